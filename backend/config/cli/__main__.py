@@ -1,0 +1,3 @@
+from backend.config.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,30 @@
+"""Sentences for people, kept as template and values so that a portal can translate them."""
+
+from collections.abc import Mapping
+
+
+class Message(str):
+    """An English sentence that remembers how it was made.
+
+    The template must be a string literal, with ``%(name)s`` placeholders: the translation catalogue is
+    extracted from calls to this class.
+    """
+
+    template: str
+    values: Mapping[str, str | int | float]
+
+    def __new__(cls, template: str, /, **values: str | int | float) -> "Message":
+        message = super().__new__(cls, template % values)
+        message.template = template
+        message.values = values
+        return message
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, str | int | float]]:
+        return (self.template,), dict(self.values)
+
+
+def clock(time_s: float) -> str:
+    """Return a time within a recording as ``04:10``, or ``1:04:10`` from the first hour on."""
+    minutes, seconds = divmod(int(time_s), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes:02}:{seconds:02}"
