@@ -1,0 +1,117 @@
+"""A whole simulated recording, with the truth about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.signals import ArraySource, Channel, Floats, Role, Stretch
+from processing.simulation import noise
+from processing.simulation.beats import Beats, simulate_beats
+from processing.simulation.heart import Marks, marks, render_fetus, render_mother
+from processing.simulation.scenario import Contraction, ElectrodeLoss, Excursion, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    fetal: Beats
+    """The beats that are in the signal: none without a fetus, and none in a silence."""
+    maternal: Beats
+    fetal_marks: Marks | None
+    """At the median rate, like ``maternal_marks``."""
+    maternal_marks: Marks | None
+    accelerations: tuple[Excursion, ...]
+    decelerations: tuple[Excursion, ...]
+    silences: tuple[Stretch, ...]
+    contractions: tuple[Contraction, ...]
+    motions: tuple[Stretch, ...]
+    electrode_losses: tuple[ElectrodeLoss, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    source: ArraySource
+    """``Abdomen_1`` and on, then ``Chest`` and ``TOCO`` if asked for."""
+    truth: Truth
+
+
+def simulate(scenario: Scenario) -> Simulated:
+    """Return the scenario's recording. Each part has its own random stream: changing one leaves the others."""
+    _check(scenario)
+    streams = np.random.default_rng(scenario.seed).spawn(9)
+    her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt = streams
+    count, rate_hz, duration_s = scenario.abdominal_leads, scenario.rate_hz, scenario.duration_s
+    mother, fetus = scenario.mother, scenario.fetus
+
+    maternal = simulate_beats(mother.rhythm, duration_s, her_rhythm)
+    leads = render_mother(
+        mother,
+        maternal,
+        leads=count,
+        rate_hz=rate_hz,
+        duration_s=duration_s,
+        chest_lead=scenario.chest_lead,
+        seed=her_shape,
+    )
+    abdomen = leads[:count]
+    fetal = Beats.normal(np.empty(0))
+    if fetus:
+        fetal = _outside(simulate_beats(fetus.rhythm, duration_s, fetal_rhythm), fetus.silences)
+        abdomen += render_fetus(
+            fetus, fetal, leads=count, rate_hz=rate_hz, duration_s=duration_s, seed=fetal_shape
+        )
+
+    noise.add_background(leads, scenario.noise, rate_hz, background)
+    motions = noise.plan_motions(scenario.noise, duration_s, moving)
+    for motion in motions:
+        noise.add_motion(leads, motion, scenario.noise.motion_uv, rate_hz, moving)
+    for contraction in scenario.contractions:
+        noise.add_contraction(abdomen, contraction, rate_hz, womb)
+    for loss in scenario.noise.electrode_losses:
+        noise.detach(abdomen, loss, scenario.noise.mains_hz, rate_hz, loose)
+
+    channels = [Channel(f"Abdomen_{number + 1}", Role.ABDOMINAL, "uV", rate_hz) for number in range(count)]
+    samples: list[NDArray[np.floating]] = list(leads)
+    if scenario.chest_lead:
+        channels.append(Channel("Chest", Role.CHEST, "uV", rate_hz))
+    if scenario.toco_channel:
+        channels.append(Channel("TOCO", Role.TOCO, "nd", noise.TOCO_HZ))
+        samples.append(noise.tocogram(scenario.contractions, duration_s, belt))
+
+    excursions = fetus.rhythm.excursions if fetus else ()
+    truth = Truth(
+        fetal=fetal,
+        maternal=maternal,
+        fetal_marks=marks(fetus.waves, _median_bpm(fetal)) if fetus and len(fetal.times_s) > 1 else None,
+        maternal_marks=marks(mother.waves, _median_bpm(maternal)) if len(maternal.times_s) > 1 else None,
+        accelerations=tuple(event for event in excursions if event.change_bpm > 0),
+        decelerations=tuple(event for event in excursions if event.change_bpm < 0),
+        silences=fetus.silences if fetus else (),
+        contractions=scenario.contractions,
+        motions=motions,
+        electrode_losses=scenario.noise.electrode_losses,
+    )
+    return Simulated(ArraySource(tuple(channels), tuple(samples)), truth)
+
+
+def _check(scenario: Scenario) -> None:
+    if not (scenario.duration_s > 0 and scenario.rate_hz > 0 and scenario.abdominal_leads > 0):
+        raise ValueError("The length, the sampling rate and the number of leads must be above 0.")
+    if any(not 0 <= loss.lead < scenario.abdominal_leads for loss in scenario.noise.electrode_losses):
+        raise ValueError("An electrode loss names a lead that the recording does not have.")
+
+
+def _median_bpm(beats: Beats) -> float:
+    return 60 / float(np.median(np.diff(beats.times_s)))
+
+
+def _outside(beats: Beats, silences: Sequence[Stretch]) -> Beats:
+    def heard(times_s: Floats) -> NDArray[np.bool_]:
+        keep = np.ones(len(times_s), dtype=bool)
+        for silence in silences:
+            keep &= (times_s < silence.start_s) | (times_s >= silence.end_s)
+        return keep
+
+    keep = heard(beats.times_s)
+    return Beats(beats.times_s[keep], beats.kinds[keep], beats.dropped_s[heard(beats.dropped_s)])

@@ -1,0 +1,145 @@
+"""What to simulate. Every field has a default, and the defaults make a decent recording of two healthy hearts."""
+
+from dataclasses import dataclass
+
+from processing.signals import Stretch
+
+
+@dataclass(frozen=True)
+class Excursion:
+    """An acceleration (``change_bpm`` above 0) or a deceleration, from leaving the baseline to rejoining it."""
+
+    start_s: float
+    end_s: float
+    change_bpm: float
+    ramp_share: float = 0.35
+    """The share of the length spent getting to the peak, and again coming back: 0.5 leaves no plateau."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The baseline moves to another rate between these times, and stays there."""
+
+    start_s: float
+    end_s: float
+    to_bpm: float
+
+
+@dataclass(frozen=True)
+class Sinusoid:
+    """A sinusoidal pattern, which replaces most of the usual variability. Defaults are within FIGO 2015's."""
+
+    start_s: float
+    end_s: float
+    amplitude_bpm: float = 10.0
+    """From the baseline to a crest."""
+    cycles_per_min: float = 4.0
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    baseline_bpm: float = 140.0
+    stv_ms: float = 8.0
+    """Mean change of the pulse interval from one 3.75 s epoch to the next, before any event is added."""
+    excursions: tuple[Excursion, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+    sinusoids: tuple[Sinusoid, ...] = ()
+    premature_share: float = 0.0
+    """Of all beats, those that come early from the atria, with the usual QRS."""
+    ventricular_share: float = 0.0
+    """Those that come early and wide, followed by a full pause."""
+    dropped_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class Waves:
+    """The shape of a normal beat. QT follows the square root of the interval; the rest is fixed."""
+
+    p_ms: float
+    pr_ms: float
+    qrs_ms: float
+    qt_ms: float
+    qt_at_bpm: float
+    p_to_r: float
+    t_to_r: float
+    """Length of the T vector over that of the R vector. Each lead sees its own ratio."""
+
+
+FETAL_WAVES = Waves(p_ms=50, pr_ms=106, qrs_ms=52, qt_ms=250, qt_at_bpm=140, p_to_r=0.1, t_to_r=0.1)
+ADULT_WAVES = Waves(p_ms=96, pr_ms=150, qrs_ms=88, qt_ms=364, qt_at_bpm=80, p_to_r=0.08, t_to_r=0.18)
+
+
+@dataclass(frozen=True)
+class Fetus:
+    rhythm: Rhythm = Rhythm()
+    amplitude_uv: float = 25.0
+    """The QRS from peak to trough, in the median abdominal lead."""
+    waves: Waves = FETAL_WAVES
+    movement_deg: float = 8.0
+    """Standard deviation of the heart's slow turning about each axis."""
+    silences: tuple[Stretch, ...] = ()
+    """Where no fetal signal reaches the electrodes."""
+
+
+@dataclass(frozen=True)
+class Mother:
+    rhythm: Rhythm = Rhythm(baseline_bpm=80.0, stv_ms=14.0)
+    amplitude_uv: float = 120.0
+    """The QRS from peak to trough, in the median abdominal lead."""
+    waves: Waves = ADULT_WAVES
+    breaths_per_min: float = 16.0
+
+
+@dataclass(frozen=True)
+class ElectrodeLoss:
+    """An electrode is off: its lead shows hum and drift, and neither heart."""
+
+    lead: int
+    """Counted from 0 among the abdominal leads."""
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Levels are root mean squares in a typical lead, unless said otherwise."""
+
+    amplifier_uv: float = 0.8
+    muscle_uv: float = 2.0
+    baseline_uv: float = 15.0
+    mains_uv: float = 1.5
+    mains_hz: float = 50.0
+    motion_uv: float = 60.0
+    """While the mother moves."""
+    motions_per_min: float = 0.2
+    """Movements of a few seconds, at random times."""
+    motions: tuple[Stretch, ...] = ()
+    """Movements at set times."""
+    electrode_losses: tuple[ElectrodeLoss, ...] = ()
+
+
+NO_NOISE = Noise(amplifier_uv=0, muscle_uv=0, baseline_uv=0, mains_uv=0, motions_per_min=0)
+
+
+@dataclass(frozen=True)
+class Contraction:
+    start_s: float
+    end_s: float
+    ehg_uv: float = 60.0
+    """Root mean square of the uterine burst at its height."""
+    toco: float = 50.0
+    """Rise of the tocogram at its height, in its arbitrary units."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int = 0
+    duration_s: float = 60.0
+    rate_hz: float = 500.0
+    abdominal_leads: int = 4
+    chest_lead: bool = False
+    toco_channel: bool = False
+    fetus: Fetus | None = Fetus()
+    mother: Mother = Mother()
+    noise: Noise = Noise()
+    contractions: tuple[Contraction, ...] = ()
