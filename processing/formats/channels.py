@@ -1,0 +1,137 @@
+"""Choose the channels to analyse and settle their roles, from the labels and from what a person said."""
+
+from collections.abc import Mapping, Sequence
+
+from processing.errors import InputError, NeedsInputError
+from processing.formats import labels
+from processing.formats.contents import Track
+from processing.formats.text import printable
+from processing.messages import Message
+from processing.signals import Channel, Role
+
+FASTEST_RATE_TRACE_HZ = 10.0  # monitors store the heart rate at 1 to 4 Hz, and no ECG is this slow
+
+
+def choose_channels(
+    tracks: Sequence[Track], wanted: Sequence[str] | None, roles: Mapping[str, Role]
+) -> tuple[list[tuple[Channel, Track]], list[Message]]:
+    """Return the chosen channels in the file's order, and notes on them."""
+    names = labels.unique_names([track.label for track in tracks])
+    kept = names if wanted is None else [_named(name, names) for name in wanted]
+    given = {_named(name, names): _role(role) for name, role in roles.items()}
+    chosen, notes, unknown, rate_traces = [], [], [], []
+    for name, track in zip(names, tracks, strict=True):
+        if name not in kept:
+            continue
+        if track.label and name != track.label:
+            notes.append(
+                Message("The label %(label)s is repeated: one is now %(name)s.", label=track.label, name=name)
+            )
+        role = given.get(name) or labels.guess_role(track.label)
+        if role is None:
+            unknown.append(name)
+        elif name not in given and (original := labels.original_of(name, kept)):
+            role = Role.IGNORE
+            notes.append(
+                Message(
+                    "%(name)s is a filtered copy of %(other)s and was left out.", name=name, other=original
+                )
+            )
+        elif role in labels.ECG_ROLES and _like_a_rate_trace(track):
+            role = Role.IGNORE
+            rate_traces.append(_rate_trace_message(name, track))
+            if name in given:
+                raise InputError(rate_traces[-1])
+        chosen.append((Channel(name, role or Role.IGNORE, track.unit, track.rate_hz), track))
+
+    if all(channel.role is Role.IGNORE for channel, _ in chosen):
+        if rate_traces:
+            raise InputError(rate_traces[0])
+        raise NeedsInputError(_no_roles_message(chosen), names)
+    notes += rate_traces
+    if unknown:
+        notes.append(
+            Message(
+                "These channels were left out, as their labels do not show a role that is analysed: %(names)s.",
+                names=", ".join(unknown),
+            )
+        )
+    return chosen, notes + _notes_on_signals(chosen, given)
+
+
+def _notes_on_signals(chosen: Sequence[tuple[Channel, Track]], given: Mapping[str, Role]) -> list[Message]:
+    notes = [
+        Message("Lead %(name)s has missing samples: %(count)s.", name=channel.name, count=track.missing)
+        for channel, track in chosen
+        if track.missing and channel.role is not Role.IGNORE
+    ]
+    unplaced = [
+        channel.name
+        for channel, track in chosen
+        if channel.role is Role.CHEST and channel.name not in given and labels.is_unplaced_ecg(track.label)
+    ]
+    if unplaced and not any(channel.role is Role.ABDOMINAL for channel, _ in chosen):
+        notes.append(
+            Message(
+                "These leads were taken as the mother's own ECG, and no fetal heart was looked for in them: "
+                "%(names)s. If they were on the abdomen, give them the role abdominal.",
+                names=", ".join(unplaced),
+            )
+        )
+    return notes
+
+
+def _like_a_rate_trace(track: Track) -> bool:
+    return track.rate_hz <= FASTEST_RATE_TRACE_HZ or track.unit == "bpm"
+
+
+def _rate_trace_message(name: str, track: Track) -> Message:
+    return Message(
+        "Channel %(name)s (%(rate)s Hz) looks like a heart rate trace, not an ECG. "
+        "If it is the fetal rate, give it the role fhr; otherwise export the raw ECG.",
+        name=name,
+        rate=f"{track.rate_hz:g}",
+    )
+
+
+def _no_roles_message(chosen: Sequence[tuple[Channel, Track]]) -> Message:
+    names = ", ".join(channel.name for channel, _ in chosen)
+    if chosen and all(_like_a_rate_trace(track) for _, track in chosen):
+        return Message(
+            "This looks like a heart rate trace, not an ECG, but no channel has a known role: %(names)s. "
+            "Give the fetal rate the role fhr, and a tocogram the role toco.",
+            names=names,
+        )
+    return Message(
+        "No channel has a role that can be analysed: %(names)s. "
+        "Give each lead its role, such as abdominal or chest.",
+        names=names,
+    )
+
+
+def _named(name: str, names: Sequence[str]) -> str:
+    if name in names:
+        return name
+    alike = [other for other in names if other.casefold() == name.strip().casefold()]
+    if len(alike) != 1:
+        raise InputError(
+            Message(
+                "The recording has no channel named %(name)s. Its channels are: %(names)s.",
+                name=printable(name),
+                names=", ".join(names),
+            )
+        )
+    return alike[0]
+
+
+def _role(role: str) -> Role:
+    try:
+        return Role(role)
+    except ValueError:
+        raise InputError(
+            Message(
+                "%(role)s is not a role. The roles are: %(roles)s.",
+                role=printable(role),
+                roles=", ".join(Role),
+            )
+        ) from None

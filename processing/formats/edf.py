@@ -1,0 +1,147 @@
+"""Read EDF, EDF+ and BDF a few records at a time, with pauses kept on the time axis."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from processing import limits
+from processing.errors import InputError
+from processing.formats import contents
+from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
+from processing.formats.edf_header import EdfHeader, EdfSignal, read_edf_header
+from processing.formats.files import File
+from processing.formats.packing import PACKINGS
+from processing.messages import Message
+from processing.signals import Floats, Stretch
+
+ONSET = re.compile(rb"([+-]\d{1,12}(?:[.,]\d*)?)[\x14\x15]")
+ONSET_BYTES = 48
+ONSET_TOLERANCE_S = 0.002  # recorders round their onsets to the millisecond
+
+
+@dataclass
+class _Span:
+    """Records that follow one another with no pause."""
+
+    onset_s: float
+    first_record: int
+    records: int
+
+
+def read_edf(file: File, *, headers_only: bool) -> Contents:
+    header = read_edf_header(file)
+    limits.check_channels(len(header.signals))
+    limits.check_rate(max(signal.per_record for signal in header.signals) / header.record_s)
+    limits.check_duration(header.declared_records * header.record_s)
+    limits.check_size(header.declared_records * header.record_bytes)
+    notes = list(header.notes)
+    records = _record_count(file, header, notes)
+    spans = [_Span(0.0, 0, records)] if headers_only else _spans(file, header, records, notes)
+    origin_s = spans[0].onset_s
+    ends_s = [span.onset_s - origin_s + span.records * header.record_s for span in spans]
+    notes += contents.gap_notes(
+        [Stretch(end_s, span.onset_s - origin_s) for end_s, span in zip(ends_s, spans[1:], strict=False)]
+    )
+
+    fetch = lru_cache(maxsize=1)(file.read)  # the channels of one stretch are asked for in turn
+    tracks = []
+    for signal in header.signals:
+        rate_hz, each = round(signal.per_record / header.record_s, 9), signal.per_record
+        read = _reader(fetch, header, signal)
+        runs = [
+            Run(
+                round((span.onset_s - origin_s) * rate_hz),
+                span.records * each,
+                span.first_record * each,
+                read,
+            )
+            for span in spans
+        ]
+        tracks.append(Track(signal.label, signal.unit, rate_hz, runs))
+    started_at = header.started_at
+    if started_at and abs(origin_s) < limits.MAX_DURATION_S:
+        started_at += timedelta(seconds=origin_s)
+    return Contents(tracks, round(ends_s[-1], 9), notes, started_at)
+
+
+def _record_count(file: File, header: EdfHeader, notes: list[Message]) -> int:
+    held, declared = (file.size - header.size) // header.record_bytes, header.declared_records
+    if not held:
+        raise contents.no_samples(file.shown)
+    if declared <= 0:
+        notes.append(Message("The file was not closed properly. Its length was taken from its size."))
+        return held
+    if held < declared:
+        notes.append(contents.shortfall_note(file.shown, held * header.record_s, declared * header.record_s))
+    elif held > declared:
+        notes.append(contents.excess_note(file.shown, (held - declared) * header.record_s))
+    return min(held, declared)
+
+
+def _spans(file: File, header: EdfHeader, records: int, notes: list[Message]) -> list[_Span]:
+    if not header.discontinuous:
+        first_s, last_s = _onsets_s(file, header, [0, records - 1])
+        # Some recorders pause and still call the file continuous.
+        if not last_s - first_s > (records - 1) * header.record_s + ONSET_TOLERANCE_S:
+            return [_Span(0.0 if np.isnan(first_s) else first_s, 0, records)]
+        notes.append(Message("The file is marked as continuous, but its records' own times were followed."))
+
+    onsets_s = _onsets_s(file, header, range(records))
+    for number, (before_s, onset_s) in enumerate(pairwise([-np.inf, *onsets_s]), start=1):
+        if not onset_s > before_s + header.record_s / 2:
+            raise _untimed(file, number)
+    spans = [_Span(onsets_s[0], 0, 0)]
+    for record, onset_s in enumerate(onsets_s):
+        late_s = onset_s - spans[-1].onset_s - spans[-1].records * header.record_s
+        if late_s < -header.record_s / 2:
+            raise _untimed(file, record + 1)
+        if late_s > ONSET_TOLERANCE_S:
+            spans.append(_Span(onset_s, record, 0))
+        spans[-1].records += 1
+    return spans
+
+
+def _untimed(file: File, record: int) -> InputError:
+    return InputError(
+        Message(
+            "%(file)s has pauses, but the time of record %(number)s is missing or overlaps the one before. "
+            "Export the recording again.",
+            file=file.shown,
+            number=record,
+        )
+    )
+
+
+def _onsets_s(file: File, header: EdfHeader, records: range | list[int]) -> list[float]:
+    """Return when each of these records begins, NaN where it does not say."""
+    keeper = header.timekeeper
+    if keeper is None:
+        return [np.nan] * len(records)
+    onsets_s = []
+    with file.seekable() as stream:
+        for record in records:
+            stream.seek(header.size + record * header.record_bytes + keeper.offset * header.sample_bytes)
+            found = ONSET.match(stream.read(min(ONSET_BYTES, keeper.per_record * header.sample_bytes)))
+            onsets_s.append(float(found[1].replace(b",", b".")) if found else np.nan)
+    return onsets_s
+
+
+def _reader(
+    fetch: Callable[[int, int], bytes], header: EdfHeader, signal: EdfSignal
+) -> Callable[[int, int], Floats]:
+    unpack = PACKINGS[8 * header.sample_bytes].unpack
+    each, width = signal.per_record, header.sample_bytes
+
+    def read(first: int, stop: int) -> Floats:
+        record, records = first // each, (stop - 1) // each - first // each + 1
+        raw = fetch(header.size + record * header.record_bytes, records * header.record_bytes)
+        own = np.frombuffer(raw, np.uint8).reshape(records, -1)[:, signal.offset * width :][:, : each * width]
+        samples = unpack(np.ascontiguousarray(own).ravel())[first - record * each : stop - record * each]
+        return samples * signal.gain + signal.zero
+
+    return contents.in_blocks(read, each * max(BLOCK_BYTES // header.record_bytes, 1))

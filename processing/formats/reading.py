@@ -1,0 +1,184 @@
+"""Open a recording in any supported format as a signal source that reads from disk as it goes."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from processing import limits
+from processing.errors import InputError
+from processing.formats import files
+from processing.formats.channels import choose_channels
+from processing.formats.contents import Contents, Track
+from processing.formats.edf import read_edf
+from processing.formats.edf_header import BLOCK, looks_like_edf
+from processing.formats.files import File
+from processing.formats.table import read_table
+from processing.formats.wfdb_header import read_wfdb_header
+from processing.formats.wfdb_record import read_wfdb
+from processing.messages import Message
+from processing.signals import Channel, Floats, Role, sample_range
+
+EDF_SUFFIXES = (".edf", ".bdf")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+# A table beside a proper recording is taken for its paperwork, and so is a text file beside a table.
+PRECEDENCE = ((".hea", *EDF_SUFFIXES), (".zip",), (".csv", ".tsv"), (".txt",))
+MAX_NAMES_SHOWN = 5
+SLOWEST_RATE_HZ = 0.001
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    rate_hz: float | None = None
+    """For a file that does not give its own."""
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    """By channel name, in place of the guess from the label."""
+    channels: Sequence[str] | None = None
+    """The names of the only channels to keep."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A ``SignalSource``, usable until its ``with`` block ends."""
+
+    channels: tuple[Channel, ...]
+    duration_s: float
+    notes: tuple[Message, ...]
+    """Every repair and every doubt."""
+    started_at: datetime | None
+    """By the recorder's own clock, in no time zone."""
+    _tracks: tuple[Track, ...] = field(repr=False)
+
+    def read(self, channel: int, start_s: float, end_s: float) -> Floats:
+        track = self._tracks[channel]
+        return track.read(sample_range(track.rate_hz, start_s, end_s))
+
+
+@contextmanager
+def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Iterator[Recording]:  # noqa: B008
+    """Open one file, or the files of one upload. A lone ``.hea`` finds its signal files beside it.
+
+    Raises ``InputError`` or one of its kinds, with the cause.
+    """
+    with ExitStack() as stack:
+        read, notes = _reader(paths, options, stack)
+        _recording(read(headers_only=True), options, notes)  # refuse early what can be refused
+        yield _recording(read(headers_only=False), options, notes)
+
+
+def check_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> None:  # noqa: B008
+    """Raise what ``open_recording`` would, as far as the headers or a table's first rows show."""
+    with ExitStack() as stack:
+        read, notes = _reader(paths, options, stack)
+        _recording(read(headers_only=True), options, notes)
+
+
+def _reader(
+    paths: Sequence[Path], options: ReadOptions, stack: ExitStack
+) -> tuple[Callable[..., Contents], list[Message]]:
+    if options.rate_hz is not None and not SLOWEST_RATE_HZ <= options.rate_hz < math.inf:
+        raise InputError(Message("The sampling rate must be a number of Hz above 0."))
+    given = [files.on_disk(Path(path)) for path in paths]
+    limits.check_size(sum(file.size for file in given))
+    main, notes = _main_file(given)
+    if main.suffix == ".zip":
+        given = files.unzip(main, stack)
+        main, more = _main_file(given)
+        notes += more
+        find = files.among(given, main.folder)
+    elif len(paths) == 1 and main.suffix == ".hea":
+        find = files.siblings(Path(paths[0]))
+    else:
+        find = files.among(given, main.folder)
+
+    if not main.size:
+        raise InputError(Message("%(file)s is empty. Export or record it again.", file=main.shown))
+    if main.suffix == ".zip":
+        raise InputError(Message("The archive holds another archive. Send the inner one."))
+    if main.suffix == ".hea":
+        return partial(read_wfdb, main, find, options.rate_hz), notes
+    if main.suffix in EDF_SUFFIXES or looks_like_edf(main.head(BLOCK)):
+        return partial(read_edf, main), notes
+    return partial(read_table, main, options.rate_hz, stack), notes
+
+
+def _main_file(given: Sequence[File]) -> tuple[File, list[Message]]:
+    """Pick the one file that is the recording or its header."""
+    visible = [file for file in given if len(given) == 1 or not file.name.startswith(".")]
+    ranks = [[file for file in visible if file.suffix in suffixes] for suffixes in PRECEDENCE]
+    found = _without_parts(next((rank for rank in ranks if rank), []))
+    if not found or found[0].suffix == ".txt":
+        # An EDF file is known by its first bytes, whatever it is called.
+        found = [file for file in visible if looks_like_edf(file.head(BLOCK))] or found
+    if not found or (found[0].suffix == ".txt" and any(file.suffix == ".dat" for file in visible)):
+        raise _no_recording(visible)
+    if len(found) > 1:
+        raise InputError(
+            Message("There are several recordings here: %(files)s. Send one at a time.", files=_listed(found))
+        )
+    unread = [file for file in visible if file is not found[0] and file.suffix in (".zip", *TABLE_SUFFIXES)]
+    return found[0], [
+        Message("These files were not read: %(files)s.", files=_listed(unread))
+    ] if unread else []
+
+
+def _without_parts(found: list[File]) -> list[File]:
+    """Leave out the headers of a record's segments, and a header that only describes an EDF file."""
+    if len(found) < 2:
+        return found
+    parts = {f"{file.name}.hea".casefold() for file in found if file.suffix in EDF_SUFFIXES}
+    for file in found:
+        if file.suffix == ".hea":
+            header = read_wfdb_header(file)
+            parts |= {f"{segment.name}.hea".casefold() for segment in header.segments}
+            if any(signal.file_name.lower().endswith(EDF_SUFFIXES) for signal in header.signals):
+                parts.add(file.name.casefold())
+    return [file for file in found if file.name.casefold() not in parts] or found
+
+
+def _no_recording(given: Sequence[File]) -> InputError:
+    if not given:
+        return InputError(Message("There are no files here. Send the recording's file."))
+    if signals := next((file for file in given if file.suffix == ".dat"), None):
+        return InputError(
+            Message(
+                "%(file)s cannot be read without its header, %(header)s. Give the header too.",
+                file=signals.shown,
+                header=f"{Path(signals.shown).stem}.hea",
+            )
+        )
+    return InputError(
+        Message(
+            "This is not a supported kind of recording: %(files)s. "
+            "Send EDF, BDF, WFDB (.hea with its .dat), CSV, TSV or TXT, or a zip archive of one.",
+            files=_listed(given),
+        )
+    )
+
+
+def _listed(given: Sequence[File]) -> str:
+    return ", ".join(
+        [file.shown for file in given[:MAX_NAMES_SHOWN]] + ["…"] * (len(given) > MAX_NAMES_SHOWN)
+    )
+
+
+def _recording(contents: Contents, options: ReadOptions, file_notes: Sequence[Message]) -> Recording:
+    rates_hz = [track.rate_hz for track in contents.tracks]
+    limits.check_channels(len(rates_hz))
+    limits.check_rate(max(rates_hz))
+    limits.check_duration(contents.duration_s)
+    chosen, channel_notes = choose_channels(contents.tracks, options.channels, options.roles)
+    notes = [*file_notes, *contents.notes, *channel_notes]
+    if options.rate_hz and not any(math.isclose(options.rate_hz, rate, rel_tol=1e-3) for rate in rates_hz):
+        notes.append(
+            Message(
+                "The file gives its own sampling rate, %(own)s Hz, so %(given)s Hz was not used.",
+                own=f"{max(rates_hz):g}",
+                given=f"{options.rate_hz:g}",
+            )
+        )
+    channels, tracks = zip(*chosen, strict=True)
+    return Recording(channels, contents.duration_s, tuple(notes), contents.started_at, tracks)

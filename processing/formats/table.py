@@ -1,0 +1,147 @@
+"""Read CSV, TSV and other text tables. The numbers are parsed once, into a temporary file."""
+
+import codecs
+import io
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import lru_cache
+from itertools import pairwise
+from typing import IO
+
+import numpy as np
+
+from processing import limits
+from processing.errors import InputError
+from processing.formats import contents
+from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
+from processing.formats.files import File
+from processing.formats.table_layout import find_layout
+from processing.formats.table_rate import settle_rate
+from processing.formats.table_rows import RowParser
+from processing.formats.table_timing import Timing, find_timing
+from processing.formats.text import encoding_of
+from processing.messages import Message
+from processing.signals import Floats, Stretch
+
+HEAD_BYTES = 1 << 19
+MAX_LINE_CHARACTERS = 1 << 16
+LENGTH_GUESS_MARGIN = 1.5  # later rows may be longer than the first ones
+
+
+class _Spool:
+    """Rows of numbers in a file."""
+
+    def __init__(self, stream: IO[bytes], width: int) -> None:
+        self._stream, self._width = stream, width
+        self._rows = lru_cache(maxsize=1)(self._read_rows)
+        self.length = 0
+
+    def append(self, rows: Floats) -> None:
+        self._stream.write(rows.tobytes())
+        self.length += len(rows)
+
+    def column(self, index: int) -> Callable[[int, int], Floats]:
+        return contents.in_blocks(
+            lambda first, stop: self._rows(first, stop)[:, index], BLOCK_BYTES // (8 * self._width)
+        )
+
+    def _read_rows(self, first: int, stop: int) -> Floats:
+        self._stream.seek(8 * self._width * first)
+        return np.frombuffer(self._stream.read(8 * self._width * (stop - first))).reshape(-1, self._width)
+
+
+def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_only: bool) -> Contents:
+    raw = file.head(HEAD_BYTES)
+    encoding = _encoding(raw, file)
+    whole = len(raw) == file.size
+    head = _head_lines(raw.decode(encoding, errors="replace"), whole)
+    layout = find_layout(head, file.shown)
+    parser = RowParser(layout, file.shown)
+    count = len(layout.signals)
+    stream = io.BytesIO() if headers_only or whole else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    spool = _Spool(stream, count + bool(layout.time))
+    missing = np.zeros(count, dtype=int)
+    for rows in parser.blocks(head if headers_only or whole else _lines(file, encoding)):
+        spool.append(rows)
+        missing += np.isnan(rows[:, :count]).sum(axis=0)
+    if not spool.length:
+        raise contents.no_samples(file.shown)
+
+    timing, first_time = None, 0.0
+    if layout.time:
+        timing = find_timing(spool.column(count), spool.length, file.shown)
+        first_time = float(spool.column(count)(0, 1)[0])
+    rate_hz, rate_notes = settle_rate(layout, timing, first_time, given_hz, file.shown)
+    limits.check_rate(rate_hz)
+    likely_s = spool.length * file.size / len(raw) / rate_hz
+    if headers_only and likely_s > LENGTH_GUESS_MARGIN * limits.MAX_DURATION_S:
+        limits.check_duration(likely_s)
+
+    spans = _spans(timing, spool.length)
+    gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
+    tracks = [
+        Track(
+            column.label,
+            column.unit,
+            rate_hz,
+            [Run(*span, read) for read in [spool.column(index)] for span in spans],
+            int(missing[index]),
+        )
+        for index, column in enumerate(layout.signals)
+    ]
+    notes = [*layout.notes, *parser.notes(), *rate_notes, *contents.gap_notes(gaps)]
+    return Contents(
+        tracks, sum(spans[-1][:2]) / rate_hz, notes, layout.time.started_at if layout.time else None
+    )
+
+
+def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:
+    """Return each unbroken run of rows as its place on the time axis, its length and its first row."""
+    spans, row, lost = [], 0, 0
+    if timing:
+        for next_row, time in timing.gaps:
+            spans.append((row + lost, next_row - row, row))
+            row, lost = next_row, lost + max(round(time / timing.step), 1)
+    return [*spans, (row + lost, rows - row, row)]
+
+
+def _encoding(raw: bytes, file: File) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    start = raw[:2000]
+    for encoding, high, low in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        if high.count(0) > 0.8 * len(high) and not low.count(0):
+            return encoding
+    if 0 in start.rstrip(b"\0") or start.startswith((b"PK\x03\x04", b"%PDF")):
+        raise InputError(
+            Message(
+                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
+                file=file.shown,
+            )
+        )
+    return encoding_of(raw[: raw.rfind(b"\n") + 1] or raw)
+
+
+def _head_lines(text: str, whole: bool) -> list[str]:
+    lines = list(io.StringIO(text, newline=None))
+    if not whole:
+        return lines[:-1]
+    if len(text.strip().splitlines()) == 1:
+        # One signal, written along one line.
+        values = text.split() if len(text.split()) > 1 else text.split(";" if ";" in text else ",")
+        if len(values) > limits.MAX_CHANNELS:
+            return [value.strip(",; \r\n") + "\n" for value in values]
+    return lines
+
+
+def _lines(file: File, encoding: str) -> Iterator[str]:
+    with file.stream() as stream:
+        text = io.TextIOWrapper(stream, encoding, errors="replace")
+        # A limit on each line, so that a file with no line ends cannot fill the memory.
+        yield from iter(lambda: text.readline(MAX_LINE_CHARACTERS), "")

@@ -1,0 +1,116 @@
+"""Settle a table's sampling rate from its time column, its comments and what a person said. Never guess it."""
+
+from collections.abc import Sequence
+
+from processing.errors import NeedsInputError
+from processing.formats.labels import guess_role, unique_names
+from processing.formats.table_layout import Clock, Layout
+from processing.formats.table_timing import RATE_TOLERANCE, Timing
+from processing.messages import Message
+from processing.signals import Role
+
+POSSIBLE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+UNIX_TIME_S = (1e9, 4e9)  # 2001 to 2096
+NOTED_MISMATCH = 0.002
+MONITOR_STEP_S = 0.25
+
+
+def settle_rate(
+    layout: Layout, timing: Timing | None, first_time: float, given_hz: float | None, name: str
+) -> tuple[float, list[Message]]:
+    names = unique_names([column.label for column in layout.signals])
+    claimed_hz = given_hz or layout.stated_hz
+    notes: list[Message] = []
+    unit_s = _unit_s(layout, timing, first_time, claimed_hz, notes) if timing else None
+    if timing is None or unit_s is None:
+        if not claimed_hz:
+            raise _needs_rate(_no_rate_message(layout, timing, name), names)
+        if given_hz and layout.stated_hz and abs(given_hz / layout.stated_hz - 1) > NOTED_MISMATCH:
+            notes.append(
+                Message(
+                    "The file states a sampling rate of %(own)s Hz, but %(given)s Hz was used as asked.",
+                    own=f"{layout.stated_hz:g}",
+                    given=f"{given_hz:g}",
+                )
+            )
+        return claimed_hz, notes
+
+    measured_hz = 1 / (timing.step * unit_s)
+    if claimed_hz:
+        mismatch = abs(claimed_hz / measured_hz - 1) - timing.error
+        rates = {"claimed": f"{claimed_hz:g}", "measured": f"{measured_hz:.5g}"}
+        if mismatch > RATE_TOLERANCE:
+            message = Message(
+                "The sampling rate is given as %(claimed)s Hz, but the time column shows %(measured)s Hz. "
+                "Give the true rate, or export the recording again if rows were lost.",
+                **rates,
+            )
+            raise _needs_rate(message, names)
+        if mismatch > NOTED_MISMATCH:
+            notes.append(
+                Message(
+                    "The given rate of %(claimed)s Hz was used, though the time column shows %(measured)s Hz. "
+                    "Samples may have been lost.",
+                    **rates,
+                )
+            )
+    rate_hz = claimed_hz or _simplest(measured_hz, timing.error)
+    if timing.rough:
+        notes.append(
+            Message(
+                "The times are rounded or uneven. The samples were taken as evenly spaced at %(rate)s Hz.",
+                rate=f"{rate_hz:g}",
+            )
+        )
+    return rate_hz, notes
+
+
+def _unit_s(
+    layout: Layout, timing: Timing, first_time: float, claimed_hz: float | None, notes: list[Message]
+) -> float | None:
+    """Return the time column's unit, or None if it counts samples or could be read in two ways."""
+    time, step = layout.time, timing.step
+    if time is None or time.clock is Clock.COUNTER:
+        return None
+    if time.unit_s:
+        return time.unit_s
+    for unit_s in POSSIBLE_UNITS_S:
+        if UNIX_TIME_S[0] < first_time * unit_s < UNIX_TIME_S[1] and step * unit_s > 1e-5:
+            return unit_s
+    roles = {guess_role(column.label) for column in layout.signals}
+    counts = abs(step - 1) < 1e-6
+    if claimed_hz:
+        return None if counts else min(POSSIBLE_UNITS_S, key=lambda unit: abs(step * unit * claimed_hz - 1))
+    # As milliseconds, a step under 0.1 would be past the limit on the rate.
+    if step < 0.1 or abs(step - MONITOR_STEP_S) < 1e-3 or (Role.FHR in roles and step < 1 and not counts):
+        return 1.0
+    ecg_in_ms = 1 < step <= 10 and not counts and roles & {Role.ABDOMINAL, Role.CHEST}
+    if ecg_in_ms or (Role.FHR in roles and 100 <= step <= 1000):
+        notes.append(Message("The time column names no unit. It was read as milliseconds."))
+        return 1e-3
+    return None
+
+
+def _simplest(rate_hz: float, error: float) -> float:
+    """Return the roundest rate that the times allow."""
+    return next(
+        (r for digits in range(7) if abs((r := round(rate_hz, digits)) / rate_hz - 1) <= error and r), rate_hz
+    )
+
+
+def _no_rate_message(layout: Layout, timing: Timing | None, name: str) -> Message:
+    if timing and layout.time and layout.time.clock is Clock.NUMBER:
+        return Message(
+            "The time column of %(file)s goes up by %(step)s and names no unit, so the sampling rate is unknown. "
+            "Give the rate in Hz, or put the unit in the column's title, as in “time (ms)”.",
+            file=name,
+            step=f"{timing.step:g}",
+        )
+    return Message(
+        "%(file)s has no usable time column and does not state its sampling rate. Give the rate in Hz.",
+        file=name,
+    )
+
+
+def _needs_rate(message: Message, names: Sequence[str]) -> NeedsInputError:
+    return NeedsInputError(message, names, needs_rate=True)
