@@ -1,0 +1,161 @@
+"""Rhythm findings and variability of either heart."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from processing.fetal.result import FetalBeats
+from processing.maternal.result import MaternalBeats
+from processing.messages import Message
+from processing.rhythm import findings, variability
+from processing.rhythm.bispectral import research_features
+from processing.rhythm.fetal_series import FetalSeries, fetal_series
+from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
+from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
+from processing.rhythm.result import Finding, HeartRhythm, Origin
+from processing.rhythm.series import Mask, filled, in_rows, row_means, running_median, running_sum
+from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
+from processing.signals import Floats, SignalSource
+
+MIN_INTERVALS = 20
+# A fetal beat this far above the noise is neither noise itself nor likely to have a missed neighbour.
+CLEAR_SNR = 6.0
+CLEAR_ERROR_MS = 5.0
+MIN_JUDGED_SHARE = 0.2
+MATERNAL_PAUSE_MS = (2000, 10_000)
+
+
+def fetal_rhythm(source: SignalSource, fetal: FetalBeats | None) -> HeartRhythm | None:
+    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
+    series = fetal_series(source, fetal)
+    if series is None:
+        return None
+    if reason := series.unreadable:
+        return HeartRhythm(series.origin, (reason,))
+    bpm = _by_second(series.bpm)
+    rate_runs = findings.rate_runs(bpm, findings.FETAL_RUNS)
+    if fetal is None or series.origin is Origin.MONITOR:
+        return replace(_from_monitor(series), findings=_in_order(rate_runs))
+
+    intervals = series.intervals
+    rhythm = _from_beats(intervals, series.nn_ms, variability.FETAL_SPECTRUM)
+    judged = _clear_intervals(fetal, intervals)
+    premature = findings.premature_intervals(intervals.rr_ms)
+    pauses = findings.pause_intervals(intervals.rr_ms, premature)
+    return _with_findings(rhythm, intervals, judged, premature & judged, pauses & judged, bpm, rate_runs)
+
+
+def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
+    """Premature beats follow ``maternal.classes`` where it is given, and timing where it is not."""
+    if maternal is None:
+        return None
+    intervals = rr_intervals(maternal.beats_s, maternal.loss, longest_ms=MATERNAL_PAUSE_MS[1])
+    rr_ms, judged = intervals.rr_ms, np.isfinite(intervals.rr_ms)
+    if judged.sum() < MIN_INTERVALS:
+        return HeartRhythm(Origin.ECG, (Message("Too few of the mother's beats could be read."),))
+    nn_ms = normal_intervals(rr_ms, MATERNAL_LIMITS)
+    if maternal.classes is None:
+        premature = findings.premature_intervals(rr_ms)
+    else:
+        classes = np.array(maternal.classes)
+        premature = np.isin(classes[1:], ("S", "V"))
+        nn_ms[(classes[:-1] != "N") | (classes[1:] != "N")] = np.nan
+    pauses = rr_ms >= MATERNAL_PAUSE_MS[0]
+    bpm = _by_second(rate_trace(maternal.beats_s, maternal.loss, float(maternal.beats_s[-1])).bpm)
+    rhythm = _from_beats(intervals, nn_ms, variability.MATERNAL_SPECTRUM)
+    rate_runs = findings.rate_runs(bpm, findings.MATERNAL_RUNS)
+    return _with_findings(rhythm, intervals, judged, premature, pauses & ~premature, bpm, rate_runs)
+
+
+def _clear_intervals(fetal: FetalBeats, intervals: Intervals) -> Mask:
+    """Return the intervals whose own beats, and the two on either side, are clear and surely the baby's."""
+    unclear = ~((fetal.beat_snr >= CLEAR_SNR) & (fetal.beat_error_ms <= CLEAR_ERROR_MS))
+    doubtful = unclear[:-1] | unclear[1:] | np.isnan(intervals.rr_ms)
+    doubtful |= touching(fetal.beats_s[:-1], fetal.beats_s[1:], fetal.coincidence)
+    return running_sum(doubtful, 5) == 0
+
+
+def _with_findings(
+    rhythm: HeartRhythm,
+    intervals: Intervals,
+    judged: Mask,
+    premature: Mask,
+    pauses: Mask,
+    bpm: Floats,
+    rate_runs: list[Finding],
+) -> HeartRhythm:
+    share = int(judged.sum()) / int(np.isfinite(intervals.rr_ms).sum())
+    rhythm = replace(rhythm, judged_share=round(share, 3))
+    if share < MIN_JUDGED_SHARE and not (premature.any() or pauses.any()):
+        reason = Message("The signal is too weak to tell premature beats and pauses from detector errors.")
+        return replace(rhythm, findings=_in_order(rate_runs) or None, reasons=(*rhythm.reasons, reason))
+    singles = findings.single_findings(intervals, premature, pauses)
+    irregular = findings.irregular_runs(intervals.time_s[premature | pauses], bpm)
+    return replace(
+        rhythm,
+        findings=_in_order([*rate_runs, *irregular, *singles]),
+        premature_beats=int(premature.sum()),
+        pauses=int(pauses.sum()),
+    )
+
+
+def _from_beats(intervals: Intervals, nn_ms: Floats, plan: variability.SpectrumPlan) -> HeartRhythm:
+    time_s, (rr_by_beat_ms, nn_by_beat_ms) = _with_unseen_beats(intervals, nn_ms)
+    rhythm = _variability(Origin.ECG, time_s, rr_by_beat_ms, nn_by_beat_ms, plan)
+    research = research_features(time_s, rr_by_beat_ms)
+    reason = Message("P and S need a longer unbroken run of beats that vary.")
+    return replace(
+        rhythm,
+        intervals=int(np.isfinite(intervals.rr_ms).sum()),
+        research=research,
+        reasons=rhythm.reasons if research else (*rhythm.reasons, reason),
+    )
+
+
+def _from_monitor(series: FetalSeries) -> HeartRhythm:
+    time_s, rr_ms = series.intervals.time_s, series.intervals.rr_ms
+    rhythm = _variability(Origin.MONITOR, time_s, rr_ms, series.nn_ms, variability.MONITOR_SPECTRUM)
+    reason = Message(
+        "A monitor's rate channel has no true beat times, so beat-to-beat values, premature beats "
+        "and pauses cannot be measured."
+    )
+    return replace(rhythm, reasons=(reason, *rhythm.reasons))
+
+
+def _variability(
+    origin: Origin, time_s: Floats, rr_ms: Floats, nn_ms: Floats, plan: variability.SpectrumPlan
+) -> HeartRhythm:
+    accepted = int(np.isfinite(nn_ms).sum())
+    share = round(accepted / int(np.isfinite(rr_ms).sum()), 3)
+    rhythm = HeartRhythm(origin, (), accepted_share=share, histogram=variability.histogram(rr_ms))
+    if accepted < MIN_INTERVALS:
+        return replace(rhythm, reasons=(Message("There are too few normal beats to measure variability."),))
+    spectrum = variability.spectrum(time_s, nn_ms, plan)
+    return replace(
+        rhythm,
+        reasons=() if spectrum else (Message("The spectrum needs a longer unbroken run of normal beats."),),
+        time_domain=variability.time_domain(time_s, nn_ms, true_beats=origin is Origin.ECG),
+        spectrum=spectrum,
+        deviation_by_minute_ms=variability.deviation_by_minute_ms(time_s, nn_ms),
+        phase_rectified=phase_rectified(nn_ms, BY_BEAT if origin is Origin.ECG else BY_MONITOR_SAMPLE),
+    )
+
+
+def _with_unseen_beats(intervals: Intervals, nn_ms: Floats) -> tuple[Floats, Floats]:
+    """Return times, and the raw and normal intervals, with a NaN for each beat that a gap would hold."""
+    gap = np.isnan(intervals.rr_ms)
+    usual_s = filled(running_median(intervals.rr_ms, 11)) / 1000
+    elapsed_s = np.diff(intervals.time_s, prepend=intervals.time_s[0])
+    place = np.cumsum(np.where(gap, np.maximum(np.round(elapsed_s / usual_s), 1), 1)).astype(int) - 1
+    by_beat_ms = np.full((2, place[-1] + 1), np.nan)
+    by_beat_ms[:, place] = intervals.rr_ms, nn_ms
+    return np.interp(np.arange(place[-1] + 1), place, intervals.time_s), by_beat_ms
+
+
+def _by_second(bpm: Floats) -> Floats:
+    return row_means(in_rows(bpm, TRACE_RATE_HZ))
+
+
+def _in_order(found: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(found, key=lambda finding: finding.start_s))

@@ -1,0 +1,153 @@
+"""Reads the fetal heart rate as an obstetrician reads a cardiotocogram."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processing.fetal.result import FetalBeats
+from processing.messages import Message
+from processing.rhythm import episodes as named
+from processing.rhythm.baseline import baseline_bpm
+from processing.rhythm.events import (
+    acceleration_size,
+    find_accelerations,
+    find_decelerations,
+    without_spikes,
+)
+from processing.rhythm.fetal_series import FetalSeries, fetal_series
+from processing.rhythm.intervals import Span, touching
+from processing.rhythm.non_stress import SHORTEST_TEST_S, non_stress_test
+from processing.rhythm.result import (
+    Deceleration,
+    NonStressOutcome,
+    NonStressTest,
+    Origin,
+    Trace,
+    UterineActivity,
+    UterineOrigin,
+    VariabilityBand,
+)
+from processing.rhythm.series import in_rows, rounded, row_means, row_ranges, running_mean, runs, with_gaps_of
+from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.rhythm.variation import variation
+from processing.signals import SignalSource, Stretch
+
+# FIGO 2015.
+NORMAL_VARIABILITY_BPM = (5, 25)
+# Shorter gaps count as loss, but are not listed.
+LISTED_LOSS_S = 2
+
+
+def read_trace(
+    source: SignalSource,
+    fetal: FetalBeats | None,
+    uterine: UterineActivity | None,
+    gestation_days: int | None,
+) -> Trace | None:
+    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
+    series = fetal_series(source, fetal)
+    if series is None:
+        return None
+    if reason := series.unreadable:
+        test = NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None)
+        return replace(_bare_trace(series, gestation_days, test), reason=reason, stv_reason=reason)
+
+    bpm = without_spikes(series.bpm)
+    baseline = baseline_bpm(bpm)
+    bpm_1hz, baseline_1hz = row_means(in_rows(bpm, TRACE_RATE_HZ)), baseline[::TRACE_RATE_HZ]
+    contractions = uterine.contractions if uterine and uterine.origin is UterineOrigin.TOCO else None
+
+    sinusoidal = list(named.sinusoidal_episodes(bpm_1hz))
+    normal = series.normal.copy()
+    for episode in sinusoidal:
+        normal[int(episode.start_s * TRACE_RATE_HZ) : int(episode.end_s * TRACE_RATE_HZ)] = False
+    accelerations = find_accelerations(bpm, baseline, normal, acceleration_size(gestation_days))
+    decelerations = find_decelerations(bpm, baseline, contractions)
+    varied = variation(series, decelerations)
+    episodes = [
+        *sinusoidal,
+        *named.rate_episodes(bpm_1hz, baseline_1hz),
+        *named.repeated_decelerations(decelerations),
+        *named.losses_after_fall(bpm_1hz, baseline_1hz),
+        *named.variation_episodes(bpm_1hz, varied.range_by_minute_ms),
+    ]
+    test = non_stress_test(
+        series.normal[::TRACE_RATE_HZ], baseline_1hz, accelerations, decelerations, episodes, gestation_days
+    )
+    variability_bpm = _variability_bpm(series, [*accelerations, *decelerations], varied.stv_by_minute_ms)
+    shown_baseline = with_gaps_of(bpm, baseline)
+    trace = _bare_trace(series, gestation_days, test)
+    return replace(
+        trace,
+        baseline_bpm=shown_baseline.round(1),
+        notes=(*trace.notes, *_notes(series, decelerations, bool(sinusoidal))),
+        median_bpm=rounded(np.nanmedian(series.bpm), 1),
+        basal_bpm=rounded(np.nanmedian(shown_baseline), 1),
+        variability_bpm=variability_bpm,
+        variability_band=None if variability_bpm is None else _band(variability_bpm),
+        accelerations=accelerations,
+        decelerations=decelerations,
+        episodes=tuple(sorted(episodes, key=lambda episode: episode.start_s)),
+        stv_ms=varied.stv_ms,
+        stv_minutes=varied.minutes,
+        stv_reason=varied.reason,
+        ltv_ms=varied.ltv_ms,
+        stv_by_minute_ms=varied.stv_by_minute_ms,
+        range_by_minute_ms=varied.range_by_minute_ms,
+    )
+
+
+def _bare_trace(series: FetalSeries, gestation_days: int | None, test: NonStressTest) -> Trace:
+    lost = np.isnan(series.bpm)
+    unknown = Message("The gestation is unknown, so accelerations were sized as from 32 weeks.")
+    return Trace(
+        rate_hz=TRACE_RATE_HZ,
+        bpm=series.bpm.round(1 if series.origin is Origin.ECG else 2),
+        baseline_bpm=np.full(len(lost), np.nan),
+        origin=series.origin,
+        gestation_days=gestation_days,
+        signal_loss=round(float(lost.mean()), 3) if len(lost) else 1.0,
+        loss=tuple(
+            Stretch(start / TRACE_RATE_HZ, stop / TRACE_RATE_HZ)
+            for start, stop in runs(lost)
+            if stop - start >= LISTED_LOSS_S * TRACE_RATE_HZ
+        ),
+        valid_minutes=round(int((~lost).sum()) / TRACE_RATE_HZ / 60, 1),
+        non_stress_test=test,
+        notes=(*series.notes, unknown) if gestation_days is None else series.notes,
+    )
+
+
+def _variability_bpm(
+    series: FetalSeries, events: Sequence[Span], stv_by_minute_ms: np.ndarray
+) -> float | None:
+    """Return the median width of the band that the trace fills in a valid minute, outside events."""
+    time_s = np.arange(len(series.bpm)) / TRACE_RATE_HZ
+    calm = np.where(series.normal & ~touching(time_s, time_s, events), series.bpm, np.nan)
+    # Averaged over 2 s, as by a Doppler monitor, so that jitter does not widen the band.
+    minutes = in_rows(with_gaps_of(calm, running_mean(calm, 9)), 60 * TRACE_RATE_HZ)[: len(stv_by_minute_ms)]
+    valid = np.isfinite(stv_by_minute_ms) & (np.isfinite(minutes).mean(axis=1) >= 0.5)
+    return rounded(np.median(row_ranges(minutes[valid])), 1) if valid.any() else None
+
+
+def _band(variability_bpm: float) -> VariabilityBand:
+    if variability_bpm < NORMAL_VARIABILITY_BPM[0]:
+        return VariabilityBand.REDUCED
+    if variability_bpm > NORMAL_VARIABILITY_BPM[1]:
+        return VariabilityBand.INCREASED
+    return VariabilityBand.NORMAL
+
+
+def _notes(series: FetalSeries, decelerations: Sequence[Deceleration], sinusoidal: bool) -> Iterator[Message]:
+    if len(series.bpm) < SHORTEST_TEST_S * TRACE_RATE_HZ:
+        yield Message("The recording is under 10 minutes, so its baseline and events are provisional.")
+    if decelerations and decelerations[-1].end_s >= len(series.bpm) / TRACE_RATE_HZ - 2:
+        yield Message("The recording ends during a deceleration.")
+    if sinusoidal:
+        yield Message("A sinusoidal pattern raises the variation figures; they do not reassure here.")
+    if series.origin is Origin.ECG:
+        yield Message(
+            "Short-term variation is ECG-derived. Its usual limits were set with Doppler monitors, "
+            "which tend to read lower."
+        )

@@ -1,0 +1,107 @@
+"""Premature beats, pauses, and fast, slow or irregular runs. They are told by timing, not by wave shape."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.rhythm.episodes import sustained
+from processing.rhythm.intervals import Intervals
+from processing.rhythm.result import Finding, FindingKind
+from processing.rhythm.series import Mask, rounded, running_median, running_sum, runs, with_gaps_of
+from processing.signals import Floats
+
+
+@dataclass(frozen=True)
+class RunRule:
+    kind: FindingKind
+    limit_bpm: float
+    min_s: float
+    sustained_s: float
+
+
+# A healthy acceleration may pass 180 bpm, but seldom for 2 minutes, and seldom passes 200.
+FETAL_RUNS = (
+    RunRule(FindingKind.FAST_RUN, 180, 120, 600),
+    RunRule(FindingKind.FAST_RUN, 200, 5, 60),
+    RunRule(FindingKind.SLOW_RUN, 100, 10, 60),
+)
+MATERNAL_RUNS = (RunRule(FindingKind.FAST_RUN, 120, 15, 120), RunRule(FindingKind.SLOW_RUN, 50, 15, 120))
+# In a short recording, a run that fills this much of it is sustained for all we know.
+FILLS_RECORDING = 0.8
+
+PREMATURE_SHARE = 0.85
+PAUSE_SHARE = 1.5
+# Two intervals that add up to little more than one were split by a false beat.
+SPLIT_SHARE = 1.25
+IRREGULAR_WINDOW_S = 61
+IRREGULAR_EVENTS = 6
+IRREGULAR_SUSTAINED_S = 180
+MAX_SINGLE_FINDINGS = 300
+
+
+def usual_interval_ms(rr_ms: Floats) -> Floats:
+    """Return the running median of pairs of intervals, which holds in bigeminy too."""
+    return running_median((rr_ms + _shifted(rr_ms, 1)) / 2, 15)
+
+
+def premature_intervals(rr_ms: Floats) -> Mask:
+    """Return the intervals that are abruptly short and are followed by a return."""
+    usual_ms, before_ms, after_ms = usual_interval_ms(rr_ms), _shifted(rr_ms, -1), _shifted(rr_ms, 1)
+    short = (rr_ms < PREMATURE_SHARE * np.minimum(before_ms, after_ms)) & (rr_ms < 0.9 * usual_ms)
+    return short & (rr_ms + np.minimum(before_ms, after_ms) > SPLIT_SHARE * usual_ms)
+
+
+def pause_intervals(rr_ms: Floats, premature: Mask) -> Mask:
+    """Return the intervals that are abruptly long, other than after a premature beat."""
+    neighbour_ms = np.minimum(_shifted(rr_ms, -1), _shifted(rr_ms, 1))
+    long = (rr_ms > PAUSE_SHARE * neighbour_ms) & (rr_ms > 1.25 * usual_interval_ms(rr_ms))
+    return long & ~np.r_[False, premature[:-1]]
+
+
+def single_findings(intervals: Intervals, premature: Mask, pauses: Mask) -> Iterator[Finding]:
+    for at in np.flatnonzero(premature | pauses)[:MAX_SINGLE_FINDINGS]:
+        end_s, rr_ms = float(intervals.time_s[at]), float(intervals.rr_ms[at])
+        kind = FindingKind.PREMATURE_BEAT if premature[at] else FindingKind.PAUSE
+        start_s = end_s - rr_ms / 1000 if np.isfinite(rr_ms) else end_s
+        yield Finding(kind, round(start_s, 3), round(end_s, 3), None, rounded(rr_ms, 0), False)
+
+
+def rate_runs(bpm: Floats, rules: Sequence[RunRule]) -> list[Finding]:
+    """``bpm`` is at 1 Hz. Where two rules of a kind find the same run, it is given once."""
+    level, known = with_gaps_of(bpm, running_median(bpm, 5)), np.isfinite(bpm)
+    found = []
+    for kind in dict.fromkeys(rule.kind for rule in rules):
+        in_run, lasting = np.zeros((2, len(bpm)), dtype=bool)
+        for rule in (rule for rule in rules if rule.kind is kind):
+            beyond = level > rule.limit_bpm if kind is FindingKind.FAST_RUN else level < rule.limit_bpm
+            for start, stop in sustained(beyond, known, _within(rule.min_s, bpm), return_s=5):
+                in_run[start:stop] = True
+                lasting[start:stop] |= beyond[start:stop].sum() >= _within(rule.sustained_s, bpm)
+        for start, stop in runs(in_run):
+            median_bpm = rounded(np.nanmedian(bpm[start:stop]), 1)
+            found.append(
+                Finding(kind, float(start), float(stop), median_bpm, None, bool(lasting[start:stop].any()))
+            )
+    return found
+
+
+def irregular_runs(event_s: Floats, bpm: Floats) -> Iterator[Finding]:
+    """Find where there are six or more premature beats or pauses a minute."""
+    per_second = np.bincount(event_s.astype(int), minlength=len(bpm))
+    crowded = running_sum(per_second, IRREGULAR_WINDOW_S) >= IRREGULAR_EVENTS
+    near = running_sum(crowded, IRREGULAR_WINDOW_S) > 0
+    for start, stop in runs(near):
+        inside_s = event_s[(event_s >= start) & (event_s < stop)]
+        start_s, end_s = round(float(inside_s[0]), 3), round(float(inside_s[-1]), 3)
+        lasting = end_s - start_s >= _within(IRREGULAR_SUSTAINED_S, bpm)
+        yield Finding(FindingKind.IRREGULAR_RUN, start_s, end_s, None, None, lasting)
+
+
+def _within(seconds: float, bpm: Floats) -> float:
+    return min(seconds, FILLS_RECORDING * len(bpm))
+
+
+def _shifted(values: Floats, by: int) -> Floats:
+    """Return each place's next value (1) or previous one (-1)."""
+    return np.r_[values[1:], np.nan] if by > 0 else np.r_[np.nan, values[:-1]]

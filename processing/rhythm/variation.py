@@ -1,0 +1,113 @@
+"""Short- and long-term variation over 3.75 s epochs (Dawes 1990; Pardey, Moulden and Redman 2002).
+
+Departures: only normal-to-normal intervals enter an epoch, an epoch at an abrupt change of rhythm is left
+out, and the part of the short-term variation that timing jitter explains is taken off.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.messages import Message
+from processing.rhythm.fetal_series import FetalSeries
+from processing.rhythm.intervals import Span, touching
+from processing.rhythm.result import Origin
+from processing.rhythm.series import in_rows, ratio, row_means, row_ranges
+from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.signals import Floats
+
+EPOCH_S = 3.75
+EPOCHS_PER_MINUTE = 16
+MIN_EPOCH_COVER = 0.5
+# Pardey 2002 drops a minute that is over half lost.
+MIN_STEPS_PER_MINUTE = 8
+# No sinus rhythm changes by a fifth in one beat: it is a halved or doubled rate, or an arrhythmia.
+RHYTHM_CHANGE = 0.2
+# Jitter that could by itself give this much variation, and half of what is seen, is past correcting.
+MAX_JITTER_STV_MS = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    stv_ms: float | None
+    ltv_ms: float | None
+    minutes: int
+    reason: Message | None
+    stv_by_minute_ms: Floats
+    range_by_minute_ms: Floats
+
+
+def epoch_intervals_ms(series: FetalSeries) -> Floats:
+    """Return the mean normal interval of each epoch, NaN where they cover under half of it."""
+    known = np.isfinite(series.nn_ms)
+    nn_ms, epoch = series.nn_ms[known], _epoch_of(series)[known]
+    count = _per_epoch(series, known)
+    total_ms = _per_epoch(series, np.nan_to_num(series.nn_ms))
+    covered_s = total_ms / 1000 if series.origin is Origin.ECG else count / TRACE_RATE_HZ
+    mean_ms = np.where(covered_s >= MIN_EPOCH_COVER * EPOCH_S, ratio(total_ms, count), np.nan)
+    change = np.flatnonzero(np.abs(np.diff(np.log(nn_ms))) > RHYTHM_CHANGE)
+    touched = np.r_[epoch[change], epoch[change + 1]]
+    mean_ms[touched[touched < len(mean_ms)]] = np.nan
+    return mean_ms
+
+
+def variation(series: FetalSeries, decelerations: Sequence[Span]) -> Variation:
+    epochs_ms = epoch_intervals_ms(series)
+    minutes = (len(epochs_ms) + 1) // EPOCHS_PER_MINUTE
+    steps_ms = in_rows(np.abs(np.diff(epochs_ms, prepend=np.nan)), EPOCHS_PER_MINUTE)[:minutes]
+    starts_s = np.arange(0, 60 * minutes, 60, dtype=np.float64)
+    valid = np.isfinite(steps_ms).sum(axis=1) >= MIN_STEPS_PER_MINUTE
+    valid &= ~touching(starts_s, starts_s + 60, decelerations)
+
+    seen_ms = row_means(steps_ms)
+    jitter_ms = _jitter_stv_ms(series, np.isfinite(steps_ms))
+    noisy = valid & (jitter_ms > MAX_JITTER_STV_MS) & (jitter_ms > seen_ms / 2)
+    valid &= ~noisy
+    stv_ms = np.where(valid, np.sqrt(np.maximum(seen_ms**2 - jitter_ms**2, 0)), np.nan)
+    range_ms = np.where(valid, row_ranges(in_rows(epochs_ms, EPOCHS_PER_MINUTE)[:minutes]), np.nan)
+    if valid.any():
+        means = round(float(stv_ms[valid].mean()), 2), round(float(range_ms[valid].mean()), 1)
+        return Variation(*means, int(valid.sum()), None, stv_ms.round(2), range_ms.round(1))
+    if noisy.any():
+        reason = Message("The beats are not timed precisely enough to measure short-term variation.")
+    else:
+        reason = Message("Short-term variation needs a whole minute of normal beats with no deceleration.")
+    return Variation(None, None, 0, reason, stv_ms, range_ms)
+
+
+def _jitter_stv_ms(series: FetalSeries, counted: np.ndarray) -> Floats:
+    """Return, for each minute, the short-term variation that timing jitter alone would give.
+
+    Independent errors of variance v in the beat times give the intervals' second difference a variance of
+    20 v. A fetal heart adds little to that, so the series itself bounds v, whatever the detector believes.
+    Errors cancel within a run of intervals: only the beats at the ends of runs move an epoch's mean.
+    """
+    minutes = len(counted)
+    if series.origin is Origin.MONITOR:
+        return np.zeros(minutes)
+
+    def by_minute(epoch_values: Floats) -> Floats:
+        return in_rows(epoch_values, EPOCHS_PER_MINUTE)[:minutes]
+
+    bend_ms = np.diff(series.nn_ms, 2, prepend=np.nan, append=np.nan)
+    squares = np.nansum(by_minute(_per_epoch(series, np.nan_to_num(bend_ms**2))), axis=1)
+    variance = ratio(squares, 20 * np.nansum(by_minute(_per_epoch(series, np.isfinite(bend_ms))), axis=1))
+
+    known = np.isfinite(series.nn_ms)
+    follows = known & np.r_[False, known[:-1]]
+    first_in_epoch = np.diff(_epoch_of(series), prepend=-1) > 0
+    count = _per_epoch(series, known)
+    own = ratio(2 * _per_epoch(series, known & (~follows | first_in_epoch)), count**2)
+    shared = ratio(2 * _per_epoch(series, follows & first_in_epoch), count * np.roll(count, 1))
+    gain = row_means(np.where(counted, by_minute(own + np.roll(own, 1) + shared), np.nan))
+    return np.nan_to_num(np.sqrt(2 / np.pi * variance * gain))
+
+
+def _epoch_of(series: FetalSeries) -> np.ndarray:
+    return np.maximum(series.intervals.time_s // EPOCH_S, 0).astype(int)
+
+
+def _per_epoch(series: FetalSeries, values: np.ndarray) -> Floats:
+    epochs = int(len(series.bpm) / TRACE_RATE_HZ / EPOCH_S)
+    return np.bincount(_epoch_of(series), values, epochs)[:epochs].astype(float)
