@@ -22,6 +22,31 @@ class Loss:
     advice: Message | None
 
 
+class Grade(StrEnum):
+    GOOD = "good"
+    WEAK = "weak"
+    LOST = "lost"
+
+
+@dataclass(frozen=True)
+class LeadQuality:
+    name: str
+    snr: float | None
+    """The fetal beat's height in this lead alone, in standard deviations of the lead's noise."""
+    usable_share: float
+    faults: tuple[Loss, ...]
+    """Where this lead was left out. The other leads may still give beats there."""
+
+
+@dataclass(frozen=True)
+class StretchQuality:
+    start_s: float
+    end_s: float
+    snr: float | None
+    """The median of ``beat_snr`` in the stretch."""
+    grade: Grade
+
+
 @dataclass(frozen=True, eq=False)
 class FetalBeats:
     status: FetalStatus
@@ -35,3 +60,6 @@ class FetalBeats:
     loss: tuple[Loss, ...]
     coincidence: tuple[Stretch, ...]
     """Where the fetal beats keep step with the mother's, so that they could be hers."""
+    leads: tuple[LeadQuality, ...] = ()
+    quality: tuple[StretchQuality, ...] = ()
+    """The whole recording, in order, cut where the grade changes."""

@@ -1,0 +1,36 @@
+"""The abdominal leads without the mother: where the fetus is looked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from processing.dsp.series import TINY, Indices, Mask, median, moving_mean, nearest, snippets
+from processing.signals import Floats
+
+RATE_HZ = 250.0
+BAND_HZ = (10.0, 85.0)
+CYCLE_REACH = 60
+"""Her P wave and QRS complex lie within 240 ms of her beat."""
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    samples: Floats
+    """(lead, sample) at ``RATE_HZ``, each lead scaled to noise of about 1."""
+    valid: Mask
+    mother: Indices
+
+    @cached_property
+    def lags(self) -> Indices:
+        """Each sample's distance past the mother's nearest beat."""
+        every = np.arange(self.samples.shape[-1])
+        return every - self.mother[nearest(self.mother, every)]
+
+    def residue_factor(self, signals: Floats) -> Floats:
+        """Return by how much what is left of her beats raises the signals' noise, at each sample."""
+        size = np.abs(snippets(signals, self.mother, CYCLE_REACH, CYCLE_REACH))
+        profile = moving_mean(np.sort(size, axis=-2)[..., round(0.7 * (len(self.mother) - 1)), :], 2)
+        factor = np.maximum(profile / (median(profile)[..., None] + TINY), 1)
+        factor[..., [0, -1]] = 1
+        return factor[..., np.clip(self.lags, -CYCLE_REACH, CYCLE_REACH) + CYCLE_REACH]

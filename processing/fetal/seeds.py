@@ -1,0 +1,44 @@
+"""First guesses at the fetal train, made with no template."""
+
+import numpy as np
+
+from processing.dsp.series import TINY, blocks, is_peak, moving_quantile
+from processing.dsp.tracking import IMPOSSIBLE, Rhythm, Train, best_peaks, track
+from processing.fetal.residual import Residual
+from processing.signals import Floats
+
+RHYTHM = Rhythm(shortest=48, longest=320, spread=0.03, steady=1.5, erratic=-4.0, restart=8.0)
+MOST_VIEWS = 8
+"""Of many leads and components, only the peakiest are tracked."""
+NOISE_BLOCK = 25
+
+
+def seed_trains(residual: Residual, keep: int) -> list[Train]:
+    """Return the most regular trains of tall peaks in any lead or principal component, in either sign."""
+    views = _standardised(_views(residual.samples), residual)
+    if len(views) > MOST_VIEWS:
+        views = views[np.argsort(-(np.minimum(np.abs(views), 8) ** 3).mean(axis=-1))[:MOST_VIEWS]]
+    views = np.concatenate([views, -views])
+    peaks = best_peaks(np.where(is_peak(views), views, np.float32(IMPOSSIBLE)), RHYTHM, 2)
+    heights = np.take_along_axis(views, peaks.reshape(len(views), -1), -1).reshape(peaks.shape)
+    return track(peaks, 2.0 * (np.clip(heights, 0, 6) - 2.5), RHYTHM, keep)
+
+
+def _views(samples: Floats) -> Floats:
+    if len(samples) == 1:
+        return samples
+    power = blocks((samples**2).sum(axis=0), NOISE_BLOCK).mean(axis=-1)
+    calm = (
+        samples
+        / np.repeat(np.sqrt(np.maximum(power, np.median(power)) + TINY), NOISE_BLOCK)[: samples.shape[1]]
+    )
+    variances, axes = np.linalg.eigh(calm @ calm.T)
+    return np.concatenate([samples, axes[:, variances > 1e-6 * variances[-1]].T @ samples])
+
+
+def _standardised(views: Floats, residual: Residual) -> Floats:
+    """Return the views in standard deviations of the noise at that time and that phase of her cycle."""
+    level = np.sqrt(moving_quantile(blocks(views**2, NOISE_BLOCK).mean(axis=-1), 5))
+    level = np.maximum(level, 0.5 * np.median(level, axis=-1, keepdims=True)) + 1e-3
+    views = views / np.repeat(level, NOISE_BLOCK, axis=-1)[:, : views.shape[-1]]
+    return (views / residual.residue_factor(views)).astype(np.float32)

@@ -1,0 +1,114 @@
+"""Find both hearts in one window of a recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.dsp.filters import Spectrum
+from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
+from processing.dsp.series import TINY, Mask, blocks, median_where, moving_quantile
+from processing.fetal import presence, residual
+from processing.fetal.cancellation import maternal_part
+from processing.fetal.loss import Cause
+from processing.fetal.matching import fetal_part
+from processing.fetal.search import STEP, Candidate, search
+from processing.maternal import detection
+from processing.maternal import presence as maternal_presence
+from processing.maternal.detection import MotherInWindow, find_mother
+from processing.signals import Floats, SignalSource
+
+NOISY = 4.0
+"""A lead is noisy where it is this many times larger than in its calm seconds."""
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    times_s: Floats = field(default_factory=lambda: np.empty(0))
+    follows: Mask = field(default_factory=lambda: np.empty(0, dtype=bool))
+    """Whether each beat is known to be the next after the one before it."""
+    snr: Floats = field(default_factory=lambda: np.empty(0))
+    error_ms: Floats = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What one window shows. Times count from its start; (lead, sample) arrays are of the abdominal leads."""
+
+    cause: Cause
+    """Why fetal beats are lacking, where they are and the leads do not explain it."""
+    faults: NDArray[np.int8]
+    maternal: Beats = field(default_factory=Beats)
+    fetal: Beats = field(default_factory=Beats)
+    lead_snr: Floats | None = None
+    cleaned: Floats | None = None
+
+
+def analyse_window(
+    source: SignalSource,
+    abdominal: Sequence[int],
+    chest: Sequence[int],
+    start_s: float,
+    end_s: float,
+    *,
+    with_signals: bool,
+) -> Findings:
+    leads = read_leads(source, [*abdominal, *chest], start_s, end_s)
+    valid, length = leads.valid, leads.samples.shape[-1]
+    belly = Leads(*(values[: len(abdominal)] for values in (leads.samples, leads.faults, leads.scales)))
+    spectrum = Spectrum(leads.samples, RATE_HZ, detection.RATE_HZ)
+    slow_valid = valid[:, ::STEP]
+    slow = spectrum.band(detection.BAND_HZ, detection.RATE_HZ, slow_valid.shape[-1]) * slow_valid
+    mother = find_mother(slow, slow_valid)
+    if mother is None or not maternal_presence.is_heart(mother):
+        cleaned = _cleaned(belly, None, None) if with_signals else None
+        return Findings(Cause.NO_MOTHER, belly.faults, cleaned=cleaned)
+
+    findings = Findings(Cause.FAINT, belly.faults, _maternal_beats(mother, slow_valid.any(axis=0)))
+    if belly.valid.any():
+        band = (spectrum.band(residual.BAND_HZ, RATE_HZ, length) * valid)[: len(abdominal)]
+        candidate = search(band, belly.valid, mother)
+        if candidate is not None:
+            findings = _judged(findings, candidate, mother)
+    return replace(findings, cleaned=_cleaned(belly, mother, findings.fetal)) if with_signals else findings
+
+
+def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:
+    kept = maternal_presence.supported(mother)
+    follows = maternal_presence.unbroken(mother, kept, heard)
+    return Beats(mother.beats_s[kept], follows, mother.clarity[kept], np.full(kept.sum(), np.nan))
+
+
+def _judged(findings: Findings, candidate: Candidate, mother: MotherInWindow) -> Findings:
+    match, left = candidate.match, candidate.residual
+    findings = replace(findings, faults=_with_noise_marked(findings.faults, left))
+    kept = presence.supported(match)
+    cause = presence.objection(candidate, kept, mother.beats_s)
+    if cause is not None:
+        return replace(findings, cause=cause)
+    heights = match.heights[kept]
+    error_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
+    follows = presence.unbroken(match, kept, left.valid.any(axis=0))
+    shape, _ = fetal_part(left.samples, left.valid, match.times_s[kept] * residual.RATE_HZ, 10)
+    fetal = Beats(match.times_s[kept], follows, heights, error_ms)
+    return replace(findings, fetal=fetal, lead_snr=np.abs(shape).max(axis=-1))
+
+
+def _with_noise_marked(faults: NDArray[np.int8], left: residual.Residual) -> NDArray[np.int8]:
+    size = round(residual.RATE_HZ / 4)
+    power = moving_quantile(blocks(left.samples**2, size).mean(axis=-1), 3)
+    calm = median_where(power, power <= median_where(power, power > 0)[:, None] * (power > 0))
+    noisy = np.repeat(power > NOISY**2 * (calm[:, None] + TINY), size * STEP, axis=-1)[:, : faults.shape[-1]]
+    return np.where(noisy & (faults == Fault.NONE), np.int8(Fault.NOISY), faults)
+
+
+def _cleaned(belly: Leads, mother: MotherInWindow | None, fetal: Beats | None) -> Floats:
+    """Return the leads in their whole band and their own units, without the mother."""
+    samples, valid = belly.samples, belly.valid
+    if mother is not None and len(samples):
+        samples = samples - maternal_part(samples, valid, mother)
+        if fetal is not None and len(fetal.times_s):
+            _, fetus = fetal_part(samples, valid, fetal.times_s * RATE_HZ, 30)
+            samples = belly.samples - maternal_part(belly.samples - fetus, valid, mother)
+    return np.where(valid, samples * belly.scales[:, None], np.nan)

@@ -1,0 +1,150 @@
+"""Find the mother's beats in one window of chest or abdominal leads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.dsp.series import (
+    TINY,
+    Indices,
+    Mask,
+    blocks,
+    is_peak,
+    median,
+    median_where,
+    moving_mean,
+    moving_quantile,
+    moving_sum,
+    nearest,
+    peak_offsets,
+    separate_peaks,
+    snippets,
+)
+from processing.dsp.tracking import IMPOSSIBLE, Rhythm, best_peaks, track
+from processing.signals import Floats
+
+RATE_HZ = 250.0
+BAND_HZ = (8.0, 28.0)
+"""Above most of the T wave and of motion, below most of the fetal QRS complex."""
+QRS_REACH = 20
+"""80 ms to either side."""
+NOISE_BLOCK = 25
+RHYTHM = Rhythm(shortest=68, longest=540, spread=0.06, steady=2.0, erratic=-2.5, restart=6.0)
+"""From 28 to 220 bpm."""
+ALIKE = 0.85
+"""The correlation of two beats of one shape."""
+FEWEST_BEATS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class MotherInWindow:
+    beats_s: Floats
+    usual: Mask
+    """Which beats have her commonest shape."""
+    clarity: Floats
+    """Each beat's size over that of the signal between beats."""
+    likeness: Floats
+    """Each beat's correlation with the commonest shape."""
+
+
+def find_mother(band: Floats, valid: Mask, hint_s: Floats | None = None) -> MotherInWindow | None:
+    """Return the train of the strongest recurring QRS shape in (lead, sample) signals in ``BAND_HZ``.
+
+    Leads count by their signal-to-noise ratio at each moment. The largest family of like peaks, or the
+    beats of ``hint_s``, gives a template; its matched filter is tracked; beats of other shapes are added.
+    """
+    weights = _lead_weights(band, valid)
+    envelope = np.sqrt(np.maximum(moving_mean((weights * band**2).sum(axis=0), QRS_REACH // 2), 0))
+    peaks = separate_peaks(envelope, 2 * QRS_REACH)
+    if len(peaks) < FEWEST_BEATS:
+        return None
+    beats = (
+        _commonest(band, weights, envelope, peaks) if hint_s is None else (hint_s * RATE_HZ).astype(np.intp)
+    )
+    energy = moving_sum((weights * band**2).sum(axis=0), QRS_REACH)
+    for _ in range(2):
+        around = snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1)
+        template = median_where(around, valid[:, None, beats])
+        matched = (weights * np.array([_correlated(*pair) for pair in zip(band, template, strict=True)])).sum(
+            0
+        )
+        expected = (template**2).sum(axis=-1) @ weights + TINY
+        size, likeness = matched / expected, matched / np.sqrt(expected * (energy.clip(0) + TINY))
+        fit = np.minimum(size, 1 / np.maximum(size, 1) ** 0.5) * likeness**2
+        candidates = best_peaks(np.where(is_peak(size), fit, IMPOSSIBLE)[None], RHYTHM, 2)
+        beats = track(candidates, 20 * (fit[candidates] - 0.3), RHYTHM)[0].beats
+        if len(beats) < FEWEST_BEATS:
+            return None
+    background = moving_quantile(blocks(envelope, NOISE_BLOCK).mean(axis=-1), 12, 0.3) + TINY
+    clarity = envelope / np.repeat(background, NOISE_BLOCK)[: len(envelope)]
+    others = _other_shapes(band, weights, envelope, clarity, peaks, beats)
+    every = np.concatenate([beats + peak_offsets(size, beats), others])
+    order = np.argsort(every)
+    at = np.concatenate([beats, others])[order]
+    return MotherInWindow(every[order] / RATE_HZ, order < len(beats), clarity[at], likeness[at])
+
+
+def _correlated(lead: Floats, template: Floats) -> Floats:
+    return np.correlate(lead, template, "full")[QRS_REACH:-QRS_REACH]
+
+
+def _lead_weights(band: Floats, valid: Mask) -> Floats:
+    """Return weights for the leads' squares, under which a beat has a size near 1 whichever leads count."""
+    power = blocks(band**2, NOISE_BLOCK).mean(axis=-1)
+    whole = blocks(valid, NOISE_BLOCK, True).all(axis=-1)
+    beat = median_where(blocks(power, 15).max(axis=-1), blocks(whole, 15).any(axis=-1))[:, None] + TINY
+    usual_noise = median_where(power, whole)[:, None]
+    noise = np.maximum(moving_quantile(power, 6), usual_noise) + 0.003 * beat
+    weights = moving_mean((beat / noise) ** 2, 2) * whole
+    weights = weights / (weights.sum(axis=0) + TINY) / beat
+    return np.repeat(weights, NOISE_BLOCK, axis=-1)[:, : band.shape[-1]]
+
+
+def _likeness(band: Floats, weights: Floats, peaks: Indices) -> tuple[Floats, Indices]:
+    """Return the correlation of each pair of peaks, and the shift of the second that gives it."""
+    shifts = np.arange(-6, 7, 2)
+    wide = snippets(band, peaks, QRS_REACH + 6, QRS_REACH + 6) * np.sqrt(weights[:, peaks, None])
+    wide = wide.transpose(1, 0, 2).astype(np.float32)
+    shapes = np.stack(
+        [wide[..., 6 + shift :: 2][..., : QRS_REACH + 1].reshape(len(peaks), -1) for shift in shifts]
+    )
+    shapes /= np.linalg.norm(shapes, axis=-1, keepdims=True) + TINY
+    correlations = shapes @ shapes[len(shifts) // 2].T
+    return correlations.max(axis=0).T, shifts[correlations.argmax(axis=0).T]
+
+
+def _commonest(band: Floats, weights: Floats, envelope: Floats, peaks: Indices) -> Indices:
+    """Return the peaks of the shape that holds most of the signal, aligned with each other."""
+    peaks = peaks[envelope[peaks] >= min(0.25, np.median(envelope[peaks]))]
+    heights = envelope[peaks]
+    likeness, shifts = _likeness(band, weights, peaks)
+    kin = (likeness > ALIKE) & (np.abs(np.log((heights[:, None] + TINY) / (heights + TINY))) < 0.4)
+    head = ((kin * likeness) @ np.minimum(heights, 1) ** 2).argmax()
+    return np.clip(peaks + shifts[head], 0, len(envelope) - 1)[kin[head] | (peaks == peaks[head])]
+
+
+def _other_shapes(
+    band: Floats, weights: Floats, envelope: Floats, clarity: Floats, peaks: Indices, beats: Indices
+) -> Indices:
+    """Return large peaks between her usual beats that fill a pause, or recur as ectopic beats do."""
+    height = median(envelope[beats])
+    lag = peaks - beats[nearest(beats, peaks)]
+    large = (envelope[peaks] > 0.4 * height) & (clarity[peaks] > 3)
+    is_t_wave = (lag > 0) & (lag < 0.38 * RATE_HZ) & (envelope[peaks] < 0.8 * height)
+    free = np.abs(lag) >= RHYTHM.shortest
+    if not (large & free & ~is_t_wave).any():
+        return peaks[:0]
+    peaks, free, is_t_wave = (
+        peaks[large & (np.abs(lag) > QRS_REACH)],
+        *(flags[large & (np.abs(lag) > QRS_REACH)] for flags in (free, is_t_wave)),
+    )
+    kin = _likeness(band, weights, peaks)[0] > ALIKE
+    # A shape that also comes while her heart is refractory belongs to the fetus, or to noise.
+    hers = (kin & ~free).sum(axis=-1) <= 0.15 * kin.sum(axis=-1)
+    bounds = np.concatenate([[0], beats, [len(envelope)]])
+    pause = np.diff(bounds)[np.searchsorted(beats, peaks)] / np.quantile(np.diff(beats), 0.3)
+    recurs = (kin.sum(axis=-1) >= 3) & (clarity[peaks] > 4)
+    chosen = peaks[free & ~is_t_wave & hers & (recurs | (pause > 1.4))]
+    alone = np.zeros(len(envelope))
+    alone[chosen] = envelope[chosen]
+    return separate_peaks(alone, RHYTHM.shortest)
