@@ -13,7 +13,6 @@ from processing.rhythm.events import (
     acceleration_size,
     find_accelerations,
     find_decelerations,
-    without_spikes,
 )
 from processing.rhythm.fetal_series import FetalSeries, fetal_series
 from processing.rhythm.intervals import Span, touching
@@ -28,7 +27,7 @@ from processing.rhythm.result import (
     UterineOrigin,
     VariabilityBand,
 )
-from processing.rhythm.series import in_rows, rounded, row_means, row_ranges, running_mean, runs, with_gaps_of
+from processing.rhythm.series import in_rows, rounded, row_ranges, running_mean, runs, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.rhythm.variation import variation
 from processing.signals import SignalSource, Stretch
@@ -53,30 +52,26 @@ def read_trace(
         test = NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None)
         return replace(_bare_trace(series, gestation_days, test), reason=reason, stv_reason=reason)
 
-    bpm = without_spikes(series.bpm)
+    bpm, normal = series.clean_by_second(), series.normal_by_second()
     baseline = baseline_bpm(bpm)
-    bpm_1hz, baseline_1hz = row_means(in_rows(bpm, TRACE_RATE_HZ)), baseline[::TRACE_RATE_HZ]
     contractions = uterine.contractions if uterine and uterine.origin is UterineOrigin.TOCO else None
-
-    sinusoidal = list(named.sinusoidal_episodes(bpm_1hz))
-    normal = series.normal.copy()
-    for episode in sinusoidal:
-        normal[int(episode.start_s * TRACE_RATE_HZ) : int(episode.end_s * TRACE_RATE_HZ)] = False
-    accelerations = find_accelerations(bpm, baseline, normal, acceleration_size(gestation_days))
+    sinusoidal = list(named.sinusoidal_episodes(bpm))
+    seconds = np.arange(len(bpm), dtype=np.float64)
+    can_accelerate = normal & ~touching(seconds, seconds, sinusoidal)
+    accelerations = find_accelerations(bpm, baseline, can_accelerate, acceleration_size(gestation_days))
     decelerations = find_decelerations(bpm, baseline, contractions)
     varied = variation(series, decelerations)
     episodes = [
         *sinusoidal,
-        *named.rate_episodes(bpm_1hz, baseline_1hz),
+        *named.rate_episodes(bpm, baseline),
         *named.repeated_decelerations(decelerations),
-        *named.losses_after_fall(bpm_1hz, baseline_1hz),
-        *named.variation_episodes(bpm_1hz, varied.range_by_minute_ms),
+        *named.losses_after_fall(bpm, baseline),
+        *named.variation_episodes(bpm, varied.range_by_minute_ms),
     ]
-    test = non_stress_test(
-        series.normal[::TRACE_RATE_HZ], baseline_1hz, accelerations, decelerations, episodes, gestation_days
-    )
+    test = non_stress_test(normal, baseline, accelerations, decelerations, episodes, gestation_days)
     variability_bpm = _variability_bpm(series, [*accelerations, *decelerations], varied.stv_by_minute_ms)
-    shown_baseline = with_gaps_of(bpm, baseline)
+    sample_s = np.arange(len(series.bpm)) / TRACE_RATE_HZ
+    shown_baseline = with_gaps_of(series.bpm, np.interp(sample_s, seconds + 0.5, baseline))
     trace = _bare_trace(series, gestation_days, test)
     return replace(
         trace,

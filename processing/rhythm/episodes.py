@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from processing.rhythm.baseline import BASELINE_CHANGE_S
 from processing.rhythm.result import Deceleration, Episode, EpisodeKind
 from processing.rhythm.series import (
     Mask,
@@ -19,7 +20,6 @@ from processing.signals import Floats
 
 NORMAL_BPM = (110, 160)
 SEVERE_BPM = (100, 180)
-BASELINE_CHANGE_S = 600
 SEVERE_BRADYCARDIA_S = 180
 # An episode outlasts a brief return across its limit, and a longer loss of signal.
 RETURN_S = 20

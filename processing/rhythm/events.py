@@ -1,29 +1,34 @@
-"""Accelerations and decelerations, sized as in FIGO 2015 and NICHD 2008."""
+"""Accelerations and decelerations. All series here are at 1 Hz."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from processing.rhythm.baseline import BASELINE_CHANGE_S
+from processing.rhythm.excursions import (
+    ACCELERATION_WEIGHTS,
+    DECELERATION_WEIGHTS,
+    FLANK_S,
+    PRETERM_SIZE,
+    TERM_SIZE,
+    EventSize,
+    Excursion,
+    falls,
+    rises,
+)
+from processing.rhythm.fetal_series import ABRUPT_CHANGE
 from processing.rhythm.result import Acceleration, Contraction, Deceleration, DecelerationTiming
-from processing.rhythm.series import Mask, filled, running_median, runs, smoothed, with_gaps_of
-from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.rhythm.series import Mask, filled
 from processing.signals import Floats
 
-
-@dataclass(frozen=True)
-class EventSize:
-    bpm: float
-    seconds: float
-
-
-TERM_SIZE = EventSize(15, 15)
-PRETERM_SIZE = EventSize(10, 10)
 PRETERM_BEFORE_DAYS = 32 * 7
+# Faster than this is a tachyarrhythmia or a doubled count.
+FASTEST_SINUS_BPM = 220
+MIN_NORMAL_SHARE = 0.6
+# FIGO 2015 for the first and the last; NICHD 2008 for the onset.
 PROLONGED_S = 180
 ABRUPT_ONSET_S = 30
 LATE_LAG_S = 20
-EDGE_BPM = 3
 
 
 def acceleration_size(gestation_days: int | None) -> EventSize:
@@ -31,63 +36,69 @@ def acceleration_size(gestation_days: int | None) -> EventSize:
     return PRETERM_SIZE if gestation_days is not None and gestation_days < PRETERM_BEFORE_DAYS else TERM_SIZE
 
 
-def without_spikes(bpm: Floats) -> Floats:
-    """Return the trace less what lasts about a second or under, such as an ectopic or a missed beat."""
-    return with_gaps_of(bpm, running_median(bpm, 11))
+def sinus_rises(bpm: Floats, baseline: Floats, normal: Mask, size: EventSize) -> Iterator[Excursion]:
+    """Yield the rises that are made of normal beats, start and end smoothly, and come down again."""
+    for rise in rises(bpm, baseline, size):
+        peak_bpm = baseline[rise.peak_s] + rise.peak_bpm
+        with_edges = bpm[max(0, rise.start_s - 2) : rise.end_s + 2]
+        before = bpm[max(0, rise.start_s - FLANK_S) : rise.peak_s + 1]
+        after = bpm[rise.peak_s : rise.end_s + FLANK_S]
+        if (
+            normal[rise.start_s : rise.end_s].mean() >= MIN_NORMAL_SHARE
+            and rise.end_s - rise.start_s < BASELINE_CHANGE_S
+            and peak_bpm <= FASTEST_SINUS_BPM
+            # Over two steps, since a jump falls inside a second and is shared by two samples.
+            and not np.any(_change_over_two(with_edges) > ABRUPT_CHANGE)
+            and all(np.any(side <= peak_bpm - 2 / 3 * size.bpm) for side in (before, after))
+        ):
+            yield rise
 
 
 def find_accelerations(
     bpm: Floats, baseline: Floats, normal: Mask, size: EventSize
 ) -> tuple[Acceleration, ...]:
-    height = smoothed(filled(bpm), 9) - baseline
-    found = []
-    for start, stop in _excursions(height, size):
-        peak = start + int(np.argmax(height[start:stop]))
-        if normal[start:stop].mean() > 2 / 3:
-            start_s, end_s, peak_s = (at / TRACE_RATE_HZ for at in (start, stop, peak))
-            found.append(Acceleration(start_s, end_s, peak_s, round(float(height[peak]), 1)))
-    return tuple(found)
+    return tuple(
+        Acceleration(float(rise.start_s), float(rise.end_s), rise.peak_s + 0.5, round(rise.peak_bpm, 1))
+        for rise in sinus_rises(bpm, baseline, normal, size)
+        if rise.is_event(ACCELERATION_WEIGHTS)
+    )
 
 
 def find_decelerations(
     bpm: Floats, baseline: Floats, contractions: Sequence[Contraction] | None
 ) -> tuple[Deceleration, ...]:
-    depth = baseline - smoothed(filled(bpm), 9)
-    found = []
-    for start, stop in _excursions(depth, TERM_SIZE):
-        nadir = start + int(np.argmax(depth[start:stop]))
-        seen = np.isfinite(bpm[start:stop])
-        start_s, end_s, nadir_s = (at / TRACE_RATE_HZ for at in (start, stop, nadir))
-        if seen.mean() > 0.5:
-            found.append(
-                Deceleration(
-                    start_s=start_s,
-                    end_s=end_s,
-                    nadir_s=nadir_s,
-                    nadir_bpm=round(float(baseline[nadir] - depth[nadir]), 1),
-                    depth_bpm=round(float(depth[nadir]), 1),
-                    duration_s=end_s - start_s,
-                    lost_beats=round(float(depth[start:stop].sum()) / TRACE_RATE_HZ / 60, 1),
-                    prolonged=end_s - start_s > PROLONGED_S,
-                    timing=None if contractions is None else _timing(start_s, nadir_s, contractions),
-                    signal_loss=round(1 - float(seen.mean()), 2),
-                )
-            )
-    return tuple(found)
+    """``contractions`` must come from a real tocogram; without them no timing is given."""
+    depth = baseline - filled(bpm)
+    return tuple(
+        Deceleration(
+            start_s=float(fall.start_s),
+            end_s=float(fall.end_s),
+            nadir_s=fall.peak_s + 0.5,
+            nadir_bpm=round(float(baseline[fall.peak_s]) - fall.peak_bpm, 1),
+            depth_bpm=round(fall.peak_bpm, 1),
+            duration_s=float(fall.end_s - fall.start_s),
+            lost_beats=round(float(depth[fall.start_s : fall.end_s].sum()) / 60, 1),
+            prolonged=fall.end_s - fall.start_s > PROLONGED_S,
+            timing=None if contractions is None else _timing(fall, depth, contractions),
+            signal_loss=round(float(np.isnan(bpm[fall.start_s : fall.end_s]).mean()), 2),
+        )
+        for fall in falls(bpm, baseline)
+        if fall.is_event(DECELERATION_WEIGHTS)
+    )
 
 
-def _excursions(distance: Floats, size: EventSize) -> list[tuple[int, int]]:
-    return [
-        (start, stop)
-        for start, stop in runs(distance > EDGE_BPM)
-        if stop - start >= size.seconds * TRACE_RATE_HZ and distance[start:stop].max() >= size.bpm
-    ]
+def _change_over_two(bpm: Floats) -> Floats:
+    known = np.log(bpm[np.isfinite(bpm)])
+    return np.abs(known[2:] - known[:-2])
 
 
-def _timing(start_s: float, nadir_s: float, contractions: Sequence[Contraction]) -> DecelerationTiming | None:
-    if nadir_s - start_s < ABRUPT_ONSET_S:
+def _timing(fall: Excursion, depth: Floats, contractions: Sequence[Contraction]) -> DecelerationTiming | None:
+    # On a flat bottom the lowest point is chance, so the trough is taken as a whole.
+    trough = fall.start_s + np.flatnonzero(depth[fall.start_s : fall.end_s] >= 0.85 * fall.peak_bpm)
+    if len(trough) and trough[0] - fall.start_s < 0.7 * ABRUPT_ONSET_S:
         return DecelerationTiming.VARIABLE
-    lags_s = [nadir_s - c.peak_s for c in contractions if c.start_s <= nadir_s and start_s <= c.end_s]
+    middle_s = float(trough.mean()) if len(trough) else fall.peak_s
+    lags_s = [middle_s - c.peak_s for c in contractions if fall.start_s <= c.end_s + LATE_LAG_S]
     lag_s = min((lag_s for lag_s in lags_s if lag_s >= -LATE_LAG_S), default=None)
     if lag_s is None:
         return None

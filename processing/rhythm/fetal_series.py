@@ -1,6 +1,7 @@
 """The fetal rate in one shape, whether it comes from our beats or from a monitor's channel."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,13 +17,17 @@ from processing.rhythm.intervals import (
     touching,
 )
 from processing.rhythm.result import Origin
-from processing.rhythm.series import Mask
+from processing.rhythm.series import Mask, in_rows, row_means, running_median, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ, held
 from processing.signals import Floats, Role, SignalSource, channels_with
 
 # Monitors write 0 for no signal, and their paper starts at 30 bpm.
 MONITOR_RANGE_BPM = (30, 300)
 MIN_SIGNAL_S = 30
+# No sinus rhythm changes by a quarter at once: that is a halved or doubled count, or an arrhythmia.
+ABRUPT_CHANGE = 0.25
+SPIKE_S = 3
+LONGEST_ISLAND_S = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +54,25 @@ class FetalSeries:
         if self.origin is Origin.MONITOR and np.ptp(known) == 0:
             return Message("The fetal heart rate channel never changes, so it is not a measurement.")
         return None
+
+    def clean_by_second(self) -> Floats:
+        """Return the rate at 1 Hz, less single odd beats and brief islands of a wholly different rate."""
+        bpm = with_gaps_of(self.bpm, running_median(self.bpm, SPIKE_S * TRACE_RATE_HZ - 1))
+        known = np.flatnonzero(np.isfinite(bpm))
+        level = np.log(bpm[known])
+        step = np.diff(level)
+        usual = np.repeat(running_median(level[::8], 61), 8)
+        for entered, left in pairwise(np.flatnonzero(np.abs(step) > ABRUPT_CHANGE)):
+            island = slice(entered + 1, left + 1)
+            seconds = (left - entered) / TRACE_RATE_HZ
+            if seconds < LONGEST_ISLAND_S and step[entered] * step[left] < 0:
+                away = abs(np.median(level[island] - usual[island]))
+                if seconds < SPIKE_S or away > 0.8 * ABRUPT_CHANGE:
+                    bpm[known[island]] = np.nan
+        return row_means(in_rows(bpm, TRACE_RATE_HZ))
+
+    def normal_by_second(self) -> Mask:
+        return row_means(in_rows(self.normal.astype(float), TRACE_RATE_HZ)) >= 0.5
 
 
 def fetal_series(source: SignalSource, fetal: FetalBeats | None) -> FetalSeries | None:
