@@ -30,7 +30,7 @@ ACCELERATION_WEIGHTS = (-8.93, 3.56, 0.88, -1.78)
 DECELERATION_WEIGHTS = (-8.77, 4.01, -2.18, 2.16)
 MIN_PROBABILITY = 0.4
 # A fall this deep for this many seconds is a deceleration, whatever the odds.
-CERTAIN_FALLS = (EventSize(30, 15), EventSize(15, 90))
+CERTAIN_FALLS = (EventSize(25, 15), EventSize(20, 30), EventSize(15, 60))
 
 LONGEST_BRIDGED_GAP_S = 60
 FLANK_S = 30

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.rhythm.episodes import sustained
-from processing.rhythm.intervals import Intervals
+from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals
 from processing.rhythm.result import Finding, FindingKind
 from processing.rhythm.series import Mask, rounded, running_median, running_sum, runs, with_gaps_of
 from processing.signals import Floats
@@ -30,10 +30,13 @@ MATERNAL_RUNS = (RunRule(FindingKind.FAST_RUN, 120, 15, 120), RunRule(FindingKin
 # In a short recording, a run that fills this much of it is sustained for all we know.
 FILLS_RECORDING = 0.8
 
+# Shares of the usual interval, and of the neighbouring one. Sinus rhythm stays well inside them.
+SHORT_SHARE = 0.9
+LONG_SHARE = 1.25
 PREMATURE_SHARE = 0.85
 PAUSE_SHARE = 1.5
 # Two intervals that add up to little more than one were split by a false beat.
-SPLIT_SHARE = 1.25
+SPLIT_SHARE = 1.15
 IRREGULAR_WINDOW_S = 61
 IRREGULAR_EVENTS = 6
 IRREGULAR_SUSTAINED_S = 180
@@ -46,16 +49,22 @@ def usual_interval_ms(rr_ms: Floats) -> Floats:
 
 
 def premature_intervals(rr_ms: Floats) -> Mask:
-    """Return the intervals that are abruptly short and are followed by a return."""
-    usual_ms, before_ms, after_ms = usual_interval_ms(rr_ms), _shifted(rr_ms, -1), _shifted(rr_ms, 1)
-    short = (rr_ms < PREMATURE_SHARE * np.minimum(before_ms, after_ms)) & (rr_ms < 0.9 * usual_ms)
-    return short & (rr_ms + np.minimum(before_ms, after_ms) > SPLIT_SHARE * usual_ms)
+    """Return the short intervals that come abruptly, up to four in a row, and end abruptly."""
+    usual_ms = usual_interval_ms(rr_ms)
+    premature = np.zeros(len(rr_ms), dtype=bool)
+    for start, stop in runs(rr_ms < SHORT_SHARE * usual_ms):
+        if start > 0 and stop < len(rr_ms) and stop - start <= LONGEST_ABNORMAL_BEATS:
+            around_ms = rr_ms[start - 1 : stop + 1]
+            abrupt = np.all(around_ms[[1, -2]] < PREMATURE_SHARE * around_ms[[0, -1]])
+            split = np.any(around_ms[:-1] + around_ms[1:] < SPLIT_SHARE * usual_ms[start])
+            premature[start:stop] = abrupt and not split
+    return premature
 
 
 def pause_intervals(rr_ms: Floats, premature: Mask) -> Mask:
     """Return the intervals that are abruptly long, other than after a premature beat."""
     neighbour_ms = np.minimum(_shifted(rr_ms, -1), _shifted(rr_ms, 1))
-    long = (rr_ms > PAUSE_SHARE * neighbour_ms) & (rr_ms > 1.25 * usual_interval_ms(rr_ms))
+    long = (rr_ms > PAUSE_SHARE * neighbour_ms) & (rr_ms > LONG_SHARE * usual_interval_ms(rr_ms))
     return long & ~np.r_[False, premature[:-1]]
 
 

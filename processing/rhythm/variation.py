@@ -1,7 +1,8 @@
 """Short- and long-term variation over 3.75 s epochs (Dawes 1990; Pardey, Moulden and Redman 2002).
 
 Departures: only normal-to-normal intervals enter an epoch, an epoch at an abrupt change of rhythm is left
-out, and the part of the short-term variation that timing jitter explains is taken off.
+out, and the part of the short-term variation that timing jitter explains is taken off, up to half. Where the
+variation is low, minutes with a small deceleration are left out too, so that these cannot lift it.
 """
 
 from collections.abc import Sequence
@@ -11,8 +12,8 @@ import numpy as np
 
 from processing.messages import Message
 from processing.rhythm.fetal_series import FetalSeries
-from processing.rhythm.intervals import Span, touching
-from processing.rhythm.result import Origin
+from processing.rhythm.intervals import touching
+from processing.rhythm.result import Deceleration, Origin
 from processing.rhythm.series import in_rows, ratio, row_means, row_ranges
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
@@ -26,6 +27,8 @@ MIN_STEPS_PER_MINUTE = 8
 RHYTHM_CHANGE = 0.2
 # Jitter that could by itself give this much variation, and half of what is seen, is past correcting.
 MAX_JITTER_STV_MS = 2.0
+# The highest limit in clinical use, that for growth restriction from 34 weeks.
+LOW_STV_MS = 4.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +55,24 @@ def epoch_intervals_ms(series: FetalSeries) -> Floats:
     return mean_ms
 
 
-def variation(series: FetalSeries, decelerations: Sequence[Span]) -> Variation:
+def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Variation:
     epochs_ms = epoch_intervals_ms(series)
     minutes = (len(epochs_ms) + 1) // EPOCHS_PER_MINUTE
     steps_ms = in_rows(np.abs(np.diff(epochs_ms, prepend=np.nan)), EPOCHS_PER_MINUTE)[:minutes]
     starts_s = np.arange(0, 60 * minutes, 60, dtype=np.float64)
     valid = np.isfinite(steps_ms).sum(axis=1) >= MIN_STEPS_PER_MINUTE
-    valid &= ~touching(starts_s, starts_s + 60, decelerations)
+    valid &= ~touching(starts_s, starts_s + 60, [d for d in decelerations if _is_large(d)])
 
     seen_ms = row_means(steps_ms)
     jitter_ms = _jitter_stv_ms(series, np.isfinite(steps_ms))
-    noisy = valid & (jitter_ms > MAX_JITTER_STV_MS) & (jitter_ms > seen_ms / 2)
+    # Against the whole recording: judged by its own variation, only the liveliest minutes would be left.
+    noisy = valid & (jitter_ms > max(MAX_JITTER_STV_MS, np.median(seen_ms[valid]) / 2 if valid.any() else 0))
     valid &= ~noisy
-    stv_ms = np.where(valid, np.sqrt(np.maximum(seen_ms**2 - jitter_ms**2, 0)), np.nan)
+    own_ms = np.sqrt(np.maximum(seen_ms**2 - jitter_ms**2, (seen_ms / 2) ** 2))
+    undisturbed = valid & ~touching(starts_s, starts_s + 60, decelerations)
+    if not undisturbed.any() or own_ms[undisturbed].mean() < LOW_STV_MS:
+        valid = undisturbed
+    stv_ms = np.where(valid, own_ms, np.nan)
     range_ms = np.where(valid, row_ranges(in_rows(epochs_ms, EPOCHS_PER_MINUTE)[:minutes]), np.nan)
     if valid.any():
         means = round(float(stv_ms[valid].mean()), 2), round(float(range_ms[valid].mean()), 1)
@@ -74,6 +82,11 @@ def variation(series: FetalSeries, decelerations: Sequence[Span]) -> Variation:
     else:
         reason = Message("Short-term variation needs a whole minute of normal beats with no deceleration.")
     return Variation(None, None, 0, reason, stv_ms, range_ms)
+
+
+def _is_large(deceleration: Deceleration) -> bool:
+    """Return whether it is a deceleration by Pardey 2002 too."""
+    return deceleration.duration_s >= 60 or (deceleration.duration_s >= 30 and deceleration.depth_bpm > 20)
 
 
 def _jitter_stv_ms(series: FetalSeries, counted: np.ndarray) -> Floats:
