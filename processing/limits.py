@@ -51,7 +51,8 @@ def check_rate(rate_hz: float) -> None:
     if rate_hz > MAX_RATE_HZ:
         raise LimitError(
             Message(
-                "The sampling rate is %(rate)s Hz, and the limit is %(limit)s kHz. Export it at a lower rate.",
+                "The sampling rate is %(rate)s Hz, and the limit is %(limit)s kHz. "
+                "Export it at a lower rate.",
                 rate=f"{rate_hz:g}",
                 limit=MAX_RATE_HZ // 1000,
             )

@@ -27,6 +27,7 @@ MAX_ERROR_MS = {"qrs": 4.0, "p": 6.0, "t": 10.0}  # a mark's standard error
 LEVEL_MS = (18, 4)  # before the QRS's onset
 EARLIEST_P_MS = 150  # before the QRS's onset: a PR this long is already a first-degree block
 ST_MS = 20
+T_END_MS = 200  # after its beat, at the earliest
 NEXT_P_MS = 125  # before the next beat
 SHORTEST_INTERVAL_MS = 333  # faster, and T runs into the next P
 RETURN_SHARE = 0.5  # a wave must come at least this far back to the level on both sides
@@ -84,7 +85,7 @@ def delineate(versions: Floats, centre: int, interval_ms: int) -> Delineation:
         wave = unmeasured(Message("At this heart rate the T wave runs into the next P wave."))
         return Delineation(wave, qrs, wave, float(levels[0, 0]), noise)
     levelled, smallest = versions - levels, SMALLEST_WAVE * found[0][3]
-    p_first = max(onset - EARLIEST_P_MS, centre - interval_ms + NEXT_P_MS + 75, 0)
+    p_first = max(onset - EARLIEST_P_MS, centre - interval_ms + T_END_MS, 0)
     p = _slow_wave("p", levelled, slice(p_first, onset - LEVEL_MS[1]), centre, smallest)
     t = _slow_wave("t", levelled, slice(offset + ST_MS, centre + interval_ms - NEXT_P_MS), centre, smallest)
     return Delineation(p, qrs, t, float(levels[0, 0]), noise)
@@ -97,11 +98,14 @@ def _qrs(beat: Floats, slope: Floats, centre: int, floor: float) -> Marks:
     steepest = first + int(np.argmax(slope[first : centre + QRS_CORE_MS + 1]))
     onset = offset = np.nan
     if floor < MAX_NOISY_SLOPE_SHARE * slope[steepest]:
-        steep = np.flatnonzero(slope >= max(QRS_SLOPE_SHARE * slope[steepest], floor))
+        least = max(QRS_SLOPE_SHARE * slope[steepest], floor)
+        steep = np.flatnonzero(slope >= least)
         runs = np.split(steep, np.flatnonzero(np.diff(steep) > QRS_LULL_MS) + 1)
         run = next(run for run in runs if run[-1] >= steepest)
         if run[0] > centre - QRS_REACH_MS and run[-1] < centre + QRS_REACH_MS:
-            onset, offset = run[0] - 1, run[-1] + 1
+            # Whole samples would jump between the versions, which the jackknife takes for a large error.
+            onset = run[0] - (slope[run[0]] - least) / (slope[run[0]] - slope[run[0] - 1])
+            offset = run[-1] + (slope[run[-1]] - least) / (slope[run[-1]] - slope[run[-1] + 1])
     return onset, peak, offset, float(np.ptp(core))
 
 

@@ -15,7 +15,7 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.signals import Floats, Role, SignalSource, channels_with
 
-WINDOW_S = 180.0
+WINDOW_S = 300.0
 BEFORE_MS = 200
 LONGEST_AFTER_MS = 450
 NEXT_QRS_MS = 50  # the average stops this long before the next beat
@@ -46,7 +46,7 @@ class LeadBeat:
     t: Wave
     intervals_ms: Intervals = Intervals()
     t_qrs_ratio: float | None = None
-    """The T wave's signed height over the QRS's span. It depends on the lead: not the ratio of a scalp lead."""
+    """The T wave's signed height over the QRS's span. It depends on the lead, and is not a scalp lead's."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,7 +52,7 @@ def choose_channels(
     if unknown:
         notes.append(
             Message(
-                "These channels were left out, as their labels do not show a role that is analysed: %(names)s.",
+                "These channels have no known role and were left out: %(names)s.",
                 names=", ".join(unknown),
             )
         )

@@ -144,4 +144,14 @@ def _reader(
         samples = unpack(np.ascontiguousarray(own).ravel())[first - record * each : stop - record * each]
         return samples * signal.gain + signal.zero
 
-    return contents.in_blocks(read, each * max(BLOCK_BYTES // header.record_bytes, 1))
+    def read_within_records(first: int, stop: int) -> Floats:
+        raw = b""
+        for record in range(first // each, (stop - 1) // each + 1):
+            start, end = max(first - record * each, 0), min(stop - record * each, each)
+            offset = header.size + record * header.record_bytes + (signal.offset + start) * width
+            raw += fetch(offset, (end - start) * width)
+        return unpack(np.frombuffer(raw, np.uint8)) * signal.gain + signal.zero
+
+    if header.record_bytes > BLOCK_BYTES:  # some exporters put a whole recording in one record
+        return read_within_records
+    return contents.in_blocks(read, each * (BLOCK_BYTES // header.record_bytes))

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -68,8 +68,7 @@ def on_disk(path: Path) -> File:
         raise InputError(
             Message("%(file)s cannot be opened: %(cause)s.", file=name, cause=error.strerror or "")
         ) from error
-    opener = partial(path.open, "rb")
-    return File(path.name, path.stat().st_size, opener, opener)
+    return File(path.name, path.stat().st_size, lambda: path.open("rb"), lambda: path.open("rb"))
 
 
 def among(files: Sequence[File], folder: str) -> Finder:

@@ -58,7 +58,7 @@ class Recording:
 
 
 @contextmanager
-def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Iterator[Recording]:  # noqa: B008
+def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> Iterator[Recording]:
     """Open one file, or the files of one upload. A lone ``.hea`` finds its signal files beside it.
 
     Raises ``InputError`` or one of its kinds, with the cause.
@@ -69,7 +69,7 @@ def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) 
         yield _recording(read(headers_only=False), options, notes)
 
 
-def check_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> None:  # noqa: B008
+def check_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> None:
     """Raise what ``open_recording`` would, as far as the headers or a table's first rows show."""
     with ExitStack() as stack:
         read, notes = _reader(paths, options, stack)

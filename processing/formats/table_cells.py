@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 
@@ -24,7 +25,9 @@ SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?")
 
 def number(cell: str, thousands: str = "") -> float:
     """Return a cell's number, NaN if it is marked as missing, or raise ValueError."""
-    text = cell.strip(PADDING).replace("−", "-")
+    text = cell.strip(PADDING)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
     if text.lower() in MISSING:
         return math.nan
     if thousands and GROUPED[thousands].fullmatch(text):

@@ -19,6 +19,7 @@ from processing.messages import Message
 SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
 COMMENT_MARKS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 SAMPLED_LINES = 300
 STEADY_ROWS = 4
 TIME_UNITS_S = {
@@ -88,7 +89,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS) and not line.upper().startswith("#N/A")
+    return line.lstrip(' "').startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
 
 
 def find_layout(lines: Sequence[str], name: str) -> Layout:
@@ -97,7 +98,7 @@ def find_layout(lines: Sequence[str], name: str) -> Layout:
     sampled = filled[len(filled) // 4 :: max(len(filled) // SAMPLED_LINES, 1)]
     delimiter = max(DELIMITERS, key=lambda mark: _fit(sampled[:: max(len(sampled) // 40, 1)], mark))
     layout = _layout(lines, sampled, delimiter, name)
-    if layout is None and delimiter == ",":
+    if layout is None and delimiter == "," and all(line.count(",") < 2 for line in sampled):
         layout = _layout(lines, sampled, ";", name)  # one column, with decimal commas
     if layout is None:
         raise InputError(
@@ -195,7 +196,7 @@ def _first_row(lines: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
             continue
         own = [row[index] for index in numeric if index < len(row) and not cells.is_missing(row[index])]
         # Once numbers have begun, a row with one spoilt cell does not start the search again.
-        enough = (len(own) + 1) // 2 + (len(own) == 2) if steady else len(own)
+        enough = (len(own) + 1) // 2 if steady else len(own)
         if len(row) > numeric[-1] and own and sum(map(cells.is_value, own)) >= enough:
             steady.append(position)
         else:
@@ -218,7 +219,7 @@ def _heading(
             bare = re.sub(r" +(?=[(\[])", "", bare)
         row = [cell.strip(cells.PADDING) for cell in split(bare, delimiter)]
         filled = [cell for cell in row if cell]
-        if all(map(cells.is_missing, row)) or not re.search(r"\w", line):
+        if all(map(cells.is_missing, row)) or not re.search(r"[^\W\d]", line):
             continue
         if any(map(cells.is_value, filled)) and 2 * sum(map(cells.is_value, filled)) >= len(filled):
             continue

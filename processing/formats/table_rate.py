@@ -1,4 +1,4 @@
-"""Settle a table's sampling rate from its time column, its comments and what a person said. Never guess it."""
+"""Settle a table's sampling rate from its time column, its comments and what a person said."""
 
 from collections.abc import Sequence
 
@@ -49,8 +49,8 @@ def settle_rate(
         if mismatch > NOTED_MISMATCH:
             notes.append(
                 Message(
-                    "The given rate of %(claimed)s Hz was used, though the time column shows %(measured)s Hz. "
-                    "Samples may have been lost.",
+                    "The given rate of %(claimed)s Hz was used, though the time column shows "
+                    "%(measured)s Hz. Samples may have been lost.",
                     **rates,
                 )
             )
@@ -101,7 +101,7 @@ def _simplest(rate_hz: float, error: float) -> float:
 def _no_rate_message(layout: Layout, timing: Timing | None, name: str) -> Message:
     if timing and layout.time and layout.time.clock is Clock.NUMBER:
         return Message(
-            "The time column of %(file)s goes up by %(step)s and names no unit, so the sampling rate is unknown. "
+            "The time column of %(file)s goes up by %(step)s and names no unit, so the rate is unknown. "
             "Give the rate in Hz, or put the unit in the column's title, as in “time (ms)”.",
             file=name,
             step=f"{timing.step:g}",

@@ -14,6 +14,9 @@ from processing.messages import Message
 from processing.signals import Floats
 
 BLOCK_CELLS = 50_000
+MAX_SPOILT_SHARE = 0.05  # of the cells: any more is a way of writing numbers, not an accident
+MAX_EMPTY_ROWS = 1_000_000  # in one run
+DOUBLE_SPACED_SHARE = 0.4
 LONG_BLANK_RUN = 10  # more blank lines than this are lost samples, not layout
 
 
@@ -47,6 +50,16 @@ class RowParser:
             number += len(block)
             if len(rows):
                 yield rows
+        if self._spoilt > 1 + MAX_SPOILT_SHARE * (number - self._layout.first_line) * len(self._indices):
+            raise InputError(
+                Message(
+                    "Many cells of %(file)s are not plain numbers, the first on line %(line)s (“%(value)s”). "
+                    "Save the table with plain numbers, such as -12.5.",
+                    file=self._name,
+                    line=self._first_spoilt[0],
+                    value=self._first_spoilt[1],
+                )
+            )
 
     def notes(self) -> list[Message]:
         notes = []
@@ -80,11 +93,15 @@ class RowParser:
             return None
         if layout.thousands not in ("", layout.delimiter) and layout.thousands in text:
             return None
-        if layout.delimiter != "," and "," in text:
-            block = text.replace(",", ".").removesuffix("\n").split("\n")
+        if layout.delimiter != ",":
+            text = text.replace(",", ".")
+        if layout.time and layout.delimiter != SPACES:
+            mark = layout.delimiter
+            for after in (mark, mark, "\n"):
+                text = text.replace(mark + after, f"{mark}nan{after}")
         try:
             rows = np.loadtxt(
-                block,
+                text.removesuffix("\n").split("\n"),
                 delimiter=None if layout.delimiter == SPACES else layout.delimiter,
                 usecols=None if layout.delimiter == SPACES else self._indices,
                 converters=None if self._clock is None else {self._clock: cells.clock_s},
@@ -103,9 +120,13 @@ class RowParser:
 
     def _careful(self, block: list[str], first_number: int) -> Iterator[list[float]]:
         layout = self._layout
+        # In a single column a blank line is an empty cell, unless the whole file is double spaced.
+        lone = layout.width == 1 and sum(not line.strip() for line in block) < DOUBLE_SPACED_SHARE * len(
+            block
+        )
         for number, line in enumerate(block, start=first_number):
             if not line.strip(cells.PADDING + layout.delimiter):
-                if line.strip(" \n"):
+                if lone or line.strip(" \n"):
                     self._empty_rows += 1
                 else:
                     self._blank_lines += 1
@@ -127,7 +148,7 @@ class RowParser:
             holes += blank
         elif blank:
             self._skip(number - blank, blank)
-        if holes > BLOCK_CELLS * 20:
+        if holes > MAX_EMPTY_ROWS:
             raise InputError(
                 Message(
                     "%(file)s has too many empty rows before line %(line)s.", file=self._name, line=number

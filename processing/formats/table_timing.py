@@ -1,8 +1,8 @@
 """Find the sampling step and the gaps in a table's time column, in the column's own unit.
 
-A column is either an exact grid, where every longer step is a gap, or rough: rounded, or stamped on arrival so
-that times bunch and repeat. Late rows catch up and lost rows do not, so in a rough column a gap is a delay that
-lasts. The column is read in blocks, since it may not fit in memory.
+A column is either an exact grid, where every longer step is a gap, or rough: rounded, or stamped on arrival
+so that times bunch and repeat. Late rows catch up and lost rows do not, so in a rough column a gap is a delay
+that lasts. The column is read in blocks, since it may not fit in memory.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,6 +19,7 @@ Column = Callable[[int, int], Floats]
 
 BLOCK_ROWS = 1 << 18
 WINDOW_ROWS = 4096  # longer than any logger's bunch
+FEWEST_BUNCHES = 16
 GRID_TOLERANCE = 0.1  # of a step
 MAX_GAP_SHARE = 0.01  # of the rows: any more, and the long steps come from rounding or bunching
 RATE_TOLERANCE = 0.02  # under 3 bpm at a fetal rate
@@ -43,14 +44,7 @@ def find_timing(times: Column, rows: int, name: str) -> Timing | None:
     jitter, gaps = 0.0, _grid_gaps(times, rows, step) if step > 0 else None
     rough = gaps is None
     if gaps is None:
-        lag = max(min(len(opening) // 4, 4 * WINDOW_ROWS), 1)
-        slopes = (opening[lag:] - opening[:-lag]) / lag
-        if np.median(slopes) < 0:
-            raise _backwards(name, 2)
-        # Bunching makes these slopes take two or three values, so their median alone would be biased.
-        step = float(np.mean(slopes[slopes <= 1.5 * np.median(slopes)])) or float(np.mean(slopes))
-        if step <= 0:
-            return None
+        step = _rough_step(opening, name)
         jitter = _jitter(times, rows, step)
         gaps = _lasting_delays(times, rows, step, jitter, name)
 
@@ -83,7 +77,24 @@ def _grid_gaps(times: Column, rows: int, step: float) -> list[tuple[int, float]]
         ) > MAX_GAP_SHARE * rows + 1:
             return None
         gaps += [(first + int(at), float(steps[at]) - step) for at in odd]
-    return gaps
+    # A rate just under the resolution, such as 999 Hz in milliseconds, skips a tick at regular intervals.
+    single = len(gaps) > 2 and all(lost < 1.5 * step for _, lost in gaps)
+    return None if single and np.ptp(np.diff([row for row, _ in gaps])) <= 1 else gaps
+
+
+def _rough_step(times: Floats, name: str) -> float:
+    """Return the median slope between the ends of bunches, which neither bunching nor a few gaps can bias."""
+    steps = np.diff(times)
+    ends = np.flatnonzero(steps > np.mean(np.abs(steps)) / 2)
+    if len(ends) < np.count_nonzero(steps < 0) / 2:
+        raise _backwards(name, int(np.argmax(steps < 0)) + 2)
+    if len(ends) < FEWEST_BUNCHES:
+        ends = np.r_[np.flatnonzero(steps > 0), len(steps)]
+    lag = max(min(len(ends) // 8, WINDOW_ROWS), 1)
+    step = float(np.median((times[ends[lag:]] - times[ends[:-lag]]) / (ends[lag:] - ends[:-lag])))
+    if step <= 0:
+        raise _backwards(name, int(np.argmax(steps < 0)) + 2)
+    return step
 
 
 def _delays(times: Column, first: int, stop: int, step: float) -> Floats:
@@ -94,7 +105,10 @@ def _jitter(times: Column, rows: int, step: float) -> float:
     """Return how far the times stray from an even grid within a typical window."""
     window = min(WINDOW_ROWS, max(rows // 5, 2))
     starts = np.linspace(0, rows - window, 25).astype(int).tolist()
-    return float(np.median([np.ptp(_delays(times, first, first + window, step)) for first in starts]))
+    numbers = np.arange(window)
+    delays = np.array([_delays(times, first, first + window, step) for first in starts])
+    delays -= delays[:, :1]
+    return float(np.median(np.ptp(delays - np.outer(np.polyfit(numbers, delays.T, 1)[0], numbers), axis=1)))
 
 
 def _lasting_delays(
@@ -121,18 +135,14 @@ def _check_even(times: Column, edges: list[int], step: float, jitter: float, nam
     """Refuse a rate that changes along the table: the heart rate would be wrong by as much."""
     window = min(WINDOW_ROWS, max(edges[-1] // 8, 1))
     for first, stop in pairwise(edges):
-        starts = range(first, stop - window + 1, window)
-        floors = np.array([_delays(times, start, start + window, step).min() for start in starts])
-        # A changed rate also swells the jitter, so that counts only up to a share of the window.
-        allowed = RATE_TOLERANCE * window * step + min(jitter, 0.1 * window * step) + step
-        if (np.abs(np.diff(floors)) > allowed).any() and window * step > 2 * _longest_step(
-            times, first, window
-        ):
-            raise _uneven(name)
-
-
-def _longest_step(times: Column, first: int, window: int) -> float:
-    return float(np.diff(times(first, first + window + 1)).max())
+        floors = []
+        for start in range(first, stop - window + 1, window):
+            delays = _delays(times, start, start + window, step)
+            if delays[0] - delays[-1] < window * step / 2:  # or else it is catching up after a stall
+                floors.append((start * step, delays.min()))
+        for (start, floor), (next_start, next_floor) in pairwise(floors):
+            if abs(next_floor - floor) > RATE_TOLERANCE * (next_start - start) + jitter + step:
+                raise _uneven(name)
 
 
 def _backwards(name: str, row: int) -> InputError:

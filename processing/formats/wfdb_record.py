@@ -1,7 +1,7 @@
 """Read a WFDB record, in one segment or many, with each signal at its own rate.
 
-The wfdb package is not used to read: importing it costs more than reading half an hour of signal, and it opens
-whatever path or address a header names. The tests compare every format with it.
+The wfdb package is not used to read: importing it costs more than reading half an hour of signal, and it
+opens whatever path or address a header names. The tests compare every format with it.
 """
 
 from collections import Counter

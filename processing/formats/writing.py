@@ -20,7 +20,7 @@ LONGEST_STEP = 1023
 
 
 def write_edf(source: SignalSource, path: Path, started_at: datetime | None = None) -> None:
-    """Write EDF+ in whole records of about a second: a shorter remainder is dropped. Gaps cannot be stored."""
+    """Write EDF+ in whole records of about a second, dropping any remainder. Gaps cannot be stored."""
     import edfio
 
     record_s = _record_s(source)
@@ -53,7 +53,7 @@ def write_edf(source: SignalSource, path: Path, started_at: datetime | None = No
 
 
 def write_wfdb(source: SignalSource, path: Path) -> None:
-    """Write the header ``path`` and its ``.dat`` in format 16, each channel at its own rate, in whole frames."""
+    """Write the header ``path`` and its ``.dat`` in format 16, each channel at its own rate."""
     if any(character.isspace() for character in path.stem):
         raise ValueError("The name of a WFDB record cannot hold spaces.")
     record_s = _record_s(source)
@@ -66,7 +66,8 @@ def write_wfdb(source: SignalSource, path: Path) -> None:
     )
     gains = [float(f"{LARGEST_SAMPLE / _reach(peak):.3g}") for peak in peaks]
 
-    sums, initials = np.zeros(len(gains), np.int64), []
+    sums = np.zeros(len(gains), np.int64)
+    initials: list[int] = []
     with path.with_suffix(".dat").open("wb") as stream:
         for block in _blocks(source, frames, frame_hz):
             stored = [

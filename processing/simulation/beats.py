@@ -38,7 +38,7 @@ def baseline_bpm(rhythm: Rhythm, times_s: Floats) -> Floats:
 
 
 def simulate_beats(rhythm: Rhythm, duration_s: float, seed: int | np.random.Generator = 0) -> Beats:
-    """Return the beats of ``duration_s`` seconds: one each time the integral of the rate passes a whole number."""
+    """Return a beat for each time that the integral of the rate passes a whole number."""
     rng = np.random.default_rng(seed)
     grid_s = np.arange(int((duration_s + 2 * EPOCH_S) * GRID_HZ) + 1) / GRID_HZ
     cycles = np.r_[0.0, np.cumsum(_rate_bpm(rhythm, grid_s + 0.5 / GRID_HZ, rng))[:-1]] / 60 / GRID_HZ

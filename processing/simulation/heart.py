@@ -2,8 +2,8 @@
 
 The idea is that of Sameni, Clifford, Jutten and Shamsollahi (EURASIP J Adv Signal Process, 2007). Unlike
 their Gaussians, each wave here is a raised cosine along a direction of its own, so it has a true onset and
-offset. The body is a uniform conductor. Lengths are metres: x to the mother's left, y forwards, z to her head,
-from the middle of the womb.
+offset. The body is a uniform conductor. Lengths are metres: x to the mother's left, y forwards, z to her
+head, from the middle of the womb.
 """
 
 from collections.abc import Iterator

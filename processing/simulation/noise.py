@@ -34,7 +34,8 @@ def add_background(leads: Leads, noise: Noise, rate_hz: float, rng: np.random.Ge
     hum_phase = 3 * wander(
         rng, slow_s, 0.001, 0.01
     )  # the grid's frequency strays by a few hundredths of a Hz
-    muscle_uv, hum_uv = rng.uniform(0.7, 1.3, (2, count)) * [[noise.muscle_uv], [noise.mains_uv * 2**0.5]]
+    muscle_uv = noise.muscle_uv * rng.uniform(0.7, 1.3, count)
+    hum_uv = noise.mains_uv * 2**0.5 * rng.uniform(0.7, 1.3, count)
     hum_lag = rng.uniform(0, 1, count)
     sos = _unit_band_pass(MUSCLE_BAND_HZ, rate_hz)
     state = np.zeros((len(sos), count + 1, 2))

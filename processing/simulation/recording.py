@@ -37,7 +37,7 @@ class Simulated:
 
 
 def simulate(scenario: Scenario) -> Simulated:
-    """Return the scenario's recording. Each part has its own random stream: changing one leaves the others."""
+    """Return the scenario's recording. Each part draws its own random numbers, whatever the others do."""
     _check(scenario)
     streams = np.random.default_rng(scenario.seed).spawn(9)
     her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt = streams

@@ -1,4 +1,4 @@
-"""What to simulate. Every field has a default, and the defaults make a decent recording of two healthy hearts."""
+"""What to simulate. The defaults make a decent recording of two healthy hearts."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from processing.signals import Stretch
 
 @dataclass(frozen=True)
 class Excursion:
-    """An acceleration (``change_bpm`` above 0) or a deceleration, from leaving the baseline to rejoining it."""
+    """An acceleration (``change_bpm`` above 0) or a deceleration, from baseline to baseline."""
 
     start_s: float
     end_s: float

@@ -1,4 +1,4 @@
-"""``duocor simulate``: write a simulated recording, and beside it the truth that ``duocor evaluate`` reads."""
+"""``duocor simulate``: write a simulated recording, with the truth beside it for ``duocor evaluate``."""
 
 import argparse
 import json
@@ -87,9 +87,8 @@ def run(arguments: argparse.Namespace) -> int:
     except OSError as error:
         print(f"{path}: It cannot be written: {error.strerror}.", file=sys.stderr)
         return 2
-    print(
-        f"Wrote {path}, with {len(truth.fetal.times_s)} fetal and {len(truth.maternal.times_s)} maternal beats."
-    )
+    fetal, maternal = len(truth.fetal.times_s), len(truth.maternal.times_s)
+    print(f"Wrote {path}, with {fetal} fetal and {maternal} maternal beats.")
     print(f"The truth is in {beats_path.name} and {truth_path.name} beside it.")
     return 0
 

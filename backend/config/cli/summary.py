@@ -1,5 +1,6 @@
 """An analysis as a few lines for a person at a terminal. What was not measured is said so."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -9,6 +10,7 @@ from processing.result import Analysis
 from processing.rhythm.result import HeartRhythm, Trace
 
 MAX_LISTED = 5
+WIDTH, INDENT = 100, 19
 Row = tuple[str, str]
 
 
@@ -38,9 +40,13 @@ def summary(name: str, analysis: Analysis) -> str:
         rows.append(("Mother's heart", found if len(maternal.beats_s) else "could not be read"))
     rows += _findings("Mother's rhythm", analysis.maternal_rhythm)
     if (uterine := analysis.uterine) and uterine.contractions is not None:
-        rows.append(("Contractions", f"{len(uterine.contractions)}. {uterine.note or ''}".rstrip(". ")))
+        rows.append(("Contractions", _explained(str(len(uterine.contractions)), uterine.note)))
     rows += [("Note", note) for note in analysis.notes]
-    return "\n".join([name, *(f"  {label:<17}{text}" for label, text in rows)])
+    lines = [
+        textwrap.fill(text, WIDTH, initial_indent=f"  {label}".ljust(INDENT), subsequent_indent=" " * INDENT)
+        for label, text in rows
+    ]
+    return "\n".join([name, *lines])
 
 
 def _losses(fetal: FetalBeats) -> Iterator[Row]:
@@ -65,7 +71,7 @@ def _trace(trace: Trace) -> Iterator[Row]:
     for episode in trace.episodes or ():
         yield "Episode", f"{clock(episode.start_s)}-{clock(episode.end_s)} {_words(episode.kind)}"
     test = trace.non_stress_test
-    yield "Non-stress test", " ".join([f"{_words(test.outcome)}.", *test.reasons]).rstrip(".")
+    yield "Non-stress test", _explained(_words(test.outcome), " ".join(test.reasons))
 
 
 def _findings(label: str, rhythm: HeartRhythm | None) -> Iterator[Row]:
@@ -80,7 +86,11 @@ def _times(times_s: Sequence[float]) -> str:
 
 
 def _measured(value: float | None, template: str, reason: str | None) -> str:
-    return f"not measured. {reason or ''}".rstrip(". ") if value is None else template.format(value)
+    return _explained("not measured", reason) if value is None else template.format(value)
+
+
+def _explained(text: str, reason: str | None) -> str:
+    return f"{text}. {reason}" if reason else text
 
 
 def _rate(bpm: float | None) -> str:

@@ -1,0 +1,57 @@
+import json
+
+import numpy as np
+import pytest
+import wfdb
+
+from backend.config.cli.main import main
+from processing.formats.reading import open_recording
+
+
+@pytest.mark.parametrize(
+    ("name", "record", "annotator"),
+    [("a.edf", "a.edf", "qrs"), ("a.hea", "a", "fqrs"), ("a.csv", "a.csv", "qrs")],
+)
+def test_the_recording_and_its_truth_lie_side_by_side(tmp_path, name, record, annotator):
+    flags = "--seconds 30 --leads 2 --chest --toco --fetal-bpm 120 --silence 10:20 --lead-off 2:4:1"
+
+    assert main(["simulate", str(tmp_path / name), *flags.split(), "--deceleration", "5:25:10"]) == 0
+
+    with open_recording([tmp_path / name]) as recording:
+        assert [channel.role for channel in recording.channels] == ["abdominal", "abdominal", "chest", "toco"]
+        assert (recording.duration_s, recording.notes) == (30, ())
+    truth = json.loads((tmp_path / f"{name}.truth.json").read_text())
+    beats = wfdb.rdann(str(tmp_path / record), annotator)
+    np.testing.assert_allclose(beats.sample / beats.fs, truth["fetal"]["times_s"], atol=0.001)
+    assert len(beats.sample) == pytest.approx(39, abs=3)
+    assert truth["electrode_losses"] == [{"lead": 0, "start_s": 2, "end_s": 4}]
+    assert truth["decelerations"][0]["change_bpm"] == -10
+
+
+def test_with_no_fetus_the_truth_has_no_beats(tmp_path):
+    assert main(["simulate", str(tmp_path / "a.hea"), "--no-fetus"]) == 0
+
+    assert len(wfdb.rdann(str(tmp_path / "a"), "fqrs").sample) == 0
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("a.wav", "must end in"),
+        ("a.edf --lead-off 1:2:9", "lead that the recording does not have"),
+        ("a.edf --silence 100:120", "starts after"),
+        ("a.edf --deceleration 5:30:200", "0 bpm"),
+        ("a.edf --seconds 172800 --rate 10000", "limit is 2 GiB"),
+        ("a.edf --silence 9:3", "START before END"),
+        ("a.edf --fetal-bpm nan", "from 30 to 320"),
+    ],
+)
+def test_a_bad_request_exits_2_with_its_cause_and_writes_nothing(tmp_path, monkeypatch, capsys, words, cause):
+    monkeypatch.chdir(tmp_path)
+
+    with pytest.raises(SystemExit) as stopped:
+        raise SystemExit(main(["simulate", *words.split()]))
+
+    assert stopped.value.code == 2
+    assert cause in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
