@@ -122,6 +122,8 @@ def _packed_file(archive: File, packed: zipfile.ZipFile, entry: zipfile.ZipInfo,
             raise InputError(
                 Message("The archive uses an unusual compression method. Pack it again as an ordinary zip.")
             )
+        if entry.header_offset < 0:
+            raise _damaged(archive)
         with _unzipping(archive), packed.open(entry) as opened:
             yield opened
 
@@ -144,8 +146,10 @@ def _unzipping(archive: File) -> Iterator[None]:
     try:
         yield
     except ZIP_FAULTS as error:
-        raise InputError(
-            Message(
-                "%(file)s is damaged or is not a zip archive. Pack and send it again.", file=archive.shown
-            )
-        ) from error
+        raise _damaged(archive) from error
+
+
+def _damaged(archive: File) -> InputError:
+    return InputError(
+        Message("%(file)s is damaged or is not a zip archive. Pack and send it again.", file=archive.shown)
+    )

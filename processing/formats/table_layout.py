@@ -13,7 +13,7 @@ import numpy as np
 from processing import limits
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.text import UNITS, header_number, printable, standard_unit
+from processing.formats.text import UNITS, printable, standard_unit
 from processing.messages import Message
 
 SPACES = " "
@@ -36,7 +36,8 @@ COUNTER_TITLE = re.compile(
 OTHER_UNIT = re.compile(r"nd|nu|au|a\.u\.|adu|adc|counts?|raw|%|g|kpa|samples?|[hms:.]{5,}.*|[\d.]+ sec")
 BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[,/]\s*(\S+))")
 STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|\bfs\b|\bsrate|^\W*(?:rate|frequency)|частота(?: дискретиза\w+)?)"
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|sampled at|\bfs(?:_hz)?\b|\bsrate|частота дискретиза\w+"
+    r"|^\W*(?:rate|frequency|частота)(?=.*(?:hz|гц)))"
     r"(?P<between>[^\d\n]{0,20}?)(?P<rate>\d+(?:[., ]\d+)?)\s*(?P<kilo>khz|кгц)?",
     re.IGNORECASE,
 )
@@ -292,7 +293,7 @@ def _stated_hz(above: Sequence[str], units: Sequence[str], delimiter: str) -> fl
             )
             if delimiter == "," and "," in found["between"]:
                 text = text.partition(",")[0]
-            rates_hz.add(header_number(text[:20]) * (1000 if kilo else 1))
+            rates_hz.add(float(text[:20].replace(",", ".")) * (1000 if kilo else 1))
     # PhysioNet's export numbers the samples and gives their interval as the unit.
     if interval := re.fullmatch(r"(0\.\d*[1-9]\d*) sec", units[0]):
         rates_hz.add(round(1 / float(interval[1]), 2))

@@ -9,7 +9,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats import table_cells as cells
 from processing.formats.table_layout import SPACES, Clock, Layout, is_comment, split
-from processing.formats.text import printable
+from processing.formats.text import LARGEST_NUMBER, printable
 from processing.messages import Message
 from processing.signals import Floats
 
@@ -43,7 +43,8 @@ class RowParser:
             rows = self._plain(block)
             if rows is None:
                 rows = np.array(list(self._careful(block, number))).reshape(-1, len(self._indices))
-            rows[np.isinf(rows)] = np.nan
+            rows[np.abs(rows) > LARGEST_NUMBER] = np.nan
+            rows[np.abs(rows) < 1 / LARGEST_NUMBER] = 0
             if self._layout.time:
                 rows = rows[~np.isnan(rows[:, -1])]
                 self._unwrap(rows[:, -1])

@@ -21,7 +21,8 @@ BLOCK_ROWS = 1 << 18
 WINDOW_ROWS = 4096  # longer than any logger's bunch
 FEWEST_BUNCHES = 16
 GRID_TOLERANCE = 0.1  # of a step
-MAX_GAP_SHARE = 0.01  # of the rows: any more, and the long steps come from rounding or bunching
+MAX_GAPS = 20_000
+MAX_GAP_SHARE = 0.01  # of the rows of a rough column: any more, and the rate itself has changed
 RATE_TOLERANCE = 0.02  # under 3 bpm at a fetal rate
 
 
@@ -41,7 +42,7 @@ def find_timing(times: Column, rows: int, name: str) -> Timing | None:
     if rows < 2 or not np.ptp(opening):
         return None
     step = float(np.median(np.diff(opening)))
-    jitter, gaps = 0.0, _grid_gaps(times, rows, step) if step > 0 else None
+    jitter, gaps = 0.0, _grid_gaps(times, rows, step, name) if step > 0 else None
     rough = gaps is None
     if gaps is None:
         step = _rough_step(opening, name)
@@ -68,18 +69,26 @@ def _steps(times: Column, rows: int) -> Iterator[tuple[int, Floats]]:
         yield first, np.diff(times(first - 1, min(first + BLOCK_ROWS, rows)))
 
 
-def _grid_gaps(times: Column, rows: int, step: float) -> list[tuple[int, float]] | None:
+def _grid_gaps(times: Column, rows: int, step: float, name: str) -> list[tuple[int, float]] | None:
+    """Return None if the column is no exact grid."""
     gaps: list[tuple[int, float]] = []
     for first, steps in _steps(times, rows):
-        odd = np.flatnonzero(np.abs(steps / step - 1) > GRID_TOLERANCE)
-        if (steps[odd] < (2 - GRID_TOLERANCE) * step).any() or len(gaps) + len(
-            odd
-        ) > MAX_GAP_SHARE * rows + 1:
+        odd = np.flatnonzero(np.abs(steps - step) > GRID_TOLERANCE * step)
+        lost = steps[odd] - step
+        if (lost < (1 - GRID_TOLERANCE) * step).any():
             return None
-        gaps += [(first + int(at), float(steps[at]) - step) for at in odd]
-    # A rate just under the resolution, such as 999 Hz in milliseconds, skips a tick at regular intervals.
-    single = len(gaps) > 2 and all(lost < 1.5 * step for _, lost in gaps)
-    return None if single and np.ptp(np.diff([row for row, _ in gaps])) <= 1 else gaps
+        if len(odd) > 2:
+            between = np.diff(odd)
+            # A rate just under the resolution, such as 999 Hz in milliseconds, skips a tick at intervals.
+            rounded = lost.max() < 1.5 * step and np.ptp(between) <= 1
+            # A logger that stamps each row as it unpacks a packet waits long after every packet.
+            bunched = np.median(between) < WINDOW_ROWS / 2 and np.median(lost) > np.median(between) * step / 2
+            if rounded or bunched:
+                return None
+        gaps += zip((first + odd).tolist(), lost.tolist(), strict=True)
+        if len(gaps) > MAX_GAPS:
+            raise _uneven(name)
+    return gaps
 
 
 def _rough_step(times: Floats, name: str) -> float:
@@ -117,16 +126,16 @@ def _lasting_delays(
     tolerance = 1.5 * jitter + step / 2
     gaps: list[tuple[int, float]] = []
     for first, steps in _steps(times, rows):
-        for at in np.flatnonzero(np.abs(steps - step) > tolerance).tolist():
+        for at in np.flatnonzero((steps > step + tolerance) | (steps < -tolerance)).tolist():
             row = first + at
             if steps[at] < -tolerance:
                 raise _backwards(name, row + 1)
             reach = int(min(2 * (steps[at] + jitter) / step + 2, BLOCK_ROWS))
             before = _delays(times, max(row - min(reach, WINDOW_ROWS), gaps[-1][0] if gaps else 0), row, step)
             lost = float(_delays(times, row, min(row + reach, rows), step).min() - before.min())
-            if lost > max(tolerance, 0.1 * steps[at]):
+            if lost > max(tolerance, steps[at] / 4):
                 gaps.append((row, lost))
-            if len(gaps) > MAX_GAP_SHARE * rows + 1:
+            if len(gaps) > min(MAX_GAP_SHARE * rows + 1, MAX_GAPS):
                 raise _uneven(name)
     return gaps
 
@@ -140,8 +149,8 @@ def _check_even(times: Column, edges: list[int], step: float, jitter: float, nam
             delays = _delays(times, start, start + window, step)
             if delays[0] - delays[-1] < window * step / 2:  # or else it is catching up after a stall
                 floors.append((start * step, delays.min()))
-        for (start, floor), (next_start, next_floor) in pairwise(floors):
-            if abs(next_floor - floor) > RATE_TOLERANCE * (next_start - start) + jitter + step:
+        for (time, floor), (next_time, next_floor) in pairwise(floors):
+            if abs(next_floor - floor) > RATE_TOLERANCE * (next_time - time) + jitter + step:
                 raise _uneven(name)
 
 

@@ -1,9 +1,9 @@
 """Text in headers, which follows the habits of the place where the recorder was made."""
 
-import math
 import re
 
 MAX_SHOWN = 80
+LARGEST_NUMBER = 1e20  # no scale is this large, and it keeps every product finite
 UNITS = {
     **dict.fromkeys(["uv", "µv", "μv", "мкв", "microvolt", "microvolts"], "uV"),
     **dict.fromkeys(["mv", "мв", "millivolt", "millivolts"], "mV"),
@@ -38,8 +38,8 @@ def standard_unit(text: str) -> str:
 
 
 def header_number(text: str) -> float:
-    """Return a finite number written with a decimal point or comma, or raise ValueError."""
+    """Return a number written with a decimal point or comma, or raise ValueError."""
     number = float(text.replace(",", "."))
-    if not math.isfinite(number):
+    if number and not 1 / LARGEST_NUMBER < abs(number) < LARGEST_NUMBER:
         raise ValueError(text)
     return number

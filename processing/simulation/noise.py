@@ -27,15 +27,15 @@ TOCO_TONE = 12.0
 
 def add_background(leads: Leads, noise: Noise, rate_hz: float, rng: np.random.Generator) -> None:
     """Add the noise that is always there."""
-    count, length = leads.shape
+    count, length = len(leads), leads.shape[1]
     slow_s = np.arange(int(length / rate_hz * SLOW_HZ) + 2) / SLOW_HZ
     drifts = [band_noise(rng, len(slow_s), SLOW_HZ, 0.03, 0.4, slope=1) for _ in range(count + 1)]
     tension = np.exp(0.3 * wander(rng, slow_s, 0.01, 0.3) - 0.09)
     hum_phase = 3 * wander(
         rng, slow_s, 0.001, 0.01
     )  # the grid's frequency strays by a few hundredths of a Hz
-    muscle_uv = noise.muscle_uv * rng.uniform(0.7, 1.3, count)
-    hum_uv = noise.mains_uv * 2**0.5 * rng.uniform(0.7, 1.3, count)
+    muscle_uv = rng.uniform(0.7, 1.3, size=count) * noise.muscle_uv
+    hum_uv = rng.uniform(0.7, 1.3, size=count) * noise.mains_uv * 2**0.5
     hum_lag = rng.uniform(0, 1, count)
     sos = _unit_band_pass(MUSCLE_BAND_HZ, rate_hz)
     state = np.zeros((len(sos), count + 1, 2))

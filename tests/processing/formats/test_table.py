@@ -153,6 +153,21 @@ def test_rows_that_were_lost_leave_a_gap(save, bunch):
     assert "at 00:25" in read.notes
 
 
+def test_rows_stamped_as_each_packet_is_unpacked_make_no_false_gaps(save):
+    times_s = np.repeat(TIMES_S[124::125], 125) + np.tile(np.arange(125) * 2e-5, len(TIMES_S) // 125)
+
+    Read(save(text(stamp="{:.6f}".format, times_s=times_s))).assert_holds()
+
+
+def test_single_rows_lost_here_and_there_do_not_pass_for_a_lower_rate(save):
+    kept = np.random.default_rng(0).random(len(TIMES_S)) > 0.03
+    kept[[0, -1]] = True
+
+    read = Read(save(text(times_s=TIMES_S[kept], samples=clean().samples[:, kept])))
+
+    read.assert_holds(np.where(kept, clean().samples, np.nan))
+
+
 def test_a_counter_that_overflows_shows_lost_rows(save):
     counts = np.arange(len(TIMES_S)) + 50 * (TIMES_S >= 10)
     path = save(text("Sample Index,abd1,abd2", lambda count: str(count % 256), counts))
