@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.rhythm.baseline import baseline_bpm
 from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.events import sinus_rises
 from processing.rhythm.excursions import TERM_SIZE, Excursion, falls
 from processing.rhythm.fetal_series import from_monitor
 from processing.rhythm.intervals import Span
-from processing.rhythm.series import Mask
 from processing.signals import ArraySource, Channel, Floats, Role, Stretch
 
 RATE_HZ = 4

@@ -9,6 +9,7 @@ does not follow a fall of under 10 minutes. The constants were chosen on the FHR
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from processing.dsp.series import Mask
 from processing.rhythm.series import filled, runs, smoothed
 from processing.signals import Floats
 
@@ -25,7 +26,10 @@ SMOOTHING_S = 121
 # FIGO 2015: a fall is a change of baseline only after 10 minutes.
 BASELINE_CHANGE_S = 600
 DIP_BPM = 15
-FINAL_FALL_BPM = 25
+DEEP_FALL_S = 120
+DEEP_FALL_BPM = 25
+DEEP_FALL_WEIGHT = 0.05
+NORMAL_BPM = (110, 160)
 
 
 def baseline_bpm(bpm: Floats) -> Floats:
@@ -33,6 +37,7 @@ def baseline_bpm(bpm: Floats) -> Floats:
     known = np.isfinite(bpm)
     level = smoothed(filled(bpm), 9)
     calm = known / (1 + (smoothed(np.abs(np.gradient(level)), 15) / CALM_BPM_PER_S) ** 2)
+    calm[_in_deep_fall(level)] *= DEEP_FALL_WEIGHT
     estimate = _weighted_median(level, calm, REACHES_S[0])
     for reach_s in REACHES_S[1:]:
         near = 1 / (1 + ((level - estimate) / np.where(level > estimate, ABOVE_BPM, BELOW_BPM)) ** 4)
@@ -40,6 +45,18 @@ def baseline_bpm(bpm: Floats) -> Floats:
         step = _weighted_median(level, calm * near, reach_s) - estimate
         estimate += step * support / (support + HALF_SUPPORT)
     return smoothed(_over_brief_falls(estimate), SMOOTHING_S)
+
+
+def _in_deep_fall(level: Floats) -> Mask:
+    """Return the brief, deep falls below the normal range, which can fill most of a short recording."""
+    low = level < NORMAL_BPM[0]
+    deep = np.zeros(len(level), dtype=bool)
+    for start, stop in runs(low, bridge=BLOCK_S):
+        sides = level[max(0, start - DEEP_FALL_S) : start], level[stop : stop + DEEP_FALL_S]
+        flanks = [np.median(side) for side in sides if len(side) >= 2 * BLOCK_S]
+        if flanks and DEEP_FALL_S <= stop - start < BASELINE_CHANGE_S:
+            deep[start:stop] = min(flanks) - np.median(level[start:stop]) > DEEP_FALL_BPM
+    return deep
 
 
 def _weighted_median(level: Floats, weight: Floats, reach_s: int) -> Floats:
@@ -69,6 +86,6 @@ def _over_brief_falls(estimate: Floats) -> Floats:
         if (closed - estimate)[start:stop].max() > DIP_BPM:
             carried[start:stop] = closed[start:stop]
     last = carried[-BASELINE_CHANGE_S:]
-    if last[0] - last[-1] > FINAL_FALL_BPM:
+    if last[0] - last[-1] > DEEP_FALL_BPM:
         last[:] = np.maximum(last, last[0])
     return carried

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.fetal.result import FetalBeats
 from processing.maternal.result import MaternalBeats
 from processing.messages import Message
@@ -14,7 +15,7 @@ from processing.rhythm.fetal_series import FetalSeries, fetal_series
 from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
 from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
 from processing.rhythm.result import Finding, HeartRhythm, Origin
-from processing.rhythm.series import Mask, filled, in_rows, row_means, running_median, running_sum
+from processing.rhythm.series import filled, in_rows, row_means, running_median, running_sum
 from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
 from processing.signals import Floats, SignalSource
 

@@ -120,8 +120,8 @@ def _variability_bpm(
     """Return the median width of the band that the trace fills in a valid minute, outside events."""
     time_s = np.arange(len(series.bpm)) / TRACE_RATE_HZ
     calm = np.where(series.normal & ~touching(time_s, time_s, events), series.bpm, np.nan)
-    # Averaged over 2 s, as by a Doppler monitor, so that jitter does not widen the band.
-    minutes = in_rows(with_gaps_of(calm, running_mean(calm, 9)), 60 * TRACE_RATE_HZ)[: len(stv_by_minute_ms)]
+    # Averaged over an epoch, so that jitter does not widen the band.
+    minutes = in_rows(with_gaps_of(calm, running_mean(calm, 15)), 60 * TRACE_RATE_HZ)[: len(stv_by_minute_ms)]
     valid = np.isfinite(stv_by_minute_ms) & (np.isfinite(minutes).mean(axis=1) >= 0.5)
     return rounded(np.median(row_ranges(minutes[valid])), 1) if valid.any() else None
 

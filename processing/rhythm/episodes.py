@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from processing.rhythm.baseline import BASELINE_CHANGE_S
+from processing.dsp.series import Mask
+from processing.rhythm.baseline import BASELINE_CHANGE_S, NORMAL_BPM
 from processing.rhythm.result import Deceleration, Episode, EpisodeKind
 from processing.rhythm.series import (
-    Mask,
     filled,
     rounded,
     running_median,
@@ -18,7 +18,6 @@ from processing.rhythm.series import (
 )
 from processing.signals import Floats
 
-NORMAL_BPM = (110, 160)
 SEVERE_BPM = (100, 180)
 SEVERE_BRADYCARDIA_S = 180
 # An episode outlasts a brief return across its limit, and a longer loss of signal.
@@ -96,6 +95,9 @@ def sinusoidal_episodes(bpm: Floats) -> Iterator[Episode]:
     wavy &= (amplitude_bpm >= SINUSOID_AMPLITUDE_BPM[0]) & (amplitude_bpm <= SINUSOID_AMPLITUDE_BPM[1])
     for first, last in runs(wavy, bridge=4):
         start, stop = first * SINUSOID_STEP_S, (last - 1) * SINUSOID_STEP_S + SINUSOID_WINDOW_S
+        # A window passes when about two thirds of it are in the pattern.
+        start += SINUSOID_WINDOW_S // 3 if first else 0
+        stop = stop - SINUSOID_WINDOW_S // 3 if last < len(wavy) else len(bpm)
         if stop - start >= SINUSOID_S and wavy[first:last].mean() >= 0.75:
             yield _episode(EpisodeKind.SINUSOIDAL, bpm, start, stop)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.rhythm.baseline import BASELINE_CHANGE_S
 from processing.rhythm.excursions import (
     ACCELERATION_WEIGHTS,
@@ -18,7 +19,7 @@ from processing.rhythm.excursions import (
 )
 from processing.rhythm.fetal_series import ABRUPT_CHANGE
 from processing.rhythm.result import Acceleration, Contraction, Deceleration, DecelerationTiming
-from processing.rhythm.series import Mask, filled
+from processing.rhythm.series import filled, smoothed, with_gaps_of
 from processing.signals import Floats
 
 PRETERM_BEFORE_DAYS = 32 * 7
@@ -38,18 +39,20 @@ def acceleration_size(gestation_days: int | None) -> EventSize:
 
 def sinus_rises(bpm: Floats, baseline: Floats, normal: Mask, size: EventSize) -> Iterator[Excursion]:
     """Yield the rises that are made of normal beats, start and end smoothly, and come down again."""
+    level = with_gaps_of(bpm, smoothed(bpm, 5))
     for rise in rises(bpm, baseline, size):
         peak_bpm = baseline[rise.peak_s] + rise.peak_bpm
+        low_again_bpm = peak_bpm - max(2 / 3 * size.bpm, 0.4 * rise.peak_bpm)
         with_edges = bpm[max(0, rise.start_s - 2) : rise.end_s + 2]
-        before = bpm[max(0, rise.start_s - FLANK_S) : rise.peak_s + 1]
-        after = bpm[rise.peak_s : rise.end_s + FLANK_S]
+        before = level[max(0, rise.start_s - FLANK_S) : rise.peak_s + 1]
+        after = level[rise.peak_s : rise.end_s + FLANK_S]
         if (
             normal[rise.start_s : rise.end_s].mean() >= MIN_NORMAL_SHARE
             and rise.end_s - rise.start_s < BASELINE_CHANGE_S
             and peak_bpm <= FASTEST_SINUS_BPM
             # Over two steps, since a jump falls inside a second and is shared by two samples.
             and not np.any(_change_over_two(with_edges) > ABRUPT_CHANGE)
-            and all(np.any(side <= peak_bpm - 2 / 3 * size.bpm) for side in (before, after))
+            and all(np.any(side <= low_again_bpm) for side in (before, after))
         ):
             yield rise
 

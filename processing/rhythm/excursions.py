@@ -1,7 +1,7 @@
 """Departures from the baseline, and the odds that an obstetrician would mark each.
 
 The guidelines' sizes (FIGO 2015, NICHD 2008) say what can be an event. On a lively trace many more stretches
-meet them than experts mark, so a logistic model with three features decides the doubtful ones. Its weights
+meet them than experts mark, so a logistic model with a few features decides the doubtful ones. Its weights
 are fitted to the FHRMA training records by ``python -m processing.evaluation.rhythm``.
 """
 
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.rhythm.series import filled, runs, smoothed
+from processing.rhythm.series import filled, row_medians, runs, smoothed
 from processing.signals import Floats
 
 
@@ -22,12 +22,12 @@ class EventSize:
 
 TERM_SIZE = EventSize(15, 15)
 PRETERM_SIZE = EventSize(10, 10)
-# FIGO 2015 counts shallow decelerations on a flat trace; the odds let them through only there.
+# FIGO 2015 counts shallow decelerations on a flat trace; the odds favour them where it is smooth.
 SHALLOW_BPM = 12
 
 # The intercept, then a weight for each feature.
-ACCELERATION_WEIGHTS = (-8.93, 3.56, 0.88, -1.78)
-DECELERATION_WEIGHTS = (-8.77, 4.01, -2.18, 2.16)
+ACCELERATION_WEIGHTS = (-12.63, 4.34, 1.33, -1.46, 0.23)
+DECELERATION_WEIGHTS = (-8.68, 4.0, -2.34, 2.06)
 MIN_PROBABILITY = 0.4
 # A fall this deep for this many seconds is a deceleration, whatever the odds.
 CERTAIN_FALLS = (EventSize(25, 15), EventSize(20, 30), EventSize(15, 60))
@@ -35,6 +35,7 @@ CERTAIN_FALLS = (EventSize(25, 15), EventSize(20, 30), EventSize(15, 60))
 LONGEST_BRIDGED_GAP_S = 60
 FLANK_S = 30
 SURROUNDINGS_S = 180
+LEAN_S = 600
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Excursion:
     peak_s: int
     peak_bpm: float
     """From the baseline, as a positive number."""
-    features: tuple[float, float, float]
+    features: tuple[float, ...]
     certain: bool = False
 
     def is_event(self, weights: tuple[float, ...]) -> bool:
@@ -53,25 +54,30 @@ class Excursion:
 
 
 def rises(bpm: Floats, baseline: Floats, size: EventSize) -> Iterator[Excursion]:
-    """Both series are at 1 Hz. The features: height, time spent high, and how restless the surroundings are."""
+    """Both series are at 1 Hz.
+
+    The features are the height, the time spent high, how restless the surroundings are, and to which side of
+    the baseline they lean: between decelerations, a rise is mostly the return from one.
+    """
     scale = TERM_SIZE.bpm / size.bpm
     height, level = _distances(bpm, baseline, sign=1)
     for core, whole in _stretches(height, size, size.bpm, bridge=0):
-        around = np.r_[
-            height[max(0, core.start - SURROUNDINGS_S) : core.start + 1],
-            height[core.stop - 1 : core.stop + SURROUNDINGS_S],
-        ]
+        widely = (
+            level[max(0, core.start - LEAN_S) : core.start + 1],
+            level[core.stop - 1 : core.stop + LEAN_S],
+        )
         features = (
             float(np.log(scale * max(level[core].max(), 1))),
             float(np.log1p(scale * np.sum(scale * height[core] > 10))),
-            float(np.log1p(scale * np.nanmedian(np.abs(around)))),
+            float(np.log1p(scale * _median_around(height, core))),
+            float(np.nanmean(np.clip(scale * np.concatenate(widely), -25, 25)).clip(-8, 8)),
         )
         peak = core.start + int(np.argmax(height[core]))
         yield Excursion(whole.start, whole.stop, peak, float(height[peak]), features)
 
 
 def falls(bpm: Floats, baseline: Floats) -> Iterator[Excursion]:
-    """The features: depth, how jagged the fall is, and the share of its depth that it has below its flanks."""
+    """The features are the depth, how jagged the fall is, and the share of it that lies below its flanks."""
     depth, level = _distances(bpm, baseline, sign=-1)
     ripple = np.abs(bpm - smoothed(filled(bpm), 15))
     for core, whole in _stretches(depth, TERM_SIZE, SHALLOW_BPM, bridge=2):
@@ -85,11 +91,19 @@ def falls(bpm: Floats, baseline: Floats) -> Iterator[Excursion]:
         )
         features = (
             float(np.log(max(np.nanmax(level[core]), 1))),
-            float(np.log(0.3 + np.nanmedian(ripple[core]))),
+            # A short, clean dip has a ripple of its own shape, which calm surroundings give away.
+            float(np.log(0.3 + min(np.nanmedian(ripple[core]), 3 * _median_around(ripple, core)))),
             float(np.log(max(depth[peak] - flank_bpm, 3) / depth[peak])),
         )
         certain = any(np.sum(seen & (depth[core] >= fall.bpm)) >= fall.seconds for fall in CERTAIN_FALLS)
         yield Excursion(whole.start, whole.stop, peak, float(depth[peak]), features, certain)
+
+
+def _median_around(values: Floats, core: slice) -> float:
+    """Return the median size of the values on either side, or NaN if there are none."""
+    before = values[max(0, core.start - SURROUNDINGS_S) : core.start + 1]
+    after = values[core.stop - 1 : core.stop + SURROUNDINGS_S]
+    return float(row_medians(np.abs(np.r_[before, after])[None])[0])
 
 
 def _distances(bpm: Floats, baseline: Floats, sign: int) -> tuple[Floats, Floats]:

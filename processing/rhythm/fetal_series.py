@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.messages import Message
 from processing.rhythm.channels import read_resampled
@@ -17,7 +18,7 @@ from processing.rhythm.intervals import (
     touching,
 )
 from processing.rhythm.result import Origin
-from processing.rhythm.series import Mask, in_rows, row_means, running_median, with_gaps_of
+from processing.rhythm.series import in_rows, row_means, running_median, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ, held
 from processing.signals import Floats, Role, SignalSource, channels_with
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.rhythm.episodes import sustained
 from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals
 from processing.rhythm.result import Finding, FindingKind
-from processing.rhythm.series import Mask, rounded, running_median, running_sum, runs, with_gaps_of
+from processing.rhythm.series import rounded, running_median, running_sum, runs, with_gaps_of
 from processing.signals import Floats
 
 
@@ -37,6 +38,7 @@ PREMATURE_SHARE = 0.85
 PAUSE_SHARE = 1.5
 # Two intervals that add up to little more than one were split by a false beat.
 SPLIT_SHARE = 1.15
+USUAL_BEATS = 21
 IRREGULAR_WINDOW_S = 61
 IRREGULAR_EVENTS = 6
 IRREGULAR_SUSTAINED_S = 180
@@ -44,8 +46,12 @@ MAX_SINGLE_FINDINGS = 300
 
 
 def usual_interval_ms(rr_ms: Floats) -> Floats:
-    """Return the running median of pairs of intervals, which holds in bigeminy too."""
-    return running_median((rr_ms + _shifted(rr_ms, 1)) / 2, 15)
+    """Return the running median of like neighbours or, where bigeminy leaves none, of any two neighbours."""
+    following_ms = _shifted(rr_ms, 1)
+    pair_ms = (rr_ms + following_ms) / 2
+    alike = np.abs(rr_ms - following_ms) < (1 - SHORT_SHARE) * pair_ms
+    steady_ms = running_median(np.where(alike, pair_ms, np.nan), USUAL_BEATS)
+    return np.where(running_sum(alike, USUAL_BEATS) >= 3, steady_ms, running_median(pair_ms, USUAL_BEATS))
 
 
 def premature_intervals(rr_ms: Floats) -> Mask:

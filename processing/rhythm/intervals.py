@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from processing.rhythm.series import Mask, running_median
+from processing.dsp.series import Mask
+from processing.rhythm.series import running_median
 from processing.signals import Floats
 
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.messages import Message, clock
 from processing.rhythm.episodes import SEVERE_BPM
 from processing.rhythm.events import PRETERM_BEFORE_DAYS, acceleration_size
@@ -16,7 +17,6 @@ from processing.rhythm.result import (
     NonStressOutcome,
     NonStressTest,
 )
-from processing.rhythm.series import Mask
 from processing.signals import Floats
 
 PAIR_WITHIN_S = 20 * 60

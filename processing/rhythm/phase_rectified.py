@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.rhythm.result import PhaseRectified
-from processing.rhythm.series import Mask, rounded, row_means
+from processing.rhythm.series import rounded, row_means
 from processing.signals import Floats
 
 JUMP_LIMIT = 0.05

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from processing.dsp.series import Mask, moving_sum
 from processing.signals import Floats
-
-Mask = NDArray[np.bool_]
 
 CHUNK_VALUES = 1 << 20
 
@@ -57,9 +56,7 @@ def in_rows(values: Floats, width: int) -> Floats:
 
 def running_sum(values: NDArray[np.number] | Mask, width: int) -> Floats:
     """Return the sum over a centred window of odd ``width``."""
-    half = width // 2
-    total = np.cumsum(np.pad(values.astype(float), (half + 1, half)))
-    return total[2 * half + 1 :] - total[: len(values)]
+    return moving_sum(values, width // 2)
 
 
 def running_mean(values: Floats, width: int) -> Floats:

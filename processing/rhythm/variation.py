@@ -25,6 +25,8 @@ MIN_EPOCH_COVER = 0.5
 MIN_STEPS_PER_MINUTE = 8
 # No sinus rhythm changes by a fifth in one beat: it is a halved or doubled rate, or an arrhythmia.
 RHYTHM_CHANGE = 0.2
+# Missing every other beat doubles the variation, so it is not measured under 100 bpm.
+SLOWEST_EPOCH_MS = 600
 # Jitter that could by itself give this much variation, and half of what is seen, is past correcting.
 MAX_JITTER_STV_MS = 2.0
 # The highest limit in clinical use, that for growth restriction from 34 weeks.
@@ -52,7 +54,7 @@ def epoch_intervals_ms(series: FetalSeries) -> Floats:
     change = np.flatnonzero(np.abs(np.diff(np.log(nn_ms))) > RHYTHM_CHANGE)
     touched = np.r_[epoch[change], epoch[change + 1]]
     mean_ms[touched[touched < len(mean_ms)]] = np.nan
-    return mean_ms
+    return np.where(mean_ms <= SLOWEST_EPOCH_MS, mean_ms, np.nan)
 
 
 def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Variation:
@@ -80,7 +82,9 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     if noisy.any():
         reason = Message("The beats are not timed precisely enough to measure short-term variation.")
     else:
-        reason = Message("Short-term variation needs a whole minute of normal beats with no deceleration.")
+        reason = Message(
+            "Short-term variation needs a minute of normal beats over 100 bpm, with no deceleration."
+        )
     return Variation(None, None, 0, reason, stv_ms, range_ms)
 
 
