@@ -26,6 +26,9 @@ class Rhythm:
     """The least score of any interval: a capped cost lets clear beats outvote regularity."""
     restart: float
     """The cost of taking up a train after a gap."""
+    usual: tuple[int, int] = (0, 0)
+    unusual: float = 0.0
+    """The cost of each interval outside the ``usual`` range."""
 
     def scores(self, log_ratios: NDArray) -> NDArray:
         return np.maximum(self.steady - np.abs(log_ratios) * (1 / self.spread), self.erratic)
@@ -68,7 +71,9 @@ def track(peaks: Indices, rewards: NDArray, rhythm: Rhythm, keep: int = 1) -> li
     intervals = times[reach:].reshape(block_count, count, 1, signals) - earlier[:, None]
     allowed = (intervals >= rhythm.shortest) & (intervals <= rhythm.longest)
     reward = rewards.transpose(1, 2, 0).astype(np.float32)
-    gains = np.where(allowed, reward[:, :, None] + np.float32(rhythm.steady), np.float32(IMPOSSIBLE))
+    is_usual = (intervals >= rhythm.usual[0]) & (intervals <= rhythm.usual[1])
+    gains = np.where(is_usual, np.float32(rhythm.steady), np.float32(rhythm.steady - rhythm.unusual))
+    gains = np.where(allowed, gains + reward[:, :, None], np.float32(IMPOSSIBLE))
     logs = np.zeros((len(times), reach, signals), dtype=np.float32)
     logs[reach:] = (np.log(np.maximum(intervals, 1)) / rhythm.spread).reshape(-1, reach, signals)
     cap = np.float32(rhythm.steady - rhythm.erratic)

@@ -13,7 +13,7 @@ QRS_REACH = 45
 OWN_SHARE = 0.62
 """The part of an interval that belongs to the beat that opens it."""
 FADE = 10
-RIDGE = 2.0
+RIDGE = 1.0
 """Ways in which her beats vary are cancelled by half when this many times stronger than any in the noise."""
 
 

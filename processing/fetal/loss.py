@@ -20,6 +20,7 @@ class Cause(IntEnum):
     TOO_SHORT = 6
     RATE_TOO_LOW = 7
     FAILED = 8
+    CONFUSABLE = 9
 
 
 def fetal_loss(start_s: float, end_s: float, cause: Cause) -> Loss:
@@ -64,6 +65,10 @@ _WORDS: dict[Cause, tuple[Message, Message | None]] = {
     Cause.IN_STEP: (
         Message("The only beats found keep step with the mother's, so they could be hers."),
         Message("If this lasts, move the electrodes and record again."),
+    ),
+    Cause.CONFUSABLE: (
+        Message("Two heartbeats show, but which of them is the mother's cannot be told."),
+        Message("Record again with more leads, or with a lead on the chest."),
     ),
     Cause.TOO_SHORT: (
         Message("The recording is too short: at least %(seconds)d seconds are needed.", seconds=SHORTEST_S),

@@ -1,119 +1,144 @@
 """Decide whether a tracked train is a fetal heart, and which of its beats to stand behind.
 
-A tracker finds a train in anything. Its scores are log-likelihood ratios against noise, so chance alone
-reaches a score of S about once in exp(S) tries; the limits here leave a wide margin for noise that is
-not as modelled. What is left of the mother's beats is no matter of chance, and has tests of its own.
+A tracker finds a train in anything. Its evidence is a log-likelihood ratio against noise, so chance alone
+reaches S about once in exp(S) tries; the limits here leave a wide margin for noise that is not as modelled.
+What the mother's heart, a tremor or another adult repeats is no matter of chance, and has tests of its own.
 """
 
 import numpy as np
 
 from processing.dsp import leads
 from processing.dsp.filters import centroid_hz
-from processing.dsp.series import Mask, moving_quantile, nearest, runs
+from processing.dsp.series import TINY, Mask, median, moving_quantile, moving_sum, runs
+from processing.fetal.locking import ignores_refractory_time, keeps_step
 from processing.fetal.loss import Cause
-from processing.fetal.matching import RHYTHM, Match
+from processing.fetal.matching import ABSENT, CLEAR, RHYTHM, Match
 from processing.fetal.residual import RATE_HZ
 from processing.fetal.search import Candidate
 from processing.signals import Floats
 
-NEARBY_S = 1.3
-NEARBY_SCORE = 12.0
+NEARBY_S, NEARBY_SCORE = 1.3, 12.0
+"""A beat is sure if the beats this near to it have this much evidence."""
 BRIDGE_S = 3.0
-RUN_SCORE = 30.0
-RUN_BEATS = 5
-WINDOW_SCORE = 150.0
-LEAST_CENTROID_HZ = 19.0
+"""Fainter beats between sure ones are kept for this long, or twice as long if the evidence is for them."""
+END_S = 2.0
+"""The same for beats between a sure one and the end of the window."""
+RUN_BEATS, RUN_SCORE = 5, 30.0
+"""What each unbroken run of beats needs."""
+WINDOW_SCORE = 120.0
+MOST_ECHO = 0.45
+"""An oscillation, or a heart read at half its rate, has as much between its beats as on them."""
+SLOW_BPM = 105.0
+SLOW_NEEDS = ((18.0, 25.0), (14.0, 6.0))
+FAST_NEEDS = ((18.0, 23.0), (10.0, 0.0))
+"""The mean evidence a beat needs, by the beat's spectral centroid in Hz. Fetal beats have 25 to 40 Hz and
+adults' 12 to 25, so the wider and the slower a train, the clearer it must be."""
+STEADY = 0.05
+ORDER_NEEDS = ((WINDOW_SCORE, 600.0), (0.8, 0.6))
+"""The order that a train needs, by its evidence in all."""
+CHAOTIC_SCORE, CHAOTIC_BEATS = 8.0, 60
+"""What a heart with no rhythm at all needs."""
 CLEAR_HEIGHT = 6.0
 """A beat expected to stand this high is not overlooked."""
 LONGEST_PAUSE = 2.3
 """In usual intervals: one dropped beat."""
-LOCKED = 1.0
-LAG_SPREAD_S = 0.015
 
 
 def supported(match: Match) -> Mask:
     """Return which beats have enough evidence within a few seconds of them."""
     times_s, evidence = match.times_s, _evidence(match)
     total = np.append(0, np.cumsum(evidence))
-    nearby = (
-        total[np.searchsorted(times_s, times_s + NEARBY_S)]
-        - total[np.searchsorted(times_s, times_s - NEARBY_S)]
-    )
-    kept = nearby >= NEARBY_SCORE
-    joined = np.diff(match.beats) <= RHYTHM.longest
-    for start, stop in runs(~kept):
-        inside = start > 0 and stop < len(kept) and joined[start - 1 : stop].all()
-        if inside and times_s[stop] - times_s[start - 1] <= BRIDGE_S:
-            kept[start:stop] = True
-    linked = kept[:-1] & kept[1:] & (np.diff(times_s) < 2 * NEARBY_S)
+    first, stop = np.searchsorted(times_s, [times_s - NEARBY_S, times_s + NEARBY_S])
+    kept = _bridged(total[stop] - total[first] >= NEARBY_SCORE, match, evidence)
     sure = np.zeros_like(kept)
-    for start, stop in runs(linked):
-        sure[start : stop + 1] = (
-            stop + 1 - start >= RUN_BEATS and evidence[start : stop + 1].sum() >= RUN_SCORE
-        )
-    return sure
+    for start, last in runs(kept[:-1] & kept[1:] & (np.diff(times_s) < 2 * NEARBY_S)):
+        run = slice(start, last + 1)
+        sure[run] = len(evidence[run]) >= RUN_BEATS and evidence[run].sum() >= RUN_SCORE
+    return sure & match.present & ~_doubled(match)
 
 
 def _evidence(match: Match) -> Floats:
     """Return each beat's reward, plus the score of the two intervals that meet at it."""
-    return match.rewards + np.pad(RHYTHM.scores(np.diff(np.log(np.diff(match.beats)))), 1)
+    return np.maximum(match.rewards, ABSENT) + np.pad(RHYTHM.scores(np.diff(np.log(np.diff(match.beats)))), 1)
 
 
-def features(candidate: Candidate, kept: Mask, mother_s: Floats) -> dict[str, float]:
+def _bridged(sure: Mask, match: Match, evidence: Floats) -> Mask:
+    kept = sure.copy()
+    bounds_s = np.concatenate([[0], match.times_s, [len(match.noise) / RATE_HZ]])
+    joined = np.diff(match.beats) <= RHYTHM.longest
+    for start, stop in runs(~sure):
+        longest_s = 2 * BRIDGE_S if evidence[start:stop].sum() > 0 else BRIDGE_S
+        if start == 0 or stop == len(sure):
+            longest_s = END_S
+        kept[start:stop] = (
+            joined[max(start - 1, 0) : stop].all() and bounds_s[stop + 1] - bounds_s[start] <= longest_s
+        )
+    return kept
+
+
+def _doubled(match: Match) -> Mask:
+    """Return the faint beats where every other beat is likelier absent than present: a rate read double."""
+    for_beat = np.clip(match.expected * (match.heights - match.expected / 2), -10, 10)
+    doubled = np.zeros(len(for_beat), dtype=bool)
+    for parity in (0, 1):
+        doubled[parity::2] = moving_sum(for_beat[parity::2], 3) < 0
+    return doubled & (match.rewards < 0)
+
+
+def is_strong(match: Match) -> bool:
+    return bool(_evidence(match).sum() >= WINDOW_SCORE)
+
+
+def objection(candidate: Candidate, mother_s: Floats) -> Cause | None:
+    """Return why the kept beats cannot be taken for a second heart, if they cannot."""
     match = candidate.match
-    locking, own = _locking(match.times_s[kept], mother_s)
-    return dict(
-        score=float(_evidence(match)[kept].sum()),
-        n=kept.sum(),
-        z=np.median(match.heights[kept]),
-        cf=centroid_hz(candidate.shape, leads.RATE_HZ),
-        cm=centroid_hz(candidate.maternal_shape, leads.RATE_HZ),
-        lock=locking,
-        own=own,
-        sharp=match.sharpness * RATE_HZ / 2 / np.pi,
-    )
-
-
-def objection(candidate: Candidate, kept: Mask, mother_s: Floats) -> Cause | None:
-    """Return why the kept beats cannot be taken for a fetal heart, if they cannot."""
-    if not kept.any():
+    kept = supported(match)
+    times_s, evidence = match.times_s[kept], _evidence(match)[kept]
+    if len(times_s) < RUN_BEATS or evidence.sum() < WINDOW_SCORE or match.echo > MOST_ECHO:
         return Cause.FAINT
-    f = features(candidate, kept, mother_s)
-    if f["score"] < WINDOW_SCORE or f["cf"] < LEAST_CENTROID_HZ:
-        return Cause.FAINT
-    if f["lock"] > max(0.35, f["own"] - 1):
+    if keeps_step(times_s, mother_s):
         return Cause.IN_STEP
+    centroid = centroid_hz(candidate.shape, leads.RATE_HZ)
+    needed = SLOW_NEEDS if 60 / median(np.diff(times_s)) < SLOW_BPM else FAST_NEEDS
+    if evidence.mean() < np.interp(centroid, *needed, left=np.inf):
+        return Cause.FAINT
+    if _order(match) < np.interp(evidence.sum(), *ORDER_NEEDS):
+        clear = (
+            evidence.mean() >= CHAOTIC_SCORE
+            and centroid >= SLOW_NEEDS[0][-1]
+            and len(times_s) >= CHAOTIC_BEATS
+        )
+        return None if clear and ignores_refractory_time(times_s, mother_s) else Cause.FAINT
     return None
 
 
-def _locking(times_s: Floats, mother_s: Floats) -> tuple[float, float]:
-    """Return how well her beats foretell the train's, and how well its own do, in nats a beat above chance."""
-    after = np.clip(np.searchsorted(mother_s, times_s), 1, len(mother_s) - 1)
-    cycle_s = np.diff(mother_s)
-    scores = []
-    for lag_s in (times_s - mother_s[after - 1], mother_s[after] - times_s):
-        near = np.exp(-0.5 * ((lag_s[:, None] - lag_s) / LAG_SPREAD_S) ** 2).sum(axis=-1) - 1
-        density = near / (len(lag_s) * LAG_SPREAD_S * np.sqrt(2 * np.pi))
-        chance = np.maximum((cycle_s >= lag_s[:, None]).sum(axis=-1), 1) / cycle_s.sum()
-        scores.append(density / chance)
-    locking = np.log(0.2 + 0.4 * (scores[0] + scores[1])).mean()
-    intervals_s = np.diff(times_s)
-    miss_s = np.abs(np.diff(intervals_s))
-    density = np.exp(-0.5 * (miss_s / LAG_SPREAD_S / 2**0.5) ** 2) / (LAG_SPREAD_S * 2 * np.sqrt(np.pi))
-    own = np.log(0.2 + 0.8 * density * np.median(intervals_s)).mean()
-    return float(locking), float(own)
+def _order(match: Match) -> float:
+    """Return the share of all beat-like peaks that lie in a rhythm: steady, or repeating in twos or threes.
+
+    Spikes of muscle or a loose electrode can look like beats one by one. The tracker can string them
+    together, but only by odd intervals, by filling in faint peaks, or by passing many over.
+    """
+    logs = np.log(np.diff(match.beats))
+    weights = np.clip(match.rewards, 0, CLEAR)
+    in_rhythm = []
+    for period in (1, 2, 3):
+        repeats = np.abs(logs[period:] - logs[:-period]) < STEADY
+        in_rhythm.append(repeats @ weights[1:-period] / (weights[1:-period].sum() + TINY))
+    return max(in_rhythm) * weights.sum() / (weights.sum() + np.minimum(match.strays, CLEAR).sum() + TINY)
 
 
 def unbroken(match: Match, kept: Mask, heard: Mask) -> Mask:
     """Return for each kept beat whether it is known to be the next after the kept beat before it."""
     beats = match.beats[kept]
     intervals = np.diff(beats)
-    usual = np.maximum(moving_quantile(intervals, 3), moving_quantile(intervals, 1, 0))
-    follows = (np.diff(np.flatnonzero(kept)) == 1) & (
-        intervals <= np.maximum(LONGEST_PAUSE * usual, RHYTHM.longest)
-    )
+    usual = moving_quantile(intervals, 3)
+    follows = np.diff(np.cumsum(match.present)[kept]) == 1
+    follows &= intervals <= np.maximum(LONGEST_PAUSE * usual, RHYTHM.longest)
     follows &= np.diff(np.cumsum(~heard)[beats]) == 0
-    for index in np.flatnonzero(follows & (intervals > 1.5 * usual)):
-        between = match.noise[beats[index] + RHYTHM.shortest : beats[index + 1] - RHYTHM.shortest + 1]
-        follows[index] = len(between) == 0 or np.quantile(between, 0.8) * CLEAR_HEIGHT < 1
+    skips = (np.diff(np.flatnonzero(kept)) > 1) | (intervals > 1.5 * usual)
+    for index in np.flatnonzero(follows & skips):
+        between = match.noise[
+            beats[index] + RHYTHM.shortest // 2 : beats[index + 1] - RHYTHM.shortest // 2 + 1
+        ]
+        follows[index] = np.quantile(between, 0.7) * CLEAR_HEIGHT < 1
     return np.append(False, follows)

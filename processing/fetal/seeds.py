@@ -7,13 +7,15 @@ from processing.dsp.tracking import IMPOSSIBLE, Rhythm, Train, best_peaks, track
 from processing.fetal.residual import Residual
 from processing.signals import Floats
 
-RHYTHM = Rhythm(shortest=48, longest=320, spread=0.03, steady=1.5, erratic=-4.0, restart=8.0)
+RHYTHM = Rhythm(
+    shortest=48, longest=320, spread=0.03, steady=1.5, erratic=-4.0, restart=8.0, usual=(75, 145), unusual=1.0
+)
 MOST_VIEWS = 8
 """Of many leads and components, only the peakiest are tracked."""
 NOISE_BLOCK = 25
 
 
-def seed_trains(residual: Residual, keep: int) -> list[Train]:
+def seed_trains(residual: Residual) -> list[Train]:
     """Return the most regular trains of tall peaks in any lead or principal component, in either sign."""
     views = _standardised(_views(residual.samples), residual)
     if len(views) > MOST_VIEWS:
@@ -21,7 +23,7 @@ def seed_trains(residual: Residual, keep: int) -> list[Train]:
     views = np.concatenate([views, -views])
     peaks = best_peaks(np.where(is_peak(views), views, np.float32(IMPOSSIBLE)), RHYTHM, 2)
     heights = np.take_along_axis(views, peaks.reshape(len(views), -1), -1).reshape(peaks.shape)
-    return track(peaks, 2.0 * (np.clip(heights, 0, 6) - 2.5), RHYTHM, keep)
+    return track(peaks, 2 * (np.clip(heights, 0, 6) - 2), RHYTHM, MOST_VIEWS)
 
 
 def _views(samples: Floats) -> Floats:

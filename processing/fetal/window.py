@@ -12,11 +12,12 @@ from processing.dsp.series import TINY, Mask, blocks, median_where, moving_quant
 from processing.fetal import presence, residual
 from processing.fetal.cancellation import maternal_part
 from processing.fetal.loss import Cause
-from processing.fetal.matching import fetal_part
-from processing.fetal.search import STEP, Candidate, search
+from processing.fetal.pairing import Bands, find_pair
+from processing.fetal.search import STEP, Candidate
+from processing.fetal.shape import mean_beat, train_part
 from processing.maternal import detection
 from processing.maternal import presence as maternal_presence
-from processing.maternal.detection import MotherInWindow, find_mother
+from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats, SignalSource
 
 NOISY = 4.0
@@ -60,18 +61,18 @@ def analyse_window(
     spectrum = Spectrum(leads.samples, RATE_HZ, detection.RATE_HZ)
     slow_valid = valid[:, ::STEP]
     slow = spectrum.band(detection.BAND_HZ, detection.RATE_HZ, slow_valid.shape[-1]) * slow_valid
-    mother = find_mother(slow, slow_valid)
-    if mother is None or not maternal_presence.is_heart(mother):
-        cleaned = _cleaned(belly, None, None) if with_signals else None
-        return Findings(Cause.NO_MOTHER, belly.faults, cleaned=cleaned)
-
-    findings = Findings(Cause.FAINT, belly.faults, _maternal_beats(mother, slow_valid.any(axis=0)))
-    if belly.valid.any():
-        band = (spectrum.band(residual.BAND_HZ, RATE_HZ, length) * valid)[: len(abdominal)]
-        candidate = search(band, belly.valid, mother)
-        if candidate is not None:
-            findings = _judged(findings, candidate, mother)
-    return replace(findings, cleaned=_cleaned(belly, mother, findings.fetal)) if with_signals else findings
+    band = (spectrum.band(residual.BAND_HZ, RATE_HZ, length) * valid)[: len(abdominal)]
+    pair = find_pair(Bands(slow, slow_valid, band, belly.valid))
+    findings = Findings(Cause.FAINT if pair.objection is None else pair.objection, belly.faults)
+    if pair.mother is not None:
+        findings = replace(findings, maternal=_maternal_beats(pair.mother, slow_valid.any(axis=0)))
+    if pair.candidate is not None:
+        findings = replace(findings, faults=_with_noise_marked(belly.faults, pair.candidate.residual))
+        if pair.objection is None:
+            findings = _with_fetus(findings, pair.candidate)
+    if with_signals:
+        findings = replace(findings, cleaned=_cleaned(belly, pair.mother, findings.fetal))
+    return findings
 
 
 def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:
@@ -80,17 +81,13 @@ def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:
     return Beats(mother.beats_s[kept], follows, mother.clarity[kept], np.full(kept.sum(), np.nan))
 
 
-def _judged(findings: Findings, candidate: Candidate, mother: MotherInWindow) -> Findings:
+def _with_fetus(findings: Findings, candidate: Candidate) -> Findings:
     match, left = candidate.match, candidate.residual
-    findings = replace(findings, faults=_with_noise_marked(findings.faults, left))
     kept = presence.supported(match)
-    cause = presence.objection(candidate, kept, mother.beats_s)
-    if cause is not None:
-        return replace(findings, cause=cause)
     heights = match.heights[kept]
     error_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
     follows = presence.unbroken(match, kept, left.valid.any(axis=0))
-    shape, _ = fetal_part(left.samples, left.valid, match.times_s[kept] * residual.RATE_HZ, 10)
+    shape = mean_beat(left.samples, left.valid, match.times[kept], 10)
     fetal = Beats(match.times_s[kept], follows, heights, error_ms)
     return replace(findings, fetal=fetal, lead_snr=np.abs(shape).max(axis=-1))
 
@@ -109,6 +106,6 @@ def _cleaned(belly: Leads, mother: MotherInWindow | None, fetal: Beats | None) -
     if mother is not None and len(samples):
         samples = samples - maternal_part(samples, valid, mother)
         if fetal is not None and len(fetal.times_s):
-            _, fetus = fetal_part(samples, valid, fetal.times_s * RATE_HZ, 30)
+            fetus = train_part(samples, valid, fetal.times_s * RATE_HZ, 30)
             samples = belly.samples - maternal_part(belly.samples - fetus, valid, mother)
     return np.where(valid, samples * belly.scales[:, None], np.nan)

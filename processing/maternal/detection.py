@@ -31,6 +31,8 @@ QRS_REACH = 20
 NOISE_BLOCK = 25
 RHYTHM = Rhythm(shortest=68, longest=540, spread=0.06, steady=2.0, erratic=-2.5, restart=6.0)
 """From 28 to 220 bpm."""
+REFRACTORY = 58
+"""230 ms."""
 ALIKE = 0.85
 """The correlation of two beats of one shape."""
 FEWEST_BEATS = 4
@@ -47,20 +49,18 @@ class MotherInWindow:
     """Each beat's correlation with the commonest shape."""
 
 
-def find_mother(band: Floats, valid: Mask, hint_s: Floats | None = None) -> MotherInWindow | None:
+def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
     """Return the train of the strongest recurring QRS shape in (lead, sample) signals in ``BAND_HZ``.
 
-    Leads count by their signal-to-noise ratio at each moment. The largest family of like peaks, or the
-    beats of ``hint_s``, gives a template; its matched filter is tracked; beats of other shapes are added.
+    Leads count by their signal-to-noise ratio at each moment. The largest family of like peaks
+    gives a template; its matched filter is tracked; beats of other shapes are added.
     """
     weights = _lead_weights(band, valid)
     envelope = np.sqrt(np.maximum(moving_mean((weights * band**2).sum(axis=0), QRS_REACH // 2), 0))
-    peaks = separate_peaks(envelope, 2 * QRS_REACH)
+    peaks = separate_peaks(envelope, QRS_REACH)
     if len(peaks) < FEWEST_BEATS:
         return None
-    beats = (
-        _commonest(band, weights, envelope, peaks) if hint_s is None else (hint_s * RATE_HZ).astype(np.intp)
-    )
+    beats = _commonest(band, weights, envelope, peaks)
     energy = moving_sum((weights * band**2).sum(axis=0), QRS_REACH)
     for _ in range(2):
         around = snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1)
@@ -127,24 +127,30 @@ def _other_shapes(
     band: Floats, weights: Floats, envelope: Floats, clarity: Floats, peaks: Indices, beats: Indices
 ) -> Indices:
     """Return large peaks between her usual beats that fill a pause, or recur as ectopic beats do."""
-    height = median(envelope[beats])
-    lag = peaks - beats[nearest(beats, peaks)]
-    large = (envelope[peaks] > 0.4 * height) & (clarity[peaks] > 3)
-    is_t_wave = (lag > 0) & (lag < 0.38 * RATE_HZ) & (envelope[peaks] < 0.8 * height)
-    free = np.abs(lag) >= RHYTHM.shortest
-    if not (large & free & ~is_t_wave).any():
+    lags = peaks - beats[nearest(beats, peaks)]
+    sizes = envelope[peaks] / median(envelope[beats])
+    wanted = (sizes > 0.2) & (clarity[peaks] > 3) & (np.abs(lags) > 1.5 * QRS_REACH)
+    peaks, lags, sizes = peaks[wanted], lags[wanted], sizes[wanted]
+    free = np.abs(lags) >= REFRACTORY
+    if not free.any():
         return peaks[:0]
-    peaks, free, is_t_wave = (
-        peaks[large & (np.abs(lag) > QRS_REACH)],
-        *(flags[large & (np.abs(lag) > QRS_REACH)] for flags in (free, is_t_wave)),
-    )
-    kin = _likeness(band, weights, peaks)[0] > ALIKE
+    briskness = _briskness(band, weights, peaks) / median(_briskness(band, weights, beats))
+    is_t_wave = (lags > 0) & (lags < 0.42 * RATE_HZ) & (sizes < 0.8) & (briskness < 0.95)
+    kin = (_likeness(band, weights, peaks)[0] > ALIKE) & (np.abs(np.log(sizes[:, None] / sizes)) < 0.5)
+    family = kin.sum(axis=-1)
     # A shape that also comes while her heart is refractory belongs to the fetus, or to noise.
-    hers = (kin & ~free).sum(axis=-1) <= 0.15 * kin.sum(axis=-1)
+    hers = (kin & ~free).sum(axis=-1) <= 0.08 * family
     bounds = np.concatenate([[0], beats, [len(envelope)]])
-    pause = np.diff(bounds)[np.searchsorted(beats, peaks)] / np.quantile(np.diff(beats), 0.3)
-    recurs = (kin.sum(axis=-1) >= 3) & (clarity[peaks] > 4)
-    chosen = peaks[free & ~is_t_wave & hers & (recurs | (pause > 1.4))]
+    in_pause = np.diff(bounds)[np.searchsorted(beats, peaks)] > 1.4 * np.quantile(np.diff(beats), 0.3)
+    fills_pause = in_pause & (sizes > 0.4) & (hers | (family < 3))
+    recurs = hers & (clarity[peaks] > 4) & (family >= np.where((sizes > 0.5) & (briskness < 1.1), 3, 10))
+    chosen = peaks[free & ~is_t_wave & (fills_pause | recurs)]
     alone = np.zeros(len(envelope))
     alone[chosen] = envelope[chosen]
     return separate_peaks(alone, RHYTHM.shortest)
+
+
+def _briskness(band: Floats, weights: Floats, peaks: Indices) -> Floats:
+    """Return each peak's root mean square frequency, in radians a sample."""
+    around = snippets(band, peaks, QRS_REACH, QRS_REACH) * np.sqrt(weights[:, peaks, None])
+    return np.sqrt((np.diff(around) ** 2).sum(axis=(0, 2)) / ((around**2).sum(axis=(0, 2)) + TINY)) + TINY

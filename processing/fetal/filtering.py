@@ -1,0 +1,160 @@
+"""A matched filter over leads and lags, which follows the noise and the fetal beat's shape."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from processing.dsp.series import (
+    TINY,
+    Indices,
+    Mask,
+    blocks,
+    median,
+    median_where,
+    moving_sum,
+    nearest,
+    padded,
+)
+from processing.fetal.residual import RATE_HZ, Residual
+from processing.fetal.shape import aligned, mean_beat, slope, train_part, whole
+from processing.signals import Floats
+
+REACH = 7
+"""The filter spans 28 ms to either side."""
+QRS_REACH = 14
+BLOCK = 384
+"""It is renewed every 1.5 s."""
+WINDOW_SHARE = 0.3
+"""The weight of the whole window's noise beside the block's own, which alone is too short to trust."""
+LOADING = 0.01
+SHAPE_SPAN_S = 6.0
+SHAPE_BEATS = 20.0
+"""The template is made of the beats within a few seconds, and the window's mean counted as so many more."""
+SHAPE_CHANGE = 0.03
+"""The share of a true beat's energy that may differ from the template."""
+LEVEL_REACH = 50
+MOST_LEADS = 6
+DIPOLE = 3
+"""More leads than ``MOST_LEADS`` are first merged into the three that a heart's dipole needs."""
+SHUT_OUT = 1e6
+MISFIT_POWER = 0.5
+
+
+class BeatFilter:
+    """Estimates at every sample the size of a beat there, the taught beats' size being 1.
+
+    In each block it is the minimum-variance distortionless filter (Capon, Proc IEEE 57:1408, 1969) for the
+    template, given the covariance of the signal without the taught beats. A lead that turns noisy thus
+    loses its weight by itself, for just that long.
+    """
+
+    size: Floats
+    noise: Floats
+    """The standard deviation of ``size`` where there is no beat."""
+    sharpness: float
+    """The root mean square angular frequency of the filtered beat, in radians a sample."""
+
+    def __init__(self, residual: Residual, times: Floats) -> None:
+        """Learn from the beats at ``times``, which count samples."""
+        samples, valid = residual.samples, residual.valid
+        if len(samples) > MOST_LEADS:
+            samples, valid = _merged(samples, valid, times)
+        length = samples.shape[-1]
+        self._taught = whole(times, length)
+        self._lagged = _lagged(samples)
+        lagged_noise = _lagged(samples - train_part(samples, valid, times, QRS_REACH))
+        self._live = np.repeat(_live(valid), 2 * REACH + 1, axis=-1)
+        self._inverse = _precision(lagged_noise, self._live)
+
+        pieces, weights = aligned(samples, valid, times, REACH)
+        distance_s = ((np.arange(len(self._lagged))[:, None] + 0.5) * BLOCK - times) / RATE_HZ
+        shares = weights[:, None] * (
+            np.exp(-0.5 * (distance_s / SHAPE_SPAN_S) ** 2) + SHAPE_BEATS / len(times)
+        )
+        shares /= shares.sum(axis=-1, keepdims=True) + TINY
+        self._shares = shares.max(axis=0)
+        shapes = (shares @ pieces).transpose(1, 0, 2)
+        templates, self._slopes = (
+            shape.reshape(len(shape), -1, 1).astype(np.float32) for shape in (shapes, slope(shapes))
+        )
+        filters = self._inverse @ templates
+        self._strength = (filters * templates).sum(axis=1) + TINY
+        self._steepness = (self._slopes * (self._inverse @ self._slopes)).sum(axis=1) + TINY
+        self.sharpness = float(np.sqrt(median(self._steepness / self._strength, 0))[0])
+
+        unit = (filters / self._strength[..., None]).transpose(0, 2, 1)
+        self.size = (unit @ self._lagged).ravel()[:length].astype(np.float64)
+        expected = np.repeat(self._strength[:, 0] ** -0.5, BLOCK)[:length]
+        scaled = (unit @ lagged_noise).ravel()[:length] / expected
+        level = _level(scaled, valid.any(axis=0))
+        self.noise = expected * level * residual.residue_factor(scaled / level)
+
+    def judge(self, peaks: Indices) -> tuple[Floats, Floats]:
+        """Return the size at each of (block, peak) ``peaks``, and its standard deviation.
+
+        A beat that helped to make the template is judged by the template of the others. Energy that the
+        template does not explain raises the deviation, so an artefact does not pass for a large beat.
+        """
+        vectors = np.take_along_axis(self._lagged, peaks[:, None] % BLOCK, axis=-1)
+        whitened = self._inverse @ vectors
+        energy, along = (whitened * vectors).sum(axis=1), self.size[peaks] * self._strength
+        shifted = (whitened * self._slopes).sum(axis=1) ** 2 / self._steepness
+        misfit = energy - (1 + SHAPE_CHANGE) * along**2 / self._strength - shifted
+        misfit /= np.maximum(self._live.sum(axis=-1, keepdims=True), 1)
+        misfit /= np.maximum(median(misfit)[:, None], max(0.5 * median(misfit.ravel()), TINY))
+
+        teacher = nearest(self._taught, peaks)
+        own = np.take_along_axis(self._shares, teacher, -1) * (np.abs(peaks - self._taught[teacher]) <= 1)
+        sizes = (along - own * energy) / np.maximum(1 - own, 0.1) / self._strength
+        return sizes, self.noise[peaks] * np.maximum(misfit, 1) ** (MISFIT_POWER / 2)
+
+
+def _live(valid: Mask) -> Mask:
+    """Return (block, lead) flags for the leads that are all but whole; failing those, for any with samples."""
+    share = blocks(valid, BLOCK, True).mean(axis=-1).T
+    return (share > 0) & (share >= 0.9 * share.max(axis=-1, keepdims=True))
+
+
+def _lagged(samples: Floats) -> NDArray[np.float32]:
+    """Return (block, lead and lag, sample) copies of the signals."""
+    wide = padded(samples.astype(np.float32), REACH, REACH + -samples.shape[-1] % BLOCK)
+    view = sliding_window_view(wide, BLOCK + 2 * REACH, axis=-1)[:, ::BLOCK]
+    lagged = sliding_window_view(view, BLOCK, axis=-1).transpose(1, 0, 2, 3)
+    return lagged.reshape(len(lagged), -1, BLOCK)
+
+
+def _precision(noise: NDArray, live: Mask) -> NDArray:
+    """Return the inverse covariance of each block of (block, row, sample) noise, without its dead rows."""
+    covariance = noise @ noise.transpose(0, 2, 1) / BLOCK
+    diagonal = np.einsum("bii->bi", covariance)
+    power = diagonal.sum(axis=-1)
+    weight = 1 / np.maximum(power / (median_where(power, power > 0) + TINY), 1)
+    count = np.sqrt(weight @ (diagonal > 0) + TINY)
+    covariance += WINDOW_SHARE * np.tensordot(weight, covariance, 1) / np.outer(count, count)
+    diagonal += LOADING * diagonal + 1e-3 + SHUT_OUT * ~live
+    return np.linalg.inv(covariance)
+
+
+def _level(noise: Floats, heard: Mask) -> Floats:
+    """Return the standard deviation around each sample, leaning on the window's and deaf to lone peaks."""
+    usual = median_where(np.abs(noise), heard) / 0.6745 + TINY
+    local = moving_sum(np.minimum(noise**2, (3 * usual) ** 2), LEVEL_REACH) / (
+        moving_sum(heard, LEVEL_REACH) + 1
+    )
+    return np.sqrt(0.7 * local.clip(0) + 0.3 * usual**2)
+
+
+def _merged(samples: Floats, valid: Mask, times: Floats) -> tuple[Floats, Mask]:
+    """Return the best estimate, block by block, of the three signals that hold most of the beat."""
+    shape = mean_beat(samples, valid, times, QRS_REACH)
+    noise = blocks(samples - train_part(samples, valid, times, QRS_REACH), BLOCK).transpose(1, 0, 2)
+    inverse = _precision(noise, _live(valid))
+    waves = np.linalg.eigh(shape.T @ inverse.mean(axis=0) @ shape)[1][:, -DIPOLE:]
+    views = shape @ waves
+    filters = views.T @ inverse
+    gains = filters @ views
+    unmixing = np.linalg.solve(gains + 1e-4 * np.diag(np.diag(gains.mean(axis=0)) + TINY), filters)
+    merged = (unmixing @ blocks(samples, BLOCK).transpose(1, 0, 2)).transpose(1, 0, 2).reshape(DIPOLE, -1)
+    merged = merged[:, : samples.shape[-1]]
+    heard = np.broadcast_to(valid.any(axis=0), merged.shape)
+    return merged / (median_where(np.abs(merged), heard)[:, None] / 0.6745 + TINY), heard

@@ -1,0 +1,48 @@
+"""The mean beat of a train whose beats fall between samples."""
+
+import numpy as np
+
+from processing.dsp.series import TINY, Indices, Mask, laid_out, median_where, padded, snippets
+from processing.signals import Floats
+
+OUTLYING = 1.5
+"""A beat with this many times the usual energy counts for less."""
+
+
+def slope(shape: Floats) -> Floats:
+    """Return the derivative per sample, by five taps that are exact near 0 and at a sixth of the rate."""
+    wide = padded(shape, 2, 2)
+    return 0.71 * (wide[..., 3:-1] - wide[..., 1:-3]) - 0.105 * (wide[..., 4:] - wide[..., :-4])
+
+
+def aligned(samples: Floats, valid: Mask, times: Floats, reach: int) -> tuple[Floats, Floats]:
+    """Return the (lead, beat, lag) signal around ``times``, which count samples, and a weight for each."""
+    beats = whole(times, samples.shape[-1])
+    wide = snippets(samples, beats, reach + 2, reach + 2)
+    pieces = (wide + (times - beats)[:, None] * slope(wide))[..., 2:-2]
+    energy, seen = (pieces**2).sum(axis=-1), valid[:, beats]
+    return pieces, seen / np.maximum(energy / (OUTLYING * median_where(energy, seen)[:, None] + TINY), 1)
+
+
+def mean_beat(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats:
+    pieces, weights = aligned(samples, valid, times, reach)
+    return (weights[:, None] @ pieces)[:, 0] / (weights.sum(axis=-1, keepdims=True) + TINY)
+
+
+def train_part(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats:
+    """Return the signals that the mean beat alone would give."""
+    beats = whole(times, samples.shape[-1])
+    shape = mean_beat(samples, valid, times, reach)
+    fade = np.minimum(1, (reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (0.3 * reach))
+    pieces = (shape[:, None] - (times - beats)[:, None] * slope(shape)[:, None]) * fade
+    return laid_out(pieces, beats, reach, samples.shape[-1]) * valid
+
+
+def centred(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats:
+    """Return the times moved to the middle of the mean beat's energy, whatever the leads' order and signs."""
+    energy = (mean_beat(samples, valid, times, reach) ** 2).sum(axis=0) ** 2
+    return times + energy @ np.arange(-reach, reach + 1) / (energy.sum() + TINY)
+
+
+def whole(times: Floats, length: int) -> Indices:
+    return np.clip(np.round(times).astype(np.intp), 0, length - 1)
