@@ -1,6 +1,7 @@
 """Sentences for people, kept as template and values so that a portal can translate them."""
 
 from collections.abc import Mapping
+from typing import Any
 
 
 class Message(str):
@@ -21,6 +22,18 @@ class Message(str):
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, str | int | float]]:
         return (self.template,), dict(self.values)
+
+    def to_json(self) -> dict[str, Any]:
+        """Return what must be stored to translate the sentence once its reader's language is known."""
+        values = {name: v.to_json() if isinstance(v, Message) else v for name, v in self.values.items()}
+        return {"template": self.template, "values": values}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Message":
+        values = {
+            name: cls.from_json(v) if isinstance(v, dict) else v for name, v in stored["values"].items()
+        }
+        return cls(stored["template"], **values)
 
 
 def clock(time_s: float) -> str:

@@ -1,0 +1,68 @@
+"""The public Python interface. Anything in ``processing`` that is not named here may change."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.errors import InputError, LimitError, NeedsInputError
+from processing.formats.reading import ReadOptions, open_recording
+from processing.messages import Message
+from processing.pipeline import run_pipeline
+from processing.result import Analysis
+from processing.signals import ArraySource, Channel, Role
+
+__all__ = [
+    "Analysis",
+    "Channel",
+    "InputError",
+    "LimitError",
+    "NeedsInputError",
+    "Role",
+    "analyze",
+    "analyze_arrays",
+]
+
+
+def analyze(
+    path: str | os.PathLike[str],
+    *,
+    channels: Sequence[str] | None = None,
+    roles: Mapping[str, Role | str] | None = None,
+    rate_hz: float | None = None,
+    gestation_days: int | None = None,
+) -> Analysis:
+    """Analyse a WFDB, EDF, BDF, CSV or zip file; raise InputError, which names the cause, if it is refused.
+
+    ``channels`` keeps only the named ones. ``roles`` overrules the roles guessed from their labels.
+    ``rate_hz`` is for a table that has no time column.
+    """
+    options = ReadOptions(
+        rate_hz=rate_hz, roles={name: _role(role) for name, role in (roles or {}).items()}, channels=channels
+    )
+    with open_recording([Path(path)], options) as recording:
+        return run_pipeline(recording, gestation_days=gestation_days, notes=recording.notes)
+
+
+def analyze_arrays(
+    channels: Sequence[Channel], samples: Sequence[ArrayLike], *, gestation_days: int | None = None
+) -> Analysis:
+    """Analyse signals in memory: one array for each channel, all starting together, with gaps as NaN."""
+    arrays = [np.asarray(signal, dtype=float) for signal in samples]
+    if not channels or len(arrays) != len(channels) or any(array.ndim != 1 for array in arrays):
+        raise InputError(Message("Give one or more channels, and a one-dimensional array for each."))
+    if not all(0 < channel.rate_hz < np.inf for channel in channels):
+        raise InputError(Message("Every channel needs a sampling rate above zero."))
+    checked = [Channel(c.name, _role(c.role), c.unit, c.rate_hz) for c in channels]
+    return run_pipeline(ArraySource(checked, arrays), gestation_days=gestation_days)
+
+
+def _role(role: Role | str) -> Role:
+    try:
+        return Role(role)
+    except ValueError:
+        raise InputError(
+            Message("%(role)s is not a role. The roles are: %(roles)s.", role=role, roles=", ".join(Role))
+        ) from None
