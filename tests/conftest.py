@@ -1,3 +1,1 @@
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+pytest_plugins = ["tests.cast", "tests.running_demo"]

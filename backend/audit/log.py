@@ -1,0 +1,91 @@
+"""Writes and checks the audit log. Details hold ids and codes, never a name or a measurement."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django.db import connection, models, transaction
+from django.http import Http404
+from django.utils import timezone
+
+from backend.accounts.models import User
+from backend.audit.models import FIRST_HASH, AuditEntry
+
+CHAIN_LOCK = 0x6475_6F63
+Row = TypeVar("Row", bound=models.Model)
+
+
+def record(actor: User | None, action: str, subject: models.Model, **detail: Any) -> None:
+    """Append an entry. The chain stays locked until the commit, so call this last in a transaction.
+
+    A subject that concerns a patient has a ``patient``; one that concerns only a clinic has a ``clinic_id``.
+    """
+    patient = getattr(subject, "patient", None)
+    _append(
+        AuditEntry(
+            actor=actor,
+            action=action,
+            object_type=subject._meta.label_lower,
+            object_id=subject.pk,
+            clinic_id=getattr(patient or subject, "clinic_id", None),
+            patient_id=patient.pk if patient else None,
+        ),
+        detail,
+    )
+
+
+def record_list(actor: User, action: str, model: type[models.Model], patient_ids: list[UUID]) -> None:
+    """Note that a list was shown, and whose data it held."""
+    entry = AuditEntry(actor=actor, action=action, object_type=model._meta.label_lower)
+    _append(entry, {"patients": sorted(set(patient_ids))})
+
+
+def find(actor: User, scope: models.QuerySet[Row], pk: UUID) -> Row:
+    """Return the object if it is in the actor's scope; otherwise note the refusal and answer 404."""
+    found = scope.filter(pk=pk).first()
+    if found is not None:
+        return found
+    withheld = scope.model._default_manager.filter(pk=pk).first()
+    if withheld is not None:
+        record(actor, "access.refused", withheld)
+    raise Http404
+
+
+def read(actor: User, scope: models.QuerySet[Row], pk: UUID, action: str, **detail: Any) -> Row:
+    """As ``find``, for an object that is about to be shown."""
+    found = find(actor, scope, pk)
+    record(actor, action, found, **detail)
+    return found
+
+
+def _append(entry: AuditEntry, detail: dict[str, Any]) -> None:
+    entry.detail_json = json.dumps(detail, sort_keys=True, default=str)
+    with transaction.atomic():
+        # SQLite has one writer at a time already.
+        if connection.vendor == "postgresql":
+            with connection.cursor() as cursor:
+                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [CHAIN_LOCK])
+        entry.at = timezone.now()
+        entry.previous_hash = (
+            AuditEntry.objects.order_by("id").values_list("hash", flat=True).last() or FIRST_HASH
+        )
+        entry.hash = entry.compute_hash()
+        entry.save()
+
+
+@dataclass(frozen=True)
+class ChainCheck:
+    sound_entries: int
+    last_hash: str
+    broken_at_id: int | None
+
+
+def check_chain() -> ChainCheck:
+    """Follow the chain to its end, or to the first entry that was changed or follows a removed one."""
+    count, last_hash = 0, FIRST_HASH
+    for entry in AuditEntry.objects.order_by("id").iterator():
+        if entry.previous_hash != last_hash or entry.hash != entry.compute_hash():
+            return ChainCheck(count, last_hash, entry.pk)
+        count, last_hash = count + 1, entry.hash
+    return ChainCheck(count, last_hash, None)

@@ -1,0 +1,42 @@
+import hashlib
+import json
+from datetime import UTC
+
+from django.conf import settings
+from django.db import models
+
+from backend.base.models import Unchanging, UnchangingQuerySet
+
+FIRST_HASH = "0" * 64
+
+
+class AuditEntry(Unchanging):
+    """Who did what to which object. Each entry's hash covers the one before, so an edit shows."""
+
+    at = models.DateTimeField()
+    actor = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    action = models.CharField(max_length=60)
+    object_type = models.CharField(max_length=60)
+    object_id = models.UUIDField(null=True)
+    # Plain ids: the log lies below the apps that own these rows.
+    clinic_id = models.UUIDField(null=True, db_index=True)
+    patient_id = models.UUIDField(null=True, db_index=True)
+    # Text, because a JSON column may hand back other bytes than were hashed.
+    detail_json = models.TextField()
+    previous_hash = models.CharField(max_length=64, unique=True)
+    hash = models.CharField(max_length=64)
+
+    objects = UnchangingQuerySet.as_manager()
+
+    def compute_hash(self) -> str:
+        """Stored chains depend on this exact form."""
+        ids = (self.actor_id, self.object_id, self.clinic_id, self.patient_id)
+        content = [
+            self.previous_hash,
+            self.at.astimezone(UTC).isoformat(timespec="microseconds"),
+            self.action,
+            self.object_type,
+            *(str(value) if value else None for value in ids),
+            self.detail_json,
+        ]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()

@@ -1,0 +1,96 @@
+"""One attempt at a job: claim it, keep its lease alive, and end it only if it is still ours."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from uuid import UUID
+
+from django.db import Error as DatabaseError
+from django.db import connection, transaction
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from backend.jobs.kinds import HopelessError, kind_named
+from backend.jobs.models import Job, JobStatus
+from processing.messages import Message
+from processing.signals import Progress
+
+LEASE = timedelta(seconds=20)
+RENEW_EVERY_S = 1.0  # Progress is saved with the lease, so this is also how fresh a progress bar is.
+logger = logging.getLogger(__name__)
+
+
+def run_job(job_id: UUID | str) -> None:
+    """Do the job if it is waiting. A message that comes twice finds it claimed, and does nothing."""
+    job = claim(job_id)
+    if job is None:
+        return
+    try:
+        with _keeping_lease(job) as progress:
+            commit = kind_named(job.kind).work(job, progress)
+        with transaction.atomic():
+            if this_attempt(job).update(status=JobStatus.DONE, progress=1, finished_at=timezone.now()):
+                commit()
+    except HopelessError as error:
+        _give_up(job, this_attempt(job), error.reason)
+    except Exception as error:
+        logger.exception("Attempt %d at job %s failed", job.attempt, job.pk)
+        reason = Message("The server met an error (%(error)s).", error=type(error).__name__)
+        retry_or_give_up(job, this_attempt(job), reason)
+
+
+def claim(job_id: UUID | str) -> Job | None:
+    now = timezone.now()
+    waiting = Job.objects.filter(pk=job_id, status=JobStatus.QUEUED, due_at__lte=now)
+    with transaction.atomic():
+        if not waiting.update(status=JobStatus.RUNNING, attempt=F("attempt") + 1, lease_until=now + LEASE):
+            return None
+        return Job.objects.get(pk=job_id)
+
+
+def this_attempt(job: Job) -> QuerySet[Job]:
+    """Return the job's row, or nothing once it has been taken from this attempt."""
+    return Job.objects.filter(pk=job.pk, status=JobStatus.RUNNING, attempt=job.attempt)
+
+
+def retry_or_give_up(job: Job, row: QuerySet[Job], reason: Message) -> None:
+    pauses_s = kind_named(job.kind).retry_after_s
+    if job.attempt > len(pauses_s):
+        _give_up(job, row, reason)
+    else:
+        due_at = timezone.now() + timedelta(seconds=pauses_s[job.attempt - 1])
+        row.update(status=JobStatus.QUEUED, due_at=due_at, published_at=None, progress=0)
+
+
+def _give_up(job: Job, row: QuerySet[Job], reason: Message) -> None:
+    with transaction.atomic():
+        if row.update(status=JobStatus.FAILED, failure=reason.to_json(), finished_at=timezone.now()):
+            job.refresh_from_db()
+            kind_named(job.kind).on_failure(job)
+
+
+@contextmanager
+def _keeping_lease(job: Job) -> Iterator[Progress]:
+    finished = threading.Event()
+
+    def note_progress(share: float) -> None:
+        job.progress = share
+
+    def renew() -> None:
+        while not finished.wait(RENEW_EVERY_S):
+            try:
+                this_attempt(job).update(lease_until=timezone.now() + LEASE, progress=job.progress)
+            except DatabaseError:
+                logger.warning("The lease of job %s was not renewed", job.pk)
+                connection.close()
+        connection.close()
+
+    thread = threading.Thread(target=renew, daemon=True)
+    thread.start()
+    try:
+        yield note_progress
+    finally:
+        finished.set()
+        thread.join()

@@ -1,0 +1,70 @@
+"""Asks for an analysis. ``analysing`` is the worker's side."""
+
+from collections.abc import Mapping
+
+from django.db import transaction
+from django.db.models import Sum
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.jobs.queue import enqueue
+from backend.recordings.models import Analysis, Recording
+from processing.signals import Role
+
+# The limit only has to end a hang, so it leaves a slow machine ten times what it needs. Size stands in for
+# length, which a table does not tell before it has been read.
+BASE_TIME_LIMIT_S = 600
+TIME_LIMIT_S_PER_MB = 20
+
+
+def queue_analysis(
+    recording: Recording, *, roles: Mapping[str, str] | None = None, rate_hz: float | None = None
+) -> Analysis:
+    size_mb = (recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+    recording.analysis = Analysis.objects.create(
+        recording=recording,
+        job=enqueue("analysis", time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
+        roles=dict(roles or {}),
+        rate_hz=rate_hz,
+        gestation_days=recording.gestation_days,
+    )
+    recording.save(update_fields=["analysis"])
+    return recording.analysis
+
+
+def lock(recording: Recording) -> Recording:
+    """Return the recording as it is now. Others who would change it wait for this transaction."""
+    return Recording.objects.select_for_update(no_key=True).get(pk=recording.pk)
+
+
+def channel_roles(recording: Recording) -> dict[str, str]:
+    """Return each channel's role, as far as the channels are known."""
+    if recording.signals:
+        known = {channel["name"]: channel["role"] for channel in recording.signals["channels"]}
+    else:
+        known = dict.fromkeys(recording.question["channel_names"] if recording.question else (), "")
+    return known | (recording.analysis.roles if recording.analysis else {})
+
+
+@transaction.atomic
+def analyse_again(
+    actor: User, recording: Recording, *, roles: Mapping[str, str] | None = None, rate_hz: float | None = None
+) -> Analysis:
+    """Queue a new analysis. What is not given is taken over from the last one."""
+    recording = lock(recording)
+    if recording.is_being_analysed:
+        raise ConflictError(_("This recording is being analysed already."))
+    if last := recording.analysis:
+        roles, rate_hz = last.roles | dict(roles or {}), rate_hz or last.rate_hz
+    if recording.needs_rate and not rate_hz:
+        raise RefusedError(_("Give the sampling rate: the file does not state it."))
+    if rate_hz and not recording.needs_rate:
+        raise RefusedError(_("The file states its own sampling rate."))
+    all_roles = channel_roles(recording) | dict(roles or {})
+    if all_roles and set(all_roles.values()) == {Role.IGNORE}:
+        raise RefusedError(_("Give at least one channel a role."))
+    analysis = queue_analysis(recording, roles=roles, rate_hz=rate_hz)
+    log.record(actor, "analysis.requested", analysis)
+    return analysis

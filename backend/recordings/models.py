@@ -1,0 +1,166 @@
+import gzip
+import json
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
+from backend.base.wording import translate
+from backend.jobs.models import Job
+from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
+from processing.errors import NeedsInputError
+from processing.messages import Message
+
+
+class RecordingStatus(models.TextChoices):
+    NEEDS_INPUT = "needs_input", _("Needs details")
+    QUEUED = "queued", _("Waiting for analysis")
+    RUNNING = "running", _("Being analysed")
+    DONE = "done", _("Analysed")
+    FAILED = "failed", _("Analysis failed")
+
+
+def question_of(error: NeedsInputError) -> dict[str, Any]:
+    return {
+        "message": error.message.to_json(),
+        "channel_names": error.channel_names,
+        "needs_rate": error.needs_rate,
+    }
+
+
+class RecordingQuerySet(PatientDataQuerySet):
+    def with_status(self) -> "RecordingQuerySet":
+        return self.select_related("patient__clinic", "pregnancy", "analysis__job")
+
+
+class Recording(UuidModel):
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="recordings")
+    pregnancy = models.ForeignKey(Pregnancy, models.PROTECT, null=True, related_name="recordings")
+    uploaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    captured_at = models.DateTimeField(null=True)
+    # Of its files' contents, whatever their names and order.
+    sha256 = models.CharField(max_length=64)
+    # What the file does not say and a person must; see question_of.
+    question = models.JSONField(null=True)
+    # A manifest of signal_store and the reader's notes, once a worker has converted the files.
+    signals = models.JSONField(null=True)
+    reader_notes = models.JSONField(default=list)
+    # The newest; none while the question is open.
+    analysis = models.ForeignKey("Analysis", models.PROTECT, null=True, related_name="+")
+
+    objects = RecordingQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["patient", "sha256"], name="same_files_kept_once")]
+        indexes = [models.Index(fields=["patient", "-created_at"])]
+
+    @property
+    def folder(self) -> str:
+        return f"recordings/{self.pk}"
+
+    @property
+    def status(self) -> RecordingStatus:
+        return RecordingStatus(self.analysis.job.status) if self.analysis else RecordingStatus.NEEDS_INPUT
+
+    @property
+    def is_being_analysed(self) -> bool:
+        return self.status in (RecordingStatus.QUEUED, RecordingStatus.RUNNING)
+
+    @property
+    def could_not_be_read(self) -> bool:
+        if self.status in (RecordingStatus.FAILED, RecordingStatus.NEEDS_INPUT):
+            return True
+        return self.analysis is not None and self.analysis.fetus_is_readable is False
+
+    @property
+    def reason(self) -> str | None:
+        """Why it failed, or what it needs."""
+        if self.analysis:
+            return self.analysis.job.failure_reason
+        return translate(Message.from_json(self.question["message"])) if self.question else None
+
+    @property
+    def needs_rate(self) -> bool:
+        return bool(self.question and self.question["needs_rate"])
+
+    @property
+    def taken_at(self) -> datetime:
+        """When it was made, or failing that, when it arrived."""
+        return self.captured_at or self.created_at
+
+    @property
+    def review_due_at(self) -> datetime:
+        return self.created_at + timedelta(hours=self.patient.clinic.review_within_h)
+
+    @property
+    def gestation_days(self) -> int | None:
+        day = self.taken_at.astimezone(self.patient.clinic.zone).date()
+        return self.pregnancy.gestation_days_on(day) if self.pregnancy else None
+
+
+class RecordingPartQuerySet(PatientDataQuerySet):
+    patient_path = "recording__patient"
+
+
+class UnchangingPartQuerySet(RecordingPartQuerySet, UnchangingQuerySet):  # type: ignore[override]
+    pass
+
+
+class OriginalFile(UuidModel, Unchanging):
+    """The bytes as they came. The name may be a patient's, so it stays out of storage keys and logs."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="files")
+    name = models.CharField(max_length=255)
+    key = models.CharField(max_length=200)
+    size_bytes = models.BigIntegerField()
+    sha256 = models.CharField(max_length=64)
+
+    objects = UnchangingPartQuerySet.as_manager()
+
+    @property
+    def patient(self) -> Patient:
+        return self.recording.patient
+
+
+class Analysis(UuidModel):
+    """One run of the pipeline. Its result is written once; running it again makes a new row."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="analyses")
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    roles = models.JSONField(default=dict)
+    rate_hz = models.FloatField(null=True)
+    gestation_days = models.SmallIntegerField(null=True)
+    version = models.CharField(max_length=40, blank=True)
+
+    result_key = models.CharField(max_length=200, blank=True)
+    extracted_signals = models.JSONField(null=True)
+
+    # Copied from the result, for lists and trends.
+    duration_s = models.FloatField(null=True)
+    is_partial = models.BooleanField(default=False)
+    # None where the channels could not show a fetus.
+    fetus_is_readable = models.BooleanField(null=True)
+    fetal_median_bpm = models.FloatField(null=True)
+    baseline_bpm = models.FloatField(null=True)
+    signal_loss = models.FloatField(null=True)
+    stv_ms = models.FloatField(null=True)
+    stv_minutes = models.PositiveIntegerField(default=0)
+    maternal_median_bpm = models.FloatField(null=True)
+
+    objects = RecordingPartQuerySet.as_manager()
+
+    @property
+    def patient(self) -> Patient:
+        return self.recording.patient
+
+    def load_result(self) -> dict[str, Any]:
+        with default_storage.open(self.result_key) as file:
+            return json.loads(gzip.decompress(file.read()))

@@ -1,0 +1,23 @@
+"""API tokens, with the audit entries that ``accounts`` lies too low to write."""
+
+from datetime import timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from backend.accounts.models import ApiToken, User
+from backend.audit import log
+
+
+@transaction.atomic
+def issue_token(user: User, name: str, lifetime: timedelta) -> str:
+    token, secret = ApiToken.issue(user, name, lifetime)
+    log.record(user, "token.issued", token)
+    return secret
+
+
+@transaction.atomic
+def revoke_token(user: User, token: ApiToken) -> None:
+    token.revoked_at = timezone.now()
+    token.save(update_fields=["revoked_at"])
+    log.record(user, "token.revoked", token)

@@ -1,0 +1,78 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from django.core.management import CommandError, call_command
+from django.db import connection
+
+from backend.audit import log
+from backend.audit.models import AuditEntry
+from backend.base.models import UnchangeableError
+from tests.cast import PASSWORD, api_of, browser_of
+
+
+def actions_of(user):
+    return list(AuditEntry.objects.filter(actor=user).order_by("id").values_list("action", "patient_id"))
+
+
+def test_reads_and_downloads_are_logged_with_whose_data_it_was(doctor, patient, recording):
+    browser = browser_of(doctor)
+    browser.get(f"/recordings/{recording.pk}/")
+    browser.get(f"/analyses/{recording.analysis_id}/signals/?start_s=0&length_s=1")
+    browser.get(f"/files/{recording.files.get().pk}/").getvalue()
+    api_of(doctor).get(f"/api/v1/recordings/{recording.pk}/analysis/")
+
+    expected = ["recording.read", "signals.read", "file.downloaded", "analysis.read"]
+    assert actions_of(doctor) == [(action, patient.pk) for action in expected]
+
+
+def test_a_refusal_is_logged(outside_doctor, patient):
+    browser_of(outside_doctor).get(f"/patients/{patient.pk}/")
+
+    assert actions_of(outside_doctor) == [("access.refused", patient.pk)]
+
+
+def test_sign_ins_are_logged_good_or_bad(client, doctor):
+    for password in ("wrong", PASSWORD):
+        client.post("/accounts/login/", {"login": doctor.email.upper(), "password": password})
+
+    logged = AuditEntry.objects.filter(object_id=doctor.pk).order_by("id")
+    assert [entry.action for entry in logged] == ["user.sign_in_failed", "user.signed_in"]
+
+
+@pytest.mark.parametrize(
+    "tampering",
+    ["UPDATE audit_auditentry SET action = 'x' WHERE id = %s", "DELETE FROM audit_auditentry WHERE id = %s"],
+)
+def test_a_changed_or_removed_entry_breaks_the_chain(doctor, patient, tampering):
+    for _ in range(3):
+        log.record(doctor, "patient.read", patient)
+    call_command("verify_audit")
+
+    with connection.cursor() as cursor:
+        cursor.execute(tampering, [AuditEntry.objects.order_by("id")[1].pk])
+
+    with pytest.raises(CommandError, match="breaks"):
+        call_command("verify_audit")
+
+
+def test_code_cannot_change_an_entry(doctor, patient):
+    log.record(doctor, "patient.read", patient)
+    entry = AuditEntry.objects.get()
+
+    for change in (entry.save, entry.delete, AuditEntry.objects.all().delete, AuditEntry.objects.update):
+        with pytest.raises(UnchangeableError):
+            change()
+
+
+@pytest.mark.django_db(transaction=True)
+def test_the_chain_holds_with_many_writers(doctor, patient):
+    def write(_):
+        for _ in range(10):
+            log.record(doctor, "patient.read", patient)
+        connection.close()
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(write, range(6)))
+
+    check = log.check_chain()
+    assert (check.sound_entries, check.broken_at_id) == (60, None)

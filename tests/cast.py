@@ -1,0 +1,117 @@
+"""One small cast for all tests: a patient, her doctor, and people who have no business with her."""
+
+from datetime import date, timedelta
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test import Client
+from django.utils import timezone
+
+from backend.accounts.models import ApiToken, User
+from backend.clinics.models import Clinic, Membership, Role
+from backend.jobs import running
+from backend.jobs.models import Job, JobStatus
+from backend.patients.models import Patient, Pregnancy
+from backend.recordings.models import Recording
+from backend.recordings.uploads import accept_upload
+from backend.reports.models import NextStep
+from backend.reports.signing import sign_report
+from processing.formats.writing import write_edf
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Scenario
+
+PASSWORD = "a long test password"
+
+
+def member(clinic, role, name):
+    user = User.objects.create_user(f"user{User.objects.count()}@clinic.example", name, PASSWORD)
+    Membership.objects.create(user=user, clinic=clinic, role=role)
+    return user
+
+
+def enrolled(clinic, doctor, name, gestation_days=33 * 7):
+    user = member(clinic, Role.PATIENT, name)
+    patient = Patient.objects.create(clinic=clinic, user=user, name=name, born_on=date(1994, 3, 8))
+    patient.care_team.add(doctor)
+    Pregnancy.objects.create(patient=patient, due_date=patient.today + timedelta(days=280 - gestation_days))
+    return patient
+
+
+def browser_of(user):
+    client = Client()
+    client.force_login(user)
+    return client
+
+
+def api_of(user):
+    return Client(headers={"Authorization": f"Bearer {ApiToken.issue(user, 'test')[1]}"})
+
+
+def edf_of(scenario, folder):
+    write_edf(simulate(scenario).source, folder / "simulated.edf")
+    return (folder / "simulated.edf").read_bytes()
+
+
+def uploaded(patient, content, name="home.edf", **options):
+    return accept_upload(patient.user, patient, [SimpleUploadedFile(name, content)], **options)[0]
+
+
+def run_jobs():
+    """Do what a worker would, here and now, until no job is due."""
+    while (
+        job := Job.objects.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
+        .order_by("due_at")
+        .first()
+    ):
+        running.run_job(job.pk)
+
+
+def analysed(recording):
+    run_jobs()
+    return Recording.objects.with_status().get(pk=recording.pk)
+
+
+def signed(doctor, recording, **fields):
+    seen = {"seen_analysis_id": recording.analysis_id, "seen_report_id": None}
+    return sign_report(
+        doctor, recording, **(seen | {"next_step": NextStep.CONTINUE, "message": "Seen."} | fields)
+    )
+
+
+@pytest.fixture
+def clinic(db, settings, tmp_path, monkeypatch):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    # A test's open transaction would block the thread that renews a lease.
+    monkeypatch.setattr(running, "RENEW_EVERY_S", 3600)
+    return Clinic.objects.create(name="Riverside", phone="+44 20 7946 0100", time_zone="Europe/Kyiv")
+
+
+@pytest.fixture
+def doctor(clinic):
+    return member(clinic, Role.DOCTOR, "Dr Iryna Melnyk")
+
+
+@pytest.fixture
+def outside_doctor(db):
+    return member(Clinic.objects.create(name="Hillview", phone="2"), Role.DOCTOR, "Dr Samuel Reyes")
+
+
+@pytest.fixture
+def patient(clinic, doctor):
+    return enrolled(clinic, doctor, "Олена Коваленко")
+
+
+@pytest.fixture(scope="session")
+def edf(tmp_path_factory):
+    """Seventy seconds of a fetus at 140 bpm."""
+    return edf_of(Scenario(duration_s=70), tmp_path_factory.mktemp("edf"))
+
+
+@pytest.fixture(scope="session")
+def edf_with_no_fetus(tmp_path_factory):
+    return edf_of(Scenario(duration_s=30, fetus=None), tmp_path_factory.mktemp("edf"))
+
+
+@pytest.fixture
+def recording(patient, edf):
+    return analysed(uploaded(patient, edf))

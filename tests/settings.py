@@ -1,0 +1,25 @@
+"""The product's settings on a throwaway folder. Only DUOCOR_TEST_* can point the tests at a server."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+for name in [
+    name for name in os.environ if name.startswith("DUOCOR_") and not name.startswith("DUOCOR_TEST_")
+]:
+    del os.environ[name]
+os.environ["DUOCOR_DATA_DIR"] = tempfile.mkdtemp(prefix="duocor-test-")
+os.environ["DUOCOR_DATABASE_URL"] = os.environ.get("DUOCOR_TEST_DATABASE_URL", "")
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+atexit.register(shutil.rmtree, os.environ["DUOCOR_DATA_DIR"], ignore_errors=True)
+
+from backend.config.settings import *  # noqa: E402, F403
+from backend.config.settings import DATA_DIR, DATABASES, STATIC_ROOT, STORAGES  # noqa: E402
+
+if not os.environ["DUOCOR_DATABASE_URL"]:
+    # On disk, so that threads lock each other out as they do in the product.
+    DATABASES["default"]["TEST"] = {"NAME": DATA_DIR / "test.sqlite3"}
+STATIC_ROOT.mkdir()
+STORAGES["staticfiles"] = {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"}
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
