@@ -1,0 +1,45 @@
+from datetime import timedelta
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from backend.accounts.authentication import user_of
+from backend.accounts.models import TOKEN_LIFETIME, ApiToken
+from backend.audit import log
+from backend.workflow import tokens
+from frontend.access import memberships_of
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(label=_("What it is for"), max_length=100)
+    days = forms.IntegerField(
+        label=_("Days until it expires"), min_value=1, max_value=365, initial=TOKEN_LIFETIME.days
+    )
+
+
+def account(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
+    form, secret = TokenForm(request.POST or None), None
+    if form.is_valid():
+        secret = tokens.issue_token(user, form.cleaned_data["name"], timedelta(form.cleaned_data["days"]))
+        form = TokenForm()
+    context = {
+        "form": form,
+        "secret": secret,
+        "tokens": ApiToken.objects.usable().filter(user=user).order_by("created_at"),
+        "memberships": memberships_of(request),
+    }
+    return render(request, "account/overview.html", context)
+
+
+@require_POST
+def revoke_token(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = user_of(request)
+    tokens.revoke_token(user, log.find(user, ApiToken.objects.filter(user=user), pk))
+    messages.success(request, _("The token no longer works."))
+    return redirect("account")

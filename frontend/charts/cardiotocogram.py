@@ -1,0 +1,174 @@
+"""The cardiotocogram on its paper, and the overview strip above it. Times on both are in seconds.
+
+The height is fixed here. The page's script keeps the width at ``layout.meta.px_per_s``, so that a slope looks as
+it does on paper whatever the size of the window.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from frontend.charts import theme
+from frontend.charts.theme import Figure, Result, axis, line, shading, spans_within
+from processing.messages import Message, clock
+from processing.signals import Stretch
+
+PX_PER_CM = 96 / 2.54  # As CSS defines the centimetre.
+UTERINE_CM = 2.5
+BETWEEN_PX = 26
+MARGIN = {"l": 40, "r": 12, "t": 20, "b": 26, "autoexpand": False}
+NORMAL_BPM = (110, 160)  # FIGO 2015.
+MAJOR_GRID, MINOR_GRID = "#c9d6d2", "#e9efed"
+OVERVIEW_PAIRS = 700
+
+
+@dataclass(frozen=True)
+class Paper:
+    bpm_per_cm: int
+    low_bpm: int
+    high_bpm: int
+    minor_s: int
+
+
+PAPERS = {1: Paper(20, 50, 210, minor_s=30), 3: Paper(30, 30, 240, minor_s=10)}
+
+
+def has_trace(result: Result) -> bool:
+    return bool(result["trace"] or result["maternal_trace"] or result["uterine"])
+
+
+def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
+    paper = PAPERS[cm_per_min]
+    low_bpm, high_bpm = _rate_range(result, paper)
+    rate_px = (high_bpm - low_bpm) / paper.bpm_per_cm * PX_PER_CM
+    uterine = result["uterine"]
+    plot_px = rate_px + (BETWEEN_PX + UTERINE_CM * PX_PER_CM if uterine else 0)
+    ticks_s = list(range(math.ceil(view.start_s / 60) * 60, math.floor(view.end_s) + 1, 60))
+    labelled_s = 60 if cm_per_min > 1 else 120
+    layout: dict[str, Any] = {
+        "xaxis": axis(
+            range=[view.start_s, view.end_s],
+            tickvals=ticks_s,
+            ticktext=["" if time_s % labelled_s else clock(time_s) for time_s in ticks_s],
+            tickangle=0,
+            gridcolor=MAJOR_GRID,
+            minor={"dtick": paper.minor_s, "tick0": 0, "showgrid": True, "gridcolor": MINOR_GRID},
+            anchor="y2" if uterine else "y",
+        ),
+        "yaxis": axis(
+            range=[low_bpm, high_bpm],
+            domain=[1 - rate_px / plot_px, 1],
+            tick0=60,
+            dtick=paper.bpm_per_cm,
+            gridcolor=MAJOR_GRID,
+            minor={"dtick": 10, "tick0": 0, "showgrid": True, "gridcolor": MINOR_GRID},
+            fixedrange=True,
+        ),
+        "annotations": [theme.panel_title(Message("Heart rate, bpm"), "y", theme.MUTED)],
+    }
+    data = _rate_traces(result, view, low_bpm, high_bpm)
+    if uterine:
+        is_toco = uterine["origin"] == "toco"
+        top = max(100 if is_toco else 10, *(value for value in uterine["values"] if value is not None), 0)
+        layout["yaxis2"] = axis(
+            range=[0, top],
+            domain=[0, UTERINE_CM * PX_PER_CM / plot_px],
+            gridcolor=MAJOR_GRID,
+            fixedrange=True,
+        )
+        title = Message("Tocogram") if is_toco else Message("Uterine activity, estimated: unvalidated")
+        layout["annotations"].append(theme.panel_title(title, "y2", theme.MUTED))
+        contractions = spans_within(uterine["contractions"], view)
+        data += [
+            shading(contractions, 0, top, "rgba(91, 95, 151, 0.14)", yaxis="y2"),
+            line(theme.UTERINE, **_series(uterine, "values", view), yaxis="y2", hoverinfo="none"),
+        ]
+    return theme.figure(
+        data,
+        height=round(plot_px) + MARGIN["t"] + MARGIN["b"],
+        margin=MARGIN,
+        dragmode="pan",
+        hovermode="x",
+        meta={"px_per_s": cm_per_min * PX_PER_CM / 60},
+        **layout,
+    )
+
+
+def overview(result: Result) -> Figure:
+    whole = Stretch(0, result["recording"]["duration_s"])
+    low_bpm, high_bpm = _rate_range(result, PAPERS[1])
+    data = [
+        shading(spans_within((result["trace"] or {}).get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL)
+    ]
+    for section, colour in ((result["maternal_trace"], theme.MATERNAL), (result["trace"], theme.FETAL)):
+        if section and section["bpm"]:
+            per_pair = math.ceil(len(section["bpm"]) / OVERVIEW_PAIRS)
+            thinned = theme.numbers(theme.extremes(section["bpm"], per_pair), 0)
+            data.append(
+                line(colour, 1, x0=0, dx=per_pair / section["rate_hz"] / 2, y=thinned, hoverinfo="skip")
+            )
+    return theme.figure(
+        data,
+        height=72,
+        margin={**MARGIN, "t": 2, "b": 20},
+        plot_bgcolor="#f6f8f8",
+        xaxis=theme.clock_axis(whole, fixedrange=True),
+        yaxis=axis(range=[low_bpm, high_bpm], visible=False, fixedrange=True),
+    )
+
+
+def _rate_range(result: Result, paper: Paper) -> tuple[int, int]:
+    """The paper grows, at the same scale, rather than hide a rate that is off it."""
+    sections = [section for section in (result["trace"], result["maternal_trace"]) if section]
+    rates = [bpm for section in sections for bpm in section["bpm"] if bpm is not None]
+    low_bpm, high_bpm = min(rates, default=paper.low_bpm), max(rates, default=paper.high_bpm)
+    return min(paper.low_bpm, math.floor(low_bpm / 10) * 10), max(
+        paper.high_bpm, math.ceil(high_bpm / 10) * 10
+    )
+
+
+def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> list[dict[str, Any]]:
+    trace, fetal = result["trace"] or {}, result["fetal"] or {}
+    weak = [stretch for stretch in fetal.get("quality", ()) if stretch["grade"] == "weak"]
+    marked = (high_bpm - 5, high_bpm)
+    data = [
+        shading([(view.start_s, view.end_s)] if trace else [], *NORMAL_BPM, "rgba(11, 92, 117, 0.05)"),
+        shading(spans_within(weak, view), low_bpm, high_bpm, theme.WEAK_FILL),
+        shading(spans_within(trace.get("loss"), view), low_bpm, high_bpm, theme.LOSS_FILL),
+        shading(spans_within(fetal.get("coincidence"), view), low_bpm, high_bpm, theme.CAUTION_FILL),
+        shading(spans_within(trace.get("accelerations"), view), *marked, theme.FETAL),
+        shading(spans_within(trace.get("decelerations"), view), *marked, theme.DANGER),
+        _letters(trace.get("accelerations"), "peak_s", view, Message("Acc"), high_bpm, theme.FETAL),
+        _letters(trace.get("decelerations"), "nadir_s", view, Message("Dec"), high_bpm, theme.DANGER),
+    ]
+    hover: dict[str, Any] = {"hovertemplate": "%{y:.0f}"}
+    if mother := result["maternal_trace"]:
+        data.append(line(theme.MATERNAL, 1, **_series(mother, "bpm", view), name=Message("Mother"), **hover))
+    if trace:
+        data += [
+            line(theme.MUTED, 1, "dash", **_series(trace, "baseline_bpm", view), hoverinfo="skip"),
+            line(theme.FETAL, **_series(trace, "bpm", view), name=Message("Fetus"), **hover),
+        ]
+    return data
+
+
+def _letters(events: Any, at: str, view: Stretch, text: str, high_bpm: int, colour: str) -> dict[str, Any]:
+    times_s = [event[at] for event in events or () if view.start_s <= event[at] <= view.end_s]
+    return {
+        "type": "scatter",
+        "mode": "text",
+        "x": times_s,
+        "y": np.full(len(times_s), high_bpm - 10).tolist(),
+        "text": text,
+        "textfont": {"color": colour, "size": 11},
+        "hoverinfo": "skip",
+    }
+
+
+def _series(section: Result, key: str, view: Stretch) -> dict[str, Any]:
+    rate_hz = section["rate_hz"]
+    first = math.floor(view.start_s * rate_hz)
+    values = (section[key] or [])[first : math.ceil(view.end_s * rate_hz) + 1]
+    return {"x0": first / rate_hz, "dx": 1 / rate_hz, "y": values}

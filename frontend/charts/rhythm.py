@@ -1,0 +1,137 @@
+"""One heart, beat to beat. Each function takes that heart's rhythm section."""
+
+import math
+
+import numpy as np
+
+from frontend.charts import theme
+from frontend.charts.theme import Figure, Result, axis, dots, line, numbers
+from processing.messages import Message
+from processing.rhythm.intervals import Intervals, rr_intervals
+from processing.signals import Stretch
+
+HEIGHT = 260
+MAX_DOTS = 5000
+BAND_FILLS = ("rgba(91, 95, 151, 0.16)", "rgba(91, 95, 151, 0.06)")
+
+
+def intervals_of(heart: Result) -> Intervals:
+    return rr_intervals(heart["beats_s"], [Stretch(loss["start_s"], loss["end_s"]) for loss in heart["loss"]])
+
+
+def _worth_a_dot(rr_ms: np.ndarray) -> np.ndarray:
+    """Return the intervals to draw: all, or of a long series the shortest, longest and first of each run."""
+    per_run = math.ceil(3 * len(rr_ms) / MAX_DOTS) if len(rr_ms) > MAX_DOTS else 1
+    runs = np.append(rr_ms, np.full(-len(rr_ms) % per_run, np.nan)).reshape(-1, per_run)
+    starts = np.arange(len(runs)) * per_run
+    shortest, longest = np.nan_to_num(runs, nan=np.inf).argmin(axis=1), np.nan_to_num(runs).argmax(axis=1)
+    return np.unique(np.concatenate([starts, starts + shortest, starts + longest]))
+
+
+def rhythmogram(intervals: Intervals, whole: Stretch, colour: str) -> Figure:
+    shown = _worth_a_dot(intervals.rr_ms)
+    x, y = numbers(intervals.time_s[shown], 2), numbers(intervals.rr_ms[shown], 1)
+    return theme.figure(
+        [dots(colour, 3, x=x, y=y, hovertemplate="%{y} ms<extra></extra>")],
+        height=HEIGHT,
+        xaxis=theme.clock_axis(whole),
+        yaxis=axis(Message("Interval, ms")),
+    )
+
+
+def poincare(intervals: Intervals, colour: str) -> Figure:
+    shown = _worth_a_dot(intervals.rr_ms[:-1])
+    x, y = numbers(intervals.rr_ms[shown], 1), numbers(intervals.rr_ms[shown + 1], 1)
+    ends = numbers([np.nanmin(intervals.rr_ms), np.nanmax(intervals.rr_ms)])
+    return theme.figure(
+        [
+            line(theme.MUTED, 1, "dot", x=ends, y=ends, hoverinfo="skip"),
+            dots(colour, 4, x=x, y=y, opacity=0.5, hovertemplate="%{x}, %{y} ms<extra></extra>"),
+        ],
+        height=HEIGHT,
+        xaxis=axis(Message("Interval, ms")),
+        yaxis=axis(Message("Next interval, ms"), scaleanchor="x"),
+    )
+
+
+def _bars(x: list[float | None], y: list[float | None], colour: str) -> dict[str, object]:
+    return {"type": "bar", "x": x, "y": y, "marker": {"color": colour}, "hoverinfo": "x+y"}
+
+
+def histogram(rhythm: Result, colour: str) -> Figure:
+    edges_bpm = np.array(rhythm["histogram"]["edges_bpm"])
+    return theme.figure(
+        [_bars(numbers((edges_bpm[:-1] + edges_bpm[1:]) / 2), rhythm["histogram"]["percent"], colour)],
+        height=HEIGHT,
+        bargap=0.08,
+        xaxis=axis(Message("Heart rate, bpm")),
+        yaxis=axis(Message("Share of intervals, %%")),
+    )
+
+
+def spectrum(rhythm: Result, colour: str) -> Figure:
+    section = rhythm["spectrum"]
+    bands = [
+        {"type": "rect", "x0": band["low_hz"], "x1": band["high_hz"], "y0": 0, "y1": 1, "yref": "paper"}
+        | {"fillcolor": BAND_FILLS[index % 2], "line": {"width": 0}, "layer": "below"}
+        for index, band in enumerate(section["bands"])
+    ]
+    return theme.figure(
+        [line(colour, x=section["frequency_hz"], y=section["density_ms2_per_hz"], hoverinfo="x+y")],
+        height=HEIGHT,
+        shapes=bands,
+        xaxis=axis(Message("Frequency, Hz"), range=[0, section["bands"][-1]["high_hz"]]),
+        yaxis=axis(Message("Density, ms²/Hz"), type="log", dtick=1),
+    )
+
+
+def deviation(rhythm: Result, colour: str) -> Figure:
+    deviations_ms = rhythm["deviation_by_minute_ms"]
+    return theme.figure(
+        [_bars(numbers(np.arange(len(deviations_ms)) + 0.5), deviations_ms, colour)],
+        height=HEIGHT,
+        bargap=0.08,
+        xaxis=axis(Message("Minutes"), range=[0, len(deviations_ms)]),
+        yaxis=axis(Message("Standard deviation, ms")),
+    )
+
+
+def phase_rectified(rhythm: Result, colour: str) -> Figure:
+    section = rhythm["phase_rectified"]
+    curves = (
+        ("deceleration_curve_ms", Message("Slowing"), "solid"),
+        ("acceleration_curve_ms", Message("Quickening"), "dot"),
+    )
+    offsets = np.array(section["offsets"]) * (section["step_s"] or 1)
+    title = Message("Seconds from the anchor") if section["step_s"] else Message("Beats from the anchor")
+    return theme.figure(
+        [
+            line(colour, 1.6, dash, x=numbers(offsets), y=section[key] or [], name=name)
+            for key, name, dash in curves
+        ],
+        height=HEIGHT,
+        showlegend=True,
+        xaxis=axis(title),
+        yaxis=axis(Message("Mean interval, ms")),
+    )
+
+
+def bispectral_map(rhythm: Result, whole: Stretch) -> Figure:
+    research = rhythm["research"]
+    plane, changes_s = research["map"], research["changes_s"]
+    heat = {
+        "type": "heatmap",
+        "x": plane["time_s"],
+        "y": plane["cycles_per_beat"],
+        "z": plane["magnitude_ms"],
+        "colorscale": [[0, "#eef5f6"], [0.4, "#5ba3b5"], [1, "#06303d"]],
+        "colorbar": {"title": {"text": Message("ms")}, "thickness": 10, "outlinewidth": 0},
+        "hoverinfo": "z",
+    }
+    top = [max(plane["cycles_per_beat"]) * 1.08] * len(changes_s)
+    return theme.figure(
+        [heat, dots(theme.CAUTION, 9, "triangle-down", x=changes_s, y=top, hoverinfo="skip")],
+        height=HEIGHT,
+        xaxis=theme.clock_axis(whole, showgrid=False),
+        yaxis=axis(Message("Cycles per beat"), showgrid=False),
+    )

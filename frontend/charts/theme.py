@@ -1,0 +1,142 @@
+"""The look that all charts share.
+
+Figures are plain dictionaries in Plotly's schema, made from a result's JSON. Their sentences are Messages.
+"""
+
+import html
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.messages import clock
+from processing.signals import Stretch
+
+Figure = dict[str, Any]
+Result = Mapping[str, Any]
+
+# The two hearts differ in lightness as well as hue, for readers who do not see colour.
+FETAL = "#0b5c75"
+MATERNAL = "#d0668c"
+UTERINE = "#5b5f97"
+INK = "#1f2d34"
+MUTED = "#56666e"
+GRID = "#e6ebed"
+LOSS_FILL = "rgba(86, 102, 110, 0.22)"
+WEAK_FILL = "rgba(86, 102, 110, 0.08)"
+CAUTION = "#9a5b00"
+CAUTION_FILL = "rgba(240, 170, 40, 0.28)"
+DANGER = "#b3261e"
+TICK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600)
+
+
+def figure(data: list[dict[str, Any]], *, height: int, **layout: Any) -> Figure:
+    defaults = {
+        "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
+        "margin": {"l": 54, "r": 12, "t": 12, "b": 44},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "showlegend": False,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+    }
+    # plotly.js would otherwise offer to send the patient's chart to its maker's cloud.
+    config = {"showSendToCloud": False, "displaylogo": False, "displayModeBar": False, "responsive": True}
+    return {"data": data, "layout": {**defaults, "height": height, **layout}, "config": config}
+
+
+def axis(title: str | None = None, **options: Any) -> dict[str, Any]:
+    titled = {"title": {"text": title, "standoff": 6}} if title else {}
+    return {"gridcolor": GRID, "zeroline": False, **titled, **options}
+
+
+def clock_axis(stretch: Stretch, **options: Any) -> dict[str, Any]:
+    """Return an axis in seconds that is labelled as the rest of the page gives times."""
+    length_s = stretch.end_s - stretch.start_s
+    step_s = next((step for step in TICK_STEPS_S if length_s / step <= 7), TICK_STEPS_S[-1])
+    steps = range(math.ceil(stretch.start_s / step_s), math.floor(stretch.end_s / step_s) + 1)
+    ticks_s = [round(step * step_s, 2) for step in steps]
+    labels = [clock(time_s) + (f"{time_s % 1:.2f}"[1:] if step_s < 1 else "") for time_s in ticks_s]
+    return axis(
+        range=[stretch.start_s, stretch.end_s], tickvals=ticks_s, ticktext=labels, tickangle=0, **options
+    )
+
+
+def line(colour: str, width: float = 1.3, dash: str = "solid", **trace: Any) -> dict[str, Any]:
+    # "scattergl" needs eval, which the script policy forbids.
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "line": {"color": colour, "width": width, "dash": dash},
+        **trace,
+    }
+
+
+def dots(colour: str, size: float = 4, symbol: str = "circle", **trace: Any) -> dict[str, Any]:
+    marker = {"color": colour, "size": size, "symbol": symbol}
+    return {"type": "scatter", "mode": "markers", "marker": marker, **trace}
+
+
+def shading(
+    spans: Iterable[tuple[float, float]], low: float, high: float, fill: str, **trace: Any
+) -> dict[str, Any]:
+    """Return rectangles as one trace: thousands of layout shapes would freeze the page."""
+    x: list[float | None] = []
+    y: list[float | None] = []
+    for start, end in spans:
+        x += [start, start, end, end, start, None]
+        y += [low, high, high, low, low, None]
+    return line(fill, 0, x=x, y=y, fill="toself", fillcolor=fill, hoverinfo="skip", **trace)
+
+
+def spans_within(stretches: Iterable[Mapping[str, Any]] | None, view: Stretch) -> list[tuple[float, float]]:
+    pairs = ((stretch["start_s"], stretch["end_s"]) for stretch in stretches or ())
+    return [(start_s, end_s) for start_s, end_s in pairs if start_s <= view.end_s and end_s >= view.start_s]
+
+
+def numbers(values: ArrayLike, decimals: int = 3) -> list[float | None]:
+    """Return JSON numbers, with None for a gap."""
+    rounded = np.round(np.asarray(values, dtype=float), decimals)
+    return [value if math.isfinite(value) else None for value in rounded.tolist()]
+
+
+def extremes(values: ArrayLike, per_pair: int) -> np.ndarray:
+    """Thin a series to the low and the high of each ``per_pair`` values, so that no dip is lost."""
+    series = np.asarray(values, dtype=float)
+    starts = np.arange(0, len(series), per_pair)
+    return np.column_stack([np.fmin.reduceat(series, starts), np.fmax.reduceat(series, starts)]).ravel()
+
+
+def plain(text: str) -> str:
+    """Plotly reads tags and links in its labels; text from a file must stay text."""
+    return html.escape(text, quote=False)
+
+
+def panel_title(text: str, yaxis: str, colour: str = INK) -> dict[str, Any]:
+    return {
+        "text": text,
+        "xref": "paper",
+        "yref": f"{yaxis} domain",
+        "x": 0,
+        "y": 1,
+        "xanchor": "left",
+        "yanchor": "bottom",
+        "showarrow": False,
+        "borderpad": 0,
+        "font": {"color": colour, "size": 11},
+    }
+
+
+def stacked_domains(rows: int, gap: float) -> list[list[float]]:
+    """Return each row's share of the height, from the top down."""
+    height = (1 - gap * (rows - 1)) / rows
+    return [[max(1 - row * (height + gap) - height, 0), 1 - row * (height + gap)] for row in range(rows)]
+
+
+def y_name(row: int) -> str:
+    return f"y{row + 1}" if row else "y"
+
+
+def y_key(row: int) -> str:
+    return f"yaxis{row + 1}" if row else "yaxis"

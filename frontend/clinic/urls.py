@@ -1,0 +1,8 @@
+from django.urls import path
+
+from frontend.clinic import views
+
+urlpatterns = [
+    path("clinic/staff/", views.staff, name="staff"),
+    path("engineering/", views.engineering, name="engineering"),
+]

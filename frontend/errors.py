@@ -1,0 +1,43 @@
+"""Errors that no view answered: a page for people, and the API's error shape under /api/."""
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.template.loader import render_to_string
+from django.utils.translation import gettext as _
+
+from backend.base.api import error_body
+
+
+def _answer(request: HttpRequest, status: int, code: str, message: str) -> HttpResponse:
+    if request.path.startswith("/api/"):
+        return JsonResponse(error_body(code, message), status=status)
+    if status == 500:
+        # Without the request, since the top bar needs the database, which may be what failed.
+        return HttpResponse(render_to_string("error.html", {"message": message}), status=status)
+    return render(request, "error.html", {"message": message}, status=status)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(
+        request, 400, "bad_request", _("The request is malformed, or holds too many files or fields.")
+    )
+
+
+def forbidden(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(request, 403, "permission_denied", _("This page is for another role."))
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    return _answer(
+        request, 403, "stale_form", _("Nothing was saved: the form is out of date. Reload its page.")
+    )
+
+
+def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
+    return _answer(request, 404, "not_found", _("There is no such thing, or it is not yours to see."))
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    return _answer(
+        request, 500, "server_error", _("The server met an error. If this is urgent, phone the clinic.")
+    )

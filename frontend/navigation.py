@@ -1,0 +1,51 @@
+"""The top bar, and where ``/`` leads."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext_lazy as _
+
+from backend.clinics.models import Role
+from frontend.access import memberships_of, roles_of
+
+if TYPE_CHECKING:
+    from django_stubs_ext import StrOrPromise
+
+
+@dataclass(frozen=True)
+class Link:
+    role: Role
+    route: str
+    label: "StrOrPromise"
+
+
+# A person's first link is her home.
+LINKS = (
+    Link(Role.DOCTOR, "worklist", _("Worklist")),
+    Link(Role.DOCTOR, "patients", _("Patients")),
+    Link(Role.PATIENT, "my-home", _("My recordings")),
+    Link(Role.ADMIN, "staff", _("Staff")),
+    Link(Role.ENGINEER, "engineering", _("Engineering")),
+)
+
+
+def links_for(request: HttpRequest) -> list[Link]:
+    return [link for link in LINKS if link.role in roles_of(request)]
+
+
+def context(request: HttpRequest) -> dict[str, Any]:
+    memberships = memberships_of(request)
+    return {
+        "nav_links": links_for(request),
+        "is_demo": settings.DEMO_FILE.exists(),
+        "my_clinic": memberships[0].clinic if memberships else None,
+        "my_maternity_unit": next((m.clinic for m in memberships if m.role == Role.PATIENT), None),
+    }
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    links = links_for(request)
+    return redirect(links[0].route if links else "account")

@@ -1,0 +1,66 @@
+"""A stretch of a recording as a Plotly figure, for the page's pan and zoom."""
+
+from uuid import UUID
+
+from django import forms
+from django.core.exceptions import BadRequest
+from django.http import Http404, HttpRequest, JsonResponse
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.recordings.analysing import signals_of
+from backend.recordings.models import Analysis
+from backend.recordings.signal_store import StoredSignals
+from frontend.charts.cardiotocogram import cardiotocogram, has_trace
+from frontend.charts.signals import SignalRow, default_channels, signal_rows
+from frontend.figures import translated
+from frontend.recordings.results import Result, result_of
+from processing.limits import MAX_DURATION_S
+from processing.signals import Stretch
+
+MAX_POINTS = 2400
+MAX_TRACE_S = 3 * 3600
+
+
+class StretchForm(forms.Form):
+    start_s = forms.FloatField(min_value=0, max_value=2 * MAX_DURATION_S)
+    length_s = forms.FloatField(min_value=0.05, max_value=2 * MAX_DURATION_S)
+
+
+def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
+    user = user_of(request)
+    analysis = log.read(user, Analysis.objects.treated_by(user), pk, action)
+    result = result_of(analysis)
+    if result is None:
+        raise Http404
+    form = StretchForm(request.GET)
+    if not form.is_valid():
+        raise BadRequest
+    start_s = form.cleaned_data["start_s"]
+    return analysis, result, Stretch(start_s, start_s + form.cleaned_data["length_s"])
+
+
+def trace(request: HttpRequest, pk: UUID) -> JsonResponse:
+    analysis, result, stretch = _open(request, pk, "trace.read")
+    if not has_trace(result):
+        raise Http404
+    stretch = Stretch(stretch.start_s, min(stretch.end_s, stretch.start_s + MAX_TRACE_S))
+    return JsonResponse(translated(cardiotocogram(result, stretch, analysis.patient.clinic.paper_cm_per_min)))
+
+
+def signals(request: HttpRequest, pk: UUID) -> JsonResponse:
+    analysis, result, stretch = _open(request, pk, "signals.read")
+    raw, extracted = signals_of(analysis), StoredSignals(analysis.extracted_signals)
+    extracted_index = {channel.name: index for index, channel in enumerate(extracted.channels)}
+    chosen = [index for index in range(len(raw.channels)) if str(index) in request.GET.getlist("channel")]
+
+    def row(source: StoredSignals, index: int) -> SignalRow:
+        view = source.view(index, stretch.start_s, stretch.end_s, max_points=MAX_POINTS)
+        return SignalRow(source.channels[index], source is extracted, view.start_s, view.step_s, view.values)
+
+    rows = []
+    for index in chosen or default_channels(result):
+        rows.append(row(raw, index))
+        if raw.channels[index].name in extracted_index:
+            rows.append(row(extracted, extracted_index[raw.channels[index].name]))
+    return JsonResponse(translated(signal_rows(rows, result, stretch)))

@@ -1,0 +1,96 @@
+"""A result's events in words, as one list in order of time."""
+
+from dataclasses import dataclass
+
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
+
+from backend.base.wording import translate
+from frontend.recordings.results import Result
+
+EPISODES = {
+    "tachycardia": gettext_lazy("Tachycardia"),
+    "bradycardia": gettext_lazy("Bradycardia"),
+    "severe_tachycardia": gettext_lazy("Over 180 bpm for 10 minutes or more"),
+    "severe_bradycardia": gettext_lazy("Under 100 bpm for 3 minutes or more"),
+    "sinusoidal": gettext_lazy("Sinusoidal pattern"),
+    "repeated_decelerations": gettext_lazy("Repeated decelerations"),
+    "loss_after_fall": gettext_lazy("Signal lost after a fall in rate"),
+    "high_variation": gettext_lazy("High variation"),
+    "low_variation": gettext_lazy("Low variation"),
+}
+FETAL_FINDINGS = {
+    "premature_beat": gettext_lazy("Premature fetal beat"),
+    "pause": gettext_lazy("Pause in the fetal beats"),
+    "fast_run": gettext_lazy("Fast fetal run"),
+    "slow_run": gettext_lazy("Slow fetal run"),
+    "irregular_run": gettext_lazy("Irregular fetal rhythm"),
+}
+MATERNAL_FINDINGS = {
+    "premature_beat": gettext_lazy("Premature beat, the mother's"),
+    "pause": gettext_lazy("Pause in the mother's beats"),
+    "fast_run": gettext_lazy("Fast run, the mother's"),
+    "slow_run": gettext_lazy("Slow run, the mother's"),
+    "irregular_run": gettext_lazy("Irregular rhythm, the mother's"),
+}
+DECELERATIONS = {
+    None: gettext_lazy("Deceleration"),
+    "early": gettext_lazy("Early deceleration"),
+    "late": gettext_lazy("Late deceleration"),
+    "variable": gettext_lazy("Variable deceleration"),
+}
+ROUTINE_EPISODES = ("high_variation", "low_variation")
+
+
+@dataclass(frozen=True)
+class Event:
+    start_s: float
+    end_s: float
+    name: str
+    detail: str
+    is_concerning: bool
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+def events_of(result: Result) -> list[Event]:
+    trace, fetal = result["trace"] or {}, result["fetal"] or {}
+    events = []
+
+    def add(item: Result, name: object, detail: str = "", *, is_concerning: bool = False) -> None:
+        events.append(Event(item["start_s"], item["end_s"], str(name), detail, is_concerning))
+
+    for item in trace.get("accelerations") or ():
+        add(item, _("Acceleration"), _("%(height_bpm)d bpm high") % item)
+    for item in trace.get("decelerations") or ():
+        name = _("Prolonged deceleration") if item["prolonged"] else DECELERATIONS[item["timing"]]
+        detail = _("%(depth_bpm)d bpm deep, down to %(nadir_bpm)d; %(lost_beats)d beats lost") % item
+        add(item, name, detail, is_concerning=True)
+    for item in trace.get("episodes") or ():
+        add(item, EPISODES[item["kind"]], _size(item), is_concerning=item["kind"] not in ROUTINE_EPISODES)
+    for rhythm, names in (
+        (result["fetal_rhythm"], FETAL_FINDINGS),
+        (result["maternal_rhythm"], MATERNAL_FINDINGS),
+    ):
+        for item in (rhythm or {}).get("findings") or ():
+            add(item, names[item["kind"]], _size(item), is_concerning=item["sustained"])
+    for item in fetal.get("coincidence", ()):
+        add(item, _("In step with the mother"), _("These beats could be hers."), is_concerning=True)
+    for item in fetal.get("loss", ()):
+        add(item, _("Signal lost"), _cause(item))
+    for lead in fetal.get("leads", ()):
+        for item in lead["faults"]:
+            add(item, _("Lead left out"), _cause(item))
+    return sorted(events, key=lambda event: event.start_s)
+
+
+def _size(item: Result) -> str:
+    if item.get("interval_ms"):
+        return _("%(interval_ms)d ms") % item
+    return _("%(bpm)d bpm") % item if item["bpm"] else ""
+
+
+def _cause(loss: Result) -> str:
+    return " ".join(translate(sentence) for sentence in (loss["reason"], loss["advice"]) if sentence)

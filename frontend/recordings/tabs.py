@@ -1,0 +1,61 @@
+"""The closer looks at a recording: beat to beat, and the averaged beat."""
+
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext as _
+
+from frontend.charts import rhythm as charts
+from frontend.charts import theme
+from frontend.charts.morphology import averaged_beat
+from frontend.figures import translated
+from frontend.recordings.results import Result, open_recording, result_of
+from processing.signals import Stretch
+
+
+def rhythm(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = open_recording(request, pk, "rhythm")
+    heart = "maternal" if request.GET.get("heart") == "maternal" else "fetal"
+    context: dict[str, Any] = {"recording": recording, "heart": heart}
+    if (result := result_of(recording.analysis)) and (section := result[f"{heart}_rhythm"]):
+        context |= {"rhythm": section, "figures": translated(_rhythm_figures(result, heart))}
+        names = {"very_low": _("Very low"), "low": _("Low"), "middle": _("Middle"), "high": _("High")}
+        context["bands"] = [
+            (names[band["name"]], band) for band in (section["spectrum"] or {}).get("bands", ())
+        ]
+    return render(request, "recordings/rhythm.html", context)
+
+
+def _rhythm_figures(result: Result, heart: str) -> dict[str, theme.Figure]:
+    section, colour = result[f"{heart}_rhythm"], theme.FETAL if heart == "fetal" else theme.MATERNAL
+    whole = Stretch(0, result["recording"]["duration_s"])
+    figures = {}
+    if section["origin"] == "ecg" and (section["intervals"] or 0) > 1:
+        intervals = charts.intervals_of(result[heart])
+        figures["rhythmogram"] = charts.rhythmogram(intervals, whole, colour)
+        figures["poincare"] = charts.poincare(intervals, colour)
+    for key, draw in (
+        ("histogram", charts.histogram),
+        ("spectrum", charts.spectrum),
+        ("deviation_by_minute_ms", charts.deviation),
+        ("phase_rectified", charts.phase_rectified),
+    ):
+        if section[key]:
+            figures[key] = draw(section, colour)
+    if section["research"]:
+        figures["map"] = charts.bispectral_map(section, whole)
+    return figures
+
+
+def morphology(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = open_recording(request, pk, "morphology")
+    context: dict[str, Any] = {"recording": recording}
+    if (result := result_of(recording.analysis)) and (section := result["morphology"]):
+        leads = [
+            (lead, translated(averaged_beat(section, lead)) if lead["samples"] else None)
+            for lead in section["leads"]
+        ]
+        context |= {"morphology": section, "leads": leads}
+    return render(request, "recordings/morphology.html", context)

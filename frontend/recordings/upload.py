@@ -1,0 +1,74 @@
+"""Sending a recording, for a patient and her doctors alike."""
+
+from uuid import UUID
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+from backend.recordings.uploads import accept_upload
+from frontend.forms import FilesField, MomentField
+from processing.limits import MAX_BYTES
+
+
+class UploadForm(forms.Form):
+    files = FilesField(  # type: ignore[assignment]
+        label=_("Recording"),
+        help_text=_("An EDF, BDF, CSV or zip file; or a WFDB header (.hea) together with its .dat files."),
+        allow_empty_file=True,
+    )
+    captured_at = MomentField(
+        label=_("When it was recorded"), help_text=_("By the clinic's clock."), required=False
+    )
+
+
+def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """The page's script asks for JSON, so that it can show progress and keep the chosen files for a retry."""
+    user = user_of(request)
+    patient = log.read(user, Patient.objects.visible_to(user), pk, "patient.read")
+    is_own = patient.user_id == user.pk
+    wants_json = request.get_preferred_type(["text/html", "application/json"]) == "application/json"
+    form, status = UploadForm(), 200
+    if request.method == "POST":
+        form, status = UploadForm(request.POST, request.FILES), 400
+        with timezone.override(patient.clinic.zone):
+            form.full_clean()
+        try:
+            if form.is_valid():
+                recording, is_new = accept_upload(user, patient, **form.cleaned_data)
+                if not is_new:
+                    messages.info(request, _("This recording had been received already. It is kept once."))
+                url = reverse("my-recording" if is_own else "recording", args=[recording.pk])
+                return JsonResponse({"url": url}) if wants_json else redirect(url)
+        except RefusedError as error:
+            form.add_error(None, str(error))
+            status = error.http_status
+        if wants_json:
+            causes = [cause for errors in form.errors.values() for cause in errors]
+            return JsonResponse({"error": {"message": " ".join(map(str, causes))}}, status=status)
+    context = {"patient": patient, "form": form, "is_own": is_own, "max_bytes": MAX_BYTES}
+    return render(request, "recordings/upload.html", context, status=status)
+
+
+def progress(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = user_of(request)
+    recording = log.find(user, Recording.objects.visible_to(user).with_status(), pk)
+    if recording.is_being_analysed:
+        return render(request, "recordings/progress.html", {"recording": recording})
+    return HttpResponse(headers={"HX-Refresh": "true"})
+
+
+def demo_sample(request: HttpRequest) -> FileResponse:
+    if not settings.DEMO_SAMPLE_FILE.exists():
+        raise Http404
+    return FileResponse(settings.DEMO_SAMPLE_FILE.open("rb"), as_attachment=True)

@@ -1,0 +1,144 @@
+// Pan and zoom on the review screen. The server makes a figure for each stretch that is looked at.
+"use strict";
+
+const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
+
+// Returns a function that fetches a stretch's figure, or gives null if it failed or a newer one was asked for.
+function figureLoader(card, chart, url) {
+  let pending;
+  return async (query) => {
+    pending?.abort();
+    const mine = (pending = new AbortController());
+    chart.ariaBusy = "true";
+    let figure = null;
+    try {
+      const response = await fetch(`${url}?${query}`, { signal: mine.signal });
+      if (response.ok) figure = await response.json();
+    } catch {
+      // Shown below, unless we cut it off ourselves.
+    }
+    if (mine.signal.aborted) return null;
+    chart.ariaBusy = "false";
+    card.querySelector("[data-error]").hidden = figure !== null;
+    if (figure) chart.style.height = `${figure.layout.height}px`;
+    return figure;
+  };
+}
+
+function onButtons(card, name, act) {
+  for (const button of card.querySelectorAll(`[data-${name}]`)) {
+    button.addEventListener("click", () => act(Number(button.dataset[name])));
+  }
+}
+
+// Calls back with the time under a click that was not the end of a drag.
+function onClickAt(chart, act) {
+  chart.addEventListener("pointerdown", (down) => {
+    const release = (up) => {
+      if (!chart.layout || Math.abs(up.clientX - down.clientX) > 4 || Math.abs(up.clientY - down.clientY) > 4) return;
+      const { margin, xaxis } = chart.layout;
+      const box = chart.getBoundingClientRect();
+      const share = (up.clientX - box.left - margin.l) / (box.width - margin.l - margin.r);
+      act(xaxis.range[0] + clamp(share, 0, 1) * (xaxis.range[1] - xaxis.range[0]));
+    };
+    window.addEventListener("pointerup", release, { once: true });
+  });
+}
+
+function signalViewer(card, durationS) {
+  const SHORTEST_S = 0.2;
+  const chart = card.querySelector("[data-rows]");
+  const load = figureLoader(card, chart, card.dataset.signals);
+  const closeUpS = chart.clientWidth < 600 ? 3 : 8;
+  let startS = 0;
+  let lengthS = closeUpS;
+
+  async function show(centreS, wantedS) {
+    lengthS = clamp(wantedS, SHORTEST_S, durationS);
+    startS = clamp(centreS - lengthS / 2, 0, durationS - lengthS);
+    const query = new URLSearchParams({ start_s: startS.toFixed(3), length_s: lengthS.toFixed(3) });
+    for (const box of card.querySelectorAll('[name="channel"]:checked')) query.append("channel", box.value);
+    const figure = await load(query);
+    if (!figure) return;
+    const isFirst = !chart.layout;
+    // On a phone, a drag must scroll the page.
+    if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
+    figure.config.doubleClick = false;
+    await Plotly.react(chart, figure);
+    if (isFirst) {
+      chart.on("plotly_relayout", (change) => {
+        const [fromS, toS] = chart.layout.xaxis.range;
+        if ("xaxis.range[0]" in change || "xaxis.range[1]" in change) show((fromS + toS) / 2, toS - fromS);
+      });
+    }
+  }
+
+  onButtons(card, "move", (share) => show(startS + lengthS * (0.5 + share), lengthS));
+  onButtons(card, "zoom", (factor) => show(startS + lengthS / 2, lengthS * factor));
+  card.addEventListener("change", () => show(startS + lengthS / 2, lengthS));
+  show(0, closeUpS);
+  return (timeS) => {
+    show(timeS, closeUpS);
+    card.scrollIntoView({ block: "nearest", behavior: "smooth" });
+  };
+}
+
+function traceViewer(card, durationS, openSignal) {
+  const SPARE_S = 1800; // Loaded on either side, so that a drag has paper to move onto.
+  const paper = card.querySelector("[data-paper]");
+  const overview = card.querySelector("[data-overview]");
+  const load = figureLoader(card, paper, card.dataset.trace);
+  let startS = 0;
+  let loaded = null;
+
+  // The paper's scale is fixed, so the window's width decides how much time is seen.
+  const widthS = (layout) => (paper.clientWidth - layout.margin.l - layout.margin.r) / layout.meta.px_per_s;
+
+  async function show(wantedS) {
+    const seenS = loaded ? widthS(loaded.figure.layout) : SPARE_S;
+    startS = clamp(wantedS, 0, Math.max(durationS - seenS, 0));
+    if (!loaded || startS < loaded.fromS || startS + seenS > loaded.toS) {
+      const fromS = Math.max(startS - SPARE_S, 0);
+      const toS = startS + seenS + SPARE_S;
+      const figure = await load(new URLSearchParams({ start_s: fromS.toFixed(0), length_s: Math.ceil(toS - fromS) }));
+      if (!figure) return;
+      loaded = { figure, fromS, toS };
+    }
+    const { data, config, layout } = loaded.figure;
+    const range = [startS, startS + widthS(layout)];
+    const isFirst = !paper.layout;
+    await Plotly.react(paper, {
+      data,
+      layout: { ...layout, width: paper.clientWidth, xaxis: { ...layout.xaxis, range } },
+      config: { ...config, responsive: false, doubleClick: false, showAxisDragHandles: false },
+    });
+    if (isFirst) paper.on("plotly_relayout", () => show(paper.layout.xaxis.range[0]));
+    const frame = { type: "rect", x0: startS, x1: Math.min(range[1], durationS), y0: 0, y1: 1, yref: "paper" };
+    Plotly.relayout(overview, { shapes: [{ ...frame, line: { color: "#0b5c75", width: 2 } }] });
+  }
+
+  const centreOn = (timeS) => loaded && show(timeS - widthS(loaded.figure.layout) / 2);
+  Plotly.newPlot(overview, takeFigure(overview));
+  onButtons(card, "move", (share) => loaded && show(startS + share * widthS(loaded.figure.layout)));
+  onClickAt(overview, centreOn);
+  onClickAt(paper, openSignal);
+  let drawnPx = 0;
+  new ResizeObserver(() => {
+    if (paper.clientWidth !== drawnPx) show(startS);
+    drawnPx = paper.clientWidth;
+  }).observe(paper);
+  return centreOn;
+}
+
+for (const review of document.querySelectorAll("[data-review]")) {
+  const durationS = Number(review.dataset.durationS);
+  const openSignal = signalViewer(review.querySelector("[data-signals]"), durationS);
+  const traceCard = review.querySelector("[data-trace]");
+  const centreTrace = traceCard && traceViewer(traceCard, durationS, openSignal);
+  for (const button of document.querySelectorAll("[data-open-s]")) {
+    button.addEventListener("click", () => {
+      centreTrace?.(Number(button.dataset.openS));
+      openSignal(Number(button.dataset.openS));
+    });
+  }
+}

@@ -1,0 +1,12 @@
+from django.urls import include, path
+
+from frontend import navigation
+
+urlpatterns = [
+    path("", navigation.home, name="home"),
+    path("accounts/", include("frontend.account.urls")),
+    path("my/", include("frontend.patient.urls")),
+    path("", include("frontend.doctor.urls")),
+    path("", include("frontend.recordings.urls")),
+    path("", include("frontend.clinic.urls")),
+]

@@ -1,0 +1,91 @@
+import json
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+from frontend.charts import rhythm, theme
+from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram, overview
+from frontend.charts.morphology import averaged_beat
+from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
+from frontend.charts.signals import SignalRow, signal_rows
+from processing.pipeline import run_pipeline
+from processing.rhythm.intervals import Intervals
+from processing.signals import Channel, Role, Stretch
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Fetus, Scenario
+
+WHOLE = Stretch(0, 300)
+
+
+@pytest.fixture(scope="module")
+def result():
+    scenario = Scenario(duration_s=300, fetus=Fetus(silences=(Stretch(250, 280),)))
+    return run_pipeline(simulate(scenario).source).to_dict()
+
+
+def named(figure, name):
+    return next(trace for trace in figure["data"] if trace.get("name") == name)
+
+
+def row_named(name):
+    return SignalRow(Channel(name, Role.ABDOMINAL, "uV", 500), False, 0, 0.002, np.array([1.0, np.nan, 2.0]))
+
+
+def test_every_figure_fits_plotlys_schema_and_offers_no_cloud(result):
+    section, intervals = result["fetal_rhythm"], rhythm.intervals_of(result["fetal"])
+    figures = [
+        cardiotocogram(result, WHOLE, 1),
+        overview(result),
+        signal_rows([row_named("A")], result, Stretch(0, 5)),
+        rhythm.rhythmogram(intervals, WHOLE, theme.FETAL),
+        rhythm.poincare(intervals, theme.FETAL),
+        *(draw(section, theme.FETAL) for draw in (rhythm.histogram, rhythm.spectrum, rhythm.deviation)),
+        rhythm.phase_rectified(section, theme.FETAL),
+        rhythm.bispectral_map(section, WHOLE),
+        averaged_beat(result["morphology"], result["morphology"]["leads"][0]),
+        pregnancy_trends([TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)]),
+    ]
+
+    for figure in json.loads(json.dumps(figures, allow_nan=False)):
+        go.Figure(figure["data"], figure["layout"])
+        assert figure["config"]["showSendToCloud"] is False
+
+
+@pytest.mark.parametrize(("cm_per_min", "bpm_per_cm"), [(1, 20), (3, 30)])
+def test_the_paper_has_its_true_scale(result, cm_per_min, bpm_per_cm):
+    layout = cardiotocogram(result, WHOLE, cm_per_min)["layout"]
+    plot_px = layout["height"] - layout["margin"]["t"] - layout["margin"]["b"]
+    rate_cm = plot_px * np.ptp(layout["yaxis"]["domain"]) / PX_PER_CM
+
+    assert np.ptp(layout["yaxis"]["range"]) / rate_cm == pytest.approx(bpm_per_cm, rel=0.01)
+    assert layout["meta"]["px_per_s"] * 60 / PX_PER_CM == pytest.approx(cm_per_min)
+
+
+def test_a_gap_is_drawn_as_a_gap(result):
+    fetus = named(cardiotocogram(result, Stretch(255, 275), 1), "Fetus")
+
+    assert (fetus["x0"], set(fetus["y"])) == (255, {None})
+    assert not fetus.get("connectgaps")
+
+
+def test_a_rate_off_the_paper_is_not_hidden(result):
+    racing = result | {"trace": result["trace"] | {"bpm": [262.0] * 100}}
+
+    assert cardiotocogram(racing, WHOLE, 1)["layout"]["yaxis"]["range"] == [50, 270]
+
+
+def test_thinning_a_day_keeps_a_short_dip_and_a_single_pause(result):
+    bpm, rr_ms = np.full(345_600, 140.0), np.full(200_001, 430.0)
+    bpm[100_001], rr_ms[123_457] = 70, 860
+    strip = overview(result | {"trace": result["trace"] | {"bpm": bpm.tolist()}})["data"][-1]["y"]
+    dots = rhythm.rhythmogram(Intervals(np.cumsum(rr_ms) / 1000, rr_ms), WHOLE, theme.FETAL)["data"][0]["y"]
+
+    assert (min(strip), max(dots)) == (70, 860)
+    assert max(len(strip), len(dots)) <= rhythm.MAX_DOTS
+
+
+def test_a_channels_name_stays_text(result):
+    figure = signal_rows([row_named('<a href="x">A</a>')], result, WHOLE)
+
+    assert "<" not in figure["layout"]["annotations"][0]["text"]

@@ -1,0 +1,99 @@
+import pytest
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver, reverse
+from django.utils import timezone
+
+from backend.accounts.models import ApiToken
+from backend.clinics.models import Role
+from tests.cast import api_of, browser_of, enrolled, member, signed
+from tests.frontend.access_cases import ANYONE, CASES, HERS
+
+
+def route_names(resolver):
+    for pattern in resolver.url_patterns:
+        yield from route_names(pattern) if isinstance(pattern, URLResolver) else [pattern.name]
+
+
+@pytest.fixture
+def people(clinic, doctor, patient, outside_doctor):
+    leaver = member(clinic, Role.DOCTOR, "Dr Gone")
+    patient.care_team.add(leaver)
+    leaver.memberships.update(ended_at=timezone.now())
+    return {
+        "anonymous": None,
+        "doctor": doctor,
+        "patient": patient.user,
+        "colleague": member(clinic, Role.DOCTOR, "Dr Not On Her Team"),
+        "leaver": leaver,
+        "outside_doctor": outside_doctor,
+        "outside_admin": member(outside_doctor.memberships.get().clinic, Role.ADMIN, "Outside Admin"),
+        "other_patient": enrolled(clinic, doctor, "Maya Okafor").user,
+        "engineer": member(clinic, Role.ENGINEER, "Taras Bondar"),
+        "admin": member(clinic, Role.ADMIN, "Helen Ward"),
+    }
+
+
+@pytest.fixture
+def subjects(doctor, patient, recording, settings, tmp_path):
+    """One of each kind of object, all of them the cast's patient's, doctor's or clinic's."""
+    settings.DEMO_SAMPLE_FILE = tmp_path / "sample.edf"
+    settings.DEMO_SAMPLE_FILE.touch()
+    return {
+        "patient": patient,
+        "recording": recording,
+        "analysis": recording.analysis,
+        "file": recording.files.get(),
+        "report": signed(doctor, recording),
+        "token": ApiToken.issue(doctor, "test")[0],
+    }
+
+
+def ask(client, method, url):
+    """Make a request that leaves nothing behind for the next."""
+    with transaction.atomic():
+        answer = getattr(client, method)(url)
+        body = answer.getvalue().decode(errors="replace")
+        transaction.set_rollback(True)
+    is_sent_to_sign_in = answer.status_code == 302 and answer.url.startswith("/accounts/login/?next=")
+    return 401 if is_sent_to_sign_in else answer.status_code, body
+
+
+def test_every_route_as_every_role(people, subjects, patient):
+    assert sorted(route_names(get_resolver()), key=str) == sorted(CASES), "each route needs a name and a case"
+    assert set(people) == ANYONE
+    wrong = []
+    for who, user in people.items():
+        browser, api = (browser_of(user), api_of(user)) if user else (Client(), Client())
+        for name, case in CASES.items():
+            url = (
+                reverse(name, args=[subjects[case.subject].pk] if case.subject else case.arguments)
+                + case.query
+            )
+            client = api if url.startswith("/api/") else browser
+            if who in case.allowed:
+                methods, expected = [case.method], {200, 302}
+            else:
+                methods = ["get", "post"]
+                expected = {401} if user is None else {404} if case.subject else {403}
+            for method in methods:
+                status, body = ask(client, method, url)
+                if status not in expected and not (status == 405 and method != case.method):
+                    wrong.append(f"{who} got {status} from {method} {name}")
+                if who not in HERS and any(trace in body for trace in (patient.name, str(patient.pk))):
+                    wrong.append(f"{who} learnt of the patient from {name}")
+    assert wrong == []
+
+
+def test_a_session_does_not_open_the_api_nor_a_token_the_pages(doctor):
+    assert browser_of(doctor).get("/api/v1/recordings/").status_code == 401
+    assert api_of(doctor).get("/worklist/").status_code == 302
+
+
+def test_each_role_has_a_home(people):
+    homes = {
+        who: browser_of(people[who]).get("/").url
+        for who in ("doctor", "patient", "engineer", "admin", "leaver")
+    }
+
+    assert list(homes.values()) == ["/worklist/", "/my/", "/engineering/", "/clinic/staff/", "/accounts/"]
