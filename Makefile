@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN = .venv/bin
+PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint verify
+
+demo: .venv/has-product
+	@$(BIN)/duocor demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not full" $(ARGS)
+
+lint: .venv/has-test .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# The whole data sets and the long runs.
+verify: .venv/has-test
+	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest -m full $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Duocor needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/has-product: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Duocor and its libraries into .venv. This takes a minute or two, once."
+	$(PIP_INSTALL) --editable .
+	@touch $@
+
+.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP_INSTALL) --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,144 @@
+"""The demo with its real worker. These tests share one demo, and each leaves it running."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+from urllib.parse import urlsplit
+
+import pytest
+import requests
+
+from processing.simulation.scenario import Scenario
+from tests.cast import edf_of
+from tests.running_demo import Demo, wait_for
+
+COUNT_ROWS = """
+import json
+from backend.audit.models import AuditEntry
+from backend.recordings.models import Analysis
+print(json.dumps({
+    str(a.recording_id): [
+        a.job.attempt,
+        a.recording.analyses.count(),
+        AuditEntry.objects.filter(action="analysis.done", object_id=a.pk).count(),
+    ]
+    for a in Analysis.objects.all()
+}))
+"""
+
+
+def living_processes():
+    """Return (id, parent, group) of each."""
+    table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,pgid=,stat="], text=True)
+    return [
+        tuple(map(int, row[:3])) for row in map(str.split, table.splitlines()) if not row[3].startswith("Z")
+    ]
+
+
+def workers_of(demo):
+    return {pid for pid, parent, _ in living_processes() if parent == demo.process.pid}
+
+
+def any_alive(groups):
+    return any(group in groups for _, _, group in living_processes())
+
+
+def upload_until_one_is_running(demo, folder, first_seed):
+    contents = [edf_of(Scenario(seed=first_seed + n, duration_s=900), folder) for n in range(3)]
+    ids = [demo.upload(content) for content in contents]
+    wait_for(lambda: demo.status(ids[-1]) == "running", 60, "an analysis to start")
+    return ids
+
+
+def assert_all_analysed_once(demo, ids):
+    wait_for(lambda: all(demo.status(id_) == "done" for id_ in ids), 60, "every upload to be analysed")
+    rows = json.loads(demo.manage("shell", "--no-imports", "-c", COUNT_ROWS))
+    assert max(rows[id_][0] for id_ in ids) == 2, "the kill came in mid-analysis"
+    for id_ in ids:
+        assert rows[id_][1:] == [1, 1]
+        assert len(list((demo.folder / "files/recordings" / id_).glob("analyses/*/*/result.json.gz"))) == 1
+        assert len(list((demo.folder / "files/recordings" / id_).glob("signals/*"))) == 1
+        assert demo.api("GET", f"recordings/{id_}/analysis/").json()["fetal"]["median_bpm"] == pytest.approx(
+            140, abs=3
+        )
+    assert "are sound" in demo.manage("verify_audit")
+
+
+def test_it_opens_on_analysed_recordings_and_tells_the_logins(demo):
+    recordings = demo.api("GET", "recordings/").json()["results"]
+
+    assert requests.get(f"{demo.url}/healthz", timeout=10).status_code == 200
+    assert "demo" in requests.get(demo.url, timeout=10).text
+    assert set(demo.logins) == {"url", "patient_id", "unit_key", "users"}
+    assert {"doctor", "patient", "other_patient", "engineer", "admin", "other_doctor"} <= set(
+        demo.logins["users"]
+    )
+    assert demo.logins["users"]["doctor"]["password"] in demo.log.read_text()
+    assert {recording["status"] for recording in recordings} == {"done"}
+
+
+def test_killing_the_worker_in_mid_analysis_loses_nothing(demo, tmp_path):
+    ids = upload_until_one_is_running(demo, tmp_path, first_seed=10)
+
+    for worker in workers_of(demo):
+        os.kill(worker, signal.SIGKILL)
+
+    assert_all_analysed_once(demo, ids)
+
+
+def test_killing_the_whole_demo_in_mid_analysis_loses_nothing(demo, tmp_path):
+    ids = upload_until_one_is_running(demo, tmp_path, first_seed=20)
+    workers = workers_of(demo)
+
+    demo.stop(signal.SIGKILL)
+    wait_for(lambda: not any_alive(workers), 10, "the workers to follow the launcher")
+    demo.start()
+
+    assert_all_analysed_once(demo, ids)
+
+
+def test_ctrl_c_stops_everything_and_a_restart_keeps_what_is_there(demo):
+    users, before = demo.logins["users"], demo.api("GET", "recordings/").json()["results"]
+    workers = workers_of(demo)
+
+    assert demo.stop(signal.SIGINT) == 0
+    wait_for(lambda: workers and not any_alive(workers), 5, "the workers to end")
+    assert "Traceback" not in demo.log.read_text()
+
+    demo.start()
+    assert demo.logins["users"] == users
+    assert demo.api("GET", "recordings/").json()["results"] == before
+
+
+def test_a_taken_port_or_folder_is_named(demo, tmp_path):
+    def refusal(folder, port):
+        command = [*demo.command, "serve", "--data-dir", folder, "--port", str(port)]
+        ended = subprocess.run(command, env=demo.environment, capture_output=True, text=True, timeout=60)
+        assert ended.returncode == 2
+        return ended.stderr
+
+    assert "Choose another with --port" in refusal(tmp_path, urlsplit(demo.url).port)
+    assert "Another Duocor is running" in refusal(demo.folder, 0)
+
+
+def test_an_upload_past_the_size_limit_is_refused_from_its_header(demo):
+    address = urlsplit(demo.url)
+    with socket.create_connection((address.hostname, address.port), timeout=10) as connection:
+        connection.sendall(
+            b"POST /api/v1/recordings/ HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3000000000\r\n\r\n"
+        )
+        head, _, body = connection.makefile("rb").read().partition(b"\r\n\r\n")
+
+    assert b" 413 " in head
+    assert "2 GiB" in json.loads(body)["error"]["message"]
+
+
+def test_the_demo_keeps_out_of_a_real_clinics_folder(tmp_path):
+    real = Demo(tmp_path / "data")
+    real.manage("migrate")
+    real.manage("shell", "-c", "Clinic.objects.create(name='Real', phone='1')")
+
+    with pytest.raises(AssertionError, match="holds a real clinic"):
+        real.start()
