@@ -49,9 +49,8 @@ def _print_agreement(folder: Path) -> None:
     print("\nShort-term variation in ms, adfecgdb")
     print("  abdominal; the same where there is a reference; scalp beats; scalp beats by the bare formula")
     for one in agreements:
-        print(
-            f"  {one.record}  {one.stv_ms}; {one.comparable_stv_ms}; {one.reference_stv_ms}; {one.plain_stv_ms:.2f}"
-        )
+        columns = one.stv_ms, one.comparable_stv_ms, one.reference_stv_ms, round(one.plain_stv_ms, 2)
+        print(f"  {one.record} ", "; ".join(map(str, columns)))
     low, high, loss = limits_of_agreement(agreements)
     epochs = sum(len(one.epoch_errors_bpm) for one in agreements)
     print(f"Rate in {epochs} epochs: 95% limits {low:+.2f} to {high:+.2f} bpm, {loss:.1%} lost")

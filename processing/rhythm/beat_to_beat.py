@@ -11,7 +11,7 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.rhythm import findings, variability
 from processing.rhythm.bispectral import research_features
-from processing.rhythm.fetal_series import FetalSeries, fetal_series
+from processing.rhythm.fetal_series import FetalSeries, fetal_series, maybe_missed
 from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
 from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
 from processing.rhythm.result import Finding, HeartRhythm, Origin
@@ -20,15 +20,23 @@ from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
 from processing.signals import Floats, SignalSource
 
 MIN_INTERVALS = 20
-# A fetal beat this far above the noise is neither noise itself nor likely to have a missed neighbour.
+# A fetal beat this far above the noise is not noise itself.
 CLEAR_SNR = 6.0
 CLEAR_ERROR_MS = 5.0
 MIN_JUDGED_SHARE = 0.2
+# A neighbour of beats this high is seen, unless it falls this close to one of the mother's.
+PLAIN_VIEW_SNR = 9.0
+HIDDEN_S = 0.08
 MATERNAL_PAUSE_MS = (2000, 10_000)
 
 
-def fetal_rhythm(source: SignalSource, fetal: FetalBeats | None) -> HeartRhythm | None:
-    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
+def fetal_rhythm(
+    source: SignalSource, fetal: FetalBeats | None, maternal: MaternalBeats | None = None
+) -> HeartRhythm | None:
+    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel.
+
+    The mother's beats help to tell a dropped fetal beat from one that her QRS hid.
+    """
     series = fetal_series(source, fetal)
     if series is None:
         return None
@@ -43,8 +51,15 @@ def fetal_rhythm(source: SignalSource, fetal: FetalBeats | None) -> HeartRhythm 
     rhythm = _from_beats(intervals, series.nn_ms, variability.FETAL_SPECTRUM)
     judged = _clear_intervals(fetal, intervals)
     premature = findings.premature_intervals(intervals.rr_ms)
-    pauses = findings.pause_intervals(intervals.rr_ms, premature)
-    return _with_findings(rhythm, intervals, judged, premature & judged, pauses & judged, bpm, rate_runs)
+    pauses = findings.pause_intervals(intervals.rr_ms, premature) & judged
+    doubtful = pauses & maybe_missed(fetal, intervals.rr_ms) & ~_in_plain_view(fetal, maternal)
+    if doubtful.any():
+        reason = Message(
+            "Gaps of one beat that could be either a pause or a missed detection: %(count)s.",
+            count=int(doubtful.sum()),
+        )
+        rhythm = replace(rhythm, reasons=(*rhythm.reasons, reason))
+    return _with_findings(rhythm, intervals, judged, premature & judged, pauses & ~doubtful, bpm, rate_runs)
 
 
 def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
@@ -75,6 +90,16 @@ def _clear_intervals(fetal: FetalBeats, intervals: Intervals) -> Mask:
     doubtful = unclear[:-1] | unclear[1:] | np.isnan(intervals.rr_ms)
     doubtful |= touching(fetal.beats_s[:-1], fetal.beats_s[1:], fetal.coincidence)
     return running_sum(doubtful, 5) == 0
+
+
+def _in_plain_view(fetal: FetalBeats, maternal: MaternalBeats | None) -> Mask:
+    """Return the intervals in whose middle a beat would have been seen."""
+    middle_s = (fetal.beats_s[:-1] + fetal.beats_s[1:]) / 2
+    if maternal is None:
+        return np.zeros(len(middle_s), dtype=bool)
+    before, after = (np.searchsorted(maternal.beats_s, middle_s + s) for s in (-HIDDEN_S, HIDDEN_S))
+    strong = np.minimum(fetal.beat_snr[:-1], fetal.beat_snr[1:]) >= PLAIN_VIEW_SNR
+    return strong & (before == after) & ~touching(middle_s, middle_s, maternal.loss)
 
 
 def _with_findings(

@@ -42,7 +42,9 @@ def sinus_rises(bpm: Floats, baseline: Floats, normal: Mask, size: EventSize) ->
     level = with_gaps_of(bpm, smoothed(bpm, 5))
     for rise in rises(bpm, baseline, size):
         peak_bpm = baseline[rise.peak_s] + rise.peak_bpm
-        low_again_bpm = peak_bpm - max(2 / 3 * size.bpm, 0.4 * rise.peak_bpm)
+        # From the lowest baseline near by, or a step up that the baseline lags behind would pass.
+        floor_bpm = baseline[max(0, rise.start_s - 2 * FLANK_S) : rise.end_s + 2 * FLANK_S].min()
+        low_again_bpm = peak_bpm - max(2 / 3 * size.bpm, 0.4 * (peak_bpm - floor_bpm))
         with_edges = bpm[max(0, rise.start_s - 2) : rise.end_s + 2]
         before = level[max(0, rise.start_s - FLANK_S) : rise.peak_s + 1]
         after = level[rise.peak_s : rise.end_s + FLANK_S]

@@ -18,7 +18,7 @@ from processing.rhythm.intervals import (
     touching,
 )
 from processing.rhythm.result import Origin
-from processing.rhythm.series import in_rows, row_means, running_median, with_gaps_of
+from processing.rhythm.series import in_rows, row_means, running_median, running_sum, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ, held
 from processing.signals import Floats, Role, SignalSource, channels_with
 
@@ -29,6 +29,14 @@ MIN_SIGNAL_S = 30
 ABRUPT_CHANGE = 0.25
 SPIKE_S = 3
 LONGEST_ISLAND_S = 20
+# For a shorter time the two rates merely cross, and no acceleration fits into it.
+IN_STEP_S = 8
+# Near the detector's limit, its timing errors run together and no longer show as jitter.
+FAINT_SNR = 4.5
+# Among beats this high, not even the mother's QRS hides one. Found on CinC 2013 set A.
+UNMISSABLE_SNR = 20
+DOUBLE_TOLERANCE = 0.05
+MAX_MISSED_IN_61_BEATS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +51,7 @@ class FetalSeries:
     nn_ms: Floats
     """The intervals again, NaN where they are not normal-to-normal."""
     notes: tuple[Message, ...] = ()
+    faint: bool = False
 
     @property
     def unreadable(self) -> Message | None:
@@ -98,19 +107,31 @@ def fetal_series(source: SignalSource, fetal: FetalBeats | None) -> FetalSeries 
 def from_beats(fetal: FetalBeats, duration_s: float) -> FetalSeries:
     beats_s = fetal.beats_s
     intervals = rr_intervals(beats_s, fetal.loss)
-    could_be_hers = touching(beats_s[:-1], beats_s[1:], fetal.coincidence)
+    in_step = [stretch for stretch in fetal.coincidence if stretch.end_s - stretch.start_s >= IN_STEP_S]
+    could_be_hers = touching(beats_s[:-1], beats_s[1:], in_step)
     nn_ms = normal_intervals(np.where(could_be_hers, np.nan, intervals.rr_ms), FETAL_LIMITS)
     note = Message(
         "Where the beats keep step with the mother's, they count towards neither accelerations nor variation."
     )
+    missed = maybe_missed(fetal, intervals.rr_ms)
+    # A lone one is drawn as a gap. Many are drawn as they are, since a heart block looks like that.
+    missed &= running_sum(missed, 61) <= MAX_MISSED_IN_61_BEATS
     return FetalSeries(
         origin=Origin.ECG,
-        bpm=60_000 / held(beats_s, intervals.rr_ms, duration_s),
+        bpm=60_000 / held(beats_s, np.where(missed, np.nan, intervals.rr_ms), duration_s),
         normal=np.isfinite(held(beats_s, nn_ms, duration_s)),
         intervals=intervals,
         nn_ms=nn_ms,
         notes=(note,) if could_be_hers.any() else (),
+        faint=bool(np.sum(fetal.beat_snr < FAINT_SNR) > len(beats_s) / 2),
     )
+
+
+def maybe_missed(fetal: FetalBeats, rr_ms: Floats) -> Mask:
+    """Return the intervals that are just twice their neighbours, in a signal that could hide a beat."""
+    around_ms = np.pad(rr_ms, 1, constant_values=np.nan)
+    doubled = np.abs(rr_ms / (around_ms[:-2] + around_ms[2:]) - 1) < DOUBLE_TOLERANCE
+    return doubled & (np.minimum(fetal.beat_snr[:-1], fetal.beat_snr[1:]) < UNMISSABLE_SNR)
 
 
 def from_monitor(bpm: Floats, notes: tuple[Message, ...] = ()) -> FetalSeries:

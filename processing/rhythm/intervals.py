@@ -49,6 +49,8 @@ MONITOR_LIMITS = NormalLimits(200, 1200, 0.035, 0.10, steps_per_beat=2)
 MATERNAL_LIMITS = NormalLimits(300, 2000, 0.12, 0.20)
 JUMP_TO_USUAL_CHANGE = 6
 USUAL_CHANGE_BEATS = 41
+# A heart that is lively over an epoch also makes true jumps of a few percent; a flat one does not.
+LAGS_BEATS = (1, 8)
 LONGEST_ABNORMAL_BEATS = 4
 
 
@@ -81,11 +83,17 @@ def normal_intervals(rr_ms: Floats, limits: NormalLimits) -> Floats:
         return np.full(len(rr_ms), np.nan)
     steps = limits.steps_per_beat
     rr_ms = np.where((rr_ms >= limits.shortest_ms) & (rr_ms <= limits.longest_ms), rr_ms, np.nan)
-    change = np.abs(np.diff(np.log(rr_ms)))
-    change_per_beat = np.convolve(change, np.ones(steps), mode="same")
-    usual = running_median(change_per_beat, USUAL_CHANGE_BEATS * steps)
+    level = np.log(rr_ms)
+    change = np.abs(np.diff(level))
+    usual = np.fmax(*(_usual_change(level, lag * steps, USUAL_CHANGE_BEATS * steps) for lag in LAGS_BEATS))
     limit = np.clip(JUMP_TO_USUAL_CHANGE * np.nan_to_num(usual), limits.least_jump, limits.most_jump)
     piece = np.r_[0, np.cumsum(~(change <= limit))]
     abnormal = (np.bincount(piece)[piece] <= LONGEST_ABNORMAL_BEATS * steps) & np.isfinite(rr_ms)
     with_next_beat = np.convolve(abnormal, np.ones(steps + 1))[: len(rr_ms)] > 0
     return np.where(with_next_beat, np.nan, rr_ms)
+
+
+def _usual_change(level: Floats, lag: int, width: int) -> Floats:
+    """Return, for each step of the series, the median size of the changes over ``lag`` steps around it."""
+    padded = np.pad(level, (lag // 2, (lag - 1) // 2), constant_values=np.nan)
+    return running_median(np.abs(padded[lag:] - padded[:-lag]), width)

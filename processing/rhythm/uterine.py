@@ -32,7 +32,8 @@ REST_PERCENTILE = 20
 # Contractions last 45-120 s (FIGO 2015); these limits apply at a third of the height.
 LENGTH_S = (25, 240)
 MIN_TOCO_HEIGHT = 12.0
-MIN_ENVELOPE_HEIGHT = 0.8
+# Twice the resting amplitude.
+MIN_ENVELOPE_HEIGHT = 1.0
 # A tocogram in volts has no known scale, so its contractions must stand out from its own ripple.
 VOLTS = {"v", "mv", "uv", "µv", "μv"}
 MIN_HEIGHT_TO_RIPPLE = 6

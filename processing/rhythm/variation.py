@@ -10,11 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.messages import Message
 from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.intervals import touching
 from processing.rhythm.result import Deceleration, Origin
-from processing.rhythm.series import in_rows, ratio, row_means, row_ranges
+from processing.rhythm.series import in_rows, ratio, row_means, row_ranges, running_median, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
 
@@ -27,8 +28,10 @@ MIN_STEPS_PER_MINUTE = 8
 RHYTHM_CHANGE = 0.2
 # Missing every other beat doubles the variation, so it is not measured under 100 bpm.
 SLOWEST_EPOCH_MS = 600
-# Jitter that could by itself give this much variation, and half of what is seen, is past correcting.
-MAX_JITTER_STV_MS = 2.0
+# Jitter that could by itself give this much variation, and a quarter of what is seen, is past correcting.
+MAX_JITTER_STV_MS = 1.8
+NEIGHBOUR_MINUTES = 9
+MIN_FAINT_MINUTES = 5
 # The highest limit in clinical use, that for growth restriction from 34 weeks.
 LOW_STV_MS = 4.5
 
@@ -67,8 +70,9 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
 
     seen_ms = row_means(steps_ms)
     jitter_ms = _jitter_stv_ms(series, np.isfinite(steps_ms))
-    # Against the whole recording: judged by its own variation, only the liveliest minutes would be left.
-    noisy = valid & (jitter_ms > max(MAX_JITTER_STV_MS, np.median(seen_ms[valid]) / 2 if valid.any() else 0))
+    noisy = valid & _too_noisy(seen_ms, jitter_ms)
+    if series.faint and (valid & ~noisy).sum() < MIN_FAINT_MINUTES:
+        noisy = valid.copy()
     valid &= ~noisy
     own_ms = np.sqrt(np.maximum(seen_ms**2 - jitter_ms**2, (seen_ms / 2) ** 2))
     undisturbed = valid & ~touching(starts_s, starts_s + 60, decelerations)
@@ -88,12 +92,19 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     return Variation(None, None, 0, reason, stv_ms, range_ms)
 
 
+def _too_noisy(seen_ms: Floats, jitter_ms: Floats) -> Mask:
+    """Judge by the minutes around: judged alone, those would be left whose jitter was underrated."""
+    limit_ms = np.fmax(MAX_JITTER_STV_MS, running_median(seen_ms, NEIGHBOUR_MINUTES) / 4)
+    usual_ms = running_median(with_gaps_of(seen_ms, jitter_ms), NEIGHBOUR_MINUTES)
+    return (usual_ms > limit_ms) | (jitter_ms > 1.5 * limit_ms)
+
+
 def _is_large(deceleration: Deceleration) -> bool:
     """Return whether it is a deceleration by Pardey 2002 too."""
     return deceleration.duration_s >= 60 or (deceleration.duration_s >= 30 and deceleration.depth_bpm > 20)
 
 
-def _jitter_stv_ms(series: FetalSeries, counted: np.ndarray) -> Floats:
+def _jitter_stv_ms(series: FetalSeries, counted: Mask) -> Floats:
     """Return, for each minute, the short-term variation that timing jitter alone would give.
 
     Independent errors of variance v in the beat times give the intervals' second difference a variance of

@@ -77,6 +77,20 @@ def test_a_faint_early_beat_among_clear_ones_is_taken_for_an_error():
 
 
 @pytest.mark.parametrize(
+    ("gap_ms", "snr", "her_beat_s", "pauses"),
+    [(860, 12, 43.43, 0), (860, 12, 43.2, 1), (860, 7, 43.2, 0), (860, 25, 43.43, 1), (750, 12, 43.38, 1)],
+)
+def test_a_gap_is_a_pause_only_if_no_beat_could_hide_in_it(gap_ms, snr, her_beat_s, pauses):
+    fetal = exact_beats(beats_from([430] * 100 + [gap_ms] + [430] * 100))
+    fetal = replace(fetal, beat_snr=np.full(len(fetal.beats_s), snr))
+
+    rhythm = fetal_rhythm(abdomen(87), fetal, MaternalBeats(her_beat_s + 0.75 * np.arange(-50, 50), 80, ()))
+
+    assert rhythm.pauses == pauses
+    assert any("missed detection" in reason for reason in rhythm.reasons) == (pauses == 0)
+
+
+@pytest.mark.parametrize(
     ("bpm", "seconds", "expected"),
     [
         (250, 10, [("fast_run", False)]),

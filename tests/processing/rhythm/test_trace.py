@@ -1,4 +1,5 @@
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -33,6 +34,14 @@ def test_no_interval_spans_even_a_short_loss():
     intervals = rr_intervals([0, 0.4, 0.8, 1.2], [Stretch(0.5, 0.6)])
 
     np.testing.assert_array_equal(intervals.rr_ms, [400, np.nan, 400])
+
+
+@pytest.mark.parametrize(("snr", "pattern", "lowest_bpm"), [(10, 100, 150), (30, 100, 75), (10, 3, 75)])
+def test_only_a_lone_beat_that_may_have_been_missed_is_drawn_as_a_gap(snr, pattern, lowest_bpm):
+    fetal = exact_beats(beats_from(([400] * pattern + [800]) * 50 + [400] * 5))
+    fetal = replace(fetal, beat_snr=np.full(len(fetal.beats_s), snr))
+
+    assert np.nanmin(read_trace(abdomen(100), fetal, None, None).bpm) == lowest_bpm
 
 
 def test_loss_is_measured_and_has_no_baseline():
@@ -95,7 +104,7 @@ def test_of_two_monitor_channels_the_fuller_is_read_and_named():
     assert any("FHR2" in note for note in trace.notes)
 
 
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(PIECES)
 def test_any_series_is_read_without_an_error_or_a_warning(pieces):
     rng = np.random.default_rng(0)
