@@ -18,7 +18,14 @@ from processing.rhythm.intervals import (
     touching,
 )
 from processing.rhythm.result import Origin
-from processing.rhythm.series import in_rows, row_means, running_median, running_sum, with_gaps_of
+from processing.rhythm.series import (
+    in_rows,
+    row_means,
+    running_mean,
+    running_median,
+    running_sum,
+    with_gaps_of,
+)
 from processing.rhythm.trace import TRACE_RATE_HZ, held
 from processing.signals import Floats, Role, SignalSource, channels_with
 
@@ -31,8 +38,10 @@ SPIKE_S = 3
 LONGEST_ISLAND_S = 20
 # For a shorter time the two rates merely cross, and no acceleration fits into it.
 IN_STEP_S = 8
-# Near the detector's limit, its timing errors run together and no longer show as jitter.
-FAINT_SNR = 4.5
+# Near its limit the detector can stray for several beats, which looks like variation and not like jitter.
+FAINT_SNR = 3.5
+WEAK_SNR = 6.0
+FAINT_BEATS = 9
 # Among beats this high, not even the mother's QRS hides one. Found on CinC 2013 set A.
 UNMISSABLE_SNR = 20
 DOUBLE_TOLERANCE = 0.05
@@ -45,13 +54,14 @@ class FetalSeries:
     bpm: Floats
     """At 4 Hz, as measured."""
     normal: Mask
-    """Which of those samples come from normal beats that are surely the baby's."""
+    """Which of those samples come from clear, normal beats that are surely the baby's."""
     intervals: Intervals
     """One for each beat, or for each sample of a monitor."""
     nn_ms: Floats
     """The intervals again, NaN where they are not normal-to-normal."""
+    weak: Mask
+    """The intervals among beats so low that the detector may now and then stray."""
     notes: tuple[Message, ...] = ()
-    faint: bool = False
 
     @property
     def unreadable(self) -> Message | None:
@@ -110,9 +120,16 @@ def from_beats(fetal: FetalBeats, duration_s: float) -> FetalSeries:
     in_step = [stretch for stretch in fetal.coincidence if stretch.end_s - stretch.start_s >= IN_STEP_S]
     could_be_hers = touching(beats_s[:-1], beats_s[1:], in_step)
     nn_ms = normal_intervals(np.where(could_be_hers, np.nan, intervals.rr_ms), FETAL_LIMITS)
-    note = Message(
-        "Where the beats keep step with the mother's, they count towards neither accelerations nor variation."
-    )
+    snr = running_mean(np.minimum(fetal.beat_snr[1:], UNMISSABLE_SNR), FAINT_BEATS)
+    faint = snr < FAINT_SNR
+    nn_ms[faint] = np.nan
+    notes = []
+    if could_be_hers.any():
+        notes.append(
+            Message("Beats in step with the mother's count towards neither accelerations nor variation.")
+        )
+    if faint.any():
+        notes.append(Message("Very faint beats count towards neither accelerations nor variation."))
     missed = maybe_missed(fetal, intervals.rr_ms)
     # A lone one is drawn as a gap. Many are drawn as they are, since a heart block looks like that.
     missed &= running_sum(missed, 61) <= MAX_MISSED_IN_61_BEATS
@@ -122,8 +139,8 @@ def from_beats(fetal: FetalBeats, duration_s: float) -> FetalSeries:
         normal=np.isfinite(held(beats_s, nn_ms, duration_s)),
         intervals=intervals,
         nn_ms=nn_ms,
-        notes=(note,) if could_be_hers.any() else (),
-        faint=bool(np.sum(fetal.beat_snr < FAINT_SNR) > len(beats_s) / 2),
+        weak=snr < WEAK_SNR,
+        notes=tuple(notes),
     )
 
 
@@ -138,7 +155,9 @@ def from_monitor(bpm: Floats, notes: tuple[Message, ...] = ()) -> FetalSeries:
     bpm = np.where(_in_range(bpm), bpm, np.nan)
     intervals = Intervals(np.arange(len(bpm)) / TRACE_RATE_HZ, 60_000 / bpm)
     nn_ms = normal_intervals(intervals.rr_ms, MONITOR_LIMITS)
-    return FetalSeries(Origin.MONITOR, bpm, np.isfinite(nn_ms), intervals, nn_ms, notes)
+    return FetalSeries(
+        Origin.MONITOR, bpm, np.isfinite(nn_ms), intervals, nn_ms, np.zeros(len(bpm), bool), notes
+    )
 
 
 def _in_range(bpm: Floats) -> Mask:

@@ -71,7 +71,7 @@ def non_stress_test(
     elif loss > MAX_LOSS or long_enough:
         outcome = NonStressOutcome.UNREADABLE
         reason = Message(
-            "%(percent)s%% of the trace is lost or irregular, which is too much to judge it.",
+            "%(percent)s%% of the trace is lost, faint or irregular, which is too much to judge it.",
             percent=round(100 * loss),
         )
     else:

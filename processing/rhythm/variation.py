@@ -31,7 +31,10 @@ SLOWEST_EPOCH_MS = 600
 # Jitter that could by itself give this much variation, and a quarter of what is seen, is past correcting.
 MAX_JITTER_STV_MS = 1.8
 NEIGHBOUR_MINUTES = 9
-MIN_FAINT_MINUTES = 5
+# Variation this low is worth telling however much of it is jitter.
+LOW_ANYWAY_MS = 2.3
+# In times the median step; a normal distribution has 1% of its steps beyond it.
+OUTSIZE_STEP = 3.8
 # The highest limit in clinical use, that for growth restriction from 34 weeks.
 LOW_STV_MS = 4.5
 
@@ -63,7 +66,7 @@ def epoch_intervals_ms(series: FetalSeries) -> Floats:
 def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Variation:
     epochs_ms = epoch_intervals_ms(series)
     minutes = (len(epochs_ms) + 1) // EPOCHS_PER_MINUTE
-    steps_ms = in_rows(np.abs(np.diff(epochs_ms, prepend=np.nan)), EPOCHS_PER_MINUTE)[:minutes]
+    steps_ms = in_rows(_steps_ms(series, epochs_ms), EPOCHS_PER_MINUTE)[:minutes]
     starts_s = np.arange(0, 60 * minutes, 60, dtype=np.float64)
     valid = np.isfinite(steps_ms).sum(axis=1) >= MIN_STEPS_PER_MINUTE
     valid &= ~touching(starts_s, starts_s + 60, [d for d in decelerations if _is_large(d)])
@@ -71,8 +74,6 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     seen_ms = row_means(steps_ms)
     jitter_ms = _jitter_stv_ms(series, np.isfinite(steps_ms))
     noisy = valid & _too_noisy(seen_ms, jitter_ms)
-    if series.faint and (valid & ~noisy).sum() < MIN_FAINT_MINUTES:
-        noisy = valid.copy()
     valid &= ~noisy
     own_ms = np.sqrt(np.maximum(seen_ms**2 - jitter_ms**2, (seen_ms / 2) ** 2))
     undisturbed = valid & ~touching(starts_s, starts_s + 60, decelerations)
@@ -87,14 +88,23 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
         reason = Message("The beats are not timed precisely enough to measure short-term variation.")
     else:
         reason = Message(
-            "Short-term variation needs a minute of normal beats over 100 bpm, with no deceleration."
+            "Short-term variation needs a minute of clear, normal beats over 100 bpm and no deceleration."
         )
     return Variation(None, None, 0, reason, stv_ms, range_ms)
 
 
+def _steps_ms(series: FetalSeries, epochs_ms: Floats) -> Floats:
+    """Return each epoch's change from the last, less the outsize ones where the signal is weak."""
+    steps_ms = np.abs(np.diff(epochs_ms, prepend=np.nan))
+    weak = _per_epoch(series, series.weak) > 0
+    outsize = steps_ms > OUTSIZE_STEP * running_median(steps_ms, NEIGHBOUR_MINUTES * EPOCHS_PER_MINUTE)
+    return np.where(outsize & (weak | np.roll(weak, 1)), np.nan, steps_ms)
+
+
 def _too_noisy(seen_ms: Floats, jitter_ms: Floats) -> Mask:
     """Judge by the minutes around: judged alone, those would be left whose jitter was underrated."""
-    limit_ms = np.fmax(MAX_JITTER_STV_MS, running_median(seen_ms, NEIGHBOUR_MINUTES) / 4)
+    around_ms = running_median(seen_ms, NEIGHBOUR_MINUTES)
+    limit_ms = np.where(around_ms < LOW_ANYWAY_MS, np.inf, np.fmax(MAX_JITTER_STV_MS, around_ms / 4))
     usual_ms = running_median(with_gaps_of(seen_ms, jitter_ms), NEIGHBOUR_MINUTES)
     return (usual_ms > limit_ms) | (jitter_ms > 1.5 * limit_ms)
 

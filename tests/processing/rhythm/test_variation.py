@@ -112,14 +112,25 @@ def test_decelerations_do_not_lift_a_low_variation(depth_bpm, length_s):
     assert trace.stv_minutes < 25
 
 
-def test_a_faint_signal_needs_five_minutes():
-    def stv_ms(duration_s):
-        fetal = exact_beats(beats(duration_s))
-        faint = replace(fetal, beat_snr=np.full(len(fetal.beats_s), 4.0))
-        return read_trace(abdomen(duration_s), faint, None, None).stv_ms
+def test_very_faint_beats_are_drawn_but_left_out():
+    fetal = exact_beats(beats(600, excursions=humps(25, 40, 100, 200)))
+    faint = replace(fetal, beat_snr=np.where(fetal.beats_s < 300, 3, 10))
 
-    assert stv_ms(240) is None
-    assert stv_ms(300) == pytest.approx(5, abs=0.2)
+    trace = read_trace(abdomen(600), faint, None, None)
+
+    assert (trace.valid_minutes, trace.stv_minutes, trace.accelerations) == (10, 5, ())
+    assert any("faint" in note for note in trace.notes)
+
+
+def test_a_detector_that_strays_in_a_weak_signal_does_not_lift_a_low_variation():
+    true_s = beats(600, stv_ms=2)
+    strayed_s = true_s.copy()
+    for start in range(100, 1300, 150):
+        strayed_s[start : start + 20] += 0.1 * np.hanning(20)
+    weak = replace(exact_beats(strayed_s), beat_snr=np.full(len(true_s), 5.0))
+
+    assert plain_stv_ms(strayed_s, 600) > 3
+    assert read_trace(abdomen(600), weak, None, None).stv_ms < 2.5
 
 
 def test_beats_that_could_be_the_mothers_are_left_out():
