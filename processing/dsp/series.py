@@ -14,7 +14,8 @@ TINY = 1e-12
 
 def padded(samples: NDArray, before: int, after: int, fill: float = 0.0) -> NDArray:
     length = samples.shape[-1]
-    result = np.full((*samples.shape[:-1], before + length + after), fill, dtype=samples.dtype)
+    result = np.empty((*samples.shape[:-1], before + length + after), dtype=samples.dtype)
+    result[..., :before] = result[..., before + length :] = fill
     result[..., before : before + length] = samples
     return result
 

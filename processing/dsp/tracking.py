@@ -75,7 +75,7 @@ def track(peaks: Indices, rewards: NDArray, rhythm: Rhythm, keep: int = 1) -> li
     gains = np.where(is_usual, np.float32(rhythm.steady), np.float32(rhythm.steady - rhythm.unusual))
     gains = np.where(allowed, gains + reward[:, :, None], np.float32(IMPOSSIBLE))
     logs = np.zeros((len(times), reach, signals), dtype=np.float32)
-    logs[reach:] = (np.log(np.maximum(intervals, 1)) / rhythm.spread).reshape(-1, reach, signals)
+    logs[reach:] = (np.log(np.maximum(intervals, 1)) / np.float32(rhythm.spread)).reshape(-1, reach, signals)
     cap = np.float32(rhythm.steady - rhythm.erratic)
 
     pair = np.full(logs.shape, IMPOSSIBLE, dtype=np.float32)  # best score by (beat, the beat before)

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import signal
 
 from processing.dsp.series import nearest
+from processing.evaluation.records import BEAT_SYMBOLS
 from processing.signals import ArraySource, Channel, Floats, Role
 from processing.simulation.beats import Beats
 from processing.simulation.heart import render_fetus
 from processing.simulation.scenario import Fetus
 
 RATE_HZ = 500.0
-BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ!")
+FLUTTER_WAVE = "!"
 NOISE_BAND_HZ = (10.0, 85.0)
 """The band in which the fetal beat's height is compared with the noise."""
 
@@ -52,7 +53,7 @@ def read_adult(record: Path) -> Adult:
     beats_s = np.empty(0)
     if record.with_suffix(".atr").exists():
         marks = wfdb.rdann(str(record), "atr")
-        beats_s = marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] / signals.fs
+        beats_s = marks.sample[np.isin(marks.symbol, [*BEAT_SYMBOLS, FLUTTER_WAVE])] / signals.fs
     return Adult(signals.p_signal.T, signals.fs, beats_s)
 
 

@@ -37,7 +37,6 @@ RHYTHMS = {
     **{f"{bpm} bpm": Rhythm(baseline_bpm=bpm, stv_ms=600 / bpm) for bpm in (60, 80, 180, 240)},
     "140 to 70 bpm": Rhythm(shifts=(Shift(20, 35, 70),), stv_ms=4),
 }
-IRREGULAR = Rhythm(premature_share=0.04, dropped_share=0.04)
 FASTEST_MOTHER_BPM = 165.0
 
 
@@ -54,6 +53,9 @@ class Trials:
 
     def __init__(self, folder: Path, adults: Sequence[str], seed: int) -> None:
         self._folder, self._adults, self._seed = folder, adults, seed
+
+    def adults(self) -> list[Adult]:
+        return [_read(self._folder / "mitdb" / name) for name in self._adults]
 
     def no_fetus(self, number: int) -> Trial:
         rng = np.random.default_rng([self._seed, 0, number])

@@ -13,6 +13,9 @@ QRS_REACH = 45
 OWN_SHARE = 0.62
 """The part of an interval that belongs to the beat that opens it."""
 FADE = 10
+LOADING = 0.05
+CLEANEST = 0.003
+"""Noise is taken to be at least this share of her beat, which keeps a noiseless signal solvable."""
 RIDGE = 1.0
 """Ways in which her beats vary are cancelled by half when this many times stronger than any in the noise."""
 
@@ -42,7 +45,7 @@ def maternal_part(samples: Floats, valid: Mask, mother: MotherInWindow) -> Float
         samples - laid_out(model * own, beats, BEFORE, length) * valid, between, QRS_REACH, QRS_REACH
     )
     taper = np.minimum(1, (QRS_REACH + 1 - np.abs(np.arange(-QRS_REACH, QRS_REACH + 1))) / FADE)
-    model[..., qrs] += _predicted(departures, noise, template[:, qrs], seen[..., qrs]) * taper
+    model[..., qrs] += _predicted(departures, noise, template[:, qrs]) * taper
     return laid_out(model * own, beats, BEFORE, length) * valid
 
 
@@ -55,18 +58,28 @@ def _ownership(beats: Indices) -> Floats:
     return np.clip(np.minimum(after[:, None] - lags, lags + before[:, None]) / (2 * FADE) + 0.5, 0, 1)
 
 
-def _predicted(departures: Floats, noise: Floats, template: Floats, seen: Mask) -> Floats:
-    """Return each (lead, beat, lag) departure as predicted from the lead's other beats."""
+def _predicted(departures: Floats, noise: Floats, template: Floats) -> Floats:
+    """Return each (lead, beat, lag) departure as predicted from the other beats.
+
+    All leads share the weights, and are compared after whitening. Leads that show only her thus vouch
+    for those that show both, and a fetal beat, which lies along another axis, is not fitted away.
+    """
     count = departures.shape[1]
     energy = (noise**2).sum(axis=-1)
     typical = median_where(energy, energy > 0)[:, None] + TINY
     noise = noise * np.minimum(1, np.sqrt(2 * typical / (energy + TINY)))[..., None]
-    gram = noise[..., ::2].transpose(0, 2, 1) @ noise[..., ::2] * 2
-    floor = 1e-4 * (template**2).sum(axis=-1) + TINY
-    ridge = RIDGE * np.linalg.eigvalsh(gram)[:, -1] + floor
+    flat = noise.reshape(len(noise), -1)
+    covariance = flat @ flat.T
+    floor = (template**2).mean(axis=-1) * flat.shape[-1] * CLEANEST**2 + 1e-6
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(LOADING * np.diag(covariance) + floor)))
+
+    def gram(pieces: Floats) -> Floats:
+        white = np.tensordot(whitening, pieces[..., ::2], 1).transpose(1, 0, 2).reshape(pieces.shape[1], -1)
+        return white @ white.T
+
     # Any beat may be larger or later than the median beat, whether or not others are.
     known = np.stack([0.1 * template, 0.5 * np.gradient(template, axis=-1)], axis=1) * np.sqrt(count)
     rows = np.concatenate([departures, known], axis=1)
-    inverse = np.linalg.inv(rows @ rows.transpose(0, 2, 1) + ridge[:, None, None] * np.eye(count + 2))
-    left = (inverse[:, :count] @ rows) / np.einsum("lii->li", inverse)[:, :count, None]
-    return departures - left
+    ridge = RIDGE * np.linalg.eigvalsh(gram(noise))[-1] + CLEANEST * gram(template[:, None])[0, 0] / 30 + TINY
+    inverse = np.linalg.inv(gram(rows) + ridge * np.eye(count + 2))
+    return departures - inverse[:count] @ rows / np.diag(inverse)[:count, None]

@@ -24,7 +24,7 @@ REACH = 7
 QRS_REACH = 14
 BLOCK = 384
 """It is renewed every 1.5 s."""
-WINDOW_SHARE = 0.3
+WINDOW_SHARE = 0.25
 """The weight of the whole window's noise beside the block's own, which alone is too short to trust."""
 LOADING = 0.01
 SHAPE_SPAN_S = 6.0
@@ -32,12 +32,12 @@ SHAPE_BEATS = 20.0
 """The template is made of the beats within a few seconds, and the window's mean counted as so many more."""
 SHAPE_CHANGE = 0.03
 """The share of a true beat's energy that may differ from the template."""
-LEVEL_REACH = 50
+LEVEL_REACH, GUARD_REACH = 55, 7
+"""The noise level comes from 220 ms to either side, without the 28 ms that a beat here would fill."""
 MOST_LEADS = 6
 DIPOLE = 3
 """More leads than ``MOST_LEADS`` are first merged into the three that a heart's dipole needs."""
 SHUT_OUT = 1e6
-MISFIT_POWER = 0.5
 
 
 class BeatFilter:
@@ -106,7 +106,7 @@ class BeatFilter:
         teacher = nearest(self._taught, peaks)
         own = np.take_along_axis(self._shares, teacher, -1) * (np.abs(peaks - self._taught[teacher]) <= 1)
         sizes = (along - own * energy) / np.maximum(1 - own, 0.1) / self._strength
-        return sizes, self.noise[peaks] * np.maximum(misfit, 1) ** (MISFIT_POWER / 2)
+        return sizes, self.noise[peaks] * np.maximum(misfit, 1) ** 0.25
 
 
 def _live(valid: Mask) -> Mask:
@@ -138,9 +138,9 @@ def _precision(noise: NDArray, live: Mask) -> NDArray:
 def _level(noise: Floats, heard: Mask) -> Floats:
     """Return the standard deviation around each sample, leaning on the window's and deaf to lone peaks."""
     usual = median_where(np.abs(noise), heard) / 0.6745 + TINY
-    local = moving_sum(np.minimum(noise**2, (3 * usual) ** 2), LEVEL_REACH) / (
-        moving_sum(heard, LEVEL_REACH) + 1
-    )
+    parts = np.stack([np.minimum(noise**2, (3 * usual) ** 2), heard])
+    power, count = moving_sum(parts, LEVEL_REACH) - moving_sum(parts, GUARD_REACH)
+    local = power / (count + 1)
     return np.sqrt(0.7 * local.clip(0) + 0.3 * usual**2)
 
 

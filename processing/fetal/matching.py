@@ -1,6 +1,6 @@
 """Weigh every peak of the matched filter as evidence of a fetal beat, and track the train."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,14 +24,15 @@ from processing.signals import Floats
 RHYTHM = Rhythm(
     shortest=48,
     longest=330,
-    spread=0.02,
-    steady=3.6,
+    spread=0.022,
+    steady=3.5,
     erratic=-3.5,
     restart=10.0,
     usual=(75, 145),
-    unusual=1.5,
+    unusual=2.5,
 )
 """From 45 to 312 bpm, with a slight leaning to 103-200."""
+SPREADS = (0.02, 0.04)
 PEAKS = 4
 FEWEST_BEATS = 6
 SIZE_SPREAD = 0.18
@@ -43,6 +44,7 @@ TAIL_HZ, TAIL_SLOPE = 0.03, 1.6
 """Real noise has more tall peaks than Gaussian noise: so many a second at 4 SD, and falling so fast."""
 ABSENT = -7.0
 """A beat with less evidence was dropped. The tracker may count through it, but it is never reported."""
+SURELY_ABSENT, DOUBTFUL = -9.0, -3.0
 CLEAR = 5.0
 """Evidence beyond this counts twice in tracking, as one premature beat upsets three intervals."""
 UNSEEN = 1.5
@@ -59,9 +61,11 @@ class Match:
     """In standard deviations of the noise, as ``expected`` is."""
     expected: Floats
     rewards: Floats
-    strays: Floats
-    """The rewards of the beat-like peaks that the train passed over."""
+    strays: Indices
+    """The beat-like peaks that the train passed over."""
+    stray_rewards: Floats
     score: float
+    rhythm: Rhythm
     noise: Floats
     """At every sample, as a share of a beat's size."""
     sharpness: float
@@ -74,7 +78,14 @@ class Match:
 
     @property
     def present(self) -> Mask:
-        return self.rewards > ABSENT
+        """Which beats the tracker did not merely count through. A heart that drops some drops more."""
+        drops_beats = (self.rewards < SURELY_ABSENT).sum() >= 2
+        return self.rewards > (DOUBTFUL if drops_beats else SURELY_ABSENT)
+
+    @property
+    def lesson(self) -> Floats:
+        """The beats to teach the next filter. Strays count, or a premature beat would be taken for noise."""
+        return np.sort(np.concatenate([self.times[self.present], self.strays]))
 
 
 def match(residual: Residual, times: Floats) -> Match | None:
@@ -89,24 +100,36 @@ def match(residual: Residual, times: Floats) -> Match | None:
     heights, expected = sizes / spread, 1 / spread
     rewards = _rewards(heights, expected, np.abs(residual.lags[peaks]) <= COVERED_REACH)
     pull = np.maximum(rewards, ABSENT) + np.maximum(rewards - CLEAR, 0) + UNSEEN * np.exp(-(expected**2) / 18)
-    train = track(peaks[None], np.where(eligible[peaks], pull, IMPOSSIBLE)[None], RHYTHM)[0]
+    rhythm = _rhythm_like(times)
+    train = track(peaks[None], np.where(eligible[peaks], pull, IMPOSSIBLE)[None], rhythm)[0]
     rows = train.beats // RHYTHM.shortest
     chosen = rows, (peaks[rows] == train.beats[:, None]).argmax(axis=-1)
-    if (rewards[chosen] > ABSENT).sum() < FEWEST_BEATS:
+    if (rewards[chosen] > DOUBTFUL).sum() < FEWEST_BEATS:
         return None
     apart = np.abs(peaks - train.beats[nearest(train.beats, peaks)]) > RHYTHM.shortest // 2
+    strays = eligible[peaks] & apart & (rewards > 0)
     return Match(
-        strays=rewards[eligible[peaks] & apart & (rewards > 0)],
+        strays=peaks[strays],
+        stray_rewards=rewards[strays],
         beats=train.beats,
         times=train.beats + peak_offsets(size, train.beats),
         heights=heights[chosen],
         expected=expected[chosen],
         rewards=rewards[chosen],
         score=train.score,
+        rhythm=rhythm,
         noise=noise,
         sharpness=beat_filter.sharpness,
         echo=_echo(size, train.beats),
     )
+
+
+def _rhythm_like(times: Floats) -> Rhythm:
+    """Return the rhythm that expects as much change from one interval to the next as this train shows."""
+    changes = np.abs(np.diff(np.log(np.maximum(np.diff(times), 1))))
+    changes = changes[changes < 0.15]
+    spread = float(np.clip((changes.sum() + 10 * RHYTHM.spread) / (len(changes) + 10), *SPREADS))
+    return replace(RHYTHM, spread=spread, steady=RHYTHM.steady - float(np.log(spread / RHYTHM.spread)))
 
 
 def _rewards(heights: Floats, expected: Floats, covered: Mask) -> Floats:
@@ -120,7 +143,7 @@ def _rewards(heights: Floats, expected: Floats, covered: Mask) -> Floats:
         return np.exp(-0.5 * (heights - size * expected) ** 2 / variance) / np.sqrt(2 * np.pi * variance)
 
     usual = density(1, SIZE_SPREAD)
-    beat = np.where(covered, 0.8 * usual + 0.2 * density(0.7, 0.3), 0.98 * usual + 0.02 * density(1, 0.35))
+    beat = np.where(covered, 0.8 * usual + 0.2 * density(0.85, 0.25), 0.98 * usual + 0.02 * density(1, 0.27))
     height = np.clip(heights, 0.7, 14)
     chance = NOISE_PEAKS_HZ * height * np.exp(-0.5 * height**2) + TAIL_HZ * np.exp(-TAIL_SLOPE * (height - 4))
     return np.log(beat + 1e-30) - np.log(chance)

@@ -19,8 +19,8 @@ from processing.signals import Floats
 
 NEARBY_S, NEARBY_SCORE = 1.3, 12.0
 """A beat is sure if the beats this near to it have this much evidence."""
-BRIDGE_S = 3.0
-"""Fainter beats between sure ones are kept for this long, or twice as long if the evidence is for them."""
+BRIDGE_S = ((-15.0, 15.0), (3.0, 10.0))
+"""How long fainter beats between sure ones are kept, by their evidence in all."""
 END_S = 2.0
 """The same for beats between a sure one and the end of the window."""
 RUN_BEATS, RUN_SCORE = 5, 30.0
@@ -33,10 +33,10 @@ SLOW_NEEDS = ((18.0, 25.0), (14.0, 6.0))
 FAST_NEEDS = ((18.0, 23.0), (10.0, 0.0))
 """The mean evidence a beat needs, by the beat's spectral centroid in Hz. Fetal beats have 25 to 40 Hz and
 adults' 12 to 25, so the wider and the slower a train, the clearer it must be."""
-STEADY = 0.05
+STEADY = 0.06
 ORDER_NEEDS = ((WINDOW_SCORE, 600.0), (0.8, 0.6))
 """The order that a train needs, by its evidence in all."""
-CHAOTIC_SCORE, CHAOTIC_BEATS = 8.0, 60
+CHAOTIC_SCORE, CHAOTIC_BEATS = 8.0, 50
 """What a heart with no rhythm at all needs."""
 CLEAR_HEIGHT = 6.0
 """A beat expected to stand this high is not overlooked."""
@@ -59,7 +59,9 @@ def supported(match: Match) -> Mask:
 
 def _evidence(match: Match) -> Floats:
     """Return each beat's reward, plus the score of the two intervals that meet at it."""
-    return np.maximum(match.rewards, ABSENT) + np.pad(RHYTHM.scores(np.diff(np.log(np.diff(match.beats)))), 1)
+    return np.maximum(match.rewards, ABSENT) + np.pad(
+        match.rhythm.scores(np.diff(np.log(np.diff(match.beats)))), 1
+    )
 
 
 def _bridged(sure: Mask, match: Match, evidence: Floats) -> Mask:
@@ -67,7 +69,7 @@ def _bridged(sure: Mask, match: Match, evidence: Floats) -> Mask:
     bounds_s = np.concatenate([[0], match.times_s, [len(match.noise) / RATE_HZ]])
     joined = np.diff(match.beats) <= RHYTHM.longest
     for start, stop in runs(~sure):
-        longest_s = 2 * BRIDGE_S if evidence[start:stop].sum() > 0 else BRIDGE_S
+        longest_s = np.interp(evidence[start:stop].sum(), *BRIDGE_S)
         if start == 0 or stop == len(sure):
             longest_s = END_S
         kept[start:stop] = (
@@ -103,10 +105,8 @@ def objection(candidate: Candidate, mother_s: Floats) -> Cause | None:
     if evidence.mean() < np.interp(centroid, *needed, left=np.inf):
         return Cause.FAINT
     if _order(match) < np.interp(evidence.sum(), *ORDER_NEEDS):
-        clear = (
-            evidence.mean() >= CHAOTIC_SCORE
-            and centroid >= SLOW_NEEDS[0][-1]
-            and len(times_s) >= CHAOTIC_BEATS
+        clear = len(times_s) >= CHAOTIC_BEATS and evidence.mean() >= max(
+            CHAOTIC_SCORE, np.interp(centroid, *SLOW_NEEDS)
         )
         return None if clear and ignores_refractory_time(times_s, mother_s) else Cause.FAINT
     return None
@@ -124,7 +124,9 @@ def _order(match: Match) -> float:
     for period in (1, 2, 3):
         repeats = np.abs(logs[period:] - logs[:-period]) < STEADY
         in_rhythm.append(repeats @ weights[1:-period] / (weights[1:-period].sum() + TINY))
-    return max(in_rhythm) * weights.sum() / (weights.sum() + np.minimum(match.strays, CLEAR).sum() + TINY)
+    return (
+        max(in_rhythm) * weights.sum() / (weights.sum() + np.minimum(match.stray_rewards, CLEAR).sum() + TINY)
+    )
 
 
 def unbroken(match: Match, kept: Mask, heard: Mask) -> Mask:

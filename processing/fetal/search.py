@@ -9,9 +9,9 @@ from processing.dsp.series import Mask, blocks, median_where, nearest
 from processing.fetal.cancellation import maternal_part
 from processing.fetal.filtering import QRS_REACH
 from processing.fetal.locking import keeps_step
-from processing.fetal.matching import FEWEST_BEATS, Match, match
+from processing.fetal.matching import CLEAR, FEWEST_BEATS, Match, match
 from processing.fetal.residual import RATE_HZ, Residual
-from processing.fetal.seeds import seed_trains
+from processing.fetal.seeds import plain_train, seed_trains, standard_views
 from processing.fetal.shape import mean_beat, train_part, whole
 from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats
@@ -21,7 +21,7 @@ SEEDS = 3
 ROUNDS = 3
 CONVINCING = 20.0
 """A train that scores this much a second needs no rivals."""
-SETTLED = 0.97
+SETTLED = 0.99
 SAME_BEAT = 10
 SHAPE_REACH = 50
 
@@ -36,46 +36,63 @@ class Candidate:
 
 
 def search(band: Floats, valid: Mask, mother: MotherInWindow) -> Candidate | None:
-    """Return the best train in (lead, sample) signals at the leads' rate, whether or not it is a heart.
-
-    Once a train is known, its beats are taken out before the mother's are fitted again, which gives back
-    the fetal beats that fall on hers.
-    """
+    """Return the best train in (lead, sample) signals at the leads' rate, whether or not it is a heart."""
     cleaned = band - maternal_part(band, valid, mother)
-    best = _best_seeded(_residual(cleaned, valid, mother), mother)
-    for _ in range(ROUNDS):
-        if best is None:
-            return None
-        taught = best.times[best.present]
-        fetal = train_part(cleaned, valid, STEP * taught, STEP * QRS_REACH)
-        cleaned = band - maternal_part(band - fetal, valid, mother)
-        residual = _residual(cleaned, valid, mother)
-        best = match(residual, taught)
-        if best is not None and _shared(best.times[best.present], taught) > SETTLED:
-            break
-    if best is None:
-        return None
-    shape = mean_beat(cleaned, valid, STEP * best.times[best.present], SHAPE_REACH)
-    maternal_shape = mean_beat(band, valid, mother.beats_s[mother.usual] * leads.RATE_HZ, SHAPE_REACH)
-    return Candidate(best, residual, shape, maternal_shape)
+    residual = _residual(cleaned, valid, mother)
+    views = standard_views(residual)
+    plain = plain_train(views)
+    if plain is not None and not keeps_step(plain / RATE_HZ, mother.beats_s):
+        candidate = _refined(band, valid, mother, cleaned, plain)
+        if candidate is not None and _is_convincing(candidate.match, mother):
+            return candidate
+    best = _best_seeded(residual, views, mother)
+    return None if best is None else _refined(band, valid, mother, cleaned, best.lesson)
 
 
-def _best_seeded(residual: Residual, mother: MotherInWindow) -> Match | None:
-    best, best_score = None, 0.0
+def _best_seeded(residual: Residual, views: Floats, mother: MotherInWindow) -> Match | None:
+    matches: list[Match] = []
     tried: list[Floats] = []
-    for seed in seed_trains(residual):
+    for seed in seed_trains(views):
         times = seed.beats.astype(np.float64)
         if len(times) < FEWEST_BEATS or any(_shared(times, other) > 0.6 for other in tried):
             continue
         found = match(residual, times)
-        tried += [times, times if found is None else found.times]
         if found is not None:
-            score = found.score * (0.1 if keeps_step(found.times_s, mother.beats_s) else 1)
-            if score > best_score:
-                best, best_score = found, score
-        if len(tried) == 2 * SEEDS or best_score > CONVINCING * residual.samples.shape[-1] / RATE_HZ:
+            if _is_convincing(found, mother):
+                return found
+            matches.append(found)
+        tried += [times, times if found is None else found.times]
+        if len(tried) == 2 * SEEDS:
             break
-    return best
+    return max(
+        matches, key=lambda found: (not keeps_step(found.times_s, mother.beats_s), found.score), default=None
+    )
+
+
+def _is_convincing(found: Match, mother: MotherInWindow) -> bool:
+    return found.score > CONVINCING * len(found.noise) / RATE_HZ and not keeps_step(
+        found.times_s, mother.beats_s
+    )
+
+
+def _refined(
+    band: Floats, valid: Mask, mother: MotherInWindow, cleaned: Floats, taught: Floats
+) -> Candidate | None:
+    """Fit her beats again without the fetal ones, which gives back those that fall on hers, and match again."""
+    for _ in range(ROUNDS):
+        fetal = train_part(cleaned, valid, STEP * taught, STEP * QRS_REACH)
+        cleaned = band - maternal_part(band - fetal, valid, mother)
+        residual = _residual(cleaned, valid, mother)
+        found = match(residual, taught)
+        if found is None:
+            return None
+        settled, taught = _shared(found.lesson, taught) > SETTLED, found.lesson
+        if settled or (not len(found.strays) and np.quantile(found.rewards, 0.02) > CLEAR):
+            break
+    assert found is not None
+    shape = mean_beat(cleaned, valid, STEP * found.times[found.present], SHAPE_REACH)
+    maternal_shape = mean_beat(band, valid, mother.beats_s[mother.usual] * leads.RATE_HZ, SHAPE_REACH)
+    return Candidate(found, residual, shape, maternal_shape)
 
 
 def _shared(times: Floats, others: Floats) -> float:

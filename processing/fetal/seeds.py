@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.dsp.series import TINY, blocks, is_peak, moving_quantile
+from processing.dsp.series import TINY, blocks, is_peak, moving_quantile, peak_offsets, separate_peaks
 from processing.dsp.tracking import IMPOSSIBLE, Rhythm, Train, best_peaks, track
 from processing.fetal.residual import Residual
 from processing.signals import Floats
@@ -12,14 +12,37 @@ RHYTHM = Rhythm(
 )
 MOST_VIEWS = 8
 """Of many leads and components, only the peakiest are tracked."""
+PLAIN_HEIGHT, PLAIN_SHARE = 3.0, 0.6
+"""Peaks this tall must come steadily for this share of the window."""
 NOISE_BLOCK = 25
 
 
-def seed_trains(residual: Residual) -> list[Train]:
-    """Return the most regular trains of tall peaks in any lead or principal component, in either sign."""
+def standard_views(residual: Residual) -> Floats:
+    """Return the peakiest leads and principal components, in standard deviations of their noise.
+
+    The one with the tallest regular peaks is likely to come first, and to have them pointing up.
+    """
     views = _standardised(_views(residual.samples), residual)
-    if len(views) > MOST_VIEWS:
-        views = views[np.argsort(-(np.minimum(np.abs(views), 8) ** 3).mean(axis=-1))[:MOST_VIEWS]]
+    cubes = np.clip(views, -8, 8)
+    cubes *= cubes * cubes
+    views *= np.where(cubes.sum(axis=-1, keepdims=True) < 0, np.float32(-1), np.float32(1))
+    return views[np.argsort(-np.abs(cubes).sum(axis=-1))[:MOST_VIEWS]]
+
+
+def plain_train(views: Floats) -> Floats | None:
+    """Return the tall peaks of the first view if they alone make a steady train, as in a good recording."""
+    peaks = separate_peaks(views[0], RHYTHM.shortest)
+    peaks = peaks[views[0, peaks] > PLAIN_HEIGHT]
+    steady = np.abs(np.diff(np.log(np.diff(peaks)))) < 0.05
+    if np.diff(peaks)[1:] @ steady < PLAIN_SHARE * views.shape[-1]:
+        return None
+    return (peaks + peak_offsets(views[0], peaks))[
+        np.pad(steady, (2, 0)) | np.pad(steady, 1) | np.pad(steady, (0, 2))
+    ]
+
+
+def seed_trains(views: Floats) -> list[Train]:
+    """Return the most regular trains of tall peaks in any view, in either sign, the best first."""
     views = np.concatenate([views, -views])
     peaks = best_peaks(np.where(is_peak(views), views, np.float32(IMPOSSIBLE)), RHYTHM, 2)
     heights = np.take_along_axis(views, peaks.reshape(len(views), -1), -1).reshape(peaks.shape)

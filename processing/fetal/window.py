@@ -11,6 +11,7 @@ from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
 from processing.dsp.series import TINY, Mask, blocks, median_where, moving_quantile
 from processing.fetal import presence, residual
 from processing.fetal.cancellation import maternal_part
+from processing.fetal.ectopics import other_shapes
 from processing.fetal.loss import Cause
 from processing.fetal.pairing import Bands, find_pair
 from processing.fetal.search import STEP, Candidate
@@ -22,6 +23,10 @@ from processing.signals import Floats, SignalSource
 
 NOISY = 4.0
 """A lead is noisy where it is this many times larger than in its calm seconds."""
+JITTER_GAIN, LEAST_ERROR_MS, WRONG_PEAK_MS = 1.25, 0.15, 2.5
+"""Timing errors on simulated truth: this many times the Cramér-Rao bound, a floor, and what taking a
+neighbouring peak adds at a height of 4 SD."""
+OTHER_SHAPE_ERROR_MS = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +74,9 @@ def analyse_window(
     if pair.candidate is not None:
         findings = replace(findings, faults=_with_noise_marked(belly.faults, pair.candidate.residual))
         if pair.objection is None:
-            findings = _with_fetus(findings, pair.candidate)
+            findings = replace(
+                findings, fetal=_fetal_beats(pair.candidate), lead_snr=_lead_snr(pair.candidate)
+            )
     if with_signals:
         findings = replace(findings, cleaned=_cleaned(belly, pair.mother, findings.fetal))
     return findings
@@ -81,15 +88,32 @@ def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:
     return Beats(mother.beats_s[kept], follows, mother.clarity[kept], np.full(kept.sum(), np.nan))
 
 
-def _with_fetus(findings: Findings, candidate: Candidate) -> Findings:
+def _fetal_beats(candidate: Candidate) -> Beats:
     match, left = candidate.match, candidate.residual
     kept = presence.supported(match)
-    heights = match.heights[kept]
-    error_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
+    times, heights = match.times[kept], match.heights[kept]
     follows = presence.unbroken(match, kept, left.valid.any(axis=0))
-    shape = mean_beat(left.samples, left.valid, match.times[kept], 10)
-    fetal = Beats(match.times_s[kept], follows, heights, error_ms)
-    return replace(findings, fetal=fetal, lead_snr=np.abs(shape).max(axis=-1))
+    jitter_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
+    error_ms = np.sqrt(
+        (JITTER_GAIN * jitter_ms) ** 2
+        + LEAST_ERROR_MS**2
+        + (WRONG_PEAK_MS * (4 / np.maximum(heights, 2.5)) ** 3) ** 2
+    )
+    others, other_heights = other_shapes(left, times)
+    places = np.searchsorted(times, others)
+    clear = follows[places]
+    places = places[clear]
+    return Beats(
+        np.insert(times, places, others[clear]) / residual.RATE_HZ,
+        np.insert(follows, places, True),
+        np.insert(heights, places, other_heights[clear]),
+        np.insert(error_ms, places, OTHER_SHAPE_ERROR_MS),
+    )
+
+
+def _lead_snr(candidate: Candidate) -> Floats:
+    left, match = candidate.residual, candidate.match
+    return np.abs(mean_beat(left.samples, left.valid, match.times[match.present], 10)).max(axis=-1)
 
 
 def _with_noise_marked(faults: NDArray[np.int8], left: residual.Residual) -> NDArray[np.int8]:

@@ -33,6 +33,7 @@ RHYTHM = Rhythm(shortest=68, longest=540, spread=0.06, steady=2.0, erratic=-2.5,
 """From 28 to 220 bpm."""
 REFRACTORY = 58
 """230 ms."""
+PLAIN, LEAST_FIT = 6.0, 0.2
 ALIKE = 0.85
 """The correlation of two beats of one shape."""
 FEWEST_BEATS = 4
@@ -62,21 +63,22 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
         return None
     beats = _commonest(band, weights, envelope, peaks)
     energy = moving_sum((weights * band**2).sum(axis=0), QRS_REACH)
-    for _ in range(2):
-        around = snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1)
-        template = median_where(around, valid[:, None, beats])
-        matched = (weights * np.array([_correlated(*pair) for pair in zip(band, template, strict=True)])).sum(
-            0
-        )
-        expected = (template**2).sum(axis=-1) @ weights + TINY
-        size, likeness = matched / expected, matched / np.sqrt(expected * (energy.clip(0) + TINY))
-        fit = np.minimum(size, 1 / np.maximum(size, 1) ** 0.5) * likeness**2
-        candidates = best_peaks(np.where(is_peak(size), fit, IMPOSSIBLE)[None], RHYTHM, 2)
-        beats = track(candidates, 20 * (fit[candidates] - 0.3), RHYTHM)[0].beats
-        if len(beats) < FEWEST_BEATS:
-            return None
+    size, _, fit = _matched(band, valid, weights, energy, beats)
+    fitting = separate_peaks(np.where(is_peak(size) & (fit > 2 * LEAST_FIT), fit, 0), RHYTHM.shortest)
+    size, likeness, fit = _matched(
+        band, valid, weights, energy, fitting if len(fitting) > len(beats) / 2 else beats
+    )
+    candidates = best_peaks(np.where(is_peak(size), fit, IMPOSSIBLE)[None], RHYTHM, 2)
+    beats = track(candidates, 20 * (fit[candidates] - 0.3), RHYTHM)[0].beats
+    if len(beats) < FEWEST_BEATS:
+        return None
     background = moving_quantile(blocks(envelope, NOISE_BLOCK).mean(axis=-1), 12, 0.3) + TINY
     clarity = envelope / np.repeat(background, NOISE_BLOCK)[: len(envelope)]
+    # Where a usual beat would be plain to see, the tracker may not fill one in.
+    plain = median(envelope[beats]) * clarity[beats] > PLAIN * envelope[beats]
+    beats = beats[(fit[beats] > LEAST_FIT) | ~plain]
+    if len(beats) < FEWEST_BEATS:
+        return None
     others = _other_shapes(band, weights, envelope, clarity, peaks, beats)
     every = np.concatenate([beats + peak_offsets(size, beats), others])
     order = np.argsort(every)
@@ -84,8 +86,20 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
     return MotherInWindow(every[order] / RATE_HZ, order < len(beats), clarity[at], likeness[at])
 
 
-def _correlated(lead: Floats, template: Floats) -> Floats:
-    return np.correlate(lead, template, "full")[QRS_REACH:-QRS_REACH]
+def _matched(
+    band: Floats, valid: Mask, weights: Floats, energy: Floats, beats: Indices
+) -> tuple[Floats, Floats, Floats]:
+    """Return at every sample the size of the beats' median shape there, its correlation, and both as one."""
+    template = median_where(
+        snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1), valid[:, None, beats]
+    )
+    products = [
+        np.correlate(*pair, "full")[QRS_REACH:-QRS_REACH] for pair in zip(band, template, strict=True)
+    ]
+    matched = (weights * products).sum(axis=0)
+    expected = (template**2).sum(axis=-1) @ weights + TINY
+    size, likeness = matched / expected, matched / np.sqrt(expected * (energy.clip(0) + TINY))
+    return size, likeness, np.minimum(size, np.maximum(size, 1) ** -0.5) * likeness**2
 
 
 def _lead_weights(band: Floats, valid: Mask) -> Floats:
@@ -135,13 +149,14 @@ def _other_shapes(
     if not free.any():
         return peaks[:0]
     briskness = _briskness(band, weights, peaks) / median(_briskness(band, weights, beats))
-    is_t_wave = (lags > 0) & (lags < 0.42 * RATE_HZ) & (sizes < 0.8) & (briskness < 0.95)
     kin = (_likeness(band, weights, peaks)[0] > ALIKE) & (np.abs(np.log(sizes[:, None] / sizes)) < 0.5)
     family = kin.sum(axis=-1)
     # A shape that also comes while her heart is refractory belongs to the fetus, or to noise.
     hers = (kin & ~free).sum(axis=-1) <= 0.08 * family
     bounds = np.concatenate([[0], beats, [len(envelope)]])
     in_pause = np.diff(bounds)[np.searchsorted(beats, peaks)] > 1.4 * np.quantile(np.diff(beats), 0.3)
+    is_t_wave = (lags > 0) & (lags < 0.42 * RATE_HZ) & (sizes < 0.8) & (briskness < 0.95)
+    is_t_wave &= ~in_pause | (sizes < 0.4) | (family > 0.7 * len(beats))
     fills_pause = in_pause & (sizes > 0.4) & (hers | (family < 3))
     recurs = hers & (clarity[peaks] > 4) & (family >= np.where((sizes > 0.5) & (briskness < 1.1), 3, 10))
     chosen = peaks[free & ~is_t_wave & (fills_pause | recurs)]
