@@ -26,14 +26,22 @@ class Link:
 LINKS = (
     Link(Role.DOCTOR, "worklist", _("Worklist")),
     Link(Role.DOCTOR, "patients", _("Patients")),
-    Link(Role.PATIENT, "my-home", _("My recordings")),
+    Link(Role.DOCTOR, "visits", _("Visits")),
+    Link(Role.DOCTOR, "alert-rules", _("Alert rules")),
+    Link(Role.PATIENT, "my-home", _("Today")),
+    Link(Role.PATIENT, "my-recordings", _("Recordings")),
+    Link(Role.PATIENT, "my-readings", _("Readings")),
+    Link(Role.PATIENT, "my-messages", _("Messages")),
+    Link(Role.PATIENT, "my-care", _("My care")),
     Link(Role.ADMIN, "staff", _("Staff")),
+    Link(Role.ADMIN, "clinic-settings", _("Clinic")),
+    Link(Role.ADMIN, "alert-rules", _("Alert rules")),
     Link(Role.ENGINEER, "engineering", _("Engineering")),
 )
 
 
 def links_for(request: HttpRequest) -> list[Link]:
-    return [link for link in LINKS if link.role in roles_of(request)]
+    return list({link.route: link for link in LINKS if link.role in roles_of(request)}.values())
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
@@ -42,7 +50,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
         "nav_links": links_for(request),
         "is_demo": settings.DEMO_FILE.exists(),
         "my_clinic": memberships[0].clinic if memberships else None,
-        "my_maternity_unit": next((m.clinic for m in memberships if m.role == Role.PATIENT), None),
+        "my_roles": roles_of(request),
     }
 
 

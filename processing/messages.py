@@ -1,6 +1,6 @@
 """Sentences for people, kept as template and values so that a portal can translate them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 
@@ -22,6 +22,12 @@ class Message(str):
 
     def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, str | int | float]]:
         return (self.template,), dict(self.values)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Message"], separator: str) -> "Message":
+        """Return a list as one message, whose parts are each translated by themselves."""
+        values = {str(number): part for number, part in enumerate(parts)}
+        return cls(separator.join(f"%({number})s" for number in values), **values)
 
     def to_json(self) -> dict[str, Any]:
         """Return what must be stored to translate the sentence once its reader's language is known."""

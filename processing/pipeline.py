@@ -2,7 +2,10 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
+
+import numpy as np
 
 from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
@@ -12,6 +15,7 @@ from processing.messages import Message
 from processing.result import Analysis, RecordingFacts
 from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
 from processing.rhythm.cardiotocogram import read_trace
+from processing.rhythm.result import EpisodeKind, NonStressOutcome, NonStressTest, Trace
 from processing.rhythm.trace import rate_trace
 from processing.rhythm.uterine import uterine_activity
 from processing.signals import Progress, SignalSink, SignalSource
@@ -34,6 +38,7 @@ def run_pipeline(
     source: SignalSource,
     *,
     gestation_days: int | None = None,
+    is_multiple_pregnancy: bool = False,
     notes: Sequence[Message] = (),
     sink: SignalSink | None = None,
     progress: Progress | None = None,
@@ -64,7 +69,7 @@ def run_pipeline(
             "maternal_trace", lambda: rate_trace(maternal.beats_s, maternal.loss, source.duration_s)
         )
         mothers_rhythm = attempt("maternal_rhythm", lambda: maternal_rhythm(maternal))
-    return Analysis(
+    analysis = Analysis(
         recording=RecordingFacts(source.duration_s, tuple(source.channels)),
         notes=(*(FAILURE_NOTES[name] for name in failed), *notes, *(hearts.notes if hearts else ())),
         failed=tuple(failed),
@@ -77,3 +82,27 @@ def run_pipeline(
         maternal_rhythm=mothers_rhythm,
         uterine=uterine,
     )
+    return _without_fetal_verdict(analysis) if is_multiple_pregnancy else analysis
+
+
+def _without_fetal_verdict(analysis: Analysis) -> Analysis:
+    """The beats may be either twin's, or each one's in turn, so nothing here may stand for a baby's health.
+
+    The trace stays, and so does a rate that is dangerous whichever baby has it.
+    """
+    if (trace := analysis.trace) is None:
+        return analysis
+    reason = Message(
+        "With twins the trace may be either baby's, or each one's in turn, so it gets no verdict."
+    )
+    dangers = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
+    kept = ("rate_hz", "bpm", "origin", "gestation_days", "signal_loss", "loss", "valid_minutes")
+    bare = Trace(
+        **{name: getattr(trace, name) for name in kept},
+        baseline_bpm=np.full(len(trace.bpm), np.nan),
+        non_stress_test=NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None),
+        episodes=tuple(episode for episode in trace.episodes or () if episode.kind in dangers),
+        reason=reason,
+        stv_reason=reason,
+    )
+    return replace(analysis, trace=bare, fetal_rhythm=None, morphology=None)

@@ -4,6 +4,9 @@ import uuid
 from typing import Any, NoReturn, Self
 
 from django.db import models
+from django.utils.translation import gettext as _
+
+from backend.base.errors import ConflictError
 
 
 class UuidModel(models.Model):
@@ -40,3 +43,23 @@ class Unchanging(models.Model):
 
     def delete(self: Self, *args: Any, **kwargs: Any) -> NoReturn:
         raise UnchangeableError(type(self).__name__)
+
+
+class Versioned(models.Model):
+    """A form names the version that it showed, so that nobody overwrites a change unawares."""
+
+    version = models.PositiveIntegerField(default=0, editable=False)
+
+    class Meta:
+        abstract = True
+
+    def require_version(self, seen_version: int) -> None:
+        """Call this on a row that was read under a lock."""
+        if self.version != seen_version:
+            raise ConflictError(
+                _("Someone else has changed this meanwhile. Read what is new, then try again.")
+            )
+
+    def save_next_version(self) -> None:
+        self.version += 1
+        self.save()

@@ -1,3 +1,4 @@
+from datetime import time
 from typing import Self
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -7,8 +8,8 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.accounts.models import User
-from backend.base.models import UuidModel
+from backend.accounts.models import User, new_secret
+from backend.base.models import UuidModel, Versioned
 
 
 class Role(models.TextChoices):
@@ -23,6 +24,10 @@ class PaperSpeed(models.IntegerChoices):
     AMERICAN = 3, _("3 cm/min")
 
 
+def every_weekday() -> list[int]:
+    return list(range(7))
+
+
 class ClinicQuerySet(models.QuerySet["Clinic"]):
     def where(self, user: User, role: Role) -> Self:
         """Return the clinics in which the user has the role. Every other scope starts from this one."""
@@ -30,17 +35,38 @@ class ClinicQuerySet(models.QuerySet["Clinic"]):
         return self.filter(pk__in=memberships.values("clinic"))
 
 
-class Clinic(UuidModel):
+class Clinic(UuidModel, Versioned):
     name = models.CharField(_("name"), max_length=200)
     phone = models.CharField(_("phone of the maternity unit"), max_length=40)
-    time_zone = models.CharField(_("time zone"), max_length=64, default="UTC")
-    review_within_h = models.PositiveSmallIntegerField(
-        _("hours within which a recording is reviewed"), default=4
-    )
+    language = models.CharField(_("language"), max_length=10, default="en")
+    currency = models.CharField(_("currency"), max_length=3, default="EUR")
     paper_cm_per_min = models.PositiveSmallIntegerField(
         _("paper speed"), choices=PaperSpeed, default=PaperSpeed.EUROPEAN
     )
     created_at = models.DateTimeField(default=timezone.now)
+
+    time_zone = models.CharField(_("time zone"), max_length=64, default="UTC")
+    # Monday is 0. A closing time that is not after the opening time is on the next day.
+    open_weekdays = models.JSONField(_("open on"), default=every_weekday)
+    opens_at = models.TimeField(_("opens at"), default=time(8))
+    closes_at = models.TimeField(_("closes at"), default=time(18))
+    review_within_h = models.PositiveSmallIntegerField(
+        _("opening hours within which a recording is reviewed"), default=4
+    )
+
+    on_call_doctor = models.ForeignKey(
+        User, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("doctor on call")
+    )
+    on_call_email = models.EmailField(_("on-call e-mail"), blank=True)
+    on_call_phone = models.CharField(_("on-call phone or pager number"), max_length=40, blank=True)
+    webhook_url = models.URLField(_("paging webhook"), max_length=500, blank=True)
+    webhook_secret = models.CharField(max_length=100, default=new_secret)
+
+    # Only what differs from the defaults: fields of Thresholds, and levels by rule code.
+    thresholds = models.JSONField(default=dict)
+    rule_levels = models.JSONField(default=dict)
+    rules_approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    rules_approved_at = models.DateTimeField(null=True)
 
     objects = ClinicQuerySet.as_manager()
 
@@ -55,6 +81,10 @@ class Clinic(UuidModel):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
+
+    def members(self, role: Role) -> models.QuerySet[User]:
+        holders = self.memberships.filter(role=role, ended_at=None).values("user")
+        return User.objects.filter(pk__in=holders, is_active=True).order_by("name")
 
 
 class Membership(UuidModel):
@@ -72,3 +102,12 @@ class Membership(UuidModel):
                 fields=["user", "clinic", "role"], condition=models.Q(ended_at=None), name="role_is_held_once"
             ),
         ]
+
+
+class DoctorProfile(UuidModel):
+    """What patients read of a doctor."""
+
+    user = models.OneToOneField(User, models.PROTECT, related_name="profile")
+    position = models.CharField(_("position"), max_length=120, blank=True)
+    languages = models.CharField(_("languages spoken"), max_length=120, blank=True)
+    about = models.TextField(_("about you"), max_length=1000, blank=True)

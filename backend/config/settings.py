@@ -30,7 +30,10 @@ INSTALLED_APPS = [
     "backend.jobs",
     "backend.clinics",
     "backend.patients",
+    "backend.notifications",
     "backend.recordings",
+    "backend.care",
+    "backend.alerts",
     "backend.reports",
     "backend.workflow",
     "django.contrib.auth",
@@ -112,7 +115,21 @@ STATICFILES_FINDERS = [
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000  # A multi-segment WFDB record has two for each segment.
 
 BROKER_URL = env.str("DUOCOR_BROKER_URL", "")
-JOB_KINDS = {"analysis": "backend.workflow.analysis_job.ANALYSIS"}
+JOB_KINDS = {
+    "page": "backend.notifications.sending.PAGE",
+    "urgent_mail": "backend.notifications.sending.URGENT_MAIL",
+    "second_look": "backend.alerts.triggers.SECOND_LOOK",
+    "analysis": "backend.workflow.analysis_job.ANALYSIS",
+    "mail": "backend.notifications.sending.MAIL",
+}
+# What the sweeper calls, and every how many seconds. They need no worker, so they go on when all workers hang.
+ROUNDS = {
+    "backend.jobs.sweeper.sweep": 1,
+    "backend.alerts.handling.escalate_unanswered": 5,
+    "backend.workflow.rounds.notice_stalled_recordings": 60,
+    "backend.workflow.rounds.follow_schedules": 300,
+}
+WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]

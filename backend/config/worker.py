@@ -16,6 +16,8 @@ def die_with_launcher() -> None:
 
 if __name__ == "__main__":
     queue, processes = sys.argv[1:]
+    # The launcher has run Django's checks, which would import every page into each worker.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
     threading.Thread(target=die_with_launcher, daemon=True).start()
     # Gossip and mingle crash a worker whose Redis is killed.
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]

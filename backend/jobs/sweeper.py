@@ -5,8 +5,9 @@ import threading
 from datetime import timedelta
 
 from django.conf import settings
-from django.db import connection
+from django.db import close_old_connections
 from django.utils import timezone
+from django.utils.module_loading import import_string
 
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import publish
@@ -16,18 +17,28 @@ from processing.messages import Message
 REPUBLISH_AFTER = timedelta(seconds=20)
 # Only the head of each queue is published again, or a long backlog would fill the broker with copies.
 QUEUE_HEAD = 50
-SWEEP_EVERY_S = 1.0
 logger = logging.getLogger(__name__)
 
 
 def keep_sweeping(stop: threading.Event) -> None:
+    """Make each of settings.ROUNDS in a thread of its own, so that a slow one delays no other."""
+    threads = [
+        threading.Thread(target=_repeat, args=(path, every_s, stop), daemon=True)
+        for path, every_s in settings.ROUNDS.items()
+    ]
+    for thread in threads:
+        thread.start()
+    stop.wait()
+
+
+def _repeat(path: str, every_s: float, stop: threading.Event) -> None:
     while not stop.is_set():
         try:
-            sweep()
+            close_old_connections()
+            import_string(path)()
         except Exception:
-            logger.exception("A sweep failed")
-            connection.close()
-        stop.wait(SWEEP_EVERY_S)
+            logger.exception("The round %s failed", path)
+        stop.wait(every_s)
 
 
 def sweep() -> None:

@@ -1,24 +1,34 @@
+import unicodedata
 from datetime import date, timedelta
-from typing import Self
+from typing import Any, Self
 
-from django.conf import settings
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.base.models import UuidModel
+from backend.base.models import UuidModel, Versioned
 from backend.clinics.models import Clinic, Role
+from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
+
+_APOSTROPHES = str.maketrans("’ʼ`´", "''''")
+
+
+def searchable(text: str) -> str:
+    """Fold case, accents and apostrophes. SQLite's own LIKE folds ASCII alone."""
+    letters = unicodedata.normalize("NFKD", text.translate(_APOSTROPHES).casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 class PatientQuerySet(models.QuerySet["Patient"]):
     """Who may see a patient is decided here. All that belongs to her is scoped through PatientDataQuerySet."""
 
     def treated_by(self, user: User) -> Self:
-        """A doctor sees the patients of her clinic whose care team she is on."""
+        """A doctor sees those patients of her clinic whose care team she is on, or whom she covers."""
         on_team = Patient.care_team.through.objects.filter(user=user).values("patient")
-        return self.filter(pk__in=on_team, clinic__in=Clinic.objects.where(user, Role.DOCTOR))
+        covered = Cover.objects.filter(doctor=user).exclude(ends_at__lte=timezone.now()).values("patient")
+        return self.filter(pk__in=on_team.union(covered), clinic__in=Clinic.objects.where(user, Role.DOCTOR))
 
     def owned_by(self, user: User) -> Self:
         return self.filter(user=user, clinic__in=Clinic.objects.where(user, Role.PATIENT))
@@ -45,14 +55,36 @@ class PatientDataQuerySet(models.QuerySet):
         return self.filter(**{f"{self.patient_path}__in": patients})
 
 
-class Patient(UuidModel):
+class Every(models.IntegerChoices):
+    DAY = 1, _("Every day")
+    TWO_DAYS = 2, _("Every second day")
+    THREE_DAYS = 3, _("Every third day")
+    WEEK = 7, _("Every week")
+
+
+class Patient(UuidModel, Versioned):
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="patients")
-    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    # None until she has accepted her invitation.
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     name = models.CharField(_("name"), max_length=200)
+    search_name = models.TextField(editable=False)
     born_on = models.DateField(_("date of birth"))
     phone = models.CharField(_("phone"), max_length=40, blank=True)
     care_team = models.ManyToManyField(User, related_name="+", verbose_name=_("care team"))
+    medicines = models.TextField(_("medicines"), max_length=2000, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
+
+    recording_every_days = models.PositiveSmallIntegerField(
+        _("recordings"), choices=Every, null=True, blank=True
+    )
+    pressure_every_days = models.PositiveSmallIntegerField(
+        _("blood pressure"), choices=Every, null=True, blank=True
+    )
+    # Nothing is due before this day.
+    scheduled_from = models.DateField(default=timezone.localdate)
+    reminded_on = models.DateField(null=True)
+    # Only what differs from the clinic's.
+    thresholds = models.JSONField(default=dict)
 
     objects = PatientQuerySet.as_manager()
 
@@ -62,28 +94,87 @@ class Patient(UuidModel):
     def __str__(self) -> str:
         return self.name
 
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.search_name = searchable(self.name)
+        super().save(*args, **kwargs)
+
+    def lock(self) -> "Patient":
+        """Return her row as it is now, and make others wait for this transaction.
+
+        Every action that changes what is hers begins with this. One lock, always taken first, cannot deadlock.
+        """
+        return Patient.objects.select_for_update(no_key=True).get(pk=self.pk)
+
     @property
     def patient(self) -> Self:
         """For the audit log, which asks this of every subject."""
         return self
 
-    def pregnancy_on(self, day: date) -> "Pregnancy | None":
-        running = [pregnancy for pregnancy in self.pregnancies.all() if pregnancy.runs_on(day)]
-        return max(running, key=lambda pregnancy: pregnancy.due_date, default=None)
+    @property
+    def limits(self) -> Thresholds:
+        return Thresholds(**self.clinic.thresholds | self.thresholds)
+
+    def doctors(self) -> models.QuerySet[User]:
+        """Return her care team, without anyone who has left the clinic."""
+        return self.clinic.members(Role.DOCTOR).filter(pk__in=self.care_team.all())
 
     @property
     def today(self) -> date:
         return timezone.localdate(timezone=self.clinic.zone)
 
+    def pregnancy_on(self, day: date) -> "Pregnancy | None":
+        running = [pregnancy for pregnancy in self.pregnancies.all() if pregnancy.runs_on(day)]
+        return max(running, key=lambda pregnancy: pregnancy.created_at, default=None)
+
+    @property
+    def latest_pregnancy(self) -> "Pregnancy | None":
+        return max(self.pregnancies.all(), key=lambda pregnancy: pregnancy.created_at, default=None)
+
+    @property
+    def is_expecting(self) -> bool:
+        """False after a birth or a loss, when nothing may speak to her of the baby."""
+        return any(pregnancy.ended_on is None for pregnancy in self.pregnancies.all())
+
     @property
     def gestation_days(self) -> int | None:
         pregnancy = self.pregnancy_on(self.today)
-        return pregnancy.gestation_days_on(self.today) if pregnancy else None
+        return pregnancy.gestation_days_on(self.today) if pregnancy and not pregnancy.ended_on else None
+
+
+class Cover(UuidModel):
+    """Lets a doctor who is not on the care team see a patient, for as long as some matter is open."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="covers")
+    doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
+    # The alert or the second opinion.
+    matter_id = models.UUIDField(db_index=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    ends_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["doctor", "matter_id"], name="one_cover_for_a_matter")]
+
+
+class PregnancyState(models.TextChoices):
+    ONGOING = "ongoing", _("Ongoing")
+    ADMITTED = "admitted", _("Admitted")
+    DELIVERED = "delivered", _("Delivered")
+    LOSS = "loss", _("Loss")
+
+
+class Fetuses(models.IntegerChoices):
+    ONE = 1, _("Singleton")
+    MORE = 2, _("Twins or more")
 
 
 class Pregnancy(UuidModel):
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="pregnancies")
     due_date = models.DateField(_("due date"))
+    fetuses = models.PositiveSmallIntegerField(_("babies"), choices=Fetuses, default=Fetuses.ONE)
+    risk_factors = models.TextField(_("risk factors"), max_length=2000, blank=True)
+    state = models.CharField(
+        _("state"), max_length=10, choices=PregnancyState, default=PregnancyState.ONGOING
+    )
     ended_on = models.DateField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
 
@@ -94,7 +185,16 @@ class Pregnancy(UuidModel):
             models.UniqueConstraint(
                 fields=["patient"], condition=models.Q(ended_on=None), name="one_pregnancy_at_a_time"
             ),
+            models.CheckConstraint(
+                condition=models.Q(state__in=["ongoing", "admitted"], ended_on__isnull=True)
+                | models.Q(state__in=["delivered", "loss"], ended_on__isnull=False),
+                name="ended_pregnancy_has_its_day",
+            ),
         ]
+
+    @property
+    def is_multiple(self) -> bool:
+        return self.fetuses > Fetuses.ONE
 
     def gestation_days_on(self, day: date) -> int:
         return gestation_days_on(day, due_date=self.due_date)

@@ -29,14 +29,22 @@ def queue_analysis(
         roles=dict(roles or {}),
         rate_hz=rate_hz,
         gestation_days=recording.gestation_days,
+        is_multiple_pregnancy=bool(recording.pregnancy and recording.pregnancy.is_multiple),
     )
-    recording.save(update_fields=["analysis"])
+    if not recording.awaits_review:
+        recording.awaits_review = True
+        recording.set_review_deadline()
+    recording.save(update_fields=["analysis", "awaits_review", "review_due_at"])
     return recording.analysis
 
 
 def lock(recording: Recording) -> Recording:
     """Return the recording as it is now. Others who would change it wait for this transaction."""
-    return Recording.objects.select_for_update(no_key=True).get(pk=recording.pk)
+    while True:
+        patient = recording.patient.lock()
+        recording = Recording.objects.get(pk=recording.pk)
+        if recording.patient_id == patient.pk:  # Or else it was moved while we waited.
+            return recording
 
 
 def channel_roles(recording: Recording) -> dict[str, str]:

@@ -9,6 +9,7 @@ import json
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -29,8 +30,8 @@ CONVERSION_SHARE = 0.15  # Of the progress bar.
 MAX_READABLE_LOSS = 0.5
 
 
-def analyse(analysis: Analysis, attempt: int, progress: Progress) -> result.Analysis:
-    """Store the result's files and fill in ``analysis``, which the caller saves if the job is still its own."""
+def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, Any]:
+    """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
     recording = analysis.recording
     folder = _attempt_folder(analysis, attempt)
     for earlier in range(1, attempt):
@@ -41,18 +42,20 @@ def analyse(analysis: Analysis, attempt: int, progress: Progress) -> result.Anal
     outcome = run_pipeline(
         signals_of(analysis),
         gestation_days=analysis.gestation_days,
+        is_multiple_pregnancy=analysis.is_multiple_pregnancy,
         notes=[Message.from_json(note) for note in recording.reader_notes],
         sink=extracted,
         progress=lambda share: progress(CONVERSION_SHARE + (1 - CONVERSION_SHARE) * share),
     )
     if "beats" in outcome.failed and outcome.trace is None:
         raise HopelessError(outcome.notes[0])
-    content = gzip.compress(json.dumps(outcome.to_dict(), allow_nan=False).encode(), compresslevel=3, mtime=0)
+    plain = outcome.to_dict()
+    content = gzip.compress(json.dumps(plain, allow_nan=False).encode(), compresslevel=3, mtime=0)
     analysis.result_key = default_storage.save(f"{folder}/result.json.gz", ContentFile(content))
     analysis.extracted_signals = extracted.close()
     analysis.version = version("duocor")
     _fill_columns(analysis, outcome)
-    return outcome
+    return plain
 
 
 def signals_of(analysis: Analysis) -> StoredSignals:
@@ -108,7 +111,8 @@ def _fill_columns(analysis: Analysis, outcome: result.Analysis) -> None:
     if fetus := outcome.fetal or outcome.trace:
         analysis.fetal_median_bpm = fetus.median_bpm
         analysis.signal_loss = fetus.signal_loss
-        analysis.fetus_is_readable = fetus.median_bpm is not None and fetus.signal_loss <= MAX_READABLE_LOSS
+        has_rate = fetus.median_bpm is not None or analysis.is_multiple_pregnancy
+        analysis.fetus_is_readable = has_rate and fetus.signal_loss <= MAX_READABLE_LOSS
     if trace := outcome.trace:
         analysis.baseline_bpm = trace.basal_bpm
         analysis.stv_ms, analysis.stv_minutes = trace.stv_ms, trace.stv_minutes

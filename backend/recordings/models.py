@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
 from backend.base.wording import translate
+from backend.clinics.hours import after_open_time
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
 from processing.errors import NeedsInputError
@@ -54,11 +55,21 @@ class Recording(UuidModel):
     # The newest; none while the question is open.
     analysis = models.ForeignKey("Analysis", models.PROTECT, null=True, related_name="+")
 
+    # True until a report is signed on the newest analysis. A column, so that the worklist skips all history.
+    awaits_review = models.BooleanField(default=True)
+    review_due_at = models.DateTimeField(default=timezone.now)
+
     objects = RecordingQuerySet.as_manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["patient", "sha256"], name="same_files_kept_once")]
-        indexes = [models.Index(fields=["patient", "-created_at"])]
+        indexes = [
+            models.Index(fields=["patient", "-created_at"]),
+            models.Index(fields=["patient", "-captured_at"]),
+            models.Index(
+                fields=["review_due_at"], condition=models.Q(awaits_review=True), name="awaiting_review"
+            ),
+        ]
 
     @property
     def folder(self) -> str:
@@ -94,9 +105,9 @@ class Recording(UuidModel):
         """When it was made, or failing that, when it arrived."""
         return self.captured_at or self.created_at
 
-    @property
-    def review_due_at(self) -> datetime:
-        return self.created_at + timedelta(hours=self.patient.clinic.review_within_h)
+    def set_review_deadline(self) -> None:
+        clinic = self.patient.clinic
+        self.review_due_at = after_open_time(clinic, timezone.now(), timedelta(hours=clinic.review_within_h))
 
     @property
     def gestation_days(self) -> int | None:
@@ -138,6 +149,7 @@ class Analysis(UuidModel):
     roles = models.JSONField(default=dict)
     rate_hz = models.FloatField(null=True)
     gestation_days = models.SmallIntegerField(null=True)
+    is_multiple_pregnancy = models.BooleanField(default=False)
     version = models.CharField(max_length=40, blank=True)
 
     result_key = models.CharField(max_length=200, blank=True)

@@ -111,6 +111,7 @@ def _check(recording: Recording, paths: list[Path]) -> None:
 def _register(actor: User, recording: Recording, originals: list[OriginalFile]) -> None:
     patient = recording.patient
     recording.pregnancy = patient.pregnancy_on(recording.taken_at.astimezone(patient.clinic.zone).date())
+    recording.set_review_deadline()
     recording.save(force_insert=True)
     OriginalFile.objects.bulk_create(originals)
     if recording.question is None:

@@ -46,5 +46,7 @@ def sign_report(
         message=message,
         findings=findings,
     )
+    recording.awaits_review = False
+    recording.save(update_fields=["awaits_review"])
     log.record(doctor, "report.signed", report)
     return report

@@ -1,8 +1,13 @@
-"""An analysis as a job: all that follows from a result commits together with it."""
+"""An analysis as a job: its result, its alerts and their notifications commit together."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from backend.alerts.triggers import on_analysis
 from backend.audit import log
 from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job
+from backend.recordings.analyses import lock
 from backend.recordings.analysing import analyse
 from backend.recordings.models import Analysis
 from processing.signals import Progress
@@ -10,17 +15,27 @@ from processing.signals import Progress
 
 def _work(job: Job, progress: Progress) -> Commit:
     analysis = Analysis.objects.get(job=job)
-    analyse(analysis, job.attempt, progress)
+    result = analyse(analysis, job.attempt, progress)
 
     def commit() -> None:
         analysis.save()
+        _run_rules(analysis, result)
         log.record(None, "analysis.done", analysis)
 
     return commit
 
 
 def _on_failure(job: Job) -> None:
-    log.record(None, "analysis.failed", Analysis.objects.get(job=job))
+    analysis = Analysis.objects.get(job=job)
+    _run_rules(analysis, {})
+    log.record(None, "analysis.failed", analysis)
+
+
+def _run_rules(analysis: Analysis, result: Mapping[str, Any]) -> None:
+    recording = lock(analysis.recording)
+    # A recording that was moved meanwhile has a newer analysis coming, made for its true patient.
+    if recording.analysis_id == analysis.pk:
+        on_analysis(recording, result)
 
 
 ANALYSIS = JobKind(queue="analysis", work=_work, on_failure=_on_failure, retry_after_s=(0, 2, 5, 10))

@@ -1,14 +1,75 @@
-"""What waits for a doctor."""
+"""What waits for a doctor: one list, by urgency and then by deadline."""
 
-from django.db.models import Exists, OuterRef, Q
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.db.models import Min, Q, QuerySet
 
 from backend.accounts.models import User
+from backend.alerts.models import Alert, Level
+from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingQuerySet
-from backend.reports.models import Report
+
+ROUTINE = max(Level) + 1
+
+
+@dataclass(frozen=True)
+class WorkItem:
+    kind: str
+    urgency: int
+    due_at: datetime
+    row: Any
 
 
 def awaiting_review(doctor: User) -> RecordingQuerySet:
-    """Return every recording whose newest analysis has no report, readable or not, oldest first."""
-    reports = Report.objects.filter(recording=OuterRef("pk"))
-    reviewed = Exists(reports.filter(analysis=OuterRef("analysis"))) | (Q(analysis=None) & Exists(reports))
-    return Recording.objects.treated_by(doctor).with_status().exclude(reviewed).order_by("created_at")
+    """Return every recording whose newest analysis has no report, readable or not, by deadline."""
+    return (
+        Recording.objects.treated_by(doctor)
+        .filter(awaits_review=True)
+        .with_status()
+        .order_by("review_due_at")
+    )
+
+
+class Worklist:
+    """Django's Paginator can page it. Any page takes the same few queries."""
+
+    def __init__(self, doctor: User) -> None:
+        patients = Patient.objects.treated_by(doctor)
+        unanswered = Note.objects.filter(patient__in=patients, is_from_patient=True, read_at=None)
+        first_of_each = unanswered.values("patient").annotate(first=Min("created_at")).values("first")
+        hers = Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor, answered_at__isnull=False)
+        self._sources: dict[str, QuerySet] = {
+            "alert": Alert.objects.treated_by(doctor)
+            .open()
+            .select_related("owner")
+            .order_by("level", "due_at"),
+            "call": Call.objects.treated_by(doctor).filter(closed_at=None).order_by("due_at"),
+            "recording": awaiting_review(doctor),
+            "message": unanswered.filter(created_at__in=first_of_each).order_by("due_at"),
+            "opinion": SecondOpinion.objects.treated_by(doctor)
+            .filter(hers, closed_at=None)
+            .order_by("due_at"),
+        }
+        self.counts = {kind: rows.count() for kind, rows in self._sources.items()}
+
+    def count(self) -> int:
+        return sum(self.counts.values())
+
+    def __getitem__(self, page: slice) -> list[WorkItem]:
+        items = [
+            _item(kind, row)
+            for kind, rows in self._sources.items()
+            for row in rows.select_related("patient__clinic")[: page.stop]
+        ]
+        return sorted(items, key=lambda item: (item.urgency, item.due_at))[page]
+
+
+def _item(kind: str, row: Any) -> WorkItem:
+    if kind == "recording":
+        return WorkItem(kind, ROUTINE, row.review_due_at, row)
+    # A woman who could not be reached, or has not come in, must not sink under the day's traces.
+    urgency = row.level if kind == "alert" else Level.WITHIN_THE_HOUR if kind == "call" else ROUTINE
+    return WorkItem(kind, urgency, row.due_at, row)

@@ -3,7 +3,6 @@ from django.urls import path
 from frontend.doctor import views
 
 urlpatterns = [
-    path("worklist/", views.worklist, name="worklist"),
     path("patients/", views.patients, name="patients"),
     path("patients/<uuid:pk>/", views.patient, name="patient"),
 ]

@@ -4,7 +4,6 @@ from django.core.paginator import Paginator
 from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
-from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
@@ -12,20 +11,11 @@ from backend.clinics.models import Role
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.models import Report
-from backend.workflow.worklist import awaiting_review
 from frontend.access import portal_of
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
 from frontend.figures import translated
 
 PAGE_SIZE = 50
-
-
-@portal_of(Role.DOCTOR)
-def worklist(request: HttpRequest) -> HttpResponse:
-    user = user_of(request)
-    page = Paginator(awaiting_review(user), PAGE_SIZE).get_page(request.GET.get("page"))
-    log.record_list(user, "worklist.read", Recording, [recording.patient_id for recording in page])
-    return render(request, "doctor/worklist.html", {"page": page, "now": timezone.now()})
 
 
 @portal_of(Role.DOCTOR)

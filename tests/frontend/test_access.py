@@ -1,3 +1,6 @@
+from importlib import import_module
+from types import SimpleNamespace
+
 import pytest
 from django.db import transaction
 from django.test import Client
@@ -7,7 +10,13 @@ from django.utils import timezone
 from backend.accounts.models import ApiToken
 from backend.clinics.models import Role
 from tests.cast import api_of, browser_of, enrolled, member, signed
-from tests.frontend.access_cases import ANYONE, CASES, HERS
+from tests.frontend.access.case import ANYONE, HERS
+
+PARTS = [
+    import_module(f"tests.frontend.access.{name}")
+    for name in ("alerts", "api", "care", "clinic", "doctor", "patient", "recordings")
+]
+CASES = {name: case for part in PARTS for name, case in part.CASES.items()}
 
 
 def route_names(resolver):
@@ -39,7 +48,9 @@ def subjects(doctor, patient, recording, settings, tmp_path):
     """One of each kind of object, all of them the cast's patient's, doctor's or clinic's."""
     settings.DEMO_SAMPLE_FILE = tmp_path / "sample.edf"
     settings.DEMO_SAMPLE_FILE.touch()
-    return {
+    cast = {
+        "clinic": patient.clinic,
+        "doctor": doctor,
         "patient": patient,
         "recording": recording,
         "analysis": recording.analysis,
@@ -47,6 +58,10 @@ def subjects(doctor, patient, recording, settings, tmp_path):
         "report": signed(doctor, recording),
         "token": ApiToken.issue(doctor, "test")[0],
     }
+    for part in PARTS:
+        if hasattr(part, "subjects"):
+            cast |= part.subjects(SimpleNamespace(**cast))
+    return cast
 
 
 def ask(client, method, url):

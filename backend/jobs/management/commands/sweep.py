@@ -7,7 +7,7 @@ from backend.jobs.sweeper import keep_sweeping
 
 
 class Command(BaseCommand):
-    help = "Keep handing lost and due jobs to the workers. `duocor serve` does this by itself."
+    help = "Keep publishing lost jobs, escalating alerts and following schedules. `duocor serve` does this by itself."
 
     def handle(self, *args: Any, **options: Any) -> None:
         keep_sweeping(threading.Event())

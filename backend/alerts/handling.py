@@ -1,0 +1,104 @@
+"""What is done about an alert. Each action names the version that the doctor saw."""
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.alerts.models import Alert, Level, Outcome, Step, StepKind
+from backend.alerts.raising import deadline, on_call, path_of
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.clinics.models import Role
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff, page_on_call
+from backend.patients.cover import end_cover, grant_cover
+from backend.recordings.models import Recording
+
+NOTICES = {Level.IMMEDIATE: Notice.IMMEDIATE_ALERT, Level.WITHIN_THE_HOUR: Notice.URGENT_ALERT}
+
+
+def _as_seen(alert: Alert, seen_version: int) -> Alert:
+    alert.patient.lock()
+    alert = Alert.objects.get(pk=alert.pk)
+    if alert.closed_at:
+        raise ConflictError(_("This alert has been closed meanwhile."))
+    if alert.version != seen_version:
+        raise ConflictError(_("This alert has changed meanwhile. Read what is new, then try again."))
+    return alert
+
+
+def _note(alert: Alert, kind: StepKind, actor: User | None, text: str = "") -> None:
+    new_owner = alert.owner if kind == StepKind.HANDED_OVER else None
+    Step.objects.create(alert=alert, kind=kind, actor=actor, text=text, new_owner=new_owner)
+    log.record(actor, f"alert.{kind}", alert)
+
+
+@transaction.atomic
+def acknowledge(doctor: User, alert: Alert, *, seen_version: int) -> None:
+    """She makes it hers, and it stops escalating. It stays on the worklist until it is closed."""
+    alert = _as_seen(alert, seen_version)
+    alert.owner, alert.escalates_at = doctor, None
+    alert.save_next_version()
+    grant_cover(alert.patient, [doctor], alert.pk)
+    _note(alert, StepKind.ACKNOWLEDGED, doctor)
+
+
+@transaction.atomic
+def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, text: str = "") -> None:
+    """The colleague must acknowledge it in her turn, or it escalates."""
+    alert = _as_seen(alert, seen_version)
+    clinic = alert.patient.clinic
+    if not clinic.members(Role.DOCTOR).contains(colleague):
+        raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
+    alert.owner, alert.escalates_at = colleague, alert.escalates_at or deadline(alert.level, clinic)
+    alert.save_next_version()
+    notice = NOTICES.get(Level(alert.level), Notice.WORK)
+    notify_staff(clinic, [colleague], notice, path_of(alert), matter_id=alert.pk)
+    grant_cover(alert.patient, [colleague], alert.pk)
+    _note(alert, StepKind.HANDED_OVER, actor, text)
+
+
+@transaction.atomic
+def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, text: str = "") -> None:
+    alert = _as_seen(alert, seen_version)
+    alert.closed_at, alert.outcome, alert.escalates_at = timezone.now(), outcome, None
+    alert.save_next_version()
+    end_cover(alert.pk)
+    _note(alert, StepKind.CLOSED, doctor, text)
+
+
+@transaction.atomic
+def withdraw_alerts(doctor: User, recording: Recording) -> None:
+    """Take back what a misfiled recording fired. An alert that has other causes too stays open."""
+    firings = recording.firings.filter(withdrawn_at=None)
+    alerts = list(Alert.objects.open().filter(firings__in=firings).distinct())
+    firings.update(withdrawn_at=timezone.now())
+    for alert in alerts:
+        if not alert.firings.filter(withdrawn_at=None).exists():
+            close(doctor, alert, seen_version=alert.version, outcome=Outcome.MISFILED)
+
+
+def escalate_unanswered() -> None:
+    for alert in list(Alert.objects.open().filter(escalates_at__lte=timezone.now()).order_by("level")):
+        _escalate(alert)
+
+
+@transaction.atomic
+def _escalate(alert: Alert) -> None:
+    """Widen the circle, again and again until someone answers. The version stays: that someone may be typing."""
+    patient = alert.patient.lock()
+    alert.refresh_from_db()
+    if alert.escalates_at is None or alert.escalates_at > timezone.now():
+        return
+    clinic = patient.clinic
+    alert.escalates_at, alert.escalations = deadline(alert.level, clinic), alert.escalations + 1
+    alert.save()
+    doctors = list(clinic.members(Role.DOCTOR))
+    if alert.level == Level.SAME_DAY:
+        doctors = [*on_call(clinic), *patient.doctors(), *(d for d in doctors if d == alert.owner)] or doctors
+    else:
+        page_on_call(clinic, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk)
+    notify_staff(clinic, doctors, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk)
+    grant_cover(patient, doctors, alert.pk)
+    _note(alert, StepKind.ESCALATED, None)

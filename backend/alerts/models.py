@@ -1,0 +1,118 @@
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.base.models import UuidModel, Versioned
+from backend.base.wording import translate
+from backend.jobs.models import Job
+from backend.patients.models import Patient, PatientDataQuerySet
+from backend.recordings.models import Recording
+from processing.messages import Message
+
+
+class Level(models.IntegerChoices):
+    """The most urgent sorts first."""
+
+    IMMEDIATE = 1, _("Immediate")
+    WITHIN_THE_HOUR = 2, _("Within the hour")
+    SAME_DAY = 3, _("Same day")
+
+
+class Outcome(models.TextChoices):
+    ADMITTED = "admitted", _("She was admitted")
+    SEEN = "seen", _("She was seen in person")
+    ADVISED = "advised", _("She was advised, and stays at home")
+    REVIEWED = "reviewed", _("Reviewed, and no action is needed")
+    FALSE_ALARM = "false_alarm", _("A fault of signal or typing")
+    MISFILED = "misfiled", _("The recording was another patient's")
+
+
+class AlertQuerySet(PatientDataQuerySet):
+    def open(self) -> "AlertQuerySet":
+        return self.filter(closed_at=None)
+
+    def calling_her_now(self) -> "AlertQuerySet":
+        return self.open().filter(level=Level.IMMEDIATE)
+
+
+class Alert(UuidModel, Versioned):
+    """A rule's firings for one patient, until a doctor closes it. Acknowledged is not closed."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="alerts")
+    rule = models.CharField(max_length=40)
+    level = models.PositiveSmallIntegerField(choices=Level)
+    # None only in a clinic that has no doctor.
+    owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    due_at = models.DateTimeField()
+    # None while it is acknowledged.
+    escalates_at = models.DateTimeField(null=True)
+    escalations = models.PositiveIntegerField(default=0)
+    closed_at = models.DateTimeField(null=True)
+    outcome = models.CharField(_("outcome"), max_length=20, choices=Outcome, blank=True)
+
+    objects = AlertQuerySet.as_manager()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["patient", "rule"], condition=models.Q(closed_at=None), name="repeats_are_grouped"
+            ),
+            models.CheckConstraint(
+                condition=models.Q(closed_at=None) | ~models.Q(outcome=""), name="closed_with_an_outcome"
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["level", "due_at"], condition=models.Q(closed_at=None), name="open_alerts")
+        ]
+
+    @property
+    def is_acknowledged(self) -> bool:
+        return self.escalates_at is None
+
+
+class Firing(UuidModel):
+    alert = models.ForeignKey(Alert, models.PROTECT, related_name="firings")
+    # What it fired on, such as "recording:<id>". A rule fires once on each.
+    cause = models.CharField(max_length=80, db_index=True)
+    recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="firings")
+    reason = models.JSONField()
+    created_at = models.DateTimeField(default=timezone.now)
+    # When its recording turned out to be another patient's.
+    withdrawn_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["created_at"]
+
+    @property
+    def why(self) -> str:
+        return translate(Message.from_json(self.reason))
+
+
+class StepKind(models.TextChoices):
+    ACKNOWLEDGED = "acknowledged", _("Acknowledged")
+    HANDED_OVER = "handed_over", _("Handed over")
+    ESCALATED = "escalated", _("Escalated")
+    CLOSED = "closed", _("Closed")
+
+
+class Step(UuidModel):
+    """What was done about an alert."""
+
+    alert = models.ForeignKey(Alert, models.PROTECT, related_name="steps")
+    kind = models.CharField(max_length=20, choices=StepKind)
+    actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    new_owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    text = models.TextField(max_length=2000, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        ordering = ["created_at"]
+
+
+class SecondLook(UuidModel):
+    """A rule that waits for her to try again has this job ask it once more."""
+
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    cause = models.CharField(max_length=80)

@@ -1,0 +1,69 @@
+"""Every alert rule, with its default level. A clinic may change a level; ``checks`` holds the conditions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+from backend.alerts.checks import mother, readings, recordings, trace
+from backend.alerts.models import Level
+from backend.alerts.subjects import Analysed, Missed, Unread, Waiting
+from backend.care.models.observations import Reading, SymptomCheck
+from backend.clinics.models import Clinic
+from processing.messages import Message
+
+NOW, HOUR, DAY = Level.IMMEDIATE, Level.WITHIN_THE_HOUR, Level.SAME_DAY
+
+
+@dataclass(frozen=True)
+class Rule:
+    code: str
+    """Stored with alerts and in clinics' settings, so it never changes."""
+    default_level: Level
+    subject: type
+    check: Callable[[Any], Message | None]
+    """Says why the rule fires on a subject, or gives None."""
+    title: Any
+    is_about_the_baby: bool = False
+
+    def level_in(self, clinic: Clinic) -> Level:
+        return Level(clinic.rule_levels.get(self.code, self.default_level))
+
+
+def _baby(code: str, level: Level, subject: type, check: Callable[[Any], Message | None], title: Any) -> Rule:
+    return Rule(code, level, subject, check, title, is_about_the_baby=True)
+
+
+# fmt: off
+RULES = {rule.code: rule for rule in (
+    _baby("fetal_slow", NOW, Analysed, trace.slow, _("Fetal rate under 100 for 3 minutes")),
+    _baby("fetal_fast", NOW, Analysed, trace.fast, _("Fetal rate over 180 for 10 minutes")),
+    _baby("long_deceleration", NOW, Analysed, trace.long_deceleration, _("Deceleration over 3 minutes")),
+    _baby("loss_after_fall", NOW, Analysed, trace.loss_after_fall, _("Signal lost after a falling rate")),
+    _baby("sinusoidal", NOW, Analysed, trace.sinusoidal, _("Sinusoidal pattern")),
+    _baby("stv_very_low_long", NOW, Analysed, trace.stv_very_low_long, _("Very low STV over 30 minutes or more")),
+    Rule("severe_pressure", NOW, Reading, readings.severe_pressure, _("Severe blood pressure")),
+    Rule("fever", NOW, Reading, readings.fever, _("Fever")),
+    Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),
+
+    _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Unreadable twice, or with no retry")),
+    Rule("analysis_failed", HOUR, Analysed, recordings.failed, _("Failed analysis")),
+    Rule("analysis_stalled", HOUR, Waiting, recordings.stalled, _("Recording not analysed")),
+    _baby("decelerations", HOUR, Analysed, trace.repeated_decelerations, _("Repeated decelerations")),
+    _baby("stv_very_low", HOUR, Analysed, trace.stv_very_low, _("Very low STV over 10 to 30 minutes")),
+    _baby("fetal_arrhythmia", HOUR, Analysed, trace.arrhythmia, _("Sustained fetal arrhythmia")),
+    Rule("mother_rate", HOUR, Analysed, mother.rate, _("The mother's heart is slow or fast")),
+    Rule("vital_signs", HOUR, Reading, readings.vital_signs, _("Pulse, breathing, oxygen or low pressure")),
+
+    _baby("baseline", DAY, Analysed, trace.baseline, _("Fetal baseline outside its limits")),
+    _baby("not_reactive", DAY, Analysed, trace.not_reactive, _("Not reactive at 40 minutes")),
+    _baby("stv_low", DAY, Analysed, trace.stv_low, _("Low STV")),
+    _baby("fetal_rhythm", DAY, Analysed, trace.other_findings, _("Other fetal rhythm findings")),
+    Rule("mother_rhythm", DAY, Analysed, mother.rhythm, _("The mother's rhythm is irregular")),
+    Rule("high_pressure", DAY, Reading, readings.high_pressure, _("High blood pressure")),
+    Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),
+    _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
+    Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),
+)}
+# fmt: on

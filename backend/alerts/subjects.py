@@ -1,0 +1,52 @@
+"""What rules are asked about, besides a Reading and a SymptomCheck."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from django.utils import timezone
+
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+
+RETRY_WITHIN = timedelta(minutes=30)
+
+
+def is_past_retry(arrived_at: datetime) -> bool:
+    return timezone.now() >= arrived_at + RETRY_WITHIN
+
+
+@dataclass(frozen=True)
+class OfRecording:
+    recording: Recording
+
+    @property
+    def patient(self) -> Patient:
+        return self.recording.patient
+
+
+@dataclass(frozen=True)
+class Analysed(OfRecording):
+    """Its analysis has ended. ``result`` is empty if it failed."""
+
+    result: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Unread(OfRecording):
+    """It says nothing about the baby."""
+
+
+@dataclass(frozen=True)
+class Waiting(OfRecording):
+    """It has no result yet."""
+
+
+@dataclass(frozen=True)
+class Missed:
+    """The last day on which each was due and did not come, if it is overdue."""
+
+    patient: Patient
+    recording_on: date | None
+    pressure_on: date | None

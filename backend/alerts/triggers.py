@@ -1,0 +1,65 @@
+"""The moments at which the rules are asked."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from backend.alerts.checks.readings import is_high
+from backend.alerts.models import Alert, SecondLook
+from backend.alerts.raising import run_rules
+from backend.alerts.subjects import RETRY_WITHIN, Analysed, Unread
+from backend.audit import log
+from backend.care.models.observations import Reading, SymptomCheck
+from backend.jobs.kinds import Commit, JobKind
+from backend.jobs.models import Job
+from backend.jobs.queue import enqueue
+from backend.recordings.models import Recording
+from processing.signals import Progress
+
+
+def cause_of(row: Recording | Reading | SymptomCheck) -> str:
+    return f"{row._meta.model_name}:{row.pk}"
+
+
+def on_analysis(recording: Recording, result: Mapping[str, Any]) -> list[Alert]:
+    """``result`` is empty if the analysis failed."""
+    alerts = run_rules(Analysed(recording, result), cause_of(recording))
+    if result and recording.could_not_be_read:
+        alerts += run_rules(Unread(recording), cause_of(recording))
+        _look_again(recording, recording.created_at)
+    return alerts
+
+
+def on_reading(reading: Reading) -> list[Alert]:
+    if is_high(reading):
+        _look_again(reading, reading.created_at)
+    return run_rules(reading, cause_of(reading))
+
+
+def on_symptom_check(check: SymptomCheck) -> list[Alert]:
+    return run_rules(check, cause_of(check))
+
+
+def _look_again(row: Recording | Reading, arrived_at: datetime) -> None:
+    job = enqueue("second_look", time_limit_s=120, due_at=arrived_at + RETRY_WITHIN)
+    SecondLook.objects.create(job=job, cause=cause_of(row))
+
+
+def _second_look(job: Job, progress: Progress) -> Commit:
+    def commit() -> None:
+        cause = SecondLook.objects.get(job=job).cause
+        kind, _, pk = cause.partition(":")
+        if kind == "reading":
+            run_rules(Reading.objects.get(pk=pk), cause)
+        elif (recording := Recording.objects.get(pk=pk)).could_not_be_read:
+            run_rules(Unread(recording), cause)
+
+    return commit
+
+
+def _on_failure(job: Job) -> None:
+    log.record(None, "second_look.failed", job)
+
+
+# It shares the pages' queue: it is as short, and may be as urgent.
+SECOND_LOOK = JobKind("pages", _second_look, _on_failure, retry_after_s=(5, 30, *[300] * 100))

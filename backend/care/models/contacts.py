@@ -1,0 +1,78 @@
+"""People talking to each other. Whatever has no ``closed_at`` or ``read_at`` is on a worklist."""
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.base.models import UuidModel
+from backend.patients.models import Patient, PatientDataQuerySet
+from backend.recordings.models import Recording
+
+
+class Note(UuidModel):
+    """A message between a patient and her care team."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="notes")
+    author = models.ForeignKey(User, models.PROTECT, related_name="+")
+    is_from_patient = models.BooleanField()
+    text = models.TextField(_("message"), max_length=4000)
+    created_at = models.DateTimeField(default=timezone.now)
+    # Hers: when a doctor replied, or said that no reply is needed. A doctor's: when she opened it.
+    read_at = models.DateTimeField(null=True)
+    # Hers only.
+    due_at = models.DateTimeField(null=True)
+
+    objects = PatientDataQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["due_at"], condition=models.Q(read_at=None), name="unread_notes")]
+
+
+class CallOutcome(models.TextChoices):
+    SPOKE = "spoke", _("Spoke with her")
+    NO_ANSWER = "no_answer", _("No answer")
+    TOLD_TO_ATTEND = "told_to_attend", _("Told to attend")
+
+
+class Call(UuidModel):
+    """A call that was not answered stays open until the next; one that told her to attend, until she arrives."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="calls")
+    caller = models.ForeignKey(User, models.PROTECT, related_name="+")
+    outcome = models.CharField(_("outcome"), max_length=20, choices=CallOutcome)
+    text = models.TextField(_("what was said"), max_length=2000, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    # When to try again, or by when she is expected.
+    due_at = models.DateTimeField(null=True)
+    closed_at = models.DateTimeField(null=True)
+    closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    objects = PatientDataQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["due_at"], condition=models.Q(closed_at=None), name="open_calls")]
+        constraints = [
+            models.CheckConstraint(
+                condition=~models.Q(closed_at=None, due_at=None), name="open_call_has_a_deadline"
+            ),
+        ]
+
+
+class SecondOpinion(UuidModel):
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="second_opinions")
+    recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="second_opinions")
+    asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    colleague = models.ForeignKey(User, models.PROTECT, related_name="+", verbose_name=_("colleague"))
+    question = models.TextField(_("question"), max_length=4000)
+    answer = models.TextField(_("opinion"), max_length=4000, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    due_at = models.DateTimeField()
+    # Until it is answered it is the colleague's work; then the asker's, until she closes it.
+    answered_at = models.DateTimeField(null=True)
+    closed_at = models.DateTimeField(null=True)
+
+    objects = PatientDataQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["due_at"], condition=models.Q(closed_at=None), name="open_opinions")]

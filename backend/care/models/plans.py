@@ -1,0 +1,56 @@
+"""What a doctor has planned for her."""
+
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.base.models import UuidModel, Versioned
+from backend.patients.models import Patient, PatientDataQuerySet
+
+
+class VisitState(models.TextChoices):
+    PLANNED = "planned", _("Planned")
+    HELD = "held", _("Took place")
+    MISSED = "missed", _("Missed")
+    CANCELLED = "cancelled", _("Cancelled")
+
+
+class Visit(UuidModel, Versioned):
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="visits")
+    doctor = models.ForeignKey(User, models.PROTECT, related_name="+", verbose_name=_("doctor"))
+    starts_at = models.DateTimeField(_("time"))
+    length_min = models.PositiveSmallIntegerField(_("minutes"), default=30)
+    service = models.CharField(_("service"), max_length=200)
+    notes = models.TextField(_("notes"), max_length=4000, blank=True)
+    price = models.DecimalField(_("price"), max_digits=10, decimal_places=2, null=True, blank=True)
+    currency = models.CharField(max_length=3)
+    meeting_url = models.URLField(_("meeting link"), max_length=500, blank=True)
+    state = models.CharField(_("state"), max_length=10, choices=VisitState, default=VisitState.PLANNED)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = PatientDataQuerySet.as_manager()
+
+    class Meta:
+        indexes = [models.Index(fields=["doctor", "starts_at"])]
+
+
+class PrescriptionKind(models.TextChoices):
+    MEDICINE = "medicine", _("Medicine")
+    PROCEDURE = "procedure", _("Procedure")
+
+
+class Prescription(UuidModel):
+    """It is stopped and written anew, never edited."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="prescriptions")
+    doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
+    kind = models.CharField(_("kind"), max_length=10, choices=PrescriptionKind)
+    name = models.CharField(_("name"), max_length=200)
+    instructions = models.TextField(_("dose and instructions"), max_length=2000)
+    starts_on = models.DateField(_("from"))
+    ends_on = models.DateField(_("until"), null=True, blank=True)
+    stopped_at = models.DateTimeField(null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = PatientDataQuerySet.as_manager()

@@ -1,0 +1,35 @@
+"""The limits that alert rules use. A clinic may overrule a default, and a doctor the clinic's for one patient.
+
+docs/alerts.md gives each default's source.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+
+
+def _limit(default: float, lowest: float, highest: float, label: Any) -> Any:
+    """The range keeps a slip of the finger from switching a rule off."""
+    return field(default=default, metadata={"lowest": lowest, "highest": highest, "label": label})
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    severe_systolic_mmhg: float = _limit(160, 140, 170, _("Severe systolic pressure, from (mmHg)"))
+    severe_diastolic_mmhg: float = _limit(110, 90, 115, _("Severe diastolic pressure, from (mmHg)"))
+    high_systolic_mmhg: float = _limit(140, 120, 160, _("High systolic pressure, from (mmHg)"))
+    high_diastolic_mmhg: float = _limit(90, 80, 110, _("High diastolic pressure, from (mmHg)"))
+    low_systolic_mmhg: float = _limit(85, 70, 100, _("Low systolic pressure, under (mmHg)"))
+    low_baseline_bpm: float = _limit(110, 100, 125, _("Low fetal baseline, under (bpm)"))
+    high_baseline_bpm: float = _limit(160, 145, 180, _("High fetal baseline, over (bpm)"))
+    very_low_stv_ms: float = _limit(3, 2.5, 5, _("Very low short-term variation, under (ms)"))
+    low_stv_ms: float = _limit(4, 3, 7, _("Low short-term variation, under (ms)"))
+    slow_mother_bpm: float = _limit(50, 40, 65, _("The mother's slow heart, under (bpm)"))
+    fast_mother_bpm: float = _limit(120, 100, 140, _("The mother's fast heart, over (bpm)"))
+    fever_c: float = _limit(38, 37.3, 38.5, _("Fever, from (°C)"))
+    low_spo2_percent: float = _limit(93, 88, 96, _("Low oxygen saturation, under (%)"))
+    fast_breaths_per_min: float = _limit(25, 20, 30, _("Fast breathing, from (per minute)"))
+
+
+THRESHOLD_FIELDS = fields(Thresholds)

@@ -1,0 +1,51 @@
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.base.models import UuidModel
+from backend.clinics.models import Clinic
+from backend.jobs.models import Job
+from backend.patients.models import Patient
+
+
+class Notice(models.TextChoices):
+    """All that a notification can say. There is no free text, so none can carry health data."""
+
+    # To a patient; a lock screen may show these to anyone.
+    CALL_NOW = "call_now", _("Please call your clinic now")
+    NEWS = "news", _("There is something new from your clinic")
+    REMINDER = "reminder", _("A reminder from your clinic")
+    # To anyone.
+    INVITATION = "invitation", _("Your clinic invites you to Duocor")
+    # To staff.
+    IMMEDIATE_ALERT = "immediate_alert", _("Immediate alert: answer now")
+    URGENT_ALERT = "urgent_alert", _("An alert needs an answer within the hour")
+    UNANSWERED_ALERT = "unanswered_alert", _("An alert is unanswered")
+    WORK = "work", _("There is something new on your worklist")
+    RECORDING_MOVED = (
+        "recording_moved",
+        _("A recording was filed under the wrong patient, and has been moved"),
+    )
+    TEST = "test", _("This is a test of paging")
+
+
+class Route(models.TextChoices):
+    MAIL = "mail", _("E-mail")
+    PAGER = "pager", _("Pager")
+
+
+class Notification(UuidModel):
+    job = models.OneToOneField(Job, models.PROTECT, related_name="+")
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
+    notice = models.CharField(max_length=20, choices=Notice)
+    route = models.CharField(max_length=10, choices=Route)
+    address = models.CharField(max_length=254, blank=True)
+    language = models.CharField(max_length=10)
+    # The page to open. It is cleared once sent, since an invitation's is a secret.
+    path = models.CharField(max_length=300)
+    # The alert, so that its page can show who was reached.
+    matter_id = models.UUIDField(null=True, db_index=True)
+    # Set where a loss must stop the notification, even one that is already queued.
+    unless_bereaved = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    sent_at = models.DateTimeField(null=True)

@@ -1,0 +1,23 @@
+from collections.abc import Iterable
+from datetime import timedelta
+from uuid import UUID
+
+from django.utils import timezone
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.patients.models import Cover, Patient
+
+# She may still have a report to sign or a call to note when the matter itself is closed.
+GRACE = timedelta(hours=12)
+
+
+def grant_cover(patient: Patient, doctors: Iterable[User], matter_id: UUID) -> None:
+    for doctor in doctors:
+        cover, is_new = Cover.objects.get_or_create(patient=patient, doctor=doctor, matter_id=matter_id)
+        if is_new and not patient.care_team.contains(doctor):
+            log.record(None, "cover.granted", cover, doctor=doctor.pk, matter=matter_id)
+
+
+def end_cover(matter_id: UUID) -> None:
+    Cover.objects.filter(matter_id=matter_id, ends_at=None).update(ends_at=timezone.now() + GRACE)

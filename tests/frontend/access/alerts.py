@@ -1,0 +1,5 @@
+from tests.frontend.access.case import DOCTORS, Case
+
+CASES = {
+    "worklist": Case(DOCTORS),
+}

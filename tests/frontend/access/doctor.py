@@ -1,0 +1,6 @@
+from tests.frontend.access.case import DOCTOR, DOCTORS, Case
+
+CASES = {
+    "patients": Case(DOCTORS),
+    "patient": Case(DOCTOR, "patient"),
+}
