@@ -42,7 +42,7 @@ class NormalLimits:
     steps_per_beat: int = 1
 
 
-# The fetal sinus node changes by a few milliseconds a beat, so the adults' 20% rule (Malik 1989) would pass
+# The fetal sinus node changes by a few milliseconds a beat, so the adults' 20% rule would pass
 # ectopics that treble a low short-term variation.
 FETAL_LIMITS = NormalLimits(200, 1200, 0.035, 0.10)
 MONITOR_LIMITS = NormalLimits(200, 1200, 0.035, 0.10, steps_per_beat=2)

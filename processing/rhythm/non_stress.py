@@ -21,7 +21,7 @@ from processing.signals import Floats
 
 PAIR_WITHIN_S = 20 * 60
 FULL_TEST_S = 40 * 60
-# Computerised analysis gives no verdict before 10 minutes, and warns at 30% loss (Pardey 2002).
+# Computerised analysis gives no verdict before 10 minutes, and warns at 30% loss.
 SHORTEST_TEST_S = 10 * 60
 MAX_LOSS = 0.3
 

@@ -21,7 +21,7 @@ from processing.signals import Floats, Role, SignalSource, channels_with
 
 TOCO_RATE_HZ = 4
 LEAD_RATE_HZ = 20
-# The uterus's fast wave, above breathing and below the mother's pulse (Lucovnik 2011).
+# The uterus's fast wave, above breathing and below the mother's pulse.
 BAND_HZ = (0.34, 1.0)
 WINDOW_S = 600
 MARGIN_S = 30
@@ -29,7 +29,7 @@ MAX_LEADS = 4
 MIN_SIGNAL_S = 180
 REST_WINDOW_S = 600
 REST_PERCENTILE = 20
-# Contractions last 45-120 s (FIGO 2015); these limits apply at a third of the height.
+# Contractions last 45-120 s; these limits apply at a third of the height.
 LENGTH_S = (25, 240)
 MIN_TOCO_HEIGHT = 12.0
 # Twice the resting amplitude.

@@ -40,7 +40,7 @@ MATERNAL_SPECTRUM = SpectrumPlan(
         BandLimits(BandName.HIGH, 0.15, 0.4, MIN_SEGMENT_S),
     ),
 )
-# Signorini 2003: the middle band goes with movement, the high one with breathing.
+# A common choice: the middle band goes with movement, the high one with breathing.
 FETAL_SPECTRUM = SpectrumPlan(
     120,
     0.01,
@@ -96,7 +96,7 @@ def histogram(rr_ms: Floats) -> Histogram:
 def spectrum(time_s: Floats, nn_ms: Floats, plan: SpectrumPlan) -> Spectrum | None:
     """Return Welch's estimate from a series with one place for every beat, seen or not.
 
-    Each segment is transformed by beat number and scaled by its mean interval (DeBoer 1984), because
+    Each segment is transformed by beat number and scaled by its mean interval, because
     resampling in time would weaken the high band. Segments that are over a fifth gaps are left out.
     """
     step_s = float(time_s[-1] - time_s[0]) / (len(time_s) - 1)

@@ -94,10 +94,11 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
 
 
 def _steps_ms(series: FetalSeries, epochs_ms: Floats) -> Floats:
-    """Return each epoch's change from the last, less the outsize ones where the signal is weak."""
+    """Return each epoch's change from the last, less the outsize ones of a flat trace in a weak signal."""
     steps_ms = np.abs(np.diff(epochs_ms, prepend=np.nan))
     weak = _per_epoch(series, series.weak) > 0
-    outsize = steps_ms > OUTSIZE_STEP * running_median(steps_ms, NEIGHBOUR_MINUTES * EPOCHS_PER_MINUTE)
+    usual_ms = running_median(steps_ms, NEIGHBOUR_MINUTES * EPOCHS_PER_MINUTE)
+    outsize = (steps_ms > OUTSIZE_STEP * usual_ms) & (usual_ms < LOW_STV_MS)
     return np.where(outsize & (weak | np.roll(weak, 1)), np.nan, steps_ms)
 
 
