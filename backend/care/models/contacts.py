@@ -22,11 +22,16 @@ class Note(UuidModel):
     read_at = models.DateTimeField(null=True)
     # Hers only.
     due_at = models.DateTimeField(null=True)
+    read_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 
     objects = PatientDataQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["due_at"], condition=models.Q(read_at=None), name="unread_notes")]
+
+    @property
+    def awaits_reply(self) -> bool:
+        return self.is_from_patient and self.read_at is None
 
 
 class CallOutcome(models.TextChoices):
@@ -76,3 +81,7 @@ class SecondOpinion(UuidModel):
 
     class Meta:
         indexes = [models.Index(fields=["due_at"], condition=models.Q(closed_at=None), name="open_opinions")]
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return self.closed_at is not None and self.answered_at is None

@@ -1,5 +1,8 @@
 """What a doctor has planned for her."""
 
+from datetime import UTC, date, datetime, timedelta
+from typing import Self
+
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -34,10 +37,34 @@ class Visit(UuidModel, Versioned):
     class Meta:
         indexes = [models.Index(fields=["doctor", "starts_at"])]
 
+    @property
+    def ends_at(self) -> datetime:
+        # In UTC, where a sum survives a clock change.
+        return self.starts_at.astimezone(UTC) + timedelta(minutes=self.length_min)
+
+    @property
+    def is_planned(self) -> bool:
+        return self.state == VisitState.PLANNED
+
+    @property
+    def awaits_outcome(self) -> bool:
+        return self.is_planned and self.ends_at < timezone.now()
+
 
 class PrescriptionKind(models.TextChoices):
     MEDICINE = "medicine", _("Medicine")
     PROCEDURE = "procedure", _("Procedure")
+
+
+class PrescriptionQuerySet(PatientDataQuerySet):
+    """``today`` is by default the day in the active time zone, which on a page is the clinic's."""
+
+    def not_over(self, today: date | None = None) -> Self:
+        """Return those that are running or are yet to start."""
+        return self.filter(stopped_at=None).exclude(ends_on__lt=today or timezone.localdate())
+
+    def running(self, today: date | None = None) -> Self:
+        return self.not_over(today).filter(starts_on__lte=today or timezone.localdate())
 
 
 class Prescription(UuidModel):
@@ -51,6 +78,7 @@ class Prescription(UuidModel):
     starts_on = models.DateField(_("from"))
     ends_on = models.DateField(_("until"), null=True, blank=True)
     stopped_at = models.DateTimeField(null=True)
+    stopped_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
 
-    objects = PatientDataQuerySet.as_manager()
+    objects = PrescriptionQuerySet.as_manager()

@@ -1,0 +1,107 @@
+"""Messages between a patient and her care team."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.care.models.contacts import Note
+from backend.care.repeats import row_id
+from backend.clinics.hours import after_open_time
+from backend.clinics.models import Clinic, Role
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_patient, notify_staff
+from backend.patients.cover import end_cover, grant_cover
+from backend.patients.models import Patient
+
+
+def answer_due_at(clinic: Clinic) -> datetime:
+    """A question asked now has as many opening hours as the clinic allows for reviewing a recording."""
+    return after_open_time(clinic, timezone.now(), timedelta(hours=clinic.review_within_h))
+
+
+def unanswered(patient: Patient) -> QuerySet[Note]:
+    return patient.notes.filter(is_from_patient=True, read_at=None)
+
+
+def _written(text: str) -> str:
+    if not text.strip():
+        raise RefusedError(_("The message is empty."))
+    return text.strip()
+
+
+@transaction.atomic
+def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = None) -> Note:
+    patient = patient.lock()
+    if patient.user is None:
+        raise RefusedError(_("She has not accepted her invitation yet."))
+    pk = row_id(form_key, patient.pk, text)
+    if sent := Note.objects.filter(pk=pk).first():
+        return sent
+    is_first = not unanswered(patient).exists()
+    note = patient.notes.create(
+        pk=pk,
+        author=patient.user,
+        is_from_patient=True,
+        text=_written(text),
+        due_at=answer_due_at(patient.clinic),
+    )
+    team = list(patient.doctors())
+    # If her whole team has left, the message would be on nobody's worklist.
+    stand_ins = [] if team else list(patient.clinic.members(Role.DOCTOR))
+    if is_first:
+        notify_staff(patient.clinic, team or stand_ins, Notice.WORK, f"/patients/{patient.pk}/messages/")
+    grant_cover(patient, stand_ins, note.pk)
+    log.record(patient.user, "message.sent", note)
+    return note
+
+
+@transaction.atomic
+def write_to_patient(
+    doctor: User,
+    patient: Patient,
+    text: str,
+    *,
+    seen_ids: Collection[UUID] = (),
+    form_key: UUID | None = None,
+) -> Note:
+    """This answers those of her messages that ``seen_ids`` names. Any other stays on the worklist."""
+    patient = patient.lock()
+    pk = row_id(form_key, patient.pk, doctor.pk, text)
+    if sent := Note.objects.filter(pk=pk).first():
+        return sent
+    note = patient.notes.create(pk=pk, author=doctor, is_from_patient=False, text=_written(text))
+    answered = _clear(doctor, patient, seen_ids)
+    # A doctor's own words must reach her after a loss too.
+    notify_patient(patient, Notice.NEWS, f"/my/messages/?record={patient.pk}", stopped_by_loss=False)
+    log.record(doctor, "message.sent", note, answers=answered)
+    return note
+
+
+@transaction.atomic
+def need_no_reply(doctor: User, patient: Patient, *, seen_ids: Collection[UUID]) -> None:
+    patient = patient.lock()
+    if cleared := _clear(doctor, patient, seen_ids):
+        log.record(doctor, "message.needs_no_reply", patient, messages=cleared)
+
+
+@transaction.atomic
+def mark_opened(patient: Patient, shown_ids: Collection[UUID]) -> None:
+    """Note that she has had these messages of her doctors before her."""
+    patient.lock()
+    patient.notes.filter(pk__in=shown_ids, is_from_patient=False, read_at=None).update(read_at=timezone.now())
+
+
+def _clear(doctor: User, patient: Patient, seen_ids: Collection[UUID]) -> list[UUID]:
+    cleared = list(unanswered(patient).filter(pk__in=seen_ids).values_list("pk", flat=True))
+    Note.objects.filter(pk__in=cleared).update(read_at=timezone.now(), read_by=doctor)
+    for pk in cleared:
+        end_cover(pk)
+    return cleared

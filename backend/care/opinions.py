@@ -1,0 +1,114 @@
+"""Second opinions between the doctors of a clinic. The patient is never shown them."""
+
+from uuid import UUID, uuid5
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.care.messages import answer_due_at
+from backend.care.models.contacts import SecondOpinion
+from backend.care.repeats import row_id
+from backend.clinics.models import Role
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients.cover import end_cover, grant_cover
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+
+
+@transaction.atomic
+def ask_opinion(
+    doctor: User,
+    patient: Patient,
+    colleague: User,
+    question: str,
+    *,
+    recording: Recording | None = None,
+    form_key: UUID | None = None,
+) -> SecondOpinion:
+    patient = patient.lock()
+    pk = row_id(form_key, patient.pk, doctor.pk, colleague.pk, question, recording and recording.pk)
+    if asked := SecondOpinion.objects.filter(pk=pk).first():
+        return asked
+    if colleague == doctor or not patient.clinic.members(Role.DOCTOR).contains(colleague):
+        raise RefusedError(_("Only another doctor of this clinic can be asked."))
+    if recording and not patient.recordings.contains(recording):
+        raise RefusedError(_("That recording is not hers."))
+    opinion = patient.second_opinions.create(
+        pk=pk,
+        recording=recording,
+        asked_by=doctor,
+        colleague=colleague,
+        question=question,
+        due_at=answer_due_at(patient.clinic),
+    )
+    _tell(colleague, opinion)
+    grant_cover(patient, [colleague], opinion.pk)
+    grant_cover(patient, [doctor], _askers_matter(opinion))
+    log.record(doctor, "opinion.asked", opinion, colleague=colleague.pk)
+    return opinion
+
+
+@transaction.atomic
+def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
+    _lock(opinion)
+    if doctor != opinion.colleague:
+        raise RefusedError(_("Only the colleague who was asked can answer."))
+    if opinion.is_withdrawn:
+        raise ConflictError(_("The question has been withdrawn meanwhile."))
+    if opinion.answered_at:
+        if opinion.answer == answer:
+            return
+        raise ConflictError(_("You have answered already, and an answer cannot be changed."))
+    opinion.answer, opinion.answered_at = answer, timezone.now()
+    opinion.due_at = answer_due_at(opinion.patient.clinic)
+    opinion.save()
+    end_cover(opinion.pk)
+    _tell(opinion.asked_by, opinion)
+    log.record(doctor, "opinion.answered", opinion)
+
+
+@transaction.atomic
+def close_opinion(doctor: User, opinion: SecondOpinion) -> None:
+    """The asker has read the answer."""
+    _lock(opinion)
+    if opinion.answered_at is None:
+        raise ConflictError(_("There is no answer yet."))
+    _close(doctor, opinion, "opinion.closed")
+
+
+@transaction.atomic
+def withdraw_opinion(doctor: User, opinion: SecondOpinion) -> None:
+    _lock(opinion)
+    if opinion.answered_at:
+        raise ConflictError(_("Your colleague has answered meanwhile. Read the answer first."))
+    _close(doctor, opinion, "opinion.withdrawn")
+
+
+def _lock(opinion: SecondOpinion) -> None:
+    opinion.patient.lock()
+    opinion.refresh_from_db()
+
+
+def _close(doctor: User, opinion: SecondOpinion, action: str) -> None:
+    if doctor != opinion.asked_by:
+        raise RefusedError(_("Only the doctor who asked can close or withdraw a question."))
+    if opinion.closed_at is None:
+        opinion.closed_at = timezone.now()
+        opinion.save()
+        end_cover(opinion.pk)
+        end_cover(_askers_matter(opinion))
+        log.record(doctor, action, opinion)
+
+
+def _askers_matter(opinion: SecondOpinion) -> UUID:
+    """The asker may only be covering. The answer must still reach her, so her cover outlasts the colleague's."""
+    return uuid5(opinion.pk, "asker")
+
+
+def _tell(doctor: User, opinion: SecondOpinion) -> None:
+    notify_staff(opinion.patient.clinic, [doctor], Notice.WORK, f"/opinions/{opinion.pk}/")
