@@ -1,0 +1,111 @@
+"""Makes sense of a reading as it was typed. js/readings.js does the same on a phone with no connection."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from django.utils.translation import gettext_lazy as _
+
+from backend.clinics.thresholds import Thresholds
+
+
+@dataclass(frozen=True)
+class Span:
+    """Outside ``likely`` she is asked, and may insist. ``possible`` is wider than any living patient."""
+
+    likely: tuple[float, float]
+    possible: tuple[float, float]
+    decimals: int = 0
+
+
+SPANS = {
+    "systolic_mmhg": Span((70, 300), (30, 370)),
+    "diastolic_mmhg": Span((35, 200), (15, 300)),
+    "pulse_bpm": Span((40, 220), (15, 320)),
+    "temperature_c": Span((34, 43), (25, 46), decimals=1),
+    "spo2_percent": Span((75, 100), (30, 100)),
+    "breaths_per_min": Span((8, 60), (3, 100)),
+}
+PRESSURE = ("systolic_mmhg", "diastolic_mmhg")
+FAHRENHEIT = (86, 113)
+DOUBTS = {
+    "not_a_number": _("Type this in figures."),
+    "missing": _("A blood pressure has two numbers. Type the other one too."),
+    "swapped": _("The upper number must be the larger one. Are the two the wrong way round?"),
+    "impossible": _("This cannot be right. Is there a digit too many, or too few?"),
+    "unlikely": _("This is unusual. Is there a digit too many, or too few?"),
+    "fahrenheit": _("This looks like °F. If it is, it will be saved in °C."),
+}
+CAN_BE_CONFIRMED = ("unlikely", "fahrenheit")
+
+
+@dataclass(frozen=True)
+class Typed:
+    values: dict[str, float]
+    """Every number that was typed, the temperature in °C."""
+    doubts: dict[str, str]
+    """Keys of DOUBTS, by field."""
+
+    @property
+    def can_be_confirmed(self) -> bool:
+        return all(doubt in CAN_BE_CONFIRMED for doubt in self.doubts.values())
+
+    def believable_emergency(self, limits: Thresholds) -> dict[str, float]:
+        """Return what must reach the clinic although a query is open, since she may never answer it."""
+        kept = {}
+        upper, lower = (self.values.get(name, 0) for name in PRESSURE)
+        if self.doubts.get("systolic_mmhg") == "swapped":
+            upper, lower = lower, upper
+        pressure = {
+            name: value
+            for name, value in zip(PRESSURE, (upper, lower), strict=True)
+            if _within(value, SPANS[name].possible)
+        }
+        if is_emergency(pressure, limits):
+            kept |= pressure
+        if limits.fever_c <= self.values.get("temperature_c", 0) <= SPANS["temperature_c"].possible[1]:
+            kept["temperature_c"] = self.values["temperature_c"]
+        return kept
+
+
+def is_emergency(values: Mapping[str, float], limits: Thresholds) -> bool:
+    return (
+        values.get("systolic_mmhg", 0) >= limits.severe_systolic_mmhg
+        or values.get("diastolic_mmhg", 0) >= limits.severe_diastolic_mmhg
+        or values.get("temperature_c", 0) >= limits.fever_c
+    )
+
+
+def read_typed(texts: Mapping[str, str]) -> Typed:
+    texts = {name: texts.get(name, "").strip() for name in SPANS}
+    both = re.fullmatch(r"([0-9]+)\s*[/\\ -]\s*([0-9]+)", texts["systolic_mmhg"])
+    if both and texts["diastolic_mmhg"] in ("", both[2]):
+        texts |= dict(zip(PRESSURE, both.groups(), strict=True))
+    elif both:
+        texts["systolic_mmhg"] = both[1]
+    values, doubts = {}, {}
+    for name, span in SPANS.items():
+        if not texts[name]:
+            continue
+        if not re.fullmatch(r"[0-9]{1,9}([.,][0-9]+)?", texts[name]):
+            doubts[name] = "not_a_number"
+            continue
+        value = float(texts[name].replace(",", "."))
+        if name == "temperature_c" and _within(value, FAHRENHEIT):
+            value, doubts[name] = (value - 32) / 1.8, "fahrenheit"
+        elif not _within(value, span.likely):
+            doubts[name] = "unlikely" if _within(value, span.possible) else "impossible"
+        # Halves go up, as in the browser, and towards the limits.
+        steps = int(value * 10**span.decimals + 0.5)
+        values[name] = steps / 10**span.decimals if span.decimals else steps
+    upper, lower = PRESSURE
+    if bool(texts[upper]) != bool(texts[lower]):
+        doubts[lower if texts[upper] else upper] = "missing"
+    elif SPANS[upper].possible[0] <= values.get(upper, 0) <= values.get(lower, 0) <= SPANS[upper].possible[1]:
+        doubts[upper] = "swapped"
+        doubts.pop(lower, None)
+    return Typed(values, doubts)
+
+
+def _within(value: float, limits: tuple[float, float]) -> bool:
+    return limits[0] <= value <= limits[1]
