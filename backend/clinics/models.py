@@ -19,6 +19,9 @@ class Role(models.TextChoices):
     ADMIN = "admin", _("Administrator")
 
 
+STAFF_ROLES = (Role.DOCTOR, Role.ADMIN, Role.ENGINEER)
+
+
 class PaperSpeed(models.IntegerChoices):
     EUROPEAN = 1, _("1 cm/min")
     AMERICAN = 3, _("3 cm/min")
@@ -73,6 +76,14 @@ class Clinic(UuidModel, Versioned):
     def __str__(self) -> str:
         return self.name
 
+    def lock(self) -> "Clinic":
+        """Return its row as it is now. Whatever changes who works here takes this, before any patient's lock."""
+        return Clinic.objects.select_for_update(no_key=True).get(pk=self.pk)
+
+    @property
+    def has_on_call_contact(self) -> bool:
+        return bool(self.webhook_url or self.on_call_email)
+
     @property
     def clinic_id(self) -> UUID:
         """For the audit log, which asks this of every subject."""
@@ -87,6 +98,15 @@ class Clinic(UuidModel, Versioned):
         return User.objects.filter(pk__in=holders, is_active=True).order_by("name")
 
 
+class MembershipQuerySet(models.QuerySet["Membership"]):
+    def staff(self) -> Self:
+        return self.filter(role__in=STAFF_ROLES, ended_at=None)
+
+    def managed_by(self, admin: User) -> Self:
+        """An administrator manages staff. She does not learn who the patients are."""
+        return self.staff().filter(clinic__in=Clinic.objects.where(admin, Role.ADMIN))
+
+
 class Membership(UuidModel):
     """One role of one person in one clinic. It is ended, never deleted."""
 
@@ -95,6 +115,8 @@ class Membership(UuidModel):
     role = models.CharField(_("role"), max_length=10, choices=Role)
     created_at = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True)
+
+    objects = MembershipQuerySet.as_manager()
 
     class Meta:
         constraints = [

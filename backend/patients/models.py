@@ -1,3 +1,4 @@
+import re
 import unicodedata
 from datetime import date, timedelta
 from typing import Any, Self
@@ -7,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.base.models import UuidModel, Versioned
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
 from backend.clinics.models import Clinic, Role
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
@@ -19,6 +20,10 @@ def searchable(text: str) -> str:
     """Fold case, accents and apostrophes. SQLite's own LIKE folds ASCII alone."""
     letters = unicodedata.normalize("NFKD", text.translate(_APOSTROPHES).casefold())
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def digits_of(phone: str) -> str:
+    return re.sub(r"[^0-9]", "", phone)
 
 
 class PatientQuerySet(models.QuerySet["Patient"]):
@@ -70,6 +75,7 @@ class Patient(UuidModel, Versioned):
     search_name = models.TextField(editable=False)
     born_on = models.DateField(_("date of birth"))
     phone = models.CharField(_("phone"), max_length=40, blank=True)
+    search_phone = models.CharField(max_length=40, editable=False, default="")
     care_team = models.ManyToManyField(User, related_name="+", verbose_name=_("care team"))
     medicines = models.TextField(_("medicines"), max_length=2000, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
@@ -95,7 +101,7 @@ class Patient(UuidModel, Versioned):
         return self.name
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.search_name = searchable(self.name)
+        self.search_name, self.search_phone = searchable(self.name), digits_of(self.phone)
         super().save(*args, **kwargs)
 
     def lock(self) -> "Patient":
@@ -104,6 +110,12 @@ class Patient(UuidModel, Versioned):
         Every action that changes what is hers begins with this. One lock, always taken first, cannot deadlock.
         """
         return Patient.objects.select_for_update(no_key=True).get(pk=self.pk)
+
+    def lock_as_seen(self, seen_version: int) -> "Patient":
+        """As ``lock``, for a form's action. Her pregnancy, team and schedule share her version."""
+        patient = self.lock()
+        patient.require_version(seen_version)
+        return patient
 
     @property
     def patient(self) -> Self:
@@ -129,6 +141,11 @@ class Patient(UuidModel, Versioned):
     @property
     def latest_pregnancy(self) -> "Pregnancy | None":
         return max(self.pregnancies.all(), key=lambda pregnancy: pregnancy.created_at, default=None)
+
+    @property
+    def age_years(self) -> int:
+        today, born = self.today, self.born_on
+        return today.year - born.year - ((today.month, today.day) < (born.month, born.day))
 
     @property
     def is_expecting(self) -> bool:
@@ -199,6 +216,43 @@ class Pregnancy(UuidModel):
     def gestation_days_on(self, day: date) -> int:
         return gestation_days_on(day, due_date=self.due_date)
 
+    @property
+    def first_day(self) -> date:
+        return self.due_date - timedelta(days=TERM_DAYS)
+
     def runs_on(self, day: date) -> bool:
-        first_day = self.due_date - timedelta(days=TERM_DAYS)
-        return first_day <= day <= (self.ended_on or first_day + timedelta(days=MAX_GESTATION_DAYS))
+        return self.first_day <= day <= (self.ended_on or self.first_day + timedelta(days=MAX_GESTATION_DAYS))
+
+
+class ChangeKind(models.TextChoices):
+    ENTERED = "entered", _("Pregnancy entered")
+    DUE_DATE = "due_date", _("Due date changed")
+    FETUSES = "fetuses", _("Number of babies changed")
+    STATE = "state", _("Pregnancy state changed")
+
+
+class DatedBy(models.TextChoices):
+    DUE_DATE = "due_date", _("Given as a date")
+    LAST_PERIOD = "last_period", _("From her last period")
+    GESTATION = "gestation", _("From the gestation on that day")
+
+
+class PregnancyChange(UuidModel, Unchanging):
+    """Who changed a pregnancy, when and why, and how it stood afterwards."""
+
+    pregnancy = models.ForeignKey(Pregnancy, models.PROTECT, related_name="changes")
+    kind = models.CharField(max_length=10, choices=ChangeKind)
+    changed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    reason = models.CharField(max_length=500, blank=True)
+
+    due_date = models.DateField()
+    fetuses = models.PositiveSmallIntegerField(choices=Fetuses)
+    state = models.CharField(max_length=10, choices=PregnancyState)
+    ended_on = models.DateField(null=True)
+    # Each is set only by the kinds of change that it tells of.
+    dated_by = models.CharField(max_length=20, choices=DatedBy, blank=True)
+    previous_due_date = models.DateField(null=True)
+    previous_state = models.CharField(max_length=10, choices=PregnancyState, blank=True)
+
+    objects = UnchangingQuerySet.as_manager()
