@@ -3,9 +3,9 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.base.models import Unchanging, UuidModel
-from backend.patients.models import Patient
-from backend.recordings.models import Analysis, Recording, UnchangingPartQuerySet
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
+from backend.patients.models import Patient, PatientDataQuerySet
+from backend.recordings.models import Analysis, Recording
 
 
 class NextStep(models.TextChoices):
@@ -15,15 +15,24 @@ class NextStep(models.TextChoices):
     ATTEND = "attend", _("Come to the maternity unit now")
 
 
-class ReportQuerySet(UnchangingPartQuerySet):  # type: ignore[override]
+class ReportQuerySet(PatientDataQuerySet, UnchangingQuerySet):  # type: ignore[override]
+    def unretracted(self) -> "ReportQuerySet":
+        return self.filter(retraction=None)
+
     def current(self) -> "ReportQuerySet":
-        return self.filter(amended_by=None)
+        return self.unretracted().filter(amended_by=None)
+
+    def for_patient(self, patient: Patient) -> "ReportQuerySet":
+        """Return what she may read, newest first: her reports, with the versions that they replaced."""
+        return self.unretracted().filter(patient=patient).order_by("-signed_at", "-number")
 
 
 class Report(UuidModel, Unchanging):
     """What a doctor signed. It never changes: an amendment is a new report."""
 
     recording = models.ForeignKey(Recording, models.PROTECT, related_name="reports")
+    # Its place among the recording's reports, retracted ones too.
+    number = models.PositiveIntegerField(default=1)
     # None for a recording that was never analysed.
     analysis = models.ForeignKey(Analysis, models.PROTECT, null=True, related_name="reports")
     amends = models.OneToOneField("self", models.PROTECT, null=True, related_name="amended_by")
@@ -34,15 +43,102 @@ class Report(UuidModel, Unchanging):
     message = models.TextField(_("in plain words, for her"), max_length=4000)
     findings = models.TextField(_("clinical findings"), max_length=8000, blank=True)
 
+    # Whom it was signed for. The recording may be moved later, and her name or due date changed.
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="reports")
+    patient_name = models.CharField(max_length=200)
+    patient_born_on = models.DateField()
+    gestation_days = models.SmallIntegerField(null=True)
+
+    # As annotations.marks_of, corrections_of and revision_of gave them.
+    marks = models.JSONField(default=list)
+    corrections = models.JSONField(default=dict)
+    revision = models.PositiveIntegerField(default=0)
+
+    pdf_key = models.CharField(max_length=200)
+    pdf_sha256 = models.CharField(max_length=64)
+    # The PDF's drawing, as one SVG. Empty if the recording gave no trace.
+    trace_key = models.CharField(max_length=200, blank=True)
+
     objects = ReportQuerySet.as_manager()
 
     class Meta:
-        constraints = [
-            models.UniqueConstraint(
-                fields=["recording"], condition=models.Q(amends=None), name="one_first_report"
-            ),
-        ]
+        constraints = [models.UniqueConstraint(fields=["recording", "number"], name="reports_form_one_line")]
 
     @property
-    def patient(self) -> Patient:
-        return self.recording.patient
+    def has_trace(self) -> bool:
+        return bool(self.trace_key)
+
+
+class Retraction(UuidModel, Unchanging):
+    """The report's recording was another patient's. The report is kept, and shown to nobody."""
+
+    report = models.OneToOneField(Report, models.PROTECT, related_name="retraction")
+    retracted_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    retracted_at = models.DateTimeField(default=timezone.now)
+
+    objects = UnchangingQuerySet.as_manager()
+
+
+class Draft(UuidModel):
+    """One doctor's unsigned words on a recording, and when she last had it open."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="drafts")
+    doctor = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    open_at = models.DateTimeField(default=timezone.now)
+    # None until she types.
+    saved_at = models.DateTimeField(null=True)
+    next_step = models.CharField(max_length=10, choices=NextStep, blank=True)
+    message = models.TextField(blank=True)
+    findings = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["recording", "doctor"], name="one_draft_each")]
+
+
+class Annotation(UuidModel):
+    """What a doctor adds beside an analysis. It is removed by a stamp, never edited or deleted."""
+
+    analysis = models.ForeignKey(Analysis, models.PROTECT, related_name="+")
+    author = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    text = models.CharField(max_length=300, blank=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    removed_at = models.DateTimeField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class MarkKind(models.TextChoices):
+    NOTE = "note", _("Note")
+    MATERNAL = "maternal", _("The mother's rate, not the baby's")
+    NOISE = "noise", _("Noise, not the baby's rate")
+
+
+class Mark(Annotation):
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="marks")
+    kind = models.CharField(max_length=10, choices=MarkKind)
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(start_s__gte=0, end_s__gt=models.F("start_s")), name="mark_has_a_length"
+            )
+        ]
+
+
+class Measure(models.TextChoices):
+    BASELINE = "baseline_bpm", _("Baseline, bpm")
+    VARIABILITY = "variability_bpm", _("Variability, bpm")
+    STV = "stv_ms", _("Short-term variation, ms")
+    ACCELERATIONS = "accelerations", _("Accelerations")
+    DECELERATIONS = "decelerations", _("Decelerations")
+    SIGNAL_LOSS = "loss_percent", _("Signal loss, percent")
+    MATERNAL_RATE = "maternal_bpm", _("The mother's rate, bpm")
+
+
+class Correction(Annotation):
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="corrections")
+    measure = models.CharField(max_length=20, choices=Measure)
+    value = models.FloatField()

@@ -1,52 +1,129 @@
-from uuid import UUID
+"""Signs a report. Its PDF is made and stored first, so a report exists with its PDF or not at all."""
 
+import hashlib
+import logging
+from typing import Unpack
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError
+from backend.base.errors import ConflictError, UnavailableError
+from backend.base.storage import delete_folder
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_patient
 from backend.recordings.analyses import lock
 from backend.recordings.models import Recording
-from backend.reports.models import NextStep, Report
+from backend.reports.annotations import corrections_of, marks_of
+from backend.reports.models import NextStep, Report, Retraction
+from backend.reports.pdf import make_documents
+from backend.reports.seen import Seen, require_seen
+
+logger = logging.getLogger(__name__)
 
 
-@transaction.atomic
 def sign_report(
     doctor: User,
     recording: Recording,
     *,
-    seen_analysis_id: UUID | None,
-    seen_report_id: UUID | None,
     next_step: NextStep,
     message: str,
     findings: str = "",
+    **seen: Unpack[Seen],
 ) -> Report:
-    """Sign a report, or an amendment, provided that the doctor saw the analysis and the report now current."""
-    recording = lock(recording)
-    current = recording.reports.current().first()
-    if current and current.pk != seen_report_id:
-        raise ConflictError(
-            _("%(name)s has signed a report meanwhile. Read it; if you sign now, yours amends it.")
-            % {"name": current.signer_name}
-        )
-    if recording.is_being_analysed:
-        raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
-    if recording.analysis_id != seen_analysis_id:
-        raise ConflictError(
-            _("The recording has been analysed again meanwhile. Look at the new result first.")
-        )
-    report = Report.objects.create(
+    """Sign a report, or an amendment, provided that all is still as the doctor saw it.
+
+    The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too.
+    """
+    seen.setdefault("seen_patient_id", recording.patient_id)
+    recording = Recording.objects.with_status().get(pk=recording.pk)
+    _require_signable(recording, seen)
+    patient, analysis = recording.patient, recording.analysis
+    report = Report(
         recording=recording,
-        analysis=recording.analysis,
-        amends=current,
+        analysis=analysis,
+        amends=recording.reports.current().first(),
         signed_by=doctor,
         signer_name=doctor.name,
         next_step=next_step,
         message=message,
         findings=findings,
+        patient=patient,
+        patient_name=patient.name,
+        patient_born_on=patient.born_on,
+        gestation_days=recording.gestation_days,
+        marks=marks_of(analysis) if analysis else [],
+        corrections=corrections_of(analysis) if analysis else {},
+        revision=seen.get("seen_revision", 0),
     )
+    folder = f"{recording.folder}/reports/{report.pk}"
+    try:
+        _store_documents(report, folder)
+        _register(doctor, report, seen)
+    except (ConflictError, UnavailableError):
+        delete_folder(folder)
+        raise
+    return report
+
+
+def _require_signable(recording: Recording, seen: Seen) -> None:
+    require_seen(recording, **seen)
+    if recording.is_being_analysed:
+        raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
+
+
+def _store_documents(report: Report, folder: str) -> None:
+    try:
+        documents = make_documents(report)
+        report.pdf_sha256 = hashlib.sha256(documents.pdf).hexdigest()
+        report.pdf_key = default_storage.save(f"{folder}/report.pdf", ContentFile(documents.pdf))
+        if documents.trace_svg:
+            svg = ContentFile(documents.trace_svg.encode())
+            report.trace_key = default_storage.save(f"{folder}/trace.svg", svg)
+    except Exception as error:  # Typst and each kind of storage have errors of their own.
+        # Not its text, which may quote the report.
+        logger.error("No PDF could be made for recording %s: %s", report.recording_id, type(error).__name__)
+        raise UnavailableError(
+            _("The PDF could not be made, so nothing is signed. Try again; if it cannot wait, phone her.")
+        ) from error
+
+
+@transaction.atomic
+def _register(doctor: User, report: Report, seen: Seen) -> None:
+    recording = lock(report.recording)
+    _require_signable(recording, seen)
+    report.number = recording.reports.count() + 1
+    report.save()
     recording.awaits_review = False
     recording.save(update_fields=["awaits_review"])
-    log.record(doctor, "report.signed", report)
-    return report
+    recording.drafts.filter(doctor=doctor).delete()
+    is_about_her_alone = bool(report.analysis and report.analysis.fetus_is_readable is None)
+    summons = report.next_step in (NextStep.CALL, NextStep.ATTEND)
+    notify_patient(
+        report.patient,
+        Notice.CALL_NOW if report.next_step == NextStep.ATTEND else Notice.NEWS,
+        f"/my/recordings/{recording.pk}/",
+        stopped_by_loss=not (summons or is_about_her_alone),
+    )
+    log.record(doctor, "report.signed", report, pdf_sha256=report.pdf_sha256)
+
+
+def retract_reports(doctor: User, recording: Recording) -> list[Report]:
+    """Call this under the patient's lock."""
+    reports = list(recording.reports.unretracted())
+    for report in reports:
+        Retraction.objects.create(report=report, retracted_by=doctor)
+        log.record(doctor, "report.retracted", report)
+    return reports
+
+
+def signed_pdf(report: Report) -> bytes:
+    with default_storage.open(report.pdf_key) as file:
+        pdf = file.read()
+    if hashlib.sha256(pdf).hexdigest() != report.pdf_sha256:
+        logger.error("The stored PDF of report %s is damaged", report.pk)
+        raise UnavailableError(_("The stored PDF is damaged: it differs from the one that was signed."))
+    return pdf

@@ -9,4 +9,6 @@ CASES = {
     "analysis-trace": Case(DOCTOR, "analysis", query=STRETCH),
     "analysis-signals": Case(DOCTOR, "analysis", query=STRETCH),
     "file-download": Case(HERS, "file"),
+    "report-pdf": Case(HERS, "report"),
+    "report-trace": Case(HERS, "report"),
 }
