@@ -6,6 +6,7 @@ urlpatterns = [
     path("", navigation.home, name="home"),
     path("accounts/", include("frontend.account.urls")),
     path("my/", include("frontend.patient.urls")),
+    path("", include("frontend.patient.public_urls")),
     path("", include("frontend.alerts.urls")),
     path("", include("frontend.care.urls")),
     path("", include("frontend.doctor.urls")),

@@ -60,7 +60,7 @@ def run_pipeline(
     fetal, maternal = (hearts.fetal, hearts.maternal) if hearts else (None, None)
     uterine = attempt("uterine", lambda: uterine_activity(source))
     trace = attempt("trace", lambda: read_trace(source, fetal, uterine, gestation_days))
-    rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal))
+    rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal, maternal))
     morphology = mothers_trace = mothers_rhythm = None
     if fetal and fetal.status is FetalStatus.FOUND:
         morphology = attempt("morphology", lambda: average_beat(source, fetal, maternal))

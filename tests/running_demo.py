@@ -106,11 +106,17 @@ def servers_under_test():
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+@contextmanager
+def seeded_demo(tmp_path_factory):
     with (
         servers_under_test() as environment,
         Demo(tmp_path_factory.mktemp("demo") / "data", environment) as running,
     ):
         running.wait_until_seeded()
+        yield running
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    with seeded_demo(tmp_path_factory) as running:
         yield running

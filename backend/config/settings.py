@@ -152,8 +152,9 @@ ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DUOCOR_PROXY_COUNT", 0)
 
 DEFAULT_FROM_EMAIL = env.str("DUOCOR_EMAIL_FROM", f"duocor@{_public.hostname}")
 EMAIL_TIMEOUT = 20
-if _email_url := env.str("DUOCOR_EMAIL_URL", ""):
-    vars().update(env.email_url_config(_email_url))
+HAS_MAIL_SERVER = bool(env.str("DUOCOR_EMAIL_URL", ""))
+if HAS_MAIL_SERVER:
+    vars().update(env.email_url("DUOCOR_EMAIL_URL"))
 else:
     EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
     EMAIL_FILE_PATH = DATA_DIR / "mail"
@@ -174,6 +175,8 @@ CONTENT_SECURITY_POLICY = {
         "script-src": ["'self'"],
         "style-src": ["'self'", "'unsafe-inline'"],  # Plotly lays its charts out with inline styles.
         "img-src": ["'self'", "data:"],
+        "worker-src": ["'self'"],
+        "manifest-src": ["'self'"],
         "connect-src": ["'self'"],
         "form-action": ["'self'"],
         "frame-ancestors": ["'none'"],
@@ -182,7 +185,7 @@ CONTENT_SECURITY_POLICY = {
 }
 
 LANGUAGE_CODE = "en"
-LANGUAGES = [("en", "English")]
+LANGUAGES = [("en", "English"), ("uk", "Українська")]
 TIME_ZONE = "UTC"
 
 LOGGING = {

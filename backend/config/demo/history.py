@@ -1,56 +1,39 @@
-"""The demo's recordings, which take the same road as any upload."""
+"""The demo's recordings, which take the same road as any upload. The server is open meanwhile."""
 
 import tempfile
 import threading
-from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
 
+import numpy as np
 from django.conf import settings
 from django.core.files import File
 from django.utils import timezone
 
-from backend.accounts.models import User
-from backend.config.demo.cast import email_of
+from backend.config.demo.care import seed_care
+from backend.config.demo.cast import patient_called, user_called
+from backend.config.demo.people import ACCELERATIONS, ACTIVE, LENGTH_S, WOMEN, Woman
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from backend.reports.models import NextStep
 from backend.reports.signing import sign_report
+from backend.workflow.rounds import follow_schedules
 from processing.formats.writing import write_edf
+from processing.signals import ArraySource, Channel, Role, SignalSource
+from processing.simulation.beats import simulate_beats
 from processing.simulation.recording import simulate
-from processing.simulation.scenario import ElectrodeLoss, Excursion, Fetus, Noise, Rhythm, Scenario
+from processing.simulation.scenario import Fetus, Rhythm, Scenario
 
-ACTIVE = Fetus(Rhythm(excursions=(Excursion(130, 175, 22), Excursion(410, 450, 25), Excursion(840, 895, 21))))
-DIPPING = Fetus(Rhythm(148, stv_ms=5, excursions=(Excursion(300, 375, -38), Excursion(780, 850, -32))))
-LOOSE_LEAD = Noise(electrode_losses=(ElectrodeLoss(2, 250, 1200),))
-
-
-@dataclass(frozen=True)
-class Story:
-    login: str
-    hours_ago: float
-    scenario: Scenario
-    reply: str = ""
-
-
-STORIES = (
-    Story("patient", 0.6, Scenario(seed=1, duration_s=1200, fetus=ACTIVE)),
-    Story("other_patient", 0.3, Scenario(seed=2, duration_s=1200, fetus=DIPPING, noise=LOOSE_LEAD)),
-    Story("other_patient", 1.0, Scenario(seed=3, duration_s=300, fetus=None)),
-    Story(
-        "patient",
-        25,
-        Scenario(seed=4, duration_s=1200, fetus=ACTIVE),
-        reply="I have looked at this recording. Please record again tomorrow, and call if your baby moves less.",
-    ),
+REPLY = (
+    "I have looked at this recording. Please record again as planned, and call us if your baby moves less."
 )
 
 
 def write_sample() -> None:
     if not settings.DEMO_SAMPLE_FILE.exists():
         aside = settings.DEMO_SAMPLE_FILE.with_suffix(".part.edf")
-        write_edf(simulate(Scenario(seed=100, duration_s=600, fetus=ACTIVE)).source, aside)
+        write_edf(simulate(Scenario(seed=100, duration_s=600, fetus=Fetus(ACTIVE))).source, aside)
         aside.replace(settings.DEMO_SAMPLE_FILE)
 
 
@@ -59,31 +42,54 @@ def seed_history(stop: threading.Event) -> None:
     seeded = settings.DATA_DIR / "demo-seeded"
     if seeded.exists():
         return
-    doctor = User.objects.get(email=email_of("doctor"))
-    for story, recording in [(story, _upload(story)) for story in STORIES]:
-        while recording.is_being_analysed:
+    seed_care()
+    awaiting = [
+        _upload(woman, simulate(scenario).source, timedelta(minutes=50 - 20 * number))
+        for woman in WOMEN
+        for number, scenario in enumerate(woman.today)
+    ]
+    earlier = [_upload_earlier(woman, days, stv_ms) for woman in WOMEN for days, stv_ms in woman.earlier]
+    for recording in awaiting + earlier:
+        while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:
             if stop.wait(0.3):
                 return
-            recording = Recording.objects.with_status().get(pk=recording.pk)
-        if story.reply and not recording.reports.exists():
-            sign_report(
-                doctor,
-                recording,
-                seen_analysis_id=recording.analysis_id,
-                seen_report_id=None,
-                next_step=NextStep.CONTINUE,
-                message=story.reply,
-            )
+        if recording in earlier and not recording.reports.exists():
+            _sign(recording)
+    silent = patient_called("silent")
+    Patient.objects.filter(pk=silent.pk).update(scheduled_from=silent.today - timedelta(days=14))
+    follow_schedules()
     seeded.touch()
 
 
-def _upload(story: Story) -> Recording:
-    user = User.objects.get(email=email_of(story.login))
-    captured_at = timezone.now() - timedelta(hours=story.hours_ago)
+def _upload(woman: Woman, source: SignalSource, ago: timedelta) -> Recording:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "home.edf")
-        write_edf(simulate(story.scenario).source, path)
+        write_edf(source, path)
         with path.open("rb") as file:
-            return accept_upload(user, Patient.objects.get(user=user), [File(file)], captured_at=captured_at)[
-                0
-            ]
+            user, patient = user_called(woman.login), patient_called(woman.login)
+            return accept_upload(user, patient, [File(file)], captured_at=timezone.now() - ago)[0]
+
+
+def _upload_earlier(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
+    """A monitor's rate trace, which takes far less to make and to analyse than an ECG."""
+    rhythm = Rhythm(
+        132 + woman.age % 9 + days_ago % 4, stv_ms, excursions=ACCELERATIONS if stv_ms > 6 else ()
+    )
+    beats_s = simulate_beats(rhythm, LENGTH_S, 100 * woman.age + days_ago).times_s
+    bpm = np.interp(np.arange(0, LENGTH_S, 0.25), beats_s[1:], 60 / np.diff(beats_s))
+    bpm[2400 : 2400 + 60 * (days_ago % 5)] = 0
+    source = ArraySource([Channel("FHR", Role.FHR, "bpm", 4)], [bpm])
+    recording = _upload(woman, source, timedelta(days=days_ago, minutes=woman.age))
+    Recording.objects.filter(pk=recording.pk).update(created_at=recording.taken_at + timedelta(minutes=21))
+    return recording
+
+
+def _sign(recording: Recording) -> None:
+    sign_report(
+        user_called("doctor"),
+        recording,
+        seen_analysis_id=recording.analysis_id,
+        seen_report_id=None,
+        next_step=NextStep.CONTINUE,
+        message=REPLY,
+    )

@@ -12,7 +12,7 @@ import requests
 
 from processing.simulation.scenario import Scenario
 from tests.cast import edf_of
-from tests.running_demo import Demo, wait_for
+from tests.running_demo import Demo, seeded_demo, wait_for
 
 COUNT_ROWS = """
 import json
@@ -27,6 +27,12 @@ print(json.dumps({
     for a in Analysis.objects.all()
 }))
 """
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    with seeded_demo(tmp_path_factory) as running:
+        yield running
 
 
 def living_processes():
@@ -77,6 +83,17 @@ def test_it_opens_on_analysed_recordings_and_tells_the_logins(demo):
     )
     assert demo.logins["users"]["doctor"]["password"] in demo.log.read_text()
     assert {recording["status"] for recording in recordings} == {"done"}
+
+
+def test_it_shows_a_clinic_with_its_troubles_and_a_worker_sends_the_mail(demo):
+    script = "print(Patient.objects.count(), *Alert.objects.open().values_list('rule', flat=True))"
+    patients, *rules = demo.manage("shell", "--verbosity=0", "-c", script).split()
+
+    assert patients == "12"
+    assert set(rules) >= {"severe_pressure", "stv_very_low", "unreadable", "missed_recording"}
+    wait_for(
+        lambda: any("Immediate alert" in mail.read_text() for mail in demo.folder.glob("mail/*")), 30, "mail"
+    )
 
 
 def test_killing_the_worker_in_mid_analysis_loses_nothing(demo, tmp_path):

@@ -1,0 +1,49 @@
+"""The doctor's home, and the band that follows her onto every other page."""
+
+from django.core.paginator import Paginator
+from django.db.models import prefetch_related_objects
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.care.visits import upcoming_visits
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from backend.reports.drafts import reviewers
+from backend.workflow.worklist import Worklist
+from frontend.access import portal_of
+
+PAGE_SIZE = 40
+
+
+@portal_of(Role.DOCTOR)
+def worklist(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
+    work = Worklist(user)
+    page = Paginator(work, PAGE_SIZE).get_page(request.GET.get("page"))  # type: ignore[arg-type,var-annotated]
+    patients = [item.row.patient for item in page]
+    prefetch_related_objects(patients, "pregnancies")
+    prefetch_related_objects([item.row for item in page if item.kind == "alert"], "firings")
+    reviewing = reviewers([item.row.pk for item in page if item.kind == "recording"])
+    today, this_week = upcoming_visits(user)
+    log.record_list(
+        user, "worklist.read", Patient, [row.patient.pk for row in (*patients, *today, *this_week)]
+    )
+    context = {
+        "page": page,
+        "rows": [
+            (item, [other for other in reviewing.get(item.row.pk, ()) if other != user]) for item in page
+        ],
+        "counts": work.counts,
+        "visits_today": today,
+        "visits_this_week": this_week,
+        "now": timezone.now(),
+    }
+    return render(request, "alerts/worklist.html", context)
+
+
+@portal_of(Role.DOCTOR)
+def band(request: HttpRequest) -> HttpResponse:
+    return render(request, "alerts/band.html")

@@ -1,0 +1,228 @@
+"""Each rule, on what the real pipeline makes of a simulated monitor trace."""
+
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from django.utils import timezone, translation
+
+from backend.alerts.models import Alert, Level
+from backend.alerts.raising import run_rules
+from backend.alerts.rules import RULES
+from backend.alerts.subjects import Analysed
+from backend.patients.models import Pregnancy
+from backend.recordings.analyses import analyse_again
+from backend.recordings.models import Recording
+from backend.workflow.observations import record_reading, record_symptoms
+from processing import pipeline
+from processing.fetal.result import FetalBeats, FetalStatus
+from processing.rhythm.beat_to_beat import fetal_rhythm
+from processing.signals import ArraySource, Channel, Role
+from processing.simulation.beats import simulate_beats
+from processing.simulation.scenario import Excursion, Fetus, Mother, Rhythm, Scenario, Shift, Sinusoid
+from tests.cast import analysed, edf_of, run_jobs, uploaded
+
+LIVELY = (Excursion(100, 150, 25), Excursion(400, 450, 25))
+
+
+def open_rules():
+    return set(Alert.objects.open().values_list("rule", flat=True))
+
+
+def judge(patient, rhythm, minutes=20, lost_from_s=None, **options):
+    beats_s = simulate_beats(rhythm, minutes * 60, 1).times_s
+    bpm = np.interp(np.arange(0, minutes * 60, 0.25), beats_s[1:], 60 / np.diff(beats_s))
+    if lost_from_s:
+        bpm[4 * lost_from_s :] = 0
+    source = ArraySource([Channel("FHR", Role.FHR, "bpm", 4)], [bpm])
+    recording = Recording.objects.create(patient=patient, pregnancy=patient.pregnancies.get())
+    run_rules(
+        Analysed(recording, pipeline.run_pipeline(source, gestation_days=231, **options).to_dict()), "test"
+    )
+    return open_rules()
+
+
+def test_a_lively_trace_raises_nothing(patient):
+    assert judge(patient, Rhythm(excursions=LIVELY), 45) == set()
+
+
+@pytest.mark.parametrize(
+    ("rule", "rhythm", "options"),
+    [
+        ("fetal_slow", Rhythm(shifts=(Shift(600, 630, 75),)), {}),
+        ("fetal_fast", Rhythm(195), {}),
+        ("long_deceleration", Rhythm(excursions=(Excursion(400, 680, -30, 0.1),)), {}),
+        ("loss_after_fall", Rhythm(shifts=(Shift(600, 640, 85),)), {"lost_from_s": 660}),
+        ("sinusoidal", Rhythm(sinusoids=(Sinusoid(0, 1200),)), {}),
+        ("stv_very_low_long", Rhythm(stv_ms=2.2), {"minutes": 35}),
+        ("stv_very_low", Rhythm(stv_ms=2.2), {}),
+        ("stv_low", Rhythm(stv_ms=3.5), {}),
+        ("decelerations", Rhythm(excursions=tuple(Excursion(s, s + 60, -35) for s in (200, 500, 800))), {}),
+        ("baseline", Rhythm(168), {}),
+        ("not_reactive", Rhythm(stv_ms=5), {"minutes": 45}),
+    ],
+)
+def test_a_trace_raises_its_rule_and_says_why(patient, rule, rhythm, options):
+    fired = judge(patient, rhythm, **options)
+
+    assert rule in fired
+    assert len({code for code in fired if code.startswith("stv")}) <= 1
+    assert any(letter.isdigit() for letter in Alert.objects.get(rule=rule).firings.get().why)
+
+
+def test_low_variation_raises_nothing_before_26_weeks(patient):
+    Pregnancy.objects.update(due_date=patient.today + timedelta(weeks=16))
+
+    assert judge(patient, Rhythm(stv_ms=2.2)) == set()
+
+
+def test_twins_get_no_verdict_but_a_dangerous_rate_is_not_buried(patient):
+    assert judge(patient, Rhythm(stv_ms=2.2), is_multiple_pregnancy=True) == set()
+    Recording.objects.all().delete()
+    assert judge(patient, Rhythm(75), is_multiple_pregnancy=True) == {"fetal_slow"}
+
+
+def test_a_twin_pregnancys_result_holds_no_verdict(patient, edf):
+    Pregnancy.objects.update(fetuses=2)
+    analysis = analysed(uploaded(patient, edf)).analysis
+    trace = analysis.load_result()["trace"]
+
+    assert analysis.stv_ms is analysis.baseline_bpm is trace["stv_ms"] is trace["accelerations"] is None
+    assert "twins" in trace["non_stress_test"]["reasons"][0]
+
+
+@pytest.mark.parametrize(("share", "rule"), [(0.01, "fetal_rhythm"), (0.2, "fetal_arrhythmia")])
+def test_premature_beats_raise_a_rule_by_their_number(patient, share, rule):
+    beats_s = simulate_beats(Rhythm(premature_share=share), 600, 1).times_s
+    clear = np.ones(len(beats_s))
+    fetal = FetalBeats(FetalStatus.FOUND, beats_s, 140, 0, 20 * clear, 0.2 * clear, (), ())
+    rhythm = fetal_rhythm(ArraySource([Channel("A", Role.ABDOMINAL, "uV", 1)], [np.zeros(600)]), fetal)
+    section = vars(rhythm) | {"findings": [vars(finding) for finding in rhythm.findings]}
+
+    run_rules(
+        Analysed(Recording.objects.create(patient=patient), {"fetal_rhythm": section, "failed": []}), "test"
+    )
+
+    assert rule in open_rules()
+
+
+def test_an_uploaded_bradycardia_alerts_once_however_often_it_is_analysed(doctor, patient, tmp_path):
+    scenario = Scenario(duration_s=240, fetus=Fetus(Rhythm(70)), mother=Mother(Rhythm(130, stv_ms=5)))
+    recording = analysed(uploaded(patient, edf_of(scenario, tmp_path)))
+    analyse_again(doctor, recording)
+    run_jobs()
+
+    assert open_rules() >= {"fetal_slow", "mother_rate"}
+    assert Alert.objects.get(rule="fetal_slow").firings.get().recording == recording
+
+
+def test_a_result_and_its_alerts_commit_together(patient, edf, monkeypatch):
+    def fail(recording, result):
+        if result:
+            raise RuntimeError
+
+    monkeypatch.setattr("backend.workflow.analysis_job.on_analysis", fail)
+    recording = analysed(uploaded(patient, edf))
+
+    assert (recording.status, recording.analysis.result_key) == ("queued", "")
+
+
+def test_a_failed_analysis_alerts(patient, edf, monkeypatch):
+    monkeypatch.setattr(pipeline, "find_hearts", None)
+    analysed(uploaded(patient, edf))
+
+    assert open_rules() == {"analysis_failed"}
+
+
+@pytest.mark.parametrize(
+    ("retry", "rules"), [(None, {"unreadable"}), ("readable", set()), ("unreadable", {"unreadable"})]
+)
+def test_an_unreadable_recording_gets_one_retry(patient, edf, edf_with_no_fetus, time_machine, retry, rules):
+    analysed(uploaded(patient, edf_with_no_fetus))
+    assert open_rules() == set()
+
+    if retry:
+        analysed(uploaded(patient, edf if retry == "readable" else edf_with_no_fetus + b"  "))
+        assert open_rules() == rules
+    time_machine.move_to(timezone.now() + timedelta(minutes=31))
+    run_jobs()
+
+    assert open_rules() == rules
+
+
+@pytest.mark.parametrize(
+    ("values", "rules"),
+    [
+        ({"systolic_mmhg": 160, "diastolic_mmhg": 80}, {"severe_pressure"}),
+        ({"systolic_mmhg": 130, "diastolic_mmhg": 110}, {"severe_pressure"}),
+        ({"systolic_mmhg": 139, "diastolic_mmhg": 89, "temperature_c": 37.9, "urine_protein": 0}, set()),
+        ({"systolic_mmhg": 78, "diastolic_mmhg": 45}, {"vital_signs"}),
+        (
+            {"temperature_c": 38.0, "spo2_percent": 91, "urine_protein": 1},
+            {"fever", "vital_signs", "urine_protein"},
+        ),
+    ],
+)
+def test_a_reading_raises_its_rules(patient, values, rules):
+    record_reading(patient.user, patient, **values)
+
+    assert open_rules() == rules
+
+
+@pytest.mark.parametrize(
+    ("repeat", "rules"), [(None, {"high_pressure"}), (145, {"high_pressure"}), (125, set())]
+)
+def test_a_high_pressure_alerts_on_a_repeat_or_with_none(patient, time_machine, repeat, rules):
+    record_reading(patient.user, patient, systolic_mmhg=148, diastolic_mmhg=85)
+    assert open_rules() == set()
+
+    if repeat:
+        record_reading(patient.user, patient, systolic_mmhg=repeat, diastolic_mmhg=85)
+        assert open_rules() == rules
+    time_machine.move_to(timezone.now() + timedelta(minutes=31))
+    run_jobs()
+
+    assert open_rules() == rules
+
+
+def test_a_normal_repeat_does_not_erase_a_severe_reading(patient):
+    for systolic_mmhg in (170, 120):
+        record_reading(patient.user, patient, systolic_mmhg=systolic_mmhg, diastolic_mmhg=80)
+
+    assert open_rules() == {"severe_pressure"}
+
+
+def test_a_red_flag_is_immediate_and_stored_in_no_one_language(patient):
+    record_symptoms(patient.user, patient, [])
+    assert open_rules() == set()
+
+    with translation.override("uk"):
+        record_symptoms(patient.user, patient, ["less_movement", "vision"])
+
+    alert = Alert.objects.get()
+    assert alert.level == Level.IMMEDIATE
+    assert alert.firings.get().why == "She reports: Baby moving less, or not at all; Changes in your sight."
+
+
+def test_her_thresholds_overrule_the_clinics_and_its_levels_the_defaults(clinic, patient):
+    clinic.thresholds, clinic.rule_levels = {"severe_systolic_mmhg": 165, "fever_c": 37.5}, {"fever": 2}
+    clinic.save()
+    patient.thresholds = {"severe_systolic_mmhg": 150}
+    patient.save()
+
+    record_reading(patient.user, patient, systolic_mmhg=150, diastolic_mmhg=80, temperature_c=37.6)
+
+    assert dict(Alert.objects.values_list("rule", "level")) == {"severe_pressure": 1, "fever": 2}
+
+
+def test_after_a_loss_the_babys_rules_rest_and_pressure_care_goes_on(patient):
+    Pregnancy.objects.update(state="loss", ended_on=patient.today)
+    record_reading(patient.user, patient, systolic_mmhg=170, diastolic_mmhg=80)
+
+    assert judge(patient, Rhythm(75)) == {"severe_pressure"}
+
+
+def test_the_docs_list_every_rule(pytestconfig):
+    page = (pytestconfig.rootpath / "docs/alerts.md").read_text()
+
+    assert [code for code in RULES if f"`{code}`" not in page] == []
