@@ -1,1 +1,23 @@
-urlpatterns: list = []
+from django.urls import path
+
+from frontend.care import calls, messages, my_care, opinions, prescriptions, profile, visits
+
+urlpatterns = [
+    path("patients/<uuid:pk>/messages/", messages.patient_messages, name="patient-messages"),
+    path("patients/<uuid:pk>/calls/", calls.patient_calls, name="patient-calls"),
+    path("patients/<uuid:pk>/visits/", visits.patient_visits, name="patient-visits"),
+    path(
+        "patients/<uuid:pk>/prescriptions/", prescriptions.patient_prescriptions, name="patient-prescriptions"
+    ),
+    path("patients/<uuid:pk>/opinions/", opinions.patient_opinions, name="patient-opinions"),
+    path("calls/<uuid:pk>/arrived/", calls.arrived, name="call-arrived"),
+    path("prescriptions/<uuid:pk>/stop/", prescriptions.stop, name="prescription-stop"),
+    path("opinions/<uuid:pk>/", opinions.opinion, name="opinion"),
+    path("visits/", visits.diary, name="visits"),
+    path("visits/<uuid:pk>/", visits.visit, name="visit"),
+    path("visits/<uuid:pk>/outcome/", visits.outcome, name="visit-outcome"),
+    path("visits/<uuid:pk>/calendar/", visits.calendar, name="visit-calendar"),
+    path("profile/", profile.edit, name="doctor-profile-edit"),
+    path("my/messages/", messages.my_messages, name="my-messages"),
+    path("my/care/", my_care.my_care, name="my-care"),
+]

@@ -1,1 +1,42 @@
-CASES = {}
+from datetime import timedelta
+
+from django.utils import timezone
+
+from backend.care.calls import log_call
+from backend.care.messages import write_to_care_team
+from backend.care.models.contacts import CallOutcome
+from backend.care.opinions import ask_opinion
+from backend.care.prescriptions import prescribe
+from backend.care.visits import VisitPlan, plan_visit
+from backend.clinics.models import Role
+from tests.cast import member
+from tests.frontend.access.case import DOCTOR, DOCTORS, HERS, PATIENTS, Case
+
+CASES = {
+    "patient-messages": Case(DOCTOR, "patient"),
+    "patient-calls": Case(DOCTOR, "patient"),
+    "patient-visits": Case(DOCTOR, "patient"),
+    "patient-prescriptions": Case(DOCTOR, "patient"),
+    "patient-opinions": Case(DOCTOR, "patient"),
+    "call-arrived": Case(DOCTOR, "call", method="post"),
+    "prescription-stop": Case(DOCTOR, "prescription", method="post"),
+    "opinion": Case(DOCTOR, "opinion"),
+    "visits": Case(DOCTORS),
+    "visit": Case(DOCTOR, "visit"),
+    "visit-outcome": Case(DOCTOR, "visit", method="post"),
+    "visit-calendar": Case(HERS, "visit"),
+    "doctor-profile-edit": Case(DOCTORS),
+    "my-messages": Case(PATIENTS),
+    "my-care": Case(PATIENTS),
+}
+
+
+def subjects(cast):
+    doctor, patient = cast.doctor, cast.patient
+    write_to_care_team(patient, f"This is {patient.name}.")
+    return {
+        "call": log_call(doctor, patient, CallOutcome.TOLD_TO_ATTEND),
+        "prescription": prescribe(doctor, patient, "Aspirin", "150 mg at night"),
+        "opinion": ask_opinion(doctor, patient, member(cast.clinic, Role.DOCTOR, "Dr Asked"), "Agreed?"),
+        "visit": plan_visit(doctor, patient, VisitPlan(doctor, timezone.now() + timedelta(days=1), "Scan")),
+    }

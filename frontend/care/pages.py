@@ -1,0 +1,80 @@
+"""What the care pages share: whose record is open, a form that acts once, and paging."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID, uuid4
+
+from django import forms
+from django.core.paginator import Page, Paginator
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.patients.models import Patient
+
+PAGE_SIZE = 30
+
+
+class ActionForm(forms.Form):
+    """A form whose action may refuse. The page then says why, and keeps what was typed."""
+
+    refusal: RefusedError | None = None
+
+    @contextmanager
+    def showing_refusal(self) -> Iterator[None]:
+        try:
+            yield
+        except RefusedError as error:
+            self.refusal = error
+            self.add_error(None, str(error))
+
+    @property
+    def http_status(self) -> int:
+        return self.refusal.http_status if self.refusal else 200
+
+
+class OnceForm(ActionForm):
+    """Its key lets the action tell a second sending from a second matter."""
+
+    form_key = forms.UUIDField(initial=uuid4, required=False, widget=forms.HiddenInput)
+
+
+def posted(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def open_patient(request: HttpRequest, pk: UUID, action: str) -> Patient:
+    """Return the doctor's patient. Times on the page are from here on those of her clinic."""
+    user = user_of(request)
+    patient = log.read(user, Patient.objects.treated_by(user).select_related("clinic"), pk, action)
+    timezone.activate(patient.clinic.zone)
+    return patient
+
+
+@dataclass(frozen=True)
+class OwnRecords:
+    """A woman may be a patient of two clinics; ``?record=`` says which she has open."""
+
+    open: Patient
+    all: list[Patient]
+
+
+def open_own_record(request: HttpRequest, action: str) -> OwnRecords:
+    user = user_of(request)
+    hers = list(Patient.objects.owned_by(user).select_related("clinic").order_by("created_at"))
+    wanted = request.GET.get("record")
+    patient = next((record for record in hers if wanted in (None, str(record.pk))), None)
+    if patient is None:
+        raise Http404
+    log.record(user, action, patient)
+    timezone.activate(patient.clinic.zone)
+    return OwnRecords(patient, hers)
+
+
+def page_of(request: HttpRequest, rows: QuerySet) -> Page:
+    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))

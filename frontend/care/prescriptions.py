@@ -1,0 +1,65 @@
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
+from django.views.decorators.http import require_POST
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.care.models.plans import Prescription, PrescriptionKind, PrescriptionQuerySet
+from backend.care.prescriptions import prescribe, stop_prescription
+from backend.patients.models import Patient
+from frontend.care.pages import OnceForm, open_patient, page_of, posted
+
+DAY_INPUT = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+
+class PrescriptionForm(OnceForm):
+    kind = forms.ChoiceField(label=_("Kind"), choices=PrescriptionKind.choices)
+    name = forms.CharField(label=pgettext_lazy("of a medicine or procedure", "Name"), max_length=200)
+    instructions = forms.CharField(
+        label=_("Dose and instructions"),
+        max_length=2000,
+        widget=forms.Textarea({"rows": 3}),
+        help_text=_("She reads this as you write it."),
+    )
+    starts_on = forms.DateField(label=_("First day"), widget=DAY_INPUT)
+    ends_on = forms.DateField(label=_("Last day"), required=False, widget=DAY_INPUT)
+
+
+def prescriptions_of(patient: Patient) -> tuple[PrescriptionQuerySet, PrescriptionQuerySet]:
+    """Return those that are running or yet to start, and those that are over."""
+    hers = Prescription.objects.filter(patient=patient).select_related("doctor", "stopped_by")
+    current = hers.not_over(patient.today)
+    return current.order_by("starts_on", "created_at"), hers.exclude(pk__in=current).order_by("-created_at")
+
+
+def patient_prescriptions(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = open_patient(request, pk, "prescriptions.read")
+    form = PrescriptionForm(posted(request), initial={"starts_on": patient.today})
+    if form.is_valid():
+        with form.showing_refusal():
+            prescribe(user_of(request), patient, **form.cleaned_data)
+            messages.success(request, _("The prescription is written."))
+            return redirect("patient-prescriptions", patient.pk)
+    current, past = prescriptions_of(patient)
+    context = {"patient": patient, "form": form, "current": current, "page": page_of(request, past)}
+    return render(request, "care/patient_prescriptions.html", context, status=form.http_status)
+
+
+@require_POST
+def stop(request: HttpRequest, pk: UUID) -> HttpResponse:
+    doctor = user_of(request)
+    prescription = log.find(doctor, Prescription.objects.treated_by(doctor), pk)
+    try:
+        stop_prescription(doctor, prescription)
+    except RefusedError as error:
+        messages.warning(request, str(error))
+    else:
+        messages.success(request, _("The prescription is stopped. If she must stop today, phone her too."))
+    return redirect("patient-prescriptions", prescription.patient_id)

@@ -1,0 +1,76 @@
+from typing import Any
+
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.care.models.plans import VisitState
+from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, DoubtfulTimeError, VisitPlan
+from backend.clinics.models import Clinic, Role
+from frontend.care.pages import ActionForm, OnceForm
+from frontend.forms import MomentField
+
+
+class NotesForm(ActionForm):
+    """What can still be changed once a visit is over."""
+
+    notes = forms.CharField(
+        label=_("Notes"),
+        max_length=4000,
+        required=False,
+        widget=forms.Textarea({"rows": 3}),
+        help_text=_("She reads this as you write it."),
+    )
+    price = forms.DecimalField(required=False, min_value=0, max_digits=10, decimal_places=2)
+    seen_version = forms.IntegerField(initial=0, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, *, currency: str, initial: dict[str, Any]) -> None:
+        super().__init__(data and data.copy(), initial=initial)
+        self.fields["price"].label = _("Price, %(currency)s") % {"currency": currency}
+
+    def count_as_seen(self, version: int) -> None:
+        """After a conflict, the page shows what is new, and sending the form again then overwrites it."""
+        data: Any = self.data
+        data["seen_version"] = version
+
+
+class VisitForm(NotesForm, OnceForm):
+    starts_at = MomentField(label=_("Time"))
+    length_min = forms.IntegerField(
+        label=_("Length, minutes"), initial=30, min_value=MIN_LENGTH_MIN, max_value=MAX_LENGTH_MIN
+    )
+    doctor = forms.ModelChoiceField(User.objects.none(), label=_("Doctor"))
+    service = forms.CharField(label=_("Service"), max_length=200)
+    meeting_url = forms.URLField(
+        label=_("Meeting link"), max_length=500, required=False, assume_scheme="https"
+    )
+    field_order = ["starts_at", "length_min", "doctor", "service", "meeting_url", "notes", "price"]
+
+    def __init__(self, data: Any, clinic: Clinic, *, currency: str, initial: dict[str, Any]) -> None:
+        super().__init__(data, currency=currency, initial=initial)
+        fields: dict[str, Any] = self.fields
+        fields["doctor"].queryset = clinic.members(Role.DOCTOR)
+        fields["starts_at"].help_text = _("In the clinic's time zone, %(zone)s.") % {"zone": clinic.time_zone}
+
+    @property
+    def plan(self) -> VisitPlan:
+        return VisitPlan(**{name: self.cleaned_data[name] for name in self.field_order})
+
+    @property
+    def slot(self) -> str:
+        plan = self.plan
+        return f"{plan.doctor.pk} {plan.starts_at.isoformat()} {plan.length_min}"
+
+    @property
+    def insists(self) -> bool:
+        """The button names the slot that was doubted, so that insisting does not carry over to another."""
+        return self.data.get("insist_on") == self.slot
+
+    @property
+    def is_doubted(self) -> bool:
+        return isinstance(self.refusal, DoubtfulTimeError)
+
+
+class OutcomeForm(forms.Form):
+    outcome = forms.TypedChoiceField(choices=VisitState.choices, coerce=VisitState)
+    seen_version = forms.IntegerField()

@@ -1,0 +1,109 @@
+from uuid import UUID
+
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.forms import model_to_dict
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.care.calendar_file import calendar_file
+from backend.care.models.plans import Visit, VisitState
+from backend.care.visits import annotate_visit, change_visit, end_visit, plan_visit, possible_outcomes
+from backend.clinics.models import Role
+from frontend.access import portal_of
+from frontend.care.pages import open_patient, page_of, posted
+from frontend.care.visit_forms import NotesForm, OutcomeForm, VisitForm
+
+
+def planned_and_past(visits: QuerySet[Visit]) -> tuple[QuerySet[Visit], QuerySet[Visit]]:
+    """A visit whose time has passed stays among the planned until someone gives it an outcome."""
+    visits = visits.select_related("doctor", "patient__clinic")
+    planned = visits.filter(state=VisitState.PLANNED).order_by("starts_at", "pk")
+    return planned, visits.exclude(state=VisitState.PLANNED).order_by("-starts_at", "pk")
+
+
+@portal_of(Role.DOCTOR)
+def diary(request: HttpRequest) -> HttpResponse:
+    doctor = user_of(request)
+    planned, past = planned_and_past(Visit.objects.treated_by(doctor).filter(doctor=doctor))
+    shows_past = request.GET.get("show") == "past"
+    page = page_of(request, past if shows_past else planned)
+    log.record_list(doctor, "visit.listed", Visit, [visit.patient_id for visit in page])
+    return render(request, "care/diary.html", {"page": page, "shows_past": shows_past})
+
+
+def patient_visits(request: HttpRequest, pk: UUID) -> HttpResponse:
+    doctor, patient = user_of(request), open_patient(request, pk, "visits.read")
+    form = VisitForm(
+        posted(request), patient.clinic, currency=patient.clinic.currency, initial={"doctor": doctor}
+    )
+    if form.is_valid():
+        with form.showing_refusal():
+            plan_visit(
+                doctor, patient, form.plan, insist=form.insists, form_key=form.cleaned_data["form_key"]
+            )
+            messages.success(request, _("The visit is planned."))
+            return redirect("patient-visits", patient.pk)
+    planned, past = planned_and_past(patient.visits.all())
+    context = {"patient": patient, "form": form, "planned": planned, "page": page_of(request, past)}
+    return render(request, "care/patient_visits.html", context, status=form.http_status)
+
+
+def visit(request: HttpRequest, pk: UUID) -> HttpResponse:
+    doctor = user_of(request)
+    visit = log.read(doctor, Visit.objects.treated_by(doctor), pk, "visit.read")
+    clinic = visit.patient.clinic
+    timezone.activate(clinic.zone)
+    initial = model_to_dict(visit) | {"seen_version": visit.version}
+    form = (
+        VisitForm(posted(request), clinic, currency=visit.currency, initial=initial)
+        if visit.is_planned
+        else NotesForm(posted(request), currency=visit.currency, initial=initial)
+    )
+    if form.is_valid():
+        with form.showing_refusal():
+            if isinstance(form, VisitForm):
+                seen_version = form.cleaned_data["seen_version"]
+                change_visit(doctor, visit, form.plan, seen_version=seen_version, insist=form.insists)
+            else:
+                annotate_visit(doctor, visit, **form.cleaned_data)
+            messages.success(request, _("The visit is saved."))
+            return redirect("visit", visit.pk)
+        visit.refresh_from_db()
+        form.count_as_seen(visit.version)
+    context = {"patient": visit.patient, "visit": visit, "form": form, "outcomes": possible_outcomes(visit)}
+    return render(request, "care/visit.html", context, status=form.http_status)
+
+
+@require_POST
+def outcome(request: HttpRequest, pk: UUID) -> HttpResponse:
+    doctor, form = user_of(request), OutcomeForm(request.POST)
+    visit = log.find(doctor, Visit.objects.treated_by(doctor), pk)
+    try:
+        if not form.is_valid():
+            raise RefusedError(_("This visit cannot be given that outcome now."))
+        end_visit(doctor, visit, **form.cleaned_data)
+    except RefusedError as error:
+        messages.error(request, str(error))
+    else:
+        messages.success(request, _("The visit is saved."))
+    return redirect("visit", visit.pk)
+
+
+def calendar(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = user_of(request)
+    visit = log.read(user, Visit.objects.visible_to(user), pk, "visit.downloaded")
+    is_hers = visit.patient.user_id == user.pk
+    page_path = f"{reverse('my-care')}?record={visit.patient_id}" if is_hers else reverse("visit", args=[pk])
+    return HttpResponse(
+        calendar_file(visit, page_path),
+        content_type="text/calendar; charset=utf-8",
+        headers={"Content-Disposition": 'attachment; filename="appointment.ics"'},
+    )
