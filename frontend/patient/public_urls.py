@@ -1,8 +1,15 @@
+"""Her routes outside /my/. A service worker serves only what lies under its own folder."""
+
 from django.urls import path
 
+from frontend.patient import offline
 from frontend.recordings import upload
 
 urlpatterns = [
+    path("warning-signs/", offline.signs, name="warning-signs"),
+    path("offline/", offline.page, name="offline"),
+    path("service-worker.js", offline.service_worker, name="service-worker"),
+    path("manifest.webmanifest", offline.manifest, name="web-manifest"),
     path("patients/<uuid:pk>/upload/", upload.upload, name="upload"),
     path("demo-recording.edf", upload.demo_sample, name="demo-sample"),
     path("recordings/<uuid:pk>/progress/", upload.progress, name="recording-progress"),

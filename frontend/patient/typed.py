@@ -32,6 +32,7 @@ DOUBTS = {
     "not_a_number": _("Type this in figures."),
     "missing": _("A blood pressure has two numbers. Type the other one too."),
     "swapped": _("The upper number must be the larger one. Are the two the wrong way round?"),
+    "twice": _("The lower number is given twice, and the two differ."),
     "impossible": _("This cannot be right. Is there a digit too many, or too few?"),
     "unlikely": _("This is unusual. Is there a digit too many, or too few?"),
     "fahrenheit": _("This looks like °F. If it is, it will be saved in °C."),
@@ -79,10 +80,8 @@ def is_emergency(values: Mapping[str, float], limits: Thresholds) -> bool:
 def read_typed(texts: Mapping[str, str]) -> Typed:
     texts = {name: texts.get(name, "").strip() for name in SPANS}
     both = re.fullmatch(r"([0-9]+)\s*[/\\ -]\s*([0-9]+)", texts["systolic_mmhg"])
-    if both and texts["diastolic_mmhg"] in ("", both[2]):
-        texts |= dict(zip(PRESSURE, both.groups(), strict=True))
-    elif both:
-        texts["systolic_mmhg"] = both[1]
+    if both:
+        texts |= {"systolic_mmhg": both[1], "diastolic_mmhg": texts["diastolic_mmhg"] or both[2]}
     values, doubts = {}, {}
     for name, span in SPANS.items():
         if not texts[name]:
@@ -104,6 +103,8 @@ def read_typed(texts: Mapping[str, str]) -> Typed:
     elif SPANS[upper].possible[0] <= values.get(upper, 0) <= values.get(lower, 0) <= SPANS[upper].possible[1]:
         doubts[upper] = "swapped"
         doubts.pop(lower, None)
+    if both and texts[lower] != both[2]:
+        doubts[lower] = "twice"
     return Typed(values, doubts)
 
 

@@ -1,5 +1,6 @@
 """Sending a recording, for a patient and her doctors alike."""
 
+from datetime import datetime, timedelta
 from uuid import UUID
 
 from django import forms
@@ -18,7 +19,11 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from frontend.forms import FilesField, MomentField
+from frontend.patient.entries import wants_json
+from frontend.patient.forms import WaitedField
 from processing.limits import MAX_BYTES
+
+CHECK_HOLDS_FOR = timedelta(hours=2)  # Time to put the electrodes on and record for an hour.
 
 
 class UploadForm(forms.Form):
@@ -31,32 +36,60 @@ class UploadForm(forms.Form):
         label=_("When it was recorded"), help_text=_("By the clinic's clock."), required=False
     )
 
+    def moment_made(self) -> datetime | None:
+        return self.cleaned_data["captured_at"]
+
+
+class HerUploadForm(UploadForm):
+    """Her browser insists on an answer to "when", as only a dated recording meets her schedule. We do not."""
+
+    made = forms.ChoiceField(
+        label=_("When did you make this recording?"),
+        choices=[("now", _("Just now")), ("earlier", _("Earlier")), ("unknown", _("I do not know"))],
+        required=False,
+    )
+    waited_s = WaitedField(required=False)
+
+    def moment_made(self) -> datetime | None:
+        made = self.cleaned_data["made"]
+        if made == "now":
+            return self.cleaned_data["waited_s"]
+        return None if made == "unknown" else super().moment_made()
+
 
 def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
     """The page's script asks for JSON, so that it can show progress and keep the chosen files for a retry."""
     user = user_of(request)
     patient = log.read(user, Patient.objects.visible_to(user), pk, "patient.read")
     is_own = patient.user_id == user.pk
-    wants_json = request.get_preferred_type(["text/html", "application/json"]) == "application/json"
-    form, status = UploadForm(), 200
+    form_class = HerUploadForm if is_own else UploadForm
+    form, status = form_class(), 200
     if request.method == "POST":
-        form, status = UploadForm(request.POST, request.FILES), 400
+        form, status = form_class(request.POST, request.FILES), 400
         with timezone.override(patient.clinic.zone):
             form.full_clean()
         try:
             if form.is_valid():
-                recording, is_new = accept_upload(user, patient, **form.cleaned_data)
+                files = form.cleaned_data["files"]
+                recording, is_new = accept_upload(user, patient, files, captured_at=form.moment_made())
                 if not is_new:
                     messages.info(request, _("This recording had been received already. It is kept once."))
                 url = reverse("my-recording" if is_own else "recording", args=[recording.pk])
-                return JsonResponse({"url": url}) if wants_json else redirect(url)
+                return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
         except RefusedError as error:
             form.add_error(None, str(error))
             status = error.http_status
-        if wants_json:
+        if wants_json(request):
             causes = [cause for errors in form.errors.values() for cause in errors]
             return JsonResponse({"error": {"message": " ".join(map(str, causes))}}, status=status)
-    context = {"patient": patient, "form": form, "is_own": is_own, "max_bytes": MAX_BYTES}
+    checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - CHECK_HOLDS_FOR)
+    context = {
+        "patient": patient,
+        "form": form,
+        "is_own": is_own,
+        "lacks_check": is_own and not checks.exists(),
+        "max_bytes": MAX_BYTES,
+    }
     return render(request, "recordings/upload.html", context, status=status)
 
 

@@ -1,0 +1,88 @@
+"""Whom she can call, and whether she must. Every page shows it, and asks again while it is open."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from django.db.models import Q
+from django.http import HttpRequest, JsonResponse
+from django.middleware.csrf import get_token
+from django.urls import reverse
+
+from backend.accounts.authentication import user_of
+from backend.alerts.models import Alert
+from backend.alerts.rules import RULES
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from frontend.access import portal_of, roles_of
+
+# Her phone has said "call now" for these. A clinic that lowers their level must not make it take that back.
+TOLD_BY_HER_PHONE = ("severe_pressure", "fever", "warning_sign")
+
+
+def may_be_pregnant(patient: Patient) -> bool:
+    """One who has no pregnancy on record may be, and must not miss a warning."""
+    return patient.latest_pregnancy is None or patient.is_expecting
+
+
+def her_records(request: HttpRequest) -> list[Patient]:
+    """One for each clinic that she attends, the newest first."""
+    if "her_records" not in vars(request):
+        records = Patient.objects.owned_by(user_of(request)).select_related("clinic")
+        vars(request)["her_records"] = list(records.prefetch_related("pregnancies").order_by("-created_at"))
+    return vars(request)["her_records"]
+
+
+@dataclass(frozen=True)
+class Calling:
+    user_id: str
+    records: list[Patient]
+    """One that has an emergency comes first: its clinic is the one to call."""
+    must_call: bool
+
+    @property
+    def speaks_of_baby(self) -> bool:
+        return any(map(may_be_pregnant, self.records))
+
+    def for_her_phone(self) -> dict[str, Any]:
+        return {
+            "user": self.user_id,
+            "mustCall": self.must_call,
+            "speaksOfBaby": self.speaks_of_baby,
+            "clinics": [
+                {"name": record.clinic.name, "phone": record.clinic.phone} for record in self.records
+            ],
+            "records": [
+                {
+                    "clinic": record.clinic.name,
+                    "limits": asdict(record.limits),
+                    "reading": reverse("my-reading-entry", args=[record.pk]),
+                    "symptoms": reverse("my-symptoms", args=[record.pk]),
+                }
+                for record in self.records
+            ],
+        }
+
+
+def calling(request: HttpRequest) -> Calling | None:
+    """None for anyone but a signed-in patient."""
+    if Role.PATIENT not in roles_of(request) or not (records := her_records(request)):
+        return None
+    if "calling" not in vars(request):
+        hers = Alert.objects.filter(patient__in=records)
+        alerts = hers.open().filter(Q(pk__in=hers.calling_her_now()) | Q(rule__in=TOLD_BY_HER_PHONE))
+        pregnant = {record.pk for record in records if may_be_pregnant(record)}
+        urgent = {
+            patient_id
+            for patient_id, rule in alerts.values_list("patient", "rule")
+            if patient_id in pregnant or not RULES[rule].is_about_the_baby
+        }
+        ordered = sorted(records, key=lambda record: record.pk not in urgent)
+        vars(request)["calling"] = Calling(str(user_of(request).pk), ordered, bool(urgent))
+    return vars(request)["calling"]
+
+
+@portal_of(Role.PATIENT)
+def state(request: HttpRequest) -> JsonResponse:
+    """The token is for what waits on her phone, which may outlive the page and the session that made it."""
+    found = calling(request)
+    return JsonResponse({"her": found and found.for_her_phone(), "csrfToken": get_token(request)})

@@ -1,0 +1,96 @@
+"""Her recordings. She is shown what a doctor signed, and never an automatic result."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+from uuid import UUID
+
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.alerts.checks.recordings import TWICE_WITHIN
+from backend.audit import log
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from backend.recordings.models import Recording, RecordingStatus
+from backend.reports.models import Report, ReportQuerySet
+from frontend.access import portal_of
+from frontend.patient.calling import her_records, may_be_pregnant
+
+PAGE_SIZE = 20
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a recording stands, as she is told it."""
+
+    recording: Recording
+    report: Report | None
+    """The one in force. The recording may await review all the same, if it was analysed again."""
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.recording.awaits_review and self.recording.review_due_at < timezone.now()
+
+    @property
+    def is_unreadable(self) -> bool:
+        """One that lacks details is not: recording again would not help."""
+        return self.recording.could_not_be_read and self.recording.status != RecordingStatus.NEEDS_INPUT
+
+
+def reports_of(records: list[Patient]) -> ReportQuerySet:
+    reports = Report.objects.none()
+    for record in records:
+        reports |= Report.objects.for_patient(record)
+    return reports
+
+
+def standings(records: list[Patient], recordings: Iterable[Recording]) -> list[Standing]:
+    recordings = list(recordings)
+    reports = reports_of(records).current().filter(recording__in=recordings)
+    by_recording = {report.recording_id: report for report in reports}
+    return [Standing(recording, by_recording.get(recording.pk)) for recording in recordings]
+
+
+def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
+    """One retry, then a call. None where a doctor or a later recording has overtaken it."""
+    recording = standing.recording
+    if not standing.is_unreadable or not recording.awaits_review or not may_be_pregnant(recording.patient):
+        return None
+    others = Recording.objects.filter(patient=recording.patient).with_status().order_by("created_at")
+    if others.filter(created_at__gt=recording.created_at).exists():
+        return None
+    since = recording.created_at - TWICE_WITHIN
+    previous = others.filter(created_at__lt=recording.created_at, created_at__gt=since).last()
+    return "call" if previous and previous.could_not_be_read else "retry"
+
+
+@portal_of(Role.PATIENT)
+def recordings(request: HttpRequest) -> HttpResponse:
+    records = her_records(request)
+    hers = Recording.objects.filter(patient__in=records).with_status().order_by("-created_at")
+    page = Paginator(hers, PAGE_SIZE).get_page(request.GET.get("page"))
+    log.record_list(user_of(request), "recording.listed", Recording, [record.pk for record in records])
+    context = {"records": records, "page": page, "standings": standings(records, page)}
+    return render(request, "patient/recordings.html", context)
+
+
+def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = user_of(request)
+    found = log.read(user, Recording.objects.owned_by(user).with_status(), pk, "recording.read")
+    (standing,) = standings([found.patient], [found])
+    versions = Report.objects.for_patient(found.patient).filter(recording=found).order_by("-signed_at")
+    if standing.report:
+        log.record(user, "report.read", standing.report)
+    context = {
+        "recording": found,
+        "standing": standing,
+        "report": standing.report,
+        "earlier_reports": [report for report in versions if report != standing.report],
+        "advice": after_unreadable(standing),
+        "speaks_of_baby": may_be_pregnant(found.patient),
+    }
+    return render(request, "patient/recording.html", context)

@@ -1,0 +1,72 @@
+"""Her record, to read and to take away."""
+
+from dataclasses import fields
+from datetime import timedelta
+from uuid import UUID
+
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.alerts.rules import RULES
+from backend.audit import log
+from backend.care.models.observations import Reading
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+from frontend.access import portal_of
+from frontend.charts.readings import ReadingPoint, reading_trends
+from frontend.figures import translated
+from frontend.patient.calling import her_records
+from frontend.patient.recordings import standings
+
+PAGE_SIZE = 20
+TREND_OVER = timedelta(weeks=8)
+SUMMARY_READINGS, SUMMARY_RECORDINGS = 14, 5
+SUMMARY_SYMPTOMS_OVER = timedelta(days=14)
+
+
+def _point(reading: Reading) -> ReadingPoint:
+    values = {field.name: getattr(reading, field.name) for field in fields(ReadingPoint)}
+    return ReadingPoint(**values | {"taken_at": timezone.localtime(reading.taken_at)})
+
+
+@portal_of(Role.PATIENT)
+def readings(request: HttpRequest) -> HttpResponse:
+    records = her_records(request)
+    hers = Reading.objects.filter(patient__in=records).order_by("-taken_at")
+    points = [_point(reading) for reading in hers.filter(taken_at__gt=timezone.now() - TREND_OVER)]
+    log.record_list(user_of(request), "reading.listed", Reading, [record.pk for record in records])
+    context = {
+        "records": records,
+        "page": Paginator(hers, PAGE_SIZE).get_page(request.GET.get("page")),
+        "figure": translated(reading_trends(points)) if len(points) > 1 else None,
+    }
+    return render(request, "patient/readings.html", context)
+
+
+def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """For a clinician who has never met her. It holds no automatic result, since she reads it too."""
+    user = user_of(request)
+    patient = log.read(user, Patient.objects.owned_by(user), pk, "summary.read")
+    pregnancy = patient.latest_pregnancy
+    recordings = Recording.objects.filter(patient=patient, pregnancy=pregnancy).with_status()
+    checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - SUMMARY_SYMPTOMS_OVER)
+    alerts = [(RULES[alert.rule], alert.created_at) for alert in patient.alerts.open().order_by("level")]
+    context = {
+        "patient": patient,
+        "pregnancy": pregnancy,
+        "doctors": patient.doctors(),
+        "prescriptions": patient.prescriptions.not_over().order_by("starts_on"),
+        "readings": patient.readings.order_by("-taken_at")[:SUMMARY_READINGS],
+        "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
+        "alerts": [
+            (rule.title, at) for rule, at in alerts if patient.is_expecting or not rule.is_about_the_baby
+        ],
+        "standings": standings([patient], recordings.order_by("-created_at")[:SUMMARY_RECORDINGS])
+        if patient.is_expecting
+        else [],
+    }
+    return render(request, "patient/summary.html", context)

@@ -1,0 +1,116 @@
+"""Her home page: what is asked of her, and what is new."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.alerts.checks import readings as checks
+from backend.audit import log
+from backend.care.models.observations import Reading, SymptomCheck
+from backend.care.models.plans import Visit, VisitState
+from backend.care.schedule import Due, due_days
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+from backend.reports.models import NextStep, Report
+from frontend.access import portal_of
+from frontend.patient.calling import may_be_pregnant
+from frontend.patient.recordings import Standing, after_unreadable, standings
+
+JUST_NOW = timedelta(hours=1)
+NEW_FOR = timedelta(days=7)
+PRESSING_FOR = timedelta(hours=24)
+PRESSING_STEPS = (NextStep.CALL, NextStep.ATTEND)
+MOST_AWAITING = 5
+
+
+@dataclass(frozen=True)
+class Day:
+    """Today in one clinic."""
+
+    patient: Patient
+    due: Due
+    speaks_of_baby: bool
+    reading: Reading | None
+    """The last, if it has just come in; and so the symptom check."""
+    symptom_check: SymptomCheck | None
+    pressure_advice: str | None
+    is_otherwise_outside_limits: bool
+    awaiting: list[Standing]
+    unreadable_advice: str | None
+    reports: list[Report]
+    unread_messages: int
+    new_prescriptions: int
+    visit: Visit | None
+
+
+@portal_of(Role.PATIENT)
+def home(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
+    days = [_day(due) for due in due_days(Patient.objects.owned_by(user).order_by("-created_at"))]
+    log.record_list(user, "patient.listed", Patient, [day.patient.pk for day in days])
+    return render(request, "patient/home.html", {"days": days})
+
+
+def _day(due: Due) -> Day:
+    patient, now = due.patient, timezone.now()
+    pregnancy = patient.latest_pregnancy
+    ended_on = None if may_be_pregnant(patient) or pregnancy is None else pregnancy.ended_on
+    waiting = (
+        Recording.objects.filter(patient=patient, awaits_review=True).with_status().order_by("-created_at")
+    )
+    awaiting = standings([patient], (r for r in waiting[:MOST_AWAITING] if _is_after(r, ended_on)))
+    readings = list(patient.readings.filter(created_at__gt=now - JUST_NOW).order_by("-taken_at"))
+    visits = patient.visits.filter(state=VisitState.PLANNED, starts_at__gt=now - timedelta(days=1))
+    return Day(
+        patient=patient,
+        due=due,
+        speaks_of_baby=may_be_pregnant(patient),
+        reading=readings[0] if readings else None,
+        symptom_check=patient.symptom_checks.filter(created_at__gt=now - JUST_NOW)
+        .exclude(symptoms=[])
+        .order_by("created_at")
+        .last(),
+        pressure_advice=_pressure_advice(patient),
+        is_otherwise_outside_limits=any(checks.vital_signs(r) or checks.urine_protein(r) for r in readings),
+        awaiting=awaiting,
+        unreadable_advice=after_unreadable(awaiting[0]) if awaiting else None,
+        reports=_reports(patient, ended_on),
+        unread_messages=patient.notes.filter(is_from_patient=False, read_at=None).count(),
+        new_prescriptions=patient.prescriptions.not_over().filter(created_at__gt=now - NEW_FOR).count(),
+        visit=next(
+            (v for v in visits.select_related("doctor").order_by("starts_at") if v.ends_at > now), None
+        ),
+    )
+
+
+def _is_after(recording: Recording, ended_on: date | None) -> bool:
+    """Recordings of a pregnancy that has ended stay in her list, but are not put before her."""
+    return ended_on is None or timezone.localdate(recording.taken_at) > ended_on
+
+
+def _reports(patient: Patient, ended_on: date | None) -> list[Report]:
+    """The newest, after any of the last day that told her to call or to come: it must not bury those."""
+    current = Report.objects.for_patient(patient).current().select_related("recording").order_by("-signed_at")
+    pressing = current.filter(next_step__in=PRESSING_STEPS, signed_at__gt=timezone.now() - PRESSING_FOR)
+    reports = [
+        report for report in pressing if not ended_on or timezone.localdate(report.signed_at) >= ended_on
+    ]
+    newest = current.first()
+    if newest and newest not in reports and _is_after(newest.recording, ended_on):
+        reports.append(newest)
+    return reports
+
+
+def _pressure_advice(patient: Patient) -> Literal["repeat", "call"] | None:
+    """A severe pressure gets none here: every page says "call now", and a repeat must not delay that."""
+    pressures = patient.readings.filter(systolic_mmhg__isnull=False).order_by("-taken_at")
+    sitting = list(pressures.filter(taken_at__gt=timezone.now() - checks.SAME_SITTING))
+    if not sitting or not checks.is_high(sitting[0]) or checks.severe_pressure(sitting[0]):
+        return None
+    return "call" if any(map(checks.is_high, sitting[1:])) else "repeat"

@@ -1,0 +1,108 @@
+// Judges a reading on the phone, with no need of the server. It follows frontend/patient/typed.py.
+"use strict";
+
+const [UPPER, LOWER] = ["systolic_mmhg", "diastolic_mmhg"];
+const within = (value, [low, high]) => value >= low && value <= high;
+
+function readTyped(typed, { spans, fahrenheit }) {
+  const texts = Object.fromEntries(Object.keys(spans).map((name) => [name, (typed[name] ?? "").trim()]));
+  const both = texts[UPPER].match(/^(\d+)\s*[/\\ -]\s*(\d+)$/);
+  if (both) [texts[UPPER], texts[LOWER]] = [both[1], texts[LOWER] || both[2]];
+  const [values, doubts] = [{}, {}];
+  for (const [name, span] of Object.entries(spans)) {
+    if (!texts[name]) continue;
+    if (!/^\d{1,9}([.,]\d+)?$/.test(texts[name])) {
+      doubts[name] = "not_a_number";
+      continue;
+    }
+    let value = Number(texts[name].replace(",", "."));
+    if (name === "temperature_c" && within(value, fahrenheit)) [value, doubts[name]] = [(value - 32) / 1.8, "fahrenheit"];
+    else if (!within(value, span.likely)) doubts[name] = within(value, span.possible) ? "unlikely" : "impossible";
+    values[name] = Math.round(value * 10 ** span.decimals) / 10 ** span.decimals;
+  }
+  if (!texts[UPPER] !== !texts[LOWER]) doubts[texts[UPPER] ? LOWER : UPPER] = "missing";
+  else if (values[UPPER] <= values[LOWER] && [UPPER, LOWER].every((name) => within(values[name], spans[UPPER].possible))) {
+    doubts[UPPER] = "swapped";
+    delete doubts[LOWER];
+  }
+  if (both && texts[LOWER] !== both[2]) doubts[LOWER] = "twice";
+  return { values, doubts };
+}
+
+const isEmergency = (values, limits) =>
+  values[UPPER] >= limits.severe_systolic_mmhg || values[LOWER] >= limits.severe_diastolic_mmhg || values.temperature_c >= limits.fever_c;
+
+function isBelievableEmergency({ values, doubts }, { spans }, limits) {
+  const meant = doubts[UPPER] === "swapped" ? { ...values, [UPPER]: values[LOWER], [LOWER]: values[UPPER] } : values;
+  return isEmergency(Object.fromEntries(Object.entries(meant).filter(([name, value]) => within(value, spans[name].possible))), limits);
+}
+
+for (const form of document.querySelectorAll("[data-reading-form]")) {
+  const checks = JSON.parse(form.querySelector('script[type="application/json"]').textContent);
+  const outcome = form.querySelector("[data-outcome]");
+  const confirmation = form.querySelector("[data-confirm]");
+  let last = {};
+  let isEdited = false;
+
+  function showDoubts(doubts) {
+    for (const name of Object.keys(checks.spans)) {
+      const [input, note] = [form.elements[name], form.querySelector(`#id_${name}_error`)];
+      note.textContent = checks.doubts[doubts[name]] ?? "";
+      input.setAttribute("aria-invalid", name in doubts);
+      input.setAttribute("aria-describedby", note.id);
+      if (name in doubts && !input.closest("fieldset")) input.closest("details").open = true;
+    }
+  }
+
+  function say(things) {
+    for (const notice of outcome.children) notice.hidden = !things[notice.dataset.says];
+    outcome.focus({ preventScroll: true });
+  }
+
+  // A tick confirms the figures that were queried, and no others.
+  form.addEventListener("input", ({ target }) => {
+    isEdited = true;
+    if (target.name !== "is_confirmed") form.elements.is_confirmed.checked = false;
+  });
+
+  form.addEventListener("submit", async (event) => {
+    const record = outbox.recordOf(form);
+    if (!record) return;
+    event.preventDefault();
+    const { limits } = record;
+    const { csrfmiddlewaretoken, sender_key, ...fields } = Object.fromEntries(new FormData(form));
+    const typed = readTyped(fields, checks);
+    const { values, doubts } = typed;
+    const canBeConfirmed = Object.values(doubts).every((doubt) => checks.canBeConfirmed.includes(doubt));
+    const isQueried = Object.keys(doubts).length > 0 && !(canBeConfirmed && fields.is_confirmed);
+    const isEmpty = !isQueried && !Object.keys(values).length && !fields.urine_protein;
+    // A second tap on the button finds the form cleared, and must leave the advice standing.
+    if (isEmpty && last.key && !isEdited) return;
+    const mustCall = isBelievableEmergency(typed, checks, limits);
+    const isHigh = values[UPPER] >= limits.high_systolic_mmhg || values[LOWER] >= limits.high_diastolic_mmhg;
+    const needsRepeat = isHigh && !mustCall && !isQueried;
+    const followsHigh = outbox.items().some((item) => item.isHigh);
+    showDoubts(isQueried ? doubts : {});
+    confirmation.hidden = !(isQueried && canBeConfirmed);
+    say({
+      call: mustCall && isQueried,
+      "call-if-right": !mustCall && isEmergency(values, limits),
+      query: isQueried,
+      repeat: needsRepeat && !followsHigh,
+      "call-today": needsRepeat && followsHigh,
+      empty: isEmpty,
+    });
+    if (isEmpty || (isQueried && !mustCall)) return outcome.scrollIntoView();
+
+    // A true high is sent although a query is open, since she may never answer it.
+    const answer = JSON.stringify(values);
+    if (last.answer !== answer) last = { answer, key: outbox.newKey() };
+    const sending = outbox.send({ kind: "reading", key: last.key, url: record.reading, fields, isEmergency: mustCall, isHigh });
+    if (isQueried) return outcome.scrollIntoView();
+    [last.answer, isEdited] = [null, false];
+    form.reset();
+    scrollTo(0, 0);
+    const nextPage = await sending;
+    if (nextPage && !isEdited) location.assign(nextPage);
+  });
+}
