@@ -1,0 +1,42 @@
+"""The waves and intervals of the mother's ECG. Field names are the result's keys."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.messages import Message
+from processing.signals import Floats
+
+MARKS = ("p_onset", "p_peak", "p_end", "qrs_onset", "qrs_peak", "qrs_end", "t_onset", "t_peak", "t_end")
+INTERVALS = ("pr", "qrs", "qt", "qtc")
+
+
+@dataclass(frozen=True, eq=False)
+class MedianBeat:
+    """Her usual beat. Times are in ms from the beat's own time."""
+
+    rate_hz: float
+    start_ms: float
+    samples: Floats
+    """From the level at the QRS onset."""
+    unit: str
+    """``mV``, or the channel's own unit if that is no voltage."""
+    marks_ms: dict[str, float | None]
+    """By the names in ``MARKS``."""
+    beat_count: int
+    rr_ms: float | None
+    """The median interval before these beats, by which QT is corrected."""
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    lead: str
+    """The name of the channel that was measured."""
+    intervals_ms: dict[str, float | None]
+    """By the names in ``INTERVALS``. QTc is Fridericia's."""
+    reasons: dict[str, Message]
+    """Why, for each interval that is None."""
+    median_beat: MedianBeat | None
+    marks_ms: dict[str, NDArray[np.float32]]
+    """By the names in ``MARKS``: for each beat, whole ms from the beat's time; NaN where absent or unclear."""
