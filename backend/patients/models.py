@@ -6,6 +6,7 @@ from typing import Any, Self
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
@@ -174,9 +175,9 @@ class Cover(UuidModel):
 
 class PregnancyState(models.TextChoices):
     ONGOING = "ongoing", _("Ongoing")
-    ADMITTED = "admitted", _("Admitted")
-    DELIVERED = "delivered", _("Delivered")
-    LOSS = "loss", _("Loss")
+    ADMITTED = "admitted", pgettext_lazy("pregnancy state", "Admitted")
+    DELIVERED = "delivered", pgettext_lazy("pregnancy state", "Delivered")
+    LOSS = "loss", pgettext_lazy("pregnancy state", "Loss")
 
 
 class Fetuses(models.IntegerChoices):

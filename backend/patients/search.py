@@ -25,7 +25,7 @@ def matching(patients: PatientQuerySet, text: str) -> PatientQuerySet:
 def _fits(word: str) -> Q:
     for written in DATE_FORMATS:
         with suppress(ValueError):
-            return Q(born_on=datetime.strptime(word, written).date())
+            return Q(born_on=datetime.strptime(word, written).date())  # noqa: DTZ007
     fits = Q(search_name__contains=word)
     if _PHONE.fullmatch(word):
         fits |= Q(search_phone__contains=_significant(word))

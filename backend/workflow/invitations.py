@@ -57,7 +57,7 @@ def invite_staff(
 def invite_admin_by_hand(clinic: Clinic, *, email: str, name: str) -> str:
     """For the server's operator, who may have no mail set up yet. Return the link's path."""
     email = email.strip().lower()
-    clinic.lock().invitations.pending().filter(email=email, role=Role.ADMIN).update(revoked_at=timezone.now())
+    clinic.lock().invitations.pending().filter(invited_by=None).update(revoked_at=timezone.now())
     return _issue(None, Invitation(clinic=clinic, role=Role.ADMIN, email=email, name=name))
 
 

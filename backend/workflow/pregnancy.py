@@ -130,7 +130,8 @@ def _require_possible(pregnancy: Pregnancy) -> None:
     if earlier.filter(ended_on__gt=pregnancy.first_day + CONCEPTION_AFTER).exists():
         raise RefusedError(
             _(
-                "With this due date it would have begun before her last pregnancy ended. If that one has not ended, correct its state instead."
+                "With this due date it would have begun before her last pregnancy ended. "
+                "If that one has not ended, correct its state instead."
             )
         )
 

@@ -1,12 +1,15 @@
 from allauth.account import views as allauth
 from django.urls import path, re_path
 
-from frontend.account import views
+from frontend.account import invitation, language, views
 
 # Only these of allauth's pages: there is no sign-up, and the clinic sets a person's address.
 urlpatterns = [
     path("", views.account, name="account"),
     path("tokens/<uuid:pk>/revoke/", views.revoke_token, name="token-revoke"),
+    path("language/", language.set_language, name="set-language"),
+    path("invitation/", invitation.accept, name="invitation"),
+    path("invitation/<str:secret>/", invitation.open_link, name="invitation-link"),
     path("login/", allauth.login, name="account_login"),
     path("logout/", allauth.logout, name="account_logout"),
     path("inactive/", allauth.account_inactive, name="account_inactive"),

@@ -1,19 +1,89 @@
-"""The administrator's and the engineer's pages. Neither shows a patient."""
+"""The clinic's settings, and the engineer's page. Neither shows a patient."""
 
+from typing import Any
+from uuid import UUID
+
+from django.conf import settings
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
-from backend.clinics.models import Clinic, Membership, Role
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.clinics.models import Clinic, Role
+from backend.workflow import clinic_settings as actions
 from frontend.access import portal_of
+from frontend.clinic.choosing import chosen_clinic, clinics_of
+from frontend.clinic.forms import ClinicForm
+from frontend.editing import edit, posted
 from processing import limits
 
 
+def back_to(route: str, clinic: Clinic, fragment: str | None = None) -> HttpResponse:
+    return redirect(reverse(route, query={"clinic": str(clinic.pk)}, fragment=fragment))
+
+
+def admin_context(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
+    has_mail_server = not settings.EMAIL_BACKEND.endswith("filebased.EmailBackend")
+    return {
+        "clinic": clinic,
+        "clinics": clinics_of(request, Role.ADMIN),
+        "has_mail_server": has_mail_server,
+        "reaches_on_call": bool(clinic.webhook_url or (clinic.on_call_email and has_mail_server)),
+    }
+
+
+def _administered(request: HttpRequest, pk: UUID) -> Clinic:
+    return log.find(user_of(request), Clinic.objects.where(user_of(request), Role.ADMIN), pk)
+
+
+def _tests(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
+    tests = actions.last_test_pages(clinic)
+    return admin_context(request, clinic) | {
+        "tests": tests,
+        "is_testing": not all(test.job.is_finished for test in tests),
+    }
+
+
 @portal_of(Role.ADMIN)
-def staff(request: HttpRequest) -> HttpResponse:
-    clinics = Clinic.objects.where(user_of(request), Role.ADMIN)
-    members = Membership.objects.filter(clinic__in=clinics, ended_at=None).exclude(role=Role.PATIENT)
-    return render(request, "clinic/staff.html", {"members": members.select_related("user", "clinic")})
+def clinic_settings(request: HttpRequest) -> HttpResponse:
+    clinic = chosen_clinic(request, Role.ADMIN)
+    form = ClinicForm(posted(request), clinic)
+
+    def save() -> HttpResponse:
+        actions.change_clinic(user_of(request), clinic, **form.cleaned_data)
+        messages.success(request, _("Saved."))
+        return back_to("clinic-settings", clinic)
+
+    return edit(request, form, save, "clinic/settings.html", _tests(request, clinic))
+
+
+@require_POST
+def renew_secret(request: HttpRequest, pk: UUID) -> HttpResponse:
+    clinic = _administered(request, pk)
+    actions.renew_webhook_secret(user_of(request), clinic)
+    messages.warning(
+        request,
+        _("Pages are now signed with a new secret. Give it to your paging service, then send a test page."),
+    )
+    return back_to("clinic-settings", clinic)
+
+
+def test_page(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """A POST sends one. A GET tells how the last one is faring."""
+    clinic = _administered(request, pk)
+    if request.method != "POST":
+        return render(request, "clinic/test_pages.html", _tests(request, clinic))
+    try:
+        actions.send_test_page(user_of(request), clinic)
+    except RefusedError as error:
+        messages.error(request, str(error))
+        return back_to("clinic-settings", clinic)
+    return back_to("clinic-settings", clinic, "paging")
 
 
 @portal_of(Role.ENGINEER)

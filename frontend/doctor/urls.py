@@ -1,8 +1,20 @@
 from django.urls import path
 
-from frontend.doctor import views
+from frontend.doctor import patients, record, views
 
 urlpatterns = [
-    path("patients/", views.patients, name="patients"),
+    path("patients/", patients.patients, name="patients"),
+    path("patients/enrol/", patients.enrol, name="patient-enrol"),
     path("patients/<uuid:pk>/", views.patient, name="patient"),
+    path("patients/<uuid:pk>/record/", record.record, name="patient-record"),
+    path("patients/<uuid:pk>/details/", record.details, name="patient-details"),
+    path("patients/<uuid:pk>/pregnancy/", record.pregnancy, name="patient-pregnancy"),
+    path("patients/<uuid:pk>/pregnancy/new/", record.new_pregnancy, name="patient-new-pregnancy"),
+    path("patients/<uuid:pk>/pregnancy/state/", record.state, name="patient-state"),
+    path("patients/<uuid:pk>/care-team/", record.care_team, name="patient-care-team"),
+    path("patients/<uuid:pk>/schedule/", record.schedule, name="patient-schedule"),
+    path("patients/<uuid:pk>/thresholds/", record.thresholds, name="patient-thresholds"),
+    path("patients/<uuid:pk>/reading/", record.reading, name="patient-reading"),
+    path("patients/<uuid:pk>/invite/", record.invite, name="patient-invite"),
+    path("patients/<uuid:pk>/detach-account/", record.detach_account, name="patient-detach-account"),
 ]

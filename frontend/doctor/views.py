@@ -1,47 +1,85 @@
+"""A patient's page: how she stands, her trends and her timeline."""
+
+from dataclasses import fields
+from typing import Any
 from uuid import UUID
 
 from django.core.paginator import Paginator
-from django.db.models import Exists, OuterRef
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import Role
-from backend.patients.models import Patient
-from backend.recordings.models import Recording
-from backend.reports.models import Report
-from frontend.access import portal_of
+from backend.care.schedule import due_days
+from backend.patients.models import Patient, Pregnancy
+from backend.workflow.loose_ends import loose_ends
+from backend.workflow.timeline import Timeline
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
+from frontend.charts.readings import ReadingPoint, reading_trends
+from frontend.charts.theme import Figure
 from frontend.figures import translated
 
-PAGE_SIZE = 50
+PAGE_SIZE = 25
+# Some four months of readings, morning and evening.
+MOST_READINGS_DRAWN = 250
+VIEWS = {
+    "": (_("Everything"), ()),
+    "recordings": (_("Recordings"), ("recording", "report", "opinion")),
+    "readings": (_("Readings"), ("reading", "symptoms")),
+    "alerts": (_("Alerts"), ("alert",)),
+    "care": (_("Care"), ("call", "message", "visit", "prescription", "change")),
+}
 
 
-@portal_of(Role.DOCTOR)
-def patients(request: HttpRequest) -> HttpResponse:
+def read_patient(request: HttpRequest, pk: UUID) -> Patient:
     user = user_of(request)
-    treated = Patient.objects.treated_by(user).select_related("clinic").prefetch_related("pregnancies")
-    page = Paginator(treated.order_by("name", "pk"), PAGE_SIZE).get_page(request.GET.get("page"))
-    log.record_list(user, "patient.listed", Patient, [patient.pk for patient in page])
-    return render(request, "doctor/patients.html", {"page": page})
+    treated = (
+        Patient.objects.treated_by(user).select_related("clinic", "user").prefetch_related("pregnancies")
+    )
+    return log.read(user, treated, pk, "patient.read")
 
 
 def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
-    user = user_of(request)
-    patient = log.read(user, Patient.objects.treated_by(user), pk, "patient.read")
-    recordings = Recording.objects.filter(patient=patient).with_status().order_by("-created_at")
-    reviewed = recordings.annotate(is_reviewed=Exists(Report.objects.filter(recording=OuterRef("pk"))))
-    pregnancy = patient.pregnancies.order_by("due_date").last()
-    points = [
-        TrendPoint(recording.gestation_days, a.baseline_bpm, a.stv_ms, a.stv_minutes, a.signal_loss)
-        for recording in recordings.filter(pregnancy=pregnancy, pregnancy__isnull=False)
-        if (a := recording.analysis) and a.signal_loss is not None
-    ]
+    patient = read_patient(request, pk)
+    pregnancy = patient.latest_pregnancy
+    only = request.GET.get("only", "")
+    only = only if only in VIEWS else ""
+    timeline: Any = Timeline(patient, VIEWS[only][1])
+    pressures = patient.readings.filter(systolic_mmhg__isnull=False)
     context = {
         "patient": patient,
         "pregnancy": pregnancy,
-        "page": Paginator(reviewed, PAGE_SIZE).get_page(request.GET.get("page")),
-        "trends": translated(pregnancy_trends(points)) if points else None,
+        "care_team": patient.doctors(),
+        "due": due_days(Patient.objects.filter(pk=pk))[0],
+        "last_pressure": pressures.order_by("taken_at").last(),
+        "last_recording": patient.recordings.select_related("analysis__job").order_by("created_at").last(),
+        "loose_ends": loose_ends(patient, pregnancy) if pregnancy and pregnancy.ended_on else None,
+        "recording_trends": _recording_trends(patient, pregnancy) if pregnancy else None,
+        "reading_trends": _reading_trends(patient),
+        "views": {name: label for name, (label, _kinds) in VIEWS.items()},
+        "only": only,
+        "page": Paginator(timeline, PAGE_SIZE).get_page(request.GET.get("page")),
     }
     return render(request, "doctor/patient.html", context)
+
+
+def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
+    measured = patient.recordings.filter(pregnancy=pregnancy, analysis__signal_loss__isnull=False)
+    columns = (f"analysis__{name}" for name in ("baseline_bpm", "stv_ms", "stv_minutes", "signal_loss"))
+    zone = patient.clinic.zone
+    points = [
+        TrendPoint(pregnancy.gestation_days_on((captured_at or created_at).astimezone(zone).date()), *values)
+        for captured_at, created_at, *values in measured.values_list("captured_at", "created_at", *columns)
+    ]
+    return translated(pregnancy_trends(points)) if points else None
+
+
+def _reading_trends(patient: Patient) -> Figure | None:
+    latest = patient.readings.order_by("-taken_at")[:MOST_READINGS_DRAWN]
+    points = [
+        ReadingPoint(timezone.localtime(taken_at), *values)
+        for taken_at, *values in latest.values_list(*(field.name for field in fields(ReadingPoint)))
+    ]
+    return translated(reading_trends(points)) if points else None

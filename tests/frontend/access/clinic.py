@@ -1,4 +1,6 @@
-from tests.frontend.access.case import ANYONE, DOCTOR, SIGNED_IN, Case
+from backend.clinics.models import Role
+from backend.workflow.invitations import invite_staff
+from tests.frontend.access.case import ADMINS, ANYONE, DOCTOR, SIGNED_IN, Case
 
 CASES = {
     "account": Case(SIGNED_IN),
@@ -11,6 +13,22 @@ CASES = {
     "account_reset_password_done": Case(ANYONE),
     "account_reset_password_from_key": Case(ANYONE, arguments=("1", "no-key")),
     "account_reset_password_from_key_done": Case(ANYONE),
-    "staff": Case({"admin", "outside_admin"}),
+    "set-language": Case(ANYONE, method="post"),
+    "invitation": Case(ANYONE),
+    "invitation-link": Case(ANYONE, arguments=("no-secret",)),
+    "invitation-resend": Case({"admin"}, "staff_invitation", "post"),
+    "invitation-revoke": Case({"admin"}, "staff_invitation", "post"),
+    "staff": Case(ADMINS),
+    "staff-roles": Case({"admin"}, "membership"),
+    "staff-end-role": Case({"admin"}, "membership"),
+    "clinic-settings": Case(ADMINS),
+    "clinic-renew-secret": Case({"admin"}, "clinic", "post"),
+    "clinic-test-page": Case({"admin"}, "clinic"),
     "engineering": Case({"engineer"}),
 }
+
+
+def subjects(cast):
+    admin = cast.clinic.members(Role.ADMIN).first()
+    invite_staff(admin, cast.clinic, email="new@clinic.example", name="Dr New", role=Role.DOCTOR)
+    return {"staff_invitation": cast.clinic.invitations.get(), "membership": cast.doctor.memberships.get()}

@@ -1,0 +1,18 @@
+"""Which clinic a page is about, for someone who has the same role in several."""
+
+from django.http import Http404, HttpRequest
+
+from backend.clinics.models import Clinic, Role
+from frontend.access import memberships_of
+
+
+def clinics_of(request: HttpRequest, role: Role) -> list[Clinic]:
+    return [membership.clinic for membership in memberships_of(request) if membership.role == role]
+
+
+def chosen_clinic(request: HttpRequest, role: Role) -> Clinic:
+    """Return the one that ``?clinic=`` names, or else her first."""
+    for clinic in clinics_of(request, role):
+        if request.GET.get("clinic", str(clinic.pk)) == str(clinic.pk):
+            return clinic
+    raise Http404

@@ -1,0 +1,139 @@
+"""The administrator's forms."""
+
+from functools import cache
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+from django.conf import settings
+from django.core.validators import RegexValidator
+from django.db.models import QuerySet
+from django.utils.dates import WEEKDAYS
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.base.wording import translate
+from backend.clinics.models import STAFF_ROLES, Clinic, PaperSpeed, Role
+from backend.notifications.webhook import objection_to
+from frontend.editing import PhoneField, VersionedForm
+
+# A recording that waits longer is no longer monitoring.
+LONGEST_REVIEW_H = 72
+
+
+@cache
+def _time_zones() -> list[tuple[str, str]]:
+    return [
+        (name, name.replace("_", " ")) for name in sorted(available_timezones() - {"localtime", "Factory"})
+    ]
+
+
+def _role_field() -> forms.TypedChoiceField:
+    return forms.TypedChoiceField(
+        label=_("Role"), choices=[(role.value, role.label) for role in STAFF_ROLES], coerce=Role
+    )
+
+
+def _time_field(label: Any) -> forms.TimeField:
+    return forms.TimeField(label=label, widget=forms.TimeInput({"type": "time"}, format="%H:%M"))
+
+
+class StaffInvitationForm(forms.Form):
+    name = forms.CharField(
+        label=_("Full name"), max_length=200, help_text=_("As patients and colleagues will see it.")
+    )
+    email = forms.EmailField(label=_("E-mail"), max_length=254)
+    role = _role_field()
+    language = forms.ChoiceField(label=_("Language"), choices=lambda: settings.LANGUAGES)
+
+
+class RoleForm(forms.Form):
+    role = _role_field()
+
+
+class EndRoleForm(forms.Form):
+    successor = forms.ModelChoiceField(
+        User.objects.none(), label=_("Doctor who takes over"), required=False, empty_label=_("Nobody")
+    )
+
+    def __init__(self, data: Any, successors: QuerySet[User]) -> None:
+        super().__init__(data)
+        self.fields["successor"].queryset = successors  # type: ignore[attr-defined]
+
+
+class ClinicForm(VersionedForm):
+    name = forms.CharField(label=_("Name of the clinic"), max_length=200)
+    phone = PhoneField(
+        label=_("Phone of the maternity unit"),
+        max_length=40,
+        help_text=_("Patients are told to call it in an emergency, so it must answer day and night."),
+    )
+    language = forms.ChoiceField(
+        label=_("Language"),
+        choices=lambda: settings.LANGUAGES,
+        help_text=_("For pages to the on-call contact, and for mail to people who have chosen none."),
+    )
+    currency = forms.CharField(
+        label=_("Currency"),
+        validators=[
+            RegexValidator(r"\A[A-Za-z]{3}\Z", _("Give a code of three letters, such as EUR or UAH."))
+        ],
+    )
+    paper_cm_per_min = forms.TypedChoiceField(label=_("Paper speed"), choices=PaperSpeed.choices, coerce=int)
+
+    time_zone = forms.ChoiceField(label=_("Time zone"), choices=_time_zones)
+    open_weekdays = forms.TypedMultipleChoiceField(
+        label=_("Open on"),
+        choices=list(WEEKDAYS.items()),
+        coerce=int,
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": _("Choose at least one day.")},
+    )
+    opens_at = _time_field(_("Opens at"))
+    closes_at = _time_field(_("Closes at"))
+    review_within_h = forms.IntegerField(
+        label=_("Review deadline, in opening hours"),
+        min_value=1,
+        max_value=LONGEST_REVIEW_H,
+        help_text=_("A patient is told by when her recording will be reviewed."),
+    )
+
+    on_call_doctor = forms.ModelChoiceField(
+        User.objects.none(),
+        label=_("Doctor on call"),
+        required=False,
+        empty_label=_("Nobody"),
+        help_text=_("Is told of every immediate alert, and owns urgent alerts out of hours."),
+    )
+    on_call_email = forms.EmailField(label=_("On-call e-mail"), required=False, max_length=254)
+    webhook_url = forms.URLField(
+        label=_("Paging webhook"),
+        required=False,
+        max_length=500,
+        assume_scheme="https",
+        help_text=_("The address of your SMS or pager service. A page holds no health data."),
+    )
+    on_call_phone = PhoneField(
+        label=_("On-call phone or pager number"),
+        required=False,
+        max_length=40,
+        help_text=_("It is passed to the webhook. Duocor itself phones nobody."),
+    )
+
+    def __init__(self, data: Any, clinic: Clinic) -> None:
+        stored = {name: getattr(clinic, name) for name in self.base_fields.keys() - {"seen_version"}}
+        super().__init__(
+            data,
+            initial=stored | {"seen_version": clinic.version, "on_call_doctor": clinic.on_call_doctor_id},
+        )
+        self.fields["on_call_doctor"].queryset = clinic.members(Role.DOCTOR)  # type: ignore[attr-defined]
+
+    def clean_currency(self) -> str:
+        return self.cleaned_data["currency"].upper()
+
+    def clean_webhook_url(self) -> str:
+        url = self.cleaned_data["webhook_url"]
+        # An outage of the pager service must not keep her from changing the doctor on call.
+        if url and url != self.initial["webhook_url"] and (objection := objection_to(url)):
+            raise forms.ValidationError(translate(objection))
+        return url

@@ -1,0 +1,117 @@
+"""Staff, their roles and their invitations."""
+
+from itertools import groupby
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from backend.accounts.authentication import user_of
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.clinics.models import STAFF_ROLES, Membership, Role
+from backend.workflow import invitations
+from backend.workflow import staff as actions
+from backend.workflow.models import Invitation
+from frontend.access import portal_of
+from frontend.clinic.choosing import chosen_clinic
+from frontend.clinic.forms import EndRoleForm, RoleForm, StaffInvitationForm
+from frontend.clinic.views import admin_context, back_to
+from frontend.editing import edit, posted
+
+PAGE_SIZE = 50
+
+
+@portal_of(Role.ADMIN)
+def staff(request: HttpRequest) -> HttpResponse:
+    clinic = chosen_clinic(request, Role.ADMIN)
+    form = StaffInvitationForm(posted(request), initial={"language": clinic.language})
+
+    def invite() -> HttpResponse:
+        invitations.invite_staff(user_of(request), clinic, **form.cleaned_data)
+        messages.success(request, _("The invitation is on its way."))
+        return back_to("staff", clinic)
+
+    held = (
+        Membership.objects.staff()
+        .filter(clinic=clinic)
+        .select_related("user")
+        .order_by("user__name", "user", "created_at")
+    )
+    people = [list(roles) for _user, roles in groupby(held, lambda membership: membership.user_id)]
+    pending = clinic.invitations.pending().filter(patient=None).select_related("mail__job")
+    context = admin_context(request, clinic) | {
+        "page": Paginator(people, PAGE_SIZE).get_page(request.GET.get("page")),
+        "invitations": pending.order_by("-created_at"),
+    }
+    return edit(request, form, invite, "clinic/staff.html", context)
+
+
+def _managed(request: HttpRequest, pk: UUID) -> Membership:
+    return log.find(user_of(request), Membership.objects.managed_by(user_of(request)), pk)
+
+
+def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """The roles of the person who has this membership."""
+    membership = _managed(request, pk)
+    clinic, person, form = membership.clinic, membership.user, RoleForm(posted(request))
+    held = list(Membership.objects.staff().filter(clinic=clinic, user=person).order_by("created_at"))
+
+    def give() -> HttpResponse:
+        actions.give_role(user_of(request), clinic, person, form.cleaned_data["role"])
+        messages.success(request, _("Saved."))
+        return back_to("staff", clinic)
+
+    free = [role for role in STAFF_ROLES if role not in {each.role for each in held}]
+    return edit(
+        request,
+        form,
+        give,
+        "clinic/roles.html",
+        {"clinic": clinic, "person": person, "held": held, "free": free},
+    )
+
+
+def end_role(request: HttpRequest, pk: UUID) -> HttpResponse:
+    admin, membership = user_of(request), _managed(request, pk)
+    clinic, person, is_doctor = membership.clinic, membership.user, membership.role == Role.DOCTOR
+    successors = actions.successors_to(person, clinic) if is_doctor else User.objects.none()
+    form = EndRoleForm(posted(request), successors)
+
+    def end() -> HttpResponse:
+        actions.end_role(admin, membership, **form.cleaned_data)
+        messages.success(request, _("The role has ended."))
+        return back_to("staff", clinic) if clinic.members(Role.ADMIN).contains(admin) else redirect("home")
+
+    context = {
+        "membership": membership,
+        "duties": actions.duties_of(person, clinic) if is_doctor else None,
+        "has_successors": successors.exists(),
+    }
+    return edit(request, form, end, "clinic/end_role.html", context)
+
+
+@require_POST
+def change_invitation(request: HttpRequest, pk: UUID, *, resend: bool) -> HttpResponse:
+    """For staff invitations and patients' alike."""
+    user = user_of(request)
+    invitation = log.find(user, Invitation.objects.managed_by(user), pk)
+    try:
+        if resend:
+            invitations.resend_invitation(user, invitation)
+            messages.success(request, _("A new invitation is on its way. The old link no longer works."))
+        else:
+            invitations.revoke_invitation(user, invitation)
+            messages.success(request, _("The invitation's link no longer works."))
+    except RefusedError as error:
+        messages.error(request, str(error))
+    return (
+        redirect("patient-record", invitation.patient_id)
+        if invitation.patient_id
+        else back_to("staff", invitation.clinic)
+    )

@@ -1,0 +1,205 @@
+"""The forms of a patient's record. Each field is named as its action's argument."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.clinics.models import Clinic, Role
+from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
+from frontend.editing import DayField, PhoneField, VersionedForm
+from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
+
+# Wide enough for anyone who is pregnant; it catches this year typed for her year of birth.
+YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
+# A start further off is a slip, and would switch the chasing off unnoticed.
+LATEST_START = timedelta(weeks=40)
+
+
+def _text(label: Any, **options: Any) -> forms.CharField:
+    return forms.CharField(
+        label=label, required=False, max_length=2000, widget=forms.Textarea({"rows": 2}), **options
+    )
+
+
+def _every(label: Any) -> forms.TypedChoiceField:
+    choices = [("", _("Not scheduled")), *Every.choices]
+    return forms.TypedChoiceField(label=label, choices=choices, coerce=int, empty_value=None, required=False)
+
+
+def _reason(help_text: Any) -> forms.CharField:
+    return forms.CharField(label=_("Reason"), required=False, max_length=500, help_text=help_text)
+
+
+class SearchForm(forms.Form):
+    words = forms.CharField(required=False, max_length=100)
+    show = forms.ChoiceField(
+        label=_("Show"),
+        required=False,
+        choices=[
+            ("", _("All my patients")),
+            ("expecting", _("Pregnant")),
+            ("admitted", _("In hospital")),
+            ("ended", _("After a birth or a loss")),
+            ("no_account", _("Without an account")),
+        ],
+    )
+
+
+class _Details(forms.Form):
+    name = forms.CharField(
+        label=_("Full name"), max_length=200, widget=forms.TextInput({"autocomplete": "off"})
+    )
+    born_on = DayField(label=_("Date of birth"))
+    phone = PhoneField(label=_("Phone"), required=False, max_length=40)
+    medicines = _text(_("Medicines"))
+
+    def clean_name(self) -> str:
+        return " ".join(self.cleaned_data["name"].split())
+
+    def clean_born_on(self) -> date:
+        born_on = self.cleaned_data["born_on"]
+        if not YOUNGEST_YEARS <= timezone.localdate().year - born_on.year <= OLDEST_YEARS:
+            raise forms.ValidationError(_("Check the year of her birth."))
+        return born_on
+
+
+class DetailsForm(VersionedForm, _Details):
+    pass
+
+
+class PregnancyForm(forms.Form):
+    """Cleans the three ways to date a pregnancy into ``due_date`` and ``dated_by``."""
+
+    due_date = DayField(label=_("Due date"), required=False)
+    last_period = DayField(label=_("First day of her last period"), required=False)
+    gestation = forms.CharField(
+        label=_("Gestation today"), required=False, max_length=10, help_text=_("Weeks+days, such as 32+4")
+    )
+    fetuses = forms.TypedChoiceField(
+        label=_("Babies"),
+        choices=Fetuses.choices,
+        coerce=int,
+        help_text=_("Twins get no automatic fetal verdict."),
+    )
+    risk_factors = _text(_("Risk factors"))
+
+    def __init__(self, data: Any, *, today: date, **options: Any) -> None:
+        super().__init__(data, **options)
+        self.today = today
+
+    def clean_last_period(self) -> date | None:
+        day = self.cleaned_data["last_period"]
+        if day and not 0 <= (self.today - day).days <= MAX_GESTATION_DAYS:
+            raise forms.ValidationError(_("Her last period lies within the last 45 weeks."))
+        return day
+
+    def clean_gestation(self) -> int | None:
+        try:
+            return parse_gestation(text) if (text := self.cleaned_data["gestation"]) else None
+        except ValueError:
+            raise forms.ValidationError(_("Write up to 45 weeks and 0 to 6 days, such as 32+4.")) from None
+
+    def clean(self) -> None:
+        data, given = self.cleaned_data, {}
+        if self.errors.keys() & set(DatedBy.values):
+            return
+        if (days := data.pop("gestation")) is not None:
+            given[DatedBy.GESTATION] = self.today + timedelta(days=TERM_DAYS - days)
+        if last_period := data.pop("last_period"):
+            given[DatedBy.LAST_PERIOD] = last_period + timedelta(days=TERM_DAYS)
+        # The stored date, left as it is, yields to another way of dating.
+        if data["due_date"] and (not given or "due_date" in self.changed_data):
+            given[DatedBy.DUE_DATE] = data["due_date"]
+        if len(set(given.values())) == 1:
+            data["dated_by"], data["due_date"] = given.popitem()
+        elif given:
+            self.add_error("due_date", _("These give different due dates. Keep only the one that you trust."))
+        else:
+            self.add_error("due_date", _("Give her due date, her last period or her gestation today."))
+
+
+class ChangePregnancyForm(VersionedForm, PregnancyForm):
+    reason = _reason(_("Needed if the due date or the number of babies changes."))
+
+
+class StateForm(VersionedForm):
+    state = forms.TypedChoiceField(
+        label=_("Pregnancy state"),
+        coerce=PregnancyState,
+        widget=forms.RadioSelect,
+        choices=[
+            (PregnancyState.ONGOING, _("Ongoing: she is monitored at home")),
+            (PregnancyState.ADMITTED, _("Admitted: nothing is asked of her until she is home again")),
+            (
+                PregnancyState.DELIVERED,
+                _("Delivered: recordings are no longer asked for, and pressure care goes on"),
+            ),
+            (
+                PregnancyState.LOSS,
+                _("Loss: all reminders and messages about the baby stop, and pressure care goes on"),
+            ),
+        ],
+    )
+    ended_on = DayField(
+        label=_("Day of the birth or the loss"), required=False, help_text=_("Today, if left empty.")
+    )
+    reason = _reason(_("Needed to correct a birth or a loss that was entered by mistake."))
+
+
+class _Schedule(forms.Form):
+    recording_every_days = _every(_("Recordings"))
+    pressure_every_days = _every(_("Blood pressure"))
+
+
+class ScheduleForm(VersionedForm, _Schedule):
+    starts_on = DayField(
+        label=_("Starting on"), required=False, help_text=_("A new schedule starts today, if left empty.")
+    )
+
+    def clean_starts_on(self) -> date | None:
+        day, today = self.cleaned_data["starts_on"], timezone.localdate()
+        if day and not today <= day <= today + LATEST_START:
+            raise forms.ValidationError(_("A schedule starts today, or within the next 40 weeks."))
+        return day
+
+
+class _CareTeam(forms.Form):
+    care_team = forms.ModelMultipleChoiceField(
+        User.objects.none(),
+        label=_("Care team"),
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": _("Her care team needs at least one doctor.")},
+    )
+
+    def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:
+        super().__init__(data, **options)
+        self.fields["care_team"].queryset = clinic.members(Role.DOCTOR)  # type: ignore[attr-defined]
+
+
+class CareTeamForm(_CareTeam, VersionedForm):
+    pass
+
+
+class InviteForm(forms.Form):
+    email = forms.EmailField(
+        label=_("Her e-mail"), max_length=254, widget=forms.EmailInput({"autocomplete": "off"})
+    )
+    language = forms.ChoiceField(label=_("Her language"), choices=lambda: settings.LANGUAGES)
+
+
+class EnrolmentForm(_CareTeam, PregnancyForm, _Details, _Schedule, InviteForm):
+    # Names the patients that she was warned of, so that a tick does not cover others after she retypes.
+    warned_of = forms.CharField(required=False, widget=forms.HiddenInput)
+    is_another_woman = forms.BooleanField(label=_("I have checked: this is another woman"), required=False)
+
+    def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:
+        super().__init__(data, clinic=clinic, today=timezone.localdate(timezone=clinic.zone), **options)
+        self.fields["email"].required = False
+        self.fields["email"].help_text = _(
+            "She gets an invitation to this address. You can also invite her later."
+        )

@@ -1,0 +1,166 @@
+"""Her record, and a page to change each part of it."""
+
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from backend.accounts.authentication import user_of
+from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.patients import record as actions
+from backend.patients.models import Patient, PregnancyChange
+from backend.workflow import invitations
+from backend.workflow.observations import record_reading
+from backend.workflow.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
+from frontend.alerts.forms import ThresholdsForm
+from frontend.doctor import forms as parts
+from frontend.doctor.views import read_patient
+from frontend.editing import VersionedForm, edit, posted
+from frontend.patient.forms import ReadingForm
+
+
+def record(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    inherited = Thresholds(**patient.clinic.thresholds)
+    changes = PregnancyChange.objects.filter(pregnancy__patient=patient).select_related("changed_by")
+    context = {
+        "patient": patient,
+        "pregnancy": patient.latest_pregnancy,
+        "changes": changes.order_by("-created_at"),
+        "care_team": patient.doctors(),
+        "invitation": patient.invitations.pending().select_related("mail__job").first(),
+        "thresholds": [
+            (field.metadata["label"], patient.thresholds[field.name], getattr(inherited, field.name))
+            for field in THRESHOLD_FIELDS
+            if field.name in patient.thresholds
+        ],
+    }
+    return render(request, "doctor/record.html", context)
+
+
+def _stored(patient: Patient, row: Any, *names: str) -> dict[str, Any]:
+    return {"seen_version": patient.version} | {name: getattr(row, name) for name in names}
+
+
+def _edit(
+    request: HttpRequest,
+    patient: Patient,
+    form: forms.Form,
+    action: Callable[..., Any],
+    *,
+    part: str,
+    then: str = "patient-record",
+) -> HttpResponse:
+    """Call the action with the doctor, the patient and the form's values. ``part`` names the template."""
+    user = user_of(request)
+
+    def save() -> HttpResponse:
+        action(user, patient, **form.cleaned_data)
+        messages.success(request, _("Saved."))
+        # She may just have left the care team.
+        return (
+            redirect(then, patient.pk)
+            if Patient.objects.treated_by(user).contains(patient)
+            else redirect("patients")
+        )
+
+    return edit(request, form, save, f"doctor/edit/{part}.html", {"patient": patient})
+
+
+def details(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    form = parts.DetailsForm(
+        posted(request), initial=_stored(patient, patient, "name", "born_on", "phone", "medicines")
+    )
+    return _edit(request, patient, form, actions.change_details, part="details")
+
+
+def pregnancy(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    if (latest := patient.latest_pregnancy) is None:
+        return redirect("patient-new-pregnancy", pk)
+    stored = _stored(patient, latest, "due_date", "fetuses", "risk_factors")
+
+    def change(*arguments: Any, **values: Any) -> None:
+        if count := change_pregnancy(*arguments, **values):
+            text = ngettext(
+                "%(count)d unreviewed recording is being analysed again.",
+                "%(count)d unreviewed recordings are being analysed again.",
+                count,
+            )
+            messages.info(request, text % {"count": count})
+
+    form = parts.ChangePregnancyForm(posted(request), today=patient.today, initial=stored)
+    return _edit(request, patient, form, change, part="pregnancy")
+
+
+def new_pregnancy(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    form = parts.PregnancyForm(posted(request), today=patient.today)
+    return _edit(request, patient, form, start_pregnancy, part="new_pregnancy")
+
+
+def state(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    if (latest := patient.latest_pregnancy) is None:
+        return redirect("patient-new-pregnancy", pk)
+    form = parts.StateForm(posted(request), initial=_stored(patient, latest, "state", "ended_on"))
+    return _edit(request, patient, form, set_pregnancy_state, part="state", then="patient")
+
+
+def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    stored = _stored(patient, patient) | {"care_team": [doctor.pk for doctor in patient.doctors()]}
+    form = parts.CareTeamForm(posted(request), clinic=patient.clinic, initial=stored)
+    return _edit(request, patient, form, actions.set_care_team, part="care_team")
+
+
+def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    stored = _stored(patient, patient, "recording_every_days", "pressure_every_days")
+    if patient.scheduled_from > patient.today:
+        stored["starts_on"] = patient.scheduled_from
+    form = parts.ScheduleForm(posted(request), initial=stored)
+    return _edit(request, patient, form, actions.set_schedule, part="schedule")
+
+
+def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    form = ThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient.thresholds)
+    form.fields |= VersionedForm().fields
+    form.initial = {**dict.fromkeys(form.fields), **form.initial, **_stored(patient, patient)}
+
+    def change(*arguments: Any, seen_version: int, **typed: Any) -> None:
+        actions.set_thresholds(*arguments, seen_version=seen_version, overrides=form.overrides())
+
+    return _edit(request, patient, form, change, part="thresholds")
+
+
+def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient, form = read_patient(request, pk), ReadingForm(posted(request))
+
+    def enter(*arguments: Any, **typed: Any) -> None:
+        record_reading(*arguments, **form.reading())
+
+    return _edit(request, patient, form, enter, part="reading", then="patient")
+
+
+def invite(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    last = patient.invitations.pending().values("email", "language").first()
+    form = parts.InviteForm(posted(request), initial=dict(last or {"language": patient.clinic.language}))
+    return _edit(request, patient, form, invitations.invite_patient, part="invite")
+
+
+def detach_account(request: HttpRequest, pk: UUID) -> HttpResponse:
+    patient = read_patient(request, pk)
+    if patient.user is None:
+        return redirect("patient-invite", pk)
+    form = VersionedForm(posted(request), initial=_stored(patient, patient))
+    return _edit(request, patient, form, invitations.detach_account, part="detach", then="patient-invite")
