@@ -1,13 +1,14 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+TRANSLATIONS = $(patsubst %.po,%.mo,$(wildcard frontend/locale/*/LC_MESSAGES/django.po))
 
-.PHONY: demo test lint verify
+.PHONY: demo test lint verify messages
 
-demo: .venv/has-product
+demo: .venv/has-product $(TRANSLATIONS)
 	@$(BIN)/duocor demo $(ARGS)
 
-test: .venv/has-test
+test: .venv/has-test $(TRANSLATIONS)
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not full" $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
@@ -17,8 +18,17 @@ lint: .venv/has-test .venv/has-lint
 	$(BIN)/lint-imports
 
 # The whole data sets and the long runs.
-verify: .venv/has-test
+verify: .venv/has-test $(TRANSLATIONS)
 	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest -m full $(ARGS)
+
+# Brings the translation catalogues in step with the code.
+messages: .venv/has-test
+	$(BIN)/python -m tools.catalogue
+	$(BIN)/python hatch_build.py
+
+# An installation has just compiled them itself, and then nothing need be fetched.
+%.mo: %.po | $(BIN)/python
+	@[ $@ -nt $< ] || { $(PIP_INSTALL) babel hatchling && $(BIN)/python hatch_build.py; }
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Duocor needs Python 3.11 or later: make PYTHON=python3.11")'
