@@ -6,6 +6,7 @@ from typing import Literal
 from uuid import UUID
 
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -16,7 +17,7 @@ from backend.audit import log
 from backend.clinics.models import Role
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingStatus
-from backend.reports.models import Report, ReportQuerySet
+from backend.reports.models import Report, ReportQuerySet, Retraction
 from frontend.access import portal_of
 from frontend.patient.calling import her_records, may_be_pregnant
 
@@ -48,6 +49,12 @@ def reports_of(records: list[Patient]) -> ReportQuerySet:
     return reports
 
 
+def retractions_of(records: list[Patient]) -> QuerySet[Retraction]:
+    """She may have acted on such a report, so she is told that it is withdrawn, though not what it said."""
+    hers = Retraction.objects.filter(report__patient__in=records, report__amended_by=None)
+    return hers.select_related("report").order_by("-retracted_at")
+
+
 def standings(records: list[Patient], recordings: Iterable[Recording]) -> list[Standing]:
     recordings = list(recordings)
     reports = reports_of(records).current().filter(recording__in=recordings)
@@ -74,15 +81,24 @@ def recordings(request: HttpRequest) -> HttpResponse:
     hers = Recording.objects.filter(patient__in=records).with_status().order_by("-created_at")
     page = Paginator(hers, PAGE_SIZE).get_page(request.GET.get("page"))
     log.record_list(user_of(request), "recording.listed", Recording, [record.pk for record in records])
-    context = {"records": records, "page": page, "standings": standings(records, page)}
+    context = {
+        "records": records,
+        "page": page,
+        "standings": standings(records, page),
+        "retractions": retractions_of(records),
+    }
     return render(request, "patient/recordings.html", context)
 
 
 def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
-    found = log.read(user, Recording.objects.owned_by(user).with_status(), pk, "recording.read")
+    hers = Recording.objects.owned_by(user).with_status()
+    retractions = list(retractions_of(her_records(request)).filter(report__recording=pk))
+    if retractions and not hers.filter(pk=pk).exists():
+        return render(request, "patient/withdrawn.html", {"retractions": retractions}, status=410)
+    found = log.read(user, hers, pk, "recording.read")
     (standing,) = standings([found.patient], [found])
-    versions = Report.objects.for_patient(found.patient).filter(recording=found).order_by("-signed_at")
+    versions = Report.objects.for_patient(found.patient).filter(recording=found)
     if standing.report:
         log.record(user, "report.read", standing.report)
     context = {

@@ -5,9 +5,10 @@ from datetime import timedelta
 from uuid import UUID
 
 from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import render
 from django.utils import timezone
+from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.alerts.rules import RULES
@@ -16,6 +17,7 @@ from backend.care.models.observations import Reading
 from backend.clinics.models import Role
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
+from backend.workflow.export import export_record
 from frontend.access import portal_of
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.figures import translated
@@ -70,3 +72,13 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
         else [],
     }
     return render(request, "patient/summary.html", context)
+
+
+@require_POST
+def export(request: HttpRequest, pk: UUID) -> StreamingHttpResponse:
+    user = user_of(request)
+    patient = log.find(user, Patient.objects.owned_by(user), pk)
+    headers = {"Content-Disposition": f'attachment; filename="duocor-{patient.today}.zip"'}
+    return StreamingHttpResponse(
+        export_record(user, patient), content_type="application/zip", headers=headers
+    )

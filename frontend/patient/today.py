@@ -17,10 +17,10 @@ from backend.care.schedule import Due, due_days
 from backend.clinics.models import Role
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from backend.reports.models import NextStep, Report
+from backend.reports.models import NextStep, Report, Retraction
 from frontend.access import portal_of
 from frontend.patient.calling import may_be_pregnant
-from frontend.patient.recordings import Standing, after_unreadable, standings
+from frontend.patient.recordings import Standing, after_unreadable, retractions_of, standings
 
 JUST_NOW = timedelta(hours=1)
 NEW_FOR = timedelta(days=7)
@@ -44,6 +44,7 @@ class Day:
     awaiting: list[Standing]
     unreadable_advice: str | None
     reports: list[Report]
+    retractions: list[Retraction]
     unread_messages: int
     new_prescriptions: int
     visit: Visit | None
@@ -81,6 +82,7 @@ def _day(due: Due) -> Day:
         awaiting=awaiting,
         unreadable_advice=after_unreadable(awaiting[0]) if awaiting else None,
         reports=_reports(patient, ended_on),
+        retractions=list(retractions_of([patient]).filter(retracted_at__gt=now - NEW_FOR)),
         unread_messages=patient.notes.filter(is_from_patient=False, read_at=None).count(),
         new_prescriptions=patient.prescriptions.not_over().filter(created_at__gt=now - NEW_FOR).count(),
         visit=next(
@@ -96,7 +98,7 @@ def _is_after(recording: Recording, ended_on: date | None) -> bool:
 
 def _reports(patient: Patient, ended_on: date | None) -> list[Report]:
     """The newest, after any of the last day that told her to call or to come: it must not bury those."""
-    current = Report.objects.for_patient(patient).current().select_related("recording").order_by("-signed_at")
+    current = Report.objects.for_patient(patient).current().select_related("recording")
     pressing = current.filter(next_step__in=PRESSING_STEPS, signed_at__gt=timezone.now() - PRESSING_FOR)
     reports = [
         report for report in pressing if not ended_on or timezone.localdate(report.signed_at) >= ended_on

@@ -11,4 +11,5 @@ urlpatterns = [
     path("<uuid:pk>/reading/", entries.reading, name="my-reading-entry"),
     path("<uuid:pk>/symptoms/", entries.symptoms, name="my-symptoms"),
     path("<uuid:pk>/summary/", records.summary, name="my-summary"),
+    path("<uuid:pk>/export/", records.export, name="my-export"),
 ]

@@ -59,7 +59,7 @@
     showNumber(her.clinics[0].phone);
     showOutbox(items);
     showCallNow((her.mustCall && Date.now() - her.learntAt < STANDS_FOR_MS) || items.some((item) => item.isEmergency));
-    const touch = one("[data-out-of-touch]");
+    const touch = one("[data-contact]");
     touch.hidden = !phone.isSignedIn || outbox.contact === "ok";
     say(touch, touch.dataset[outbox.contact] ?? "");
     const [sign, limits] = [one("[data-severe-sign]"), her.records[0]?.limits];

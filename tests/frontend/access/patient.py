@@ -15,5 +15,6 @@ CASES = {
     "my-readings": Case(PATIENTS),
     "my-reading-entry": Case(PATIENT, "patient"),
     "my-symptoms": Case(PATIENT, "patient"),
+    "my-export": Case(PATIENT, "patient", method="post"),
     "my-summary": Case(PATIENT, "patient"),
 }

@@ -1,0 +1,81 @@
+"""Which rows are a patient's. A test fails for a model that leads to Patient and is in neither list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from django.db.models import Model, Q, QuerySet
+
+from backend.accounts.models import User
+from backend.alerts.models import Alert, Firing, Step
+from backend.audit.models import AuditEntry
+from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.care.models.observations import Reading, SymptomCheck
+from backend.care.models.plans import Prescription, Visit
+from backend.notifications.models import Notification
+from backend.patients.models import Cover, Patient, Pregnancy, PregnancyChange
+from backend.recordings.models import Analysis, OriginalFile, Recording
+from backend.reports.models import Correction, Draft, Mark, Report, Retraction
+from backend.workflow.models import Invitation
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    model: type[Model]
+    hers: Callable[[Patient], Q]
+    private_fields: tuple[str, ...] = ()
+    """Secrets, and the server's own housekeeping."""
+
+    def rows(self, patient: Patient) -> QuerySet:
+        return self.model._default_manager.filter(self.hers(patient))
+
+
+def _by(path: str, **conditions: object) -> Callable[[Patient], Q]:
+    return lambda patient: Q(**{path: patient.pk}, **conditions)
+
+
+def _analyses(patient: Patient) -> Q:
+    """The newest of each recording, and those signed on. An older one may have been made for another woman."""
+    newest = Recording.objects.filter(patient=patient).values("analysis")
+    return Q(pk__in=newest) | Q(pk__in=Report.objects.for_patient(patient).values("analysis"))
+
+
+def _on_her_analyses(patient: Patient) -> Q:
+    return Q(analysis__in=Analysis.objects.filter(_analyses(patient)))
+
+
+ORIGINALS = Table("original_files", OriginalFile, _by("recording__patient"), ("key",))
+ANALYSES = Table("analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals"))
+# A retracted report, like a withdrawn firing, tells of another woman's recording.
+REPORTS = Table("reports", Report, _by("patient", retraction=None), ("pdf_key", "trace_key"))
+TABLES = (
+    Table("account", User, lambda patient: Q(pk=patient.user_id), ("password",)),
+    Table("patient", Patient, _by("pk"), ("search_name", "search_phone")),
+    Table("care_team", Patient.care_team.through, _by("patient")),
+    Table("covering_doctors", Cover, _by("patient")),
+    Table("invitations", Invitation, _by("patient"), ("secret_sha256", "mail")),
+    Table("pregnancies", Pregnancy, _by("patient")),
+    Table("pregnancy_changes", PregnancyChange, _by("pregnancy__patient")),
+    Table("readings", Reading, _by("patient"), ("sender_key",)),
+    Table("symptom_checks", SymptomCheck, _by("patient"), ("sender_key",)),
+    Table("recordings", Recording, _by("patient"), ("signals",)),
+    ORIGINALS,
+    ANALYSES,
+    Table("marks", Mark, _on_her_analyses),
+    Table("corrections", Correction, _on_her_analyses),
+    REPORTS,
+    Table("retractions", Retraction, _by("report__patient")),
+    Table("alerts", Alert, _by("patient")),
+    Table("alert_causes", Firing, _by("alert__patient", withdrawn_at=None)),
+    Table("alert_steps", Step, _by("alert__patient")),
+    Table("messages", Note, _by("patient")),
+    Table("calls", Call, _by("patient")),
+    Table("second_opinions", SecondOpinion, _by("patient")),
+    Table("visits", Visit, _by("patient")),
+    Table("prescriptions", Prescription, _by("patient")),
+    Table("access_log", AuditEntry, _by("patient_id"), ("detail_json", "previous_hash", "hash")),
+)
+LEFT_OUT: dict[type[Model], str] = {
+    Draft: "A doctor's unsigned words are not part of the record.",
+    Notification: "It holds a fixed sentence and an address, and nothing about her health.",
+}
