@@ -1,8 +1,46 @@
 """The mother's beats. Field names are the result's keys."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
+from processing.dsp.series import Indices
+from processing.maternal.waves_result import Waves
+from processing.rhythm.result import Finding
 from processing.signals import Floats, Stretch
+
+
+class Method(StrEnum):
+    """The chain that reads her chest leads."""
+
+    DEFAULT = "default"
+    KWTA = "kwta"
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeGroup:
+    """Beats of one shape and one class."""
+
+    count: int
+    beat_class: str
+    lead: str
+    """The name of the channel in which they were compared."""
+    unit: str
+    """That channel's."""
+    shape: Floats
+    """Their mean, above 1.5 Hz: for telling groups apart, not for reading the ST segment."""
+    mixed: bool
+    """These are the beats of the class that fitted no group, so they need not be alike."""
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    numbers: Indices
+    """For each beat, its place in ``shapes``."""
+    shapes: tuple[ShapeGroup, ...]
+    """The largest first."""
+    rate_hz: float
+    start_ms: float
+    """The time of a shape's first sample, from the beat's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,4 +50,11 @@ class MaternalBeats:
     loss: tuple[Stretch, ...]
     """Where her beats could not be read. No interval spans it."""
     classes: tuple[str, ...] | None = None
+    """An AAMI letter for each beat. Q is also a beat that only the abdominal leads showed."""
     intervals_ms: dict[str, float | None] | None = None
+    method: Method | None = None
+    """None if the beats come from abdominal leads alone."""
+    groups: Groups | None = None
+    findings: tuple[Finding, ...] | None = None
+    """Runs, pauses and irregular stretches, in order of time. None if too few beats were read."""
+    waves: Waves | None = None

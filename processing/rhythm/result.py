@@ -170,6 +170,11 @@ class FindingKind(StrEnum):
     """Fetus: under 100 bpm. Mother: under 50 bpm."""
     IRREGULAR_RUN = "irregular_run"
     """Frequent premature beats or pauses."""
+    VENTRICULAR_RUN = "ventricular_run"
+    """Three or more such beats in a row. This kind and those below are only in ``maternal.findings``."""
+    SUPRAVENTRICULAR_RUN = "supraventricular_run"
+    IRREGULAR_RHYTHM = "irregular_rhythm"
+    """Intervals with no pattern, as in atrial fibrillation."""
 
 
 @dataclass(frozen=True)
