@@ -13,6 +13,12 @@ class AccountAdapter(DefaultAccountAdapter):
     def is_open_for_signup(self, request: HttpRequest) -> bool:
         return False
 
+    def add_message(
+        self, request: HttpRequest, level: int, template: str = "", *args: Any, **kwargs: Any
+    ) -> None:
+        if not template.endswith("logged_in.txt"):  # It would push what is urgent down the first page.
+            super().add_message(request, level, template, *args, **kwargs)
+
     def login(self, request: HttpRequest, user: User) -> None:
         super().login(request, user)
         log.record(user, "user.signed_in", user)

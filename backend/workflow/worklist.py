@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Min, Q, QuerySet
+from django.db.models import IntegerField, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 
 from backend.accounts.models import User
-from backend.alerts.models import Alert, Level
+from backend.alerts.models import Alert, Firing, Level
 from backend.care.models.contacts import Call, Note, SecondOpinion
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingQuerySet
@@ -22,15 +23,20 @@ class WorkItem:
     due_at: datetime
     row: Any
 
+    @property
+    def level(self) -> Level | None:
+        return None if self.urgency == ROUTINE else Level(self.urgency)
+
 
 def awaiting_review(doctor: User) -> RecordingQuerySet:
-    """Return every recording whose newest analysis has no report, readable or not, by deadline."""
-    return (
-        Recording.objects.treated_by(doctor)
-        .filter(awaits_review=True)
-        .with_status()
-        .order_by("review_due_at")
-    )
+    """Return every recording whose newest analysis has no report, readable or not.
+
+    One that raised an alert is as urgent as that alert, even when the alert has been closed.
+    """
+    fired = Firing.objects.filter(recording=OuterRef("pk"), withdrawn_at=None).order_by("alert__level")
+    urgency = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
+    waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
+    return waiting.annotate(urgency=urgency).order_by("urgency", "review_due_at")
 
 
 class Worklist:
@@ -69,7 +75,7 @@ class Worklist:
 
 def _item(kind: str, row: Any) -> WorkItem:
     if kind == "recording":
-        return WorkItem(kind, ROUTINE, row.review_due_at, row)
+        return WorkItem(kind, row.urgency, row.review_due_at, row)
     # A woman who could not be reached, or has not come in, must not sink under the day's traces.
     urgency = row.level if kind == "alert" else Level.WITHIN_THE_HOUR if kind == "call" else ROUTINE
     return WorkItem(kind, urgency, row.due_at, row)

@@ -85,7 +85,7 @@ class CloseForm(SeenForm):
 
 
 class HandOverForm(SeenForm):
-    colleague = forms.ModelChoiceField(label=_("Colleague"), queryset=None)
+    colleague = forms.ModelChoiceField(label=_("Colleague"), queryset=None, empty_label="")
     text = forms.CharField(
         label=_("What your colleague needs to know"),
         max_length=2000,

@@ -10,7 +10,8 @@ from backend.care.models.contacts import Call, Note
 from backend.clinics.models import Role
 from backend.workflow.observations import record_reading
 from backend.workflow.worklist import Worklist
-from tests.cast import browser_of, member, uploaded
+from processing import pipeline
+from tests.cast import analysed, browser_of, member, uploaded
 
 
 @pytest.fixture
@@ -40,6 +41,14 @@ def test_the_worklist_goes_by_urgency_and_then_by_deadline(doctor, patient, edf)
     assert order == ["fever", "vital_signs", "call", "urine_protein", "message", "recording"]
     assert [item.kind for item in Worklist(doctor)[4:6]] == order[4:]
     assert "Overdue" in browser_of(doctor).get("/worklist/").text
+
+
+def test_a_recording_that_raised_an_alert_is_not_left_among_the_routine(doctor, patient, edf, monkeypatch):
+    quiet = analysed(uploaded(patient, edf))
+    monkeypatch.setattr(pipeline, "find_hearts", None)
+    failed = analysed(uploaded(patient, edf + b"  "))
+
+    assert [item.row for item in Worklist(doctor)[0:40]] == [Alert.objects.get(), failed, quiet]
 
 
 def test_an_immediate_alert_follows_the_doctor_onto_every_page_until_it_is_answered(doctor, alert):
