@@ -45,10 +45,12 @@ def bursts(unit: SimulatedUnit, *, speed: float, running_s: float = 0) -> Iterat
     yield burst
 
 
-def play(unit: SimulatedUnit, *, speed: float, line: Line | None = None) -> Iterator[bytes]:
+def play(
+    unit: SimulatedUnit, *, speed: float, line: Line | None = None, running_s: float = 0
+) -> Iterator[bytes]:
     """Yield what a unit with no memory puts on the line: a frame that is spoilt is gone."""
     line = line or Line()
-    for burst in bursts(unit, speed=speed):
+    for burst in bursts(unit, speed=speed, running_s=running_s):
         yield b"".join(map(line.carry, burst))
     yield line.flush()
 

@@ -11,6 +11,7 @@ SUBCOMMANDS = {
     "demo": "run a simulated clinic on this machine",
     "serve": "run the web server and a worker on this machine",
     "analyze": "analyse recordings, with no server",
+    "gateway": "carry a unit's frames to the server, or replay a file as a unit",
     "simulate": "write a simulated recording and its true beats",
     "evaluate": "score the analysis against labelled records",
     "manage": "run an administrative command on a data folder",
