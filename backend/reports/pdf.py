@@ -97,7 +97,7 @@ def _words(report: Report) -> dict[str, Any]:
         "texts": [(heading, text.replace("\r\n", "\n")) for heading, text in texts if text],
         "signature": signature,
         "footer": " ".join(footer).strip(),
-        "reference": " · ".join(filter(None, [analysis and analysis.version, str(report.pk)])),
+        "reference": f"Duocor {analysis.version} · {report.pk}" if analysis else str(report.pk),
         "marks_heading": _("Marked stretches"),
         "marks": [
             {

@@ -5,43 +5,34 @@ it does on paper whatever the size of the window.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from backend.reports.paper import (
+    NORMAL_BPM,
+    PAPERS,
+    UTERINE_CM,
+    rate_range,
+    uterine_title,
+    uterine_top,
+    weak_stretches,
+)
 from frontend.charts import theme
 from frontend.charts.theme import Figure, Result, axis, line, shading, spans_within
 from processing.messages import Message, clock
 from processing.signals import Stretch
 
 PX_PER_CM = 96 / 2.54  # As CSS defines the centimetre.
-UTERINE_CM = 2.5
 BETWEEN_PX = 26
 MARGIN = {"l": 40, "r": 12, "t": 20, "b": 26, "autoexpand": False}
-NORMAL_BPM = (110, 160)  # FIGO 2015.
 MAJOR_GRID, MINOR_GRID = "#c9d6d2", "#e9efed"
 OVERVIEW_PAIRS = 700
 
 
-@dataclass(frozen=True)
-class Paper:
-    bpm_per_cm: int
-    low_bpm: int
-    high_bpm: int
-    minor_s: int
-
-
-PAPERS = {1: Paper(20, 50, 210, minor_s=30), 3: Paper(30, 30, 240, minor_s=10)}
-
-
-def has_trace(result: Result) -> bool:
-    return bool(result["trace"] or result["maternal_trace"] or result["uterine"])
-
-
 def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
     paper = PAPERS[cm_per_min]
-    low_bpm, high_bpm = _rate_range(result, paper)
+    low_bpm, high_bpm = rate_range(result, paper)
     rate_px = (high_bpm - low_bpm) / paper.bpm_per_cm * PX_PER_CM
     uterine = result["uterine"]
     plot_px = rate_px + (BETWEEN_PX + UTERINE_CM * PX_PER_CM if uterine else 0)
@@ -70,16 +61,14 @@ def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
     }
     data = _rate_traces(result, view, low_bpm, high_bpm)
     if uterine:
-        is_toco = uterine["origin"] == "toco"
-        top = max(100 if is_toco else 10, *(value for value in uterine["values"] if value is not None), 0)
+        top = uterine_top(uterine)
         layout["yaxis2"] = axis(
             range=[0, top],
             domain=[0, UTERINE_CM * PX_PER_CM / plot_px],
             gridcolor=MAJOR_GRID,
             fixedrange=True,
         )
-        title = Message("Tocogram") if is_toco else Message("Uterine activity, estimated: unvalidated")
-        layout["annotations"].append(theme.panel_title(title, "y2", theme.MUTED))
+        layout["annotations"].append(theme.panel_title(uterine_title(uterine), "y2", theme.MUTED))
         contractions = spans_within(uterine["contractions"], view)
         data += [
             shading(contractions, 0, top, "rgba(91, 95, 151, 0.14)", yaxis="y2"),
@@ -98,9 +87,10 @@ def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
 
 def overview(result: Result) -> Figure:
     whole = Stretch(0, result["recording"]["duration_s"])
-    low_bpm, high_bpm = _rate_range(result, PAPERS[1])
+    low_bpm, high_bpm = rate_range(result, PAPERS[1])
     data = [
-        shading(spans_within((result["trace"] or {}).get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL)
+        shading(spans_within((result["trace"] or {}).get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL),
+        *theme.disowned_shading(result, whole, low_bpm, high_bpm),
     ]
     for section, colour in ((result["maternal_trace"], theme.MATERNAL), (result["trace"], theme.FETAL)):
         if section and section["bpm"]:
@@ -119,23 +109,12 @@ def overview(result: Result) -> Figure:
     )
 
 
-def _rate_range(result: Result, paper: Paper) -> tuple[int, int]:
-    """The paper grows, at the same scale, rather than hide a rate that is off it."""
-    sections = [section for section in (result["trace"], result["maternal_trace"]) if section]
-    rates = [bpm for section in sections for bpm in section["bpm"] if bpm is not None]
-    low_bpm, high_bpm = min(rates, default=paper.low_bpm), max(rates, default=paper.high_bpm)
-    return min(paper.low_bpm, math.floor(low_bpm / 10) * 10), max(
-        paper.high_bpm, math.ceil(high_bpm / 10) * 10
-    )
-
-
 def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> list[dict[str, Any]]:
     trace, fetal = result["trace"] or {}, result["fetal"] or {}
-    weak = [stretch for stretch in fetal.get("quality", ()) if stretch["grade"] == "weak"]
     marked = (high_bpm - 5, high_bpm)
     data = [
         shading([(view.start_s, view.end_s)] if trace else [], *NORMAL_BPM, "rgba(11, 92, 117, 0.05)"),
-        shading(spans_within(weak, view), low_bpm, high_bpm, theme.WEAK_FILL),
+        shading(spans_within(weak_stretches(result), view), low_bpm, high_bpm, theme.WEAK_FILL),
         shading(spans_within(trace.get("loss"), view), low_bpm, high_bpm, theme.LOSS_FILL),
         shading(spans_within(fetal.get("coincidence"), view), low_bpm, high_bpm, theme.CAUTION_FILL),
         shading(spans_within(trace.get("accelerations"), view), *marked, theme.FETAL),
@@ -143,6 +122,7 @@ def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> 
         _letters(trace.get("accelerations"), "peak_s", view, Message("Acc"), high_bpm, theme.FETAL),
         _letters(trace.get("decelerations"), "nadir_s", view, Message("Dec"), high_bpm, theme.DANGER),
     ]
+    data += _doctors_marks(result, view, low_bpm, high_bpm)
     hover: dict[str, Any] = {"hovertemplate": "%{y:.0f}"}
     if mother := result["maternal_trace"]:
         data.append(line(theme.MATERNAL, 1, **_series(mother, "bpm", view), name=Message("Mother"), **hover))
@@ -152,6 +132,29 @@ def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> 
             line(theme.FETAL, **_series(trace, "bpm", view), name=Message("Fetus"), **hover),
         ]
     return data
+
+
+def _doctors_marks(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> list[dict[str, Any]]:
+    marks = [mark for mark in result.get("marks", ()) if spans_within([mark], view)]
+    notes = spans_within((mark for mark in marks if mark["kind"] == "note"), view)
+    labels = {
+        "type": "scatter",
+        "mode": "text",
+        "x": [mark["start_s"] for mark in marks],
+        "y": [low_bpm + 9 + index % 2 * 9 for index in range(len(marks))],
+        "text": [mark["label"] for mark in marks],
+        "textposition": "middle right",
+        "hoverinfo": "skip",
+    }
+    return [
+        *theme.disowned_shading(result, view, low_bpm, high_bpm),
+        shading(notes, low_bpm, low_bpm + 3, theme.UTERINE),
+        labels,
+        *(
+            line(theme.MARK_LINES[kind], 1, "dot", **_series(series, "bpm", view), hoverinfo="skip")
+            for kind, series in result.get("disowned", {}).items()
+        ),
+    ]
 
 
 def _letters(events: Any, at: str, view: Stretch, text: str, high_bpm: int, colour: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One heart, beat to beat. Each function takes that heart's rhythm section."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -116,7 +117,8 @@ def phase_rectified(rhythm: Result, colour: str) -> Figure:
     )
 
 
-def bispectral_map(rhythm: Result, whole: Stretch) -> Figure:
+def bispectral_map(rhythm: Result, whole: Stretch, loss: Sequence[Result]) -> Figure:
+    """The map's columns are counted in beats, so one may span a lost stretch. Such stretches are blanked."""
     research = rhythm["research"]
     plane, changes_s = research["map"], research["changes_s"]
     heat = {
@@ -128,9 +130,12 @@ def bispectral_map(rhythm: Result, whole: Stretch) -> Figure:
         "colorbar": {"title": {"text": Message("ms")}, "thickness": 10, "outlinewidth": 0},
         "hoverinfo": "z",
     }
-    top = [max(plane["cycles_per_beat"]) * 1.08] * len(changes_s)
+    highest = max(plane["cycles_per_beat"])
+    top = [highest * 1.08] * len(changes_s)
+    low, high = min(plane["cycles_per_beat"]) * 0.95, highest * 1.04
+    blank = theme.shading(theme.spans_within(loss, whole), low, high, theme.LOSS_SOLID)
     return theme.figure(
-        [heat, dots(theme.CAUTION, 9, "triangle-down", x=changes_s, y=top, hoverinfo="skip")],
+        [heat, blank, dots(theme.CAUTION, 9, "triangle-down", x=changes_s, y=top, hoverinfo="skip")],
         height=HEIGHT,
         xaxis=theme.clock_axis(whole, showgrid=False),
         yaxis=axis(Message("Cycles per beat"), showgrid=False),

@@ -25,10 +25,13 @@ INK = "#1f2d34"
 MUTED = "#56666e"
 GRID = "#e6ebed"
 LOSS_FILL = "rgba(86, 102, 110, 0.22)"
+LOSS_SOLID = "#dadddf"  # LOSS_FILL on white.
 WEAK_FILL = "rgba(86, 102, 110, 0.08)"
 CAUTION = "#9a5b00"
 CAUTION_FILL = "rgba(240, 170, 40, 0.28)"
 DANGER = "#b3261e"
+MARK_FILLS = {"maternal": "rgba(208, 102, 140, 0.22)", "noise": "rgba(122, 92, 62, 0.22)"}
+MARK_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
 TICK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600)
 
 
@@ -93,6 +96,15 @@ def shading(
 def spans_within(stretches: Iterable[Mapping[str, Any]] | None, view: Stretch) -> list[tuple[float, float]]:
     pairs = ((stretch["start_s"], stretch["end_s"]) for stretch in stretches or ())
     return [(start_s, end_s) for start_s, end_s in pairs if start_s <= view.end_s and end_s >= view.start_s]
+
+
+def disowned_shading(result: Result, view: Stretch, low: float, high: float) -> list[dict[str, Any]]:
+    """Shade what a doctor marked as maternal or noise."""
+    marks = result.get("marks", ())
+    return [
+        shading(spans_within((mark for mark in marks if mark["kind"] == kind), view), low, high, fill)
+        for kind, fill in MARK_FILLS.items()
+    ]
 
 
 def numbers(values: ArrayLike, decimals: int = 3) -> list[float | None]:

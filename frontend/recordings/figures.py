@@ -11,7 +11,9 @@ from backend.audit import log
 from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis
 from backend.recordings.signal_store import StoredSignals
-from frontend.charts.cardiotocogram import cardiotocogram, has_trace
+from backend.reports.annotations import marks_of
+from backend.reports.paper import has_trace, with_marks
+from frontend.charts.cardiotocogram import cardiotocogram
 from frontend.charts.signals import SignalRow, default_channels, signal_rows
 from frontend.figures import translated
 from frontend.recordings.results import Result, result_of
@@ -37,7 +39,8 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result
     if not form.is_valid():
         raise BadRequest
     start_s = form.cleaned_data["start_s"]
-    return analysis, result, Stretch(start_s, start_s + form.cleaned_data["length_s"])
+    marked = with_marks(result, marks_of(analysis))
+    return analysis, marked, Stretch(start_s, start_s + form.cleaned_data["length_s"])
 
 
 def trace(request: HttpRequest, pk: UUID) -> JsonResponse:

@@ -1,5 +1,6 @@
 """A result's events in words, as one list in order of time."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
@@ -40,6 +41,7 @@ DECELERATIONS = {
     "variable": gettext_lazy("Variable deceleration"),
 }
 ROUTINE_EPISODES = ("high_variation", "low_variation")
+MAX_LISTED = 100
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,16 @@ def events_of(result: Result) -> list[Event]:
         for item in lead["faults"]:
             add(item, _("Lead left out"), _cause(item))
     return sorted(events, key=lambda event: event.start_s)
+
+
+def worth_listing(events: list[Event]) -> list[Event]:
+    """Return at most MAX_LISTED, in order of time: the concerning first, and the longest of each kind in turn."""
+    places: Counter[str] = Counter()
+    ranks = {}
+    for event in sorted(events, key=lambda event: -event.length_s):
+        places[event.name] += 1
+        ranks[event] = (not event.is_concerning, places[event.name])
+    return sorted(sorted(events, key=ranks.__getitem__)[:MAX_LISTED], key=lambda event: event.start_s)
 
 
 def _size(item: Result) -> str:

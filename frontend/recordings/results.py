@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.models import Analysis, Recording
+from backend.reports.measures import is_multiple, without_verdict
 from processing.messages import Message
 
 Result = dict[str, Any]
@@ -20,8 +21,12 @@ def open_recording(request: HttpRequest, pk: UUID, tab: str) -> Recording:
 
 
 def result_of(analysis: Analysis | None) -> Result | None:
-    """Return the result, with its sentences as Messages. It is shared between requests: do not change it."""
-    return _load(analysis) if analysis and analysis.result_key else None
+    """Return the result as it may be shown, with its sentences as Messages. Requests share it: do not change it."""
+    if not (analysis and analysis.result_key):
+        return None
+    if is_multiple(analysis):
+        return without_verdict(_load(analysis))
+    return _load(analysis)
 
 
 @lru_cache(maxsize=4)  # Each zoom needs it again, and it never changes.

@@ -1,64 +1,164 @@
-"""The review screen: the trace, the signals and the report."""
+"""The review screen, and all that a doctor does on it."""
 
+from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
 from django import forms
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
-from django.utils.translation import gettext_lazy as _
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
-from backend.base.errors import ConflictError
-from backend.reports.models import NextStep
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.recordings.models import Recording
+from backend.reports import annotations, drafts
+from backend.reports.models import NextStep, Report
+from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
-from frontend.charts.cardiotocogram import has_trace, overview
-from frontend.charts.signals import default_channels
-from frontend.figures import translated
-from frontend.recordings.findings import events_of
-from frontend.recordings.results import open_recording, result_of
+from backend.workflow.next_review import next_to_review
+from frontend.recordings.background import background_of
+from frontend.recordings.forms import (
+    CorrectionForm,
+    DraftForm,
+    MarkForm,
+    RemovalForm,
+    ReportForm,
+    posted_seen,
+)
+from frontend.recordings.results import open_recording
+from frontend.recordings.screen import result_context
 
-
-class ReportForm(forms.Form):
-    seen_analysis_id = forms.UUIDField(required=False, widget=forms.HiddenInput)
-    seen_report_id = forms.UUIDField(required=False, widget=forms.HiddenInput)
-    findings = forms.CharField(
-        label=_("Clinical findings"), max_length=8000, required=False, widget=forms.Textarea({"rows": 4})
-    )
-    message = forms.CharField(
-        label=_("Message to her, in plain words"), max_length=4000, widget=forms.Textarea({"rows": 4})
-    )
-    # Nothing is chosen beforehand: "carry on" must be a decision.
-    next_step = forms.ChoiceField(
-        label=_("What she should do"), choices=NextStep.choices, widget=forms.RadioSelect
-    )
+ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
+    "sign": (ReportForm, sign_report),
+    "mark": (MarkForm, annotations.add_mark),
+    "correct": (CorrectionForm, annotations.correct),
+    "remove": (RemovalForm, annotations.remove_annotation),
+}
 
 
 def review(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "review")
-    form, conflict = ReportForm(request.POST or None), None
+    if request.method != "POST":
+        return _page(request, recording)
+    action, seen = request.POST.get("action", ""), posted_seen(request)
+    if action not in ACTIONS:
+        raise BadRequest
+    form_class, act = ACTIONS[action]
+    form = form_class(request.POST)
+    try:
+        if action == "sign":
+            _save_draft(request, recording)
+        # Before her typing is judged: the page that shows a mistake counts as seen, with all that is new on it.
+        require_seen(recording, **seen)
+        if not form.is_valid():
+            return _page(request, recording, {action: form}, status=400)
+        outcome = act(user_of(request), recording, **form.cleaned_data, **seen)
+    except RefusedError as error:
+        recording = open_recording(request, pk, "review")
+        return _page(request, recording, {action: form}, str(error), error.http_status)
+    if action == "sign":
+        return _after_signing(request, outcome)
+    return redirect(reverse("recording", args=[pk]) + ("#trace" if action == "mark" else ""))
+
+
+def _page(
+    request: HttpRequest,
+    recording: Recording,
+    posted: dict[str, forms.Form] | None = None,
+    refusal: str = "",
+    status: int = 200,
+) -> HttpResponse:
+    doctor, seen = user_of(request), seen_now(recording)
+    draft = drafts.note_open(doctor, recording)
+    reports = list(recording.reports.for_patient(recording.patient))
+    if draft.saved_at:
+        words = {"findings": draft.findings, "message": draft.message, "next_step": draft.next_step}
+    else:
+        words = {"findings": reports[0].findings, "message": reports[0].message} if reports else {}
+    shown = result_context(recording)
+    page_forms: dict[str, Any] = {
+        "sign": ReportForm(initial=words),
+        "mark": MarkForm(),
+        "correct": CorrectionForm(),
+        **(posted or {}),
+    }
+    page_forms["correct"].offer([row.measure for row in shown.get("measurements", {}).values()])
+    context = {
+        "recording": recording,
+        "seen": seen,
+        "reports": reports,
+        "is_changed_since_signing": bool(reports) and reports[0].revision != seen["seen_revision"],
+        "draft": draft,
+        "forms": page_forms,
+        "refusal": refusal,
+        "colleagues": _colleagues(doctor, recording),
+        "has_open_alerts": recording.patient.alerts.open().exists(),
+        **background_of(recording),
+        **shown,
+    }
+    return render(request, "recordings/review.html", context, status=status)
+
+
+def _colleagues(doctor: User, recording: Recording) -> str:
+    names = [user.name for user in drafts.reviewers([recording.pk]).get(recording.pk, ()) if user != doctor]
+    return _("Also open on the screen of: %(names)s.") % {"names": ", ".join(names)} if names else ""
+
+
+def _after_signing(request: HttpRequest, report: Report) -> HttpResponse:
+    """Each sentence names her, since it may be read above the next woman's trace."""
+    patient = report.patient
+    name = {"name": patient.name}
+    messages.success(request, _("The report for %(name)s is signed.") % name)
+    if patient.user is None:
+        messages.warning(request, _("%(name)s has no account, so she cannot read it. Phone her.") % name)
+    elif report.next_step == NextStep.ATTEND:
+        messages.warning(request, _("%(name)s may not read it in time. Phone her, and log the call.") % name)
+    if count := patient.alerts.open().count():
+        sentence = ngettext(
+            "%(name)s still has %(count)d open alert. Signing does not close it.",
+            "%(name)s still has %(count)d open alerts. Signing does not close them.",
+            count,
+        )
+        messages.warning(request, sentence % {**name, "count": count})
+    if "next" not in request.POST:
+        return redirect("recording", report.recording_id)
+    if following := next_to_review(user_of(request)):
+        return redirect("recording", following.pk)
+    messages.info(request, _("No other recording is ready for you to review."))
+    return redirect("worklist")
+
+
+def _save_draft(request: HttpRequest, recording: Recording) -> bool:
+    form = DraftForm(request.POST)
     if form.is_valid():
-        try:
-            sign_report(user_of(request), recording, **form.cleaned_data)
-        except ConflictError as error:
-            conflict = str(error)
-        else:
-            messages.success(request, _("The report is signed, and she can read it."))
-            return redirect("recording", recording.pk)
-    reports = list(recording.reports.order_by("-signed_at"))
-    seen = {"seen_analysis_id": recording.analysis_id, "seen_report_id": reports[0].pk if reports else None}
-    if conflict or not form.is_bound:
-        # After a conflict her text is kept, and what this page now shows counts as seen.
-        form = ReportForm(initial=request.POST.dict() | seen)
-    context: dict[str, Any] = {"recording": recording, "reports": reports, "form": form, "conflict": conflict}
-    if result := result_of(recording.analysis):
-        events = events_of(result)
-        context |= {
-            "result": result,
-            "events": events,
-            "concerns": list(dict.fromkeys(event.name for event in events if event.is_concerning)),
-            "overview": translated(overview(result)) if has_trace(result) else None,
-            "shown_channels": default_channels(result),
-        }
-    return render(request, "recordings/review.html", context, status=409 if conflict else 200)
+        patient_id = posted_seen(request)["seen_patient_id"]
+        drafts.save_draft(user_of(request), recording, seen_patient_id=patient_id, **form.cleaned_data)
+    return form.is_valid()
+
+
+@require_POST
+def keep_draft(request: HttpRequest, pk: UUID) -> JsonResponse:
+    """The page's script says that it is still open, with her words if they changed, and is told what is new."""
+    doctor = user_of(request)
+    recording = log.find(doctor, Recording.objects.treated_by(doctor), pk)
+    news = ""
+    try:
+        if "message" not in request.POST:
+            drafts.note_open(doctor, recording)
+        elif not _save_draft(request, recording):
+            raise BadRequest
+        if request.POST:
+            require_seen(recording, **posted_seen(request))
+    except MovedError as error:
+        return JsonResponse({"news": str(error)}, status=error.http_status)
+    except ConflictError as error:
+        news = f"{error} {_('Reload the page: your draft is kept.')}"
+    return JsonResponse({"news": news, "colleagues": _colleagues(doctor, recording)})

@@ -7,6 +7,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
+from backend.recordings.models import Recording
+from backend.reports.annotations import marks_of
+from backend.reports.measures import is_multiple
+from backend.reports.paper import NOT_FETAL
 from frontend.charts import rhythm as charts
 from frontend.charts import theme
 from frontend.charts.morphology import averaged_beat
@@ -15,11 +19,23 @@ from frontend.recordings.results import Result, open_recording, result_of
 from processing.signals import Stretch
 
 
+def _context(recording: Recording) -> dict[str, Any]:
+    analysis = recording.analysis
+    return {
+        "recording": recording,
+        "is_multiple": analysis and is_multiple(analysis),
+        "includes_disowned": analysis and any(mark["kind"] in NOT_FETAL for mark in marks_of(analysis)),
+    }
+
+
 def rhythm(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "rhythm")
-    heart = "maternal" if request.GET.get("heart") == "maternal" else "fetal"
-    context: dict[str, Any] = {"recording": recording, "heart": heart}
-    if (result := result_of(recording.analysis)) and (section := result[f"{heart}_rhythm"]):
+    result = result_of(recording.analysis)
+    heart = request.GET.get("heart")
+    if heart not in ("fetal", "maternal"):
+        heart = "maternal" if result and not result["trace"] else "fetal"
+    context = _context(recording) | {"heart": heart}
+    if result and (section := result[f"{heart}_rhythm"]):
         context |= {"rhythm": section, "figures": translated(_rhythm_figures(result, heart))}
         names = {"very_low": _("Very low"), "low": _("Low"), "middle": _("Middle"), "high": _("High")}
         context["bands"] = [
@@ -45,13 +61,13 @@ def _rhythm_figures(result: Result, heart: str) -> dict[str, theme.Figure]:
         if section[key]:
             figures[key] = draw(section, colour)
     if section["research"]:
-        figures["map"] = charts.bispectral_map(section, whole)
+        figures["map"] = charts.bispectral_map(section, whole, (result[heart] or result["trace"])["loss"])
     return figures
 
 
 def morphology(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "morphology")
-    context: dict[str, Any] = {"recording": recording}
+    context = _context(recording)
     if (result := result_of(recording.analysis)) and (section := result["morphology"]):
         leads = [
             (lead, translated(averaged_beat(section, lead)) if lead["samples"] else None)

@@ -1,9 +1,11 @@
 from django.urls import path
 
-from frontend.recordings import details, documents, figures, review, tabs
+from frontend.recordings import details, documents, figures, moving, review, tabs
 
 urlpatterns = [
     path("recordings/<uuid:pk>/", review.review, name="recording"),
+    path("recordings/<uuid:pk>/draft/", review.keep_draft, name="recording-draft"),
+    path("recordings/<uuid:pk>/move/", moving.move, name="recording-move"),
     path("recordings/<uuid:pk>/rhythm/", tabs.rhythm, name="recording-rhythm"),
     path("recordings/<uuid:pk>/morphology/", tabs.morphology, name="recording-morphology"),
     path("recordings/<uuid:pk>/details/", details.details, name="recording-details"),

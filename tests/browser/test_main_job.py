@@ -9,6 +9,7 @@ from tests.running_demo import wait_for
 
 pytestmark = pytest.mark.browser
 FETAL_TRACE = "chart.data.find(trace => trace.name === 'Fetus').y"
+PAPER = "#trace [data-paper]"
 SEEN_S = "chart.layout.xaxis.range"
 
 
@@ -26,9 +27,8 @@ def test_a_real_recording_becomes_a_report_in_her_portal(demo, sign_in):
     expect(phone.get_by_role("heading", name="Awaiting review")).to_be_visible()
     assert_usable(phone)
 
-    desk.reload()
-    desk.click(f'a[href="/recordings/{phone.url.split("/")[-2]}/"]')
-    shown_bpm = np.array(plotted(desk, "[data-paper]", FETAL_TRACE), dtype=float)
+    desk.goto(f"/recordings/{phone.url.split('/')[-2]}/")
+    shown_bpm = np.array(plotted(desk, PAPER, FETAL_TRACE), dtype=float)
     beats_s = wfdb.rdann(str(path), "qrs").sample / 1000
     true_bpm = np.interp(
         np.arange(len(shown_bpm)) / 4, (beats_s[1:] + beats_s[:-1]) / 2, 60 / np.diff(beats_s)
@@ -39,8 +39,8 @@ def test_a_real_recording_becomes_a_report_in_her_portal(demo, sign_in):
 
     desk.get_by_label("Message to her").fill("I have seen your recording. Please record again tomorrow.")
     desk.get_by_label("Carry on as planned").check()
-    desk.get_by_role("button", name="Sign the report").click()
-    expect(desk.get_by_text("The report is signed")).to_be_visible()
+    desk.get_by_role("button", name="Sign and stay").click()
+    expect(desk.get_by_text("The report for Olena Kovalenko is signed")).to_be_visible()
 
     phone.reload()
     expect(phone.get_by_text("Please record again tomorrow.")).to_be_visible()
@@ -51,8 +51,8 @@ def test_a_real_recording_becomes_a_report_in_her_portal(demo, sign_in):
 def test_the_doctor_goes_from_the_trace_down_to_single_beats(demo, sign_in):
     page = sign_in("doctor", width=800)
     upload(page, demo, demo.folder / "demo-recording.edf")
-    start_s, end_s = plotted(page, "[data-paper]", SEEN_S)
-    paper = page.locator("[data-paper]")
+    start_s, end_s = plotted(page, PAPER, SEEN_S)
+    paper = page.locator(PAPER)
     assert (end_s - start_s) / 60 == pytest.approx((paper.bounding_box()["width"] - 52) / 96 * 2.54, rel=0.01)
 
     paper.click(position={"x": 40 + 5 * 96 / 2.54, "y": 100})
@@ -73,14 +73,14 @@ def test_the_doctor_goes_from_the_trace_down_to_single_beats(demo, sign_in):
 def test_on_a_phone_the_paper_keeps_its_scale_and_moves(demo, sign_in):
     page = sign_in("doctor", width=360)
     page.goto(f"/recordings/{demo.upload((demo.folder / 'demo-recording.edf').read_bytes() + b'  ')}/")
-    start_s, end_s = plotted(page, "[data-paper]", SEEN_S)
+    start_s, end_s = plotted(page, PAPER, SEEN_S)
     assert start_s == 0
     assert 300 < end_s < 450
 
-    page.locator("[data-trace]").get_by_role("button", name="Later").click()
+    page.locator("#trace").get_by_role("button", name="Later").click()
 
-    wait_for(lambda: plotted(page, "[data-paper]", SEEN_S)[0] > 100, 20, "the paper to move")
-    assert np.ptp(plotted(page, "[data-paper]", SEEN_S)) == pytest.approx(end_s)
+    wait_for(lambda: plotted(page, PAPER, SEEN_S)[0] > 100, 20, "the paper to move")
+    assert np.ptp(plotted(page, PAPER, SEEN_S)) == pytest.approx(end_s)
 
 
 def test_a_refused_file_is_told_and_the_form_stays(demo, sign_in, tmp_path):

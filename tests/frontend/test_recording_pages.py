@@ -15,11 +15,14 @@ from processing.simulation.scenario import Scenario
 from tests.cast import analysed, browser_of, edf_of, enrolled, signed, uploaded
 
 MARKUP = '<img src=x onerror="alert(1)">'
-TABS = ("", "rhythm/", "rhythm/?heart=maternal", "morphology/", "details/")
+TABS = ("", "rhythm/", "rhythm/?heart=maternal", "morphology/", "details/", "move/")
 
 
 def report_fields(recording, **fields):
     return {
+        "action": "sign",
+        "seen_patient_id": recording.patient_id,
+        "seen_revision": 0,
         "seen_analysis_id": recording.analysis_id,
         "next_step": "repeat",
         "message": "Once more.",
@@ -46,7 +49,7 @@ def test_the_patient_sees_no_result_until_a_doctor_has_signed(doctor, patient, r
     page = browser.get(url).text
     assert "Awaiting review" in page
     assert "nobody is watching" in page
-    assert "bpm" not in page
+    assert not re.search(r"\bbpm", page)
 
     browser_of(doctor).post(f"/recordings/{recording.pk}/", report_fields(recording, message=MARKUP))
 
@@ -75,9 +78,7 @@ def test_a_doctor_who_is_overtaken_keeps_her_text_and_can_amend(doctor, recordin
 
     assert (answer.status_code, Report.objects.count()) == (409, 1)
     assert "Once more." in answer.text
-    browser.post(
-        url, report_fields(recording, seen_report_id=answer.context["form"]["seen_report_id"].value())
-    )
+    browser.post(url, report_fields(recording, seen_report_id=answer.context["seen"]["seen_report_id"]))
     assert Report.objects.current().get().amends == first
 
 

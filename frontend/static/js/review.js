@@ -1,8 +1,6 @@
 // Pan and zoom on the review screen. The server makes a figure for each stretch that is looked at.
 "use strict";
 
-const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
-
 // Returns a function that fetches a stretch's figure, or gives null if it failed or a newer one was asked for.
 function figureLoader(card, chart, url) {
   let pending;
@@ -52,6 +50,7 @@ function signalViewer(card, durationS) {
   const closeUpS = chart.clientWidth < 600 ? 3 : 8;
   let startS = 0;
   let lengthS = closeUpS;
+  const calipers = addCalipers(card, chart, durationS, (timeS) => show(timeS, lengthS));
 
   async function show(centreS, wantedS) {
     lengthS = clamp(wantedS, SHORTEST_S, durationS);
@@ -65,6 +64,7 @@ function signalViewer(card, durationS) {
     if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
     figure.config.doubleClick = false;
     await Plotly.react(chart, figure);
+    calipers.redraw();
     if (isFirst) {
       chart.on("plotly_relayout", (change) => {
         const [fromS, toS] = chart.layout.xaxis.range;
@@ -77,18 +77,21 @@ function signalViewer(card, durationS) {
   onButtons(card, "zoom", (factor) => show(startS + lengthS / 2, lengthS * factor));
   card.addEventListener("change", () => show(startS + lengthS / 2, lengthS));
   show(0, closeUpS);
-  return (timeS) => {
+  return (timeS, cardToReveal) => {
     show(timeS, closeUpS);
-    card.scrollIntoView({ block: "nearest", behavior: "smooth" });
+    (cardToReveal ?? card).scrollIntoView({ block: "nearest", behavior: "smooth" });
   };
 }
 
-function traceViewer(card, durationS, openSignal) {
+// The previous trace has no signals to open.
+function traceViewer(card, openSignal) {
+  const durationS = Number(card.dataset.durationS);
   const SPARE_S = 1800; // Loaded on either side, so that a drag has paper to move onto.
   const paper = card.querySelector("[data-paper]");
   const overview = card.querySelector("[data-overview]");
   const load = figureLoader(card, paper, card.dataset.trace);
-  let startS = 0;
+  // A mark or a correction reloads the page, which must come back to the same stretch.
+  let startS = Number(sessionStorage.getItem(card.dataset.trace)) || 0;
   let loaded = null;
 
   // The paper's scale is fixed, so the window's width decides how much time is seen.
@@ -96,7 +99,7 @@ function traceViewer(card, durationS, openSignal) {
 
   async function show(wantedS) {
     const seenS = loaded ? widthS(loaded.figure.layout) : SPARE_S;
-    startS = clamp(wantedS, 0, Math.max(durationS - seenS, 0));
+    startS = loaded ? clamp(wantedS, 0, Math.max(durationS - seenS, 0)) : wantedS;
     if (!loaded || startS < loaded.fromS || startS + seenS > loaded.toS) {
       const fromS = Math.max(startS - SPARE_S, 0);
       const toS = startS + seenS + SPARE_S;
@@ -114,14 +117,28 @@ function traceViewer(card, durationS, openSignal) {
     });
     if (isFirst) paper.on("plotly_relayout", () => show(paper.layout.xaxis.range[0]));
     const frame = { type: "rect", x0: startS, x1: Math.min(range[1], durationS), y0: 0, y1: 1, yref: "paper" };
-    Plotly.relayout(overview, { shapes: [{ ...frame, line: { color: "#0b5c75", width: 2 } }] });
+    calipers.redraw();
+    // Where the paper shows it all, the overview and the buttons have nothing to add.
+    const showsAll = startS === 0 && range[1] >= durationS;
+    for (const element of [overview, ...card.querySelectorAll("[data-move]")]) element.hidden = showsAll;
+    if (showsAll) return;
+    Plotly.relayout(overview, { width: paper.clientWidth, shapes: [{ ...frame, line: { color: "#0b5c75", width: 2 } }] });
   }
 
   const centreOn = (timeS) => loaded && show(timeS - widthS(loaded.figure.layout) / 2);
-  Plotly.newPlot(overview, takeFigure(overview));
+  const calipers = addCalipers(card, paper, durationS, centreOn);
+  const strip = takeFigure(overview);
+  Plotly.newPlot(overview, { ...strip, config: { ...strip.config, responsive: false } });
+  addEventListener("submit", (event) => {
+    if (event.target.matches("[data-keeps-place]")) sessionStorage.setItem(card.dataset.trace, startS);
+  });
+  sessionStorage.removeItem(card.dataset.trace);
   onButtons(card, "move", (share) => loaded && show(startS + share * widthS(loaded.figure.layout)));
   onClickAt(overview, centreOn);
-  onClickAt(paper, openSignal);
+  if (openSignal) {
+    onClickAt(paper, openSignal);
+    card.querySelector("[data-open-signal]").addEventListener("click", () => openSignal(calipers.startS()));
+  }
   let drawnPx = 0;
   new ResizeObserver(() => {
     if (paper.clientWidth !== drawnPx) show(startS);
@@ -133,12 +150,13 @@ function traceViewer(card, durationS, openSignal) {
 for (const review of document.querySelectorAll("[data-review]")) {
   const durationS = Number(review.dataset.durationS);
   const openSignal = signalViewer(review.querySelector("[data-signals]"), durationS);
-  const traceCard = review.querySelector("[data-trace]");
-  const centreTrace = traceCard && traceViewer(traceCard, durationS, openSignal);
+  const [traceCard, previousCard] = review.querySelectorAll("[data-trace]");
+  const centreTrace = traceCard && traceViewer(traceCard, openSignal);
+  if (previousCard) traceViewer(previousCard, null);
   for (const button of document.querySelectorAll("[data-open-s]")) {
     button.addEventListener("click", () => {
       centreTrace?.(Number(button.dataset.openS));
-      openSignal(Number(button.dataset.openS));
+      openSignal(Number(button.dataset.openS), traceCard);
     });
   }
 }

@@ -3,6 +3,8 @@ from tests.frontend.access.case import DOCTOR, HERS, Case
 STRETCH = "?start_s=0&length_s=10"
 CASES = {
     "recording": Case(DOCTOR, "recording"),
+    "recording-draft": Case(DOCTOR, "recording", method="post"),
+    "recording-move": Case(DOCTOR, "recording"),
     "recording-rhythm": Case(DOCTOR, "recording"),
     "recording-morphology": Case(DOCTOR, "recording"),
     "recording-details": Case(DOCTOR, "recording"),

@@ -42,7 +42,7 @@ def test_every_figure_fits_plotlys_schema_and_offers_no_cloud(result):
         rhythm.poincare(intervals, theme.FETAL),
         *(draw(section, theme.FETAL) for draw in (rhythm.histogram, rhythm.spectrum, rhythm.deviation)),
         rhythm.phase_rectified(section, theme.FETAL),
-        rhythm.bispectral_map(section, WHOLE),
+        rhythm.bispectral_map(section, WHOLE, []),
         averaged_beat(result["morphology"], result["morphology"]["leads"][0]),
         pregnancy_trends([TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)]),
     ]
@@ -67,6 +67,14 @@ def test_a_gap_is_drawn_as_a_gap(result):
 
     assert (fetus["x0"], set(fetus["y"])) == (255, {None})
     assert not fetus.get("connectgaps")
+
+
+def test_the_bispectral_map_is_blank_where_the_signal_was_lost(result):
+    heat, blank, _ = rhythm.bispectral_map(result["fetal_rhythm"], WHOLE, result["fetal"]["loss"])["data"]
+
+    assert blank["x"][1:3] == pytest.approx([250, 280], abs=1)
+    assert blank["y"][0] < min(heat["y"]) < max(heat["y"]) < blank["y"][1]
+    assert blank["fillcolor"] == theme.LOSS_SOLID
 
 
 def test_a_rate_off_the_paper_is_not_hidden(result):

@@ -1,0 +1,93 @@
+"""The review screen's forms."""
+
+import re
+from typing import Any
+
+from django import forms
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+
+from backend.reports.models import MarkKind, Measure, NextStep
+from backend.reports.seen import Seen
+
+
+class SeenForm(forms.Form):
+    seen_patient_id = forms.UUIDField()
+    seen_analysis_id = forms.UUIDField(required=False)
+    seen_report_id = forms.UUIDField(required=False)
+    seen_revision = forms.IntegerField(min_value=0)
+
+
+def posted_seen(request: HttpRequest) -> Seen:
+    form = SeenForm(request.POST)
+    if not form.is_valid():
+        raise BadRequest
+    return form.cleaned_data  # type: ignore[return-value]
+
+
+class WordsField(forms.CharField):
+    """A browser counts a line break as one character against the limit, and then sends two."""
+
+    def to_python(self, value: Any) -> str | None:
+        return super().to_python(value and value.replace("\r\n", "\n"))
+
+
+class ReportForm(forms.Form):
+    findings = WordsField(
+        label=_("Clinical findings"), max_length=8000, required=False, widget=forms.Textarea({"rows": 3})
+    )
+    message = WordsField(
+        label=_("Message to her, in plain words"), max_length=4000, widget=forms.Textarea({"rows": 3})
+    )
+    # Nothing is chosen beforehand: "carry on" must be a decision.
+    next_step = forms.ChoiceField(
+        label=_("What she should do"), choices=NextStep.choices, widget=forms.RadioSelect
+    )
+
+
+class DraftForm(forms.Form):
+    findings = WordsField(max_length=8000, required=False, strip=False)
+    message = WordsField(max_length=4000, required=False, strip=False)
+    next_step = forms.ChoiceField(choices=NextStep.choices, required=False)
+
+
+class ClockField(forms.Field):
+    """A time within a recording, typed as the page shows it. Its value is in seconds."""
+
+    widget = forms.TextInput({"placeholder": "04:10", "autocomplete": "off"})
+    PATTERN = re.compile(r"(?:(\d{1,2}):)?(\d{1,4}):([0-5]\d(?:[.,]\d{1,3})?)", re.ASCII)
+
+    def to_python(self, value: Any) -> float | None:
+        if not value:
+            return None
+        if not (match := self.PATTERN.fullmatch(value.strip())):
+            raise forms.ValidationError(_("Give minutes and seconds, as in 04:10."))
+        hours, minutes, seconds = match.groups("0")
+        return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
+
+
+class MarkForm(forms.Form):
+    prefix = "mark"
+
+    start_s = ClockField(label=_("Starts at"))
+    end_s = ClockField(label=_("Ends at"))
+    kind = forms.ChoiceField(label=_("What it is"), choices=MarkKind.choices)
+    text = forms.CharField(label=_("Note"), max_length=300, required=False)
+
+
+class CorrectionForm(forms.Form):
+    prefix = "correction"
+
+    measure = forms.TypedChoiceField(label=_("Measurement"), choices=Measure.choices, coerce=Measure)
+    value = forms.FloatField(
+        label=_("Your value"), localize=True, widget=forms.TextInput({"inputmode": "decimal"})
+    )
+    text = forms.CharField(label=_("Reason"), max_length=300, required=False)
+
+    def offer(self, measures: list[Measure]) -> None:
+        self.fields["measure"].choices = [(measure, measure.label) for measure in measures]  # type: ignore[attr-defined]
+
+
+class RemovalForm(forms.Form):
+    annotation_id = forms.UUIDField()

@@ -1,0 +1,73 @@
+"""Gathers what the review screen shows of a result."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from backend.recordings.models import Analysis, Recording
+from backend.reports import measures, paper
+from backend.reports.annotations import corrections_of, marks_of
+from backend.reports.models import MarkKind, Measure
+from frontend.charts.cardiotocogram import overview
+from frontend.charts.signals import default_channels
+from frontend.figures import translated
+from frontend.recordings.background import previous_of
+from frontend.recordings.findings import events_of, worth_listing
+from frontend.recordings.results import Result, result_of
+
+
+@dataclass(frozen=True)
+class Measurement:
+    measure: Measure
+    automatic: str
+    correction: dict[str, Any] | None
+
+
+def result_context(recording: Recording) -> dict[str, Any]:
+    analysis = recording.analysis
+    if analysis is None or (result := result_of(analysis)) is None:
+        return {}
+    marks, events = marks_of(analysis), events_of(result)
+    previous = previous_of(recording) if result["trace"] else None
+    return {
+        "result": result,
+        "is_multiple": measures.is_multiple(analysis),
+        "measurements": _measurements(analysis, result),
+        "marks": [_dated(mark) | {"name": MarkKind(mark["kind"]).label} for mark in marks],
+        "includes_disowned": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
+        "events": worth_listing(events),
+        "event_count": len(events),
+        "concerns": list(dict.fromkeys(event.name for event in events if event.is_concerning)),
+        "paper": _paper(analysis),
+        "previous": previous,
+        "previous_paper": _paper(previous.analysis) if previous and previous.analysis else None,
+        "shown_channels": default_channels(result),
+    }
+
+
+def _dated(annotation: dict[str, Any]) -> dict[str, Any]:
+    return annotation | {"at": datetime.fromisoformat(annotation["at"])}
+
+
+def _measurements(analysis: Analysis, result: Result) -> dict[str, Measurement]:
+    corrections = {
+        measure: _dated(row) | {"value": measures.written(Measure(measure), row["value"])}
+        for measure, row in corrections_of(analysis).items()
+    }
+    values = measures.automatic_values(result, has_verdict=not measures.is_multiple(analysis))
+    return {
+        measure.value: Measurement(measure, measures.written(measure, value), corrections.get(measure))
+        for measure, value in values.items()
+    }
+
+
+def _paper(analysis: Analysis) -> dict[str, Any] | None:
+    result = result_of(analysis)
+    if result is None or not paper.has_trace(result):
+        return None
+    marked = paper.with_marks(result, marks_of(analysis))
+    return {
+        "analysis": analysis,
+        "overview": translated(overview(marked)),
+        "legend": paper.legend_keys(marked),
+    }
