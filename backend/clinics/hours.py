@@ -20,7 +20,8 @@ def _open_spells(clinic: Clinic, moment: datetime) -> Iterator[tuple[datetime, d
 
 
 def is_open(clinic: Clinic, moment: datetime) -> bool:
-    return next(_open_spells(clinic, moment))[0] == moment
+    # In UTC: Python holds a time in the repeated hour unequal to every time of another zone.
+    return next(_open_spells(clinic, moment))[0] == moment.astimezone(UTC)
 
 
 def after_open_time(clinic: Clinic, moment: datetime, length: timedelta) -> datetime:

@@ -50,7 +50,7 @@ def duties_of(doctor: User, clinic: Clinic) -> Duties:
         alerts=Alert.objects.open().filter(patient__clinic=clinic, owner=doctor),
         visits=Visit.objects.filter(patient__clinic=clinic, doctor=doctor, state=VisitState.PLANNED),
         opinions=SecondOpinion.objects.filter(
-            patient__clinic=clinic, colleague=doctor, answered_at=None, closed_at=None
+            Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor), patient__clinic=clinic, closed_at=None
         ),
         is_on_call=clinic.on_call_doctor_id == doctor.pk,
     )
@@ -102,6 +102,7 @@ def _relieve(admin: User, doctor: User, clinic: Clinic, successor: User | None) 
     Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
     if successor:
         _take_over(admin, successor, clinic, duties, patients)
+        _take_over_opinions(admin, successor, doctor, duties)
 
 
 def _take_over(admin: User, successor: User, clinic: Clinic, duties: Duties, patients: list[Patient]) -> None:
@@ -110,12 +111,22 @@ def _take_over(admin: User, successor: User, clinic: Clinic, duties: Duties, pat
         patient.care_team.add(successor)
         log.record(admin, "patient.handed_over", patient, doctor=successor.pk)
     duties.visits.update(doctor=successor, version=F("version") + 1)
-    for opinion in duties.opinions:
-        grant_cover(opinion.patient, [successor], opinion.pk)
-    duties.opinions.update(colleague=successor)
     for alert in duties.alerts:
         hand_over(admin, alert, seen_version=alert.version, colleague=successor)
     if duties.is_on_call:
         clinic.on_call_doctor = successor
         clinic.save_next_version()
     notify_staff(clinic, [successor], Notice.WORK, "/")
+
+
+def _take_over_opinions(admin: User, successor: User, doctor: User, duties: Duties) -> None:
+    """An answer goes to the asker's worklist alone, so her questions pass on too. The audit log keeps who asked."""
+    for opinion in duties.opinions:
+        if opinion.asked_by == doctor:
+            opinion.asked_by = successor
+            opinion.patient.care_team.add(successor)
+        if opinion.colleague == doctor and opinion.answered_at is None:
+            opinion.colleague = successor
+            grant_cover(opinion.patient, [successor], opinion.pk)
+        opinion.save()
+        log.record(admin, "opinion.handed_over", opinion, leaver=doctor.pk, doctor=successor.pk)

@@ -18,7 +18,6 @@ from backend.patients.models import Patient, PregnancyChange
 from backend.workflow import invitations
 from backend.workflow.observations import record_reading
 from backend.workflow.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
-from frontend.alerts.forms import ThresholdsForm
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
 from frontend.editing import VersionedForm, edit, posted
@@ -132,9 +131,7 @@ def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
-    form = ThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient.thresholds)
-    form.fields |= VersionedForm().fields
-    form.initial = {**dict.fromkeys(form.fields), **form.initial, **_stored(patient, patient)}
+    form = parts.HerThresholdsForm(posted(request), patient)
 
     def change(*arguments: Any, seen_version: int, **typed: Any) -> None:
         actions.set_thresholds(*arguments, seen_version=seen_version, overrides=form.overrides())

@@ -1,6 +1,7 @@
 import re
 
 from django.test import Client
+from django.urls import reverse
 
 from tests.cast import PASSWORD, browser_of
 
@@ -31,3 +32,35 @@ def test_guessing_passwords_is_throttled(client, doctor):
         client.post("/accounts/login/", {"login": doctor.email, "password": "a guess"})
 
     assert "Too many" in client.post("/accounts/login/", {"login": doctor.email, "password": PASSWORD}).text
+
+
+def test_the_reset_mail_names_neither_her_nor_her_clinic(client, patient, mailoutbox):
+    client.post("/accounts/password/reset/", {"email": patient.user.email})
+
+    assert mailoutbox[0].subject == "Set a new password"
+    assert not re.search("Коваленко|Riverside|pregnan|matern", mailoutbox[0].body, re.IGNORECASE)
+
+
+def test_the_language_can_be_switched_signed_out_and_leads_only_back_here(db, client):
+    def switch(language, came_from):
+        return client.post("/accounts/language/", {"language": language}, headers={"Referer": came_from}).url
+
+    assert switch("uk", "http://testserver/accounts/login/") == "http://testserver/accounts/login/"
+    assert switch("nonsense", "https://elsewhere.example/") == "/"
+
+    assert '<html lang="uk">' in client.get("/accounts/login/").text
+
+
+def test_her_language_follows_her_to_another_browser(doctor):
+    browser_of(doctor).post("/accounts/language/", {"language": "uk"})
+
+    assert '<html lang="uk">' in browser_of(doctor).get("/accounts/").text
+
+
+def test_only_a_doctor_is_led_to_a_profile_card(doctor, patient):
+    link = f'href="{reverse("doctor-profile-edit")}"'
+
+    assert [link in browser_of(user).get("/accounts/").text for user in (doctor, patient.user)] == [
+        True,
+        False,
+    ]
