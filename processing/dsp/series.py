@@ -47,12 +47,19 @@ def median(samples: NDArray, axis: int = -1) -> NDArray:
     return (ordered.take((count - 1) // 2, axis) + ordered.take(count // 2, axis)) / 2
 
 
-def median_where(samples: NDArray, wanted: Mask) -> Floats:
-    """Return the median of the wanted samples, 0 where there is none."""
+def quantile_where(samples: NDArray, wanted: Mask, share: float) -> Floats:
+    """Return a quantile of the wanted samples, 0 where there is none."""
     ordered = np.sort(np.where(wanted, samples, np.inf))
     count = np.broadcast_to(wanted, ordered.shape).sum(axis=-1, keepdims=True)
-    middle = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, -1)
-    return np.where(count > 0, middle + np.take_along_axis(ordered, count // 2, -1), 0.0)[..., 0] / 2
+    place = share * np.maximum(count - 1, 0)
+    below, above = (
+        np.take_along_axis(ordered, end(place).astype(np.intp), -1) for end in (np.floor, np.ceil)
+    )
+    return np.where(count > 0, below + above, 0.0)[..., 0] / 2
+
+
+def median_where(samples: NDArray, wanted: Mask) -> Floats:
+    return quantile_where(samples, wanted, 0.5)
 
 
 def snippets(samples: NDArray, at: Indices, before: int, after: int) -> NDArray:

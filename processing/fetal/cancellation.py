@@ -1,35 +1,65 @@
-"""Take the mother's beats out of abdominal leads."""
+"""Take the mother's beats out of abdominal leads.
+
+Each of her beats is her median beat, plus a prediction of how its QRS complex departs from that, made by
+ridge regression on the departures of all her other beats. This is the low-rank model of Kanjilal et al.
+(IEEE Trans Biomed Eng 44:51, 1997), with a soft rank set by the noise. It covers breathing and families of
+ectopic beats alike, and no beat helps to predict itself.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from processing.dsp.leads import RATE_HZ
-from processing.dsp.series import TINY, Indices, Mask, laid_out, median_where, snippets
+from processing.dsp.series import TINY, Indices, Mask, laid_out, median_where, padded, snippets
+from processing.fetal.shape import mean_beat, train_part, whole
 from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats
 
 BEFORE, AFTER = 130, 240
 """A beat's reach in samples: from before the P wave to after the T wave."""
-QRS_REACH = 45
+QRS_REACH, FETAL_REACH = 44, 28
 OWN_SHARE = 0.62
 """The part of an interval that belongs to the beat that opens it."""
 FADE = 10
+NOISY_BEAT = 30.0
+"""A beat's say falls with this many times the energy of the noise beside it."""
 LOADING = 0.05
 CLEANEST = 0.003
 """Noise is taken to be at least this share of her beat, which keeps a noiseless signal solvable."""
-RIDGE = 1.0
-"""Ways in which her beats vary are cancelled by half when this many times stronger than any in the noise."""
+FINEST, FETAL_BEATS = 0.01, 4.0
+"""A way in which her beats vary is cancelled if, over all of them, it outweighs the strongest way of the
+noise, ``FINEST`` of her beat, and so many fetal beats: those not yet found must not cancel each other."""
 
 
-def maternal_part(samples: Floats, valid: Mask, mother: MotherInWindow) -> Floats:
-    """Return the mother's share of (lead, sample) signals at ``RATE_HZ``.
+@dataclass(frozen=True, eq=False)
+class Cancelled:
+    samples: Floats
+    """(lead, sample) signals at ``RATE_HZ``, less her beats."""
+    spared: Floats
+    """The share of an unknown fetal beat that survives, by its lag to hers: up to ``QRS_REACH``, in steps of 2."""
 
-    Each beat is her median beat, plus a prediction of how its QRS complex departs from that, made by ridge
-    regression on the departures of all her other beats. This is the low-rank model of Kanjilal et al.
-    (IEEE Trans Biomed Eng 44:51, 1997), with a soft rank set by the noise. No beat helps to predict
-    itself, so a fetal beat that falls on one of hers is not learnt as hers.
-    """
+
+def without_mother(samples: Floats, valid: Mask, mother: MotherInWindow) -> Cancelled:
+    part, spared = _maternal_part(samples, valid, mother, np.zeros((len(samples), 2 * FETAL_REACH + 1)))
+    return Cancelled(samples - part, spared)
+
+
+def without_mother_again(
+    samples: Floats, valid: Mask, mother: MotherInWindow, before: Cancelled, fetal_times: Floats
+) -> Cancelled:
+    """Fit her beats with the fetal ones, at these samples, taken out first, so that those survive whole."""
+    fetus = train_part(before.samples, valid, fetal_times, FETAL_REACH)
+    shape = mean_beat(before.samples, valid, fetal_times, FETAL_REACH)
+    part, spared = _maternal_part(samples - fetus, valid, mother, shape)
+    return Cancelled(samples - part, spared)
+
+
+def _maternal_part(
+    samples: Floats, valid: Mask, mother: MotherInWindow, fetal_shape: Floats
+) -> tuple[Floats, Floats]:
     length = samples.shape[-1]
-    beats = np.clip(np.round(mother.beats_s * RATE_HZ).astype(np.intp), 0, length - 1)
+    beats = whole(mother.beats_s * RATE_HZ, length)
     own = _ownership(beats)
     pieces = snippets(samples, beats, BEFORE, AFTER)
     seen = snippets(valid, beats, BEFORE, AFTER)
@@ -40,13 +70,14 @@ def maternal_part(samples: Floats, valid: Mask, mother: MotherInWindow) -> Float
 
     qrs = slice(BEFORE - QRS_REACH, BEFORE + QRS_REACH + 1)
     departures = (pieces[..., qrs] - model[..., qrs]) * seen[..., qrs]
-    between = (beats[:-1] + OWN_SHARE * 0.9 * np.diff(beats)).astype(np.intp)
-    noise = snippets(
-        samples - laid_out(model * own, beats, BEFORE, length) * valid, between, QRS_REACH, QRS_REACH
+    between = (beats[:-1] + 0.9 * OWN_SHARE * np.diff(beats)).astype(np.intp)
+    rest = samples - laid_out(model * own, beats, BEFORE, length) * valid
+    noise = snippets(rest, between, QRS_REACH, QRS_REACH)
+    predicted, spared = _predicted(departures, noise, template[:, qrs], fetal_shape)
+    model[..., qrs] += predicted * np.minimum(
+        1, (QRS_REACH + 1 - np.abs(np.arange(-QRS_REACH, QRS_REACH + 1))) / FADE
     )
-    taper = np.minimum(1, (QRS_REACH + 1 - np.abs(np.arange(-QRS_REACH, QRS_REACH + 1))) / FADE)
-    model[..., qrs] += _predicted(departures, noise, template[:, qrs]) * taper
-    return laid_out(model * own, beats, BEFORE, length) * valid
+    return laid_out(model * own, beats, BEFORE, length) * valid, spared
 
 
 def _ownership(beats: Indices) -> Floats:
@@ -58,28 +89,39 @@ def _ownership(beats: Indices) -> Floats:
     return np.clip(np.minimum(after[:, None] - lags, lags + before[:, None]) / (2 * FADE) + 0.5, 0, 1)
 
 
-def _predicted(departures: Floats, noise: Floats, template: Floats) -> Floats:
-    """Return each (lead, beat, lag) departure as predicted from the other beats.
+def _predicted(
+    departures: Floats, noise: Floats, template: Floats, fetal_shape: Floats
+) -> tuple[Floats, Floats]:
+    """Return each (lead, beat, lag) departure as predicted from the other beats, and ``Cancelled.spared``.
 
     All leads share the weights, and are compared after whitening. Leads that show only her thus vouch
-    for those that show both, and a fetal beat, which lies along another axis, is not fitted away.
+    for those that show both, and a fetal beat that lies along another axis is not fitted away.
     """
     count = departures.shape[1]
     energy = (noise**2).sum(axis=-1)
     typical = median_where(energy, energy > 0)[:, None] + TINY
-    noise = noise * np.minimum(1, np.sqrt(2 * typical / (energy + TINY)))[..., None]
-    flat = noise.reshape(len(noise), -1)
+    calm = noise * np.minimum(1, np.sqrt(2 * typical / (energy + TINY)))[..., None]
+    flat = calm.reshape(len(noise), -1)
     covariance = flat @ flat.T
     floor = (template**2).mean(axis=-1) * flat.shape[-1] * CLEANEST**2 + 1e-6
     whitening = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(LOADING * np.diag(covariance) + floor)))
 
-    def gram(pieces: Floats) -> Floats:
-        white = np.tensordot(whitening, pieces[..., ::2], 1).transpose(1, 0, 2).reshape(pieces.shape[1], -1)
-        return white @ white.T
+    def white(pieces: Floats) -> Floats:
+        return np.tensordot(whitening, pieces[..., ::2], 1).transpose(1, 0, 2).reshape(pieces.shape[1], -1)
 
     # Any beat may be larger or later than the median beat, whether or not others are.
     known = np.stack([0.1 * template, 0.5 * np.gradient(template, axis=-1)], axis=1) * np.sqrt(count)
     rows = np.concatenate([departures, known], axis=1)
-    ridge = RIDGE * np.linalg.eigvalsh(gram(noise))[-1] + CLEANEST * gram(template[:, None])[0, 0] / 30 + TINY
-    inverse = np.linalg.inv(gram(rows) + ridge * np.eye(count + 2))
-    return departures - inverse[:count] @ rows / np.diag(inverse)[:count, None]
+    white_rows, white_noise = white(rows), white(calm)
+    centres = np.arange(2 * QRS_REACH, -1, -2) + FETAL_REACH
+    probes = white(snippets(padded(fetal_shape, QRS_REACH, QRS_REACH), centres, QRS_REACH, QRS_REACH))
+    fetal_energy = (probes**2).sum(axis=-1).max() + TINY
+    ridge = np.linalg.eigvalsh(white_noise @ white_noise.T)[-1] + FETAL_BEATS * fetal_energy
+    ridge += (white(FINEST * template[:, None]) ** 2).sum() + TINY
+    # A beat in noisy signal is a poor witness.
+    around = np.pad((white(noise) ** 2).sum(axis=-1), 1, mode="edge")
+    doubt = np.append(NOISY_BEAT * np.maximum(around[:-1], around[1:]), [0, 0])
+    inverse = np.linalg.inv(white_rows @ white_rows.T + np.diag(ridge + doubt))
+    overlaps = probes @ white_rows.T
+    spared = 1 - ((overlaps @ inverse) * overlaps).sum(axis=-1) / fetal_energy
+    return departures - inverse[:count] @ rows / np.diag(inverse)[:count, None], spared

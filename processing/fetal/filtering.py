@@ -14,8 +14,9 @@ from processing.dsp.series import (
     moving_sum,
     nearest,
     padded,
+    quantile_where,
 )
-from processing.fetal.residual import RATE_HZ, Residual
+from processing.fetal.residual import CALM, RATE_HZ, Residual
 from processing.fetal.shape import aligned, mean_beat, slope, train_part, whole
 from processing.signals import Floats
 
@@ -60,6 +61,7 @@ class BeatFilter:
         if len(samples) > MOST_LEADS:
             samples, valid = _merged(samples, valid, times)
         length = samples.shape[-1]
+        self._residual = residual
         self._taught = whole(times, length)
         self._lagged = _lagged(samples)
         lagged_noise = _lagged(samples - train_part(samples, valid, times, QRS_REACH))
@@ -94,6 +96,7 @@ class BeatFilter:
 
         A beat that helped to make the template is judged by the template of the others. Energy that the
         template does not explain raises the deviation, so an artefact does not pass for a large beat.
+        On one of her beats, only the part that cancelling would have spared anyway is evidence.
         """
         vectors = np.take_along_axis(self._lagged, peaks[:, None] % BLOCK, axis=-1)
         whitened = self._inverse @ vectors
@@ -106,7 +109,9 @@ class BeatFilter:
         teacher = nearest(self._taught, peaks)
         own = np.take_along_axis(self._shares, teacher, -1) * (np.abs(peaks - self._taught[teacher]) <= 1)
         sizes = (along - own * energy) / np.maximum(1 - own, 0.1) / self._strength
-        return sizes, self.noise[peaks] * np.maximum(misfit, 1) ** 0.25
+        spared = self._residual.spared_at(peaks)
+        granted = (1 - spared) * (np.abs(peaks - self._taught[teacher]) <= 2)
+        return (sizes - granted) / spared, self.noise[peaks] * np.maximum(misfit, 1) ** 0.25 / spared
 
 
 def _live(valid: Mask) -> Mask:
@@ -128,7 +133,7 @@ def _precision(noise: NDArray, live: Mask) -> NDArray:
     covariance = noise @ noise.transpose(0, 2, 1) / BLOCK
     diagonal = np.einsum("bii->bi", covariance)
     power = diagonal.sum(axis=-1)
-    weight = 1 / np.maximum(power / (median_where(power, power > 0) + TINY), 1)
+    weight = 1 / np.maximum(power / (quantile_where(power, power > 0, CALM) + TINY), 1)
     count = np.sqrt(weight @ (diagonal > 0) + TINY)
     covariance += WINDOW_SHARE * np.tensordot(weight, covariance, 1) / np.outer(count, count)
     diagonal += LOADING * diagonal + 1e-3 + SHUT_OUT * ~live
@@ -136,8 +141,9 @@ def _precision(noise: NDArray, live: Mask) -> NDArray:
 
 
 def _level(noise: Floats, heard: Mask) -> Floats:
-    """Return the standard deviation around each sample, leaning on the window's and deaf to lone peaks."""
-    usual = median_where(np.abs(noise), heard) / 0.6745 + TINY
+    """Return the standard deviation around each sample, leaning on its block's and deaf to lone peaks."""
+    in_block = median_where(blocks(np.abs(noise), BLOCK), blocks(heard, BLOCK))
+    usual = np.repeat(np.maximum(in_block, median(in_block)), BLOCK)[: len(noise)] / 0.6745 + TINY
     parts = np.stack([np.minimum(noise**2, (3 * usual) ** 2), heard])
     power, count = moving_sum(parts, LEVEL_REACH) - moving_sum(parts, GUARD_REACH)
     local = power / (count + 1)

@@ -17,6 +17,13 @@ def keeps_step(times_s: Floats, mother_s: Floats) -> bool:
     return _foretold_by_her(times_s, mother_s) > max(LOCKED, _foretold_by_itself(times_s) - OWN_MARGIN)
 
 
+def stands_in(times_s: Floats, mother_s: Floats) -> bool:
+    """Return whether the train beats mostly while she seems not to: her own beats in another shape."""
+    return bool(
+        median(np.abs(times_s - mother_s[nearest(mother_s, times_s)])) > 0.6 * median(np.diff(mother_s))
+    )
+
+
 def ignores_refractory_time(times_s: Floats, mother_s: Floats) -> bool:
     """Return whether the train has its share of beats right beside hers, where her own heart has none."""
     beside = np.abs(times_s - mother_s[nearest(mother_s, times_s)]) < REFRACTORY_S

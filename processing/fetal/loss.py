@@ -28,7 +28,7 @@ def fetal_loss(start_s: float, end_s: float, cause: Cause) -> Loss:
 
 
 def lead_fault(name: str, start_s: float, end_s: float, fault: Fault) -> Loss:
-    values = {"lead": name, "time": clock(start_s)}
+    values = {"lead": name, "time": clock(start_s + 0.5)}
     advice: Message | None = Message("Check the electrode and the cable of lead %(lead)s.", lead=name)
     if fault == Fault.MISSING:
         reason, advice = Message("Lead %(lead)s has no samples from %(time)s.", **values), None

@@ -32,6 +32,8 @@ RHYTHM = Rhythm(
     unusual=2.5,
 )
 """From 45 to 312 bpm, with a slight leaning to 103-200."""
+ENDING = 2.5
+"""A reward at either end of the window, where stopping one beat short would otherwise cost nothing."""
 SPREADS = (0.02, 0.04)
 PEAKS = 4
 FEWEST_BEATS = 6
@@ -44,7 +46,7 @@ TAIL_HZ, TAIL_SLOPE = 0.03, 1.6
 """Real noise has more tall peaks than Gaussian noise: so many a second at 4 SD, and falling so fast."""
 ABSENT = -7.0
 """A beat with less evidence was dropped. The tracker may count through it, but it is never reported."""
-SURELY_ABSENT, DOUBTFUL = -9.0, -3.0
+SURELY_ABSENT, DOUBTFUL = -9.0, -2.0
 CLEAR = 5.0
 """Evidence beyond this counts twice in tracking, as one premature beat upsets three intervals."""
 UNSEEN = 1.5
@@ -79,8 +81,13 @@ class Match:
     @property
     def present(self) -> Mask:
         """Which beats the tracker did not merely count through. A heart that drops some drops more."""
-        drops_beats = (self.rewards < SURELY_ABSENT).sum() >= 2
-        return self.rewards > (DOUBTFUL if drops_beats else SURELY_ABSENT)
+        absent = self.rewards < SURELY_ABSENT
+        return ~((self.rewards < DOUBTFUL) & (self.odds < 0) if absent.sum() >= 2 else absent)
+
+    @property
+    def odds(self) -> Floats:
+        """The log-likelihood ratio of a beat against none, at a time already fixed, in Gaussian noise."""
+        return self.expected * (self.heights - self.expected / 2)
 
     @property
     def lesson(self) -> Floats:
@@ -99,7 +106,8 @@ def match(residual: Residual, times: Floats) -> Match | None:
     sizes, spread = (values.ravel()[: peaks.size].reshape(peaks.shape) for values in judged)
     heights, expected = sizes / spread, 1 / spread
     rewards = _rewards(heights, expected, np.abs(residual.lags[peaks]) <= COVERED_REACH)
-    pull = np.maximum(rewards, ABSENT) + np.maximum(rewards - CLEAR, 0) + UNSEEN * np.exp(-(expected**2) / 18)
+    pull = np.maximum(rewards, ABSENT) + np.maximum(rewards - CLEAR, 0) + UNSEEN * unseen(expected)
+    pull += ENDING * (np.minimum(peaks, len(size) - peaks) < 2 * RHYTHM.shortest)
     rhythm = _rhythm_like(times)
     train = track(peaks[None], np.where(eligible[peaks], pull, IMPOSSIBLE)[None], rhythm)[0]
     rows = train.beats // RHYTHM.shortest
@@ -118,10 +126,15 @@ def match(residual: Residual, times: Floats) -> Match | None:
         rewards=rewards[chosen],
         score=train.score,
         rhythm=rhythm,
-        noise=noise,
+        noise=noise / residual.spared_at(np.arange(len(noise))),
         sharpness=beat_filter.sharpness,
         echo=_echo(size, train.beats),
     )
+
+
+def unseen(expected: Floats) -> Floats:
+    """Return how well noise hides a beat of this height: 1 at none, and nearly 0 from 7 SD on."""
+    return np.exp(-0.5 * (expected / 3) ** 2)
 
 
 def _rhythm_like(times: Floats) -> Rhythm:

@@ -44,8 +44,9 @@ class Pair:
     """Why the candidate is not to be reported as the fetus."""
 
 
-def find_pair(bands: Bands) -> Pair:
-    pair = _pair_with(find_mother(bands.maternal, bands.maternal_valid), bands)
+def find_pair(first: MotherInWindow | None, bands: Bands) -> Pair:
+    """Return the two hearts, given the first guess at the mother's."""
+    pair = _pair_with(first, bands)
     if pair.mother is None:
         return pair
     if pair.candidate is not None and _size_ratio(pair.candidate) < COMPARABLE:

@@ -10,9 +10,9 @@ import numpy as np
 from processing.dsp import leads
 from processing.dsp.filters import centroid_hz
 from processing.dsp.series import TINY, Mask, median, moving_quantile, moving_sum, runs
-from processing.fetal.locking import ignores_refractory_time, keeps_step
+from processing.fetal.locking import ignores_refractory_time, keeps_step, stands_in
 from processing.fetal.loss import Cause
-from processing.fetal.matching import ABSENT, CLEAR, RHYTHM, Match
+from processing.fetal.matching import ABSENT, CLEAR, RHYTHM, Match, unseen
 from processing.fetal.residual import RATE_HZ
 from processing.fetal.search import Candidate
 from processing.signals import Floats
@@ -25,19 +25,28 @@ END_S = 2.0
 """The same for beats between a sure one and the end of the window."""
 RUN_BEATS, RUN_SCORE = 5, 30.0
 """What each unbroken run of beats needs."""
+LENIENCY = 2.0
+"""Between sure beats, one that noise would hide does not count against the train."""
 WINDOW_SCORE = 120.0
 MOST_ECHO = 0.45
 """An oscillation, or a heart read at half its rate, has as much between its beats as on them."""
-SLOW_BPM = 105.0
-SLOW_NEEDS = ((18.0, 25.0), (14.0, 6.0))
-FAST_NEEDS = ((18.0, 23.0), (10.0, 0.0))
-"""The mean evidence a beat needs, by the beat's spectral centroid in Hz. Fetal beats have 25 to 40 Hz and
-adults' 12 to 25, so the wider and the slower a train, the clearer it must be."""
+SLOW_BPM, SLOW_SCORE = 105.0, 200.0
+"""Below this rate a train could be an adult's, and needs this much evidence in all."""
 STEADY = 0.06
+"""An interval within this share of an earlier one repeats it."""
 ORDER_NEEDS = ((WINDOW_SCORE, 600.0), (0.8, 0.6))
 """The order that a train needs, by its evidence in all."""
-CHAOTIC_SCORE, CHAOTIC_BEATS = 8.0, 50
-"""What a heart with no rhythm at all needs."""
+STEADY_ORDER = 0.9
+CHAOTIC_ORDER, CHAOTIC_BEATS = 0.35, 50
+"""What a heart with very many ectopic beats needs instead. Spikes at random have an order near 0.2."""
+# The mean evidence that a beat needs, by its spectral centroid in Hz. Fetal beats have 25 to 45 Hz and
+# adults' mostly 12 to 25, so the wider, slower and less orderly a train, the clearer it must be.
+FAST_NEEDS = ((18.0, 23.0), (10.0, 0.0))
+STEADY_SLOW_NEEDS = ((18.0, 22.0), (10.0, 4.0))
+SLOW_NEEDS = ((18.0, 25.0), (14.0, 6.5))
+CHAOTIC_NEEDS = ((18.0, 24.0), (14.0, 8.0))
+HIDDEN_HEIGHT = 0.8
+"""A beat expected to stand lower than this could only be placed by rhythm, so it is not reported."""
 CLEAR_HEIGHT = 6.0
 """A beat expected to stand this high is not overlooked."""
 LONGEST_PAUSE = 2.3
@@ -49,12 +58,14 @@ def supported(match: Match) -> Mask:
     times_s, evidence = match.times_s, _evidence(match)
     total = np.append(0, np.cumsum(evidence))
     first, stop = np.searchsorted(times_s, [times_s - NEARBY_S, times_s + NEARBY_S])
-    kept = _bridged(total[stop] - total[first] >= NEARBY_SCORE, match, evidence)
+    kept = _bridged(
+        total[stop] - total[first] >= NEARBY_SCORE, match, evidence + LENIENCY * unseen(match.expected)
+    )
     sure = np.zeros_like(kept)
     for start, last in runs(kept[:-1] & kept[1:] & (np.diff(times_s) < 2 * NEARBY_S)):
         run = slice(start, last + 1)
         sure[run] = len(evidence[run]) >= RUN_BEATS and evidence[run].sum() >= RUN_SCORE
-    return sure & match.present & ~_doubled(match)
+    return sure & match.present & (match.expected > HIDDEN_HEIGHT) & ~_doubled(match)
 
 
 def _evidence(match: Match) -> Floats:
@@ -80,7 +91,7 @@ def _bridged(sure: Mask, match: Match, evidence: Floats) -> Mask:
 
 def _doubled(match: Match) -> Mask:
     """Return the faint beats where every other beat is likelier absent than present: a rate read double."""
-    for_beat = np.clip(match.expected * (match.heights - match.expected / 2), -10, 10)
+    for_beat = np.clip(match.odds, -10, 10)
     doubled = np.zeros(len(for_beat), dtype=bool)
     for parity in (0, 1):
         doubled[parity::2] = moving_sum(for_beat[parity::2], 3) < 0
@@ -92,23 +103,29 @@ def is_strong(match: Match) -> bool:
 
 
 def objection(candidate: Candidate, mother_s: Floats) -> Cause | None:
-    """Return why the kept beats cannot be taken for a second heart, if they cannot."""
+    """Return why the supported beats cannot be taken for a second heart, if they cannot."""
     match = candidate.match
     kept = supported(match)
     times_s, evidence = match.times_s[kept], _evidence(match)[kept]
     if len(times_s) < RUN_BEATS or evidence.sum() < WINDOW_SCORE or match.echo > MOST_ECHO:
         return Cause.FAINT
-    if keeps_step(times_s, mother_s):
+    if keeps_step(times_s, mother_s) or stands_in(times_s, mother_s):
         return Cause.IN_STEP
-    centroid = centroid_hz(candidate.shape, leads.RATE_HZ)
-    needed = SLOW_NEEDS if 60 / median(np.diff(times_s)) < SLOW_BPM else FAST_NEEDS
-    if evidence.mean() < np.interp(centroid, *needed, left=np.inf):
+    order, centroid = _order(match), centroid_hz(candidate.shape, leads.RATE_HZ)
+    is_slow = 60 / median(np.diff(times_s)) < SLOW_BPM
+    if order < np.interp(evidence.sum(), *ORDER_NEEDS):
+        is_heart = order >= CHAOTIC_ORDER and len(times_s) >= CHAOTIC_BEATS
+        if not (is_heart and ignores_refractory_time(times_s, mother_s)):
+            return Cause.FAINT
+        needs = CHAOTIC_NEEDS
+    elif is_slow:
+        needs = STEADY_SLOW_NEEDS if order >= STEADY_ORDER else SLOW_NEEDS
+    else:
+        needs = FAST_NEEDS
+    if evidence.mean() < np.interp(centroid, *needs, left=np.inf) or (
+        is_slow and evidence.sum() < SLOW_SCORE
+    ):
         return Cause.FAINT
-    if _order(match) < np.interp(evidence.sum(), *ORDER_NEEDS):
-        clear = len(times_s) >= CHAOTIC_BEATS and evidence.mean() >= max(
-            CHAOTIC_SCORE, np.interp(centroid, *SLOW_NEEDS)
-        )
-        return None if clear and ignores_refractory_time(times_s, mother_s) else Cause.FAINT
     return None
 
 
@@ -142,5 +159,6 @@ def unbroken(match: Match, kept: Mask, heard: Mask) -> Mask:
         between = match.noise[
             beats[index] + RHYTHM.shortest // 2 : beats[index + 1] - RHYTHM.shortest // 2 + 1
         ]
-        follows[index] = np.quantile(between, 0.7) * CLEAR_HEIGHT < 1
+        due = between[max(len(between) // 2 - 2, 0) : len(between) // 2 + 3]
+        follows[index] = max(np.quantile(between, 0.7), due.mean()) * CLEAR_HEIGHT < 1
     return np.append(False, follows)

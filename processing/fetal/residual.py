@@ -10,6 +10,9 @@ from processing.signals import Floats
 
 RATE_HZ = 250.0
 BAND_HZ = (10.0, 85.0)
+CALM = 0.3
+"""The quantile of a window's noise that stands for its calm seconds."""
+LEAST_SPARED = 0.15
 CYCLE_REACH = 60
 """Her P wave and QRS complex lie within 240 ms of her beat."""
 
@@ -20,6 +23,15 @@ class Residual:
     """(lead, sample) at ``RATE_HZ``, each lead scaled to noise of about 1."""
     valid: Mask
     mother: Indices
+    spared: Floats
+    """The share of a fetal beat that outlives the cancelling of hers, by its lag, unless it was known."""
+
+    def spared_at(self, places: Indices) -> Floats:
+        return self._spared(self.lags[places])
+
+    def _spared(self, lags: Indices) -> Floats:
+        reach = len(self.spared) // 2
+        return np.interp(lags, np.arange(-reach, reach + 1), np.maximum(self.spared, LEAST_SPARED))
 
     @cached_property
     def lags(self) -> Indices:
@@ -31,6 +43,7 @@ class Residual:
         """Return by how much what is left of her beats raises the signals' noise, at each sample."""
         size = np.abs(snippets(signals, self.mother, CYCLE_REACH, CYCLE_REACH))
         profile = moving_mean(np.sort(size, axis=-2)[..., round(0.7 * (len(self.mother) - 1)), :], 2)
-        factor = np.maximum(profile / (median(profile)[..., None] + TINY), 1)
+        factor = profile / (median(profile)[..., None] + TINY)
+        factor = np.maximum(factor, np.sqrt(self._spared(np.arange(-CYCLE_REACH, CYCLE_REACH + 1))))
         factor[..., [0, -1]] = 1
         return factor[..., np.clip(self.lags, -CYCLE_REACH, CYCLE_REACH) + CYCLE_REACH]

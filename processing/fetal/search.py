@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.series import Mask, blocks, median_where, nearest
-from processing.fetal.cancellation import maternal_part
-from processing.fetal.filtering import QRS_REACH
+from processing.dsp.series import Mask, blocks, nearest, quantile_where
+from processing.fetal.cancellation import Cancelled, without_mother, without_mother_again
 from processing.fetal.locking import keeps_step
 from processing.fetal.matching import CLEAR, FEWEST_BEATS, Match, match
-from processing.fetal.residual import RATE_HZ, Residual
+from processing.fetal.residual import CALM, RATE_HZ, Residual
 from processing.fetal.seeds import plain_train, seed_trains, standard_views
-from processing.fetal.shape import mean_beat, train_part, whole
+from processing.fetal.shape import mean_beat, whole
 from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats
 
@@ -37,7 +36,7 @@ class Candidate:
 
 def search(band: Floats, valid: Mask, mother: MotherInWindow) -> Candidate | None:
     """Return the best train in (lead, sample) signals at the leads' rate, whether or not it is a heart."""
-    cleaned = band - maternal_part(band, valid, mother)
+    cleaned = without_mother(band, valid, mother)
     residual = _residual(cleaned, valid, mother)
     views = standard_views(residual)
     plain = plain_train(views)
@@ -76,12 +75,11 @@ def _is_convincing(found: Match, mother: MotherInWindow) -> bool:
 
 
 def _refined(
-    band: Floats, valid: Mask, mother: MotherInWindow, cleaned: Floats, taught: Floats
+    band: Floats, valid: Mask, mother: MotherInWindow, cleaned: Cancelled, taught: Floats
 ) -> Candidate | None:
-    """Fit her beats again without the fetal ones, which gives back those that fall on hers, and match again."""
+    """Cancel her beats and match the fetal ones in turn, until the train stays the same."""
     for _ in range(ROUNDS):
-        fetal = train_part(cleaned, valid, STEP * taught, STEP * QRS_REACH)
-        cleaned = band - maternal_part(band - fetal, valid, mother)
+        cleaned = without_mother_again(band, valid, mother, cleaned, STEP * taught)
         residual = _residual(cleaned, valid, mother)
         found = match(residual, taught)
         if found is None:
@@ -90,7 +88,7 @@ def _refined(
         if settled or (not len(found.strays) and np.quantile(found.rewards, 0.02) > CLEAR):
             break
     assert found is not None
-    shape = mean_beat(cleaned, valid, STEP * found.times[found.present], SHAPE_REACH)
+    shape = mean_beat(cleaned.samples, valid, STEP * found.times[found.present], SHAPE_REACH)
     maternal_shape = mean_beat(band, valid, mother.beats_s[mother.usual] * leads.RATE_HZ, SHAPE_REACH)
     return Candidate(found, residual, shape, maternal_shape)
 
@@ -100,8 +98,8 @@ def _shared(times: Floats, others: Floats) -> float:
     return float(np.mean(np.abs(times - others[nearest(others, times)]) < SAME_BEAT))
 
 
-def _residual(cleaned: Floats, valid: Mask, mother: MotherInWindow) -> Residual:
-    samples, valid = cleaned[:, ::STEP], valid[:, ::STEP]
-    power = median_where(blocks(samples**2, 25).mean(axis=-1), blocks(valid, 25).all(axis=-1))
+def _residual(cleaned: Cancelled, valid: Mask, mother: MotherInWindow) -> Residual:
+    samples, valid = cleaned.samples[:, ::STEP], valid[:, ::STEP]
+    power = quantile_where(blocks(samples**2, 25).mean(axis=-1), blocks(valid, 25).all(axis=-1), CALM)
     beats = whole(mother.beats_s * RATE_HZ, samples.shape[-1])
-    return Residual(samples / (np.sqrt(power)[:, None] + 1e-4), valid, beats)
+    return Residual(samples / (np.sqrt(power)[:, None] + 1e-4), valid, beats, cleaned.spared)

@@ -2,9 +2,17 @@
 
 import numpy as np
 
-from processing.dsp.series import TINY, blocks, is_peak, moving_quantile, peak_offsets, separate_peaks
+from processing.dsp.series import (
+    TINY,
+    blocks,
+    is_peak,
+    moving_quantile,
+    peak_offsets,
+    quantile_where,
+    separate_peaks,
+)
 from processing.dsp.tracking import IMPOSSIBLE, Rhythm, Train, best_peaks, track
-from processing.fetal.residual import Residual
+from processing.fetal.residual import CALM, Residual
 from processing.signals import Floats
 
 RHYTHM = Rhythm(
@@ -64,6 +72,6 @@ def _views(samples: Floats) -> Floats:
 def _standardised(views: Floats, residual: Residual) -> Floats:
     """Return the views in standard deviations of the noise at that time and that phase of her cycle."""
     level = np.sqrt(moving_quantile(blocks(views**2, NOISE_BLOCK).mean(axis=-1), 5))
-    level = np.maximum(level, 0.5 * np.median(level, axis=-1, keepdims=True)) + 1e-3
+    level = np.maximum(level, 0.5 * quantile_where(level, level > 0, CALM)[:, None]) + 1e-3
     views = views / np.repeat(level, NOISE_BLOCK, axis=-1)[:, : views.shape[-1]]
     return (views / residual.residue_factor(views)).astype(np.float32)

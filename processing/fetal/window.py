@@ -8,21 +8,20 @@ from numpy.typing import NDArray
 
 from processing.dsp.filters import Spectrum
 from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
-from processing.dsp.series import TINY, Mask, blocks, median_where, moving_quantile
+from processing.dsp.series import Mask
 from processing.fetal import presence, residual
-from processing.fetal.cancellation import maternal_part
+from processing.fetal.cancellation import without_mother, without_mother_again
 from processing.fetal.ectopics import other_shapes
+from processing.fetal.faults import detached, with_noise_marked
 from processing.fetal.loss import Cause
 from processing.fetal.pairing import Bands, find_pair
 from processing.fetal.search import STEP, Candidate
-from processing.fetal.shape import mean_beat, train_part
+from processing.fetal.shape import mean_beat
 from processing.maternal import detection
 from processing.maternal import presence as maternal_presence
-from processing.maternal.detection import MotherInWindow
+from processing.maternal.detection import MotherInWindow, find_mother
 from processing.signals import Floats, SignalSource
 
-NOISY = 4.0
-"""A lead is noisy where it is this many times larger than in its calm seconds."""
 JITTER_GAIN, LEAST_ERROR_MS, WRONG_PEAK_MS = 1.25, 0.15, 2.5
 """Timing errors on simulated truth: this many times the Cramér-Rao bound, a floor, and what taking a
 neighbouring peak adds at a height of 4 SD."""
@@ -62,17 +61,21 @@ def analyse_window(
 ) -> Findings:
     leads = read_leads(source, [*abdominal, *chest], start_s, end_s)
     valid, length = leads.valid, leads.samples.shape[-1]
-    belly = Leads(*(values[: len(abdominal)] for values in (leads.samples, leads.faults, leads.scales)))
     spectrum = Spectrum(leads.samples, RATE_HZ, detection.RATE_HZ)
     slow_valid = valid[:, ::STEP]
     slow = spectrum.band(detection.BAND_HZ, detection.RATE_HZ, slow_valid.shape[-1]) * slow_valid
-    band = (spectrum.band(residual.BAND_HZ, RATE_HZ, length) * valid)[: len(abdominal)]
-    pair = find_pair(Bands(slow, slow_valid, band, belly.valid))
+    mother = find_mother(slow, slow_valid)
+    if mother is not None and maternal_presence.is_heart(mother):
+        off = np.repeat(detached(slow, slow_valid, mother), STEP, axis=-1)[:, :length]
+        leads.faults[off & valid] = Fault.FLAT
+    belly = Leads(*(values[: len(abdominal)] for values in (leads.samples, leads.faults, leads.scales)))
+    band = spectrum.band(residual.BAND_HZ, RATE_HZ, length)[: len(abdominal)] * belly.valid
+    pair = find_pair(mother, Bands(slow, slow_valid, band, belly.valid))
     findings = Findings(Cause.FAINT if pair.objection is None else pair.objection, belly.faults)
     if pair.mother is not None:
         findings = replace(findings, maternal=_maternal_beats(pair.mother, slow_valid.any(axis=0)))
     if pair.candidate is not None:
-        findings = replace(findings, faults=_with_noise_marked(belly.faults, pair.candidate.residual))
+        findings = replace(findings, faults=with_noise_marked(belly.faults, pair.candidate.residual))
         if pair.objection is None:
             findings = replace(
                 findings, fetal=_fetal_beats(pair.candidate), lead_snr=_lead_snr(pair.candidate)
@@ -116,20 +119,13 @@ def _lead_snr(candidate: Candidate) -> Floats:
     return np.abs(mean_beat(left.samples, left.valid, match.times[match.present], 10)).max(axis=-1)
 
 
-def _with_noise_marked(faults: NDArray[np.int8], left: residual.Residual) -> NDArray[np.int8]:
-    size = round(residual.RATE_HZ / 4)
-    power = moving_quantile(blocks(left.samples**2, size).mean(axis=-1), 3)
-    calm = median_where(power, power <= median_where(power, power > 0)[:, None] * (power > 0))
-    noisy = np.repeat(power > NOISY**2 * (calm[:, None] + TINY), size * STEP, axis=-1)[:, : faults.shape[-1]]
-    return np.where(noisy & (faults == Fault.NONE), np.int8(Fault.NOISY), faults)
-
-
-def _cleaned(belly: Leads, mother: MotherInWindow | None, fetal: Beats | None) -> Floats:
+def _cleaned(belly: Leads, mother: MotherInWindow | None, fetal: Beats) -> Floats:
     """Return the leads in their whole band and their own units, without the mother."""
-    samples, valid = belly.samples, belly.valid
+    valid = belly.valid
+    samples = belly.samples * valid
     if mother is not None and len(samples):
-        samples = samples - maternal_part(samples, valid, mother)
-        if fetal is not None and len(fetal.times_s):
-            fetus = train_part(samples, valid, fetal.times_s * RATE_HZ, 30)
-            samples = belly.samples - maternal_part(belly.samples - fetus, valid, mother)
+        cleaned = without_mother(samples, valid, mother)
+        if len(fetal.times_s):
+            cleaned = without_mother_again(samples, valid, mother, cleaned, fetal.times_s * RATE_HZ)
+        samples = cleaned.samples
     return np.where(valid, samples * belly.scales[:, None], np.nan)

@@ -83,7 +83,9 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
     every = np.concatenate([beats + peak_offsets(size, beats), others])
     order = np.argsort(every)
     at = np.concatenate([beats, others])[order]
-    return MotherInWindow(every[order] / RATE_HZ, order < len(beats), clarity[at], likeness[at])
+    # A peak far above her beats is noise, however clear.
+    credible = np.minimum(1, 1.5 * median(envelope[beats]) / (envelope[at] + TINY))
+    return MotherInWindow(every[order] / RATE_HZ, order < len(beats), clarity[at] * credible, likeness[at])
 
 
 def _matched(
@@ -142,7 +144,7 @@ def _other_shapes(
 ) -> Indices:
     """Return large peaks between her usual beats that fill a pause, or recur as ectopic beats do."""
     lags = peaks - beats[nearest(beats, peaks)]
-    sizes = envelope[peaks] / median(envelope[beats])
+    sizes = envelope[peaks] / (median(envelope[beats]) + TINY)
     wanted = (sizes > 0.2) & (clarity[peaks] > 3) & (np.abs(lags) > 1.5 * QRS_REACH)
     peaks, lags, sizes = peaks[wanted], lags[wanted], sizes[wanted]
     free = np.abs(lags) >= REFRACTORY

@@ -5,7 +5,7 @@ import numpy as np
 from processing.dsp.series import Mask, median, moving_quantile
 from processing.maternal.detection import RATE_HZ, RHYTHM, MotherInWindow
 
-CLEAR, FAIR, FAINT = 4.5, 3.0, 2.0
+CLEAR, FAIR, FAINT = 4.5, 3.6, 2.0
 """Clarities. The peaks of steady noise reach about 1.8, and those of electrode motion about 4."""
 STEADY = 0.1
 """An interval within this share of the last."""
@@ -16,10 +16,9 @@ def is_heart(mother: MotherInWindow) -> bool:
     clarity, likeness = median(mother.clarity[mother.usual]), median(mother.likeness[mother.usual])
     if mother.usual.sum() < 0.4 * len(mother.usual):
         return False
-    return bool(
-        (clarity > CLEAR and likeness > 0.92)
-        or (clarity > FAIR and likeness > 0.9 and (likeness > 0.93 or steadiness(mother) > 0.6))
-    )
+    if clarity > FAIR and (likeness > 0.94 or (likeness > 0.9 and steadiness(mother) > 0.6)):
+        return True
+    return bool(clarity > CLEAR and likeness > 0.92)
 
 
 def may_be_heart(mother: MotherInWindow) -> bool:
