@@ -14,6 +14,7 @@
   const say = (element, text) => element.textContent === text || (element.textContent = text);
 
   function showNumber(number) {
+    one("[data-unless-number]")?.remove();
     for (const link of all("[data-call]")) {
       link.href = `tel:${number.replace(/[^\d+]/g, "")}`;
       say(link, link.dataset.call.replace("{phone}", number));

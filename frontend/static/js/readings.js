@@ -32,6 +32,11 @@ function readTyped(typed, { spans, fahrenheit }) {
 const isEmergency = (values, limits) =>
   values[UPPER] >= limits.severe_systolic_mmhg || values[LOWER] >= limits.severe_diastolic_mmhg || values.temperature_c >= limits.fever_c;
 
+const isOtherwiseOutside = (values, urineProtein, limits) =>
+  values.spo2_percent < limits.low_spo2_percent || values.breaths_per_min >= limits.fast_breaths_per_min ||
+  values.pulse_bpm < limits.slow_mother_bpm || values.pulse_bpm > limits.fast_mother_bpm ||
+  values[UPPER] < limits.low_systolic_mmhg || Number(urineProtein) >= 1;
+
 function isBelievableEmergency({ values, doubts }, { spans }, limits) {
   const meant = doubts[UPPER] === "swapped" ? { ...values, [UPPER]: values[LOWER], [LOWER]: values[UPPER] } : values;
   return isEmergency(Object.fromEntries(Object.entries(meant).filter(([name, value]) => within(value, spans[name].possible))), limits);
@@ -90,6 +95,7 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
       query: isQueried,
       repeat: needsRepeat && !followsHigh,
       "call-today": needsRepeat && followsHigh,
+      outside: !isQueried && isOtherwiseOutside(values, fields.urine_protein, limits),
       empty: isEmpty,
     });
     if (isEmpty || (isQueried && !mustCall)) return outcome.scrollIntoView();
@@ -101,7 +107,9 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
     if (isQueried) return outcome.scrollIntoView();
     [last.answer, isEdited] = [null, false];
     form.reset();
-    scrollTo(0, 0);
+    const hasAdvice = !mustCall && [...outcome.children].some((notice) => !notice.hidden);
+    if (hasAdvice && !navigator.onLine) outcome.scrollIntoView({ block: "end" });
+    else scrollTo(0, 0);
     const nextPage = await sending;
     if (nextPage && !isEdited) location.assign(nextPage);
   });
