@@ -20,9 +20,14 @@ TIME_LIMIT_S_PER_MB = 20
 
 
 def queue_analysis(
-    recording: Recording, *, roles: Mapping[str, str] | None = None, rate_hz: float | None = None
+    recording: Recording,
+    *,
+    roles: Mapping[str, str] | None = None,
+    rate_hz: float | None = None,
+    size_bytes: int = 0,
 ) -> Analysis:
-    size_mb = (recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+    """``size_bytes`` is for a stream, whose original file is not written yet."""
+    size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
     recording.analysis = Analysis.objects.create(
         recording=recording,
         job=enqueue("analysis", time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),

@@ -11,8 +11,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
+from django.utils.module_loading import import_string
 
 from backend.base.storage import delete_folder
 from backend.jobs.kinds import HopelessError
@@ -36,8 +38,9 @@ def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, A
     folder = _attempt_folder(analysis, attempt)
     for earlier in range(1, attempt):
         delete_folder(_attempt_folder(analysis, earlier))
-    if recording.signals is None:
-        _convert(analysis, attempt, lambda share: progress(CONVERSION_SHARE * share))
+    if recording.is_streamed or recording.signals is None:
+        convert = import_string(settings.STREAM_CONVERTER) if recording.is_streamed else _convert
+        convert(analysis, attempt, lambda share: progress(CONVERSION_SHARE * share))
     extracted = SignalWriter(f"{folder}/extracted")
     outcome = run_pipeline(
         signals_of(analysis),

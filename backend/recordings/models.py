@@ -19,6 +19,7 @@ from processing.messages import Message
 
 
 class RecordingStatus(models.TextChoices):
+    RECEIVING = "receiving", _("Being received")
     NEEDS_INPUT = "needs_input", _("Needs details")
     QUEUED = "queued", _("Waiting for analysis")
     RUNNING = "running", _("Being analysed")
@@ -47,6 +48,9 @@ class Recording(UuidModel):
     captured_at = models.DateTimeField(null=True)
     # Of its files' contents, whatever their names and order.
     sha256 = models.CharField(max_length=64)
+    # It came from a unit as frames, not as files; and more of them are expected.
+    is_streamed = models.BooleanField(default=False)
+    is_receiving = models.BooleanField(default=False)
     # What the file does not say and a person must; see question_of.
     question = models.JSONField(null=True)
     # A manifest of signal_store and the reader's notes, once a worker has converted the files.
@@ -77,11 +81,14 @@ class Recording(UuidModel):
 
     @property
     def status(self) -> RecordingStatus:
+        if self.is_receiving:
+            return RecordingStatus.RECEIVING
         return RecordingStatus(self.analysis.job.status) if self.analysis else RecordingStatus.NEEDS_INPUT
 
     @property
     def is_being_analysed(self) -> bool:
-        return self.status in (RecordingStatus.QUEUED, RecordingStatus.RUNNING)
+        """Whether a result is on its way, so that nobody should sign, nor ask for another."""
+        return self.is_receiving or self.status in (RecordingStatus.QUEUED, RecordingStatus.RUNNING)
 
     @property
     def could_not_be_read(self) -> bool:

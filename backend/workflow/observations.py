@@ -21,14 +21,14 @@ def _not_after_now(moment: datetime | None) -> datetime:
 
 @transaction.atomic
 def record_reading(
-    actor: User,
+    actor: User | None,
     patient: Patient,
     *,
     sender_key: UUID | None = None,
     taken_at: datetime | None = None,
     **values: float | None,
 ) -> Reading:
-    """``values`` are Reading's. The same key with the same values again is the same reading."""
+    """``values`` are Reading's, and a unit's have no actor. The same key and values again are the same reading."""
     patient = patient.lock()
     if sender_key and (known := patient.readings.filter(sender_key=sender_key).first()):
         if all(getattr(known, name) == value for name, value in values.items()):

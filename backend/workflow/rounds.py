@@ -23,7 +23,7 @@ REMIND_FROM_HOUR, REMIND_UNTIL_HOUR = 14, 20
 def notice_stalled_recordings() -> None:
     unanalysed = Q(analysis=None) | Q(analysis__job__status__in=["queued", "running"])
     waiting = Recording.objects.filter(
-        unanalysed, awaits_review=True, created_at__lte=timezone.now() - STALLED_AFTER
+        unanalysed, awaits_review=True, is_receiving=False, created_at__lte=timezone.now() - STALLED_AFTER
     )
     told = Firing.objects.filter(alert__rule="analysis_stalled", recording__in=waiting, withdrawn_at=None)
     for recording in list(waiting.exclude(pk__in=told.values("recording")).with_status()):
