@@ -104,7 +104,7 @@ def change_visit(
         grant_cover(visit.patient, [visit.doctor], visit.pk)
         # She may have held this visit before, and so have a cover that has ended.
         Cover.objects.filter(matter_id=visit.pk, doctor=visit.doctor).update(ends_at=None)
-    log.record(actor, "visit.changed", visit, fields=sorted(changed))
+    log.record(actor, "visit.changed", visit, fields=sorted(changed), doctor=visit.doctor_id)
     return visit
 
 

@@ -30,6 +30,7 @@ class QuestionForm(OnceForm):
     colleague = forms.ModelChoiceField(
         User.objects.none(),
         label=_("Colleague"),
+        empty_label=_("Choose a colleague"),
         help_text=_("Your colleague can open this patient's record in order to answer."),
     )
     recording = RecordingField(

@@ -26,7 +26,7 @@ class PrescriptionForm(OnceForm):
         label=_("Dose and instructions"),
         max_length=2000,
         widget=forms.Textarea({"rows": 3}),
-        help_text=_("She reads this as you write it."),
+        help_text=_("The patient can read this."),
     )
     starts_on = forms.DateField(label=_("First day"), widget=DAY_INPUT)
     ends_on = forms.DateField(label=_("Last day"), required=False, widget=DAY_INPUT)

@@ -19,7 +19,7 @@ class NotesForm(ActionForm):
         max_length=4000,
         required=False,
         widget=forms.Textarea({"rows": 3}),
-        help_text=_("She reads this as you write it."),
+        help_text=_("The patient can read this."),
     )
     price = forms.DecimalField(required=False, min_value=0, max_digits=10, decimal_places=2)
     seen_version = forms.IntegerField(initial=0, widget=forms.HiddenInput)

@@ -63,3 +63,23 @@ def test_a_question_leads_to_a_call_a_visit_and_a_prescription(demo, sign_in):
         phone.get_by_role("listitem").filter(has_text="Ankle check").get_by_text("Add to calendar").click()
     assert "SUMMARY:Appointment" in download.value.path().read_text()
     assert_usable(phone)
+
+
+def test_a_colleague_gives_a_second_opinion(demo, sign_in):
+    desk, colleague = sign_in("doctor"), sign_in("colleague")
+
+    desk.goto(f"/patients/{demo.logins['patient_id']}/opinions/")
+    desk.get_by_label("Colleague").select_option(label=colleague.locator(".who a").first.inner_text())
+    desk.get_by_label("Question").fill("Would you bring her in?")
+    assert_usable(desk)
+    press(desk, "Send the question")
+
+    colleague.goto(desk.url)
+    colleague.get_by_label("Your opinion").fill("Not yet: repeat the trace tomorrow.")
+    assert_usable(colleague)
+    press(colleague, "Send your opinion")
+
+    desk.reload()
+    expect(desk.get_by_text("Not yet: repeat the trace tomorrow.")).to_be_visible()
+    press(desk, "I have read it: close")
+    expect(desk.get_by_text("Closed", exact=True)).to_be_visible()

@@ -146,8 +146,7 @@ def test_times_are_those_of_the_patients_clinic_on_both_sides_of_a_clock_change(
 
     assert sorted(visit.starts_at.hour for visit in patient.visits.all()) == [7, 8]
     assert "may not exist" in answers[2].text
-    assert "27 Mar 2027, 10:00" in diary
-    assert "29 Mar 2027, 10:00" in diary
+    assert diary.count("10:00–10:30") == 2
 
 
 def test_insisting_on_a_clash_holds_for_that_time_only(desk, doctor, patient):
