@@ -89,11 +89,12 @@ def _mend(raw: Floats, rate_hz: float) -> NDArray[np.int8]:
             faults[start:stop] = Fault.MISSING
     still = runs(raw[1:] == raw[:-1])
     still = still[still[:, 1] - still[:, 0] > BRIDGED_S * rate_hz]
-    rails = (np.nanmin(raw), np.nanmax(raw))
+    # A noiseless signal may rest at its lowest value between beats, which is no clipping.
+    rails = {np.nanmin(raw), np.nanmax(raw)} - {np.nanmedian(raw)} if len(still) else set()
     for start, stop in still:
         if stop - start >= FLAT_S * rate_hz or stop - start == len(raw) - 1:
             faults[start : stop + 1] = Fault.FLAT
-        elif raw[start] in rails and abs(raw[start]) > EMPTY * (rails[1] - rails[0]):
+        elif raw[start] in rails:
             faults[start : stop + 1] = Fault.CLIPPED
     if faults.any():
         reach = round(SETTLING_S * rate_hz)

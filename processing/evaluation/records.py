@@ -47,7 +47,7 @@ def labelled_records(folder: Path) -> list[LabelledRecord]:
 
 def score_record(
     record: LabelledRecord,
-    options: ReadOptions = ReadOptions(),
+    options: ReadOptions,
     *,
     tolerance_s: float = TOLERANCE_S,
     unscored: Sequence[Stretch] = (),

@@ -28,6 +28,7 @@ BLOCK = 384
 WINDOW_SHARE = 0.25
 """The weight of the whole window's noise beside the block's own, which alone is too short to trust."""
 LOADING = 0.01
+"""Added to the covariance's diagonal, so that the filter forgives a slightly wrong template."""
 SHAPE_SPAN_S = 6.0
 SHAPE_BEATS = 20.0
 """The template is made of the beats within a few seconds, and the window's mean counted as so many more."""
@@ -39,6 +40,7 @@ MOST_LEADS = 6
 DIPOLE = 3
 """More leads than ``MOST_LEADS`` are first merged into the three that a heart's dipole needs."""
 SHUT_OUT = 1e6
+"""The noise that a faulty lead is given."""
 
 
 class BeatFilter:

@@ -9,6 +9,7 @@ JITTER_S = 0.015
 LOCKED = 0.3
 """In nats a beat. A heart of its own scores about 0, unless it happens to beat at her rate."""
 OWN_MARGIN = 0.7
+"""Such a heart still wins by this much: it follows its own last beat more exactly than hers."""
 REFRACTORY_S = 0.15
 
 

@@ -35,6 +35,7 @@ RHYTHM = Rhythm(
 ENDING = 2.5
 """A reward at either end of the window, where stopping one beat short would otherwise cost nothing."""
 SPREADS = (0.02, 0.04)
+"""The limits within which the rhythm's spread follows the train."""
 PEAKS = 4
 FEWEST_BEATS = 6
 SIZE_SPREAD = 0.18
@@ -45,8 +46,9 @@ NOISE_PEAKS_HZ = 25.0
 TAIL_HZ, TAIL_SLOPE = 0.03, 1.6
 """Real noise has more tall peaks than Gaussian noise: so many a second at 4 SD, and falling so fast."""
 ABSENT = -7.0
-"""A beat with less evidence was dropped. The tracker may count through it, but it is never reported."""
+"""The most that a beat can cost the tracker, so that it can count through a dropped one."""
 SURELY_ABSENT, DOUBTFUL = -9.0, -2.0
+"""A beat with less evidence is not reported; the second limit holds once the heart is seen to drop beats."""
 CLEAR = 5.0
 """Evidence beyond this counts twice in tracking, as one premature beat upsets three intervals."""
 UNSEEN = 1.5

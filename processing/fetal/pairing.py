@@ -44,10 +44,10 @@ class Pair:
     """Why the candidate is not to be reported as the fetus."""
 
 
-def find_pair(first: MotherInWindow | None, bands: Bands) -> Pair:
-    """Return the two hearts, given the first guess at the mother's."""
+def find_pair(first: MotherInWindow | None, bands: Bands, *, is_certain: bool) -> Pair:
+    """Return the two hearts, given the first guess at the mother's, which a chest lead makes certain."""
     pair = _pair_with(first, bands)
-    if pair.mother is None:
+    if pair.mother is None or is_certain:
         return pair
     if pair.candidate is not None and _size_ratio(pair.candidate) < COMPARABLE:
         pair = _sorted_out(pair, pair.mother, pair.candidate, bands)

@@ -28,6 +28,7 @@ RUN_BEATS, RUN_SCORE = 5, 30.0
 LENIENCY = 2.0
 """Between sure beats, one that noise would hide does not count against the train."""
 WINDOW_SCORE = 120.0
+"""What the window needs: six clear beats' worth, or a minute of beats 3 SD high."""
 MOST_ECHO = 0.45
 """An oscillation, or a heart read at half its rate, has as much between its beats as on them."""
 SLOW_BPM, SLOW_SCORE = 105.0, 200.0

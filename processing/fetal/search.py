@@ -21,7 +21,9 @@ ROUNDS = 3
 CONVINCING = 20.0
 """A train that scores this much a second needs no rivals."""
 SETTLED = 0.99
+"""The share of beats that a round must leave in place."""
 SAME_BEAT = 10
+"""40 ms."""
 SHAPE_REACH = 50
 
 

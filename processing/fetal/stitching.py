@@ -1,6 +1,7 @@
 """Join what overlapping windows found into one account of the recording."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def windows(duration_s: float) -> list[Window]:
     cuts_s = [float(round(index * duration_s / count)) for index in range(count)] + [duration_s]
     return [
         Window(max(start_s - MARGIN_S, 0.0), min(end_s + MARGIN_S, duration_s), Stretch(start_s, end_s))
-        for start_s, end_s in zip(cuts_s, cuts_s[1:], strict=False)
+        for start_s, end_s in pairwise(cuts_s)
     ]
 
 

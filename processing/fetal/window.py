@@ -20,12 +20,13 @@ from processing.fetal.shape import mean_beat
 from processing.maternal import detection
 from processing.maternal import presence as maternal_presence
 from processing.maternal.detection import MotherInWindow, find_mother
-from processing.signals import Floats, SignalSource
+from processing.signals import Floats, Role, SignalSource
 
 JITTER_GAIN, LEAST_ERROR_MS, WRONG_PEAK_MS = 1.25, 0.15, 2.5
 """Timing errors on simulated truth: this many times the Cramér-Rao bound, a floor, and what taking a
 neighbouring peak adds at a height of 4 SD."""
 OTHER_SHAPE_ERROR_MS = 8.0
+"""A beat of another shape has no mark in common with the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,24 +54,28 @@ class Findings:
 def analyse_window(
     source: SignalSource,
     abdominal: Sequence[int],
-    chest: Sequence[int],
+    others: Sequence[int],
     start_s: float,
     end_s: float,
     *,
     with_signals: bool,
 ) -> Findings:
-    leads = read_leads(source, [*abdominal, *chest], start_s, end_s)
+    """``others`` are the leads that can show only the mother."""
+    channels = [*abdominal, *others]
+    leads = read_leads(source, channels, start_s, end_s)
     valid, length = leads.valid, leads.samples.shape[-1]
     spectrum = Spectrum(leads.samples, RATE_HZ, detection.RATE_HZ)
     slow_valid = valid[:, ::STEP]
     slow = spectrum.band(detection.BAND_HZ, detection.RATE_HZ, slow_valid.shape[-1]) * slow_valid
-    mother = find_mother(slow, slow_valid)
+    on_chest = [row for row, channel in enumerate(channels) if source.channels[channel].role == Role.CHEST]
+    from_chest = _mother_throughout(slow[on_chest], slow_valid[on_chest]) if on_chest else None
+    mother = from_chest or find_mother(slow, slow_valid)
     if mother is not None and maternal_presence.is_heart(mother):
         off = np.repeat(detached(slow, slow_valid, mother), STEP, axis=-1)[:, :length]
         leads.faults[off & valid] = Fault.FLAT
     belly = Leads(*(values[: len(abdominal)] for values in (leads.samples, leads.faults, leads.scales)))
     band = spectrum.band(residual.BAND_HZ, RATE_HZ, length)[: len(abdominal)] * belly.valid
-    pair = find_pair(mother, Bands(slow, slow_valid, band, belly.valid))
+    pair = find_pair(mother, Bands(slow, slow_valid, band, belly.valid), is_certain=from_chest is not None)
     findings = Findings(Cause.FAINT if pair.objection is None else pair.objection, belly.faults)
     if pair.mother is not None:
         findings = replace(findings, maternal=_maternal_beats(pair.mother, slow_valid.any(axis=0)))
@@ -83,6 +88,16 @@ def analyse_window(
     if with_signals:
         findings = replace(findings, cleaned=_cleaned(belly, pair.mother, findings.fetal))
     return findings
+
+
+def _mother_throughout(band: Floats, valid: Mask) -> MotherInWindow | None:
+    """Return her beats if these leads show them clearly from one end of the window to the other."""
+    mother = find_mother(band, valid)
+    if mother is None or not maternal_presence.is_heart(mother):
+        return None
+    clear_s = mother.beats_s[mother.clarity > maternal_presence.FAIR]
+    longest = np.diff(clear_s * detection.RATE_HZ, prepend=0, append=band.shape[-1]).max()
+    return mother if longest <= detection.RHYTHM.longest else None
 
 
 def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:

@@ -34,6 +34,7 @@ RHYTHM = Rhythm(shortest=68, longest=540, spread=0.06, steady=2.0, erratic=-2.5,
 REFRACTORY = 58
 """230 ms."""
 PLAIN, LEAST_FIT = 6.0, 0.2
+"""Where a usual beat would have this clarity, a peak needs this much of its size and shape."""
 ALIKE = 0.85
 """The correlation of two beats of one shape."""
 FEWEST_BEATS = 4
@@ -57,12 +58,13 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
     gives a template; its matched filter is tracked; beats of other shapes are added.
     """
     weights = _lead_weights(band, valid)
-    envelope = np.sqrt(np.maximum(moving_mean((weights * band**2).sum(axis=0), QRS_REACH // 2), 0))
+    power = (weights * band**2).sum(axis=0)
+    envelope = np.sqrt(np.maximum(moving_mean(power, QRS_REACH // 2), 0))
     peaks = separate_peaks(envelope, QRS_REACH)
     if len(peaks) < FEWEST_BEATS:
         return None
     beats = _commonest(band, weights, envelope, peaks)
-    energy = moving_sum((weights * band**2).sum(axis=0), QRS_REACH)
+    energy = moving_sum(power, QRS_REACH)
     size, _, fit = _matched(band, valid, weights, energy, beats)
     fitting = separate_peaks(np.where(is_peak(size) & (fit > 2 * LEAST_FIT), fit, 0), RHYTHM.shortest)
     size, likeness, fit = _matched(
@@ -74,7 +76,6 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
         return None
     background = moving_quantile(blocks(envelope, NOISE_BLOCK).mean(axis=-1), 12, 0.3) + TINY
     clarity = envelope / np.repeat(background, NOISE_BLOCK)[: len(envelope)]
-    # Where a usual beat would be plain to see, the tracker may not fill one in.
     plain = median(envelope[beats]) * clarity[beats] > PLAIN * envelope[beats]
     beats = beats[(fit[beats] > LEAST_FIT) | ~plain]
     if len(beats) < FEWEST_BEATS:
