@@ -14,10 +14,12 @@ class AccountAdapter(DefaultAccountAdapter):
         return False
 
     def add_message(
-        self, request: HttpRequest, level: int, template: str = "", *args: Any, **kwargs: Any
+        self, request: HttpRequest, level: int, message_template: str | None = None, *args: Any, **kwargs: Any
     ) -> None:
-        if not template.endswith("logged_in.txt"):  # It would push what is urgent down the first page.
-            super().add_message(request, level, template, *args, **kwargs)
+        if (
+            message_template != "account/messages/logged_in.txt"
+        ):  # It would push what is urgent down the first page.
+            super().add_message(request, level, message_template, *args, **kwargs)
 
     def login(self, request: HttpRequest, user: User) -> None:
         super().login(request, user)
