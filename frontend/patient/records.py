@@ -32,7 +32,8 @@ SUMMARY_SYMPTOMS_OVER = timedelta(days=14)
 
 def _point(reading: Reading) -> ReadingPoint:
     values = {field.name: getattr(reading, field.name) for field in fields(ReadingPoint)}
-    return ReadingPoint(**values | {"taken_at": timezone.localtime(reading.taken_at)})
+    values["taken_at"] = timezone.localtime(reading.taken_at)
+    return ReadingPoint(**values)
 
 
 @portal_of(Role.PATIENT)

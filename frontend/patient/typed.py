@@ -53,7 +53,7 @@ class Typed:
 
     def believable_emergency(self, limits: Thresholds) -> dict[str, float]:
         """Return what must reach the clinic although a query is open, since she may never answer it."""
-        kept = {}
+        kept: dict[str, float] = {}
         upper, lower = (self.values.get(name, 0) for name in PRESSURE)
         if self.doubts.get("systolic_mmhg") == "swapped":
             upper, lower = lower, upper
