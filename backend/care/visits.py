@@ -21,7 +21,7 @@ from backend.clinics.models import Role
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
-from backend.patients.models import Cover, Patient
+from backend.patients.models import Patient
 
 MIN_LENGTH_MIN, MAX_LENGTH_MIN = 5, 480
 # Further from today than this, the year was mistyped.
@@ -102,8 +102,6 @@ def change_visit(
     if "doctor" in changed:
         end_cover(visit.pk)
         grant_cover(visit.patient, [visit.doctor], visit.pk)
-        # She may have held this visit before, and so have a cover that has ended.
-        Cover.objects.filter(matter_id=visit.pk, doctor=visit.doctor).update(ends_at=None)
     log.record(actor, "visit.changed", visit, fields=sorted(changed), doctor=visit.doctor_id)
     return visit
 

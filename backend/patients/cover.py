@@ -15,7 +15,8 @@ GRACE = timedelta(hours=12)
 def grant_cover(patient: Patient, doctors: Iterable[User], matter_id: UUID) -> None:
     for doctor in doctors:
         cover, is_new = Cover.objects.get_or_create(patient=patient, doctor=doctor, matter_id=matter_id)
-        if is_new and not patient.care_team.contains(doctor):
+        is_renewed = Cover.objects.filter(pk=cover.pk, ends_at__isnull=False).update(ends_at=None)
+        if (is_new or is_renewed) and not patient.care_team.contains(doctor):
             log.record(None, "cover.granted", cover, doctor=doctor.pk, matter=matter_id)
 
 

@@ -40,7 +40,9 @@ class QuestionForm(OnceForm):
         label=_("Question"),
         max_length=4000,
         widget=forms.Textarea({"rows": 4}),
-        help_text=_("The patient is shown neither the question nor the answer."),
+        help_text=_(
+            "Her portal shows neither the question nor the answer, but both are in the download of all her data."
+        ),
     )
 
     def __init__(self, data: Any, doctor: User, patient: Patient, recording_id: str | None) -> None:
