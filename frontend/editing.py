@@ -53,7 +53,7 @@ def _attempt(form: forms.Form, action: Callable[[], HttpResponse]) -> HttpRespon
             return _Refusal(error.http_status, [])
     # She is now shown what is new, so sending it again overwrites nothing unawares.
     form.data = form.data.copy()  # type: ignore[attr-defined]
-    form.data["seen_version"] = form.initial["seen_version"]  # type: ignore[index]
+    form.data["seen_version"] = form.initial["seen_version"]
     differing = [form[name] for name in form.changed_data if name in form.initial and name != "seen_version"]
     return _Refusal(HTTPStatus.CONFLICT, [(field.label, _written(field)) for field in differing])
 

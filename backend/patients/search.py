@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
-from django.db.models import Q
+from django.db.models import Expression, F, Q, TextField, Value
+from django.db.models.functions import Replace
 
 from backend.clinics.models import Clinic
 from backend.patients.models import Patient, PatientQuerySet, digits_of, searchable
@@ -20,6 +21,14 @@ def matching(patients: PatientQuerySet, text: str) -> PatientQuerySet:
     text = searchable(text).replace(",", " ").strip()
     words = [text] if _PHONE.fullmatch(text) else text.split()
     return patients.filter(*map(_fits, words))
+
+
+def alphabetical() -> Expression | F:
+    """Order by name. Unicode has these Ukrainian letters after all others, so each is put after its neighbour."""
+    key: Expression | F = F("search_name")
+    for letter, neighbour in ("ґг", "єе", "іи"):
+        key = Replace(key, Value(letter), Value(neighbour + "яя"), output_field=TextField())
+    return key
 
 
 def _fits(word: str) -> Q:

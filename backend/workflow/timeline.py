@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Value
+from django.db.models import Exists, F, OuterRef, QuerySet, Subquery, Value
 
 from backend.patients.models import Patient, PregnancyChange
-from backend.reports.models import Report
+from backend.reports.models import Correction, Measure, Report
 
 # Stands in for no id, so that a page makes the same queries whichever kinds are on it.
 NO_ROW = UUID(int=0)
@@ -27,6 +27,8 @@ def _sources(patient: Patient) -> dict[str, tuple[QuerySet, str]]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
     recordings = patient.recordings.select_related("pregnancy", "analysis__job")
+    baseline = Correction.objects.filter(recording=OuterRef("pk"), measure=Measure.BASELINE, removed_at=None)
+    recordings = recordings.annotate(corrected_baseline_bpm=Subquery(baseline.values("value")[:1]))
     return {
         "recording": (recordings, "created_at"),
         "report": (Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"),

@@ -78,7 +78,7 @@ def accept(request: HttpRequest) -> HttpResponse:
     form = AcceptForm(posted(request), is_patient=invitation.patient_id is not None, is_new=user is None)
 
     def join() -> HttpResponse:
-        member = accept_invitation(secret, user=user, language=get_language(), **form.cleaned_data)
+        member = accept_invitation(secret, user=user, language=get_language() or "", **form.cleaned_data)
         del request.session[SESSION_KEY]
         if user is None:
             get_adapter(request).login(request, member)

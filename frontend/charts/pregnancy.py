@@ -21,6 +21,8 @@ class TrendPoint:
     stv_ms: float | None
     stv_minutes: int
     signal_loss: float
+    is_doubted: bool = False
+    """A doctor has marked some of the trace as not the baby's."""
 
 
 def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
@@ -32,7 +34,7 @@ def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
     stvs = [point.stv_ms for point in points]
     rows = (
         (Message("Baseline, bpm"), baselines, _covering(baselines, 100, 170)),
-        (Message("Short-term variation, ms (hollow: under 10 minutes)"), stvs, _covering(stvs, 0, 12)),
+        (Message("STV, ms (hollow: under 10 min)"), stvs, _covering(stvs, 0, 12)),
         (Message("Signal loss, %%"), [round(100 * point.signal_loss) for point in points], [-8, 108]),
     )
     data = [theme.shading([(span[0], span[1])], *NORMAL_BPM, "rgba(11, 92, 117, 0.06)")]
@@ -41,10 +43,7 @@ def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
         zip(rows, theme.stacked_domains(3, 0.09), strict=True)
     ):
         trace = dots(theme.FETAL, 8, x=weeks, y=values, text=written, yaxis=theme.y_name(row))
-        if values is stvs:
-            trace["marker"]["symbol"] = [
-                "circle" if point.stv_minutes >= TRUSTED_STV_MINUTES else "circle-open" for point in points
-            ]
+        trace["marker"]["symbol"] = [_symbol(point, is_stv=values is stvs) for point in points]
         data.append(trace | {"hovertemplate": "%{text}: %{y}<extra></extra>"})
         layout[theme.y_key(row)] = axis(domain=domain, range=limits, fixedrange=True, nticks=4)
         layout["annotations"].append(theme.panel_title(title, theme.y_name(row), theme.MUTED))
@@ -56,6 +55,11 @@ def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
         fixedrange=True,
     )
     return theme.figure(data, height=400, margin={"l": 40, "r": 12, "t": 20, "b": 44}, xaxis=x, **layout)
+
+
+def _symbol(point: TrendPoint, *, is_stv: bool) -> str:
+    shape = "x" if point.is_doubted else "circle"
+    return f"{shape}-open" if is_stv and point.stv_minutes < TRUSTED_STV_MINUTES else shape
 
 
 def _covering(values: Sequence[float | None], low: float, high: float) -> list[float]:

@@ -29,11 +29,12 @@ def back_to(route: str, clinic: Clinic, fragment: str | None = None) -> HttpResp
 
 def admin_context(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
     has_mail_server = not settings.EMAIL_BACKEND.endswith("filebased.EmailBackend")
+    mail_is_read = has_mail_server or settings.DEMO_FILE.exists()  # In the demo, the folder is the inbox.
     return {
         "clinic": clinic,
         "clinics": clinics_of(request, Role.ADMIN),
         "has_mail_server": has_mail_server,
-        "reaches_on_call": bool(clinic.webhook_url or (clinic.on_call_email and has_mail_server)),
+        "reaches_on_call": bool(clinic.webhook_url or (clinic.on_call_email and mail_is_read)),
     }
 
 

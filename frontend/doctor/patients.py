@@ -17,7 +17,7 @@ from backend.audit import log
 from backend.base.errors import ConflictError
 from backend.clinics.models import Clinic, Role
 from backend.patients.models import Every, Patient, Pregnancy, PregnancyState
-from backend.patients.search import likely_duplicates, matching
+from backend.patients.search import alphabetical, likely_duplicates, matching
 from backend.recordings.models import Recording
 from backend.workflow.enrolment import enrol_patient
 from frontend.access import portal_of
@@ -47,7 +47,7 @@ def patients(request: HttpRequest) -> HttpResponse:
     hers = {"patient": OuterRef("pk")}
     alerts = Alert.objects.open().filter(**hers).values("patient").annotate(worst=Min("level"))
     recordings = Recording.objects.filter(**hers).order_by("-created_at")
-    rows = found.select_related("clinic").prefetch_related("pregnancies").order_by("search_name", "pk")
+    rows = found.select_related("clinic").prefetch_related("pregnancies").order_by(alphabetical(), "pk")
     rows = rows.annotate(
         alert_level=Subquery(alerts.values("worst")),
         recorded_at=Subquery(recordings.values("created_at")[:1]),

@@ -5,6 +5,7 @@ from typing import Any
 from uuid import UUID
 
 from django.core.paginator import Paginator
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -12,8 +13,10 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
+from backend.care.models.plans import Prescription
 from backend.care.schedule import due_days
 from backend.patients.models import Patient, Pregnancy
+from backend.reports.models import Correction, Mark, MarkKind, Measure
 from backend.workflow.loose_ends import loose_ends
 from backend.workflow.timeline import Timeline
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
@@ -52,6 +55,9 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         "patient": patient,
         "pregnancy": pregnancy,
         "care_team": patient.doctors(),
+        "prescriptions": Prescription.objects.running(patient.today)
+        .filter(patient=patient)
+        .values_list("name", flat=True),
         "due": due_days(Patient.objects.filter(pk=pk))[0],
         "last_pressure": pressures.order_by("taken_at").last(),
         "last_recording": patient.recordings.select_related("analysis__job").order_by("created_at").last(),
@@ -66,12 +72,27 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
+    """A value that a doctor has corrected or doubted must not stand here as if she had not."""
+    standing = {"recording__patient": patient, "removed_at": None}
+    corrections = Correction.objects.filter(**standing).values_list("recording", "measure", "value")
+    corrected = {(pk, measure): value for pk, measure, value in corrections}
+    doubted = set(
+        Mark.objects.filter(**standing).exclude(kind=MarkKind.NOTE).values_list("recording", flat=True)
+    )
     measured = patient.recordings.filter(pregnancy=pregnancy, analysis__signal_loss__isnull=False)
     columns = (f"analysis__{name}" for name in ("baseline_bpm", "stv_ms", "stv_minutes", "signal_loss"))
+    rows = measured.values_list("pk", Coalesce("captured_at", "created_at"), *columns)
     zone = patient.clinic.zone
     points = [
-        TrendPoint(pregnancy.gestation_days_on((captured_at or created_at).astimezone(zone).date()), *values)
-        for captured_at, created_at, *values in measured.values_list("captured_at", "created_at", *columns)
+        TrendPoint(
+            pregnancy.gestation_days_on(taken_at.astimezone(zone).date()),
+            corrected.get((pk, Measure.BASELINE), baseline_bpm),
+            corrected.get((pk, Measure.STV), stv_ms),
+            stv_minutes,
+            corrected.get((pk, Measure.SIGNAL_LOSS), 100 * signal_loss) / 100,
+            is_doubted=pk in doubted,
+        )
+        for pk, taken_at, baseline_bpm, stv_ms, stv_minutes, signal_loss in rows
     ]
     return translated(pregnancy_trends(points)) if points else None
 

@@ -48,6 +48,13 @@ def test_patients_are_found_by_name_phone_or_birth(browser):
     assert {words: found(browser, words=words) for words in expected} == expected
 
 
+def test_ukrainian_names_are_in_their_own_alphabets_order(browser, clinic, doctor):
+    for name in ("Ярина", "Ірина", "Євгенія", "Жанна"):
+        add(clinic, doctor, name)
+
+    assert found(browser)[1:] == ["Євгенія", "Жанна", "Ірина", MARIANA, OLENA, "Ярина"]
+
+
 def test_the_list_can_be_narrowed_by_state(browser):
     assert found(browser, show="expecting") == [OLENA]
     assert found(browser, show="no_account") == [ZOE, MARIANA]

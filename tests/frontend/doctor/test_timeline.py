@@ -47,6 +47,18 @@ def test_all_kinds_are_in_one_line_newest_first_and_hers_alone(read, patient, do
     assert [event.kind for event in read(only="readings").context["page"]] == ["symptoms", "reading"]
 
 
+def test_the_trend_shows_what_a_doctor_corrected_or_doubted(read, doctor, recording):
+    by = {"author": doctor, "analysis": recording.analysis}
+    recording.corrections.create(measure="baseline_bpm", value=104, **by)
+    recording.marks.create(kind="maternal", start_s=0, end_s=60, **by)
+
+    page = read()
+
+    baseline = page.context["recording_trends"]["data"][1]
+    assert (baseline["y"], baseline["marker"]["symbol"]) == ([104], ["x"])
+    assert "Baseline 104 bpm, as corrected" in page.text
+
+
 def test_pages_neither_skip_nor_repeat_what_came_at_one_moment(read, patient):
     now = timezone.now()
     made = [patient.readings.create(taken_at=now, pulse_bpm=80).pk for _ in range(60)]
