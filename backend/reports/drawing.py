@@ -14,6 +14,8 @@ from processing.messages import Message, clock
 STRIP_MM = 240  # Whole minutes at either speed, and it fits A4 on its side.
 LEFT_MM, RIGHT_MM, TOP_MM, BETWEEN_MM, BOTTOM_MM = 10, 8, 6, 7, 7
 WIDTH_MM = LEFT_MM + STRIP_MM + RIGHT_MM
+# What a page holds. Where extreme rates make the paper taller, the uterine panel gives way, never the scale.
+TALLEST_MM, LEAST_UTERINE_MM = 168, 10
 # A page each: 12 hours at 1 cm/min, 4 hours at 3 cm/min.
 MAX_STRIPS = 30
 MAJOR_GRID, MINOR_GRID = "#b9c7c3", "#e2e9e7"
@@ -146,7 +148,8 @@ class _Pen:
                 self._text(translate(mark["label"]), x_mm + 0.5, y_mm, anchor, "#1f2d34")
 
     def _uterine(self, uterine: Result) -> float:
-        top_mm, height_mm, top = self.rate_mm + BETWEEN_MM, 10 * UTERINE_CM, papers.uterine_top(uterine)
+        top_mm, top = self.rate_mm + BETWEEN_MM, papers.uterine_top(uterine)
+        height_mm = min(10 * UTERINE_CM, max(TALLEST_MM - TOP_MM - top_mm - BOTTOM_MM, LEAST_UTERINE_MM))
         bottom_mm = top_mm + height_mm
         self._grid(top_mm, bottom_mm, [top_mm + height_mm * n / 4 for n in range(5)], [top_mm, bottom_mm])
         self._text(translate(papers.uterine_title(uterine)), 0, top_mm - 1.8)

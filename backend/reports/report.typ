@@ -8,7 +8,7 @@
 #set page(
   paper: "a4",
   flipped: true,
-  margin: (x: 19mm, top: 20mm, bottom: 19mm),
+  margin: (x: 19mm, top: 15mm, bottom: 13mm),
   header: aside(grid(columns: (1fr, 1fr), align: (left, right), report.identity, report.clinic)),
   footer: text(size: 7.5pt, fill: muted, grid(
     columns: (1fr, auto, auto),
@@ -24,6 +24,7 @@
 #show regex("[^\\s\u{200B}]{45,}"): word => word.text.clusters().join("\u{200B}")
 #set table(stroke: (_, y) => (bottom: 0.4pt + rule), inset: (x: 0pt, y: 5pt))
 
+#v(4mm)
 #text(fill: primary, weight: "bold", report.title)
 #v(-3mm)
 = #report.patient
@@ -81,7 +82,7 @@
   pagebreak()
   [#text(fill: primary, weight: "bold", strip.heading) #h(1fr) #aside(report.scale)]
   // Both sizes are given, so that nothing can scale it to fit.
-  block(image(
+  block(spacing: 1.5mm, image(
     bytes(strip.svg),
     format: "svg",
     width: report.strip_mm * 1mm,

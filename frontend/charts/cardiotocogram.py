@@ -44,6 +44,7 @@ def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
             tickvals=ticks_s,
             ticktext=["" if time_s % labelled_s else clock(time_s) for time_s in ticks_s],
             tickangle=0,
+            ticklabelstandoff=5,
             gridcolor=MAJOR_GRID,
             minor={"dtick": paper.minor_s, "tick0": 0, "showgrid": True, "gridcolor": MINOR_GRID},
             anchor="y2" if uterine else "y",

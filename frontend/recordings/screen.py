@@ -15,6 +15,9 @@ from frontend.recordings.background import previous_of
 from frontend.recordings.findings import events_of, worth_listing
 from frontend.recordings.results import Result, result_of
 
+# Slower channels, such as a monitor's, hold no single beats to look at.
+WAVEFORM_HZ = 25
+
 
 @dataclass(frozen=True)
 class Measurement:
@@ -41,6 +44,9 @@ def result_context(recording: Recording) -> dict[str, Any]:
         "paper": _paper(analysis),
         "previous": previous,
         "previous_paper": _paper(previous.analysis) if previous and previous.analysis else None,
+        "has_only_rates": all(
+            channel["rate_hz"] < WAVEFORM_HZ for channel in result["recording"]["channels"]
+        ),
         "shown_channels": default_channels(result),
     }
 

@@ -37,7 +37,7 @@ def fetal_ink(report, folder):
     poppler(
         "pdftoppm", report, "-r", str(25.4 * PX_PER_MM), "-f", "2", "-png", "-singlefile", "-", folder / "p"
     )
-    page = imread(folder / "p.png")[30 * PX_PER_MM : 105 * PX_PER_MM, :, :3]
+    page = imread(folder / "p.png")[26 * PX_PER_MM : 95 * PX_PER_MM, :, :3]
     y, x = np.nonzero(np.abs(page * 255 - (0x0B, 0x5C, 0x75)).max(axis=2) < 12)
     return x / PX_PER_MM, y / PX_PER_MM
 
@@ -113,6 +113,12 @@ def test_a_recording_that_was_never_analysed_has_a_pdf_that_says_so(doctor, pati
 
     assert "says nothing about either heart" in text_of(report)
     assert browser_of(doctor).get(f"/reports/{report.pk}/trace/").status_code == 404
+
+
+def test_a_trace_with_extreme_rates_still_fits_its_page(doctor, recording, monkeypatch):
+    monkeypatch.setattr("backend.reports.paper.rate_range", lambda *_: (30, 300))
+
+    assert text_of(signed(doctor, recording)).endswith("2 / 2")
 
 
 def test_a_very_long_trace_is_bounded_and_keeps_its_marks_and_decelerations(doctor, steps, monkeypatch):

@@ -45,9 +45,10 @@ function onClickAt(chart, act) {
 
 function signalViewer(card, durationS) {
   const SHORTEST_S = 0.2;
+  const LABEL_PX = 90;
   const chart = card.querySelector("[data-rows]");
   const load = figureLoader(card, chart, card.dataset.signals);
-  const closeUpS = chart.clientWidth < 600 ? 3 : 8;
+  const closeUpS = Number(card.dataset.closeUpS) * (chart.clientWidth < 600 ? 3 / 8 : 1);
   let startS = 0;
   let lengthS = closeUpS;
   const calipers = addCalipers(card, chart, durationS, (timeS) => show(timeS, lengthS));
@@ -63,6 +64,9 @@ function signalViewer(card, durationS) {
     // On a phone, a drag must scroll the page.
     if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
     figure.config.doubleClick = false;
+    const { xaxis } = figure.layout;
+    const every = Math.ceil((xaxis.ticktext.length * LABEL_PX) / chart.clientWidth);
+    xaxis.ticktext = xaxis.ticktext.map((text, index) => (index % every ? "" : text));
     await Plotly.react(chart, figure);
     calipers.redraw();
     if (isFirst) {

@@ -27,7 +27,8 @@ function addCalipers(card, chart, durationS, reveal) {
     const [fromS, toS] = xaxis.range;
     const [lowBpm, highBpm] = yaxis.range;
     const pxPerS = (chart.clientWidth - margin.l - margin.r) / (toS - fromS);
-    const ratePx = (height - margin.t - margin.b) * (yaxis.domain[1] - yaxis.domain[0]);
+    const [bottom, top] = yaxis.domain ?? [0, 1];
+    const ratePx = (height - margin.t - margin.b) * (top - bottom);
     return { margin, fromS, toS, lowBpm, highBpm, pxPerS, pxPerBpm: ratePx / (highBpm - lowBpm) };
   }
 
