@@ -53,7 +53,7 @@ def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
         record_reading(user, patient, **form.reading())
         return _received(request, reverse("my-home"))
     if kept := form.typed.believable_emergency(patient.limits):
-        record_reading(user, patient, **form.sending() | kept)
+        record_reading(user, patient, **form.sending(), **kept)
     if wants_json(request):
         return _received(request, reverse("my-home")) if kept else JsonResponse({}, status=400)
     context["may_be_emergency"] = not kept and typed.is_emergency(form.typed.values, patient.limits)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
@@ -51,7 +52,7 @@ class Typed:
     def can_be_confirmed(self) -> bool:
         return all(doubt in CAN_BE_CONFIRMED for doubt in self.doubts.values())
 
-    def believable_emergency(self, limits: Thresholds) -> dict[str, float]:
+    def believable_emergency(self, limits: Thresholds) -> dict[str, Any]:
         """Return what must reach the clinic although a query is open, since she may never answer it."""
         kept: dict[str, float] = {}
         upper, lower = (self.values.get(name, 0) for name in PRESSURE)

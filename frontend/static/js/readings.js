@@ -87,6 +87,8 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
     const isHigh = values[UPPER] >= limits.high_systolic_mmhg || values[LOWER] >= limits.high_diastolic_mmhg;
     const needsRepeat = isHigh && !mustCall && !isQueried;
     const followsHigh = outbox.items().some((item) => item.isHigh);
+    // The query must point at the box that holds the number.
+    if (doubts[LOWER] && LOWER in values && !fields[LOWER]) for (const name of [UPPER, LOWER]) form.elements[name].value = values[name];
     showDoubts(isQueried ? doubts : {});
     confirmation.hidden = !(isQueried && canBeConfirmed);
     say({
