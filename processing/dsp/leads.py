@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from processing.dsp.filters import Spectrum
 from processing.dsp.mains import without_hum
-from processing.dsp.series import Mask, blocks, median_where, moving_sum, runs
+from processing.dsp.series import Mask, block_shares, blocks, median_where, moving_sum, runs
 from processing.signals import Floats, SignalSource, sample_range
 
 RATE_HZ = 500.0
@@ -71,7 +71,7 @@ def read_leads(source: SignalSource, channels: Sequence[int], start_s: float, en
     samples = without_hum(samples / sizes[:, None], valid, RATE_HZ) * valid
     second = round(RATE_HZ)
     scales = np.sqrt(
-        median_where((blocks(samples, second) ** 2).mean(axis=-1), blocks(valid, second).any(-1))
+        median_where((blocks(samples, second) ** 2).mean(axis=-1), block_shares(valid, second) > 0)
     )
     scales[scales < EMPTY] = 1.0
     return Leads(samples / scales[:, None], faults, scales * sizes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.dsp.series import TINY, Mask, blocks, median, moving_sum
+from processing.dsp.series import TINY, Mask, block_shares, blocks, median, moving_sum
 from processing.signals import Floats
 
 LINES_HZ = (50.0, 60.0, 100.0, 120.0, 150.0, 180.0)
@@ -23,14 +23,13 @@ def without_hum(samples: Floats, valid: Mask, rate_hz: float) -> Floats:
     """
     size = round(BLOCK_S * rate_hz)
     cut = blocks(samples, size)
-    whole = blocks(valid, size).all(axis=-1)
+    whole = block_shares(valid, size) == 1
     count = cut.shape[1]
     if count < 4 * FOLLOW_BLOCKS:
         return samples
     lines_hz = np.array([line for line in LINES_HZ if line < rate_hz / 2])
-    phases = 2 * np.pi * lines_hz[:, None] * np.arange(size) / rate_hz
-    waves = np.stack([np.cos(phases), -np.sin(phases)], axis=1).reshape(-1, size)
-    amplitudes = (cut @ waves.T * (2 / size)).view(np.complex128)
+    within_s = (np.arange(size) - (size - 1) / 2) / rate_hz
+    amplitudes = (cut @ _waves(lines_hz, within_s).T * (2 / size)).view(np.complex128)
     offsets_hz = np.fft.fftfreq(4 * count, BLOCK_S)
     near = np.flatnonzero(np.abs(offsets_hz) <= DRIFT_HZ)
     hum = np.zeros_like(amplitudes)
@@ -38,13 +37,20 @@ def without_hum(samples: Floats, valid: Mask, rate_hz: float) -> Floats:
         amplitude = amplitudes[..., line] * whole
         power = np.abs(np.fft.fft(amplitude, 4 * count)) ** 2
         power /= median(power[:, ::4])[:, None] / np.log(2) + TINY**2
-        shows = power[:, near].max(axis=-1) > LINE_POWER
-        if shows.any():
+        shows = np.flatnonzero(power[:, near].max(axis=-1) > LINE_POWER)
+        if len(shows):
             offset_hz = offsets_hz[near[power[:, near].sum(axis=0).argmax()]]
+            lines_hz[line] += offset_hz
             turn = np.exp(2j * np.pi * offset_hz * BLOCK_S * np.arange(count))
             hum[shows, :, line] = _followed(amplitude[shows] / turn, whole[shows]) * turn
-    fitted = (hum.view(np.float64) @ waves).reshape(len(samples), -1)
+    fitted = (hum.view(np.float64) @ _waves(lines_hz, within_s)).reshape(len(samples), -1)
     return samples - fitted[:, : samples.shape[-1]]
+
+
+def _waves(lines_hz: Floats, times_s: Floats) -> Floats:
+    """Return the real and the imaginary part of each line's conjugate wave, as rows."""
+    phases = 2 * np.pi * lines_hz[:, None] * times_s
+    return np.stack([np.cos(phases), -np.sin(phases)], axis=1).reshape(-1, len(times_s))
 
 
 def _followed(amplitude: np.ndarray, whole: Mask) -> np.ndarray:

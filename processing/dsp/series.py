@@ -25,6 +25,15 @@ def blocks(samples: NDArray, size: int, fill: float = 0.0) -> NDArray:
     return padded(samples, 0, -samples.shape[-1] % size, fill).reshape(*samples.shape[:-1], -1, size)
 
 
+def block_shares(mask: Mask, size: int) -> Floats:
+    """Return the share of true values in each block, the last one filled up with false ones."""
+    return blocks(mask, size).mean(axis=-1)
+
+
+def in_any_lead(mask: Mask) -> Mask:
+    return np.logical_or.reduce(mask)
+
+
 def moving_sum(samples: NDArray, reach: int) -> Floats:
     """Return the sum over ``reach`` samples to either side."""
     total = np.cumsum(padded(samples, reach + 1, reach), axis=-1, dtype=np.float64)

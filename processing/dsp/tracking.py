@@ -98,8 +98,9 @@ def track(peaks: Indices, rewards: NDArray, rhythm: Rhythm, keep: int = 1) -> li
 
     trains = []
     for signal in np.argsort(-ended[-1], kind="stable")[:keep]:
-        own = (table[..., signal] for table in (pair, logs, first, best))
-        path = _trace_back(*own, count, rhythm)
+        path = _trace_back(
+            pair[..., signal], logs[..., signal], first[:, signal], best[:, signal], count, rhythm
+        )
         trains.append(Train(times[path, signal].astype(np.intp), float(ended[-1, signal])))
     return trains
 

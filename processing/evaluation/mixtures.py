@@ -111,6 +111,7 @@ def with_fetus(belly: Belly, beats: Beats, height_sd: float, rng: np.random.Gene
     Half the fetuses are the simulator's moving dipole; the others are three Gaussians of random widths.
     """
     leads, length = belly.samples.shape
+    fetus: np.ndarray
     if rng.random() < 0.5:
         fetus = render_fetus(
             Fetus(), beats, leads=leads, rate_hz=RATE_HZ, duration_s=belly.duration_s, seed=rng

@@ -70,7 +70,7 @@ class Trials:
         belly = mixtures.excerpt(recording, MINUTE_S, rng, min(speed, 2.0))
         if kind == "as recorded":
             return belly
-        belly = mixtures.spread(belly, rng.integers(2, 5), rng)
+        belly = mixtures.spread(belly, int(rng.integers(2, 5)), rng)
         if kind in ("noise alone", "hum"):
             belly = Belly(0 * belly.samples, np.empty(0))
         if kind == "hum":

@@ -53,9 +53,8 @@ def other_shapes(residual: Residual, times: Floats) -> tuple[Floats, Floats]:
 
 def _whitened(samples: Floats) -> Floats:
     calm = samples / np.sqrt(np.maximum((samples**2).mean(axis=0), 1))
-    return np.linalg.solve(
-        np.linalg.cholesky(calm @ calm.T / calm.shape[-1] + 0.01 * np.eye(len(calm))), samples
-    )
+    covariance = calm @ calm.T / calm.shape[-1] + 0.01 * np.eye(len(calm))
+    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float64) @ samples
 
 
 def _alike(signals: Floats, places: Indices) -> np.ndarray:

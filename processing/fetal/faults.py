@@ -7,6 +7,7 @@ from processing.dsp.leads import Fault
 from processing.dsp.series import (
     TINY,
     Mask,
+    block_shares,
     blocks,
     moving_quantile,
     moving_sum,
@@ -51,6 +52,6 @@ def detached(band: Floats, valid: Mask, mother: MotherInWindow) -> Mask:
 def with_noise_marked(faults: NDArray[np.int8], left: Residual) -> NDArray[np.int8]:
     size = round(RATE_HZ / 4)
     power = moving_quantile(blocks(left.samples**2, size).mean(axis=-1), 3)
-    calm = quantile_where(power, blocks(left.valid, size).all(axis=-1), 0.25)
+    calm = quantile_where(power, block_shares(left.valid, size) == 1, 0.25)
     noisy = np.repeat(power > NOISY**2 * calm[:, None] + 0.1, size * STEP, axis=-1)[:, : faults.shape[-1]]
     return np.where(noisy & (faults == Fault.NONE), np.int8(Fault.NOISY), faults)

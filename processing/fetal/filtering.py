@@ -9,6 +9,7 @@ from processing.dsp.series import (
     Indices,
     Mask,
     blocks,
+    in_any_lead,
     median,
     median_where,
     moving_sum,
@@ -90,7 +91,7 @@ class BeatFilter:
         self.size = (unit @ self._lagged).ravel()[:length].astype(np.float64)
         expected = np.repeat(self._strength[:, 0] ** -0.5, BLOCK)[:length]
         scaled = (unit @ lagged_noise).ravel()[:length] / expected
-        level = _level(scaled, valid.any(axis=0))
+        level = _level(scaled, in_any_lead(valid))
         self.noise = expected * level * residual.residue_factor(scaled / level)
 
     def judge(self, peaks: Indices) -> tuple[Floats, Floats]:
@@ -164,5 +165,5 @@ def _merged(samples: Floats, valid: Mask, times: Floats) -> tuple[Floats, Mask]:
     unmixing = np.linalg.solve(gains + 1e-4 * np.diag(np.diag(gains.mean(axis=0)) + TINY), filters)
     merged = (unmixing @ blocks(samples, BLOCK).transpose(1, 0, 2)).transpose(1, 0, 2).reshape(DIPOLE, -1)
     merged = merged[:, : samples.shape[-1]]
-    heard = np.broadcast_to(valid.any(axis=0), merged.shape)
+    heard = np.broadcast_to(in_any_lead(valid), merged.shape)
     return merged / (median_where(np.abs(merged), heard)[:, None] / 0.6745 + TINY), heard

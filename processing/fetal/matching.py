@@ -8,6 +8,7 @@ from processing.dsp.series import (
     TINY,
     Indices,
     Mask,
+    in_any_lead,
     is_peak,
     median,
     nearest,
@@ -101,7 +102,7 @@ def match(residual: Residual, times: Floats) -> Match | None:
     """Return the train found by the filter that the beats at ``times`` teach."""
     beat_filter = BeatFilter(residual, centred(residual.samples, residual.valid, times, QRS_REACH))
     size, noise = beat_filter.size, beat_filter.noise
-    eligible = is_peak(size) & residual.valid.any(axis=0)
+    eligible = is_peak(size) & in_any_lead(residual.valid)
     peaks = best_peaks(np.where(eligible, size / noise, IMPOSSIBLE)[None], RHYTHM, PEAKS)[0]
     per_block = BLOCK // RHYTHM.shortest * PEAKS
     judged = beat_filter.judge(padded(peaks.ravel(), 0, -peaks.size % per_block).reshape(-1, per_block))

@@ -44,7 +44,7 @@ class QualityLog:
         for known, lead in zip(self._faults, faults, strict=True):
             for start, stop in runs(lead != Fault.NONE):
                 start_s, end_s = (window.core.start_s + float(place) / RATE_HZ for place in (start, stop))
-                fault = Fault(np.bincount(lead[start:stop]).argmax())
+                fault = Fault(int(np.bincount(lead[start:stop]).argmax()))
                 if known and known[-1][2] == fault and start_s - known[-1][1] < BRIEF_S:
                     start_s = known.pop()[0]
                 known.append((start_s, end_s, fault))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.series import Mask, blocks, nearest, quantile_where
+from processing.dsp.series import Mask, block_shares, blocks, nearest, quantile_where
 from processing.fetal.cancellation import Cancelled, without_mother, without_mother_again
 from processing.fetal.locking import keeps_step
 from processing.fetal.matching import CLEAR, FEWEST_BEATS, Match, match
@@ -102,6 +102,6 @@ def _shared(times: Floats, others: Floats) -> float:
 
 def _residual(cleaned: Cancelled, valid: Mask, mother: MotherInWindow) -> Residual:
     samples, valid = cleaned.samples[:, ::STEP], valid[:, ::STEP]
-    power = quantile_where(blocks(samples**2, 25).mean(axis=-1), blocks(valid, 25).all(axis=-1), CALM)
+    power = quantile_where(blocks(samples**2, 25).mean(axis=-1), block_shares(valid, 25) == 1, CALM)
     beats = whole(mother.beats_s * RATE_HZ, samples.shape[-1])
     return Residual(samples / (np.sqrt(power)[:, None] + 1e-4), valid, beats, cleaned.spared)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from processing.dsp.filters import Spectrum
 from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
-from processing.dsp.series import Mask
+from processing.dsp.series import Mask, in_any_lead
 from processing.fetal import presence, residual
 from processing.fetal.cancellation import without_mother, without_mother_again
 from processing.fetal.ectopics import other_shapes
@@ -73,12 +73,14 @@ def analyse_window(
     if mother is not None and maternal_presence.is_heart(mother):
         off = np.repeat(detached(slow, slow_valid, mother), STEP, axis=-1)[:, :length]
         leads.faults[off & valid] = Fault.FLAT
-    belly = Leads(*(values[: len(abdominal)] for values in (leads.samples, leads.faults, leads.scales)))
+    belly = Leads(
+        leads.samples[: len(abdominal)], leads.faults[: len(abdominal)], leads.scales[: len(abdominal)]
+    )
     band = spectrum.band(residual.BAND_HZ, RATE_HZ, length)[: len(abdominal)] * belly.valid
     pair = find_pair(mother, Bands(slow, slow_valid, band, belly.valid), is_certain=from_chest is not None)
     findings = Findings(Cause.FAINT if pair.objection is None else pair.objection, belly.faults)
     if pair.mother is not None:
-        findings = replace(findings, maternal=_maternal_beats(pair.mother, slow_valid.any(axis=0)))
+        findings = replace(findings, maternal=_maternal_beats(pair.mother, in_any_lead(slow_valid)))
     if pair.candidate is not None:
         findings = replace(findings, faults=with_noise_marked(belly.faults, pair.candidate.residual))
         if pair.objection is None:
@@ -110,7 +112,7 @@ def _fetal_beats(candidate: Candidate) -> Beats:
     match, left = candidate.match, candidate.residual
     kept = presence.supported(match)
     times, heights = match.times[kept], match.heights[kept]
-    follows = presence.unbroken(match, kept, left.valid.any(axis=0))
+    follows = presence.unbroken(match, kept, in_any_lead(left.valid))
     jitter_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
     error_ms = np.sqrt(
         (JITTER_GAIN * jitter_ms) ** 2

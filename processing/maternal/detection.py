@@ -8,6 +8,7 @@ from processing.dsp.series import (
     TINY,
     Indices,
     Mask,
+    block_shares,
     blocks,
     is_peak,
     median,
@@ -108,8 +109,8 @@ def _matched(
 def _lead_weights(band: Floats, valid: Mask) -> Floats:
     """Return weights for the leads' squares, under which a beat has a size near 1 whichever leads count."""
     power = blocks(band**2, NOISE_BLOCK).mean(axis=-1)
-    whole = blocks(valid, NOISE_BLOCK, True).all(axis=-1)
-    beat = median_where(blocks(power, 15).max(axis=-1), blocks(whole, 15).any(axis=-1))[:, None] + TINY
+    whole = block_shares(~valid, NOISE_BLOCK) == 0
+    beat = median_where(blocks(power, 15).max(axis=-1), block_shares(whole, 15) > 0)[:, None] + TINY
     usual_noise = median_where(power, whole)[:, None]
     noise = np.maximum(moving_quantile(power, 6), usual_noise) + 0.003 * beat
     weights = moving_mean((beat / noise) ** 2, 2) * whole
