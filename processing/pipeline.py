@@ -11,6 +11,10 @@ from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morphology import average_beat
 from processing.fetal.result import FetalStatus
+from processing.maternal.chest.filling import filled
+from processing.maternal.chest.findings import find_findings
+from processing.maternal.chest.mother import chest_beats, chest_notes, with_waves
+from processing.maternal.result import MaternalBeats, Method
 from processing.messages import Message
 from processing.result import Analysis, RecordingFacts
 from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
@@ -18,7 +22,7 @@ from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.result import EpisodeKind, NonStressOutcome, NonStressTest, Trace
 from processing.rhythm.trace import rate_trace
 from processing.rhythm.uterine import uterine_activity
-from processing.signals import Progress, SignalSink, SignalSource
+from processing.signals import Progress, Role, SignalSink, SignalSource, channels_with
 
 Section = TypeVar("Section")
 logger = logging.getLogger(__name__)
@@ -28,10 +32,32 @@ FAILURE_NOTES = {
     "trace": Message("The fetal rate trace could not be read, through a fault in Duocor."),
     "fetal_rhythm": Message("The fetal rhythm was not analysed, through a fault in Duocor."),
     "morphology": Message("The fetal beat was not averaged, through a fault in Duocor."),
+    "maternal": Message("The mother's own ECG was not analysed, through a fault in Duocor."),
+    "maternal_waves": Message("The mother's intervals were not measured, through a fault in Duocor."),
+    "maternal_findings": Message(
+        "The mother's ECG was not searched for findings, through a fault in Duocor."
+    ),
     "maternal_trace": Message("The mother's rate trace was not made, through a fault in Duocor."),
     "maternal_rhythm": Message("The mother's rhythm was not analysed, through a fault in Duocor."),
     "uterine": Message("Uterine activity was not analysed, through a fault in Duocor."),
 }
+
+
+class _Attempts:
+    """Runs each analysis so that its failure does not take the others' results with it."""
+
+    def __init__(self) -> None:
+        self.failed: list[str] = []
+
+    def __call__(self, name: str, analyse: Callable[[], Section]) -> Section | None:
+        try:
+            return analyse()
+        except (InputError, OSError, MemoryError):
+            raise  # Not this analysis's fault: the caller refuses the input, or tries again.
+        except Exception:
+            logger.exception("The %s analysis failed", name)
+            self.failed.append(name)
+            return None
 
 
 def run_pipeline(
@@ -39,40 +65,36 @@ def run_pipeline(
     *,
     gestation_days: int | None = None,
     is_multiple_pregnancy: bool = False,
+    method: Method = Method.DEFAULT,
     notes: Sequence[Message] = (),
     sink: SignalSink | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
     """``notes`` are the reader's. ``sink`` receives the abdominal leads with the mother cancelled."""
-    failed: list[str] = []
-
-    def attempt(name: str, analyse: Callable[[], Section]) -> Section | None:
-        try:
-            return analyse()
-        except (InputError, OSError, MemoryError):
-            raise  # Not this analysis's fault: the caller refuses the input, or tries again.
-        except Exception:
-            logger.exception("The %s analysis failed", name)
-            failed.append(name)
-            return None
-
-    hearts = attempt("beats", lambda: find_hearts(source, sink=sink, progress=progress))
-    fetal, maternal = (hearts.fetal, hearts.maternal) if hearts else (None, None)
+    attempt = _Attempts()
+    abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
+    split = abdominal / max(abdominal + chest, 1)
+    hearts = None
+    if abdominal:
+        hearts = attempt("beats", lambda: find_hearts(source, sink=sink, progress=_part(progress, 0, split)))
+    fetal, cancelled = (hearts.fetal, hearts.maternal) if hearts else (None, None)
+    maternal = _mother(source, cancelled, method, attempt, _part(progress, split, 1))
     uterine = attempt("uterine", lambda: uterine_activity(source))
     trace = attempt("trace", lambda: read_trace(source, fetal, uterine, gestation_days))
-    rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal, maternal))
+    rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal, cancelled))
     morphology = mothers_trace = mothers_rhythm = None
     if fetal and fetal.status is FetalStatus.FOUND:
-        morphology = attempt("morphology", lambda: average_beat(source, fetal, maternal))
+        morphology = attempt("morphology", lambda: average_beat(source, fetal, cancelled))
     if maternal:
         mothers_trace = attempt(
             "maternal_trace", lambda: rate_trace(maternal.beats_s, maternal.loss, source.duration_s)
         )
         mothers_rhythm = attempt("maternal_rhythm", lambda: maternal_rhythm(maternal))
+    lead_notes = dict.fromkeys([*(hearts.notes if hearts else ()), *chest_notes(source)])
     analysis = Analysis(
         recording=RecordingFacts(source.duration_s, tuple(source.channels)),
-        notes=(*(FAILURE_NOTES[name] for name in failed), *notes, *(hearts.notes if hearts else ())),
-        failed=tuple(failed),
+        notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *lead_notes),
+        failed=tuple(attempt.failed),
         fetal=fetal,
         trace=trace,
         fetal_rhythm=rhythm,
@@ -83,6 +105,32 @@ def run_pipeline(
         uterine=uterine,
     )
     return _without_fetal_verdict(analysis) if is_multiple_pregnancy else analysis
+
+
+def _mother(
+    source: SignalSource,
+    abdominal: MaternalBeats | None,
+    method: Method,
+    attempt: _Attempts,
+    progress: Progress | None,
+) -> MaternalBeats | None:
+    """Her chest leads speak for her; the beats that the fetal search found serve where they fail."""
+
+    def beats() -> MaternalBeats:
+        chest = chest_beats(source, method, progress)
+        return filled(chest, abdominal, source.duration_s) if abdominal else chest
+
+    found = (attempt("maternal", beats) if channels_with(source, Role.CHEST) else None) or abdominal
+    if found is None:
+        return None
+    maternal = replace(found, findings=attempt("maternal_findings", lambda: find_findings(found)))
+    if maternal.method is Method.DEFAULT:
+        return attempt("maternal_waves", lambda: with_waves(source, maternal)) or maternal
+    return maternal
+
+
+def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
+    return progress and (lambda share: progress(start + share * (end - start)))
 
 
 def _without_fetal_verdict(analysis: Analysis) -> Analysis:

@@ -8,6 +8,8 @@ from processing.maternal.waves_result import Waves
 from processing.rhythm.result import Finding
 from processing.signals import Floats, Stretch
 
+NO_GROUP = -1
+
 
 class Method(StrEnum):
     """The chain that reads her chest leads."""
@@ -35,7 +37,7 @@ class ShapeGroup:
 @dataclass(frozen=True, eq=False)
 class Groups:
     numbers: Indices
-    """For each beat, its place in ``shapes``."""
+    """For each beat, its place in ``shapes``; ``NO_GROUP`` if only the abdominal leads showed it."""
     shapes: tuple[ShapeGroup, ...]
     """The largest first."""
     rate_hz: float

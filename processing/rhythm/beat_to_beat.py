@@ -71,17 +71,27 @@ def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
     if judged.sum() < MIN_INTERVALS:
         return HeartRhythm(Origin.ECG, (Message("Too few of the mother's beats could be read."),))
     nn_ms = normal_intervals(rr_ms, MATERNAL_LIMITS)
-    if maternal.classes is None:
-        premature = findings.premature_intervals(rr_ms)
-    else:
+    if maternal.classes is not None:
         classes = np.array(maternal.classes)
-        premature = np.isin(classes[1:], ("S", "V"))
         nn_ms[(classes[:-1] != "N") | (classes[1:] != "N")] = np.nan
-    pauses = rr_ms >= MATERNAL_PAUSE_MS[0]
-    bpm = _by_second(rate_trace(maternal.beats_s, maternal.loss, float(maternal.beats_s[-1])).bpm)
+    premature, pauses, bpm = maternal_events(maternal, intervals)
     rhythm = _from_beats(intervals, nn_ms, variability.MATERNAL_SPECTRUM)
     rate_runs = findings.rate_runs(bpm, findings.MATERNAL_RUNS)
-    return _with_findings(rhythm, intervals, judged, premature, pauses & ~premature, bpm, rate_runs)
+    return _with_findings(rhythm, intervals, judged, premature, pauses, bpm, rate_runs)
+
+
+def maternal_events(maternal: MaternalBeats, intervals: Intervals) -> tuple[Mask, Mask, Floats]:
+    """Return which intervals end in a premature beat, which are pauses, and her rate at 1 Hz.
+
+    An ectopic beat that ends a pause is an escape beat, and must not hide the pause.
+    """
+    pauses = intervals.rr_ms >= MATERNAL_PAUSE_MS[0]
+    if maternal.classes is None:
+        premature = findings.premature_intervals(intervals.rr_ms)
+    else:
+        premature = np.isin(maternal.classes[1:], ("S", "V"))
+    bpm = _by_second(rate_trace(maternal.beats_s, maternal.loss, float(maternal.beats_s[-1])).bpm)
+    return premature & ~pauses, pauses, bpm
 
 
 def _clear_intervals(fetal: FetalBeats, intervals: Intervals) -> Mask:

@@ -1,0 +1,71 @@
+"""The default analysis of her chest leads: beats, loss, classes and groups."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from processing.maternal.chest.alignment import align
+from processing.maternal.chest.classes import classify
+from processing.maternal.chest.features import describe
+from processing.maternal.chest.grouping import Grouper
+from processing.maternal.chest.loss import Background, find_loss, median_bpm
+from processing.maternal.chest.network import Weights
+from processing.maternal.chest.scanning import scan
+from processing.maternal.result import MaternalBeats, Method
+from processing.signals import Progress, SignalSource, Stretch
+
+WEIGHTS_FOLDER = Path(__file__).with_name("weights")
+SHORTEST_S = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    beats: Weights
+    classes: Weights
+
+
+@cache
+def shipped_model() -> Model:
+    def load(name: str) -> Weights:
+        with np.load(WEIGHTS_FOLDER / f"{name}.npz", allow_pickle=False) as arrays:
+            return dict(arrays)
+
+    return Model(load("beats"), load("classes"))
+
+
+def read_chest(
+    source: SignalSource,
+    channels: Sequence[int],
+    *,
+    model: Model | None = None,
+    progress: Progress | None = None,
+) -> MaternalBeats:
+    """Return her beats in these channels, without findings or waves."""
+    model, duration_s = model or shipped_model(), source.duration_s
+    grouper = Grouper([source.channels[channel] for channel in channels])
+    times_s, backgrounds, classes = [], [], []
+    for span, behind in (
+        scan(source, channels, model.beats, progress) if channels and duration_s >= SHORTEST_S else ()
+    ):
+        backgrounds.append(behind)
+        if len(span.times_s):
+            beats = align(span)
+            letters = classify(describe(span, beats), span.whole, model.classes)
+            grouper.add(span, beats, letters)
+            times_s.append(beats.times_s)
+            classes += letters.tolist()
+    if not times_s:
+        return MaternalBeats(np.empty(0), None, (Stretch(0.0, duration_s),), (), method=Method.DEFAULT)
+    beats_s = np.concatenate(times_s).round(4).clip(0, duration_s)
+    loss = find_loss(beats_s, Background.joined(backgrounds), duration_s)
+    return MaternalBeats(
+        beats_s,
+        median_bpm(beats_s, loss),
+        loss,
+        tuple(classes),
+        method=Method.DEFAULT,
+        groups=grouper.groups(),
+    )

@@ -1,0 +1,78 @@
+"""What a doctor should look at in her rhythm: fast and slow rates, pauses, runs and irregular stretches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.dsp.series import moving_quantile
+from processing.maternal.result import MaternalBeats
+from processing.rhythm import findings
+from processing.rhythm.beat_to_beat import MATERNAL_PAUSE_MS, maternal_events
+from processing.rhythm.intervals import Intervals, rr_intervals
+from processing.rhythm.result import Finding, FindingKind
+from processing.rhythm.series import rounded, running_sum, runs
+from processing.signals import Floats
+
+FEWEST_INTERVALS = 3
+RUN_BEATS, SUSTAINED_S = 3, 30
+"""The usual definitions of a run, and of a sustained one."""
+RUN_KINDS = {"V": FindingKind.VENTRICULAR_RUN, "S": FindingKind.SUPRAVENTRICULAR_RUN}
+IRREGULAR_CHANGE = 0.085
+"""Sinus rhythm changes by less from beat to beat, and a pattern of early beats by less at one of ``LAGS``."""
+LAGS = (1, 2, 3)
+IRREGULAR_REACH, FEWEST_IRREGULAR = 20, 8
+
+
+def find_findings(maternal: MaternalBeats) -> tuple[Finding, ...] | None:
+    """Return None if too few beats were read. Lone early beats are left to ``classes``."""
+    intervals = rr_intervals(maternal.beats_s, maternal.loss, MATERNAL_PAUSE_MS[1])
+    if np.isfinite(intervals.rr_ms).sum() < FEWEST_INTERVALS:
+        return None
+    premature, pauses, bpm = maternal_events(maternal, intervals)
+    classes = np.array(maternal.classes or ["N"] * len(maternal.beats_s))
+    found = [
+        *findings.rate_runs(bpm, findings.MATERNAL_RUNS),
+        *findings.irregular_runs(intervals.time_s[premature | pauses], bpm),
+        *findings.single_findings(intervals, np.zeros_like(pauses), pauses),
+        *_ectopic_runs(maternal.beats_s, intervals.rr_ms, classes),
+        *_irregular_rhythm(intervals, classes),
+    ]
+    return tuple(sorted(found, key=lambda finding: finding.start_s))
+
+
+def _ectopic_runs(beats_s: Floats, rr_ms: Floats, classes: NDArray[np.str_]) -> Iterator[Finding]:
+    for name, kind in RUN_KINDS.items():
+        for first, last in runs(
+            (classes[:-1] == name) & (classes[1:] == name) & (rr_ms < MATERNAL_PAUSE_MS[0])
+        ):
+            if last - first + 1 >= RUN_BEATS:
+                yield _finding(kind, beats_s[first], beats_s[last], rr_ms[first:last], beats_s[-1])
+
+
+def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterator[Finding]:
+    """Find where most intervals differ from each of the last three, ventricular beats aside."""
+    conducted = ~np.isin(classes, ("V", "F"))
+    judged = conducted[:-1] & conducted[1:] & np.isfinite(intervals.rr_ms)
+    time_s, rr_ms = intervals.time_s[judged], intervals.rr_ms[judged]
+    if len(rr_ms) < FEWEST_IRREGULAR:
+        return
+    level = np.log(rr_ms)
+    changes = [np.pad(np.abs(level[lag:] - level[:-lag]), (lag, 0), "symmetric") for lag in LAGS]
+    change = moving_quantile(np.array(changes), IRREGULAR_REACH).min(axis=0)
+    # Breathing swings the rate smoothly: its changes grow with the lag, and are small at the first.
+    irregular = running_sum(change > IRREGULAR_CHANGE, 2 * IRREGULAR_REACH + 1) > (
+        running_sum(np.ones(len(level)), 2 * IRREGULAR_REACH + 1) / 2
+    )
+    for first, stop in runs(irregular, bridge=IRREGULAR_REACH):
+        if stop - first >= min(IRREGULAR_REACH, findings.FILLS_RECORDING * len(level)):
+            start_s = time_s[first] - rr_ms[first] / 1000
+            yield _finding(
+                FindingKind.IRREGULAR_RHYTHM, start_s, time_s[stop - 1], rr_ms[first:stop], time_s[-1]
+            )
+
+
+def _finding(kind: FindingKind, start_s: float, end_s: float, rr_ms: Floats, recorded_s: float) -> Finding:
+    lasting = end_s - start_s >= min(SUSTAINED_S, findings.FILLS_RECORDING * recorded_s)
+    bpm = rounded(60_000 / rr_ms.mean(), 1)
+    return Finding(kind, round(float(start_s), 3), round(float(end_s), 3), bpm, None, bool(lasting))

@@ -1,0 +1,49 @@
+"""The whole account of her heart, from whichever leads show it."""
+
+from dataclasses import replace
+
+from processing.maternal.chest.chain import read_chest
+from processing.maternal.result import MaternalBeats, Method
+from processing.maternal.waves import measure_waves
+from processing.messages import Message
+from processing.signals import Progress, Role, SignalSource, channels_with
+
+LEAST_RATE_HZ = 99
+"""100 Hz, with slack for a rate worked out from a column of times."""
+MOST_LEADS = 12
+
+
+def chest_beats(source: SignalSource, method: Method, progress: Progress | None) -> MaternalBeats:
+    return read_chest(source, _fast_enough(source)[:MOST_LEADS], progress=progress)
+
+
+def chest_notes(source: SignalSource) -> list[Message]:
+    """Return why chest leads were left out."""
+    usable = _fast_enough(source)
+    slow = [source.channels[index] for index in channels_with(source, Role.CHEST) if index not in usable]
+    notes = [
+        Message(
+            "Lead %(lead)s was left out: %(rate)g Hz is too slow for an ECG.",
+            lead=lead.name,
+            rate=lead.rate_hz,
+        )
+        for lead in slow
+    ]
+    if len(usable) > MOST_LEADS:
+        notes.append(
+            Message("The mother's beats were read from her first %(count)s chest leads.", count=MOST_LEADS)
+        )
+    return notes
+
+
+def with_waves(source: SignalSource, maternal: MaternalBeats) -> MaternalBeats:
+    waves = measure_waves(source, maternal.beats_s, maternal.classes)
+    return replace(maternal, waves=waves, intervals_ms=waves.intervals_ms if waves else None)
+
+
+def _fast_enough(source: SignalSource) -> list[int]:
+    return [
+        index
+        for index in channels_with(source, Role.CHEST)
+        if source.channels[index].rate_hz >= LEAST_RATE_HZ
+    ]
