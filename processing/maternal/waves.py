@@ -1,19 +1,154 @@
 """Measure the waves and intervals of the mother's own ECG."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from processing.maternal.waves_beats import BEFORE, SLACK, STEP_MS, cut_beats
+from processing.maternal.waves_intervals import (
+    P_END,
+    P_ONSET,
+    P_PEAK,
+    QRS_END,
+    QRS_ONSET,
+    T_END,
+    T_PEAK,
+    TOO_FEW,
+    intervals,
+    median_lengths_ms,
+)
+from processing.maternal.waves_network import Placed, Weights, networks, place
 from processing.maternal.waves_result import INTERVALS, MARKS, Waves
-from processing.messages import Message
-from processing.signals import Floats, Role, SignalSource, channels_with
+from processing.maternal.waves_usual import TIMES_MS, Usual, chest_leads, is_lead_ii, shown, usual_beat
+from processing.signals import Floats, SignalSource
+
+P_WAVE, QRS_COMPLEX, T_WAVE = slice(0, 3), slice(3, 6), slice(6, 9)
+MOST_LEADS = 12
+WINDOW_S = 120.0
+NUDGES = np.arange(-3, 5)
+"""The median beat is measured at each of these shifts, which evens out the network's strides."""
+MOST_DOUBT_MS = {P_ONSET: 50.0, QRS_ONSET: 40.0, QRS_END: 40.0, T_END: 100.0}
+"""Interquartile ranges beyond which a wave is not marked: four to seven times the usual ones."""
+LEAST_HEIGHT = 3.0
+"""A wave of the median beat stands so many standard errors above its ends."""
+LIKELY, SURE = 0.5, 0.97
+IRREGULAR_CHANGE = 0.12
+"""At such changes from beat to beat the P wave must be ``SURE``, for it may be a wave of fibrillation."""
 
 
-def measure_waves(source: SignalSource, beats_s: Floats, classes: Sequence[str] | None) -> Waves | None:
-    """Return None if there is no chest lead. ``classes`` are the beats' AAMI letters."""
-    if not (channels := channels_with(source, Role.CHEST)):
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The median beat of one lead."""
+
+    channel: int
+    usual: Usual
+    sign: int
+    """The way up in which the networks are surest, so that polarity changes nothing."""
+    marks_ms: Floats
+    doubt_ms: float
+
+    def has(self, mark: int) -> bool:
+        return bool(np.isfinite(self.marks_ms[mark]))
+
+
+def measure_waves(
+    source: SignalSource,
+    beats_s: Floats,
+    classes: Sequence[str] | None,
+    *,
+    members: Sequence[Weights] | None = None,
+) -> Waves | None:
+    """Return None if there is no chest lead. ``classes`` are the beats' AAMI letters.
+
+    The intervals are those of her median beat, in lead II if its QT can be read and else in the clearest
+    lead. ``members`` replace the shipped networks, for scoring with patients apart.
+    """
+    if not (channels := chest_leads(source)[:MOST_LEADS]):
         return None
-    reason = Message("The waves were not measured.")
-    marks_ms = {name: np.full(len(beats_s), np.nan, dtype=np.float32) for name in MARKS}
-    lead = source.channels[channels[0]].name
-    return Waves(lead, dict.fromkeys(INTERVALS), dict.fromkeys(INTERVALS, reason), None, marks_ms)
+    members, readings = members or networks(), []
+    for channel in channels:
+        if usual := usual_beat(source, channel, beats_s, classes):
+            readings.append(_read(channel, usual, members))
+            if is_lead_ii(source.channels[channel]) and readings[-1].has(T_END):
+                break
+    if not readings:
+        return unmeasured(source.channels[channels[0]].name, len(beats_s))
+    # A P wave wins no lead its place: among twelve, one would show a false one in fibrillation.
+    best = min(
+        readings, key=lambda reading: (not reading.has(T_END), not reading.has(QRS_END), reading.doubt_ms)
+    )
+    lead = source.channels[best.channel]
+    return Waves(
+        lead.name,
+        *intervals(median_lengths_ms(best.marks_ms[None]), best.usual.rr_ms),
+        shown(best.usual, lead, best.marks_ms),
+        dict(zip(MARKS, _each_beat(source, best, beats_s, classes, members[:1]).T, strict=True)),
+    )
+
+
+def unmeasured(lead: str, beat_count: int) -> Waves:
+    marks_ms = {name: np.full(beat_count, np.nan, dtype=np.float32) for name in MARKS}
+    return Waves(lead, dict.fromkeys(INTERVALS), dict.fromkeys(INTERVALS, TOO_FEW), None, marks_ms)
+
+
+def _read(channel: int, usual: Usual, members: Sequence[Weights]) -> Reading:
+    samples = usual.average.samples
+    nudged = samples[np.clip(np.arange(len(samples)) + NUDGES[:, None], 0, len(samples) - 1)]
+    both = place(np.concatenate([nudged, -nudged]), members)
+    doubts_ms = both.doubt_ms[:, list(MOST_DOUBT_MS)].clip(max=list(MOST_DOUBT_MS.values()))
+    doubts_ms = doubts_ms.reshape(2, -1).mean(axis=-1)
+    pooled = Placed(
+        np.median(both.marks_ms + STEP_MS * np.tile(NUDGES, 2)[:, None], axis=0, keepdims=True),
+        np.median(both.doubt_ms, axis=0, keepdims=True),
+        both.presence.mean(axis=0, keepdims=True),
+    )
+    marks_ms = _credible(pooled, SURE if usual.rr_change > IRREGULAR_CHANGE else LIKELY)[0]
+    for wave in (P_WAVE, T_WAVE):
+        onset, peak, end = np.interp(marks_ms[wave], TIMES_MS, samples)
+        if np.ptp([onset, peak, end]) < LEAST_HEIGHT * usual.average.error:
+            marks_ms[wave] = np.nan
+    return Reading(channel, usual, 1 if doubts_ms[0] <= doubts_ms[1] else -1, marks_ms, doubts_ms.min())
+
+
+def _credible(placed: Placed, least_p: float) -> Floats:
+    """Return (beat, mark) with NaN for each wave that is absent, in doubt or out of order."""
+    # The waves may touch, but the marks that bound the intervals and the peaks keep their order.
+    marks_ms = placed.marks_ms.copy()
+    for wave, bound, peak, least in ((P_WAVE, P_ONSET, P_PEAK, least_p), (T_WAVE, T_END, T_PEAK, LIKELY)):
+        is_p = wave == P_WAVE
+        order = [bound, peak, QRS_ONSET] if is_p else [QRS_END, peak, bound]
+        seen = (placed.presence[:, 0 if is_p else 1] > least) & (np.diff(marks_ms[:, order]) > 0).all(axis=-1)
+        marks_ms[~seen | (placed.doubt_ms[:, bound] > MOST_DOUBT_MS[bound]), wave] = np.nan
+    for inner in (P_END, QRS_ONSET + 1, QRS_END + 1):
+        marks_ms[:, inner] = marks_ms[:, inner].clip(marks_ms[:, inner - 1], marks_ms[:, inner + 1])
+    unclear = [placed.doubt_ms[:, bound] > MOST_DOUBT_MS[bound] for bound in (QRS_ONSET, QRS_END)]
+    marks_ms[np.any(unclear, axis=0) | (marks_ms[:, QRS_END] <= marks_ms[:, QRS_ONSET])] = np.nan
+    return marks_ms
+
+
+def _each_beat(
+    source: SignalSource,
+    reading: Reading,
+    beats_s: Floats,
+    classes: Sequence[str] | None,
+    members: Sequence[Weights],
+) -> NDArray[np.float32]:
+    marks_ms = np.full((len(beats_s), len(MARKS)), np.nan, dtype=np.float32)
+    for beats in np.split(np.arange(len(beats_s)), np.flatnonzero(np.diff(beats_s // WINDOW_S)) + 1):
+        cut = cut_beats(source, reading.channel, beats_s[beats])
+        placed = place(reading.sign * cut.samples[:, SLACK:-SLACK], members)
+        found_ms = _credible(placed, LIKELY if reading.has(P_ONSET) else SURE)
+        at = SLACK + BEFORE + np.round(placed.marks_ms / STEP_MS).astype(np.intp)
+        sound = np.take_along_axis(cut.sound, at, axis=-1)
+        for wave in (P_WAVE, T_WAVE):
+            found_ms[~sound[:, wave].all(axis=-1), wave] = np.nan
+        found_ms[~sound[:, QRS_COMPLEX].all(axis=-1)] = np.nan
+        marks_ms[beats] = np.round(found_ms + cut.late_ms[:, None])
+    rr_ms = 1000 * np.diff(beats_s, prepend=-np.inf, append=np.inf)
+    marks_ms[-marks_ms[:, P_ONSET] >= rr_ms[:-1], P_WAVE] = np.nan
+    marks_ms[marks_ms[:, T_END] >= rr_ms[1:], T_WAVE] = np.nan
+    if classes is not None:
+        marks_ms[np.array(classes) == "V", P_WAVE] = np.nan
+    return marks_ms

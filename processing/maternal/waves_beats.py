@@ -7,7 +7,7 @@ import numpy as np
 from processing.dsp.filters import Spectrum
 from processing.dsp.leads import _mend
 from processing.dsp.mains import without_hum
-from processing.dsp.series import TINY, Mask, median, snippets
+from processing.dsp.series import TINY, Indices, Mask, median, snippets
 from processing.signals import Floats, SignalSource, sample_range
 
 RATE_HZ = 250.0
@@ -50,6 +50,8 @@ class Average:
     """The standard error of a sample."""
     members: Mask
     """Which beats it was taken over."""
+    shifts: Indices
+    """By how many samples each of those lies later than the median."""
 
 
 def read_lead(source: SignalSource, channel: int, start_s: float, end_s: float) -> tuple[Floats, Mask]:
@@ -95,7 +97,7 @@ def average(beats: Floats) -> Average | None:
     aligned = aligned - aligned[:, own].mean(axis=-1, keepdims=True)
     samples = median(aligned, axis=0)
     scatter = float(median(np.abs(aligned - samples)[:, own].ravel()))
-    return Average(samples, MEDIAN_ERROR * scatter / np.sqrt(len(aligned)), members)
+    return Average(samples, MEDIAN_ERROR * scatter / np.sqrt(len(aligned)), members, shifts[members] - SLACK)
 
 
 def _unit(shapes: Floats) -> Floats:
