@@ -36,6 +36,8 @@ INSTALLED_APPS = [
     "backend.alerts",
     "backend.reports",
     "backend.workflow",
+    "devices.registry",
+    "devices.firmware",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -129,6 +131,9 @@ ROUNDS = {
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
 }
+# The tables of `devices` that lead to a patient, for her export: a name, the model and its path to her.
+PATIENT_TABLES = [("unit_loans", "registry.Loan", "patient")]
+PATIENT_TABLES_LEFT_OUT = {"registry.Provenance": "It is an index of what each recording's source says."}
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])
 
 AUTH_USER_MODEL = "accounts.User"

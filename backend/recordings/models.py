@@ -56,6 +56,8 @@ class Recording(UuidModel):
     # A manifest of signal_store and the reader's notes, once a worker has converted the files.
     signals = models.JSONField(null=True)
     reader_notes = models.JSONField(default=list)
+    # The unit, firmware, profile and calibration that made it, as they stood then; see ``source``.
+    source = models.JSONField(null=True)
     # The newest; none while the question is open.
     analysis = models.ForeignKey("Analysis", models.PROTECT, null=True, related_name="+")
 
@@ -144,6 +146,30 @@ class OriginalFile(UuidModel, Unchanging):
     @property
     def patient(self) -> Patient:
         return self.recording.patient
+
+
+class SourceFlag(UuidModel, Unchanging):
+    """A reason to doubt the unit that made a recording. One can be added at any time, and none is removed."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="source_flags")
+    # Such as "weak_profile:0", or "recall:<id>". A recording is flagged once for each.
+    cause = models.CharField(max_length=80, db_index=True)
+    reason = models.JSONField()
+    # The signed report that it sent back for review, if any.
+    reopened_report_id = models.UUIDField(null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = UnchangingPartQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["created_at"]
+        constraints = [
+            models.UniqueConstraint(fields=["recording", "cause"], name="flagged_once_for_a_cause")
+        ]
+
+    @property
+    def why(self) -> str:
+        return translate(Message.from_json(self.reason))
 
 
 class Analysis(UuidModel):

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from django.apps import apps
+from django.conf import settings
 from django.db.models import Model, Q, QuerySet
 
 from backend.accounts.models import User
@@ -13,7 +15,7 @@ from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
 from backend.notifications.models import Notification
 from backend.patients.models import Cover, Patient, Pregnancy, PregnancyChange
-from backend.recordings.models import Analysis, OriginalFile, Recording
+from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
 from backend.reports.models import Correction, Draft, Mark, Report, Retraction
 from backend.workflow.models import Invitation
 
@@ -59,6 +61,7 @@ TABLES = (
     Table("readings", Reading, _by("patient"), ("sender_key",)),
     Table("symptom_checks", SymptomCheck, _by("patient"), ("sender_key",)),
     Table("recordings", Recording, _by("patient"), ("signals",)),
+    Table("recording_flags", SourceFlag, _by("recording__patient")),
     ORIGINALS,
     ANALYSES,
     Table("marks", Mark, _on_her_analyses),
@@ -74,8 +77,10 @@ TABLES = (
     Table("visits", Visit, _by("patient")),
     Table("prescriptions", Prescription, _by("patient")),
     Table("access_log", AuditEntry, _by("patient_id"), ("detail_json", "previous_hash", "hash")),
+    *(Table(name, apps.get_model(model), _by(path)) for name, model, path in settings.PATIENT_TABLES),
 )
 LEFT_OUT: dict[type[Model], str] = {
     Draft: "A doctor's unsigned words are not part of the record.",
     Notification: "It holds a fixed sentence and an address, and nothing about her health.",
+    **{apps.get_model(model): reason for model, reason in settings.PATIENT_TABLES_LEFT_OUT.items()},
 }

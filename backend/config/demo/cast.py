@@ -10,6 +10,7 @@ from tzlocal import get_localzone_name
 from backend.accounts.models import ApiToken, User
 from backend.clinics.models import Clinic, Membership, Role
 from backend.config.demo.people import WOMEN, Woman
+from backend.config.demo.units import create_fleet
 from backend.patients.models import Patient
 from backend.workflow.enrolment import enrol_patient
 from processing.gestation import TERM_DAYS, parse_gestation
@@ -69,7 +70,8 @@ def create_cast() -> dict[str, Any]:
     )
     person("other_doctor", "Dr Samuel Reyes", elsewhere, Role.DOCTOR)
     users = {login: logins[login] for login in LOGINS}
-    return {"patient_id": str(patient_called("patient").pk), "unit_key": None, "users": users}
+    unit_key = create_fleet(user_called("engineer"), doctor, patient_called("patient"))
+    return {"patient_id": str(patient_called("patient").pk), "unit_key": unit_key, "users": users}
 
 
 def _local_zone() -> str:

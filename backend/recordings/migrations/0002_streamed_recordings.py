@@ -4,20 +4,19 @@ from django.db import migrations, models
 
 
 class Migration(migrations.Migration):
-
     dependencies = [
-        ('recordings', '0001_initial'),
+        ("recordings", "0001_initial"),
     ]
 
     operations = [
         migrations.AddField(
-            model_name='recording',
-            name='is_receiving',
+            model_name="recording",
+            name="is_receiving",
             field=models.BooleanField(default=False),
         ),
         migrations.AddField(
-            model_name='recording',
-            name='is_streamed',
+            model_name="recording",
+            name="is_streamed",
             field=models.BooleanField(default=False),
         ),
     ]

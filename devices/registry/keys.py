@@ -1,0 +1,67 @@
+"""A unit's key: shown once, stored hashed, and good only for the calls that name this authentication."""
+
+from typing import Any
+
+from django.db import models, transaction
+from django.utils.translation import gettext as _
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import TokenAuthentication
+from rest_framework.exceptions import AuthenticationFailed
+
+from backend.accounts.models import User, hash_secret, new_secret
+from backend.base.errors import ConflictError
+from devices.registry.history import note
+from devices.registry.models.units import EventKind, Stage, Unit, UnitQuerySet
+
+
+class UnitCaller:
+    """Stands where a request has its user. It is nobody, so no scope can be asked about it."""
+
+    is_authenticated = True
+
+
+class UnitKeyAuthentication(TokenAuthentication):
+    """``request.auth`` is the Unit. A quarantined or recalled unit is let in: its data must not be lost."""
+
+    keyword = "Bearer"
+
+    def authenticate_credentials(self, key: str) -> tuple[UnitCaller, Unit]:
+        unit = Unit.objects.select_related("clinic", "model").filter(key_sha256=hash_secret(key)).first()
+        if unit is None:
+            raise AuthenticationFailed(_("The unit's key is unknown or revoked."))
+        return UnitCaller(), unit
+
+
+class UnitKeyScheme(OpenApiAuthenticationExtension):
+    target_class = UnitKeyAuthentication
+    name = "unitKey"
+    priority = 1
+
+    def get_security_definition(self, auto_schema: Any) -> dict[str, str]:
+        return {"type": "http", "scheme": "bearer"}
+
+
+def units_under(unit: Unit) -> UnitQuerySet:
+    """Return the units that this one's key speaks for: itself, and those behind it."""
+    return Unit.objects.filter(models.Q(pk=unit.pk) | models.Q(concentrator=unit))
+
+
+@transaction.atomic
+def issue_key(engineer: User | None, unit: Unit) -> str:
+    """Return the new key, which cannot be had again. Any earlier one stops working."""
+    unit = unit.lock()
+    if unit.stage == Stage.RETIRED:
+        raise ConflictError(_("%(serial)s is retired.") % {"serial": unit.serial})
+    key = f"duocor_unit_{new_secret()}"
+    unit.key_sha256 = hash_secret(key)
+    unit.save_next_version()
+    note(engineer, [unit], EventKind.KEY_ISSUED)
+    return key
+
+
+@transaction.atomic
+def revoke_key(engineer: User | None, unit: Unit) -> None:
+    unit = unit.lock()
+    unit.key_sha256 = None
+    unit.save_next_version()
+    note(engineer, [unit], EventKind.KEY_REVOKED)

@@ -1,0 +1,14 @@
+from devices.registry.models.hardware import Component, HardwareModel, Profile
+from devices.registry.models.units import Calibration, FirmwareReport, Loan, Provenance, Unit, UnitEvent
+
+__all__ = [
+    "Calibration",
+    "Component",
+    "FirmwareReport",
+    "HardwareModel",
+    "Loan",
+    "Profile",
+    "Provenance",
+    "Unit",
+    "UnitEvent",
+]
