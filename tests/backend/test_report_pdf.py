@@ -118,7 +118,7 @@ def test_a_recording_that_was_never_analysed_has_a_pdf_that_says_so(doctor, pati
 def test_a_trace_with_extreme_rates_still_fits_its_page(doctor, recording, monkeypatch):
     monkeypatch.setattr("backend.reports.paper.rate_range", lambda *_: (30, 300))
 
-    assert text_of(signed(doctor, recording)).endswith("2 / 2")
+    assert poppler("pdftotext", signed(doctor, recording), "-", "-").count(b"\f") == 2
 
 
 def test_a_very_long_trace_is_bounded_and_keeps_its_marks_and_decelerations(doctor, steps, monkeypatch):

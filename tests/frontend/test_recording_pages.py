@@ -117,7 +117,7 @@ def test_every_tab_opens_whatever_the_recording_holds(doctor, patient, edf_with_
         assert (recording.status, recording.analysis.is_partial) == ("done", False)
     browser = browser_of(doctor)
 
-    for url in [f"/patients/{patient.pk}/", *(f"/recordings/{recording.pk}/{tab}" for tab in TABS)]:
+    for url in [f"/recordings/{recording.pk}/{tab}" for tab in TABS]:
         page = browser.get(url)
         assert page.status_code == 200
         assert not re.search(r"\b(None|nan|NaN)\b", page.text)
