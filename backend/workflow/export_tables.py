@@ -13,10 +13,9 @@ from backend.audit.models import AuditEntry
 from backend.care.models.contacts import Call, Note, SecondOpinion
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
-from backend.notifications.models import Notification
 from backend.patients.models import Cover, Patient, Pregnancy, PregnancyChange
 from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
-from backend.reports.models import Correction, Draft, Mark, Report, Retraction
+from backend.reports.models import Correction, Mark, Report, Retraction
 from backend.workflow.models import Invitation
 
 
@@ -79,8 +78,10 @@ TABLES = (
     Table("access_log", AuditEntry, _by("patient_id"), ("detail_json", "previous_hash", "hash")),
     *(Table(name, apps.get_model(model), _by(path)) for name, model, path in settings.PATIENT_TABLES),
 )
-LEFT_OUT: dict[type[Model], str] = {
-    Draft: "A doctor's unsigned words are not part of the record.",
-    Notification: "It holds a fixed sentence and an address, and nothing about her health.",
-    **{apps.get_model(model): reason for model, reason in settings.PATIENT_TABLES_LEFT_OUT.items()},
+# By label, since some are in layers above this one.
+LEFT_OUT = {
+    "reports.Draft": "A doctor's unsigned words are not part of the record.",
+    "notifications.Notification": "It holds a fixed sentence and an address, and nothing about her health.",
+    "ingest.Stream": "A unit's transfer. What it carried becomes her recording and readings, which are exported.",
+    "ingest.Batch": "A part of such a transfer.",
 }

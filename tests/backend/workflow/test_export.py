@@ -31,7 +31,9 @@ def leads_to_patient(model, seen=()):
 def test_every_model_that_leads_to_a_patient_is_exported_or_left_out_for_a_reason():
     hers = set(filter(leads_to_patient, apps.get_models(include_auto_created=True)))
 
-    assert hers - {table.model for table in TABLES} == set(LEFT_OUT)
+    not_exported = {model._meta.label for model in hers - {table.model for table in TABLES}}
+    assert "reports.Draft" in not_exported
+    assert not_exported - set(LEFT_OUT) == set()
     assert all(LEFT_OUT.values())
 
 
