@@ -52,10 +52,12 @@ class Timeline:
             kind: source for kind, source in _sources(patient).items() if kind in kinds or not kinds
         }
         first, *others = (
-            rows.order_by().annotate(source=Value(kind), at=F(time)).values_list("id", "source", "at")
+            rows.order_by()
+            .annotate(event_kind=Value(kind), event_at=F(time))
+            .values_list("id", "event_kind", "event_at")
             for kind, (rows, time) in self._sources.items()
         )
-        self._index = first.union(*others, all=True).order_by("-at", "id")
+        self._index = first.union(*others, all=True).order_by("-event_at", "id")
 
     def count(self) -> int:
         return self._index.count()
