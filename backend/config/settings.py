@@ -38,6 +38,7 @@ INSTALLED_APPS = [
     "backend.workflow",
     "devices.registry",
     "devices.firmware",
+    "devices.ingest",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -127,6 +128,7 @@ JOB_KINDS = {
 # What the sweeper calls, and every how many seconds. They need no worker, so they go on when all workers hang.
 ROUNDS = {
     "backend.jobs.sweeper.sweep": 1,
+    "devices.ingest.closing.close_silent_streams": 1,
     "backend.alerts.handling.escalate_unanswered": 5,
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
@@ -134,6 +136,10 @@ ROUNDS = {
 # The tables of `devices` that lead to a patient, for her export: a name, the model and its path to her.
 PATIENT_TABLES = [("unit_loans", "registry.Loan", "patient")]
 PATIENT_TABLES_LEFT_OUT = {"registry.Provenance": "It is an index of what each recording's source says."}
+# Recordings lie below devices, so they learn here who turns a stream's frames into signals.
+STREAM_CONVERTER = "devices.ingest.converting.convert_stream"
+# Each is called with the stream, in the transaction of a batch that added to a recording.
+AFTER_BATCH: list[str] = []
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])
 
 AUTH_USER_MODEL = "accounts.User"

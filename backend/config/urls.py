@@ -12,6 +12,7 @@ urlpatterns = [
     path("healthz", healthz, name="healthz"),
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("api/v1/", include(api.urls)),
+    path("api/v1/", include("devices.ingest.urls")),
     path("", include("frontend.urls")),
 ]
 

@@ -102,7 +102,6 @@ class SimulatedUnit:
                 channel.rate_hz,
                 coding.scale,
                 coding.offset,
-                adc_bits=8 * coding.width,
             )
             for channel, coding in zip(self.source.channels, codings, strict=True)
         ]

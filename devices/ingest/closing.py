@@ -1,0 +1,39 @@
+"""Ends a stream, and hands its recording to the analysis that an upload gets."""
+
+import logging
+
+from django.db import transaction
+from django.utils import timezone
+
+from backend.audit import log
+from backend.recordings.analyses import lock, queue_analysis
+from devices.ingest.models import Stream
+
+logger = logging.getLogger(__name__)
+
+
+def close_silent_streams() -> None:
+    """A round of the sweeper: these were abandoned, or ended with frames still missing."""
+    for stream in list(Stream.objects.filter(closes_at__lte=timezone.now())):
+        try:
+            with transaction.atomic():
+                stream = stream.lock()
+                if stream.closes_at and stream.closes_at <= timezone.now():
+                    close(stream)
+        except Exception:  # One stream must not keep the others open.
+            logger.exception("Stream %s could not be closed", stream.pk)
+
+
+def close(stream: Stream) -> None:
+    """Call this with the stream's lock."""
+    stream.closes_at = None
+    stream.save(update_fields=["closes_at"])
+    if stream.recording is None:
+        return
+    recording = lock(stream.recording)
+    if recording.is_receiving:
+        recording.is_receiving = False
+        recording.save(update_fields=["is_receiving"])
+        roles = recording.analysis.roles if recording.analysis else None
+        queue_analysis(recording, roles=roles, size_bytes=stream.size_bytes)
+        log.record(None, "recording.received", recording, stream=stream.pk)

@@ -1,0 +1,80 @@
+"""The worker turns a stream into its recording's original file and signals; see settings.STREAM_CONVERTER."""
+
+import hashlib
+import tempfile
+from datetime import timedelta
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from backend.base.storage import delete_folder
+from backend.jobs.kinds import HopelessError
+from backend.recordings.models import Analysis, OriginalFile, Recording
+from backend.recordings.signal_store import store_signals
+from devices.ingest.models import Stream
+from devices.ingest.signals import StreamSignals, contents_at, offsets_of
+from devices.ingest.tally import Tally
+from devices.registry.loans import holder_at
+from processing.messages import Message
+from processing.signals import Progress
+
+
+def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None:
+    """Do nothing unless frames have come since the last time. An earlier original stays as it was."""
+    recording = analysis.recording
+    stream = Stream.objects.get(recording=recording)
+    if stream.converted_bytes < stream.size_bytes:
+        prefix = f"{recording.folder}/signals/{analysis.pk}"
+        tally = Tally(stream)
+        original = _store_original(stream, recording, tally)
+        manifest = store_signals(StreamSignals(stream), f"{prefix}-{attempt}", progress)
+        notes = [note.to_json() for note in [*_notes_on_loan(stream), *tally.notes()]]
+        with transaction.atomic():
+            if won := stream.lock().converted_bytes < stream.size_bytes:
+                number = recording.files.count() + 1
+                original.name = "stream.frames" if number == 1 else f"stream-{number}.frames"
+                original.save()
+                Recording.objects.filter(pk=recording.pk).update(signals=manifest, reader_notes=notes)
+                Stream.objects.filter(pk=stream.pk).update(
+                    converted_bytes=stream.size_bytes, original_key=original.key
+                )
+                stream.batches.filter(offset__range=(stream.converted_bytes, stream.size_bytes - 1)).update(
+                    content=None
+                )
+        if not won:
+            default_storage.delete(original.key)
+        # Once there have been signals, an earlier attempt's folder may be the one that a reader is using.
+        spares = [attempt] if not won else [] if stream.converted_bytes else range(1, attempt)
+        for spare in spares:
+            delete_folder(f"{prefix}-{spare}")
+    recording.refresh_from_db()
+
+
+def _store_original(stream: Stream, recording: Recording, tally: Tally) -> OriginalFile:
+    original = OriginalFile(recording=recording, size_bytes=stream.size_bytes)
+    digest = hashlib.sha256(stream.opening_bytes)
+    with tempfile.TemporaryFile() as file:
+        file.write(stream.opening_bytes)
+        for content in contents_at(stream, offsets_of(stream, stream.batches.all())):
+            digest.update(content)
+            file.write(content)
+            tally.add(content)
+        if file.tell() != stream.size_bytes:
+            raise HopelessError(
+                Message("The stored file is damaged: it differs from the one that was uploaded.")
+            )
+        original.key = default_storage.save(f"{recording.folder}/original/{original.pk}", File(file))
+    original.sha256 = digest.hexdigest()
+    return original
+
+
+def _notes_on_loan(stream: Stream) -> list[Message]:
+    if stream.captured_at is None or stream.settled_by_id:
+        return []
+    last_holder = holder_at(stream.unit, stream.captured_at + timedelta(seconds=stream.duration_s))
+    if last_holder in (None, stream.patient):
+        return []
+    return [
+        Message("The unit was lent to someone else before this recording ended. Check whose signal it is.")
+    ]

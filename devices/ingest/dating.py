@@ -1,0 +1,39 @@
+"""When a stream began. That decides whose it is, so a time that cannot be trusted is not used at all."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from backend.recordings.uploads import CLOCK_LEEWAY
+
+LEEWAY_S = CLOCK_LEEWAY.total_seconds()
+# Longer than any unit waits for a network; a clock that fell back to its factory date is far older.
+OLDEST_S = 60 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Testimony:
+    """What the gateway knows; see docs/wire-protocol.md. Times are in seconds of Unix time."""
+
+    age_s: float | None = None
+    started_at_s: float | None = None
+    unit_clock_s: float | None = None
+
+    def clock_offset_s(self, now: datetime) -> float | None:
+        return None if self.unit_clock_s is None else self.unit_clock_s - now.timestamp()
+
+
+def capture_time(testimony: Testimony, unit_started_ms: int, now: datetime) -> datetime | None:
+    """An age needs no calendar, so it is believed first. Calendars must be plausible, and agree."""
+    if testimony.age_s is not None:
+        claims_s = [now.timestamp() - testimony.age_s]
+    else:
+        claims_s = [] if testimony.started_at_s is None else [testimony.started_at_s]
+        if unit_started_ms:
+            if abs(testimony.clock_offset_s(now) or 0) > LEEWAY_S:
+                return None
+            claims_s.append(unit_started_ms / 1000)
+    if not claims_s or max(claims_s) - min(claims_s) > LEEWAY_S:
+        return None
+    if not -LEEWAY_S <= now.timestamp() - claims_s[0] <= OLDEST_S:
+        return None
+    return min(datetime.fromtimestamp(claims_s[0], UTC), now)

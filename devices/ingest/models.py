@@ -1,0 +1,134 @@
+from functools import cached_property
+
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.base.models import UuidModel
+from backend.clinics.models import Clinic, Role
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+from devices.protocol.frames import Frame, decode_all
+from devices.protocol.opening import Opening, read_opening
+from devices.registry.models import Unit
+
+
+class Doubt(models.TextChoices):
+    """Why a stream waits for a person to say whose it is."""
+
+    NO_HOLDER = "no_holder", _("Nobody held the unit when it recorded")
+    CLOCK = "clock", _("It is not certain when this was recorded")
+    BENCH = "bench", _("It came from a test bench")
+
+
+class StreamQuerySet(models.QuerySet["Stream"]):
+    def open(self) -> "StreamQuerySet":
+        return self.filter(closes_at__isnull=False)
+
+    def waiting_for(self, doctor: User) -> "StreamQuerySet":
+        """Those that hold data and have no patient yet. Any doctor of the unit's clinic may settle them."""
+        has_data = models.Q(duration_s__gt=0) | models.Q(reading_count__gt=0)
+        clinics = Clinic.objects.where(doctor, Role.DOCTOR)
+        return self.filter(has_data, patient=None, dismissed_at=None, unit__clinic__in=clinics)
+
+
+class Stream(UuidModel):
+    """All that a unit sent under one stream number. Its totals are kept up, so that no batch reads the others."""
+
+    unit = models.ForeignKey(Unit, models.PROTECT, related_name="streams")
+    number = models.CharField(max_length=16)  # In hexadecimal: it does not fit a signed column.
+    opening_bytes = models.BinaryField()
+    opened_at = models.DateTimeField(default=timezone.now)
+    heard_at = models.DateTimeField(default=timezone.now)
+    # When it is closed unless more comes. None once it is closed; a late frame opens it again.
+    closes_at = models.DateTimeField(null=True)
+
+    captured_at = models.DateTimeField(null=True)
+    doubt = models.CharField(max_length=10, choices=Doubt, blank=True)
+    # To whom it was first given. Its recording can be moved, so ask that for the signals' patient.
+    patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="+")
+    settled_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    dismissed_at = models.DateTimeField(null=True)
+    # None until it has both a patient and a sample.
+    recording = models.OneToOneField(Recording, models.PROTECT, null=True, related_name="stream")
+
+    size_bytes = models.BigIntegerField()
+    frame_count = models.BigIntegerField()
+    last_sequence = models.BigIntegerField()
+    end_sequence = models.BigIntegerField(null=True)
+    duration_s = models.FloatField(default=0)
+    # Seconds of samples that came from an electrode in contact, as a mean over the leads.
+    usable_s = models.FloatField(default=0)
+    longest_batch_s = models.FloatField(default=0)
+    reading_count = models.PositiveIntegerField(default=0)
+    # For each lead, its newest frame's end in seconds and its state there, or None.
+    lead_states = models.JSONField(default=list)
+
+    # The first so many bytes are in the recording's signals, and in this original file.
+    converted_bytes = models.BigIntegerField(default=0)
+    original_key = models.CharField(max_length=200, blank=True)
+
+    objects = StreamQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["unit", "number"], name="stream_kept_once")]
+        indexes = [
+            models.Index(
+                fields=["closes_at"], condition=models.Q(closes_at__isnull=False), name="open_streams"
+            ),
+            models.Index(fields=["opened_at"], condition=models.Q(patient=None), name="waiting_streams"),
+        ]
+
+    @cached_property
+    def opening_frames(self) -> list[Frame]:
+        return decode_all(bytes(self.opening_bytes))
+
+    @cached_property
+    def opening(self) -> Opening:
+        opening = read_opening(self.opening_frames)
+        assert opening is not None  # It was checked before it was stored.
+        return opening
+
+    @property
+    def clinic_id(self) -> object:
+        return self.unit.clinic_id
+
+    @property
+    def is_open(self) -> bool:
+        return self.closes_at is not None
+
+    @property
+    def missing_frames(self) -> int:
+        return self.last_sequence + 1 - self.frame_count
+
+    def lock(self) -> "Stream":
+        """Return the stream as it is now. Take this before a patient's lock, never after."""
+        return Stream.objects.select_for_update().get(pk=self.pk)
+
+
+class Batch(models.Model):
+    """The frames that were new in one call. They are in the database, so one commit makes all of it durable."""
+
+    stream = models.ForeignKey(Stream, models.PROTECT, related_name="batches", db_index=False)
+    # Its place in the stream's original file: the opening, and then each batch as it came.
+    offset = models.BigIntegerField()
+    size_bytes = models.PositiveIntegerField()
+    first_sequence = models.BigIntegerField()
+    last_sequence = models.BigIntegerField()
+    # What its samples span, if it has any.
+    start_s = models.FloatField(null=True)
+    end_s = models.FloatField(null=True)
+    has_readings = models.BooleanField(default=False)
+    # Each frame's sequence and checksum, by which a repeat is told from other content.
+    checksums = models.BinaryField()
+    # None once the original file holds it.
+    content = models.BinaryField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["stream", "offset"], name="batch_has_its_own_place")]
+        indexes = [
+            models.Index(fields=["stream", "last_sequence", "first_sequence"]),
+            models.Index(fields=["stream", "end_s"]),
+        ]

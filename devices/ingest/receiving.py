@@ -1,0 +1,244 @@
+"""Takes frames in. When one of these returns, they are committed; the same frames again change nothing."""
+
+import logging
+import zlib
+from collections.abc import Sequence
+from datetime import timedelta
+from uuid import UUID
+
+import numpy as np
+from django.conf import settings
+from django.db import IntegrityError, transaction
+from django.utils import timezone
+from django.utils.module_loading import import_string
+from django.utils.translation import gettext as _
+
+from backend.base.errors import ConflictError, RefusedError
+from devices.ingest import contents
+from devices.ingest.assigning import find_holder, give_signals, record_cuff_readings
+from devices.ingest.closing import close
+from devices.ingest.dating import Testimony, capture_time
+from devices.ingest.models import Batch, Stream
+from devices.protocol.fields import MalformedError
+from devices.protocol.frames import Frame, encode_all
+from devices.protocol.messages import LEAD_OFF, Cuff, End, Payload, Samples, Status
+from devices.protocol.opening import Opening, read_opening
+from devices.registry.contact import note_contact
+from devices.registry.keys import units_under
+from devices.registry.models import Unit
+from devices.registry.serials import sort_key
+
+ABANDONED_AFTER = timedelta(minutes=5)
+# After an end frame, for frames that were overtaken or are being sent again.
+STRAGGLERS_WITHIN = timedelta(seconds=3)
+# After a reboot, for a gateway that still has the last of the stream before.
+AFTER_REBOOT = timedelta(seconds=20)
+MAX_OPEN_STREAMS = 200
+logger = logging.getLogger(__name__)
+
+
+class OtherUnitError(RefusedError):
+    code = "other_unit"
+    http_status = 403
+
+
+class UnknownStreamError(RefusedError):
+    code = "not_found"
+    http_status = 404
+
+
+class TooManyStreamsError(RefusedError):
+    code = "throttled"
+    http_status = 429
+
+
+def open_stream(sender: Unit, body: bytes, testimony: Testimony) -> tuple[Stream, bool]:
+    """Return the stream that this opening begins, and whether it is new."""
+    frames = contents.frames_in(body)
+    opening = _opening_in(frames)
+    unit = _unit_named(sender, opening, frames[0].address)
+    number, opening_bytes = f"{frames[0].stream:016x}", encode_all(frames)
+    if not (known := unit.streams.filter(number=number).first()):
+        try:
+            stream = Stream(unit=unit, number=number, opening_bytes=opening_bytes)
+            return _begin(stream, testimony), True
+        except IntegrityError:  # The same call came twice at once.
+            known = unit.streams.get(number=number)
+    if [_checksum(frame) for frame in known.opening_frames] != [_checksum(frame) for frame in frames]:
+        raise ConflictError(_("This unit has used this stream number before, with another opening."))
+    return known, False
+
+
+def _opening_in(frames: Sequence[Frame]) -> Opening:
+    try:
+        opening = read_opening(frames)
+    except MalformedError as error:
+        raise RefusedError(_("The opening breaks the protocol: %(cause)s") % {"cause": error}) from error
+    if opening is None or [frame.sequence for frame in frames] != list(range(len(opening.payloads()))):
+        raise RefusedError(_("The body must be a hello and all its firmware and lead frames, in order."))
+    contents.check_opening(opening)
+    return opening
+
+
+def _unit_named(sender: Unit, opening: Opening, address: int) -> Unit:
+    """Only a serial names a unit: addresses on a bus can be swapped, and with them two patients."""
+    if not opening.hello.serial and not address:
+        return sender
+    if unit := units_under(sender).filter(serial_key=sort_key(opening.hello.serial)).first():
+        return unit
+    raise OtherUnitError(
+        _(
+            "This key is not for the unit with the serial “%(serial)s”, nor for a concentrator that it is behind."
+        )
+        % {"serial": opening.hello.serial}
+    )
+
+
+@transaction.atomic
+def _begin(stream: Stream, testimony: Testimony) -> Stream:
+    now, opening, unit = timezone.now(), stream.opening, stream.unit
+    others = list(Stream.objects.open().filter(unit=unit))
+    if len(others) >= MAX_OPEN_STREAMS:
+        raise TooManyStreamsError(
+            _("A unit may have %(limit)d streams open at once.") % {"limit": MAX_OPEN_STREAMS}
+        )
+    cut_off = [other.pk for other in others if other.opening.hello.boot_count < opening.hello.boot_count]
+    Stream.objects.filter(pk__in=cut_off, closes_at__gt=now + AFTER_REBOOT).update(
+        closes_at=now + AFTER_REBOOT
+    )
+
+    stream.size_bytes, stream.frame_count = len(stream.opening_bytes), len(stream.opening_frames)
+    stream.last_sequence = stream.frame_count - 1
+    stream.lead_states = [None] * len(opening.leads)
+    stream.closes_at = now + ABANDONED_AFTER
+    stream.captured_at = capture_time(testimony, opening.hello.started_utc_ms, now)
+    stream.patient, stream.doubt = find_holder(stream)
+    stream.save(force_insert=True)
+    note_contact(unit, clock_offset_s=testimony.clock_offset_s(now), reported_firmware=opening.firmware)
+    return stream
+
+
+def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
+    """All of a batch is kept, or none of it."""
+    stream = Stream.objects.filter(pk=stream_id, unit__in=units_under(sender)).first()
+    if stream is None:
+        raise UnknownStreamError(_("There is no such stream, or it is another unit's."))
+    frames, hello = contents.frames_in(body), stream.opening_frames[0]
+    if frames and (frames[0].stream, frames[0].address) != (hello.stream, hello.address):
+        raise RefusedError(_("These frames belong to another stream."))
+    # Parsed before the lock is taken: on SQLite, every other writer waits for it.
+    heard = list(contents.payloads_of(frames, stream.opening.leads))
+    with transaction.atomic():
+        stream = stream.lock()
+        if new := _without_repeats(stream, heard):
+            _keep(stream, new)
+    return stream
+
+
+def _checksum(frame: Frame) -> int:
+    """Of what a frame says. Whether it asks for an acknowledgement may differ when it is sent again."""
+    return zlib.crc32(frame.payload, frame.kind)
+
+
+def _without_repeats(
+    stream: Stream, heard: list[tuple[Frame, Payload | None]]
+) -> list[tuple[Frame, Payload | None]]:
+    known = {frame.sequence: _checksum(frame) for frame in stream.opening_frames}
+    if old := [f.sequence for f, _ in heard if len(known) <= f.sequence <= stream.last_sequence]:
+        near = stream.batches.filter(last_sequence__gte=min(old), first_sequence__lte=max(old))
+        for checksums in near.values_list("checksums", flat=True).iterator():
+            pairs = np.frombuffer(checksums, "<u4").reshape(-1, 2)
+            known.update(pairs[np.isin(pairs[:, 0], old)].tolist())
+    new = []
+    for frame, payload in heard:
+        if frame.sequence not in known:
+            known[frame.sequence] = _checksum(frame)
+            new.append((frame, payload))
+        elif known[frame.sequence] != _checksum(frame):
+            raise ConflictError(
+                _("Frame %(sequence)d of this stream came before, with other content.")
+                % {"sequence": frame.sequence}
+            )
+    return new
+
+
+def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
+    frames, payloads = zip(*new, strict=True)
+    content, sequences = encode_all(frames), [frame.sequence for frame in frames]
+    cuffs = [(frame.sequence, payload) for frame, payload in new if isinstance(payload, Cuff)]
+    batch = Batch(
+        stream=stream,
+        offset=stream.size_bytes,
+        size_bytes=len(content),
+        first_sequence=min(sequences),
+        last_sequence=max(sequences),
+        has_readings=bool(cuffs),
+        checksums=np.array([(frame.sequence, _checksum(frame)) for frame in frames], "<u4").tobytes(),
+        content=content,
+    )
+    stream.size_bytes += len(content)
+    stream.frame_count += len(frames)
+    stream.reading_count += len(cuffs)
+    stream.last_sequence = max(stream.last_sequence, batch.last_sequence)
+    _count_samples(stream, batch, [payload for payload in payloads if isinstance(payload, Samples)])
+    _note_end(stream, [(frame.sequence, payload) for frame, payload in new if isinstance(payload, End)])
+    contents.check_extent(stream.opening, duration_s=stream.duration_s, size_bytes=stream.size_bytes)
+    batch.save()
+
+    stream.heard_at = timezone.now()
+    stream.closes_at = stream.heard_at + (
+        ABANDONED_AFTER if stream.end_sequence is None else STRAGGLERS_WITHIN
+    )
+    _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
+    if stream.patient_id:
+        give_signals(stream)
+        record_cuff_readings(stream, cuffs)
+    stream.save()
+    if stream.end_sequence is not None and not stream.missing_frames:
+        close(stream)
+    if stream.recording_id:
+        _run_hooks(stream)
+
+
+def _count_samples(stream: Stream, batch: Batch, frames: list[Samples]) -> None:
+    if not frames:
+        return
+    leads = stream.opening.leads
+    spans_s = [contents.span_s(samples, leads) for samples in frames]
+    for samples, (start_s, end_s) in zip(frames, spans_s, strict=True):
+        for lead, state in zip(samples.leads, samples.states, strict=True):
+            if not state & LEAD_OFF:
+                stream.usable_s += (end_s - start_s) / len(leads)
+            if stream.lead_states[lead] is None or stream.lead_states[lead][0] < end_s:
+                stream.lead_states[lead] = (end_s, state)
+    batch.start_s, batch.end_s = start_s, end_s = min(spans_s)[0], max(end_s for _, end_s in spans_s)
+    stream.duration_s = max(stream.duration_s, end_s)
+    stream.longest_batch_s = max(stream.longest_batch_s, end_s - start_s)
+
+
+def _note_end(stream: Stream, ends: list[tuple[int, End]]) -> None:
+    sequences = [sequence for sequence, _ in ends] + ([stream.end_sequence] if stream.end_sequence else [])
+    if sequences and min(sequences) < stream.last_sequence:
+        raise ConflictError(_("This stream has frames after its end. A stream number may be used only once."))
+    for sequence, end in ends:
+        stream.end_sequence = sequence
+        if stream.opening.leads:  # So that samples that were lost at the very end are a gap too.
+            stream.duration_s = max(stream.duration_s, end.duration_us / 1e6)
+
+
+def _tell_registry(stream: Stream, reports: list[Status]) -> None:
+    newest = max(reports, key=lambda status: status.elapsed_ms, default=None)
+    note_contact(
+        stream.unit,
+        battery_percent=newest.battery_percent if newest and newest.battery_percent <= 100 else None,
+        signal_loss=max(1 - stream.usable_s / stream.duration_s, 0) if stream.duration_s else None,
+    )
+
+
+def _run_hooks(stream: Stream) -> None:
+    for path in settings.AFTER_BATCH:
+        try:
+            with transaction.atomic():
+                import_string(path)(stream)
+        except Exception:  # What is only provisional must never cost a frame.
+            logger.exception("%s failed on stream %s", path, stream.pk)

@@ -1,0 +1,117 @@
+"""A stream's samples as a signal source. A stretch costs the same however long the stream is."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+from django.core.files.storage import default_storage
+from django.db.models import QuerySet
+from numpy.typing import NDArray
+
+from devices.ingest.contents import channels_of, payloads_of
+from devices.ingest.models import Batch, Stream
+from devices.protocol.frames import decode_all
+from devices.protocol.messages import LEAD_OFF, Lead, Samples
+from processing.signals import ArraySource, Floats, sample_range
+
+BATCHES_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    leads: range
+    numbers: NDArray[np.int64]
+    values: Floats
+    """A row for each of ``numbers``, and a column for each of ``leads``."""
+
+
+class StreamSignals:
+    """A SignalSource on the stream as this row of it stands. Lost frames and loose electrodes are NaN."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self.channels = channels_of(stream.opening)
+        self.duration_s = stream.duration_s
+        self._stretch: tuple[float, float] | None = None
+        self._blocks: dict[int, list[_Block]] = {}
+
+    def read(self, channel: int, start_s: float, end_s: float) -> Floats:
+        wanted = sample_range(self.channels[channel].rate_hz, start_s, end_s)
+        samples = np.full(len(wanted), np.nan)
+        self._load(start_s, end_s)
+        for blocks in self._blocks.values():
+            for block in blocks:
+                if channel in block.leads:
+                    inside = (block.numbers >= wanted.start) & (block.numbers < wanted.stop)
+                    column = channel - block.leads.start
+                    samples[block.numbers[inside] - wanted.start] = block.values[inside, column]
+        return samples
+
+    def stretch(self, start_s: float, end_s: float) -> ArraySource:
+        """Return a stretch in memory, with its own time starting at 0."""
+        return ArraySource(self.channels, [self.read(i, start_s, end_s) for i in range(len(self.channels))])
+
+    def _load(self, start_s: float, end_s: float) -> None:
+        if self._stretch == (start_s, end_s):
+            return
+        stream = self._stream
+        # The bound on end_s from above says nothing new, but it keeps the search within the index short.
+        overlapping = stream.batches.filter(
+            end_s__range=(start_s, end_s + stream.longest_batch_s + 1), start_s__lte=end_s
+        )
+        offsets = offsets_of(stream, overlapping)
+        new = [offset for offset in offsets if offset not in self._blocks]
+        for offset, content in zip(new, contents_at(stream, new), strict=True):
+            self._blocks[offset] = _blocks_in(content, stream.opening.leads)
+        self._blocks = {offset: self._blocks[offset] for offset in offsets}
+        self._stretch = (start_s, end_s)
+
+
+def offsets_of(stream: Stream, batches: QuerySet[Batch]) -> list[int]:
+    """Return them in order, without those that came after this row of the stream was read."""
+    # Done here, or the database would choose the index of offsets and walk all of it.
+    return sorted(offset for offset in batches.values_list("offset", flat=True) if offset < stream.size_bytes)
+
+
+def contents_at(stream: Stream, offsets: Sequence[int]) -> Iterator[bytes]:
+    """Yield each batch's frames, from the database or, once they have left it, from the original file."""
+    with ExitStack() as stack:
+        original, remaining = None, iter(offsets)
+        while some := list(islice(remaining, BATCHES_AT_ONCE)):
+            batches = stream.batches.filter(offset__in=some).order_by("offset")
+            for offset, size_bytes, content in batches.values_list("offset", "size_bytes", "content"):
+                if content is not None:
+                    yield bytes(content)
+                    continue
+                if original is None or original.size < offset + size_bytes:
+                    key = Stream.objects.values_list("original_key", flat=True).get(pk=stream.pk)
+                    original = stack.enter_context(default_storage.open(key))
+                original.seek(offset)
+                yield original.read(size_bytes)
+
+
+def _blocks_in(content: bytes, leads: Sequence[Lead]) -> list[_Block]:
+    alike = defaultdict(list)
+    for _, payload in payloads_of(decode_all(content), leads):
+        if isinstance(payload, Samples):
+            alike[payload.leads, payload.width].append(payload)
+    return [_block(frames, leads) for frames in alike.values()]
+
+
+def _block(frames: list[Samples], all_leads: Sequence[Lead]) -> _Block:
+    columns, width = frames[0].leads, frames[0].width
+    leads = all_leads[columns.start : columns.stop]
+    raw = np.frombuffer(b"".join(frame.counts for frame in frames), np.uint8).reshape(-1, width)
+    # Filling an int32 from the top, and shifting back down, extends the sign.
+    widened = np.zeros((len(raw), 4), np.uint8)
+    widened[:, 4 - width :] = raw
+    counts = widened.view("<i4").reshape(-1, len(leads)) >> 8 * (4 - width)
+    rows = np.array([frame.rows for frame in frames])
+    states = np.frombuffer(b"".join(frame.states for frame in frames), np.uint8).reshape(-1, len(leads))
+    values = counts * np.array([lead.scale for lead in leads]) + np.array([lead.offset for lead in leads])
+    values[(counts == -(2 ** (8 * width - 1))) | (np.repeat(states, rows, axis=0) & LEAD_OFF > 0)] = np.nan
+    shifts = np.array([frame.first_sample for frame in frames]) - (np.cumsum(rows) - rows)
+    return _Block(columns, np.arange(rows.sum()) + np.repeat(shifts, rows), values)
