@@ -37,6 +37,13 @@ class FuzzyArt:
         self._search = self._search_at_once if parallel else self._search_in_turn
         self._count = 0
 
+    @classmethod
+    def from_weights(cls, weights: Floats, vigilance: float, *, parallel: bool = True) -> "FuzzyArt":
+        """Return a network that has these categories, and room for no more."""
+        network = cls(weights.shape[1] // 2, vigilance, most_categories=len(weights), parallel=parallel)
+        network._weights[:], network._sizes[:], network._count = weights, weights.sum(axis=-1), len(weights)
+        return network
+
     @property
     def weights(self) -> Floats:
         """Each category's lowest features, then one less its highest."""

@@ -30,6 +30,19 @@ class MedianBeat:
 
 
 @dataclass(frozen=True, eq=False)
+class Pqrst:
+    """What the ``kwta`` method measures in each beat. NaN where a wave is absent."""
+
+    unit: str
+    isoline: Floats
+    amplitudes: dict[str, Floats]
+    """From the isoline, for ``p``, ``q``, ``r``, ``s`` and ``t``."""
+    durations_ms: dict[str, Floats]
+    regular: NDArray[np.bool_]
+    """Whether the beat's interval and height were as predicted from those before it."""
+
+
+@dataclass(frozen=True, eq=False)
 class Waves:
     lead: str
     """The name of the channel that was measured."""
@@ -40,3 +53,4 @@ class Waves:
     median_beat: MedianBeat | None
     marks_ms: dict[str, NDArray[np.float32]]
     """By the names in ``MARKS``: for each beat, whole ms from the beat's time; NaN where absent or unclear."""
+    pqrst: Pqrst | None = None

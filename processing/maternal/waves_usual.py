@@ -13,6 +13,8 @@ from processing.maternal.waves_result import MARKS, MedianBeat
 from processing.signals import Channel, Floats, Role, SignalSource, channels_with
 
 LEAD_II = re.compile(r"(?<![a-z])(ml|d)?ii(?![a-z])", re.IGNORECASE)
+LEAST_RATE_HZ = 99
+"""100 Hz, with slack. A slower lead is not measured."""
 LEAST_NORMAL_SHARE = 0.25
 """With fewer normal beats, as in a paced or ventricular rhythm, her commonest shape is measured."""
 LONGEST_RR_S = 3.0
@@ -36,7 +38,8 @@ class Usual:
 
 def chest_leads(source: SignalSource) -> list[int]:
     """Return the chest leads with lead II first: intervals are read in it by custom."""
-    return sorted(channels_with(source, Role.CHEST), key=lambda at: not is_lead_ii(source.channels[at]))
+    chest = [at for at in channels_with(source, Role.CHEST) if source.channels[at].rate_hz >= LEAST_RATE_HZ]
+    return sorted(chest, key=lambda at: not is_lead_ii(source.channels[at]))
 
 
 def is_lead_ii(channel: Channel) -> bool:
@@ -74,9 +77,13 @@ def shown(usual: Usual, channel: Channel, marks_ms: Floats) -> MedianBeat:
     }
     samples, onset_ms = gain * usual.average.samples, marks["qrs_onset"]
     samples = samples - (np.median(samples) if onset_ms is None else np.interp(onset_ms, TIMES_MS, samples))
-    digits = 3 - int(np.floor(np.log10(np.ptp(samples) or 1)))
     count = int(usual.average.members.sum())
-    return MedianBeat(RATE_HZ, float(TIMES_MS[0]), samples.round(digits), unit, marks, count, usual.rr_ms)
+    return MedianBeat(RATE_HZ, float(TIMES_MS[0]), rounded(samples), unit, marks, count, usual.rr_ms)
+
+
+def rounded(values: Floats) -> Floats:
+    """Return the values to four digits of the largest, whatever their unit."""
+    return values.round(3 - int(np.floor(np.log10(np.nanmax(np.abs(values), initial=0) or 1))))
 
 
 def display_unit(channel: Channel) -> tuple[str, float]:

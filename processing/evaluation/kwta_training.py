@@ -1,0 +1,66 @@
+"""Rebuild the categories of the ``kwta`` method: ``python -m processing.evaluation.kwta_training DATA_FOLDER``."""
+
+import argparse
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from processing.dsp.series import Mask
+from processing.evaluation.maternal_records import Record, read_record, record_names
+from processing.maternal.kwta.chain import WINDOW_S
+from processing.maternal.kwta.classes import VIGILANCE, WEIGHTS_FILE, Classifier, describe, fit
+from processing.maternal.kwta.filtering import filtered
+from processing.signals import Floats
+
+TRAINING_SHARE = 0.15
+"""The source learns from this first part of each record."""
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    features: Floats
+    is_ventricular: Mask
+
+
+def labelled_beats(record: Record, first_share: float = 0.0, last_share: float = TRAINING_SHARE) -> Examples:
+    """Return the beats of a part of the record's first channel, cut at the cardiologists' marks."""
+    source, features, is_ventricular = record.source(), [], []
+    beats_s, classes, last_s = record.beats_s, record.classes, last_share * source.duration_s
+    for start_s in np.arange(first_share * source.duration_s, last_s, WINDOW_S).tolist():
+        own = (beats_s >= start_s) & (beats_s < min(start_s + WINDOW_S, last_s))
+        if own.any():
+            lead = filtered(source, 0, max(int(start_s) - 3, 0), min(beats_s[own][-1] + 3, source.duration_s))
+            features.append(describe(lead.fine, beats_s[own] - lead.start_s))
+            is_ventricular.append(classes[own] == "V")
+    return Examples(np.concatenate(features), np.concatenate(is_ventricular))
+
+
+def joined(parts: Iterable[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def trained(parts: Iterable[Examples], vigilance: float = VIGILANCE) -> Classifier:
+    examples = joined(parts)
+    return fit(examples.features, examples.is_ventricular, vigilance)
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m processing.evaluation.kwta_training", description=__doc__
+    )
+    parser.add_argument("folder", type=Path, help="holds mitdb")
+    parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)
+    arguments = parser.parse_args(argv)
+    names = record_names(arguments.folder / "mitdb")
+    classifier = trained(labelled_beats(read_record(arguments.folder / "mitdb" / name)) for name in names)
+    note = (
+        f"Learnt from the first {TRAINING_SHARE:.0%} of the first channel of these records of the MIT-BIH "
+        f"Arrhythmia Database (Moody and Mark 2001, ODC-By), in this order and with no randomness: {' '.join(names)}."
+    )
+    np.savez_compressed(arguments.out, note=note, **vars(classifier))
+
+
+if __name__ == "__main__":
+    main()
