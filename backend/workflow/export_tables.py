@@ -84,4 +84,5 @@ LEFT_OUT = {
     "notifications.Notification": "It holds a fixed sentence and an address, and nothing about her health.",
     "ingest.Stream": "A unit's transfer. What it carried becomes her recording and readings, which are exported.",
     "ingest.Batch": "A part of such a transfer.",
+    "registry.Provenance": "It repeats Recording.source, which is exported.",
 }
