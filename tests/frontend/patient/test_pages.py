@@ -136,7 +136,7 @@ def test_a_report_that_is_older_than_the_analysis_says_so(doctor, patient, recor
     analyse_again(doctor, recording)
 
     for url in ("/my/", f"/my/recordings/{recording.pk}/", f"/my/{patient.pk}/summary/"):
-        assert "has not seen the new result" in page_of(patient, url).text
+        assert "has yet to review it again" in page_of(patient, url).text
 
 
 def test_an_amendment_takes_the_place_of_the_first_report(doctor, patient, recording):
