@@ -12,7 +12,8 @@ SAME_SITTING = timedelta(hours=4)  # ACOG confirms hypertension by readings 4 ho
 
 
 def _pressure(reading: Reading) -> str:
-    return f"{reading.systolic_mmhg}/{reading.diastolic_mmhg}"
+    """One number is missing where it was plainly mistyped, and the other was too high to wait."""
+    return f"{reading.systolic_mmhg or '?'}/{reading.diastolic_mmhg or '?'}"
 
 
 def _reaches(reading: Reading, systolic_mmhg: float, diastolic_mmhg: float) -> bool:
