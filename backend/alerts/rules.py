@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.checks import mother, readings, recordings, trace
 from backend.alerts.models import Level
-from backend.alerts.subjects import Analysed, Missed, Unread, Waiting
+from backend.alerts.subjects import Analysed, HolderWanted, Missed, UnitUnfit, Unread, Waiting
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import Clinic
 from processing.messages import Message
@@ -65,5 +66,7 @@ RULES = {rule.code: rule for rule in (
     Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),
     _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
     Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),
+    Rule("unit_unfit", DAY, UnitUnfit, attrgetter("reason"), _("Her unit cannot be relied on")),
+    Rule("holder_wanted", DAY, HolderWanted, attrgetter("reason"), _("An engineer asks you to reach her")),
 )}
 # fmt: on

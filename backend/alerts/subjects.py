@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
+from processing.messages import Message
 
 RETRY_WITHIN = timedelta(minutes=30)
 
@@ -41,6 +42,24 @@ class Unread(OfRecording):
 @dataclass(frozen=True)
 class Waiting(OfRecording):
     """It has no result yet."""
+
+
+@dataclass(frozen=True)
+class OfUnit:
+    """Word about a unit that she holds. Engineers do not know who she is, so it goes to her care team."""
+
+    patient: Patient
+    reason: Message
+
+
+@dataclass(frozen=True)
+class UnitUnfit(OfUnit):
+    """It is quarantined or recalled, or can no longer send."""
+
+
+@dataclass(frozen=True)
+class HolderWanted(OfUnit):
+    """An engineer needs something of her."""
 
 
 @dataclass(frozen=True)

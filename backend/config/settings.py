@@ -133,6 +133,7 @@ ROUNDS = {
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
 }
+UPLOAD_LINKER = "devices.registry.provenance.link_upload"
 # The tables of `devices` that lead to a patient, for her export: a name, the model and its path to her.
 PATIENT_TABLES = [("unit_loans", "registry.Loan", "patient")]
 PATIENT_TABLES_LEFT_OUT = {"registry.Provenance": "It is an index of what each recording's source says."}

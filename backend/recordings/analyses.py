@@ -11,6 +11,7 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.jobs.queue import enqueue
 from backend.recordings.models import Analysis, Recording
+from backend.recordings.source import link_to_unit
 from processing.signals import Role
 
 # The limit only has to end a hang, so it leaves a slow machine ten times what it needs. Size stands in for
@@ -27,6 +28,7 @@ def queue_analysis(
     size_bytes: int = 0,
 ) -> Analysis:
     """``size_bytes`` is for a stream, whose original file is not written yet."""
+    link_to_unit(recording)  # Each time: it may have been moved to another patient.
     size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
     recording.analysis = Analysis.objects.create(
         recording=recording,

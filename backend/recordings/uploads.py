@@ -21,6 +21,7 @@ from backend.base.wording import translate
 from backend.patients.models import Patient
 from backend.recordings.analyses import queue_analysis
 from backend.recordings.models import OriginalFile, Recording, question_of
+from backend.recordings.source import link_to_unit
 from processing.errors import InputError, LimitError, NeedsInputError
 from processing.formats.reading import ReadOptions, check_recording
 
@@ -116,4 +117,6 @@ def _register(actor: User, recording: Recording, originals: list[OriginalFile]) 
     OriginalFile.objects.bulk_create(originals)
     if recording.question is None:
         queue_analysis(recording)
+    else:
+        link_to_unit(recording)
     log.record(actor, "recording.uploaded", recording)

@@ -6,6 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
+from devices.firmware.recalls import join_recalls
 from devices.protocol.messages import Firmware
 from devices.registry.models import FirmwareReport, Unit
 
@@ -14,7 +15,9 @@ FirmwareSet = dict[str, dict[str, str]]
 
 
 def firmware_set(images: Sequence[Firmware]) -> FirmwareSet:
-    return {image.slot: {"version": image.version, "sha256": image.sha256.hex()} for image in images}
+    return {
+        image.slot.casefold(): {"version": image.version, "sha256": image.sha256.hex()} for image in images
+    }
 
 
 @transaction.atomic
@@ -33,10 +36,12 @@ def note_contact(
         "clock_offset_s": clock_offset_s,
         "signal_loss": signal_loss,
     }
-    if reported_firmware:
-        firmware = firmware_set(reported_firmware)
+    firmware = firmware_set(reported_firmware or ())
+    is_changed = bool(firmware) and unit.lock().reported_firmware != firmware
+    if firmware:
         heard |= {"reported_firmware": firmware, "firmware_reported_at": now}
-        if unit.lock().reported_firmware != firmware:
-            FirmwareReport.objects.create(unit=unit, firmware=firmware)
     known = {name: value for name, value in heard.items() if value is not None}
     Unit.objects.filter(pk=unit.pk).update(last_contact_at=now, **known)
+    if is_changed:
+        FirmwareReport.objects.create(unit=unit, firmware=firmware, created_at=now)
+        join_recalls(unit.clinic, [unit.lock()])

@@ -11,7 +11,8 @@ from rest_framework.exceptions import AuthenticationFailed
 from backend.accounts.models import User, hash_secret, new_secret
 from backend.base.errors import ConflictError
 from devices.registry.history import note
-from devices.registry.models.units import EventKind, Stage, Unit, UnitQuerySet
+from devices.registry.holders import warn_of_silence
+from devices.registry.models.units import EventKind, Unit, UnitQuerySet
 
 
 class UnitCaller:
@@ -48,10 +49,10 @@ def units_under(unit: Unit) -> UnitQuerySet:
 
 @transaction.atomic
 def issue_key(engineer: User | None, unit: Unit) -> str:
-    """Return the new key, which cannot be had again. Any earlier one stops working."""
-    unit = unit.lock()
-    if unit.stage == Stage.RETIRED:
-        raise ConflictError(_("%(serial)s is retired.") % {"serial": unit.serial})
+    """Return the key, which cannot be had again. It never replaces one: a second click must not cut a unit off."""
+    unit = unit.lock_in_service()
+    if unit.key_sha256:
+        raise ConflictError(_("This unit has a key already. Revoke it first."))
     key = f"duocor_unit_{new_secret()}"
     unit.key_sha256 = hash_secret(key)
     unit.save_next_version()
@@ -62,6 +63,9 @@ def issue_key(engineer: User | None, unit: Unit) -> str:
 @transaction.atomic
 def revoke_key(engineer: User | None, unit: Unit) -> None:
     unit = unit.lock()
+    if not unit.key_sha256:
+        raise ConflictError(_("This unit has no key."))
     unit.key_sha256 = None
     unit.save_next_version()
+    warn_of_silence(units_under(unit))
     note(engineer, [unit], EventKind.KEY_REVOKED)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
 from backend.clinics.models import Clinic, Role
 from devices.protocol.messages import Lead
 from devices.registry.fitness import weaknesses_of
@@ -18,10 +18,8 @@ from processing.messages import Message
 class FleetQuerySet(models.QuerySet):
     """An engineer's scope: whatever belongs to the fleet of a clinic where he works."""
 
-    clinic_path = "clinic"
-
     def managed_by(self, engineer: User) -> Self:
-        return self.filter(**{f"{self.clinic_path}__in": Clinic.objects.where(engineer, Role.ENGINEER)})
+        return self.filter(clinic__in=Clinic.objects.where(engineer, Role.ENGINEER))
 
 
 class UnchangingFleetQuerySet(FleetQuerySet, UnchangingQuerySet):  # type: ignore[override]
@@ -43,7 +41,7 @@ class Isolation(models.TextChoices):
     CF = "cf", _("Type CF")
 
 
-class HardwareModel(UuidModel):
+class HardwareModel(UuidModel, Versioned):
     """One revision of one product. Another revision is another row, so that a recall can name it."""
 
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")

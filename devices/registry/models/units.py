@@ -5,10 +5,11 @@ from typing import Any, Self
 
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
+from backend.base.errors import ConflictError
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
 from backend.clinics.models import Clinic
 from backend.patients.models import Patient, PatientDataQuerySet
@@ -91,6 +92,12 @@ class Unit(UuidModel, Versioned):
     def lock(self) -> "Unit":
         """Return its row as it is now. Take this before a patient's lock, never after."""
         return Unit.objects.filter(pk=self.pk).locked()[0]
+
+    def lock_in_service(self) -> "Unit":
+        unit = self.lock()
+        if unit.stage == Stage.RETIRED:
+            raise ConflictError(gettext("This unit is retired."))
+        return unit
 
 
 class EventKind(models.TextChoices):
@@ -194,7 +201,7 @@ class Provenance(UuidModel, Unchanging):
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="provenances")
     profile = models.ForeignKey(Profile, models.PROTECT, null=True, related_name="+")
     calibration = models.ForeignKey(Calibration, models.PROTECT, null=True, related_name="+")
-    # The SHA-256 of each image, with spaces between.
+    # " slot=sha256" for each image that the unit ran, or may have run.
     firmware_sha256s = models.TextField()
     created_at = models.DateTimeField(default=timezone.now)
 

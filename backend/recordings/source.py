@@ -1,0 +1,48 @@
+"""What made a recording, and the doubts about it. ``devices`` writes both.
+
+``Recording.source`` is written once. Its ``known_by`` is "stream" where the unit sent the recording itself, "loan"
+where a file is presumed to come from the unit that she held, and "nothing" where the unit is unknown. The first two
+have ``serial``, ``model``, ``firmware``, ``profile``, ``leads`` and ``calibration``.
+"""
+
+from datetime import date
+from uuid import UUID
+
+from django.conf import settings
+from django.utils import formats
+from django.utils.module_loading import import_string
+from django.utils.translation import gettext as _
+
+from backend.recordings.models import Recording, SourceFlag
+from processing.messages import Message
+
+
+def link_to_unit(recording: Recording) -> None:
+    """Have a file that was uploaded by hand linked to the unit that its patient held. Repeating it is safe."""
+    if not recording.is_streamed:
+        import_string(settings.UPLOAD_LINKER)(recording)
+
+
+def flag(
+    recording: Recording, cause: str, reason: Message, *, reopened_report_id: UUID | None = None
+) -> None:
+    fields = {"reason": reason.to_json(), "reopened_report_id": reopened_report_id}
+    SourceFlag.objects.get_or_create(recording=recording, cause=cause, defaults=fields)
+
+
+def source_facts(recording: Recording) -> list[tuple[str, str]]:
+    """Return labels and values for a doctor. The first is the unit."""
+    source = recording.source or {}
+    if "serial" not in source:
+        return [(_("Recording unit"), _("Unit unknown"))]
+    unit = f"{source['serial']}, {source['model']}"
+    if source["known_by"] == "loan":
+        unit = _("%(unit)s, presumed from her loan") % {"unit": unit}
+    firmware = [f"{slot} {image['version']}" for slot, image in source["firmware"].items()]
+    calibrated = source["calibration"] and date.fromisoformat(source["calibration"]["done_on"])
+    return [
+        (_("Recording unit"), unit),
+        (_("Firmware"), ", ".join(firmware) or _("Not known")),
+        (_("Acquisition profile"), source["profile"] or _("Not a registered profile")),
+        (_("Last calibrated"), formats.date_format(calibrated, "j M Y") if calibrated else _("Not known")),
+    ]

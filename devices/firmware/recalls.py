@@ -1,0 +1,137 @@
+"""Opens a recall. Nothing stops: units go on sending, and people are told."""
+
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.alerts.subjects import UnitUnfit
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.clinics.models import Clinic, Role
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients.models import Patient
+from backend.recordings.models import Recording, SourceFlag
+from backend.reports.models import Report
+from devices.firmware import reach
+from devices.firmware.models import Ground, Outcome, Recall, RecallItem, ReleaseState
+from devices.registry.history import note
+from devices.registry.holders import tell_care_teams
+from devices.registry.models.units import EventKind, Stage, Unit
+from devices.registry.serials import sort_key
+from processing.messages import Message
+
+
+def check_recall(recall: Recall) -> None:
+    has_range = bool(recall.first_serial or recall.last_serial)
+    if bool(recall.release) == bool(recall.model or has_range):
+        raise RefusedError(
+            _("Name either a firmware release, or a hardware revision and/or a range of serials.")
+        )
+    if has_range and not (recall.first_serial and recall.last_serial):
+        raise RefusedError(_("Give both the first and the last serial. For one unit, give its serial twice."))
+    if sort_key(recall.first_serial) > sort_key(recall.last_serial):
+        raise RefusedError(_("The first serial comes after the last."))
+    if recall.since and recall.since > timezone.localdate(timezone=recall.clinic.zone):
+        raise RefusedError(_("That day is in the future."))
+
+
+@transaction.atomic
+def open_recall(engineer: User, recall: Recall, *, seen_digest: str) -> Recall:
+    """``recall`` is unsaved. It is opened only if it still touches what its preview showed."""
+    check_recall(recall)
+    clinic = recall.clinic.lock()
+    if sent_twice := Recall.objects.filter(pk=recall.pk, clinic=clinic).first():
+        return sent_twice
+    # So that no unit is lent, and no recording stamped or signed, between the search and the commit.
+    clinic.units.locked()
+    list(Patient.objects.filter(clinic=clinic).order_by("pk").select_for_update(no_key=True).values("pk"))
+    recall.opened_by, recall.created_at = engineer, timezone.now()
+    found = reach.preview(recall)
+    if found.digest != seen_digest:
+        raise ConflictError(_("The recall now touches other units or reports than you saw. Check it again."))
+    recall.save()
+    if recall.release:
+        recall.release.state = ReleaseState.RECALLED
+        recall.release.save(update_fields=["state"])
+    _flag(recall, reach.recordings_of(recall))
+    _add_items(engineer, recall, found.units)
+    log.record(engineer, "recall.opened", recall, units=len(found.units), reports=len(found.reports))
+    return recall
+
+
+def join_recalls(clinic: Clinic, units: Sequence[Unit]) -> None:
+    """Add locked units to the recalls that touch them, now that they are new or report other firmware."""
+    for recall in Recall.objects.filter(clinic=clinic).select_related("release", "clinic"):
+        items = recall.items.filter(unit__in=units)
+        ever, still = (
+            set(rows.values_list("unit", flat=True)) for rows in (items, items.filter(closed_at=None))
+        )
+        joining = [
+            (unit, ground)
+            for unit, ground in reach.grounds(recall, units)
+            if unit.pk not in (still if ground == Ground.RUNS else ever)
+            # A unit that is registered long after is not suspect merely for having said nothing yet.
+            and ground not in (Ground.SILENT, Ground.RAN)
+        ]
+        _add_items(None, recall, joining)
+
+
+def flag_if_recalled(recording: Recording, units: Sequence[Unit]) -> None:
+    """For a recording that has just been linked to these units."""
+    for recall in Recall.objects.filter(clinic=recording.patient.clinic_id).select_related(
+        "release", "clinic"
+    ):
+        _flag(recall, reach.recordings_of(recall, among=units).filter(pk=recording.pk))
+
+
+def _flag(recall: Recall, recordings: QuerySet[Recording]) -> None:
+    new = recordings.exclude(source_flags__cause=recall.cause)
+    signed = dict(Report.objects.current().filter(recording__in=new).values_list("recording", "pk"))
+    reason = Message(
+        "A recall touches this recording: %(title)s. %(reason)s", title=recall.title, reason=recall.reason
+    ).to_json()
+    SourceFlag.objects.bulk_create(
+        SourceFlag(recording_id=pk, cause=recall.cause, reason=reason, reopened_report_id=signed.get(pk))
+        for pk in list(new.values_list("pk", flat=True))
+    )
+    if signed:
+        _send_back(recall.clinic, Recording.objects.filter(pk__in=signed, awaits_review=False))
+
+
+def _send_back(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
+    if example := recordings.first():
+        teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
+        notify_staff(
+            clinic, clinic.members(Role.DOCTOR).filter(pk__in=teams.values("user")), Notice.WORK, "/"
+        )
+        example.set_review_deadline()
+        recordings.update(awaits_review=True, review_due_at=example.review_due_at)
+
+
+def _add_items(engineer: User | None, recall: Recall, found: Sequence[tuple[Unit, Ground]]) -> None:
+    now, items = timezone.now(), []
+    for unit, ground in found:
+        item = RecallItem(recall=recall, unit=unit, ground=ground, created_at=now)
+        if unit.stage == Stage.RETIRED or ground == Ground.RAN:
+            item.outcome = Outcome.RETIRED if unit.stage == Stage.RETIRED else Outcome.UPDATED
+            item.closed_at = now
+        items.append(item)
+    RecallItem.objects.bulk_create(items)
+    recalled = [item.unit for item in items if item.closed_at is None]
+    tell_care_teams(
+        recalled,
+        UnitUnfit,
+        lambda unit: Message(
+            "Unit %(serial)s is recalled: %(title)s. %(reason)s What it sends is still analysed, and is flagged. "
+            "Decide whether she needs another unit.",
+            serial=unit.serial,
+            title=recall.title,
+            reason=recall.reason,
+        ),
+    )
+    note(engineer, recalled, EventKind.RECALLED, recall.title)
