@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from processing.errors import InputError, LimitError, NeedsInputError
 from processing.formats.reading import ReadOptions, open_recording
+from processing.maternal.result import Method
 from processing.messages import Message
 from processing.pipeline import run_pipeline
 from processing.result import Analysis
@@ -19,6 +20,7 @@ __all__ = [
     "Channel",
     "InputError",
     "LimitError",
+    "Method",
     "NeedsInputError",
     "Role",
     "analyze",
@@ -33,21 +35,29 @@ def analyze(
     roles: Mapping[str, Role | str] | None = None,
     rate_hz: float | None = None,
     gestation_days: int | None = None,
+    method: Method | str = Method.DEFAULT,
 ) -> Analysis:
     """Analyse a WFDB, EDF, BDF, CSV or zip file; raise InputError, which names the cause, if it is refused.
 
     ``channels`` keeps only the named ones. ``roles`` overrules the roles guessed from their labels.
-    ``rate_hz`` is for a table that has no time column.
+    ``rate_hz`` is for a table that has no time column. ``method`` chooses the chain that reads the mother's
+    chest leads.
     """
     options = ReadOptions(
         rate_hz=rate_hz, roles={name: _role(role) for name, role in (roles or {}).items()}, channels=channels
     )
     with open_recording([Path(path)], options) as recording:
-        return run_pipeline(recording, gestation_days=gestation_days, notes=recording.notes)
+        return run_pipeline(
+            recording, gestation_days=gestation_days, method=_method(method), notes=recording.notes
+        )
 
 
 def analyze_arrays(
-    channels: Sequence[Channel], samples: Sequence[ArrayLike], *, gestation_days: int | None = None
+    channels: Sequence[Channel],
+    samples: Sequence[ArrayLike],
+    *,
+    gestation_days: int | None = None,
+    method: Method | str = Method.DEFAULT,
 ) -> Analysis:
     """Analyse signals in memory: one array for each channel, all starting together, with gaps as NaN."""
     arrays = [np.asarray(signal, dtype=float) for signal in samples]
@@ -56,7 +66,20 @@ def analyze_arrays(
     if not all(0 < channel.rate_hz < np.inf for channel in channels):
         raise InputError(Message("Every channel needs a sampling rate above zero."))
     checked = [Channel(c.name, _role(c.role), c.unit, c.rate_hz) for c in channels]
-    return run_pipeline(ArraySource(checked, arrays), gestation_days=gestation_days)
+    return run_pipeline(ArraySource(checked, arrays), gestation_days=gestation_days, method=_method(method))
+
+
+def _method(method: Method | str) -> Method:
+    try:
+        return Method(method)
+    except ValueError:
+        raise InputError(
+            Message(
+                "%(method)s is not a method. The methods are: %(methods)s.",
+                method=method,
+                methods=", ".join(Method),
+            )
+        ) from None
 
 
 def _role(role: Role | str) -> Role:

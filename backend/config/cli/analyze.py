@@ -46,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--rate", type=_rate, metavar="HZ", help="the sampling rate, for a file that does not give it")
     add("--gestation", type=_gestation, metavar="32+4", help="weeks+days on the day of the recording")
+    add(
+        "--method",
+        choices=[method.value for method in api.Method],
+        default=api.Method.DEFAULT.value,
+        help="the chain for the mother's chest leads; kwta is Shatnyi's (2021), for comparison",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -62,6 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         roles=dict(arguments.role),
         rate_hz=arguments.rate,
         gestation_days=arguments.gestation,
+        method=arguments.method,
     )
     paths = list(dict.fromkeys(arguments.paths))
     outcomes = _outcomes(partial(_outcome, analyse, arguments.json or bool(folder)), paths, arguments.jobs)

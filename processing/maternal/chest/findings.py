@@ -18,9 +18,9 @@ FEWEST_INTERVALS = 3
 RUN_BEATS, SUSTAINED_S = 3, 30
 """The usual definitions of a run, and of a sustained one."""
 RUN_KINDS = {"V": FindingKind.VENTRICULAR_RUN, "S": FindingKind.SUPRAVENTRICULAR_RUN}
-IRREGULAR_CHANGE = 0.085
-"""Sinus rhythm changes by less from beat to beat, and a pattern of early beats by less at one of ``LAGS``."""
-LAGS = (1, 2, 3)
+IRREGULAR_CHANGE = 0.07
+"""Sinus rhythm, its swing with breathing and a pattern of early beats all change by less at one of ``LAGS``."""
+LAGS = (1, 2, 3, 4, 5, 6)
 IRREGULAR_REACH, FEWEST_IRREGULAR = 20, 8
 
 
@@ -51,7 +51,7 @@ def _ectopic_runs(beats_s: Floats, rr_ms: Floats, classes: NDArray[np.str_]) -> 
 
 
 def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterator[Finding]:
-    """Find where most intervals differ from each of the last three, ventricular beats aside."""
+    """Find where most intervals differ from each of the last six, ventricular beats aside."""
     conducted = ~np.isin(classes, ("V", "F"))
     judged = conducted[:-1] & conducted[1:] & np.isfinite(intervals.rr_ms)
     time_s, rr_ms = intervals.time_s[judged], intervals.rr_ms[judged]
@@ -60,7 +60,6 @@ def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterat
     level = np.log(rr_ms)
     changes = [np.pad(np.abs(level[lag:] - level[:-lag]), (lag, 0), "symmetric") for lag in LAGS]
     change = moving_quantile(np.array(changes), IRREGULAR_REACH).min(axis=0)
-    # Breathing swings the rate smoothly: its changes grow with the lag, and are small at the first.
     irregular = running_sum(change > IRREGULAR_CHANGE, 2 * IRREGULAR_REACH + 1) > (
         running_sum(np.ones(len(level)), 2 * IRREGULAR_REACH + 1) / 2
     )

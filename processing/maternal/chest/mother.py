@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from processing.maternal.chest.chain import read_chest
+from processing.maternal.kwta.chain import analyse_chest
 from processing.maternal.result import MaternalBeats, Method
 from processing.maternal.waves import measure_waves
 from processing.messages import Message
@@ -14,7 +15,10 @@ MOST_LEADS = 12
 
 
 def chest_beats(source: SignalSource, method: Method, progress: Progress | None) -> MaternalBeats:
-    return read_chest(source, _fast_enough(source)[:MOST_LEADS], progress=progress)
+    channels = _fast_enough(source)[:MOST_LEADS]
+    if method is Method.KWTA and channels:
+        return analyse_chest(source)
+    return replace(read_chest(source, channels, progress=progress), method=method)
 
 
 def chest_notes(source: SignalSource) -> list[Message]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from processing.dsp.series import Mask, blocks, snippets
 from processing.maternal.chest.loss import TICK_S, Background, background
 from processing.maternal.chest.network import FRAME_S, Weights
-from processing.maternal.chest.peaks import REFRACTORY_FRAMES, find_peaks
+from processing.maternal.chest.peaks import REFRACTORY_FRAMES, Example, find_peaks
 from processing.maternal.chest.window import RATE_HZ, read_window
 from processing.signals import Floats, Progress, SignalSource
 
@@ -45,11 +45,11 @@ def scan(
     ticks = int(np.ceil(source.duration_s / TICK_S))
     cuts = np.linspace(0, ticks, max(1, round(ticks / CORE_TICKS)) + 1).astype(int)
     cores = np.array(list(pairwise(cuts)))
-    last_s = -np.inf
+    last_s, clearest = -np.inf, None
     for span_cores in np.array_split(cores, max(1, round(len(cores) / SPAN_WINDOWS))):
         parts, backgrounds = [], []
         for first, stop in span_cores:
-            part, behind = _window(source, channels, weights, first, stop)
+            part, behind, clearest = _window(source, channels, weights, first, stop, clearest)
             from_s = max(first * TICK_S - SEAM_SLACK_S, last_s + REFRACTORY_FRAMES * FRAME_S)
             parts.append(part.part((part.times_s >= from_s) & (part.times_s < stop * TICK_S)))
             backgrounds.append(behind)
@@ -61,12 +61,17 @@ def scan(
 
 
 def _window(
-    source: SignalSource, channels: Sequence[int], weights: Weights, first: int, stop: int
-) -> tuple[Span, Background]:
+    source: SignalSource,
+    channels: Sequence[int],
+    weights: Weights,
+    first: int,
+    stop: int,
+    earlier: Example | None,
+) -> tuple[Span, Background, Example | None]:
     margin = min(first, MARGIN_TICKS)
     start_s, end_s = (first - margin) * TICK_S, min((stop + MARGIN_TICKS) * TICK_S, source.duration_s)
     leads = read_window(source, channels, start_s, end_s)
-    peaks = find_peaks(leads, weights)
+    peaks = find_peaks(leads, weights, earlier)
     samples = (leads.samples * leads.scales[:, None]).astype(np.float32)
     span = Span(
         start_s + peaks.at / RATE_HZ,
@@ -76,4 +81,8 @@ def _window(
         peaks.trust,
     )
     readable = blocks(peaks.readable, round(TICK_S / FRAME_S), True).all(axis=-1)
-    return span, background(samples, leads.valid, readable, slice(margin, margin + stop - first))
+    return (
+        span,
+        background(samples, leads.valid, readable, slice(margin, margin + stop - first)),
+        peaks.clearest,
+    )

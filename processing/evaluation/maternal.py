@@ -1,0 +1,31 @@
+"""Score a shipped chain on MIT-BIH records: ``python -m processing.evaluation.maternal DATA_FOLDER``.
+
+On records that it was trained on, this shows only that nothing has broken.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+from processing.evaluation.maternal_beats import report
+from processing.evaluation.maternal_records import read_record, read_signals, record_names
+from processing.maternal.chest.mother import chest_beats
+from processing.maternal.result import Method
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.maternal", description=__doc__)
+    parser.add_argument("data_folder", type=Path, help="holds the folders mitdb and nstdb")
+    parser.add_argument("--method", type=Method, choices=list(Method), default=Method.DEFAULT)
+    arguments = parser.parse_args()
+    folder: Path = arguments.data_folder
+    for name in ("mitdb", "nstdb"):
+        if not record_names(folder / name):
+            parser.error(f"{folder / name} has no WFDB records")
+    chain = partial(chest_beats, method=arguments.method, progress=None)
+    chains = ((read_record(folder / "mitdb" / name), chain) for name in record_names(folder / "mitdb"))
+    print(*report(chains, read_signals(folder / "nstdb" / "em")[0]), sep="\n")
+
+
+if __name__ == "__main__":
+    main()
