@@ -33,7 +33,10 @@ def close(stream: Stream) -> None:
     recording = lock(stream.recording)
     if recording.is_receiving:
         recording.is_receiving = False
-        recording.save(update_fields=["is_receiving"])
+        if recording.analysis is None:
+            # Only now has it arrived: her half hour for another try must not run while she is recording.
+            recording.created_at = timezone.now()
+        recording.save(update_fields=["is_receiving", "created_at"])
         roles = recording.analysis.roles if recording.analysis else None
         queue_analysis(recording, roles=roles, size_bytes=stream.size_bytes)
         log.record(None, "recording.received", recording, stream=stream.pk)

@@ -185,7 +185,7 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
     contents.check_extent(stream.opening, duration_s=stream.duration_s, size_bytes=stream.size_bytes)
     batch.save()
 
-    stream.heard_at = timezone.now()
+    stream.heard_at, stream.dismissed_at = timezone.now(), None  # Whoever dismissed it had not seen these.
     stream.closes_at = stream.heard_at + (
         ABANDONED_AFTER if stream.end_sequence is None else STRAGGLERS_WITHIN
     )

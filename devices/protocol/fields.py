@@ -6,6 +6,7 @@ from typing import Any
 
 DECIMAL = struct.Struct("<qb")
 MIN_EXPONENT = -128
+LARGEST_DECIMAL = 1e100
 
 
 class MalformedError(ValueError):
@@ -50,4 +51,6 @@ class Fields:
 
     def decimal(self) -> float:
         digits, exponent = self.numbers(DECIMAL)
-        return float(f"{digits}e{exponent}")
+        if abs(value := float(f"{digits}e{exponent}")) > LARGEST_DECIMAL:
+            raise MalformedError("A decimal is impossibly large.")
+        return value

@@ -10,6 +10,7 @@ from processing.signals import Floats, SignalSource
 
 BLOCK_SAMPLES = 2**18
 MAX_LEVELS = 2**17  # The distinct values that are kept for finding the step.
+MAX_DIFFERENCES, EUCLID_ROUNDS = 4096, 12
 OFF_STEP = 1e-4  # Of a step: what rounding can do to a value that lies on one.
 FINE_STEPS = 2**31
 
@@ -34,7 +35,7 @@ def find_coding(source: SignalSource, channel: int) -> Coding:
     if not low < high:
         return Coding(1.0, float(levels[0]) if len(levels) else 0.0, 2)
     span = float(high - low)
-    steps = span / float(np.diff(levels).min())
+    steps = span / _common_step(np.diff(levels))
     if steps < FINE_STEPS:
         coding = _spanning(float(low), float(high), round(steps))
         if all(_lies_on_steps(values, coding) for values in _blocks(source, channel)):
@@ -48,6 +49,18 @@ def _blocks(source: SignalSource, channel: int) -> Iterator[Floats]:
         values = source.read(channel, start_s, min(start_s + step_s, source.duration_s))
         if len(values := values[np.isfinite(values)]):
             yield values
+
+
+def _common_step(differences: Floats) -> float:
+    """Euclid's algorithm, with a tolerance: no two values of a short signal need be neighbours."""
+    smallest = np.sort(differences)[:MAX_DIFFERENCES]
+    step = float(smallest[0])
+    for _ in range(EUCLID_ROUNDS):
+        remainders = np.abs(smallest - np.rint(smallest / step) * step)
+        if not len(remainders := remainders[remainders > OFF_STEP * step]):
+            break
+        step = float(remainders.min())
+    return step
 
 
 def _spanning(low: float, high: float, steps: int) -> Coding:

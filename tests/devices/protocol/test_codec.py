@@ -47,6 +47,17 @@ def test_noise_between_frames_costs_none_of_them(parts, piece):
     assert heard == [frame for _, frame in parts]
 
 
+def test_what_the_fuzzer_found_a_lead_whose_decimals_were_read_but_could_not_be_written():
+    found = bytes.fromhex(
+        "01030000ef89cd23ab67c3d90200000000000018007f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f"
+        "7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7f7ff40021000101ef0100"
+    )
+
+    check_input(found)
+    with pytest.raises(MalformedError, match="impossibly large"):
+        Fields(b"\x7f" * 9).decimal()
+
+
 def test_any_flipped_bit_costs_its_own_frame_and_no_other():
     before, victim, after = FRAMES["lead-1"], FRAMES["samples"].encode(), FRAMES["status"]
     for bit in range(8 * len(victim)):

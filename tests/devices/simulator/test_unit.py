@@ -24,7 +24,7 @@ def coding_of(values):
 
 @pytest.mark.parametrize(
     ("values", "scale", "width"),
-    [([-0.3, 0.1, 0.2, np.nan, 3276.7], 0.1, 2), ([0, 0.5, 20_000], 0.5, 3), ([0.25, 1.25, 9.25], 1, 2)],
+    [([-0.3, 0.1, 0.2, np.nan, 3276.7], 0.1, 2), ([0, 0.5, 20_000], 0.5, 3), ([0.25, 6.25, 17.25], 1, 2)],
 )
 def test_a_signal_made_of_counts_gets_its_own_steps_back(values, scale, width):
     coding = coding_of(values)
