@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.maternal.waves_beats import BEFORE, SLACK, STEP_MS, cut_beats
+from processing.dsp.series import median
+from processing.maternal.waves_beats import BEFORE, QRS, SLACK, STEP_MS, cut_beats
 from processing.maternal.waves_intervals import (
     P_END,
     P_ONSET,
@@ -33,6 +34,8 @@ MOST_DOUBT_MS = {P_ONSET: 50.0, QRS_ONSET: 40.0, QRS_END: 40.0, T_END: 100.0}
 """Interquartile ranges beyond which a wave is not marked: four to seven times the usual ones."""
 LEAST_HEIGHT = 3.0
 """A wave of the median beat stands so many standard errors above its ends."""
+ROUGHEST = 0.05
+"""A beat whose median second difference is over this share of its QRS height is too noisy to mark."""
 LIKELY, SURE = 0.5, 0.97
 IRREGULAR_CHANGE = 0.12
 """At such changes from beat to beat the P wave must be ``SURE``, for it may be a wave of fibrillation."""
@@ -138,13 +141,15 @@ def _each_beat(
     marks_ms = np.full((len(beats_s), len(MARKS)), np.nan, dtype=np.float32)
     for beats in np.split(np.arange(len(beats_s)), np.flatnonzero(np.diff(beats_s // WINDOW_S)) + 1):
         cut = cut_beats(source, reading.channel, beats_s[beats])
-        placed = place(reading.sign * cut.samples[:, SLACK:-SLACK], members)
+        samples = reading.sign * cut.samples[:, SLACK:-SLACK]
+        placed = place(samples, members)
         found_ms = _credible(placed, LIKELY if reading.has(P_ONSET) else SURE)
         at = SLACK + BEFORE + np.round(placed.marks_ms / STEP_MS).astype(np.intp)
         sound = np.take_along_axis(cut.sound, at, axis=-1)
         for wave in (P_WAVE, T_WAVE):
             found_ms[~sound[:, wave].all(axis=-1), wave] = np.nan
         found_ms[~sound[:, QRS_COMPLEX].all(axis=-1)] = np.nan
+        found_ms[median(np.abs(np.diff(samples, 2))) > ROUGHEST * np.ptp(samples[:, QRS], axis=-1)] = np.nan
         marks_ms[beats] = np.round(found_ms + cut.late_ms[:, None])
     rr_ms = 1000 * np.diff(beats_s, prepend=-np.inf, append=np.inf)
     marks_ms[-marks_ms[:, P_ONSET] >= rr_ms[:-1], P_WAVE] = np.nan

@@ -40,7 +40,7 @@ class Cut:
 
     @property
     def whole(self) -> Mask:
-        return self.sound[:, SLACK + BEFORE - NEEDED[0] : SLACK + BEFORE + NEEDED[1]].all(axis=-1)
+        return np.all(self.sound[:, SLACK + BEFORE - NEEDED[0] : SLACK + BEFORE + NEEDED[1]], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,4 +37,4 @@ def believed(samples: Floats, at: Indices) -> Mask:
     envelope = np.sqrt(moving_mean(band**2, ENVELOPE_REACH).clip(0))
     clarity = envelope[at] / (median(snippets(envelope, at, AROUND, AROUND)[:, ::4]) + TINY)
     votes = moving_quantile(np.array([likeness, clarity]), VOTING).T
-    return (votes[:, None] > np.array(LIMITS)).all(axis=-1).any(axis=-1)
+    return np.any((votes[:, None] > np.array(LIMITS)).all(axis=-1), axis=-1)

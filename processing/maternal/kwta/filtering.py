@@ -26,7 +26,7 @@ class Filtered:
     start_s: float
     """The time of the first of ``fine``."""
 
-    def times_s(self, places: Floats) -> Floats:
+    def times_s(self, places: NDArray) -> Floats:
         """Return the times of places in ``samples``. A block's mean stands for its middle."""
         return self.start_s + (places + 0.3) / RATE_HZ
 
@@ -47,6 +47,6 @@ def filtered(source: SignalSource, channel: int, start_s: float, end_s: float) -
     halves = round(2 * waves_beats.RATE_HZ / RATE_HZ)
     samples, whole = (
         blocks(fine.repeat(2), halves).mean(axis=-1),
-        blocks(sound.repeat(2), halves).all(axis=-1),
+        np.all(blocks(sound.repeat(2), halves), axis=-1),
     )
     return Filtered(fine, samples * whole, whole, start_s)

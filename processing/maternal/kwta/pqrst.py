@@ -20,8 +20,8 @@ REACH = 62
 """A T wave that peaks within ``QRST`` may end this late."""
 LAGS = np.arange(-REACH, REACH + 1)
 PQ_SEGMENT = (-11, -5)
-DEAD_BAND = 0.025
-"""Ours: a wave begins at this share of the R wave's height, not on the noisy isoline itself."""
+DEAD_BAND, QRS_DEAD_BAND = 0.05, 0.06
+"""Ours: a wave begins at such a share of the R wave's height, not on the noisy isoline itself."""
 RR_TOLERANCE, HEIGHT_TOLERANCE, UPDATE = 0.15, 0.3, 1 / 8
 RELEARN_AFTER = 8
 """Ours, as the three above: the source gives no figures for its prediction."""
@@ -46,10 +46,10 @@ def measure(samples: Floats, at: Indices, signs: Floats) -> Measured:
     )
     isoline = _isoline(samples, at, signs, beats, t_lags)
     level = beats - isoline[:, None]
-    dead = DEAD_BAND * np.abs(level[:, REACH])
-    r = _wave(level, dead, LAGS == 0, _between(-HALF_QRS, HALF_QRS))
-    q = _wave(-level, dead, _between(-HALF_QRS, 0), _between(-HALF_QRS, 0))
-    s = _wave(-level, dead, _between(0, HALF_QRS), _between(0, HALF_QRS))
+    dead, qrs_dead = (share * np.abs(level[:, REACH]) for share in (DEAD_BAND, QRS_DEAD_BAND))
+    r = _wave(level, qrs_dead, LAGS == 0, _between(-HALF_QRS, HALF_QRS))
+    q = _wave(-level, qrs_dead, _between(-HALF_QRS, 0), _between(-HALF_QRS, 0))
+    s = _wave(-level, qrs_dead, _between(0, HALF_QRS), _between(0, HALF_QRS))
     onset, end = np.fmin(q[:, 1], r[:, 1]), np.fmax(s[:, 3], r[:, 3])
     p_window = _between(np.maximum(-HALF_QRS - PQ, QRST - rr[:-1]), onset)
     p = _wave(level, dead, p_window, p_window)
