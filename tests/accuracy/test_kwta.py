@@ -28,8 +28,6 @@ def test_beats_and_classes_of_four_records(examples):
         record = read_record(data_set("mitdb") / name)
         total += score_record(record, analyse_chest(record.source(), classifier=without(name, examples)))
 
-        total.peaks.f1, total.ventricular.sensitivity, total.ventricular.positive_predictivity, total.accuracy
-    )
     assert total.peaks.f1 >= 97
     assert total.ventricular.sensitivity >= 20
     assert total.ventricular.positive_predictivity >= 85
