@@ -1,5 +1,6 @@
 """Runs the rules on a subject. Alerts and their notifications commit with the caller's transaction."""
 
+from collections.abc import Container
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -38,7 +39,7 @@ def on_call(clinic: Clinic) -> list[User]:
 
 
 @transaction.atomic
-def run_rules(subject: Any, cause: str) -> list[Alert]:
+def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[Alert]:
     """Return the alerts that fired. ``cause`` names the subject: a rule fires once on each, however often asked."""
     patient = subject.patient.lock()
     firings = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
@@ -49,6 +50,7 @@ def run_rules(subject: Any, cause: str) -> list[Alert]:
         _fire(rule, patient, reason, cause, subject)
         for rule in RULES.values()
         if rule.subject is type(subject)
+        and rule.code in codes
         and rule.code not in fired
         and not (rule.is_about_the_baby and has_ended)
         and (reason := rule.check(subject))
@@ -60,6 +62,7 @@ def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: An
     due_at = deadline(level, patient.clinic)
     alert = patient.alerts.open().filter(rule=rule.code).first()
     needs_telling = alert is None or alert.is_acknowledged or level < alert.level
+    is_sounding = level == Level.IMMEDIATE and rule.is_about_the_baby and _is_sounding(patient, cause)
     if alert is None:
         alert = Alert(
             patient=patient, rule=rule.code, level=level, due_at=due_at, owner=_owner(patient, level)
@@ -72,9 +75,15 @@ def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: An
         alert=alert, cause=cause, reason=reason.to_json(), recording=getattr(subject, "recording", None)
     )
     if needs_telling:
-        _tell(alert, rule)
+        _tell(alert, rule, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)
     return alert
+
+
+def _is_sounding(patient: Patient, cause: str) -> bool:
+    """Whether an immediate alert on the same cause is still unanswered, so that a second page would add nothing."""
+    unanswered = patient.alerts.calling_her_now().exclude(escalates_at=None)
+    return unanswered.filter(firings__cause=cause, firings__withdrawn_at=None).exists()
 
 
 def _owner(patient: Patient, level: Level) -> User | None:
@@ -84,13 +93,16 @@ def _owner(patient: Patient, level: Level) -> User | None:
     return candidates[0] if candidates else clinic.members(Role.DOCTOR).first()
 
 
-def _tell(alert: Alert, rule: Rule) -> None:
+def _tell(alert: Alert, rule: Rule, *, is_sounding: bool) -> None:
     patient, clinic, path = alert.patient, alert.patient.clinic, path_of(alert)
     doctors = [alert.owner] if alert.owner else []
     if alert.level == Level.IMMEDIATE:
         doctors += [*on_call(clinic), *patient.doctors()]
-        page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
-        notify_patient(patient, Notice.CALL_NOW, stopped_by_loss=rule.is_about_the_baby, matter_id=alert.pk)
+        if not is_sounding:
+            page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
+            notify_patient(
+                patient, Notice.CALL_NOW, stopped_by_loss=rule.is_about_the_baby, matter_id=alert.pk
+            )
         notify_staff(clinic, doctors, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
     elif alert.level == Level.WITHIN_THE_HOUR:
         notify_staff(clinic, doctors, Notice.URGENT_ALERT, path, matter_id=alert.pk)

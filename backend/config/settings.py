@@ -39,6 +39,7 @@ INSTALLED_APPS = [
     "devices.registry",
     "devices.firmware",
     "devices.ingest",
+    "devices.live",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -122,6 +123,7 @@ JOB_KINDS = {
     "page": "backend.notifications.sending.PAGE",
     "urgent_mail": "backend.notifications.sending.URGENT_MAIL",
     "second_look": "backend.alerts.triggers.SECOND_LOOK",
+    "live": "devices.live.growing.UPDATE",
     "analysis": "backend.workflow.analysis_job.ANALYSIS",
     "mail": "backend.notifications.sending.MAIL",
 }
@@ -130,6 +132,7 @@ ROUNDS = {
     "backend.jobs.sweeper.sweep": 1,
     "devices.ingest.closing.close_silent_streams": 1,
     "backend.alerts.handling.escalate_unanswered": 5,
+    "devices.live.growing.discard_superseded_traces": 60,
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
 }
@@ -140,7 +143,7 @@ PATIENT_TABLES_LEFT_OUT = {"registry.Provenance": "It is an index of what each r
 # Recordings lie below devices, so they learn here who turns a stream's frames into signals.
 STREAM_CONVERTER = "devices.ingest.converting.convert_stream"
 # Each is called with the stream, in the transaction of a batch that added to a recording.
-AFTER_BATCH: list[str] = []
+AFTER_BATCH = ["devices.live.growing.after_batch"]
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])
 
 AUTH_USER_MODEL = "accounts.User"

@@ -51,8 +51,11 @@ def fast(analysed: Analysed) -> Message | None:
 
 
 def long_deceleration(analysed: Analysed) -> Message | None:
+    """The fall that ``slow`` tells of is not told a second time."""
+    told = _episode(analysed, "severe_bradycardia")
     for item in _trace(analysed).get("decelerations") or ():
-        if item["prolonged"]:
+        is_told = told and told["start_s"] < item["end_s"] and item["start_s"] < told["end_s"]
+        if item["prolonged"] and not is_told:
             return Message(
                 "A deceleration to %(bpm)d bpm lasted from %(start)s to %(end)s.",
                 bpm=item["nadir_bpm"],

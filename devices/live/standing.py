@@ -1,0 +1,75 @@
+"""How an open stream is going, as a page tells it. What is not known to be fresh is said to be old."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from backend.patients.models import Patient
+from devices.ingest.contact import Contact, Electrode, electrodes, time_left_s
+from devices.ingest.models import Stream
+
+# A gateway sends every 2 s.
+SILENT_AFTER = timedelta(seconds=15)
+# Beyond any slack in dating a stream: these samples come from a gateway's disk, not from her skin.
+LATE_AFTER = timedelta(minutes=2)
+BEHIND_AFTER_S = 15
+
+
+@dataclass(frozen=True)
+class Standing:
+    stream: Stream
+    now: datetime
+
+    @property
+    def is_silent(self) -> bool:
+        return self.stream.is_open and self.now - self.stream.heard_at > SILENT_AFTER
+
+    @property
+    def recorded_until(self) -> datetime | None:
+        captured_at = self.stream.captured_at
+        return captured_at and captured_at + timedelta(seconds=self.stream.duration_s)
+
+    @property
+    def is_late(self) -> bool:
+        """Whether what arrives may have been recorded earlier."""
+        return self.recorded_until is None or self.stream.heard_at - self.recorded_until > LATE_AFTER
+
+    @property
+    def is_current(self) -> bool:
+        return self.stream.is_open and not self.is_silent and not self.is_late
+
+    @property
+    def trace_end_s(self) -> int:
+        trace = getattr(self.stream, "live_trace", None)
+        return trace.end_s if trace else 0
+
+    @property
+    def trace_is_behind(self) -> bool:
+        return self.stream.duration_s - self.trace_end_s > BEHIND_AFTER_S
+
+    @property
+    def electrodes(self) -> list[Electrode]:
+        reported = electrodes(self.stream)
+        return reported if self.is_current else [Electrode(e.channel, Contact.UNKNOWN) for e in reported]
+
+    @property
+    def has_poor_contact(self) -> bool:
+        return any(electrode.contact in (Contact.OFF, Contact.CLIPPING) for electrode in self.electrodes)
+
+    @property
+    def minutes_left(self) -> int | None:
+        left_s = time_left_s(self.stream)
+        return math.ceil(left_s / 60) if left_s is not None and self.is_current else None
+
+
+def standing_of(stream: Stream) -> Standing:
+    return Standing(stream, timezone.now())
+
+
+def recording_now(patients: QuerySet[Patient]) -> list[Standing]:
+    streams = Stream.objects.open().filter(recording__patient__in=patients)
+    loaded = streams.select_related("recording__patient", "live_trace").order_by("-opened_at")
+    return [standing_of(stream) for stream in loaded]
