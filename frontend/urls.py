@@ -11,5 +11,6 @@ urlpatterns = [
     path("", include("frontend.care.urls")),
     path("", include("frontend.doctor.urls")),
     path("", include("frontend.recordings.urls")),
+    path("", include("frontend.live.urls")),
     path("", include("frontend.clinic.urls")),
 ]

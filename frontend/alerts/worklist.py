@@ -14,6 +14,7 @@ from backend.patients.models import Patient
 from backend.reports.drafts import reviewers
 from backend.workflow.worklist import Worklist
 from frontend.access import portal_of
+from frontend.live.worklist import units_for
 
 PAGE_SIZE = 40
 
@@ -28,9 +29,9 @@ def worklist(request: HttpRequest) -> HttpResponse:
     prefetch_related_objects([item.row for item in page if item.kind == "alert"], "firings")
     reviewing = reviewers([item.row.pk for item in page if item.kind == "recording"])
     today, this_week = upcoming_visits(user)
-    log.record_list(
-        user, "worklist.read", Patient, [row.patient.pk for row in (*patients, *today, *this_week)]
-    )
+    units = units_for(user)
+    shown = [row.patient.pk for row in (*patients, *today, *this_week)]
+    log.record_list(user, "worklist.read", Patient, shown + units.patient_ids)
     context = {
         "page": page,
         "rows": [
@@ -39,6 +40,7 @@ def worklist(request: HttpRequest) -> HttpResponse:
         "counts": work.counts,
         "visits_today": today,
         "visits_this_week": this_week,
+        "units": units,
         "now": timezone.now(),
     }
     return render(request, "alerts/worklist.html", context)

@@ -1,0 +1,39 @@
+"""What she sees of a recording in progress: the electrodes and the time, and never a heart rate."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from backend.accounts.authentication import user_of
+from backend.clinics.models import Role
+from backend.patients.models import Patient
+from devices.live.standing import recording_now
+from frontend.access import portal_of
+from frontend.patient.calling import her_records
+from frontend.recordings.upload import CHECK_HOLDS_FOR
+
+
+def lacks_check(patient: Patient) -> bool:
+    return not patient.symptom_checks.filter(taken_at__gt=timezone.now() - CHECK_HOLDS_FOR).exists()
+
+
+def her_streams(request: HttpRequest) -> dict[str, Any]:
+    """A unit that was switched off and on leaves a silent stream behind, which would only worry her."""
+    standings = recording_now(Patient.objects.owned_by(user_of(request)))
+    newest = {standing.stream.unit_id: standing for standing in reversed(standings)}.values()
+    patients = [standing.stream.recording.patient for standing in newest if standing.stream.recording]
+    return {"standings": list(newest), "unchecked": next(filter(lacks_check, patients), None)}
+
+
+@portal_of(Role.PATIENT)
+def now(request: HttpRequest) -> HttpResponse:
+    return render(request, "live/her_streams.html", her_streams(request))
+
+
+@portal_of(Role.PATIENT)
+def guide(request: HttpRequest) -> HttpResponse:
+    return render(
+        request, "live/guide.html", {"unchecked": next(filter(lacks_check, her_records(request)[:1]), None)}
+    )

@@ -1,0 +1,40 @@
+"""What the worklist shows of units."""
+
+from dataclasses import dataclass
+from uuid import UUID
+
+from django.conf import settings
+
+from backend.accounts.models import User
+from backend.patients.models import Patient
+from devices.ingest.models import Stream
+from devices.live.standing import Standing, recording_now
+from devices.registry.models import Loan
+from devices.registry.models.hardware import Purpose
+
+MOST_WAITING = 20
+
+
+@dataclass(frozen=True)
+class Units:
+    recording_now: list[Standing]
+    waiting: list[Stream]
+    """The oldest of the streams that have no patient."""
+    waiting_count: int
+    demo_patient: Patient | None
+
+    @property
+    def patient_ids(self) -> list[UUID]:
+        return [s.stream.recording.patient_id for s in self.recording_now if s.stream.recording]
+
+
+def units_for(doctor: User) -> Units:
+    waiting = Stream.objects.waiting_for(doctor).select_related("unit").order_by("opened_at")
+    loans = Loan.objects.treated_by(doctor).open().filter(unit__model__purpose=Purpose.SENSOR)
+    loan = loans.order_by("unit__serial").first() if settings.DEMO_FILE.exists() else None
+    return Units(
+        recording_now(Patient.objects.treated_by(doctor)),
+        list(waiting[:MOST_WAITING]),
+        waiting.count(),
+        loan.patient if loan else None,
+    )

@@ -1,0 +1,109 @@
+// Draws the provisional trace on paper as it grows. Each poll brings only what is new.
+"use strict";
+
+(() => {
+  const EVERY_MS = 2000;
+  const GIVE_UP_MS = 8000;
+  const RATE_HZ = 4;
+  const SHADED_LOSS_S = 2;
+  const BLANK_AHEAD = 0.05;
+  const card = document.querySelector("[data-live-trace]");
+  const one = (name) => card.querySelector(`[data-${name}]`);
+  const chart = one("live-paper");
+  const paper = takeFigure(chart);
+  const { meta, margin } = paper.layout;
+  const rates = { fetal: [], maternal: [] };
+  const inStep = [];
+  let endS = 0;
+  let heldStartS = null; // Null while the paper follows the trace.
+  let shownStanding = null;
+
+  const widthS = () => (chart.clientWidth - margin.l - margin.r) / meta.px_per_s;
+  const newestStartS = () => Math.max(0, endS - widthS() * (1 - BLANK_AHEAD));
+
+  function clock(timeS) {
+    const [hours, minutes] = [Math.floor(timeS / 3600), (timeS / 60) % 60];
+    return hours ? `${hours}:${String(minutes).padStart(2, "0")}:00` : `${minutes}:00`;
+  }
+
+  function losses(bpm, fromS) {
+    const spans = [];
+    for (let start = bpm.indexOf(null); start >= 0; ) {
+      let stop = start;
+      while (bpm[stop] === null) stop++;
+      if (stop - start >= SHADED_LOSS_S * RATE_HZ) spans.push([fromS + start / RATE_HZ, fromS + stop / RATE_HZ]);
+      start = bpm.indexOf(null, stop);
+    }
+    return spans;
+  }
+
+  function draw() {
+    const startS = heldStartS ?? newestStartS();
+    const [fromS, toS] = [Math.floor(startS), startS + widthS()];
+    const [fetal, maternal] = [rates.fetal, rates.maternal].map((bpm) => bpm.slice(fromS * RATE_HZ, Math.ceil(toS * RATE_HZ)));
+    // The paper grows, at the same scale, rather than hide a rate that is off it.
+    const known = [...fetal, ...maternal].filter((bpm) => bpm !== null);
+    const [paperLow, paperHigh] = paper.layout.yaxis.range;
+    const low = Math.floor(Math.min(paperLow, ...known) / 10) * 10;
+    const high = Math.ceil(Math.max(paperHigh, ...known) / 10) * 10;
+    const shading = (spans) => ({
+      x: spans.flatMap(([start, end]) => [start, start, end, end, start, null]),
+      y: spans.flatMap(() => [low, high, high, low, low, null]),
+    });
+    const filling = {
+      normal: { x: shading([[fromS, toS]]).x },
+      loss: shading(losses(fetal, fromS)),
+      inStep: shading(inStep.filter(([start, end]) => start < toS && end > fromS)),
+      maternal: { x0: fromS, y: maternal },
+      fetal: { x0: fromS, y: fetal },
+    };
+    const layout = structuredClone(paper.layout);
+    const ticksS = [];
+    for (let tickS = Math.ceil(startS / 60) * 60; tickS <= toS; tickS += 60) ticksS.push(tickS);
+    Object.assign(layout.xaxis, { range: [startS, toS], tickvals: ticksS, ticktext: ticksS.map((tickS) => (tickS % meta.labelled_s ? "" : clock(tickS))) });
+    layout.yaxis.range = [low, high];
+    layout.height = Math.round((high - low) * meta.px_per_bpm) + margin.t + margin.b;
+    chart.style.height = `${layout.height}px`;
+    Plotly.react(chart, paper.data.map((trace) => ({ ...trace, ...filling[trace.uid] })), layout, paper.config);
+    one("follow").disabled = one("looking-back").hidden = heldStartS === null;
+  }
+
+  function add(piece) {
+    // A piece is put at its own time: a trace that was made anew may be cut elsewhere.
+    for (const [name, bpm] of [["fetal", piece.fetal_bpm], ["maternal", piece.maternal_bpm]]) {
+      rates[name].splice(piece.start_s * RATE_HZ, Infinity, ...bpm);
+    }
+    inStep.push(...piece.in_step);
+    endS = piece.end_s;
+  }
+
+  async function ask() {
+    let news = null;
+    try {
+      const response = await fetch(`${card.dataset.liveTrace}?after_s=${endS}`, { signal: AbortSignal.timeout(GIVE_UP_MS) });
+      if (response.ok) news = await response.json();
+    } catch {
+      // Said below.
+    }
+    if (news?.isOver) return location.reload();
+    setTimeout(ask, news?.hasMore ? 0 : EVERY_MS);
+    one("unreachable").hidden = news !== null;
+    if (!news) return;
+    if (news.standing !== shownStanding) one("standing").innerHTML = shownStanding = news.standing;
+    news.pieces.forEach(add);
+    if (news.pieces.length) draw();
+  }
+
+  function hold(startS) {
+    heldStartS = Math.max(0, startS) < newestStartS() ? Math.max(0, startS) : null;
+    draw();
+  }
+
+  for (const button of card.querySelectorAll("[data-pan]")) {
+    button.addEventListener("click", () => hold((heldStartS ?? newestStartS()) + button.dataset.pan * widthS()));
+  }
+  one("follow").addEventListener("click", () => hold(Infinity));
+  addEventListener("resize", draw);
+  draw();
+  ask();
+})();

@@ -1,0 +1,39 @@
+"""A unit that streams in its signal's time, with the workers keeping up."""
+
+from collections import deque
+
+from devices.protocol.opening import OPENING_KINDS
+from devices.simulator.unit import SimulatedUnit
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Fetus, Rhythm, Scenario, Shift
+from tests.cast import run_jobs
+from tests.devices.ingest.cast import Sender
+
+FALL_AT_S = 60
+FALL = Fetus(rhythm=Rhythm(shifts=(Shift(FALL_AT_S, FALL_AT_S + 10, 70),)))
+
+
+class Streamer(Sender):
+    def __init__(self, client, duration_s, leads_off=(), testimony=None, **scenario):
+        simulated = simulate(Scenario(duration_s=duration_s, **scenario))
+        options = {"stream": 7, "leads_off": leads_off}
+        super().__init__(client, simulated.source, **options)
+        sent = SimulatedUnit(simulated.source, **options).frames()
+        self.unsent = deque(item for item in sent if item.frame.kind not in OPENING_KINDS)
+        self.truth, self.at_s = simulated.truth, 0
+        self.open(**(testimony or {}))
+
+    def due_by(self, time_s):
+        frames, self.at_s = [], time_s
+        while self.unsent and self.unsent[0].at_s <= time_s:
+            frames.append(self.unsent.popleft().frame)
+        return frames
+
+    def send_until(self, time_s):
+        return self.send(self.due_by(time_s))
+
+    def play_until(self, time_s, batch_s=6):
+        while self.at_s < time_s:
+            self.send_until(min(self.at_s + batch_s, time_s))
+            run_jobs()
+        return self.stream

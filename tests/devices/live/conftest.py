@@ -1,0 +1,1 @@
+from tests.devices.ingest.cast import belt, belt_client  # noqa: F401
