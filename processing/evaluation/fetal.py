@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--only", choices=PARTS, action="append", help="print this part alone; may be repeated"
     )
-    parser.add_argument("--seed", type=int, default=2027, help="of the simulated minutes")
+    parser.add_argument("--seed", type=int, default=2028, help="of the simulated minutes")
     arguments = parser.parse_args(argv)
     for part in arguments.only or PARTS:
         for row in _rows(part, arguments.folder, arguments.seed):

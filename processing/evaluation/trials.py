@@ -101,6 +101,8 @@ class Trials:
     def _with_fetus(self, number: int, beats: Beats, height_sd: float, rng: np.random.Generator) -> Trial:
         adult = self._adults[number % len(self._adults)]
         belly = mixtures.excerpt(_read(self._folder / "mitdb" / adult), MINUTE_S, rng)
+        while len(belly.mother_s) > FASTEST_MOTHER_BPM:  # ventricular flutter
+            belly = mixtures.excerpt(_read(self._folder / "mitdb" / adult), MINUTE_S, rng)
         belly = mixtures.with_hiss(mixtures.spread(belly, 4, rng), 0.01, rng)
         for name in ("bw", "em", "ma"):
             belly = mixtures.with_noise(

@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.dsp import leads
 from processing.dsp.filters import centroid_hz
-from processing.dsp.series import TINY, Mask, median, moving_quantile, moving_sum, runs
+from processing.dsp.series import TINY, Mask, median, moving_quantile, moving_sum, nearest, runs
 from processing.fetal.locking import ignores_refractory_time, keeps_step, stands_in
 from processing.fetal.loss import Cause
 from processing.fetal.matching import ABSENT, CLEAR, RHYTHM, Match, unseen
@@ -23,6 +23,10 @@ BRIDGE_S = ((-15.0, 15.0), (3.0, 10.0))
 """How long fainter beats between sure ones are kept, by their evidence in all."""
 END_S = 2.0
 """The same for beats between a sure one and the end of the window."""
+STRAY_REACH_S, USUAL_STRAYS_HZ, STRAY_COST = 6.0, 0.08, 3.0
+"""Beat-like peaks off the train cost this much evidence for each factor of e above their usual rate."""
+IN_STEP_S, IN_STEP_COST = 0.03, 10.0
+"""Two beats whose lags to hers differ by less keep step with her."""
 RUN_BEATS, RUN_SCORE = 5, 30.0
 """What each unbroken run of beats needs."""
 LENIENCY = 2.0
@@ -35,7 +39,7 @@ SLOW_BPM, SLOW_SCORE = 105.0, 200.0
 """Below this rate a train could be an adult's, and needs this much evidence in all."""
 STEADY = 0.06
 """An interval within this share of an earlier one repeats it."""
-ORDER_NEEDS = ((WINDOW_SCORE, 600.0), (0.8, 0.6))
+ORDER_NEEDS = ((WINDOW_SCORE, 600.0), (0.8, 0.67))
 """The order that a train needs, by its evidence in all."""
 STEADY_ORDER = 0.9
 CHAOTIC_ORDER, CHAOTIC_BEATS = 0.35, 50
@@ -54,9 +58,10 @@ LONGEST_PAUSE = 2.3
 """In usual intervals: one dropped beat."""
 
 
-def supported(match: Match) -> Mask:
+def supported(match: Match, mother_s: Floats) -> Mask:
     """Return which beats have enough evidence within a few seconds of them."""
     times_s, evidence = match.times_s, _evidence(match)
+    evidence -= np.minimum(_impostors(match, mother_s), np.maximum(evidence, 0))
     total = np.append(0, np.cumsum(evidence))
     first, stop = np.searchsorted(times_s, [times_s - NEARBY_S, times_s + NEARBY_S])
     kept = _bridged(
@@ -74,6 +79,24 @@ def _evidence(match: Match) -> Floats:
     return np.maximum(match.rewards, ABSENT) + np.pad(
         match.rhythm.scores(np.diff(np.log(np.diff(match.beats)))), 1
     )
+
+
+def _impostors(match: Match, mother_s: Floats) -> Floats:
+    """Return how much of each beat's evidence something else nearby could account for.
+
+    Where the train passes over many beat-like peaks, such peaks are cheap. And where it leaves its usual
+    rate to keep step with her, it may have lost the fetus and be following what is left of her beats.
+    """
+    times_s = match.times_s
+    near = np.abs(times_s[:, None] - match.strays / RATE_HZ) < STRAY_REACH_S
+    strays_hz = near @ np.minimum(match.stray_rewards / CLEAR, 1) / (2 * STRAY_REACH_S)
+    intervals_s = np.diff(times_s)
+    lags_s = times_s - mother_s[nearest(mother_s, times_s)]
+    follows_her = (np.abs(np.diff(lags_s)) < IN_STEP_S) & (
+        np.abs(np.log(intervals_s / median(intervals_s))) > 0.15
+    )
+    in_step = np.append(follows_her, False) | np.append(False, follows_her)
+    return STRAY_COST * np.log(np.maximum(strays_hz / USUAL_STRAYS_HZ, 1)) + IN_STEP_COST * in_step
 
 
 def _bridged(sure: Mask, match: Match, evidence: Floats) -> Mask:
@@ -106,7 +129,7 @@ def is_strong(match: Match) -> bool:
 def objection(candidate: Candidate, mother_s: Floats) -> Cause | None:
     """Return why the supported beats cannot be taken for a second heart, if they cannot."""
     match = candidate.match
-    kept = supported(match)
+    kept = supported(match, candidate.residual.mother / RATE_HZ)
     times_s, evidence = match.times_s[kept], _evidence(match)[kept]
     if len(times_s) < RUN_BEATS or evidence.sum() < WINDOW_SCORE or match.echo > MOST_ECHO:
         return Cause.FAINT

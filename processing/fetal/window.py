@@ -110,7 +110,7 @@ def _maternal_beats(mother: MotherInWindow, heard: Mask) -> Beats:
 
 def _fetal_beats(candidate: Candidate) -> Beats:
     match, left = candidate.match, candidate.residual
-    kept = presence.supported(match)
+    kept = presence.supported(match, left.mother / residual.RATE_HZ)
     times, heights = match.times[kept], match.heights[kept]
     follows = presence.unbroken(match, kept, in_any_lead(left.valid))
     jitter_ms = 1000 / residual.RATE_HZ / (match.sharpness * np.maximum(heights, 1))
