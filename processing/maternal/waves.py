@@ -14,7 +14,9 @@ from processing.maternal.waves_intervals import (
     P_PEAK,
     QRS_END,
     QRS_ONSET,
+    QRS_PEAK,
     T_END,
+    T_ONSET,
     T_PEAK,
     TOO_FEW,
     intervals,
@@ -32,13 +34,13 @@ NUDGES = np.arange(-3, 5)
 """The median beat is measured at each of these shifts, which evens out the network's strides."""
 MOST_DOUBT_MS = {P_ONSET: 50.0, QRS_ONSET: 40.0, QRS_END: 40.0, T_END: 100.0}
 """Interquartile ranges beyond which a wave is not marked: four to seven times the usual ones."""
-LEAST_HEIGHT = 3.0
+LEAST_HEIGHT, SURE_HEIGHT = 3.0, 8.0
 """A wave of the median beat stands so many standard errors above its ends."""
-ROUGHEST = 0.05
+ROUGHEST, NEAR = 0.05, slice(BEFORE - 60, BEFORE + 61)
 """A beat whose median second difference is over this share of its QRS height is too noisy to mark."""
-LIKELY, SURE = 0.5, 0.97
+LIKELY, SURE = 0.6, 0.98
 IRREGULAR_CHANGE = 0.12
-"""At such changes from beat to beat the P wave must be ``SURE``, for it may be a wave of fibrillation."""
+"""At such changes from beat to beat the P wave must be sure and high, for it may be a wave of fibrillation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Reading:
     channel: int
     usual: Usual
     sign: int
-    """The way up in which the networks are surest, so that polarity changes nothing."""
+    """Turns the QRS complex upright, so that the lead's polarity changes nothing."""
     marks_ms: Floats
     doubt_ms: float
 
@@ -98,33 +100,33 @@ def unmeasured(lead: str, beat_count: int) -> Waves:
 
 def _read(channel: int, usual: Usual, members: Sequence[Weights]) -> Reading:
     samples = usual.average.samples
+    qrs = samples[QRS] - median(samples)
+    sign = 1 if qrs.max() >= -qrs.min() else -1
     nudged = samples[np.clip(np.arange(len(samples)) + NUDGES[:, None], 0, len(samples) - 1)]
-    both = place(np.concatenate([nudged, -nudged]), members)
-    doubts_ms = both.doubt_ms[:, list(MOST_DOUBT_MS)].clip(max=list(MOST_DOUBT_MS.values()))
-    doubts_ms = doubts_ms.reshape(2, -1).mean(axis=-1)
-    pooled = Placed(
-        np.median(both.marks_ms + STEP_MS * np.tile(NUDGES, 2)[:, None], axis=0, keepdims=True),
-        np.median(both.doubt_ms, axis=0, keepdims=True),
-        both.presence.mean(axis=0, keepdims=True),
-    )
-    marks_ms = _credible(pooled, SURE if usual.rr_change > IRREGULAR_CHANGE else LIKELY)[0]
-    for wave in (P_WAVE, T_WAVE):
+    placed = place(sign * nudged, members)
+    columns = (placed.marks_ms + STEP_MS * NUDGES[:, None], placed.doubt_ms, placed.presence)
+    pooled = Placed(*(median(column, axis=0)[None] for column in columns))
+    least_p, p_height = (SURE, SURE_HEIGHT) if usual.rr_change > IRREGULAR_CHANGE else (LIKELY, LEAST_HEIGHT)
+    marks_ms = _credible(pooled, least_p)[0]
+    for wave, height in ((P_WAVE, p_height), (T_WAVE, LEAST_HEIGHT)):
         onset, peak, end = np.interp(marks_ms[wave], TIMES_MS, samples)
-        if np.ptp([onset, peak, end]) < LEAST_HEIGHT * usual.average.error:
+        if np.ptp([onset, peak, end]) < height * usual.average.error:
             marks_ms[wave] = np.nan
-    return Reading(channel, usual, 1 if doubts_ms[0] <= doubts_ms[1] else -1, marks_ms, doubts_ms.min())
+    doubt_ms = sum(min(pooled.doubt_ms[0, mark], most_ms) for mark, most_ms in MOST_DOUBT_MS.items())
+    return Reading(channel, usual, sign, marks_ms, doubt_ms)
 
 
 def _credible(placed: Placed, least_p: float) -> Floats:
     """Return (beat, mark) with NaN for each wave that is absent, in doubt or out of order."""
-    # The waves may touch, but the marks that bound the intervals and the peaks keep their order.
     marks_ms = placed.marks_ms.copy()
-    for wave, bound, peak, least in ((P_WAVE, P_ONSET, P_PEAK, least_p), (T_WAVE, T_END, T_PEAK, LIKELY)):
-        is_p = wave == P_WAVE
-        order = [bound, peak, QRS_ONSET] if is_p else [QRS_END, peak, bound]
-        seen = (placed.presence[:, 0 if is_p else 1] > least) & (np.diff(marks_ms[:, order]) > 0).all(axis=-1)
-        marks_ms[~seen | (placed.doubt_ms[:, bound] > MOST_DOUBT_MS[bound]), wave] = np.nan
-    for inner in (P_END, QRS_ONSET + 1, QRS_END + 1):
+    likely = placed.presence > [least_p, LIKELY]
+    for wave, present, bound, order in (
+        (P_WAVE, likely[:, 0], P_ONSET, [P_ONSET, P_PEAK, QRS_ONSET]),
+        (T_WAVE, likely[:, 1], T_END, [QRS_END, T_PEAK, T_END]),
+    ):
+        in_order = (np.diff(marks_ms[:, order]) > 0).all(axis=-1)
+        marks_ms[~(present & in_order) | (placed.doubt_ms[:, bound] > MOST_DOUBT_MS[bound]), wave] = np.nan
+    for inner in (P_END, QRS_PEAK, T_ONSET):
         marks_ms[:, inner] = marks_ms[:, inner].clip(marks_ms[:, inner - 1], marks_ms[:, inner + 1])
     unclear = [placed.doubt_ms[:, bound] > MOST_DOUBT_MS[bound] for bound in (QRS_ONSET, QRS_END)]
     marks_ms[np.any(unclear, axis=0) | (marks_ms[:, QRS_END] <= marks_ms[:, QRS_ONSET])] = np.nan
@@ -149,7 +151,9 @@ def _each_beat(
         for wave in (P_WAVE, T_WAVE):
             found_ms[~sound[:, wave].all(axis=-1), wave] = np.nan
         found_ms[~sound[:, QRS_COMPLEX].all(axis=-1)] = np.nan
-        found_ms[median(np.abs(np.diff(samples, 2))) > ROUGHEST * np.ptp(samples[:, QRS], axis=-1)] = np.nan
+        found_ms[
+            median(np.abs(np.diff(samples[:, NEAR], 2))) > ROUGHEST * np.ptp(samples[:, QRS], axis=-1)
+        ] = np.nan
         marks_ms[beats] = np.round(found_ms + cut.late_ms[:, None])
     rr_ms = 1000 * np.diff(beats_s, prepend=-np.inf, append=np.inf)
     marks_ms[-marks_ms[:, P_ONSET] >= rr_ms[:-1], P_WAVE] = np.nan
