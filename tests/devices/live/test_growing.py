@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+from backend.jobs.models import Job
+from devices.ingest.signals import StreamSignals
+from devices.live import growing, pieces
+from devices.live.growing import discard_superseded_traces
+from devices.live.models import LiveTrace, Piece
+from processing.rhythm.trace import rate_trace
+from tests.cast import run_jobs
+from tests.devices.live.cast import Streamer
+
+
+def joined(field):
+    return np.array(
+        [value for piece in Piece.objects.order_by("end_s") for value in getattr(piece, field)], float
+    )
+
+
+def test_the_trace_keeps_up_with_the_signal_and_shows_the_true_rates(belt_client):
+    unit = Streamer(belt_client, 80)
+    for time_s in range(2, 72, 2):
+        stream = unit.play_until(time_s)
+        assert stream.duration_s - stream.live_trace.end_s < 8
+
+    for field, beats in (("fetal_bpm", unit.truth.fetal), ("maternal_bpm", unit.truth.maternal)):
+        error_bpm = np.abs(joined(field) - rate_trace(beats.times_s, (), stream.live_trace.end_s).bpm)
+        assert np.mean(error_bpm[40:] < 2) > 0.95
+    times_s, follows = joined("beats")[:, :2].T
+    true_s = unit.truth.fetal.times_s
+    first = np.abs(true_s - times_s[0]).argmin()
+    assert follows[1:].all()
+    assert np.diff(times_s) == pytest.approx(np.diff(true_s[first : first + len(times_s)]), abs=0.003)
+    assert not Job.objects.filter(kind="live").exists()
+
+
+def test_with_no_fetus_it_has_only_the_mother(belt_client):
+    Streamer(belt_client, 60, fetus=None).play_until(54)
+
+    assert np.isnan(joined("fetal_bpm")).all()
+    assert np.nanmedian(joined("maternal_bpm")) == pytest.approx(80, abs=3)
+
+
+def test_no_interval_spans_lost_frames(belt_client):
+    unit = Streamer(belt_client, 70)
+    unit.play_until(30)
+    unit.due_by(34)
+    unit.play_until(64)
+
+    times_s, follows = joined("beats")[:, :2].T
+    assert np.isnan(joined("fetal_bpm")[30 * 4 : 33 * 4]).all()
+    assert times_s[-1] > 55
+    assert np.diff(times_s)[follows[1:] > 0].max() < 0.5
+
+
+def test_a_backlog_has_one_job_and_is_caught_up_in_bounded_steps(belt_client, monkeypatch):
+    lengths_s, stretch = [], StreamSignals.stretch
+
+    def measured(signals, start_s, end_s):
+        lengths_s.append(end_s - start_s)
+        return stretch(signals, start_s, end_s)
+
+    monkeypatch.setattr(StreamSignals, "stretch", measured)
+    unit = Streamer(belt_client, 200)
+    for time_s in (50, 100, 170):
+        unit.send_until(time_s)
+    assert Job.objects.filter(kind="live").count() == 1
+
+    run_jobs()
+    stream = unit.play_until(182)
+
+    assert max(lengths_s) == 60
+    assert lengths_s[-1] == pieces.STRETCH_S
+    assert len(joined("fetal_bpm")) == 4 * stream.live_trace.end_s > 4 * 175
+
+
+def test_a_stretch_that_fails_is_a_gap_and_the_trace_goes_on(belt_client, monkeypatch):
+    unit = Streamer(belt_client, 60)
+    with monkeypatch.context() as patch:
+        patch.setattr(growing, "next_piece", lambda *_: 1 / 0)
+        unit.send_until(20)
+        for _ in range(3):
+            Job.objects.update(due_at=unit.stream.opened_at)
+            run_jobs()
+    unit.play_until(44)
+
+    assert np.isnan(joined("fetal_bpm")[: 17 * 4]).all()
+    assert np.isfinite(joined("fetal_bpm")[20 * 4 :]).all()
+    assert not Job.objects.filter(kind="live").exists()
+
+
+def test_the_trace_is_thrown_away_once_the_recording_is_analysed(belt_client):
+    unit = Streamer(belt_client, 20)
+    unit.play_until(12)
+    unit.send_until(20)
+    discard_superseded_traces()
+    assert Piece.objects.exists()
+
+    run_jobs()
+    discard_superseded_traces()
+
+    assert not Piece.objects.exists()
+    assert not LiveTrace.objects.exists()
