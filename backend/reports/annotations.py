@@ -4,6 +4,7 @@ from typing import Any, Unpack
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -13,7 +14,8 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.recordings.analyses import lock
 from backend.recordings.models import Analysis, Recording
 from backend.reports.measures import SCALES, automatic_values, is_multiple
-from backend.reports.models import Annotation, Correction, Mark, MarkKind, Measure
+from backend.reports.models import Annotation, BeatClass, Correction, Mark, MarkKind, Measure
+from backend.reports.mother import shapes_of
 from backend.reports.seen import Seen, require_seen
 from processing.messages import clock
 
@@ -40,8 +42,24 @@ def marks_of(analysis: Analysis) -> list[dict[str, Any]]:
 
 def corrections_of(analysis: Analysis) -> dict[str, dict[str, Any]]:
     """Return the corrections by measure, as JSON. Like marks, they hold until a doctor removes them."""
-    corrections = analysis.recording.corrections.filter(removed_at=None).select_related("author")
+    corrections = analysis.recording.corrections.filter(removed_at=None, group=None).select_related("author")
     return {row.measure: {**_plain(row), "value": row.value} for row in corrections}
+
+
+def _standing_relabels(recording: Recording) -> QuerySet[Correction]:
+    return recording.corrections.filter(removed_at=None, group__isnull=False)
+
+
+def relabels_of(analysis: Analysis) -> list[dict[str, Any]]:
+    """Return the relabelled groups, as JSON. Another analysis has other groups, so they hold for this one alone."""
+    rows = _standing_relabels(analysis.recording).filter(analysis=analysis).select_related("author")
+    return [
+        {**_plain(row), "group": row.group, "beat_class": row.beat_class} for row in rows.order_by("group")
+    ]
+
+
+def has_lapsed_relabels(analysis: Analysis) -> bool:
+    return _standing_relabels(analysis.recording).exclude(analysis=analysis).exists()
 
 
 def _analysis_as_seen(recording: Recording, seen: Seen) -> Analysis:
@@ -109,6 +127,22 @@ def correct(
         measure=measure,
         value=round(value, scale.decimals),
         text=text,
+    )
+    log.record(doctor, "correction.added", recording, correction=correction.pk)
+    return correction
+
+
+@transaction.atomic
+def relabel(
+    doctor: User, recording: Recording, *, group: int, beat_class: BeatClass, **seen: Unpack[Seen]
+) -> Correction:
+    """Give a class to all the beats of a group. It replaces an earlier relabel of that group."""
+    analysis = _analysis_as_seen(recording, seen)
+    if not 0 <= group < len(shapes_of(analysis.load_result())):
+        raise RefusedError(_("This recording has no such group of beats."))
+    _standing_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
+    correction = Correction.objects.create(
+        recording=recording, analysis=analysis, author=doctor, group=group, beat_class=beat_class
     )
     log.record(doctor, "correction.added", recording, correction=correction.pk)
     return correction

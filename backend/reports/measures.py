@@ -8,6 +8,7 @@ from django.utils import formats
 
 from backend.recordings.models import Analysis
 from backend.reports.models import Measure
+from backend.reports.mother import intervals_of
 
 Result = Mapping[str, Any]
 
@@ -29,6 +30,10 @@ SCALES = {
     Measure.DECELERATIONS: Scale(0, 999),
     Measure.SIGNAL_LOSS: Scale(0, 100),
     Measure.MATERNAL_RATE: Scale(20, 300),
+    Measure.PR: Scale(40, 700),
+    Measure.QRS: Scale(40, 300),
+    Measure.QT: Scale(150, 900),
+    Measure.QTC: Scale(200, 900),
 }
 
 
@@ -61,7 +66,7 @@ def automatic_values(result: Result, *, has_verdict: bool) -> dict[Measure, floa
         values[Measure.SIGNAL_LOSS] = 100 * trace["signal_loss"]
     if result["maternal"]:
         values[Measure.MATERNAL_RATE] = result["maternal"]["median_bpm"]
-    return values
+    return values | intervals_of(result)
 
 
 def written(measure: Measure, value: float | None) -> str:

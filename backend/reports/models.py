@@ -49,9 +49,10 @@ class Report(UuidModel, Unchanging):
     patient_born_on = models.DateField()
     gestation_days = models.SmallIntegerField(null=True)
 
-    # As annotations.marks_of, corrections_of and revision_of gave them.
+    # As annotations.marks_of, corrections_of, relabels_of and revision_of gave them.
     marks = models.JSONField(default=list)
     corrections = models.JSONField(default=dict)
+    relabels = models.JSONField(default=list)
     revision = models.PositiveIntegerField(default=0)
 
     pdf_key = models.CharField(max_length=200)
@@ -136,9 +137,38 @@ class Measure(models.TextChoices):
     DECELERATIONS = "decelerations", _("Decelerations")
     SIGNAL_LOSS = "loss_percent", _("Signal loss, percent")
     MATERNAL_RATE = "maternal_bpm", _("The mother's rate, bpm")
+    PR = "maternal_pr_ms", _("The mother's PR, ms")
+    QRS = "maternal_qrs_ms", _("The mother's QRS, ms")
+    QT = "maternal_qt_ms", _("The mother's QT, ms")
+    QTC = "maternal_qtc_ms", _("The mother's QTc, ms")
+
+
+class BeatClass(models.TextChoices):
+    """The AAMI classes, and one that only a doctor gives."""
+
+    NON_ECTOPIC = "N", _("Non-ectopic beats")
+    SUPRAVENTRICULAR = "S", _("Supraventricular beats")
+    VENTRICULAR = "V", _("Ventricular beats")
+    FUSION = "F", _("Fusion beats")
+    UNCLASSIFIED = "Q", _("Paced or unclassified beats")
+    ARTEFACT = "X", _("Artefacts, not beats")
 
 
 class Correction(Annotation):
+    """A doctor's value for a measure, or her class for a group of the mother's beats in ``analysis``."""
+
     recording = models.ForeignKey(Recording, models.PROTECT, related_name="corrections")
-    measure = models.CharField(max_length=20, choices=Measure)
-    value = models.FloatField()
+    measure = models.CharField(max_length=20, choices=Measure, blank=True)
+    value = models.FloatField(null=True)
+    # Its place in the result's maternal.groups.shapes.
+    group = models.PositiveSmallIntegerField(null=True)
+    beat_class = models.CharField(max_length=1, choices=BeatClass, blank=True)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(group__isnull=True, value__isnull=False, beat_class="")
+                | models.Q(group__isnull=False, value__isnull=True, measure=""),
+                name="corrects_a_measure_or_a_group",
+            )
+        ]

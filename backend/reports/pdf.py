@@ -18,6 +18,7 @@ from backend.base.wording import translate
 from backend.reports import drawing, measures, paper
 from backend.reports.models import MarkKind, NextStep, Report
 from backend.reports.paper import Result
+from backend.reports.pdf_mother import mothers_heart
 from processing.gestation import format_gestation
 from processing.messages import clock
 
@@ -36,6 +37,7 @@ def make_documents(report: Report) -> Documents:
             result, has_verdict = report.analysis.load_result(), not measures.is_multiple(report.analysis)
             content["measurements"] = _measurements(report, result, has_verdict)
             content["cautions"] += _cautions(report, result, has_verdict)
+            content["mother"] = mothers_heart(report, result, _by_whom)
             if paper.has_trace(result):
                 marked = paper.with_marks(
                     result if has_verdict else measures.without_verdict(result), report.marks
@@ -111,8 +113,14 @@ def _words(report: Report) -> dict[str, Any]:
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
         "cautions": [],
+        "mother": None,
         "strips": [],
     }
+
+
+def _by_whom(correction: Result) -> str:
+    by = f"{correction['by']}, {_moment(correction['at'])}"
+    return f"{by}: {correction['text']}" if correction["text"] else by
 
 
 def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dict[str, str]]:
@@ -120,9 +128,8 @@ def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dic
     for measure, value in measures.automatic_values(result, has_verdict=has_verdict).items():
         row = {"name": str(measure.label), "automatic": measures.written(measure, value)}
         if correction := report.corrections.get(measure):
-            by = f"{correction['by']}, {_moment(correction['at'])}"
             row["corrected"] = measures.written(measure, correction["value"])
-            row["by"] = f"{by}: {correction['text']}" if correction["text"] else by
+            row["by"] = _by_whom(correction)
         rows.append(row)
     return rows
 

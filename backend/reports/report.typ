@@ -68,6 +68,26 @@
   },
 )
 
+#if report.mother != none {
+  heading(level: 2, report.mother.heading)
+  grid(
+    columns: (1fr, 100mm),
+    column-gutter: 12mm,
+    {
+      for finding in report.mother.findings { par(finding) }
+      for note in report.mother.notes { par(aside(note)) }
+    },
+    if report.mother.counts.len() > 0 {
+      table(
+        columns: (1fr, 23mm, 23mm),
+        align: (left, right, right),
+        table.header(..report.columns.map(aside)),
+        ..for (name, automatic, corrected) in report.mother.counts { (name, automatic, strong(corrected)) },
+      )
+    },
+  )
+}
+
 #if report.marks.len() > 0 {
   heading(level: 2, report.marks_heading)
   table(

@@ -17,7 +17,7 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.recordings.analyses import lock
 from backend.recordings.models import Recording
-from backend.reports.annotations import corrections_of, marks_of
+from backend.reports.annotations import corrections_of, marks_of, relabels_of
 from backend.reports.models import NextStep, Report, Retraction
 from backend.reports.pdf import make_documents
 from backend.reports.seen import Seen, require_seen
@@ -57,6 +57,7 @@ def sign_report(
         gestation_days=recording.gestation_days,
         marks=marks_of(analysis) if analysis else [],
         corrections=corrections_of(analysis) if analysis else {},
+        relabels=relabels_of(analysis) if analysis else [],
         revision=seen.get("seen_revision", 0),
     )
     folder = f"{recording.folder}/reports/{report.pk}"

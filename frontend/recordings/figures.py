@@ -2,6 +2,7 @@
 
 from uuid import UUID
 
+import numpy as np
 from django import forms
 from django.core.exceptions import BadRequest
 from django.http import Http404, HttpRequest, JsonResponse
@@ -11,17 +12,23 @@ from backend.audit import log
 from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis
 from backend.recordings.signal_store import StoredSignals
-from backend.reports.annotations import marks_of
+from backend.reports import mother
+from backend.reports.annotations import marks_of, relabels_of
 from backend.reports.paper import has_trace, with_marks
 from frontend.charts.cardiotocogram import cardiotocogram
+from frontend.charts.ecg import ecg_paper
 from frontend.charts.signals import SignalRow, default_channels, signal_rows
 from frontend.figures import translated
 from frontend.recordings.results import Result, result_of
 from processing.limits import MAX_DURATION_S
+from processing.maternal.waves_usual import chest_leads
 from processing.signals import Stretch
 
 MAX_POINTS = 2400
 MAX_TRACE_S = 3 * 3600
+MAX_ECG_S = 70
+ECG_POINTS_PER_S = 512
+DEFAULT_LEADS = 3
 
 
 class StretchForm(forms.Form):
@@ -29,12 +36,22 @@ class StretchForm(forms.Form):
     length_s = forms.FloatField(min_value=0.05, max_value=2 * MAX_DURATION_S)
 
 
-def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
+class BeatForm(forms.Form):
+    group = forms.IntegerField(min_value=0, max_value=2**15)
+    place = forms.IntegerField()
+
+
+def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result]:
     user = user_of(request)
     analysis = log.read(user, Analysis.objects.treated_by(user), pk, action)
     result = result_of(analysis)
     if result is None:
         raise Http404
+    return analysis, result
+
+
+def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
+    analysis, result = _analysed(request, pk, action)
     form = StretchForm(request.GET)
     if not form.is_valid():
         raise BadRequest
@@ -67,3 +84,41 @@ def signals(request: HttpRequest, pk: UUID) -> JsonResponse:
         if raw.channels[index].name in extracted_index:
             rows.append(row(extracted, extracted_index[raw.channels[index].name]))
     return JsonResponse(translated(signal_rows(rows, result, stretch)))
+
+
+def default_leads(source: StoredSignals, result: Result) -> list[int]:
+    """The lead that carries the wave marks is always among them."""
+    marked = (mother.part(result, "waves") or {}).get("lead")
+    leads = sorted(chest_leads(source), key=lambda index: source.channels[index].name != marked)
+    return sorted(leads[:DEFAULT_LEADS])
+
+
+def ecg(request: HttpRequest, pk: UUID) -> JsonResponse:
+    analysis, result, stretch = _open(request, pk, "signals.read")
+    source = signals_of(analysis)
+    if not (leads := chest_leads(source)):
+        raise Http404
+    length_s = min(stretch.end_s - stretch.start_s, MAX_ECG_S)
+    stretch = Stretch(stretch.start_s, stretch.start_s + length_s)
+    chosen = sorted(index for index in leads if str(index) in request.GET.getlist("channel"))
+    rows = []
+    for index in chosen or default_leads(source, result):
+        view = source.view(index, stretch.start_s, stretch.end_s, max_points=int(ECG_POINTS_PER_S * length_s))
+        rows.append(SignalRow(source.channels[index], False, view.start_s, view.step_s, view.values))
+    relabels = {row["group"]: row["beat_class"] for row in relabels_of(analysis)}
+    return JsonResponse(translated(ecg_paper(rows, result["maternal"] or {}, relabels, stretch)))
+
+
+def ecg_beat(request: HttpRequest, pk: UUID) -> JsonResponse:
+    """Say when a group's beat came. After its last beat comes the first again."""
+    _, result = _analysed(request, pk, "signals.read")
+    form = BeatForm(request.GET)
+    if not form.is_valid():
+        raise BadRequest
+    numbers = (mother.part(result, "groups") or {}).get("numbers", [])
+    if not len(beats := np.flatnonzero(np.array(numbers) == form.cleaned_data["group"])):
+        raise Http404
+    place = form.cleaned_data["place"] % len(beats)
+    return JsonResponse(
+        {"place": place, "count": len(beats), "time_s": result["maternal"]["beats_s"][beats[place]]}
+    )

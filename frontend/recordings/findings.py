@@ -7,6 +7,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from backend.base.wording import translate
+from backend.reports import mother
 from frontend.recordings.results import Result
 
 EPISODES = {
@@ -27,13 +28,6 @@ FETAL_FINDINGS = {
     "slow_run": gettext_lazy("Slow fetal run"),
     "irregular_run": gettext_lazy("Irregular fetal rhythm"),
 }
-MATERNAL_FINDINGS = {
-    "premature_beat": gettext_lazy("Premature beat, the mother's"),
-    "pause": gettext_lazy("Pause in the mother's beats"),
-    "fast_run": gettext_lazy("Fast run, the mother's"),
-    "slow_run": gettext_lazy("Slow run, the mother's"),
-    "irregular_run": gettext_lazy("Irregular rhythm, the mother's"),
-}
 DECELERATIONS = {
     None: gettext_lazy("Deceleration"),
     "early": gettext_lazy("Early deceleration"),
@@ -41,6 +35,7 @@ DECELERATIONS = {
     "variable": gettext_lazy("Variable deceleration"),
 }
 ROUTINE_EPISODES = ("high_variation", "low_variation")
+MINOR_UNLESS_SUSTAINED = ("premature_beat", "fast_run", "slow_run", "irregular_run")
 MAX_LISTED = 100
 
 
@@ -51,6 +46,7 @@ class Event:
     name: str
     detail: str
     is_concerning: bool
+    is_hers: bool = False
 
     @property
     def length_s(self) -> float:
@@ -72,12 +68,9 @@ def events_of(result: Result) -> list[Event]:
         add(item, name, detail, is_concerning=True)
     for item in trace.get("episodes") or ():
         add(item, EPISODES[item["kind"]], _size(item), is_concerning=item["kind"] not in ROUTINE_EPISODES)
-    for rhythm, names in (
-        (result["fetal_rhythm"], FETAL_FINDINGS),
-        (result["maternal_rhythm"], MATERNAL_FINDINGS),
-    ):
-        for item in (rhythm or {}).get("findings") or ():
-            add(item, names[item["kind"]], _size(item), is_concerning=item["sustained"])
+    for item in (result["fetal_rhythm"] or {}).get("findings") or ():
+        add(item, FETAL_FINDINGS[item["kind"]], _size(item), is_concerning=item["sustained"])
+    events += map(_hers, mother.findings_of(result))
     for item in fetal.get("coincidence", ()):
         add(item, _("In step with the mother"), _("These beats could be hers."), is_concerning=True)
     for item in fetal.get("loss", ()):
@@ -86,6 +79,20 @@ def events_of(result: Result) -> list[Event]:
         for item in lead["faults"]:
             add(item, _("Lead left out"), _cause(item))
     return sorted(events, key=lambda event: event.start_s)
+
+
+def mothers_events(result: Result) -> list[Event]:
+    """Return all her findings and unreadable stretches. Her single early beats are reached through their groups."""
+    events = [_hers(item) for item in mother.findings_of(result) if item["kind"] != "premature_beat"]
+    for item in mother.part(result, "loss") or ():
+        events.append(Event(item["start_s"], item["end_s"], _("Her beats could not be read"), "", False))
+    return sorted(events, key=lambda event: event.start_s)
+
+
+def _hers(item: Result) -> Event:
+    is_concerning = item["sustained"] or item["kind"] not in MINOR_UNLESS_SUSTAINED
+    name = str(mother.FINDINGS[item["kind"]])
+    return Event(item["start_s"], item["end_s"], name, _size(item), is_concerning, is_hers=True)
 
 
 def worth_listing(events: list[Event]) -> list[Event]:

@@ -8,8 +8,9 @@ from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
-from backend.reports.models import MarkKind, Measure, NextStep
+from backend.reports.models import BeatClass, MarkKind, Measure, NextStep
 from backend.reports.seen import Seen
+from processing.limits import MAX_DURATION_S
 
 
 class SeenForm(forms.Form):
@@ -87,6 +88,15 @@ class CorrectionForm(forms.Form):
 
     def offer(self, measures: list[Measure]) -> None:
         self.fields["measure"].choices = [(measure, measure.label) for measure in measures]  # type: ignore[attr-defined]
+
+
+class RelabelForm(forms.Form):
+    group = forms.IntegerField(min_value=0)
+    beat_class = forms.TypedChoiceField(choices=BeatClass.choices, coerce=BeatClass)
+
+
+class PlaceForm(forms.Form):
+    at_s = forms.FloatField(min_value=0, max_value=2 * MAX_DURATION_S)
 
 
 class RemovalForm(forms.Form):

@@ -5,8 +5,8 @@ from datetime import datetime
 from typing import Any
 
 from backend.recordings.models import Analysis, Recording
-from backend.reports import measures, paper
-from backend.reports.annotations import corrections_of, marks_of
+from backend.reports import measures, mother, paper
+from backend.reports.annotations import corrections_of, has_lapsed_relabels, marks_of, relabels_of
 from backend.reports.models import MarkKind, Measure
 from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
@@ -35,7 +35,8 @@ def result_context(recording: Recording) -> dict[str, Any]:
     return {
         "result": result,
         "is_multiple": measures.is_multiple(analysis),
-        "measurements": _measurements(analysis, result),
+        **corrections_context(analysis, result),
+        "has_chest_lead": mother.has_chest_lead(result),
         "marks": [_dated(mark) | {"name": MarkKind(mark["kind"]).label} for mark in marks],
         "includes_disowned": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
         "events": worth_listing(events),
@@ -51,14 +52,27 @@ def result_context(recording: Recording) -> dict[str, Any]:
     }
 
 
+def corrections_context(analysis: Analysis, result: Result) -> dict[str, Any]:
+    """Return the figures that a doctor can correct, with what has been corrected."""
+    corrections, relabels = corrections_of(analysis), relabels_of(analysis)
+    return {
+        "measurements": _measurements(analysis, result, corrections),
+        "relabels": [_dated(mother.described(result, row)) for row in relabels],
+        "has_lapsed_relabels": not relabels and has_lapsed_relabels(analysis),
+        "shortfall": mother.shortfall(result),
+        "counts": mother.count_rows(result, relabels),
+        "beyond_limits": mother.beyond_limits(result, corrections, relabels, analysis.patient.limits),
+    }
+
+
 def _dated(annotation: dict[str, Any]) -> dict[str, Any]:
     return annotation | {"at": datetime.fromisoformat(annotation["at"])}
 
 
-def _measurements(analysis: Analysis, result: Result) -> dict[str, Measurement]:
+def _measurements(analysis: Analysis, result: Result, stored: dict[str, Result]) -> dict[str, Measurement]:
     corrections = {
         measure: _dated(row) | {"value": measures.written(Measure(measure), row["value"])}
-        for measure, row in corrections_of(analysis).items()
+        for measure, row in stored.items()
     }
     values = measures.automatic_values(result, has_verdict=not measures.is_multiple(analysis))
     return {

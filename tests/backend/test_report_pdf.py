@@ -28,8 +28,8 @@ def poppler(tool, report, *options):
     return subprocess.run([tool, *options], input=signed_pdf(report), capture_output=True, check=True).stdout
 
 
-def text_of(report):
-    return " ".join(poppler("pdftotext", report, "-", "-").decode().split())
+def text_of(report, *options):
+    return " ".join(poppler("pdftotext", report, *options, "-", "-").decode().split())
 
 
 def fetal_ink(report, folder):

@@ -1,13 +1,14 @@
 """The demo's patients, and what each has sent. All are invented."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from processing.simulation.scenario import ElectrodeLoss, Excursion, Fetus, Noise, Rhythm, Scenario
+from processing.simulation.scenario import ElectrodeLoss, Excursion, Fetus, Mother, Noise, Rhythm, Scenario
 
 ACCELERATIONS = (Excursion(130, 175, 22), Excursion(410, 450, 25), Excursion(840, 895, 21))
 ACTIVE = Rhythm(excursions=ACCELERATIONS)
 DIPPING = Rhythm(148, stv_ms=5, excursions=(Excursion(300, 375, -38), Excursion(780, 850, -32)))
 LOOSE_LEAD = Noise(electrode_losses=(ElectrodeLoss(2, 250, 1200),))
+ECTOPIC = Mother(Rhythm(84, stv_ms=14, premature_share=0.004, ventricular_share=0.012))
 LENGTH_S = 1200
 
 
@@ -88,7 +89,14 @@ WOMEN = (
     Woman("silent", "Hannah Berg", 34, "37+0", "Obstetric cholestasis", earlier=((5, 8.9),), pressures=()),
     Woman("twins", "Amira Haddad", 33, "32+0", "Dichorionic twins", fetuses=2, earlier=((1, 8.0),)),
     Woman("asking", "Марія Бойко", 25, "34+6", "Reduced movements at 32 weeks", earlier=((1, 9.3),)),
-    Woman("routine", "Chloe Martin", 41, "38+2", "Age over 40; IVF", today=(_ecg(6, ACTIVE),)),
+    Woman(
+        "routine",
+        "Chloe Martin",
+        41,
+        "38+2",
+        "Age over 40; IVF",
+        today=(replace(_ecg(6, ACTIVE), chest_lead=True, mother=ECTOPIC),),
+    ),
     Woman("admitted", "Priya Nair", 30, "30+5", "Placenta praevia", earlier=((3, 7.2),)),
     Woman(
         "delivered",

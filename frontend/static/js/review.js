@@ -23,6 +23,12 @@ function figureLoader(card, chart, url) {
   };
 }
 
+function stretchQuery(card, startS, lengthS) {
+  const query = new URLSearchParams({ start_s: startS, length_s: lengthS });
+  for (const box of card.querySelectorAll('[name="channel"]:checked')) query.append("channel", box.value);
+  return query;
+}
+
 function onButtons(card, name, act) {
   for (const button of card.querySelectorAll(`[data-${name}]`)) {
     button.addEventListener("click", () => act(Number(button.dataset[name])));
@@ -56,9 +62,7 @@ function signalViewer(card, durationS) {
   async function show(centreS, wantedS) {
     lengthS = clamp(wantedS, SHORTEST_S, durationS);
     startS = clamp(centreS - lengthS / 2, 0, durationS - lengthS);
-    const query = new URLSearchParams({ start_s: startS.toFixed(3), length_s: lengthS.toFixed(3) });
-    for (const box of card.querySelectorAll('[name="channel"]:checked')) query.append("channel", box.value);
-    const figure = await load(query);
+    const figure = await load(stretchQuery(card, startS.toFixed(3), lengthS.toFixed(3)));
     if (!figure) return;
     const isFirst = !chart.layout;
     // On a phone, a drag must scroll the page.
@@ -87,16 +91,19 @@ function signalViewer(card, durationS) {
   };
 }
 
-// The previous trace has no signals to open.
+// Paper at a fixed scale. The previous trace and the mother's ECG have no signals to open.
 function traceViewer(card, openSignal) {
   const durationS = Number(card.dataset.durationS);
-  const SPARE_S = 1800; // Loaded on either side, so that a drag has paper to move onto.
-  const paper = card.querySelector("[data-paper]");
+  // Loaded on either side, so that a drag has paper to move onto.
+  const SPARE_S = Number(card.dataset.spareS ?? 1800);
+  const paper = card.querySelector("[data-paper], [data-ecg]");
   const overview = card.querySelector("[data-overview]");
   const load = figureLoader(card, paper, card.dataset.trace);
   // A mark or a correction reloads the page, which must come back to the same stretch.
   let startS = Number(sessionStorage.getItem(card.dataset.trace)) || 0;
   let loaded = null;
+  let pointedS = "atS" in card.dataset ? Math.min(Number(card.dataset.atS), durationS) : null;
+  if (pointedS !== null) startS = Math.max(pointedS - 1, 0);
 
   // The paper's scale is fixed, so the window's width decides how much time is seen.
   const widthS = (layout) => (paper.clientWidth - layout.margin.l - layout.margin.r) / layout.meta.px_per_s;
@@ -104,19 +111,21 @@ function traceViewer(card, openSignal) {
   async function show(wantedS) {
     const seenS = loaded ? widthS(loaded.figure.layout) : SPARE_S;
     startS = loaded ? clamp(wantedS, 0, Math.max(durationS - seenS, 0)) : wantedS;
-    if (!loaded || startS < loaded.fromS || startS + seenS > loaded.toS) {
+    if (!loaded || loaded.isStale || startS < loaded.fromS || startS + seenS > loaded.toS) {
       const fromS = Math.max(startS - SPARE_S, 0);
       const toS = startS + seenS + SPARE_S;
-      const figure = await load(new URLSearchParams({ start_s: fromS.toFixed(0), length_s: Math.ceil(toS - fromS) }));
+      const figure = await load(stretchQuery(card, fromS.toFixed(0), Math.ceil(toS - fromS)));
       if (!figure) return;
       loaded = { figure, fromS, toS };
     }
     const { data, config, layout } = loaded.figure;
     const range = [startS, startS + widthS(layout)];
     const isFirst = !paper.layout;
+    const pointer = { type: "line", x0: pointedS, x1: pointedS, y0: 0, y1: 1, yref: "paper", layer: "between", line: { color: "rgba(11, 92, 117, 0.14)", width: 26 } };
+    const shapes = [...(layout.shapes ?? []), ...(pointedS === null ? [] : [pointer])];
     await Plotly.react(paper, {
       data,
-      layout: { ...layout, width: paper.clientWidth, xaxis: { ...layout.xaxis, range } },
+      layout: { ...layout, shapes, width: paper.clientWidth, xaxis: { ...layout.xaxis, range } },
       config: { ...config, responsive: false, doubleClick: false, showAxisDragHandles: false },
     });
     if (isFirst) paper.on("plotly_relayout", () => show(paper.layout.xaxis.range[0]));
@@ -129,7 +138,15 @@ function traceViewer(card, openSignal) {
     Plotly.relayout(overview, { width: paper.clientWidth, shapes: [{ ...frame, line: { color: "#0b5c75", width: 2 } }] });
   }
 
-  const centreOn = (timeS) => loaded && show(timeS - widthS(loaded.figure.layout) / 2);
+  function centreOn(timeS, isPointedAt = false) {
+    if (isPointedAt) pointedS = timeS;
+    if (loaded) show(timeS - widthS(loaded.figure.layout) / 2);
+  }
+
+  card.querySelector(".chips")?.addEventListener("change", () => {
+    if (loaded) loaded.isStale = true;
+    show(startS);
+  });
   const calipers = addCalipers(card, paper, durationS, centreOn);
   const strip = takeFigure(overview);
   Plotly.newPlot(overview, { ...strip, config: { ...strip.config, responsive: false } });

@@ -1,3 +1,5 @@
+from tests.cast import analysed, uploaded
+from tests.chest import chest_edf
 from tests.frontend.access.case import DOCTOR, HERS, Case
 
 STRETCH = "?start_s=0&length_s=10"
@@ -10,7 +12,15 @@ CASES = {
     "recording-details": Case(DOCTOR, "recording"),
     "analysis-trace": Case(DOCTOR, "analysis", query=STRETCH),
     "analysis-signals": Case(DOCTOR, "analysis", query=STRETCH),
+    "recording-ecg": Case(DOCTOR, "chest_recording"),
+    "analysis-ecg": Case(DOCTOR, "chest_analysis", query=STRETCH),
+    "analysis-ecg-beat": Case(DOCTOR, "chest_analysis", query="?group=0&place=0"),
     "file-download": Case(HERS, "file"),
     "report-pdf": Case(HERS, "report"),
     "report-trace": Case(HERS, "report"),
 }
+
+
+def subjects(cast):
+    recording = analysed(uploaded(cast.patient, chest_edf(10)))
+    return {"chest_recording": recording, "chest_analysis": recording.analysis}

@@ -1,0 +1,113 @@
+"""The tab with the mother's own ECG, where a doctor relabels its groups and corrects its intervals."""
+
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+
+from backend.accounts.authentication import user_of
+from backend.base.errors import RefusedError
+from backend.recordings.analysing import signals_of
+from backend.recordings.models import Analysis, Recording
+from backend.reports import annotations, mother
+from backend.reports.models import BeatClass
+from backend.reports.seen import require_seen, seen_now
+from frontend.charts import ecg as charts
+from frontend.figures import translated
+from frontend.recordings.figures import default_leads
+from frontend.recordings.findings import mothers_events
+from frontend.recordings.forms import CorrectionForm, PlaceForm, RelabelForm, RemovalForm, posted_seen
+from frontend.recordings.results import Result, open_recording, result_of
+from frontend.recordings.screen import corrections_context
+from processing.maternal.waves_usual import chest_leads, display_unit
+
+ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
+    "relabel": (RelabelForm, annotations.relabel),
+    "correct": (CorrectionForm, annotations.correct),
+    "remove": (RemovalForm, annotations.remove_annotation),
+}
+
+
+def ecg(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = open_recording(request, pk, "ecg")
+    if request.method != "POST":
+        return _page(request, recording)
+    action, seen = request.POST.get("action", ""), posted_seen(request)
+    if action not in ACTIONS:
+        raise BadRequest
+    form_class, act = ACTIONS[action]
+    form = form_class(request.POST)
+    try:
+        require_seen(recording, **seen)
+        if not form.is_valid():
+            return _page(request, recording, {action: form}, status=400)
+        act(user_of(request), recording, **form.cleaned_data, **seen)
+    except RefusedError as error:
+        recording = open_recording(request, pk, "ecg")
+        # A group's number means other beats in another analysis.
+        is_kept = action != "relabel" or seen["seen_analysis_id"] == recording.analysis_id
+        return _page(request, recording, {action: form} if is_kept else {}, str(error), error.http_status)
+    place = f"#group-{form.cleaned_data['group'] + 1}" if action == "relabel" else "#intervals"
+    return redirect(reverse("recording-ecg", args=[pk]) + place)
+
+
+def _page(
+    request: HttpRequest,
+    recording: Recording,
+    posted: dict[str, forms.Form] | None = None,
+    refusal: str = "",
+    status: int = 200,
+) -> HttpResponse:
+    page_forms: dict[str, Any] = {"correct": CorrectionForm(), "relabel": RelabelForm(), **(posted or {})}
+    page_forms["correct"].offer(list(mother.INTERVALS))
+    context = {"recording": recording, "seen": seen_now(recording), "forms": page_forms, "refusal": refusal}
+    analysis = recording.analysis
+    if analysis and (result := result_of(analysis)) and mother.has_chest_lead(result):
+        place = PlaceForm(request.GET)
+        context |= _shown(analysis, result) | {
+            "at_s": place.cleaned_data["at_s"] if place.is_valid() else None
+        }
+    return render(request, "recordings/ecg.html", context, status=status)
+
+
+def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
+    corrected = corrections_context(analysis, result)
+    rows = {code: row for code, row in corrected["measurements"].items() if code in mother.INTERVALS}
+    waves, reasons = mother.part(result, "waves"), mother.reasons_of(result)
+    source, shapes = signals_of(analysis), mother.shapes_of(result)
+    shown = default_leads(source, result)
+    relabels = {row["group"]: row for row in corrected["relabels"]}
+    return corrected | {
+        "result": result,
+        "measurements": rows,
+        "intervals": [(row, reasons.get(row.measure)) for row in rows.values()],
+        "waves": waves,
+        "median_beat": waves
+        and waves["median_beat"]
+        and translated(charts.median_beat(waves["median_beat"])),
+        "overview": translated(charts.ecg_overview(result)),
+        "leads": [(at, source.channels[at], at in shown) for at in sorted(chest_leads(source))],
+        "uncalibrated": [
+            source.channels[at].name
+            for at in chest_leads(source)
+            if display_unit(source.channels[at])[0] != "mV"
+        ],
+        "events": mothers_events(result),
+        "was_searched": mother.part(result, "findings") is not None,
+        "classes": list(BeatClass),
+        "groups": [
+            {
+                **shape,
+                "outline": outline,
+                "automatic": BeatClass(shape["beat_class"]),
+                "standing": BeatClass(relabels.get(group, shape)["beat_class"]),
+                "relabel": relabels.get(group),
+            }
+            for group, (shape, outline) in enumerate(zip(shapes, charts.outlines(shapes), strict=True))
+        ],
+    }

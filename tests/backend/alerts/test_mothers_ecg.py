@@ -1,0 +1,74 @@
+"""The rules on the mother's own ECG, at their limits."""
+
+import pytest
+
+from backend.alerts.models import Alert, Level
+from backend.alerts.raising import run_rules
+from backend.alerts.subjects import Analysed
+from backend.recordings.models import Recording
+from tests.cast import analysed, uploaded
+from tests.chest import chest_edf
+
+HOUR, DAY = Level.WITHIN_THE_HOUR, Level.SAME_DAY
+
+
+def finding(kind, length_s=20, bpm=None):
+    interval_ms = 1000 * length_s if kind in ("pause", "premature_beat") else None
+    return {"kind": kind, "start_s": 10, "end_s": 10 + length_s, "bpm": bpm, "interval_ms": interval_ms}
+
+
+def fired(patient, maternal):
+    result = {"failed": [], "maternal": maternal, "maternal_rhythm": {"findings": maternal.get("findings")}}
+    alerts = run_rules(Analysed(Recording.objects.create(patient=patient), result), "test")
+    assert all(alert.firings.get().why for alert in alerts)
+    return {alert.rule: alert.level for alert in alerts}
+
+
+@pytest.mark.parametrize(
+    ("intervals_ms", "expected"),
+    [
+        ({"pr": 200, "qrs": 119, "qtc": 460}, {}),
+        ({"pr": None, "qrs": None, "qtc": None}, {}),
+        ({"pr": 201}, {"mother_intervals": DAY}),
+        ({"qrs": 120}, {"mother_intervals": DAY}),
+        ({"qtc": 461}, {"mother_intervals": DAY}),
+        ({"qtc": 500}, {"mother_qtc": HOUR}),
+        ({"qtc": 500, "pr": 230}, {"mother_qtc": HOUR, "mother_intervals": DAY}),
+    ],
+)
+def test_long_intervals_fire_by_their_length(patient, intervals_ms, expected):
+    assert fired(patient, {"intervals_ms": intervals_ms}) == expected
+
+
+@pytest.mark.parametrize(
+    ("found", "expected"),
+    [
+        (finding("premature_beat", 0.5), {}),
+        (finding("ventricular_run", 1, 160), {"mother_ventricular_run": HOUR}),
+        (finding("pause", 3), {"mother_pause": HOUR}),
+        (finding("pause", 2.4), {"mother_rhythm": DAY}),
+        (finding("supraventricular_run", 2, 170), {"mother_rhythm": DAY}),
+        (finding("fast_run", 30, 135), {"mother_rhythm": DAY}),
+        (finding("irregular_rhythm"), {"mother_rhythm": DAY}),
+        (finding("irregular_run"), {"mother_rhythm": DAY}),
+    ],
+)
+def test_a_finding_fires_one_rule_once(patient, found, expected):
+    assert fired(patient, {"findings": [found]}) == expected
+
+
+@pytest.mark.parametrize(
+    ("classes", "fires"),
+    [("N" * 10 + "VV", False), ("N" * 96 + "V" * 4, False), ("N" * 95 + "V" * 5 + "Q" * 100, True)],
+    ids=["two in a strip", "4%", "5%"],
+)
+def test_only_frequent_ventricular_beats_fire(patient, classes, fires):
+    assert fired(patient, {"classes": list(classes)}) == ({"mother_rhythm": DAY} if fires else {})
+
+
+def test_an_uploaded_chest_lead_alerts_only_if_its_beats_give_cause(patient):
+    analysed(uploaded(patient, chest_edf(10)))
+    assert not Alert.objects.exists()
+
+    analysed(uploaded(patient, chest_edf(60, ventricular_share=0.12, flat_s=(40, 48))))
+    assert "Ventricular beats are frequent" in Alert.objects.get(rule="mother_rhythm").firings.get().why
