@@ -41,7 +41,8 @@ def listen(
     threading.Thread(target=_keep_reading, args=(port, reads, stop), daemon=True).start()
     threading.Thread(target=_keep_uploading, args=(uploader, stop), daemon=True).start()
     decoder = BenchStream(text_rate_hz) if text_rate_hz else Decoder()
-    reported, report_at_s, disk_failed = {}, 0.0, False
+    reported: dict[str, int] = {}
+    report_at_s, disk_failed = 0.0, False
     for data in _pieces(reads):
         frames = [frame for frame in decoder.feed(data) if frame.kind != Ack.KIND]  # A bus echoes ours.
         try:

@@ -1,6 +1,6 @@
 """Counts what went wrong in a stream, and says it in notes for the doctor."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from devices.ingest.contents import channels_of, payloads_of, span_s
 from devices.ingest.models import Stream
@@ -22,8 +22,9 @@ class Tally:
         self._names = [channel.name for channel in channels_of(stream.opening)]
         # Unbroken runs of sample numbers, for each group of leads that shares frames.
         self._runs: dict[range, list[list[int]]] = {}
-        self._off_s: dict[int, float] = Counter()  # type: ignore[assignment]
-        self._clipped_s: dict[int, float] = Counter()  # type: ignore[assignment]
+        self._off_s: dict[int, float] = defaultdict(float)
+        self._clipped_s: dict[int, float] = defaultdict(float)
+        self._absent: Counter[int] = Counter()
         self._overruns = self._senseless = 0
         self._end: End | None = None
 
@@ -43,6 +44,12 @@ class Tally:
         else:
             runs.append([samples.first_sample, samples.first_sample + samples.rows])
         self._overruns += samples.flags & OVERRUN
+        no_sample, width = bytes(samples.width - 1) + b"\x80", samples.width
+        at = samples.counts.find(no_sample)
+        while at >= 0:
+            if at % width == 0:
+                self._absent[samples.leads[at // width % len(samples.states)]] += 1
+            at = samples.counts.find(no_sample, at + 1)
         if any(samples.states):
             start_s, end_s = span_s(samples, self._leads)
             for lead, state in zip(samples.leads, samples.states, strict=True):
@@ -80,6 +87,10 @@ class Tally:
         if self._overruns:
             notes.append(Message("Times that the unit could not keep up: %(count)s.", count=self._overruns))
         notes += gap_notes(self.gaps())
+        notes += [
+            Message("Lead %(name)s has missing samples: %(count)s.", name=self._names[lead], count=count)
+            for lead, count in sorted(self._absent.items())
+        ]
         notes += [
             Message(
                 "Lead %(name)s had no contact for %(seconds)s s, which were left out.",

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import astuple, dataclass
 from enum import IntEnum
-from typing import ClassVar, Self, get_args
+from typing import Any, ClassVar, Self, get_args
 
 from devices.protocol.fields import Fields, MalformedError, pack_decimal, pack_text
 from devices.protocol.frames import MAX_PAYLOAD_BYTES, Frame
@@ -59,7 +59,8 @@ class Hello:
 
     @classmethod
     def read(cls, fields: Fields) -> Self:
-        return cls(*(*fields.numbers(cls.LAYOUT), fields.text(), fields.text()))
+        values: tuple[Any, ...] = (*fields.numbers(cls.LAYOUT), fields.text(), fields.text())
+        return cls(*values)
 
 
 @dataclass(frozen=True)

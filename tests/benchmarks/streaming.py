@@ -31,10 +31,11 @@ COUNTS_IN_A_UV = 1024  # Fine enough to need three bytes.
 WARM_UP_S = 8
 # A gateway sends every 2 s, so the lag swings by as much with no backlog at all.
 MAX_LAG_GROWTH_S = 2
+MAX_LAG_S = 15  # A backlog that has stopped growing is still one.
 
 
 def recording(duration_s):
-    source = simulate(Scenario(duration_s=duration_s)).source
+    source = simulate(Scenario(duration_s=duration_s, rate_hz=1000)).source
     leads = channels_with(source, Role.ABDOMINAL)[:4]
     samples = [np.rint(source.read(lead, 0, duration_s) * COUNTS_IN_A_UV) / COUNTS_IN_A_UV for lead in leads]
     assert [source.channels[lead].rate_hz for lead in leads] == [1000] * 4
@@ -46,8 +47,8 @@ def cpu_s(process):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def send(unit, cable):
-    for data in play(unit, speed=1):
+def send(unit, cable, began):
+    for data in play(unit, speed=1, running_s=time.monotonic() - began):
         cable.write(data)
 
 
@@ -71,7 +72,7 @@ def measure(count, duration_s, folder):
         for unit, cable in zip(units, cables, strict=True):
             server.gateway(unit.serial, "--serial", cable.name)
         began, cpu_before_s = time.monotonic(), cpu_s(server.process)
-        sending = [pool.submit(send, unit, cable) for unit, cable in zip(units, cables, strict=True)]
+        sending = [pool.submit(send, unit, cable, began) for unit, cable in zip(units, cables, strict=True)]
         lags_s = watch(server, began, duration_s)
         server_cores = (cpu_s(server.process) - cpu_before_s) / duration_s
         for future in sending:
@@ -91,7 +92,7 @@ def measure(count, duration_s, folder):
     print(f"stored behind the unit: median {statistics.median(lags_s.flat):.1f} s, most {lags_s.max():.1f} s")
     print(f"growth of that lag, last third against first: {growth_s:+.1f} s")
     print(f"web process: {server_cores:.2f} cores; load on the machine: {os.getloadavg()[0]:.1f}")
-    return lost == 0 and is_exact and growth_s < MAX_LAG_GROWTH_S
+    return lost == 0 and is_exact and growth_s < MAX_LAG_GROWTH_S and lags_s.max() <= MAX_LAG_S
 
 
 def main():

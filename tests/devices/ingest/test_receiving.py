@@ -89,6 +89,7 @@ def test_leads_of_any_rate_width_and_number_arrive_sample_for_sample(belt_client
 
 def test_lost_frames_and_a_loose_electrode_are_marked_gaps_and_nothing_moves(belt_client, belt):
     source = four_leads()
+    source.samples[2, 100:118] = np.nan
     sender = Sender(belt_client, source, leads_off=[LeadOff(1, 8.1)]).open()
     lost, senseless = sender.frames[50], sender.frames[51]
     first = parse(lost).first_sample
@@ -102,6 +103,7 @@ def test_lost_frames_and_a_loose_electrode_are_marked_gaps_and_nothing_moves(bel
     np.testing.assert_array_equal(samples_of(signals_of(recording.analysis)), expected)
     assert "lost or damaged: 2." in notes_of(recording)
     assert "a gap of 0.054 s at 00:01" in notes_of(recording)
+    assert "Lead AECG3 has missing samples: 18." in notes_of(recording)
     assert "Lead AECG2 had no contact for 1.9 s" in notes_of(recording)
     belt.refresh_from_db()
     assert (belt.signal_loss, belt.battery_percent) == (pytest.approx(0.05, abs=0.005), 100)
