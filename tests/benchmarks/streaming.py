@@ -1,17 +1,19 @@
 """Many units at once, in real time: `python -m tests.benchmarks.streaming [--units 20] [--seconds 60]`.
 
 Each has four 24-bit leads at 1 kHz, a pseudo-terminal and a gateway process of its own, and never sends a frame
-again. The server is `duocor serve` on loopback, with SQLite. It exits 1 if anything is lost or a backlog builds.
+again. The server is `duocor serve` on loopback, with SQLite. It exits 1 if anything is lost, a backlog builds,
+or a live trace on a doctor's page would be over 15 s behind.
 """
 
 import argparse
 import os
+import sqlite3
 import statistics
 import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -32,6 +34,7 @@ WARM_UP_S = 8
 # A gateway sends every 2 s, so the lag swings by as much with no backlog at all.
 MAX_LAG_GROWTH_S = 2
 MAX_LAG_S = 15  # A backlog that has stopped growing is still one.
+PAGE_POLLS_EVERY_S = 2  # As in live_trace.js.
 
 
 def recording(duration_s):
@@ -52,16 +55,23 @@ def send(unit, cable, began):
         cable.write(data)
 
 
+def traced_s(server):
+    """Return how far each live trace has a fetal rate: one that is all gaps has not kept up."""
+    with closing(sqlite3.connect(server.folder / "data/duocor.sqlite3", timeout=20)) as database:
+        query = "SELECT max(end_s) FROM live_piece WHERE fetal_bpm GLOB '*[0-9]*' GROUP BY trace_id"
+        return [end_s for (end_s,) in database.execute(query)]
+
+
 def watch(server, began, duration_s):
-    """Return, for each second, how far each unit's stream on the server is behind the unit."""
+    """Return, for each second, how far each unit's stream, and each live trace, is behind the unit."""
     lags_s = []
     time.sleep(WARM_UP_S)
     while time.monotonic() - began < duration_s:
         received_s = [stream["duration_s"] for stream in server.streams()]
-        received_s += [0] * (server.units - len(received_s))
-        lags_s.append([time.monotonic() - began - seconds for seconds in received_s])
+        reached_s = [ends_s + [0] * (server.units - len(ends_s)) for ends_s in (received_s, traced_s(server))]
+        lags_s.append(time.monotonic() - began - np.array(reached_s))
         time.sleep(0.9)
-    return np.array(lags_s)
+    return np.array(lags_s).swapaxes(0, 1)
 
 
 def measure(count, duration_s, folder):
@@ -73,7 +83,7 @@ def measure(count, duration_s, folder):
             server.gateway(unit.serial, "--serial", cable.name)
         began, cpu_before_s = time.monotonic(), cpu_s(server.process)
         sending = [pool.submit(send, unit, cable, began) for unit, cable in zip(units, cables, strict=True)]
-        lags_s = watch(server, began, duration_s)
+        lags_s, trace_lags_s = watch(server, began, duration_s)
         server_cores = (cpu_s(server.process) - cpu_before_s) / duration_s
         for future in sending:
             future.result(60)
@@ -91,8 +101,17 @@ def measure(count, duration_s, folder):
     print(f"frames lost: {lost} of {count * len(frames)}; first recording sample for sample: {is_exact}")
     print(f"stored behind the unit: median {statistics.median(lags_s.flat):.1f} s, most {lags_s.max():.1f} s")
     print(f"growth of that lag, last third against first: {growth_s:+.1f} s")
+    seen_s = trace_lags_s + PAGE_POLLS_EVERY_S
+    print(
+        f"live trace behind, with a whole poll: median {np.median(seen_s):.1f} s, most {seen_s.max():.1f} s"
+    )
     print(f"web process: {server_cores:.2f} cores; load on the machine: {os.getloadavg()[0]:.1f}")
-    return lost == 0 and is_exact and growth_s < MAX_LAG_GROWTH_S and lags_s.max() <= MAX_LAG_S
+    return (
+        lost == 0
+        and is_exact
+        and growth_s < MAX_LAG_GROWTH_S
+        and max(lags_s.max(), seen_s.max()) <= MAX_LAG_S
+    )
 
 
 def main():
