@@ -36,7 +36,10 @@ LINKS = (
     Link(Role.ADMIN, "staff", _("Staff")),
     Link(Role.ADMIN, "clinic-settings", _("Clinic")),
     Link(Role.ADMIN, "alert-rules", _("Alert rules")),
-    Link(Role.ENGINEER, "engineering", _("Engineering")),
+    Link(Role.ENGINEER, "engineering", _("Fleet")),
+    Link(Role.ENGINEER, "releases", _("Firmware")),
+    Link(Role.ENGINEER, "recalls", _("Recalls")),
+    Link(Role.ENGINEER, "hardware", _("Hardware")),
 )
 
 

@@ -13,4 +13,5 @@ urlpatterns = [
     path("", include("frontend.recordings.urls")),
     path("", include("frontend.live.urls")),
     path("", include("frontend.clinic.urls")),
+    path("", include("frontend.engineer.urls")),
 ]

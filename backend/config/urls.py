@@ -13,6 +13,7 @@ urlpatterns = [
     path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
     path("api/v1/", include(api.urls)),
     path("api/v1/", include("devices.ingest.urls")),
+    path("api/v1/", include("devices.firmware.urls")),
     path("", include("frontend.urls")),
 ]
 

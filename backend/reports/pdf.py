@@ -15,6 +15,7 @@ from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.base.wording import translate
+from backend.recordings.source import source_facts
 from backend.reports import drawing, measures, paper
 from backend.reports.models import MarkKind, NextStep, Report
 from backend.reports.paper import Result
@@ -72,6 +73,7 @@ def _words(report: Report) -> dict[str, Any]:
         (_("Recorded"), _moment(recording.captured_at) if recording.captured_at else _("Not known")),
         (_("Received"), _moment(recording.created_at)),
         (_("Length"), clock(analysis.duration_s) if analysis and analysis.duration_s else "–"),
+        source_facts(recording)[0],
     ]
     signature = [
         _("Signed by %(name)s, %(time)s")
@@ -112,7 +114,7 @@ def _words(report: Report) -> dict[str, Any]:
         ],
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
-        "cautions": [],
+        "cautions": [flag.why for flag in recording.source_flags.all()],
         "mother": None,
         "strips": [],
     }

@@ -14,6 +14,7 @@ from devices.registry.history import note
 from devices.registry.holders import tell_care_teams
 from devices.registry.models.hardware import Profile
 from devices.registry.models.units import Calibration, EventKind, Stage, Unit
+from devices.registry.registering import described
 from processing.messages import Message
 
 
@@ -112,9 +113,9 @@ def retire(engineer: User, unit: Unit, text: str) -> None:
 def set_profile(engineer: User, unit: Unit, profile: Profile) -> None:
     unit = unit.lock_in_service()
     if unit.profile_id != profile.pk:
-        unit.profile = profile
+        text, unit.profile = described(unit, {"profile": profile}), profile
         unit.save_next_version()
-        note(engineer, [unit], EventKind.CHANGED, f"profile: {profile}")
+        note(engineer, [unit], EventKind.CHANGED, text)
 
 
 def check_calibration(calibration: Calibration) -> None:

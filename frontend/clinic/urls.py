@@ -15,5 +15,4 @@ urlpatterns = [
     path(
         "invitations/<uuid:pk>/revoke/", staff.change_invitation, {"resend": False}, name="invitation-revoke"
     ),
-    path("engineering/", views.engineering, name="engineering"),
 ]

@@ -1,4 +1,4 @@
-"""The clinic's settings, and the engineer's page. Neither shows a patient."""
+"""The clinic's settings, which show no patient."""
 
 from typing import Any
 from uuid import UUID
@@ -20,7 +20,6 @@ from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.clinic.forms import ClinicForm
 from frontend.editing import edit, posted
-from processing import limits
 
 
 def back_to(route: str, clinic: Clinic, fragment: str | None = None) -> HttpResponse:
@@ -85,8 +84,3 @@ def test_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         messages.error(request, str(error))
         return back_to("clinic-settings", clinic)
     return back_to("clinic-settings", clinic, "paging")
-
-
-@portal_of(Role.ENGINEER)
-def engineering(request: HttpRequest) -> HttpResponse:
-    return render(request, "clinic/engineering.html", {"limits": limits})

@@ -14,7 +14,18 @@ from tests.frontend.access.case import ANYONE, HERS
 
 PARTS = [
     import_module(f"tests.frontend.access.{name}")
-    for name in ("alerts", "api", "care", "clinic", "doctor", "live", "patient", "recordings", "units_api")
+    for name in (
+        "alerts",
+        "api",
+        "care",
+        "clinic",
+        "doctor",
+        "engineer",
+        "live",
+        "patient",
+        "recordings",
+        "units_api",
+    )
 ]
 CASES = {name: case for part in PARTS for name, case in part.CASES.items()}
 

@@ -70,7 +70,9 @@ def create_cast() -> dict[str, Any]:
     )
     person("other_doctor", "Dr Samuel Reyes", elsewhere, Role.DOCTOR)
     users = {login: logins[login] for login in LOGINS}
-    unit_key = create_fleet(user_called("engineer"), doctor, patient_called("patient"))
+    unit_key = create_fleet(
+        user_called("engineer"), doctor, {w.login: patient_called(w.login) for w in WOMEN}
+    )
     return {"patient_id": str(patient_called("patient").pk), "unit_key": unit_key, "users": users}
 
 

@@ -53,7 +53,7 @@ class Unit(UuidModel, Versioned):
     stage = models.CharField(max_length=10, choices=Stage, default=Stage.STOCK)
     # Apart from the stage: a quarantined unit may still be with a patient, and its data is still taken.
     quarantined_at = models.DateTimeField(null=True)
-    key_sha256 = models.CharField(max_length=64, null=True, unique=True)
+    key_sha256 = models.CharField(max_length=64, null=True, blank=True, unique=True)
     # Of its newest calibration.
     calibration_due_on = models.DateField(null=True)
 
@@ -116,7 +116,6 @@ class EventKind(models.TextChoices):
     KEY_REVOKED = "key_revoked", _("Key revoked")
     HOLDER_ASKED = "holder_asked", _("Care team asked to reach the holder")
     EXPECTED = "expected", _("Firmware assigned")
-    DOWNLOADED = "downloaded", _("Firmware downloaded")
     RECALLED = "recalled", pgettext_lazy("event", "Recalled")
     RECALL_CLOSED = "recall_closed", _("Recall closed for this unit")
 

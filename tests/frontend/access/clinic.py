@@ -24,7 +24,6 @@ CASES = {
     "clinic-settings": Case(ADMINS),
     "clinic-renew-secret": Case({"admin"}, "clinic", "post"),
     "clinic-test-page": Case({"admin"}, "clinic"),
-    "engineering": Case({"engineer"}),
 }
 
 

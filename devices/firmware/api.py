@@ -1,0 +1,153 @@
+"""The two calls by which a unit gets its approved update; see docs/firmware.md."""
+
+import re
+from contextlib import suppress
+from typing import Any, cast
+from uuid import UUID
+
+from django.http import Http404, HttpResponse
+from django.urls import reverse
+from django.utils.translation import gettext as _
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
+from rest_framework.negotiation import BaseContentNegotiation
+from rest_framework.parsers import JSONParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from backend.accounts.authentication import BearerAuthentication
+from backend.audit import log
+from backend.base.api import ErrorSerializer
+from backend.base.errors import RefusedError, TooLargeError
+from devices.firmware.models import Release
+from devices.firmware.releases import read_image
+from devices.firmware.standing import updates_for
+from devices.ingest.throttling import count_call
+from devices.protocol.messages import Firmware
+from devices.registry.contact import note_contact
+from devices.registry.keys import UnitKeyAuthentication, units_under
+from devices.registry.models import Unit
+
+MAX_BODY_BYTES = 16 * 2**10
+BYTE_RANGE = re.compile(r"bytes=([0-9]{1,12})-([0-9]{0,12})")
+
+
+class BadRangeError(RefusedError):
+    code = "bad_range"
+    http_status = 416
+
+
+class InstalledSerializer(serializers.Serializer):
+    slot = serializers.CharField(max_length=32)
+    version = serializers.CharField(max_length=40, allow_blank=True)
+    sha256 = serializers.RegexField(r"\A[0-9a-fA-F]{64}\Z")
+
+
+class UpdateQuestionSerializer(serializers.Serializer):
+    serial = serializers.CharField(default="", allow_blank=True, help_text="Empty for the key's own unit.")
+    firmware = serializers.ListField(
+        child=InstalledSerializer(), default=list, help_text="Every slot, or none."
+    )
+    battery_percent = serializers.IntegerField(min_value=0, max_value=100, required=False)
+
+    def validate_firmware(self, images: list[dict[str, str]]) -> list[dict[str, str]]:
+        if len({image["slot"].casefold() for image in images}) < len(images):
+            raise serializers.ValidationError(_("A slot is given twice."))
+        return images
+
+
+class UpdateSerializer(serializers.Serializer):
+    slot = serializers.CharField()
+    kind = serializers.CharField()
+    version = serializers.CharField()
+    size_bytes = serializers.IntegerField()
+    sha256 = serializers.CharField()
+    signature = serializers.CharField(source="signature_hex", help_text="Ed25519, of the whole image.")
+    path = serializers.SerializerMethodField()
+
+    def get_path(self, release: Release) -> str:
+        return reverse("api-firmware-image", args=[release.pk])
+
+
+class UpdatesSerializer(serializers.Serializer):
+    updates = UpdateSerializer(many=True)
+
+
+class _WhateverIsAccepted(BaseContentNegotiation):
+    """A unit may ask for application/octet-stream alone, and must still be able to read a refusal."""
+
+    def select_parser(self, request: Request, parsers: Any) -> Any:
+        return parsers[0]
+
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+class _UnitView(APIView):
+    authentication_classes = [UnitKeyAuthentication]
+    parser_classes = [JSONParser]
+    content_negotiation_class = _WhateverIsAccepted  # type: ignore[assignment]
+
+    @property
+    def sender(self) -> Unit:
+        return cast(Unit, self.request.auth)
+
+    def perform_authentication(self, request: Request) -> None:
+        try:
+            super().perform_authentication(request)
+        except AuthenticationFailed:
+            with suppress(AuthenticationFailed):
+                BearerAuthentication().authenticate(request)
+                raise PermissionDenied(_("This call takes a unit's key, not a person's token.")) from None
+            raise
+
+    def check_throttles(self, request: Request) -> None:
+        count_call(self.sender)
+
+
+class UpdatesView(_UnitView):
+    @extend_schema(
+        request=UpdateQuestionSerializer, responses={200: UpdatesSerializer, "4XX": ErrorSerializer}
+    )
+    def post(self, request: Request) -> Response:
+        """Report what a unit runs, and learn what it should install."""
+        if int(request.META.get("CONTENT_LENGTH") or 0) > MAX_BODY_BYTES:
+            raise TooLargeError(_("The body may hold %(limit)d KiB.") % {"limit": MAX_BODY_BYTES // 2**10})
+        question = UpdateQuestionSerializer(data=request.data)
+        question.is_valid(raise_exception=True)
+        asked = question.validated_data
+        unit = units_under(self.sender).filter(serial__iexact=asked["serial"] or self.sender.serial).first()
+        if unit is None:
+            raise PermissionDenied(
+                _("This key is not for that unit, nor for a concentrator that it is behind.")
+            )
+        images = [Firmware(bytes.fromhex(i["sha256"]), i["slot"], i["version"]) for i in asked["firmware"]]
+        note_contact(unit, battery_percent=asked.get("battery_percent"), reported_firmware=images)
+        unit.refresh_from_db()
+        return Response(UpdatesSerializer({"updates": updates_for(unit)}).data)
+
+
+class ImageView(_UnitView):
+    @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY, "4XX": ErrorSerializer})
+    def get(self, request: Request, pk: UUID) -> HttpResponse:
+        """Download an approved image that is assigned to a unit under this key. Range is supported."""
+        theirs = Release.objects.filter(
+            assignments__unit__in=units_under(self.sender), assignments__ended_at=None
+        )
+        release = theirs.filter(pk=pk).first()
+        if release is None or not release.can_be_installed:
+            raise Http404
+        image = read_image(release)
+        headers = {"Content-Type": "application/octet-stream", "Accept-Ranges": "bytes"}
+        first, last, status = 0, len(image) - 1, 200
+        if wanted := BYTE_RANGE.fullmatch(request.headers.get("Range", "")):
+            first, last, status = int(wanted[1]), min(int(wanted[2] or last), last), 206
+            if first > last:
+                raise BadRangeError(_("That range lies outside the image."))
+            headers["Content-Range"] = f"bytes {first}-{last}/{len(image)}"
+        if first == 0:
+            log.record(None, "release.downloaded", release, unit=self.sender.pk)
+        return HttpResponse(image[first : last + 1], status=status, headers=headers)

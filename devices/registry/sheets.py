@@ -1,0 +1,129 @@
+"""Spreadsheets in and out, as CSV or Excel."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, datetime
+from itertools import islice
+from typing import Any
+
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.base.errors import RefusedError, TooLargeError
+from backend.workflow.export import FORMULA_STARTS
+
+MAX_FILE_BYTES = 2 * 2**20
+MAX_UNPACKED_BYTES = 30 * 2**20
+MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 5000, 60, 1000
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+Table = list[list[str]]
+
+
+def readings_of(content: bytes) -> Iterator[Table]:
+    """Yield the tables that a file may be: each sheet of a workbook, or text split at each usual delimiter."""
+    if len(content) > MAX_FILE_BYTES:
+        raise TooLargeError(
+            _("The file may have at most %(limit)d MiB.") % {"limit": MAX_FILE_BYTES // 2**20}
+        )
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise RefusedError(_("This is an old or password-protected Excel file. Save it as .xlsx or .csv."))
+    if content.startswith(b"PK\x03\x04"):
+        yield from map(_tidied, _sheets(content))
+        return
+    text = _decoded(content)
+    for delimiter in ";\t,|":
+        try:
+            yield _tidied(
+                csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+            )
+        except csv.Error:
+            continue
+
+
+def _sheets(content: bytes) -> list[list[Sequence[Any]]]:
+    import openpyxl  # Here, since it takes a while to load and few requests need it.
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise ValueError
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # Some programs state them wrongly, which would cut rows off.
+        rows = (sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True) for sheet in book.worksheets)
+        return [list(islice(each, MAX_ROWS + 1)) for each in islice(rows, 20)]
+    except Exception as error:  # Zip, XML and openpyxl each have errors of their own.
+        raise RefusedError(
+            _("This cannot be read as an Excel workbook. Save it as .xlsx or .csv.")
+        ) from error
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Excel's plain CSV. Cyrillic has whole words of high bytes, and Western text has single ones.
+        return content.decode(
+            "cp1251" if re.search(rb"[\xc0-\xff]{3}", content) else "cp1252", errors="replace"
+        )
+
+
+def _tidied(rows: Iterable[Sequence[Any]]) -> Table:
+    table = [[_text(cell) for cell in row[:MAX_COLUMNS]] for row in islice(rows, MAX_ROWS + 1)]
+    if len(table) > MAX_ROWS and any(table[-1]):
+        raise TooLargeError(_("A sheet may have at most %(limit)d rows.") % {"limit": MAX_ROWS})
+    return table
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, date):
+        return f"{cell:%Y-%m-%d}"
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = "" if cell is None else " ".join(CONTROL_CHARACTERS.sub("", str(cell)).split())
+    # Our own export guards formulas with an apostrophe.
+    return (text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text)[
+        :MAX_CELL_LENGTH
+    ]
+
+
+def _written(cell: Any) -> Any:
+    if isinstance(cell, datetime):
+        return timezone.localtime(cell).replace(tzinfo=None, microsecond=0)
+    return cell if isinstance(cell, int | float | date | None) else CONTROL_CHARACTERS.sub("", str(cell))
+
+
+def as_csv(rows: Iterable[Sequence[Any]]) -> bytes:
+    """Text that a spreadsheet would run gets an apostrophe before it."""
+
+    def guarded(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
+
+    text = io.StringIO()
+    csv.writer(text).writerows([guarded(_written(cell)) for cell in row] for row in rows)
+    return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel garbles Cyrillic.
+
+
+def as_xlsx(rows: Iterable[Sequence[Any]]) -> bytes:
+    import openpyxl
+
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    sheet = book.worksheets[0]
+    for row in rows:
+        sheet.append([_written(cell) for cell in row])
+    for column in sheet.columns:
+        for cell in column:
+            if isinstance(cell.value, str):
+                cell.data_type = "s"  # Or openpyxl would write what begins with = as a formula.
+        widest = max(len(str(cell.value or "")) for cell in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(widest + 2, 50)  # type: ignore[union-attr]
+    sheet.freeze_panes = "A2"
+    book.save(content)
+    return content.getvalue()

@@ -1,0 +1,159 @@
+"""Firmware releases, and the keys that must have signed them."""
+
+from collections import Counter
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.authentication import user_of
+from backend.base.errors import RefusedError
+from backend.clinics.models import Role
+from devices.firmware import releases as actions
+from devices.firmware.models import Release, ReleaseKind, ReleaseState, SigningKey
+from devices.protocol.frames import VERSION
+from devices.registry.fleet import fleet_of
+from devices.registry.models.hardware import HardwareModel
+from devices.registry.models.units import Stage
+from frontend.access import portal_of
+from frontend.clinic.views import back_to
+from frontend.editing import edit, posted
+from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
+
+MAX_SIGNATURE_FILE_BYTES = 1000
+
+
+class SigningKeyForm(forms.Form):
+    name = forms.CharField(label=_("Whose key it is"), max_length=100)
+    public_key = forms.CharField(
+        label=_("Ed25519 public key"),
+        max_length=5000,
+        widget=forms.Textarea({"rows": 3}),
+        help_text=_("PEM, OpenSSH, hexadecimal or Base64. Confirm it with the maker by another route."),
+    )
+
+
+class ReleaseForm(ClinicForm):
+    image = forms.FileField(label=_("Image"))
+    signature = forms.FileField(label=_("Its Ed25519 signature"))
+    slot = forms.RegexField(
+        r"\A[A-Za-z0-9_.-]+\Z",
+        label=_("Slot"),
+        max_length=32,
+        strip=True,
+        help_text=_("As the unit reports it, such as mcu, boot, fpga or weights."),
+    )
+    kind = forms.ChoiceField(label=_("Kind"), choices=ReleaseKind.choices)
+    version = forms.CharField(label=_("Version"), max_length=40)
+    toolchain = forms.CharField(label=_("Toolchain"), max_length=200)
+    source_revision = forms.CharField(label=_("Source revision"), max_length=100, required=False)
+    protocol_version = forms.IntegerField(
+        label=_("Version of the wire protocol"), initial=VERSION, min_value=1, max_value=VERSION
+    )
+    hardware = forms.ModelMultipleChoiceField(
+        HardwareModel.objects.all(), label=_("Compatible hardware"), widget=forms.CheckboxSelectMultiple
+    )
+    companions = forms.ModelMultipleChoiceField(
+        Release.objects.exclude(state=ReleaseState.RECALLED),
+        label=_("Works only beside"),
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_("In each slot that you tick, a unit must have one of the ticked releases."),
+    )
+    notes = forms.CharField(
+        label=_("Notes"), max_length=2000, required=False, widget=forms.Textarea({"rows": 3})
+    )
+
+
+@portal_of(Role.ENGINEER)
+def releases(request: HttpRequest) -> HttpResponse:
+    """A POST adds a signing key."""
+    clinic, form = open_clinic(request), SigningKeyForm(posted(request))
+
+    def add_key() -> HttpResponse:
+        actions.add_signing_key(user_of(request), clinic, **form.cleaned_data)
+        return back_to("releases", clinic)
+
+    slots = [slot for row in fleet_of(clinic) if row.unit.stage != Stage.RETIRED for slot in row.slots]
+    running, expected = Counter(slot.running for slot in slots), Counter(slot.expected for slot in slots)
+    listed = Release.objects.filter(clinic=clinic).select_related("signing_key").prefetch_related("hardware")
+    page = page_of(request, listed)
+    rows = [(release, expected[release], running[release]) for release in page]
+    context = context_of(request, clinic, page=page, rows=rows, keys=SigningKey.objects.filter(clinic=clinic))
+    return edit(request, form, add_key, "engineer/releases.html", context)
+
+
+def revoke_signing_key(request: HttpRequest, pk: UUID) -> HttpResponse:
+    key = managed(request, SigningKey, pk)
+    form = forms.Form(posted(request))
+
+    def revoke() -> HttpResponse:
+        actions.revoke_signing_key(user_of(request), key)
+        return back_to("releases", key.clinic)
+
+    context = context_of(
+        request,
+        key.clinic,
+        title=_("Revoke the key “%(name)s”") % {"name": key.name},
+        explanation=_(
+            "This cannot be undone. Nothing that it signed is sent to a unit any more. Units that already run such "
+            "a release go on running it: recall the release if you doubt it."
+        ),
+        button=_("Revoke"),
+        back=reverse("releases", query={"clinic": str(key.clinic_id)}),
+    )
+    return edit(request, form, revoke, "engineer/form.html", context)
+
+
+@portal_of(Role.ENGINEER)
+def new_release(request: HttpRequest) -> HttpResponse:
+    clinic = open_clinic(request)
+    form = ReleaseForm(clinic, posted(request), request.FILES or None)
+
+    def add() -> HttpResponse:
+        typed = dict(form.cleaned_data)
+        actions.check_image_size(typed["image"].size)
+        given = {
+            "image": typed.pop("image").read(),
+            "signature": typed.pop("signature").read(MAX_SIGNATURE_FILE_BYTES),
+            "hardware": list(typed.pop("hardware")),
+            "companions": list(typed.pop("companions")),
+        }
+        return redirect(
+            "release", actions.add_release(user_of(request), Release(clinic=clinic, **typed), **given).pk
+        )
+
+    context = context_of(
+        request,
+        clinic,
+        title=_("Add a release"),
+        explanation=_(
+            "The signature is checked against the clinic's keys. No unit gets it until you approve it."
+        ),
+        back=reverse("releases", query={"clinic": str(clinic.pk)}),
+    )
+    return edit(request, form, add, "engineer/form.html", context)
+
+
+def release_page(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """A POST approves it."""
+    release = managed(request, Release, pk)
+    if request.method == "POST":
+        try:
+            actions.approve_release(user_of(request), release)
+        except RefusedError as error:
+            messages.error(request, str(error))
+        return redirect("release", release.pk)
+    fitting = set(release.hardware.all())
+    rows = [row for row in fleet_of(release.clinic) if row.unit.stage != Stage.RETIRED]
+    slots = {row.unit: next((slot for slot in row.slots if slot.name == release.slot), None) for row in rows}
+    units = [(unit, slot) for unit, slot in slots.items() if unit.model in fitting]
+    unassigned = [unit for unit, slot in units if not slot or slot.expected != release]
+    context = context_of(
+        request, release.clinic, release=release, page=page_of(request, units), unassigned=unassigned
+    )
+    return render(request, "engineer/release.html", context)

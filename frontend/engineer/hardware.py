@@ -1,0 +1,162 @@
+"""Hardware models with their components, the catalogue, and acquisition profiles."""
+
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.db.models import Count
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.authentication import user_of
+from backend.base.errors import RefusedError
+from backend.clinics.models import Role
+from devices.protocol.messages import NON_LINEAR, Lead
+from devices.registry.catalogue import CATALOGUE, add_from_catalogue
+from devices.registry.models.hardware import Component, HardwareModel, Profile
+from devices.registry.registering import add_profile, save_model
+from frontend.access import portal_of
+from frontend.clinic.views import back_to
+from frontend.editing import VersionedForm, edit, posted
+from frontend.engineer.pages import context_of, managed, open_clinic
+from frontend.recordings.details import ROLE_CHOICES
+from processing import limits
+
+MODEL_FIELDS = (
+    "name",
+    "revision",
+    "maker",
+    "purpose",
+    "isolation",
+    "is_bench_only",
+    "links",
+    "power",
+    "notes",
+)
+COMPONENT_FIELDS = ("slot", "kind", "part_number", "clock_mhz")
+
+
+def _form_of(model: Any, names: tuple[str, ...], base: type[forms.Form] = forms.Form) -> type[forms.Form]:
+    """A plain form with a model's fields. Unlike a ModelForm, it leaves the stored row alone."""
+    fields = forms.fields_for_model(model, names, widgets={"notes": forms.Textarea({"rows": 2})})
+    return type(f"{model.__name__}Form", (base,), fields)
+
+
+class ChannelsForm(forms.Form):
+    """Channels that differ only in name."""
+
+    names = forms.CharField(label=_("Names, with commas between"), max_length=500)
+    role = forms.ChoiceField(label=_("Role"), choices=ROLE_CHOICES[1:], initial="abdominal")
+    rate_hz = forms.FloatField(label=_("Rate, Hz"), min_value=0.01, max_value=limits.MAX_RATE_HZ)
+    scale = forms.FloatField(label=_("One count is"), min_value=1e-12)
+    unit = forms.CharField(label=_("Unit of measure"), max_length=32, initial="uV")
+    offset = forms.FloatField(label=_("Count zero is"), initial=0)
+    adc_bits = forms.IntegerField(label=_("ADC bits"), min_value=1, max_value=32)
+    band_low_hz = forms.FloatField(label=_("Band from, Hz"), min_value=0, max_value=1e6, required=False)
+    band_high_hz = forms.FloatField(label=_("Band to, Hz"), min_value=0, max_value=1e6, required=False)
+    is_non_linear = forms.BooleanField(label=_("Filtered non-linearly on the unit"), required=False)
+
+
+def _leads(group: dict[str, Any]) -> list[Lead]:
+    shared = {name: group[name] for name in ("role", "unit", "rate_hz", "scale", "offset", "adc_bits")} | {
+        "flags": NON_LINEAR * group["is_non_linear"],
+        "band_low_millihz": round(1000 * (group["band_low_hz"] or 0)),
+        "band_high_millihz": round(1000 * (group["band_high_hz"] or 0)),
+    }
+    return [Lead(name.strip(), **shared) for name in group["names"].split(",") if name.strip()]
+
+
+ModelForm = _form_of(HardwareModel, MODEL_FIELDS, VersionedForm)
+ProfileForm = _form_of(Profile, ("name", "electrodes", "processing"))
+Components = forms.formset_factory(
+    _form_of(Component, COMPONENT_FIELDS), extra=4, max_num=40, can_delete=True, can_delete_extra=False
+)
+Channels = forms.formset_factory(ChannelsForm, extra=3, max_num=20)
+
+
+def _filled(formset: Any) -> list[dict[str, Any]]:
+    if not formset.is_valid():
+        raise RefusedError(_("Nothing was saved. Check the marked fields."))
+    rows = [form.cleaned_data for form in formset if form.cleaned_data and form not in formset.deleted_forms]
+    return [{name: value for name, value in row.items() if name != "DELETE"} for row in rows]
+
+
+@portal_of(Role.ENGINEER)
+def hardware(request: HttpRequest) -> HttpResponse:
+    """A POST copies an entry of the catalogue to the clinic."""
+    clinic = open_clinic(request)
+    models = (
+        HardwareModel.objects.filter(clinic=clinic)
+        .annotate(unit_count=Count("units"))
+        .order_by("name", "revision")
+    )
+    catalogue = [entry for entry in CATALOGUE if entry.code not in {model.catalogue_code for model in models}]
+    if request.method == "POST":
+        try:
+            for entry in catalogue:
+                if entry.code == request.POST.get("entry"):
+                    add_from_catalogue(user_of(request), clinic, entry)
+        except RefusedError as error:
+            messages.error(request, str(error))
+        return back_to("hardware", clinic)
+    context = context_of(
+        request,
+        clinic,
+        models=models.prefetch_related("components"),
+        profiles=Profile.objects.filter(clinic=clinic),
+        catalogue=catalogue,
+    )
+    return render(request, "engineer/hardware.html", context)
+
+
+@portal_of(Role.ENGINEER)
+def new_model(request: HttpRequest) -> HttpResponse:
+    return _model_page(request, HardwareModel(clinic=open_clinic(request)), _("Add a model"))
+
+
+def edit_model(request: HttpRequest, pk: UUID) -> HttpResponse:
+    model = managed(request, HardwareModel, pk)
+    return _model_page(request, model, str(model))
+
+
+def _model_page(request: HttpRequest, model: HardwareModel, title: Any) -> HttpResponse:
+    stored = {name: getattr(model, name) for name in MODEL_FIELDS}
+    form = ModelForm(posted(request), initial=stored | {"seen_version": model.version})
+    components = Components(
+        posted(request), initial=list(Component.objects.filter(model=model.pk).values(*COMPONENT_FIELDS))
+    )
+
+    def save() -> HttpResponse:
+        for name in MODEL_FIELDS:
+            setattr(model, name, form.cleaned_data[name])
+        parts = [Component(**row) for row in _filled(components)]
+        save_model(user_of(request), model, parts, seen_version=form.cleaned_data["seen_version"])
+        return back_to("hardware", model.clinic)
+
+    context = context_of(
+        request, model.clinic, title=title, formset=components, formset_title=_("Components")
+    )
+    return edit(request, form, save, "engineer/form_with_rows.html", context)
+
+
+@portal_of(Role.ENGINEER)
+def new_profile(request: HttpRequest) -> HttpResponse:
+    clinic = open_clinic(request)
+    form, channels = ProfileForm(posted(request)), Channels(posted(request))
+
+    def save() -> HttpResponse:
+        leads = [lead for group in _filled(channels) for lead in _leads(group)]
+        add_profile(user_of(request), Profile(clinic=clinic, **form.cleaned_data), leads)
+        return back_to("hardware", clinic, "profiles")
+
+    context = context_of(
+        request,
+        clinic,
+        title=_("Add a profile"),
+        formset=channels,
+        formset_title=_("Channels, in the order in which the unit sends them"),
+        explanation=_("A profile cannot be changed once it is saved, since recordings point to it."),
+    )
+    return edit(request, form, save, "engineer/form_with_rows.html", context)

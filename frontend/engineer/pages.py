@@ -1,0 +1,70 @@
+"""What the engineer's pages share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django import forms
+from django.core.paginator import Page, Paginator
+from django.db import models
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.utils.http import content_disposition_header
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.clinics.models import Clinic, Role
+from devices.registry.sheets import as_csv, as_xlsx
+from frontend.clinic.choosing import chosen_clinic, clinics_of
+
+PAGE_SIZE = 50
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+Row = TypeVar("Row", bound=models.Model)
+
+
+def open_clinic(request: HttpRequest) -> Clinic:
+    clinic = chosen_clinic(request, Role.ENGINEER)
+    timezone.activate(clinic.zone)
+    return clinic
+
+
+def managed(request: HttpRequest, model: type[Row], pk: UUID) -> Row:
+    """Return a row of the fleet of one of his clinics, or answer 404."""
+    engineer = user_of(request)
+    row = log.find(engineer, model.objects.managed_by(engineer), pk)  # type: ignore[attr-defined]
+    timezone.activate(row.clinic.zone)
+    return row
+
+
+def context_of(request: HttpRequest, clinic: Clinic, **more: Any) -> dict[str, Any]:
+    return {
+        "clinic": clinic,
+        "clinics": clinics_of(request, Role.ENGINEER),
+        "at": f"?clinic={clinic.pk}",
+        **more,
+    }
+
+
+def page_of(request: HttpRequest, rows: Any, parameter: str = "page") -> Page:
+    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get(parameter))
+
+
+def download(request: HttpRequest, name: str, rows: Iterable[Sequence[Any]]) -> HttpResponse:
+    """Answer with an Excel sheet, or with CSV if ``?format=csv``."""
+    is_csv = request.GET.get("format") == "csv"
+    filename = f"{name}-{timezone.localdate()}.{'csv' if is_csv else 'xlsx'}"
+    return HttpResponse(
+        as_csv(rows) if is_csv else as_xlsx(rows),
+        content_type="text/csv; charset=utf-8" if is_csv else XLSX,
+        headers={"Content-Disposition": content_disposition_header(True, filename)},
+    )
+
+
+class ClinicForm(forms.Form):
+    """Its choices of rows are those of one clinic, whatever queryset they were declared with."""
+
+    def __init__(self, clinic: Clinic, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for field in self.fields.values():
+            if isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
+                field.queryset = field.queryset.filter(clinic=clinic)

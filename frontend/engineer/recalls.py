@@ -1,0 +1,203 @@
+"""Recalls: previewed, opened, followed unit by unit, and exported. No page here names a patient."""
+
+from collections import Counter
+from typing import Any
+from uuid import UUID, uuid4
+
+from django import forms
+from django.db.models import Count, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.clinics.models import Role
+from backend.recordings.models import SourceFlag
+from devices.firmware import reach
+from devices.firmware.closure import Progress, close_item, track
+from devices.firmware.models import Outcome, Recall, Release
+from devices.firmware.recalls import check_recall, open_recall
+from devices.registry.models.hardware import HardwareModel
+from devices.registry.models.units import Stage
+from frontend.access import portal_of
+from frontend.editing import DayField, edit, posted
+from frontend.engineer.actions import ReleaseField
+from frontend.engineer.bulk import answer_with, do_to_each, ticked
+from frontend.engineer.pages import ClinicForm, context_of, download, managed, open_clinic, page_of
+
+
+class RecallForm(ClinicForm):
+    id = forms.UUIDField(
+        initial=uuid4, widget=forms.HiddenInput
+    )  # So that sending it twice opens one recall.
+    title = forms.CharField(label=_("Title"), max_length=100)
+    reason = forms.CharField(
+        label=_("What is wrong"),
+        max_length=1000,
+        widget=forms.Textarea({"rows": 3}),
+        help_text=_("Doctors read this beside each recording. Say what it does to the signal."),
+    )
+    release = ReleaseField(
+        Release.objects.prefetch_related("hardware"), label=_("Firmware release"), required=False
+    )
+    model = forms.ModelChoiceField(
+        HardwareModel.objects.all(), label=_("Or a hardware revision"), required=False
+    )
+    first_serial = forms.CharField(label=_("First serial"), max_length=64, required=False)
+    last_serial = forms.CharField(label=_("Last serial"), max_length=64, required=False)
+    since = DayField(label=_("Only recordings made from"), required=False)
+    takes_unknown_units = forms.BooleanField(
+        label=_("Include recordings whose unit is unknown"), required=False
+    )
+
+
+class ClosureForm(forms.Form):
+    outcome = forms.TypedChoiceField(label=_("Outcome"), choices=Outcome.choices, coerce=Outcome)
+    text = forms.CharField(label=_("Note"), max_length=500, required=False)
+
+
+@portal_of(Role.ENGINEER)
+def recalls(request: HttpRequest) -> HttpResponse:
+    clinic = open_clinic(request)
+    listed = (
+        Recall.objects.filter(clinic=clinic)
+        .select_related("release", "model")
+        .annotate(total=Count("items"), still_open=Count("items", filter=Q(items__closed_at=None)))
+        .order_by("-created_at")
+    )
+    return render(
+        request, "engineer/recalls.html", context_of(request, clinic, page=page_of(request, listed))
+    )
+
+
+@portal_of(Role.ENGINEER)
+def new_recall(request: HttpRequest) -> HttpResponse:
+    """A POST previews it. One that carries the preview's digest opens it."""
+    clinic = open_clinic(request)
+    form = RecallForm(clinic, posted(request), initial={"release": request.GET.get("release")})
+
+    def preview_or_open() -> HttpResponse:
+        recall, refusal = Recall(clinic=clinic, **form.cleaned_data), None
+        check_recall(recall)
+        if digest := request.POST.get("digest"):
+            try:
+                return redirect("recall", open_recall(user_of(request), recall, seen_digest=digest).pk)
+            except ConflictError as error:
+                refusal = error
+        preview = reach.preview(recall)
+        context = context_of(
+            request,
+            clinic,
+            form=form,
+            recall=recall,
+            preview=preview,
+            on_loan=sum(unit.stage == Stage.LENT for unit, _ground in preview.units),
+            refusal=refusal,
+        )
+        return render(request, "engineer/recall_new.html", context, status=409 if refusal else 200)
+
+    return edit(request, form, preview_or_open, "engineer/recall_new.html", context_of(request, clinic))
+
+
+def _sent_back(recall: Recall) -> dict[UUID, UUID | None]:
+    """Return, by recording, the report that the recall sent back for review."""
+    flags = SourceFlag.objects.filter(cause=recall.cause).exclude(reopened_report_id=None)
+    return dict(flags.values_list("recording", "reopened_report_id"))
+
+
+def _review_of(touched: reach.Touched, sent_back: dict[UUID, UUID | None]) -> Any:
+    if touched.recording_id in sent_back:
+        return (
+            _("Sent back, and awaiting review") if touched.awaits_review else _("Sent back, and signed again")
+        )
+    return _("Signed after it was flagged") if touched.report_id else _("Not signed yet")
+
+
+def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """A POST closes it for the ticked units."""
+    recall, form = managed(request, Recall, pk), ClosureForm(posted(request))
+    tracked = track(recall)
+
+    def close() -> HttpResponse:
+        if "updated" in request.POST:
+            units = [each.item.unit for each in tracked if each.progress == Progress.UPDATED]
+        else:
+            units = ticked(request, recall.clinic)
+        if not units:
+            raise RefusedError(_("Tick the units for which to close it."))
+        results = do_to_each(
+            units, lambda unit: close_item(user_of(request), recall, unit, **form.cleaned_data)
+        )
+        return answer_with(request, recall.clinic, recall.title, results, reverse("recall", args=[recall.pk]))
+
+    recordings, sent_back = reach.touched(reach.flagged_by(recall)), _sent_back(recall)
+    recordings_page = page_of(request, recordings, "recordings")
+    context = context_of(
+        request,
+        recall.clinic,
+        recall=recall,
+        page=page_of(request, tracked),
+        counts=dict(Counter(each.progress.value for each in tracked)),
+        open_count=sum(each.progress != Progress.CLOSED for each in tracked),
+        recordings_page=recordings_page,
+        recordings=[(touched, _review_of(touched, sent_back)) for touched in recordings_page],
+        sent_back_count=len(sent_back),
+        awaiting_count=sum(each.awaits_review for each in recordings if each.recording_id in sent_back),
+        unknown_count=0 if recall.takes_unknown_units else reach.of_unknown_units(recall).count(),
+    )
+    return edit(request, form, close, "engineer/recall.html", context)
+
+
+def export(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """Its units, or with ``?of=recordings`` its recordings and reports."""
+    recall = managed(request, Recall, pk)
+    log.record(user_of(request), "recall.exported", recall)
+    if request.GET.get("of") == "recordings":
+        return download(request, "recall-recordings", _recording_rows(recall))
+    return download(request, "recall-units", _unit_rows(recall))
+
+
+def _unit_rows(recall: Recall) -> list[list[Any]]:
+    headings = [_("Recall"), _("Serial number"), _("Model"), _("Why it is listed"), _("Where it is")]
+    headings += [
+        _("Last contact"),
+        _("Firmware"),
+        _("Progress"),
+        _("Outcome"),
+        _("Note"),
+        _("Closed by"),
+        _("Closed at"),
+    ]
+    rows: list[list[Any]] = [headings]
+    for each in track(recall):
+        item, unit = each.item, each.item.unit
+        firmware = ", ".join(f"{slot} {image['version']}" for slot, image in unit.reported_firmware.items())
+        row: list[Any] = [
+            recall.title,
+            unit.serial,
+            unit.model,
+            item.get_ground_display(),
+            unit.get_stage_display(),
+        ]
+        row += [unit.last_contact_at, firmware, each.progress.label, item.get_outcome_display(), item.note]
+        rows.append([*row, item.closed_by, item.closed_at])
+    return rows
+
+
+def _recording_rows(recall: Recall) -> list[list[Any]]:
+    sent_back = _sent_back(recall)
+    flagged = reach.touched(reach.flagged_by(recall))
+    listed = [(touched, _review_of(touched, sent_back)) for touched in flagged]
+    if not recall.takes_unknown_units:
+        unknown = reach.touched(reach.of_unknown_units(recall).exclude(source_flags__cause=recall.cause))
+        listed += [(touched, _("Not included in the recall")) for touched in unknown]
+    rows: list[list[Any]] = [[_("Recording"), _("Made on"), _("Serial number"), _("Report"), _("Review")]]
+    for touched, review in listed:
+        report_id = sent_back.get(touched.recording_id, touched.report_id)
+        day = timezone.localdate(touched.made_at)
+        rows.append([touched.recording_id, day, touched.serial or _("Unit unknown"), report_id, review])
+    return rows

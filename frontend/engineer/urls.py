@@ -1,0 +1,29 @@
+from django.urls import path
+
+from frontend.engineer import bulk, firmware, fleet, hardware, importing, lending, recalls, units
+
+urlpatterns = [
+    path("engineering/", fleet.fleet, name="engineering"),
+    path("engineering/export/", fleet.export, name="fleet-export"),
+    path("engineering/import/", importing.import_units, name="unit-import"),
+    path("engineering/units/act/", bulk.act, name="units-act"),
+    path("engineering/units/new/", units.new_unit, name="unit-new"),
+    path("engineering/units/<uuid:pk>/", units.unit_page, name="unit"),
+    path("engineering/units/<uuid:pk>/edit/", units.edit_unit, name="unit-edit"),
+    path("engineering/hardware/", hardware.hardware, name="hardware"),
+    path("engineering/hardware/new/", hardware.new_model, name="hardware-new"),
+    path("engineering/hardware/<uuid:pk>/", hardware.edit_model, name="hardware-edit"),
+    path("engineering/profiles/new/", hardware.new_profile, name="profile-new"),
+    path("engineering/firmware/", firmware.releases, name="releases"),
+    path("engineering/firmware/new/", firmware.new_release, name="release-new"),
+    path("engineering/firmware/<uuid:pk>/", firmware.release_page, name="release"),
+    path(
+        "engineering/signing-keys/<uuid:pk>/revoke/", firmware.revoke_signing_key, name="signing-key-revoke"
+    ),
+    path("engineering/recalls/", recalls.recalls, name="recalls"),
+    path("engineering/recalls/new/", recalls.new_recall, name="recall-new"),
+    path("engineering/recalls/<uuid:pk>/", recalls.recall_page, name="recall"),
+    path("engineering/recalls/<uuid:pk>/export/", recalls.export, name="recall-export"),
+    path("patients/<uuid:pk>/units/", lending.patient_units, name="patient-units"),
+    path("loans/<uuid:pk>/end/", lending.end_loan, name="loan-end"),
+]

@@ -1,0 +1,1 @@
+from tests.devices.registry.cast import shop  # noqa: F401
