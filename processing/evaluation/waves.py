@@ -45,10 +45,12 @@ class WaveScores:
     """Found less marked, for each matched mark."""
 
 
-def apart(record: Delineated, source: SignalSource | None = None) -> MaternalBeats:
-    """Run the default chain with the one wave network that has not seen this patient. Lead II by default."""
+def apart(
+    record: Delineated, source: SignalSource | None = None, method: Method = Method.DEFAULT
+) -> MaternalBeats:
+    """Find the beats, and measure them with the one wave network that has not seen this patient."""
     source = source or record.source(LEAD)
-    found = chest_beats(source, Method.DEFAULT, None)
+    found = chest_beats(source, method, None)
     waves = measure_waves(source, found.beats_s, found.classes, members=[networks()[record.fold]])
     return replace(found, waves=waves)
 
@@ -126,6 +128,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     scores = score_waves(records)
     print(f"Lead II: {interval_row(scores)}", *mark_rows(scores), sep="\n", flush=True)
     variants: dict[str, Chain] = {
+        "Lead II, R peaks by kwta": lambda record: apart(record, method=Method.KWTA),
         "Twelve leads": lambda record: apart(record, record.source()),
         "Lead II at 125 Hz": _at_125_hz,
         "Lead II with muscle noise": _in_noise(folder / "nstdb" / "ma"),

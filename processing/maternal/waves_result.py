@@ -26,7 +26,7 @@ class MedianBeat:
     """By the names in ``MARKS``."""
     beat_count: int
     rr_ms: float | None
-    """The median interval before these beats, by which QT is corrected."""
+    """The median interval around these beats, by which QT is corrected."""
 
 
 @dataclass(frozen=True, eq=False)

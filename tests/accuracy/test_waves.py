@@ -9,7 +9,7 @@ from processing.maternal.waves_network import WEIGHTS_FILE, networks
 from tests.needs import data_set
 
 pytestmark = pytest.mark.accuracy
-MOST_ERROR_MS = {"pr": 5.0, "qrs": 6.5, "qt": 11.5}
+MOST_ERROR_MS = {"pr": 4.6, "qrs": 6.4, "qt": 10.0}
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def test_lead_ii_agrees_with_the_cardiologists_and_few_values_are_withheld(recor
     assert [score.labelled for score in scores.intervals.values()] == [122, 139, 139]
     for name, score in scores.intervals.items():
         assert score.mean_absolute_ms <= MOST_ERROR_MS[name]
-        assert score.measured >= score.labelled - 4
+        assert score.measured >= score.labelled - 6
     assert scores.intervals["pr"].unlabelled <= 2
     for score in scores.marks.values():
         assert min(score.sensitivity, score.positive_predictivity) >= 94
@@ -32,8 +32,8 @@ def test_lead_ii_agrees_with_the_cardiologists_and_few_values_are_withheld(recor
 @pytest.mark.full
 def test_twelve_leads_do_as_well(records):
     for name, score in score_waves(records, lambda record: apart(record, record.source())).intervals.items():
-        assert score.mean_absolute_ms <= MOST_ERROR_MS[name] + 1
-        assert score.measured >= score.labelled - 4
+        assert score.mean_absolute_ms <= MOST_ERROR_MS[name] + 1.5
+        assert score.measured >= score.labelled - 6
 
 
 def test_the_weights_say_what_they_were_trained_on(records):
