@@ -10,6 +10,7 @@ from devices.protocol.frames import encode_all
 from devices.protocol.messages import parse
 from devices.registry.keys import revoke_key
 from processing.signals import ArraySource
+from tests.cast import api_of
 from tests.devices.ingest.cast import Sender, client_of, registered
 from tests.devices.signals import four_leads
 
@@ -44,6 +45,13 @@ def test_a_key_cannot_speak_for_another_unit(sender, clinic):
     status, message = refusal(sender.try_opening())
     assert (status, "“ab-42”" in message) == (403, True)
     assert not Batch.objects.exists()
+
+
+def test_a_persons_token_is_told_that_it_is_no_key(sender, doctor):
+    sender.client = api_of(doctor)
+
+    for answer in sender.try_sending(sender.frames), sender.try_opening():
+        assert refusal(answer) == (403, "This call takes a unit's key, not a person's token.")
 
 
 def test_an_address_alone_names_no_unit(belt_client):
