@@ -73,7 +73,6 @@ def _words(report: Report) -> dict[str, Any]:
         (_("Recorded"), _moment(recording.captured_at) if recording.captured_at else _("Not known")),
         (_("Received"), _moment(recording.created_at)),
         (_("Length"), clock(analysis.duration_s) if analysis and analysis.duration_s else "–"),
-        source_facts(recording)[0],
     ]
     signature = [
         _("Signed by %(name)s, %(time)s")
@@ -114,7 +113,10 @@ def _words(report: Report) -> dict[str, Any]:
         ],
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
-        "cautions": [flag.why for flag in recording.source_flags.all()],
+        "cautions": [
+            ": ".join(source_facts(recording)[0]),
+            *(flag.why for flag in recording.source_flags.all()),
+        ],
         "mother": None,
         "strips": [],
     }

@@ -1,0 +1,97 @@
+import io
+from datetime import date
+
+import openpyxl
+import pytest
+
+from backend.base.errors import ConflictError, RefusedError
+from devices.registry.importing import plan_import, read_sheet, run_import
+from devices.registry.models import Unit
+from devices.registry.sheets import as_csv, as_xlsx
+from devices.registry.spelled_dates import read_date
+
+HEAD = "Serial,Model,Revision,Calibrated on,Calibration due,Notes"
+ROW = "AB-1,Abdo 4,B,2025-03-04,2026-03-25,Шафа"
+
+
+def planned(shop, text):
+    return plan_import(shop.clinic, read_sheet(text.encode()))
+
+
+def imported(shop, content):
+    sheet = read_sheet(content)
+    return run_import(
+        shop.engineer, shop.clinic, sheet, day_first=None, seen_digest=plan_import(shop.clinic, sheet).digest
+    )
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{HEAD}\r\n{ROW}\r\n".replace(",", ";").encode("utf-8-sig"),
+        f"{HEAD}\n{ROW}".replace(",", "\t").encode("utf-16"),
+        f"Our units\n\n{HEAD.upper()}\n,,,\n{ROW.replace('Abdo 4,B', 'ABDO4, b')}".encode("cp1251"),
+        f"{HEAD}\nAB-1,Abdo 4 (B),,04/03/2025,25/03/2026,Шафа".encode(),
+        f"{HEAD}\nAB-1,Abdo 4,,3/4/25,3/25/26,Шафа".encode(),
+        f'{HEAD}\nAB-1,Abdo 4,B,04.03.2025,"March 25, 2026",Шафа'.encode(),
+        f"{HEAD}\nAB-1,Abdo 4,B,45720,25-Mar-26,Шафа".encode(),
+        as_xlsx([HEAD.split(","), ["AB-1", "Abdo 4", "B", date(2025, 3, 4), date(2026, 3, 25), "Шафа"]]),
+    ],
+    ids=range(8),
+)
+def test_a_sheet_reads_the_same_however_it_was_saved_and_a_second_import_changes_nothing(shop, content):
+    imported(shop, content)
+
+    unit = Unit.objects.get()
+    assert (unit.serial, unit.model, unit.notes) == ("AB-1", shop.model, "Шафа")
+    assert (unit.calibrations.get().done_on, unit.calibration_due_on) == (date(2025, 3, 4), date(2026, 3, 25))
+    assert len(imported(shop, content).unchanged) == 1
+
+
+@pytest.mark.parametrize("text", ["03/04/2026", "March 2026", "31.02.2026", "soon", "1e999", "12"])
+def test_a_date_that_is_ambiguous_or_incomplete_is_not_guessed(text):
+    with pytest.raises(RefusedError, match=text):
+        read_date(text, None)
+
+
+def test_a_dry_run_names_each_bad_row_and_nothing_is_imported(shop):
+    text = "serial,model\nAB-1,Abdo 4\nab-01,Abdo 4\nAB-2,Abdo 5\n,Abdo 4\n1.2E+11,Abdo 4\n=A1,Abdo 4"
+
+    errors = {line.number: line.error for line in planned(shop, text).errors}
+
+    for number, words in enumerate(["Row 2", "Abdo 5", "missing", "rounded", "Latin"], 3):
+        assert words in errors[number]
+    with pytest.raises(ConflictError):
+        imported(shop, text.encode())
+    assert not Unit.objects.exists()
+
+
+@pytest.mark.parametrize(
+    "content", [b"", b"\0\xff" * 99, b"PK\x03\x04no", b"\xd0\xcf\x11\xe0", b"serial,model\n"]
+)
+def test_what_is_no_sheet_of_units_is_refused(content):
+    with pytest.raises(RefusedError):
+        read_sheet(content)
+
+
+def test_a_concentrator_takes_128_units_in_any_order_of_rows_and_they_can_swap_addresses(shop):
+    shop.hardware("1", name="Hub", purpose="concentrator")
+    head = "serial,model,concentrator,address\n"
+    imported(shop, (head + "".join(f"U{n},Abdo 4,H1,{n}\n" for n in range(1, 129)) + "H1,Hub,,").encode())
+
+    errors = [line.error for line in planned(shop, head + "V1,Abdo 4,H1,129\nV2,Abdo 4,H1,7").errors]
+    imported(shop, (head + "U1,,H1,2\nU2,,H1,1").encode())
+
+    assert "takes 128 units" in errors[0] and "U7 has that address" in errors[1]
+    assert Unit.objects.get(serial="H1").behind.count() == 128
+    assert Unit.objects.get(serial="U1").bus_address == 2
+
+
+def test_a_formula_stays_text_in_both_exports_and_comes_back_unchanged():
+    rows = [["serial", "notes", "drift"], ["A", "=1+1", -3]]
+
+    cell = openpyxl.load_workbook(io.BytesIO(as_xlsx(rows))).active["B2"]
+
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+    assert as_csv(rows).decode().endswith("A,'=1+1,-3\r\n")
+    assert {read_sheet(write(rows)).rows[0][1]["notes"] for write in (as_csv, as_xlsx)} == {"=1+1"}
