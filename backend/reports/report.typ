@@ -74,8 +74,8 @@
     columns: (1fr, 100mm),
     column-gutter: 12mm,
     {
-      for finding in report.mother.findings { par(finding) }
-      for note in report.mother.notes { par(aside(note)) }
+      if report.mother.findings.len() > 0 { par(report.mother.findings.join(linebreak())) }
+      if report.mother.notes.len() > 0 { par(aside(report.mother.notes.join(linebreak()))) }
     },
     if report.mother.counts.len() > 0 {
       table(

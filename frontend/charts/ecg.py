@@ -217,7 +217,7 @@ def median_beat(beat: Result) -> Figure:
     ]
     span_ms = numbers(times_ms[shown][[0, -1]])
     xaxis = _ruled(1000 / MM_PER_S, Message("ms from the beat"), range=span_ms, dtick=box_ms, **fixed)
-    return theme.figure(data, height=320, xaxis=xaxis, yaxis=yaxis)
+    return theme.figure(data, height=380, xaxis=xaxis, yaxis=yaxis)
 
 
 def outlines(shapes: Sequence[Result]) -> list[str]:

@@ -36,6 +36,7 @@ DECELERATIONS = {
 }
 ROUTINE_EPISODES = ("high_variation", "low_variation")
 MINOR_UNLESS_SUSTAINED = ("premature_beat", "fast_run", "slow_run", "irregular_run")
+JOINED_LOSS_S = 2
 MAX_LISTED = 100
 
 
@@ -71,6 +72,8 @@ def events_of(result: Result) -> list[Event]:
     for item in (result["fetal_rhythm"] or {}).get("findings") or ():
         add(item, FETAL_FINDINGS[item["kind"]], _size(item), is_concerning=item["sustained"])
     events += map(_hers, mother.findings_of(result))
+    if mother.has_chest_lead(result):
+        events += _her_unreadable(result)
     for item in fetal.get("coincidence", ()):
         add(item, _("In step with the mother"), _("These beats could be hers."), is_concerning=True)
     for item in fetal.get("loss", ()):
@@ -84,9 +87,19 @@ def events_of(result: Result) -> list[Event]:
 def mothers_events(result: Result) -> list[Event]:
     """Return all her findings and unreadable stretches. Her single early beats are reached through their groups."""
     events = [_hers(item) for item in mother.findings_of(result) if item["kind"] != "premature_beat"]
+    return sorted(events + _her_unreadable(result), key=lambda event: event.start_s)
+
+
+def _her_unreadable(result: Result) -> list[Event]:
+    """Stretches that only a beat or two part are listed as one."""
+    events: list[Event] = []
     for item in mother.part(result, "loss") or ():
-        events.append(Event(item["start_s"], item["end_s"], _("Her beats could not be read"), "", False))
-    return sorted(events, key=lambda event: event.start_s)
+        is_joined = events and item["start_s"] - events[-1].end_s < JOINED_LOSS_S
+        start_s = events.pop().start_s if is_joined else item["start_s"]
+        events.append(
+            Event(start_s, item["end_s"], _("Her beats could not be read"), "", False, is_hers=True)
+        )
+    return events
 
 
 def _hers(item: Result) -> Event:

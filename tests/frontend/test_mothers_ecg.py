@@ -51,7 +51,9 @@ def test_abdominal_leads_give_no_tab_and_the_review_says_why(doctor, recording, 
     assert "QTc" not in page
     assert "no analysed chest lead" in browser.get(url_of(recording)).text
     assert browser.get(f"/analyses/{recording.analysis_id}/ecg/?start_s=0&length_s=5").status_code == 404
-    assert url_of(chest) in browser.get(f"/recordings/{chest.pk}/").text
+    page = browser.get(f"/recordings/{chest.pk}/").text
+    assert f"{url_of(chest)}?at_s=" in page
+    assert page.count("Her beats could not be read") == 1
 
 
 def test_the_paper_is_true_to_scale_and_holds_only_its_stretch(doctor, chest):
@@ -188,6 +190,7 @@ def test_a_finding_of_both_analyses_is_one_event():
     }
     run = pause | {"kind": "ventricular_run", "start_s": 20, "end_s": 21, "bpm": 170, "interval_ms": None}
     result = dict.fromkeys(("trace", "fetal", "fetal_rhythm"))
+    result["recording"] = {"channels": []}
     result |= {"maternal": {"findings": [pause, run]}, "maternal_rhythm": {"findings": [dict(pause)]}}
 
     assert [(event.detail, event.is_concerning) for event in events_of(result)] == [

@@ -82,9 +82,9 @@ def ventricular_run(analysed: Analysed) -> Message | None:
     if not (runs := _findings(analysed, "ventricular_run")):
         return None
     return Message(
-        "Ventricular runs: %(count)d. The longest is from %(start)s to %(end)s, at %(bpm).0f bpm.",
+        "Ventricular runs: %(count)d, at up to %(bpm).0f bpm. The longest is from %(start)s to %(end)s.",
         count=len(runs),
-        bpm=runs[0]["bpm"],
+        bpm=max(run["bpm"] for run in runs),
         **_times(runs[0]),
     )
 

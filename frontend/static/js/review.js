@@ -121,7 +121,8 @@ function traceViewer(card, openSignal) {
     const { data, config, layout } = loaded.figure;
     const range = [startS, startS + widthS(layout)];
     const isFirst = !paper.layout;
-    const pointer = { type: "line", x0: pointedS, x1: pointedS, y0: 0, y1: 1, yref: "paper", layer: "between", line: { color: "rgba(11, 92, 117, 0.14)", width: 26 } };
+    const around = { xsizemode: "pixel", xanchor: pointedS, x0: -20, x1: 20 };
+    const pointer = { type: "rect", ...around, y0: 0, y1: 1, yref: "paper", line: { color: "#2a86a5", width: 1.5, dash: "dot" } };
     const shapes = [...(layout.shapes ?? []), ...(pointedS === null ? [] : [pointer])];
     await Plotly.react(paper, {
       data,
