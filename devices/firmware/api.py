@@ -89,7 +89,7 @@ class _WhateverIsAccepted(BaseContentNegotiation):
 class _UnitView(APIView):
     authentication_classes = [UnitKeyAuthentication]
     parser_classes = [JSONParser]
-    content_negotiation_class = _WhateverIsAccepted  # type: ignore[assignment]
+    content_negotiation_class = _WhateverIsAccepted
 
     @property
     def sender(self) -> Unit:

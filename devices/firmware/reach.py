@@ -106,7 +106,7 @@ def recordings_of(recall: Recall, *, among: Sequence[Unit] | None = None) -> Que
 
 def of_unknown_units(recall: Recall) -> QuerySet[Recording]:
     """Files that were uploaded by hand when their patient held no unit, so that any unit may have made them."""
-    return _in_period(recall).filter(_has_no_unit(), made_at__lte=recall.created_at)
+    return _in_period(recall).filter(_has_no_unit() & Q(made_at__lte=recall.created_at))
 
 
 def _has_no_unit() -> Q:
@@ -118,7 +118,7 @@ def _in_period(recall: Recall) -> QuerySet[Recording]:
     recordings = Recording.objects.filter(patient__clinic=recall.clinic)
     recordings = recordings.alias(made_at=Coalesce("captured_at", "created_at"))
     if recall.since:
-        return recordings.filter(made_at__gte=datetime.combine(recall.since, time(), recall.clinic.zone))  # type: ignore[misc]
+        return recordings.filter(made_at__gte=datetime.combine(recall.since, time(), recall.clinic.zone))
     return recordings
 
 

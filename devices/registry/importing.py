@@ -103,7 +103,7 @@ def _folded(text: str) -> str:
 
 
 def _columns_by_heading() -> dict[str, str]:
-    known = {}
+    known: dict[str, str] = {}
     for language, _name in settings.LANGUAGES:
         with translation.override(language):
             for column, (heading, others) in COLUMNS.items():
@@ -123,6 +123,12 @@ def read_sheet(content: bytes) -> Sheet:
         raise RefusedError(_("No row of headings with a “Serial number” column was found."))
     table, index, columns = next((each for each in candidates if len(set(each[2]) - {""}) > 1), candidates[0])
     headings = table[index]
+    # Where a column has our own heading, a looser match such as "Remarks" beside "Notes" is another column.
+    ours = [
+        bool(c) and _folded(h) == _folded(str(COLUMNS[c][0])) for h, c in zip(headings, columns, strict=True)
+    ]
+    taken = {column for column, is_ours in zip(columns, ours, strict=True) if is_ours}
+    columns = ["" if c in taken and not is_ours else c for c, is_ours in zip(columns, ours, strict=True)]
     for heading, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:
             raise RefusedError(_("More than one column stands for “%(heading)s”.") % {"heading": heading})

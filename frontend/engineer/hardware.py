@@ -60,7 +60,9 @@ class ChannelsForm(forms.Form):
 
 
 def _leads(group: dict[str, Any]) -> list[Lead]:
-    shared = {name: group[name] for name in ("role", "unit", "rate_hz", "scale", "offset", "adc_bits")} | {
+    shared: dict[str, Any] = {
+        name: group[name] for name in ("role", "unit", "rate_hz", "scale", "offset", "adc_bits")
+    } | {
         "flags": NON_LINEAR * group["is_non_linear"],
         "band_low_millihz": round(1000 * (group["band_low_hz"] or 0)),
         "band_high_millihz": round(1000 * (group["band_high_hz"] or 0)),

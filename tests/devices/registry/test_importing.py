@@ -95,3 +95,11 @@ def test_a_formula_stays_text_in_both_exports_and_comes_back_unchanged():
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     assert as_csv(rows).decode().endswith("A,'=1+1,-3\r\n")
     assert {read_sheet(write(rows)).rows[0][1]["notes"] for write in (as_csv, as_xlsx)} == {"=1+1"}
+
+
+def test_our_own_heading_wins_over_a_looser_one_and_two_of_a_kind_are_refused():
+    sheet = read_sheet(b"serial,Remarks,Notes\nA,old,new")
+
+    assert (sheet.rows[0][1]["notes"], sheet.ignored_headings) == ("new", ["Remarks"])
+    with pytest.raises(RefusedError, match="More than one column"):
+        read_sheet(b"serial,Notes,notes\nA,old,new")
