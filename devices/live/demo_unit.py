@@ -58,7 +58,7 @@ def start(patient: Patient, *, with_fall: bool) -> Stream:
                 _("The demo plays at most %(at_once)d units at once, and each %(daily)d times a day.")
                 % {"at_once": MOST_AT_ONCE, "daily": MOST_IN_A_DAY}
             )
-        stop(unit)
+        stop(patient)
         batches = _batches(with_fall)
         first = next(batches)
         opening = takewhile(lambda frame: frame.kind in OPENING_KINDS, first)
@@ -71,8 +71,8 @@ def start(patient: Patient, *, with_fall: bool) -> Stream:
     return stream
 
 
-def stop(unit: Unit) -> None:
-    if playing := _playing.pop(unit.pk, None):
+def stop(patient: Patient) -> None:
+    if (unit := unit_of(patient)) and (playing := _playing.pop(unit.pk, None)):
         thread, stopping = playing
         stopping.set()
         thread.join()

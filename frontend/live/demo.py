@@ -1,4 +1,4 @@
-"""The demo's button that starts a simulated unit."""
+"""The demo's buttons that start and stop a simulated unit."""
 
 from uuid import UUID
 
@@ -16,15 +16,19 @@ from devices.live import demo_unit
 
 
 @require_POST
-def start(request: HttpRequest, pk: UUID) -> HttpResponse:
+def switch(request: HttpRequest, pk: UUID) -> HttpResponse:
     if not settings.DEMO_FILE.exists():
         raise Http404
     user = user_of(request)
     patient = log.find(user, Patient.objects.visible_to(user), pk)
     is_own = patient.user_id == user.pk
+    home = "my-home" if is_own else "worklist"
+    if "stop" in request.POST:
+        demo_unit.stop(patient)
+        return redirect(home)
     try:
         stream = demo_unit.start(patient, with_fall="fall" in request.POST)
     except RefusedError as error:
         messages.error(request, str(error))
-        return redirect("my-home" if is_own else "worklist")
-    return redirect("my-home") if is_own else redirect("recording", stream.recording_id)
+        return redirect(home)
+    return redirect(home) if is_own else redirect("recording", stream.recording_id)

@@ -7,5 +7,5 @@ urlpatterns = [
     path("streams/<uuid:pk>/", waiting.settle, name="waiting-stream"),
     path("my/live/", patient.now, name="my-live"),
     path("my/electrodes/", patient.guide, name="my-electrodes"),
-    path("patients/<uuid:pk>/demo-unit/", demo.start, name="demo-unit"),
+    path("patients/<uuid:pk>/demo-unit/", demo.switch, name="demo-unit"),
 ]
