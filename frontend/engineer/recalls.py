@@ -39,7 +39,9 @@ class RecallForm(ClinicForm):
         label=_("What is wrong"),
         max_length=1000,
         widget=forms.Textarea({"rows": 3}),
-        help_text=_("Doctors read this beside each recording. Say what it does to the signal."),
+        help_text=_(
+            "Say what it does to the signal. Doctors read this, and so do patients, in later reports."
+        ),
     )
     release = ReleaseField(
         Release.objects.prefetch_related("hardware"), label=_("Firmware release"), required=False
