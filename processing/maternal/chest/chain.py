@@ -53,7 +53,7 @@ def read_chest(
         backgrounds.append(behind)
         if len(span.times_s):
             beats = align(span)
-            letters = classify(describe(span, beats), span.whole, model.classes)
+            letters = classify(describe(span, beats), beats.times_s, span.whole, model.classes)
             grouper.add(span, beats, letters)
             times_s.append(beats.times_s)
             classes += letters.tolist()

@@ -13,6 +13,8 @@ P_WAVE = slice(BEFORE - 66, BEFORE - 14, 2)
 T_WAVE = slice(BEFORE + 22, BEFORE + 90, 2)
 BROAD = slice(BEFORE - 26, BEFORE + 46, 2)
 NEAR_BEATS = 15
+STRANGE_WEIGHT = 0.3
+"""What a beat of another shape counts towards the local one, if the network does not find it ventricular."""
 KIN_DISTANCE = 0.12
 """Beats are kin while their squared difference is under this share of their energy."""
 KIN_ROWS = 256
@@ -21,7 +23,10 @@ SMALL = 1e-6
 
 def describe(span: Span, beats: Aligned) -> NDArray[np.float32]:
     """Return (beat, feature). The features of the leads are averaged by trust, so any number of leads serves."""
-    by_lead = np.array([_shape(*lead, beats) for lead in zip(beats.shapes, beats.dominant, strict=True)])
+    conducted = (span.trust * probability(-span.logits[:, Output.VENTRICULAR])).sum(axis=0)
+    by_lead = np.array(
+        [_shape(*lead, beats, conducted) for lead in zip(beats.shapes, beats.dominant, strict=True)]
+    )
     steady = moving_mean(span.trust, 2) * (span.whole + SMALL) + SMALL**2
     trust = steady / steady.sum(axis=0)
     shape = (by_lead * trust[:, None]).sum(axis=0)
@@ -35,12 +40,14 @@ def describe(span: Span, beats: Aligned) -> NDArray[np.float32]:
     return np.array([*columns, *_among_kin(beats, trust, shared)], dtype=np.float32).T
 
 
-def _shape(shapes: NDArray[np.float32], dominant: NDArray[np.float32], beats: Aligned) -> list[Floats]:
+def _shape(
+    shapes: NDArray[np.float32], dominant: NDArray[np.float32], beats: Aligned, conducted: Floats
+) -> list[Floats]:
     """Return one lead's features; the first four are also averaged over a beat's kin."""
     qrs, usual_qrs = _centred(shapes[:, QRS]), _centred(dominant[QRS])
     likeness = _correlation(qrs, usual_qrs)
     # Her usual beat changes with posture, so each is also held against the plain beats near it.
-    weight = beats.plain * likeness.clip(0.05) ** 4
+    weight = np.maximum(beats.plain * likeness.clip(0) ** 4, STRANGE_WEIGHT * conducted**3)
     total = moving_sum(weight, NEAR_BEATS)[:, None] + 0.1
 
     def local(part: slice) -> tuple[NDArray, NDArray]:
@@ -68,6 +75,8 @@ def _shape(shapes: NDArray[np.float32], dominant: NDArray[np.float32], beats: Al
         against_plain(misfits[1]),
         against_plain(p_misfit),
         p_likeness,
+        np.maximum(*(_correlation(p_wave, _moved(p_wave, by)) for by in (-1, 1))),
+        np.log(1.005 - np.maximum(*(_correlation(broad[0], _moved(broad[0], by)) for by in (-1, 1)))),
         width,
         np.log(_energy(broad[0]) / _energy(broad[1])).clip(-3, 3),
         np.log(_energy(t_wave[0]) / _energy(t_wave[1])).clip(-3, 3),

@@ -5,23 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.dsp.series import moving_quantile
+from processing.maternal.chest.irregularity import REACH, irregular_intervals
 from processing.maternal.result import MaternalBeats
 from processing.rhythm import findings
 from processing.rhythm.beat_to_beat import MATERNAL_PAUSE_MS, maternal_events
 from processing.rhythm.intervals import Intervals, rr_intervals
 from processing.rhythm.result import Finding, FindingKind
-from processing.rhythm.series import rounded, running_sum, runs
+from processing.rhythm.series import rounded, runs
 from processing.signals import Floats
 
 FEWEST_INTERVALS = 3
 RUN_BEATS, SUSTAINED_S = 3, 30
 """The usual definitions of a run, and of a sustained one."""
 RUN_KINDS = {"V": FindingKind.VENTRICULAR_RUN, "S": FindingKind.SUPRAVENTRICULAR_RUN}
-IRREGULAR_CHANGE = 0.07
-"""Sinus rhythm, its swing with breathing and a pattern of early beats all change by less at one of ``LAGS``."""
-LAGS = (1, 2, 3, 4, 5, 6)
-IRREGULAR_REACH, FEWEST_IRREGULAR = 20, 8
 
 
 def find_findings(maternal: MaternalBeats) -> tuple[Finding, ...] | None:
@@ -51,20 +47,10 @@ def _ectopic_runs(beats_s: Floats, rr_ms: Floats, classes: NDArray[np.str_]) -> 
 
 
 def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterator[Finding]:
-    """Find where most intervals differ from each of the last six, ventricular beats aside."""
-    conducted = ~np.isin(classes, ("V", "F"))
-    judged = conducted[:-1] & conducted[1:] & np.isfinite(intervals.rr_ms)
+    judged, irregular = irregular_intervals(intervals.rr_ms, classes)
     time_s, rr_ms = intervals.time_s[judged], intervals.rr_ms[judged]
-    if len(rr_ms) < FEWEST_IRREGULAR:
-        return
-    level = np.log(rr_ms)
-    changes = [np.pad(np.abs(level[lag:] - level[:-lag]), (lag, 0), "symmetric") for lag in LAGS]
-    change = moving_quantile(np.array(changes), IRREGULAR_REACH).min(axis=0)
-    irregular = running_sum(change > IRREGULAR_CHANGE, 2 * IRREGULAR_REACH + 1) > (
-        running_sum(np.ones(len(level)), 2 * IRREGULAR_REACH + 1) / 2
-    )
-    for first, stop in runs(irregular, bridge=IRREGULAR_REACH):
-        if stop - first >= min(IRREGULAR_REACH, findings.FILLS_RECORDING * len(level)):
+    for first, stop in runs(irregular, bridge=REACH):
+        if stop - first >= min(REACH, findings.FILLS_RECORDING * len(judged)):
             start_s = time_s[first] - rr_ms[first] / 1000
             yield _finding(
                 FindingKind.IRREGULAR_RHYTHM, start_s, time_s[stop - 1], rr_ms[first:stop], time_s[-1]

@@ -14,6 +14,7 @@ from processing.dsp.series import (
     median,
     moving_mean,
     moving_quantile,
+    moving_sum,
     nearest,
     separate_peaks,
     snippets,
@@ -32,18 +33,19 @@ TRUST_FRAMES, DOUBT_FRAMES = 24, 100
 """A lead is judged over 0.8 s to either side, and the noise over 3 s."""
 CALM, NOISY = 0.015, 0.04
 """Mean doubts. Up to the first the network decides alone; from the second, shape and rhythm count fully."""
-RHYTHM = Rhythm(
-    shortest=REFRACTORY_FRAMES + 1, longest=70, spread=0.07, steady=1.5, erratic=-1.5, restart=2.0
-)
-EVIDENCE_WEIGHT, EVIDENCE_LIMITS = 0.5, (-2.0, 3.0)
+RHYTHM = Rhythm(shortest=REFRACTORY_FRAMES + 1, longest=70, spread=0.1, steady=1.5, erratic=-1.5, restart=2.0)
+EVIDENCE_WEIGHT, EVIDENCE_LIMITS = 0.5, (-1.0, 3.0)
 """Ectopic beats do not match her usual one, so a poor match must not outweigh the network."""
 SURE, SURE_SHARE = 0.95, 0.15
 """A window holds a heart if this share of its beats has this probability. Electrode motion alone has fewer."""
 IDENTICAL, ALIKE = 0.97, 0.85
 """Correlations with her usual complex: one that recurring knocks do not reach, and one that vouches for a beat."""
+EXPOSED_FRAMES = 100
 SUPPORT_BEATS, LEAST_SUPPORT = 3, 0.3
 LEGIBILITY = (3.0, 7.0)
 """Logits of being readable. Below the first the network vouches for no beat; above the second, for all."""
+PLAINLY_LEGIBLE = 3.5
+"""The median of that logit stays below this in a window of electrode motion alone."""
 LEAST_LEGIBLE, LEAST_TRUST = 0.3, 0.01
 CLEAR_SHARE = 0.3
 """With this share of sure beats, a window gives the complex to look for until the next such window."""
@@ -88,17 +90,24 @@ def find_peaks(leads: Leads, weights: Weights, earlier: Example | None = None) -
     sure_share = np.mean(fused[frames] > SURE) if len(frames) else 0.0
     own = _example(levelled, trust, fused, frames)
     clearest = own if sure_share >= CLEAR_SHARE else earlier
-    noise = ((moving_mean((trust * doubts).sum(axis=0), DOUBT_FRAMES) - CALM) / (NOISY - CALM)).clip(0, 1)
+    noise = np.interp(moving_mean((trust * doubts).sum(axis=0), DOUBT_FRAMES), (CALM, NOISY), (0, 1))
     if len(frames) and (noise.any() or sure_share < CLEAR_SHARE or not readable.all()):
+        legibility = moving_mean((trust * logits[:, Output.READABLE]).sum(axis=0), TRUST_FRAMES)
         evidence, likeness = _matched(levelled, trust, clearest or own)
-        is_known = clearest is not None and np.mean(likeness[frames] > ALIKE) >= CLEAR_SHARE
-        is_heart = sure_share >= SURE_SHARE or is_known or median(likeness[frames]) > IDENTICAL
+        is_heart = sure_share >= SURE_SHARE or median(legibility[frames]) > PLAINLY_LEGIBLE
+        is_heart = is_heart or bool(clearest and np.mean(likeness[frames] > ALIKE) >= CLEAR_SHARE)
+        if not is_heart:  # Her complexes may have changed, as at the start of a ventricular tachycardia.
+            evidence, likeness = _matched(levelled, trust, own)
+            is_heart = median(likeness[frames]) > IDENTICAL
+        vouched = (fused > np.interp(legibility, LEGIBILITY, (1, 0.5))) | (likeness > ALIKE)
         frames = _tracked(fused, evidence, noise, readable)
         if len(frames):
-            legibility = moving_mean((trust * logits[:, Output.READABLE]).sum(axis=0), TRUST_FRAMES)
-            vouched = (fused > np.interp(legibility, LEGIBILITY, (1, 0.5))) | (likeness > ALIKE)
             supported = is_heart & (moving_mean(vouched[frames], SUPPORT_BEATS) > LEAST_SUPPORT)
-            readable &= supported[nearest(frames, np.arange(len(fused)))]
+            places = nearest(frames, np.arange(len(fused)))
+            # Next to a stretch of noise, a beat cannot lean on its neighbours.
+            exposed = moving_sum(~(readable & supported[places]), EXPOSED_FRAMES)[frames] > 0
+            supported &= ~exposed | (fused[frames] > SURE) | (likeness[frames] > ALIKE)
+            readable &= supported[places]
             frames = frames[supported]
     at = _centres(fused, frames).clip(0, levelled.shape[-1] - 1)
     return Peaks(at, logits[..., frames], trust[:, frames], readable, clearest)

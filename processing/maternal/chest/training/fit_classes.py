@@ -18,10 +18,12 @@ from processing.rhythm.intervals import touching
 from processing.signals import Floats
 
 MEMBERS, HIDDEN = 4, 16
-STEPS, BATCH = 700, 256
-LEARNING_RATE, DECAY, JITTER = 0.02, 1e-3, 0.35
+STEPS, BATCH = 500, 256
+LEARNING_RATE, DECAY, JITTER = 0.02, 4e-3, 0.25
 NOISE_DB = 12.0
 STRIPS, STRIP_BEATS = 30, 12
+CLASS_WEIGHTS = np.array([0.35, 1.8, 1.8, 1.0])
+"""By ``LEARNT``. A ventricular beat is the worst one to miss."""
 FULL_COUNT = 150
 """A patient's beats of one ectopic class count fully up to about so many, so that no patient rules it."""
 
@@ -47,7 +49,7 @@ def lessons(record: Record, network: Weights, noise_mv: Floats) -> Lessons:
         kept = np.isin(names, LEARNT) & ~touching(beats.times_s, beats.times_s, record.flutter)
         classes = np.array([LEARNT.index(name) for name in names[kept]], dtype=np.intp)
         counts = np.array([(record.classes == name).sum() for name in LEARNT])
-        by_class = np.r_[0.35, 1 / np.sqrt(1 + counts[1:] / FULL_COUNT)]
+        by_class = CLASS_WEIGHTS / np.sqrt(1 + np.r_[0, counts[1:]] / FULL_COUNT)
         parts.append((describe(span, beats)[kept], classes, share * by_class[classes]))
     return Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
