@@ -140,16 +140,18 @@ def test_a_taken_port_or_folder_is_named(demo, tmp_path):
     assert "Another Duocor is running" in refusal(demo.folder, 0)
 
 
-def test_an_upload_past_the_size_limit_is_refused_from_its_header(demo):
+@pytest.mark.parametrize(
+    ("path", "size", "limit"), [("recordings/", 3_000_000_000, "2 GiB"), ("streams/", 50_000_000, "1 MiB")]
+)
+def test_an_upload_past_a_size_limit_is_refused_from_its_header(demo, path, size, limit):
     address = urlsplit(demo.url)
+    request = f"POST /api/v1/{path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {size}\r\n\r\n"
     with socket.create_connection((address.hostname, address.port), timeout=10) as connection:
-        connection.sendall(
-            b"POST /api/v1/recordings/ HTTP/1.1\r\nHost: localhost\r\nContent-Length: 3000000000\r\n\r\n"
-        )
+        connection.sendall(request.encode())
         head, _, body = connection.makefile("rb").read().partition(b"\r\n\r\n")
 
     assert b" 413 " in head
-    assert "2 GiB" in json.loads(body)["error"]["message"]
+    assert limit in json.loads(body)["error"]["message"]
 
 
 def test_the_demo_keeps_out_of_a_real_clinics_folder(tmp_path):
