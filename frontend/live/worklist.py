@@ -31,7 +31,8 @@ class Units:
 def units_for(doctor: User) -> Units:
     waiting = Stream.objects.waiting_for(doctor).select_related("unit").order_by("opened_at")
     loans = Loan.objects.treated_by(doctor).open().filter(unit__model__purpose=Purpose.SENSOR)
-    loan = loans.order_by("unit__serial").first() if settings.DEMO_FILE.exists() else None
+    # The first to be enrolled is the one whose login the demo prints.
+    loan = loans.order_by("patient__created_at").first() if settings.DEMO_FILE.exists() else None
     return Units(
         recording_now(Patient.objects.treated_by(doctor)),
         list(waiting[:MOST_WAITING]),
