@@ -50,7 +50,11 @@ def ecg_paper(
     data, titles, pulses, top_mm = [], [], [], -CLASSES_MM
     for lead in map(_in_millimetres, rows):
         zero_mm = top_mm - _room_mm(lead.heights_mm, ABOVE_MM)
-        trace = {"x0": lead.row.start_s, "dx": lead.row.step_s, "y": numbers(zero_mm + lead.heights_mm, 2)}
+        trace: dict[str, Any] = {
+            "x0": lead.row.start_s,
+            "dx": lead.row.step_s,
+            "y": numbers(zero_mm + lead.heights_mm, 2),
+        }
         data.append(line(theme.INK, 1.2, **trace, name=plain(lead.row.channel.name), hoverinfo="skip"))
         if lead.row.channel.name == waves.get("lead") and len(lead.times_s):
             times_s = np.array([beats_s[beat] for beat in beats])

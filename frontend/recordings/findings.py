@@ -102,7 +102,7 @@ def _her_unreadable(result: Result) -> list[Event]:
     return events
 
 
-def _hers(item: Result) -> Event:
+def _hers(item: mother.Result) -> Event:
     is_concerning = item["sustained"] or item["kind"] not in MINOR_UNLESS_SUSTAINED
     name = str(mother.FINDINGS[item["kind"]])
     return Event(item["start_s"], item["end_s"], name, _size(item), is_concerning, is_hers=True)
@@ -118,7 +118,7 @@ def worth_listing(events: list[Event]) -> list[Event]:
     return sorted(sorted(events, key=ranks.__getitem__)[:MAX_LISTED], key=lambda event: event.start_s)
 
 
-def _size(item: Result) -> str:
+def _size(item: mother.Result) -> str:
     if item.get("interval_ms"):
         return _("%(interval_ms)d ms") % item
     return _("%(bpm)d bpm") % item if item["bpm"] else ""
