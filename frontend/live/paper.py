@@ -1,5 +1,7 @@
 """Blank cardiotocogram paper. The page's script fills its traces, which it finds by ``uid``."""
 
+from typing import Any
+
 from backend.reports.paper import PAPERS
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram
@@ -15,7 +17,7 @@ def blank_paper(cm_per_min: int) -> Figure:
     nothing = dict.fromkeys(("fetal", "maternal_trace", "uterine")) | BLANK
     figure = cardiotocogram(nothing, Stretch(0, 60), cm_per_min)
     normal_band = figure["data"][0] | {"uid": "normal"}
-    rate = {"dx": 1 / TRACE_RATE_HZ, "hovertemplate": "%{y:.0f}"}
+    rate: dict[str, Any] = {"dx": 1 / TRACE_RATE_HZ, "hovertemplate": "%{y:.0f}"}
     figure["data"] = [
         normal_band,
         shading((), 0, 0, theme.LOSS_FILL, uid="loss"),
