@@ -9,6 +9,7 @@ from backend.alerts.models import Alert, Level, Outcome, Step, StepKind
 from backend.alerts.raising import deadline, on_call, path_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.rounds import for_each
 from backend.clinics.models import Role
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
@@ -80,8 +81,7 @@ def withdraw_alerts(doctor: User, recording: Recording) -> None:
 
 
 def escalate_unanswered() -> None:
-    for alert in list(Alert.objects.open().filter(escalates_at__lte=timezone.now()).order_by("level")):
-        _escalate(alert)
+    for_each(Alert.objects.open().filter(escalates_at__lte=timezone.now()).order_by("level"), _escalate)
 
 
 @transaction.atomic

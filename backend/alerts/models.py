@@ -77,6 +77,9 @@ class Firing(UuidModel):
     # What it fired on, such as "recording:<id>". A rule fires once on each.
     cause = models.CharField(max_length=80, db_index=True)
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="firings")
+    # For a rule on episodes: the stretch of the recording, as far as it is known. Another stretch fires again.
+    start_s = models.FloatField(null=True)
+    end_s = models.FloatField(null=True)
     reason = models.JSONField()
     created_at = models.DateTimeField(default=timezone.now)
     # When its recording turned out to be another patient's.

@@ -10,6 +10,7 @@ from django.utils import timezone
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
 from backend.alerts.rules import RULES, Rule
+from backend.alerts.subjects import Analysed, Spell
 from backend.audit import log
 from backend.clinics import hours
 from backend.clinics.models import Clinic, Role
@@ -20,6 +21,7 @@ from backend.patients.models import Patient
 from processing.messages import Message
 
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
+SAME_SPELL_S = 120  # A live trace and the final analysis may cut one episode a little differently.
 
 
 def path_of(alert: Alert) -> str:
@@ -40,24 +42,56 @@ def on_call(clinic: Clinic) -> list[User]:
 
 @transaction.atomic
 def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[Alert]:
-    """Return the alerts that fired. ``cause`` names the subject: a rule fires once on each, however often asked."""
+    """Return the alerts that fired. ``cause`` names the subject: however often it is asked, a rule fires once on
+    that, or once on each episode in it.
+    """
     patient = subject.patient.lock()
-    firings = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
-    fired = set(firings.values_list("alert__rule", flat=True))
-    # A patient with no pregnancy on record may yet be pregnant.
-    has_ended = patient.latest_pregnancy is not None and not patient.is_expecting
-    return [
-        _fire(rule, patient, reason, cause, subject)
-        for rule in RULES.values()
-        if rule.subject is type(subject)
-        and rule.code in codes
-        and rule.code not in fired
-        and not (rule.is_about_the_baby and has_ended)
-        and (reason := rule.check(subject))
-    ]
+    firings = list(
+        Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None).select_related("alert")
+    )
+    is_past, alerts = _is_of_an_ended_pregnancy(subject, patient), []
+    for rule in RULES.values():
+        if (
+            rule.subject is not type(subject)
+            or rule.code not in codes
+            or (rule.is_about_the_baby and is_past)
+        ):
+            continue
+        earlier = [firing for firing in firings if firing.alert.rule == rule.code]
+        found = rule.check(subject)
+        if isinstance(found, list):
+            for spell in found:
+                if not _goes_on_from(spell, earlier):
+                    span = {"start_s": spell.start_s, "end_s": spell.end_s}
+                    alerts.append(_fire(rule, patient, spell.reason, cause, subject, **span))
+        elif found and not earlier:
+            alerts.append(_fire(rule, patient, found, cause, subject))
+    return alerts
 
 
-def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: Any) -> Alert:
+def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
+    """A fetal heart recorded after the end counts: the end may be a slip, one twin's, or the last pregnancy's."""
+    ended_on = pregnancy.ended_on if (pregnancy := patient.latest_pregnancy) else None
+    if ended_on and isinstance(subject, Analysed):
+        return subject.recording.taken_at.astimezone(patient.clinic.zone).date() <= ended_on
+    return ended_on is not None
+
+
+def _goes_on_from(spell: Spell, firings: list[Firing]) -> bool:
+    """Whether the spell has fired already. If so, its firing is brought up to date with it."""
+    for firing in firings:
+        start_s, end_s = firing.start_s or 0, firing.end_s or 0
+        if spell.start_s <= end_s + SAME_SPELL_S and start_s <= spell.end_s + SAME_SPELL_S:
+            if spell.end_s > end_s:
+                firing.end_s = spell.end_s
+                if firing.alert.closed_at is None:
+                    firing.reason = spell.reason.to_json()
+                firing.save(update_fields=["end_s", "reason"])
+            return True
+    return False
+
+
+def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: Any, **span: float) -> Alert:
     level = rule.level_in(patient.clinic)
     due_at = deadline(level, patient.clinic)
     alert = patient.alerts.open().filter(rule=rule.code).first()
@@ -71,9 +105,8 @@ def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: An
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
     alert.level, alert.due_at = min(alert.level, level), min(alert.due_at, due_at)
     alert.save_next_version()
-    Firing.objects.create(
-        alert=alert, cause=cause, reason=reason.to_json(), recording=getattr(subject, "recording", None)
-    )
+    recording = getattr(subject, "recording", None)
+    Firing.objects.create(alert=alert, cause=cause, reason=reason.to_json(), recording=recording, **span)
     if needs_telling:
         _tell(alert, rule, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)
@@ -95,7 +128,8 @@ def _owner(patient: Patient, level: Level) -> User | None:
 
 def _tell(alert: Alert, rule: Rule, *, is_sounding: bool) -> None:
     patient, clinic, path = alert.patient, alert.patient.clinic, path_of(alert)
-    doctors = [alert.owner] if alert.owner else []
+    # A repeat may come at night, when its owner is not the one who would answer.
+    doctors = [doctor for doctor in (alert.owner, _owner(patient, Level(alert.level))) if doctor]
     if alert.level == Level.IMMEDIATE:
         doctors += [*on_call(clinic), *patient.doctors()]
         if not is_sounding:

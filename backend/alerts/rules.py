@@ -9,11 +9,12 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.checks import mother, readings, recordings, trace
 from backend.alerts.models import Level
-from backend.alerts.subjects import Analysed, HolderWanted, Missed, UnitUnfit, Unread, Waiting
+from backend.alerts.subjects import Analysed, HolderWanted, Missed, Spell, UnitUnfit, Unread, Waiting
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import Clinic
 from processing.messages import Message
 
+Check = Callable[[Any], Message | list[Spell] | None]
 NOW, HOUR, DAY = Level.IMMEDIATE, Level.WITHIN_THE_HOUR, Level.SAME_DAY
 
 
@@ -23,8 +24,8 @@ class Rule:
     """Stored with alerts and in clinics' settings, so it never changes."""
     default_level: Level
     subject: type
-    check: Callable[[Any], Message | None]
-    """Says why the rule fires on a subject, or gives None."""
+    check: Check
+    """Says why the rule fires on a subject, or on which stretches of it; or gives nothing."""
     title: Any
     is_about_the_baby: bool = False
 
@@ -32,7 +33,7 @@ class Rule:
         return Level(clinic.rule_levels.get(self.code, self.default_level))
 
 
-def _baby(code: str, level: Level, subject: type, check: Callable[[Any], Message | None], title: Any) -> Rule:
+def _baby(code: str, level: Level, subject: type, check: Check, title: Any) -> Rule:
     return Rule(code, level, subject, check, title, is_about_the_baby=True)
 
 

@@ -69,3 +69,12 @@ class Missed:
     patient: Patient
     recording_on: date | None
     pressure_on: date | None
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A stretch of a recording on which a rule fires. Each in a recording is an event of its own."""
+
+    start_s: float
+    end_s: float
+    reason: Message

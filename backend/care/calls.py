@@ -5,7 +5,7 @@ from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
@@ -52,6 +52,18 @@ def log_call(
         grant_cover(patient, [doctor], call.pk)
     log.record(doctor, "call.logged", call, outcome=outcome)
     return call
+
+
+def expect_her(doctor: User, patient: Patient) -> None:
+    """A report told her to come in. Keep that on the worklist until she has. Call this under her lock."""
+    outcome = CallOutcome.TOLD_TO_ATTEND
+    if not patient.calls.filter(outcome=outcome, closed_at=None).exists():
+        with translation.override(patient.clinic.language):
+            text = _("Told in a signed report. Nobody has spoken with her about it.")
+        call = patient.calls.create(
+            caller=doctor, outcome=outcome, text=text, due_at=timezone.now() + DUE_AFTER[outcome]
+        )
+        grant_cover(patient, [doctor], call.pk)
 
 
 @transaction.atomic

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import OuterRef, Subquery
 
 from backend.care.models.observations import Reading
 from backend.patients.models import Patient, PatientQuerySet, PregnancyState
@@ -20,9 +20,9 @@ class Due:
 
 
 def due_days(patients: PatientQuerySet) -> list[Due]:
-    """Only a recording with a known capture time counts, and not one that showed no fetus."""
-    useful = Q(analysis__fetus_is_readable=True) | Q(analysis__job__status__in=["queued", "running"])
-    recordings = Recording.objects.filter(useful, patient=OuterRef("pk"), captured_at__isnull=False)
+    """Only a recording with a known capture time counts, and only if it shows the baby or may yet."""
+    dated = Recording.objects.filter(patient=OuterRef("pk"), captured_at__isnull=False)
+    recordings = dated.showing_the_baby() | dated.filter(analysis__job__status__in=["queued", "running"])
     readings = Reading.objects.filter(patient=OuterRef("pk"), systolic_mmhg__isnull=False)
     annotated = (
         patients.select_related("clinic")

@@ -9,6 +9,7 @@ from django.db import close_old_connections
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
+from backend.base.rounds import for_each
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import publish
 from backend.jobs.running import retry_or_give_up, this_attempt
@@ -42,17 +43,15 @@ def _repeat(path: str, every_s: float, stop: threading.Event) -> None:
 
 
 def sweep() -> None:
-    _take_back_expired_leases()
+    for_each(Job.objects.filter(status=JobStatus.RUNNING, lease_until__lt=timezone.now()), _take_back)
     _publish_waiting_jobs()
 
 
-def _take_back_expired_leases() -> None:
-    now = timezone.now()
-    for job in list(Job.objects.filter(status=JobStatus.RUNNING, lease_until__lt=now)):
-        reason = Message(
-            "The worker stopped, or ran out of time, in each of %(count)d attempts.", count=job.attempt
-        )
-        retry_or_give_up(job, this_attempt(job).filter(lease_until__lt=now), reason)
+def _take_back(job: Job) -> None:
+    reason = Message(
+        "The worker stopped, or ran out of time, in each of %(count)d attempts.", count=job.attempt
+    )
+    retry_or_give_up(job, this_attempt(job).filter(lease_until__lt=timezone.now()), reason)
 
 
 def _publish_waiting_jobs() -> None:

@@ -30,13 +30,15 @@ def queue_analysis(
     """``size_bytes`` is for a stream, whose original file is not written yet."""
     link_to_unit(recording)  # Each time: it may have been moved to another patient.
     size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+    # A mistyped day of recording must not make twins a singleton.
+    pregnancy = recording.pregnancy or recording.patient.latest_pregnancy
     recording.analysis = Analysis.objects.create(
         recording=recording,
         job=enqueue("analysis", time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
         roles=dict(roles or {}),
         rate_hz=rate_hz,
         gestation_days=recording.gestation_days,
-        is_multiple_pregnancy=bool(recording.pregnancy and recording.pregnancy.is_multiple),
+        is_multiple_pregnancy=bool(pregnancy and pregnancy.is_multiple),
     )
     if not recording.awaits_review:
         recording.awaits_review = True

@@ -17,6 +17,9 @@ from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
 from processing.errors import NeedsInputError
 from processing.messages import Message
 
+# Less of the fetal trace than this stands neither for a day's monitoring nor for a retry. Our own choice.
+LEAST_SHOWN_S = 300
+
 
 class RecordingStatus(models.TextChoices):
     RECEIVING = "receiving", _("Being received")
@@ -38,6 +41,14 @@ def question_of(error: NeedsInputError) -> dict[str, Any]:
 class RecordingQuerySet(PatientDataQuerySet):
     def with_status(self) -> "RecordingQuerySet":
         return self.select_related("patient__clinic", "pregnancy", "analysis__job")
+
+    def of_the_baby(self) -> "RecordingQuerySet":
+        """A recording of her own heart alone is no attempt at the baby's."""
+        return self.exclude(analysis__job__status="done", analysis__fetus_is_readable=None)
+
+    def showing_the_baby(self) -> "RecordingQuerySet":
+        seen_s = models.F("analysis__duration_s") * (1 - models.F("analysis__signal_loss"))
+        return self.alias(seen_s=seen_s).filter(analysis__fetus_is_readable=True, seen_s__gte=LEAST_SHOWN_S)
 
 
 class Recording(UuidModel):

@@ -13,6 +13,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, UnavailableError
 from backend.base.storage import delete_folder
+from backend.care.calls import expect_her
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.recordings.analyses import lock
@@ -109,6 +110,8 @@ def _register(doctor: User, report: Report, seen: Seen) -> None:
         f"/my/recordings/{recording.pk}/",
         stopped_by_loss=not (summons or is_about_her_alone),
     )
+    if report.next_step == NextStep.ATTEND:
+        expect_her(doctor, report.patient)
     log.record(doctor, "report.signed", report, pdf_sha256=report.pdf_sha256)
 
 

@@ -11,6 +11,7 @@ from backend.alerts.models import Firing
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Missed, Waiting
 from backend.alerts.triggers import cause_of
+from backend.base.rounds import for_each
 from backend.care.schedule import Due, due_days
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
@@ -26,19 +27,21 @@ def notice_stalled_recordings() -> None:
         unanalysed, awaits_review=True, is_receiving=False, created_at__lte=timezone.now() - STALLED_AFTER
     )
     told = Firing.objects.filter(alert__rule="analysis_stalled", recording__in=waiting, withdrawn_at=None)
-    for recording in list(waiting.exclude(pk__in=told.values("recording")).with_status()):
-        run_rules(Waiting(recording), cause_of(recording))
+    untold = waiting.exclude(pk__in=told.values("recording")).with_status()
+    for_each(untold, lambda recording: run_rules(Waiting(recording), cause_of(recording)))
 
 
 def follow_schedules() -> None:
-    scheduled = Patient.objects.exclude(recording_every_days=None, pressure_every_days=None)
-    for due in due_days(scheduled):
-        patient = due.patient
-        if day := _last_missed(due.recording_on, patient.recording_every_days, patient.today):
-            _raise_once(Missed(patient, day, None), f"missed-recording:{patient.pk}:{day}")
-        if day := _last_missed(due.pressure_on, patient.pressure_every_days, patient.today):
-            _raise_once(Missed(patient, None, day), f"missed-pressure:{patient.pk}:{day}")
-        _remind(due)
+    for_each(due_days(Patient.objects.exclude(recording_every_days=None, pressure_every_days=None)), _follow)
+
+
+def _follow(due: Due) -> None:
+    patient = due.patient
+    if day := _last_missed(due.recording_on, patient.recording_every_days, patient.today):
+        _raise_once(Missed(patient, day, None), f"missed-recording:{patient.pk}:{day}")
+    if day := _last_missed(due.pressure_on, patient.pressure_every_days, patient.today):
+        _raise_once(Missed(patient, None, day), f"missed-pressure:{patient.pk}:{day}")
+    _remind(due)
 
 
 def _last_missed(due_on: date | None, every_days: int | None, today: date) -> date | None:

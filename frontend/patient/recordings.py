@@ -67,7 +67,9 @@ def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
     recording = standing.recording
     if not standing.is_unreadable or not recording.awaits_review or not may_be_pregnant(recording.patient):
         return None
-    others = Recording.objects.filter(patient=recording.patient).with_status().order_by("created_at")
+    others = (
+        Recording.objects.filter(patient=recording.patient).of_the_baby().with_status().order_by("created_at")
+    )
     if others.filter(created_at__gt=recording.created_at).exists():
         return None
     since = recording.created_at - TWICE_WITHIN

@@ -80,7 +80,7 @@ def _day(due: Due) -> Day:
         pressure_advice=_pressure_advice(patient),
         is_otherwise_outside_limits=any(checks.vital_signs(r) or checks.urine_protein(r) for r in readings),
         awaiting=awaiting,
-        unreadable_advice=after_unreadable(awaiting[0]) if awaiting else None,
+        unreadable_advice=next(filter(None, map(after_unreadable, awaiting)), None),
         reports=_reports(patient, ended_on),
         retractions=list(retractions_of([patient]).filter(retracted_at__gt=now - NEW_FOR)),
         unread_messages=patient.notes.filter(is_from_patient=False, read_at=None).count(),

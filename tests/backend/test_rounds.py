@@ -9,7 +9,8 @@ from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient, Pregnancy
 from backend.workflow import rounds
 from backend.workflow.observations import record_reading
-from tests.cast import analysed, uploaded
+from processing.simulation.scenario import Scenario
+from tests.cast import analysed, edf_of, enrolled, uploaded
 
 
 @pytest.fixture
@@ -49,6 +50,24 @@ def test_only_a_new_readable_dated_recording_meets_the_schedule(patient, on_day,
     analysed(uploaded(patient, edf_with_no_fetus, captured_at=timezone.now()))
 
     assert "missed_recording" in on_day(2)
+
+
+def test_a_few_seconds_are_not_a_days_monitoring(patient, on_day, tmp_path):
+    on_day(0)
+    recording = analysed(
+        uploaded(patient, edf_of(Scenario(duration_s=20), tmp_path), captured_at=timezone.now())
+    )
+
+    assert recording.analysis.fetus_is_readable
+    assert on_day(1) == ["missed_recording"]
+
+
+def test_one_patient_whose_round_fails_does_not_hide_the_next(clinic, doctor, patient, on_day, monkeypatch):
+    enrolled(clinic, doctor, "Maya")
+    Patient.objects.update(recording_every_days=1, scheduled_from=patient.today)
+    monkeypatch.setattr(rounds, "_remind", None)
+
+    assert on_day(1) == ["missed_recording"] * 2
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from backend.clinics.models import Role
 from backend.workflow.observations import record_reading
 from backend.workflow.worklist import Worklist
 from processing import pipeline
-from tests.cast import analysed, browser_of, member, uploaded
+from tests.cast import analysed, browser_of, member, signed, uploaded
 
 
 @pytest.fixture
@@ -49,6 +49,12 @@ def test_a_recording_that_raised_an_alert_is_not_left_among_the_routine(doctor, 
     failed = analysed(uploaded(patient, edf + b"  "))
 
     assert [item.row for item in Worklist(doctor)[0:40]] == [Alert.objects.get(), failed, quiet]
+
+
+def test_a_report_that_says_come_now_stays_on_the_worklist_until_she_has(doctor, recording):
+    signed(doctor, recording, next_step="attend")
+
+    assert "has not arrived" in browser_of(doctor).get("/worklist/").text
 
 
 def test_an_immediate_alert_follows_the_doctor_onto_every_page_until_it_is_answered(doctor, alert):

@@ -14,10 +14,7 @@ STALLED_AFTER = timedelta(minutes=15)
 
 def unreadable(unread: Unread) -> Message | None:
     recording = unread.recording
-    # A recording of her own heart alone is no attempt at the baby's.
-    attempts = Recording.objects.filter(patient=unread.patient).exclude(
-        analysis__job__status="done", analysis__fetus_is_readable=None
-    )
+    attempts = Recording.objects.filter(patient=unread.patient).of_the_baby()
     earlier = attempts.filter(
         created_at__lt=recording.created_at, created_at__gt=recording.created_at - TWICE_WITHIN
     )
@@ -26,7 +23,7 @@ def unreadable(unread: Unread) -> Message | None:
     retries = attempts.filter(created_at__gt=recording.created_at).exclude(
         captured_at__lt=recording.taken_at - RETRY_WITHIN
     )
-    if is_past_retry(recording.created_at) and not retries.filter(analysis__fetus_is_readable=True).exists():
+    if is_past_retry(recording.created_at) and not retries.showing_the_baby().exists():
         return Message("A recording could not be read, and no readable one followed within 30 minutes.")
     return None
 

@@ -3,13 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from backend.alerts.subjects import Analysed
+import numpy as np
+
+from backend.alerts.subjects import Analysed, Spell
 from processing.messages import Message, clock
+from processing.rhythm.episodes import SEVERE_BPM
 
 STV_FROM_DAYS = 26 * 7
 REACTIVE_FROM_DAYS = 32 * 7
 STV_MINUTES, LONG_STV_MINUTES = 10, 30
 MANY_PREMATURE_BEATS = 5  # A few are common in a healthy fetus.
+# Where less was seen than a bradycardia needs, this much under 100 bpm is one for all we know.
+GLIMPSE_S, GLIMPSE_SHARE = 20, 0.8
 Item = Mapping[str, Any]
 
 
@@ -22,66 +27,90 @@ def _rhythm(analysed: Analysed) -> Item:
 
 
 def _is_from(analysed: Analysed, days: int) -> bool:
-    """An unknown gestation must not silence a rule."""
-    return (analysed.recording.gestation_days or days) >= days
+    """Neither an unknown gestation nor a mistyped day of recording may silence a rule."""
+    return max(analysed.recording.gestation_days or days, analysed.patient.gestation_days or 0) >= days
 
 
 def _times(item: Item) -> dict[str, Any]:
     return {"start": clock(item["start_s"]), "end": clock(item["end_s"])}
 
 
-def _episode(analysed: Analysed, kind: str) -> Item | None:
-    return next((item for item in _trace(analysed).get("episodes") or () if item["kind"] == kind), None)
+def _episodes(analysed: Analysed, *kinds: str) -> list[Item]:
+    return [item for item in _trace(analysed).get("episodes") or () if item["kind"] in kinds]
 
 
-def _rate(item: Item | None) -> Message | None:
-    if item is None:
-        return None
+def _spell(item: Item, reason: Message) -> Spell:
+    return Spell(item["start_s"], item["end_s"], reason)
+
+
+def _rate(item: Item) -> Message:
     return Message(
         "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=item["bpm"], **_times(item)
     )
 
 
-def slow(analysed: Analysed) -> Message | None:
-    return _rate(_episode(analysed, "severe_bradycardia"))
+def _slow_throughout(trace: Item) -> list[Item]:
+    bpm = np.array(trace.get("bpm", ()), dtype=float)
+    is_slow = bpm < SEVERE_BPM[0]
+    if not is_slow.any() or is_slow.sum() < max(
+        GLIMPSE_S * trace["rate_hz"], GLIMPSE_SHARE * np.isfinite(bpm).sum()
+    ):
+        return []
+    start_s, end_s = (np.flatnonzero(is_slow)[[0, -1]] / trace["rate_hz"]).tolist()
+    return [{"start_s": start_s, "end_s": end_s, "bpm": float(np.median(bpm[is_slow]))}]
 
 
-def fast(analysed: Analysed) -> Message | None:
-    return _rate(_episode(analysed, "severe_tachycardia"))
+def slow(analysed: Analysed) -> list[Spell]:
+    items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(_trace(analysed))
+    return [_spell(item, _rate(item)) for item in items]
 
 
-def long_deceleration(analysed: Analysed) -> Message | None:
-    """The fall that ``slow`` tells of is not told a second time."""
-    told = _episode(analysed, "severe_bradycardia")
+def fast(analysed: Analysed) -> list[Spell]:
+    return [_spell(item, _rate(item)) for item in _episodes(analysed, "severe_tachycardia")]
+
+
+def long_deceleration(analysed: Analysed) -> list[Spell]:
+    """A fall that ``slow`` tells of is not told a second time."""
+    told, spells = slow(analysed), []
     for item in _trace(analysed).get("decelerations") or ():
-        is_told = told and told["start_s"] < item["end_s"] and item["start_s"] < told["end_s"]
-        if item["prolonged"] and not is_told:
-            return Message(
+        if item["prolonged"] and not any(
+            s.start_s < item["end_s"] and item["start_s"] < s.end_s for s in told
+        ):
+            reason = Message(
                 "A deceleration to %(bpm)d bpm lasted from %(start)s to %(end)s.",
                 bpm=item["nadir_bpm"],
                 **_times(item),
             )
-    return None
+            spells.append(_spell(item, reason))
+    return spells
 
 
-def loss_after_fall(analysed: Analysed) -> Message | None:
-    if item := _episode(analysed, "loss_after_fall"):
-        return Message(
-            "From %(start)s the rate fell to %(bpm)d bpm, and then the signal was lost until %(end)s.",
-            bpm=item["bpm"],
-            **_times(item),
+def loss_after_fall(analysed: Analysed) -> list[Spell]:
+    return [
+        _spell(
+            item,
+            Message(
+                "From %(start)s the rate fell to %(bpm)d bpm, and then the signal was lost until %(end)s.",
+                bpm=item["bpm"],
+                **_times(item),
+            ),
         )
-    return None
+        for item in _episodes(analysed, "loss_after_fall")
+    ]
 
 
-def sinusoidal(analysed: Analysed) -> Message | None:
-    item = _episode(analysed, "sinusoidal")
-    return Message("The trace is sinusoidal from %(start)s to %(end)s.", **_times(item)) if item else None
+def sinusoidal(analysed: Analysed) -> list[Spell]:
+    return [
+        _spell(item, Message("The trace is sinusoidal from %(start)s to %(end)s.", **_times(item)))
+        for item in _episodes(analysed, "sinusoidal")
+    ]
 
 
-def repeated_decelerations(analysed: Analysed) -> Message | None:
-    item = _episode(analysed, "repeated_decelerations")
-    return Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item)) if item else None
+def repeated_decelerations(analysed: Analysed) -> list[Spell]:
+    return [
+        _spell(item, Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item)))
+        for item in _episodes(analysed, "repeated_decelerations")
+    ]
 
 
 def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Message | None:
@@ -120,7 +149,7 @@ def stv_low(analysed: Analysed) -> Message | None:
 def baseline(analysed: Analysed) -> Message | None:
     """A trace too short for a baseline is judged by its median."""
     limits, trace = analysed.patient.limits, _trace(analysed)
-    episodes = [item for kind in ("bradycardia", "tachycardia") if (item := _episode(analysed, kind))]
+    episodes = _episodes(analysed, "bradycardia", "tachycardia")
     for bpm in (trace.get("basal_bpm") or trace.get("median_bpm"), *(item["bpm"] for item in episodes)):
         if bpm is not None and not limits.low_baseline_bpm <= bpm <= limits.high_baseline_bpm:
             return Message(

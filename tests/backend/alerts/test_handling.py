@@ -1,5 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import pytest
 from django.db import connection
@@ -98,6 +98,21 @@ def test_a_doctor_who_has_left_owns_nothing(doctor, colleague, patient):
     doctor.memberships.update(ended_at=timezone.now())
 
     assert severe(patient).owner == colleague
+    assert Alert.objects.treated_by(colleague).exists()
+
+
+def test_a_repeat_at_night_reaches_the_doctor_on_call(clinic, doctor, colleague, patient, time_machine):
+    clinic.on_call_doctor = colleague
+    clinic.save()
+    noon = datetime.combine(patient.today, time(12), clinic.zone)
+    time_machine.move_to(noon)
+    record_reading(patient.user, patient, spo2_percent=92)
+    handling.acknowledge(doctor, Alert.objects.get(), seen_version=1)
+
+    time_machine.move_to(noon + timedelta(hours=14))
+    record_reading(patient.user, patient, spo2_percent=80)
+
+    assert colleague.email in told(Notice.URGENT_ALERT)
     assert Alert.objects.treated_by(colleague).exists()
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from django.utils import timezone, translation
 
+from backend.alerts import handling
 from backend.alerts.models import Alert, Level
 from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
@@ -29,13 +30,17 @@ def open_rules():
     return set(Alert.objects.open().values_list("rule", flat=True))
 
 
-def judge(patient, rhythm, minutes=20, lost_from_s=None, **options):
+def judge(patient, rhythm, minutes=20, lost_from_s=None, days_ago=0, **options):
     beats_s = simulate_beats(rhythm, minutes * 60, 1).times_s
     bpm = np.interp(np.arange(0, minutes * 60, 0.25), beats_s[1:], 60 / np.diff(beats_s))
     if lost_from_s:
         bpm[4 * lost_from_s :] = 0
     source = ArraySource([Channel("FHR", Role.FHR, "bpm", 4)], [bpm])
-    recording = Recording.objects.create(patient=patient, pregnancy=patient.pregnancies.get())
+    recording = Recording.objects.create(
+        patient=patient,
+        pregnancy=patient.pregnancies.get(),
+        captured_at=timezone.now() - timedelta(days=days_ago),
+    )
     run_rules(
         Analysed(recording, pipeline.run_pipeline(source, gestation_days=231, **options).to_dict()), "test"
     )
@@ -74,6 +79,42 @@ def test_low_variation_raises_nothing_before_26_weeks(patient):
     Pregnancy.objects.update(due_date=patient.today + timedelta(weeks=16))
 
     assert judge(patient, Rhythm(stv_ms=2.2)) == set()
+
+
+def test_a_recording_dated_months_too_early_silences_no_rule(patient):
+    assert "stv_very_low" in judge(patient, Rhythm(stv_ms=2.2), days_ago=70)
+
+
+@pytest.mark.parametrize("is_multiple", [False, True])
+def test_one_minute_wholly_at_68_bpm_is_immediate(patient, is_multiple):
+    assert "fetal_slow" in judge(patient, Rhythm(68), 1, is_multiple_pregnancy=is_multiple)
+
+
+def test_a_second_episode_in_a_recording_fires_again_and_a_growing_one_does_not(doctor, patient):
+    recording = Recording.objects.create(patient=patient)
+
+    def ask(*spans):
+        episodes = [
+            {"kind": "severe_bradycardia", "start_s": a, "end_s": b, "bpm": bpm} for a, b, bpm in spans
+        ]
+        run_rules(
+            Analysed(recording, {"trace": {"episodes": episodes}, "failed": []}), "test", {"fetal_slow"}
+        )
+        return Alert.objects.open().first()
+
+    ask((100, 290, 95))
+    alert = ask((100, 500, 95))
+    assert "08:20" in alert.firings.get().why
+    handling.close(doctor, alert, seen_version=alert.version, outcome="false_alarm")
+
+    assert ask((105, 520, 95)) is None
+    assert "60 bpm" in ask((105, 520, 95), (1200, 1400, 60)).firings.get().why
+
+
+def test_a_fetal_emergency_recorded_after_the_pregnancys_end_is_not_silent(patient):
+    Pregnancy.objects.update(state="delivered", ended_on=patient.today - timedelta(days=5))
+
+    assert "fetal_slow" in judge(patient, Rhythm(60))
 
 
 def test_twins_get_no_verdict_but_a_dangerous_rate_is_not_buried(patient):
