@@ -9,7 +9,6 @@ import numpy as np
 
 from processing.maternal.chest.alignment import align
 from processing.maternal.chest.classes import classify
-from processing.maternal.chest.features import describe
 from processing.maternal.chest.grouping import Grouper
 from processing.maternal.chest.loss import Background, find_loss, median_bpm
 from processing.maternal.chest.network import Weights
@@ -53,7 +52,7 @@ def read_chest(
         backgrounds.append(behind)
         if len(span.times_s):
             beats = align(span)
-            letters = classify(describe(span, beats), beats.times_s, span.whole, model.classes)
+            letters = classify(span, beats, model.classes)
             grouper.add(span, beats, letters)
             times_s.append(beats.times_s)
             classes += letters.tolist()

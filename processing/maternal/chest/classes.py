@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.dsp.series import Mask
+from processing.maternal.chest.alignment import Aligned
+from processing.maternal.chest.features import describe, is_usual_underneath
 from processing.maternal.chest.irregularity import irregular_intervals
 from processing.maternal.chest.network import Weights
-from processing.signals import Floats
+from processing.maternal.chest.scanning import Span
 
 LEARNT = ("N", "S", "V", "F")
 UNCLASSIFIED = "Q"
@@ -21,12 +22,11 @@ def class_shares(features: NDArray[np.float32], weights: Weights) -> NDArray[np.
     return (odds / odds.sum(axis=-1, keepdims=True)).mean(axis=0)
 
 
-def classify(
-    features: NDArray[np.float32], times_s: Floats, whole: Mask, weights: Weights
-) -> NDArray[np.str_]:
-    """``whole`` is (lead, beat). A beat that a fault cuts in every lead is left unclassified."""
-    classes = np.array(LEARNT)[class_shares(features, weights).argmax(axis=-1)]
+def classify(span: Span, beats: Aligned, weights: Weights) -> NDArray[np.str_]:
+    """A beat that a fault cuts in every lead is left unclassified."""
+    classes = np.array(LEARNT)[class_shares(describe(span, beats), weights).argmax(axis=-1)]
+    classes[np.isin(classes, ("S", "V")) & is_usual_underneath(span, beats)] = "N"
     # Where no beat is on time, none is early.
-    judged, irregular = irregular_intervals(1000 * np.diff(times_s), classes)
+    judged, irregular = irregular_intervals(1000 * np.diff(beats.times_s), classes)
     classes[judged[irregular] + 1] = "N"
-    return np.where(whole.any(axis=0), classes, UNCLASSIFIED)
+    return np.where(span.whole.any(axis=0), classes, UNCLASSIFIED)

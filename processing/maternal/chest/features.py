@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.dsp.series import moving_mean, moving_quantile, moving_sum
+from processing.dsp.series import Mask, moving_mean, moving_quantile, moving_sum
 from processing.maternal.chest.alignment import BEFORE, QRS, Aligned
 from processing.maternal.chest.network import Output, probability
 from processing.maternal.chest.scanning import Span
@@ -19,6 +19,9 @@ KIN_DISTANCE = 0.12
 """Beats are kin while their squared difference is under this share of their energy."""
 KIN_ROWS = 256
 SMALL = 1e-6
+SHARP = slice(BEFORE - 12, BEFORE + 13)
+SAME_BENDS, ON_TIME = 0.9, 0.92
+"""A correlation of second differences, which slow motion leaves alone, and a share of the usual interval."""
 
 
 def describe(span: Span, beats: Aligned) -> NDArray[np.float32]:
@@ -38,6 +41,14 @@ def describe(span: Span, beats: Aligned) -> NDArray[np.float32]:
     neighbours = [_moved(values, by) for values in (ventricular, shape[0], early) for by in (-1, 1)]
     columns = [*shape, logits[Output.BEAT], ventricular, early, above_usual, *timing, *neighbours]
     return np.array([*columns, *_among_kin(beats, trust, shared)], dtype=np.float32).T
+
+
+def is_usual_underneath(span: Span, beats: Aligned) -> Mask:
+    """Return the beats that come on time with her usual sharp complex, whatever motion lies on top of it."""
+    bends, usual = np.diff(beats.shapes[..., SHARP], 2), np.diff(beats.dominant[:, None, SHARP], 2)
+    alike = (span.trust * _correlation(bends, usual)).sum(axis=0) > SAME_BENDS
+    rr_s = np.diff(beats.times_s, prepend=beats.times_s[0])
+    return alike & (rr_s > ON_TIME * moving_quantile(rr_s, 60, 0.6))
 
 
 def _shape(
