@@ -22,8 +22,8 @@ class MovedError(ConflictError):
 
 
 def revision_of(recording: Recording) -> int:
-    """Return a number that rises whenever a mark or a correction is added or removed."""
-    return sum(
+    """Return a number that rises whenever a mark or a correction is added or removed, or a recall touches it."""
+    return recording.source_flags.filter(cause__startswith="recall:").count() + sum(
         rows.aggregate(changes=Count("pk") + Count("removed_at"))["changes"]
         for rows in (recording.marks, recording.corrections)
     )
@@ -59,6 +59,10 @@ def require_seen(recording: Recording, **seen: Unpack[Seen]) -> None:
     if recording.analysis_id != seen["seen_analysis_id"]:
         news.append(_("The recording has been analysed again meanwhile. Look at the new result first."))
     if revision_of(recording) != seen.get("seen_revision", 0):
-        news.append(_("The marks or corrections have changed meanwhile. Look at them first."))
+        news.append(
+            _(
+                "The marks or corrections have changed meanwhile, or the unit has been recalled. Look at them first."
+            )
+        )
     if news:
         raise ConflictError(" ".join(news))

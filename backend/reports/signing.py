@@ -2,11 +2,13 @@
 
 import hashlib
 import logging
+from datetime import datetime
 from typing import Unpack
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
@@ -33,11 +35,13 @@ def sign_report(
     next_step: NextStep,
     message: str,
     findings: str = "",
+    signed_at: datetime | None = None,
     **seen: Unpack[Seen],
 ) -> Report:
     """Sign a report, or an amendment, provided that all is still as the doctor saw it.
 
-    The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too.
+    The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too. Only the demo's history gives
+    ``signed_at``; the audit log keeps the true time.
     """
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
@@ -49,6 +53,7 @@ def sign_report(
         amends=recording.reports.current().first(),
         signed_by=doctor,
         signer_name=doctor.name,
+        signed_at=signed_at or timezone.now(),
         next_step=next_step,
         message=message,
         findings=findings,

@@ -27,7 +27,9 @@ def worklist(request: HttpRequest) -> HttpResponse:
     patients = [item.row.patient for item in page]
     prefetch_related_objects(patients, "pregnancies")
     prefetch_related_objects([item.row for item in page if item.kind == "alert"], "firings")
-    reviewing = reviewers([item.row.pk for item in page if item.kind == "recording"])
+    recordings = [item.row for item in page if item.kind == "recording"]
+    prefetch_related_objects(recordings, "source_flags")
+    reviewing = reviewers([recording.pk for recording in recordings])
     today, this_week = upcoming_visits(user)
     units = units_for(user)
     shown = [row.patient.pk for row in (*patients, *today, *this_week)]

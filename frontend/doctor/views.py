@@ -75,7 +75,7 @@ def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
     """A value that a doctor has corrected or doubted must not stand here as if she had not."""
     standing = {"recording__patient": patient, "removed_at": None}
     corrections = Correction.objects.filter(**standing).values_list("recording", "measure", "value")
-    corrected = {(pk, measure): value for pk, measure, value in corrections}
+    corrected = {(pk, measure): value for pk, measure, value in corrections if value is not None}
     doubted = set(
         Mark.objects.filter(**standing).exclude(kind=MarkKind.NOTE).values_list("recording", flat=True)
     )

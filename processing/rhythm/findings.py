@@ -75,7 +75,10 @@ def pause_intervals(rr_ms: Floats, premature: Mask) -> Mask:
 
 
 def single_findings(intervals: Intervals, premature: Mask, pauses: Mask) -> Iterator[Finding]:
-    for at in np.flatnonzero(premature | pauses)[:MAX_SINGLE_FINDINGS]:
+    """Where there are too many, the longest pauses are kept first, and then the earliest premature beats."""
+    found = np.flatnonzero(premature | pauses)
+    lengths_ms = np.where(premature[found], 0, np.nan_to_num(intervals.rr_ms[found]))
+    for at in np.sort(found[np.argsort(-lengths_ms, kind="stable")[:MAX_SINGLE_FINDINGS]]):
         end_s, rr_ms = float(intervals.time_s[at]), float(intervals.rr_ms[at])
         kind = FindingKind.PREMATURE_BEAT if premature[at] else FindingKind.PAUSE
         start_s = end_s - rr_ms / 1000 if np.isfinite(rr_ms) else end_s

@@ -282,7 +282,7 @@ class HeartRhythm:
     accepted_share: float | None = None
     """The share of the intervals that count as normal-to-normal."""
     findings: tuple[Finding, ...] | None = None
-    """Every run, and the first few hundred single events; the counts are complete."""
+    """Every run, and at most a few hundred single events; the counts are complete."""
     premature_beats: int | None = None
     pauses: int | None = None
     judged_share: float | None = None

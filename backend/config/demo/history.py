@@ -17,6 +17,7 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from backend.reports.models import NextStep
+from backend.reports.seen import seen_now
 from backend.reports.signing import sign_report
 from backend.workflow.rounds import follow_schedules
 from processing.formats.writing import write_edf
@@ -88,8 +89,8 @@ def _sign(recording: Recording) -> None:
     sign_report(
         user_called("doctor"),
         recording,
-        seen_analysis_id=recording.analysis_id,
-        seen_report_id=None,
         next_step=NextStep.CONTINUE,
         message=REPLY,
+        signed_at=recording.created_at + timedelta(minutes=48),
+        **seen_now(recording),
     )

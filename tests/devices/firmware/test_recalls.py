@@ -2,6 +2,7 @@ import pytest
 
 from backend.base.errors import ConflictError, RefusedError
 from backend.notifications.models import Notification
+from backend.reports.seen import require_seen, seen_now
 from backend.workflow.worklist import awaiting_review
 from devices.firmware import reach
 from devices.firmware.closure import close_item, track
@@ -9,6 +10,7 @@ from devices.firmware.models import Outcome
 from devices.firmware.recalls import open_recall
 from devices.firmware.releases import assign_release
 from devices.registry.contact import note_contact
+from tests.cast import browser_of
 from tests.devices.registry.cast import ago, flags, fresh, images
 
 
@@ -24,9 +26,21 @@ def test_a_recall_sends_back_the_reports_on_its_release_and_no_others(shop, pati
 
     assert list(awaiting_review(shop.doctor)) == [touched]
     assert "Beats can be missed" in flags(touched)[0] and flags(sound) == []
+    assert "Beats can be missed" in browser_of(shop.doctor).get("/worklist/").text
     assert patient.alerts.get().rule == "unit_unfit"
     assert Notification.objects.get(notice="work").address == shop.doctor.email
     assert "Beats can be missed" in flags(shop.streamed(unit, patient, bad))[-1]
+
+
+def test_a_doctor_cannot_sign_past_a_recall_that_she_has_not_seen(shop, patient):
+    unit, bad = shop.unit("AB-1"), shop.release("1")
+    shop.lend(unit, patient)
+    recording = shop.streamed(unit, patient, bad)
+    seen = seen_now(fresh(recording))
+    shop.recall(release=bad)
+
+    with pytest.raises(ConflictError, match="recall"):
+        require_seen(fresh(recording), **seen)
 
 
 def test_units_that_cannot_be_ruled_out_are_in_a_recall(shop):

@@ -143,3 +143,10 @@ def test_the_mothers_beat_classes_decide_when_they_are_given():
     rhythm = maternal_rhythm(MaternalBeats(beats_from([750] * 100), 80, (), classes))
 
     assert (rhythm.premature_beats, rhythm.accepted_share) == (1, 0.98)
+
+
+def test_a_late_long_pause_is_listed_however_many_short_ones_came_first():
+    rr_s = np.tile([*[0.8] * 20, 2.1], 320).tolist() + [0.8] * 20 + [2.9] + [0.8] * 20
+    findings = maternal_rhythm(MaternalBeats(np.cumsum(rr_s), 75, ())).findings
+
+    assert max(finding.interval_ms or 0 for finding in findings) == 2900
