@@ -50,7 +50,7 @@ def align(span: Span) -> Aligned:
     for _ in range(2):
         dominant = _dominant(cuts[:, beats, SLACK + shifts], plain, span)[:, QRS]
         dominant = dominant - dominant.mean(axis=-1, keepdims=True)
-        moved = np.array([np.pad(dominant, [(0, 0), (SEARCH + lag, SEARCH - lag)]) for lag in lags])
+        moved = np.array([np.pad(dominant, [(0, 0), (SEARCH + lag, SEARCH - lag)]) for lag in lags.tolist()])
         fits = (span.trust[..., None] * (near @ moved.transpose(1, 2, 0))).sum(axis=0)
         shifts = lags[fits.argmax(axis=-1)]
 

@@ -72,8 +72,10 @@ def find_peaks(leads: Leads, weights: Weights, earlier: Example | None = None) -
     """Leads count at each moment by how readable the network finds them, and how little it wavers."""
     heard = blocks(leads.valid, FRAME, True).all(axis=-1)
     levelled = _levelled(leads)
-    logits = np.array([run_network(lead[:: round(RATE_HZ / network.RATE_HZ)], weights) for lead in levelled])
-    beat = probability(logits[:, Output.BEAT].astype(np.float64))
+    logits = np.array(
+        [run_network(lead[:: round(RATE_HZ / network.RATE_HZ)], weights) for lead in levelled], float
+    )
+    beat = probability(logits[:, Output.BEAT])
     legible = probability(logits[:, Output.READABLE]) * heard
     # The flanks of a plain beat lie between 0 and 1 too, so doubt is taken from the tops.
     tops = _widened(beat, 3)
@@ -155,7 +157,7 @@ def _levelled(leads: Leads) -> Floats:
     """Return each lead in multiples of its size over the nearest seconds, but with no pause blown up."""
     second = round(RATE_HZ)
     power = blocks(leads.samples**2, second).mean(axis=-1)
-    whole = blocks(leads.valid, second).all(axis=-1)
+    whole = blocks(leads.valid, second).min(axis=-1)
     levelled = leads.samples.copy()
     for lead, lead_power, lead_whole in zip(levelled, power, whole, strict=True):
         if lead_whole.any():

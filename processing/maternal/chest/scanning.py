@@ -76,11 +76,11 @@ def _window(
     span = Span(
         start_s + peaks.at / RATE_HZ,
         snippets(samples, peaks.at, BEFORE, AFTER).transpose(0, 2, 1),
-        snippets(leads.valid, peaks.at, QRS_REACH, QRS_REACH).all(axis=-1),
+        snippets(leads.valid, peaks.at, QRS_REACH, QRS_REACH).min(axis=-1),
         peaks.logits,
         peaks.trust,
     )
-    readable = blocks(peaks.readable, round(TICK_S / FRAME_S), True).all(axis=-1)
+    readable = blocks(peaks.readable, round(TICK_S / FRAME_S), True).min(axis=-1)
     return (
         span,
         background(samples, leads.valid, readable, slice(margin, margin + stop - first)),

@@ -102,7 +102,7 @@ def example(
 ) -> tuple[NDArray[np.float32], Floats]:
     """Return the network's input, and its (``Output``, frame) targets, NaN where there is none."""
     patients = holter if random.random() < 0.75 else resting
-    lead, targets = _heart(random, patients[random.integers(len(patients))])
+    lead, targets = _heart(random, patients[int(random.integers(len(patients)))])
     if random.random() < 0.7:
         noise = _noise(random, noises) * np.sqrt(1 / 8) * 10 ** (-random.triangular(3, 7, 26) / 20)
         lead += noise * (_stretch(random) if random.random() < 0.3 else 1)
@@ -111,7 +111,7 @@ def example(
         gone = _stretch(random) if fate < 0.08 else np.ones(LENGTH, dtype=bool)
         level = 0 if fate < 0.015 else np.exp(random.uniform(-4, 0.5))
         lead = np.where(gone, level * _noise(random, noises), lead)
-        targets[:, gone[:: network.STRIDE]] = [[0], [0], [UNKNOWN], [UNKNOWN]]
+        targets[:, gone[:: network.STRIDE]] = np.array([[0], [0], [UNKNOWN], [UNKNOWN]])
     size = np.sqrt(median((blocks(lead, 128) ** 2).mean(axis=-1)))
     size = max(size, 0.3 * lead.std()) * np.exp(
         random.normal(0, 0.3) + (random.random() < 0.15) * random.normal()
@@ -169,7 +169,7 @@ def _noise(random: np.random.Generator, noises: Sequence[NDArray]) -> Floats:
     if kind < 0.88:
         noise = np.zeros(LENGTH)
         for share in (1, random.uniform(-0.5, 0.5)):
-            recorded = noises[random.integers(len(noises))]
+            recorded = noises[int(random.integers(len(noises)))]
             start_s = random.uniform(0, len(recorded) / RATE_HZ - 20)
             piece = _cut(recorded, start_s, np.exp(random.uniform(-0.4, 0.5)))
             noise += share * piece[:: random.choice([-1, 1], p=[0.2, 0.8])]
