@@ -40,8 +40,8 @@ def sign_report(
 ) -> Report:
     """Sign a report, or an amendment, provided that all is still as the doctor saw it.
 
-    The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too. Only the demo's history gives
-    ``signed_at``; the audit log keeps the true time.
+    The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too.
+    Only the demo's history gives ``signed_at``; the audit log keeps the true time.
     """
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
