@@ -1,15 +1,20 @@
 """What is done about an alert. Each action names the version that the doctor saw."""
 
+from collections.abc import Iterable
+
 from django.db import transaction
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.models import Alert, Level, Outcome, Step, StepKind
+from backend.alerts.models import Alert, Firing, Level, Outcome, Step, StepKind
 from backend.alerts.raising import deadline, on_call, path_of
+from backend.alerts.triggers import cause_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.rounds import for_each
+from backend.care.models.observations import Reading
 from backend.clinics.models import Role
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
@@ -69,10 +74,15 @@ def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, te
     _note(alert, StepKind.CLOSED, doctor, text)
 
 
+def firings_on(recording: Recording, readings: Iterable[Reading]) -> QuerySet[Firing]:
+    on_either = Q(recording=recording) | Q(cause__in=[cause_of(reading) for reading in readings])
+    return Firing.objects.filter(on_either, withdrawn_at=None)
+
+
 @transaction.atomic
-def withdraw_alerts(doctor: User, recording: Recording) -> None:
+def withdraw_alerts(doctor: User, recording: Recording, readings: Iterable[Reading] = ()) -> None:
     """Take back what a misfiled recording fired. An alert that has other causes too stays open."""
-    firings = recording.firings.filter(withdrawn_at=None)
+    firings = firings_on(recording, readings)
     alerts = list(Alert.objects.open().filter(firings__in=firings).distinct())
     firings.update(withdrawn_at=timezone.now())
     for alert in alerts:

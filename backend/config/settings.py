@@ -132,6 +132,7 @@ ROUNDS = {
     "backend.jobs.sweeper.sweep": 1,
     "devices.ingest.closing.close_silent_streams": 1,
     "backend.alerts.handling.escalate_unanswered": 5,
+    "devices.ingest.waiting.remind_of_waiting_streams": 5,
     "devices.live.growing.discard_superseded_traces": 60,
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
@@ -139,9 +140,10 @@ ROUNDS = {
 UPLOAD_LINKER = "devices.registry.provenance.link_upload"
 # The tables of `devices` that lead to a patient, for her export: a name, the model and its path to her.
 PATIENT_TABLES = [("unit_loans", "registry.Loan", "patient")]
-PATIENT_TABLES_LEFT_OUT = {"registry.Provenance": "It is an index of what each recording's source says."}
 # Recordings lie below devices, so they learn here who turns a stream's frames into signals.
 STREAM_CONVERTER = "devices.ingest.converting.convert_stream"
+# And a move learns here which cuff readings came with a recording.
+STREAM_READINGS = "devices.ingest.readings.readings_with"
 # Each is called with the stream, in the transaction of a batch that added to a recording.
 AFTER_BATCH = ["devices.live.growing.after_batch"]
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])

@@ -59,6 +59,8 @@ class Recording(UuidModel):
     captured_at = models.DateTimeField(null=True)
     # Of its files' contents, whatever their names and order.
     sha256 = models.CharField(max_length=64)
+    # It was moved to a patient who had the same files already.
+    is_duplicate = models.BooleanField(default=False)
     # It came from a unit as frames, not as files; and more of them are expected.
     is_streamed = models.BooleanField(default=False)
     is_receiving = models.BooleanField(default=False)
@@ -79,7 +81,13 @@ class Recording(UuidModel):
     objects = RecordingQuerySet.as_manager()
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["patient", "sha256"], name="same_files_kept_once")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["patient", "sha256"],
+                condition=models.Q(is_duplicate=False),
+                name="same_files_kept_once",
+            )
+        ]
         indexes = [
             models.Index(fields=["patient", "-created_at"]),
             models.Index(fields=["patient", "-captured_at"]),

@@ -91,7 +91,7 @@ def _stage(files: Sequence[File], folder: Path, recording: Recording) -> list[Or
 
 
 def _known(actor: User, recording: Recording) -> Recording | None:
-    known = Recording.objects.filter(patient=recording.patient, sha256=recording.sha256).first()
+    known = recording.patient.recordings.filter(sha256=recording.sha256, is_duplicate=False).first()
     if known:
         log.record(actor, "recording.uploaded_again", known)
     return known

@@ -3,16 +3,22 @@
 from dataclasses import dataclass
 from typing import Unpack
 
+from django.conf import settings
 from django.db import transaction
 from django.utils import formats, timezone, translation
+from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.handling import withdraw_alerts
+from backend.alerts.handling import firings_on, withdraw_alerts
 from backend.alerts.models import Alert
+from backend.alerts.raising import run_rules
+from backend.alerts.subjects import RETRY_WITHIN
+from backend.alerts.triggers import cause_of, on_reading
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.care.messages import write_to_patient
+from backend.care.models.observations import Reading
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient, PatientQuerySet, Pregnancy
@@ -33,6 +39,9 @@ class MovePreview:
     open_alerts: list[Alert]
     has_opinions: bool
     drafters: list[str]
+    readings: list[Reading]
+    """Those that came from a cuff in the same stream."""
+    is_duplicate: bool
 
 
 def candidates(doctor: User, recording: Recording) -> PatientQuerySet:
@@ -44,17 +53,10 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
     """Return what moving would touch, or refuse as moving would."""
     if not candidates(doctor, recording).contains(patient):
         raise RefusedError(_("A recording can be moved only to another of your patients in this clinic."))
-    if patient.recordings.filter(sha256=recording.sha256).exists():
-        raise RefusedError(
-            _(
-                "%(name)s has these same files already, so this copy cannot be moved to her. "
-                "Sign a report on this copy that says that it is another patient's."
-            )
-            % {"name": patient.name}
-        )
     day = recording.taken_at.astimezone(patient.clinic.zone).date()
     pregnancy = patient.pregnancy_on(day)
-    fired = recording.firings.filter(withdrawn_at=None)
+    readings = import_string(settings.STREAM_READINGS)(recording) if recording.is_streamed else []
+    fired = firings_on(recording, readings)
     return MovePreview(
         patient=patient,
         pregnancy=pregnancy,
@@ -63,6 +65,8 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
         open_alerts=list(Alert.objects.open().filter(firings__in=fired).distinct()),
         has_opinions=recording.second_opinions.exists(),
         drafters=list(recording.drafts.exclude(saved_at=None).values_list("doctor__name", flat=True)),
+        readings=readings,
+        is_duplicate=patient.recordings.filter(sha256=recording.sha256).exists(),
     )
 
 
@@ -78,24 +82,57 @@ def move_recording(doctor: User, recording: Recording, patient: Patient, **seen:
     preview = preview_move(doctor, recording, second)
 
     reports = retract_reports(doctor, recording)
-    withdraw_alerts(doctor, recording)
+    withdraw_alerts(doctor, recording, preview.readings)
     leave_words_behind(recording)
     _tell_her(doctor, first, recording, had_report=bool(reports))
     consulted = _detach_opinions(doctor, recording)
 
-    recording.patient, recording.pregnancy, recording.awaits_review = second, preview.pregnancy, True
-    # One that was waiting keeps its deadline: being misfiled has delayed it enough.
-    if reports:
-        recording.set_review_deadline()
-    recording.save(update_fields=["patient", "pregnancy", "awaits_review", "review_due_at"])
-    if last := recording.analysis:
-        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+    _refile(recording, preview, had_report=bool(reports))
+    _promote_duplicate(first, recording.sha256)
+    _move_readings(doctor, preview.readings, first, second)
 
     clinic = first.clinic
     notify_staff(clinic, [*first.doctors(), *consulted], Notice.RECORDING_MOVED, f"/patients/{first.pk}/")
     notify_staff(clinic, second.doctors(), Notice.RECORDING_MOVED, f"/recordings/{recording.pk}/")
     log.record(doctor, "recording.moved_out", first, recording=recording.pk)
     log.record(doctor, "recording.moved_in", recording)
+
+
+def _refile(recording: Recording, preview: MovePreview, *, had_report: bool) -> None:
+    recording.patient, recording.pregnancy = preview.patient, preview.pregnancy
+    # One that was waiting keeps its deadline: being misfiled has delayed it enough.
+    if had_report or recording.is_duplicate:
+        recording.set_review_deadline()
+    recording.is_duplicate = preview.is_duplicate
+    recording.save(update_fields=["patient", "pregnancy", "is_duplicate", "review_due_at"])
+    if last := recording.analysis:
+        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+    # One that is still coming gets its deadline when it ends.
+    if not recording.is_receiving:
+        # A duplicate needs no review of its own: hers awaits one, or has had it.
+        recording.awaits_review = not recording.is_duplicate
+        recording.save(update_fields=["awaits_review"])
+
+
+def _promote_duplicate(patient: Patient, sha256: str) -> None:
+    """A duplicate that is left behind without the recording that it repeats must be reviewed itself."""
+    copies = list(patient.recordings.filter(sha256=sha256).order_by("is_duplicate", "created_at"))
+    if copies and (copy := copies[0]).is_duplicate:
+        copy.is_duplicate, copy.awaits_review = False, True
+        copy.set_review_deadline()
+        copy.save(update_fields=["is_duplicate", "awaits_review", "review_due_at"])
+
+
+def _move_readings(doctor: User, readings: list[Reading], first: Patient, second: Patient) -> None:
+    for reading in readings:
+        reading.patient = second
+        reading.save(update_fields=["patient"])
+    for reading in readings:
+        on_reading(reading)
+        # It may have passed for the lower repeat of a high reading of the first woman's own.
+        for own in first.readings.filter(taken_at__range=(reading.taken_at - RETRY_WITHIN, reading.taken_at)):
+            run_rules(own, cause_of(own), ["high_pressure"])
+        log.record(doctor, "reading.moved", reading)
 
 
 def _tell_her(doctor: User, patient: Patient, recording: Recording, *, had_report: bool) -> None:

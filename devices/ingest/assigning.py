@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from datetime import datetime, timedelta
-from uuid import uuid5
+from datetime import datetime
 
 from django.db import transaction
 from django.utils import timezone
@@ -15,19 +14,13 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import CLOCK_LEEWAY
-from backend.workflow.observations import record_reading
 from devices.ingest.closing import close
-from devices.ingest.contents import payloads_of
-from devices.ingest.models import Doubt, Stream
-from devices.ingest.signals import contents_at, offsets_of
-from devices.protocol.frames import decode_all
-from devices.protocol.messages import BENCH, Cuff
+from devices.ingest.models import Doubt, HeldReading, Stream
+from devices.ingest.readings import file_reading, owner_of
+from devices.ingest.waiting import hold, release
+from devices.protocol.messages import BENCH
 from devices.registry.loans import holder_at
 from devices.registry.provenance import stamp
-
-# Wider than any living patient, as for a reading that is typed. Outside them the cuff has failed.
-POSSIBLE_SYSTOLIC_MMHG, POSSIBLE_DIASTOLIC_MMHG = range(30, 371), range(15, 301)
-POSSIBLE_PULSE_BPM = range(15, 321)
 
 
 def find_holder(stream: Stream) -> tuple[Patient | None, str]:
@@ -40,15 +33,48 @@ def find_holder(stream: Stream) -> tuple[Patient | None, str]:
     return holder, "" if holder else Doubt.NO_HOLDER
 
 
-def give_signals(stream: Stream) -> None:
-    """Make sure that a stream with samples has a recording that is receiving. The caller saves the stream."""
+def give_data(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal: bool) -> None:
+    """File what a batch brought, and hold what has no patient. The caller saves the stream."""
+    needs_recording = has_new_signal and not (stream.recording and stream.recording.is_receiving)
+    owners = _lock_patients(stream, readings) if readings or needs_recording else []
+    if needs_recording:
+        _give_signals(stream)
+    held = []
+    for reading, owner in zip(readings, owners, strict=True):
+        if owner:
+            file_reading(reading, owner)
+        else:
+            held.append(reading)
+    if held or (has_new_signal and stream.signals_wait):
+        hold(stream, held)
+
+
+def _lock_patients(stream: Stream, readings: Sequence[HeldReading]) -> list[Patient | None]:
+    """Return each reading's patient.
+
+    All are locked before any recording or the audit chain is, and in order of id, as a move locks them.
+    """
+    while True:
+        with transaction.atomic():
+            recording, owners = stream.recording, [owner_of(reading) for reading in readings]
+            patients = {p.pk: p for p in [recording.patient if recording else stream.patient, *owners] if p}
+            for pk in sorted(patients):
+                patients[pk].lock()
+            stream.recording = Recording.objects.get(pk=recording.pk) if recording else None
+            if not (recording and stream.recording) or stream.recording.patient_id == recording.patient_id:
+                return owners
+            transaction.set_rollback(True)  # It was moved while we waited: let these locks go.
+
+
+def _give_signals(stream: Stream) -> None:
+    """Make sure that a stream with samples has a recording that is receiving. Call this with its patient's lock."""
     if stream.recording:
         if not stream.recording.is_receiving:
             # If it has been on the worklist, it stays there.
             stream.recording.is_receiving = True
             stream.recording.save(update_fields=["is_receiving"])
     elif stream.duration_s and stream.patient:
-        patient = stream.patient.lock()
+        patient = stream.patient
         recording = stream.recording = Recording(
             patient=patient,
             captured_at=stream.captured_at,
@@ -69,72 +95,55 @@ def give_signals(stream: Stream) -> None:
         log.record(None, "recording.begun", recording, stream=stream.pk)
 
 
-def record_cuff_readings(stream: Stream, cuffs: Sequence[tuple[int, Cuff]]) -> None:
-    """``cuffs`` come with their frames' sequences. A failed measurement is no reading."""
-    assert stream.patient
-    # The start is unknown only for a reading that comes after a doctor's decision. It must not be lost.
-    began_at = stream.captured_at or stream.opened_at - timedelta(seconds=stream.duration_s)
-    for sequence, cuff in cuffs:
-        if _is_a_reading(cuff):
-            taken_at = began_at + timedelta(milliseconds=cuff.elapsed_ms)
-            # A cuff that is never switched off may keep one stream from one loan into the next.
-            holder = None if stream.settled_by_id else holder_at(stream.unit, taken_at)
-            record_reading(
-                None,
-                holder or stream.patient,
-                sender_key=uuid5(stream.pk, str(sequence)),
-                taken_at=taken_at,
-                systolic_mmhg=cuff.systolic_mmhg,
-                diastolic_mmhg=cuff.diastolic_mmhg,
-                pulse_bpm=cuff.pulse_bpm if cuff.pulse_bpm in POSSIBLE_PULSE_BPM else None,
-            )
-
-
-def _is_a_reading(cuff: Cuff) -> bool:
-    is_possible = (
-        cuff.systolic_mmhg in POSSIBLE_SYSTOLIC_MMHG and cuff.diastolic_mmhg in POSSIBLE_DIASTOLIC_MMHG
-    )
-    return not cuff.error and is_possible and cuff.systolic_mmhg > cuff.diastolic_mmhg
-
-
 @transaction.atomic
 def assign_stream(
     doctor: User, stream: Stream, patient: Patient, *, captured_at: datetime | None = None
 ) -> Stream:
-    """Give a waiting stream to one of the doctor's patients. ``captured_at`` is when it began, if she knows."""
+    """Give what waits of a stream to one of the doctor's patients. ``captured_at`` is when it began, if she knows.
+
+    A stream that has a patient keeps her and its time: only the readings that it holds are given.
+    """
     stream = _lock_waiting(doctor, stream)
     if not Patient.objects.treated_by(doctor).filter(clinic=stream.unit.clinic).contains(patient):
         raise RefusedError(_("A unit's data can be given only to one of your patients in the unit's clinic."))
     if captured_at and captured_at > timezone.now() + CLOCK_LEEWAY:
         raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
-    stream.captured_at = captured_at or stream.captured_at
-    if stream.captured_at is None and (stream.reading_count):
-        # An old reading that passed for a new one could settle an alert.
-        raise RefusedError(
-            _("Give the time at which this began: blood pressures cannot be filed without it.")
-        )
-    stream.patient, stream.settled_by = patient, doctor
-    give_signals(stream)
+    patient, readings = patient.lock(), list(stream.held_readings.all())
+    is_whole = stream.patient_id is None
+    if is_whole:
+        stream.captured_at = captured_at or stream.captured_at
+        if stream.captured_at is None and readings:
+            # An old reading that passed for a new one could settle an alert.
+            raise RefusedError(
+                _("Give the time at which this began: blood pressures cannot be filed without it.")
+            )
+        stream.patient, stream.settled_by = patient, doctor
+        _give_signals(stream)
+    for reading in readings:
+        file_reading(reading, patient)
+    release(stream)
     stream.save()
-    for content in contents_at(stream, offsets_of(stream, stream.batches.filter(has_readings=True))):
-        heard = payloads_of(decode_all(content), stream.opening.leads)
-        record_cuff_readings(
-            stream, [(frame.sequence, cuff) for frame, cuff in heard if isinstance(cuff, Cuff)]
-        )
-    if not stream.is_open:
+    if is_whole and not stream.is_open:
         close(stream)
     log.record(doctor, "stream.assigned", stream, doubt=stream.doubt)
     return stream
 
 
 @transaction.atomic
-def dismiss_stream(doctor: User, stream: Stream) -> None:
-    """Say that a waiting stream is no patient's, such as a test of the unit. Its frames are kept."""
+def dismiss_stream(doctor: User, stream: Stream, *, seen_reading_count: int | None = None) -> None:
+    """Say that what waits of a stream is no patient's, such as a test of the unit. Its frames are kept.
+
+    A cuff may never finish sending, so readings alone can be dismissed by a doctor who has seen them all.
+    """
     stream = _lock_waiting(doctor, stream)
-    if stream.is_open:
+    if seen_reading_count not in (None, stream.reading_count):
+        raise ConflictError(_("More readings have come meanwhile. Read them, then try again."))
+    if stream.is_open and (stream.signals_wait or seen_reading_count is None):
         raise ConflictError(_("The unit is still sending. Wait until it has finished."))
-    stream.dismissed_at, stream.settled_by = timezone.now(), doctor
-    stream.save(update_fields=["dismissed_at", "settled_by"])
+    if stream.patient_id is None:
+        stream.dismissed_at, stream.settled_by = timezone.now(), doctor
+    release(stream)
+    stream.save()
     log.record(doctor, "stream.dismissed", stream)
 
 

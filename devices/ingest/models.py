@@ -1,3 +1,4 @@
+from datetime import datetime, timedelta
 from functools import cached_property
 
 from django.conf import settings
@@ -28,10 +29,15 @@ class StreamQuerySet(models.QuerySet["Stream"]):
         return self.filter(closes_at__isnull=False)
 
     def waiting_for(self, doctor: User) -> "StreamQuerySet":
-        """Those that hold data and have no patient yet. Any doctor of the unit's clinic may settle them."""
-        has_data = models.Q(duration_s__gt=0) | models.Q(reading_count__gt=0)
+        """Those that hold data with no patient. Any doctor of the unit's clinic may settle them."""
         clinics = Clinic.objects.where(doctor, Role.DOCTOR)
-        return self.filter(has_data, patient=None, dismissed_at=None, unit__clinic__in=clinics)
+        return self.filter(waits_since__isnull=False, unit__clinic__in=clinics)
+
+    def most_pressing_first(self) -> "StreamQuerySet":
+        """The newest before the older, which have been told of many times; a bench's come last."""
+        return self.alias(is_bench=models.Q(doubt=Doubt.BENCH)).order_by(
+            "-has_severe_reading", "is_bench", "-waits_since"
+        )
 
 
 class Stream(UuidModel):
@@ -42,7 +48,7 @@ class Stream(UuidModel):
     opening_bytes = models.BinaryField()
     opened_at = models.DateTimeField(default=timezone.now)
     heard_at = models.DateTimeField(default=timezone.now)
-    # When it is closed unless more comes. None once it is closed; a late frame opens it again.
+    # When it is closed unless more comes. None once it is closed; late samples open it again.
     closes_at = models.DateTimeField(null=True)
 
     captured_at = models.DateTimeField(null=True)
@@ -51,6 +57,10 @@ class Stream(UuidModel):
     patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="+")
     settled_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     dismissed_at = models.DateTimeField(null=True)
+    # Set while its signals, or some of its readings, have no patient; see ``waiting``.
+    waits_since = models.DateTimeField(null=True)
+    reminds_at = models.DateTimeField(null=True)
+    has_severe_reading = models.BooleanField(default=False)
     # None until it has both a patient and a sample.
     recording = models.OneToOneField(Recording, models.PROTECT, null=True, related_name="stream")
 
@@ -78,7 +88,12 @@ class Stream(UuidModel):
             models.Index(
                 fields=["closes_at"], condition=models.Q(closes_at__isnull=False), name="open_streams"
             ),
-            models.Index(fields=["opened_at"], condition=models.Q(patient=None), name="waiting_streams"),
+            models.Index(
+                fields=["waits_since"], condition=models.Q(waits_since__isnull=False), name="waiting_streams"
+            ),
+            models.Index(
+                fields=["reminds_at"], condition=models.Q(reminds_at__isnull=False), name="streams_to_remind"
+            ),
         ]
 
     @cached_property
@@ -100,12 +115,35 @@ class Stream(UuidModel):
         return self.closes_at is not None
 
     @property
+    def signals_wait(self) -> bool:
+        return self.duration_s > 0 and self.patient_id is None
+
+    @property
     def missing_frames(self) -> int:
         return self.last_sequence + 1 - self.frame_count
 
     def lock(self) -> "Stream":
         """Return the stream as it is now. Take this before a patient's lock, never after."""
         return Stream.objects.select_for_update().get(pk=self.pk)
+
+
+class HeldReading(models.Model):
+    """A cuff's reading that has no patient yet. The row goes once it is settled; its frame stays."""
+
+    stream = models.ForeignKey(Stream, models.PROTECT, related_name="held_readings")
+    sequence = models.BigIntegerField()
+    elapsed_ms = models.BigIntegerField()
+    systolic_mmhg = models.PositiveSmallIntegerField()
+    diastolic_mmhg = models.PositiveSmallIntegerField()
+    pulse_bpm = models.PositiveSmallIntegerField(null=True)
+
+    class Meta:
+        ordering = ["sequence"]
+
+    @property
+    def taken_at(self) -> datetime | None:
+        began_at = self.stream.captured_at
+        return began_at + timedelta(milliseconds=self.elapsed_ms) if began_at else None
 
 
 class Batch(models.Model):

@@ -15,10 +15,11 @@ from django.utils.translation import gettext as _
 
 from backend.base.errors import ConflictError, RefusedError
 from devices.ingest import contents
-from devices.ingest.assigning import find_holder, give_signals, record_cuff_readings
+from devices.ingest.assigning import find_holder, give_data
 from devices.ingest.closing import close
 from devices.ingest.dating import Testimony, capture_time
 from devices.ingest.models import Batch, Stream
+from devices.ingest.readings import readings_in
 from devices.protocol.fields import MalformedError
 from devices.protocol.frames import Frame, encode_all
 from devices.protocol.messages import LEAD_OFF, Cuff, End, Payload, Samples, Status
@@ -180,24 +181,32 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
     stream.frame_count += len(frames)
     stream.reading_count += len(cuffs)
     stream.last_sequence = max(stream.last_sequence, batch.last_sequence)
-    _count_samples(stream, batch, [payload for payload in payloads if isinstance(payload, Samples)])
+    samples, earlier_s = [payload for payload in payloads if isinstance(payload, Samples)], stream.duration_s
+    _count_samples(stream, batch, samples)
     _note_end(stream, [(frame.sequence, payload) for frame, payload in new if isinstance(payload, End)])
     contents.check_extent(stream.opening, duration_s=stream.duration_s, size_bytes=stream.size_bytes)
     batch.save()
 
-    stream.heard_at, stream.dismissed_at = timezone.now(), None  # Whoever dismissed it had not seen these.
-    stream.closes_at = stream.heard_at + (
-        ABANDONED_AFTER if stream.end_sequence is None else STRAGGLERS_WITHIN
-    )
+    # An end frame can lengthen the signal too, by a gap.
+    has_new_signal = bool(samples) or stream.duration_s > earlier_s
+    stream.heard_at = timezone.now()
+    _put_off_closing(stream, has_new_signal=has_new_signal)
     _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
-    if stream.patient_id:
-        give_signals(stream)
-        record_cuff_readings(stream, cuffs)
+    give_data(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
     stream.save()
-    if stream.end_sequence is not None and not stream.missing_frames:
+    if stream.is_open and stream.end_sequence is not None and not stream.missing_frames:
         close(stream)
     if stream.recording_id:
         _run_hooks(stream)
+
+
+def _put_off_closing(stream: Stream, *, has_new_signal: bool) -> None:
+    """A unit that only reports its status must not keep what it has recorded from being analysed."""
+    closes_at = stream.heard_at + (ABANDONED_AFTER if stream.end_sequence is None else STRAGGLERS_WITHIN)
+    if has_new_signal or not stream.opening.leads:
+        stream.closes_at = closes_at
+    elif stream.closes_at:
+        stream.closes_at = min(stream.closes_at, closes_at)
 
 
 def _count_samples(stream: Stream, batch: Batch, frames: list[Samples]) -> None:

@@ -1,5 +1,6 @@
 """A stream that has no patient: a doctor says whose it is, or that it is nobody's."""
 
+import re
 from uuid import UUID
 
 from django import forms
@@ -42,17 +43,22 @@ def settle(request: HttpRequest, pk: UUID) -> HttpResponse:
     form = AssignForm(request.POST if request.method == "POST" and not is_dismissal else None)
     patients = Patient.objects.treated_by(doctor).filter(clinic=stream.unit.clinic_id).order_by("search_name")
     form.fields["patient"].queryset = patients  # type: ignore[attr-defined]
+    if stream.patient_id:  # Only readings wait, and their times are known.
+        del form.fields["captured_at"]
     refusal = None
     try:
         if is_dismissal:
-            dismiss_stream(doctor, stream)
+            seen = request.POST["dismiss"]
+            dismiss_stream(
+                doctor, stream, seen_reading_count=int(seen) if re.fullmatch(r"\d{1,9}", seen) else None
+            )
             messages.success(request, _("It is set aside as no patient's."))
             return redirect("worklist")
         if form.is_valid():
-            stream = assign_stream(doctor, stream, **form.cleaned_data)
-            if stream.recording_id:
-                return redirect("recording", stream.recording_id)
-            return redirect("patient", stream.patient_id)
+            assigned = assign_stream(doctor, stream, **form.cleaned_data)
+            if stream.signals_wait:
+                return redirect("recording", assigned.recording_id)
+            return redirect("patient", form.cleaned_data["patient"].pk)
     except RefusedError as error:
         refusal = error
     log.record_list(doctor, "patients.listed", Patient, list(patients.values_list("pk", flat=True)))

@@ -19,7 +19,7 @@ MOST_WAITING = 20
 class Units:
     recording_now: list[Standing]
     waiting: list[Stream]
-    """The oldest of the streams that have no patient."""
+    """The most pressing of the streams that hold data with no patient."""
     waiting_count: int
     demo_patient: Patient | None
 
@@ -29,7 +29,7 @@ class Units:
 
 
 def units_for(doctor: User) -> Units:
-    waiting = Stream.objects.waiting_for(doctor).select_related("unit").order_by("opened_at")
+    waiting = Stream.objects.waiting_for(doctor).select_related("unit").most_pressing_first()
     loans = Loan.objects.treated_by(doctor).open().filter(unit__model__purpose=Purpose.SENSOR)
     # The first to be enrolled is the one whose login the demo prints.
     loan = loans.order_by("patient__created_at").first() if settings.DEMO_FILE.exists() else None

@@ -11,6 +11,7 @@ from backend.reports.annotations import marks_of
 from backend.reports.models import Draft, Report
 from backend.reports.seen import seen_now
 from backend.workflow.moving import move_recording
+from backend.workflow.worklist import awaiting_review
 from processing.simulation.scenario import Fetus, Rhythm, Scenario
 from tests.backend.test_reports import at_once, marked
 from tests.cast import analysed, browser_of, edf_of, enrolled, member, signed, uploaded
@@ -81,12 +82,38 @@ def test_words_written_about_the_first_woman_stay_behind(clinic, doctor, patient
     assert "another patient's" in opinion.question
 
 
-def test_a_move_is_refused_with_its_cause(clinic, doctor, second, recording, edf):
-    uploaded(second, edf)
+def test_a_copy_is_taken_out_though_the_right_woman_has_the_same_files(
+    doctor, patient, second, recording, edf
+):
+    hers = analysed(uploaded(second, edf))
+    signed(doctor, recording)
+    assert (
+        "as a duplicate"
+        in browser_of(doctor).post(f"/recordings/{recording.pk}/move/", {"patient": second.pk}).text
+    )
+
+    copy = moved(doctor, recording, second)
+
+    assert (copy.patient, list(patient.recordings.all()), list(Report.objects.current())) == (second, [], [])
+    assert "was not about you" in patient.notes.get().text
+    assert list(awaiting_review(doctor)) == [hers]
+    assert uploaded(second, edf) == hers
+    assert browser_of(second.user).get("/my/recordings/").text.count("Duplicate") == 1
+
+
+def test_a_duplicate_that_is_left_alone_awaits_review(doctor, patient, second, recording, edf):
+    hers = analysed(uploaded(second, edf))
+    copy = moved(doctor, recording, second)
+
+    moved(doctor, hers, patient)
+
+    assert set(awaiting_review(doctor)) == {hers, copy}
+    assert not Recording.objects.filter(is_duplicate=True)
+
+
+def test_a_move_is_refused_with_its_cause(clinic, doctor, recording):
     stranger = enrolled(clinic, member(clinic, Role.DOCTOR, "Dr B"), "Not Hers")
 
-    with pytest.raises(RefusedError, match="Maya Okafor has these same files"):
-        moved(doctor, recording, second)
     for patient in (stranger, recording.patient):
         with pytest.raises(RefusedError, match="another of your patients"):
             moved(doctor, recording, patient)
