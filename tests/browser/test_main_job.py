@@ -16,6 +16,8 @@ SEEN_S = "chart.layout.xaxis.range"
 def upload(page, demo, path):
     page.goto(f"/patients/{demo.logins['patient_id']}/upload/")
     page.set_input_files("[name=files]", path)
+    if page.get_by_label("Just now").count():  # Only she is asked in this way.
+        page.get_by_label("Just now").check()
     page.get_by_role("button", name="Send").click()
 
 
