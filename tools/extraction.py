@@ -8,7 +8,7 @@ from pathlib import Path
 
 from django.utils.translation.template import templatize
 
-PACKAGES = ("backend", "frontend", "processing")
+PACKAGES = ("backend", "devices", "frontend", "processing")
 # Only the command line shows their sentences, and it speaks English.
 UNTRANSLATED = ("backend/config/cli/", "processing/evaluation/")
 # What the leading arguments of each function are. Each may also have "_lazy" after its name.

@@ -1,8 +1,7 @@
 """The two calls by which a unit gets its approved update; see docs/firmware.md."""
 
 import re
-from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 from uuid import UUID
 
 from django.http import Http404, HttpResponse
@@ -11,25 +10,22 @@ from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
-from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
+from rest_framework.exceptions import PermissionDenied
 from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
-from backend.accounts.authentication import BearerAuthentication
 from backend.audit import log
 from backend.base.api import ErrorSerializer
 from backend.base.errors import RefusedError, TooLargeError
 from devices.firmware.models import Release
 from devices.firmware.releases import read_image
 from devices.firmware.standing import updates_for
-from devices.ingest.throttling import count_call
+from devices.ingest.unit_view import UnitView
 from devices.protocol.messages import Firmware
 from devices.registry.contact import note_contact
-from devices.registry.keys import UnitKeyAuthentication, units_under
-from devices.registry.models import Unit
+from devices.registry.keys import units_under
 
 MAX_BODY_BYTES = 16 * 2**10
 BYTE_RANGE = re.compile(r"bytes=([0-9]{1,12})-([0-9]{0,12})")
@@ -86,29 +82,12 @@ class _WhateverIsAccepted(BaseContentNegotiation):
         return renderers[0], renderers[0].media_type
 
 
-class _UnitView(APIView):
-    authentication_classes = [UnitKeyAuthentication]
+class _FirmwareView(UnitView):
     parser_classes = [JSONParser]
     content_negotiation_class = _WhateverIsAccepted
 
-    @property
-    def sender(self) -> Unit:
-        return cast(Unit, self.request.auth)
 
-    def perform_authentication(self, request: Request) -> None:
-        try:
-            super().perform_authentication(request)
-        except AuthenticationFailed:
-            with suppress(AuthenticationFailed):
-                BearerAuthentication().authenticate(request)
-                raise PermissionDenied(_("This call takes a unit's key, not a person's token.")) from None
-            raise
-
-    def check_throttles(self, request: Request) -> None:
-        count_call(self.sender)
-
-
-class UpdatesView(_UnitView):
+class UpdatesView(_FirmwareView):
     @extend_schema(
         request=UpdateQuestionSerializer, responses={200: UpdatesSerializer, "4XX": ErrorSerializer}
     )
@@ -130,7 +109,7 @@ class UpdatesView(_UnitView):
         return Response(UpdatesSerializer({"updates": updates_for(unit)}).data)
 
 
-class ImageView(_UnitView):
+class ImageView(_FirmwareView):
     @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY, "4XX": ErrorSerializer})
     def get(self, request: Request, pk: UUID) -> HttpResponse:
         """Download an approved image that is assigned to a unit under this key. Range is supported."""

@@ -3,8 +3,7 @@
 import hashlib
 import logging
 import math
-from contextlib import suppress
-from typing import Any, cast
+from typing import Any
 from uuid import UUID
 
 from django.db import OperationalError
@@ -12,21 +11,16 @@ from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
-from rest_framework.exceptions import AuthenticationFailed, PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
-from backend.accounts.authentication import BearerAuthentication
 from backend.base.api import ErrorSerializer
 from backend.base.errors import TooLargeError, UnavailableError
 from devices.ingest.dating import Testimony
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
-from devices.ingest.throttling import count_call
+from devices.ingest.unit_view import UnitView
 from devices.protocol.calls import CONTENT_TYPE, MAX_BATCH_BYTES
-from devices.registry.keys import UnitKeyAuthentication
-from devices.registry.models import Unit
 
 FRAMES = {CONTENT_TYPE: OpenApiTypes.BINARY}
 logger = logging.getLogger(__name__)
@@ -65,25 +59,7 @@ def _receipt(stream: Stream, body: bytes) -> dict[str, Any]:
     }
 
 
-class _UploadView(APIView):
-    authentication_classes = [UnitKeyAuthentication]
-
-    @property
-    def sender(self) -> Unit:
-        return cast(Unit, self.request.auth)
-
-    def perform_authentication(self, request: Request) -> None:
-        try:
-            super().perform_authentication(request)
-        except AuthenticationFailed:
-            with suppress(AuthenticationFailed):
-                BearerAuthentication().authenticate(request)
-                raise PermissionDenied(_("This call takes a unit's key, not a person's token.")) from None
-            raise
-
-    def check_throttles(self, request: Request) -> None:
-        count_call(self.sender)
-
+class _UploadView(UnitView):
     def body(self) -> bytes:
         body = self.request._request.read(MAX_BATCH_BYTES + 1)
         if len(body) > MAX_BATCH_BYTES:

@@ -24,7 +24,7 @@ class DecimalField(forms.FloatField):
     def __init__(self, **options: Any) -> None:
         super().__init__(widget=forms.TextInput({"inputmode": "decimal"}), **options)
 
-    def to_python(self, value: Any) -> float | None:
+    def to_python(self, value: Any) -> Any:
         return super().to_python(value.strip().replace(",", ".") if isinstance(value, str) else value)
 
 
@@ -85,7 +85,9 @@ class CloseForm(SeenForm):
 
 
 class HandOverForm(SeenForm):
-    colleague = forms.ModelChoiceField(label=_("Colleague"), queryset=None, empty_label="")
+    colleague: forms.ModelChoiceField = forms.ModelChoiceField(
+        label=_("Colleague"), queryset=None, empty_label=""
+    )
     text = forms.CharField(
         label=_("What your colleague needs to know"),
         max_length=2000,

@@ -67,6 +67,7 @@ def add_patients(clinic, doctor, count):
                     Report,
                     recording=recording,
                     patient=patient,
+                    patient_born_on=patient.born_on,
                     signed_by=doctor,
                     signed_at=at,
                     next_step="continue",

@@ -148,6 +148,6 @@ def test_a_recall_goes_from_preview_to_a_new_signature_and_never_names_her(shop,
         assert not [
             trace for trace in (patient.name, str(patient.pk), shop.doctor.name) if trace in answer.text
         ]
-    signed(shop.doctor, recording, seen_report_id=report.pk)
+    signed(shop.doctor, recording, seen_report_id=report.pk, seen_revision=1)
     assert "sent the signed report back" not in doctor.get(reverse("recording", args=[recording.pk])).text
     assert "signed again" in engineer.get(export + "&of=recordings").text
