@@ -64,7 +64,7 @@ class Alert(UuidModel, Versioned):
             ),
         ]
         indexes = [
-            models.Index(fields=["level", "due_at"], condition=models.Q(closed_at=None), name="open_alerts")
+            models.Index(fields=["escalates_at"], condition=models.Q(closed_at=None), name="open_alerts")
         ]
 
     @property

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from backend.patients.models import Patient
@@ -70,6 +70,7 @@ def standing_of(stream: Stream) -> Standing:
 
 
 def recording_now(patients: QuerySet[Patient]) -> list[Standing]:
-    streams = Stream.objects.open().filter(recording__patient__in=patients)
+    # Asked of each open stream: "patient in patients" would have SQLite walk all their recordings.
+    streams = Stream.objects.open().filter(Exists(patients.filter(pk=OuterRef("recording__patient"))))
     loaded = streams.select_related("recording__patient", "live_trace").order_by("-opened_at")
     return [standing_of(stream) for stream in loaded]

@@ -71,7 +71,7 @@ class ClinicForm(VersionedForm):
     language = forms.ChoiceField(
         label=_("Language"),
         choices=lambda: settings.LANGUAGES,
-        help_text=_("For pages to the on-call contact, and for mail to people who have chosen none."),
+        help_text=_("For reports as PDF, pages to the on-call contact, and mail to people who have chosen none."),
     )
     currency = forms.CharField(
         label=_("Currency"),
