@@ -92,7 +92,9 @@ class Recording(UuidModel):
             models.Index(fields=["patient", "-created_at"]),
             models.Index(fields=["patient", "-captured_at"]),
             models.Index(
-                fields=["patient", "review_due_at"], condition=models.Q(awaits_review=True), name="awaiting_review"
+                fields=["patient", "review_due_at"],
+                condition=models.Q(awaits_review=True),
+                name="awaiting_review",
             ),
         ]
 

@@ -71,7 +71,9 @@ class ClinicForm(VersionedForm):
     language = forms.ChoiceField(
         label=_("Language"),
         choices=lambda: settings.LANGUAGES,
-        help_text=_("For reports as PDF, pages to the on-call contact, and mail to people who have chosen none."),
+        help_text=_(
+            "For reports as PDF, pages to the on-call contact, and mail to people who have chosen none."
+        ),
     )
     currency = forms.CharField(
         label=_("Currency"),

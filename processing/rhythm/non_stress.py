@@ -77,8 +77,8 @@ def non_stress_test(
     else:
         outcome = NonStressOutcome.TOO_SHORT
         reason = Message(
-            "The recording lasts %(time)s. It takes 10 minutes to call a test reactive, "
-            "and 40 to call it not reactive.",
+            "The recording lasts %(time)s and is not reactive so far. That takes two accelerations and at "
+            "least 10 minutes; only after 40 minutes is a test called not reactive.",
             time=clock(len(readable)),
         )
     return NonStressTest(outcome, (reason, *cautions), None)

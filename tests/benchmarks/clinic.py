@@ -74,7 +74,15 @@ def add_patients(clinic, doctor, count):
                 )
         for closed_at in (now, now, None) if number % 10 == 0 else (now, now):
             state = {"closed_at": closed_at, "outcome": "seen" if closed_at else "", "escalates_at": now}
-            alert = add(Alert, patient=patient, rule="stv_low", level=3, owner=doctor, due_at=now - timedelta(seconds=number), **state)
+            alert = add(
+                Alert,
+                patient=patient,
+                rule="stv_low",
+                level=3,
+                owner=doctor,
+                due_at=now - timedelta(seconds=number),
+                **state,
+            )
             newest = None if closed_at else rows[Recording][-RECORDINGS_EACH]
             add(Firing, alert=alert, cause=str(alert.pk), reason=reason, recording=newest)
     for model, objects in rows.items():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -12,6 +13,7 @@ import requests
 
 from processing.simulation.scenario import Scenario
 from tests.cast import edf_of
+from tests.needs import lacking
 from tests.running_demo import Demo, seeded_demo, wait_for
 
 COUNT_ROWS = """
@@ -37,6 +39,8 @@ def demo(tmp_path_factory):
 
 def living_processes():
     """Return (id, parent, group) of each."""
+    if not shutil.which("ps"):
+        lacking("install ps, from procps")
     table = subprocess.check_output(["ps", "-A", "-o", "pid=,ppid=,pgid=,stat="], text=True)
     return [
         tuple(map(int, row[:3])) for row in map(str.split, table.splitlines()) if not row[3].startswith("Z")
