@@ -141,7 +141,11 @@ def test_offline_a_severe_pressure_says_call_now_and_is_sent_later_and_only_as_h
     sign_in_as(page, women["offline"])
     expect(unsent).to_have_count(0)
     page.goto("/my/readings/")
-    expect(page.locator(".measured")).to_have_text(["118/76 mmHg", "152/95 mmHg"])
+    # They were typed within one second, which is too close for their order to be kept.
+    assert sorted(map(str.strip, page.locator(".measured").all_inner_texts())) == [
+        "118/76 mmHg",
+        "152/95 mmHg",
+    ]
     expect(call_now).to_be_visible()
     kept = (
         "caches.keys().then(([name]) => caches.open(name)).then(c => c.keys()).then(r => r.map(x => x.url))"

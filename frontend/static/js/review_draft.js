@@ -67,6 +67,7 @@ for (const form of document.querySelectorAll("[data-draft]")) {
     go();
   }
   addEventListener("submit", (event) => {
+    if (event.submitter?.formMethod === "dialog") return;
     if (isLeaving && !event.target.dataset.isCleared) return event.preventDefault();
     if (isLeaving) return delete event.target.dataset.isCleared;
     const { target, submitter } = event;
