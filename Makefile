@@ -9,7 +9,7 @@ demo: .venv/has-product $(TRANSLATIONS)
 	@$(BIN)/duocor demo $(ARGS)
 
 test: .venv/has-test $(TRANSLATIONS)
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile -m "not full" $(ARGS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder -m "not full" $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
