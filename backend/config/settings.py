@@ -33,6 +33,8 @@ INSTALLED_APPS = [
     "backend.notifications",
     "backend.recordings",
     "backend.care",
+    "backend.pressure",
+    "backend.lab",
     "backend.alerts",
     "backend.reports",
     "backend.workflow",
@@ -48,7 +50,9 @@ INSTALLED_APPS = [
     "django.forms",
     "allauth",
     "allauth.account",
+    "allauth.mfa",
     "drf_spectacular",
+    "drf_spectacular_sidecar",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",

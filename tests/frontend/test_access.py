@@ -1,4 +1,5 @@
 from importlib import import_module
+from pkgutil import iter_modules
 from types import SimpleNamespace
 
 import pytest
@@ -10,22 +11,13 @@ from django.utils import timezone
 from backend.accounts.models import ApiToken
 from backend.clinics.models import Role
 from tests.cast import api_of, browser_of, enrolled, member, signed
+from tests.frontend import access
 from tests.frontend.access.case import ANYONE, HERS
 
 PARTS = [
-    import_module(f"tests.frontend.access.{name}")
-    for name in (
-        "alerts",
-        "api",
-        "care",
-        "clinic",
-        "doctor",
-        "engineer",
-        "live",
-        "patient",
-        "recordings",
-        "units_api",
-    )
+    import_module(f"{access.__name__}.{module.name}")
+    for module in iter_modules(access.__path__)
+    if module.name != "case"
 ]
 CASES = {name: case for part in PARTS for name, case in part.CASES.items()}
 
