@@ -1,6 +1,5 @@
 """Read CSV, TSV and other text tables. The numbers are parsed once, into a temporary file."""
 
-import codecs
 import io
 import tempfile
 from collections.abc import Callable, Iterator
@@ -12,7 +11,6 @@ from typing import IO
 import numpy as np
 
 from processing import limits
-from processing.errors import InputError
 from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.files import File
@@ -20,8 +18,7 @@ from processing.formats.table_layout import find_layout
 from processing.formats.table_rate import settle_rate
 from processing.formats.table_rows import RowParser
 from processing.formats.table_timing import Timing, find_timing
-from processing.formats.text import encoding_of
-from processing.messages import Message
+from processing.formats.text import table_encoding
 from processing.signals import Floats, Stretch
 
 HEAD_BYTES = 1 << 19
@@ -53,7 +50,7 @@ class _Spool:
 
 def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_only: bool) -> Contents:
     raw = file.head(HEAD_BYTES)
-    encoding = _encoding(raw, file)
+    encoding = table_encoding(raw, file.shown)
     whole = len(raw) == file.size
     head = _head_lines(raw.decode(encoding, errors="replace"), whole)
     layout = find_layout(head, file.shown)
@@ -104,28 +101,6 @@ def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:
             spans.append((row + lost, next_row - row, row))
             row, lost = next_row, lost + max(round(time / timing.step), 1)
     return [*spans, (row + lost, rows - row, row)]
-
-
-def _encoding(raw: bytes, file: File) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    start = raw[:2000]
-    for encoding, high, low in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
-        if high.count(0) > 0.8 * len(high) and not low.count(0):
-            return encoding
-    if 0 in start.rstrip(b"\0") or start.startswith((b"PK\x03\x04", b"%PDF")):
-        raise InputError(
-            Message(
-                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
-                file=file.shown,
-            )
-        )
-    return encoding_of(raw[: raw.rfind(b"\n") + 1] or raw)
 
 
 def _head_lines(text: str, whole: bool) -> list[str]:

@@ -1,6 +1,10 @@
 """Text in headers, which follows the habits of the place where the recorder was made."""
 
+import codecs
 import re
+
+from processing.errors import InputError
+from processing.messages import Message
 
 MAX_SHOWN = 80
 LARGEST_NUMBER = 1e20  # no scale is this large, and it keeps every product finite
@@ -21,6 +25,30 @@ def encoding_of(raw: bytes) -> str:
         # Cyrillic words are runs of high bytes; Western accents stand alone.
         return "cp1251" if re.search(rb"[\xc0-\xff]{2}", raw) else "cp1252"
     return "utf-8-sig"
+
+
+def table_encoding(raw: bytes, name: str) -> str:
+    """Return the encoding of a text file that begins with these bytes, or refuse what is not text."""
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    start = raw[:2000]
+    for encoding, high, low in (
+        ("utf-16-le", start[1::2], start[::2]),
+        ("utf-16-be", start[::2], start[1::2]),
+    ):
+        # The high byte is 0 for Latin letters and figures, and 4 for Cyrillic.
+        if high.count(0) + high.count(4) > 0.8 * len(high) and not low.count(0):
+            return encoding
+    if 0 in start.rstrip(b"\0") or start.startswith((b"PK\x03\x04", b"%PDF")):
+        raise InputError(
+            Message(
+                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
+                file=name,
+            )
+        )
+    return encoding_of(raw[: raw.rfind(b"\n") + 1] or raw)
 
 
 def decode(raw: bytes) -> str:
