@@ -54,7 +54,7 @@ def read_leads(source: SignalSource, channels: Sequence[int], start_s: float, en
         raw = np.array(source.read(channel, start_s, end_s), dtype=np.float64)
         if len(raw) < 2:
             continue
-        raw_faults = _mend(raw, rate_hz)
+        raw_faults = mend(raw, rate_hz)
         if raw_faults.any():
             faults[row] = raw_faults[
                 np.minimum(np.arange(length) * rate_hz / RATE_HZ, len(raw) - 1).astype(int)
@@ -77,7 +77,7 @@ def read_leads(source: SignalSource, channels: Sequence[int], start_s: float, en
     return Leads(samples / scales[:, None], faults, scales * sizes)
 
 
-def _mend(raw: Floats, rate_hz: float) -> NDArray[np.int8]:
+def mend(raw: Floats, rate_hz: float) -> NDArray[np.int8]:
     """Return each sample's fault, and draw straight lines across the faults in ``raw``."""
     faults = np.zeros(len(raw), dtype=np.int8)
     missing = ~np.isfinite(raw)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.dsp.filters import Spectrum
-from processing.dsp.leads import _mend
+from processing.dsp.leads import mend
 from processing.dsp.mains import without_hum
 from processing.dsp.series import TINY, Indices, Mask, median, snippets
 from processing.signals import Floats, SignalSource, sample_range
@@ -58,7 +58,7 @@ def read_lead(source: SignalSource, channel: int, start_s: float, end_s: float) 
     """Return a stretch in ``BAND_HZ`` at ``RATE_HZ`` without hum, and where it is sound."""
     rate_hz, length = source.channels[channel].rate_hz, max(round((end_s - start_s) * RATE_HZ), 1)
     raw = np.array(source.read(channel, start_s, end_s), dtype=np.float64)
-    if len(raw) < 2 or (faults := _mend(raw, rate_hz)).all():
+    if len(raw) < 2 or (faults := mend(raw, rate_hz)).all():
         return np.zeros(length), np.zeros(length, dtype=bool)
     sound = faults[np.minimum(np.arange(length) * (rate_hz / RATE_HZ), len(raw) - 1).astype(int)] == 0
     late_s = start_s - sample_range(rate_hz, start_s, end_s).start / rate_hz
