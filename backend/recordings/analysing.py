@@ -32,15 +32,20 @@ CONVERSION_SHARE = 0.15  # Of the progress bar.
 MAX_READABLE_LOSS = 0.5
 
 
+def convert_once(analysis: Analysis, attempt: int, progress: Progress) -> None:
+    """Put the recording's signals into the store, unless they are there. ``analyse`` needs them."""
+    recording = analysis.recording
+    if recording.is_streamed or recording.signals is None:
+        convert = import_string(settings.STREAM_CONVERTER) if recording.is_streamed else _convert
+        convert(analysis, attempt, lambda share: progress(CONVERSION_SHARE * share))
+
+
 def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, Any]:
     """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
     recording = analysis.recording
     folder = _attempt_folder(analysis, attempt)
     for earlier in range(1, attempt):
         delete_folder(_attempt_folder(analysis, earlier))
-    if recording.is_streamed or recording.signals is None:
-        convert = import_string(settings.STREAM_CONVERTER) if recording.is_streamed else _convert
-        convert(analysis, attempt, lambda share: progress(CONVERSION_SHARE * share))
     extracted = SignalWriter(f"{folder}/extracted")
     outcome = run_pipeline(
         signals_of(analysis),

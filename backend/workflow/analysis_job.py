@@ -8,13 +8,14 @@ from backend.audit import log
 from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job
 from backend.recordings.analyses import lock
-from backend.recordings.analysing import analyse
+from backend.recordings.analysing import analyse, convert_once
 from backend.recordings.models import Analysis
 from processing.signals import Progress
 
 
 def _work(job: Job, progress: Progress) -> Commit:
     analysis = Analysis.objects.get(job=job)
+    convert_once(analysis, job.attempt, progress)
     result = analyse(analysis, job.attempt, progress)
 
     def commit() -> None:
