@@ -15,8 +15,7 @@ from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.base.wording import translate
-from backend.recordings.source import source_facts
-from backend.reports import drawing, measures, paper
+from backend.reports import cautions, drawing, measures, paper
 from backend.reports.models import MarkKind, NextStep, Report
 from backend.reports.paper import Result
 from backend.reports.pdf_mother import mothers_heart
@@ -37,7 +36,7 @@ def make_documents(report: Report) -> Documents:
         if report.analysis and report.analysis.result_key:
             result, has_verdict = report.analysis.load_result(), not measures.is_multiple(report.analysis)
             content["measurements"] = _measurements(report, result, has_verdict)
-            content["cautions"] += _cautions(report, result, has_verdict)
+            content["cautions"] += cautions.on_result(report, result, has_verdict)
             content["mother"] = mothers_heart(report, result, _by_whom)
             if paper.has_trace(result):
                 marked = paper.with_marks(
@@ -48,9 +47,7 @@ def make_documents(report: Report) -> Documents:
                 content["cautions"] += _bound(drawn)
                 trace_svg = drawing.svg_of(drawn.strips)
         else:
-            content["cautions"].append(
-                _("The recording could not be analysed, so it says nothing about either heart.")
-            )
+            content["cautions"] += cautions.on_no_result()
     pdf = typst.compile(
         files(__package__).joinpath("report.typ").read_bytes(),
         sys_inputs={"report": json.dumps(content)},
@@ -113,10 +110,7 @@ def _words(report: Report) -> dict[str, Any]:
         ],
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
-        "cautions": [
-            ": ".join(source_facts(recording)[0]),
-            *(flag.why for flag in recording.source_flags.all()),
-        ],
+        "cautions": cautions.on_source(report),
         "mother": None,
         "strips": [],
     }
@@ -136,30 +130,6 @@ def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dic
             row["by"] = _by_whom(correction)
         rows.append(row)
     return rows
-
-
-def _cautions(report: Report, result: Result, has_verdict: bool) -> list[str]:
-    trace, cautions = result["trace"], []
-    if not trace:
-        cautions.append(_("This recording gives no fetal heart rate."))
-    elif not has_verdict:
-        cautions.append(
-            _("With twins the trace may be either baby's, or each one's in turn, so it gets no verdict.")
-        )
-    elif trace["stv_ms"] is not None:
-        source = (
-            _("Short-term variation is from the ECG's beats, over %(minutes)d min.")
-            if trace["origin"] == "ecg"
-            else _("Short-term variation is from a monitor's trace, over %(minutes)d min.")
-        )
-        cautions.append(source % {"minutes": trace["stv_minutes"]})
-    if report.recording.could_not_be_read:
-        cautions.append(_("The fetal heart could not be read in most or all of this recording."))
-    if result["failed"]:
-        cautions.append(_("Part of the analysis failed."))
-    if trace and any(mark["kind"] in paper.NOT_FETAL for mark in report.marks):
-        cautions.append(_("The automatic figures include stretches that are marked as maternal or noise."))
-    return cautions
 
 
 def _trace(result: Result, drawn: drawing.Drawing, cm_per_min: int) -> dict[str, Any]:

@@ -3,7 +3,10 @@
 from collections.abc import Collection
 from datetime import date
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
@@ -12,6 +15,14 @@ from backend.patients.models import DatedBy, Fetuses, Patient
 from backend.patients.record import require_care_team
 from backend.workflow.invitations import invite_patient
 from backend.workflow.pregnancy import start_pregnancy
+
+# Wide enough for anyone who is pregnant; it catches this year typed for her year of birth.
+YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
+
+
+def validate_born_on(born_on: date) -> None:
+    if not YOUNGEST_YEARS <= timezone.localdate().year - born_on.year <= OLDEST_YEARS:
+        raise ValidationError(_("Check the year of her birth."))
 
 
 @transaction.atomic

@@ -18,7 +18,7 @@ from backend.alerts.triggers import cause_of, on_reading
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.care.messages import write_to_patient
-from backend.care.models.observations import Reading
+from backend.care.models.observations import MisfiledReading, Reading
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient, PatientQuerySet, Pregnancy
@@ -127,6 +127,9 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
     for reading in readings:
         reading.patient = second
         reading.save(update_fields=["patient"])
+        MisfiledReading.objects.update_or_create(
+            reading=reading, patient=first, defaults={"moved_at": timezone.now()}
+        )
     for reading in readings:
         on_reading(reading)
         # It may have passed for the lower repeat of a high reading of the first woman's own.

@@ -3,25 +3,15 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from django.db.models import Q
 from django.http import HttpRequest, JsonResponse
 from django.middleware.csrf import get_token
 from django.urls import reverse
 
 from backend.accounts.authentication import user_of
-from backend.alerts.models import Alert
-from backend.alerts.rules import RULES
+from backend.alerts.calling import may_be_pregnant, who_must_call
 from backend.clinics.models import Role
 from backend.patients.models import Patient
 from frontend.access import portal_of, roles_of
-
-# Her phone has said "call now" for these. A clinic that lowers their level must not make it take that back.
-TOLD_BY_HER_PHONE = ("severe_pressure", "fever", "warning_sign")
-
-
-def may_be_pregnant(patient: Patient) -> bool:
-    """One who has no pregnancy on record may be, and must not miss a warning."""
-    return patient.latest_pregnancy is None or patient.is_expecting
 
 
 def her_records(request: HttpRequest) -> list[Patient]:
@@ -68,14 +58,7 @@ def calling(request: HttpRequest) -> Calling | None:
     if Role.PATIENT not in roles_of(request) or not (records := her_records(request)):
         return None
     if "calling" not in vars(request):
-        hers = Alert.objects.filter(patient__in=records)
-        alerts = hers.open().filter(Q(pk__in=hers.calling_her_now()) | Q(rule__in=TOLD_BY_HER_PHONE))
-        pregnant = {record.pk for record in records if may_be_pregnant(record)}
-        urgent = {
-            patient_id
-            for patient_id, rule in alerts.values_list("patient", "rule")
-            if patient_id in pregnant or not RULES[rule].is_about_the_baby
-        }
+        urgent = who_must_call(records)
         ordered = sorted(records, key=lambda record: record.pk not in urgent)
         vars(request)["calling"] = Calling(str(user_of(request).pk), ordered, bool(urgent))
     return vars(request)["calling"]

@@ -12,6 +12,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
+from backend.alerts.calling import may_be_pregnant
 from backend.alerts.checks.recordings import TWICE_WITHIN
 from backend.audit import log
 from backend.clinics.models import Role
@@ -19,7 +20,7 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingStatus
 from backend.reports.models import Report, ReportQuerySet, Retraction
 from frontend.access import portal_of
-from frontend.patient.calling import her_records, may_be_pregnant
+from frontend.patient.calling import her_records
 
 PAGE_SIZE = 20
 

@@ -9,6 +9,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
+from backend.alerts.calling import may_be_pregnant
 from backend.alerts.checks import readings as checks
 from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
@@ -19,7 +20,6 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.models import NextStep, Report, Retraction
 from frontend.access import portal_of
-from frontend.patient.calling import may_be_pregnant
 from frontend.patient.recordings import Standing, after_unreadable, retractions_of, standings
 
 JUST_NOW = timedelta(hours=1)

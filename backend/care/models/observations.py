@@ -42,6 +42,19 @@ class Reading(UuidModel):
         indexes = [models.Index(fields=["patient", "-taken_at"])]
 
 
+class MisfiledReading(UuidModel):
+    """A reading was moved out of her record. Other systems may have copied it, and must learn of that."""
+
+    reading = models.ForeignKey(Reading, models.PROTECT, related_name="misfilings")
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="+")
+    moved_at = models.DateTimeField(default=timezone.now)
+
+    objects = PatientDataQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["reading", "patient"], name="misfiling_noted_once")]
+
+
 class Symptom(models.TextChoices):
     """After the urgent maternal warning signs of the CDC's Hear Her campaign, with fits and early labour."""
 
