@@ -1,11 +1,9 @@
 """A copy of all that is hers, as a zip that is streamed: her recordings may be gigabytes."""
 
-import csv
 import gzip
-import io
 import json
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -18,22 +16,10 @@ from backend.audit import log
 from backend.clinics.models import Membership, Role
 from backend.patients.models import Patient
 from backend.workflow.export_tables import ANALYSES, ORIGINALS, REPORTS, TABLES, Table
+from processing.formats.sheet_writing import csv_chunks
+from processing.formats.zip_writing import NamedBytes, zipped
 
 CHUNK_BYTES = 1 << 20
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
-
-
-class _Pipe(io.RawIOBase):
-    def __init__(self) -> None:
-        self.chunks: list[bytes] = []
-
-    def write(self, chunk: Any) -> int:
-        self.chunks.append(bytes(chunk))
-        return len(chunk)
-
-    def drain(self) -> bytes:
-        chunks, self.chunks = self.chunks, []
-        return b"".join(chunks)
 
 
 def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
@@ -48,34 +34,30 @@ def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
     ) % {"clinic": patient.clinic.name, "phone": patient.clinic.phone}
     missing_note = _("The server could not read these files. Please tell your clinic.")
     log.record(actor, "patient.exported", patient)
-    return _zipped(patient, read_me, missing_note)
+    return zipped(_contents(patient, read_me, missing_note))
 
 
-def _zipped(patient: Patient, read_me: str, missing_note: str) -> Iterator[bytes]:
-    pipe, names, missing = _Pipe(), _names(patient), []
-    with zipfile.ZipFile(pipe, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr("README.txt", read_me)
-        for table in TABLES:
-            rows = _rows(table, patient, names)
-            as_json = json.dumps(rows, cls=DjangoJSONEncoder, ensure_ascii=False, indent=1)
-            archive.writestr(f"tables/{table.name}.json", as_json)
-            if rows:
-                archive.writestr(f"tables/{table.name}.csv", _as_csv(rows))
-            yield pipe.drain()
-        for name, key, is_packed in _files(patient):
-            try:
-                stored = default_storage.open(key)
-            except FileNotFoundError:
-                missing.append(name)
-                continue
-            with stored, archive.open(name, "w", force_zip64=True) as entry:
-                content = gzip.GzipFile(fileobj=stored, mode="rb") if is_packed else stored
-                while chunk := content.read(CHUNK_BYTES):
-                    entry.write(chunk)
-                    yield pipe.drain()
-        if missing:
-            archive.writestr("MISSING.txt", "\n".join([missing_note, *missing]))
-    yield pipe.drain()
+def _contents(patient: Patient, read_me: str, missing_note: str) -> Iterator[NamedBytes]:
+    names, missing = _names(patient), []
+    yield "README.txt", [read_me.encode()]
+    for table in TABLES:
+        rows = _rows(table, patient, names)
+        as_json = json.dumps(rows, cls=DjangoJSONEncoder, ensure_ascii=False, indent=1)
+        yield f"tables/{table.name}.json", [as_json.encode()]
+        if rows:
+            cells = ([_cell(value) for value in row.values()] for row in rows)
+            yield f"tables/{table.name}.csv", csv_chunks([list(rows[0]), *cells])
+    for name, key, is_packed in _files(patient):
+        try:
+            stored = default_storage.open(key)
+        except FileNotFoundError:
+            missing.append(name)
+            continue
+        with stored:
+            content = gzip.GzipFile(fileobj=stored, mode="rb") if is_packed else stored
+            yield name, iter(partial(content.read, CHUNK_BYTES), b"")
+    if missing:
+        yield "MISSING.txt", ["\n".join([missing_note, *missing]).encode()]
 
 
 def _names(patient: Patient) -> dict[UUID, str]:
@@ -95,21 +77,8 @@ def _rows(table: Table, patient: Patient, names: Mapping[UUID, str]) -> list[dic
     return [row | {name: names.get(row[name]) for name in people} for row in rows]
 
 
-def _as_csv(rows: list[dict[str, Any]]) -> str:
-    text = io.StringIO()
-    text.write("\ufeff")  # Without it, Excel garbles Cyrillic.
-    writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows(map(_cell, row.values()) for row in rows)
-    return text.getvalue()
-
-
 def _cell(value: Any) -> Any:
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, str) and (value.startswith(FORMULA_STARTS) or value.lstrip().startswith("=")):
-        return f"'{value}"  # A spreadsheet would run it.
-    return value
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
 def _files(patient: Patient) -> Iterable[tuple[str, str, bool]]:

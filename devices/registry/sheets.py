@@ -14,12 +14,12 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.base.errors import RefusedError, TooLargeError
-from backend.workflow.export import FORMULA_STARTS
+from processing.formats import sheet_writing
+from processing.formats.sheet_writing import CONTROL_CHARACTERS, FORMULA_STARTS, Rows
 
 MAX_FILE_BYTES = 2 * 2**20
 MAX_UNPACKED_BYTES = 30 * 2**20
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 5000, 60, 1000
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 Table = list[list[str]]
 
@@ -94,36 +94,16 @@ def _text(cell: Any) -> str:
     ]
 
 
-def _written(cell: Any) -> Any:
-    if isinstance(cell, datetime):
-        return timezone.localtime(cell).replace(tzinfo=None, microsecond=0)
-    return cell if isinstance(cell, int | float | date | None) else CONTROL_CHARACTERS.sub("", str(cell))
+def as_csv(rows: Rows) -> bytes:
+    return sheet_writing.as_csv(_in_local_time(rows))
 
 
-def as_csv(rows: Iterable[Sequence[Any]]) -> bytes:
-    """Text that a spreadsheet would run gets an apostrophe before it."""
-
-    def guarded(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
-
-    text = io.StringIO()
-    csv.writer(text).writerows([guarded(_written(cell)) for cell in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig")  # Without the mark, Excel garbles Cyrillic.
+def as_xlsx(rows: Rows) -> bytes:
+    return sheet_writing.as_xlsx({"Sheet": _in_local_time(rows)})
 
 
-def as_xlsx(rows: Iterable[Sequence[Any]]) -> bytes:
-    import openpyxl
+def _in_local_time(rows: Rows) -> Rows:
+    def local(moment: datetime) -> datetime:
+        return timezone.localtime(moment).replace(tzinfo=None, microsecond=0)
 
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    sheet = book.worksheets[0]
-    for row in rows:
-        sheet.append([_written(cell) for cell in row])
-    for column in sheet.columns:
-        for cell in column:
-            if isinstance(cell.value, str):
-                cell.data_type = "s"  # Or openpyxl would write what begins with = as a formula.
-        widest = max(len(str(cell.value or "")) for cell in column)
-        sheet.column_dimensions[column[0].column_letter].width = min(widest + 2, 50)  # type: ignore[union-attr]
-    sheet.freeze_panes = "A2"
-    book.save(content)
-    return content.getvalue()
+    return ([local(cell) if isinstance(cell, datetime) else cell for cell in row] for row in rows)
