@@ -18,6 +18,7 @@ from processing.signals import Role
 # length, which a table does not tell before it has been read.
 BASE_TIME_LIMIT_S = 600
 TIME_LIMIT_S_PER_MB = 20
+LONG_MB = 250  # Merely reading more than this would hold up the short recordings.
 
 
 def queue_analysis(
@@ -30,11 +31,12 @@ def queue_analysis(
     """``size_bytes`` is for a stream, whose original file is not written yet."""
     link_to_unit(recording)  # Each time: it may have been moved to another patient.
     size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+    kind = "long_analysis" if size_mb > LONG_MB else "analysis"
     # A mistyped day of recording must not make twins a singleton.
     pregnancy = recording.pregnancy or recording.patient.latest_pregnancy
     recording.analysis = Analysis.objects.create(
         recording=recording,
-        job=enqueue("analysis", time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
+        job=enqueue(kind, time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
         roles=dict(roles or {}),
         rate_hz=rate_hz,
         gestation_days=recording.gestation_days,
