@@ -1,6 +1,6 @@
 """A whole simulated recording, with the truth about it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,8 @@ from processing.signals import ArraySource, Channel, Floats, Role, Stretch
 from processing.simulation import noise
 from processing.simulation.beats import Beats, simulate_beats
 from processing.simulation.heart import Marks, marks, render_fetus, render_mother
-from processing.simulation.scenario import Contraction, ElectrodeLoss, Excursion, Scenario
+from processing.simulation.pulse import PulseTruth, plan_pulses, render_arterial, render_ppg, render_scg
+from processing.simulation.scenario import Contraction, ElectrodeLoss, Excursion, Pulse, Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,33 +28,34 @@ class Truth:
     contractions: tuple[Contraction, ...]
     motions: tuple[Stretch, ...]
     electrode_losses: tuple[ElectrodeLoss, ...]
+    pulse: PulseTruth | None
 
 
 @dataclass(frozen=True, eq=False)
 class Simulated:
     source: ArraySource
-    """``Abdomen_1`` and on, then ``Chest`` and ``TOCO`` if asked for."""
+    """``Abdomen_1`` and on, then ``Chest``, ``TOCO``, ``PPG``, ``SCG`` and ``ABP`` if asked for."""
     truth: Truth
 
 
 def simulate(scenario: Scenario) -> Simulated:
     """Return the scenario's recording. Each part draws its own random numbers, whatever the others do."""
     _check(scenario)
-    streams = np.random.default_rng(scenario.seed).spawn(9)
-    her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt = streams
+    streams = np.random.default_rng(scenario.seed).spawn(10)
+    her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt, blood = streams
     count, rate_hz, duration_s = scenario.abdominal_leads, scenario.rate_hz, scenario.duration_s
-    mother, fetus = scenario.mother, scenario.fetus
+    mother, fetus = scenario.mother, scenario.fetus if count else None
 
     maternal = simulate_beats(mother.rhythm, duration_s, her_rhythm)
     leads = render_mother(
         mother,
         maternal,
-        leads=count,
+        leads=max(count, 1),  # her heart's size is set in an abdominal lead
         rate_hz=rate_hz,
         duration_s=duration_s,
         chest_lead=scenario.chest_lead,
         seed=her_shape,
-    )
+    )[0 if count else 1 :]
     abdomen = leads[:count]
     fetal = Beats.normal(np.empty(0))
     if fetus:
@@ -78,6 +80,12 @@ def simulate(scenario: Scenario) -> Simulated:
     if scenario.toco_channel:
         channels.append(Channel("TOCO", Role.TOCO, "nd", noise.TOCO_HZ))
         samples.append(noise.tocogram(scenario.contractions, duration_s, belt))
+    pulses = None
+    if scenario.pulse:
+        pulses = plan_pulses(scenario.pulse, maternal.times_s, motions, duration_s, blood)
+        for channel, signal in _pulse_channels(scenario.pulse, pulses, rate_hz, duration_s, blood):
+            channels.append(channel)
+            samples.append(signal)
 
     excursions = fetus.rhythm.excursions if fetus else ()
     truth = Truth(
@@ -91,12 +99,26 @@ def simulate(scenario: Scenario) -> Simulated:
         contractions=scenario.contractions,
         motions=motions,
         electrode_losses=scenario.noise.electrode_losses,
+        pulse=pulses,
     )
     return Simulated(ArraySource(tuple(channels), tuple(samples)), truth)
 
 
+def _pulse_channels(
+    pulse: Pulse, truth: PulseTruth, rate_hz: float, duration_s: float, rng: np.random.Generator
+) -> Iterator[tuple[Channel, NDArray[np.float32]]]:
+    finger, sternum = rng.spawn(2)
+    if pulse.ppg_channel:
+        yield Channel("PPG", Role.PPG, "nd", rate_hz), render_ppg(pulse, truth, rate_hz, duration_s, finger)
+    if pulse.scg_channel:
+        yield Channel("SCG", Role.SCG, "nd", rate_hz), render_scg(pulse, truth, rate_hz, duration_s, sternum)
+    if pulse.arterial_channel:
+        yield Channel("ABP", Role.ARTERIAL, "mmHg", rate_hz), render_arterial(truth, rate_hz, duration_s)
+
+
 def _check(scenario: Scenario) -> None:
-    if not (scenario.duration_s > 0 and scenario.rate_hz > 0 and scenario.abdominal_leads > 0):
+    least_leads = 0 if scenario.chest_lead or scenario.pulse else 1
+    if not (scenario.duration_s > 0 and scenario.rate_hz > 0 and scenario.abdominal_leads >= least_leads):
         raise ValueError("The length, the sampling rate and the number of leads must be above 0.")
     if any(not 0 <= loss.lead < scenario.abdominal_leads for loss in scenario.noise.electrode_losses):
         raise ValueError("An electrode loss names a lead that the recording does not have.")

@@ -132,6 +132,42 @@ class Contraction:
 
 
 @dataclass(frozen=True)
+class TransitStep:
+    """From this time on the transit time is longer, and the pressure lower; or the reverse, below 0."""
+
+    time_s: float
+    change_ms: float
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The mother's circulation. Sizes are in heights of her usual pulse."""
+
+    ppg_channel: bool = True
+    scg_channel: bool = False
+    arterial_channel: bool = False
+    transit_ms: float = 200.0
+    transit_sd_ms: float = 6.0
+    """The size of its slow wandering, like ``pre_ejection_sd_ms``."""
+    steps: tuple[TransitStep, ...] = ()
+    pre_ejection_ms: float = 100.0
+    pre_ejection_sd_ms: float = 5.0
+    systolic: float = 116.0
+    diastolic: float = 72.0
+    """In mmHg, at ``transit_ms``."""
+    delay_ms: float = 0.0
+    """What a monitor's own filters add to the pulse wave."""
+    reflection: float = 0.15
+    """The height of the diastolic wave."""
+    noise: float = 0.02
+    drift: float = 0.2
+    """The amplitude of the breathing's wave."""
+    motion: float = 1.0
+    bursts_per_min: float = 0.0
+    """Knocks of 0.5-2 s that only the pulse and vibration sensors feel. They feel her movements too."""
+
+
+@dataclass(frozen=True)
 class Scenario:
     seed: int = 0
     duration_s: float = 60.0
@@ -143,3 +179,4 @@ class Scenario:
     mother: Mother = Mother()
     noise: Noise = Noise()
     contractions: tuple[Contraction, ...] = ()
+    pulse: Pulse | None = None

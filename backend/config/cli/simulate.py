@@ -29,12 +29,14 @@ EVENTS = {
     "silence": ("START:END", "no fetal signal reaches the leads"),
     "contraction": ("START:END", "a uterine contraction"),
     "motion": ("START:END", "the mother moves"),
+    "pressure-rise": ("START:END:MS", "the transit time is MS shorter, and the pressure higher"),
+    "pressure-fall": ("START:END:MS", "the transit time is MS longer, and the pressure lower"),
     "lead-off": ("START:END:LEAD", "an electrode is off; leads count from 1"),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    usual, fetus, mother = model.Scenario(), model.Fetus(), model.Mother()
+    usual, fetus, mother, pulse = model.Scenario(), model.Fetus(), model.Mother(), model.Pulse()
     parser.add_argument("out", type=Path, metavar="OUT", help="the file to write: .edf, .hea or .csv")
 
     def number(flag: str, kind: type, default: float, low: float, high: float, meaning: str) -> None:
@@ -46,9 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     number("--seed", int, usual.seed, 0, 2**63, "picks the random draw")
     number("--seconds", int, usual.duration_s, 1, limits.MAX_DURATION_S, "length")
     number("--rate", int, usual.rate_hz, 100, limits.MAX_RATE_HZ, "sampling rate in Hz")
-    number("--leads", int, usual.abdominal_leads, 1, limits.MAX_CHANNELS - 2, "abdominal leads")
+    number("--leads", int, usual.abdominal_leads, 0, limits.MAX_CHANNELS - 5, "abdominal leads")
     parser.add_argument("--chest", action="store_true", help="add a chest lead")
     parser.add_argument("--toco", action="store_true", help="add a tocogram")
+    parser.add_argument("--ppg", action="store_true", help="add a finger's pulse wave")
+    parser.add_argument("--scg", action="store_true", help="add a seismocardiogram")
+    parser.add_argument("--arterial", action="store_true", help="add the pressure in an artery")
     parser.add_argument("--no-fetus", action="store_true", help="leave the fetus out")
     number("--fetal-bpm", float, fetus.rhythm.baseline_bpm, 30, 320, "fetal baseline")
     number("--fetal-uv", float, fetus.amplitude_uv, 0.1, 1000, "size of the fetal QRS in microvolts")
@@ -57,6 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     number("--dropped", float, 0, 0, 0.25, "share of the fetal beats that are dropped")
     number("--maternal-bpm", float, mother.rhythm.baseline_bpm, 30, 220, "the mother's rate")
     number("--maternal-ectopics", float, 0, 0, 0.5, "share of her beats that are ventricular")
+    number("--transit", float, pulse.transit_ms, 80, 400, "pulse transit time in ms")
+    number("--pre-ejection", float, pulse.pre_ejection_ms, 50, 150, "pre-ejection period in ms")
+    number("--systolic", float, pulse.systolic, 60, 260, "in mmHg, at that transit time")
+    number("--diastolic", float, pulse.diastolic, 30, 160, "in mmHg, at that transit time")
+    number("--bursts", float, pulse.bursts_per_min, 0, 60, "knocks a minute on the PPG and SCG sensors")
     number("--noise", float, 1, 0, 100, "multiplies every noise level")
     parser.add_argument("--mains", type=int, choices=(50, 60), default=50, help="in Hz (default: 50)")
     events = parser.add_argument_group("events", "Times are seconds. Each flag may be repeated.")
@@ -94,9 +104,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    limits.check_size(
-        arguments.seconds * arguments.rate * (arguments.leads + arguments.chest) * BYTES_PER_SAMPLE
-    )
+    channels = arguments.leads + arguments.chest + arguments.ppg + arguments.scg + arguments.arterial
+    limits.check_size(arguments.seconds * arguments.rate * channels * BYTES_PER_SAMPLE)
+    if (arguments.pressure_rise or arguments.pressure_fall) and not _pulse(arguments):
+        raise ValueError("A change of pressure needs --ppg or --arterial to show it.")
     for flag in EVENTS:
         if any(start_s >= arguments.seconds for start_s, *_ in getattr(arguments, flag.replace("-", "_"))):
             raise ValueError(
@@ -149,6 +160,32 @@ def _scenario(arguments: argparse.Namespace) -> model.Scenario:
         mother=model.Mother(her_rhythm),
         noise=noise,
         contractions=tuple(model.Contraction(*event) for event in arguments.contraction),
+        pulse=_pulse(arguments),
+    )
+
+
+def _pulse(arguments: argparse.Namespace) -> model.Pulse | None:
+    if not (arguments.ppg or arguments.scg or arguments.arterial):
+        return None
+    usual = model.Pulse()
+    changes = [*arguments.pressure_fall, *((start, end, -ms) for start, end, ms in arguments.pressure_rise)]
+    return model.Pulse(
+        ppg_channel=arguments.ppg,
+        scg_channel=arguments.scg,
+        arterial_channel=arguments.arterial,
+        transit_ms=arguments.transit,
+        steps=tuple(
+            step
+            for start_s, end_s, ms in changes
+            for step in (model.TransitStep(start_s, ms), model.TransitStep(end_s, -ms))
+        ),
+        pre_ejection_ms=arguments.pre_ejection,
+        systolic=arguments.systolic,
+        diastolic=arguments.diastolic,
+        noise=arguments.noise * usual.noise,
+        drift=arguments.noise * usual.drift,
+        motion=arguments.noise * usual.motion,
+        bursts_per_min=arguments.bursts,
     )
 
 
