@@ -12,12 +12,11 @@ from backend.accounts.models import User
 from backend.clinics.models import Clinic, Role
 from backend.clinics.thresholds import Thresholds
 from backend.patients.models import DatedBy, Every, Fetuses, Patient, PregnancyState
+from backend.workflow.enrolment import validate_born_on
 from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, VersionedForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
-# Wide enough for anyone who is pregnant; it catches this year typed for her year of birth.
-YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
 # A start further off is a slip, and would switch the chasing off unnoticed.
 LATEST_START = timedelta(weeks=40)
 
@@ -56,18 +55,12 @@ class _Details(forms.Form):
     name = forms.CharField(
         label=_("Full name"), max_length=200, widget=forms.TextInput({"autocomplete": "off"})
     )
-    born_on = DayField(label=_("Date of birth"))
+    born_on = DayField(label=_("Date of birth"), validators=[validate_born_on])
     phone = PhoneField(label=_("Phone"), required=False, max_length=40)
     medicines = _text(_("Medicines"))
 
     def clean_name(self) -> str:
         return " ".join(self.cleaned_data["name"].split())
-
-    def clean_born_on(self) -> date:
-        born_on = self.cleaned_data["born_on"]
-        if not YOUNGEST_YEARS <= timezone.localdate().year - born_on.year <= OLDEST_YEARS:
-            raise forms.ValidationError(_("Check the year of her birth."))
-        return born_on
 
 
 class DetailsForm(VersionedForm, _Details):

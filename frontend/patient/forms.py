@@ -9,7 +9,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.care.models.observations import ONLY_IN_PREGNANCY, Symptom, UrineProtein
-from frontend.patient.typed import DOUBTS, Typed, read_typed
+from backend.care.typed import DOUBTS, Typed, read_typed
 
 LONGEST_WAIT_S = 365 * 86400
 

@@ -6,9 +6,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from backend.care.schedule import due_days
+from backend.care.typed import SPANS, read_typed
 from backend.clinics.thresholds import Thresholds
 from backend.patients.models import Patient
-from frontend.patient.typed import SPANS, read_typed
 from tests.cast import browser_of, enrolled
 from tests.frontend.patient.pages import says_call_now
 from tests.frontend.patient.typing_cases import CASES
