@@ -140,3 +140,25 @@ def bispectral_map(rhythm: Result, whole: Stretch, loss: Sequence[Result]) -> Fi
         xaxis=theme.clock_axis(whole, showgrid=False),
         yaxis=axis(Message("Cycles per beat"), showgrid=False),
     )
+
+
+def rhythm_figures(result: Result, heart: str) -> dict[str, Figure]:
+    """Return every figure that a whole result has for one heart, "fetal" or "maternal"."""
+    section, colour = result[f"{heart}_rhythm"], theme.FETAL if heart == "fetal" else theme.MATERNAL
+    whole = Stretch(0, result["recording"]["duration_s"])
+    figures = {}
+    if section["origin"] == "ecg" and (section["intervals"] or 0) > 1:
+        intervals = intervals_of(result[heart])
+        figures["rhythmogram"] = rhythmogram(intervals, whole, colour)
+        figures["poincare"] = poincare(intervals, colour)
+    for key, draw in (
+        ("histogram", histogram),
+        ("spectrum", spectrum),
+        ("deviation_by_minute_ms", deviation),
+        ("phase_rectified", phase_rectified),
+    ):
+        if section[key]:
+            figures[key] = draw(section, colour)
+    if section["research"]:
+        figures["map"] = bispectral_map(section, whole, (result[heart] or result["trace"])["loss"])
+    return figures

@@ -10,7 +10,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.models import Analysis, Recording
 from backend.reports.measures import is_multiple, without_verdict
-from processing.messages import Message
+from processing.messages import with_messages
 
 Result = dict[str, Any]
 
@@ -31,14 +31,4 @@ def result_of(analysis: Analysis | None) -> Result | None:
 
 @lru_cache(maxsize=4)  # Each zoom needs it again, and it never changes.
 def _load(analysis: Analysis) -> Result:
-    result = analysis.load_result()
-    sentences = {text: Message.from_json(stored) for text, stored in result.pop("wording").items()}
-
-    def restore(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: restore(item) for key, item in value.items()}
-        if isinstance(value, list) and value and isinstance(value[0], str | dict):
-            return [restore(item) for item in value]
-        return sentences.get(value, value) if isinstance(value, str) else value
-
-    return restore(result)
+    return with_messages(analysis.load_result())

@@ -11,12 +11,10 @@ from backend.recordings.models import Recording
 from backend.reports.annotations import marks_of
 from backend.reports.measures import is_multiple
 from backend.reports.paper import NOT_FETAL
-from frontend.charts import rhythm as charts
-from frontend.charts import theme
 from frontend.charts.morphology import averaged_beat
+from frontend.charts.rhythm import rhythm_figures
 from frontend.figures import translated
-from frontend.recordings.results import Result, open_recording, result_of
-from processing.signals import Stretch
+from frontend.recordings.results import open_recording, result_of
 
 
 def _context(recording: Recording) -> dict[str, Any]:
@@ -36,33 +34,12 @@ def rhythm(request: HttpRequest, pk: UUID) -> HttpResponse:
         heart = "maternal" if result and not result["trace"] else "fetal"
     context = _context(recording) | {"heart": heart}
     if result and (section := result[f"{heart}_rhythm"]):
-        context |= {"rhythm": section, "figures": translated(_rhythm_figures(result, heart))}
+        context |= {"rhythm": section, "figures": translated(rhythm_figures(result, heart))}
         names = {"very_low": _("Very low"), "low": _("Low"), "middle": _("Middle"), "high": _("High")}
         context["bands"] = [
             (names[band["name"]], band) for band in (section["spectrum"] or {}).get("bands", ())
         ]
     return render(request, "recordings/rhythm.html", context)
-
-
-def _rhythm_figures(result: Result, heart: str) -> dict[str, theme.Figure]:
-    section, colour = result[f"{heart}_rhythm"], theme.FETAL if heart == "fetal" else theme.MATERNAL
-    whole = Stretch(0, result["recording"]["duration_s"])
-    figures = {}
-    if section["origin"] == "ecg" and (section["intervals"] or 0) > 1:
-        intervals = charts.intervals_of(result[heart])
-        figures["rhythmogram"] = charts.rhythmogram(intervals, whole, colour)
-        figures["poincare"] = charts.poincare(intervals, colour)
-    for key, draw in (
-        ("histogram", charts.histogram),
-        ("spectrum", charts.spectrum),
-        ("deviation_by_minute_ms", charts.deviation),
-        ("phase_rectified", charts.phase_rectified),
-    ):
-        if section[key]:
-            figures[key] = draw(section, colour)
-    if section["research"]:
-        figures["map"] = charts.bispectral_map(section, whole, (result[heart] or result["trace"])["loss"])
-    return figures
 
 
 def morphology(request: HttpRequest, pk: UUID) -> HttpResponse:
