@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.exports import views
+
+urlpatterns = [
+    path("recordings/<uuid:pk>/export/", views.recording, name="recording-export"),
+    path("patients/<uuid:pk>/readings/export/", views.readings, name="patient-readings-export"),
+]

@@ -1,0 +1,124 @@
+"""A result's beats and events as they stand after a doctor's review."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from backend.reports.paper import is_disowned
+from frontend.exports.contents import Export, Result
+from processing.dsp.series import Mask
+from processing.rhythm.intervals import rr_intervals
+from processing.signals import Floats, Stretch
+
+ARTEFACT, UNCLASSIFIED = "X", "Q"
+MARK_KINDS = {"maternal": "marked_maternal", "noise": "marked_noise", "note": "note"}
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    times_s: Floats
+    interval_ms: Floats
+    """Since the beat before; NaN across a loss, or a stretch that a doctor disowned."""
+    classes: Sequence[str] = ()
+    automatic_classes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Event:
+    start_s: float
+    end_s: float
+    kind: str
+    bpm: float | None = None
+    detail: str = ""
+    is_doctors: bool = False
+
+
+def within(times_s: Floats, stretches: Sequence[Result]) -> Mask:
+    inside = np.zeros(len(times_s), bool)
+    for stretch in stretches:
+        inside[
+            np.searchsorted(times_s, stretch["start_s"]) : np.searchsorted(times_s, stretch["end_s"], "right")
+        ] = True
+    return inside
+
+
+def fetal_beats(export: Export) -> Beats | None:
+    if not (fetal := export.result["fetal"]):
+        return None
+    times_s, disowning = np.array(fetal["beats_s"], float), export.review.disowning
+    times_s = times_s[~within(times_s, disowning)]
+    return Beats(times_s, _intervals_ms(times_s, [*fetal["loss"], *disowning]))
+
+
+def maternal_beats(export: Export) -> Beats | None:
+    if not (maternal := export.result["maternal"]):
+        return None
+    times_s = np.array(maternal["beats_s"], float)
+    automatic = np.array(maternal.get("classes") or [UNCLASSIFIED] * len(times_s), "U1")
+    classes = automatic.copy()
+    for relabel in export.review.relabels:
+        classes[np.array(maternal["groups"]["numbers"]) == relabel["group"]] = relabel["beat_class"]
+    real = classes != ARTEFACT
+    intervals_ms = _intervals_ms(times_s[real], maternal["loss"])
+    return Beats(times_s[real], intervals_ms, classes[real].tolist(), automatic[real].tolist())
+
+
+def _intervals_ms(times_s: Floats, loss: Sequence[Result]) -> Floats:
+    rr_ms = rr_intervals(times_s, [Stretch(item["start_s"], item["end_s"]) for item in loss]).rr_ms
+    return np.r_[np.nan, rr_ms][: len(times_s)]
+
+
+def events_of(export: Export) -> list[Event]:
+    marks = (
+        Event(mark["start_s"], mark["end_s"], MARK_KINDS[mark["kind"]], None, mark.get("text", ""), True)
+        for mark in export.review.marks
+    )
+    both = dict.fromkeys([*_fetal_events(export), *_her_events(export.result), *marks])
+    return sorted(both, key=lambda event: event.start_s)
+
+
+def _event(item: Result, kind: str, detail: str | None = None) -> Event:
+    return Event(item["start_s"], item["end_s"], kind, item.get("nadir_bpm", item.get("bpm")), detail or "")
+
+
+def _fetal_events(export: Export) -> Iterator[Event]:
+    trace, fetal, marks = export.result["trace"] or {}, export.result["fetal"] or {}, export.review.marks
+    for item in fetal.get("loss") if fetal else trace.get("loss") or ():
+        yield _event(item, "fetal_signal_lost", item.get("reason"))
+    for item in fetal.get("coincidence", ()):
+        yield _event(item, "in_step_with_mother", "These beats could be hers.")
+    for item in fetal.get("quality", ()):
+        if item["grade"] == "weak":
+            yield _event(item, "fetal_signal_weak")
+    for item in trace.get("accelerations") or ():
+        if not is_disowned(item["peak_s"], marks):
+            yield _event(item, "acceleration", f"{item['height_bpm']:.0f} bpm high")
+    for item in trace.get("decelerations") or ():
+        if not is_disowned(item["nadir_s"], marks):
+            words = (f"{item['depth_bpm']:.0f} bpm deep", item["timing"], item["prolonged"] and "prolonged")
+            yield _event(item, "deceleration", ", ".join(filter(None, words)))
+    for item in [
+        *(trace.get("episodes") or ()),
+        *((export.result["fetal_rhythm"] or {}).get("findings") or ()),
+    ]:
+        is_marked = any(
+            m["start_s"] < item["end_s"] and item["start_s"] < m["end_s"] for m in export.review.disowning
+        )
+        yield _event(
+            item, f"fetal_{item['kind']}", "Includes a stretch that a doctor marked." if is_marked else ""
+        )
+
+
+def _her_events(result: Result) -> Iterator[Event]:
+    maternal = result["maternal"] or {}
+    for item in maternal.get("loss", ()):
+        yield _event(item, "maternal_signal_lost")
+    findings = [*(maternal.get("findings") or ()), *((result["maternal_rhythm"] or {}).get("findings") or ())]
+    for item in {(item["start_s"], item["kind"]): item for item in reversed(findings)}.values():
+        yield _event(item, f"maternal_{item['kind']}")
+    uterine = result["uterine"] or {}
+    for item in uterine.get("contractions") or ():
+        yield _event(item, "contraction", uterine["note"])
+    for item in ((result.get("pressure") or {}).get("quality") or {}).get("bad", ()):
+        yield _event(item, "pulse_signal_bad")

@@ -1,0 +1,118 @@
+"""Names that other programs can read, and names that tell nothing."""
+
+import re
+import secrets
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from frontend.exports.contents import Export, Relabelled, Review
+from processing.formats.edf_writing import LABEL_BYTES, UNIT_BYTES
+from processing.formats.text import UNITS
+from processing.messages import Message
+from processing.signals import Channel, Role
+
+# The reader gives each of these its role back.
+ROLE_NAMES = {
+    Role.ABDOMINAL: "Abdomen",
+    Role.CHEST: "Chest",
+    Role.SCALP: "Scalp",
+    Role.PPG: "PPG",
+    Role.SCG: "SCG",
+    Role.ARTERIAL: "ABP",
+    Role.FHR: "FHR",
+    Role.TOCO: "TOCO",
+    Role.EHG: "EHG",
+    Role.IGNORE: "Other",
+}
+STANDARD_LEAD = re.compile(r"(ML)?I{1,3}|aV[RLF]|V[1-6]", re.IGNORECASE)
+KNOWN_UNITS = {*UNITS.values(), "kPa", "g", "mg", "%"}
+PORTABLE_LABEL = re.compile(rf"(?!(?i:[eb]df annotations)$)[!-~][ -~]{{0,{LABEL_BYTES - 1}}}")
+PORTABLE_UNIT = re.compile(rf"[A-Za-z0-9^%/-]{{0,{UNIT_BYTES}}}")
+CODE_LETTERS = "bcdfghjkmnpqrstvwxz"  # With no vowel and no digit, a code is never a name or a date.
+CODE_LENGTH = 12
+# The keys of a result whose text is one of our own codes.
+CODE_KEYS = {"classes", "failed", "grade", "kind", "origin", "outcome", "status", "timing"}
+
+
+def portable_name(stem: str) -> str:
+    """WFDB allows little in a record's name."""
+    return re.sub(r"[^A-Za-z0-9-]+", "_", stem).strip("_-")[:40] or "recording"
+
+
+def with_portable_labels(export: Export) -> Export:
+    """EDF and WFDB take short ASCII labels and units. Any other is replaced, and a line says what it was."""
+    channels = export.source.channels
+    kept = {channel.name for channel in channels if PORTABLE_LABEL.fullmatch(channel.name)}
+    renamed = [
+        replace(channel, unit=channel.unit if PORTABLE_UNIT.fullmatch(channel.unit) else "")
+        for channel in _named_by_role(channels, kept)
+    ]
+    changes = [
+        f"{new.name} was {old.name} [{old.unit}]."
+        for old, new in zip(channels, renamed, strict=True)
+        if new != old
+    ]
+    return replace(
+        export,
+        source=Relabelled(renamed, export.source, range(len(channels))),
+        result={**export.result, "notes": [*changes, *export.result["notes"]]},
+    )
+
+
+def deidentified(export: Export) -> Export:
+    """Return the export under a random code. It is built anew from what is known to be safe, not filtered."""
+    # A channel with no role could hold anything, such as the recorder's clock.
+    indices = [
+        index for index, channel in enumerate(export.source.channels) if channel.role is not Role.IGNORE
+    ]
+    channels = [export.source.channels[index] for index in indices]
+    standard = {c.name for c in channels if c.role is Role.CHEST and STANDARD_LEAD.fullmatch(c.name)}
+    renamed = [
+        replace(channel, unit=channel.unit if channel.unit in KNOWN_UNITS else "")
+        for channel in _named_by_role(channels, standard)
+    ]
+    review = export.review
+    return Export(
+        name="".join(secrets.choice(CODE_LETTERS) for _ in range(CODE_LENGTH)),
+        source=Relabelled(renamed, export.source, indices),
+        result=_wordless(export.result),
+        review=Review(
+            marks=[{key: mark[key] for key in ("kind", "start_s", "end_s")} for mark in review.disowning],
+            corrections={name: {"value": row["value"]} for name, row in review.corrections.items()},
+            relabels=[{key: row[key] for key in ("group", "beat_class")} for row in review.relabels],
+        ),
+        cautions=export.cautions,
+        is_deidentified=True,
+    )
+
+
+def _named_by_role(channels: Sequence[Channel], kept: Collection[str]) -> list[Channel]:
+    counts: Counter[Role] = Counter()
+    named = []
+    for channel in channels:
+        counts[channel.role] += 1
+        name = channel.name
+        if name not in kept:
+            while (name := f"{ROLE_NAMES[channel.role]}_{counts[channel.role]}") in kept:
+                counts[channel.role] += 1
+        named.append(replace(channel, name=name))
+    return named
+
+
+def _wordless(value: Any, key: str = "") -> Any:
+    """Keep numbers, our own codes, and those of our sentences that quote nothing from the file."""
+    if isinstance(value, dict):
+        return {name: _wordless(item, name) for name, item in value.items()}
+    if isinstance(value, list) and any(isinstance(item, str | dict) for item in value[:1]):
+        return [_wordless(item, key) for item in value]
+    if isinstance(value, str) and key not in CODE_KEYS:
+        return value if _quotes_nothing(value) else None
+    return value
+
+
+def _quotes_nothing(value: str | float) -> bool:
+    if isinstance(value, Message):
+        return all(map(_quotes_nothing, value.values.values()))
+    return not isinstance(value, str)

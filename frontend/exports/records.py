@@ -1,0 +1,55 @@
+"""Gathers an export from the clinical record."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from backend.patients.models import Patient
+from backend.recordings.analysing import signals_of
+from backend.recordings.models import Recording
+from backend.reports.annotations import corrections_of, marks_of, relabels_of
+from backend.reports.measures import is_multiple
+from frontend.exports.contents import DOUBTED_UNIT, TWINS, Export, Review
+from frontend.recordings.results import result_of
+from processing.formats.edf_writing import Subject
+
+READING_FIELDS = (
+    "systolic_mmhg",
+    "diastolic_mmhg",
+    "pulse_bpm",
+    "temperature_c",
+    "spo2_percent",
+    "breaths_per_min",
+)
+URINE_PROTEIN = {None: None, -1: "negative", 0: "trace", 1: "1+", 2: "2+", 3: "3+", 4: "4+"}
+
+
+def export_of(recording: Recording) -> Export:
+    """It is of the newest analysis, which must have a result."""
+    analysis, patient = recording.analysis, recording.patient
+    result = result_of(analysis)
+    assert analysis and result
+    cautions = {TWINS: is_multiple(analysis), DOUBTED_UNIT: recording.source_flags.exists()}
+    return Export(
+        name=f"recording-{recording.pk.hex[:8]}",
+        source=signals_of(analysis),
+        result=result,
+        review=Review(marks_of(analysis), corrections_of(analysis), relabels_of(analysis)),
+        cautions=[caution for caution, applies in cautions.items() if applies],
+        subject=Subject(str(patient.pk), patient.name, patient.born_on),
+        started_at=recording.captured_at and recording.captured_at.astimezone(patient.clinic.zone),
+    )
+
+
+def reading_rows(patient: Patient) -> Iterator[Sequence[Any]]:
+    """Times are the clinic's. The offset tells apart the hour that comes twice when the clocks go back."""
+    yield "patient", "taken_at", "utc_offset_h", *READING_FIELDS, "urine_protein"
+    for reading in patient.readings.order_by("taken_at"):
+        local = reading.taken_at.astimezone(patient.clinic.zone)
+        offset = local.utcoffset()
+        yield (
+            patient.name,
+            local.replace(tzinfo=None, microsecond=0),
+            offset.total_seconds() / 3600 if offset else 0,
+            *(getattr(reading, name) for name in READING_FIELDS),
+            URINE_PROTEIN[reading.urine_protein],
+        )

@@ -1,0 +1,6 @@
+from tests.frontend.access.case import DOCTOR, HERS, Case
+
+CASES = {
+    "recording-export": Case(DOCTOR, "recording"),
+    "patient-readings-export": Case(HERS, "patient"),
+}
