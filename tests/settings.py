@@ -21,5 +21,6 @@ if not os.environ["DUOCOR_DATABASE_URL"]:
     # On disk, so that threads lock each other out as they do in the product.
     DATABASES["default"]["TEST"] = {"NAME": DATA_DIR / "test.sqlite3"}
 STATIC_ROOT.mkdir()
+(DATA_DIR / "files").mkdir()
 STORAGES["staticfiles"] = {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"}
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

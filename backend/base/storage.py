@@ -1,20 +1,63 @@
-"""Files that are whole and on disk by the time we say that they are stored."""
+"""Files that are whole and on disk by the time we say that they are stored.
 
+Every store raises OSError: FileNotFoundError for a key that it lacks, and ENOSPC or EIO when it is full or away.
+"""
+
+import errno
+import logging
 import os
+import shutil
 import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Protocol, cast
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
+
+# Files leave this much of a disk to a database that shares it, so that readings and alerts go on.
+RESERVE_BYTES, RESERVE_SHARE = 256 * 2**20, 0.02
+UNFINISHED = ".part"
+logger = logging.getLogger(__name__)
+
+
+class Store(Protocol):
+    """What we ask of a storage beyond Django's interface."""
+
+    def keys(self) -> Iterator[str]: ...
+
+    def delete_under(self, prefix: str) -> None: ...
+
+    def probe(self) -> None:
+        """Raise OSError unless a file could be stored now."""
+
+
+store = cast(Store, default_storage)
 
 
 class DurableFileStorage(FileSystemStorage):
     """Django's own never syncs, and leaves half a file under the final name when a write fails."""
 
+    def get_available_name(self, name: str, max_length: int | None = None) -> str:
+        # A key holds a random id, so only an attempt that is made again after a restore meets its own file.
+        return name
+
+    def _root(self) -> Path:
+        """A folder that is gone is a volume that is not mounted. Making it anew would hide files under it."""
+        if not Path(self.location).is_dir():
+            raise OSError(errno.EIO, "The folder of the file store is not there")
+        return Path(self.location)
+
+    def _open(self, name: str, mode: str = "rb") -> File:
+        self._root()
+        return File(Path(self.path(name)).open(mode))
+
     def _save(self, name: str, content: File) -> str:
+        self._need_room(content.size)
         path = Path(self.path(name))
         _make_folder(path.parent)
-        handle, aside = tempfile.mkstemp(dir=path.parent, suffix=".part")
+        handle, aside = tempfile.mkstemp(dir=path.parent, suffix=UNFINISHED)
         try:
             with os.fdopen(handle, "wb") as file:
                 for chunk in content.chunks():
@@ -25,31 +68,51 @@ class DurableFileStorage(FileSystemStorage):
             Path(aside).rename(path)
         finally:
             Path(aside).unlink(missing_ok=True)
-        _sync_folder(path.parent)
+        sync_folder(path.parent)
         return name
+
+    def _need_room(self, size_bytes: int) -> None:
+        disk = shutil.disk_usage(self._root())
+        if disk.free - size_bytes < min(RESERVE_BYTES, RESERVE_SHARE * disk.total):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def keys(self) -> Iterator[str]:
+        def unless_gone(error: OSError) -> None:
+            if not isinstance(error, FileNotFoundError):
+                raise error
+
+        root = self._root()
+        for folder, _folders, names in os.walk(root, onerror=unless_gone):
+            for name in sorted(names):
+                if not name.endswith(UNFINISHED):
+                    yield Path(folder, name).relative_to(root).as_posix()
+
+    def delete_under(self, prefix: str) -> None:
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self.path(prefix))
+
+    def probe(self) -> None:
+        self._need_room(0)
+        with tempfile.TemporaryFile(dir=self._root(), suffix=UNFINISHED, buffering=0) as file:
+            file.write(b"?")
 
 
 def delete_folder(prefix: str) -> None:
-    """Delete all that is stored under ``prefix``, if there is anything."""
+    """Delete what is stored under ``prefix``. No row leads there, so a store that is away may keep it."""
     try:
-        folders, files = default_storage.listdir(prefix)
-    except FileNotFoundError:
-        return
-    for name in files:
-        default_storage.delete(f"{prefix}/{name}")
-    for name in folders:
-        delete_folder(f"{prefix}/{name}")
-    default_storage.delete(prefix)
+        store.delete_under(prefix)
+    except OSError:
+        logger.warning("Files that nothing uses were left under %s", prefix)
 
 
 def _make_folder(folder: Path) -> None:
     if not folder.is_dir():
         _make_folder(folder.parent)
         folder.mkdir(mode=0o700, exist_ok=True)
-        _sync_folder(folder.parent)
+        sync_folder(folder.parent)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     handle = os.open(folder, os.O_RDONLY)
     try:
         os.fsync(handle)

@@ -1,4 +1,4 @@
-"""The Celery app. A worker of your own: ``celery -A backend.config.celery worker -Q analysis``."""
+"""The Celery app. ``duocor run workers`` starts its workers."""
 
 import os
 from typing import Any

@@ -1,111 +1,99 @@
-"""Runs all of Duocor on one machine: web server, workers and sweeper."""
+"""Runs Duocor's parts, all together or one in each process: web server, workers and scheduler."""
 
 import argparse
-import fcntl
 import os
 import signal
 import socket
-import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from django.conf import settings
-from django.core.management import call_command
-from django.db import OperationalError
 
-from backend.config.data_folder import start_django
-from backend.config.supervisor import keep_worker_running
+from backend.config.data_folder import start_django, take
+from backend.config.errors import CommandError
 
-HOST = "127.0.0.1"
-MAX_ANALYSES_AT_ONCE = 4
+LOOPBACK = "127.0.0.1"
 Background = Callable[[threading.Event], None]
-
-
-class CannotStartError(Exception):
-    pass
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_folder: str) -> None:
     parser.add_argument(
         "--data-dir", type=Path, default=default_folder, metavar="DIR", help="default: %(default)s"
     )
+    add_port(parser)
+
+
+def add_port(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--port", type=int, default=8000, metavar="N", help="default: 8000; 0 takes a free one"
     )
 
 
-def launch(folder: Path, port: int, prepare: Callable[[], list[Background]] = list) -> int:
-    """Serve until Ctrl-C or SIGTERM. ``prepare`` runs on the migrated database, and may add background work."""
+def until_stopped(work: Callable[[], None]) -> int:
+    """Work until Ctrl-C or SIGTERM, and return the exit status."""
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop_signal, signal.default_int_handler)
-    try:
-        with _listen(port) as listener:
-            _take(folder)
-            os.environ.setdefault("DUOCOR_URL", f"http://{HOST}:{listener.getsockname()[1]}")
-            start_django(folder)
-            _migrate()
-            call_command("collectstatic", interactive=False, verbosity=0)
-            _serve(listener, prepare())
-    except CannotStartError as error:
-        print(f"duocor: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        pass
+    with suppress(KeyboardInterrupt):
+        work()
     print("Duocor has stopped.")
     return 0
 
 
-def _listen(port: int) -> socket.socket:
+def launch(folder: Path, port: int, prepare: Callable[[], list[Background]] = list) -> int:
+    """Run every part. ``prepare`` runs on the migrated database, and may add background work."""
+
+    def work() -> None:
+        with listen(LOOPBACK, port) as listener:
+            take(folder)
+            os.environ.setdefault("DUOCOR_URL", f"http://{LOOPBACK}:{listener.getsockname()[1]}")
+            start(folder, with_static_files=True)
+            # These import models, which needs Django started.
+            from backend.config.supervisor import workers
+            from backend.jobs.sweeper import keep_sweeping
+
+            serve(listener, workers(settings.QUEUES), [keep_sweeping, *prepare()])
+
+    return until_stopped(work)
+
+
+def start(folder: Path | None, *, with_static_files: bool = False) -> None:
+    start_django(folder)
+    from backend.config.upgrading import upgrade
+
+    upgrade(with_static_files=with_static_files)
+
+
+def listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((HOST, port))
+        return socket.create_server((host, port))
     except (OSError, OverflowError) as error:
-        raise CannotStartError(
-            f"Cannot listen on port {port} ({error}). Choose another with --port."
-        ) from error
+        raise CommandError(f"Cannot listen on port {port} ({error}). Choose another with --port.") from error
 
 
-def _take(folder: Path) -> None:
-    """Lock the folder for as long as this process lives."""
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        fcntl.flock(os.open(folder / "lock", os.O_CREAT | os.O_RDWR, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError as error:
-        raise CannotStartError(f"Another Duocor is running on {folder}.") from error
-    except OSError as error:
-        raise CannotStartError(f"Cannot use {folder} as the data folder: {error.strerror}.") from error
-
-
-def _migrate() -> None:
-    try:
-        call_command("migrate", interactive=False, verbosity=0)
-    except OperationalError as error:
-        raise CannotStartError(f"Cannot use the database: {error}") from error
-
-
-def _serve(listener: socket.socket, extra: list[Background]) -> None:
-    # These import models, which needs Django started.
+def serve(
+    listener: socket.socket, awaited: Sequence[Background] = (), others: Sequence[Background] = ()
+) -> None:
     from backend.config.web_server import make_server
-    from backend.jobs.kinds import kind_named
-    from backend.jobs.sweeper import keep_sweeping
 
     server = make_server(listener)
-    stop = threading.Event()
-    # A worker for each queue, so that a long analysis holds up nothing else.
-    analyses = min(os.cpu_count() or 1, MAX_ANALYSES_AT_ONCE)
-    workers = [
-        threading.Thread(
-            target=keep_worker_running, args=(queue, analyses if queue == "analysis" else 1, stop)
-        )
-        for queue in {kind_named(name).queue for name in settings.JOB_KINDS}
-    ]
-    others = [threading.Thread(target=work, args=(stop,), daemon=True) for work in (keep_sweeping, *extra)]
-    try:
-        for thread in workers + others:
-            thread.start()
+    with in_background(awaited, others):
         print(f"Duocor is running at {settings.PUBLIC_URL}. Ctrl-C stops it.", flush=True)
         server.run()
+
+
+@contextmanager
+def in_background(awaited: Sequence[Background], others: Sequence[Background] = ()) -> Iterator[None]:
+    """Run each in a thread. At the end all are told to stop, and the ``awaited`` are waited for."""
+    stop = threading.Event()
+    threads = [threading.Thread(target=work, args=(stop,)) for work in awaited]
+    try:
+        for thread in threads + [threading.Thread(target=w, args=(stop,), daemon=True) for w in others]:
+            thread.start()
+        yield
     finally:
         stop.set()
-        for thread in workers:
-            thread.join()
+        for thread in threads:
+            if thread.is_alive():
+                thread.join()

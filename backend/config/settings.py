@@ -5,22 +5,35 @@ from urllib.parse import urlsplit
 
 import environ
 
-from backend.config import data_folder
+from backend.config import data_folder, environment
+from backend.config.sign_in_settings import *  # noqa: F403
 
 env = environ.Env()
 
 DATA_DIR = Path(env.str("DUOCOR_DATA_DIR", data_folder.DEFAULT)).resolve()
 DEMO_FILE = DATA_DIR / "demo.json"  # Where it exists, every page says "demo".
+DEMO_DOMAIN = "demo.example"
 DEMO_SAMPLE_FILE = DATA_DIR / "demo-recording.edf"
-SECRET_KEY = env.str("DUOCOR_SECRET_KEY", "") or data_folder.secret_key(DATA_DIR)
+IS_PRODUCTION = env.bool("DUOCOR_PRODUCTION", False)
+if IS_PRODUCTION:
+    environment.require_production(env.ENVIRON, DEMO_FILE)
+# Not through env, which takes a value that begins with "$" for another variable's name.
+SECRET_KEY = env.ENVIRON.get("DUOCOR_SECRET_KEY") or data_folder.secret_key(DATA_DIR)
+SECRET_KEY_FALLBACKS = env.ENVIRON.get("DUOCOR_OLD_SECRET_KEYS", "").split()
+METRICS_TOKEN = env.ENVIRON.get("DUOCOR_METRICS_TOKEN", "")
 PUBLIC_URL = env.str("DUOCOR_URL", "http://127.0.0.1:8000").rstrip("/")
 _public = urlsplit(PUBLIC_URL)
 
 ALLOWED_HOSTS = [_public.hostname, "127.0.0.1", "localhost"]
 CSRF_TRUSTED_ORIGINS = [f"{_public.scheme}://{_public.netloc}"]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _public.scheme == "https"
-SESSION_COOKIE_AGE = 12 * 3600
 CSRF_FAILURE_VIEW = "frontend.errors.stale_form"
+if IS_PRODUCTION:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_SSL_HOST = _public.netloc
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz|metrics)$"]  # Probes come from behind the proxy.
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
 
 INSTALLED_APPS = [
     "frontend",  # First, so that its templates replace allauth's.
@@ -57,6 +70,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "backend.config.request_log.RequestLogMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.locale.LocaleMiddleware",
@@ -105,15 +119,15 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
         "timeout": 20,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
     }
+else:
+    DATABASES["default"]["OPTIONS"] = {"connect_timeout": 5} | DATABASES["default"].get("OPTIONS", {})
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-# Sign-in throttling counts here, so every process must see the same cache.
-CACHES = {"default": {"BACKEND": "django.core.cache.backends.db.DatabaseCache", "LOCATION": "cache"}}
 
+_storage, MEDIA_ROOT = environment.storage_of(env.str("DUOCOR_STORAGE_URL", ""), DATA_DIR / "files")
 STORAGES = {
-    "default": {"BACKEND": "backend.base.storage.DurableFileStorage"},
+    "default": _storage,
     "staticfiles": {"BACKEND": "whitenoise.storage.CompressedManifestStaticFilesStorage"},
 }
-MEDIA_ROOT = DATA_DIR / "files"
 STATIC_ROOT = DATA_DIR / "static"
 STATIC_URL = "/static/"
 STATICFILES_FINDERS = [
@@ -123,12 +137,24 @@ STATICFILES_FINDERS = [
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000  # A multi-segment WFDB record has two for each segment.
 
 BROKER_URL = env.str("DUOCOR_BROKER_URL", "")
+# Each has a worker of its own, so that none holds up another. A job that has waited for longer than
+# stale_after_s raises the banner. A background queue's worker starts with its first job, and yields the CPU.
+QUEUES = {
+    "pages": {"stale_after_s": 120},
+    "urgent-mail": {"stale_after_s": 120},
+    "live": {"stale_after_s": 120},
+    "analysis": {"stale_after_s": 600},
+    "long-analysis": {"stale_after_s": 7200, "is_background": True},
+    "lab": {"stale_after_s": 3600, "is_background": True},
+    "mail": {"stale_after_s": 1800},
+}
 JOB_KINDS = {
     "page": "backend.notifications.sending.PAGE",
     "urgent_mail": "backend.notifications.sending.URGENT_MAIL",
     "second_look": "backend.alerts.triggers.SECOND_LOOK",
     "live": "devices.live.growing.UPDATE",
     "analysis": "backend.workflow.analysis_job.ANALYSIS",
+    "long_analysis": "backend.workflow.analysis_job.LONG_ANALYSIS",
     "mail": "backend.notifications.sending.MAIL",
 }
 # What the sweeper calls, and every how many seconds. They need no worker, so they go on when all workers hang.
@@ -137,6 +163,7 @@ ROUNDS = {
     "devices.ingest.closing.close_silent_streams": 1,
     "backend.alerts.handling.escalate_unanswered": 5,
     "devices.ingest.waiting.remind_of_waiting_streams": 5,
+    "backend.audit.anchor.advance": 5,
     "devices.live.growing.discard_superseded_traces": 60,
     "backend.workflow.rounds.notice_stalled_recordings": 60,
     "backend.workflow.rounds.follow_schedules": 300,
@@ -152,24 +179,8 @@ STREAM_READINGS = "devices.ingest.readings.readings_with"
 AFTER_BATCH = ["devices.live.growing.after_batch"]
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[])
 
-AUTH_USER_MODEL = "accounts.User"
-AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
-AUTH_PASSWORD_VALIDATORS = [
-    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
-    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
-    {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
-]
-LOGIN_URL = ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
-LOGIN_REDIRECT_URL = "home"
-ACCOUNT_ADAPTER = "backend.audit.sign_in.AccountAdapter"
-ACCOUNT_LOGIN_METHODS = {"email"}
-ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
-ACCOUNT_USER_MODEL_USERNAME_FIELD = None
-ACCOUNT_EMAIL_VERIFICATION = "none"  # There is no sign-up: the clinic gives the address.
-ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
-ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
-ACCOUNT_SESSION_REMEMBER = True
-ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DUOCOR_PROXY_COUNT", 0)
+STAFF_IDLE_S = 60 * env.int("DUOCOR_IDLE_MINUTES", 15)
+ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DUOCOR_PROXY_COUNT", 1 if IS_PRODUCTION else 0)
 
 DEFAULT_FROM_EMAIL = env.str("DUOCOR_EMAIL_FROM", f"duocor@{_public.hostname}")
 EMAIL_TIMEOUT = 20
@@ -209,18 +220,17 @@ LANGUAGE_CODE = "en"
 LANGUAGES = [("en", "English"), ("uk", "Українська")]
 TIME_ZONE = "UTC"
 
+_logs_as_json = env.bool("DUOCOR_LOG_JSON", IS_PRODUCTION)
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {
-        "discreet": {
-            "class": "backend.config.logs.DiscreetFormatter",
-            "format": "%(asctime)s %(levelname)s %(name)s: %(message)s",
-        }
+        "discreet": {"class": f"backend.config.logs.{'Json' if _logs_as_json else 'Discreet'}Formatter"}
     },
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "discreet"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
+        "backend": {"level": "INFO" if _logs_as_json else "WARNING"},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
         "waitress.queue": {"level": "ERROR"},

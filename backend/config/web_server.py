@@ -61,7 +61,7 @@ def make_server(listener: socket.socket) -> BaseWSGIServer:
         sockets=[listener],
         threads=THREADS,
         max_request_body_size=MAX_BYTES + FORM_OVERHEAD_BYTES,
-        # Only a proxy on this machine can reach us, and sign-in throttling needs its X-Forwarded-For.
+        # Only the proxy can reach us, and sign-in throttling needs its X-Forwarded-For.
         clear_untrusted_proxy_headers=False,
         ident="Duocor",
     )

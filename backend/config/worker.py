@@ -5,7 +5,11 @@ import signal
 import sys
 import threading
 
+from django.conf import settings
+
 from backend.config.celery import app
+
+BACKGROUND_NICENESS = 10
 
 
 def die_with_launcher() -> None:
@@ -18,6 +22,8 @@ if __name__ == "__main__":
     queue, processes = sys.argv[1:]
     # The launcher has run Django's checks, which would import every page into each worker.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
+    if settings.QUEUES[queue].get("is_background"):
+        os.nice(BACKGROUND_NICENESS)
     threading.Thread(target=die_with_launcher, daemon=True).start()
     # Gossip and mingle crash a worker whose Redis is killed.
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]

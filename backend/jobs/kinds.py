@@ -21,6 +21,14 @@ class HopelessError(Exception):
         self.reason = reason
 
 
+class OtherKindError(Exception):
+    """The work has turned out to belong to another kind of job, and so to its queue."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(kind)
+        self.kind = kind
+
+
 @dataclass(frozen=True)
 class JobKind:
     queue: str
@@ -34,3 +42,10 @@ class JobKind:
 
 def kind_named(name: str) -> JobKind:
     return import_string(settings.JOB_KINDS[name])
+
+
+def kinds_by_queue() -> dict[str, list[str]]:
+    queues: dict[str, list[str]] = {}
+    for name in settings.JOB_KINDS:
+        queues.setdefault(kind_named(name).queue, []).append(name)
+    return queues

@@ -5,6 +5,8 @@ from backend.base.models import UuidModel
 from backend.base.wording import translate
 from processing.messages import Message
 
+BACKUP_HEARTBEAT = "backup"
+
 
 class JobStatus(models.TextChoices):
     QUEUED = "queued"
@@ -19,6 +21,8 @@ class Job(UuidModel):
     kind = models.CharField(max_length=40)
     status = models.CharField(max_length=10, choices=JobStatus, default=JobStatus.QUEUED)
     attempt = models.PositiveIntegerField(default=0)
+    # Attempts that an outage ended, or that handed the job on. They do not count against it.
+    excused = models.PositiveIntegerField(default=0)
     time_limit_s = models.PositiveIntegerField()
     progress = models.FloatField(default=0)
     failure = models.JSONField(null=True)
@@ -29,7 +33,10 @@ class Job(UuidModel):
     finished_at = models.DateTimeField(null=True)
 
     class Meta:
-        indexes = [models.Index(fields=["status", "kind", "due_at"])]
+        indexes = [
+            models.Index(fields=["status", "kind", "due_at"]),
+            models.Index(fields=["finished_at"], condition=models.Q(status="failed"), name="failed_jobs"),
+        ]
         constraints = [
             # The sweeper would never find a running job that had no lease.
             models.CheckConstraint(
@@ -38,9 +45,26 @@ class Job(UuidModel):
         ]
 
     @property
+    def counted_attempts(self) -> int:
+        return self.attempt - self.excused
+
+    @property
     def is_finished(self) -> bool:
         return self.status in (JobStatus.DONE, JobStatus.FAILED)
 
     @property
     def failure_reason(self) -> str | None:
         return translate(Message.from_json(self.failure)) if self.failure else None
+
+
+class Heartbeat(models.Model):
+    """When a round of the scheduler, or a backup, last succeeded."""
+
+    name = models.CharField(max_length=100, primary_key=True)
+    at = models.DateTimeField()
+
+    @classmethod
+    def note(cls, name: str) -> None:
+        cls.objects.bulk_create(
+            [cls(name, timezone.now())], update_conflicts=True, unique_fields=["name"], update_fields=["at"]
+        )

@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 def enqueue(kind: str, *, time_limit_s: int, due_at: datetime | None = None) -> Job:
     """Create a job in the caller's transaction. One that is due later is published by the sweeper."""
     job = Job.objects.create(kind=kind, time_limit_s=time_limit_s, due_at=due_at or timezone.now())
+    logger.info("Job queued", extra={"fields": {"queued_job_id": str(job.pk), "queued_kind": kind}})
     if due_at is None:
         transaction.on_commit(lambda: publish(job))
     return job

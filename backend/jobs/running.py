@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -12,13 +13,17 @@ from django.db import connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
-from backend.jobs.kinds import HopelessError, kind_named
+from backend.base.log_context import logging_with
+from backend.base.outages import is_outage
+from backend.jobs.kinds import HopelessError, OtherKindError, kind_named
 from backend.jobs.models import Job, JobStatus
 from processing.messages import Message
 from processing.signals import Progress
 
 LEASE = timedelta(seconds=20)
 RENEW_EVERY_S = 1.0  # Progress is saved with the lease, so this is also how fresh a progress bar is.
+# An outage is waited out for about twelve hours. After that it may well be this job's own fault.
+OUTAGE_PAUSES_S = (2, 5, 10, *[15] * 20, *[60] * 700)
 logger = logging.getLogger(__name__)
 
 
@@ -27,6 +32,14 @@ def run_job(job_id: UUID | str) -> None:
     job = claim(job_id)
     if job is None:
         return
+    with logging_with(job_id=str(job.pk), kind=job.kind):
+        started_s = time.monotonic()
+        _attempt(job)
+        fields = {"attempt": job.attempt, "duration_ms": round(1000 * (time.monotonic() - started_s))}
+        logger.info("Attempt ended", extra={"fields": fields})
+
+
+def _attempt(job: Job) -> None:
     try:
         with _keeping_lease(job) as progress:
             commit = kind_named(job.kind).work(job, progress)
@@ -35,10 +48,28 @@ def run_job(job_id: UUID | str) -> None:
                 commit()
     except HopelessError as error:
         _give_up(job, this_attempt(job), error.reason)
+    except OtherKindError as error:
+        _queue_again(this_attempt(job), 0, kind=error.kind, excused=job.excused + 1)
     except Exception as error:
         logger.exception("Attempt %d at job %s failed", job.attempt, job.pk)
-        reason = Message("The server met an error (%(error)s).", error=type(error).__name__)
-        retry_or_give_up(job, this_attempt(job), reason)
+        if is_outage(error) and job.excused < len(OUTAGE_PAUSES_S):
+            _excuse(job)
+        else:
+            reason = Message("The server met an error (%(error)s).", error=type(error).__name__)
+            retry_or_give_up(job, this_attempt(job), reason)
+
+
+def _excuse(job: Job) -> None:
+    """If it is the database that is away, wait for it as long as the lease lasts."""
+    deadline_s = time.monotonic() + LEASE.total_seconds()
+    while time.monotonic() < deadline_s:
+        try:
+            _queue_again(this_attempt(job), OUTAGE_PAUSES_S[job.excused], excused=job.excused + 1)
+        except DatabaseError:
+            connection.close()
+            time.sleep(RENEW_EVERY_S)
+        else:
+            return
 
 
 def claim(job_id: UUID | str) -> Job | None:
@@ -57,16 +88,21 @@ def this_attempt(job: Job) -> QuerySet[Job]:
 
 def retry_or_give_up(job: Job, row: QuerySet[Job], reason: Message) -> None:
     pauses_s = kind_named(job.kind).retry_after_s
-    if job.attempt > len(pauses_s):
+    if job.counted_attempts > len(pauses_s):
         _give_up(job, row, reason)
     else:
-        due_at = timezone.now() + timedelta(seconds=pauses_s[job.attempt - 1])
-        row.update(status=JobStatus.QUEUED, due_at=due_at, published_at=None, progress=0)
+        _queue_again(row, pauses_s[job.counted_attempts - 1])
+
+
+def _queue_again(row: QuerySet[Job], pause_s: int, **changes: object) -> None:
+    due_at = timezone.now() + timedelta(seconds=pause_s)
+    row.update(status=JobStatus.QUEUED, due_at=due_at, published_at=None, progress=0, **changes)
 
 
 def _give_up(job: Job, row: QuerySet[Job], reason: Message) -> None:
     with transaction.atomic():
         if row.update(status=JobStatus.FAILED, failure=reason.to_json(), finished_at=timezone.now()):
+            logger.error("Job %s has failed for good", job.pk)
             job.refresh_from_db()
             kind_named(job.kind).on_failure(job)
 

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from datetime import timedelta
 
 from django.conf import settings
@@ -10,7 +11,7 @@ from django.utils import timezone
 from django.utils.module_loading import import_string
 
 from backend.base.rounds import for_each
-from backend.jobs.models import Job, JobStatus
+from backend.jobs.models import Heartbeat, Job, JobStatus
 from backend.jobs.queue import publish
 from backend.jobs.running import retry_or_give_up, this_attempt
 from processing.messages import Message
@@ -18,6 +19,7 @@ from processing.messages import Message
 REPUBLISH_AFTER = timedelta(seconds=20)
 # Only the head of each queue is published again, or a long backlog would fill the broker with copies.
 QUEUE_HEAD = 50
+HEARTBEAT_EVERY_S = 15
 logger = logging.getLogger(__name__)
 
 
@@ -32,11 +34,19 @@ def keep_sweeping(stop: threading.Event) -> None:
     stop.wait()
 
 
+def round_name(path: str) -> str:
+    return path.rpartition(".")[2]
+
+
 def _repeat(path: str, every_s: float, stop: threading.Event) -> None:
+    next_heartbeat_s = 0.0
     while not stop.is_set():
         try:
             close_old_connections()
             import_string(path)()
+            if time.monotonic() >= next_heartbeat_s:
+                Heartbeat.note(round_name(path))
+                next_heartbeat_s = time.monotonic() + HEARTBEAT_EVERY_S
         except Exception:
             logger.exception("The round %s failed", path)
         stop.wait(every_s)
@@ -49,7 +59,7 @@ def sweep() -> None:
 
 def _take_back(job: Job) -> None:
     reason = Message(
-        "The worker stopped, or ran out of time, in each of %(count)d attempts.", count=job.attempt
+        "The worker stopped, or ran out of time, in each of %(count)d attempts.", count=job.counted_attempts
     )
     retry_or_give_up(job, this_attempt(job).filter(lease_until__lt=timezone.now()), reason)
 

@@ -1,21 +1,27 @@
 """An analysis as a job: its result, its alerts and their notifications commit together."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from backend.alerts.triggers import on_analysis
 from backend.audit import log
-from backend.jobs.kinds import Commit, JobKind
+from backend.jobs.kinds import Commit, JobKind, OtherKindError
 from backend.jobs.models import Job
 from backend.recordings.analyses import lock
-from backend.recordings.analysing import analyse, convert_once
+from backend.recordings.analysing import analyse, convert_once, signals_of
 from backend.recordings.models import Analysis
 from processing.signals import Progress
+
+LONG_S = 2 * 3600
 
 
 def _work(job: Job, progress: Progress) -> Commit:
     analysis = Analysis.objects.get(job=job)
     convert_once(analysis, job.attempt, progress)
+    # Only now is a table's or an archive's length known.
+    if job.kind == "analysis" and signals_of(analysis).duration_s > LONG_S:
+        raise OtherKindError("long_analysis")
     result = analyse(analysis, job.attempt, progress)
 
     def commit() -> None:
@@ -40,3 +46,4 @@ def _run_rules(analysis: Analysis, result: Mapping[str, Any]) -> None:
 
 
 ANALYSIS = JobKind(queue="analysis", work=_work, on_failure=_on_failure, retry_after_s=(0, 2, 5, 10))
+LONG_ANALYSIS = replace(ANALYSIS, queue="long-analysis")

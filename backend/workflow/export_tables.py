@@ -11,9 +11,9 @@ from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.care.models.contacts import Call, Note, SecondOpinion
-from backend.care.models.observations import Reading, SymptomCheck
+from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
-from backend.patients.models import Cover, Patient, Pregnancy, PregnancyChange
+from backend.patients.models import Cover, EmergencyAccess, Patient, Pregnancy, PregnancyChange
 from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
 from backend.reports.models import Correction, Mark, Report, Retraction
 from backend.workflow.models import Invitation
@@ -50,14 +50,16 @@ ANALYSES = Table("analyses", Analysis, _analyses, ("job", "result_key", "extract
 # A retracted report, like a withdrawn firing, tells of another woman's recording.
 REPORTS = Table("reports", Report, _by("patient", retraction=None), ("pdf_key", "trace_key"))
 TABLES = (
-    Table("account", User, lambda patient: Q(pk=patient.user_id), ("password",)),
+    Table("account", User, lambda patient: Q(pk=patient.user_id), ("password", "session_epoch")),
     Table("patient", Patient, _by("pk"), ("search_name", "search_phone")),
     Table("care_team", Patient.care_team.through, _by("patient")),
     Table("covering_doctors", Cover, _by("patient")),
+    Table("emergency_accesses", EmergencyAccess, _by("patient")),
     Table("invitations", Invitation, _by("patient"), ("secret_sha256", "mail")),
     Table("pregnancies", Pregnancy, _by("patient")),
     Table("pregnancy_changes", PregnancyChange, _by("pregnancy__patient")),
     Table("readings", Reading, _by("patient"), ("sender_key",)),
+    Table("misfiled_readings", MisfiledReading, _by("patient")),
     Table("symptom_checks", SymptomCheck, _by("patient"), ("sender_key",)),
     Table("recordings", Recording, _by("patient"), ("signals",)),
     Table("recording_flags", SourceFlag, _by("recording__patient")),

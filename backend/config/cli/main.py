@@ -6,14 +6,19 @@ import os
 import sys
 from collections.abc import Sequence
 
+from backend.config.errors import CommandError
+
 # Each is a module beside this one, with add_arguments(parser) and run(arguments) -> exit status.
 SUBCOMMANDS = {
     "demo": "run a simulated clinic on this machine",
-    "serve": "run the web server and a worker on this machine",
+    "serve": "run the web server, the workers and the scheduler on this machine",
+    "run": "run one of those parts, in production",
     "analyze": "analyse recordings, with no server",
     "gateway": "carry a unit's frames to the server, or replay a file as a unit",
     "simulate": "write a simulated recording and its true beats",
     "evaluate": "score the analysis against labelled records",
+    "backup": "write one consistent copy of the database, the files and the key",
+    "restore": "verify a backup, and fill an empty installation from it",
     "manage": "run an administrative command on a data folder",
 }
 
@@ -31,4 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(subparser)
             subparser.set_defaults(run=module.run)
     arguments = parser.parse_args(words)
-    return arguments.run(arguments)
+    try:
+        return arguments.run(arguments)
+    except CommandError as error:
+        print(f"duocor: {error}", file=sys.stderr)
+        return 2

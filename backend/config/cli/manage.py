@@ -3,6 +3,7 @@ from pathlib import Path
 
 from django.core.management import execute_from_command_line
 
+from backend.config import launcher
 from backend.config.data_folder import start_django
 
 
@@ -12,6 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    start_django(arguments.data_dir)
+    if arguments.words[:1] == ["create_clinic"]:  # It may come before the first start.
+        launcher.start(arguments.data_dir)
+    else:
+        start_django(arguments.data_dir)
     execute_from_command_line(["duocor manage", *arguments.words])
     return 0

@@ -1,11 +1,10 @@
 import argparse
-import os
 
 from backend.config import data_folder, launcher
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    launcher.add_arguments(parser, os.environ.get("DUOCOR_DATA_DIR", data_folder.DEFAULT))
+    launcher.add_arguments(parser, str(data_folder.chosen(None)))
 
 
 def run(arguments: argparse.Namespace) -> int:

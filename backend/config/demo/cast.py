@@ -4,6 +4,7 @@ import secrets
 from datetime import time, timedelta
 from typing import Any
 
+from django.conf import settings
 from django.utils import timezone
 from tzlocal import get_localzone_name
 
@@ -19,7 +20,7 @@ LOGINS = ("doctor", "patient", "other_patient", "engineer", "admin", "other_doct
 
 
 def email_of(login: str) -> str:
-    return f"{login.replace('_', '.')}@demo.example"
+    return f"{login.replace('_', '.')}@{settings.DEMO_DOMAIN}"
 
 
 def user_called(login: str) -> User:

@@ -1,25 +1,28 @@
 """Sets the demo up on first use, and tells how to get in."""
 
 import json
-import os
 from typing import Any
 
 from django.conf import settings
 from django.db import transaction
 
 from backend.clinics.models import Clinic
+from backend.config.data_folder import write_privately
 from backend.config.demo.cast import create_cast
 from backend.config.demo.history import seed_history, write_sample
-from backend.config.launcher import Background, CannotStartError
+from backend.config.errors import CommandError
+from backend.config.launcher import Background
 
 
 def open_demo() -> list[Background]:
+    if settings.IS_PRODUCTION:
+        raise CommandError("DUOCOR_PRODUCTION is set, and production holds no demo data.")
     if not Clinic.objects.exists():
         # The file comes before the commit, or a kill between the two would lose the passwords.
         with transaction.atomic():
             _write(create_cast())
     elif not settings.DEMO_FILE.exists():
-        raise CannotStartError(
+        raise CommandError(
             "This database holds a real clinic. Give the demo a folder and database of its own."
         )
     logins = json.loads(settings.DEMO_FILE.read_text())
@@ -34,7 +37,4 @@ def open_demo() -> list[Background]:
 
 
 def _write(logins: dict[str, Any]) -> None:
-    aside = settings.DEMO_FILE.with_suffix(".part")
-    with os.fdopen(os.open(aside, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
-        json.dump({**logins, "url": settings.PUBLIC_URL}, file, indent=2)
-    aside.replace(settings.DEMO_FILE)
+    write_privately(settings.DEMO_FILE, json.dumps({**logins, "url": settings.PUBLIC_URL}, indent=2))

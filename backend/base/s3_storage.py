@@ -1,0 +1,89 @@
+"""An S3 bucket that behaves as ``storage`` says. It needs the ``s3`` extra."""
+
+import errno
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from boto3.exceptions import Boto3Error
+from boto3.s3.transfer import TransferConfig
+from botocore.config import Config
+from botocore.exceptions import BotoCoreError, ClientError
+from django.core.files import File
+from storages.backends.s3 import S3Storage
+
+IN_MEMORY_BYTES = 8 * 2**20
+PROBE_KEY = "probe"
+
+
+@contextmanager
+def _errors_as_a_disks() -> Iterator[None]:
+    try:
+        yield
+    except ClientError as error:
+        code = error.response.get("Error", {}).get("Code", "")
+        if code == "NoSuchKey":
+            raise FileNotFoundError(errno.ENOENT, "The S3 store has no such file") from error
+        raise OSError(errno.EIO, f"The S3 store answered {code}") from error
+    except (BotoCoreError, Boto3Error) as error:
+        raise OSError(errno.EIO, f"The S3 store did not answer ({type(error).__name__})") from error
+
+
+class BucketStorage(S3Storage):
+    def __init__(self, **options: Any) -> None:
+        client = Config(
+            # An upload waits for the store, so one that is frozen must fail in seconds and not in minutes.
+            connect_timeout=3,
+            read_timeout=15,
+            retries={"mode": "standard", "total_max_attempts": 2},
+            s3={"addressing_style": "path" if options.get("endpoint_url") else "auto"},
+            # Many stores other than Amazon's do not know the newer checksums.
+            request_checksum_calculation="when_required",
+            response_checksum_validation="when_required",
+        )
+        super().__init__(client_config=client, transfer_config=TransferConfig(use_threads=False), **options)
+
+    @property
+    def _client(self) -> Any:
+        return self.connection.meta.client
+
+    def _get_write_parameters(self, name: str, content: File | None = None) -> dict[str, str]:
+        # By default a ".gz" gets a Content-Encoding, and some stores then unpack it on the way out.
+        return {"ContentType": self.default_content_type}
+
+    def _open(self, name: str, mode: str = "rb") -> File:
+        """Fetch it whole and at once, so that no error of the store's comes out of a later read."""
+        copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
+        with _errors_as_a_disks():
+            answer = self._client.get_object(Bucket=self.bucket_name, Key=self._normalize_name(name))
+            shutil.copyfileobj(answer["Body"], copy)
+        copy.seek(0)
+        return File(copy, name)
+
+    def _save(self, name: str, content: File) -> str:
+        with _errors_as_a_disks():
+            return super()._save(name, content)
+
+    def delete(self, name: str) -> None:
+        with _errors_as_a_disks():
+            super().delete(name)
+
+    def keys(self, prefix: str = "") -> Iterator[str]:
+        root = f"{self.location}/" if self.location else ""
+        with _errors_as_a_disks():
+            pages = self._client.get_paginator("list_objects_v2").paginate(
+                Bucket=self.bucket_name, Prefix=root + prefix
+            )
+            for page in pages:
+                found = (entry["Key"].removeprefix(root) for entry in page.get("Contents", ()))
+                yield from (key for key in found if key != PROBE_KEY and key and not key.endswith("/"))
+
+    def delete_under(self, prefix: str) -> None:
+        for key in list(self.keys(f"{prefix}/")):
+            self.delete(key)
+
+    def probe(self) -> None:
+        with _errors_as_a_disks():
+            self._client.put_object(Bucket=self.bucket_name, Key=self._normalize_name(PROBE_KEY), Body=b"?")

@@ -1,0 +1,85 @@
+"""Takes a backup while Duocor runs.
+
+A file is stored before the row that leads to it, and then never changes. So the rows of one moment, and the files
+as they are at any time afterwards, are consistent.
+"""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+from django.conf import settings
+from django.core.files.storage import default_storage
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+from django.utils import timezone
+
+from backend.audit import log
+from backend.base.storage import store
+from backend.config.backup import archive, rows
+from backend.config.backup.expected import ExpectedFiles
+from backend.config.errors import CommandError
+from backend.config.upgrading import applied_migrations
+from backend.jobs.models import BACKUP_HEARTBEAT, Heartbeat
+
+SECRET_KEY, OLD_SECRET_KEYS = "secret-key", "old-secret-keys"
+DEMO_FILES = ("demo.json", "demo-seeded")
+
+
+@dataclass(frozen=True)
+class Taken:
+    rows: int
+    files: int
+    faults: list[str]
+    """What is wrong with the store that was copied."""
+
+
+def take_backup(path: Path) -> Taken:
+    loader = MigrationLoader(connection)
+    migrations = applied_migrations(loader)
+    if not migrations:
+        raise CommandError("The database is empty: there is nothing to back up.")
+    # A backup before an upgrade leaves the older tables as they are.
+    is_current = set(migrations) >= set(loader.graph.leaf_nodes())
+    if is_current:
+        log.record_event("backup.started")
+    tables = rows.tables_at(migrations)
+    with archive.writing(path) as add:
+        with rows.snapshot():
+            counts = {label: table._base_manager.count() for label, table in tables.items()}
+            add(archive.MANIFEST, [json.dumps(_manifest(migrations, counts), indent=1).encode()])
+            _add_keys(add)
+            for label, table in tables.items():
+                add(f"{archive.TABLES}{label}.jsonl", rows.dump(table))
+            expected = ExpectedFiles(tables)
+        files = 0
+        for key in store.keys():  # noqa: SIM118
+            # What a failed attempt left may be deleted meanwhile. If a row needs it, ``expected`` tells.
+            with suppress(FileNotFoundError), default_storage.open(key) as file:
+                expected.saw(key, add(archive.FILES + key, archive.blocks_of(file)))
+                files += 1
+    faults = list(expected.faults())
+    if is_current and not faults:
+        Heartbeat.note(BACKUP_HEARTBEAT)
+    return Taken(sum(counts.values()), files, faults)
+
+
+def _manifest(migrations: rows.Migrations, counts: dict[str, int]) -> dict[str, object]:
+    return {
+        "format": archive.FORMAT,
+        "version": version("duocor"),
+        "taken_at": timezone.now().isoformat(timespec="seconds"),
+        "migrations": migrations,
+        "rows": counts,
+    }
+
+
+def _add_keys(add: archive.Add) -> None:
+    add(SECRET_KEY, [settings.SECRET_KEY.encode()])
+    if settings.SECRET_KEY_FALLBACKS:
+        add(OLD_SECRET_KEYS, [" ".join(settings.SECRET_KEY_FALLBACKS).encode()])
+    for name in DEMO_FILES:
+        with suppress(FileNotFoundError):
+            add(name, [(settings.DATA_DIR / name).read_bytes()])
