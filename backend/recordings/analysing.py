@@ -42,7 +42,6 @@ def convert_once(analysis: Analysis, attempt: int, progress: Progress) -> None:
 
 def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, Any]:
     """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
-    recording = analysis.recording
     folder = _attempt_folder(analysis, attempt)
     for earlier in range(1, attempt):
         delete_folder(_attempt_folder(analysis, earlier))
@@ -51,7 +50,7 @@ def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, A
         signals_of(analysis),
         gestation_days=analysis.gestation_days,
         is_multiple_pregnancy=analysis.is_multiple_pregnancy,
-        notes=[Message.from_json(note) for note in recording.reader_notes],
+        notes=analysis.reading_notes,
         sink=extracted,
         progress=lambda share: progress(CONVERSION_SHARE + (1 - CONVERSION_SHARE) * share),
     )
@@ -68,7 +67,9 @@ def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, A
 
 def signals_of(analysis: Analysis) -> StoredSignals:
     """Return the recorded signals with the roles and the rate that this analysis gave them."""
-    return StoredSignals(analysis.recording.signals, roles=analysis.roles, rate_hz=analysis.rate_hz)
+    return StoredSignals(
+        analysis.recording.signals, roles=analysis.roles, rate_hz=analysis.rate_hz, units=analysis.units
+    )
 
 
 def _attempt_folder(analysis: Analysis, attempt: int) -> str:
