@@ -60,7 +60,7 @@ def _maternal_part(
 ) -> tuple[Floats, Floats]:
     length = samples.shape[-1]
     beats = whole(mother.beats_s * RATE_HZ, length)
-    own = _ownership(beats)
+    own = ownership(beats)
     pieces = snippets(samples, beats, BEFORE, AFTER)
     seen = snippets(valid, beats, BEFORE, AFTER)
     counted = seen & (own > 0) & mother.usual[:, None]
@@ -80,7 +80,7 @@ def _maternal_part(
     return laid_out(model * own, beats, BEFORE, length) * valid, spared
 
 
-def _ownership(beats: Indices) -> Floats:
+def ownership(beats: Indices) -> Floats:
     """Return (beat, lag) weights that hand over smoothly from one beat to the next."""
     intervals = np.diff(beats)
     after = np.minimum(np.append(OWN_SHARE * intervals, AFTER), AFTER - FADE)

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp.leads import RATE_HZ, Fault
+from processing.fetal.chains.choosing import chain_of
+from processing.fetal.chains.stages import Chain
 from processing.fetal.loss import LEAST_RATE_HZ, SHORTEST_S, Cause, fetal_loss
 from processing.fetal.quality import QualityLog, coincidence, graded
 from processing.fetal.result import FetalBeats, FetalStatus, LeadQuality, Loss
 from processing.fetal.stitching import Stitcher, Window, gaps, median_bpm, windows
 from processing.fetal.window import Beats, Findings, analyse_window
-from processing.maternal.result import MaternalBeats
+from processing.maternal.result import MaternalBeats, Method
 from processing.messages import Message, clock
 from processing.signals import Progress, Role, SignalSink, SignalSource, channels_with, sample_range
 
@@ -33,22 +35,28 @@ class Hearts:
 
 
 def find_hearts(
-    source: SignalSource, *, sink: SignalSink | None = None, progress: Progress | None = None
+    source: SignalSource,
+    *,
+    method: Method = Method.DEFAULT,
+    chain: Chain | None = None,
+    sink: SignalSink | None = None,
+    progress: Progress | None = None,
 ) -> Hearts:
     """Return the beats of both hearts, from the abdominal and chest leads.
 
-    ``sink`` gets each abdominal lead that was searched, with the mother's beats cancelled.
+    ``sink`` gets each abdominal lead that was searched, with the mother's beats cancelled. ``chain``
+    proposes the fetal beats, in place of the one that ``method`` names.
     """
     has_abdominal = bool(channels_with(source, Role.ABDOMINAL))
     if not channels_with(source, Role.ABDOMINAL, Role.CHEST):
         return Hearts(None, None, ())
     abdominal, for_mother, notes = _usable_leads(source)
-    duration_s = source.duration_s
+    duration_s, chain = source.duration_s, chain or chain_of(method)
     mother, fetus = Stitcher(), Stitcher()
     log = QualityLog([source.channels[channel].name for channel in abdominal])
     readable = duration_s >= SHORTEST_S and bool(abdominal or for_mother)
     for window in windows(duration_s) if readable else ():
-        findings = _findings(source, abdominal, for_mother, window, with_signals=sink is not None)
+        findings = _findings(source, abdominal, for_mother, window, chain, with_signals=sink is not None)
         if findings.cause == Cause.FAILED:
             times = {"start": clock(window.core.start_s), "end": clock(window.core.end_s)}
             notes.append(Message("The search for heartbeats failed from %(start)s to %(end)s.", **times))
@@ -73,7 +81,8 @@ def find_hearts(
         loss, leads = log.explained(gaps(fetal_beats, duration_s)), log.leads(duration_s)
     else:
         loss, leads = (fetal_loss(0.0, duration_s, Cause.TOO_SHORT if abdominal else Cause.RATE_TOO_LOW),), ()
-    return Hearts(_fetal(fetal_beats, maternal_beats, loss, leads, duration_s), maternal, tuple(notes))
+    fetal = _fetal(fetal_beats, maternal_beats, loss, leads, duration_s)
+    return Hearts(replace(fetal, method=method) if chain else fetal, maternal, tuple(notes))
 
 
 def _usable_leads(source: SignalSource) -> tuple[list[int], list[int], list[Message]]:
@@ -99,13 +108,14 @@ def _findings(
     abdominal: Sequence[int],
     others: Sequence[int],
     window: Window,
+    chain: Chain | None,
     *,
     with_signals: bool,
 ) -> Findings:
     """Return what a window shows; a numerical failure costs that window alone."""
     try:
         return analyse_window(
-            source, abdominal, others, window.start_s, window.end_s, with_signals=with_signals
+            source, abdominal, others, window.start_s, window.end_s, with_signals=with_signals, chain=chain
         )
     except (ArithmeticError, IndexError, ValueError):
         logger.exception("The search for heartbeats failed in one window")

@@ -12,7 +12,7 @@ from processing.dsp.filters import centroid_hz
 from processing.dsp.series import Mask, median
 from processing.fetal import presence
 from processing.fetal.loss import Cause
-from processing.fetal.search import Candidate, search
+from processing.fetal.search import Candidate, examine, search
 from processing.fetal.shape import train_part
 from processing.maternal import detection
 from processing.maternal.detection import MotherInWindow, find_mother
@@ -56,6 +56,19 @@ def find_pair(first: MotherInWindow | None, bands: Bands, *, is_certain: bool) -
     if pair.mother is None or pair.objection is None or is_heart(pair.mother):
         return pair
     return Pair(None, None, Cause.CONFUSABLE if pair.objection == Cause.CONFUSABLE else Cause.NO_MOTHER)
+
+
+def with_proposal(pair: Pair, proposed_s: Floats, bands: Bands, *, is_certain: bool) -> Pair:
+    """Return the pair with another chain's fetal train in place of its own, put to the same tests."""
+    if pair.mother is None or pair.objection == Cause.CONFUSABLE:
+        return pair
+    candidate = examine(bands.fetal, bands.fetal_valid, pair.mother, proposed_s)
+    if candidate is None:
+        return replace(pair, objection=pair.objection or Cause.FAINT)
+    judged = Pair(pair.mother, candidate, presence.objection(candidate, pair.mother.beats_s))
+    if judged.objection is None and not is_certain and _looks_swapped(judged):
+        return replace(judged, objection=Cause.CONFUSABLE)
+    return judged
 
 
 def _pair_with(mother: MotherInWindow | None, bands: Bands) -> Pair:

@@ -36,14 +36,22 @@ class Residual:
     @cached_property
     def lags(self) -> Indices:
         """Each sample's distance past the mother's nearest beat."""
-        every = np.arange(self.samples.shape[-1])
-        return every - self.mother[nearest(self.mother, every)]
+        return lags_past(self.mother, self.samples.shape[-1])
 
     def residue_factor(self, signals: Floats) -> Floats:
-        """Return by how much what is left of her beats raises the signals' noise, at each sample."""
-        size = np.abs(snippets(signals, self.mother, CYCLE_REACH, CYCLE_REACH))
-        profile = moving_mean(np.sort(size, axis=-2)[..., round(0.7 * (len(self.mother) - 1)), :], 2)
-        factor = profile / (median(profile)[..., None] + TINY)
-        factor = np.maximum(factor, np.sqrt(self._spared(np.arange(-CYCLE_REACH, CYCLE_REACH + 1))))
-        factor[..., [0, -1]] = 1
-        return factor[..., np.clip(self.lags, -CYCLE_REACH, CYCLE_REACH) + CYCLE_REACH]
+        least = np.sqrt(self._spared(np.arange(-CYCLE_REACH, CYCLE_REACH + 1)))
+        return residue_factor(signals, self.mother, self.lags, least)
+
+
+def lags_past(beats: Indices, length: int) -> Indices:
+    every = np.arange(length)
+    return every - beats[nearest(beats, every)]
+
+
+def residue_factor(signals: Floats, mother: Indices, lags: Indices, least: Floats | float = 1.0) -> Floats:
+    """Return by how much what is left of her beats raises the signals' noise, at each sample."""
+    size = np.abs(snippets(signals, mother, CYCLE_REACH, CYCLE_REACH))
+    profile = moving_mean(np.sort(size, axis=-2)[..., round(0.7 * (len(mother) - 1)), :], 2)
+    factor = np.maximum(profile / (median(profile)[..., None] + TINY), least)
+    factor[..., [0, -1]] = 1
+    return factor[..., np.clip(lags, -CYCLE_REACH, CYCLE_REACH) + CYCLE_REACH]

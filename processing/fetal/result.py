@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from processing.maternal.result import Method
 from processing.messages import Message
 from processing.signals import Floats, Stretch
 
@@ -63,3 +64,5 @@ class FetalBeats:
     leads: tuple[LeadQuality, ...] = ()
     quality: tuple[StretchQuality, ...] = ()
     """The whole recording, in order, cut where the grade changes."""
+    method: Method = Method.DEFAULT
+    """The chain that found the beats."""

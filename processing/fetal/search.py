@@ -50,6 +50,13 @@ def search(band: Floats, valid: Mask, mother: MotherInWindow) -> Candidate | Non
     return None if best is None else _refined(band, valid, mother, cleaned, best.lesson)
 
 
+def examine(band: Floats, valid: Mask, mother: MotherInWindow, proposed_s: Floats) -> Candidate | None:
+    """Return the train, with its evidence, that another chain's beats lead to."""
+    if len(proposed_s) < FEWEST_BEATS:
+        return None
+    return _refined(band, valid, mother, without_mother(band, valid, mother), proposed_s * RATE_HZ)
+
+
 def _best_seeded(residual: Residual, views: Floats, mother: MotherInWindow) -> Match | None:
     matches: list[Match] = []
     tried: list[Floats] = []

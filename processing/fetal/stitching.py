@@ -6,12 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from processing.dsp.series import nearest
-from processing.fetal.window import Beats
+from processing.fetal.window import SAME_BEAT_S, Beats
 from processing.signals import Floats, Stretch
 
 MARGIN_S = 2.0
 LONGEST_CORE_S = 60.0
-SAME_BEAT_S = 0.05
 SHORTEST_INTERVAL_S = 0.19
 SEAM_SLACK_S = 0.1
 

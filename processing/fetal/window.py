@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from processing.dsp.filters import Spectrum
 from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
-from processing.dsp.series import Mask, in_any_lead
+from processing.dsp.series import Mask, in_any_lead, nearest
 from processing.fetal import presence, residual
 from processing.fetal.cancellation import without_mother, without_mother_again
+from processing.fetal.chains.stages import Chain
 from processing.fetal.ectopics import other_shapes
 from processing.fetal.faults import detached, with_noise_marked
 from processing.fetal.loss import Cause
-from processing.fetal.pairing import Bands, find_pair
+from processing.fetal.pairing import Bands, find_pair, with_proposal
 from processing.fetal.search import STEP, Candidate
 from processing.fetal.shape import mean_beat
 from processing.maternal import detection
@@ -27,6 +28,7 @@ JITTER_GAIN, LEAST_ERROR_MS, WRONG_PEAK_MS = 1.25, 0.15, 2.5
 neighbouring peak adds at a height of 4 SD."""
 OTHER_SHAPE_ERROR_MS = 8.0
 """A beat of another shape has no mark in common with the rest."""
+SAME_BEAT_S = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,12 @@ def analyse_window(
     end_s: float,
     *,
     with_signals: bool,
+    chain: Chain | None = None,
 ) -> Findings:
-    """``others`` are the leads that can show only the mother."""
+    """``others`` are the leads that can show only the mother.
+
+    With a ``chain``, the fetal beats are those of its own that pass the tests which the default's must pass.
+    """
     channels = [*abdominal, *others]
     leads = read_leads(source, channels, start_s, end_s)
     valid, length = leads.valid, leads.samples.shape[-1]
@@ -77,16 +83,21 @@ def analyse_window(
         leads.samples[: len(abdominal)], leads.faults[: len(abdominal)], leads.scales[: len(abdominal)]
     )
     band = spectrum.band(residual.BAND_HZ, RATE_HZ, length)[: len(abdominal)] * belly.valid
-    pair = find_pair(mother, Bands(slow, slow_valid, band, belly.valid), is_certain=from_chest is not None)
+    bands, is_certain = Bands(slow, slow_valid, band, belly.valid), from_chest is not None
+    pair = find_pair(mother, bands, is_certain=is_certain)
+    proposed_s = None
+    if chain is not None and pair.mother is not None and belly.valid.any():
+        proposed_s = chain(belly.samples * belly.valid).fetal_s
+        pair = with_proposal(pair, proposed_s, bands, is_certain=is_certain)
     findings = Findings(Cause.FAINT if pair.objection is None else pair.objection, belly.faults)
     if pair.mother is not None:
         findings = replace(findings, maternal=_maternal_beats(pair.mother, in_any_lead(slow_valid)))
     if pair.candidate is not None:
         findings = replace(findings, faults=with_noise_marked(belly.faults, pair.candidate.residual))
         if pair.objection is None:
-            findings = replace(
-                findings, fetal=_fetal_beats(pair.candidate), lead_snr=_lead_snr(pair.candidate)
-            )
+            fetal = _fetal_beats(pair.candidate)
+            fetal = fetal if proposed_s is None else _only_proposed(fetal, proposed_s)
+            findings = replace(findings, fetal=fetal, lead_snr=_lead_snr(pair.candidate))
     if with_signals:
         findings = replace(findings, cleaned=_cleaned(belly, pair.mother, findings.fetal))
     return findings
@@ -129,6 +140,17 @@ def _fetal_beats(candidate: Candidate) -> Beats:
         np.insert(heights, places, other_heights[clear]),
         np.insert(error_ms, places, OTHER_SHAPE_ERROR_MS),
     )
+
+
+def _only_proposed(beats: Beats, proposed_s: Floats) -> Beats:
+    """Leave out the beats that the chain missed.
+
+    The rest keep the matched filter's times: a chain's mark may hop between R and S, which would pass for
+    healthy variation.
+    """
+    kept = np.abs(beats.times_s - proposed_s[nearest(proposed_s, beats.times_s)]) < SAME_BEAT_S
+    follows = beats.follows & np.append(False, kept[:-1])
+    return Beats(beats.times_s[kept], follows[kept], beats.snr[kept], beats.error_ms[kept])
 
 
 def _lead_snr(candidate: Candidate) -> Floats:

@@ -12,10 +12,14 @@ NO_GROUP = -1
 
 
 class Method(StrEnum):
-    """The chain that reads her chest leads."""
+    """The default chains, or a published one in place of one of them."""
 
     DEFAULT = "default"
     KWTA = "kwta"
+    """For her chest leads."""
+    BISPECTRAL = "bispectral"
+    CLASSIC = "classic"
+    """These two are for the fetal beats."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ cycles a beat, and windows of 512 beats, because S falls with the length.
 
 import numpy as np
 
+from processing.dsp.bispectra import Complexes, wavelet_bispectrum
 from processing.dsp.wavelets import morlet_transform
 from processing.messages import Message
 from processing.rhythm.result import BispectralMap, Research
@@ -39,8 +40,8 @@ def research_features(time_s: Floats, rr_ms: Floats) -> Research | None:
     total, spreads = 0j, []
     for start in range(0, len(rr_ms), length):
         part = slice(start, min(start + length, len(rr_ms)))
-        low, high = _transform(whole, part)
-        bispectrum = low**2 * high.conj()
+        transform = _transform(whole, part)
+        bispectrum = wavelet_bispectrum(transform, VOICES)
         magnitude = np.where(np.isfinite(rr_ms[part]), np.abs(bispectrum), np.nan)
         strength_ms[part] = np.cbrt(magnitude.mean(axis=0))
         column = np.arange(part.start, part.stop) // per_column
@@ -49,6 +50,7 @@ def research_features(time_s: Floats, rr_ms: Floats) -> Research | None:
         columns[column[firsts]] = np.fmax(columns[column[firsts]], tallest)
         if np.isfinite(rr_ms[part]).sum() >= MIN_COVER * length and np.ptp(whole[part]) > 0:
             total += bispectrum.sum()
+            low, high = transform[VOICES:], transform[:-VOICES]
             energy = np.sum(np.abs(low) ** 4, axis=1) * np.sum(np.abs(high) ** 2, axis=1)
             bicoherence = np.abs(bispectrum) ** 2 / energy[:, None]
             spreads.append(np.abs(bicoherence - bicoherence.mean()).mean())
@@ -69,13 +71,12 @@ def research_features(time_s: Floats, rr_ms: Floats) -> Research | None:
     )
 
 
-def _transform(whole: Floats, part: slice) -> tuple[np.ndarray, np.ndarray]:
-    """Return W(f) and W(2f) of one window, using the beats around it so that it has no edges of its own."""
+def _transform(whole: Floats, part: slice) -> Complexes:
+    """Return W of one window, using the beats around it so that it has no edges of its own."""
     first = max(0, part.start - MARGIN_BEATS)
     around = whole[first : part.stop + MARGIN_BEATS]
     transform = morlet_transform(around - around.mean(), CYCLES_PER_BEAT)
-    inside = transform[:, part.start - first : part.stop - first]
-    return inside[VOICES:], inside[:-VOICES]
+    return transform[:, part.start - first : part.stop - first]
 
 
 def _changes(strength_ms: Floats) -> np.ndarray:

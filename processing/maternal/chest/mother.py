@@ -18,7 +18,7 @@ def chest_beats(source: SignalSource, method: Method, progress: Progress | None)
     channels = _fast_enough(source)[:MOST_LEADS]
     if method is Method.KWTA and channels:
         return analyse_chest(source)
-    return replace(read_chest(source, channels, progress=progress), method=method)
+    return read_chest(source, channels, progress=progress)
 
 
 def chest_notes(source: SignalSource) -> list[Message]:
