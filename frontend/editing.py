@@ -13,11 +13,19 @@ from django.utils import formats
 
 from backend.base.errors import ConflictError, RefusedError
 from backend.clinics.phones import validate_phone
+from frontend.forms import typed_day
 from frontend.templatetags.portal import NO_VALUE
 
 
 class DayField(forms.DateField):
+    """Picked with the browser's own control, which shows the local order; or else typed."""
+
     widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+    def to_python(self, value: Any) -> date | None:
+        if isinstance(value, str):
+            value = typed_day(value) if value.strip() else None
+        return super().to_python(value)
 
 
 class PhoneField(forms.CharField):

@@ -1,9 +1,23 @@
-"""What all forms share."""
+"""What all forms share: fields that take what people type, and never guess between two meanings."""
 
+import re
+import unicodedata
+from datetime import date, datetime, time
 from typing import Any
 
 from django import forms
 from django.forms.renderers import TemplatesSetting
+from django.utils import formats, timezone
+from django.utils.dateparse import parse_datetime
+from django.utils.translation import gettext_lazy as _
+
+from backend.base.errors import RefusedError
+from backend.base.moments import moments_at, one_moment
+from devices.registry.spelled_dates import read_date
+from processing.formats import table_cells
+
+TYPED_YEARS = range(1900, 2100)
+DAY_AND_TIME = re.compile(r"(.+?)[\s,T]+(\d\d?):(\d\d)(?::(\d\d))?\s*([ap]m)?", re.IGNORECASE)
 
 
 class Renderer(TemplatesSetting):
@@ -11,10 +25,117 @@ class Renderer(TemplatesSetting):
     field_template_name = "components/field.html"
 
 
+def _tidied(text: str) -> str:
+    """Text pasted from a document brings odd spaces, and marks that cannot be seen."""
+    visible = (c for c in unicodedata.normalize("NFKC", text) if unicodedata.category(c) != "Cf")
+    return " ".join("".join(visible).split())
+
+
+class _Figures(forms.IntegerField):
+    """A text box, since a browser's number box may drop the comma of 1,5 without a word."""
+
+    widget = forms.TextInput({"autocomplete": "off"})
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        # A phone's number pad has no minus.
+        return {"inputmode": "decimal"} if self.min_value is not None and self.min_value >= 0 else {}  # type: ignore[operator]
+
+    def to_python(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return super().to_python(value)
+        text = _tidied(value).replace("−", "-").replace("_", "?")  # Python would read 1_5 as 15.
+        marks = re.findall(r"[.,]", text)
+        if (
+            marks == [","]
+            and table_cells.GROUPED[","].fullmatch(text)
+            and formats.get_format("DECIMAL_SEPARATOR") != ","
+        ):
+            raise forms.ValidationError(
+                _("Is this %(whole)s or %(part)s? Type one of those."),
+                params={"whole": text.replace(",", ""), "part": text.replace(",", ".")},
+            )
+        if len(marks) > 1 and table_cells.GROUPED[marks[0]].fullmatch(text):
+            text = text.replace(marks[0], "")
+        elif table_cells.SPACED.fullmatch(text):
+            text = re.sub(r"[^-\d.,]", "", text)
+        return super().to_python(text.replace(",", "."))
+
+
+class NumberField(_Figures, forms.FloatField):  # type: ignore[misc]
+    pass
+
+
+class MoneyField(_Figures, forms.DecimalField):  # type: ignore[misc]
+    pass
+
+
+def typed_day(text: str) -> date:
+    try:
+        return read_date(_tidied(text), None, years=TYPED_YEARS)
+    except RefusedError as error:
+        raise forms.ValidationError(str(error)) from None
+
+
+def _clock_reading(text: str) -> datetime:
+    try:
+        if moment := parse_datetime(text):
+            typed_day(f"{moment:%Y-%m-%d}")
+            if ":" in text:  # A day alone would pass for its midnight.
+                return moment
+        elif found := DAY_AND_TIME.fullmatch(text):
+            hour, half = int(found[2]), (found[5] or "").lower()
+            hour = hour % 12 + 12 * (half == "pm") if half and hour <= 12 else hour
+            return datetime.combine(typed_day(found[1]), time(hour, int(found[3]), int(found[4] or 0)))
+    except ValueError:
+        pass
+    raise forms.ValidationError(_("Give the day and the time, as in 2026-03-25 14:30."))
+
+
+class _MomentInput(forms.DateTimeInput):
+    """Asks which of the two is meant, where the clocks went back."""
+
+    template_name = "components/moment_input.html"
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        text, which = data.get(name), data.get(f"{name}_fold")
+        reading = _repeated(text) if which in ("0", "1") else None
+        return reading.replace(fold=int(which)) if reading else text
+
+    def get_context(self, name: str, value: Any, attrs: Any) -> dict[str, Any]:
+        fold = value.fold if isinstance(value, datetime) else None
+        return super().get_context(name, value, attrs) | {"repeated": _repeated(value), "fold": fold}
+
+
+def _repeated(value: Any) -> datetime | None:
+    """Return the reading of the clock, if it came twice."""
+    try:
+        reading = value if isinstance(value, datetime) else _clock_reading(_tidied(value or ""))
+    except forms.ValidationError:
+        return None
+    twice = timezone.is_naive(reading) and len(moments_at(reading, timezone.get_current_timezone())) > 1
+    return reading if twice else None
+
+
 class MomentField(forms.DateTimeField):
     """A date and time in the clinic's zone, picked with the browser's own control."""
 
-    widget = forms.DateTimeInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
+    widget = _MomentInput({"type": "datetime-local"}, format="%Y-%m-%dT%H:%M")
+
+    def to_python(self, value: Any) -> datetime | None:
+        zone = timezone.get_current_timezone()
+        if isinstance(value, datetime):  # The widget has learnt which of two it is.
+            return moments_at(value, zone)[-value.fold] if timezone.is_naive(value) else value
+        if not (text := _tidied(value or "")):
+            return None
+        if _repeated(text):
+            raise forms.ValidationError(
+                _("The clocks went back that night, so this time came twice. Choose which it was."), "twice"
+            )
+        reading = _clock_reading(text)
+        try:
+            return one_moment(reading, zone) if timezone.is_naive(reading) else reading
+        except RefusedError as error:
+            raise forms.ValidationError(str(error)) from None
 
 
 class _FilesInput(forms.FileInput):

@@ -28,6 +28,20 @@ SPANS = {
     "breaths_per_min": Span((8, 60), (3, 100)),
 }
 PRESSURE = ("systolic_mmhg", "diastolic_mmhg")
+BOTH_NUMBERS = r"([0-9]+)\s*(?:[/\\\s:–-]|over|на)\s*([0-9]+)"
+_MMHG, _PER_MINUTE = r"mm\s?hg|мм(\s?рт\.?\s?ст\.?)?", r"bpm|(уд\.?)?/(min|хв)"
+# A box takes only its own unit, so that 98% in the box for the pulse is queried.
+UNIT_WORDS = {
+    "systolic_mmhg": _MMHG,
+    "diastolic_mmhg": _MMHG,
+    "pulse_bpm": _PER_MINUTE,
+    "temperature_c": r"[°º]\s?[cсf]?|[cсf]",
+    "spo2_percent": "%",
+    "breaths_per_min": _PER_MINUTE,
+}
+UNIT_AFTER = {
+    name: re.compile(rf"([0-9])\s?(?:{words})\s*$", re.IGNORECASE) for name, words in UNIT_WORDS.items()
+}
 FAHRENHEIT = (86, 113)
 DOUBTS = {
     "not_a_number": _("Type this in figures."),
@@ -79,8 +93,8 @@ def is_emergency(values: Mapping[str, float], limits: Thresholds) -> bool:
 
 
 def read_typed(texts: Mapping[str, str]) -> Typed:
-    texts = {name: texts.get(name, "").strip() for name in SPANS}
-    both = re.fullmatch(r"([0-9]+)\s*[/\\ -]\s*([0-9]+)", texts["systolic_mmhg"])
+    texts = {name: UNIT_AFTER[name].sub(r"\1", texts.get(name, "")).strip() for name in SPANS}
+    both = re.fullmatch(BOTH_NUMBERS, texts["systolic_mmhg"], re.IGNORECASE)
     if both:
         texts |= {"systolic_mmhg": both[1], "diastolic_mmhg": texts["diastolic_mmhg"] or both[2]}
     values, doubts = {}, {}

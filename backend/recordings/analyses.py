@@ -10,6 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.jobs.queue import enqueue
+from backend.recordings.channels import channels_of
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.source import link_to_unit
 from processing.signals import Role
@@ -26,9 +27,17 @@ def queue_analysis(
     *,
     roles: Mapping[str, str] | None = None,
     rate_hz: float | None = None,
+    units: Mapping[str, str] | None = None,
+    is_remembered: bool | None = None,
     size_bytes: int = 0,
 ) -> Analysis:
-    """``size_bytes`` is for a stream, whose original file is not written yet."""
+    """Left None, ``units`` and ``is_remembered`` stay as they were.
+
+    ``size_bytes`` is for a stream, whose original file is not written yet.
+    """
+    if last := recording.analysis:
+        units = last.units if units is None else units
+        is_remembered = last.is_remembered if is_remembered is None else is_remembered
     link_to_unit(recording)  # Each time: it may have been moved to another patient.
     size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
     kind = "long_analysis" if size_mb > LONG_MB else "analysis"
@@ -39,6 +48,8 @@ def queue_analysis(
         job=enqueue(kind, time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
         roles=dict(roles or {}),
         rate_hz=rate_hz,
+        units=dict(units or {}),
+        is_remembered=bool(is_remembered),
         gestation_days=recording.gestation_days,
         is_multiple_pregnancy=bool(pregnancy and pregnancy.is_multiple),
     )
@@ -58,32 +69,32 @@ def lock(recording: Recording) -> Recording:
             return recording
 
 
-def channel_roles(recording: Recording) -> dict[str, str]:
-    """Return each channel's role, as far as the channels are known."""
-    if recording.signals:
-        known = {channel["name"]: channel["role"] for channel in recording.signals["channels"]}
-    else:
-        known = dict.fromkeys(recording.question["channel_names"] if recording.question else (), "")
-    return known | (recording.analysis.roles if recording.analysis else {})
-
-
 @transaction.atomic
 def analyse_again(
-    actor: User, recording: Recording, *, roles: Mapping[str, str] | None = None, rate_hz: float | None = None
+    actor: User,
+    recording: Recording,
+    *,
+    roles: Mapping[str, str] | None = None,
+    rate_hz: float | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Analysis:
     """Queue a new analysis. What is not given is taken over from the last one."""
     recording = lock(recording)
     if recording.is_being_analysed:
         raise ConflictError(_("This recording is being analysed already."))
+    is_remembered = False if roles or rate_hz else None
     if last := recording.analysis:
-        roles, rate_hz = last.roles | dict(roles or {}), rate_hz or last.rate_hz
+        roles, units = last.roles | dict(roles or {}), last.units | dict(units or {})
+        rate_hz = rate_hz or last.rate_hz
     if recording.needs_rate and not rate_hz:
         raise RefusedError(_("Give the sampling rate: the file does not state it."))
     if rate_hz and not recording.needs_rate:
         raise RefusedError(_("The file states its own sampling rate."))
-    all_roles = channel_roles(recording) | dict(roles or {})
-    if all_roles and set(all_roles.values()) == {Role.IGNORE}:
+    all_roles = {channel.name: channel.role for channel in channels_of(recording)} | dict(roles or {})
+    if all_roles and set(all_roles.values()) <= {Role.IGNORE, ""}:
         raise RefusedError(_("Give at least one channel a role."))
-    analysis = queue_analysis(recording, roles=roles, rate_hz=rate_hz)
+    analysis = queue_analysis(
+        recording, roles=roles, rate_hz=rate_hz, units=units, is_remembered=is_remembered
+    )
     log.record(actor, "analysis.requested", analysis)
     return analysis

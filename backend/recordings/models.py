@@ -12,13 +12,25 @@ from django.utils.translation import gettext_lazy as _
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
 from backend.base.wording import translate
 from backend.clinics.hours import after_open_time
+from backend.clinics.models import Clinic
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
 from processing.errors import NeedsInputError
+from processing.formats.channel_notes import unanswered
 from processing.messages import Message
 
 # Less of the fetal trace than this stands neither for a day's monitoring nor for a retry. Our own choice.
 LEAST_SHOWN_S = 300
+# A recorder's clock may be left on UTC, or on its maker's time.
+CLOCKS_MAY_DIFFER_BY = timedelta(hours=14)
+OTHER_TIME_NOTE = Message(
+    "The time in the file is far from the time given for this recording. It may be an older recording, "
+    "or the recorder's clock may be wrong. Check it under Channels and files."
+)
+REMEMBERED_NOTE = Message(
+    "The file was read with the roles, rate and units that a doctor gave for an earlier file laid out like it. "
+    "If it came from another recorder, check them under Channels and files."
+)
 
 
 class RecordingStatus(models.TextChoices):
@@ -66,6 +78,10 @@ class Recording(UuidModel):
     is_receiving = models.BooleanField(default=False)
     # What the file does not say and a person must; see question_of.
     question = models.JSONField(null=True)
+    # Files that are laid out alike share this digest; see RememberedLayout.
+    layout = models.CharField(max_length=64, blank=True, default="")
+    # When the file says that it began: ISO 8601 by the recorder's own clock, in no zone. It is only offered.
+    recorder_clock = models.CharField(max_length=32, blank=True, default="")
     # A manifest of signal_store and the reader's notes, once a worker has converted the files.
     signals = models.JSONField(null=True)
     reader_notes = models.JSONField(default=list)
@@ -135,6 +151,19 @@ class Recording(UuidModel):
         """When it was made, or failing that, when it arrived."""
         return self.captured_at or self.created_at
 
+    @property
+    def recorder_started_at(self) -> datetime | None:
+        return datetime.fromisoformat(self.recorder_clock) if self.recorder_clock else None
+
+    @property
+    def clock_disagrees(self) -> bool:
+        """Whether the file's own time is too far from the given one. She may have given when it ended."""
+        if not (self.captured_at and self.recorder_started_at and self.signals):
+            return False
+        length = timedelta(seconds=max(c["samples"] / c["rate_hz"] for c in self.signals["channels"]))
+        given = self.captured_at.astimezone(self.patient.clinic.zone).replace(tzinfo=None)
+        return not -CLOCKS_MAY_DIFFER_BY <= given - self.recorder_started_at <= length + CLOCKS_MAY_DIFFER_BY
+
     def set_review_deadline(self) -> None:
         clinic = self.patient.clinic
         self.review_due_at = after_open_time(clinic, timezone.now(), timedelta(hours=clinic.review_within_h))
@@ -143,6 +172,21 @@ class Recording(UuidModel):
     def gestation_days(self) -> int | None:
         day = self.taken_at.astimezone(self.patient.clinic.zone).date()
         return self.pregnancy.gestation_days_on(day) if self.pregnancy else None
+
+
+class RememberedLayout(UuidModel):
+    """A doctor's answer for files that are laid out alike. ``layouts`` says when it is used unasked."""
+
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
+    layout = models.CharField(max_length=64)
+    roles = models.JSONField()
+    rate_hz = models.FloatField(null=True)
+    units = models.JSONField()
+    given_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    given_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["clinic", "layout"], name="one_answer_for_a_layout")]
 
 
 class RecordingPartQuerySet(PatientDataQuerySet):
@@ -202,6 +246,9 @@ class Analysis(UuidModel):
 
     roles = models.JSONField(default=dict)
     rate_hz = models.FloatField(null=True)
+    units = models.JSONField(default=dict)
+    # Nobody gave those three for this recording: they are a RememberedLayout's.
+    is_remembered = models.BooleanField(default=False)
     gestation_days = models.SmallIntegerField(null=True)
     is_multiple_pregnancy = models.BooleanField(default=False)
     version = models.CharField(max_length=40, blank=True)
@@ -226,6 +273,13 @@ class Analysis(UuidModel):
     @property
     def patient(self) -> Patient:
         return self.recording.patient
+
+    @property
+    def reading_notes(self) -> list[Message]:
+        """The reader's notes that still hold with this analysis's roles and units."""
+        notes = [Message.from_json(note) for note in self.recording.reader_notes]
+        doubts = [REMEMBERED_NOTE] * self.is_remembered + [OTHER_TIME_NOTE] * self.recording.clock_disagrees
+        return doubts + unanswered(notes, self.roles, self.units)
 
     def load_result(self) -> dict[str, Any]:
         with default_storage.open(self.result_key) as file:

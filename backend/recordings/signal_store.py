@@ -31,6 +31,14 @@ def _key(prefix: str, channel: int, level: int, chunk: int) -> str:
     return f"{prefix}/{channel}/{level}-{chunk}.npy"
 
 
+def file_count(manifest: Manifest) -> int:
+    return sum(
+        math.ceil(channel["samples"] / OVERVIEW_FACTOR**level / CHUNK_ROWS)
+        for channel in manifest["channels"]
+        for level in range(LEVELS)
+    )
+
+
 def _extremes(rows: Rows, factor: int) -> Rows:
     """Return the least and the greatest value of each ``factor`` rows: NaN only where all are NaN."""
     starts = np.arange(0, len(rows), factor)
@@ -108,15 +116,23 @@ class View:
 
 
 class StoredSignals:
-    """A SignalSource on a manifest. ``roles`` and ``rate_hz`` overrule those that it was stored with."""
+    """A SignalSource on a manifest. ``roles``, ``rate_hz`` and ``units`` overrule those that it was stored with."""
 
     def __init__(
-        self, manifest: Manifest, *, roles: Mapping[str, str] | None = None, rate_hz: float | None = None
+        self,
+        manifest: Manifest,
+        *,
+        roles: Mapping[str, str] | None = None,
+        rate_hz: float | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
         stored = manifest["channels"]
         self.channels = tuple(
             Channel(
-                c["name"], Role((roles or {}).get(c["name"], c["role"])), c["unit"], rate_hz or c["rate_hz"]
+                c["name"],
+                Role((roles or {}).get(c["name"], c["role"])),
+                (units or {}).get(c["name"], c["unit"]),
+                rate_hz or c["rate_hz"],
             )
             for c in stored
         )

@@ -3,7 +3,8 @@
 import hashlib
 import logging
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -20,10 +21,13 @@ from backend.base.storage import delete_folder
 from backend.base.wording import translate
 from backend.patients.models import Patient
 from backend.recordings.analyses import queue_analysis
-from backend.recordings.models import OriginalFile, Recording, question_of
+from backend.recordings.channels import keep_outline
+from backend.recordings.layouts import answer_to_use
+from backend.recordings.models import OriginalFile, Recording
 from backend.recordings.source import link_to_unit
-from processing.errors import InputError, LimitError, NeedsInputError
-from processing.formats.reading import ReadOptions, check_recording
+from processing import limits
+from processing.errors import InputError, LimitError
+from processing.formats.outline import Outline, outline_of
 
 CLOCK_LEEWAY = timedelta(minutes=10)
 MAX_NAME_BYTES = 255
@@ -34,8 +38,10 @@ def accept_upload(
     actor: User, patient: Patient, files: Sequence[File], *, captured_at: datetime | None = None
 ) -> tuple[Recording, bool]:
     """Return the recording and whether it is new: the same files for the same patient are kept once."""
-    if captured_at and captured_at > timezone.now() + CLOCK_LEEWAY:
-        raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
+    if captured_at:
+        check_capture_time(patient, captured_at)
+    with refusing():
+        limits.check_size(sum(file.size for file in files))  # Before they are copied and hashed.
     recording = Recording(patient=patient, uploaded_by=actor, captured_at=captured_at)
     try:
         with tempfile.TemporaryDirectory() as folder:
@@ -45,7 +51,9 @@ def accept_upload(
             ).hexdigest()
             if known := _known(actor, recording):
                 return known, False
-            _check(recording, [Path(folder, original.name) for original in originals])
+            with refusing():
+                outline = outline_of([Path(folder, original.name) for original in originals])
+            keep_outline(recording, outline)
             for original in originals:
                 with Path(folder, original.name).open("rb") as content:
                     original.key = default_storage.save(
@@ -58,7 +66,7 @@ def accept_upload(
             _("The server could not store the recording. Keep it, and send it again.")
         ) from error
     try:
-        _register(actor, recording, originals)
+        _register(actor, recording, originals, outline)
     except IntegrityError:
         # The same files came in at the same moment, by a retry or a double click.
         delete_folder(recording.folder)
@@ -66,6 +74,24 @@ def accept_upload(
             return known, False
         raise
     return recording, True
+
+
+def check_capture_time(patient: Patient, captured_at: datetime) -> None:
+    if captured_at > timezone.now() + CLOCK_LEEWAY:
+        raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
+    if captured_at.date() < patient.born_on:
+        raise RefusedError(_("The time of recording is before she was born. Check the year."))
+
+
+@contextmanager
+def refusing(past_limit: type[RefusedError] = TooLargeError) -> Iterator[None]:
+    """Pass a reader's refusal on, in the user's language."""
+    try:
+        yield
+    except LimitError as error:
+        raise past_limit(translate(error.message)) from error
+    except InputError as error:
+        raise RefusedError(translate(error.message)) from error
 
 
 def _stage(files: Sequence[File], folder: Path, recording: Recording) -> list[OriginalFile]:
@@ -97,25 +123,18 @@ def _known(actor: User, recording: Recording) -> Recording | None:
     return known
 
 
-def _check(recording: Recording, paths: list[Path]) -> None:
-    try:
-        check_recording(paths, ReadOptions())
-    except NeedsInputError as error:
-        recording.question = question_of(error)
-    except LimitError as error:
-        raise TooLargeError(translate(error.message)) from error
-    except InputError as error:
-        raise RefusedError(translate(error.message)) from error
-
-
 @transaction.atomic
-def _register(actor: User, recording: Recording, originals: list[OriginalFile]) -> None:
+def _register(actor: User, recording: Recording, originals: list[OriginalFile], outline: Outline) -> None:
     patient = recording.patient
     recording.pregnancy = patient.pregnancy_on(recording.taken_at.astimezone(patient.clinic.zone).date())
     recording.set_review_deadline()
     recording.save(force_insert=True)
     OriginalFile.objects.bulk_create(originals)
-    if recording.question is None:
+    if known := answer_to_use(recording, is_distinctive=outline.is_distinctive):
+        queue_analysis(
+            recording, roles=known.roles, rate_hz=known.rate_hz, units=known.units, is_remembered=True
+        )
+    elif recording.question is None:
         queue_analysis(recording)
     else:
         link_to_unit(recording)

@@ -9,6 +9,7 @@ from backend.alerts.models import Level, Outcome
 from backend.alerts.rules import RULES
 from backend.clinics.models import Clinic, Role
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from frontend.forms import NumberField
 
 # The first of each pair may not be above the second.
 ORDERED = (
@@ -16,16 +17,6 @@ ORDERED = (
     ("high_diastolic_mmhg", "severe_diastolic_mmhg"),
     ("very_low_stv_ms", "low_stv_ms"),
 )
-
-
-class DecimalField(forms.FloatField):
-    """Takes a decimal comma or point in any language."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(widget=forms.TextInput({"inputmode": "decimal"}), **options)
-
-    def to_python(self, value: Any) -> Any:
-        return super().to_python(value.strip().replace(",", ".") if isinstance(value, str) else value)
 
 
 class ThresholdsForm(forms.Form):
@@ -36,7 +27,7 @@ class ThresholdsForm(forms.Form):
         self._inherited = inherited
         for threshold in THRESHOLD_FIELDS:
             limits = threshold.metadata
-            self.fields[threshold.name] = field = DecimalField(
+            self.fields[threshold.name] = field = NumberField(
                 label=limits["label"], min_value=limits["lowest"], max_value=limits["highest"], required=False
             )
             field.widget.attrs["placeholder"] = number_format(f"{asdict(inherited)[threshold.name]:g}")

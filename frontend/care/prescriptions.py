@@ -15,8 +15,7 @@ from backend.care.models.plans import Prescription, PrescriptionKind, Prescripti
 from backend.care.prescriptions import prescribe, stop_prescription
 from backend.patients.models import Patient
 from frontend.care.pages import OnceForm, open_patient, page_of, posted
-
-DAY_INPUT = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+from frontend.editing import DayField
 
 
 class PrescriptionForm(OnceForm):
@@ -28,8 +27,8 @@ class PrescriptionForm(OnceForm):
         widget=forms.Textarea({"rows": 3}),
         help_text=_("The patient can read this."),
     )
-    starts_on = forms.DateField(label=_("First day"), widget=DAY_INPUT)
-    ends_on = forms.DateField(label=_("Last day"), required=False, widget=DAY_INPUT)
+    starts_on = DayField(label=_("First day"))
+    ends_on = DayField(label=_("Last day"), required=False)
 
 
 def prescriptions_of(patient: Patient) -> tuple[PrescriptionQuerySet, PrescriptionQuerySet]:

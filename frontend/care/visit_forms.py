@@ -8,7 +8,7 @@ from backend.care.models.plans import VisitState
 from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, DoubtfulTimeError, VisitPlan
 from backend.clinics.models import Clinic, Role
 from frontend.care.pages import ActionForm, OnceForm
-from frontend.forms import MomentField
+from frontend.forms import MomentField, MoneyField
 
 
 class NotesForm(ActionForm):
@@ -21,7 +21,7 @@ class NotesForm(ActionForm):
         widget=forms.Textarea({"rows": 3}),
         help_text=_("The patient can read this."),
     )
-    price = forms.DecimalField(required=False, min_value=0, max_digits=10, decimal_places=2)
+    price = MoneyField(required=False, min_value=0, max_digits=10, decimal_places=2)
     seen_version = forms.IntegerField(initial=0, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, *, currency: str, initial: dict[str, Any]) -> None:

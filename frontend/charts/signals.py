@@ -47,7 +47,7 @@ def signal_rows(rows: Sequence[SignalRow], result: Result, view: Stretch) -> Fig
         layout[theme.y_key(number)] = axis(domain=domain, fixedrange=True, nticks=3, showgrid=False)
         colour = theme.FETAL if row.is_extracted else theme.INK
         data.append(
-            line(colour, 1, x0=row.start_s, dx=row.step_s, y=_rounded(row.values), yaxis=theme.y_name(number))
+            line(colour, 1, x0=row.start_s, dx=row.step_s, y=rounded(row.values), yaxis=theme.y_name(number))
             | {"hoverinfo": "skip"}
         )
         titles.append(theme.panel_title(_title(row), theme.y_name(number), colour))
@@ -69,7 +69,7 @@ def _title(row: SignalRow) -> str:
     return f"{name}, {unit}" if unit else name
 
 
-def _rounded(values: Floats) -> list[float | None]:
+def rounded(values: Floats) -> list[float | None]:
     """Keep four digits of the signal's span, whatever its unit."""
     finite = values[np.isfinite(values)]
     span = float(np.ptp(finite)) if len(finite) else 0.0

@@ -73,7 +73,7 @@ class PregnancyForm(forms.Form):
     due_date = DayField(label=_("Due date"), required=False)
     last_period = DayField(label=_("First day of her last period"), required=False)
     gestation = forms.CharField(
-        label=_("Gestation today"), required=False, max_length=10, help_text=_("Weeks+days, such as 32+4")
+        label=_("Gestation today"), required=False, max_length=40, help_text=_("Weeks+days, such as 32+4")
     )
     fetuses = forms.TypedChoiceField(
         label=_("Babies"),

@@ -15,6 +15,7 @@ from devices.registry.models.hardware import Profile
 from devices.registry.models.units import Stage, Unit
 from frontend.editing import DayField
 from frontend.engineer.pages import ClinicForm
+from frontend.forms import NumberField
 
 
 class NoteForm(ClinicForm):
@@ -50,10 +51,10 @@ class ProfileForm(ClinicForm):
 class CalibrationForm(ClinicForm):
     done_on = DayField(label=_("Calibrated on"), initial=timezone.localdate)
     due_on = DayField(label=_("Next calibration"))
-    gain_error_percent = forms.FloatField(label=_("Gain error, percent"), required=False)
-    offset_uv = forms.FloatField(label=_("Offset, µV"), required=False)
-    noise_uv = forms.FloatField(label=_("Noise, µV RMS"), required=False, min_value=0)
-    rate_error_ppm = forms.FloatField(label=_("Rate error, ppm"), required=False)
+    gain_error_percent = NumberField(label=_("Gain error, percent"), required=False)
+    offset_uv = NumberField(label=_("Offset, µV"), required=False)
+    noise_uv = NumberField(label=_("Noise, µV RMS"), required=False, min_value=0)
+    rate_error_ppm = NumberField(label=_("Rate error, ppm"), required=False)
 
 
 @dataclass(frozen=True)

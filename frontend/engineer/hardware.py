@@ -21,7 +21,8 @@ from frontend.access import portal_of
 from frontend.clinic.views import back_to
 from frontend.editing import VersionedForm, edit, posted
 from frontend.engineer.pages import context_of, managed, open_clinic
-from frontend.recordings.details import ROLE_CHOICES
+from frontend.forms import NumberField
+from frontend.recordings.details_form import ROLE_CHOICES
 from processing import limits
 
 MODEL_FIELDS = (
@@ -49,13 +50,13 @@ class ChannelsForm(forms.Form):
 
     names = forms.CharField(label=_("Names, with commas between"), max_length=500)
     role = forms.ChoiceField(label=_("Role"), choices=ROLE_CHOICES[1:], initial="abdominal")
-    rate_hz = forms.FloatField(label=_("Rate, Hz"), min_value=0.01, max_value=limits.MAX_RATE_HZ)
-    scale = forms.FloatField(label=_("One count is"), min_value=1e-12)
+    rate_hz = NumberField(label=_("Rate, Hz"), min_value=0.01, max_value=limits.MAX_RATE_HZ)
+    scale = NumberField(label=_("One count is"), min_value=1e-12)
     unit = forms.CharField(label=_("Unit of measure"), max_length=32, initial="uV")
-    offset = forms.FloatField(label=_("Count zero is"), initial=0)
+    offset = NumberField(label=_("Count zero is"), initial=0)
     adc_bits = forms.IntegerField(label=_("ADC bits"), min_value=1, max_value=32)
-    band_low_hz = forms.FloatField(label=_("Band from, Hz"), min_value=0, max_value=1e6, required=False)
-    band_high_hz = forms.FloatField(label=_("Band to, Hz"), min_value=0, max_value=1e6, required=False)
+    band_low_hz = NumberField(label=_("Band from, Hz"), min_value=0, max_value=1e6, required=False)
+    band_high_hz = NumberField(label=_("Band to, Hz"), min_value=0, max_value=1e6, required=False)
     is_non_linear = forms.BooleanField(label=_("Filtered non-linearly on the unit"), required=False)
 
 

@@ -32,6 +32,8 @@ def reading_context(form: ReadingForm) -> dict[str, Any]:
     checks = {
         "spans": {name: asdict(span) for name, span in typed.SPANS.items()},
         "fahrenheit": typed.FAHRENHEIT,
+        "bothNumbers": typed.BOTH_NUMBERS,
+        "unitAfter": {name: pattern.pattern for name, pattern in typed.UNIT_AFTER.items()},
         "doubts": typed.DOUBTS,
         "canBeConfirmed": typed.CAN_BE_CONFIRMED,
     }

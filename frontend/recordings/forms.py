@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.reports.models import BeatClass, MarkKind, Measure, NextStep
 from backend.reports.seen import Seen
+from frontend.forms import NumberField
 from processing.limits import MAX_DURATION_S
 
 
@@ -62,7 +63,7 @@ class ClockField(forms.Field):
     def to_python(self, value: Any) -> float | None:
         if not value:
             return None
-        if not (match := self.PATTERN.fullmatch(value.strip())):
+        if not (match := self.PATTERN.fullmatch(value.replace(" ", "").strip())):
             raise forms.ValidationError(_("Give minutes and seconds, as in 04:10."))
         hours, minutes, seconds = match.groups("0")
         return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
@@ -81,9 +82,7 @@ class CorrectionForm(forms.Form):
     prefix = "correction"
 
     measure = forms.TypedChoiceField(label=_("Measurement"), choices=Measure.choices, coerce=Measure)
-    value = forms.FloatField(
-        label=_("Your value"), localize=True, widget=forms.TextInput({"inputmode": "decimal"})
-    )
+    value = NumberField(label=_("Your value"))
     text = forms.CharField(label=_("Reason"), max_length=300, required=False)
 
     def offer(self, measures: list[Measure]) -> None:

@@ -1,7 +1,8 @@
 """Sending a recording, for a patient and her doctors alike."""
 
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from uuid import UUID
+from zoneinfo import ZoneInfo, available_timezones
 
 from django import forms
 from django.conf import settings
@@ -36,6 +37,18 @@ class UploadForm(forms.Form):
         label=_("When it was recorded"), help_text=_("By the clinic's clock."), required=False
     )
 
+    def read_in(self, clinic_zone: tzinfo) -> str:
+        """Clean the form by the clock that she chose. Return the box for the time, if it now asks more."""
+        name = self.data.get("zone")
+        is_known = name in available_timezones() if name else True
+        with timezone.override(ZoneInfo(name) if name and is_known else clinic_zone):
+            self.full_clean()
+            if not is_known and self.cleaned_data.get("captured_at"):
+                self.add_error(
+                    "captured_at", _("This device's time zone is not known. Use the clinic's clock.")
+                )
+            return str(self["captured_at"]) if self.has_error("captured_at", "twice") else ""
+
     def moment_made(self) -> datetime | None:
         return self.cleaned_data["captured_at"]
 
@@ -49,6 +62,10 @@ class HerUploadForm(UploadForm):
         required=False,
     )
     waited_s = WaitedField(required=False)
+
+    def clean(self) -> None:
+        if self.cleaned_data.get("made") in ("now", "unknown"):
+            self.errors.pop("captured_at", None)  # The box is hidden, with whatever she left in it.
 
     def moment_made(self) -> datetime | None:
         made = self.cleaned_data["made"]
@@ -66,8 +83,7 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
     form, status = form_class(), 200
     if request.method == "POST":
         form, status = form_class(request.POST, request.FILES), 400
-        with timezone.override(patient.clinic.zone):
-            form.full_clean()
+        asking = form.read_in(patient.clinic.zone)
         try:
             if form.is_valid():
                 files = form.cleaned_data["files"]
@@ -81,7 +97,9 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
             status = error.http_status
         if wants_json(request):
             causes = [cause for errors in form.errors.values() for cause in errors]
-            return JsonResponse({"error": {"message": " ".join(map(str, causes))}}, status=status)
+            return JsonResponse(
+                {"error": {"message": " ".join(map(str, causes)), "asking": asking}}, status=status
+            )
     checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - CHECK_HOLDS_FOR)
     context = {
         "patient": patient,

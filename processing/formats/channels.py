@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from processing.errors import InputError, NeedsInputError
-from processing.formats import labels
+from processing.formats import channel_notes, labels
 from processing.formats.contents import Track
 from processing.formats.text import printable
 from processing.messages import Message
@@ -17,8 +17,8 @@ def choose_channels(
 ) -> tuple[list[tuple[Channel, Track]], list[Message]]:
     """Return the chosen channels in the file's order, and notes on them."""
     names = labels.unique_names([track.label for track in tracks])
-    kept = names if wanted is None else [_named(name, names) for name in wanted]
-    given = {_named(name, names): _role(role) for name, role in roles.items()}
+    kept = names if wanted is None else [named(name, names) for name in wanted]
+    given = {named(name, names): role_named(role) for name, role in roles.items()}
     chosen, notes, unknown, rate_traces = [], [], [], []
     for name, track in zip(names, tracks, strict=True):
         if name not in kept:
@@ -50,12 +50,7 @@ def choose_channels(
         raise NeedsInputError(_no_roles_message(chosen), names)
     notes += rate_traces
     if unknown:
-        notes.append(
-            Message(
-                "These channels have no known role and were left out: %(names)s.",
-                names=", ".join(unknown),
-            )
-        )
+        notes.append(channel_notes.no_role(", ".join(unknown)))
     return chosen, notes + _notes_on_signals(chosen, given)
 
 
@@ -71,21 +66,21 @@ def _notes_on_signals(chosen: Sequence[tuple[Channel, Track]], given: Mapping[st
         if channel.role is Role.CHEST and channel.name not in given and labels.is_unplaced_ecg(track.label)
     ]
     if unplaced and not any(channel.role is Role.ABDOMINAL for channel, _ in chosen):
-        notes.append(
-            Message(
-                "These leads were taken as the mother's own ECG, and no fetal heart was looked for in them: "
-                "%(names)s. If they were on the abdomen, give them the role abdominal.",
-                names=", ".join(unplaced),
-            )
-        )
+        notes.append(channel_notes.unplaced(", ".join(unplaced)))
     return notes
 
 
-def _like_a_rate_trace(track: Track) -> bool:
+def check_role(channel: Channel) -> None:
+    """Refuse a role that a person gave to a channel which cannot have it."""
+    if channel.role in labels.ECG_ROLES and _like_a_rate_trace(channel):
+        raise InputError(_rate_trace_message(channel.name, channel))
+
+
+def _like_a_rate_trace(track: Track | Channel) -> bool:
     return track.rate_hz <= FASTEST_RATE_TRACE_HZ or track.unit == "bpm"
 
 
-def _rate_trace_message(name: str, track: Track) -> Message:
+def _rate_trace_message(name: str, track: Track | Channel) -> Message:
     return Message(
         "Channel %(name)s (%(rate)s Hz) looks like a heart rate trace, not an ECG. "
         "If it is the fetal rate, give it the role fhr; otherwise export the raw ECG.",
@@ -109,7 +104,7 @@ def _no_roles_message(chosen: Sequence[tuple[Channel, Track]]) -> Message:
     )
 
 
-def _named(name: str, names: Sequence[str]) -> str:
+def named(name: str, names: Sequence[str]) -> str:
     if name in names:
         return name
     alike = [other for other in names if other.casefold() == name.strip().casefold()]
@@ -124,7 +119,7 @@ def _named(name: str, names: Sequence[str]) -> str:
     return alike[0]
 
 
-def _role(role: str) -> Role:
+def role_named(role: str) -> Role:
     try:
         return Role(role)
     except ValueError:

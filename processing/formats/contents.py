@@ -14,6 +14,7 @@ from processing.signals import Floats, Stretch
 BLOCK_BYTES = 1 << 22
 """The most that a reader takes from a file at once."""
 MAX_GAP_NOTES = 3
+UNKNOWN_RATE_HZ = 1.0
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,10 @@ class Contents:
     duration_s: float
     notes: Sequence[Message]
     started_at: datetime | None = None
+    style: str = ""
+    """How the file is written, apart from its channels: what one recorder's files have in common."""
+    rate_question: Message | None = None
+    """Why the rate is unknown. The tracks then count their samples at UNKNOWN_RATE_HZ."""
 
 
 def in_blocks(read: Callable[[int, int], Floats], block: int) -> Callable[[int, int], Floats]:

@@ -148,6 +148,10 @@ def _reading(row: Sequence[str], columns: _Columns, thousands: str) -> CuffReadi
         both = BOTH_NUMBERS.fullmatch(upper)
         upper, lower = both.groups() if both else (upper, "")
     systolic, diastolic = (_number(UNIT_AFTER.sub("", cell), thousands) for cell in (upper, lower))
+    return possible_reading(_time_s(time, columns.titles[columns.time], thousands), systolic, diastolic)
+
+
+def possible_reading(time_s: float, systolic: float, diastolic: float) -> CuffReading:
     if not (
         POSSIBLE_SYSTOLIC_MMHG[0] <= systolic <= POSSIBLE_SYSTOLIC_MMHG[1]
         and POSSIBLE_DIASTOLIC_MMHG[0] <= diastolic <= POSSIBLE_DIASTOLIC_MMHG[1]
@@ -160,7 +164,7 @@ def _reading(row: Sequence[str], columns: _Columns, thousands: str) -> CuffReadi
                 lower=f"{diastolic:g}",
             )
         )
-    return CuffReading(_time_s(time, columns.titles[columns.time], thousands), systolic, diastolic)
+    return CuffReading(time_s, systolic, diastolic)
 
 
 def _time_s(cell: str, title: str, thousands: str) -> float:

@@ -15,7 +15,7 @@ from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.edf_header import EdfHeader, EdfSignal, read_edf_header
 from processing.formats.files import File
-from processing.formats.packing import PACKINGS
+from processing.formats.packing import PACKINGS, Integers
 from processing.messages import Message
 from processing.signals import Floats, Stretch
 
@@ -66,7 +66,7 @@ def read_edf(file: File, *, headers_only: bool) -> Contents:
     started_at = header.started_at
     if started_at and abs(origin_s) < limits.MAX_DURATION_S:
         started_at += timedelta(seconds=origin_s)
-    return Contents(tracks, round(ends_s[-1], 9), notes, started_at)
+    return Contents(tracks, round(ends_s[-1], 9), notes, started_at, f"edf {header.sample_bytes}")
 
 
 def _record_count(file: File, header: EdfHeader, notes: list[Message]) -> int:
@@ -137,20 +137,26 @@ def _reader(
     unpack = PACKINGS[8 * header.sample_bytes].unpack
     each, width = signal.per_record, header.sample_bytes
 
+    def scaled(stored: Integers) -> Floats:
+        samples = stored * signal.gain + signal.zero
+        if signal.missing_code is not None:
+            samples[stored == signal.missing_code] = np.nan
+        return samples
+
     def read(first: int, stop: int) -> Floats:
         record, records = first // each, (stop - 1) // each - first // each + 1
         raw = fetch(header.size + record * header.record_bytes, records * header.record_bytes)
         own = np.frombuffer(raw, np.uint8).reshape(records, -1)[:, signal.offset * width :][:, : each * width]
         samples = unpack(np.ascontiguousarray(own).ravel())[first - record * each : stop - record * each]
-        return samples * signal.gain + signal.zero
+        return scaled(samples)
 
     def read_within_records(first: int, stop: int) -> Floats:
-        raw = b""
+        raw = bytearray()
         for record in range(first // each, (stop - 1) // each + 1):
             start, end = max(first - record * each, 0), min(stop - record * each, each)
             offset = header.size + record * header.record_bytes + (signal.offset + start) * width
             raw += fetch(offset, (end - start) * width)
-        return unpack(np.frombuffer(raw, np.uint8)) * signal.gain + signal.zero
+        return scaled(unpack(np.frombuffer(raw, np.uint8)))
 
     if header.record_bytes > BLOCK_BYTES:  # some exporters put a whole recording in one record
         return read_within_records

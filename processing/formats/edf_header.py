@@ -7,6 +7,7 @@ from datetime import datetime
 from processing import limits
 from processing.errors import InputError
 from processing.formats.contents import doubtful_start_note
+from processing.formats.edf_writing import MISSING_MARK
 from processing.formats.files import File
 from processing.formats.text import decode, header_number, printable, standard_unit
 from processing.messages import Message
@@ -28,6 +29,8 @@ class EdfSignal:
     per_record: int
     offset: int
     """Samples before it in a record."""
+    missing_code: float | None
+    """What is stored for a missing sample, in a file of our own writing."""
 
 
 @dataclass(frozen=True)
@@ -104,19 +107,20 @@ def _signals(file: File, raw: bytes, count: int, notes: list[Message]) -> list[E
         columns.append([raw[at + index * width : at + (index + 1) * width] for index in range(count)])
         at += width * count
     signals, offset = [], 0
-    for raw_label, _, raw_unit, *scale, _, samples, _ in zip(*columns, strict=True):
+    for raw_label, transducer, raw_unit, *scale, _, samples, _ in zip(*columns, strict=True):
         label, unit = printable(decode(raw_label)), standard_unit(decode(raw_unit))
         per_record = _whole(file, samples, Message("samples in a record"), least=0)
-        gain, zero = 1.0, 0.0
+        gain, zero, missing_code = 1.0, 0.0, None
         if label.lower() not in ANNOTATION_LABELS:
             low, high, stored_low, stored_high = (_number(file, f, Message("signal range")) for f in scale)
+            missing_code = stored_low if decode(transducer).strip() == MISSING_MARK else None
             if low != high and stored_low != stored_high:
                 gain = (high - low) / (stored_high - stored_low)
                 zero = low - gain * stored_low
             else:
                 unit = ""
                 notes.append(Message("Channel %(name)s has no scale, so its size is unknown.", name=label))
-        signals.append(EdfSignal(label, unit, gain, zero, per_record, offset))
+        signals.append(EdfSignal(label, unit, gain, zero, per_record, offset, missing_code))
         offset += per_record
     return signals
 

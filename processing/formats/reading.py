@@ -3,19 +3,21 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 from processing import limits
-from processing.errors import InputError
+from processing.errors import InputError, NeedsInputError
 from processing.formats import files
+from processing.formats.channel_notes import unit_notes
 from processing.formats.channels import choose_channels
 from processing.formats.contents import Contents, Track
 from processing.formats.edf import read_edf
 from processing.formats.edf_header import BLOCK, looks_like_edf
 from processing.formats.files import File
+from processing.formats.labels import unique_names
 from processing.formats.table import read_table
 from processing.formats.wfdb_header import read_wfdb_header
 from processing.formats.wfdb_record import read_wfdb
@@ -24,6 +26,7 @@ from processing.signals import Channel, Floats, Role, sample_range
 
 EDF_SUFFIXES = (".edf", ".bdf")
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 # A table beside a proper recording is taken for its paperwork, and so is a text file beside a table.
 PRECEDENCE = ((".hea", *EDF_SUFFIXES), (".zip",), (".csv", ".tsv"), (".txt",))
 MAX_NAMES_SHOWN = 5
@@ -66,14 +69,31 @@ def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) 
     with ExitStack() as stack:
         read, notes = _reader(paths, options, stack)
         _recording(read(headers_only=True), options, notes)  # refuse early what can be refused
-        yield _recording(read(headers_only=False), options, notes)
+        whole = _recording(read(headers_only=False), options, notes)
+        doubts = unit_notes(list(zip(whole.channels, whole._tracks, strict=True)))
+        yield replace(whole, notes=(*whole.notes, *doubts))
 
 
 def check_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> None:
     """Raise what ``open_recording`` would, as far as the headers or a table's first rows show."""
+    with opening_of(paths, options) as (_, question):
+        if question:
+            raise question
+
+
+@contextmanager
+def opening_of(
+    paths: Sequence[Path], options: ReadOptions = ReadOptions()
+) -> Iterator[tuple[Contents, NeedsInputError | None]]:
+    """Give the headers with the first samples, and what must be asked before the whole can be read."""
     with ExitStack() as stack:
         read, notes = _reader(paths, options, stack)
-        _recording(read(headers_only=True), options, notes)
+        contents, question = read(headers_only=True), None
+        try:
+            _recording(contents, options, notes)
+        except NeedsInputError as error:
+            question = error
+        yield contents, question
 
 
 def _reader(
@@ -109,7 +129,7 @@ def _main_file(given: Sequence[File]) -> tuple[File, list[Message]]:
     """Pick the one file that is the recording or its header."""
     visible = [file for file in given if len(given) == 1 or not file.name.startswith(".")]
     ranks = [[file for file in visible if file.suffix in suffixes] for suffixes in PRECEDENCE]
-    found = _without_parts(next((rank for rank in ranks if rank), []))
+    found = without_parts(next((rank for rank in ranks if rank), []))
     if not found or found[0].suffix == ".txt":
         # An EDF file is known by its first bytes, whatever it is called.
         found = [file for file in visible if looks_like_edf(file.head(BLOCK))] or found
@@ -125,7 +145,7 @@ def _main_file(given: Sequence[File]) -> tuple[File, list[Message]]:
     ] if unread else []
 
 
-def _without_parts(found: list[File]) -> list[File]:
+def without_parts(found: list[File]) -> list[File]:
     """Leave out the headers of a record's segments, and a header that only describes an EDF file."""
     if len(found) < 2:
         return found
@@ -150,6 +170,16 @@ def _no_recording(given: Sequence[File]) -> InputError:
                 header=f"{Path(signals.shown).stem}.hea",
             )
         )
+    if frames := next((file for file in given if file.suffix == ".frames"), None):
+        return InputError(
+            Message(
+                "%(file)s holds a unit's frames as they were sent, not a recording file. "
+                "Export the recording from its page in the portal as EDF+ or WFDB, and use that.",
+                file=frames.shown,
+            )
+        )
+    if book := next((file for file in given if file.suffix in WORKBOOK_SUFFIXES), None):
+        return InputError(Message("%(file)s is a workbook. Save it as CSV and send that.", file=book.shown))
     return InputError(
         Message(
             "This is not a supported kind of recording: %(files)s. "
@@ -168,6 +198,9 @@ def _listed(given: Sequence[File]) -> str:
 def _recording(contents: Contents, options: ReadOptions, file_notes: Sequence[Message]) -> Recording:
     rates_hz = [track.rate_hz for track in contents.tracks]
     limits.check_channels(len(rates_hz))
+    if contents.rate_question:
+        names = unique_names([track.label for track in contents.tracks])
+        raise NeedsInputError(contents.rate_question, names, needs_rate=True)
     limits.check_rate(max(rates_hz))
     limits.check_duration(contents.duration_s)
     chosen, channel_notes = choose_channels(contents.tracks, options.channels, options.roles)

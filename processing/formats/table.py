@@ -11,6 +11,7 @@ from typing import IO
 import numpy as np
 
 from processing import limits
+from processing.errors import NeedsInputError
 from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.files import File
@@ -69,10 +70,14 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
     if layout.time:
         timing = find_timing(spool.column(count), spool.length, file.shown)
         first_time = float(spool.column(count)(0, 1)[0])
-    rate_hz, rate_notes = settle_rate(layout, timing, first_time, given_hz, file.shown)
+    question = None
+    try:
+        rate_hz, rate_notes = settle_rate(layout, timing, first_time, given_hz, file.shown)
+    except NeedsInputError as error:
+        rate_hz, rate_notes, question = contents.UNKNOWN_RATE_HZ, [], error.message
     limits.check_rate(rate_hz)
     likely_s = spool.length * file.size / len(raw) / rate_hz
-    if headers_only and likely_s > LENGTH_GUESS_MARGIN * limits.MAX_DURATION_S:
+    if headers_only and not question and likely_s > LENGTH_GUESS_MARGIN * limits.MAX_DURATION_S:
         limits.check_duration(likely_s)
 
     spans = _spans(timing, spool.length)
@@ -88,9 +93,9 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
         for index, column in enumerate(layout.signals)
     ]
     notes = [*layout.notes, *parser.notes(), *rate_notes, *contents.gap_notes(gaps)]
-    return Contents(
-        tracks, sum(spans[-1][:2]) / rate_hz, notes, layout.time.started_at if layout.time else None
-    )
+    started_at = layout.time.started_at if layout.time else None
+    style = f"table {layout.delimiter!r} {layout.width} {layout.stated_hz} {timing and f'{timing.step:.2g}'}"
+    return Contents(tracks, sum(spans[-1][:2]) / rate_hz, notes, started_at, style, question)
 
 
 def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:

@@ -1,9 +1,7 @@
 """Settle a table's sampling rate from its time column, its comments and what a person said."""
 
-from collections.abc import Sequence
-
 from processing.errors import NeedsInputError
-from processing.formats.labels import guess_role, unique_names
+from processing.formats.labels import guess_role
 from processing.formats.table_layout import Clock, Layout
 from processing.formats.table_timing import RATE_TOLERANCE, Timing
 from processing.messages import Message
@@ -18,13 +16,12 @@ MONITOR_STEP_S = 0.25
 def settle_rate(
     layout: Layout, timing: Timing | None, first_time: float, given_hz: float | None, name: str
 ) -> tuple[float, list[Message]]:
-    names = unique_names([column.label for column in layout.signals])
     claimed_hz = given_hz or layout.stated_hz
     notes: list[Message] = []
     unit_s = _unit_s(layout, timing, first_time, claimed_hz, notes) if timing else None
     if timing is None or unit_s is None:
         if not claimed_hz:
-            raise _needs_rate(_no_rate_message(layout, timing, name), names)
+            raise NeedsInputError(_no_rate_message(layout, timing, name), needs_rate=True)
         if given_hz and layout.stated_hz and abs(given_hz / layout.stated_hz - 1) > NOTED_MISMATCH:
             notes.append(
                 Message(
@@ -45,7 +42,7 @@ def settle_rate(
                 "Give the true rate, or export the recording again if rows were lost.",
                 **rates,
             )
-            raise _needs_rate(message, names)
+            raise NeedsInputError(message, needs_rate=True)
         if mismatch > NOTED_MISMATCH:
             notes.append(
                 Message(
@@ -110,7 +107,3 @@ def _no_rate_message(layout: Layout, timing: Timing | None, name: str) -> Messag
         "%(file)s has no usable time column and does not state its sampling rate. Give the rate in Hz.",
         file=name,
     )
-
-
-def _needs_rate(message: Message, names: Sequence[str]) -> NeedsInputError:
-    return NeedsInputError(message, names, needs_rate=True)

@@ -9,11 +9,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from processing import limits
-from processing.errors import InputError, NeedsInputError
+from processing.errors import InputError
 from processing.formats import contents
 from processing.formats.contents import Contents, Run, Track
 from processing.formats.files import File, Finder
-from processing.formats.labels import unique_names
 from processing.formats.packing import FLAC_BITS
 from processing.formats.text import printable
 from processing.formats.wfdb_header import WfdbHeader, WfdbSignal, read_wfdb_header
@@ -42,12 +41,12 @@ def read_wfdb(file: File, find: Finder, rate_hz: float | None, *, headers_only: 
         limits.check_rate(frame_hz * max((signal.per_frame for signal in header.signals), default=1))
         limits.check_duration((header.frames or 0) / frame_hz)
     parts, gaps = _parts(file, header, find)
+    question = None
     if not frame_hz:
-        raise NeedsInputError(
-            Message("The header %(file)s gives no sampling rate. Give the rate in Hz.", file=file.shown),
-            unique_names([signal.label for signal in parts[0].header.signals]),
-            needs_rate=True,
+        question = Message(
+            "The header %(file)s gives no sampling rate. Give the rate in Hz.", file=file.shown
         )
+        frame_hz = contents.UNKNOWN_RATE_HZ
     stored = [(part.frames or 0, signal_file) for part in parts for signal_file in part.files]
     limits.check_size(sum(signal_file.file.size for _, signal_file in stored))
     limits.check_size(sum(frames * each.frame_samples * each.bits // 8 for frames, each in stored))
@@ -56,14 +55,14 @@ def read_wfdb(file: File, find: Finder, rate_hz: float | None, *, headers_only: 
     tracks: dict[tuple[str, int], Track] = {}
     end_frame = max((stop for _, stop in gaps), default=0)
     for part in parts:
-        if part.header.frame_hz not in (None, frame_hz):
+        if not question and part.header.frame_hz not in (None, frame_hz):
             raise _unlike(part.name)
         held, found = _read_part(part, frame_hz, notes, headers_only)
         end_frame = max(end_frame, part.first_frame + held)
         _join(tracks, found, part.name)
     if not any(part.files for part in parts) or not end_frame:
         raise contents.no_samples(next((each.file.shown for _, each in stored), file.shown))
-    return Contents(list(tracks.values()), end_frame / frame_hz, notes, header.started_at)
+    return Contents(list(tracks.values()), end_frame / frame_hz, notes, header.started_at, "wfdb", question)
 
 
 def _parts(file: File, header: WfdbHeader, find: Finder) -> tuple[list[_Part], list[tuple[int, int]]]:
@@ -116,7 +115,8 @@ def _read_part(
         unopened = headers_only and stored.format in FLAC_BITS
         held = (part.frames or 1) if unopened else stored.held_frames()
         frames = min(held, part.frames or held)
-        limits.check_duration(frames / frame_hz)
+        if part.header.frame_hz:
+            limits.check_duration(frames / frame_hz)
         limits.check_size(frames * stored.frame_samples * stored.bits // 8)
         longest = max(longest, frames)
         if part.frames and held < part.frames:

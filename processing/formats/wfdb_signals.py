@@ -66,7 +66,7 @@ class SignalFile:
         ]
 
     def reader(self, index: int) -> Callable[[int, int], Floats]:
-        """Return a reader of one signal, to be used after ``survey``."""
+        """Return a reader of one signal. Before ``survey``, differences are summed from the very start."""
         signal, columns = self.signals[index], self._columns[index]
         each = signal.per_frame
 
@@ -86,7 +86,7 @@ class SignalFile:
             return self._flac_frames(first, stop)
         if self.format != DIFFERENCES:
             return self._packed_frames(first, stop)
-        block = first // self._block_frames
+        block = min(first // self._block_frames, len(self._levels) - 1)
         steps = self._packed_frames(block * self._block_frames, stop)
         sums = [
             level + np.cumsum(steps[:, columns], dtype=np.float64).reshape(len(steps), -1)

@@ -1,12 +1,13 @@
-// Judges a reading on the phone, with no need of the server. It follows frontend/patient/typed.py.
+// Judges a reading on the phone, with no need of the server. It follows backend/care/typed.py.
 "use strict";
 
 const [UPPER, LOWER] = ["systolic_mmhg", "diastolic_mmhg"];
 const within = (value, [low, high]) => value >= low && value <= high;
 
-function readTyped(typed, { spans, fahrenheit }) {
-  const texts = Object.fromEntries(Object.keys(spans).map((name) => [name, (typed[name] ?? "").trim()]));
-  const both = texts[UPPER].match(/^(\d+)\s*[/\\ -]\s*(\d+)$/);
+function readTyped(typed, { spans, fahrenheit, bothNumbers, unitAfter }) {
+  const bare = (name) => (typed[name] ?? "").replace(new RegExp(unitAfter[name], "i"), "$1").trim();
+  const texts = Object.fromEntries(Object.keys(spans).map((name) => [name, bare(name)]));
+  const both = texts[UPPER].match(new RegExp(`^${bothNumbers}$`, "i"));
   if (both) [texts[UPPER], texts[LOWER]] = [both[1], texts[LOWER] || both[2]];
   const [values, doubts] = [{}, {}];
   for (const [name, span] of Object.entries(spans)) {

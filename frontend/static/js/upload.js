@@ -21,6 +21,27 @@ for (const form of document.querySelectorAll("[data-upload]")) {
     if (message) error.scrollIntoView({ block: "nearest" });
   };
 
+  // She may be abroad, and types what her own clock showed.
+  const zoneBox = form.querySelector("[data-zone]");
+  const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+  const clockIn = (zone) => new Date().toLocaleString("en", { timeZone: zone, dateStyle: "short", timeStyle: "short" });
+  try {
+    if (timeZone && clockIn(timeZone) !== clockIn(zoneBox.dataset.zone)) {
+      const own = zoneBox.querySelector("[data-device]");
+      [own.value, own.text] = [timeZone, `${own.text} (${timeZone})`];
+      zoneBox.hidden = form.elements.zone.disabled = false;
+      form.querySelector("#id_captured_at_helptext").hidden = true;
+    }
+  } catch {
+    // An old browser does not know the clinic's zone. The clinic's clock then holds, as the page says.
+  }
+
+  function refused({ message, asking }) {
+    const question = new DOMParser().parseFromString(asking ?? "", "text/html").querySelector("[data-fold]");
+    if (question && !form.querySelector("[data-fold]")) form.elements.captured_at.after(question);
+    show(false, message);
+  }
+
   const stopRetrying = () => {
     clearTimeout(retry);
     retry = null;
@@ -61,7 +82,7 @@ for (const form of document.querySelectorAll("[data-upload]")) {
       if (request.response?.url) {
         isPending = false;
         location.assign(request.response.url);
-      } else if (request.response?.error) show(false, request.response.error.message);
+      } else if (request.response?.error) refused(request.response.error);
       else if (request.status === 413) show(false, form.dataset.tooLarge);
       else if (request.status === 0 || request.status >= 500) onSilence();
       else show(false, form.dataset.signedOut);

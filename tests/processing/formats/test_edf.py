@@ -48,9 +48,10 @@ def test_a_written_file_reads_back_here_and_in_another_library(path):
         np.testing.assert_allclose(read.samples[1], other.readSignal(1), atol=1e-9)
 
 
-def test_gaps_are_not_written_as_signal(tmp_path):
-    with pytest.raises(ValueError, match="missing samples"):
-        write_edf(ArraySource(clean().channels, with_gap(5, 1)), tmp_path / "a.edf")
+def test_the_gaps_of_our_own_export_come_back_as_gaps(tmp_path):
+    write_edf(ArraySource(clean().channels, with_gap(5, 1)), tmp_path / "a.edf")
+
+    Read(tmp_path / "a.edf").assert_holds(with_gap(5, 1))
 
 
 @pytest.mark.parametrize("block_bytes", [100, 3000, 1 << 22])

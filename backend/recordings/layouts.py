@@ -1,0 +1,58 @@
+"""Remembers, for a clinic, what a doctor said of a file, for the next that is laid out like it.
+
+Two recorders can write files that look alike, and a wrong rate or role would show a false heart rate. So a file that
+does not both state its rate and name its channels is read unasked only once a doctor has confirmed the answer for
+that patient. An answer that a doctor contradicts is forgotten, and every result that rests on one says so.
+"""
+
+from django.utils import timezone
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.recordings.channels import channels_as_read
+from backend.recordings.models import Analysis, Recording, RememberedLayout
+
+
+def remembered_for(recording: Recording) -> RememberedLayout | None:
+    answers = RememberedLayout.objects.filter(clinic=recording.patient.clinic_id, layout=recording.layout)
+    return answers.select_related("given_by").first()
+
+
+def answer_to_use(recording: Recording, *, is_distinctive: bool) -> RememberedLayout | None:
+    """Return the answer with which a new recording may be read unasked."""
+    known = remembered_for(recording)
+    if known is None or bool(known.rate_hz) != recording.needs_rate:
+        return None
+    if is_distinctive:
+        return known
+    answered = Analysis.objects.filter(
+        recording__patient=recording.patient, recording__layout=recording.layout, is_remembered=False
+    )
+    hers = answered.select_related("recording").order_by("created_at").last()
+    return known if hers and _agree(known, hers) else None
+
+
+def learn(doctor: User, analysis: Analysis, *, remember: bool | None) -> None:
+    """Take in a doctor's answer. With ``remember`` None, a remembered one stays unless this contradicts it."""
+    recording = analysis.recording
+    known = remembered_for(recording)
+    holds = known is not None and _agree(known, analysis)
+    if remember and not holds and recording.layout:
+        answer = {"roles": analysis.roles, "rate_hz": analysis.rate_hz, "units": analysis.units}
+        RememberedLayout.objects.update_or_create(
+            clinic=recording.patient.clinic,
+            layout=recording.layout,
+            defaults=answer | {"given_by": doctor, "given_at": timezone.now()},
+        )
+        log.record(doctor, "layout.remembered", recording)
+    elif known and (remember is False or not holds):
+        known.delete()
+        log.record(doctor, "layout.forgotten", recording)
+
+
+def _agree(known: RememberedLayout, analysis: Analysis) -> bool:
+    return known.rate_hz == analysis.rate_hz and all(
+        known.roles.get(c.name, c.role) == analysis.roles.get(c.name, c.role)
+        and known.units.get(c.name, c.unit) == analysis.units.get(c.name, c.unit)
+        for c in channels_as_read(analysis.recording)
+    )
