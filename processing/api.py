@@ -1,13 +1,14 @@
 """The public Python interface. Anything in ``processing`` that is not named here may change."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.errors import InputError, LimitError, NeedsInputError
+from processing.formats.cuff import CuffReading, possible_reading, read_cuff_readings
 from processing.formats.reading import ReadOptions, open_recording
 from processing.maternal.result import Method
 from processing.messages import Message
@@ -27,6 +28,8 @@ __all__ = [
     "analyze_arrays",
 ]
 
+Cuff = str | os.PathLike[str] | Iterable[Sequence[float]]
+
 
 def analyze(
     path: str | os.PathLike[str],
@@ -36,19 +39,26 @@ def analyze(
     rate_hz: float | None = None,
     gestation_days: int | None = None,
     method: Method | str = Method.DEFAULT,
+    cuff: Cuff = (),
 ) -> Analysis:
     """Analyse a WFDB, EDF, BDF, CSV or zip file; raise InputError, which names the cause, if it is refused.
 
     ``channels`` keeps only the named ones. ``roles`` overrules the roles guessed from their labels.
     ``rate_hz`` is for a table that has no time column. ``method`` chooses the chain that reads the mother's
-    chest leads.
+    chest leads. ``cuff`` calibrates the estimates of pressure: ``(time_s, systolic, diastolic)`` for each
+    reading, or the path of a table of them.
     """
     options = ReadOptions(
         rate_hz=rate_hz, roles={name: _role(role) for name, role in (roles or {}).items()}, channels=channels
     )
+    readings = _cuff(cuff)
     with open_recording([Path(path)], options) as recording:
         return run_pipeline(
-            recording, gestation_days=gestation_days, method=_method(method), notes=recording.notes
+            recording,
+            gestation_days=gestation_days,
+            method=_method(method),
+            cuff=readings,
+            notes=recording.notes,
         )
 
 
@@ -58,6 +68,7 @@ def analyze_arrays(
     *,
     gestation_days: int | None = None,
     method: Method | str = Method.DEFAULT,
+    cuff: Cuff = (),
 ) -> Analysis:
     """Analyse signals in memory: one array for each channel, all starting together, with gaps as NaN."""
     arrays = [np.asarray(signal, dtype=float) for signal in samples]
@@ -66,7 +77,21 @@ def analyze_arrays(
     if not all(0 < channel.rate_hz < np.inf for channel in channels):
         raise InputError(Message("Every channel needs a sampling rate above zero."))
     checked = [Channel(c.name, _role(c.role), c.unit, c.rate_hz) for c in channels]
-    return run_pipeline(ArraySource(checked, arrays), gestation_days=gestation_days, method=_method(method))
+    return run_pipeline(
+        ArraySource(checked, arrays), gestation_days=gestation_days, method=_method(method), cuff=_cuff(cuff)
+    )
+
+
+def _cuff(cuff: Cuff) -> tuple[CuffReading, ...]:
+    if isinstance(cuff, str | os.PathLike):
+        return read_cuff_readings(Path(cuff))
+    try:
+        rows = [(float(time_s), float(systolic), float(diastolic)) for time_s, systolic, diastolic in cuff]
+    except (TypeError, ValueError):
+        rows = None
+    if rows is None or not np.isfinite(rows).all():
+        raise InputError(Message("Each cuff reading needs three numbers: time_s, systolic and diastolic."))
+    return tuple(possible_reading(*row) for row in sorted(rows))
 
 
 def _method(method: Method | str) -> Method:

@@ -11,11 +11,14 @@ from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morphology import average_beat
 from processing.fetal.result import FetalStatus
+from processing.formats.cuff import CuffReading
 from processing.maternal.chest.filling import filled
 from processing.maternal.chest.findings import find_findings
 from processing.maternal.chest.mother import chest_beats, chest_notes, with_waves
 from processing.maternal.result import MaternalBeats, Method
 from processing.messages import Message
+from processing.pressure.chain import analyse_pressure
+from processing.pressure.models.calibration import CalibrationPoint
 from processing.result import Analysis, RecordingFacts
 from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
 from processing.rhythm.cardiotocogram import read_trace
@@ -40,7 +43,11 @@ FAILURE_NOTES = {
     "maternal_trace": Message("The mother's rate trace was not made, through a fault in Duocor."),
     "maternal_rhythm": Message("The mother's rhythm was not analysed, through a fault in Duocor."),
     "uterine": Message("Uterine activity was not analysed, through a fault in Duocor."),
+    "pressure": Message("The pulse wave was not analysed, through a fault in Duocor."),
 }
+UNUSED_CUFF = Message("The cuff readings were not used: the recording has no pulse wave to calibrate.")
+PULSE_WORK = 0.2
+"""The work of a pulse channel, in ECG leads."""
 
 
 class _Attempts:
@@ -66,19 +73,28 @@ def run_pipeline(
     gestation_days: int | None = None,
     is_multiple_pregnancy: bool = False,
     method: Method = Method.DEFAULT,
+    cuff: Sequence[CuffReading] = (),
+    earlier: Sequence[CalibrationPoint] = (),
     notes: Sequence[Message] = (),
     sink: SignalSink | None = None,
     progress: Progress | None = None,
 ) -> Analysis:
-    """``notes`` are the reader's. ``sink`` receives the abdominal leads with the mother cancelled."""
+    """``notes`` are the reader's. ``sink`` receives the abdominal leads with the mother cancelled.
+
+    ``cuff`` and the points of her ``earlier`` recordings calibrate the estimates of pressure.
+    """
     attempt = _Attempts()
     abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
-    split = abdominal / max(abdominal + chest, 1)
+    work = abdominal + chest + PULSE_WORK * bool(channels_with(source, Role.PPG, Role.ARTERIAL)) or 1
+    split, ecg_end = abdominal / work, (abdominal + chest) / work
     hearts = None
     if abdominal:
         hearts = attempt("beats", lambda: find_hearts(source, sink=sink, progress=_part(progress, 0, split)))
     fetal, cancelled = (hearts.fetal, hearts.maternal) if hearts else (None, None)
-    maternal = _mother(source, cancelled, method, attempt, _part(progress, split, 1))
+    maternal = _mother(source, cancelled, method, attempt, _part(progress, split, ecg_end))
+    pressure = attempt(
+        "pressure", lambda: analyse_pressure(source, maternal, cuff, earlier, _part(progress, ecg_end, 1))
+    )
     uterine = attempt("uterine", lambda: uterine_activity(source))
     trace = attempt("trace", lambda: read_trace(source, fetal, uterine, gestation_days))
     rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal, cancelled))
@@ -91,6 +107,8 @@ def run_pipeline(
         )
         mothers_rhythm = attempt("maternal_rhythm", lambda: maternal_rhythm(maternal))
     lead_notes = dict.fromkeys([*(hearts.notes if hearts else ()), *chest_notes(source)])
+    if cuff and not channels_with(source, Role.PPG):
+        lead_notes[UNUSED_CUFF] = None
     analysis = Analysis(
         recording=RecordingFacts(source.duration_s, tuple(source.channels)),
         notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *lead_notes),
@@ -103,6 +121,7 @@ def run_pipeline(
         maternal_trace=mothers_trace,
         maternal_rhythm=mothers_rhythm,
         uterine=uterine,
+        pressure=pressure,
     )
     return _without_fetal_verdict(analysis) if is_multiple_pregnancy else analysis
 

@@ -12,6 +12,7 @@ from processing.fetal.morphology import Morphology
 from processing.fetal.result import FetalBeats
 from processing.maternal.result import MaternalBeats
 from processing.messages import Message
+from processing.pressure.result import Pressure
 from processing.rhythm.result import HeartRhythm, RateTrace, Trace, UterineActivity
 from processing.signals import Channel
 
@@ -39,7 +40,7 @@ class Analysis:
     maternal_trace: RateTrace | None
     maternal_rhythm: HeartRhythm | None
     uterine: UterineActivity | None
-    pressure: None = None
+    pressure: Pressure | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain JSON values, with NaN as None.
@@ -47,27 +48,27 @@ class Analysis:
         ``wording`` maps each English sentence in it to its template and values, for translation.
         """
         wording: dict[str, Any] = {}
-        return {"format": FORMAT, **_plain(self, wording), "wording": wording}
+        return {"format": FORMAT, **plain(self, wording), "wording": wording}
 
 
-def _plain(value: Any, wording: dict[str, Any]) -> Any:
+def plain(value: Any, wording: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray):
         if value.dtype.kind == "f":
             return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
         return value.tolist()
     if isinstance(value, np.generic):
-        return _plain(value.item(), wording)
+        return plain(value.item(), wording)
     if isinstance(value, Message):
-        wording[str(value)] = _plain(value.to_json(), wording)
+        wording[str(value)] = plain(value.to_json(), wording)
         return str(value)
     if isinstance(value, Enum):
         return value.value
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name), wording) for field in fields(value)}
+        return {field.name: plain(getattr(value, field.name), wording) for field in fields(value)}
     if isinstance(value, Mapping):
-        return {key: _plain(item, wording) for key, item in value.items()}
+        return {key: plain(item, wording) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item, wording) for item in value]
+        return [plain(item, wording) for item in value]
     return value

@@ -4,16 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from processing.messages import Message
+from processing.pressure.models.estimates import Estimation
 from processing.signals import Floats, Stretch
-
-
-@dataclass(frozen=True)
-class CuffReading:
-    """In mmHg, at a time from the recording's start."""
-
-    time_s: float
-    systolic: float
-    diastolic: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +59,22 @@ class Arterial:
     loss: tuple[Stretch, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Pressure:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pressure(Estimation):
     """Each part that is None has a reason."""
 
-    channel: str | None
+    channel: str | None = None
     """The pulse channel that was read."""
-    pulses_s: Floats | None
-    """The systolic peaks."""
-    median_bpm: float | None
-    pulse_reason: Message | None
-    quality: Quality | None
-    timing: Timing | None
-    timing_reason: Message | None
+    is_inverted: bool = False
+    """That channel has systole downwards, and was turned over."""
+    pulses_s: Floats | None = None
+    """The feet. None is interpolated, and none lies in a bad stretch."""
+    median_bpm: float | None = None
+    pulse_reason: Message | None = None
+    quality: Quality | None = None
+    timing: Timing | None = None
+    timing_reason: Message | None = None
     """Also why the timing is arrival and not transit."""
-    arterial: Arterial | None
-    arterial_reason: Message | None
+    arterial: Arterial | None = None
+    arterial_reason: Message | None = None
     """None if the recording has no arterial channel."""
