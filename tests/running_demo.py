@@ -15,11 +15,11 @@ import pytest
 import requests
 
 
-def wait_for(condition, within_s, what):
+def wait_for(condition, within_s, what, every_s=0.05):
     deadline = time.monotonic() + within_s
     while not (found := condition()):
         assert time.monotonic() < deadline, f"waited {within_s} s for {what}"
-        time.sleep(0.05)
+        time.sleep(every_s)
     return found
 
 

@@ -199,7 +199,14 @@ REST_FRAMEWORK = {
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
     "EXCEPTION_HANDLER": "backend.base.api.handle_exception",
 }
-SPECTACULAR_SETTINGS = {"TITLE": "Duocor", "VERSION": "1", "SERVE_INCLUDE_SCHEMA": False}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Duocor",
+    "VERSION": "1",
+    "DESCRIPTION": "Make a token on your account page, and give it under **Authorize**. It acts as you. "
+    "The streams and firmware calls take a unit's key instead. FHIR R4 is described at `/api/fhir/metadata`.",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "POSTPROCESSING_HOOKS": [],  # Choices stay beside their fields; as components, several would be "status".
+}
 
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {

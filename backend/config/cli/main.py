@@ -14,6 +14,8 @@ SUBCOMMANDS = {
     "serve": "run the web server, the workers and the scheduler on this machine",
     "run": "run one of those parts, in production",
     "analyze": "analyse recordings, with no server",
+    "export": "write recordings with their beats as EDF+, WFDB, CSV or Excel",
+    "lab": "run one published method on a stretch, and show its stages",
     "gateway": "carry a unit's frames to the server, or replay a file as a unit",
     "simulate": "write a simulated recording and its true beats",
     "evaluate": "score the analysis against labelled records",

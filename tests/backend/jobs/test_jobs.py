@@ -1,14 +1,16 @@
+import errno
 import time
 from datetime import timedelta
 from queue import Empty
 
 import pytest
 from celery import current_app
+from django.db import OperationalError
 from django.utils import timezone
 from kombu import Connection
 
 from backend.jobs import running, sweeper
-from backend.jobs.kinds import HopelessError, JobKind
+from backend.jobs.kinds import HopelessError, JobKind, OtherKindError
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
 from backend.jobs.spool import Transport
@@ -157,3 +159,30 @@ def test_the_spool_keeps_order_and_steps_over_a_broken_message(tmp_path):
         assert [queue.get_nowait().payload for _ in range(3)] == [0, 1, 2]
         with pytest.raises(Empty):
             queue.get_nowait()
+
+
+@pytest.mark.parametrize("outage", [OSError(errno.ENOSPC, ""), OSError(errno.EIO, ""), OperationalError()])
+def test_an_outage_uses_up_no_attempt_but_does_not_last_for_ever(job, monkeypatch, outage):
+    monkeypatch.setattr(running, "OUTAGE_PAUSES_S", [0] * 7)
+    probe.during_work = raising(outage)
+    run_jobs()
+
+    job.refresh_from_db()
+    assert (job.status, job.attempt, job.counted_attempts) == (JobStatus.FAILED, 10, 3)
+
+
+def test_a_missing_file_is_no_outage(job):
+    probe.during_work = raising(FileNotFoundError(errno.ENOENT, ""))
+    run_jobs()
+
+    job.refresh_from_db()
+    assert (job.status, job.attempt) == (JobStatus.FAILED, 3)
+
+
+def test_a_job_is_handed_on_to_another_kind(job, settings):
+    settings.JOB_KINDS |= {"other": f"{__name__}.KIND"}
+    probe.during_work = lambda job, progress: job.kind == "other" or raising(OtherKindError("other"))()
+    run_jobs()
+
+    job.refresh_from_db()
+    assert (job.kind, job.status, job.counted_attempts, probe.commits) == ("other", JobStatus.DONE, 1, [2])

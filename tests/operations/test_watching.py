@@ -1,0 +1,166 @@
+"""Probes, metrics, the banner and the logs."""
+
+import json
+import logging
+import re
+from datetime import timedelta
+
+import pytest
+from django.test import Client
+from django.utils import timezone
+from prometheus_client.parser import text_string_to_metric_families
+
+from backend.clinics.models import Role
+from backend.config import health
+from backend.config.logs import JsonFormatter
+from backend.jobs import running, standing
+from backend.jobs.kinds import kinds_by_queue
+from backend.jobs.models import Heartbeat, Job
+from backend.jobs.queue import enqueue
+from tests.cast import analysed, api_of, browser_of, member, uploaded
+from tests.operations.servers import ROOT
+
+pytestmark = pytest.mark.usefixtures("clinic")
+
+
+@pytest.fixture(autouse=True)
+def fresh_probes(monkeypatch):
+    monkeypatch.setattr(health, "PROBE_AT_MOST_EVERY_S", 0)
+    for probe in (health.STORE, health.BROKER):
+        monkeypatch.setattr(probe, "_next_s", 0)
+
+
+def ago(minutes):
+    return timezone.now() - timedelta(minutes=minutes)
+
+
+def banner(user, path):
+    found = re.search(r"data-delays>(.*?)</p>", browser_of(user).get(path).text, re.S)
+    return found and " ".join(found[1].split())
+
+
+def scraped(settings):
+    settings.METRICS_TOKEN = "scraper"
+    text = Client().get("/metrics", headers={"Authorization": "Bearer scraper"}).text
+    families = text_string_to_metric_families(text)
+    return {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+
+
+def test_every_kind_of_job_has_a_queue_with_a_worker(settings):
+    assert set(kinds_by_queue()) == set(settings.QUEUES)
+
+
+def test_a_stale_queue_shows_to_doctors_admins_and_monitors(clinic, doctor, patient, settings):
+    admin = member(clinic, Role.ADMIN, "Helen Ward")
+    job = enqueue("analysis", time_limit_s=60, due_at=ago(9))
+    enqueue("second_look", time_limit_s=60, due_at=ago(-30))
+    assert banner(doctor, "/worklist/") is None
+    assert Client().get("/readyz").json() == {"status": "ok", "failing": []}
+
+    Job.objects.filter(pk=job.pk).update(due_at=ago(11))
+
+    assert banner(doctor, "/worklist/").startswith("Analysis is 11 min behind")
+    assert banner(admin, "/clinic/staff/").startswith("Analysis is 11 min behind")
+    assert banner(patient.user, "/my/") is None
+    answer = Client().get("/readyz")
+    assert (answer.status_code, answer.json()["failing"]) == (503, ["queue:analysis"])
+    assert Client().get("/healthz").status_code == 200
+    metrics = scraped(settings)
+    assert [value for key, value in metrics.items() if key[0] == "duocor_queue_depth" and value] == [1]
+    assert metrics["duocor_queue_oldest_age_seconds", "analysis"] == pytest.approx(660, abs=50)
+
+
+def test_urgent_mail_that_keeps_failing_is_stale_between_its_attempts(doctor):
+    job = enqueue("urgent_mail", time_limit_s=60, due_at=ago(-1))
+    Job.objects.filter(pk=job.pk).update(attempt=6, created_at=ago(3))
+
+    assert banner(doctor, "/worklist/").startswith("Pages or mail are 3 min behind")
+
+
+def test_a_scheduler_that_has_stopped_or_never_started_is_missed(doctor):
+    standing.expect_rounds()
+    assert banner(doctor, "/worklist/") is None
+    Heartbeat.objects.update(at=ago(5))
+    standing.expect_rounds()  # As a web process does when it starts again.
+
+    assert banner(doctor, "/worklist/").startswith("The scheduler has been stopped for 5 min")
+    assert "round:escalate_unanswered" in Client().get("/readyz").json()["failing"]
+
+
+def test_the_sample_alarms_name_metrics_that_exist(settings):
+    standing.expect_rounds()
+    named = set(re.findall(r"duocor_\w+", (ROOT / "deploy/alarms.yml").read_text()))
+
+    assert len(named) > 5
+    assert named <= {key[0] for key in scraped(settings)}
+
+
+@pytest.mark.parametrize(("token", "given"), [("", "Bearer "), ("", ""), ("scraper", "Bearer other")])
+def test_metrics_need_their_token(settings, token, given):
+    settings.METRICS_TOKEN = token
+
+    assert Client().get("/metrics", headers={"Authorization": given}).status_code == 401
+
+
+def test_a_volume_that_is_away_acknowledges_nothing_and_loses_nothing(
+    patient, doctor, edf, settings, tmp_path
+):
+    waiting = uploaded(patient, edf)
+    settings.MEDIA_ROOT.rename(tmp_path / "unmounted")
+    (tmp_path / "other.edf").write_bytes(edf[:8] + b"Y" + edf[9:])
+    with (tmp_path / "other.edf").open("rb") as file:
+        answer = api_of(doctor).post("/api/v1/recordings/", {"patient": patient.pk, "files": file})
+
+    assert (answer.status_code, answer.json()["error"]["code"]) == (503, "unavailable")
+    assert Client().get("/healthz").json() == {"status": "no file store"}
+    assert scraped(settings)["duocor_up", "store"] == 0
+    for _ in range(8):
+        Job.objects.update(due_at=timezone.now())
+        assert analysed(waiting).status == "queued"
+
+    (tmp_path / "unmounted").rename(settings.MEDIA_ROOT)
+    Job.objects.update(due_at=timezone.now())
+    assert analysed(waiting).status == "done"
+    assert patient.recordings.count() == 1
+
+
+def test_a_long_recording_leaves_the_queue_of_the_short(patient, edf, monkeypatch):
+    monkeypatch.setattr("backend.workflow.analysis_job.LONG_S", 60)
+    recording = uploaded(patient, edf)
+    running.run_job(recording.analysis.job_id)
+
+    assert {queue.name: queue.waiting for queue in standing.queues() if queue.waiting} == {"long-analysis": 1}
+    assert analysed(recording).analysis.fetal_median_bpm == pytest.approx(140, abs=5)
+
+
+@pytest.fixture
+def lines(caplog):
+    caplog.set_level(logging.INFO, "backend")
+    caplog.handler.setFormatter(JsonFormatter())
+    return lambda: [json.loads(line) for line in caplog.text.splitlines()]
+
+
+def test_a_requests_id_leads_to_its_job(patient, doctor, edf, tmp_path, lines):
+    (tmp_path / "home.edf").write_bytes(edf)
+    with (tmp_path / "home.edf").open("rb") as file:
+        answer = api_of(doctor).post("/api/v1/recordings/", {"patient": patient.pk, "files": file})
+    running.run_job(Job.objects.get().pk)
+
+    queued, answered = [line for line in lines() if line.get("request_id") == answer["X-Request-ID"]]
+    assert (answered["route"], answered["status"]) == ("api-recording-list", 202)
+    assert lines()[-1]["job_id"] == queued["queued_job_id"]
+
+
+def test_an_error_logs_neither_the_address_nor_the_errors_words(doctor, monkeypatch, lines):
+    def fail(*args, **kwargs):
+        raise ValueError("Olena has " + str(170))
+
+    monkeypatch.setattr("frontend.middleware.memberships_of", fail)
+    client = Client(raise_request_exception=False)
+    answer = client.get("/invitations/a-secret-link/?name=Maya", headers={"X-Request-ID": "Maya " * 5})
+
+    error, _answered = lines()
+    assert answer.status_code == 500
+    assert error["request_id"] == answer["X-Request-ID"]
+    assert "ValueError raised at" in error["exception"]
+    assert not re.search("a-secret-link|Maya|has 170", json.dumps(lines()))
