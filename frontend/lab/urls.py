@@ -1,3 +1,9 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.lab import views
+
+urlpatterns = [
+    path("recordings/<uuid:pk>/lab/", views.lab, name="recording-lab"),
+    path("lab-runs/<uuid:pk>/", views.run, name="lab-run"),
+    path("lab-runs/<uuid:pk>/progress/", views.progress, name="lab-run-progress"),
+]
