@@ -1,4 +1,4 @@
-"""``duocor evaluate``: score the fetal beats found in a folder of labelled records."""
+"""``duocor evaluate``: score the fetal beats, or the pressures, found in a folder of labelled records."""
 
 import argparse
 import json
@@ -6,13 +6,16 @@ import math
 import sys
 from pathlib import Path
 
+from backend.config.cli import evaluate_pressure
 from processing.errors import InputError
+from processing.evaluation.pressure_sets import is_pressure_set
 from processing.evaluation.records import labelled_records, score_record
 from processing.evaluation.scoring import TOLERANCE_S, Score, mean_f1
 from processing.formats.reading import ReadOptions
 from processing.signals import Stretch
 
 SCORED, REFUSED = 0, 2
+FOR_BEATS, FOR_PRESSURE = ("channels", "unscored"), ("plot", "models", "weights")
 HEADINGS = ("Matched", "False", "Missed", "Se %", "PPV %", "F1 %")
 
 
@@ -22,7 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "Exit status: 0 all scored, 2 the folder or a record was refused."
     )
     add = parser.add_argument
-    add("folder", type=Path, metavar="FOLDER", help="NAME.hea with NAME.fqrs, or NAME.edf with NAME.edf.qrs")
+    add(
+        "folder",
+        type=Path,
+        metavar="FOLDER",
+        help="NAME.hea with NAME.fqrs, or NAME.edf with NAME.edf.qrs; for pressure, windows.csv or subjects.csv",
+    )
     add("--json", action="store_true", help="print the scores as JSON")
     add("--channels", type=_names, metavar="NAME,...", help="use only these channels")
     add("--exclude", type=_names, action="extend", default=[], metavar="RECORD,...", help="leave these out")
@@ -41,9 +49,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MS",
         help="how far a beat may lie from its label (default: %(default)g)",
     )
+    add = parser.add_argument_group("pressure").add_argument
+    add("--plot", type=Path, metavar="FILE.html", help="write Bland-Altman plots")
+    add("--models", type=_names, metavar="NAME,...", help="fit only these beside the baselines")
+    add(
+        "--weights",
+        type=Path,
+        metavar="DIR",
+        help='score stored models, or "shipped" ones, on the subjects that they never saw',
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    is_pressure = is_pressure_set(arguments.folder)
+    if misplaced := [
+        name for name in (FOR_BEATS if is_pressure else FOR_PRESSURE) if getattr(arguments, name)
+    ]:
+        kind = "pressures" if is_pressure else "beats, since it has no windows.csv or subjects.csv"
+        print(
+            f"{arguments.folder}: --{misplaced[0]} does not apply: it is scored for {kind}.", file=sys.stderr
+        )
+        return REFUSED
+    if not is_pressure:
+        return _score_beats(arguments)
+    try:
+        evaluate_pressure.score(arguments)
+    except (InputError, OSError) as error:
+        print(f"{arguments.folder}: {_cause(error)}", file=sys.stderr)
+        return REFUSED
+    return SCORED
+
+
+def _score_beats(arguments: argparse.Namespace) -> int:
     try:
         records = labelled_records(arguments.folder)
     except (InputError, OSError) as error:

@@ -22,7 +22,7 @@ from processing.signals import Floats
 
 MOST_POINTS, STEPS_AT_ONCE = 60, 180
 """Each half hour is estimated from the readings nearest to it."""
-LARGEST_SHIFT_MS = 150.0
+LARGEST_SHIFT_MS = 100.0
 """Further than this from every reading, the sensor or its place has changed, not the pressure."""
 LEAST_PULSE_PRESSURE_MMHG = 5.0
 CAVEAT = Message("An estimate from the pulse, unvalidated in pregnancy. Only a cuff can confirm or rule out.")
@@ -123,12 +123,14 @@ def estimates_from(
         steps = np.flatnonzero(np.isfinite(timing_ms) & np.isnan(rows[:, 0]))
         for first in range(0, len(steps), STEPS_AT_ONCE):
             part = steps[first : first + STEPS_AT_ONCE]
-            rows[part] = _rows(table, Moments(trend.times_s[part], timing_ms[part], trend.bpm[part]), slopes)
+            rows[part] = _rows(
+                table, Moments(trend.times_s[part], timing_ms[part], trend.bpm[part]), slopes, trend.jitter_ms
+            )
     is_given = (rows[:, 0] - rows[:, 1] >= LEAST_PULSE_PRESSURE_MMHG) & (rows[:, 1] > 0)
     return tuple(Estimate(*row) for row in np.column_stack([trend.times_s, rows.round(1)])[is_given].tolist())
 
 
-def _rows(table: Floats, wanted: Moments, slopes: Sequence[Slopes]) -> Floats:
+def _rows(table: Floats, wanted: Moments, slopes: Sequence[Slopes], jitter_ms: float) -> Floats:
     """``table`` has a point a row. Return both pressures and both margins; NaN where no point holds."""
     holds = np.abs(wanted.times_s[:, None] - table[:, 0]) <= EXPIRY_S
     holds &= np.abs(wanted.timing_ms[:, None] - table[:, 1]) <= LARGEST_SHIFT_MS
@@ -137,5 +139,5 @@ def _rows(table: Floats, wanted: Moments, slopes: Sequence[Slopes]) -> Floats:
     table = table[holds.any(axis=0)]
     table = table[np.argsort(np.abs(table[:, 0] - wanted.times_s.mean()))[:MOST_POINTS]]
     cuffed = Moments(*table[:, :3].T)
-    both = [follow(cuffed, table[:, 3 + k], wanted, slopes[k], ASSUMED[k]) for k in range(2)]
+    both = [follow(cuffed, table[:, 3 + k], wanted, slopes[k], ASSUMED[k], jitter_ms) for k in range(2)]
     return np.where(holds.any(axis=1)[:, None], np.array(both).T.reshape(-1, 4), np.nan)

@@ -20,8 +20,8 @@ UNKNOWN_SD_MMHG = 100.0
 """Before any reading, nothing is assumed of her pressure."""
 QUICK_S, SLOW_S = 240.0, 86_400.0
 """How long each part of the drift remembers."""
-SMALL_SHIFT_MS = 20.0
-"""The training records hardly move further, and within it the noise of timing flattens the fitted slope."""
+SMALL_SHIFT_MS, SMALL_SHIFT_JITTERS = 10.0, 3.0
+"""Their sum is a shift that may be the sensor's. Within it the fitted slope holds, which noise has flattened."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def stored_slopes(folder: Path = WEIGHTS) -> tuple[Slopes, ...]:
 
 
 def follow(
-    cuffed: Moments, cuff_mmhg: Floats, wanted: Moments, slopes: Slopes, assumed: Assumed
+    cuffed: Moments, cuff_mmhg: Floats, wanted: Moments, slopes: Slopes, assumed: Assumed, jitter_ms: float
 ) -> tuple[Floats, Floats]:
     """Return one pressure at the ``wanted`` moments, and the half-width of its 95% range."""
     known, asked = cuffed.shifts_from(cuffed), wanted.shifts_from(cuffed)
@@ -89,9 +89,8 @@ def follow(
     if own[0] > usual[0]:
         own[0], unlearnt = usual[0], 1.0
     # Measured from the readings' own range, so that it adds nothing where there is a reading.
-    beyond_ms = asked[:, 0] - asked[:, 0].clip(
-        known[:, 0].min() - SMALL_SHIFT_MS, known[:, 0].max() + SMALL_SHIFT_MS
-    )
+    small_ms = SMALL_SHIFT_MS + SMALL_SHIFT_JITTERS * jitter_ms
+    beyond_ms = asked[:, 0] - asked[:, 0].clip(known[:, 0].min() - small_ms, known[:, 0].max() + small_ms)
     steeper = unlearnt * min(assumed.large_mmhg_per_ms - own[0], 0)
     offset = drift(wanted.times_s) @ np.linalg.solve(offsets, cuff_mmhg - level - known @ own)
     mmhg = level + offset + asked @ own + steeper * beyond_ms

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.dsp.series import Indices, moving_sum
+from processing.dsp.series import Indices, median, moving_sum
 from processing.pressure.pulses import Pulses
+from processing.pressure.shape.points import LONGEST_S
 from processing.signals import Floats
 
 STEP_S = 10.0
@@ -21,6 +22,8 @@ class PulseTrend:
     """A value for each step from the start; NaN where there are too few good pulses with an R peak."""
 
     step_s: float
+    jitter_ms: float
+    """How far the measured arrival usually moves from one pulse to the next."""
     bpm: Floats
     arrival_ms: Floats
     transit_ms: Floats
@@ -32,14 +35,21 @@ class PulseTrend:
 
 def pulse_trend(pulses: Pulses, duration_s: float) -> PulseTrend:
     count = max(int(duration_s / STEP_S + 0.5), 1)
-    timed = pulses.part(pulses.good & np.isfinite(pulses.arrival_ms + pulses.rr_s))
-    steps = (timed.rises_s // STEP_S).astype(np.intp).clip(0, count - 1)
-    arrival_ms = _step_means(timed.arrival_ms, steps, count)
+    pulses = pulses.part(pulses.good)
+    steps = (pulses.rises_s // STEP_S).astype(np.intp).clip(0, count - 1)
+    periods_s = np.diff(pulses.rises_s, append=np.nan)
+    periods_s[periods_s > LONGEST_S] = np.nan
+    period_s, arrival_ms, transit_ms = (
+        _step_means(values, steps, count) for values in (periods_s, pulses.arrival_ms, pulses.transit_ms)
+    )
+    keep = np.where(np.isfinite(period_s + arrival_ms), 1.0, np.nan)
+    jumps_s = np.abs(np.diff((pulses.feet_s - pulses.beats_s)[np.isfinite(pulses.beats_s)]))
     return PulseTrend(
         step_s=STEP_S,
-        bpm=(60 / _step_means(timed.rr_s, steps, count)).round(1),
-        arrival_ms=arrival_ms.round(1),
-        transit_ms=_step_means(timed.transit_ms, steps, count).round(1),
+        jitter_ms=round(1000 * float(median(jumps_s)), 1) if len(jumps_s) else np.nan,
+        bpm=(keep * 60 / period_s).round(1),
+        arrival_ms=(keep * arrival_ms).round(1),
+        transit_ms=(keep * transit_ms).round(1),
     )
 
 
