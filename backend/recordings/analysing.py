@@ -7,6 +7,7 @@ import gzip
 import hashlib
 import json
 import tempfile
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,9 +23,11 @@ from backend.recordings.models import Analysis, OriginalFile, Recording, questio
 from backend.recordings.signal_store import SignalWriter, StoredSignals, store_signals
 from processing import result
 from processing.errors import InputError, NeedsInputError
+from processing.formats.cuff import CuffReading
 from processing.formats.reading import ReadOptions, open_recording
 from processing.messages import Message
 from processing.pipeline import run_pipeline
+from processing.pressure.models.calibration import CalibrationPoint
 from processing.signals import Progress, Role
 
 CONVERSION_SHARE = 0.15  # Of the progress bar.
@@ -40,7 +43,14 @@ def convert_once(analysis: Analysis, attempt: int, progress: Progress) -> None:
         convert(analysis, attempt, lambda share: progress(CONVERSION_SHARE * share))
 
 
-def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, Any]:
+def analyse(
+    analysis: Analysis,
+    attempt: int,
+    progress: Progress,
+    *,
+    cuff: Sequence[CuffReading] = (),
+    earlier: Sequence[CalibrationPoint] = (),
+) -> dict[str, Any]:
     """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
     folder = _attempt_folder(analysis, attempt)
     for earlier in range(1, attempt):
@@ -51,6 +61,8 @@ def analyse(analysis: Analysis, attempt: int, progress: Progress) -> dict[str, A
         gestation_days=analysis.gestation_days,
         is_multiple_pregnancy=analysis.is_multiple_pregnancy,
         notes=analysis.reading_notes,
+        cuff=cuff,
+        earlier=earlier,
         sink=extracted,
         progress=lambda share: progress(CONVERSION_SHARE + (1 - CONVERSION_SHARE) * share),
     )

@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.pressure import tab
+
+urlpatterns = [
+    path("recordings/<uuid:pk>/pressure/", tab.pressure, name="recording-pressure"),
+    path("analyses/<uuid:pk>/pressure/", tab.panels, name="analysis-pressure"),
+]

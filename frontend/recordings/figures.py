@@ -50,7 +50,7 @@ def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Re
     return analysis, result
 
 
-def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
+def open_stretch(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
     analysis, result = _analysed(request, pk, action)
     form = StretchForm(request.GET)
     if not form.is_valid():
@@ -61,7 +61,7 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result
 
 
 def trace(request: HttpRequest, pk: UUID) -> JsonResponse:
-    analysis, result, stretch = _open(request, pk, "trace.read")
+    analysis, result, stretch = open_stretch(request, pk, "trace.read")
     if not has_trace(result):
         raise Http404
     stretch = Stretch(stretch.start_s, min(stretch.end_s, stretch.start_s + MAX_TRACE_S))
@@ -69,7 +69,7 @@ def trace(request: HttpRequest, pk: UUID) -> JsonResponse:
 
 
 def signals(request: HttpRequest, pk: UUID) -> JsonResponse:
-    analysis, result, stretch = _open(request, pk, "signals.read")
+    analysis, result, stretch = open_stretch(request, pk, "signals.read")
     raw, extracted = signals_of(analysis), StoredSignals(analysis.extracted_signals)
     extracted_index = {channel.name: index for index, channel in enumerate(extracted.channels)}
     chosen = [index for index in range(len(raw.channels)) if str(index) in request.GET.getlist("channel")]
@@ -94,7 +94,7 @@ def default_leads(source: StoredSignals, result: Result) -> list[int]:
 
 
 def ecg(request: HttpRequest, pk: UUID) -> JsonResponse:
-    analysis, result, stretch = _open(request, pk, "signals.read")
+    analysis, result, stretch = open_stretch(request, pk, "signals.read")
     source = signals_of(analysis)
     if not (leads := chest_leads(source)):
         raise Http404

@@ -49,7 +49,7 @@ function onClickAt(chart, act) {
   });
 }
 
-function signalViewer(card, durationS) {
+function signalViewer(card, durationS, firstS) {
   const SHORTEST_S = 0.2;
   const LABEL_PX = 90;
   const chart = card.querySelector("[data-rows]");
@@ -57,7 +57,7 @@ function signalViewer(card, durationS) {
   const closeUpS = Number(card.dataset.closeUpS) * (chart.clientWidth < 600 ? 3 / 8 : 1);
   let startS = 0;
   let lengthS = closeUpS;
-  const calipers = addCalipers(card, chart, durationS, (timeS) => show(timeS, lengthS));
+  const calipers = card.querySelector("[data-calipers]") && addCalipers(card, chart, durationS, (timeS) => show(timeS, lengthS));
 
   async function show(centreS, wantedS) {
     lengthS = clamp(wantedS, SHORTEST_S, durationS);
@@ -72,7 +72,7 @@ function signalViewer(card, durationS) {
     const every = Math.ceil((xaxis.ticktext.length * LABEL_PX) / chart.clientWidth);
     xaxis.ticktext = xaxis.ticktext.map((text, index) => (index % every ? "" : text));
     await Plotly.react(chart, figure);
-    calipers.redraw();
+    calipers?.redraw();
     if (isFirst) {
       chart.on("plotly_relayout", (change) => {
         const [fromS, toS] = chart.layout.xaxis.range;
@@ -84,7 +84,7 @@ function signalViewer(card, durationS) {
   onButtons(card, "move", (share) => show(startS + lengthS * (0.5 + share), lengthS));
   onButtons(card, "zoom", (factor) => show(startS + lengthS / 2, lengthS * factor));
   card.addEventListener("change", () => show(startS + lengthS / 2, lengthS));
-  show(0, closeUpS);
+  show(0, firstS ?? closeUpS);
   return (timeS, cardToReveal) => {
     show(timeS, closeUpS);
     (cardToReveal ?? card).scrollIntoView({ block: "nearest", behavior: "smooth" });

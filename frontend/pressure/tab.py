@@ -1,0 +1,100 @@
+"""The doctor's tab for a pulse wave or an arterial line."""
+
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+
+from backend.pressure.calibrating import EXPIRY, as_cuff_reading, calibration_for, cuff_readings, still_hers
+from backend.pressure.estimates import answer_to
+from backend.pressure.models import PulseAnalysis
+from backend.recordings.analysing import signals_of
+from backend.recordings.models import Analysis
+from frontend.charts.pressure import pressure_panels
+from frontend.charts.pulse import pulse_points
+from frontend.charts.signals import SignalRow
+from frontend.figures import translated
+from frontend.recordings.figures import MAX_POINTS, open_stretch
+from frontend.recordings.results import Result, open_recording, result_of
+from processing.pressure.shape.features import ARRIVALS, TIMES
+from processing.pressure.shape.points import NAMES
+from processing.signals import Role, channels_with
+
+MOST_POINTS_LISTED = 12
+
+
+def pressure(request: HttpRequest, pk: UUID) -> HttpResponse:
+    recording = open_recording(request, pk, "pressure")
+    context: dict[str, Any] = {"recording": recording}
+    analysis = recording.analysis
+    if analysis and (result := result_of(analysis)) and result["pressure"]:
+        context |= _shown(analysis, result)
+    return render(request, "pressure/tab.html", context)
+
+
+def _standing(analysis: Analysis, result: Result) -> tuple[PulseAnalysis | None, dict[str, Any]]:
+    """Return the stored row, and the section without its estimates if their calibration was not hers."""
+    rows = PulseAnalysis.objects.filter(analysis=analysis, patient=analysis.patient).defer("trend")
+    if kept := still_hers(analysis.patient, rows):
+        return kept[0], result["pressure"]
+    return None, result["pressure"] | {"estimates": None, "estimates_notes": [], "calibration": []}
+
+
+def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
+    row, section = _standing(analysis, result)
+    started_at, shape = analysis.recording.taken_at, section["shape"]
+    points = [
+        point | {"taken_at": started_at + timedelta(seconds=point["time_s"])}
+        for point in section["calibration"]
+    ]
+    may_gain = row and section["pulse_trend"]
+    return {
+        "section": section,
+        "duration_s": result["recording"]["duration_s"],
+        "pulse": row,
+        "is_withdrawn": result["pressure"]["estimates"] and not row,
+        "has_newer_calibration": may_gain
+        and set(calibration_for(analysis).readings) - set(row.calibration["readings"]),
+        "answer": row and row.high_at and answer_to(analysis.patient, row.high_at),
+        "points": points[-MOST_POINTS_LISTED:],
+        "older_points": len(points[:-MOST_POINTS_LISTED]),
+        "expires_at": points[-1]["taken_at"] + EXPIRY if points else None,
+        "pulse_points": shape and translated(pulse_points(shape["example"])),
+        "features": shape and _by_point(shape["features"]),
+    }
+
+
+def _by_point(features: dict[str, float | None]) -> list[tuple[str | float | None, ...]]:
+    return [
+        (name, features[arrival], features.get(time), features.get(f"TR{name}"), features.get(f"A{name}"))
+        for name, arrival, time in zip(NAMES, ARRIVALS, ("", *TIMES), strict=True)
+    ]
+
+
+def panels(request: HttpRequest, pk: UUID) -> JsonResponse:
+    analysis, result, stretch = open_stretch(request, pk, "signals.read")
+    if not result["pressure"]:
+        raise Http404
+    source, section = signals_of(analysis), _standing(analysis, result)[1]
+
+    def row(*roles: Role, name: str | None = None) -> SignalRow | None:
+        indices = [index for role in roles for index in channels_with(source, role)]
+        if not indices:
+            return None
+        index = next((index for index in indices if source.channels[index].name == name), indices[0])
+        view = source.view(index, stretch.start_s, stretch.end_s, max_points=MAX_POINTS)
+        return SignalRow(source.channels[index], False, view.start_s, view.step_s, view.values)
+
+    cuff = []
+    if started_at := analysis.recording.captured_at:
+        span = [started_at + timedelta(seconds=time_s) for time_s in (stretch.start_s, stretch.end_s)]
+        cuff = [
+            as_cuff_reading(one, started_at)
+            for one in cuff_readings(analysis.patient).filter(taken_at__range=span)
+        ]
+    ecg, pulse = row(Role.CHEST, Role.ABDOMINAL), row(Role.PPG, Role.ARTERIAL, name=section["channel"])
+    return JsonResponse(
+        translated(pressure_panels(ecg, pulse, result | {"pressure": section}, cuff, stretch))
+    )
