@@ -155,6 +155,7 @@ JOB_KINDS = {
     "live": "devices.live.growing.UPDATE",
     "analysis": "backend.workflow.analysis_job.ANALYSIS",
     "long_analysis": "backend.workflow.analysis_job.LONG_ANALYSIS",
+    "lab": "backend.lab.job.LAB_RUN",
     "mail": "backend.notifications.sending.MAIL",
 }
 # What the sweeper calls, and every how many seconds. They need no worker, so they go on when all workers hang.

@@ -8,6 +8,8 @@ from backend.alerts.triggers import on_analysis
 from backend.audit import log
 from backend.jobs.kinds import Commit, JobKind, OtherKindError
 from backend.jobs.models import Job
+from backend.pressure.calibrating import calibration_for
+from backend.pressure.estimates import keep_pressure
 from backend.recordings.analyses import lock
 from backend.recordings.analysing import analyse, convert_once, signals_of
 from backend.recordings.models import Analysis
@@ -22,11 +24,13 @@ def _work(job: Job, progress: Progress) -> Commit:
     # Only now is a table's or an archive's length known.
     if job.kind == "analysis" and signals_of(analysis).duration_s > LONG_S:
         raise OtherKindError("long_analysis")
-    result = analyse(analysis, job.attempt, progress)
+    calibration = calibration_for(analysis)
+    result = analyse(analysis, job.attempt, progress, cuff=calibration.cuff, earlier=calibration.earlier)
 
     def commit() -> None:
         analysis.save()
         _run_rules(analysis, result)
+        keep_pressure(lock(analysis.recording), analysis, calibration, result)
         log.record(None, "analysis.done", analysis)
 
     return commit

@@ -13,7 +13,9 @@ from backend.audit.models import AuditEntry
 from backend.care.models.contacts import Call, Note, SecondOpinion
 from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
+from backend.lab.models import LabRun
 from backend.patients.models import Cover, EmergencyAccess, Patient, Pregnancy, PregnancyChange
+from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
 from backend.reports.models import Correction, Mark, Report, Retraction
 from backend.workflow.models import Invitation
@@ -67,6 +69,8 @@ TABLES = (
     ANALYSES,
     Table("marks", Mark, _on_her_analyses),
     Table("corrections", Correction, _on_her_analyses),
+    Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key")),
+    Table("pulse_analyses", PulseAnalysis, lambda her: Q(patient=her.pk) & _on_her_analyses(her), ("trend",)),
     REPORTS,
     Table("retractions", Retraction, _by("report__patient")),
     Table("alerts", Alert, _by("patient")),

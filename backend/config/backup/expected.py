@@ -10,6 +10,7 @@ from backend.recordings.signal_store import file_count
 _KEYS = (
     ("recordings.originalfile", "key", "sha256"),
     ("recordings.analysis", "result_key", None),
+    ("lab.labrun", "result_key", None),
     ("reports.report", "pdf_key", "pdf_sha256"),
     ("reports.report", "trace_key", None),
 )
