@@ -31,7 +31,7 @@ class Review:
 @dataclass(frozen=True)
 class Export:
     name: str
-    """Of its files: letters, digits, hyphens and underscores."""
+    """The stem of its files."""
     source: SignalSource
     result: Result
     """With its sentences as Messages."""

@@ -2,12 +2,13 @@
 
 import heapq
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import StrEnum
 from itertools import repeat
 
 from frontend.exports.contents import Export
 from frontend.exports.findings import Event, events_of, fetal_beats, maternal_beats
-from frontend.exports.naming import with_portable_labels
+from frontend.exports.naming import portable_name, with_portable_labels
 from frontend.exports.tables import tables_of
 from processing.formats.edf_writing import Annotation, edf_chunks
 from processing.formats.sheet_writing import as_xlsx, csv_chunks
@@ -36,7 +37,7 @@ def files_of(export: Export, chosen: Format) -> Iterator[NamedBytes]:
         case Format.EDF:
             yield f"{export.name}.edf", _edf(with_portable_labels(export))
         case Format.WFDB:
-            yield from _wfdb(with_portable_labels(export))
+            yield from _wfdb(replace(with_portable_labels(export), name=portable_name(export.name)))
         case Format.XLSX:
             yield f"{export.name}.xlsx", [as_xlsx(tables_of(export))]
         case Format.CSV:

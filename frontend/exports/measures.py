@@ -47,6 +47,7 @@ def _fetal(result: Result) -> dict[str, Figure]:
     test_reasons = filter(None, _part(trace, "non_stress_test", "reasons") or ())
     return {
         "fetal_status": Figure(fetal.get("status")),
+        "fetal_method": Figure(fetal.get("method")),
         "fetal_beats": Figure(_count(fetal.get("beats_s"))),
         "fetal_median_bpm": Figure((fetal or trace).get("median_bpm")),
         "loss_percent": Figure(_percent((trace or fetal).get("signal_loss"))),

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -32,13 +33,16 @@ PORTABLE_LABEL = re.compile(rf"(?!(?i:[eb]df annotations)$)[!-~][ -~]{{0,{LABEL_
 PORTABLE_UNIT = re.compile(rf"[A-Za-z0-9^%/-]{{0,{UNIT_BYTES}}}")
 CODE_LETTERS = "bcdfghjkmnpqrstvwxz"  # With no vowel and no digit, a code is never a name or a date.
 CODE_LENGTH = 12
+MAX_NAME_LENGTH = 40
 # The keys of a result whose text is one of our own codes.
-CODE_KEYS = {"classes", "failed", "grade", "kind", "origin", "outcome", "status", "timing"}
+CODE_KEYS = {"classes", "failed", "grade", "kind", "method", "origin", "outcome", "status", "timing"}
 
 
 def portable_name(stem: str) -> str:
-    """WFDB allows little in a record's name."""
-    return re.sub(r"[^A-Za-z0-9-]+", "_", stem).strip("_-")[:40] or "recording"
+    """WFDB allows little in a record's name. A checksum keeps apart names whose letters were lost."""
+    name = re.sub(r"[^A-Za-z0-9-]+", "_", stem).strip("_-")[:MAX_NAME_LENGTH] or "recording"
+    is_whole = stem.isascii() and len(stem) <= MAX_NAME_LENGTH
+    return name if is_whole else f"{name}_{zlib.crc32(stem.encode(errors='replace')):08x}"
 
 
 def with_portable_labels(export: Export) -> Export:

@@ -3,13 +3,18 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from statistics import median
 
 from processing.fetal.result import FetalBeats, FetalStatus
+from processing.maternal.result import MaternalBeats, Method
 from processing.messages import clock
+from processing.pressure.result import Pressure
 from processing.result import Analysis
 from processing.rhythm.result import HeartRhythm, Trace
 
 MAX_LISTED = 5
+INTERVALS = ("PR", "QRS", "QT", "QTc")
+ESTIMATED = ("systolic", "diastolic", "systolic_margin", "diastolic_margin")
 WIDTH, INDENT = 100, 19
 Row = tuple[str, str]
 
@@ -26,27 +31,34 @@ def headline(analysis: Analysis) -> str:
 
 
 def summary(name: str, analysis: Analysis) -> str:
+    lines = [
+        textwrap.fill(text, WIDTH, initial_indent=f"  {label}".ljust(INDENT), subsequent_indent=" " * INDENT)
+        for label, text in summary_rows(analysis)
+    ]
+    return "\n".join([name, *lines])
+
+
+def summary_rows(analysis: Analysis) -> list[Row]:
     roles = Counter(channel.role.value for channel in analysis.recording.channels)
     channels = ", ".join(f"{count} {role}" for role, count in roles.items())
     rows = [("Recording", f"{clock(analysis.recording.duration_s)}; channels: {channels}")]
     rows.append(("Fetal heart", headline(analysis)))
     if analysis.fetal:
+        if (method := analysis.fetal.method) is not Method.DEFAULT:
+            rows.append(("Method", f"Fetal beats by the {method} method, for comparison."))
         rows += _losses(analysis.fetal)
     if analysis.trace:
         rows += _trace(analysis.trace)
     rows += _findings("Fetal rhythm", analysis.fetal_rhythm)
-    if maternal := analysis.maternal:
-        found = f"{_rate(maternal.median_bpm)}, {len(maternal.beats_s)} beats"
-        rows.append(("Mother's heart", found if len(maternal.beats_s) else "could not be read"))
-    rows += _findings("Mother's rhythm", analysis.maternal_rhythm)
+    if analysis.maternal:
+        rows += _mother(analysis.maternal, analysis.recording.duration_s)
+    rows += _findings("Mother's rhythm", analysis.maternal, analysis.maternal_rhythm)
     if (uterine := analysis.uterine) and uterine.contractions is not None:
         rows.append(("Contractions", _explained(str(len(uterine.contractions)), uterine.note)))
-    rows += [("Note", note) for note in analysis.notes]
-    lines = [
-        textwrap.fill(text, WIDTH, initial_indent=f"  {label}".ljust(INDENT), subsequent_indent=" " * INDENT)
-        for label, text in rows
-    ]
-    return "\n".join([name, *lines])
+    if analysis.pressure:
+        rows += _pulse(analysis.pressure)
+        rows += _estimates(analysis.pressure)
+    return rows + [("Note", note) for note in analysis.notes]
 
 
 def _losses(fetal: FetalBeats) -> Iterator[Row]:
@@ -74,10 +86,64 @@ def _trace(trace: Trace) -> Iterator[Row]:
     yield "Non-stress test", _explained(_words(test.outcome), " ".join(test.reasons))
 
 
-def _findings(label: str, rhythm: HeartRhythm | None) -> Iterator[Row]:
-    findings = rhythm.findings or () if rhythm else ()
+def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
+    if not len(maternal.beats_s):
+        yield "Mother's heart", "could not be read"
+        return
+    lost = sum(loss.end_s - loss.start_s for loss in maternal.loss) / duration_s
+    yield "Mother's heart", f"{_rate(maternal.median_bpm)}, {len(maternal.beats_s)} beats, {_loss(lost)}"
+    if maternal.classes:
+        yield (
+            "Her beats",
+            ", ".join(f"{count} {name}" for name, count in Counter(maternal.classes).most_common()),
+        )
+    if intervals_ms := maternal.intervals_ms:
+        told = (
+            f"{name} {_measured(intervals_ms.get(name.lower()), '{:.0f} ms', None)}" for name in INTERVALS
+        )
+        yield "Her intervals", ", ".join(told)
+
+
+def _findings(label: str, *sections: HeartRhythm | MaternalBeats | None) -> Iterator[Row]:
+    findings = [finding for section in sections if section for finding in section.findings or ()]
     for kind in dict.fromkeys(finding.kind for finding in findings):
-        yield label, f"{_words(kind)} {_times([f.start_s for f in findings if f.kind is kind])}"
+        yield label, f"{_words(kind)} {_times(sorted({f.start_s for f in findings if f.kind is kind}))}"
+
+
+def _pulse(pressure: Pressure) -> Iterator[Row]:
+    if pressure.pulses_s is None:
+        yield "Pulse", _explained("not measured", pressure.pulse_reason)
+    else:
+        good = f", {pressure.quality.good_share:.0%} good signal" if pressure.quality else ""
+        found = f"{_rate(pressure.median_bpm)}, {len(pressure.pulses_s)} pulses{good}"
+        yield "Pulse", _explained(found, pressure.pulse_reason)
+    told = "not measured"
+    if timing := pressure.timing:
+        times_ms = {
+            "arrival": timing.median_arrival_ms,
+            "transit": timing.median_transit_ms,
+            "pre-ejection": timing.median_pre_ejection_ms,
+        }
+        told = "median " + ", ".join(f"{name} {ms:.0f} ms" for name, ms in times_ms.items() if ms is not None)
+    yield "Pulse timing", _explained(told, pressure.timing_reason)
+    if line := pressure.arterial:
+        medians = f"{line.median_systolic:.0f}/{line.median_diastolic:.0f} mmHg, mean {line.median_mean:.0f}"
+        yield "Arterial line", _explained(f"measured: median {medians}", pressure.arterial_reason)
+    elif pressure.arterial_reason:
+        yield "Arterial line", _explained("not measured", pressure.arterial_reason)
+
+
+def _estimates(pressure: Pressure) -> Iterator[Row]:
+    if not (estimates := pressure.estimates):
+        yield "Pressure", _explained("not estimated", pressure.estimates_reason)
+        return
+    usual = "{:.0f}/{:.0f} mmHg, give or take {:.0f}/{:.0f}".format(
+        *(median(getattr(one, name) for one in estimates) for name in ESTIMATED)
+    )
+    highest = max(estimates, key=lambda one: one.systolic)
+    peak = f"{highest.systolic:.0f}/{highest.diastolic:.0f} at {clock(highest.time_s)}"
+    told = f"estimated: median {usual}; highest {peak}"
+    yield "Pressure", _explained(told, " ".join(pressure.estimates_notes))
 
 
 def _times(times_s: Sequence[float]) -> str:

@@ -1,19 +1,24 @@
+import csv
 import json
+import re
+import shutil
 import subprocess
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 
+from backend.config.cli import flags
 from backend.config.cli.main import main
-from processing import api, pipeline
+from processing import pipeline
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings")
-    for name, *flags in (["a.edf"], ["a.csv"], ["b.hea"], ["alone.edf", "--no-fetus"]):
-        main(["simulate", str(folder / name), "--seconds", "30", *flags])
+    for name, *more in (["a.edf"], ["a.csv"], ["b.hea"], ["alone.edf", "--no-fetus"]):
+        main(["simulate", str(folder / name), "--seconds", "30", *more])
     np.savetxt(folder / "bare.txt", np.loadtxt(folder / "a.csv", delimiter=",", skiprows=1)[:, 1:])
     (folder / "junk.edf").write_text("not a recording")
     return folder
@@ -67,7 +72,7 @@ def test_out_goes_on_past_a_bad_input(analyze, tmp_path, jobs):
 
     assert status == 2
     assert err.startswith("junk.edf: ") and "EDF" in err
-    assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["a.json", "b.json"]
+    assert sorted(path.name for path in (tmp_path / "new").iterdir()) == ["a.json", "b.json", "summary"]
 
 
 def test_one_result_never_overwrites_another_of_the_same_run(analyze, tmp_path):
@@ -104,6 +109,10 @@ def test_a_bare_table_says_which_flag_it_needs_until_it_has_them(analyze):
         ("a.edf --rate 0", "above 0"),
         ("a.edf --jobs 0", "1 or more"),
         ("a.edf --out a.csv", "cannot be made"),
+        ("a.edf --cuff junk.edf", "junk.edf: "),
+        ("a.edf b.hea --cuff a.csv", "within one recording"),
+        ("--html a.edf b.hea", "must end in .html"),
+        ("a.edf b.hea --html page.html", "2 were given"),
     ],
 )
 def test_a_refusal_exits_2_with_the_cause_on_standard_error(analyze, words, cause):
@@ -113,7 +122,7 @@ def test_a_refusal_exits_2_with_the_cause_on_standard_error(analyze, words, caus
     assert cause in err
 
 
-@pytest.mark.parametrize(("module", "name"), [(api, "run_pipeline"), (pipeline, "find_hearts")])
+@pytest.mark.parametrize(("module", "name"), [(flags, "run_pipeline"), (pipeline, "find_hearts")])
 def test_a_fault_of_ours_exits_1_and_is_not_taken_for_no_fetus(analyze, monkeypatch, module, name):
     monkeypatch.setattr(module, name, lambda *_, **__: 1 / 0)
 
@@ -124,13 +133,93 @@ def test_a_fault_of_ours_exits_1_and_is_not_taken_for_no_fetus(analyze, monkeypa
     assert "no fetal" not in out
 
 
-def test_neither_django_nor_pandas_is_imported(folder):
-    script = (
-        "import sys; from backend.config.cli.main import main; "
-        "print(main(['analyze', *sys.argv[1:]]), {'django', 'celery', 'pandas'} & set(sys.modules))"
+def test_a_folder_gives_progress_and_one_summary_in_three_formats(analyze, folder, tmp_path):
+    given, out = tmp_path / "given", tmp_path / "out"
+    given.mkdir()
+    for name in ("a.edf", "a.csv", "a.edf.qrs", "alone.edf", "b.hea", "b.dat", "bare.txt"):
+        shutil.copy(folder / name, given)
+    (given / "whole.hea").write_text("whole/1 4 500 15000\nb 15000\n")
+    (given / "broken.hea").write_text("not a header")
+
+    status, printed, err = analyze("--jobs 2 --out", out, given)
+
+    rows = json.loads((out / "summary/summary.json").read_text())
+    by_name = {row["file"].removeprefix(f"{given}/"): row for row in rows}
+    assert status == 2
+    assert re.findall(r"^\[(\d)/4", printed, re.MULTILINE) == ["1", "2", "3", "4"]
+    assert {name: row["status"] for name, row in by_name.items()} == {
+        **dict.fromkeys(["a.edf", "alone.edf", "whole.hea"], "analysed"),
+        "broken.hea": "refused",
+        **dict.fromkeys(["a.csv", "bare.txt"], "skipped"),
+    }
+    assert "a.csv: Skipped" in err and "WFDB header" in by_name["broken.hea"]["problem"]
+    fetal = json.loads((out / "a.json").read_text())["fetal"]
+    assert by_name["a.edf"]["fetal_median_bpm"] == fetal["median_bpm"]
+    assert (by_name["alone.edf"]["fetal_status"], by_name["alone.edf"]["decelerations"]) == (
+        "not_found",
+        None,
     )
-    paths = [folder / name for name in ("a.edf", "a.csv", "b.hea")]
+    table = [list(rows[0]), *([None if cell == "" else cell for cell in row.values()] for row in rows)]
+    assert list(map(list, openpyxl.load_workbook(out / "summary/summary.xlsx").active.values)) == table
+    with (out / "summary/summary.csv").open(encoding="utf-8-sig", newline="") as stream:
+        assert list(csv.reader(stream)) == [
+            ["" if cell is None else str(cell) for cell in row] for row in table
+        ]
 
-    done = subprocess.run([sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True)
 
-    assert done.stdout.endswith("0 set()\n")
+def test_a_folder_with_no_recording_is_refused(analyze, tmp_path):
+    status, _, err = analyze("--json", tmp_path)
+
+    assert status == 2
+    assert "holds no recording" in err
+
+
+@pytest.mark.parametrize(("name", "has_fetus"), [("a.csv", True), ("alone.edf", False)])
+def test_the_page_holds_the_charts_that_the_result_has(analyze, tmp_path, name, has_fetus):
+    status, out, _ = analyze(f"{name} --json --html", tmp_path / "new" / "page.html")
+
+    page = (tmp_path / "new" / "page.html").read_text()
+    assert status == 0 and json.loads(out)["format"] == 1
+    assert "<h2>Signals</h2>" in page
+    assert ("<h2>The averaged fetal beat</h2>" in page) == has_fetus
+    assert ("<dd>no fetal heartbeat found</dd>" in page) != has_fetus
+
+
+def test_a_pressure_is_estimated_only_with_a_cuff_and_is_called_an_estimate(analyze, tmp_path):
+    path, cuff, page = tmp_path / "pulse.edf", tmp_path / "cuff.csv", tmp_path / "page.html"
+    main(["simulate", str(path), "--seconds", "100", "--rate", "250", "--leads", "0", "--chest", "--ppg"])
+    cuff.write_text("time_s,systolic,diastolic\n30,133,87\n")
+
+    _, without, _ = analyze("", path)
+    status, out, _ = analyze("--cuff", cuff, "--html", page, tmp_path)
+
+    assert "Pressure         not estimated" in without and "Pulse timing     median arrival" in without
+    assert status == 0
+    assert re.search(r"estimated: median 13\d/8\d .* unvalidated in pregnancy", " ".join(out.split()))
+    assert '"meta":"estimate"' in page.read_text() and '"meta":"cuff"' in page.read_text()
+
+
+def test_a_method_for_comparison_is_named(analyze):
+    assert "Fetal beats by the classic method" in analyze("a.edf --method classic")[1]
+
+
+def test_neither_django_nor_pandas_is_imported(folder, tmp_path):
+    script = (
+        "import json, sys; from backend.config.cli.main import main; "
+        "print([main(words) for words in json.loads(sys.argv[1])], {'django', 'celery', 'pandas'} & set(sys.modules))"
+    )
+    commands = [
+        ["analyze", "a.csv", "b.hea", "--out", str(tmp_path)],
+        ["analyze", "a.edf", "--html", str(tmp_path / "a.html")],
+        ["export", "a.edf", "--out", str(tmp_path), "--format", "edf,wfdb,xlsx"],
+    ]
+
+    done = subprocess.run(
+        [sys.executable, "-c", script, json.dumps(commands)],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+
+    assert done.stdout.endswith("[0, 0, 0] set()\n")
