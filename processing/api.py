@@ -44,8 +44,9 @@ def analyze(
     """Analyse a WFDB, EDF, BDF, CSV or zip file; raise InputError, which names the cause, if it is refused.
 
     ``channels`` keeps only the named ones. ``roles`` overrules the roles guessed from their labels.
-    ``rate_hz`` is for a table that has no time column. ``method`` chooses the chain that reads the mother's
-    chest leads. ``cuff`` calibrates the estimates of pressure: ``(time_s, systolic, diastolic)`` for each
+    ``rate_hz`` is for a table that has no time column. ``method`` puts a published chain in place of a default
+    one: kwta for the mother's chest leads, bispectral or classic for the fetal beats.
+    ``cuff`` calibrates the estimates of pressure: ``(time_s, systolic, diastolic)`` for each
     reading, or the path of a table of them.
     """
     options = ReadOptions(

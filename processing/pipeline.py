@@ -89,7 +89,9 @@ def run_pipeline(
     split, ecg_end = abdominal / work, (abdominal + chest) / work
     hearts = None
     if abdominal:
-        hearts = attempt("beats", lambda: find_hearts(source, sink=sink, progress=_part(progress, 0, split)))
+        hearts = attempt(
+            "beats", lambda: find_hearts(source, method=method, sink=sink, progress=_part(progress, 0, split))
+        )
     fetal, cancelled = (hearts.fetal, hearts.maternal) if hearts else (None, None)
     maternal = _mother(source, cancelled, method, attempt, _part(progress, split, ecg_end))
     pressure = attempt(

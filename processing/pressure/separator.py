@@ -5,7 +5,8 @@ From Useinov (2025), with one step for each beat and a random walk for a model. 
 - H is [[1, 1], [0, 1]], as the prose has it; the printed matrix leaves the split unobservable.
 - The source gives no covariances. The measurements' are taken from their own beat-to-beat changes.
 - It gives no rule for outliers. A beat is skipped if its innovation is beyond the 99% ellipse, and a run of
-  innovations on one side is taken for a true step, from which the filter starts again.
+  innovations to one side is taken for a true step, from where the filter starts again.
+- The recording is whole, so the filter runs forwards and backwards, and the mean of the two does not lag.
 """
 
 import statistics
@@ -22,8 +23,11 @@ TRANSIT_WALK_MS, PRE_EJECTION_WALK_MS = 1.5, 1.0
 GATES = (0.0, 6.63, 9.21)
 """The 99% points of chi-squared, by the number of measurements."""
 LEAST_NOISE_MS, NOISE_BEATS, NOISE_HOP = 2.0, 30, 10
-STEP_BEATS, STEP_SD = 4, 1.5
-"""So many innovations in a row, each this far out on the same side, are a step."""
+SLACK_SD, MOST_SD, STEP_SD = 0.75, 2.5, 5.5
+"""Page's cumulative sum: what an innovation must exceed, the most it counts for, and the sum that makes a step.
+
+That takes four beats at least, which is more than a knock spoils unnoticed.
+"""
 MOST_REJECTED = 10
 START_BEATS = 5
 LONGEST_GAP_S = 30.0
@@ -42,7 +46,7 @@ class Separated:
 class _Filter:
     """In scalars, which are far quicker than arrays of two. With no opening, ``transit`` is the arrival time."""
 
-    def __init__(self, arrival_ms: float, ejection_ms: float, noises: tuple[float, float]) -> None:
+    def __init__(self, arrival_ms: float, ejection_ms: float, noises: list[float]) -> None:
         self.is_split = ejection_ms == ejection_ms
         self.ejection = ejection_ms if self.is_split else 0.0
         self.transit = arrival_ms - self.ejection
@@ -56,9 +60,7 @@ class _Filter:
         else:
             self.p_tt += PRE_EJECTION_WALK_MS**2 * elapsed_s
 
-    def update(
-        self, arrival_ms: float, ejection_ms: float, noises: tuple[float, float]
-    ) -> tuple[bool, float, float]:
+    def update(self, arrival_ms: float, ejection_ms: float, noises: list[float]) -> tuple[bool, float, float]:
         """Return whether the beat passed the gate, and each innovation in its standard deviations."""
         has_opening = self.is_split and ejection_ms == ejection_ms
         ph_ta, ph_ea, ph_te, ph_ee = self.p_tt + self.p_te, self.p_te + self.p_ee, self.p_te, self.p_ee
@@ -81,14 +83,34 @@ class _Filter:
         return passed, y_a / s_aa**0.5, y_e / s_ee**0.5
 
 
+class _Run:
+    """The cumulative sum of the innovations since they last changed sides."""
+
+    def __init__(self) -> None:
+        self.side, self.total, self.length = 1.0, 0.0, 0
+
+    def add(self, innovation_sd: float) -> int:
+        """Return how many beats ago a step came, or 0."""
+        if not self.length:
+            self.side = 1.0 if innovation_sd > 0 else -1.0
+        self.total += max(min(self.side * innovation_sd, MOST_SD), -MOST_SD) - SLACK_SD
+        if self.total <= 0:
+            self.total, self.length = 0.0, 0
+            return 0
+        self.length += 1
+        return self.length if self.total > STEP_SD else 0
+
+
 def separate(times_s: Floats, arrival_ms: Floats, pre_ejection_ms: Floats) -> Separated:
     """Filter the beats' measured times. Only ``pre_ejection_ms`` may hold NaN; all NaN filters arrival alone."""
-    states = np.full((2, len(times_s)), np.nan)
+    states = np.zeros((2, len(times_s)))
     is_split = _has_opening_near(times_s, pre_ejection_ms)
     cuts = np.flatnonzero((np.diff(times_s) > LONGEST_GAP_S) | np.diff(is_split)) + 1
     noises = np.c_[_noise(arrival_ms), _noise(pre_ejection_ms)]
     for run in np.split(np.arange(len(times_s)), cuts) if len(times_s) else ():
-        states[:, run] = _filtered(times_s[run], arrival_ms[run], pre_ejection_ms[run], noises[run]).T
+        for beats in (run, run[::-1]):
+            filtered = _filtered(times_s[beats], arrival_ms[beats], pre_ejection_ms[beats], noises[beats])
+            states[:, beats] += filtered.T / 2
     is_split &= states[1] > 0
     return Separated(states.sum(axis=0), *np.where(is_split, states, np.nan))
 
@@ -96,30 +118,23 @@ def separate(times_s: Floats, arrival_ms: Floats, pre_ejection_ms: Floats) -> Se
 def _filtered(times_s: Floats, arrival_ms: Floats, ejection_ms: Floats, noises: Floats) -> Floats:
     arrivals, ejections = arrival_ms.tolist(), ejection_ms.tolist()
     first_ejections = ejection_ms[np.isfinite(ejection_ms)][:START_BEATS].tolist()
-    state = _Filter(_middle(arrivals[:START_BEATS]), _middle(first_ejections), tuple(noises[0].tolist()))
+    state = _Filter(_middle(arrivals[:START_BEATS]), _middle(first_ejections), noises[0].tolist())
     states: list[float] = []
-    rejected = arrival_run = ejection_run = 0
-    steps = zip(np.diff(times_s, prepend=times_s[0]).tolist(), *noises.T.tolist(), strict=True)
-    for beat, (elapsed_s, arrival_noise, ejection_noise) in enumerate(steps):
-        noise = arrival_noise, ejection_noise
+    rejected, arrival_run, ejection_run = 0, _Run(), _Run()
+    steps = zip(np.abs(np.diff(times_s, prepend=times_s[0])).tolist(), noises.tolist(), strict=True)
+    for beat, (elapsed_s, noise) in enumerate(steps):
         state.predict(elapsed_s)
         passed, arrival_sd, ejection_sd = state.update(arrivals[beat], ejections[beat], noise)
-        rejected = 0 if passed else rejected + 1
-        arrival_run, ejection_run = _longer(arrival_run, arrival_sd), _longer(ejection_run, ejection_sd)
-        if max(abs(arrival_run), abs(ejection_run)) >= STEP_BEATS or rejected >= MOST_REJECTED:
-            recent = slice(beat + 1 - STEP_BEATS, beat + 1)
-            ejection = _middle(ejections[recent], state.ejection if state.is_split else np.nan)
-            state = _Filter(_middle(arrivals[recent]), ejection, (noise[0] / 2, noise[1] / 2))
-            rejected = arrival_run = ejection_run = 0
         states += state.transit, state.ejection
+        rejected = 0 if passed else rejected + 1
+        count = arrival_run.add(arrival_sd) or (ejection_run.add(ejection_sd) if ejection_sd else 0)
+        if count := count or (rejected if rejected >= MOST_REJECTED else 0):
+            recent = slice(beat + 1 - count, beat + 1)
+            ejection = _middle(ejections[recent], state.ejection if state.is_split else np.nan)
+            state = _Filter(_middle(arrivals[recent]), ejection, [2 * variance / count for variance in noise])
+            states[2 * recent.start :] = [state.transit, state.ejection] * count
+            rejected, arrival_run, ejection_run = 0, _Run(), _Run()
     return np.reshape(states, (-1, 2))
-
-
-def _longer(run: int, innovation_sd: float) -> int:
-    """Count the innovations in a row on one side, with that side's sign."""
-    if innovation_sd > STEP_SD:
-        return max(run, 0) + 1
-    return min(run, 0) - 1 if innovation_sd < -STEP_SD else 0
 
 
 def _middle(values: list[float], otherwise: float = np.nan) -> float:
