@@ -10,6 +10,7 @@ from processing.errors import InputError
 from processing.evaluation.scoring import TOLERANCE_S, Score, score_beats
 from processing.fetal.extraction import find_hearts
 from processing.formats.reading import ReadOptions, open_recording
+from processing.maternal.result import Method
 from processing.messages import Message
 from processing.signals import Floats, Stretch
 
@@ -51,16 +52,17 @@ def score_record(
     *,
     tolerance_s: float = TOLERANCE_S,
     unscored: Sequence[Stretch] = (),
+    method: Method = Method.DEFAULT,
 ) -> Score:
     with open_recording([record.recording], options) as source:
-        labelled_s = _labels_s(record.labels, source.channels[0].rate_hz)
-        fetal = find_hearts(source).fetal
+        labelled_s = labels_s(record.labels, source.channels[0].rate_hz)
+        fetal = find_hearts(source, method=method).fetal
     if fetal is None:
         raise InputError(Message("The record has no abdominal lead."))
     return score_beats(labelled_s, fetal.beats_s, tolerance_s=tolerance_s, unscored=unscored)
 
 
-def _labels_s(path: Path, rate_hz: float) -> Floats:
+def labels_s(path: Path, rate_hz: float) -> Floats:
     """Return the beats of a WFDB annotation file. ``rate_hz`` serves if the file states none."""
     import wfdb  # brings pandas and matplotlib
 

@@ -19,7 +19,7 @@ class Stages:
     components: Floats
     """The periodic components on her beats, the most periodic first."""
     residual: Floats
-    """The leads, and then the virtual channels, without her."""
+    """The leads, and then the virtual channels if they were used, without her."""
     sources: Floats
     """The residual's independent components."""
     chosen: int | None
@@ -29,6 +29,8 @@ class Stages:
     fetal_s: Floats
     band_choice: BandChoice | None = None
     """None if the band is fixed."""
+    merit: float = 0.0
+    """The seconds that steady, like-shaped fetal beats fill. It ranks trains; it does not show a heart."""
 
 
 Chain = Callable[[Floats], Stages]

@@ -3,7 +3,8 @@
 Her R peaks; periodic component analysis on them; her beats removed from each component and the rest
 denoised by wavelets; JADE; the fetal source chosen and its R peaks found; and again with both series known.
 The source gives these steps no parameters, and no rule for the choice. Our additions: the components are cut
-below 12 Hz, and each source is turned down where what is left of her QRS complex makes it noisy.
+below 12 Hz, and each source is turned down where what is left of her QRS complex makes it noisy. The later
+passes do without the denoising, which shrinks faint fetal beats along with the noise.
 """
 
 from collections.abc import Callable
@@ -27,10 +28,8 @@ Detector = Callable[[Floats, bool], Indices]
 """Gives the beats in (row, sample) signals; the flag says that they are to be fetal."""
 
 COMPONENT_BAND_HZ = (12.0, 200.0)
-SHRINKING = 1.0
-"""Of the universal threshold, which would take the fetal beats along with the noise."""
-NOISE_LEVEL = 1
-"""The wavelet details of 31-62 Hz: the finer ones may lie outside the band."""
+SHRINKING = 0.5
+"""Of the universal threshold."""
 FEWEST_BEATS = 5
 RATES_BPM = (50.0, 250.0)
 ON_HER_BEAT_S = 0.05
@@ -68,12 +67,8 @@ def separate(
     components = periodic.components(channels)
     times = lined_up(components[0], maternal, QRS_REACH // 2)
     brisk = band_filter(components, RATE_HZ, COMPONENT_BAND_HZ)
-
-    def leads_of(left: Floats) -> Floats:
-        return periodic.mixing @ wavelet_filter(left, noise_level=NOISE_LEVEL, strength=SHRINKING)
-
     left = brisk - maternal_part(brisk, times)
-    residual = leads_of(left)
+    residual = periodic.mixing @ wavelet_filter(left, strength=SHRINKING)
     sources = jade(residual).components(residual)
     stages = replace(
         stages, maternal_s=times / RATE_HZ, components=components, residual=residual, sources=sources
@@ -85,10 +80,11 @@ def separate(
         fetal = lined_up(best.signal, best.beats, FETAL_REACH // 2)
         fetus = train_part(left, np.ones(left.shape, dtype=bool), fetal, FETAL_REACH)
         left = brisk - maternal_part(brisk - fetus, times)
-        residual = leads_of(left)
-        again = _train(periodic_components(residual, best.beats).components(residual)[0], maternal, detect)
+        again = _train(periodic_components(left, best.beats).components(left)[0], maternal, detect)
         best = max(again, best, key=lambda train: train.merit)
-    return replace(stages, chosen=chosen, fetal_signal=best.signal, fetal_s=best.beats / RATE_HZ)
+    return replace(
+        stages, chosen=chosen, fetal_signal=best.signal, fetal_s=best.beats / RATE_HZ, merit=best.merit
+    )
 
 
 def fetal_source(sources: Floats, maternal: Indices, detect: Detector) -> tuple[int | None, Indices]:
