@@ -6,9 +6,13 @@ from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
 from backend.base.api import error_body
+from backend.fhir.codes import BASE_PATH
+from backend.fhir.outcomes import MEDIA_TYPE, error_outcome
 
 
 def _answer(request: HttpRequest, status: int, code: str, message: str) -> HttpResponse:
+    if request.path.startswith(BASE_PATH):
+        return JsonResponse(error_outcome(status, code, message), status=status, content_type=MEDIA_TYPE)
     if request.path.startswith("/api/"):
         return JsonResponse(error_body(code, message), status=status)
     if status == 500:

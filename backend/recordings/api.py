@@ -1,10 +1,11 @@
 from typing import Any
 from uuid import UUID
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
-from rest_framework import serializers, status, viewsets
+from rest_framework import serializers, status
 from rest_framework.decorators import action
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
@@ -12,20 +13,37 @@ from rest_framework.response import Response
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.api import ErrorSerializer
+from backend.base.api import answers
+from backend.base.api_fields import MomentField, NumberField, StrictSerializer
+from backend.base.api_views import JsonObjectParser
 from backend.base.errors import ConflictError
-from backend.patients.models import Patient
+from backend.patients.api import HerDataFilter, HerDataViewSet, zoned
+from backend.recordings.answers import UNITS, give_details
+from backend.recordings.channels import channels_of
 from backend.recordings.models import Recording, RecordingStatus
 from backend.recordings.uploads import accept_upload
+from processing.signals import Role
+
+# As Recording.status tells them; the others are its job's.
+STATUSES = {
+    RecordingStatus.RECEIVING: Q(is_receiving=True),
+    RecordingStatus.NEEDS_INPUT: Q(is_receiving=False, analysis=None),
+}
 
 
 class RecordingSerializer(serializers.Serializer):
     id = serializers.UUIDField()
     patient = serializers.UUIDField(source="patient_id")
-    status = serializers.ChoiceField(RecordingStatus.values)
+    status = serializers.ChoiceField(
+        RecordingStatus.values, help_text="`done` says that the program has run, not that all is well."
+    )
     reason = serializers.CharField(allow_null=True, help_text="Why it failed, or what it needs.")
     received_at = serializers.DateTimeField(source="created_at")
     captured_at = serializers.DateTimeField(allow_null=True)
+    could_not_be_read = serializers.BooleanField(help_text="It tells nothing about the baby.")
+    awaits_review = serializers.BooleanField(
+        help_text="No doctor has signed a report on its newest analysis."
+    )
 
 
 @extend_schema_field(OpenApiTypes.BINARY)
@@ -36,77 +54,119 @@ class BinaryField(serializers.FileField):
 class UploadSerializer(serializers.Serializer):
     patient = serializers.UUIDField()
     files = serializers.ListField(child=BinaryField(allow_empty_file=True), allow_empty=False)
-    captured_at = serializers.CharField(
-        required=False, allow_blank=True, help_text="ISO 8601; with no offset, in the clinic's time zone."
+    captured_at = MomentField(required=False)
+
+
+class RecordingFilter(HerDataFilter):
+    status = serializers.ChoiceField(RecordingStatus.values, required=False)
+    awaits_review = serializers.BooleanField(required=False)
+    captured_since = MomentField(
+        required=False, help_text="It is known to have been made at this time or later."
+    )
+    captured_before = MomentField(required=False, help_text="It is known to have been made before this time.")
+
+    def to_internal_value(self, data: Any) -> Any:
+        """This call has always ignored other names and empty values, and its callers may rely on that."""
+        return super().to_internal_value({name: data[name] for name in self.fields if data.get(name)})
+
+
+class ChannelSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    role = serializers.CharField(help_text="Empty if not known.")
+    unit = serializers.CharField(help_text="Empty if not known.")
+    rate_hz = serializers.FloatField(allow_null=True)
+
+
+class KnownDetailsSerializer(serializers.Serializer):
+    channels = ChannelSerializer(many=True)
+    needs_rate = serializers.BooleanField(help_text="The file does not state its sampling rate.")
+
+
+class RecordingDetailsSerializer(StrictSerializer):
+    roles = serializers.DictField(
+        child=serializers.CharField(), required=False, help_text=f"By channel name: {', '.join(Role)}."
+    )
+    units = serializers.DictField(
+        child=serializers.CharField(), required=False, help_text=f"By channel name: {', '.join(UNITS)}."
+    )
+    rate_hz = NumberField(required=False)
+    captured_at = MomentField(required=False)
+    remember = serializers.BooleanField(
+        required=False, help_text="Use this for the clinic's files of this layout."
     )
 
 
-class FilterSerializer(serializers.Serializer):
-    patient = serializers.UUIDField(required=False)
-
-
-def _answers(success: dict[int, Any]) -> dict[Any, Any]:
-    return {**success, "4XX": ErrorSerializer}
-
-
-class RecordingViewSet(viewsets.GenericViewSet):
+class RecordingViewSet(HerDataViewSet):
     queryset = Recording.objects.none()
     serializer_class = RecordingSerializer
     parser_classes = [MultiPartParser]
-    lookup_value_converter = "uuid"
+    lookups = {
+        "awaits_review": "awaits_review",
+        "captured_since": "captured_at__gte",
+        "captured_before": "captured_at__lt",
+    }
 
-    @extend_schema(parameters=[FilterSerializer], responses=_answers({200: RecordingSerializer(many=True)}))
+    @extend_schema(parameters=[RecordingFilter], responses=answers({200: RecordingSerializer(many=True)}))
     def list(self, request: Request) -> Response:
-        """The recordings that the caller may see, newest first."""
-        user = user_of(request)
-        filters = FilterSerializer(data=request.query_params)
-        filters.is_valid(raise_exception=True)
-        recordings = Recording.objects.visible_to(user).with_status()
-        if patient_id := filters.validated_data.get("patient"):
+        """The recordings that the caller may see, the last to arrive first."""
+        filters = self.query_as(RecordingFilter)
+        recordings = Recording.objects.visible_to(user_of(request)).with_status()
+        if wanted := filters.get("status"):
             recordings = recordings.filter(
-                patient=log.find(user, Patient.objects.visible_to(user), patient_id)
+                STATUSES.get(wanted, Q(is_receiving=False, analysis__job__status=wanted))
             )
-        page = self.paginate_queryset(recordings) or []
-        log.record_list(user, "recording.listed", Recording, [recording.patient_id for recording in page])
-        return self.get_paginated_response(RecordingSerializer(page, many=True).data)
+        return self.listed(recordings, filters)
 
     @extend_schema(
-        request=UploadSerializer, responses=_answers({200: RecordingSerializer, 202: RecordingSerializer})
+        request=UploadSerializer, responses=answers({200: RecordingSerializer, 202: RecordingSerializer})
     )
     def create(self, request: Request) -> Response:
         """Upload one recording. The same files for the same patient again give 200 and the same id."""
-        user = user_of(request)
-        upload = UploadSerializer(data=request.data)
-        upload.is_valid(raise_exception=True)
-        fields = upload.validated_data
-        patient = log.find(user, Patient.objects.visible_to(user), fields["patient"])
-        captured_at = None
-        if fields.get("captured_at"):
-            try:
-                moment = serializers.DateTimeField(default_timezone=patient.clinic.zone)
-                captured_at = moment.run_validation(fields["captured_at"])
-            except serializers.ValidationError as error:
-                raise serializers.ValidationError({"captured_at": error.detail}) from error
-        recording, is_new = accept_upload(user, patient, fields["files"], captured_at=captured_at)
+        fields = self.body_as(UploadSerializer)
+        patient = self.her(fields["patient"])
+        captured_at = zoned("captured_at", fields.get("captured_at"), patient.clinic.zone)
+        recording, is_new = accept_upload(user_of(request), patient, fields["files"], captured_at=captured_at)
         return Response(
             RecordingSerializer(recording).data, status.HTTP_202_ACCEPTED if is_new else status.HTTP_200_OK
         )
 
-    @extend_schema(responses=_answers({200: RecordingSerializer}))
+    @extend_schema(responses=answers({200: RecordingSerializer}))
     def retrieve(self, request: Request, pk: UUID) -> Response:
+        """Where one recording stands."""
         user = user_of(request)
         recording = log.read(user, Recording.objects.visible_to(user).with_status(), pk, "recording.read")
         return Response(RecordingSerializer(recording).data)
 
-    @extend_schema(responses=_answers({200: OpenApiTypes.OBJECT}))
+    @extend_schema(responses=answers({200: OpenApiTypes.OBJECT}))
     @action(detail=True)
     def analysis(self, request: Request, pk: UUID) -> Response:
         """The newest result, for the patient's doctors. 409 until the recording's status is `done`."""
-        user = user_of(request)
-        recording = log.find(user, Recording.objects.treated_by(user).with_status(), pk)
-        if recording.status != RecordingStatus.DONE:
+        recording = self._treated(pk)
+        if recording.status != RecordingStatus.DONE or recording.analysis is None:
             raise ConflictError(
                 _("There is no result: the status is %(status)s.") % {"status": recording.status}
             )
-        log.record(user, "analysis.read", recording.analysis)
+        log.record(user_of(request), "analysis.read", recording.analysis)
         return Response(recording.analysis.load_result())
+
+    @extend_schema(responses=answers({200: KnownDetailsSerializer}))
+    @action(detail=True, parser_classes=[JsonObjectParser])
+    def details(self, request: Request, pk: UUID) -> Response:
+        """What is known of its channels. For her doctors."""
+        recording = self._treated(pk)
+        log.record(user_of(request), "recording.read", recording)
+        known = {"channels": channels_of(recording), "needs_rate": recording.needs_rate}
+        return Response(KnownDetailsSerializer(known).data)
+
+    @extend_schema(request=RecordingDetailsSerializer, responses=answers({202: RecordingSerializer}))
+    @details.mapping.post
+    def give_details(self, request: Request, pk: UUID) -> Response:
+        """Give roles, units, a rate or a time, and have it analysed. What is not given stays. For her doctors."""
+        recording, given = self._treated(pk), self.body_as(RecordingDetailsSerializer)
+        given["captured_at"] = zoned("captured_at", given.get("captured_at"), recording.patient.clinic.zone)
+        give_details(user_of(request), recording, **given)
+        return Response(RecordingSerializer(self._treated(pk)).data, status.HTTP_202_ACCEPTED)
+
+    def _treated(self, pk: UUID) -> Recording:
+        user = user_of(self.request)
+        return log.find(user, Recording.objects.treated_by(user).with_status(), pk)

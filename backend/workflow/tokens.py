@@ -18,6 +18,5 @@ def issue_token(user: User, name: str, lifetime: timedelta) -> str:
 
 @transaction.atomic
 def revoke_token(user: User, token: ApiToken) -> None:
-    token.revoked_at = timezone.now()
-    token.save(update_fields=["revoked_at"])
-    log.record(user, "token.revoked", token)
+    if ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now()):
+        log.record(user, "token.revoked", token)

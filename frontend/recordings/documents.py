@@ -9,8 +9,8 @@ from django.shortcuts import render
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import UnavailableError
+from backend.reports.api import pdf_response
 from backend.reports.models import Report
-from backend.reports.signing import signed_pdf
 
 
 def _open(request: HttpRequest, pk: UUID, action: str) -> Report:
@@ -21,11 +21,9 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> Report:
 def pdf(request: HttpRequest, pk: UUID) -> HttpResponse:
     report = _open(request, pk, "report.downloaded")
     try:
-        content = signed_pdf(report)
+        return pdf_response(report)
     except UnavailableError as error:
         return render(request, "error.html", {"message": str(error)}, status=error.http_status)
-    disposition = f'attachment; filename="report-{report.pk.hex[:8]}.pdf"'
-    return HttpResponse(content, content_type="application/pdf", headers={"Content-Disposition": disposition})
 
 
 def trace(request: HttpRequest, pk: UUID) -> FileResponse:

@@ -67,14 +67,15 @@ def subjects(doctor, patient, recording, settings, tmp_path):
     return cast
 
 
-def ask(client, method, url):
+def ask(client, method, url, body=None):
     """Make a request that leaves nothing behind for the next."""
     with transaction.atomic():
-        answer = getattr(client, method)(url)
-        body = answer.getvalue().decode(errors="replace")
+        call = getattr(client, method)
+        answer = call(url, body, content_type="application/json") if body and method != "get" else call(url)
+        text = answer.getvalue().decode(errors="replace")
         transaction.set_rollback(True)
     is_sent_to_sign_in = answer.status_code == 302 and answer.url.startswith("/accounts/login/?next=")
-    return 401 if is_sent_to_sign_in else answer.status_code, body
+    return 401 if is_sent_to_sign_in else answer.status_code, text
 
 
 def test_every_route_as_every_role(people, subjects, patient):
@@ -90,12 +91,13 @@ def test_every_route_as_every_role(people, subjects, patient):
             )
             client = api if url.startswith("/api/") else browser
             if who in case.allowed:
-                methods, expected = [case.method], {200, 302}
+                methods, expected = [case.method], {200, 202, 204, 302}
             else:
-                methods = ["get", "post"]
+                methods = {"get", "post", case.method}
                 expected = {401} if user is None else {404} if case.subject else {403}
+                expected = {case.refusal} if case.refusal else expected
             for method in methods:
-                status, body = ask(client, method, url)
+                status, body = ask(client, method, url, case.body)
                 if status not in expected and not (status == 405 and method != case.method):
                     wrong.append(f"{who} got {status} from {method} {name}")
                 if who not in HERS and any(trace in body for trace in (patient.name, str(patient.pk))):

@@ -24,3 +24,7 @@ class Case:
     method: str = "get"
     query: str = ""
     arguments: tuple = ()
+    body: dict | None = None
+    """What to send as JSON."""
+    refusal: int | None = None
+    """What all who are not allowed get, where it is not the usual."""

@@ -1,0 +1,154 @@
+"""Alerts are for her doctors. She learns only whether to call, from her own record."""
+
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from backend.accounts.authentication import user_of
+from backend.alerts import handling
+from backend.alerts.models import Alert, Level, Outcome, StepKind
+from backend.alerts.rules import RULES
+from backend.audit import log
+from backend.base.api import answers
+from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionField
+from backend.base.errors import RefusedError
+from backend.clinics.models import Role
+from backend.patients.api import HerDataFilter, HerDataViewSet
+
+LEVELS = {level.name.lower(): level for level in Level}
+
+
+class CauseSerializer(serializers.Serializer):
+    why = serializers.CharField()
+    recording = serializers.UUIDField(source="recording_id", allow_null=True)
+    start_s = serializers.FloatField(allow_null=True)
+    end_s = serializers.FloatField(allow_null=True)
+    fired_at = serializers.DateTimeField(source="created_at")
+    withdrawn_at = serializers.DateTimeField(
+        allow_null=True, help_text="It turned out to be another patient's."
+    )
+
+
+class StepSerializer(serializers.Serializer):
+    kind = serializers.ChoiceField(StepKind.values)
+    by = PersonSerializer(source="actor", allow_null=True)
+    new_owner = PersonSerializer(allow_null=True)
+    text = serializers.CharField()
+    at = serializers.DateTimeField(source="created_at")
+
+
+class AlertSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    version = serializers.IntegerField()
+    patient = serializers.UUIDField(source="patient_id")
+    rule = serializers.CharField()
+    title = serializers.SerializerMethodField()
+    level = serializers.SerializerMethodField()
+    is_open = serializers.SerializerMethodField(help_text="An acknowledged alert is open until it is closed.")
+    owner = PersonSerializer(allow_null=True)
+    raised_at = serializers.DateTimeField(source="created_at")
+    due_at = serializers.DateTimeField()
+    escalates_at = serializers.DateTimeField(allow_null=True, help_text="Null once acknowledged or closed.")
+    closed_at = serializers.DateTimeField(allow_null=True)
+    outcome = serializers.SerializerMethodField()
+    causes = CauseSerializer(source="firings", many=True)
+    steps = StepSerializer(many=True)
+
+    def get_title(self, alert: Alert) -> str:
+        return str(RULES[alert.rule].title)
+
+    @extend_schema_field(serializers.ChoiceField(list(LEVELS)))
+    def get_level(self, alert: Alert) -> str:
+        return Level(alert.level).name.lower()
+
+    def get_is_open(self, alert: Alert) -> bool:
+        return alert.closed_at is None
+
+    @extend_schema_field(serializers.ChoiceField(Outcome.values, allow_null=True))
+    def get_outcome(self, alert: Alert) -> str | None:
+        return alert.outcome or None
+
+
+class AlertFilter(HerDataFilter):
+    is_open = serializers.BooleanField(required=False)
+    level = serializers.ChoiceField(list(LEVELS), required=False)
+
+
+class AcknowledgeSerializer(StrictSerializer):
+    seen_version = VersionField()
+
+
+class HandOverSerializer(AcknowledgeSerializer):
+    colleague = serializers.UUIDField(help_text="A doctor of her clinic.")
+    text = serializers.CharField(max_length=2000, allow_blank=True, default="")
+
+
+class CloseSerializer(AcknowledgeSerializer):
+    outcome = serializers.ChoiceField([choice for choice in Outcome.choices if choice[0] != Outcome.MISFILED])
+    text = serializers.CharField(max_length=2000, allow_blank=True, default="")
+
+
+def _in_full(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
+    return alerts.select_related("owner").prefetch_related("firings", "steps__actor", "steps__new_owner")
+
+
+class AlertViewSet(HerDataViewSet):
+    queryset = Alert.objects.none()
+    serializer_class = AlertSerializer
+    lookups = {"is_open": "closed_at__isnull"}
+
+    @extend_schema(parameters=[AlertFilter], responses=answers({200: AlertSerializer(many=True)}))
+    def list(self, request: Request) -> Response:
+        """The alerts of a doctor's patients, the last raised first.
+
+        A repeat joins the alert that is open, so watch `is_open=true`: `since` would miss it.
+        """
+        filters = self.query_as(AlertFilter)
+        of_level = Q(level=LEVELS[filters["level"]]) if "level" in filters else Q()
+        return self.listed(_in_full(Alert.objects.treated_by(user_of(request)).filter(of_level)), filters)
+
+    @extend_schema(responses=answers({200: AlertSerializer}))
+    def retrieve(self, request: Request, pk: UUID) -> Response:
+        """One alert: why it fired, and what was done."""
+        user = user_of(request)
+        return Response(
+            AlertSerializer(log.read(user, _in_full(Alert.objects.treated_by(user)), pk, "alert.read")).data
+        )
+
+    @extend_schema(request=AcknowledgeSerializer, responses=answers({200: AlertSerializer}))
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: UUID) -> Response:
+        """Make it yours. It stops escalating, so call this only when a person has seen it."""
+        return self._after(handling.acknowledge, self._found(pk), self.body_as(AcknowledgeSerializer))
+
+    @extend_schema(request=HandOverSerializer, responses=answers({200: AlertSerializer}))
+    @action(detail=True, methods=["post"], url_path="hand-over")
+    def hand_over(self, request: Request, pk: UUID) -> Response:
+        """Give it to a colleague, who must acknowledge it in her turn."""
+        alert, values = self._found(pk), self.body_as(HandOverSerializer)
+        colleague = alert.patient.clinic.members(Role.DOCTOR).filter(pk=values["colleague"]).first()
+        if colleague is None:
+            raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
+        return self._after(handling.hand_over, alert, values | {"colleague": colleague})
+
+    @extend_schema(request=CloseSerializer, responses=answers({200: AlertSerializer}))
+    @action(detail=True, methods=["post"])
+    def close(self, request: Request, pk: UUID) -> Response:
+        """Close it with its outcome."""
+        return self._after(handling.close, self._found(pk), self.body_as(CloseSerializer))
+
+    def _found(self, pk: UUID) -> Alert:
+        user = user_of(self.request)
+        return log.find(user, Alert.objects.treated_by(user), pk)
+
+    def _after(self, act: Callable[..., None], alert: Alert, values: dict[str, Any]) -> Response:
+        act(user_of(self.request), alert, **values)
+        return Response(AlertSerializer(_in_full(Alert.objects.all()).get(pk=alert.pk)).data)

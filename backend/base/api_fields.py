@@ -1,0 +1,64 @@
+"""Fields that let nothing through that a database, a calendar or a comparison would choke on."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from django.utils.translation import gettext_lazy as _
+from rest_framework import serializers
+
+# Near year 1 or 9999, a change of time zone overflows.
+YEARS = range(1900, 3000)
+
+
+class StrictSerializer(serializers.Serializer):
+    """Refuses a name that it does not know. A misspelt one would drop a value or a filter without a word."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        given = data if isinstance(data, Mapping) else {}
+        known = {"names": ", ".join(self.fields)}
+        causes: dict[str, Any] = {
+            name: [_("This name is unknown. The known ones are: %(names)s.") % known]
+            for name in given
+            if name not in self.fields
+        }
+        try:
+            values = super().to_internal_value(data)
+        except serializers.ValidationError as error:
+            raise serializers.ValidationError(causes | dict(error.detail)) from None  # type: ignore[arg-type]
+        if causes:
+            raise serializers.ValidationError(causes)
+        return values
+
+
+class MomentField(serializers.DateTimeField):
+    """Leaves a time with no offset naive: whose zone it is in, only the call knows."""
+
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("help_text", "ISO 8601; with no offset, in the clinic's time zone.")
+        super().__init__(**options)
+
+    def enforce_timezone(self, value: datetime) -> datetime:
+        if value.year not in YEARS:
+            raise serializers.ValidationError(_("Check the year."))
+        return value
+
+
+class NumberField(serializers.FloatField):
+    """NaN would pass every bound."""
+
+    def to_internal_value(self, data: Any) -> float:
+        if isinstance(data, bool) or not math.isfinite(number := super().to_internal_value(data)):
+            self.fail("invalid")
+        return number
+
+
+class VersionField(serializers.IntegerField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(help_text="The `version` that you last read. If it has changed, 409.", **options)
+
+
+class PersonSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    name = serializers.CharField()

@@ -1,0 +1,195 @@
+"""A signed report as a DiagnosticReport, and its figures as Observations. No unsigned result is given.
+
+A report and its amendments are one resource, which has the first one's id and the last one's content, so that a
+system that copied it overwrites its copy. A retracted one keeps its id and loses its content.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from django.db.models import Case, F, OuterRef, Prefetch, QuerySet, Subquery, Value, When
+from django.db.models.functions import Coalesce
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.fhir import codes
+from backend.fhir.codes import Json, Kind
+from backend.fhir.entries import (
+    AMENDED,
+    FINAL,
+    IN_ERROR,
+    Entry,
+    Source,
+    absent,
+    identifier,
+    instant,
+    latest,
+    notes,
+)
+from backend.fhir.observations import withdrawn
+from backend.fhir.patients import device_of
+from backend.patients.models import PregnancyChange
+from backend.recordings.channels import channels_as_read
+from backend.recordings.models import Analysis, SourceFlag
+from backend.reports.figures import FETAL, SignedFigures
+from backend.reports.models import Measure, NextStep, Report
+from backend.reports.mother import INTERVALS
+from processing.signals import Role
+
+KINDS = (codes.GESTATION, codes.TRACE, *codes.FIGURES.values())
+MEASURES = {kind.name: measure for measure, kind in codes.FIGURES.items()}
+MAX_STRING = 2**20  # FHIR's limit.
+FETUS = {"system": "http://snomed.info/sct", "code": "83418008"}
+
+
+def _rows(user: User) -> QuerySet:
+    """The last report of each line of amendments."""
+    same = {"recording": OuterRef("recording")}
+    first = Report.objects.filter(**same, amends=None, number__lt=OuterRef("number")).order_by("-number")
+    changed_at = latest(
+        "signed_at",
+        (Analysis.objects.filter(**same), "created_at"),
+        (SourceFlag.objects.filter(**same), "created_at"),
+        (PregnancyChange.objects.filter(pregnancy=OuterRef("recording__pregnancy")), "created_at"),
+    )
+    return (
+        Report.objects.visible_to(user)
+        .filter(amended_by=None)
+        .select_related("patient__clinic", "recording", "analysis")
+        .prefetch_related(Prefetch("recording__reports", Report.objects.select_related("analysis")))
+        .annotate(
+            key=Case(When(amends=None, then=F("pk")), default=Subquery(first.values("pk")[:1])),
+            at=Coalesce("recording__captured_at", "recording__created_at"),
+            changed_at=Coalesce("retraction__retracted_at", changed_at),
+            fhir_status=Case(
+                When(retraction__isnull=False, then=Value(IN_ERROR)),
+                When(amends=None, then=Value(FINAL)),
+                default=Value(AMENDED),
+            ),
+        )
+    )
+
+
+def _versions(report: Report) -> list[Report]:
+    by_id = {each.pk: each for each in report.recording.reports.all()}
+    line = [report]
+    while line[0].amends_id:
+        line.insert(0, by_id[line[0].amends_id])
+    return line
+
+
+def _kinds(report: Report) -> list[Kind]:
+    """Tell without opening the result. What an earlier version gave stays, to say that it holds no longer."""
+    kinds: set[str] = set()
+    for version in _versions(report):
+        if version.gestation_days is not None:
+            kinds.add(codes.GESTATION.name)
+        if not (analysis := version.analysis) or not analysis.result_key:
+            continue
+        measures = [Measure(name) for name in version.corrections]
+        if analysis.fetus_is_readable is not None:
+            kinds.add(codes.TRACE.name)
+            measures += FETAL
+        if analysis.maternal_median_bpm is not None:
+            measures.append(Measure.MATERNAL_RATE)
+        if any(analysis.roles.get(c.name, c.role) == Role.CHEST for c in channels_as_read(report.recording)):
+            measures += INTERVALS
+        kinds |= {codes.FIGURES[measure].name for measure in measures if measure in codes.FIGURES}
+    return [kind for kind in KINDS if kind.name in kinds]
+
+
+def _figure(signed: SignedFigures, measure: Measure) -> Json:
+    figure = signed.figure(measure)
+    if figure.value is None:
+        return absent("unknown", figure.reason or "")
+    method = _("Corrected by a doctor") if figure.is_corrected else _("Measured by the program")
+    return {"valueQuantity": codes.FIGURES[measure].quantity(figure.value), "method": {"text": method}}
+
+
+def _trace(signed: SignedFigures) -> Json:
+    trace = signed.fetal_trace
+    if not trace or all(bpm is None for bpm in trace["bpm"] or ()):
+        return absent("unknown", _("It could not be measured."))
+    data = " ".join("E" if bpm is None else f"{round(bpm, 1):g}" for bpm in trace["bpm"])
+    if len(data) > MAX_STRING:
+        return absent("unsupported", _("The trace is too long for FHIR. Export it from Duocor."))
+    samples = {
+        "origin": codes.TRACE.quantity(0),
+        "period": 1000 / trace["rate_hz"],
+        "dimensions": 1,
+        "data": data,
+    }
+    return {"valueSampledData": samples}
+
+
+def _observation(signed: SignedFigures, kind: Kind) -> Json:
+    report: Any = signed.report
+    if report.fhir_status == IN_ERROR:
+        return withdrawn()
+    issued = {"issued": instant(report.signed_at), "performer": [{"display": report.signer_name}]}
+    if kind is codes.GESTATION:
+        if report.gestation_days is None:
+            return issued | absent("unknown", _("Not known"))
+        return issued | {"valueQuantity": kind.quantity(report.gestation_days)}
+    body = _trace(signed) if kind is codes.TRACE else _figure(signed, MEASURES[kind.name])
+    if kind is codes.TRACE or MEASURES[kind.name] in FETAL:
+        fetus = {
+            "resourceType": "BodyStructure",
+            "id": "fetus",
+            "location": {"coding": [FETUS], "text": _("Fetus")},
+            "patient": {"reference": f"Patient/{report.patient_id}"},
+        }
+        body |= {"contained": [fetus], "focus": [{"reference": "#fetus", "display": _("Fetus")}]}
+    return issued | body | notes(signed.cautions) | {"device": device_of(report.recording)}
+
+
+def _observations(report: Any) -> Iterator[Entry]:
+    signed = SignedFigures(report)
+    for kind in _kinds(report):
+        yield Entry(
+            "Observation", f"{report.key}-{kind.name}", report, partial(_observation, signed, kind), kind
+        )
+
+
+def _diagnostic_report(report: Any) -> Json:
+    common = {
+        "identifier": [identifier(version.pk) for version in _versions(report)],
+        "issued": instant(report.signed_at),
+        "performer": [{"display": report.patient.clinic.name}],
+        "result": [{"reference": f"Observation/{report.key}-{kind.name}"} for kind in _kinds(report)],
+    }
+    if report.fhir_status == IN_ERROR:
+        return common | {"conclusion": withdrawn()["dataAbsentReason"]["text"]}
+    signed = SignedFigures(report)
+    words = [
+        signed.reopening,
+        f"{_('What she should do')}: {NextStep(report.next_step).label}",
+        f"{_('Message to her')}: {report.message}",
+        report.findings and f"{_('Clinical findings')}: {report.findings}",
+        *(caution for caution in signed.cautions if caution != signed.reopening),
+        _("A report is about the time of its recording."),
+    ]
+    return common | {
+        "resultsInterpreter": [{"display": report.signer_name}],
+        "conclusion": "\n\n".join(filter(None, words)),
+        # Its advice may no longer hold, and a code could not say so.
+        "conclusionCode": None if signed.reopening else [codes.next_step_kind(report.next_step).concept],
+        "presentedForm": [
+            {
+                "contentType": "application/pdf",
+                "url": f"Binary/{report.pk}",
+                "creation": instant(report.signed_at),
+            }
+        ],
+    }
+
+
+def _reports(report: Any) -> list[Entry]:
+    return [
+        Entry("DiagnosticReport", str(report.key), report, partial(_diagnostic_report, report), codes.REPORT)
+    ]
+
+
+REPORTS = Source("DiagnosticReport", Report, _rows, _reports, "report.read", [codes.REPORT])
+FIGURES = Source("Observation", Report, _rows, _observations, "report.read", KINDS)

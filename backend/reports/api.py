@@ -1,0 +1,131 @@
+"""Signed reports. They are read here, and signed only in the portal, where the doctor sees the trace."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.api import answers
+from backend.patients.api import HerDataFilter, HerDataViewSet
+from backend.reports.figures import SignedFigures
+from backend.reports.models import Measure, NextStep, Report
+from backend.reports.signing import signed_pdf
+
+STATUSES = {
+    "current": Q(retraction=None, amended_by=None),
+    "replaced": Q(retraction=None, amended_by__isnull=False),
+    "retracted": Q(retraction__isnull=False),
+}
+
+
+def pdf_response(report: Report) -> HttpResponse:
+    disposition = f'attachment; filename="report-{report.pk.hex[:8]}.pdf"'
+    return HttpResponse(
+        signed_pdf(report), content_type="application/pdf", headers={"Content-Disposition": disposition}
+    )
+
+
+def status_of(report: Report) -> str:
+    return (
+        "retracted"
+        if hasattr(report, "retraction")
+        else "replaced"
+        if hasattr(report, "amended_by")
+        else "current"
+    )
+
+
+class ReportSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    patient = serializers.UUIDField(source="patient_id")
+    recording = serializers.UUIDField(source="recording_id")
+    status = serializers.SerializerMethodField(
+        help_text="A retracted report was about another patient's recording. What it said is null."
+    )
+    amends = serializers.UUIDField(source="amends_id", allow_null=True)
+    replaced_by = serializers.UUIDField(source="amended_by.pk", allow_null=True)
+    signed_at = serializers.DateTimeField()
+    retracted_at = serializers.DateTimeField(source="retraction.retracted_at", allow_null=True)
+    signed_by = serializers.CharField(source="signer_name", allow_null=True)
+    awaits_new_review = serializers.BooleanField(
+        source="recording.awaits_review",
+        allow_null=True,
+        help_text="The recording was analysed again or called into doubt after the last report.",
+    )
+    next_step = serializers.ChoiceField(NextStep.choices, allow_null=True)
+    message = serializers.CharField(allow_null=True, help_text="In plain words, for her.")
+    findings = serializers.CharField(allow_null=True)
+    gestation_days = serializers.IntegerField(allow_null=True, help_text="On the day of the recording.")
+    pdf_sha256 = serializers.CharField(allow_null=True)
+
+    @extend_schema_field(serializers.ChoiceField(list(STATUSES)))
+    def get_status(self, report: Report) -> str:
+        return status_of(report)
+
+    def to_representation(self, report: Report) -> dict[str, Any]:
+        whole = super().to_representation(report)
+        kept = ("id", "patient", "recording", "status", "amends", "replaced_by", "signed_at", "retracted_at")
+        return dict.fromkeys(whole) | {name: whole[name] for name in kept} if whole["retracted_at"] else whole
+
+
+class FigureSerializer(serializers.Serializer):
+    measure = serializers.ChoiceField(Measure.values)
+    value = serializers.FloatField(allow_null=True)
+    is_corrected = serializers.BooleanField(help_text="The value is a doctor's, not the program's.")
+    reason = serializers.CharField(allow_null=True, help_text="Why there is no value.")
+
+
+class ReportInFullSerializer(ReportSerializer):
+    figures = FigureSerializer(many=True, allow_null=True)
+    cautions = serializers.ListField(child=serializers.CharField(), allow_null=True)
+
+
+class ReportFilter(HerDataFilter):
+    recording = serializers.UUIDField(required=False)
+    status = serializers.ChoiceField(list(STATUSES), required=False)
+
+
+class ReportViewSet(HerDataViewSet):
+    queryset = Report.objects.none()
+    serializer_class = ReportSerializer
+    arrival_field = "signed_at"
+    lookups = {"recording": "recording"}
+
+    def _visible(self) -> QuerySet[Report]:
+        return Report.objects.visible_to(user_of(self.request)).select_related(
+            "recording", "amended_by", "retraction"
+        )
+
+    @extend_schema(parameters=[ReportFilter], responses=answers({200: ReportSerializer(many=True)}))
+    def list(self, request: Request) -> Response:
+        """Signed reports, the last signed first. Those that were replaced or retracted say so."""
+        filters = self.query_as(ReportFilter)
+        return self.listed(self._visible().filter(STATUSES.get(filters.get("status", ""), Q())), filters)
+
+    @extend_schema(responses=answers({200: ReportInFullSerializer}))
+    def retrieve(self, request: Request, pk: UUID) -> Response:
+        """One report, with the figures that it was signed on and the cautions that go with them."""
+        report = log.read(user_of(request), self._visible(), pk, "report.read")
+        body = {**ReportSerializer(report).data, "figures": None, "cautions": None}
+        if body["status"] != "retracted":
+            signed = SignedFigures(report)
+            body |= {"figures": FigureSerializer(signed.figures, many=True).data, "cautions": signed.cautions}
+        return Response(body)
+
+    @extend_schema(responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))
+    @action(detail=True)
+    def pdf(self, request: Request, pk: UUID) -> HttpResponse:
+        """The PDF as it was signed. A retracted report has none."""
+        user = user_of(request)
+        return pdf_response(
+            log.read(user, Report.objects.visible_to(user).unretracted(), pk, "report.downloaded")
+        )
