@@ -1,19 +1,13 @@
 from django.urls import include, path
-from drf_spectacular.views import SpectacularAPIView
-from rest_framework.routers import SimpleRouter
 
-from backend.config.health import healthz
-from backend.recordings.api import RecordingViewSet
-
-api = SimpleRouter(use_regex_path=False)
-api.register("recordings", RecordingViewSet, basename="api-recording")
+from backend.config.health import healthz, readyz
+from backend.config.metrics import metrics
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
-    path("api/v1/schema/", SpectacularAPIView.as_view(), name="api-schema"),
-    path("api/v1/", include(api.urls)),
-    path("api/v1/", include("devices.ingest.urls")),
-    path("api/v1/", include("devices.firmware.urls")),
+    path("readyz", readyz, name="readyz"),
+    path("metrics", metrics, name="metrics"),
+    path("api/", include("backend.config.api_urls")),
     path("", include("frontend.urls")),
 ]
 
