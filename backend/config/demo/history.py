@@ -4,6 +4,7 @@ import tempfile
 import threading
 from datetime import timedelta
 from pathlib import Path
+from uuid import UUID
 
 import numpy as np
 from django.conf import settings
@@ -19,15 +20,24 @@ from backend.recordings.uploads import accept_upload
 from backend.reports.models import NextStep
 from backend.reports.seen import seen_now
 from backend.reports.signing import sign_report
+from backend.workflow.observations import record_reading
 from backend.workflow.rounds import follow_schedules
 from processing.formats.writing import write_edf
 from processing.signals import ArraySource, Channel, Role, SignalSource
 from processing.simulation.beats import simulate_beats
 from processing.simulation.recording import simulate
-from processing.simulation.scenario import Fetus, Rhythm, Scenario
+from processing.simulation.scenario import Fetus, Pulse, Rhythm, Scenario, TransitStep
 
 REPLY = (
     "I have looked at this recording. Please record again as planned, and call us if your baby moves less."
+)
+RISING = Pulse(
+    scg_channel=True,
+    systolic=133,
+    diastolic=84,
+    transit_sd_ms=2,
+    steps=(TransitStep(170, -14), TransitStep(230, -16)),
+    bursts_per_min=0.6,
 )
 
 
@@ -49,6 +59,7 @@ def seed_history(stop: threading.Event) -> None:
         for woman in WOMEN
         for number, scenario in enumerate(woman.today)
     ]
+    awaiting.append(_upload_pulse())
     earlier = [_upload_earlier(woman, days, stv_ms) for woman in WOMEN for days, stv_ms in woman.earlier]
     for recording in awaiting + earlier:
         while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:
@@ -83,6 +94,21 @@ def _upload_earlier(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
     recording = _upload(woman, source, timedelta(days=days_ago, minutes=woman.age))
     Recording.objects.filter(pk=recording.pk).update(created_at=recording.taken_at + timedelta(minutes=21))
     return recording
+
+
+def _upload_pulse() -> Recording:
+    """Her cuff calibrates its first minute, and then her pressure rises."""
+    woman, ago = next(woman for woman in WOMEN if woman.login == "other_patient"), timedelta(hours=3)
+    record_reading(
+        user_called(woman.login),
+        patient_called(woman.login),
+        sender_key=UUID(int=1),
+        taken_at=timezone.now() - ago + timedelta(seconds=40),
+        systolic_mmhg=round(RISING.systolic),
+        diastolic_mmhg=round(RISING.diastolic),
+    )
+    scenario = Scenario(7, 360, 250, abdominal_leads=0, chest_lead=True, fetus=None, pulse=RISING)
+    return _upload(woman, simulate(scenario).source, ago)
 
 
 def _sign(recording: Recording) -> None:

@@ -22,6 +22,8 @@ QUICK_S, SLOW_S = 240.0, 86_400.0
 """How long each part of the drift remembers."""
 SMALL_SHIFT_MS, SMALL_SHIFT_JITTERS = 10.0, 3.0
 """Their sum is a shift that may be the sensor's. Within it the fitted slope holds, which noise has flattened."""
+SHRINKING = (3000.0, 0.1)
+"""Pulls both fitted slopes towards zero, that is, towards the last cuff reading."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +109,6 @@ def fit_slopes(shifts: Floats, changes_mmhg: Floats, apart_s: Floats) -> Slopes:
     slopes = np.zeros(2)
     for _ in range(30):
         weighted = shifts.T / np.maximum(np.abs(changes_mmhg - shifts @ slopes), 1.5)
-        slopes = np.linalg.solve(weighted @ shifts + np.diag([1.0, 1e-3]), weighted @ changes_mmhg)
+        slopes = np.linalg.solve(weighted @ shifts + np.diag(SHRINKING), weighted @ changes_mmhg)
     scaled = np.abs(changes_mmhg - shifts @ slopes) / np.sqrt(2 * (1 - np.exp(-apart_s / QUICK_S)))
     return Slopes(min(float(slopes[0]), 0.0), float(slopes[1]), float(np.quantile(scaled, 0.9) / 1.645))

@@ -1,0 +1,129 @@
+from datetime import timedelta
+
+import pytest
+from django.core import mail
+from django.utils import timezone
+
+from backend.alerts.models import Alert
+from backend.pressure.calibrating import calibration_for, still_hers
+from backend.pressure.estimates import is_asked_for_cuff
+from backend.pressure.models import PulseAnalysis
+from backend.recordings.analyses import analyse_again
+from backend.recordings.models import Recording
+from backend.recordings.source import flag
+from backend.reports.seen import seen_now
+from backend.workflow.moving import move_recording
+from processing.messages import Message
+from tests.cast import analysed, browser_of, enrolled, run_jobs
+from tests.pulses import RISE, cuffed, recorded
+
+HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+
+
+def section(recording):
+    return recording.analysis.load_result()["pressure"]
+
+
+def test_a_reading_calibrates_its_recording_and_those_of_the_next_week(patient):
+    cuffed(patient, 3 * DAY, 124, 78)
+    first, later = recorded(patient, 3 * DAY), recorded(patient, HOUR, seed=2)
+    stored = later.analysis.pulse.calibration
+
+    assert first.analysis.pulse.systolic_mmhg == pytest.approx(124, abs=1)
+    assert later.analysis.pulse.systolic_mmhg == pytest.approx(124, abs=3)
+    assert later.analysis.pulse.systolic_margin_mmhg > first.analysis.pulse.systolic_margin_mmhg + 10
+    assert (stored["cuff"], stored["recordings"]) == ([], [str(first.pk)])
+    assert stored["earlier"] == section(later)["calibration"]
+    assert not is_asked_for_cuff(patient)
+
+    def is_calibrated(**changes):
+        again = Recording.objects.get(pk=later.pk).analysis
+        vars(again.recording).update(changes)
+        return bool(calibration_for(again).readings)
+
+    assert is_calibrated()
+    assert not is_calibrated(captured_at=first.captured_at + 7 * DAY + HOUR)
+    assert not is_calibrated(captured_at=None)
+    assert not is_calibrated(pregnancy_id=None)
+    assert not is_calibrated(source={"serial": "another unit"})
+    flag(first, "recall:1", Message("Recalled."))
+    assert not is_calibrated()
+
+
+def test_a_reading_with_no_pulse_beside_it_or_another_womans_calibrates_nothing(clinic, doctor, patient):
+    cuffed(patient, 2 * HOUR, 124, 78)
+    cuffed(enrolled(clinic, doctor, "Maya Okafor"), HOUR, 124, 78)
+    recording = recorded(patient, HOUR)
+
+    assert section(recording)["estimates"] is None
+    assert recording.analysis.pulse.systolic_mmhg is None
+
+
+def test_a_high_estimate_asks_once_for_a_cuff_reading_and_raises_no_alert(doctor, patient):
+    cuffed(patient, HOUR, 136, 86)
+    recording = recorded(patient, HOUR, **RISE)
+    home = browser_of(patient.user).get("/", follow=True).text
+
+    assert "with your cuff now" in home
+    assert "±" not in home
+    assert not Alert.objects.exists()
+    (letter,) = mail.outbox
+    assert letter.to == [patient.user.email]
+    assert not any(word in (letter.subject + letter.body).lower() for word in ("pressure", "cuff", "pulse"))
+
+    analyse_again(doctor, recording)
+    run_jobs()
+    recorded(patient, HOUR / 2, seed=2)
+    assert (len(mail.outbox), is_asked_for_cuff(patient)) == (1, True)
+    cuffed(patient, 2 * HOUR, 120, 80)
+    assert is_asked_for_cuff(patient)
+    cuffed(patient, timedelta(), 120, 80)
+    assert "with your cuff now" not in browser_of(patient.user).get("/", follow=True).text
+
+
+def test_she_is_not_asked_for_what_she_has_already_sent(patient):
+    cuffed(patient, HOUR, 136, 86)
+    cuffed(patient, HOUR / 2, 130, 80)
+    row = recorded(patient, HOUR, **RISE).analysis.pulse
+
+    assert timezone.now() - HOUR < row.high_at
+    assert (row.asked_at, mail.outbox) == (None, [])
+
+
+def test_a_normal_estimate_leaves_an_alert_as_it_is(patient):
+    cuffed(patient, HOUR, 118, 76)
+    cuffed(patient, HOUR / 2, 170, 115)
+    before = list(Alert.objects.values())
+
+    assert recorded(patient, HOUR).analysis.pulse.systolic_mmhg < 120
+    assert before
+    assert list(Alert.objects.values()) == before
+
+
+def test_moving_a_recording_takes_back_its_request_and_all_that_it_calibrated(clinic, doctor, patient):
+    other = enrolled(clinic, doctor, "Maya Okafor")
+    cuffed(patient, DAY, 136, 86)
+    misfiled, later = recorded(patient, DAY, **RISE), recorded(patient, HOUR, seed=2)
+    assert is_asked_for_cuff(patient)
+    assert "Median systolic" in browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
+
+    move_recording(doctor, misfiled, other, **seen_now(misfiled))
+
+    assert section(analysed(misfiled))["estimates"] is None
+    assert not is_asked_for_cuff(patient)
+    assert not is_asked_for_cuff(other)
+    assert still_hers(patient, PulseAnalysis.objects.filter(analysis=later.analysis)) == []
+    page = browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
+    assert "are withdrawn" in page
+    assert "Median systolic" not in page
+
+
+@pytest.mark.parametrize("step", ["calibration_for", "keep_pressure"])
+def test_a_fault_in_calibrating_costs_only_the_estimate(doctor, patient, monkeypatch, step):
+    monkeypatch.setattr(f"backend.workflow.analysis_job.{step}", lambda *_: 1 / 0)
+    cuffed(patient, HOUR, 120, 80)
+    recording = recorded(patient, HOUR)
+    page = browser_of(doctor).get(f"/recordings/{recording.pk}/pressure/").text
+
+    assert recording.analysis.maternal_median_bpm
+    assert ("did not use" if step == "calibration_for" else "fault in Duocor") in page
