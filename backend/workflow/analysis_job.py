@@ -1,19 +1,25 @@
 """An analysis as a job: its result, its alerts and their notifications commit together."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
+
+from django.db import OperationalError, transaction
 
 from backend.alerts.triggers import on_analysis
 from backend.audit import log
 from backend.jobs.kinds import Commit, JobKind, OtherKindError
 from backend.jobs.models import Job
-from backend.pressure.calibrating import calibration_for
+from backend.pressure.calibrating import Calibration, calibration_for
 from backend.pressure.estimates import keep_pressure
 from backend.recordings.analyses import lock
 from backend.recordings.analysing import analyse, convert_once, signals_of
 from backend.recordings.models import Analysis
 from processing.signals import Progress
+
+logger = logging.getLogger(__name__)
 
 LONG_S = 2 * 3600
 
@@ -24,16 +30,30 @@ def _work(job: Job, progress: Progress) -> Commit:
     # Only now is a table's or an archive's length known.
     if job.kind == "analysis" and signals_of(analysis).duration_s > LONG_S:
         raise OtherKindError("long_analysis")
-    calibration = calibration_for(analysis)
+    calibration = Calibration()
+    with _costing_only_the_estimate():
+        calibration = calibration_for(analysis)
     result = analyse(analysis, job.attempt, progress, cuff=calibration.cuff, earlier=calibration.earlier)
 
     def commit() -> None:
         analysis.save()
         _run_rules(analysis, result)
-        keep_pressure(lock(analysis.recording), analysis, calibration, result)
+        with _costing_only_the_estimate(), transaction.atomic():
+            keep_pressure(lock(analysis.recording), analysis, calibration, result)
         log.record(None, "analysis.done", analysis)
 
     return commit
+
+
+@contextmanager
+def _costing_only_the_estimate() -> Iterator[None]:
+    """A fault in calibrating must not take the hearts' results and their alerts with it."""
+    try:
+        yield
+    except OperationalError:
+        raise  # The database is away, and the job will be tried again.
+    except Exception:
+        logger.exception("The pressure estimate failed")
 
 
 def _on_failure(job: Job) -> None:

@@ -12,10 +12,11 @@ from processing.evaluation.pressure_sets import is_pressure_set
 from processing.evaluation.records import labelled_records, score_record
 from processing.evaluation.scoring import TOLERANCE_S, Score, mean_f1
 from processing.formats.reading import ReadOptions
+from processing.maternal.result import Method
 from processing.signals import Stretch
 
 SCORED, REFUSED = 0, 2
-FOR_BEATS, FOR_PRESSURE = ("channels", "unscored"), ("plot", "models", "weights")
+FOR_BEATS, FOR_PRESSURE = ("channels", "unscored", "method"), ("plot", "models", "weights")
 HEADINGS = ("Matched", "False", "Missed", "Se %", "PPV %", "F1 %")
 
 
@@ -48,6 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=1000 * TOLERANCE_S,
         metavar="MS",
         help="how far a beat may lie from its label (default: %(default)g)",
+    )
+    add(
+        "--method",
+        type=Method,
+        choices=[Method.DEFAULT, Method.BISPECTRAL, Method.CLASSIC],
+        help="the chain that finds the fetal beats",
     )
     add = parser.add_argument_group("pressure").add_argument
     add("--plot", type=Path, metavar="FILE.html", help="write Bland-Altman plots")
@@ -100,7 +107,13 @@ def _score_beats(arguments: argparse.Namespace) -> int:
         unscored = [span for name, span in arguments.unscored if name == record.name]
         try:
             options, tolerance_s = ReadOptions(channels=arguments.channels), arguments.tolerance_ms / 1000
-            scores[record.name] = score_record(record, options, tolerance_s=tolerance_s, unscored=unscored)
+            scores[record.name] = score_record(
+                record,
+                options,
+                tolerance_s=tolerance_s,
+                unscored=unscored,
+                method=arguments.method or Method.DEFAULT,
+            )
         except (InputError, OSError) as error:
             refused[record.name] = _cause(error)
             print(f"{record.recording}: {_cause(error)}", file=sys.stderr)
