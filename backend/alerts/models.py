@@ -80,6 +80,8 @@ class Firing(UuidModel):
     # For a rule on episodes: the stretch of the recording, as far as it is known. Another stretch fires again.
     start_s = models.FloatField(null=True)
     end_s = models.FloatField(null=True)
+    # Of its Spell, when a doctor answered it.
+    severity = models.FloatField(null=True)
     reason = models.JSONField()
     created_at = models.DateTimeField(default=timezone.now)
     # When its recording turned out to be another patient's.

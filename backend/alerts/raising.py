@@ -22,6 +22,7 @@ from processing.messages import Message
 
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
 SAME_SPELL_S = 120  # A live trace and the final analysis may cut one episode a little differently.
+LASTED_ON_S = 600
 
 
 def path_of(alert: Alert) -> str:
@@ -62,7 +63,7 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         if isinstance(found, list):
             for spell in found:
                 if not _goes_on_from(spell, earlier):
-                    span = {"start_s": spell.start_s, "end_s": spell.end_s}
+                    span = {"start_s": spell.start_s, "end_s": spell.end_s, "severity": spell.severity}
                     alerts.append(_fire(rule, patient, spell.reason, cause, subject, **span))
         elif found and not earlier:
             alerts.append(_fire(rule, patient, found, cause, subject))
@@ -78,20 +79,32 @@ def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
 
 
 def _goes_on_from(spell: Spell, firings: list[Firing]) -> bool:
-    """Whether the spell has fired already. If so, its firing is brought up to date with it."""
-    for firing in firings:
+    """Whether the spell has fired already, and is no worse than when a doctor answered.
+
+    If so, and the alert is open, its firing is brought up to date with it.
+    """
+    for firing in reversed(firings):
         start_s, end_s = firing.start_s or 0, firing.end_s or 0
-        if spell.start_s <= end_s + SAME_SPELL_S and start_s <= spell.end_s + SAME_SPELL_S:
-            if spell.end_s > end_s:
-                firing.end_s = spell.end_s
-                if firing.alert.closed_at is None:
-                    firing.reason = spell.reason.to_json()
-                firing.save(update_fields=["end_s", "reason"])
-            return True
+        if spell.start_s > end_s + SAME_SPELL_S or start_s > spell.end_s + SAME_SPELL_S:
+            continue
+        rise = 0 if spell.severity is None or firing.severity is None else spell.severity - firing.severity
+        if firing.alert.closed_at:
+            # Each time it must last twice as long, so that a woman who is being treated does not page on and on.
+            return rise < 1 and spell.end_s - end_s < max(end_s - start_s, LASTED_ON_S)
+        if firing.alert.is_acknowledged and rise >= 1:
+            return False
+        if rise > 0 and not firing.alert.is_acknowledged:
+            firing.severity = spell.severity
+        if rise > 0 or spell.end_s > end_s:
+            firing.end_s, firing.reason = max(spell.end_s, end_s), spell.reason.to_json()
+            firing.save(update_fields=["end_s", "reason", "severity"])
+        return True
     return False
 
 
-def _fire(rule: Rule, patient: Patient, reason: Message, cause: str, subject: Any, **span: float) -> Alert:
+def _fire(
+    rule: Rule, patient: Patient, reason: Message, cause: str, subject: Any, **span: float | None
+) -> Alert:
     level = rule.level_in(patient.clinic)
     due_at = deadline(level, patient.clinic)
     alert = patient.alerts.open().filter(rule=rule.code).first()

@@ -59,6 +59,7 @@ RULES = {rule.code: rule for rule in (
     Rule("mother_qtc", HOUR, Analysed, mother.very_long_qtc, _("The mother's QTc is very long")),
     Rule("mother_ventricular_run", HOUR, Analysed, mother.ventricular_run, _("Ventricular run, the mother's")),
     Rule("mother_pause", HOUR, Analysed, mother.long_pause, _("Long pause in the mother's beats")),
+    Rule("mother_unreadable", HOUR, Analysed, mother.unreadable, _("The mother's ECG is mostly unreadable")),
     Rule("vital_signs", HOUR, Reading, readings.vital_signs, _("Pulse, breathing, oxygen or low pressure")),
 
     _baby("baseline", DAY, Analysed, trace.baseline, _("Fetal baseline outside its limits")),
@@ -66,6 +67,7 @@ RULES = {rule.code: rule for rule in (
     _baby("stv_low", DAY, Analysed, trace.stv_low, _("Low STV")),
     _baby("fetal_rhythm", DAY, Analysed, trace.other_findings, _("Other fetal rhythm findings")),
     Rule("mother_rhythm", DAY, Analysed, mother.rhythm, _("Other findings in the mother's rhythm")),
+    Rule("mother_gap", DAY, Analysed, mother.partly_unreadable, _("The mother's ECG is unreadable in part")),
     Rule("mother_intervals", DAY, Analysed, mother.intervals, _("The mother's PR, QRS or QTc is long")),
     Rule("high_pressure", DAY, Reading, readings.high_pressure, _("High blood pressure")),
     Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),

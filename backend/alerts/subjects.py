@@ -78,3 +78,5 @@ class Spell:
     start_s: float
     end_s: float
     reason: Message
+    severity: float | None = None
+    """Higher is worse, and a rise of 1 is news."""

@@ -55,6 +55,7 @@ def findings(pieces: Sequence[Piece], *, has_monitor: bool, gestation_days: int 
         "trace": {
             "episodes": [in_streams_time(item) for item in episodes],
             "decelerations": [in_streams_time(item) for item in falls],
+            "recent": {"start_s": from_s, "bpm": trace.bpm},
             "stv_ms": trace.stv_ms,
             "stv_minutes": trace.stv_minutes,
         }

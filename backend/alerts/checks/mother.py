@@ -8,11 +8,18 @@ import numpy as np
 
 from backend.alerts.subjects import Analysed
 from backend.clinics.ecg_limits import frequent_ventricular, long_intervals
+from processing.dsp.series import Mask
+from processing.maternal.result import NO_GROUP
 from processing.messages import Message, clock
 from processing.rhythm.episodes import sustained
+from processing.rhythm.series import runs
+from processing.signals import Role
 
 SUSTAINED_S = 120
 SHORTEST_S = 8
+MOST_UNREAD = 0.5
+# As long as a ventricular tachycardia that is called sustained. A beat or two read within it do not end it.
+LONG_UNREAD_S, BRIDGE_S = 30, 3
 Item = Mapping[str, Any]
 
 
@@ -79,13 +86,13 @@ def intervals(analysed: Analysed) -> Message | None:
 
 
 def ventricular_run(analysed: Analysed) -> Message | None:
-    if not (runs := _findings(analysed, "ventricular_run")):
+    if not (found := _findings(analysed, "ventricular_run")):
         return None
     return Message(
         "Ventricular runs: %(count)d, at up to %(bpm).0f bpm. The longest is from %(start)s to %(end)s.",
-        count=len(runs),
-        bpm=max(run["bpm"] for run in runs),
-        **_times(runs[0]),
+        count=len(found),
+        bpm=max(run["bpm"] for run in found),
+        **_times(found[0]),
     )
 
 
@@ -111,9 +118,51 @@ def rhythm(analysed: Analysed) -> Message | None:
     for item in _findings(analysed, "supraventricular_run")[:1]:
         said.append(Message("A supraventricular run lasts from %(start)s to %(end)s.", **_times(item)))
     if not rate(analysed):
-        runs = _findings(analysed, "fast_run", "slow_run")
-        beyond = [run for run in runs if not limits.slow_mother_bpm <= run["bpm"] <= limits.fast_mother_bpm]
+        found = _findings(analysed, "fast_run", "slow_run")
+        beyond = [run for run in found if not limits.slow_mother_bpm <= run["bpm"] <= limits.fast_mother_bpm]
         said += [_rate(run["bpm"], run["start_s"], run["end_s"]) for run in beyond[:1]]
     if not long_pause(analysed):
         said += map(_pause, _findings(analysed, "pause")[:1])
     return Message.joined(said, " ") if said else None
+
+
+def _unread(analysed: Analysed) -> Mask | None:
+    """Return the seconds in which no lead gave her beats, if she wore a chest lead and it was analysed."""
+    recording = analysed.result.get("recording") or {}
+    if not _maternal(analysed) or not any(c["role"] == Role.CHEST for c in recording.get("channels", ())):
+        return None
+    unread = np.zeros(max(round(recording["duration_s"]), 1), bool)
+    for loss in _maternal(analysed)["loss"]:
+        unread[round(loss["start_s"]) : round(loss["end_s"])] = True
+    return unread
+
+
+def unreadable(analysed: Analysed) -> Message | None:
+    """Ventricular flutter has no beats to find, so it is lost like noise, and fires no rule on rate or rhythm."""
+    if (unread := _unread(analysed)) is None or unread.mean() <= MOST_UNREAD:
+        return None
+    return Message(
+        "Her beats could not be read in %(percent).0f%% of the recording. A loose electrode does that, and so "
+        "does ventricular flutter: look at her ECG.",
+        percent=float(100 * unread.mean()),
+    )
+
+
+def partly_unreadable(analysed: Analysed) -> Message | None:
+    if (unread := _unread(analysed)) is None or unreadable(analysed):
+        return None
+    start_s, end_s = max(runs(unread, bridge=BRIDGE_S), key=lambda run: run[1] - run[0], default=(0, 0))
+    if end_s - start_s >= LONG_UNREAD_S:
+        return Message(
+            "Her beats could not be read from %(start)s to %(end)s. A loose electrode does that, and so does "
+            "ventricular flutter: look at her ECG.",
+            start=clock(start_s),
+            end=clock(end_s),
+        )
+    maternal = _maternal(analysed)
+    from_abdomen = np.equal(maternal["groups"]["numbers"], NO_GROUP).mean() if maternal.get("groups") else 0
+    if not maternal.get("classes") or from_abdomen > MOST_UNREAD:
+        return Message(
+            "Her chest leads could not be read in most of the recording, so little but her rate was judged."
+        )
+    return None

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from backend.alerts.subjects import Analysed, Spell
+from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.rhythm.episodes import SEVERE_BPM
+from processing.rhythm.trace import TRACE_RATE_HZ
 
 STV_FROM_DAYS = 26 * 7
 REACTIVE_FROM_DAYS = 32 * 7
@@ -15,6 +17,8 @@ STV_MINUTES, LONG_STV_MINUTES = 10, 30
 MANY_PREMATURE_BEATS = 5  # A few are common in a healthy fetus.
 # Where less was seen than a bradycardia needs, this much under 100 bpm is one for all we know.
 GLIMPSE_S, GLIMPSE_SHARE = 20, 0.8
+# An episode is worse, and alerts again, by this much. Our own choice.
+WORSE_BPM, WORSE_STV_MS = 15, 0.5
 Item = Mapping[str, Any]
 
 
@@ -39,8 +43,26 @@ def _episodes(analysed: Analysed, *kinds: str) -> list[Item]:
     return [item for item in _trace(analysed).get("episodes") or () if item["kind"] in kinds]
 
 
-def _spell(item: Item, reason: Message) -> Spell:
-    return Spell(item["start_s"], item["end_s"], reason)
+def _spell(item: Item, reason: Message, severity: float | None = None) -> Spell:
+    return Spell(item["start_s"], item["end_s"], reason, severity)
+
+
+def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
+    """Its worst minute counts: the median of a long episode would hide a late collapse."""
+    rates = _trace(analysed).get("recent") or _trace(analysed)  # A live trace holds its last hour.
+    first, stop = (
+        max(round((item[end] - rates.get("start_s", 0)) * TRACE_RATE_HZ), 0) for end in ("start_s", "end_s")
+    )
+    seen = np.array(rates.get("bpm", ())[first:stop], dtype=float)
+    minutes = blocks(seen, 60 * TRACE_RATE_HZ, np.nan) if len(seen) else []
+    medians = [float(np.nanmedian(minute)) for minute in minutes if np.isfinite(minute).mean() >= 0.5]
+    worst_bpm = max([item["bpm"], *medians], key=lambda bpm: sign * bpm)
+    reason = _rate(item)
+    if abs(worst_bpm - item["bpm"]) >= WORSE_BPM / 3:
+        reason = Message.joined(
+            [reason, Message("In its worst minute it was %(bpm)d bpm.", bpm=worst_bpm)], " "
+        )
+    return _spell(item, reason, sign * worst_bpm / WORSE_BPM)
 
 
 def _rate(item: Item) -> Message:
@@ -62,11 +84,11 @@ def _slow_throughout(trace: Item) -> list[Item]:
 
 def slow(analysed: Analysed) -> list[Spell]:
     items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(_trace(analysed))
-    return [_spell(item, _rate(item)) for item in items]
+    return [_rate_spell(analysed, item, -1) for item in items]
 
 
 def fast(analysed: Analysed) -> list[Spell]:
-    return [_spell(item, _rate(item)) for item in _episodes(analysed, "severe_tachycardia")]
+    return [_rate_spell(analysed, item, 1) for item in _episodes(analysed, "severe_tachycardia")]
 
 
 def long_deceleration(analysed: Analysed) -> list[Spell]:
@@ -81,7 +103,7 @@ def long_deceleration(analysed: Analysed) -> list[Spell]:
                 bpm=item["nadir_bpm"],
                 **_times(item),
             )
-            spells.append(_spell(item, reason))
+            spells.append(_spell(item, reason, -item["nadir_bpm"] / WORSE_BPM))
     return spells
 
 
@@ -130,8 +152,10 @@ def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Messa
     )
 
 
-def stv_very_low_long(analysed: Analysed) -> Message | None:
-    return _stv_under(analysed, analysed.patient.limits.very_low_stv_ms, LONG_STV_MINUTES)
+def stv_very_low_long(analysed: Analysed) -> list[Spell]:
+    """It is of the whole recording, so its spell has no times and only its severity can change."""
+    reason = _stv_under(analysed, analysed.patient.limits.very_low_stv_ms, LONG_STV_MINUTES)
+    return [Spell(0, 0, reason, -_trace(analysed)["stv_ms"] / WORSE_STV_MS)] if reason else []
 
 
 def stv_very_low(analysed: Analysed) -> Message | None:

@@ -1,11 +1,15 @@
 """The rules on the mother's own ECG, at their limits."""
 
+import numpy as np
 import pytest
 
 from backend.alerts.models import Alert, Level
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Analysed
 from backend.recordings.models import Recording
+from processing.api import Channel, Role, analyze_arrays
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Scenario
 from tests.cast import analysed, uploaded
 from tests.chest import chest_edf
 
@@ -72,3 +76,32 @@ def test_an_uploaded_chest_lead_alerts_only_if_its_beats_give_cause(patient):
 
     analysed(uploaded(patient, chest_edf(60, ventricular_share=0.12, flat_s=(40, 48))))
     assert "Ventricular beats are frequent" in Alert.objects.get(rule="mother_rhythm").firings.get().why
+
+
+@pytest.mark.parametrize(
+    ("fault", "end_s", "with_abdomen", "expected"),
+    [
+        ("flutter", 80, False, {"mother_unreadable": HOUR}),
+        ("flat", 90, False, {"mother_unreadable": HOUR}),
+        ("flutter", 45, False, {"mother_gap": DAY}),
+        ("flat", 25, False, {}),
+        ("flat", 90, True, {"mother_gap": DAY}),
+        ("flat", 45, True, {}),
+    ],
+)
+def test_a_chest_lead_that_cannot_be_read_is_not_taken_for_a_quiet_one(
+    patient, fault, end_s, with_abdomen, expected
+):
+    abdomen, chest = simulate(Scenario(1, 90, 250, 1, True, fetus=None)).source.samples
+    times_s = np.arange(len(chest)) / 250
+    flutter = 800 * np.sin(2 * np.pi * 4.5 * times_s + np.sin(times_s)) * (fault == "flutter")
+    chest = np.where((times_s >= 10) & (times_s < end_s), flutter, chest)
+    role = Role.ABDOMINAL if with_abdomen else Role.IGNORE
+    result = analyze_arrays(
+        [Channel("a", role, "uV", 250), Channel("II", Role.CHEST, "uV", 250)], [abdomen, chest]
+    )
+
+    subject = Analysed(Recording.objects.create(patient=patient), result.to_dict())
+    alerts = run_rules(subject, "test", {"mother_unreadable", "mother_gap"})
+
+    assert {alert.rule: alert.level for alert in alerts} == expected

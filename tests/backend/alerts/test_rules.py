@@ -11,12 +11,14 @@ from backend.alerts.models import Alert, Level
 from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
+from backend.base.wording import translate
 from backend.patients.models import Pregnancy
 from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Recording
 from backend.workflow.observations import record_reading, record_symptoms
 from processing import pipeline
 from processing.fetal.result import FetalBeats, FetalStatus
+from processing.messages import Message
 from processing.rhythm.beat_to_beat import fetal_rhythm
 from processing.signals import ArraySource, Channel, Role
 from processing.simulation.beats import simulate_beats
@@ -109,6 +111,75 @@ def test_a_second_episode_in_a_recording_fires_again_and_a_growing_one_does_not(
 
     assert ask((105, 520, 95)) is None
     assert "60 bpm" in ask((105, 520, 95), (1200, 1400, 60)).firings.get().why
+
+
+def slow_until(recording, *minutes_bpm):
+    """Ask about one episode from 0 s, whose median stays that of its first minute."""
+    episode = {
+        "kind": "severe_bradycardia",
+        "start_s": 0,
+        "end_s": 60 * len(minutes_bpm),
+        "bpm": minutes_bpm[0],
+    }
+    trace = {"episodes": [episode], "bpm": np.repeat(minutes_bpm, 240).tolist()}
+    return run_rules(Analysed(recording, {"trace": trace}), "test", {"fetal_slow"})
+
+
+@pytest.mark.parametrize("closes", [True, False])
+def test_an_episode_that_deepens_after_its_answer_alerts_again_once(doctor, patient, closes):
+    recording = Recording.objects.create(patient=patient)
+    (alert,) = slow_until(recording, *[95] * 5)
+    handling.acknowledge(doctor, alert, seen_version=alert.version)
+    if closes:
+        handling.close(doctor, alert, seen_version=alert.version + 1, outcome="advised")
+    assert not slow_until(recording, *[95] * 5, 86)
+
+    (again,) = slow_until(recording, *[95] * 5, 86, 78)
+
+    assert not again.is_acknowledged and not again.closed_at
+    assert "worst minute it was 78 bpm" in again.firings.last().why
+    assert not slow_until(recording, *[95] * 5, 86, 78, 50)  # It is still unanswered.
+    assert "worst minute it was 50 bpm" in again.firings.last().why
+
+
+def test_an_episode_that_lasts_on_after_its_alert_was_closed_alerts_again(doctor, patient):
+    recording = Recording.objects.create(patient=patient)
+    fired_at = []
+    for minutes in range(3, 60):
+        for alert in slow_until(recording, *[95] * minutes):
+            handling.close(doctor, alert, seen_version=alert.version, outcome="advised")
+            fired_at.append(minutes)
+
+    assert fired_at == [3, 13, 26, 52]
+
+
+def test_a_variation_that_falls_further_after_its_alert_was_closed_alerts_again(doctor, patient):
+    recording = Recording.objects.create(patient=patient)
+
+    def ask(stv_ms):
+        subject = Analysed(recording, {"trace": {"stv_ms": stv_ms, "stv_minutes": 40}})
+        return run_rules(subject, "test", {"stv_very_low_long"})
+
+    (alert,) = ask(2.9)
+    handling.close(doctor, alert, seen_version=alert.version, outcome="advised")
+
+    assert not ask(2.6)
+    assert ask(2.2)
+
+
+def test_a_stored_sentence_has_its_readers_decimal_sign_and_date():
+    fever = Message("Her temperature is %(degrees).1f °C.", degrees=38.42)
+    missed = Message("No pressure reading came by %(day)s, as was planned.", day="2026-03-05")
+    quoted = Message("%(name)s: %(share)g%% of %(value)s", name="V1.2", share=2.5, value="2026-03-05")
+    stored = Message.from_json(Message.joined([fever, missed, quoted], " ").to_json())
+
+    with translation.override("uk"):
+        ukrainian = translate(stored)
+
+    assert (
+        "38,4 °C." in ukrainian and "5 Бер" in ukrainian.title() and "V1.2: 2,5% of 2026-03-05" in ukrainian
+    )
+    assert "38.4 °C" in translate(stored) and "by 5 Mar 2026" in translate(stored)
 
 
 def test_a_fetal_emergency_recorded_after_the_pregnancys_end_is_not_silent(patient):
