@@ -168,10 +168,9 @@ def _recorders_scale(channel: Channel, own: Survey) -> _Scale | None:
     steps = below + span + above
     low, high = _number(own.low - below * step), _number(own.high + above * step)
     scale = _Scale(low, high, -((steps + 1) // 2), steps // 2)
-    is_faithful = (
-        max(abs(float(low) - own.low + below * step), abs(float(high) - own.high - above * step)) < step / 20
-    )
-    return scale if is_faithful else None
+    error = max(abs(float(low) - own.low + below * step), abs(float(high) - own.high - above * step))
+    # The header's 8 characters may cost more than rounding the samples would.
+    return scale if error < min(step / 20, (own.high - own.low or step) / MAX_STEPS / 2) else None
 
 
 def _number(value: float) -> str:

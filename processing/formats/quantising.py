@@ -17,6 +17,8 @@ MAX_FRAME_SAMPLES = 4_000_000  # EDFlib opens no file whose records are over 10 
 MAX_STEPS = 65535
 # The signal store keeps float32, which moves a 16-bit value by a few thousandths of its step.
 GRID_TOLERANCE = 0.02
+GRID_PRECISION = 3e-7
+"""Of the largest value. It is the stricter bound where the steps are few."""
 HEADROOM = 1.05  # a peak that touches the range's end would pass for clipping
 JOINED_GAPS_S = 1.0
 
@@ -103,7 +105,8 @@ class Survey:
         if self._levels is None:
             return False
         places = (self._levels - origin) / step
-        return bool(np.abs(places - np.round(places)).max(initial=0) < GRID_TOLERANCE)
+        tolerance = min(GRID_TOLERANCE, GRID_PRECISION * self.reach / step)
+        return bool(np.abs(places - np.round(places)).max(initial=0) < tolerance)
 
 
 def survey(source: SignalSource, frames: Frames) -> Sequence[Survey]:
