@@ -25,7 +25,7 @@ BIN_MS = 2 * STEP_MS
 FIRST_BIN_MS = -BEFORE * STEP_MS
 HEIGHT_GAIN, SLOPE_GAIN = 8.0, 60.0
 """Bring a P wave to about 1, where the inverse hyperbolic sine begins to compress the QRS complex."""
-BATCH = 64
+BATCH = 32
 """Keeps a layer's values in the processor's cache."""
 LAYERS = {  # inputs, outputs, kernel, stride
     "in": (2, 32, 12, 4),

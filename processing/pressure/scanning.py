@@ -9,6 +9,7 @@ import numpy as np
 from processing.dsp.series import TINY, Mask, blocks, median
 from processing.pressure.detection import Upstrokes, find_upstrokes
 from processing.pressure.feet import with_matched_feet
+from processing.pressure.presence import has_heart
 from processing.pressure.quality import BAD, bad_steps, shipped_forest, steps_at
 from processing.pressure.quality_features import STEP, STEP_S, quality_features
 from processing.pressure.wave import PulseChannel, Window, read_window
@@ -87,4 +88,5 @@ def windows(duration_s: float) -> Iterator[tuple[int, int, float, float]]:
 
 def _judged(window: Window) -> tuple[Upstrokes, Floats]:
     found = find_upstrokes(window.wave)
-    return found, shipped_forest().predict(quality_features(window, found.rises_s[found.is_pulse]))
+    index = shipped_forest().predict(quality_features(window, found.rises_s[found.is_pulse]))
+    return found, np.where((index <= BAD) & ~has_heart(window, found, index), 1.0, index)

@@ -21,6 +21,8 @@ WIDE_BAND_HZ = (0.05, 40.0)
 WAVELET = "db8"
 KEPT_HZ = 3.9
 """The top of the approximation, which is not shrunk: six levels at 500 Hz, four at 125 Hz."""
+SHRUNK_LEVELS = 2
+"""From there to about 16 Hz."""
 LEAST_DENOISED_HZ = 60.0
 """At a lower rate the finest details hold the pulse itself, and cannot tell the size of the noise."""
 THRESHOLD_S = 30.0
@@ -97,17 +99,20 @@ def read_mended(
 
 
 def denoised(samples: Floats, rate_hz: float, valid: Mask) -> Floats:
+    """Shrink the details within the pulse's band; the quietest of those above it tells the size of the noise.
+
+    These are left to the band-pass, for shrinking them would fold mains hum down among the pulses.
+    """
     levels = min(round(np.log2(rate_hz / 2 / KEPT_HZ)), pywt.dwt_max_level(len(samples), WAVELET))
-    if rate_hz < LEAST_DENOISED_HZ or levels < 1:
+    if rate_hz < LEAST_DENOISED_HZ or levels <= SHRUNK_LEVELS:
         return samples
     approximation, *details = pywt.wavedec(samples, WAVELET, level=levels)
-    heard = valid[::2]
-    finest = np.abs(details[-1][: len(heard)][heard])
-    if not len(finest):
-        return samples
-    threshold = (
-        MAD_TO_SD * median(finest[:: 1 + len(finest) // 4096]) * np.sqrt(2 * np.log(THRESHOLD_S * rate_hz))
-    )
-    # pywt.threshold divides by each value, and so turns an exact zero into NaN.
-    shrunk = [detail - detail.clip(-threshold, threshold) for detail in details]
-    return pywt.waverec([approximation, *shrunk], WAVELET)[: len(samples)]
+    sizes = []
+    for level, detail in enumerate(reversed(details[SHRUNK_LEVELS:]), start=1):
+        heard = valid[:: 2**level]
+        finest = np.abs(detail[: len(heard)][heard])
+        sizes.append(median(finest[:: 1 + len(finest) // 2048]) if len(finest) else 0.0)
+    threshold = MAD_TO_SD * min(sizes) * np.sqrt(2 * np.log(THRESHOLD_S * rate_hz))
+    for detail in details[:SHRUNK_LEVELS]:
+        detail -= detail.clip(-threshold, threshold)  # pywt.threshold would turn an exact zero into NaN
+    return pywt.waverec([approximation, *details], WAVELET)[: len(samples)]
