@@ -100,27 +100,36 @@ def _timing(timing: Mapping[str, Any] | None, view: Stretch) -> Panel:
 
 
 def _pressure(section: Mapping[str, Any], cuff: Sequence[CuffReading], view: Stretch) -> Panel:
-    traces: Traces = []
+    estimated: Traces = []
+    measured: Traces = []
     estimates = section["estimates"] or []
     estimates = estimates[_within([one["time_s"] for one in estimates], view, ESTIMATE_GAP_S)]
     taken = [one for one in cuff if view.start_s <= one.time_s <= view.end_s]
     for name, symbol in PRESSURES:
         if estimates:
-            traces += _estimated(estimates, name, view)
+            estimated += _estimated(estimates, name, view)
         if arterial := section["arterial"]:
             part = _within(arterial["times_s"], view, BEAT_GAP_S)
             x, y = _thinned(arterial["times_s"][part], arterial[name][part], view, BEAT_GAP_S)
-            traces.append(
+            measured.append(
                 line(ARTERIAL, 1, x=numbers(x), y=numbers(y, 1), **_named(Message("Arterial line")))
             )
         if taken:
             x_s, mmhg = [one.time_s for one in taken], [getattr(one, f"{name}_mmhg") for one in taken]
-            traces.append(dots(theme.INK, 10, symbol, x=x_s, y=mmhg, meta="cuff", **_named(Message("Cuff"))))
-    drawn = np.array([y for trace in traces for y in trace["y"]], dtype=float)
+            measured.append(
+                dots(theme.INK, 10, symbol, x=x_s, y=mmhg, meta="cuff", **_named(Message("Cuff")))
+            )
+    low, high = _range(
+        np.array([y for one in estimated + measured for y in one["y"]], dtype=float), LEAST_MMHG
+    )
+    if estimated:
+        # An estimate stands for ten seconds, but not for a bad stretch within them.
+        bad = theme.spans_within(section["quality"]["bad"], view)
+        estimated.append(theme.shading(bad, low, high, theme.LOSS_SOLID))
     title = Message("Pressure, mmHg")
     if section["estimates"]:
         title = Message("Pressure, mmHg. Dashed: unvalidated estimate")
-    return title, traces, {"range": _range(drawn, LEAST_MMHG), "nticks": 7}
+    return title, estimated + measured, {"range": [low, high], "nticks": 7}
 
 
 def _estimated(estimates: Sequence[Mapping[str, float]], name: str, view: Stretch) -> Traces:

@@ -54,12 +54,12 @@ def seed_history(stop: threading.Event) -> None:
     if seeded.exists():
         return
     seed_care()
-    awaiting = [
+    awaiting = [_upload_pulse()]
+    awaiting += [
         _upload(woman, simulate(scenario).source, timedelta(minutes=50 - 20 * number))
         for woman in WOMEN
         for number, scenario in enumerate(woman.today)
     ]
-    awaiting.append(_upload_pulse())
     earlier = [_upload_earlier(woman, days, stv_ms) for woman in WOMEN for days, stv_ms in woman.earlier]
     for recording in awaiting + earlier:
         while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:

@@ -1,10 +1,11 @@
 """Pressure estimated from the pulse, always relative to the person's own cuff readings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from processing.dsp.series import nearest
 from processing.formats.cuff import CuffReading
 from processing.messages import Message, clock
 from processing.pressure.models.calibration import (
@@ -17,6 +18,7 @@ from processing.pressure.models.calibration import (
 from processing.pressure.models.following import ASSUMED, Moments, Slopes, follow, stored_slopes
 from processing.pressure.models.trend import PulseTrend, pulse_trend
 from processing.pressure.pulses import Pulses, ReadWave
+from processing.pressure.shape.points import LONGEST_S
 from processing.pressure.shape.summary import PulseShape, usual_shape
 from processing.signals import Floats
 
@@ -45,6 +47,7 @@ class Estimation:
     estimates_reason: Message | None = None
     """Why there are none."""
     estimates_notes: tuple[Message, ...] = ()
+    """Where there are estimates, the first is ``CAVEAT``."""
     calibration: tuple[CalibrationPoint, ...] = ()
     pulse_trend: PulseTrend | None = None
     shape: PulseShape | None = None
@@ -79,6 +82,7 @@ def estimate_pressure(
         )
     estimates = estimates_from(trend, points, stored_slopes()) if points else ()
     if estimates:
+        estimates = _beside_pulses(estimates, pulses.feet_s[pulses.good])
         notes.insert(0, CAVEAT)
         if lost := int(np.isfinite(trend.arrival_ms).sum()) - len(estimates):
             length = clock(lost * trend.step_s)
@@ -93,6 +97,14 @@ def estimate_pressure(
         pulse_trend=trend,
         shape=shape,
     )
+
+
+def _beside_pulses(estimates: Sequence[Estimate], feet_s: Floats) -> tuple[Estimate, ...]:
+    """Move one whose step has its middle in a gap to the nearest pulse, so that none lies in a gap."""
+    times_s = np.array([estimate.time_s for estimate in estimates])
+    spans_s = np.diff(feet_s, prepend=-np.inf, append=np.inf)[np.searchsorted(feet_s, times_s)]
+    times_s = np.where(spans_s > LONGEST_S, feet_s[nearest(feet_s, times_s)].round(3), times_s)
+    return tuple(replace(one, time_s=time_s) for one, time_s in zip(estimates, times_s.tolist(), strict=True))
 
 
 def _why_none(points: Sequence[CalibrationPoint], trend: PulseTrend) -> Message:
