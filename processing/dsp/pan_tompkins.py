@@ -1,7 +1,7 @@
 """The QRS detector of Pan and Tompkins (IEEE Trans Biomed Eng 32:230, 1985).
 
-Departures: the filters add no delay and suit any rate; several leads are scaled alike and their energies
-averaged, as in Viunytskyi (2024, section 1.3); only the integrated signal is thresholded; the levels start
+Departures: the filters add no delay and suit any rate; several leads' energies are averaged, as in Viunytskyi
+(2024, section 1.3), but each by how clear it is; only the integrated signal is thresholded; the levels start
 from the whole signal's medians and no peak may raise them by much, so one artefact does not blind it.
 """
 
@@ -16,6 +16,8 @@ from processing.signals import Floats
 LEVEL_BLOCK_S = 2.0
 THRESHOLD_SHARE, LEARNING, SEARCH_BACK_LEARNING = 0.25, 0.125, 0.25
 MISSED_INTERVALS, KNOWN_INTERVALS = 1.66, 8
+CLEAREST = 0.01
+"""A lead's noise counts as at least this share of its beats."""
 TALLEST = 3.0
 """A beat counts as at most this many times the usual one."""
 
@@ -44,7 +46,8 @@ def pan_tompkins(samples: Floats, rate_hz: float, tuning: Tuning = ADULT) -> Ind
     live = sizes > 1e-9 * np.abs(np.atleast_2d(samples)).max(axis=-1)
     if not live.any():
         return np.empty(0, dtype=np.intp)
-    band = band[live] / sizes[live, None]
+    noise = np.maximum(np.median(np.abs(band), axis=-1), CLEAREST * sizes)
+    band = band[live] / noise[live, None]
     slope = (np.gradient(band, axis=-1) ** 2).mean(axis=0)
     reach = round(tuning.integration_s * rate_hz / 2)
     energy = moving_mean(slope, reach)

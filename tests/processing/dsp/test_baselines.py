@@ -43,6 +43,13 @@ def test_pan_tompkins_searches_back_for_a_small_beat_and_leaves_t_waves():
     )
 
 
+def test_pan_tompkins_gives_a_lead_of_noise_little_say():
+    beats_s = np.arange(0.5, 19.5, 0.8)
+    leads = np.stack([waves(beats_s, 0.012) + noise(0.02), noise(50)[::-1]])
+
+    np.testing.assert_allclose(pan_tompkins(leads, RATE_HZ) / RATE_HZ, beats_s, atol=0.006)
+
+
 def test_pan_tompkins_outlives_an_artefact_and_finds_nothing_in_a_flat_lead():
     beats_s = np.arange(0.3, 19.8, 0.42)
     ecg = waves(beats_s, 0.005, np.where(np.arange(len(beats_s)) == 1, 30, 1)) + noise(0.05)
