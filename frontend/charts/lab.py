@@ -135,10 +135,13 @@ def _surface(stage: Result) -> Figure:
     """Unlike "scattergl", this WebGL trace needs no eval."""
     titles = {"xaxis": stage["x_title"], "yaxis": stage["y_title"], "zaxis": _label(stage["z_title"])}
     scene: dict[str, Any] = {name: {"title": {"text": title}} for name, title in titles.items()}
-    scene |= {"aspectratio": {"x": 2, "y": 1, "z": 0.6}, "camera": {"eye": {"x": 0.6, "y": -1.9, "z": 0.9}}}
+    # High frequencies lie in front, or the mother's ridges would hide the fetal ones.
+    scene["yaxis"] |= {"type": "log", "autorange": "reversed", "tickvals": [10, 20, 50, 100]}
+    scene["aspectratio"] = {"x": 1.5, "y": 1, "z": 0.6}
+    scene["camera"] = {"eye": {"x": 0.4, "y": -2.1, "z": 1.1}, "center": {"x": 0, "y": 0, "z": -0.2}}
     figure = theme.figure(
         [{"type": "surface", **_grid(stage), "showscale": False}],
-        height=HEIGHT + 100,
+        height=HEIGHT + 40,
         margin={"l": 0, "r": 0, "t": 0, "b": 0},
         scene=scene,
     )

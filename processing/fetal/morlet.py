@@ -115,7 +115,7 @@ def assess_window(source: SignalSource, channel: int, start_s: float) -> Presenc
         return replace(window, decision=Decision.NOT_DETECTED, maternal_s=start_s + mother.beats_s)
     beats_s, rate_bpm = _beats_s(projection, period), 60 * PROJECTION_HZ / period
     if len(beats_s) < detection.FEWEST_BEATS or keeps_step(beats_s, mother.beats_s):
-        return replace(window, reason=IN_STEP)
+        return replace(window, reason=IN_STEP, maternal_s=start_s + mother.beats_s)
     if 60 / median(np.diff(mother.beats_s)) > max(rate_bpm, FETAL_LIKE_BPM):
         return replace(window, reason=CONFUSABLE)
     return replace(

@@ -31,7 +31,7 @@ from processing.signals import Role, channels_with
 
 SURFACE_S, SURFACE_STEP = 4.0, 5
 UNCHECKED = Message(
-    "This detector marks the tallest beats, whoever's they are, and marks noise if there are none."
+    "This detector marks the tallest beats, whichever heart's they are, and marks noise if there are none."
 )
 
 
@@ -98,17 +98,19 @@ def _morlet_stages(excerpt: Excerpt, windows: list[morlet.Presence]) -> list[Sta
         Message("The same without the mother, as tested"), "", morlet.PROJECTION_HZ, shortened(masked)
     )
     by_frequency = Curve(excerpt.names[0], shortened(surface.by_frequency))
+    from_above = Plane(
+        Message("The surface, seen from above"),
+        Message("Time, s"),
+        HERTZ,
+        unit,
+        np.arange(leads.samples.shape[-1])[shown] / RATE_HZ,
+        surface.frequencies_hz.round(1),
+        shortened(np.where(excerpt.heard, surface.magnitude, np.nan)[:, shown]),
+    )
+    title = Message("The Morlet surface of the first %(seconds)g s", seconds=SURFACE_S)
     return [
-        Plane(
-            Message("The Morlet surface of the first %(seconds)g s", seconds=SURFACE_S),
-            Message("Time, s"),
-            HERTZ,
-            unit,
-            np.arange(leads.samples.shape[-1])[shown] / RATE_HZ,
-            surface.frequencies_hz.round(1),
-            shortened(np.where(excerpt.heard, surface.magnitude, np.nan)[:, shown]),
-            kind="surface",
-        ),
+        replace(from_above, title=title, kind="surface"),
+        from_above,
         Curves(
             Message("The surface, averaged over time"), HERTZ, unit, surface.frequencies_hz, [by_frequency]
         ),

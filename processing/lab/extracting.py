@@ -59,6 +59,9 @@ def _whole_chain(excerpt: Excerpt, chain: Chain) -> Findings:
         shown += band_stages(excerpt, stages.band_choice)
     if len(stages.virtual):
         shown.append(virtual_stage(excerpt, stages.virtual))
+        if 0 < len(stages.residual) <= len(excerpt.names):
+            unused = Message("The virtual channels did not help here, so the later stages are without them.")
+            findings = replace(findings, notes=[*findings.notes, unused])
     if len(stages.components):
         without_her = excerpt.lead_rows(stages.residual[: len(excerpt.names)])
         shown += [

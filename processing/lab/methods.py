@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from processing.fetal.loss import LEAST_RATE_HZ
+from processing.fetal.loss import LEAST_RATE_HZ, SHORTEST_S
+from processing.fetal.morlet import WINDOW_S
 from processing.lab import detecting, extracting, filtering
 from processing.lab.excerpt import Excerpt
 from processing.lab.outcome import Findings
@@ -24,7 +25,7 @@ class LabMethod:
     """The leads that it takes. Unless they are named, it gets those of the first role that is there."""
     leads: tuple[int, int] = (1, 8)
     """The fewest and the most."""
-    length_s: tuple[float, float] = (10.0, 60.0)
+    length_s: tuple[float, float] = (SHORTEST_S, 60.0)
     least_rate_hz: float = 100.0
 
 
@@ -46,15 +47,18 @@ GROUPS: dict[Message, dict[str, LabMethod]] = {
         ),
         "classic": _fetal(
             Message("Classic chain"),
-            Message("His baseline: fixed band, Pan-Tompkins, periodic components, wavelet denoising, JADE."),
+            Message("Viunytskyi's baseline: fixed band, Pan-Tompkins, periodic components, wavelets, JADE."),
             extracting.classic,
             (1, 8),
         ),
-        "morlet": _fetal(
+        "morlet": LabMethod(
             Message("Morlet presence test"),
             Message("Says for each 10 s of one lead whether a fetal ECG is present."),
             detecting.presence,
+            ABDOMINAL,
             (1, 1),
+            (WINDOW_S, 60.0),
+            LEAST_RATE_HZ,
         ),
     },
     Message("Source separation"): {

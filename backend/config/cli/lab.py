@@ -5,19 +5,20 @@ import html
 import json
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from backend.config.cli.batch import ANALYSED, FAILED, REFUSED
+from backend.config.cli import batch
 from backend.config.cli.flags import add_reading_arguments, read_options
 from frontend.charts import lab as charts
-from processing.errors import InputError, NeedsInputError
 from processing.formats.reading import open_recording
 from processing.lab import running
 from processing.lab.comparing import Comparison, compare, default_beats
 from processing.lab.methods import METHODS
 from processing.messages import clock
-from processing.signals import Stretch
+from processing.signals import Progress, Stretch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,31 +37,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    try:
-        with open_recording([arguments.path], read_options(arguments)) as source:
-            named = range(len(source.channels)) if arguments.channels else ()
-            request = running.checked(source, arguments.method, arguments.start, arguments.length, named)
-            outcome = running.run(source, request).to_dict()
-            has_beats = outcome["fetal_s"] is not None or outcome["maternal_s"] is not None
-            comparisons = compare(outcome, default_beats(source, request.stretch)) if has_beats else []
-            notes = list(source.notes)
-    except NeedsInputError as error:
-        flag = "--rate HZ" if error.needs_rate else "--role NAME=ROLE, once for each channel"
-        print(f"{arguments.path}: {error.message} Use {flag}.", file=sys.stderr)
-        return REFUSED
-    except InputError as error:
-        print(f"{arguments.path}: {error.message}", file=sys.stderr)
-        return REFUSED
-    outcome["notes"] += notes
+    (ended,) = batch.outcomes(partial(_work, arguments), [arguments.path], jobs=1)
+    if ended.problem:
+        print(f"{arguments.path}: {ended.problem}", file=sys.stderr)
+        return ended.status
+    with suppress(BrokenPipeError):  # The reader, such as head, has had enough.
+        print(ended.output, flush=True)
+    return ended.status
+
+
+def _work(arguments: argparse.Namespace, path: Path, progress: Progress | None) -> batch.Outcome:
+    with open_recording([path], read_options(arguments)) as source:
+        named = range(len(source.channels)) if arguments.channels else ()
+        request = running.checked(source, arguments.method, arguments.start, arguments.length, named)
+        outcome = running.run(source, request).to_dict()
+        has_beats = outcome["fetal_s"] is not None or outcome["maternal_s"] is not None
+        comparisons = compare(outcome, default_beats(source, request.stretch)) if has_beats else []
+        outcome["notes"] += source.notes
     summary = "\n".join(_lines(outcome, request.stretch, comparisons))
-    print(json.dumps(outcome, allow_nan=False, separators=(",", ":")) if arguments.json else summary)
     if arguments.html:
         try:
             arguments.html.write_text(_page(outcome, request.stretch, comparisons, summary), encoding="utf-8")
         except OSError as error:
-            print(f"{arguments.html} cannot be written: {error.strerror}.", file=sys.stderr)
-            return FAILED
-    return ANALYSED
+            return batch.Outcome(batch.FAILED, f"{arguments.html} cannot be written: {error.strerror}.")
+    output = json.dumps(outcome, allow_nan=False, separators=(",", ":")) if arguments.json else summary
+    return batch.Outcome(batch.ANALYSED, output=output)
 
 
 def _lines(outcome: dict[str, Any], stretch: Stretch, comparisons: Sequence[Comparison]) -> Iterator[str]:
