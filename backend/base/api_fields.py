@@ -39,6 +39,9 @@ class MomentField(serializers.DateTimeField):
         options.setdefault("help_text", "ISO 8601; with no offset, in the clinic's time zone.")
         super().__init__(**options)
 
+    def to_internal_value(self, value: Any) -> datetime:
+        return super().to_internal_value(value.strip() if isinstance(value, str) else value)
+
     def enforce_timezone(self, value: datetime) -> datetime:
         if value.year not in YEARS:
             raise serializers.ValidationError(_("Check the year."))
