@@ -2,33 +2,38 @@ from collections.abc import Callable
 from typing import Any
 
 from django.contrib.auth.middleware import LoginRequiredMiddleware
+from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone, translation
 from django.utils.cache import add_never_cache_headers
 
 from frontend.access import memberships_of
+from frontend.account import session
 
 
 class SignInRequiredMiddleware(LoginRequiredMiddleware):
     """Every page needs a signed-in user unless it says otherwise."""
 
     def handle_no_permission(self, request: HttpRequest, view_func: Any) -> Any:
-        if request.headers.get("Sec-Fetch-Dest") == "empty" or "HX-Request" in request.headers:
+        if session.is_from_a_script(request):
             # A script would follow a redirect, and take the sign-in page for its answer.
             return HttpResponse(status=401, headers={"HX-Refresh": "true"})
+        if session.enrolling(request):
+            return redirect_to_login(request.get_full_path(), "second-factor")
         return super().handle_no_permission(request, view_func)
 
 
 class PortalMiddleware:
-    """Shows times in the clinic's zone and text in the user's language, and keeps pages out of caches."""
+    """Guards staff's sessions, sets the clinic's zone and the user's language, and keeps pages out of caches."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        memberships = memberships_of(request)
         if language := getattr(request.user, "language", ""):
             translation.activate(language)
+        session.guard(request)
+        memberships = memberships_of(request)
         with timezone.override(memberships[0].clinic.zone if memberships else None):
             response = self.get_response(request)
         if not response.has_header("Cache-Control"):

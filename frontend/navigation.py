@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.clinics.models import Role
 from frontend.access import memberships_of, roles_of
+from frontend.account.session import is_staff
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
@@ -36,6 +37,8 @@ LINKS = (
     Link(Role.ADMIN, "staff", _("Staff")),
     Link(Role.ADMIN, "clinic-settings", _("Clinic")),
     Link(Role.ADMIN, "alert-rules", _("Alert rules")),
+    Link(Role.ADMIN, "audit-log", _("Audit log")),
+    Link(Role.ADMIN, "emergency-reviews", _("Emergency access")),
     Link(Role.ENGINEER, "engineering", _("Fleet")),
     Link(Role.ENGINEER, "releases", _("Firmware")),
     Link(Role.ENGINEER, "recalls", _("Recalls")),
@@ -54,6 +57,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
         "is_demo": settings.DEMO_FILE.exists(),
         "my_clinic": memberships[0].clinic if memberships else None,
         "my_roles": roles_of(request),
+        "idle_limit_s": settings.STAFF_IDLE_S if is_staff(request) else None,
     }
 
 

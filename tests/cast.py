@@ -1,14 +1,17 @@
 """One small cast for all tests: a patient, her doctor, and people who have no business with her."""
 
+import time
 from datetime import date, timedelta
 
 import pytest
+from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 from django.utils import timezone
 
+from backend.accounts import second_factor
 from backend.accounts.models import ApiToken, User
-from backend.clinics.models import Clinic, Membership, Role
+from backend.clinics.models import STAFF_ROLES, Clinic, Membership, Role
 from backend.jobs import running
 from backend.jobs.models import Job, JobStatus
 from backend.patients.models import Patient, Pregnancy
@@ -21,11 +24,14 @@ from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 
 PASSWORD = "a long test password"
+TOTP_SECRET = "DUOCORTESTSECRETDUOCORTESTSECRET"
 
 
 def member(clinic, role, name):
     user = User.objects.create_user(f"user{User.objects.count()}@clinic.example", name, PASSWORD)
     Membership.objects.create(user=user, clinic=clinic, role=role)
+    if role in STAFF_ROLES:
+        second_factor.install(user, TOTP_SECRET)
     return user
 
 
@@ -40,7 +46,15 @@ def enrolled(clinic, doctor, name, gestation_days=33 * 7):
 def browser_of(user):
     client = Client()
     client.force_login(user)
+    session = client.session
+    session[second_factor.PASSED_KEY] = second_factor.is_set_up(user)
+    session.save()
     return client
+
+
+def code_of(secret=TOTP_SECRET, steps_ahead=0):
+    """What an authenticator app shows now."""
+    return format_hotp_value(hotp_value(secret, int(time.time()) // 30 + steps_ahead))
 
 
 def api_of(user):
@@ -81,6 +95,8 @@ def signed(doctor, recording, **fields):
 @pytest.fixture
 def clinic(db, settings, tmp_path, monkeypatch):
     settings.MEDIA_ROOT = tmp_path / "files"
+    settings.MEDIA_ROOT.mkdir()
+    monkeypatch.setattr("backend.audit.anchor.path", lambda: tmp_path / "audit-anchor")
     # A test's open transaction would block the thread that renews a lease.
     monkeypatch.setattr(running, "RENEW_EVERY_S", 3600)
     monkeypatch.setattr("backend.recordings.models.LEAST_SHOWN_S", 60)  # So that `edf` is long enough.

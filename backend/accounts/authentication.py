@@ -9,6 +9,7 @@ from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
+from backend.accounts import second_factor
 from backend.accounts.models import ApiToken, User, hash_secret
 
 
@@ -26,6 +27,8 @@ class BearerAuthentication(TokenAuthentication):
         )
         if token is None:
             raise AuthenticationFailed(_("The token is unknown, expired or revoked."))
+        if second_factor.is_required_of(token.user) and not second_factor.is_set_up(token.user):
+            raise AuthenticationFailed(_("Set up your second factor in the portal, then make a new token."))
         return token.user, token
 
 

@@ -41,6 +41,11 @@ def record_list(actor: User, action: str, model: type[models.Model], patient_ids
     _append(entry, {"patients": sorted(set(patient_ids))})
 
 
+def record_event(action: str, **detail: Any) -> None:
+    """Note something that concerns the whole server."""
+    _append(AuditEntry(action=action), detail)
+
+
 def find(actor: User, scope: models.QuerySet[Row], pk: UUID) -> Row:
     """Return the object if it is in the actor's scope; otherwise note the refusal and answer 404."""
     found = scope.filter(pk=pk).first()
@@ -59,6 +64,10 @@ def read(actor: User, scope: models.QuerySet[Row], pk: UUID, action: str, **deta
     return found
 
 
+def last_hash() -> str:
+    return AuditEntry.objects.order_by("id").values_list("hash", flat=True).last() or FIRST_HASH
+
+
 def _append(entry: AuditEntry, detail: dict[str, Any]) -> None:
     entry.detail_json = json.dumps(detail, sort_keys=True, default=str)
     with transaction.atomic():
@@ -67,9 +76,7 @@ def _append(entry: AuditEntry, detail: dict[str, Any]) -> None:
             with connection.cursor() as cursor:
                 cursor.execute("SELECT pg_advisory_xact_lock(%s)", [CHAIN_LOCK])
         entry.at = timezone.now()
-        entry.previous_hash = (
-            AuditEntry.objects.order_by("id").values_list("hash", flat=True).last() or FIRST_HASH
-        )
+        entry.previous_hash = last_hash()
         entry.hash = entry.compute_hash()
         entry.save()
 
@@ -83,9 +90,9 @@ class ChainCheck:
 
 def check_chain() -> ChainCheck:
     """Follow the chain to its end, or to the first entry that was changed or follows a removed one."""
-    count, last_hash = 0, FIRST_HASH
+    count, newest = 0, FIRST_HASH
     for entry in AuditEntry.objects.order_by("id").iterator():
-        if entry.previous_hash != last_hash or entry.hash != entry.compute_hash():
-            return ChainCheck(count, last_hash, entry.pk)
-        count, last_hash = count + 1, entry.hash
-    return ChainCheck(count, last_hash, None)
+        if entry.previous_hash != newest or entry.hash != entry.compute_hash():
+            return ChainCheck(count, newest, entry.pk)
+        count, newest = count + 1, entry.hash
+    return ChainCheck(count, newest, None)

@@ -13,7 +13,7 @@ FIRST_HASH = "0" * 64
 class AuditEntry(Unchanging):
     """Who did what to which object. Each entry's hash covers the one before, so an edit shows."""
 
-    at = models.DateTimeField()
+    at = models.DateTimeField(db_index=True)
     actor = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     action = models.CharField(max_length=60)
     object_type = models.CharField(max_length=60)

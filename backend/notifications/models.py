@@ -17,6 +17,8 @@ class Notice(models.TextChoices):
     REMINDER = "reminder", _("A reminder from your clinic")
     # To anyone.
     INVITATION = "invitation", _("Your clinic invites you to Duocor")
+    PASSWORD_RESET = "password_reset", _("Set a new password")
+    SIGN_IN_CHANGED = "sign_in_changed", _("The second factor of your account has been changed")
     # To staff.
     IMMEDIATE_ALERT = "immediate_alert", _("Immediate alert: answer now")
     URGENT_ALERT = "urgent_alert", _("An alert needs an answer within the hour")
@@ -26,6 +28,7 @@ class Notice(models.TextChoices):
         "recording_moved",
         _("A recording was filed under the wrong patient, and has been moved"),
     )
+    EMERGENCY_ACCESS = "emergency_access", _("An emergency access awaits your review")
     TEST = "test", _("This is a test of paging")
 
 

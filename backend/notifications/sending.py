@@ -1,16 +1,19 @@
 """The worker's side of a notification. After a crash one may arrive twice, but never not at all."""
 
+from smtplib import SMTPRecipientsRefused
+
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.audit import log
-from backend.jobs.kinds import Commit, JobKind
+from backend.jobs.kinds import Commit, HopelessError, JobKind
 from backend.jobs.models import Job
 from backend.notifications import webhook
 from backend.notifications.models import Notice, Notification, Route
 from backend.patients.models import Patient, PregnancyState
+from processing.messages import Message
 from processing.signals import Progress
 
 TO_PATIENTS = (Notice.CALL_NOW, Notice.NEWS, Notice.REMINDER)
@@ -37,11 +40,21 @@ def _mail(notification: Notification) -> None:
     if notification.notice == Notice.CALL_NOW:
         paragraphs.append(_("The number is %(phone)s. Do not wait to be called.") % {"phone": clinic.phone})
     paragraphs.append(_("Open this page: %(url)s") % {"url": settings.PUBLIC_URL + notification.path})
+    if notification.notice == Notice.PASSWORD_RESET:
+        paragraphs.append(_("If you did not ask for this, do nothing: your password stays as it is."))
+    if notification.notice == Notice.SIGN_IN_CHANGED:
+        paragraphs.append(_("If you did not expect this, tell your clinic at once."))
     if notification.notice in TO_PATIENTS:
         paragraphs.append(
             _("Nobody reads replies to this mail. If you are worried, call %(phone)s.") % vars(clinic)
         )
-    EmailMessage(subject, "\n\n".join(paragraphs) + "\n", to=[notification.address]).send()
+    try:
+        EmailMessage(subject, "\n\n".join(paragraphs) + "\n", to=[notification.address]).send()
+    except SMTPRecipientsRefused as error:
+        # An urgent one is tried again all the same: the refusal may be a fault that someone is mending.
+        if notification.job.kind == "mail" and all(code >= 500 for code, _why in error.recipients.values()):
+            raise HopelessError(Message("The mail server refused the address.")) from None
+        raise
 
 
 def _page(notification: Notification) -> None:

@@ -1,7 +1,9 @@
+import hashlib
 import re
 import unicodedata
 from datetime import date, timedelta
 from typing import Any, Self
+from uuid import UUID
 
 from django.db import models
 from django.utils import timezone
@@ -25,6 +27,11 @@ def searchable(text: str) -> str:
 
 def digits_of(phone: str) -> str:
     return re.sub(r"[^0-9]", "", phone)
+
+
+def reference_of(patient_id: UUID) -> str:
+    """What an administrator knows a patient by. It tells nothing of her, and opens no page."""
+    return "P-" + hashlib.sha256(patient_id.bytes).hexdigest()[:10].upper()
 
 
 class PatientQuerySet(models.QuerySet["Patient"]):
@@ -124,6 +131,10 @@ class Patient(UuidModel, Versioned):
         return self
 
     @property
+    def reference(self) -> str:
+        return reference_of(self.pk)
+
+    @property
     def limits(self) -> Thresholds:
         return Thresholds(**self.clinic.thresholds | self.thresholds)
 
@@ -164,13 +175,58 @@ class Cover(UuidModel):
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="covers")
     doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
-    # The alert or the second opinion.
+    # The alert, visit, call, message, second opinion or emergency access.
     matter_id = models.UUIDField(db_index=True)
     created_at = models.DateTimeField(default=timezone.now)
     ends_at = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["doctor", "matter_id"], name="one_cover_for_a_matter")]
+
+
+class Ground(models.TextChoices):
+    PRESENT = "present", _("She is here and needs care now")
+    CALLED = "called", _("She or another clinician has called for urgent advice")
+    UNREACHABLE = "unreachable", _("Her own doctors cannot be reached")
+    OTHER = "other", _("Another emergency")
+
+
+class Verdict(models.TextChoices):
+    JUSTIFIED = "justified", _("Justified")
+    NOT_JUSTIFIED = "not_justified", _("Not justified")
+
+
+class EmergencyAccessQuerySet(models.QuerySet["EmergencyAccess"]):
+    def running(self) -> Self:
+        return self.filter(ends_at__gt=timezone.now())
+
+    def reviewable_by(self, user: User) -> Self:
+        """By her care team and by the clinic's administrators, but never by the doctor who took it."""
+        on_team = Patient.objects.treated_by(user).filter(care_team=user)
+        administered = Clinic.objects.where(user, Role.ADMIN)
+        hers = models.Q(patient__in=on_team) | models.Q(patient__clinic__in=administered)
+        return self.filter(hers).exclude(doctor=user)
+
+
+class EmergencyAccess(UuidModel):
+    """A doctor opened the record of a patient who is not hers. The Cover that does it has this id as its matter."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="emergency_accesses")
+    doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
+    ground = models.CharField(max_length=20, choices=Ground)
+    # It may be clinical, so an administrator is shown the ground alone.
+    reason = models.CharField(max_length=500)
+    created_at = models.DateTimeField(default=timezone.now)
+    ends_at = models.DateTimeField()
+    verdict = models.CharField(max_length=20, choices=Verdict, blank=True)
+    reviewed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    reviewed_at = models.DateTimeField(null=True)
+
+    objects = EmergencyAccessQuerySet.as_manager()
+
+    @property
+    def is_running(self) -> bool:
+        return self.ends_at > timezone.now()
 
 
 class PregnancyState(models.TextChoices):

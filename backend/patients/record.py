@@ -11,6 +11,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.clinics.models import Clinic, Role
 from backend.clinics.thresholds import THRESHOLD_FIELDS
+from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
 
 
@@ -36,6 +37,7 @@ def require_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
 def set_care_team(doctor: User, patient: Patient, *, seen_version: int, care_team: Collection[User]) -> None:
     require_care_team(patient.clinic.lock(), care_team)
     patient = patient.lock_as_seen(seen_version)
+    refuse_under_emergency_access(doctor, patient)
     patient.care_team.set(care_team)
     patient.save_next_version()
     log.record(doctor, "patient.care_team_set", patient, doctors=sorted(member.pk for member in care_team))

@@ -9,6 +9,7 @@ from datetime import date
 from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from backend.accounts.models import User, hash_secret, new_secret
 from backend.audit import log
@@ -16,8 +17,11 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.clinics.models import STAFF_ROLES, Clinic, Membership, Role
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_address
+from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
 from backend.workflow.models import INVITATION_LIFETIME, Invitation
+
+NOT_TO_HERSELF = gettext_lazy("Only another administrator, or the server's operator, can make you a doctor.")
 
 
 def find_invitation(secret: str) -> Invitation | None:
@@ -47,6 +51,8 @@ def invite_staff(
     clinic, email = clinic.lock(), email.strip().lower()
     if role not in STAFF_ROLES:
         raise RefusedError(_("A patient is invited by her doctor."))
+    if role == Role.DOCTOR and email == admin.email:
+        raise RefusedError(NOT_TO_HERSELF)
     if clinic.members(role).filter(email=email).exists():
         raise RefusedError(_("The person with this address has that role already."))
     clinic.invitations.pending().filter(email=email, role=role).update(revoked_at=timezone.now())
@@ -65,6 +71,7 @@ def invite_admin_by_hand(clinic: Clinic, *, email: str, name: str) -> str:
 def invite_patient(doctor: User, patient: Patient, *, email: str, language: str = "") -> None:
     """Any earlier link to her record stops working."""
     patient, email = patient.lock(), email.strip().lower()
+    refuse_under_emergency_access(doctor, patient)
     if patient.user_id:
         raise ConflictError(_("She has an account already."))
     others = patient.clinic.patients.exclude(pk=patient.pk)
@@ -165,6 +172,7 @@ def _admit(invitation: Invitation, user: User) -> User:
 def detach_account(doctor: User, patient: Patient, *, seen_version: int) -> None:
     """Close her record to the account that has it. The account itself may serve elsewhere, and is left alone."""
     patient = patient.lock_as_seen(seen_version)
+    refuse_under_emergency_access(doctor, patient)
     if (user := patient.user) is None:
         raise ConflictError(_("She has no account."))
     user.memberships.filter(clinic=patient.clinic, role=Role.PATIENT, ended_at=None).update(

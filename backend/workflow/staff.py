@@ -18,7 +18,8 @@ from backend.clinics.models import STAFF_ROLES, Clinic, Membership, Role
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.cover import grant_cover
-from backend.patients.models import Cover, Patient
+from backend.patients.models import Cover, EmergencyAccess, Patient
+from backend.workflow.invitations import NOT_TO_HERSELF
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,28 @@ class Duties:
     alerts: QuerySet[Alert]
     visits: QuerySet[Visit]
     opinions: QuerySet[SecondOpinion]
+    sole_covers: QuerySet[Cover]
+    """Open matters, such as a call to try again, of patients whose care team is empty."""
     is_on_call: bool
 
     @property
     def need_a_successor(self) -> bool:
-        left = (self.patients_with_no_other_doctor, self.alerts, self.visits, self.opinions)
+        left = (self.patients_with_no_other_doctor, self.alerts, self.visits, self.opinions, self.sole_covers)
         return self.is_on_call or any(rows.exists() for rows in left)
 
 
 def successors_to(doctor: User, clinic: Clinic) -> QuerySet[User]:
     return clinic.members(Role.DOCTOR).exclude(pk=doctor.pk)
+
+
+def successors_offered(admin: User, doctor: User, clinic: Clinic) -> QuerySet[User]:
+    """An administrator who is a doctor too cannot give herself the patients, unless no other doctor is left."""
+    others = successors_to(doctor, clinic).exclude(pk=admin.pk)
+    return others if others.exists() else successors_to(doctor, clinic)
+
+
+def _open_covers(doctor: User, clinic: Clinic) -> QuerySet[Cover]:
+    return Cover.objects.filter(doctor=doctor, patient__clinic=clinic, ends_at=None)
 
 
 def duties_of(doctor: User, clinic: Clinic) -> Duties:
@@ -52,13 +65,19 @@ def duties_of(doctor: User, clinic: Clinic) -> Duties:
         opinions=SecondOpinion.objects.filter(
             Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor), patient__clinic=clinic, closed_at=None
         ),
-        is_on_call=clinic.on_call_doctor_id == doctor.pk,
+        sole_covers=_open_covers(doctor, clinic).exclude(patient__care_team__in=clinic.members(Role.DOCTOR)),
+        is_on_call=clinic.on_call_doctor_id == doctor.pk or clinic.on_call_email.lower() == doctor.email,
     )
 
 
 @transaction.atomic
-def give_role(admin: User, clinic: Clinic, user: User, role: Role) -> None:
-    """Give a further role to someone who works here. Anyone else must accept an invitation."""
+def give_role(admin: User | None, clinic: Clinic, user: User, role: Role) -> None:
+    """Give a further role to someone who works here. Anyone else must accept an invitation.
+
+    ``admin`` is None for the server's operator.
+    """
+    if user == admin and role == Role.DOCTOR:
+        raise RefusedError(NOT_TO_HERSELF)
     clinic = clinic.lock()
     held = Membership.objects.staff().filter(clinic=clinic, user=user)
     if role not in STAFF_ROLES or not held.exists():
@@ -74,8 +93,9 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
     clinic, user, role = membership.clinic.lock(), membership.user, membership.role
     if not Membership.objects.staff().filter(pk=membership.pk).update(ended_at=timezone.now()):
         raise ConflictError(_("This role has been ended meanwhile."))
+    is_leaving = not user.memberships.staff().filter(clinic=clinic).exists()
     # No link that is still about may bring the role back, nor let in someone whom a leaver chose.
-    stale = Q(email=user.email, role=role)
+    stale = Q(email=user.email, patient=None) if is_leaving else Q(email=user.email, role=role)
     if role == Role.ADMIN:
         if not clinic.members(Role.ADMIN).exists():
             raise RefusedError(_("A clinic needs an administrator. Give the role to someone else first."))
@@ -83,6 +103,13 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
     clinic.invitations.pending().filter(stale).update(revoked_at=timezone.now())
     if role == Role.DOCTOR:
         _relieve(admin, user, clinic, successor)
+    if is_leaving and clinic.on_call_email.lower() == user.email:
+        clinic.on_call_email = ""
+        clinic.save_next_version()
+    # Where she still works at another clinic, the scopes alone shut her out of this one.
+    if not user.memberships.staff().exists():
+        user.end_sessions()
+        user.revoke_tokens()
     log.record(admin, "role.ended", membership, role=role, user=user.pk, successor=successor and successor.pk)
 
 
@@ -96,12 +123,20 @@ def _relieve(admin: User, doctor: User, clinic: Clinic, successor: User | None) 
         )
     if successor and not successors_to(doctor, clinic).contains(successor):
         raise RefusedError(_("The successor must be another doctor of this clinic."))
-    Cover.objects.filter(doctor=doctor, patient__clinic=clinic, ends_at=None).update(ends_at=timezone.now())
+    if successor and not successors_offered(admin, doctor, clinic).contains(successor):
+        raise RefusedError(_("Name another doctor than yourself to take over."))
+    covers, now = list(_open_covers(doctor, clinic)), timezone.now()
+    hers = Q(doctor=doctor, patient__clinic=clinic)
+    Cover.objects.filter(hers).exclude(ends_at__lte=now).update(ends_at=now)
+    EmergencyAccess.objects.running().filter(hers).update(ends_at=now)
     patients = list(duties.patients)
     Patient.objects.filter(pk__in=duties.patients).update(version=F("version") + 1)
     Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
     if successor:
         _take_over(admin, successor, clinic, duties, patients)
+        _take_over_on_call(successor, doctor, clinic)
+        for cover in covers:
+            grant_cover(cover.patient, [successor], cover.matter_id)
         _take_over_opinions(admin, successor, doctor, duties)
 
 
@@ -113,10 +148,16 @@ def _take_over(admin: User, successor: User, clinic: Clinic, duties: Duties, pat
     duties.visits.update(doctor=successor, version=F("version") + 1)
     for alert in duties.alerts:
         hand_over(admin, alert, seen_version=alert.version, colleague=successor)
-    if duties.is_on_call:
+    notify_staff(clinic, [successor], Notice.WORK, "/")
+
+
+def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:
+    if clinic.on_call_doctor_id == doctor.pk:
         clinic.on_call_doctor = successor
         clinic.save_next_version()
-    notify_staff(clinic, [successor], Notice.WORK, "/")
+    if clinic.on_call_email.lower() == doctor.email:
+        clinic.on_call_email = successor.email
+        clinic.save_next_version()
 
 
 def _take_over_opinions(admin: User, successor: User, doctor: User, duties: Duties) -> None:

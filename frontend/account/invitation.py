@@ -8,6 +8,7 @@ from django.conf import settings
 from django.contrib import auth
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.password_validation import validate_password
+from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import get_language
@@ -17,6 +18,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from backend.accounts.models import User
 from backend.workflow.invitations import accept_invitation, find_invitation
 from frontend.account.language import remember_language
+from frontend.account.session import enrolling
 from frontend.editing import DayField, edit, posted
 
 SESSION_KEY = "invitation"
@@ -68,6 +70,8 @@ def accept(request: HttpRequest) -> HttpResponse:
     secret = request.session.get(SESSION_KEY, "")
     if (invitation := find_invitation(secret)) is None:
         return render(request, "account/invitation_gone.html")
+    if enrolling(request):
+        return redirect_to_login(request.path, "second-factor")
     if "sign_out" in request.POST:
         auth.logout(request)
         request.session[SESSION_KEY] = secret

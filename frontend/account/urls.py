@@ -1,7 +1,7 @@
 from allauth.account import views as allauth
 from django.urls import path, re_path
 
-from frontend.account import invitation, language, views
+from frontend.account import invitation, language, second_factor, session, views
 
 # Only these of allauth's pages: there is no sign-up, and the clinic sets a person's address.
 urlpatterns = [
@@ -11,6 +11,11 @@ urlpatterns = [
     path("invitation/", invitation.accept, name="invitation"),
     path("invitation/<str:secret>/", invitation.open_link, name="invitation-link"),
     path("login/", allauth.login, name="account_login"),
+    path("login/code/", second_factor.CodeView.as_view(), name="mfa_authenticate"),
+    path("second-factor/", second_factor.set_up, name="second-factor"),
+    path("second-factor/codes/", second_factor.renew_codes, name="second-factor-codes"),
+    path("second-factor/off/", second_factor.turn_off, name="second-factor-off"),
+    path("activity/", session.activity, name="activity"),
     path("logout/", allauth.logout, name="account_logout"),
     path("inactive/", allauth.account_inactive, name="account_inactive"),
     path("password/change/", allauth.password_change, name="account_change_password"),

@@ -8,6 +8,7 @@ from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
+from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import TOKEN_LIFETIME, ApiToken
 from backend.audit import log
@@ -33,6 +34,9 @@ def account(request: HttpRequest) -> HttpResponse:
         "secret": secret,
         "tokens": ApiToken.objects.usable().filter(user=user).order_by("created_at"),
         "memberships": memberships_of(request),
+        "has_factor": second_factor.is_set_up(user),
+        "needs_factor": second_factor.is_required_of(user),
+        "codes_left": second_factor.recovery_codes_left(user),
     }
     return render(request, "account/overview.html", context)
 

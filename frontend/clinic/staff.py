@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
+from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
@@ -47,6 +48,9 @@ def staff(request: HttpRequest) -> HttpResponse:
     pending = clinic.invitations.pending().filter(patient=None).select_related("mail__job")
     context = admin_context(request, clinic) | {
         "page": Paginator(people, PAGE_SIZE).get_page(request.GET.get("page")),
+        "without_factor": set(held.filter(user__authenticator=None).values_list("user", flat=True))
+        if second_factor.is_compulsory()
+        else (),
         "invitations": pending.order_by("-created_at"),
     }
     return edit(request, form, invite, "clinic/staff.html", context)
@@ -68,6 +72,8 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
         return back_to("staff", clinic)
 
     free = [role for role in STAFF_ROLES if role not in {each.role for each in held}]
+    if person == user_of(request):
+        free = [role for role in free if role != Role.DOCTOR]
     return edit(
         request,
         form,
@@ -80,7 +86,7 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
 def end_role(request: HttpRequest, pk: UUID) -> HttpResponse:
     admin, membership = user_of(request), _managed(request, pk)
     clinic, person, is_doctor = membership.clinic, membership.user, membership.role == Role.DOCTOR
-    successors = actions.successors_to(person, clinic) if is_doctor else User.objects.none()
+    successors = actions.successors_offered(admin, person, clinic) if is_doctor else User.objects.none()
     form = EndRoleForm(posted(request), successors)
 
     def end() -> HttpResponse:

@@ -1,3 +1,14 @@
-from django.urls import URLPattern
+from django.urls import path
 
-urlpatterns: list[URLPattern] = []
+from frontend.security import audit_log, emergency, resets
+
+urlpatterns = [
+    path("clinic/audit/", audit_log.search, name="audit-log"),
+    path("clinic/audit/export/", audit_log.export, name="audit-export"),
+    path("clinic/staff/<uuid:pk>/reset-second-factor/", resets.of_staff, name="staff-reset-factor"),
+    path("patients/<uuid:pk>/reset-second-factor/", resets.of_patient, name="patient-reset-factor"),
+    path("emergency-access/", emergency.take, name="emergency-access"),
+    path("emergency-access/reviews/", emergency.reviews, name="emergency-reviews"),
+    path("emergency-access/<uuid:pk>/end/", emergency.end, name="emergency-end"),
+    path("emergency-access/<uuid:pk>/review/", emergency.review, name="emergency-review"),
+]

@@ -4,10 +4,10 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
 
-from backend.audit import log
+from backend.audit import anchor, log
 from backend.audit.models import AuditEntry
 from backend.base.models import UnchangeableError
-from tests.cast import PASSWORD, api_of, browser_of
+from tests.cast import PASSWORD, api_of, browser_of, code_of
 
 
 def actions_of(user):
@@ -34,9 +34,17 @@ def test_a_refusal_is_logged(outside_doctor, patient):
 def test_sign_ins_are_logged_good_or_bad(client, doctor):
     for password in ("wrong", PASSWORD):
         client.post("/accounts/login/", {"login": doctor.email.upper(), "password": password})
+    for code in ("wrong", code_of()):
+        client.post("/accounts/login/code/", {"code": code})
+    client.post("/accounts/logout/")
 
     logged = AuditEntry.objects.filter(object_id=doctor.pk).order_by("id")
-    assert [entry.action for entry in logged] == ["user.sign_in_failed", "user.signed_in"]
+    assert [entry.action for entry in logged] == [
+        "user.sign_in_failed",
+        "user.wrong_code",
+        "user.signed_in",
+        "user.signed_out",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -53,6 +61,40 @@ def test_a_changed_or_removed_entry_breaks_the_chain(doctor, patient, tampering)
 
     with pytest.raises(CommandError, match="breaks"):
         call_command("verify_audit")
+
+
+def cut_the_last_entry():
+    with connection.cursor() as cursor:
+        cursor.execute("DELETE FROM audit_auditentry WHERE id = (SELECT MAX(id) FROM audit_auditentry)")
+
+
+def test_a_cut_off_end_shows_even_after_the_log_has_grown_again(doctor, patient):
+    for _ in range(3):
+        anchor.advance()
+        log.record(doctor, "patient.read", patient)
+        call_command("verify_audit")
+    anchor.advance()
+
+    cut_the_last_entry()
+    log.record(doctor, "patient.changed", patient)
+    anchor.advance()
+
+    with pytest.raises(CommandError, match="cut off"):
+        call_command("verify_audit")
+    call_command("verify_audit", "--accept-cut")
+    call_command("verify_audit")
+    assert AuditEntry.objects.order_by("id").last().action == "audit.cut_accepted"
+
+
+def test_a_hash_kept_elsewhere_shows_a_cut_with_no_anchor(doctor, patient):
+    log.record(doctor, "patient.read", patient)
+    kept = log.last_hash()
+    call_command("verify_audit", "--expect", kept)
+
+    cut_the_last_entry()
+
+    with pytest.raises(CommandError, match="cut off"):
+        call_command("verify_audit", "--expect", kept)
 
 
 def test_code_cannot_change_an_entry(doctor, patient):

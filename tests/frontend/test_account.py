@@ -1,9 +1,13 @@
 import re
+from smtplib import SMTPRecipientsRefused
 
+import pytest
+from django.core.mail import EmailMessage
 from django.test import Client
 from django.urls import reverse
 
-from tests.cast import PASSWORD, browser_of
+from backend.jobs.models import Job, JobStatus
+from tests.cast import PASSWORD, api_of, browser_of, run_jobs
 
 
 def test_a_token_is_shown_once_and_can_be_revoked(doctor):
@@ -19,23 +23,31 @@ def test_a_token_is_shown_once_and_can_be_revoked(doctor):
 
 
 def test_a_forgotten_password_is_set_anew_by_mail(client, doctor, mailoutbox):
+    api = api_of(doctor)
     client.post("/accounts/password/reset/", {"email": doctor.email})
+    assert mailoutbox == []
+    run_jobs()
     form_url = client.get(re.search(r"/accounts/password/reset/key/\S+", mailoutbox[0].body)[0]).url
     client.post(form_url, {"password1": "another long one", "password2": "another long one"})
 
     assert client.post("/accounts/login/", {"login": doctor.email, "password": PASSWORD}).status_code == 200
-    assert client.post("/accounts/login/", {"login": doctor.email, "password": "another long one"}).url == "/"
+    answer = client.post("/accounts/login/", {"login": doctor.email, "password": "another long one"})
+    assert answer.url == "/accounts/login/code/"
+    assert client.get("/worklist/").status_code == 302
+    assert api.get("/api/v1/recordings/").status_code == 401
 
 
 def test_guessing_passwords_is_throttled(client, doctor):
-    for _ in range(6):
-        client.post("/accounts/login/", {"login": doctor.email, "password": "a guess"})
+    for port in range(5):
+        guess = {"login": doctor.email, "password": "a guess"}
+        client.post("/accounts/login/", guess, headers={"Host": f"testserver:{8000 + port}"})
 
     assert "Too many" in client.post("/accounts/login/", {"login": doctor.email, "password": PASSWORD}).text
 
 
 def test_the_reset_mail_names_neither_her_nor_her_clinic(client, patient, mailoutbox):
     client.post("/accounts/password/reset/", {"email": patient.user.email})
+    run_jobs()
 
     assert mailoutbox[0].subject == "Set a new password"
     assert not re.search("Коваленко|Riverside|pregnan|matern", mailoutbox[0].body, re.IGNORECASE)
@@ -64,3 +76,18 @@ def test_only_a_doctor_is_led_to_a_profile_card(doctor, patient):
         True,
         False,
     ]
+
+
+@pytest.mark.parametrize(("code", "status"), [(550, JobStatus.FAILED), (450, JobStatus.QUEUED)])
+def test_a_mail_is_given_up_only_if_its_address_is_refused_for_good(
+    client, doctor, monkeypatch, code, status
+):
+    def refuse(mail):
+        raise SMTPRecipientsRefused({doctor.email: (code, b"no")})
+
+    monkeypatch.setattr(EmailMessage, "send", refuse)
+
+    assert client.post("/accounts/password/reset/", {"email": doctor.email}).status_code == 302
+    run_jobs()
+
+    assert Job.objects.get().status == status

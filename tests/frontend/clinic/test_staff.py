@@ -1,12 +1,15 @@
 import re
 
 import pytest
+from django.core.management import call_command
 from django.utils import timezone
 
+from backend.care.calls import log_call
 from backend.clinics.models import Clinic, Membership, Role
 from backend.patients.models import Patient
+from backend.workflow.emergency import take_access
 from backend.workflow.observations import record_reading
-from tests.cast import PASSWORD, browser_of, member, run_jobs
+from tests.cast import PASSWORD, api_of, browser_of, member, run_jobs
 
 NEWCOMER = {"name": "Dr New", "email": "new@clinic.example", "role": "doctor", "language": "en"}
 
@@ -50,7 +53,7 @@ def test_the_last_admin_stays_and_a_leavers_invitations_go_with_her(admin, docto
 
     assert list(clinic.members(Role.ADMIN)) == [doctor]
     assert not clinic.invitations.usable().exists()
-    assert browser.get("/clinic/staff/").status_code == 403
+    assert browser.get("/clinic/staff/").status_code == 302
 
 
 def test_a_leaving_doctors_work_goes_to_a_successor_and_the_admin_sees_no_patient(
@@ -100,3 +103,63 @@ def test_an_admin_of_two_clinics_manages_each_apart(admin, doctor, outside_docto
 
     assert (outside_doctor.name in page, doctor.name in page) == (True, False)
     assert other.invitations.count() == 1
+
+
+def test_a_leaver_keeps_no_session_token_cover_or_page(admin, doctor, patient, clinic):
+    leaver = member(clinic, Role.DOCTOR, "Dr Leaving")
+    Clinic.objects.filter(pk=clinic.pk).update(on_call_email=leaver.email.upper())
+    take_access(leaver, patient, ground="present", reason="Bleeding")
+    browser, api = browser_of(leaver), api_of(leaver)
+    browser_of(admin).post("/clinic/staff/", NEWCOMER | {"email": leaver.email, "role": "engineer"})
+
+    browser_of(admin).post(page_of(leaver, Role.DOCTOR) + "end/", {"successor": doctor.pk})
+
+    clinic.refresh_from_db()
+    assert clinic.on_call_email == doctor.email
+    assert not clinic.invitations.usable().exists()
+    Membership.objects.create(user=leaver, clinic=clinic, role=Role.DOCTOR)  # Nothing old comes back with it.
+    assert browser.get("/accounts/").status_code == 302
+    assert api.get("/api/v1/recordings/").status_code == 401
+    assert not Patient.objects.treated_by(leaver).exists()
+
+
+def test_leaving_one_clinic_leaves_her_signed_in_at_another(admin, doctor, outside_doctor):
+    Membership.objects.create(user=doctor, clinic=outside_doctor.memberships.get().clinic, role=Role.ENGINEER)
+    browser = browser_of(doctor)
+
+    browser_of(admin).post(page_of(doctor, Role.DOCTOR) + "end/")
+
+    assert [browser.get(url).status_code for url in ("/engineering/", "/worklist/")] == [200, 403]
+
+
+def test_a_call_that_only_the_leaver_could_see_goes_to_her_successor(admin, doctor, patient, clinic):
+    patient.care_team.clear()
+    log_call(doctor, patient, "no_answer")
+    successor, end = member(clinic, Role.DOCTOR, "Dr Next"), page_of(doctor, Role.DOCTOR) + "end/"
+    assert browser_of(admin).post(end).status_code == 400
+
+    browser_of(admin).post(end, {"successor": successor.pk})
+
+    assert browser_of(successor).get("/worklist/").context["counts"]["call"] == 1
+
+
+def test_an_admin_cannot_make_herself_a_doctor_but_the_operator_can(admin, clinic):
+    browser = browser_of(admin)
+
+    assert browser.post(page_of(admin, Role.ADMIN), {"role": "doctor"}).status_code == 400
+    assert browser.post("/clinic/staff/", NEWCOMER | {"email": admin.email.upper()}).status_code == 400
+    assert not clinic.members(Role.DOCTOR).exists()
+
+    call_command("give_role", admin.email, "doctor", "--clinic", clinic.name)
+    assert clinic.members(Role.DOCTOR).get() == admin
+
+
+def test_an_admin_succeeds_a_leaver_only_as_the_last_doctor(admin, doctor, patient, clinic):
+    Membership.objects.create(user=admin, clinic=clinic, role=Role.DOCTOR)
+    other, browser = member(clinic, Role.DOCTOR, "Dr Other"), browser_of(admin)
+    end = page_of(doctor, Role.DOCTOR) + "end/"
+    assert browser.post(end, {"successor": admin.pk}).status_code == 400
+
+    other.memberships.update(ended_at=timezone.now())
+
+    assert browser.post(end, {"successor": admin.pk}).status_code == 302

@@ -1,0 +1,119 @@
+"""Taking emergency access, and reviewing it."""
+
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.core.paginator import Paginator
+from django.db.models import Exists, F, OuterRef, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils.translation import gettext_lazy as _
+from django.views.decorators.http import require_POST
+
+from backend.accounts.authentication import user_of
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.clinics.models import Role
+from backend.patients.models import Cover, EmergencyAccess, Ground, Patient, Verdict
+from backend.workflow import emergency
+from frontend.access import portal_of, roles_of
+from frontend.clinic.choosing import chosen_clinic, clinics_of
+from frontend.editing import DayField, edit, posted
+
+PAGE_SIZE = 20
+
+
+class FindForm(forms.Form):
+    name = forms.CharField(label=_("Her first name or surname"), min_length=2, max_length=100)
+    born_on = DayField(label=_("Date of birth"))
+
+
+class TakeForm(forms.Form):
+    patient = forms.ChoiceField(label=_("Patient"), widget=forms.RadioSelect)
+    ground = forms.ChoiceField(label=_("Reason"), choices=Ground, widget=forms.RadioSelect)
+    reason = forms.CharField(
+        label=_("What has happened"),
+        max_length=500,
+        help_text=_("Her doctors read this. Administrators do not."),
+    )
+
+    def __init__(self, data: Any, found: QuerySet[Patient]) -> None:
+        self.found = {patient.reference: patient for patient in found}
+        super().__init__(data, initial={"patient": next(iter(self.found)) if len(self.found) == 1 else None})
+        self.fields["patient"].choices = [  # type: ignore[attr-defined]
+            (reference, " · ".join([patient.name, *(doctor.name for doctor in patient.doctors())]))
+            for reference, patient in self.found.items()
+        ]
+
+    def clean_patient(self) -> Patient:
+        return self.found[self.cleaned_data["patient"]]
+
+
+@portal_of(Role.DOCTOR)
+def take(request: HttpRequest) -> HttpResponse:
+    """The search is a POST, which keeps her name out of URLs."""
+    doctor, clinic = user_of(request), chosen_clinic(request, Role.DOCTOR)
+    search, template = FindForm(posted(request)), "security/emergency.html"
+    context = {
+        "search": search,
+        "clinic": clinic,
+        "clinics": clinics_of(request, Role.DOCTOR),
+        "hours": emergency.LASTS_H,
+    }
+    if not search.is_valid() or not (found := emergency.find_patients(doctor, clinic, **search.cleaned_data)):
+        return render(request, template, context, status=400 if search.errors else 200)
+    form = TakeForm(request.POST if "open" in request.POST else None, found)
+
+    def open_record() -> HttpResponse:
+        emergency.take_access(doctor, **form.cleaned_data)
+        return redirect("patient", form.cleaned_data["patient"].pk)
+
+    return edit(request, form, open_record, template, context)
+
+
+@require_POST
+def end(request: HttpRequest, pk: UUID) -> HttpResponse:
+    doctor = user_of(request)
+    emergency.end_access(doctor, log.find(doctor, EmergencyAccess.objects.filter(doctor=doctor), pk))
+    messages.success(request, _("The emergency access has ended."))
+    return redirect("home")
+
+
+def reviews(request: HttpRequest) -> HttpResponse:
+    if roles_of(request).isdisjoint({Role.DOCTOR, Role.ADMIN}):
+        raise PermissionDenied
+    user = user_of(request)
+    accesses = EmergencyAccess.objects.reviewable_by(user).select_related(
+        "doctor", "reviewed_by", "patient__clinic"
+    )
+    # An alert, a call or a visit that she took on keeps the record open beyond the emergency access.
+    covers = Cover.objects.filter(doctor=OuterRef("doctor"), patient=OuterRef("patient"), ends_at=None)
+    accesses = accesses.annotate(has_open_work=Exists(covers))
+    unreviewed_first = accesses.order_by(F("reviewed_at").desc(nulls_first=True), "created_at")
+    page = Paginator(unreviewed_first, PAGE_SIZE).get_page(request.GET.get("page"))
+    shown = Patient.objects.treated_by(user).filter(pk__in=[access.patient_id for access in page])
+    treated = list(shown.values_list("pk", flat=True))
+    log.record_list(user, "emergency.listed", EmergencyAccess, treated)
+    context = {
+        "page": page,
+        "treated": treated,
+        "administered": clinics_of(request, Role.ADMIN),
+        "verdicts": Verdict.choices,
+    }
+    return render(request, "security/reviews.html", context)
+
+
+@require_POST
+def review(request: HttpRequest, pk: UUID) -> HttpResponse:
+    user = user_of(request)
+    access = log.find(user, EmergencyAccess.objects.reviewable_by(user), pk)
+    if (verdict := request.POST.get("verdict")) in Verdict.values:
+        try:
+            emergency.review_access(user, access, Verdict(verdict))
+            messages.success(request, _("Saved."))
+        except RefusedError as error:
+            messages.error(request, str(error))
+    return redirect("emergency-reviews")
