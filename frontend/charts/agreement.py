@@ -1,6 +1,7 @@
 """Bland-Altman plots: each estimate's error against the mean of it and its reference."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from frontend.charts import theme
 from frontend.charts.theme import Figure
@@ -18,7 +19,7 @@ def bland_altman(reference: Floats, predicted: Mapping[str, Floats]) -> Figure:
         for column, name in enumerate(("systolic", "diastolic")):
             panel = 2 * row + column
             y = theme.y_name(panel)
-            on = {"xaxis": y.replace("y", "x"), "yaxis": y}
+            on: dict[str, Any] = {"xaxis": y.replace("y", "x"), "yaxis": y}
             errors, means = (values - reference)[:, column], (values + reference)[:, column] / 2
             bias, reach = errors.mean(), 1.96 * errors.std(ddof=1)
             data.append(

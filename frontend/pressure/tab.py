@@ -49,14 +49,12 @@ def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
         point | {"taken_at": started_at + timedelta(seconds=point["time_s"])}
         for point in section["calibration"]
     ]
-    may_gain = row and section["pulse_trend"]
     return {
         "section": section,
         "duration_s": result["recording"]["duration_s"],
         "pulse": row,
         "is_withdrawn": result["pressure"]["estimates"] and not row,
-        "has_newer_calibration": may_gain
-        and set(calibration_for(analysis).readings) - set(row.calibration["readings"]),
+        "has_newer_calibration": row and section["pulse_trend"] and _unused_readings(row),
         "answer": row and row.high_at and answer_to(analysis.patient, row.high_at),
         "points": points[-MOST_POINTS_LISTED:],
         "older_points": len(points[:-MOST_POINTS_LISTED]),
@@ -64,6 +62,10 @@ def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
         "pulse_points": shape and translated(pulse_points(shape["example"])),
         "features": shape and _by_point(shape["features"]),
     }
+
+
+def _unused_readings(row: PulseAnalysis) -> set[str]:
+    return set(calibration_for(row.analysis).readings) - set(row.calibration["readings"])
 
 
 def _by_point(features: dict[str, float | None]) -> list[tuple[str | float | None, ...]]:

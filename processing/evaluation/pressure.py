@@ -90,8 +90,8 @@ def monitored_trial(
     """Each record is calibrated on its first minute, and scored on the rest."""
     chosen = {name: m for name, m in catalogue.WITH_ECG.items() if models is None or name in models}
     windows, parts = windows_of(records), []
-    times_s = np.concatenate([r.times_s[_is_measured(r)] for r in records] or [[]])
-    names = np.concatenate([[r.name] * _is_measured(r).sum() for r in records] or [[]])
+    times_s = np.array([time_s for r in records for time_s in r.times_s[_is_measured(r)]])
+    names = np.array([r.name for r in records for _ in range(_is_measured(r).sum())])
     offered = 0
     for held_out in _splits(windows.subjects, weights, "monitored"):
         people = set(windows.subjects[held_out])
@@ -228,7 +228,7 @@ def _qualifies(record: Monitored) -> bool:
 
 
 def _is_measured(record: Monitored) -> Mask:
-    return np.isfinite(record.features).all(axis=1)
+    return np.isfinite(record.features.sum(axis=1))
 
 
 def _columns(table: Floats) -> Columns:

@@ -152,4 +152,4 @@ def _rows(table: Floats, wanted: Moments, slopes: Sequence[Slopes], jitter_ms: f
     table = table[np.argsort(np.abs(table[:, 0] - wanted.times_s.mean()))[:MOST_POINTS]]
     cuffed = Moments(*table[:, :3].T)
     both = [follow(cuffed, table[:, 3 + k], wanted, slopes[k], ASSUMED[k], jitter_ms) for k in range(2)]
-    return np.where(holds.any(axis=1)[:, None], np.array(both).T.reshape(-1, 4), np.nan)
+    return np.where(holds.any(axis=1, keepdims=True), np.array(both).T.reshape(-1, 4), np.nan)

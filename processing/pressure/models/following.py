@@ -106,9 +106,9 @@ def follow(
 
 def fit_slopes(shifts: Floats, changes_mmhg: Floats, apart_s: Floats) -> Slopes:
     """Fit the changes since calibration by least absolute error, which a few wild records do not decide."""
-    slopes = np.zeros(2)
+    slopes: Floats = np.zeros(2)
     for _ in range(30):
         weighted = shifts.T / np.maximum(np.abs(changes_mmhg - shifts @ slopes), 1.5)
-        slopes = np.linalg.solve(weighted @ shifts + np.diag(SHRINKING), weighted @ changes_mmhg)
+        slopes = np.linalg.inv(weighted @ shifts + np.diag(SHRINKING)) @ weighted @ changes_mmhg
     scaled = np.abs(changes_mmhg - shifts @ slopes) / np.sqrt(2 * (1 - np.exp(-apart_s / QUICK_S)))
     return Slopes(min(float(slopes[0]), 0.0), float(slopes[1]), float(np.quantile(scaled, 0.9) / 1.645))

@@ -62,7 +62,7 @@ def _search(rows: Floats, rate_hz: float, first: Indices, next_rise: Indices) ->
     def between(start: Indices, stop: Indices) -> Mask:
         return (lags > start[:, None]) & (lags < stop[:, None])
 
-    def highest(values: Floats, allowed: Mask) -> Indices:
+    def highest(values: np.ndarray, allowed: Mask) -> Indices:
         return np.where(allowed, values, -np.inf).argmax(axis=1)
 
     def foot(start: Indices, steepest: Indices) -> Indices:
