@@ -8,12 +8,12 @@ import numpy as np
 
 from processing.dsp.series import TINY, Mask, blocks, moving_sum
 from processing.pressure.detection import Upstrokes
-from processing.pressure.quality import bad_steps, steps_at
+from processing.pressure.quality import GOOD, bad_steps, steps_at
 from processing.pressure.quality_features import STEP, around
 from processing.pressure.wave import RATE_HZ, Window
 from processing.signals import Floats
 
-REACH_STEPS = 15
+REACH_STEPS, ENOUGH_STEPS = 15, 8
 STEADY_INTERVAL, STEADY_STRENGTH = 0.08, 0.25
 """A pulse is steady within these shares of the last one's."""
 STEADY_WEIGHT, LEAST_SIGNS = 1.5, 0.42
@@ -52,7 +52,10 @@ def has_heart(window: Window, found: Upstrokes, index: Floats) -> Mask:
     counts = [mean(np.bincount(at, minlength=len(clean))) for at in (steps, steps[2:], steps[2:][is_steady])]
     is_possible = (counts[0] > FEWEST_PER_S) & (frequency_hz < FASTEST_HZ)
     is_possible &= wave_power > LEAST_SHARE**2 * power(np.nan_to_num(window.wide / size))
-    signs = np.maximum(skew, 0) + STEADY_WEIGHT * counts[2] / (counts[1] + TINY)
-    # The best few seconds of a noise must show more.
-    doubt = np.sqrt(moving_sum(np.isfinite(index), REACH_STEPS) / clean_steps)
+    # Knocks rise fast too, so the skewness speaks only for a wave that is good.
+    signs = np.maximum(skew, 0) * (mean(np.nan_to_num(index)) < GOOD) + STEADY_WEIGHT * counts[2] / (
+        counts[1] + TINY
+    )
+    # A short wave, or the best few seconds of a noise, must show more.
+    doubt = np.sqrt(np.maximum(moving_sum(np.isfinite(index), REACH_STEPS), ENOUGH_STEPS) / clean_steps)
     return is_possible & (signs > LEAST_SIGNS * doubt)

@@ -12,13 +12,14 @@ from processing.pressure.feet import with_matched_feet
 from processing.pressure.presence import has_heart
 from processing.pressure.quality import BAD, bad_steps, shipped_forest, steps_at
 from processing.pressure.quality_features import STEP, STEP_S, quality_features
-from processing.pressure.wave import PulseChannel, Window, read_window
+from processing.pressure.wave import PulseChannel, Window, read_wave, read_window
 from processing.signals import Floats, Progress, SignalSource
 
 CORE_S, MARGIN_S = 300, 10
 SEAM_S = 0.1
 """Two upstrokes as close as this are one, seen from two windows."""
 PROBES, PROBE_S = 8, 30
+VOTE_STEPS, FEWEST_VOTES = 3, 2
 UPSIDE_DOWN_SKEW = -0.3
 """A pulse rises faster than it falls, so its slope is skewed upwards; a photodiode's own signal is the reverse."""
 
@@ -48,12 +49,11 @@ def choose_channel(source: SignalSource, channels: Sequence[int]) -> PulseChanne
 
 
 def _upright(source: SignalSource, channel: int, probes: Sequence[tuple[float, float]]) -> PulseChannel:
-    waves = [read_window(source, PulseChannel(channel), *probe).wave.samples for probe in probes]
-    slopes = np.concatenate(
-        [blocks(np.diff(wave[::2]), 3 * STEP // 2, np.nan) for wave in waves if len(wave) > 2] or [[[np.nan]]]
-    )
-    slopes = slopes[np.isfinite(slopes).mean(axis=-1) > 0.6]
-    if not len(slopes):
+    """Short pieces vote, so that one knock cannot turn the wave over."""
+    waves = [np.r_[read_wave(source, channel, *probe).samples, np.nan] for probe in probes]
+    slopes = blocks(np.diff(np.concatenate(waves)), VOTE_STEPS * STEP, np.nan)
+    slopes = slopes[np.isfinite(slopes).sum(axis=-1) > 2 * STEP]
+    if len(slopes) < FEWEST_VOTES:
         return PulseChannel(channel)
     slopes /= np.nanmax(np.abs(slopes), axis=-1, keepdims=True) + np.finfo(float).tiny
     skew = np.nanmean(slopes**3, axis=-1) / (np.nanmean(slopes**2, axis=-1) ** 1.5 + TINY)

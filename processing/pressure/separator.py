@@ -24,10 +24,9 @@ GATES = (0.0, 6.63, 9.21)
 """The 99% points of chi-squared, by the number of measurements."""
 LEAST_NOISE_MS, NOISE_BEATS, NOISE_HOP = 2.0, 30, 10
 SLACK_SD, MOST_SD, STEP_SD = 0.75, 2.5, 5.5
-"""Page's cumulative sum: what an innovation must exceed, the most it counts for, and the sum that makes a step.
-
-That takes four beats at least, which is more than a knock spoils unnoticed.
-"""
+"""Page's cumulative sum: what an innovation must exceed, the most it counts for, and the sum that makes a step."""
+STEP_BEATS = 4
+"""So many in a row must bear a step out, which is more than a knock spoils unnoticed."""
 MOST_REJECTED = 10
 START_BEATS = 5
 LONGEST_GAP_S = 30.0
@@ -87,18 +86,24 @@ class _Run:
     """The cumulative sum of the innovations since they last changed sides."""
 
     def __init__(self) -> None:
-        self.side, self.total, self.length = 1.0, 0.0, 0
+        self.side, self.total = 1.0, 0.0
+        self.sizes: list[float] = []
 
     def add(self, innovation_sd: float) -> int:
         """Return how many beats ago a step came, or 0."""
-        if not self.length:
+        if not self.sizes:
             self.side = 1.0 if innovation_sd > 0 else -1.0
-        self.total += max(min(self.side * innovation_sd, MOST_SD), -MOST_SD) - SLACK_SD
+        self.sizes.append(size := self.side * innovation_sd)
+        self.total += max(min(size, MOST_SD), -MOST_SD) - SLACK_SD
         if self.total <= 0:
-            self.total, self.length = 0.0, 0
+            self.total, self.sizes = 0.0, []
+        if self.total <= STEP_SD:
             return 0
-        self.length += 1
-        return self.length if self.total > STEP_SD else 0
+        last = self.sizes[-STEP_BEATS:]
+        least = max(SLACK_SD, statistics.median(last) / 3)
+        if min(last) < least:
+            return 0
+        return len(self.sizes) - next(beat for beat, size in enumerate(self.sizes) if size >= least)
 
 
 def separate(times_s: Floats, arrival_ms: Floats, pre_ejection_ms: Floats) -> Separated:

@@ -55,3 +55,16 @@ def test_a_bad_request_exits_2_with_its_cause_and_writes_nothing(tmp_path, monke
     assert stopped.value.code == 2
     assert cause in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_pulse_recording_comes_with_its_true_timing_and_pressure(tmp_path):
+    flags = "--seconds 20 --leads 0 --chest --ppg --scg --arterial --systolic 150 --pressure-rise 5:10:40"
+
+    assert main(["simulate", str(tmp_path / "a.edf"), *flags.split()]) == 0
+
+    with open_recording([tmp_path / "a.edf"]) as recording:
+        assert [channel.role for channel in recording.channels] == ["chest", "ppg", "scg", "arterial"]
+        highest = recording.read(3, 0, 20).max()
+    systolic = json.loads((tmp_path / "a.edf.truth.json").read_text())["pulse"]["systolic"]
+    assert highest == pytest.approx(max(systolic), abs=0.5)
+    assert max(systolic) > max(systolic[0], systolic[-1]) + 25
