@@ -47,6 +47,18 @@ def check_size(size_bytes: int) -> None:
         )
 
 
+def check_samples(count: float) -> None:
+    """No file within the limit holds more than a sample a byte, but a small one can promise a vast gap."""
+    if count > MAX_BYTES:
+        raise LimitError(
+            Message(
+                "With its gaps, the recording would take more than the limit of %(limit)s GiB. "
+                "Split it at its long pauses.",
+                limit=MAX_BYTES // 1024**3,
+            )
+        )
+
+
 def check_rate(rate_hz: float) -> None:
     if rate_hz > MAX_RATE_HZ:
         raise LimitError(

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 from typing import Any
@@ -28,9 +29,11 @@ from devices.registry.serials import sort_key
 from devices.registry.servicing import check_calibration
 from devices.registry.sheets import readings_of
 from devices.registry.spelled_dates import is_day_first, read_date
+from processing.formats import table_cells
 
 MAX_UNITS = 2000
 MAX_NOTES_LENGTH = 500
+NOTHING = ("", "-", "–", "—", "n/a", "N/A")
 # Each column's heading in our export, and the others that people give it.
 COLUMNS: dict[str, tuple[Any, str]] = {
     "serial": (gettext_lazy("Serial number"), "serial, serial no, sn"),
@@ -132,11 +135,18 @@ def read_sheet(content: bytes) -> Sheet:
     for heading, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:
             raise RefusedError(_("More than one column stands for “%(heading)s”.") % {"heading": heading})
-    rows = [
-        (number, {column: cell for column, cell in zip(columns, row, strict=False) if column and cell})
-        for number, row in enumerate(table[index + 1 :], index + 2)
-        if any(row) and row != headings
-    ]
+    rows = []
+    for number, row in enumerate(table[index + 1 :], index + 2):
+        if any(row[len(headings) :]):  # Its cells may have shifted.
+            raise RefusedError(
+                _(
+                    "Row %(number)d has more cells than there are headings. Put quotes round text with a comma."
+                )
+                % {"number": number}
+            )
+        if any(cell not in NOTHING for cell in row) and row != headings:
+            pairs = zip(columns, row, strict=False)
+            rows.append((number, {column: cell for column, cell in pairs if column and cell not in NOTHING}))
     if not rows:
         raise RefusedError(_("The sheet has headings, but no units."))
     if len(rows) > MAX_UNITS:
@@ -144,6 +154,15 @@ def read_sheet(content: bytes) -> Sheet:
     return Sheet(
         rows, [heading for heading, column in zip(headings, columns, strict=True) if heading and not column]
     )
+
+
+def _bus_address(text: str) -> int:
+    with suppress(ValueError):
+        number = table_cells.number(text)
+        # 1.000 may be a thousand.
+        if number.is_integer() and 0 <= number < 1e6 and not re.search(r"[.,][0-9]{3}$", text):
+            return int(number)
+    raise RefusedError(_("The bus address “%(text)s” is not a whole number.") % {"text": text})
 
 
 class _Planner:
@@ -224,9 +243,7 @@ class _Planner:
                 raise RefusedError(_("There is no concentrator “%(serial)s”.") % {"serial": serial})
             yield "concentrator", hub
         if address := cells.get("bus_address"):
-            if not (whole := re.fullmatch(r"\+?([0-9]{1,6})([.,]0{1,2})?", address)):
-                raise RefusedError(_("The bus address “%(text)s” is not a whole number.") % {"text": address})
-            yield "bus_address", int(whole[1])
+            yield "bus_address", _bus_address(address)
         if notes := cells.get("notes"):
             if len(notes) > MAX_NOTES_LENGTH:
                 raise RefusedError(_("Notes may have %(limit)d characters.") % {"limit": MAX_NOTES_LENGTH})

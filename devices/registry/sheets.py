@@ -1,9 +1,8 @@
 """Spreadsheets in and out, as CSV or Excel."""
 
-import codecs
 import csv
 import io
-import re
+import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
@@ -14,8 +13,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.base.errors import RefusedError, TooLargeError
+from processing.errors import InputError
 from processing.formats import sheet_writing
 from processing.formats.sheet_writing import CONTROL_CHARACTERS, FORMULA_STARTS, Rows
+from processing.formats.text import decode, table_encoding
 
 MAX_FILE_BYTES = 2 * 2**20
 MAX_UNPACKED_BYTES = 30 * 2**20
@@ -64,15 +65,10 @@ def _sheets(content: bytes) -> list[list[Sequence[Any]]]:
 
 
 def _decoded(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Excel's plain CSV. Cyrillic has whole words of high bytes, and Western text has single ones.
-        return content.decode(
-            "cp1251" if re.search(rb"[\xc0-\xff]{3}", content) else "cp1252", errors="replace"
-        )
+        return content.decode(table_encoding(content, ""), errors="replace")
+    except InputError:  # It has a NUL, which may be only a stray in one cell.
+        return decode(content)
 
 
 def _tidied(rows: Iterable[Sequence[Any]]) -> Table:
@@ -88,6 +84,7 @@ def _text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = "" if cell is None else " ".join(CONTROL_CHARACTERS.sub("", str(cell)).split())
+    text = unicodedata.normalize("NFC", text)  # A Mac may save й as two characters.
     # Our own export guards formulas with an apostrophe.
     return (text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text)[
         :MAX_CELL_LENGTH

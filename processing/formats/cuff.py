@@ -10,7 +10,9 @@ from processing import limits
 from processing.errors import InputError
 from processing.formats import files
 from processing.formats import table_cells as cells
-from processing.formats.table_layout import DELIMITERS, TIME_UNITS_S, TIME_WORD, is_comment, split
+from processing.formats.table_cells import DELIMITERS, is_comment, split
+from processing.formats.table_shapes import NUMBER_AND_WORD
+from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD
 from processing.formats.text import printable, table_encoding
 from processing.messages import Message
 
@@ -133,7 +135,7 @@ def _unit_s(title: str) -> float | None:
 def _holds_a_reading(row: Sequence[str], columns: _Columns) -> bool:
     """Blank rows, repeated titles and closing words hold none; nor does a row of totals."""
     time, *pressures = (row[index] if index < len(row) else "" for index in _indices(columns))
-    if re.match(r"[^\W\d]{3}", time) and not cells.is_missing(time) and not re.search(r"\d", time):
+    if any(cells.TOTALS.fullmatch(cell.rstrip(":")) for cell in (*row[:1], time)):
         return False
     return cells.is_value(time) or any(re.search(r"\d", cell) for cell in pressures)
 
@@ -169,7 +171,9 @@ def possible_reading(time_s: float, systolic: float, diastolic: float) -> CuffRe
 
 def _time_s(cell: str, title: str, thousands: str) -> float:
     clock = cells.CLOCK.fullmatch(cell)
-    if not clock:
+    if (own := NUMBER_AND_WORD.fullmatch(cell)) and (unit_s := _unit_s(own[1])):
+        time_s = _number(cell.removesuffix(own[1]), thousands) * unit_s
+    elif not clock:
         time_s = _number(cell, thousands) * (_unit_s(title) or 1.0)
     elif clock["date"] or clock["half"] or clock["zone"] or not (clock["hour"] or "mm:ss" in title.lower()):
         time_s = math.inf  # a time of day; and 10:30 could be that, or minutes and seconds

@@ -41,6 +41,9 @@ def read_edf(file: File, *, headers_only: bool) -> Contents:
     limits.check_size(header.declared_records * header.record_bytes)
     notes = list(header.notes)
     records = _record_count(file, header, notes)
+    if headers_only and not file.is_packed:
+        first_s, last_s = _onsets_s(file, header, [0, records - 1])
+        limits.check_duration(last_s - first_s)
     spans = [_Span(0.0, 0, records)] if headers_only else _spans(file, header, records, notes)
     origin_s = spans[0].onset_s
     ends_s = [span.onset_s - origin_s + span.records * header.record_s for span in spans]

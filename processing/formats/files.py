@@ -33,6 +33,7 @@ class File:
     seekable: Opener
     """Opens it to be read anywhere, which first unpacks a packed file."""
     folder: str = ""
+    is_packed: bool = False
 
     @property
     def suffix(self) -> str:
@@ -138,7 +139,7 @@ def _packed_file(archive: File, packed: zipfile.ZipFile, entry: zipfile.ZipInfo,
         return spool
 
     folder, _, name = entry.filename.replace("\\", "/").rpartition("/")
-    return File(name, entry.file_size, stream, lambda: nullcontext(unpacked()), folder)
+    return File(name, entry.file_size, stream, lambda: nullcontext(unpacked()), folder, is_packed=True)
 
 
 @contextmanager

@@ -203,6 +203,7 @@ def _recording(contents: Contents, options: ReadOptions, file_notes: Sequence[Me
         raise NeedsInputError(contents.rate_question, names, needs_rate=True)
     limits.check_rate(max(rates_hz))
     limits.check_duration(contents.duration_s)
+    limits.check_samples(contents.duration_s * sum(rates_hz))
     chosen, channel_notes = choose_channels(contents.tracks, options.channels, options.roles)
     notes = [*file_notes, *contents.notes, *channel_notes]
     if options.rate_hz and not any(math.isclose(options.rate_hz, rate, rel_tol=1e-3) for rate in rates_hz):

@@ -2,7 +2,7 @@
 
 import io
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache
 from itertools import pairwise
@@ -18,13 +18,14 @@ from processing.formats.files import File
 from processing.formats.table_layout import find_layout
 from processing.formats.table_rate import settle_rate
 from processing.formats.table_rows import RowParser
+from processing.formats.table_shapes import check_upright, unwrapping
 from processing.formats.table_timing import Timing, find_timing
 from processing.formats.text import table_encoding
 from processing.signals import Floats, Stretch
 
 HEAD_BYTES = 1 << 19
 MAX_LINE_CHARACTERS = 1 << 16
-LENGTH_GUESS_MARGIN = 1.5  # later rows may be longer than the first ones
+LENGTH_GUESS_MARGIN = 2  # later rows may be longer or shorter than the first ones
 
 
 class _Spool:
@@ -53,14 +54,17 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
     raw = file.head(HEAD_BYTES)
     encoding = table_encoding(raw, file.shown)
     whole = len(raw) == file.size
-    head = _head_lines(raw.decode(encoding, errors="replace"), whole)
+    head = _head_lines(raw.decode(encoding, errors="replace"), whole, file.shown)
+    lines: Iterable[str] = head if headers_only or whole else _lines(file, encoding)
+    if unwrap := unwrapping(head):
+        head, lines = list(map(unwrap, head)), map(unwrap, lines)
     layout = find_layout(head, file.shown)
     parser = RowParser(layout, file.shown)
     count = len(layout.signals)
     stream = io.BytesIO() if headers_only or whole else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     spool = _Spool(stream, count + bool(layout.time))
     missing = np.zeros(count, dtype=int)
-    for rows in parser.blocks(head if headers_only or whole else _lines(file, encoding)):
+    for rows in parser.blocks(lines):
         spool.append(rows)
         missing += np.isnan(rows[:, :count]).sum(axis=0)
     if not spool.length:
@@ -76,9 +80,8 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
     except NeedsInputError as error:
         rate_hz, rate_notes, question = contents.UNKNOWN_RATE_HZ, [], error.message
     limits.check_rate(rate_hz)
-    likely_s = spool.length * file.size / len(raw) / rate_hz
-    if headers_only and not question and likely_s > LENGTH_GUESS_MARGIN * limits.MAX_DURATION_S:
-        limits.check_duration(likely_s)
+    if headers_only and not whole and not question:
+        _check_length(file, raw, spool.length / rate_hz)
 
     spans = _spans(timing, spool.length)
     gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
@@ -98,6 +101,17 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
     return Contents(tracks, sum(spans[-1][:2]) / rate_hz, notes, started_at, style, question)
 
 
+def _check_length(file: File, start: bytes, start_s: float) -> None:
+    """Judge the length by the size or, near the limit, by counting lines, which is far quicker than parsing."""
+    likely_s = start_s * file.size / len(start)
+    if 1 / LENGTH_GUESS_MARGIN < likely_s / limits.MAX_DURATION_S < LENGTH_GUESS_MARGIN:
+        end = b"\n" if b"\n" in start else b"\r"
+        with file.stream() as stream:
+            lines = sum(block.count(end) for block in iter(lambda: stream.read(BLOCK_BYTES), b""))
+        likely_s = start_s * lines / (start.count(end) + 1)
+    limits.check_duration(likely_s)
+
+
 def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:
     """Return each unbroken run of rows as its place on the time axis, its length and its first row."""
     spans, row, lost = [], 0, 0
@@ -108,16 +122,15 @@ def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:
     return [*spans, (row + lost, rows - row, row)]
 
 
-def _head_lines(text: str, whole: bool) -> list[str]:
-    lines = list(io.StringIO(text, newline=None))
-    if not whole:
-        return lines[:-1]
-    if len(text.strip().splitlines()) == 1:
+def _head_lines(text: str, whole: bool, name: str) -> list[str]:
+    if whole and len(text.strip().splitlines()) == 1:
         # One signal, written along one line.
         values = text.split() if len(text.split()) > 1 else text.split(";" if ";" in text else ",")
         if len(values) > limits.MAX_CHANNELS:
             return [value.strip(",; \r\n") + "\n" for value in values]
-    return lines
+    check_upright(text, name)
+    lines = list(io.StringIO(text, newline=None))
+    return lines if whole else lines[:-1]
 
 
 def _lines(file: File, encoding: str) -> Iterator[str]:

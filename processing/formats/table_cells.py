@@ -1,26 +1,55 @@
 """What one cell of a text table says: a number, a clock time, nothing, or words."""
 
+import csv
 import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache
 
 from processing.errors import InputError
-from processing.formats.text import printable
+from processing.formats.text import PLAUSIBLE_YEARS, printable
 from processing.messages import Message
 
+SPACES = " "
+DELIMITERS = ("\t", ";", "|", ",", SPACES)
+COMMENT_MARKS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 DAY_S = 86_400
 PADDING = " \t\r\n'\"\u00a0\ufeff\x1a\0"
 MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
 CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[ T]+)?"
-    r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d?(?:[.,]\d+)?)"
+    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
+    r"|[a-z]{3,9} \d\d?,? \d{4}|\d days?),?[ T]+)?"
+    r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d?(?:[.,]\d+|(?<=:\d\d:\d\d):\d{3})?)"
     r" ?(?P<half>[ap]m)?(?P<zone>z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
     re.IGNORECASE,
 )
+# Other orders could swap day and month.
+DATE_FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y")
+EPOCH = datetime.fromisoformat("2020-01-01")
+TOTALS = re.compile(
+    r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
+)
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ".,"}
 SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES and '"' not in line and "'" not in line:
+        return line.split()
+    if delimiter == SPACES:
+        return re.findall(r"""["'][^"']*["']|\S+""", line)
+    line = line.rstrip("\n")
+    if '"' not in line or len(line) > csv.field_size_limit():
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
 
 
 def number(cell: str, thousands: str = "") -> float:
@@ -47,10 +76,28 @@ def clock_s(cell: str) -> float:
         if text.lower() in MISSING:
             return math.nan
         raise ValueError(cell)
-    hour = int(found["hour"] or 0)
-    if found["half"]:
-        hour = hour % 12 + 12 * (found["half"].lower() == "pm")
-    return hour * 3600 + int(found["minute"]) * 60 + float(found["second"].replace(",", "."))
+    return _day_s(found["date"], found["zone"]) + _within_day_s(found)
+
+
+def _within_day_s(found: re.Match[str]) -> float:
+    hour, minute, second, half = found.group("hour", "minute", "second", "half")
+    hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
+    return hours * 3600 + int(minute) * 60 + float(second.replace(",", ".").replace(":", "."))
+
+
+@lru_cache(maxsize=16)
+def _day_s(date: str | None, zone: str | None) -> float:
+    """Return when the day began. With both of these, neither a long pause nor a clock change can mislead."""
+    day, digits = _day(date or ""), (zone or "")[1:].replace(":", "")
+    offset_s = int(digits[:2]) * 3600 + int(digits[2:]) * 60 if digits else 0
+    return ((day - EPOCH).total_seconds() if day else 0.0) + (offset_s if "-" in (zone or "") else -offset_s)
+
+
+def _day(text: str) -> datetime | None:
+    for form in DATE_FORMS:
+        with suppress(ValueError):
+            return datetime.strptime(text, form)  # noqa: DTZ007
+    return None
 
 
 def clock_period_s(cell: str) -> int:
@@ -60,15 +107,11 @@ def clock_period_s(cell: str) -> int:
 
 
 def local_start(cell: str) -> datetime | None:
-    """Return a date and time in ISO order with no zone. Other orders could swap day and month."""
+    """Return a date and time that is given in no zone."""
     found = CLOCK.fullmatch(cell.strip(PADDING))
-    if not found or not found["date"] or not found["hour"] or found["zone"] or found["half"]:
+    if not found or not found["hour"] or found["zone"] or not (day := _day(found["date"] or "")):
         return None
-    try:
-        date.fromisoformat(found["date"])
-        return datetime.fromisoformat(found[0])
-    except ValueError:
-        return None
+    return day + timedelta(seconds=_within_day_s(found)) if day.year in PLAUSIBLE_YEARS else None
 
 
 def is_missing(cell: str) -> bool:

@@ -1,6 +1,5 @@
 """Work out from a text table's first lines how it is laid out: delimiter, titles, units and time column."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,47 +12,24 @@ import numpy as np
 from processing import limits
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.text import UNITS, printable, standard_unit
+from processing.formats.table_cells import DELIMITERS, is_comment, split
+from processing.formats.table_shapes import check_column
+from processing.formats.table_stated import stated_hz
+from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD, Column, heading, titled
 from processing.messages import Message
 
-SPACES = " "
-DELIMITERS = ("\t", ";", "|", ",", SPACES)
-COMMENT_MARKS = ("#", "%", "//")
-SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 SAMPLED_LINES = 300
 STEADY_ROWS = 4
-TIME_UNITS_S = {
-    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "с", "сек"], 1.0),
-    **dict.fromkeys(["ms", "msec", "millis", "millisecond", "milliseconds", "мс"], 1e-3),
-    **dict.fromkeys(["us", "µs", "μs", "usec", "micros", "microseconds", "мкс"], 1e-6),
-    **dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9),
-    **dict.fromkeys(["min", "minutes", "хв", "мин"], 60.0),
-}
-TIME_WORD = re.compile(r"t|ts|time|times|time?stamps?|datetime|elapsed|clock|zeit|temps|tiempo|час|время")
 COUNTER_TITLE = re.compile(
     r"(sample|samples|row|frame)? ?(index|idx|number|num|no|nr|n|count|counter|interval)?"
 )
-OTHER_UNIT = re.compile(r"nd|nu|au|a\.u\.|adu|adc|counts?|raw|%|g|kpa|samples?|[hms:.]{5,}.*|[\d.]+ sec")
-BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[,/]\s*(\S+))")
-STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|sampled at|\bfs(?:_hz)?\b|\bsrate|частота дискретиза\w+"
-    r"|^\W*(?:rate|frequency|частота)(?=.*(?:hz|гц)))"
-    r"(?P<between>[^\d\n]{0,20}?)(?P<rate>\d+(?:[., ]\d+)?)\s*(?P<kilo>khz|кгц)?",
-    re.IGNORECASE,
-)
+SCALED_UNIT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)[)\]]")
 
 
 class Clock(Enum):
     NUMBER = auto()
     TIME_OF_DAY = auto()
     COUNTER = auto()
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    label: str
-    unit: str
 
 
 @dataclass(frozen=True)
@@ -76,21 +52,6 @@ class Layout:
     time: TimeColumn | None
     stated_hz: float | None
     notes: tuple[Message, ...]
-
-
-def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES and '"' not in line and "'" not in line:
-        return line.split()
-    if delimiter == SPACES:
-        return re.findall(r"""["'][^"']*["']|\S+""", line)
-    line = line.rstrip("\n")
-    if '"' not in line or len(line) > csv.field_size_limit():
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(COMMENT_MARKS) and not SPREADSHEET_ERROR.match(line)
 
 
 def find_layout(lines: Sequence[str], name: str) -> Layout:
@@ -141,6 +102,8 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     numeric = [index for index in range(width) if values[index] > words[index]]
     first_row = _first_row(lines, delimiter, numeric)
     if first_row is None:
+        for index, texts in enumerate(columns):
+            check_column(Column(index, "", ""), texts, name)
         raise InputError(
             Message(
                 "No table of numbers was found in %(file)s. It needs one row for each sample, "
@@ -148,15 +111,19 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
                 file=name,
             )
         )
-    heading = _heading(lines[:first_row], delimiter, width, numeric[-1] + 1)
-    if heading is None:
+    above = heading(lines[:first_row], delimiter, width, numeric[-1] + 1)
+    if above is None:
         return None
-    titles, units, first_line = heading
-    named = [_column(index, titles[index], units[index]) for index in range(width)]
+    titles, units, first_line = above
+    if not any(titles) and _numbers_the_columns(lines[first_row : first_row + 2], delimiter):
+        first_line = first_row = first_row + 1
+    named = [titled(index, titles[index], units[index]) for index in range(width)]
     thousands = cells.thousands_mark((columns[index] for index in numeric), delimiter)
     opening = [
         row for line in lines[first_row : first_row + 50] if len(row := split(line, delimiter)) == width
     ]
+    for column in named:
+        check_column(column, [row[column.index] for row in opening], name)
     times = [
         found
         for index in numeric
@@ -170,7 +137,11 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     ]
     if not signals:
         raise InputError(
-            Message("%(file)s holds no signals. Export the recording with its leads.", file=name)
+            Message(
+                "%(file)s holds no signals as plain numbers, such as -12.5. "
+                "Export it with its leads, and with no units or formulas in the cells.",
+                file=name,
+            )
         )
     limits.check_channels(len(signals))
     unread = [
@@ -184,8 +155,8 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
         else []
     )
     time = min(times, key=lambda time: time.clock is Clock.COUNTER, default=None)
-    stated_hz = _stated_hz(lines[:first_line], units, delimiter)
-    return Layout(delimiter, thousands, first_line, width, tuple(signals), time, stated_hz, tuple(notes))
+    stated = stated_hz(lines[:first_line], units[0], delimiter)
+    return Layout(delimiter, thousands, first_line, width, tuple(signals), time, stated, tuple(notes))
 
 
 def _first_row(lines: Sequence[str], delimiter: str, numeric: Sequence[int]) -> int | None:
@@ -207,49 +178,15 @@ def _first_row(lines: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
     return steady[0] if steady else None
 
 
-def _heading(
-    above: Sequence[str], delimiter: str, width: int, needed: int
-) -> tuple[list[str], list[str], int] | None:
-    """Return the titles, the units and the line after them; None if the titles do not fit the columns."""
-    blank = [""] * width
-    units, first_line, misfit = blank, 0, False
-    for position in reversed(range(len(above))):
-        line = above[position]
-        bare = re.sub(r"^\s*(#+|%+|//)(?![,;\t]) *", "", line)
-        if delimiter == SPACES:
-            bare = re.sub(r" +(?=[(\[])", "", bare)
-        row = [cell.strip(cells.PADDING) for cell in split(bare, delimiter)]
-        filled = [cell for cell in row if cell]
-        if all(map(cells.is_missing, row)) or not re.search(r"[^\W\d]", line):
-            continue
-        if any(map(cells.is_value, filled)) and 2 * sum(map(cells.is_value, filled)) >= len(filled):
-            continue
-        first_line = first_line or position + 1
-        fits = len(row) >= needed and not any(row[width:]) and 2 * len(filled) >= needed
-        if fits and units is blank and all(_is_unit(cell) for cell in filled):
-            units = [cell.strip("()[]") for cell in row + blank]
-        elif fits and not STATED_RATE.search(line) and not line.lower().startswith("sep="):
-            return row + blank, units, first_line
-        elif not is_comment(line) and not STATED_RATE.search(line):
-            misfit = (
-                misfit or len(filled) > 1 or (delimiter == "," and width == 2 and " " not in line.strip())
-            )
-    return None if misfit and delimiter != SPACES else (blank, units, first_line)
-
-
-def _is_unit(cell: str) -> bool:
-    unit = cell.strip("()[]").lower()
-    return unit in UNITS or unit in TIME_UNITS_S or unit in cells.MISSING or bool(OTHER_UNIT.fullmatch(unit))
-
-
-def _column(index: int, title: str, unit: str) -> Column:
-    label = printable(title)
-    found = BRACKETED.fullmatch(label)
-    if found and found[1] and _is_unit(found[2] or found[3] or ""):
-        label, unit = found[1], found[2] or found[3] or ""
-    elif not unit and (last := re.search(r"[ _]([^ _]{2,})$", label)) and last[1].lower() in UNITS:
-        unit = last[1]
-    return Column(index, label, "" if cells.is_missing(unit) else standard_unit(unit))
+def _numbers_the_columns(lines: Sequence[str], delimiter: str) -> bool:
+    """Tell a title row of 0, 1, 2, as pandas and spreadsheets write, from a first row of samples."""
+    first, following = (
+        [cell.strip(cells.PADDING) for cell in split(line, delimiter)] for line in [*lines, *lines][:2]
+    )
+    counts = any(first == [str(n) for n in range(start, start + len(first))] for start in (0, 1))
+    return (
+        counts and len(first) > 1 and (len(first) > 3 or not any(c.lstrip("-").isdigit() for c in following))
+    )
 
 
 def _time_column(
@@ -261,6 +198,8 @@ def _time_column(
         return TimeColumn(column.index, Clock.TIME_OF_DAY, 1.0, period_s, cells.local_start(first))
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.label).lower())
     unit_s = next((TIME_UNITS_S[w] for w in [column.unit.lower(), *words] if w in TIME_UNITS_S), None)
+    if (scaled := SCALED_UNIT.search(column.label)) and scaled[2].lower() in TIME_UNITS_S:
+        unit_s = float(scaled[1].replace(",", ".")) * TIME_UNITS_S[scaled[2].lower()]
     numbered = bool(re.search(r"\d", column.label))  # T3 is an electrode
     if not numbered and (
         any(map(TIME_WORD.fullmatch, words)) or (unit_s and len(words) == 1 and words[0] in TIME_UNITS_S)
@@ -278,23 +217,3 @@ def _time_column(
     if column.index == 0 and len(onwards) > 1 and (onwards >= 0).all() and np.mean(onwards > 0) > 0.9:
         return TimeColumn(0, Clock.COUNTER if counts and not unit_s else Clock.NUMBER, unit_s)
     return None
-
-
-def _stated_hz(above: Sequence[str], units: Sequence[str], delimiter: str) -> float | None:
-    rates_hz = set()
-    for line in above:
-        if found := STATED_RATE.search(line[:1000]):
-            kilo = found["kilo"] or "khz" in found["between"].lower()
-            text = found["rate"]
-            text = (
-                text.replace(",", "").replace(" ", "")
-                if re.fullmatch(r"\d\d?[, ]\d{3}", text) and not kilo
-                else text.split()[0]
-            )
-            if delimiter == "," and "," in found["between"]:
-                text = text.partition(",")[0]
-            rates_hz.add(float(text[:20].replace(",", ".")) * (1000 if kilo else 1))
-    # PhysioNet's export numbers the samples and gives their interval as the unit.
-    if interval := re.fullmatch(r"(0\.\d*[1-9]\d*) sec", units[0]):
-        rates_hz.add(round(1 / float(interval[1]), 2))
-    return rates_hz.pop() or None if len(rates_hz) == 1 else None

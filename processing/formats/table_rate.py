@@ -2,6 +2,7 @@
 
 from processing.errors import NeedsInputError
 from processing.formats.labels import guess_role
+from processing.formats.table_cells import DAY_S
 from processing.formats.table_layout import Clock, Layout
 from processing.formats.table_timing import RATE_TOLERANCE, Timing
 from processing.messages import Message
@@ -9,6 +10,8 @@ from processing.signals import Role
 
 POSSIBLE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
 UNIX_TIME_S = (1e9, 4e9)  # 2001 to 2096
+SPREADSHEET_DAYS = (36_892, 71_590)  # the same years
+SHORTEST_STEP_S = 1e-5
 NOTED_MISMATCH = 0.002
 MONITOR_STEP_S = 0.25
 
@@ -72,8 +75,10 @@ def _unit_s(
     if time.unit_s:
         return time.unit_s
     for unit_s in POSSIBLE_UNITS_S:
-        if UNIX_TIME_S[0] < first_time * unit_s < UNIX_TIME_S[1] and step * unit_s > 1e-5:
+        if UNIX_TIME_S[0] < first_time * unit_s < UNIX_TIME_S[1] and step * unit_s > SHORTEST_STEP_S:
             return unit_s
+    if SPREADSHEET_DAYS[0] < first_time < SPREADSHEET_DAYS[1] and step < SHORTEST_STEP_S:
+        return DAY_S
     roles = {guess_role(column.label) for column in layout.signals}
     counts = abs(step - 1) < 1e-6
     if claimed_hz:

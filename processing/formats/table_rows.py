@@ -8,7 +8,9 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.table_layout import SPACES, Clock, Layout, is_comment, split
+from processing.formats.table_cells import SPACES, is_comment, split
+from processing.formats.table_clock import Unwrapper
+from processing.formats.table_layout import Clock, Layout
 from processing.formats.text import LARGEST_NUMBER, printable
 from processing.messages import Message
 from processing.signals import Floats
@@ -17,6 +19,7 @@ BLOCK_CELLS = 50_000
 MAX_SPOILT_SHARE = 0.05  # of the cells: any more is a way of writing numbers, not an accident
 MAX_EMPTY_ROWS = 1_000_000  # in one run
 DOUBLE_SPACED_SHARE = 0.4
+SPREADSHEET_ROWS = 1 << 20
 LONG_BLANK_RUN = 10  # more blank lines than this are lost samples, not layout
 
 
@@ -31,10 +34,10 @@ class RowParser:
         self._hole = [math.nan] * len(self._indices)
         self._clock = layout.time.index if layout.time and layout.time.clock is Clock.TIME_OF_DAY else None
         self._blank_lines = self._empty_rows = 0
-        self._spoilt = self._skipped = 0
+        self._spoilt = self._skipped = self._lines = 0
         self._first_spoilt: tuple[int, str] = (0, "")
         self._first_skipped = 0
-        self._previous_time, self._wrapped = math.nan, 0.0
+        self._unwrapper = layout.time and Unwrapper(layout.time)
 
     def blocks(self, lines: Iterable[str]) -> Iterator[Floats]:
         number = self._layout.first_line + 1
@@ -45,12 +48,13 @@ class RowParser:
                 rows = np.array(list(self._careful(block, number))).reshape(-1, len(self._indices))
             rows[np.abs(rows) > LARGEST_NUMBER] = np.nan
             rows[np.abs(rows) < 1 / LARGEST_NUMBER] = 0
-            if self._layout.time:
+            if self._unwrapper:
                 rows = rows[~np.isnan(rows[:, -1])]
-                self._unwrap(rows[:, -1])
+                self._unwrapper.unwrap(rows[:, -1])
             number += len(block)
             if len(rows):
                 yield rows
+        self._lines = number - 1
         if self._spoilt > 1 + MAX_SPOILT_SHARE * (number - self._layout.first_line) * len(self._indices):
             raise InputError(
                 Message(
@@ -63,7 +67,13 @@ class RowParser:
             )
 
     def notes(self) -> list[Message]:
-        notes = []
+        notes = self._unwrapper.notes() if self._unwrapper else []
+        if self._lines == SPREADSHEET_ROWS:
+            notes.append(
+                Message(
+                    "The table has just as many rows as a spreadsheet holds. Its end may have been cut off."
+                )
+            )
         if self._spoilt:
             notes.append(
                 Message(
@@ -172,7 +182,8 @@ class RowParser:
                 values.append(math.nan)
                 spoilt.append(cell)
         worded = spoilt and len(values) > 1 and all(map(math.isnan, values))
-        if worded or (layout.time and not math.isfinite(values[-1])):
+        is_total = spoilt and cells.TOTALS.fullmatch(row[0].strip(cells.PADDING + ":"))
+        if worded or is_total or (layout.time and not math.isfinite(values[-1])):
             return None
         if any(map(cells.is_value, row[layout.width :])):
             raise InputError(
@@ -197,15 +208,3 @@ class RowParser:
     def _skip(self, number: int, count: int) -> None:
         self._first_skipped = self._first_skipped or number
         self._skipped += count
-
-    def _unwrap(self, times: Floats) -> None:
-        """Carry a clock over midnight, and a counter over its overflow, in place."""
-        time = self._layout.time
-        if not len(times) or time is None or time.clock is Clock.NUMBER:
-            return
-        before = np.r_[self._previous_time, times[:-1]]
-        self._previous_time = times[-1]
-        period = time.period_s or 2 ** np.ceil(np.log2(np.fmax(before, 1) + 1))
-        carried = self._wrapped + np.cumsum(np.where(before - times > 0.9 * period, period, 0))
-        self._wrapped = carried[-1]
-        times += carried

@@ -7,7 +7,9 @@ from processing.errors import InputError
 from processing.messages import Message
 
 MAX_SHOWN = 80
+LONGEST_FIELD_BYTES = 100_000
 LARGEST_NUMBER = 1e20  # no scale is this large, and it keeps every product finite
+PLAUSIBLE_YEARS = range(1970, 2100)  # de-identified sets shift their dates by centuries
 UNITS = {
     **dict.fromkeys(["uv", "µv", "μv", "мкв", "microvolt", "microvolts"], "uV"),
     **dict.fromkeys(["mv", "мв", "millivolt", "millivolts"], "mV"),
@@ -20,7 +22,9 @@ UNITS = {
 
 def encoding_of(raw: bytes) -> str:
     try:
-        raw.decode()
+        codecs.utf_8_decode(
+            raw, "strict", len(raw) < LONGEST_FIELD_BYTES
+        )  # a file's start may end mid-letter
     except UnicodeDecodeError:
         # Cyrillic words are runs of high bytes; Western accents stand alone.
         return "cp1251" if re.search(rb"[\xc0-\xff]{2}", raw) else "cp1252"
@@ -48,7 +52,7 @@ def table_encoding(raw: bytes, name: str) -> str:
                 file=name,
             )
         )
-    return encoding_of(raw[: raw.rfind(b"\n") + 1] or raw)
+    return encoding_of(raw)
 
 
 def decode(raw: bytes) -> str:
@@ -62,7 +66,7 @@ def printable(text: str) -> str:
 
 def standard_unit(text: str) -> str:
     unit = printable(text)
-    return UNITS.get(unit.lower(), unit)
+    return UNITS.get(unit.lower().replace(" ", ""), unit)
 
 
 def header_number(text: str) -> float:

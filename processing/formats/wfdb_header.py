@@ -8,13 +8,12 @@ from processing import limits
 from processing.errors import InputError
 from processing.formats.contents import doubtful_start_note
 from processing.formats.files import File
-from processing.formats.text import decode, header_number, printable, standard_unit
+from processing.formats.text import PLAUSIBLE_YEARS, decode, header_number, printable, standard_unit
 from processing.messages import Message
 
 MAX_HEADER_BYTES = 1 << 20
 DEFAULT_GAIN = 200.0
 DEFAULT_UNIT = "mV"
-PLAUSIBLE_YEARS = range(1970, 2100)  # de-identified sets shift their dates by centuries
 STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 SCALE = re.compile(r"([^(/]+)(?:\(([^)]+)\))?(?:/(.*))?")
 START = re.compile(r"(\d\d?):(\d\d?):(\d\d?)(?:\.(\d+))? (\d\d?)/(\d\d?)/(\d{4})")

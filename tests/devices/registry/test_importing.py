@@ -35,9 +35,10 @@ def imported(shop, content):
         f"{HEAD}\nAB-1,Abdo 4,,3/4/25,3/25/26,Шафа".encode(),
         f'{HEAD}\nAB-1,Abdo 4,B,04.03.2025,"March 25, 2026",Шафа'.encode(),
         f"{HEAD}\nAB-1,Abdo 4,B,45720,25-Mar-26,Шафа".encode(),
+        f"{HEAD},Bus address\n-,-,-\nAB-1,Abdo 4,B,4 березня 2025 р.,2026/03/25,Шафа,n/a".encode("utf-16-le"),
         as_xlsx([HEAD.split(","), ["AB-1", "Abdo 4", "B", date(2025, 3, 4), date(2026, 3, 25), "Шафа"]]),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_sheet_reads_the_same_however_it_was_saved_and_a_second_import_changes_nothing(shop, content):
     imported(shop, content)
@@ -48,10 +49,17 @@ def test_a_sheet_reads_the_same_however_it_was_saved_and_a_second_import_changes
     assert len(imported(shop, content).unchanged) == 1
 
 
-@pytest.mark.parametrize("text", ["03/04/2026", "March 2026", "31.02.2026", "soon", "1e999", "12"])
+@pytest.mark.parametrize(
+    "text", ["03/04/2026", "March 2026", "31.02.2026", "soon", "1e999", "12", "3 4 2026"]
+)
 def test_a_date_that_is_ambiguous_or_incomplete_is_not_guessed(text):
     with pytest.raises(RefusedError, match=text):
         read_date(text, None)
+
+
+def test_a_row_whose_cells_may_have_shifted_is_refused():
+    with pytest.raises(RefusedError, match="Row 2 has more cells"):
+        read_sheet(f"{HEAD}\n{ROW}, left shelf".encode())
 
 
 def test_a_dry_run_names_each_bad_row_and_nothing_is_imported(shop):

@@ -29,6 +29,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "time (mm:ss),systolic,diastolic\n00:30,118,74\n01:30.5,121,79\n",
         "time,time_s,systolic,diastolic\n09:30,30,118,74\n09:31,90.5,121,79\n",
         CLEAN + CLEAN,
+        CLEAN.replace("30,", "0.5 min,").replace("90.5", "90.5 s"),
     ],
 )
 def test_a_table_is_read_however_it_was_saved(tmp_path, text):
@@ -51,6 +52,7 @@ def test_ukrainian_titles_are_read_in_any_encoding(tmp_path, encoding):
         ("120,5,118,74", "more cells than there are titles"),
         ("10:30,118,74", "seconds from its start"),
         ("1767225600,118,74", "seconds from its start"),
+        ("soon,118,74", "“soon” is not a number"),
         ("30,140,90", "same time"),
     ],
 )

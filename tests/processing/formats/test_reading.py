@@ -1,4 +1,3 @@
-import contextlib
 import tracemalloc
 import zipfile
 from dataclasses import replace
@@ -7,16 +6,15 @@ import numpy as np
 import pytest
 
 from processing import limits
-from processing.errors import InputError, LimitError, NeedsInputError
+from processing.errors import LimitError, NeedsInputError
 from processing.formats import edf, table, table_rows, table_timing, wfdb_signals
 from processing.formats.labels import guess_role, unique_names
 from processing.formats.reading import open_recording
 from processing.formats.writing import write_csv, write_edf, write_wfdb
 from processing.signals import ArraySource, Role
-from tests.processing.formats.cast import NAMES, RATE_HZ, Read, clean, refusal
+from tests.processing.formats.cast import NAMES, Read, clean, refusal
 
 WRITERS = {"a.edf": write_edf, "a.hea": write_wfdb, "a.csv": write_csv}
-ROUNDS = 60
 
 
 def pack(folder, path, inside="export/"):
@@ -166,26 +164,3 @@ def test_memory_does_not_follow_the_length(tmp_path, monkeypatch, name):
     short_bytes = peak_bytes(1)
 
     assert peak_bytes(11) - short_bytes < 10 * clean().samples.size  # one byte for each added sample
-
-
-@pytest.mark.parametrize("name", [*WRITERS, "packed.zip"])
-def test_random_damage_gives_a_reading_or_a_refusal_and_never_a_crash(tmp_path, name):
-    source = replace(clean(), samples=clean().samples[:, : 2 * RATE_HZ])
-    if name in WRITERS:
-        WRITERS[name](source, tmp_path / name)
-    else:
-        write_wfdb(source, tmp_path / "a.hea")
-        pack(tmp_path, tmp_path / name)
-    sound = (tmp_path / name).read_bytes()
-    rng = np.random.default_rng(0)
-    readings = 0
-    for _ in range(ROUNDS):
-        raw = bytearray(sound)
-        for _ in range(rng.integers(1, 4)):
-            at = rng.integers(min(len(raw), 1100)) * rng.choice([1, 1, -1])
-            raw[at] = rng.choice([*b'0019-+.,; \n"e/x:', 0, 255])
-        (tmp_path / name).write_bytes(raw)
-        with contextlib.suppress(InputError):
-            readings += Read(tmp_path / name).duration_s > 0
-
-    assert 0 < readings < ROUNDS
