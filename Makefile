@@ -3,7 +3,7 @@ BIN = .venv/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 TRANSLATIONS = $(patsubst %.po,%.mo,$(wildcard frontend/locale/*/LC_MESSAGES/django.po))
 
-.PHONY: demo test lint verify messages
+.PHONY: demo test lint verify faults messages
 
 demo: .venv/has-product $(TRANSLATIONS)
 	@$(BIN)/duocor demo $(ARGS)
@@ -20,6 +20,10 @@ lint: .venv/has-test .venv/has-lint
 # The whole data sets and the long runs.
 verify: .venv/has-test $(TRANSLATIONS)
 	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest -m full $(ARGS)
+
+# Load, kills, a full disk and a fatal input, on servers of its own. A part of `make verify`.
+faults: .venv/has-test $(TRANSLATIONS)
+	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest tests/operations/test_under_faults.py --capture=no $(ARGS)
 
 # Brings the translation catalogues in step with the code.
 messages: .venv/has-test

@@ -3,10 +3,12 @@
 import queue
 import threading
 import time
+from collections import namedtuple
 
 from tests.running_demo import wait_for
 
 RETRY_PAUSE_S = 0.5
+Try = namedtuple("Try", "started_s ended_s is_acknowledged")
 
 
 class Crowd:
@@ -14,7 +16,7 @@ class Crowd:
         self._hospital, self._held_back = hospital, list(uploads)
         self._let_through, self._over = queue.SimpleQueue(), threading.Event()
         self._threads = [threading.Thread(target=self._send, daemon=True) for _ in range(clients)]
-        self.acknowledged, self.unanswered, self._errors = {}, [], []
+        self.acknowledged, self.tries, self._errors = {}, [], []
 
     def __enter__(self):
         for thread in self._threads:
@@ -33,12 +35,17 @@ class Crowd:
         wait_for(lambda: self._errors or len(self.acknowledged) >= count, within_s, f"{count} uploads")
         assert not self._errors, self._errors[0]
 
+    def _try(self, patient_id, content):
+        started_s = time.monotonic()
+        recording_id = self._hospital.upload(patient_id, content)
+        self.tries.append(Try(started_s, time.monotonic(), recording_id is not None))
+        return recording_id
+
     def _send(self):
         while not self._over.is_set():
             try:
                 patient_id, content = self._let_through.get(timeout=0.2)
-                while not (recording_id := self._hospital.upload(patient_id, content)):
-                    self.unanswered.append(time.monotonic())
+                while not (recording_id := self._try(patient_id, content)):
                     if self._over.wait(RETRY_PAUSE_S):
                         return
                 self.acknowledged[patient_id] = recording_id

@@ -61,15 +61,14 @@ def outcomes(hospital):
 
 
 def keep_down(part, crowd):
-    """Kill it under load, and return how many uploads were acknowledged once those in flight had ended."""
+    """Kill it under load, and return whether any upload that began while it was down was acknowledged."""
     part.kill()
-    time.sleep(2)
-    before = len(crowd.acknowledged)
+    killed_s = time.monotonic()
     crowd.let_through(10)
     time.sleep(DOWN_S)
-    meanwhile = len(crowd.acknowledged) - before
+    tries = wait_for(lambda: [one for one in crowd.tries if one.started_s > killed_s], 120, "an answer")
     part.start().wait_until_ready()
-    return meanwhile
+    return any(one.is_acknowledged for one in tries)
 
 
 def restored_from(backup, hospital, postgres, name):
@@ -108,11 +107,8 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
         assert all(hospital.upload(patient_id, content) for content, patient_id in undisturbed.items())
         hospital.wait_until_idle(300)
         expected = {content: outcomes(hospital)(patient) for content, patient in undisturbed.items()}
-        assert (
-            expected[slow]["firing", "fetal_slow"]
-            == expected[slow]["notification", "immediate_alert done"]
-            == 1
-        )
+        assert expected[slow]["firing", "fetal_slow"] == 1, (expected, workers.log)
+        assert expected[slow]["notification", "immediate_alert done"] == 1
         assert expected[quiet]["original", hashlib.sha256(quiet).hexdigest()] == 1
 
         uploads = [(p, quiet if n % SLOW_ONE_IN else slow) for n, p in enumerate(hospital.patients[:UPLOADS])]
@@ -122,8 +118,7 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
             for turn, victim in enumerate(victims):
                 crowd.let_through(35)
                 crowd.wait_for_acknowledgements(45 * turn + 10)
-                meanwhile = keep_down(victim, crowd)
-                assert meanwhile == 0 or victim not in (web, postgres, store)
+                assert keep_down(victim, crowd) == (victim not in (web, postgres, store))
             crowd.let_through(UPLOADS)
             under_load = hospital.duocor("backup", tmp_path / "under-load.tar.gz")
             crowd.wait_for_acknowledgements(UPLOADS)
@@ -157,7 +152,7 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
         copy = restored_from(tmp_path / "last.tar.gz", hospital, postgres, "later")
         assert copies.contents(copy.variables) == copies.contents(hospital.variables)
     print(
-        f"\n{UPLOADS} uploads acknowledged in {acknowledged_s:.0f} s, after {len(crowd.unanswered)} refusals; "
+        f"\n{UPLOADS} uploads acknowledged in {acknowledged_s:.0f} s, after {len(crowd.tries) - UPLOADS} refusals; "
         f"all analysed after {analysed_s:.0f} s. {retried[0]} jobs were done again, none with more than "
         f"{retried[1]} attempts that count. None lost, none twice."
     )
