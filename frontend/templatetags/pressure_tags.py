@@ -44,5 +44,5 @@ def estimated_pressures(patient: Patient) -> dict[str, Any]:
     return {
         "figure": translated(estimate_trend(points)) if points else None,
         "latest": rows[0].analysis.recording if rows else None,
-        "is_asked": bool(rows) and is_asked_for_cuff(patient),
+        "is_asked": bool(rows and patient.user_id) and is_asked_for_cuff(patient),
     }
