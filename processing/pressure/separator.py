@@ -100,7 +100,7 @@ class _Run:
         if self.total <= STEP_SD:
             return 0
         last = self.sizes[-STEP_BEATS:]
-        least = max(SLACK_SD, statistics.median(last) / 3)
+        least = max(SLACK_SD, max(last) / 4)
         if min(last) < least:
             return 0
         return len(self.sizes) - next(beat for beat, size in enumerate(self.sizes) if size >= least)
