@@ -13,6 +13,7 @@ TOP_HZ = 100.0
 MASK_SHARE, MASK_REACH = 0.01, 2
 """The mask holds the pairs of frequencies where |B|, averaged over 5 x 5 bins, has this share of its top."""
 CROSS_S = 0.016
+QRS_S = 0.1
 
 
 def nonlinear_filter(samples: Floats, rate_hz: float) -> Floats:
@@ -45,7 +46,7 @@ def nonlinear_filter(samples: Floats, rate_hz: float) -> Floats:
     return offset + scale * whole / (HOPS * np.mean(hann(size) ** 2))
 
 
-def cross_filter(first: Floats, second: Floats, rate_hz: float, window_s: float = CROSS_S) -> Floats:
+def cross_filter(first: Floats, second: Floats, rate_hz: float) -> Floats:
     """Return an estimate of ``first`` from its cross-bispectrum X1(p) X1(q) conj X2(p + q) with ``second``.
 
     The source slides a window by one sample, rebuilds it and keeps its mean. Only the bin (0, 0) then
@@ -53,12 +54,18 @@ def cross_filter(first: Floats, second: Floats, rate_hz: float, window_s: float 
     the window is an odd count of samples, so that it delays nothing, and ``second`` is first given the
     polarity and the size of ``first``. Both must be free of baseline drift.
     """
-    means = moving_mean(np.stack([first, second]), int(window_s * rate_hz / 2))
+    means = moving_mean(np.stack([first, second]), int(CROSS_S * rate_hz / 2))
     sizes = np.linalg.norm(means, axis=-1)
     if not sizes.all():
         return np.zeros(len(first))
     own, other = means / sizes[:, None]
-    return sizes[0] * np.cbrt(own**2 * other * np.copysign(1, own @ other))
+    return sizes[0] * np.cbrt(own**2 * other * polarity(means, rate_hz))
+
+
+def polarity(pair: Floats, rate_hz: float) -> float:
+    """Return -1 if two leads' QRS complexes point opposite ways, and 1 if not. Slow noise has no say."""
+    first, second = pair - moving_mean(pair, round(QRS_S * rate_hz / 2))
+    return float(np.copysign(1, first @ second))
 
 
 def virtual_channels(pair: Floats, rate_hz: float) -> Floats:

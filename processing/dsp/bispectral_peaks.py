@@ -204,7 +204,7 @@ def _snapped(leads: Floats, peaks: Indices, reach: int) -> Indices:
     if not len(peaks):
         return peaks
     peaks = np.clip(peaks, reach, leads.shape[-1] - 1 - reach)
-    around = snippets(leads, peaks, reach, reach)
-    around = around - median(around)[..., None]
+    wide = snippets(leads - median(leads)[:, None], peaks, 3 * reach, 3 * reach)
+    around = wide[..., 2 * reach : -2 * reach] - median(wide)[..., None]
     around /= np.abs(around).mean(axis=(1, 2), keepdims=True) + np.finfo(float).tiny
     return peaks + (around**2).sum(axis=0).argmax(axis=-1) - reach

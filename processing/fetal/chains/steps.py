@@ -21,7 +21,7 @@ from processing.fetal.chains.removal import lined_up, maternal_part
 from processing.fetal.chains.stages import Stages
 from processing.fetal.locking import keeps_step
 from processing.fetal.residual import lags_past, residue_factor
-from processing.fetal.shape import train_part
+from processing.fetal.shape import train_part, whole
 from processing.signals import Floats
 
 Detector = Callable[[Floats, bool], Indices]
@@ -33,8 +33,8 @@ SHRINKING = 0.5
 FEWEST_BEATS = 5
 RATES_BPM = (50.0, 250.0)
 ON_HER_BEAT_S = 0.05
-STEADY = 0.05
-"""An interval within this share of the last."""
+STEADY, UNSTEADY_WORTH = 0.05, 0.3
+"""An interval within this share of the last is steady. Any other counts for less."""
 FURTHER_PASSES = 2
 
 
@@ -104,16 +104,18 @@ def _likeliest(sources: Floats, maternal: Indices, detect: Detector) -> tuple[in
 def _train(source: Floats, maternal: Indices, detect: Detector) -> _Train:
     signal = source / residue_factor(source, maternal, lags_past(maternal, len(source)))
     beats = detect(signal[None], True)
+    if len(beats) < FEWEST_BEATS:
+        return _Train(signal, beats, 0.0)
+    # A detector's mark hops between R and S, which would spoil the likeness and the next pass.
+    beats = np.unique(whole(lined_up(signal, beats, FETAL_REACH // 2), len(signal)))
     return _Train(signal, beats, _merit(signal, beats, maternal))
 
 
 def _merit(signal: Floats, beats: Indices, maternal: Indices) -> float:
-    """Return the seconds filled by steady intervals, each counted by its beat's likeness to the rest.
+    """Return the seconds that the train fills, each interval counted by its steadiness and its beat's likeness.
 
     It is 0 for a train that cannot be fetal: by its rate, or because it follows hers.
     """
-    if len(beats) < FEWEST_BEATS:
-        return 0.0
     times_s, mother_s = beats / RATE_HZ, maternal / RATE_HZ
     intervals_s = np.diff(times_s)
     is_hers = np.mean(np.abs(times_s - mother_s[nearest(mother_s, times_s)]) < ON_HER_BEAT_S) > 0.5
@@ -126,4 +128,5 @@ def _merit(signal: Floats, beats: Indices, maternal: Indices) -> float:
     shapes = snippets(signal, beats, FETAL_REACH, FETAL_REACH)
     shapes = shapes / (np.linalg.norm(shapes, axis=-1, keepdims=True) + TINY)
     likeness = np.maximum(shapes @ shapes.mean(axis=0), 0)
-    return float((np.abs(np.diff(np.log(intervals_s))) < STEADY) @ (intervals_s[1:] * likeness[1:-1]))
+    worth = np.where(np.abs(np.diff(np.log(intervals_s))) < STEADY, 1, UNSTEADY_WORTH) * likeness[1:-1]
+    return float(worth @ np.minimum(intervals_s[1:], median(intervals_s)))
