@@ -31,42 +31,41 @@ def _tidied(text: str) -> str:
     return " ".join("".join(visible).split())
 
 
-class _Figures(forms.IntegerField):
+def _plain_number(text: str) -> str:
+    text = _tidied(text).replace("−", "-").replace("_", "?")  # Python would read 1_5 as 15.
+    marks = re.findall(r"[.,]", text)
+    is_grouped = marks and table_cells.GROUPED[marks[0]].fullmatch(text)
+    if is_grouped and marks == [","] and formats.get_format("DECIMAL_SEPARATOR") != ",":
+        raise forms.ValidationError(
+            _("Is this %(whole)s or %(part)s? Type one of those."),
+            params={"whole": text.replace(",", ""), "part": text.replace(",", ".")},
+        )
+    if is_grouped and len(marks) > 1:
+        text = text.replace(marks[0], "")
+    elif table_cells.SPACED.fullmatch(text):
+        text = re.sub(r"[^-\d.,]", "", text)
+    return text.replace(",", ".")
+
+
+class NumberField(forms.FloatField):
     """A text box, since a browser's number box may drop the comma of 1,5 without a word."""
 
     widget = forms.TextInput({"autocomplete": "off"})
 
-    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
-        # A phone's number pad has no minus.
-        return {"inputmode": "decimal"} if self.min_value is not None and self.min_value >= 0 else {}  # type: ignore[operator]
+    def __init__(self, *, min_value: float | None = None, **options: Any) -> None:
+        super().__init__(min_value=min_value, **options)
+        if min_value is not None and min_value >= 0:  # A phone's number pad has no minus.
+            self.widget.attrs["inputmode"] = "decimal"
 
     def to_python(self, value: Any) -> Any:
-        if not isinstance(value, str):
-            return super().to_python(value)
-        text = _tidied(value).replace("−", "-").replace("_", "?")  # Python would read 1_5 as 15.
-        marks = re.findall(r"[.,]", text)
-        if (
-            marks == [","]
-            and table_cells.GROUPED[","].fullmatch(text)
-            and formats.get_format("DECIMAL_SEPARATOR") != ","
-        ):
-            raise forms.ValidationError(
-                _("Is this %(whole)s or %(part)s? Type one of those."),
-                params={"whole": text.replace(",", ""), "part": text.replace(",", ".")},
-            )
-        if len(marks) > 1 and table_cells.GROUPED[marks[0]].fullmatch(text):
-            text = text.replace(marks[0], "")
-        elif table_cells.SPACED.fullmatch(text):
-            text = re.sub(r"[^-\d.,]", "", text)
-        return super().to_python(text.replace(",", "."))
+        return super().to_python(_plain_number(value) if isinstance(value, str) else value)
 
 
-class NumberField(_Figures, forms.FloatField):  # type: ignore[misc]
-    pass
+class MoneyField(forms.DecimalField):
+    widget = forms.TextInput({"autocomplete": "off", "inputmode": "decimal"})
 
-
-class MoneyField(_Figures, forms.DecimalField):  # type: ignore[misc]
-    pass
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(_plain_number(value) if isinstance(value, str) else value)
 
 
 def typed_day(text: str) -> date:

@@ -27,7 +27,7 @@ def glimpse(first_sample: int, samples: Floats, rate_hz: float | None) -> Figure
     return theme.figure(
         [line(theme.INK, 1, x0=view.start_s, dx=step, y=rounded(samples), hoverinfo="skip")],
         height=HEIGHT_PX + (0 if rate_hz else 16),
-        margin={"l": 48, "r": 20, "t": 4, "b": 22 if rate_hz else 38},
+        margin={"l": 56, "r": 20, "t": 4, "b": 22 if rate_hz else 38},
         xaxis=x_axis,
-        yaxis=axis(fixedrange=True, nticks=4, showgrid=False),
+        yaxis=axis(fixedrange=True, nticks=4, showgrid=False, ticklabelstandoff=16),
     )

@@ -82,7 +82,7 @@ class CorrectionForm(forms.Form):
     prefix = "correction"
 
     measure = forms.TypedChoiceField(label=_("Measurement"), choices=Measure.choices, coerce=Measure)
-    value = NumberField(label=_("Your value"))
+    value = NumberField(label=_("Your value"), widget=forms.TextInput({"inputmode": "decimal"}))
     text = forms.CharField(label=_("Reason"), max_length=300, required=False)
 
     def offer(self, measures: list[Measure]) -> None:

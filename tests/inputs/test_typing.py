@@ -44,7 +44,7 @@ def test_a_comma_that_could_mark_thousands_is_queried_in_english_alone():
 
 @pytest.mark.parametrize("text", ["1 5", "1,2,3", "nan", "1_5", "five"])
 def test_what_is_no_number_is_refused(text):
-    with pytest.raises(forms.ValidationError):
+    with pytest.raises(forms.ValidationError, match="Enter a number"):
         NumberField().clean(text)
 
 
