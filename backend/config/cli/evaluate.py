@@ -16,7 +16,7 @@ from processing.maternal.result import Method
 from processing.signals import Stretch
 
 SCORED, REFUSED = 0, 2
-FOR_BEATS, FOR_PRESSURE = ("channels", "unscored", "method"), ("plot", "models", "weights")
+FOR_BEATS, FOR_PRESSURE = ("channels", "unscored", "method"), ("plot", "models", "weights", "pulses")
 HEADINGS = ("Matched", "False", "Missed", "Se %", "PPV %", "F1 %")
 
 
@@ -58,6 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add = parser.add_argument_group("pressure").add_argument
     add("--plot", type=Path, metavar="FILE.html", help="write Bland-Altman plots")
+    add("--pulses", action="store_true", help="score pulse detection and arterial pressures, not the models")
     add("--models", type=_names, metavar="NAME,...", help="fit only these beside the baselines")
     add(
         "--weights",

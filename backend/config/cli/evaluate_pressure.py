@@ -9,7 +9,7 @@ from typing import Any
 
 from frontend.charts.agreement import bland_altman
 from processing.errors import InputError
-from processing.evaluation import pressure
+from processing.evaluation import pressure, pulse
 from processing.evaluation.pressure import TITLES, Trial
 from processing.evaluation.pressure_sets import WINDOWS, read_cohort, read_monitored
 from processing.messages import Message
@@ -23,6 +23,13 @@ NO_LAST_READING = "none: each person has only the reading that is scored"
 def score(arguments: argparse.Namespace) -> None:
     """Raises ``InputError`` or ``OSError``."""
     folder, is_monitored = arguments.folder, (arguments.folder / WINDOWS).is_file()
+    if arguments.pulses:
+        if others := [
+            name for name in ("json", "plot", "models", "weights", "exclude") if getattr(arguments, name)
+        ]:
+            raise InputError(Message("--pulses cannot be combined with --%(name)s.", name=others[0]))
+        print(*pulse.report(folder), sep="\n")
+        return
     known = [*catalogue.PERSONAL, *catalogue.WITH_ECG] if is_monitored else list(catalogue.PULSE_ONLY)
     known = [pressure.PRODUCT, *known] if is_monitored else known
     if unknown := sorted(set(arguments.models or ()) - set(known)):
