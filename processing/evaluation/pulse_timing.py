@@ -17,6 +17,11 @@ from processing.simulation.scenario import Mother, Pulse, Rhythm, Scenario, Tran
 
 NOISY = Pulse(scg_channel=True, transit_ms=250, pre_ejection_ms=110, noise=0.1, drift=0.4, bursts_per_min=4)
 """The hiss and drift of Useinov's (2025) listing, against its pulse's height."""
+STEP_CASES = {
+    "hiss and drift": replace(NOISY, bursts_per_min=0),
+    "with motion bursts": NOISY,
+    "with a monitor's jitter": replace(NOISY, bursts_per_min=0, jitter_ms=8),
+}
 DURATION_S, STEP_AT_S, STEP_MS = 120.0, 60.0, 30.0
 SETTLED_SHARE, SETTLED_BEATS = 0.2, 5
 """A step is followed from the first of this many timed beats in a row that are within this share of it."""
@@ -64,8 +69,8 @@ def transit_errors_ms(pulse: Pulse, seeds: Iterable[int]) -> tuple[dict[str, Flo
     return dict(zip(names, errors_ms, strict=True)), errors_ms.shape[-1] / beats
 
 
-def beats_to_follow(pulse: Pulse, seed: int) -> float:
-    """Count all heartbeats from a step, those in bad stretches too, until the transit time has followed it."""
+def beats_to_follow(pulse: Pulse, seed: int) -> tuple[float, float]:
+    """Count the beats from a step until the transit time has followed it: all of them, and the timed ones."""
     step = TransitStep(STEP_AT_S, STEP_MS if seed % 2 else -STEP_MS)
     made, timing, true = timed(replace(pulse, steps=(step,)), seed)
     assert made.truth.pulse and timing.transit_ms is not None
@@ -74,7 +79,9 @@ def beats_to_follow(pulse: Pulse, seed: int) -> float:
     is_close = np.abs(errors_ms[after] - np.nanmedian(errors_ms[~after])) <= SETTLED_SHARE * STEP_MS
     settled = np.flatnonzero(np.convolve(is_close, np.ones(SETTLED_BEATS), "valid") == SETTLED_BEATS)
     first = np.searchsorted(made.truth.maternal.times_s, STEP_AT_S)
-    return float(true[after][settled[0]] - first + 1) if len(settled) else np.inf
+    return (
+        (float(true[after][settled[0]] - first + 1), settled[0] + 1.0) if len(settled) else (np.inf, np.inf)
+    )
 
 
 def rmse(errors: Floats) -> float:
@@ -91,17 +98,12 @@ def report() -> list[str]:
         lines.append(
             f"  {name}: RMSE {rmse(errors):.1f} ms, {lower:.1%} lower; {errors.mean():+.1f} ± {errors.std():.1f}"
         )
-    quiet = replace(NOISY, bursts_per_min=0)
-    for name, pulse in (
-        ("little noise", Pulse(scg_channel=True)),
-        ("hiss", quiet),
-        ("hiss and bursts", NOISY),
-    ):
-        beats = np.sort([beats_to_follow(pulse, seed) for seed in SEEDS])
-        lines.append(
-            f"Beats to follow a step of {STEP_MS:g} ms, with {name}: median {np.median(beats):g}, "
-            f"nine in ten within {beats[round(0.9 * len(beats)) - 1]:g}, most {beats[-1]:g}"
-        )
+    lines.append(f"Beats to follow a step of {STEP_MS:g} ms: the median, nine in ten, the most")
+    for name, pulse in STEP_CASES.items():
+        beats = np.sort([beats_to_follow(pulse, seed) for seed in SEEDS], axis=0)
+        figures = np.quantile(beats, [0.5, 0.9, 1], axis=0, method="inverted_cdf").T
+        every, timed_only = (", ".join(f"{count:g}" for count in counts) for counts in figures)
+        lines.append(f"  {name}: {every}; not counting untimed beats: {timed_only}")
     return lines
 
 

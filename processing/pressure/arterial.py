@@ -48,13 +48,17 @@ def read_arterial(source: SignalSource, found: Scan) -> tuple[Arterial | None, M
         return None, Message(
             "Channel %(channel)s has no clean cycle of arterial pressure.", channel=channel.name
         )
-    kept = systolic[clean], diastolic[clean], mean[clean]
+    systolic, diastolic, mean = systolic[clean], diastolic[clean], mean[clean]
     lost_s = np.c_[np.r_[0, ends_s[clean]], np.r_[starts_s[clean], source.duration_s]].round(3)
     arterial = Arterial(
         channel.name,
         pulses.peaks_s[:-1][clean].round(3),
-        *kept,
-        *(round(float(median(values)), 1) for values in kept),
+        systolic,
+        diastolic,
+        mean,
+        median_systolic=round(float(median(systolic)), 1),
+        median_diastolic=round(float(median(diastolic)), 1),
+        median_mean=round(float(median(mean)), 1),
         loss=tuple(
             Stretch(start_s, end_s) for start_s, end_s in lost_s[lost_s[:, 1] > lost_s[:, 0]].tolist()
         ),

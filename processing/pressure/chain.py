@@ -42,7 +42,7 @@ def read_pulses(
     maternal: MaternalBeats | None,
     progress: Progress | None = None,
 ) -> PulseReading:
-    found = scan(source, channel, progress)
+    found = scan(source, channel, maternal.beats_s if maternal else None, progress)
     pulses, timing, reason = time_pulses(source, found.upstrokes, maternal)
     quality = summarise(found.index, found.bad, source.duration_s)
     return PulseReading(found, pulses, partial(read_wave, source, channel), quality, timing, reason)

@@ -44,8 +44,8 @@ def usual_lag_s(feet_s: Floats, beats_s: Floats) -> float | None:
         return None
     earlier = np.searchsorted(beats_s, feet_s)[:, None] - 1 - np.arange(BEATS_BACK)
     lags_s = (feet_s[:, None] - beats_s[earlier.clip(0)])[earlier >= 0]
-    counts = np.bincount((lags_s[lags_s < LAGS_S[1]] / BIN_S).astype(np.intp), minlength=PEAK_BINS)
-    counts = moving_sum(moving_sum(counts, PEAK_BINS), PEAK_BINS)
+    bins = np.bincount((lags_s[lags_s < LAGS_S[1]] / BIN_S).astype(np.intp), minlength=PEAK_BINS)
+    counts = moving_sum(moving_sum(bins, PEAK_BINS), PEAK_BINS)
     peaks = np.flatnonzero(is_peak(np.r_[counts, 0])[:-1] & (counts >= counts.max() / 2))
     lag_s, roughness = None, np.empty(0)
     for other_s in ((peaks + 0.5) * BIN_S).tolist():

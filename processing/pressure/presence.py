@@ -1,7 +1,7 @@
 """Tell a heart's pulses from sway, tremor and breathing, which can look clean for a few seconds.
 
-Over half a minute, a pulse wave rises faster than it falls, or else it keeps its rhythm and its strength.
-Gaussian noise of any colour does neither.
+Over half a minute, a pulse wave rises faster than it falls, or keeps its rhythm and its strength, or keeps step
+with the ECG. Gaussian noise of any colour does none of these.
 """
 
 import numpy as np
@@ -18,6 +18,8 @@ STEADY_INTERVAL, STEADY_STRENGTH = 0.08, 0.25
 """A pulse is steady within these shares of the last one's."""
 STEADY_WEIGHT, LEAST_SIGNS = 1.5, 0.42
 """For the slope's skewness plus the weighted share of steady pulses: about 2 for a heart, and 0.1 for noise."""
+IN_STEP_S, LEAST_IN_STEP, BEATS_BACK = 0.025, 0.4, 3
+"""A pulse is in step if its lag behind one of the last beats is so near to the last pulse's. In noise a tenth are."""
 FEWEST_PER_S = 20 / 60
 FASTEST_HZ = 5.5
 """The most that the wave's mean frequency may be: above it lie tremor, hiss and what is left of mains hum."""
@@ -25,14 +27,14 @@ LEAST_SHARE = 1e-3
 """A wave that is smaller against the drift under it is only what the filter let through."""
 
 
-def has_heart(window: Window, found: Upstrokes, index: Floats) -> Mask:
+def has_heart(window: Window, found: Upstrokes, index: Floats, beats_s: Floats | None) -> Mask:
     """Return for each second whether those around it, but for the bad ones, show a heart."""
     clean = ~bad_steps(index)
     if not clean.any():
         return clean
     clean_steps = moving_sum(clean, REACH_STEPS) + TINY
 
-    def mean(by_second: Floats) -> Floats:
+    def mean(by_second: np.ndarray) -> Floats:
         return moving_sum(by_second * clean, REACH_STEPS) / clean_steps
 
     def power(samples: Floats) -> Floats:
@@ -58,4 +60,11 @@ def has_heart(window: Window, found: Upstrokes, index: Floats) -> Mask:
     )
     # A short wave, or the best few seconds of a noise, must show more.
     doubt = np.sqrt(np.maximum(moving_sum(np.isfinite(index), REACH_STEPS), ENOUGH_STEPS) / clean_steps)
-    return is_possible & (signs > LEAST_SIGNS * doubt)
+    shows = signs > LEAST_SIGNS * doubt
+    if beats_s is not None and len(beats_s):
+        last = np.searchsorted(beats_s, pulses.rises_s) - 1
+        for back in range(BEATS_BACK):
+            lags_s = pulses.rises_s - beats_s[(last - back).clip(0)]
+            in_step = np.bincount(steps[1:][np.abs(np.diff(lags_s)) < IN_STEP_S], minlength=len(clean))
+            shows |= mean(in_step) > LEAST_IN_STEP * doubt * counts[0]
+    return is_possible & shows

@@ -86,7 +86,7 @@ def _against_usual(wave: Floats, rises: Floats, seconds: int) -> tuple[Floats, F
     if len(rises) < FEWEST_PULSES:
         return np.zeros(seconds), np.ones(seconds)
     at = np.round(rises).astype(np.intp)
-    interval = min(median(np.diff(at)), 1.5 * RATE_HZ)
+    interval = min(float(median(np.diff(at))), 1.5 * RATE_HZ)
     before, after = (round(share * interval) for share in PULSE_SPAN)
     # The slope gives the upstroke its due, and is blind to what the last pulse left behind.
     shapes = np.diff(snippets(wave, at, before, after)[:, ::2])

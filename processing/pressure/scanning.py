@@ -60,11 +60,16 @@ def _upright(source: SignalSource, channel: int, probes: Sequence[tuple[float, f
     return PulseChannel(channel, is_inverted=bool(median(skew) < UPSIDE_DOWN_SKEW))
 
 
-def scan(source: SignalSource, channel: PulseChannel, progress: Progress | None = None) -> Scan:
+def scan(
+    source: SignalSource,
+    channel: PulseChannel,
+    beats_s: Floats | None = None,
+    progress: Progress | None = None,
+) -> Scan:
     parts, indices, last_s = [], [], -np.inf
     for first_s, stop_s, start_s, end_s in windows(source.duration_s):
         window = read_window(source, channel, start_s, end_s)
-        found, index = _judged(window)
+        found, index = _judged(window, beats_s)
         found = with_matched_feet(found, window, index[steps_at(found.rises_s - start_s, len(index))] <= BAD)
         parts.append(
             found.part((found.rises_s >= max(first_s - SEAM_S, last_s + SEAM_S)) & (found.rises_s < stop_s))
@@ -86,7 +91,7 @@ def windows(duration_s: float) -> Iterator[tuple[int, int, float, float]]:
         yield first_s, stop_s, max(first_s - MARGIN_S, 0), min(stop_s + MARGIN_S, duration_s)
 
 
-def _judged(window: Window) -> tuple[Upstrokes, Floats]:
+def _judged(window: Window, beats_s: Floats | None = None) -> tuple[Upstrokes, Floats]:
     found = find_upstrokes(window.wave)
     index = shipped_forest().predict(quality_features(window, found.rises_s[found.is_pulse]))
-    return found, np.where((index <= BAD) & ~has_heart(window, found, index), 1.0, index)
+    return found, np.where((index <= BAD) & ~has_heart(window, found, index, beats_s), 1.0, index)

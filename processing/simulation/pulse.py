@@ -57,8 +57,9 @@ def plan_pulses(
     starts_s = rng.uniform(0, duration_s, rng.poisson(pulse.bursts_per_min * duration_s / 60)).tolist()
     bursts = [Stretch(start, min(start + rng.uniform(*BURST_LENGTH_S), duration_s)) for start in starts_s]
     openings_s = beats_s + ejection_ms / 1000
+    delay_ms = pulse.delay_ms + pulse.jitter_ms * rng.standard_normal(len(beats_s))
     return PulseTruth(
-        feet_s=openings_s + (transit_ms + pulse.delay_ms) / 1000,
+        feet_s=openings_s + (transit_ms + delay_ms) / 1000,
         openings_s=openings_s,
         transit_ms=transit_ms,
         pre_ejection_ms=ejection_ms,

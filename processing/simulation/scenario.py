@@ -156,7 +156,8 @@ class Pulse:
     diastolic: float = 72.0
     """In mmHg, at ``transit_ms``."""
     delay_ms: float = 0.0
-    """What a monitor's own filters add to the pulse wave."""
+    jitter_ms: float = 0.0
+    """What a monitor adds to the pulse wave's timing: always, and at random from beat to beat."""
     reflection: float = 0.15
     """The height of the diastolic wave."""
     noise: float = 0.02

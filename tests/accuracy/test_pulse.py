@@ -33,7 +33,7 @@ def test_pulses_and_arterial_pressures(count):
 @pytest.mark.parametrize("seeds", [SEEDS[:3], pytest.param(SEEDS, marks=pytest.mark.full)])
 def test_transit_time_in_motion_and_after_a_step(seeds):
     errors_ms, share = pulse_timing.transit_errors_ms(NOISY, seeds)
-    beats = [pulse_timing.beats_to_follow(replace(NOISY, bursts_per_min=0), seed) for seed in seeds]
+    beats = [pulse_timing.beats_to_follow(replace(NOISY, bursts_per_min=0), seed)[0] for seed in seeds]
 
     rmse_ms = {name: pulse_timing.rmse(errors) for name, errors in errors_ms.items()}
     assert rmse_ms["the separator"] < 0.03 * rmse_ms["arrival time"]
