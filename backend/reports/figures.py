@@ -33,7 +33,10 @@ class Figure:
 class SignedFigures:
     def __init__(self, report: Report) -> None:
         self.report = report
-        self.has_verdict = bool(report.analysis and not measures.is_multiple(report.analysis))
+
+    @cached_property
+    def has_verdict(self) -> bool:
+        return bool(self.report.analysis and not measures.is_multiple(self.report.analysis))
 
     @cached_property
     def result(self) -> Result | None:

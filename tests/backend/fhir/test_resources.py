@@ -3,7 +3,9 @@ import hashlib
 import json
 
 import pytest
+from django.db import connection
 from django.test import Client
+from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from fhirclient.models.binary import Binary
 from fhirclient.models.diagnosticreport import DiagnosticReport
@@ -138,6 +140,16 @@ def test_a_pressure_has_its_two_parts_and_one_that_is_missing_says_so(api, patie
         "mm[Hg]",
         "error",
     )
+
+
+def test_counting_opens_no_result_and_takes_no_query_for_a_report(api, doctor, monitored, monkeypatch):
+    signed(doctor, monitored)
+    monkeypatch.delattr(Analysis, "load_result")
+
+    with CaptureQueriesContext(connection) as queries:
+        assert get(api, "Observation", _summary="count")["total"] == 9
+
+    assert not any(query["sql"].startswith('SELECT "recordings_') for query in queries)
 
 
 def test_no_unsigned_result_is_given(api, monitored):

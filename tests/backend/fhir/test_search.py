@@ -36,9 +36,9 @@ def test_pages_give_each_once_in_order_while_more_arrive(api, patient, monkeypat
     for hours in (0, 0, 0, 1, 2):
         reading(patient, NIGHT + timedelta(hours=hours), systolic_mmhg=120, diastolic_mmhg=80, pulse_bpm=80)
         SymptomCheck.objects.create(patient=patient, symptoms=[], taken_at=NIGHT + timedelta(hours=hours))
-    query = {"patient": str(patient.pk), "date": "2025", "_sort": order}
+    query = {"date": "2025", "_sort": order}
     whole = found(api, "Observation", **query)
-    page = get(api, "Observation", **query, _count=4)
+    page = get(api, "Observation", **query, patient=patient.pk, _count=4)
     assert (page["total"], len(whole), len(resources(page))) == (15, 15, 4)
     times = [each["effectiveDateTime"] for each in whole]
     assert times == sorted(times, reverse=order == "-date")
