@@ -18,6 +18,9 @@ LANE_PX = 44
 COLOURS = (theme.FETAL, theme.CAUTION, theme.UTERINE, theme.MATERNAL)
 DASHES = ("solid", "dash")
 SCALE = [[0, "#eef5f6"], [0.4, "#5ba3b5"], [1, "#06303d"]]
+DEPTH_RIGHT, DEPTH_UP = 0.15, 1.0
+"""How far a surface's last row lies from its first, as shares of its length and of its height."""
+LABELLED_ROWS = 4
 LANES = {
     "fetal": (Message("Fetus, by this method"), Message("Fetus, by the default analysis"), theme.FETAL),
     "maternal": (
@@ -111,20 +114,11 @@ def _curves(stage: Result) -> Figure:
     )
 
 
-def _grid(stage: Result) -> dict[str, Any]:
-    bar = {"title": {"text": _label(stage["z_title"])}, "thickness": 10, "outlinewidth": 0}
-    return {
-        "x": numbers(stage["x"]),
-        "y": numbers(stage["y"]),
-        "z": stage["z"],
-        "colorscale": SCALE,
-        "colorbar": bar,
-    }
-
-
 def _map(stage: Result) -> Figure:
+    bar = {"title": {"text": _label(stage["z_title"])}, "thickness": 10, "outlinewidth": 0}
+    grid = {"x": numbers(stage["x"]), "y": numbers(stage["y"]), "z": stage["z"]}
     return theme.figure(
-        [{"type": "heatmap", **_grid(stage), "hoverinfo": "x+y+z"}],
+        [{"type": "heatmap", **grid, "colorscale": SCALE, "colorbar": bar, "hoverinfo": "x+y+z"}],
         height=HEIGHT,
         xaxis=axis(stage["x_title"], showgrid=False),
         yaxis=axis(stage["y_title"], showgrid=False),
@@ -132,18 +126,35 @@ def _map(stage: Result) -> Figure:
 
 
 def _surface(stage: Result) -> Figure:
-    """Unlike "scattergl", this WebGL trace needs no eval."""
-    titles = {"xaxis": stage["x_title"], "yaxis": stage["y_title"], "zaxis": _label(stage["z_title"])}
-    scene: dict[str, Any] = {name: {"title": {"text": title}} for name, title in titles.items()}
-    # High frequencies lie in front, or the mother's ridges would hide the fetal ones.
-    scene["yaxis"] |= {"type": "log", "autorange": "reversed", "tickvals": [10, 20, 50, 100]}
-    scene["aspectratio"] = {"x": 1.5, "y": 1, "z": 0.6}
-    scene["camera"] = {"eye": {"x": 0.4, "y": -2.1, "z": 1.1}, "center": {"x": 0, "y": 0, "z": -0.2}}
-    figure = theme.figure(
-        [{"type": "surface", **_grid(stage), "showscale": False}],
-        height=HEIGHT + 40,
-        margin={"l": 0, "r": 0, "t": 0, "b": 0},
-        scene=scene,
+    """An oblique view, a row behind a row. Plotly's WebGL surface freezes a page that has no graphics card.
+
+    The last row is in front, and the axes are its own: there the fetal ridges are clear of the mother's.
+    """
+    x, z = np.array(stage["x"]), np.array(stage["z"], dtype=float)
+    length, height = x[-1] - x[0], np.nanmax(z, initial=0) or 1.0
+    data, labels = [], []
+    for row, depth in enumerate(np.linspace(1, 0, len(z))):
+        moved, floor = x + depth * DEPTH_RIGHT * length, depth * DEPTH_UP * height
+        top = floor + np.nan_to_num(z[row])
+        outline = {"x": numbers([moved[0], *moved, moved[-1]]), "y": _digits([floor, *top, floor], height)}
+        fill = f"rgb({round(255 - 70 * depth)}, {round(255 - 38 * depth)}, {round(255 - 30 * depth)})"
+        data.append(line(fill, 0, **outline, fill="toself", fillcolor=fill, hoverinfo="skip"))
+        data.append(
+            line(theme.FETAL, 0.8, x=numbers(moved), y=_digits(floor + z[row], height), hoverinfo="skip")
+        )
+        if (len(z) - 1 - row) % LABELLED_ROWS == 0:
+            place = {"x": moved[-1], "y": floor, "xanchor": "left", "showarrow": False}
+            labels.append(place | {"text": f"{stage['y'][row]:.0f}"})
+    depth_title = {"xref": "paper", "yref": "paper", "x": 1, "y": 0.25, "xanchor": "left", "textangle": -90}
+    return theme.figure(
+        data,
+        height=HEIGHT + 60,
+        margin={"l": 54, "r": 28, "t": 12, "b": 44},
+        annotations=[*labels, depth_title | {"text": stage["y_title"], "showarrow": False}],
+        xaxis=axis(stage["x_title"], showgrid=False, tickvals=np.arange(np.ceil(x[0]), x[-1] + 0.1).tolist()),
+        yaxis=axis(_label(stage["z_title"]), showgrid=False, nticks=6, rangemode="nonnegative"),
     )
-    figure["config"]["scrollZoom"] = False  # The wheel must go on scrolling the page.
-    return figure
+
+
+def _digits(values: Any, height: float) -> list[float | None]:
+    return numbers(values, 3 - int(np.floor(np.log10(height))))

@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.checks import assert_usable
+from tests.browser.checks import assert_usable, plotted
 
 pytestmark = [pytest.mark.browser, pytest.mark.full]
 
@@ -14,6 +14,7 @@ def test_a_worker_runs_the_morlet_test_and_its_surface_is_drawn_under_the_script
     page.get_by_role("button", name="Run", exact=True).click()
 
     expect(page.get_by_text("Fetal ECG present")).to_have_count(3)
-    expect(page.locator(".gl-container #scene canvas")).to_be_attached()
-    expect(page.locator(".no-webgl")).to_have_count(0)
+    assert (
+        plotted(page, '[aria-label^="The Morlet surface"]', "chart.querySelectorAll('.js-fill').length") == 24
+    )
     assert_usable(page)
