@@ -19,6 +19,7 @@ from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from backend.reports.models import NextStep
 from backend.reports.signing import sign_report
+from frontend.account.session import ACTIVE_AT_KEY
 from processing.formats.writing import write_edf
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
@@ -48,6 +49,7 @@ def browser_of(user):
     client.force_login(user)
     session = client.session
     session[second_factor.PASSED_KEY] = second_factor.is_set_up(user)
+    session[ACTIVE_AT_KEY] = time.time() + 3600  # So that noting activity adds to no count of queries.
     session.save()
     return client
 

@@ -6,7 +6,7 @@ from django.core.management import CommandError, call_command
 from django.test import Client
 
 from backend.clinics.models import Clinic
-from tests.cast import PASSWORD
+from tests.cast import PASSWORD, code_of
 
 OPTIONS = {"name": "Лелека", "phone": "+380 44 123 45 67", "admin_email": "A@b.example", "admin_name": "Ann"}
 
@@ -21,9 +21,11 @@ def test_a_clinic_starts_from_nothing_and_a_lost_link_can_be_replaced(db, client
     assert "no longer works" in Client().get(lost, follow=True).text
 
     client.get(link)
-    home = client.post(
+    set_up = client.post(
         "/accounts/invitation/", {"password": PASSWORD, "password_again": PASSWORD}, follow=True
     )
+    client.post("/accounts/second-factor/", {"code": code_of(set_up.context["key"].replace(" ", ""))})
+    home = client.get("/", follow=True)
 
     assert home.request["PATH_INFO"] == "/clinic/staff/"
     assert "a@b.example" in home.text

@@ -1,8 +1,9 @@
 import pytest
+from django.test import Client
 
 from backend.audit.models import AuditEntry
 from frontend.account.session import ACTIVE_AT_KEY
-from tests.cast import browser_of
+from tests.cast import PASSWORD, browser_of, code_of
 
 POLLS = [
     {"HX-Request": "true"},
@@ -19,7 +20,9 @@ def wait(browser, minutes):
 
 @pytest.fixture
 def browser(doctor):
-    browser = browser_of(doctor)
+    browser = Client()
+    browser.post("/accounts/login/", {"login": doctor.email, "password": PASSWORD})
+    browser.post("/accounts/login/code/", {"code": code_of()})
     browser.get("/worklist/")
     return browser
 
@@ -54,7 +57,6 @@ def test_typing_does_not_bring_an_ended_session_back(browser):
 
 def test_a_patient_is_never_signed_out_for_being_idle(patient):
     browser = browser_of(patient.user)
-    browser.post("/accounts/activity/")
     wait(browser, 600)
 
     page = browser.get("/my/")

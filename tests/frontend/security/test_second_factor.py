@@ -35,7 +35,7 @@ def set_up(client, **fields):
     return secret, client.post(SET_UP, {"code": code_of(secret), **fields})
 
 
-@pytest.mark.parametrize("has_factor", [False, True])
+@pytest.mark.parametrize("has_factor", [False, pytest.param(True, marks=pytest.mark.full)])
 def test_a_password_alone_opens_no_route_that_a_stranger_cannot_open(doctor, patient, clinic, has_factor):
     for role in (Role.ADMIN, Role.ENGINEER):
         Membership.objects.create(user=doctor, clinic=clinic, role=role)
