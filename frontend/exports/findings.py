@@ -84,7 +84,7 @@ def _event(item: Result, kind: str, detail: str | None = None) -> Event:
 
 def _fetal_events(export: Export) -> Iterator[Event]:
     trace, fetal, marks = export.result["trace"] or {}, export.result["fetal"] or {}, export.review.marks
-    for item in fetal.get("loss") if fetal else trace.get("loss") or ():
+    for item in (fetal or trace).get("loss") or ():
         yield _event(item, "fetal_signal_lost", item.get("reason"))
     for item in fetal.get("coincidence", ()):
         yield _event(item, "in_step_with_mother", "These beats could be hers.")

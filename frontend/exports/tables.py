@@ -59,7 +59,7 @@ def _summary(export: Export) -> Iterator[Sequence[Any]]:
     for name, figure in measures_of(export.result).items():
         correction = export.review.corrections.get(name, {})
         is_affected = figure.is_fetal and figure.value is not None and export.review.disowning
-        notes = (figure.reason, is_affected and INCLUDES_DISOWNED, correction.get("text"))
+        notes = (figure.reason, INCLUDES_DISOWNED if is_affected else None, correction.get("text"))
         yield name, figure.value, correction.get("value"), " ".join(filter(None, notes)) or None
 
 

@@ -81,9 +81,12 @@ def _recorders_scale(own: Survey) -> _Scale | None:
         return _Scale(1)
     if (step := own.step()) is None:
         return None
-    gain = float(f"{1 / step:.7g}")
+    # The fewest digits that serve give the recorder's own number back.
+    gains = (float(f"{1 / step:.{digits}g}") for digits in (4, 7, 10))
+    if (gain := next((gain for gain in gains if own.lies_on(0, 1 / gain)), None)) is None:
+        return None
     low, high = round(own.low * gain), round(own.high * gain)
-    if high - low >= MAX_STEPS or max(-low, high) >= 2**31 - MAX_STEPS or not own.lies_on(0, 1 / gain):
+    if high - low >= MAX_STEPS or max(-low, high) >= 2**31 - MAX_STEPS:
         return None
     return _Scale(gain, 0 if max(-low, high) <= MAX_STEPS // 2 else -((low + high) // 2))
 

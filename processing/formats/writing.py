@@ -1,7 +1,6 @@
 """Write a signal source as EDF+, WFDB or CSV, and beats as a WFDB annotation file."""
 
 import codecs
-import io
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -52,10 +51,11 @@ def write_chunks(chunks: Iterable[bytes], path: Path) -> None:
 def sample_chunks(source: SignalSource, digits: int = 6) -> Iterator[bytes]:
     """Yield CSV of a time column and the channels. It has one rate, so slower channels repeat their samples."""
     rate_hz = max(channel.rate_hz for channel in source.channels)
-    rows, block = round(source.duration_s * rate_hz), math.ceil(BLOCK_SAMPLES / len(source.channels))
+    rows, block = round(source.duration_s * rate_hz), math.ceil(BLOCK_SAMPLES / 8 / len(source.channels))
     titles = as_csv([["time (s)", *(f"{c.name} ({c.unit})" if c.unit else c.name for c in source.channels)]])
     bare = titles.removeprefix(codecs.BOM_UTF8)
     yield (bare if bare.isascii() else titles).replace(b"\r\n", b"\n")
+    line = "%.6f" + f",%.{digits}g" * len(source.channels) + "\n"
     for first in range(0, rows, block):
         numbers = np.arange(first, min(first + block, rows))
         columns = [numbers / rate_hz]
@@ -63,6 +63,4 @@ def sample_chunks(source: SignalSource, digits: int = 6) -> Iterator[bytes]:
             own = np.floor(numbers * channel.rate_hz / rate_hz + 1e-6).astype(int)
             samples = source.read(index, own[0] / channel.rate_hz, (own[-1] + 1) / channel.rate_hz)
             columns.append(samples[own - own[0]])
-        text = io.BytesIO()
-        np.savetxt(text, np.column_stack(columns), ["%.6f"] + [f"%.{digits}g"] * len(source.channels), ",")
-        yield text.getvalue()
+        yield (line * len(numbers) % tuple(np.column_stack(columns).ravel().tolist())).encode()

@@ -26,7 +26,7 @@ def measure(export, chosen, one_pass_s):
     size = sum(len(chunk) for _, chunks in files_of(export, chosen) for chunk in chunks)
     cpu_s, added_kb = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kb
     print(
-        f"{export.source.duration_s / 60:.0f} min, {chosen}: {cpu_s / one_pass_s:.0f} passes ({cpu_s:.1f} CPU s), "
+        f"{export.source.duration_s / 60:.0f} min, {chosen}: {cpu_s / one_pass_s:.1f} passes ({cpu_s:.1f} CPU s), "
         f"{added_kb / 1000:.0f} MB more memory, {size / 1e6:.1f} MB written",
         flush=True,
     )

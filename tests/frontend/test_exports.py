@@ -3,7 +3,7 @@ import io
 import json
 import re
 import zipfile
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import openpyxl
@@ -20,8 +20,9 @@ from backend.recordings.models import Recording
 from backend.reports.models import Correction, Mark
 from frontend.exports import views
 from frontend.exports.files import Format
-from tests.cast import analysed, browser_of, uploaded
+from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.chest import chest_edf
+from tests.pulses import cuffed, recorded
 from tests.unpacking import every_text
 
 
@@ -104,6 +105,19 @@ def test_twins_known_only_later_get_no_verdict(doctor, recording):
 
     assert {row[0]: row[1] for row in tables["summary"]}["non_stress_test"] is None
     assert any("Twins" in line for (line,) in tables["about"])
+
+
+def test_an_estimate_is_called_one_and_goes_with_the_reading_that_calibrated_it(clinic, doctor, patient):
+    cuffed(patient, timedelta(hours=1), 124, 78)
+    recording = recorded(patient, timedelta(hours=1))
+    before = sheets(doctor, recording)
+
+    Reading.objects.update(patient=enrolled(clinic, doctor, "Maya Okafor"))
+
+    after = sheets(doctor, recording)
+    assert np.median([row[1] for row in before["unvalidated_estimates"]]) == pytest.approx(124, abs=2)
+    assert "unvalidated_estimates" not in after and after["pulse_timing"] == before["pulse_timing"]
+    assert next(row for row in after["summary"] if row[0].startswith("unvalidated"))[1] is None
 
 
 def test_a_deidentified_export_names_nobody_and_only_the_audit_log_has_its_code(doctor, patient, reviewed):

@@ -139,13 +139,13 @@ def _save_summary(ended: Mapping[Path, Outcome], skipped: Mapping[Path, str], fo
             "status": STATUS_WORDS[own.status],
             "problem": own.problem.partition("\n")[0] or None,
         }
-        | (blank | own.measures)
+        | {**blank, **own.measures}
         for path, own in ended.items()
     ]
     rows += [
         {"file": str(path), "status": "skipped", "problem": why} | blank for path, why in skipped.items()
     ]
-    table = [list(rows[0]), *(list(row.values()) for row in rows)]
+    table: list[list[object]] = [list(rows[0]), *(list(row.values()) for row in rows)]
     contents = {
         "json": json.dumps(rows, allow_nan=False, indent=1).encode() + b"\n",
         "csv": as_csv(table),
