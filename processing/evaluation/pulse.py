@@ -1,10 +1,9 @@
-"""Score the pulses and the arterial pressures: ``python -m processing.evaluation.pulse CINC2015_BP_FOLDER``.
+"""Score the pulses and the arterial pressures: ``duocor evaluate FOLDER --pulses``.
 
 No pulse is labelled, so each is scored against the heartbeat that caused it, at the record's best constant lag.
 A beat that leaves no pulse counts as a miss.
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -106,9 +105,3 @@ def _lines(records: Iterable[PulseRecord]) -> list[str]:
             f"Arterial pressure: MAE {systolic:.2f} / {diastolic:.2f} mmHg, in {len(read)} of {len(errors)} windows"
         )
     return lines
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.pulse")
-    parser.add_argument("folder", type=Path, metavar="CINC2015_BP_FOLDER")
-    print(*report(parser.parse_args().folder), sep="\n")
