@@ -138,7 +138,7 @@ def _surface(stage: Result) -> Figure:
         top = floor + np.nan_to_num(z[row])
         outline = {"x": numbers([moved[0], *moved, moved[-1]]), "y": _digits([floor, *top, floor], height)}
         fill = f"rgb({round(255 - 70 * depth)}, {round(255 - 38 * depth)}, {round(255 - 30 * depth)})"
-        data.append(line(fill, 0, **outline, fill="toself", fillcolor=fill, hoverinfo="skip"))
+        data.append(line(fill, 0, fill="toself", fillcolor=fill, hoverinfo="skip") | outline)
         data.append(
             line(theme.FETAL, 0.8, x=numbers(moved), y=_digits(floor + z[row], height), hoverinfo="skip")
         )
