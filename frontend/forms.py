@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from datetime import date, datetime, time
+from datetime import MAXYEAR, MINYEAR, date, datetime, time
 from typing import Any
 
 from django import forms
@@ -70,15 +70,18 @@ class MoneyField(forms.DecimalField):
 
 def typed_day(text: str) -> date:
     try:
-        return read_date(_tidied(text), None, years=TYPED_YEARS)
+        day = read_date(_tidied(text), None, years=range(MINYEAR, MAXYEAR + 1))
     except RefusedError as error:
         raise forms.ValidationError(str(error)) from None
+    if day.year not in TYPED_YEARS:
+        raise forms.ValidationError(_("Check the year."))
+    return day
 
 
 def _clock_reading(text: str) -> datetime:
     try:
         if moment := parse_datetime(text):
-            typed_day(f"{moment:%Y-%m-%d}")
+            typed_day(moment.date().isoformat())
             if ":" in text:  # A day alone would pass for its midnight.
                 return moment
         elif found := DAY_AND_TIME.fullmatch(text):

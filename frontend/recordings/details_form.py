@@ -122,7 +122,7 @@ def _unit_label(unit: str) -> Any:
 
 def _moment_field(recording: Recording) -> MomentField:
     initial: datetime | None = recording.captured_at
-    help_text = _("By the clinic's clock.")
+    help_text: Any = _("By the clinic's clock.")
     if own := recording.recorder_started_at:
         help_text = _(
             "By the clinic's clock. The file says %(time)s, but a recorder's clock may be wrong."

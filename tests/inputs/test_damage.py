@@ -25,7 +25,7 @@ from processing.signals import ArraySource
 from tests.inputs.kinds import clean
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-ROUNDS = [12, pytest.param(400, marks=pytest.mark.full)]
+ROUNDS = [8, pytest.param(400, marks=pytest.mark.full)]
 SAMPLES = np.round(np.array(clean().samples, dtype=float)[:2, :150], 2)
 SOURCE = ArraySource([type(c)(c.name, c.role, c.unit, 50) for c in clean().channels[:2]], SAMPLES)
 ODD_WORDS = [

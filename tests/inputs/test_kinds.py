@@ -13,7 +13,7 @@ from tests.cast import api_of, browser_of, run_jobs
 from tests.inputs.kinds import FOREIGN_NAME, KINDS, assert_right, files_of
 
 # The three roads share their readers, so these few stand for the rest in the quick tests.
-ON_EVERY_ROAD = ("paused", "Windows-1251 in a header", "bare columns", "a header alone")
+ON_EVERY_ROAD = ("Windows-1251 in a header", "bare columns", "a header alone")
 BY_SERVER = [pytest.param(name, marks=() if name in ON_EVERY_ROAD else pytest.mark.full) for name in KINDS]
 
 

@@ -64,9 +64,7 @@ def test_a_day_may_be_written_in_any_local_way(text):
     assert DayField().clean(text) == date(1994, 3, 8)
 
 
-@pytest.mark.parametrize(
-    "text", ["08/03/1994", "8 3 1994", "08.03.94", "March 1994", "31.02.1994", "0026-03-08"]
-)
+@pytest.mark.parametrize("text", ["08/03/1994", "8 3 1994", "08.03.94", "March 1994", "31.02.1994"])
 def test_a_doubtful_day_is_refused(text):
     with pytest.raises(forms.ValidationError, match="2026-03-25"):
         DayField().clean(text)

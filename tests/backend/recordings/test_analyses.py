@@ -61,7 +61,7 @@ def test_a_failure_is_visible_can_be_run_again_and_logs_no_health_data(
     with monkeypatch.context() as patch, caplog.at_level(logging.ERROR):
         patch.setattr(pipeline, "find_hearts", break_down)
         recording = analysed(uploaded(patient, edf))
-    logged = "\n".join(DiscreetFormatter().formatException(entry.exc_info) for entry in caplog.records)
+    logged = "\n".join(DiscreetFormatter().format(entry) for entry in caplog.records)
 
     assert (recording.status, list(awaiting_review(doctor))) == ("failed", [recording])
     assert "search for heartbeats failed" in recording.reason

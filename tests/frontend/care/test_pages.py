@@ -145,7 +145,7 @@ def test_times_are_those_of_the_patients_clinic_on_both_sides_of_a_clock_change(
         diary = desk.get(url("visits")).text
 
     assert sorted(visit.starts_at.hour for visit in patient.visits.all()) == [7, 8]
-    assert "may not exist" in answers[2].text
+    assert "the clocks went forward" in answers[2].text
     assert diary.count("10:00–10:30") == 2
 
 

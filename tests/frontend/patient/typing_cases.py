@@ -12,7 +12,7 @@ CASES = [
     (pressure("120/80 mmHg"), [120, 80], [], False),
     (pressure("170 на 110 мм рт. ст."), [170, 110], [], True),
     (pressure("120\u00a0Over 80"), [120, 80], [], False),
-    ({"temperature_c": "38,2 °C", "spo2_percent": "97%", "pulse_bpm": "88 bpm"}, [38.2, 88, 97], [], True),
+    ({"temperature_c": "38,2 °C", "spo2_percent": "97%", "pulse_bpm": "88 bpm"}, [88, 38.2, 97], [], True),
     ({"pulse_bpm": "97%"}, [], ["not_a_number"], False),
     (pressure("159/109"), [159, 109], [], False),
     (pressure("160/80"), [160, 80], [], True),
