@@ -1,7 +1,7 @@
 """What every API call shares: one error shape and one kind of paging."""
 
 import logging
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django.db.models import QuerySet
@@ -103,7 +103,7 @@ class NewestFirst(CursorPagination):
                 position = datetime.fromisoformat(str(cursor.position))
                 if position.tzinfo is None or position.year not in YEARS:
                     raise ValueError
-                return cursor._replace(position=str(position))  # type: ignore[arg-type]
+                return cursor._replace(position=str(position.astimezone(UTC)))  # type: ignore[arg-type]
         except ValueError:
             raise exceptions.NotFound(self.invalid_cursor_message) from None
         return cursor

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
@@ -45,7 +45,7 @@ class MomentField(serializers.DateTimeField):
     def enforce_timezone(self, value: datetime) -> datetime:
         if value.year not in YEARS:
             raise serializers.ValidationError(_("Check the year."))
-        return value
+        return value.astimezone(UTC) if value.tzinfo else value  # PostgreSQL takes no offset of 16 hours.
 
 
 class NumberField(serializers.FloatField):

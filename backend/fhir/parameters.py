@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import reduce
 from operator import or_
 from uuid import UUID
@@ -164,9 +164,13 @@ def _range_of(text: str, zone: tzinfo) -> tuple[str, datetime, datetime]:
     )
     start = start if start.tzinfo else start.replace(tzinfo=zone)
     if fraction:
-        return prefix or "eq", start, start + timedelta(microseconds=10 ** max(7 - len(fraction), 0))
-    unit = "seconds" if second else "minutes" if minute else "days" if day else "months" if month else "years"
-    return prefix or "eq", start, start + relativedelta(**{unit: 1})  # type: ignore[arg-type]
+        span = relativedelta(microseconds=10 ** max(7 - len(fraction), 0))
+    elif minute:
+        span = relativedelta(seconds=1 if second else 60)
+    else:
+        span = relativedelta(days=1) if day else relativedelta(months=1 if month else 12)
+    # In UTC, since PostgreSQL takes no offset of 16 hours.
+    return prefix or "eq", start.astimezone(UTC), (start + span).astimezone(UTC)
 
 
 def date_condition(column: str, text: str, zone: tzinfo) -> Q:

@@ -5,7 +5,7 @@ from django.db import OperationalError
 from django.test import Client
 
 from backend.audit import log
-from tests.backend.api.calls import API
+from tests.backend.api.calls import API, ids, post
 from tests.cast import api_of
 
 JSON = "application/json"
@@ -42,6 +42,17 @@ def test_every_refusal_has_one_shape(doctor, patient):
 
         assert (answer.status_code, answer["Content-Type"]) == (status, JSON), (method, path[:40], body[:40])
         assert set(answer.json()["error"]) == {"code", "message", "by_field"}
+
+
+def test_an_offset_that_postgresql_refuses_is_taken(doctor, patient):
+    api, moment = api_of(doctor), "2025-07-01T23:59:00-23:59"
+
+    entered = post(api, "readings/", patient=patient.pk, pulse_bpm=80, taken_at=moment).json()
+
+    assert entered["taken_at"] == "2025-07-02T23:58:00Z"
+    assert ids(api, "readings/", taken_since=moment) == [entered["id"]]
+    assert api.get(API + cursor(moment)).json()["results"] == []
+    assert api.get("/api/fhir/Observation", {"date": moment}).json()["total"] == 1
 
 
 def test_a_post_without_its_slash_is_not_turned_into_a_get(doctor):

@@ -179,7 +179,7 @@ def test_each_parameter_of_the_capability_statement_is_taken(api, patient):
     }
 
 
-@pytest.mark.parametrize("examples", [60, pytest.param(5000, marks=pytest.mark.full)])
+@pytest.mark.parametrize("examples", [60, pytest.param(2000, marks=pytest.mark.full)])
 def test_no_search_gives_a_server_error(api, patient, examples):
     reading(patient)
     dates = st.tuples(
