@@ -46,7 +46,7 @@ def page(data: Path) -> str:
         methods_morlet.section,
         _time,
     ):
-        print(f"{section.__module__}.{section.__name__}", file=sys.stderr, flush=True)
+        print(f"Measuring part {len(parts)} of 5", file=sys.stderr, flush=True)
         parts.append(section(data))
     return "\n".join(parts)
 

@@ -109,7 +109,9 @@ def section(data: Path) -> str:
             ([name, *no_fetus(trials, NO_FETUS_MINUTES, chain)] for name, chain in chains.items()),
         ),
         "### What each step is worth",
-        "The bispectral chain with the guard off, and one thing changed. The paper has no such table.",
+        "The bispectral chain with the guard off, and one thing changed. The paper has no such table. "
+        "The paper's sensitivity is neared only with our tracking by rhythm. The adaptive band trails 0.5-100 Hz, "
+        "and the virtual channels lower the figure for two leads.",
         table(["Change", "4 leads", "Leads 1-2"], _ablations(folder, ours[FOUR][0], ours[TWO][0])),
     )
 

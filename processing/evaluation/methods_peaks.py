@@ -105,8 +105,8 @@ def section(data: Path) -> str:
         "We have two records of the Term-Preterm EHG set (Jager et al., PLoS ONE 13:e0202125, 2018), each with three "
         "leads: p006 is of a pregnancy, and n001 of a woman who is not pregnant.",
         table(["Record", "Peaks, Hz", "Bands, Hz"], _uterine_rows(data / "ehg")),
-        "One peak for all does not reproduce. The paper's 0.39 Hz is 200 / 512 Hz, the first bin of a transform of 512 "
-        "samples at its rate; our bins are 0.02 Hz wide.",
+        "The peaks differ even between leads, though one pregnancy cannot test the claim. The paper's 0.39 Hz "
+        "is 200 / 512 Hz, the first bin of a transform of 512 samples at its rate; our bins are 0.02 Hz wide.",
     )
 
 
