@@ -12,6 +12,7 @@ from processing.dsp.pan_tompkins import pan_tompkins
 from processing.dsp.series import Indices
 from processing.errors import InputError
 from processing.fetal import morlet
+from processing.fetal.extraction import find_hearts
 from processing.lab.excerpt import Excerpt
 from processing.lab.filtering import HERTZ
 from processing.lab.outcome import (
@@ -51,7 +52,9 @@ def classic_r(excerpt: Excerpt) -> Findings:
 def waves(excerpt: Excerpt) -> Findings:
     peaks = _r_peaks(excerpt)
     found = wave_peaks(excerpt.leads.samples[0] * excerpt.leads.scales[0], peaks, RATE_HZ)
-    if found is None:
+    # The detector marks noise too, and the average of noise has humps where the waves should be.
+    mother = find_hearts(excerpt.source).maternal
+    if found is None or mother is None or not len(mother.beats_s):
         raise InputError(Message("The stretch has too few beats to average."))
     times_ms = {wave.upper(): time_ms for wave, time_ms in found.times_ms.items()}
     stage = Curves(

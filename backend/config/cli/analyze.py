@@ -46,7 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
         paths, skipped = batch.recordings_in(arguments.paths, arguments.cuff)
         options = analysis_options(arguments, len(paths))
         if arguments.html:
-            _prepare_page(arguments.html, len(paths))
+            if len(paths) > 1:
+                raise UsageError(f"--html makes the page of one recording, and {len(paths)} were given.")
+            batch.prepare_page(arguments.html, "--html")
         if arguments.out:
             batch.make_folder(arguments.out)
     except UsageError as error:
@@ -76,15 +78,6 @@ def run(arguments: argparse.Namespace) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
     return batch.exit_status(statuses)
-
-
-def _prepare_page(page: Path, inputs: int) -> None:
-    # `--html a.edf b.edf` would otherwise write over a recording.
-    if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
-        raise UsageError(f"{page}: --html takes the name of the page to write, which must end in .html.")
-    if inputs > 1:
-        raise UsageError(f"--html makes the page of one recording, and {inputs} were given.")
-    batch.make_folder(page.parent)
 
 
 def _analyse(

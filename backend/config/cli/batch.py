@@ -98,6 +98,13 @@ def make_folder(folder: Path) -> None:
         raise UsageError(f"{folder}: The folder cannot be made: {error.strerror}.") from error
 
 
+def prepare_page(page: Path, flag: str) -> None:
+    # `--html a.edf b.edf` would otherwise write over a recording.
+    if page.suffix.lower() not in (".html", ".htm") or page.is_dir():
+        raise UsageError(f"{page}: {flag} takes the name of the page to write, which must end in .html.")
+    make_folder(page.parent)
+
+
 def outcomes(work: Work, paths: Sequence[Path], jobs: int) -> Iterator[Outcome]:
     """Yield them in the order of the paths."""
     attempt = partial(_attempt, work)

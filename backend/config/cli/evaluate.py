@@ -6,7 +6,7 @@ import math
 import sys
 from pathlib import Path
 
-from backend.config.cli import evaluate_pressure
+from backend.config.cli import batch, evaluate_pressure
 from processing.errors import InputError
 from processing.evaluation.pressure_sets import is_pressure_set
 from processing.evaluation.records import labelled_records, score_record
@@ -81,7 +81,12 @@ def run(arguments: argparse.Namespace) -> int:
     if not is_pressure:
         return _score_beats(arguments)
     try:
+        if arguments.plot:
+            batch.prepare_page(arguments.plot, "--plot")
         evaluate_pressure.score(arguments)
+    except batch.UsageError as error:
+        print(error, file=sys.stderr)
+        return REFUSED
     except (InputError, OSError) as error:
         print(f"{arguments.folder}: {_cause(error)}", file=sys.stderr)
         return REFUSED

@@ -37,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    try:
+        if arguments.html:
+            batch.prepare_page(arguments.html, "--html")
+    except batch.UsageError as error:
+        print(error, file=sys.stderr)
+        return batch.REFUSED
     (ended,) = batch.outcomes(partial(_work, arguments), [arguments.path], jobs=1)
     if ended.problem:
         print(f"{arguments.path}: {ended.problem}", file=sys.stderr)

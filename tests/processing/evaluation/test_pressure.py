@@ -89,6 +89,7 @@ def test_the_command_gives_both_baselines_and_a_plot(cohort, capsys):
         ("windows.csv", "", [], "records.csv is missing"),
         ("other", "", ["--models", "network-pair"], "no model network-pair"),
         ("other", "", ["--channels", "II"], "--channels does not apply"),
+        ("other", "", ["--plot", "subjects.csv"], "must end in .html"),
         ("other", "", ["--pulses"], "records.csv"),
         ("other", "", ["--pulses", "--json"], "cannot be combined"),
         ("other", "", ["--weights", "nowhere"], "trained_on.json is missing"),

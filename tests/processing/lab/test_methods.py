@@ -113,3 +113,22 @@ def test_the_command_prints_the_decisions_draws_the_stages_and_refuses_a_bad_str
     assert "The Morlet surface" in page.read_text() and '"showSendToCloud": false' in page.read_text()
     assert main(["lab", "morlet", str(path), "--start", "40"]) == 2
     assert "must start within" in capsys.readouterr().err
+
+
+def test_the_page_never_replaces_a_recording(tmp_path, capsys):
+    path = tmp_path / "home.edf"
+    write_edf(recording().source, path)
+    before = path.read_bytes()
+
+    assert main(["lab", "mean", "--html", str(path), str(path)]) == 2
+    assert "must end in .html" in capsys.readouterr().err
+    assert path.read_bytes() == before
+
+
+def test_noise_has_no_waves():
+    noise = ArraySource(
+        [Channel("II", Role.CHEST, "uV", 500)], [np.random.default_rng(0).normal(0, 20, 15000)]
+    )
+
+    with pytest.raises(InputError, match="too few beats"):
+        outcome_of(noise, "bispectral-waves")
