@@ -1,12 +1,13 @@
 """What is exported of one recording. Here only ``records``, ``views`` and ``urls`` need Django."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 from backend.reports.paper import NOT_FETAL
 from processing.formats.edf_writing import Subject
+from processing.maternal.result import Method
 from processing.signals import Channel, Floats, SignalSource
 
 Result = Mapping[str, Any]
@@ -54,6 +55,7 @@ class Export:
             "Roles: " + ", ".join(f"{channel.name}={channel.role}" for channel in self.source.channels),
             *self.cautions,
             _fetal_finding(self.result),
+            *_methods(self.result),
             self.review.disowning
             and "Where a doctor marked the rate as the mother's or as noise, fetal beats and "
             "rate are left out.",
@@ -77,6 +79,12 @@ def _fetal_finding(result: Result) -> str:
     if result["fetal"]["status"] != "found":
         return "No fetal heartbeat was found. That is not proof that there is none."
     return "Fetal beats are not classed, and none is interpolated: an interval across a loss is not a heart rate."
+
+
+def _methods(result: Result) -> Iterator[str]:
+    for section, whose in (("fetal", "The fetal"), ("maternal", "The mother's")):
+        if (method := (result[section] or {}).get("method")) not in (None, Method.DEFAULT):
+            yield f"{whose} beats are by the {method} method, for comparison."
 
 
 @dataclass(frozen=True)

@@ -142,3 +142,13 @@ def test_names_that_wfdb_cannot_hold_are_replaced_and_no_fetus_gives_no_beat(tmp
         "Abdomen_2 was Живіт 1" in header.read_text() and "No fetal heartbeat was found" in header.read_text()
     )
     assert len(wfdb.rdann(str(header.with_suffix("")), "fqrs").sample) == 0
+
+
+def test_beats_by_another_method_say_so(original, out, tmp_path):
+    assert (
+        main(["export", str(original), "--out", str(tmp_path), "--format", "wfdb", "--method", "classic"])
+        == 0
+    )
+
+    assert "fetal beats are by the classic method" in next(tmp_path.glob("*.hea")).read_text()
+    assert "method" not in next(out.glob("*.hea")).read_text()
