@@ -24,6 +24,8 @@ from processing.signals import Progress, Role, SignalSource, channels_with
 LEAST_RATE_HZ = 15
 SHORTEST_S = 1.0
 MOST_CHANNELS = 8
+RATE_FROM_S, RATE_FROM_SHARE = 10.0, 0.25
+"""A rate needs pulses for this long, or for this share of a shorter recording: long noise has lucky seconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ def analyse_pressure(
     else:
         reason = Message("An estimate needs a finger's pulse wave. None is made from a catheter's.")
         estimation = Estimation(estimates_reason=reason)
-    median_bpm = _median_bpm(reading)
+    median_bpm = _median_bpm(reading, source.duration_s)
     if median_bpm is None and pulse_reason is None:
         pulse_reason = Message("Too few pulses were found to give a rate.")
     return Pressure(
@@ -112,8 +114,10 @@ def _unread(source: SignalSource, reason: Message) -> Pressure:
     )
 
 
-def _median_bpm(reading: PulseReading) -> float | None:
+def _median_bpm(reading: PulseReading, duration_s: float) -> float | None:
     """No interval spans a bad stretch."""
     feet_s, bad = reading.pulses.feet_s, reading.scan.bad
     intervals_s = np.diff(feet_s)[np.diff(np.cumsum(bad)[steps_at(feet_s, len(bad))]) == 0]
-    return round(60 / float(median(intervals_s)), 1) if len(intervals_s) else None
+    if intervals_s.sum() < min(RATE_FROM_S, RATE_FROM_SHARE * duration_s):
+        return None
+    return round(60 / float(median(intervals_s)), 1)

@@ -145,3 +145,10 @@ def test_a_channel_that_holds_no_arterial_pressure_gives_none(unit, words):
     pressure = api.analyze_arrays([channel], [ppg(made())]).pressure
 
     assert pressure.arterial is None and words in pressure.arterial_reason
+
+
+def test_a_few_pulses_in_a_long_recording_give_no_rate():
+    pressure = alone(with_span(ppg(made()), 6, 60, np.nan))
+
+    assert len(pressure.pulses_s) > 2 and pressure.median_bpm is None
+    assert "Too few pulses" in pressure.pulse_reason
