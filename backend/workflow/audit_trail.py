@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Case, Exists, OuterRef, Q, QuerySet, When
 
 from backend.accounts.models import User
 from backend.audit.models import AuditEntry
-from backend.clinics.models import STAFF_ROLES, Clinic
+from backend.clinics.models import STAFF_ROLES, Clinic, Role
 from backend.patients.models import reference_of
 
 # Any other detail, such as a call's outcome, may tell of her care.
 PLAIN_DETAILS = ("role", "factor", "ground", "verdict")
 DETAILS_THAT_NAME_STAFF = ("user", "doctor", "successor", "leaver", "colleague")
+NAMES_HER_ACCOUNT = "patient.account_detached"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Trail:
         wanted = "P-" + reference.strip().upper().removeprefix("P-")
         return next((pk for pk, known in self._references.items() if known == wanted), None)
 
+    def _by_staff_as_patients(self) -> Q:
+        """A midwife may be a patient too. Her name beside what she does as one would tell whose the reference is."""
+        found = Q(action="invitation.wrong_answer", patient_id__isnull=False, actor__isnull=False)
+        for role in self.clinic.memberships.filter(role=Role.PATIENT, user__in=self.staff):
+            # The invitations still tell once her account has been detached from the record.
+            accepted = Q(invitations__email=role.user.email, invitations__accepted_at__isnull=False)
+            then = Q(actor=role.user, at__gte=role.created_at)
+            then &= Q(at__lte=role.ended_at) if role.ended_at else Q()
+            for pk in self.clinic.patients.filter(Q(user=role.user) | accepted).values_list("pk", flat=True):
+                listed_alone = Q(action__endswith=".listed", detail_json=json.dumps({"patients": [str(pk)]}))
+                found |= then & (Q(patient_id=pk) | listed_alone)
+        return found
+
     def entries(
         self,
         *,
@@ -58,13 +72,14 @@ class Trail:
         of_server = Q(actor=None, object_type="")
         found = AuditEntry.objects.filter(
             Q(clinic_id=self.clinic.pk) | Q(clinic_id=None) & (of_server | Q(Exists(member_then)))
-        )
+        ).annotate(is_by_the_patient=Case(When(self._by_staff_as_patients(), then=True), default=False))
         if since:
             found = found.filter(at__gte=datetime.combine(since, time.min, self.clinic.zone))
         if until:
             found = found.filter(at__lte=datetime.combine(until, time.max, self.clinic.zone))
         if person:
-            found = found.filter(Q(actor=person) | Q(object_id=person) | Q(detail_json__contains=str(person)))
+            named = Q(detail_json__contains=str(person)) & ~Q(action=NAMES_HER_ACCOUNT)
+            found = found.filter(Q(actor=person, is_by_the_patient=False) | Q(object_id=person) | named)
         if patient:
             accounts = [
                 user for user, pk in self._patient_of.items() if pk == patient and user not in self.staff
@@ -76,7 +91,8 @@ class Trail:
         return found.order_by("-id")
 
     def line(self, entry: AuditEntry) -> Line:
-        detail = json.loads(entry.detail_json)
+        """``entry`` is one that ``entries`` gave."""
+        detail = {} if entry.action == NAMES_HER_ACCOUNT else json.loads(entry.detail_json)
         concerned = [entry.patient_id, *map(UUID, detail.get("patients", ()))]
         details = {key: detail[key] for key in PLAIN_DETAILS if detail.get(key)}
         for key in DETAILS_THAT_NAME_STAFF:
@@ -89,7 +105,8 @@ class Trail:
             concerned.append(self._patient_of.get(entry.object_id))
         # A list may also have held another clinic's patients.
         patients = sorted({self._references[pk] for pk in concerned if pk in self._references})
-        return Line(entry, self._who(entry), patients, "; ".join(f"{k}: {v}" for k, v in details.items()))
+        who = patients[0] if vars(entry)["is_by_the_patient"] else self._who(entry)
+        return Line(entry, who, patients, "; ".join(f"{k}: {v}" for k, v in details.items()))
 
     def _who(self, entry: AuditEntry) -> str:
         if entry.actor_id is None:

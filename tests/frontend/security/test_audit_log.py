@@ -5,10 +5,12 @@ from datetime import timedelta
 import pytest
 
 from backend.audit import anchor, log
+from backend.base.errors import RefusedError
 from backend.care.calls import log_call
 from backend.clinics.models import Membership, Role
+from backend.workflow import invitations
 from backend.workflow.observations import record_reading
-from tests.cast import browser_of, enrolled, member
+from tests.cast import api_of, browser_of, enrolled, member
 
 URL = "/clinic/audit/"
 
@@ -47,6 +49,35 @@ def test_the_admin_finds_who_saw_a_patient_and_learns_nothing_of_her(admin, doct
         "told_to_attend",
     )
     assert [text for text in hers if text in seen] == []
+
+
+def test_a_midwife_who_is_a_patient_too_is_not_named_beside_her_reference(admin, doctor, patient, clinic):
+    midwife = member(clinic, Role.DOCTOR, "Maya Okafor")
+    hers = clinic.patients.create(name=midwife.name, born_on=patient.born_on)
+    hers.care_team.add(doctor)
+    invitations.invite_patient(doctor, hers, email=midwife.email)
+    secret = hers.invitations.get().mail.path.split("/")[-2]
+    with pytest.raises(RefusedError):
+        invitations.accept_invitation(secret, user=midwife, born_on=patient.today)
+    invitations.accept_invitation(secret, user=midwife, born_on=hers.born_on)
+    record_reading(midwife, hers, systolic_mmhg=123, diastolic_mmhg=77)
+    api_of(midwife).get("/api/v1/readings/")
+    hers.refresh_from_db()
+    invitations.detach_account(doctor, hers, seen_version=hers.version)
+    browser_of(midwife).get(f"/patients/{patient.pk}/")
+
+    rows = exported(admin, patient=hers.reference)
+
+    assert midwife.name not in str(rows)
+    assert [row["action"] for row in rows if row["who"] == hers.reference] == [
+        "reading.listed",
+        "reading.entered",
+        "invitation.accepted",
+        "invitation.wrong_answer",
+    ]
+    assert [(row["who"], row["patients"]) for row in exported(admin, person=midwife.pk)] == [
+        (midwife.name, patient.reference)
+    ]
 
 
 def test_another_clinics_entries_and_patients_are_left_out(admin, doctor, patient, outside_doctor):
