@@ -75,6 +75,17 @@ def recovery_codes_left(user: User) -> int:
         return 0
 
 
+def key_opens_the_newest() -> bool:
+    """Whether we have the server's key. Older secrets may be sealed with one that was lost."""
+    secrets = Authenticator.objects.filter(type=Authenticator.Type.TOTP).order_by("pk")
+    try:
+        if newest := secrets.values_list("data", flat=True).last():
+            _cipher().decrypt(newest["secret"])
+    except InvalidToken:
+        return False
+    return True
+
+
 @transaction.atomic
 def reseal_all() -> set[User]:
     """Seal every secret with today's key. Return those whose secrets no known key opens."""

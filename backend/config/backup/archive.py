@@ -21,7 +21,7 @@ from backend.base.storage import sync_folder
 from backend.config.errors import CommandError
 
 FORMAT = 1
-MANIFEST, END = "manifest.json", "end"
+MANIFEST, FAULTS, END = "manifest.json", "faults", "end"
 TABLES, FILES = "tables/", "files/"
 BLOCK_BYTES = 2**20
 IN_MEMORY_BYTES = 16 * 2**20

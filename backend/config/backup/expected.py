@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from backend.config.backup.rows import Table
 from backend.recordings.signal_store import file_count
@@ -17,21 +18,25 @@ _KEYS = (
 _MANIFESTS = (("recordings.recording", "signals"), ("recordings.analysis", "extracted_signals"))
 
 
+def _rows(tables: Mapping[str, Table], label: str, *fields: str) -> Iterator[dict[str, Any]]:
+    """A backup before an upgrade meets a database that may lack a table, or a field."""
+    if label in tables and set(fields) <= {field.name for field in tables[label]._meta.fields}:
+        yield from tables[label]._base_manager.values(*fields).iterator()
+
+
 class ExpectedFiles:
     def __init__(self, tables: Mapping[str, Table]) -> None:
         self._unseen: dict[str, str | None] = {}
         self._unseen_signals: Counter[str] = Counter()
         self._damaged: list[str] = []
         for label, key, sha256 in _KEYS:
-            for row in tables[label]._base_manager.values(*filter(None, (key, sha256))).iterator():
+            for row in _rows(tables, label, *filter(None, (key, sha256))):
                 if row[key]:
                     self._unseen[row[key]] = row.get(sha256 or "")
-        for pk, sha256 in tables["firmware.release"]._base_manager.values_list("pk", "sha256"):
-            self._unseen[f"firmware/{pk}"] = sha256
+        for row in _rows(tables, "firmware.release", "id", "sha256"):
+            self._unseen[f"firmware/{row['id']}"] = row["sha256"]
         for label, field in _MANIFESTS:
-            for manifest in filter(
-                None, tables[label]._base_manager.values_list(field, flat=True).iterator()
-            ):
+            for manifest in filter(None, (row[field] for row in _rows(tables, label, field))):
                 self._unseen_signals[manifest["prefix"]] = file_count(manifest)
 
     def saw(self, key: str, sha256: str) -> None:

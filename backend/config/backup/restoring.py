@@ -31,6 +31,8 @@ class Contents:
     beside: dict[str, str] = field(default_factory=dict)
     """The members that belong in the data folder."""
     files: int = 0
+    faults: list[str] = field(default_factory=list)
+    """What was found wrong when it was taken."""
 
     @property
     def migrations(self) -> rows.Migrations:
@@ -42,6 +44,8 @@ def verify(path: Path) -> Contents:
     for member in archive.reading(path):
         if member.name == archive.MANIFEST:
             contents.manifest = json.load(member.content)
+        elif member.name == archive.FAULTS:
+            contents.faults = member.content.read().decode().splitlines()
         elif member.name in (SECRET_KEY, OLD_SECRET_KEYS, *DEMO_FILES):
             contents.beside[member.name] = member.content.read().decode()
         contents.files += member.name.startswith(archive.FILES)
@@ -109,9 +113,12 @@ def _load(path: Path, contents: Contents) -> None:
             key = default_storage.save(
                 member.name.removeprefix(archive.FILES), File(member.content, "backup")
             )
+            digest = hashlib.sha256()
             with default_storage.open(key) as stored:
-                if hashlib.file_digest(stored.file, "sha256").hexdigest() != member.sha256:
-                    raise CommandError(f"The store does not give {key} back as it was written.")
+                for block in archive.blocks_of(stored):
+                    digest.update(block)
+            if digest.hexdigest() != member.sha256:
+                raise CommandError(f"The store does not give {key} back as it was written.")
     if counts != contents.manifest["rows"]:
         raise CommandError("The database did not take every row of the backup.")
 

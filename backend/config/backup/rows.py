@@ -24,7 +24,7 @@ ROWS_AT_ONCE = 50  # A unit's batch that is not converted yet may be a megabyte.
 
 
 def tables_at(migrations: Migrations) -> dict[str, Table]:
-    apps = MigrationLoader(None).project_state(migrations).apps  # type: ignore[arg-type]
+    apps = MigrationLoader(None).project_state(migrations).apps
     found = apps.get_models(include_auto_created=True)
     return {model._meta.label_lower: model for model in found if not model._meta.proxy}
 

@@ -16,6 +16,7 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.utils import timezone
 
+from backend.accounts import second_factor
 from backend.audit import log
 from backend.base.storage import store
 from backend.config.backup import archive, rows
@@ -26,6 +27,10 @@ from backend.jobs.models import BACKUP_HEARTBEAT, Heartbeat
 
 SECRET_KEY, OLD_SECRET_KEYS = "secret-key", "old-secret-keys"
 DEMO_FILES = ("demo.json", "demo-seeded")
+WRONG_KEY = (
+    "The backup's secret key does not open the second factors, so staff could not sign in after a restore. "
+    "Take it with the server's DUOCOR_SECRET_KEY."
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Taken:
     rows: int
     files: int
     faults: list[str]
-    """What is wrong with the store that was copied."""
+    """Sentences on what is wrong with what was copied. The backup holds them too."""
 
 
 def take_backup(path: Path) -> Taken:
@@ -54,13 +59,18 @@ def take_backup(path: Path) -> Taken:
             for label, table in tables.items():
                 add(f"{archive.TABLES}{label}.jsonl", rows.dump(table))
             expected = ExpectedFiles(tables)
+            # A shell without the server's variables finds its database, and is given a new key.
+            has_key = "mfa.authenticator" not in tables or second_factor.key_opens_the_newest()
         files = 0
         for key in store.keys():  # noqa: SIM118
             # What a failed attempt left may be deleted meanwhile. If a row needs it, ``expected`` tells.
             with suppress(FileNotFoundError), default_storage.open(key) as file:
                 expected.saw(key, add(archive.FILES + key, archive.blocks_of(file)))
                 files += 1
-    faults = list(expected.faults())
+        faults = [f"In the file store, and so in this backup, {fault}." for fault in expected.faults()]
+        faults += [] if has_key else [WRONG_KEY]
+        if faults:
+            add(archive.FAULTS, ["\n".join(faults).encode()])
     if is_current and not faults:
         Heartbeat.note(BACKUP_HEARTBEAT)
     return Taken(sum(counts.values()), files, faults)

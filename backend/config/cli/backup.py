@@ -29,5 +29,5 @@ def run(arguments: argparse.Namespace) -> int:
         raise CommandError(f"No backup was written: {error}") from error
     print(f"{path} holds {taken.rows} rows, {taken.files} files and the secret key. It is not encrypted.")
     for fault in taken.faults:
-        print(f"duocor: In the file store, and so in this backup, {fault}.", file=sys.stderr)
+        print(f"duocor: {fault}", file=sys.stderr)
     return 1 if taken.faults else 0

@@ -38,8 +38,11 @@ def _restore(path: Path, folder: Path | None, *, only_checks: bool) -> int:
         f"{path}, taken at {manifest['taken_at']}: {sum(manifest['rows'].values())} rows and "
         f"{contents.files} files, each with its right hash."
     )
+    for fault in contents.faults:
+        print(f"duocor: {fault}", file=sys.stderr)
+    status = 1 if contents.faults else 0
     if only_checks:
-        return 0
+        return status
     chain = restoring.restore(path, contents)
     if chain.broken_at_id is not None:
         print(
@@ -47,4 +50,4 @@ def _restore(path: Path, folder: Path | None, *, only_checks: bool) -> int:
         )
         return 1
     print(f"Restored. The audit log's {chain.sound_entries} entries verify.")
-    return 0
+    return status

@@ -1,0 +1,106 @@
+"""Open a release's data with today's version, and print what is amiss: ``python -m tests.stored.opening RELEASE``."""
+
+import gzip
+import hashlib
+import json
+import sys
+import tarfile
+from datetime import datetime
+from pathlib import Path
+
+import time_machine
+
+from backend.config import launcher
+
+
+def plain_static_files():
+    from django.conf import settings
+
+    plain = {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"}
+    return {"STORAGES": settings.STORAGES | {"staticfiles": plain}, "STATIC_ROOT": None}
+
+
+def fetch(user, url):
+    """Make a request that leaves nothing behind."""
+    from django.db import transaction
+
+    from tests.cast import api_of, browser_of
+
+    with transaction.atomic():
+        answer = (api_of if url.startswith("/api/") else browser_of)(user).get(url)
+        body = answer.getvalue()
+        transaction.set_rollback(True)
+    return answer, body
+
+
+def holds(new, old):
+    """Whether all of the old is in the new, which may have more keys."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(holds, new, old))
+    return new == old
+
+
+def as_records(lines):
+    names, *rows = map(json.loads, lines)
+    return [dict(zip(names, row, strict=True)) for row in rows]
+
+
+def lost_rows(release):
+    """A migration that moves or changes stored values must be followed here."""
+    from django.apps import apps
+
+    from backend.config.backup.rows import dump
+
+    tables = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
+    with tarfile.open(release / "backup.tar.gz") as backup:
+        for member in backup:
+            if member.name.startswith("tables/") and (label := Path(member.name).stem) != "jobs.heartbeat":
+                today = as_records(dump(tables[label]))
+                for row in as_records(backup.extractfile(member)):
+                    if not any(holds(kept, row) for kept in today):
+                        yield f"a row of {label} has changed"
+
+
+def wrong_answers(answers):
+    from backend.accounts.models import User
+
+    for entry in answers:
+        answer, body = fetch(User.objects.get(email=entry["user"]), entry["url"])
+        if answer.status_code != 200:
+            yield f"{entry['url']} gives {answer.status_code}"
+        elif "sha256" in entry and hashlib.sha256(body).hexdigest() != entry["sha256"]:
+            yield f"{entry['url']} gives another file"
+        elif "json" in entry and not holds(json.loads(body), entry["json"]):
+            yield f"{entry['url']} gives another answer"
+
+
+def lost_abilities():
+    from allauth.mfa.models import Authenticator
+
+    from backend.audit.log import check_chain
+    from backend.recordings.models import Recording
+    from tests.cast import code_of, run_jobs
+
+    if not Authenticator.objects.filter(type="totp").first().wrap().validate_code(code_of()):
+        yield "a second factor no longer works"
+    run_jobs()
+    if {recording.status for recording in Recording.objects.exclude(analysis=None)} != {"done"}:
+        yield "the queued recording was not analysed"
+    if check_chain().broken_at_id is not None:
+        yield "the audit chain is broken"
+
+
+def main(release):
+    launcher.start(None)
+    from django.test import override_settings
+
+    kept = json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
+    with override_settings(**plain_static_files()), time_machine.travel(datetime.fromisoformat(kept["at"])):
+        faults = [*lost_rows(release), *wrong_answers(kept["answers"]), *lost_abilities()]
+    print(json.dumps({"opened": len(kept["answers"]), "faults": faults}))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

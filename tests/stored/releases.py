@@ -1,0 +1,20 @@
+"""What each release stored. A folder here is never changed: every later version must open it."""
+
+import gzip
+import sqlite3
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent for path in HERE.glob("*/backup.tar.gz"))
+
+
+def unpack(release, folder):
+    """Lay out the data folder as that release left it, without today's code."""
+    with tarfile.open(release / "backup.tar.gz") as backup:
+        kept = [member for member in backup if member.name.startswith(("files/", "secret-key"))]
+        backup.extractall(folder, kept, filter="data")
+    with closing(sqlite3.connect(folder / "duocor.sqlite3")) as database:
+        database.executescript(gzip.decompress((release / "database.sql.gz").read_bytes()).decode())
+    return folder
