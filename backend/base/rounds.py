@@ -6,10 +6,18 @@ Row = TypeVar("Row")
 logger = logging.getLogger(__name__)
 
 
+class IncompleteRoundError(Exception):
+    """So that the round notes no heartbeat, and the banner tells that it is not doing its work."""
+
+
 def for_each(rows: Iterable[Row], act: Callable[[Row], object]) -> None:
     """In a round that serves every clinic, one row that fails must not hold up the rest."""
+    has_failed = False
     for row in list(rows):
         try:
             act(row)
         except Exception:
             logger.exception("A round failed on %s", getattr(row, "pk", "a row"))
+            has_failed = True
+    if has_failed:
+        raise IncompleteRoundError

@@ -1,5 +1,6 @@
 """What a proxy, a container engine or an outside monitor asks. The answers name no one, so anyone may."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from backend.jobs import standing
 from backend.recordings.models import Recording
 
 PROBE_AT_MOST_EVERY_S = 2.0
+FROZEN_AFTER_S = 5.0
 
 
 class Probe:
@@ -23,19 +25,21 @@ class Probe:
     def __init__(self, ask: Callable[[], object]) -> None:
         self._ask = ask
         self._asking = threading.Lock()
-        self._is_up, self._next_s = False, 0.0
+        self._is_up, self._next_s, self._answer_due_s = False, 0.0, math.inf
 
     def is_up(self) -> bool:
         if time.monotonic() >= self._next_s and self._asking.acquire(blocking=False):
+            self._answer_due_s = time.monotonic() + FROZEN_AFTER_S
             try:
                 self._ask()
                 self._is_up = True
             except Exception:  # Each store and each broker has errors of its own.
                 self._is_up = False
             finally:
-                self._next_s = time.monotonic() + PROBE_AT_MOST_EVERY_S
+                self._next_s, self._answer_due_s = time.monotonic() + PROBE_AT_MOST_EVERY_S, math.inf
                 self._asking.release()
-        return self._is_up
+        # A network volume that hangs never raises, and the last answer would stand for good.
+        return self._is_up and time.monotonic() < self._answer_due_s
 
 
 def _reach_broker() -> None:

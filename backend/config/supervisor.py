@@ -46,20 +46,31 @@ def _keep_running(queue: str, processes: int, stop: threading.Event) -> None:
     # Celery warns at length about running as root, which is not ours to choose.
     environment = {**os.environ, "PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
     while not stop.is_set():
-        # In a session of its own, so that Ctrl-C reaches only us, and we can end all of its processes.
-        with subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
-        ) as worker:
-            while worker.poll() is None and not stop.wait(0.2):
-                pass
-            if stop.is_set():
-                worker.terminate()
-                with suppress(subprocess.TimeoutExpired):
-                    worker.wait(GRACE_S)
-            else:
-                logger.warning(
-                    "The %s worker ended with status %s; starting another", queue, worker.returncode
-                )
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(worker.pid, signal.SIGKILL)
+        try:
+            # In a session of its own, so that Ctrl-C reaches only us, and we can end all of its processes.
+            worker = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                env=environment,
+                start_new_session=True,
+            )
+        except OSError:  # The shortage of memory that ended the last one may not have passed yet.
+            logger.exception("The %s worker could not be started", queue)
+        else:
+            _watch(queue, worker, stop)
         stop.wait(RESTART_PAUSE_S)
+
+
+def _watch(queue: str, worker: subprocess.Popen[bytes], stop: threading.Event) -> None:
+    with worker:
+        while worker.poll() is None and not stop.wait(0.2):
+            pass
+        if stop.is_set():
+            worker.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                worker.wait(GRACE_S)
+        else:
+            logger.warning("The %s worker ended with status %s; starting another", queue, worker.returncode)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(worker.pid, signal.SIGKILL)

@@ -53,8 +53,10 @@ def _repeat(path: str, every_s: float, stop: threading.Event) -> None:
 
 
 def sweep() -> None:
-    for_each(Job.objects.filter(status=JobStatus.RUNNING, lease_until__lt=timezone.now()), _take_back)
-    _publish_waiting_jobs()
+    try:
+        for_each(Job.objects.filter(status=JobStatus.RUNNING, lease_until__lt=timezone.now()), _take_back)
+    finally:
+        _publish_waiting_jobs()
 
 
 def _take_back(job: Job) -> None:

@@ -1,27 +1,24 @@
 """Ends a stream, and hands its recording to the analysis that an upload gets."""
 
-import logging
-
 from django.db import transaction
 from django.utils import timezone
 
 from backend.audit import log
+from backend.base.rounds import for_each
 from backend.recordings.analyses import lock, queue_analysis
 from devices.ingest.models import Stream
-
-logger = logging.getLogger(__name__)
 
 
 def close_silent_streams() -> None:
     """A round of the sweeper: these were abandoned, or ended with frames still missing."""
-    for stream in list(Stream.objects.filter(closes_at__lte=timezone.now())):
-        try:
-            with transaction.atomic():
-                stream = stream.lock()
-                if stream.closes_at and stream.closes_at <= timezone.now():
-                    close(stream)
-        except Exception:  # One stream must not keep the others open.
-            logger.exception("Stream %s could not be closed", stream.pk)
+    for_each(Stream.objects.filter(closes_at__lte=timezone.now()), _close_if_due)
+
+
+@transaction.atomic
+def _close_if_due(stream: Stream) -> None:
+    stream = stream.lock()
+    if stream.closes_at and stream.closes_at <= timezone.now():
+        close(stream)
 
 
 def close(stream: Stream) -> None:

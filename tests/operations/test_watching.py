@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import threading
 from datetime import timedelta
 
 import pytest
@@ -10,13 +11,15 @@ from django.test import Client
 from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
+from backend.alerts import handling
 from backend.clinics.models import Role
-from backend.config import health
+from backend.config import health, supervisor
 from backend.config.logs import JsonFormatter
-from backend.jobs import running, standing
+from backend.jobs import running, standing, sweeper
 from backend.jobs.kinds import kinds_by_queue
 from backend.jobs.models import Heartbeat, Job
 from backend.jobs.queue import enqueue
+from backend.workflow.observations import record_reading
 from tests.cast import analysed, api_of, browser_of, member, uploaded
 from tests.operations.servers import ROOT
 
@@ -85,6 +88,50 @@ def test_a_scheduler_that_has_stopped_or_never_started_is_missed(doctor):
 
     assert banner(doctor, "/worklist/").startswith("The scheduler has been stopped for 5 min")
     assert "round:escalate_unanswered" in Client().get("/readyz").json()["failing"]
+
+
+def test_a_round_that_cannot_escalate_is_missed_too(doctor, patient, monkeypatch):
+    def one_round():
+        stop = threading.Event()
+        stop.wait = lambda seconds: stop.set()
+        sweeper._repeat("backend.alerts.handling.escalate_unanswered", 0, stop)
+        return Client().get("/readyz").json()["failing"]
+
+    record_reading(patient.user, patient, systolic_mmhg=170, diastolic_mmhg=115)
+    patient.alerts.update(escalates_at=ago(5))
+    Heartbeat.objects.create(name="escalate_unanswered", at=ago(5))
+    monkeypatch.setattr(sweeper, "close_old_connections", lambda: None)
+    with monkeypatch.context() as broken:
+        broken.setattr(handling, "page_on_call", None)
+        assert one_round() == ["round:escalate_unanswered"]
+
+    assert one_round() == []
+
+
+def test_a_probe_that_hangs_does_not_keep_its_last_good_answer(monkeypatch):
+    heard_meanwhile = []
+    probe = health.Probe(lambda: heard_meanwhile.append(probe.is_up()))
+    assert probe.is_up() and probe.is_up()
+    monkeypatch.setattr(health, "FROZEN_AFTER_S", 0)
+
+    assert probe.is_up()
+    assert heard_meanwhile[1:] == [True, False]
+
+
+def test_a_worker_that_could_not_be_started_is_tried_again(monkeypatch):
+    stop, tries = threading.Event(), []
+
+    def no_memory(command, **options):
+        tries.append(command)
+        if len(tries) == 2:
+            stop.set()
+        raise BlockingIOError
+
+    monkeypatch.setattr(supervisor, "RESTART_PAUSE_S", 0)
+    monkeypatch.setattr(supervisor.subprocess, "Popen", no_memory)
+    supervisor.workers(["pages"])[0](stop)
+
+    assert len(tries) == 2
 
 
 def test_the_sample_alarms_name_metrics_that_exist(settings):

@@ -9,6 +9,7 @@ from django.db import OperationalError
 from django.utils import timezone
 from kombu import Connection
 
+from backend.base.rounds import IncompleteRoundError
 from backend.jobs import running, sweeper
 from backend.jobs.kinds import HopelessError, JobKind, OtherKindError
 from backend.jobs.models import Job, JobStatus
@@ -119,6 +120,18 @@ def test_the_sweeper_publishes_what_was_never_published_or_was_forgotten(job):
     Job.objects.update(published_at=timezone.now() - 2 * sweeper.REPUBLISH_AFTER)
     sweeper.sweep()
     assert probe.published == [str(job.pk)] * 2
+
+
+def test_a_job_that_cannot_be_taken_back_holds_up_no_other(job, monkeypatch):
+    running.claim(job.pk)
+    expire_lease()
+    other = enqueue("probe", time_limit_s=60)
+    monkeypatch.setattr(sweeper, "retry_or_give_up", raising(ValueError()))
+
+    with pytest.raises(IncompleteRoundError):
+        sweeper.sweep()
+
+    assert probe.published == [str(other.pk)]
 
 
 def test_a_dead_broker_loses_no_job(job, monkeypatch, django_capture_on_commit_callbacks):
