@@ -9,10 +9,8 @@ x-service: &service
 x-duocor: &duocor
   <<: *service
   image: duocor
-  pull_policy: build
-  build:
-    context: ..
-    dockerfile: deploy/Dockerfile
+  # Not "build": each `docker compose run` would build anew, which needs the internet and may bring another version.
+  pull_policy: never
   init: true
   read_only: true
   cap_drop: [ALL]
@@ -47,6 +45,9 @@ services:
 
   web:
     <<: *duocor
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
     command: [run, web, --host, 0.0.0.0]
     healthcheck:
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz', timeout=8)"]

@@ -32,6 +32,7 @@ def test_compose_needs_its_secrets_and_opens_only_the_proxy(tmp_path):
     services = json.loads(run(*resolve, cwd=deploy, check=True).stdout)["services"]
 
     assert [name for name, service in services.items() if "ports" in service] == ["proxy"]
+    assert [name for name, service in services.items() if "build" in service] == ["web"]
     for name in ("web", "workers", "scheduler"):
         # The command is one that we have, and it does not start on the example's empty secret.
         hospital = Hospital(tmp_path)
