@@ -98,7 +98,7 @@ def section(data: Path) -> str:
         f"Sensitivity / precision in %, over all fetal beats of the {len(ours[FOUR][0])} reliable records of the CinC "
         "Challenge 2013 set A that we have (Silva et al., CinC 40:149, 2013), matched within 50 ms. The paper has no "
         "guard, and names neither its records, about 36, nor its pair of leads. The held-out records are the 11 "
-        "listed in [the default's figures](figures-fetal.md); no setting was chosen on them.",
+        "listed in [the default's figures](figures.md#fetal-beats); no setting was chosen on them.",
         table(["Chain", "Paper", "Guard off", "Guard on", "Held out, guard off", "Held out, guard on"], rows),
         f"In these {len(gains)} runs of the default, the guarded bispectral chain's F1 is over a point higher in "
         f"{sum(gain > 1 for gain in gains)}, and over a point lower in {sum(gain < -1 for gain in gains)}.",

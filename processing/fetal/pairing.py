@@ -129,8 +129,13 @@ def _looks_swapped(pair: Pair) -> bool:
 
 
 def _looks_right(pair: Pair) -> bool:
-    """Return whether the second train is both the narrower and the faster."""
+    """Return whether the second train is both the narrower and the faster.
+
+    At an adult's rate it could still be hers, beside rhythmic motion, so the first must then be a plain heart.
+    """
     if pair.mother is None or pair.candidate is None:
         return False
     narrower, first_bpm, second_bpm = _traits(pair.mother, pair.candidate)
+    if second_bpm < presence.SLOW_BPM and not is_heart(pair.mother):
+        return False
     return narrower > np.sqrt(NARROWER) and second_bpm > first_bpm
