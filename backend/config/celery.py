@@ -38,6 +38,7 @@ app.conf.update(
     # With late acknowledgement a worker holds no more messages than it has free processes.
     task_acks_late=True,
     worker_prefetch_multiplier=1,
+    worker_enable_prefetch_count_reduction=False,
     worker_enable_remote_control=False,
 )
 

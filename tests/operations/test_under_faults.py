@@ -154,7 +154,8 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
     print(
         f"\n{UPLOADS} uploads acknowledged in {acknowledged_s:.0f} s, after {len(crowd.tries) - UPLOADS} refusals; "
         f"all analysed after {analysed_s:.0f} s. {retried[0]} jobs were done again, none with more than "
-        f"{retried[1]} attempts that count. None lost, none twice."
+        f"{retried[1]} attempts that count. None lost, none twice. "
+        f"{workers.log.count('takes no jobs')} workers had to be restarted for ignoring their queue."
     )
 
 

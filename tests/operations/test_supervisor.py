@@ -1,0 +1,49 @@
+from types import SimpleNamespace
+
+import pytest
+from django.utils import timezone
+
+from backend.config import supervisor
+from backend.jobs import running
+from backend.jobs.models import Job
+from backend.jobs.queue import enqueue
+
+
+@pytest.fixture
+def is_deaf_after(db, monkeypatch):
+    clock = SimpleNamespace(now_s=0, monotonic=lambda: clock.now_s)
+    monkeypatch.setattr(supervisor, "time", clock)
+    deafness = supervisor.Deafness("analysis")
+
+    def wait(seconds):
+        for _ in range(seconds // 10):
+            clock.now_s += 10
+            is_evident = deafness.is_evident()
+        return is_evident
+
+    return wait
+
+
+def published(kind="analysis"):
+    job = enqueue(kind, time_limit_s=60)
+    Job.objects.update(published_at=timezone.now())
+    return job
+
+
+def test_a_worker_that_ignores_its_queue_for_a_minute_is_deaf(is_deaf_after):
+    published("mail")
+    assert not is_deaf_after(200)
+    published()
+
+    assert not is_deaf_after(50)
+    assert is_deaf_after(30)
+
+
+def test_one_that_is_busy_or_moves_on_is_not(is_deaf_after):
+    first, second, _third = published(), published(), published()
+    assert not is_deaf_after(50)
+    first.delete()
+    assert not is_deaf_after(50)
+    running.claim(second.pk)
+
+    assert not is_deaf_after(200)
