@@ -11,7 +11,7 @@ from rest_framework.views import APIView
 
 from backend.alerts.api import AlertViewSet
 from backend.base.api_views import AlwaysJson
-from backend.recordings.api import RecordingViewSet
+from backend.pressure.api import RecordingViewSet
 from backend.reports.api import ReportViewSet
 from backend.workflow.api.patients import PatientViewSet
 from backend.workflow.api.readings import ReadingViewSet

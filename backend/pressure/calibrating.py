@@ -20,6 +20,7 @@ from processing.signals import Role, channels_with
 
 EXPIRY, NEAR = timedelta(seconds=EXPIRY_S), timedelta(seconds=NEAR_S)
 TIMED_BY = (Role.CHEST, Role.ABDOMINAL, Role.PPG, Role.SCG)
+NOT_HERS = "The estimates were withdrawn, since their calibration was not hers."
 
 
 @dataclass(frozen=True)
@@ -109,3 +110,20 @@ def still_hers(patient: Patient, rows: Iterable[PulseAnalysis]) -> list[PulseAna
     return [
         row for row in rows if hers.issuperset(row.calibration["readings"] + row.calibration["recordings"])
     ]
+
+
+def without_withdrawn(analysis: Analysis, result: dict[str, Any]) -> dict[str, Any]:
+    """Return the result as it may leave the server: without another woman's readings, or estimates from them."""
+    section = result.get("pressure")
+    if not section or not section["calibration"]:
+        return result
+    rows = PulseAnalysis.objects.filter(analysis=analysis, patient=analysis.patient).defer("trend")
+    if still_hers(analysis.patient, rows):
+        return result
+    withdrawn: dict[str, Any] = {
+        "estimates": None,
+        "estimates_reason": NOT_HERS,
+        "estimates_notes": [],
+        "calibration": [],
+    }
+    return result | {"pressure": section | withdrawn}

@@ -20,7 +20,7 @@ from backend.base.errors import ConflictError
 from backend.patients.api import HerDataFilter, HerDataViewSet, zoned
 from backend.recordings.answers import UNITS, give_details
 from backend.recordings.channels import channels_of
-from backend.recordings.models import Recording, RecordingStatus
+from backend.recordings.models import Analysis, Recording, RecordingStatus
 from backend.recordings.uploads import accept_upload
 from processing.signals import Role
 
@@ -147,7 +147,7 @@ class RecordingViewSet(HerDataViewSet):
                 _("There is no result: the status is %(status)s.") % {"status": recording.status}
             )
         log.record(user_of(request), "analysis.read", recording.analysis)
-        return Response(recording.analysis.load_result())
+        return Response(self.result_of(recording.analysis))
 
     @extend_schema(responses=answers({200: KnownDetailsSerializer}))
     @action(detail=True, parser_classes=[JsonObjectParser])
@@ -166,6 +166,9 @@ class RecordingViewSet(HerDataViewSet):
         given["captured_at"] = zoned("captured_at", given.get("captured_at"), recording.patient.clinic.zone)
         give_details(user_of(request), recording, **given)
         return Response(RecordingSerializer(self._treated(pk)).data, status.HTTP_202_ACCEPTED)
+
+    def result_of(self, analysis: Analysis) -> dict[str, Any]:
+        return analysis.load_result()
 
     def _treated(self, pk: UUID) -> Recording:
         user = user_of(self.request)

@@ -1,6 +1,5 @@
 """A copy of all that is hers, as a zip that is streamed: her recordings may be gigabytes."""
 
-import gzip
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
@@ -15,6 +14,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.clinics.models import Membership, Role
 from backend.patients.models import Patient
+from backend.pressure.calibrating import without_withdrawn
 from backend.workflow.export_tables import ANALYSES, ORIGINALS, REPORTS, TABLES, Table
 from processing.formats.sheet_writing import csv_chunks
 from processing.formats.zip_writing import NamedBytes, zipped
@@ -47,15 +47,22 @@ def _contents(patient: Patient, read_me: str, missing_note: str) -> Iterator[Nam
         if rows:
             cells = ([_cell(value) for value in row.values()] for row in rows)
             yield f"tables/{table.name}.csv", csv_chunks([list(rows[0]), *cells])
-    for name, key, is_packed in _files(patient):
+    for name, key in _files(patient):
         try:
             stored = default_storage.open(key)
         except FileNotFoundError:
             missing.append(name)
             continue
         with stored:
-            content = gzip.GzipFile(fileobj=stored, mode="rb") if is_packed else stored
-            yield name, iter(partial(content.read, CHUNK_BYTES), b"")
+            yield name, iter(partial(stored.read, CHUNK_BYTES), b"")
+    for analysis in ANALYSES.rows(patient).exclude(result_key=""):
+        name = f"recordings/{analysis.recording_id}/result-{analysis.pk}.json"
+        try:
+            result = without_withdrawn(analysis, analysis.load_result())
+        except FileNotFoundError:
+            missing.append(name)
+            continue
+        yield name, [json.dumps(result, separators=(",", ":")).encode()]
     if missing:
         yield "MISSING.txt", ["\n".join([missing_note, *missing]).encode()]
 
@@ -81,12 +88,10 @@ def _cell(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
-def _files(patient: Patient) -> Iterable[tuple[str, str, bool]]:
-    """Yield each file's name in the zip, its key in storage, and whether it is stored gzipped."""
+def _files(patient: Patient) -> Iterable[tuple[str, str]]:
+    """Yield each file's name in the zip, and its key in storage."""
     for report in REPORTS.rows(patient):
-        yield f"reports/{report.signed_at:%Y-%m-%d}-{report.pk}.pdf", report.pdf_key, False
+        yield f"reports/{report.signed_at:%Y-%m-%d}-{report.pk}.pdf", report.pdf_key
     for file in ORIGINALS.rows(patient):
         name = file.name.replace("\\", "_")  # It would name a folder on Windows.
-        yield f"recordings/{file.recording_id}/original/{name}", file.key, False
-    for analysis in ANALYSES.rows(patient).exclude(result_key=""):
-        yield f"recordings/{analysis.recording_id}/result-{analysis.pk}.json", analysis.result_key, True
+        yield f"recordings/{file.recording_id}/original/{name}", file.key

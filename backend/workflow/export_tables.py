@@ -15,6 +15,7 @@ from backend.care.models.observations import MisfiledReading, Reading, SymptomCh
 from backend.care.models.plans import Prescription, Visit
 from backend.lab.models import LabRun
 from backend.patients.models import Cover, EmergencyAccess, Patient, Pregnancy, PregnancyChange
+from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
 from backend.reports.models import Correction, Mark, Report, Retraction
@@ -47,6 +48,12 @@ def _on_her_analyses(patient: Patient) -> Q:
     return Q(analysis__in=Analysis.objects.filter(_analyses(patient)))
 
 
+def _pulse_analyses(patient: Patient) -> Q:
+    """A withdrawn one tells of another woman's pulse or cuff readings."""
+    rows = patient.pulse_analyses.filter(_on_her_analyses(patient)).defer("trend")
+    return Q(pk__in=[row.pk for row in still_hers(patient, rows)])
+
+
 ORIGINALS = Table("original_files", OriginalFile, _by("recording__patient"), ("key",))
 ANALYSES = Table("analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals"))
 # A retracted report, like a withdrawn firing, tells of another woman's recording.
@@ -70,7 +77,7 @@ TABLES = (
     Table("marks", Mark, _on_her_analyses),
     Table("corrections", Correction, _on_her_analyses),
     Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key")),
-    Table("pulse_analyses", PulseAnalysis, lambda her: Q(patient=her.pk) & _on_her_analyses(her), ("trend",)),
+    Table("pulse_analyses", PulseAnalysis, _pulse_analyses, ("trend",)),
     REPORTS,
     Table("retractions", Retraction, _by("report__patient")),
     Table("alerts", Alert, _by("patient")),

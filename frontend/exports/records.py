@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from backend.patients.models import Patient
-from backend.pressure.calibrating import still_hers
-from backend.pressure.models import PulseAnalysis
+from backend.pressure.calibrating import without_withdrawn
 from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
 from backend.reports.annotations import corrections_of, marks_of, relabels_of
@@ -22,7 +21,6 @@ READING_FIELDS = (
     "spo2_percent",
     "breaths_per_min",
 )
-NOT_HERS = "The estimates were withdrawn, since their calibration was not hers."
 URINE_PROTEIN = {None: None, -1: "negative", 0: "trace", 1: "1+", 2: "2+", 3: "3+", 4: "4+"}
 
 
@@ -31,14 +29,11 @@ def export_of(recording: Recording) -> Export:
     analysis, patient = recording.analysis, recording.patient
     result = result_of(analysis)
     assert analysis and result
-    pulses = PulseAnalysis.objects.filter(analysis=analysis, patient=patient).defer("trend")
-    if (result["pressure"] or {}).get("estimates") and not still_hers(patient, pulses):
-        result = result | {"pressure": result["pressure"] | {"estimates": None, "estimates_reason": NOT_HERS}}
     cautions = {TWINS: is_multiple(analysis), DOUBTED_UNIT: recording.source_flags.exists()}
     return Export(
         name=f"recording-{recording.pk.hex[:8]}",
         source=signals_of(analysis),
-        result=result,
+        result=without_withdrawn(analysis, result),
         review=Review(marks_of(analysis), corrections_of(analysis), relabels_of(analysis)),
         cautions=[caution for caution, applies in cautions.items() if applies],
         subject=Subject(str(patient.pk), patient.name, patient.born_on),

@@ -1,3 +1,6 @@
+import io
+import json
+import zipfile
 from datetime import timedelta
 
 import pytest
@@ -12,9 +15,11 @@ from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Recording
 from backend.recordings.source import flag
 from backend.reports.seen import seen_now
+from backend.workflow.export import export_record
 from backend.workflow.moving import move_recording
+from frontend.exports.records import export_of
 from processing.messages import Message
-from tests.cast import analysed, browser_of, enrolled, run_jobs
+from tests.cast import analysed, api_of, browser_of, enrolled, run_jobs
 from tests.pulses import RISE, cuffed, recorded
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
@@ -116,6 +121,25 @@ def test_moving_a_recording_takes_back_its_request_and_all_that_it_calibrated(cl
     page = browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
     assert "are withdrawn" in page
     assert "Median systolic" not in page
+
+
+def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient):
+    cuffed(patient, DAY, 136, 86)
+    misfiled, later = recorded(patient, DAY), recorded(patient, HOUR, seed=2)
+
+    def given():
+        record = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+        results = [
+            api_of(doctor).get(f"/api/v1/recordings/{later.pk}/analysis/").json(),
+            json.loads(record.read(f"recordings/{later.pk}/result-{later.analysis_id}.json")),
+            export_of(later).result,
+        ]
+        parts = [result["pressure"][key] for result in results for key in ("estimates", "calibration")]
+        return [*parts, json.loads(record.read("tables/pulse_analyses.json"))]
+
+    assert all(given())
+    move_recording(doctor, misfiled, enrolled(clinic, doctor, "Maya Okafor"), **seen_now(misfiled))
+    assert [bool(part) for part in given()] == 7 * [False]
 
 
 @pytest.mark.parametrize("step", ["calibration_for", "keep_pressure"])
