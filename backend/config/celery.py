@@ -20,10 +20,11 @@ def broker_options(url: str) -> dict[str, Any]:
         }
     # Publishing happens in an upload's request, so a dead or frozen broker must fail it at once.
     if url.startswith("redis"):
-        timeouts = {"socket_timeout": 2, "socket_connect_timeout": 1}
+        # An acknowledgement that Redis misses would keep its slot for ever. The job rows need none.
+        options = {"socket_timeout": 2, "socket_connect_timeout": 1, "ack_emulation": False}
     else:
-        timeouts = {"read_timeout": 2, "write_timeout": 2, "confirm_publish": True}
-    return {"broker_url": url, "broker_transport_options": {"max_retries": 0, **timeouts}}
+        options = {"read_timeout": 2, "write_timeout": 2, "confirm_publish": True}
+    return {"broker_url": url, "broker_transport_options": {"max_retries": 0, **options}}
 
 
 app = Celery("duocor", include=["backend.jobs.tasks"])
@@ -38,7 +39,6 @@ app.conf.update(
     # With late acknowledgement a worker holds no more messages than it has free processes.
     task_acks_late=True,
     worker_prefetch_multiplier=1,
-    worker_enable_prefetch_count_reduction=False,
     worker_enable_remote_control=False,
 )
 

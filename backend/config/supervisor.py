@@ -38,7 +38,7 @@ def _jobs(queue: str) -> QuerySet[Job]:
 
 
 class Deafness:
-    """Notices a worker that lives but takes no job, as Celery's may after its broker has been away."""
+    """Notices a worker that lives but takes no job."""
 
     def __init__(self, queue: str) -> None:
         self._jobs = _jobs(queue)

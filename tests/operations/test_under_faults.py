@@ -132,6 +132,7 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
         assert crowd.acknowledged.items() <= dict(kept).items()
         wait_for(lambda: hospital.probe("readyz").ok, 60, "every part to be well")
         assert 'duocor_queue_depth{queue="analysis"} 0.0' in hospital.probe("metrics").text
+        assert "takes no jobs" not in workers.log
         assert "Woman " not in workers.log + scheduler.log + web.log
         assert all(
             json.loads(line)["request_id"] for line in web.log.splitlines() if "Request answered" in line
@@ -154,8 +155,7 @@ def test_uploads_while_everything_is_killed(broker_kind, store_kind, quiet, slow
     print(
         f"\n{UPLOADS} uploads acknowledged in {acknowledged_s:.0f} s, after {len(crowd.tries) - UPLOADS} refusals; "
         f"all analysed after {analysed_s:.0f} s. {retried[0]} jobs were done again, none with more than "
-        f"{retried[1]} attempts that count. None lost, none twice. "
-        f"{workers.log.count('takes no jobs')} workers had to be restarted for ignoring their queue."
+        f"{retried[1]} attempts that count. None lost, none twice."
     )
 
 
