@@ -56,6 +56,8 @@ CLEAR_HEIGHT = 6.0
 """A beat expected to stand this high is not overlooked."""
 LONGEST_PAUSE = 2.3
 """In usual intervals: one dropped beat."""
+STRAGGLER_PAUSE = 1.75
+"""In usual intervals: a beat this far from any other is alone."""
 
 
 def supported(match: Match, mother_s: Floats) -> Mask:
@@ -71,7 +73,19 @@ def supported(match: Match, mother_s: Floats) -> Mask:
     for start, last in runs(kept[:-1] & kept[1:] & (np.diff(times_s) < 2 * NEARBY_S)):
         run = slice(start, last + 1)
         sure[run] = len(evidence[run]) >= RUN_BEATS and evidence[run].sum() >= RUN_SCORE
-    return sure & match.present & (match.expected > HIDDEN_HEIGHT) & ~_doubled(match)
+    sure &= match.present & (match.expected > HIDDEN_HEIGHT) & ~_doubled(match)
+    sure[sure] = ~_stragglers(times_s[sure], len(match.noise) / RATE_HZ)
+    return sure
+
+
+def _stragglers(times_s: Floats, duration_s: float) -> Mask:
+    """Return the beats that stand alone beside a silence. Their neighbours' evidence does not speak for them."""
+    if len(times_s) < RUN_BEATS:
+        return np.zeros(len(times_s), dtype=bool)
+    pauses_s = np.diff(times_s, prepend=0, append=duration_s)
+    around_s = np.array([pauses_s[:-1], pauses_s[1:]])
+    usual_s = moving_quantile(pauses_s[1:], 5)
+    return (around_s.min(axis=0) > STRAGGLER_PAUSE * usual_s) & (around_s.max(axis=0) > 2 * NEARBY_S)
 
 
 def _evidence(match: Match) -> Floats:

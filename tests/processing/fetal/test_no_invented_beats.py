@@ -104,3 +104,15 @@ def test_the_mother_is_never_given_as_the_fetus_when_the_fetal_beat_is_the_large
     fetal = find_hearts(simulated.source).fetal
 
     assert score_beats(simulated.truth.fetal.times_s, fetal.beats_s).false == 0
+
+
+def test_a_stray_peak_after_the_last_beat_is_not_one_more():
+    simulated = recording(
+        seed=5,
+        duration_s=40,
+        fetus=Fetus(silences=(Stretch(15, 40),)),
+        mother=Mother(Rhythm(115, ventricular_share=0.2), amplitude_uv=600),
+        noise=Noise(muscle_uv=1.5, motions_per_min=2),
+    )
+
+    assert 14 < find_hearts(simulated.source).fetal.beats_s[-1] < 15.1
