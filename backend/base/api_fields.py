@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, cast
 
 from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
@@ -26,7 +26,7 @@ class StrictSerializer(serializers.Serializer):
         try:
             values = super().to_internal_value(data)
         except serializers.ValidationError as error:
-            raise serializers.ValidationError(causes | dict(error.detail)) from None  # type: ignore[arg-type]
+            raise serializers.ValidationError(causes | cast("dict[str, Any]", error.detail)) from None
         if causes:
             raise serializers.ValidationError(causes)
         return values

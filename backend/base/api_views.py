@@ -1,6 +1,7 @@
 """How the calls for people read a request. It is apart from ``api``, which DRF imports while it defines its views."""
 
 import json
+from collections.abc import Sequence
 from typing import IO, Any
 
 from django.utils.translation import gettext as _
@@ -38,7 +39,7 @@ class AlwaysJson(DefaultContentNegotiation):
 
 
 class ApiViewSet(viewsets.GenericViewSet):
-    parser_classes = [JsonObjectParser]
+    parser_classes: Sequence[type[BaseParser]] = [JsonObjectParser]
     content_negotiation_class = AlwaysJson
     http_method_names = ["get", "post", "put", "delete", "head"]
     lookup_value_converter = "uuid"

@@ -63,8 +63,11 @@ class Heartbeat(models.Model):
     name = models.CharField(max_length=100, primary_key=True)
     at = models.DateTimeField()
 
-    @classmethod
-    def note(cls, name: str) -> None:
-        cls.objects.bulk_create(
-            [cls(name, timezone.now())], update_conflicts=True, unique_fields=["name"], update_fields=["at"]
+    @staticmethod
+    def note(name: str) -> None:
+        Heartbeat.objects.bulk_create(
+            [Heartbeat(name, timezone.now())],
+            update_conflicts=True,
+            unique_fields=["name"],
+            update_fields=["at"],
         )

@@ -53,8 +53,8 @@ def analyse(
 ) -> dict[str, Any]:
     """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
     folder = _attempt_folder(analysis, attempt)
-    for earlier in range(1, attempt):
-        delete_folder(_attempt_folder(analysis, earlier))
+    for spare in range(1, attempt):
+        delete_folder(_attempt_folder(analysis, spare))
     extracted = SignalWriter(f"{folder}/extracted")
     outcome = run_pipeline(
         signals_of(analysis),

@@ -55,7 +55,7 @@ def jade(samples: Floats, *, valid: Mask | None = None) -> Separation:
         for p, q in combinations(range(count), 2):
             on, off = cumulants[:, p, p] - cumulants[:, q, q], 2 * cumulants[:, p, q]
             angle = np.arctan2(2 * on @ off, on @ on - off @ off) / 4
-            largest = max(largest, abs(angle))
+            largest = max(largest, float(abs(angle)))
             if abs(angle) > JADE_ANGLE:
                 turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
                 rotation[[p, q]] = turn @ rotation[[p, q]]

@@ -55,6 +55,15 @@ def test_a_reading_calibrates_its_recording_and_those_of_the_next_week(patient):
     assert not is_calibrated()
 
 
+def test_a_long_recording_keeps_its_estimates_through_the_change_of_queue(patient, monkeypatch):
+    monkeypatch.setattr("backend.workflow.analysis_job.LONG_S", 1)
+    cuffed(patient, HOUR, 124, 78)
+    analysis = recorded(patient, HOUR).analysis
+
+    assert (analysis.job.attempt, analysis.is_partial) == (2, False)
+    assert analysis.pulse.systolic_mmhg == pytest.approx(124, abs=1)
+
+
 def test_a_reading_with_no_pulse_beside_it_or_another_womans_calibrates_nothing(clinic, doctor, patient):
     cuffed(patient, 2 * HOUR, 124, 78)
     cuffed(enrolled(clinic, doctor, "Maya Okafor"), HOUR, 124, 78)

@@ -58,6 +58,20 @@ def report(what, pairs):
     )
 
 
+def report_storing(hospital, folder, upload_mb):
+    sizes = [path.stat().st_size for path in (folder / "data/files").rglob("*") if path.is_file()]
+    stored_mb = sum(sizes) / 1e6
+    print(
+        f"An upload of {upload_mb:.1f} MB takes {stored_mb / ROUNDS:.1f} MB in {len(sizes) // ROUNDS} files."
+    )
+    started_s = time.monotonic()
+    assert hospital.duocor("backup", folder / "backup").returncode == 0
+    rate = stored_mb / (time.monotonic() - started_s)
+    print(
+        f"A backup copies {rate:.0f} MB/s, into {(folder / 'backup').stat().st_size / 1e6 / stored_mb:.0%} of the size."
+    )
+
+
 def measure(hospital, page, folder):
     patients = iter(hospital.patients)
     for minutes in (10, 30):
@@ -70,10 +84,7 @@ def measure(hospital, page, folder):
         ]
         hospital.wait_until_idle(60)
     report("Acknowledged to on screen, against `duocor analyze`", pairs)
-    stored_mb = (
-        sum(path.stat().st_size for path in (folder / "data/files").rglob("*") if path.is_file()) / 1e6
-    )
-    print(f"An upload of {len(long) / 1e6:.1f} MB takes {stored_mb / ROUNDS:.1f} MB in the store.")
+    report_storing(hospital, folder, len(long) / 1e6)
     pairs = [[backlog_s(hospital, patients, short, analyses) for analyses in (1, 2)] for _ in range(ROUNDS)]
     report(f"A backlog of {BACKLOG}, one worker against two", pairs)
 

@@ -106,9 +106,8 @@ class ReadingViewSet(HerDataViewSet):
         """
         user, patient = user_of(request), self.her(self.body_as(_WhoseSerializer)["patient"])
         form = NewReadingSerializer(data=request.data)
-        typed = read_typed(
-            {name: str(request.data[name]) for name in SPANS if request.data.get(name) is not None}
-        )
+        given = form.initial_data
+        typed = read_typed({name: str(given[name]) for name in SPANS if given.get(name) is not None})
         try:
             values = self._values(form, typed, patient)
         except serializers.ValidationError as error:
@@ -148,9 +147,9 @@ class ReadingViewSet(HerDataViewSet):
         sending = {}
         with suppress(serializers.ValidationError):
             sending["sender_key"] = form.fields["sender_key"].run_validation(
-                self.request.data.get("sender_key")
+                form.initial_data.get("sender_key")
             )
         with suppress(serializers.ValidationError):
-            taken_at = form.fields["taken_at"].run_validation(self.request.data.get("taken_at"))
+            taken_at = form.fields["taken_at"].run_validation(form.initial_data.get("taken_at"))
             sending["taken_at"] = zoned("taken_at", taken_at, patient.clinic.zone)
         return sending
