@@ -5,11 +5,13 @@ import signal
 import sys
 import threading
 
+import django
 from django.conf import settings
 
 from backend.config.celery import app
 
 BACKGROUND_NICENESS = 10
+WARMED_QUEUES = ("analysis", "live")
 
 
 def die_with_launcher() -> None:
@@ -24,6 +26,11 @@ if __name__ == "__main__":
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     if settings.QUEUES[queue].get("is_background"):
         os.nice(BACKGROUND_NICENESS)
+    if queue in WARMED_QUEUES:
+        django.setup()
+        from backend.jobs.kinds import kinds_by_queue  # It imports models, which needs Django started.
+
+        kinds_by_queue()  # It imports the signal code, once and before the first recording waits for it.
     threading.Thread(target=die_with_launcher, daemon=True).start()
     # Gossip and mingle crash a worker whose Redis is killed.
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]

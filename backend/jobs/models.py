@@ -49,6 +49,11 @@ class Job(UuidModel):
         return self.attempt - self.excused
 
     @property
+    def is_nearly_done(self) -> bool:
+        """Whether a page should look again at once. Progress is saved each second, so a short job shows little."""
+        return self.status == JobStatus.RUNNING and self.progress > (0.3 if self.kind == "analysis" else 0.99)
+
+    @property
     def is_finished(self) -> bool:
         return self.status in (JobStatus.DONE, JobStatus.FAILED)
 

@@ -5,6 +5,7 @@ from django.utils import timezone
 
 from backend.alerts import handling
 from backend.alerts.models import Alert, Outcome
+from backend.base.rounds import IncompleteRoundError
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient, Pregnancy
 from backend.workflow import rounds
@@ -67,7 +68,10 @@ def test_one_patient_whose_round_fails_does_not_hide_the_next(clinic, doctor, pa
     Patient.objects.update(recording_every_days=1, scheduled_from=patient.today)
     monkeypatch.setattr(rounds, "_remind", None)
 
-    assert on_day(1) == ["missed_recording"] * 2
+    with pytest.raises(IncompleteRoundError):
+        on_day(1)
+
+    assert [alert.rule for alert in Alert.objects.all()] == ["missed_recording"] * 2
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from tests.operations.hospital import DUOCOR, Hospital
 from tests.operations.servers import Postgres, Proxy, Redis
 from tests.running_demo import wait_for
 
-BACKLOG, ROUNDS = 12, 3
+BACKLOG, ROUNDS = 12, 5
 COUNTED = "SELECT count(*) FROM jobs_job WHERE kind = 'analysis' AND status = 'done'"
 
 
@@ -40,7 +40,9 @@ def on_screen_s(hospital, page, patient_id, content):
     started_s = time.monotonic()
     page.goto(f"{hospital.url}/recordings/{recording_id}/")
     page.locator("[data-review] .js-plotly-plot .scatterlayer path").first.wait_for(state="attached")
-    return time.monotonic() - started_s
+    drawn_s = time.monotonic() - started_s
+    page.goto("about:blank")  # So that it takes no CPU from what is measured next.
+    return drawn_s
 
 
 def analyze_s(path):
@@ -62,7 +64,7 @@ def report_storing(hospital, folder, upload_mb):
     sizes = [path.stat().st_size for path in (folder / "data/files").rglob("*") if path.is_file()]
     stored_mb = sum(sizes) / 1e6
     print(
-        f"An upload of {upload_mb:.1f} MB takes {stored_mb / ROUNDS:.1f} MB in {len(sizes) // ROUNDS} files."
+        f"An upload of {upload_mb:.1f} MB takes {stored_mb / (ROUNDS + 1):.1f} MB in {len(sizes) // (ROUNDS + 1)} files."
     )
     started_s = time.monotonic()
     assert hospital.duocor("backup", folder / "backup").returncode == 0
@@ -78,6 +80,9 @@ def measure(hospital, page, folder):
         write_edf(simulate(Scenario(duration_s=60 * minutes, rate_hz=1000)).source, folder / f"{minutes}.edf")
     short, long = (folder / "10.edf").read_bytes(), (folder / "30.edf").read_bytes()
     with hospital.workers():
+        on_screen_s(
+            hospital, page, next(patients), long
+        )  # The workers start, and the browser fills its cache.
         pairs = [
             (on_screen_s(hospital, page, next(patients), long), analyze_s(folder / "30.edf"))
             for _ in range(ROUNDS)
@@ -94,7 +99,7 @@ def main():
         hospital = Hospital(Path(folder), database_url=postgres.new_database("duocor"), broker_url=redis.url)
         with Proxy(hospital.port) as proxy, sync_playwright() as playwright:
             hospital.put_behind(proxy)
-            hospital.enrol(ROUNDS * (1 + 2 * BACKLOG))
+            hospital.enrol(1 + ROUNDS * (1 + 2 * BACKLOG))
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             context = browser.new_context(ignore_https_errors=True)
             context.add_cookies([{"name": "sessionid", "value": hospital.session, "url": hospital.url}])

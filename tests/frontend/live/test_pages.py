@@ -124,7 +124,9 @@ def test_a_stream_with_no_holder_is_on_the_worklist_until_it_is_assigned(unlent,
     assert url in page(doctor, "worklist")
     browser = browser_of(doctor)
     assert browser.post(url, {}).status_code == 400
-    refused = browser.post(url, {"patient": patient.pk, "captured_at": "2999-01-01T10:00"})
+    refused = browser.post(
+        url, {"patient": patient.pk, "captured_at": f"{patient.today.year + 1}-06-01T10:00"}
+    )
     assert "in the future" in refused.content.decode()
 
     answer = browser.post(url, {"patient": patient.pk})
