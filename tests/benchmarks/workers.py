@@ -3,6 +3,7 @@
 It starts a PostgreSQL and a Redis of its own. The machine must be otherwise idle.
 """
 
+import re
 import shutil
 import statistics
 import subprocess
@@ -45,6 +46,17 @@ def on_screen_s(hospital, page, patient_id, content):
     return drawn_s
 
 
+def served_s(hospital, page, patient_id, content):
+    """The server's share: until it has sent the page and its trace, with no browser drawing on its cores."""
+    recording_id = hospital.upload(patient_id, content)
+    started_s = time.monotonic()
+    wait_for(lambda: hospital.recording(recording_id)["status"] == "done", 300, "the analysis", every_s=0.2)
+    review = page.request.get(f"{hospital.url}/recordings/{recording_id}/").text()
+    trace = re.search(r'data-trace="([^"]+)"', review)[1]
+    assert page.request.get(f"{hospital.url}{trace}?start_s=0&length_s=1800").json()["data"]
+    return time.monotonic() - started_s
+
+
 def analyze_s(path):
     started_s = time.monotonic()
     subprocess.run([*DUOCOR, "analyze", path, "--json"], check=True, stdout=subprocess.DEVNULL)
@@ -63,8 +75,9 @@ def report(what, pairs):
 def report_storing(hospital, folder, upload_mb):
     sizes = [path.stat().st_size for path in (folder / "data/files").rglob("*") if path.is_file()]
     stored_mb = sum(sizes) / 1e6
+    uploads = 2 * ROUNDS + 1
     print(
-        f"An upload of {upload_mb:.1f} MB takes {stored_mb / (ROUNDS + 1):.1f} MB in {len(sizes) // (ROUNDS + 1)} files."
+        f"An upload of {upload_mb:.1f} MB takes {stored_mb / uploads:.1f} MB in {len(sizes) // uploads} files."
     )
     started_s = time.monotonic()
     assert hospital.duocor("backup", folder / "backup").returncode == 0
@@ -83,12 +96,17 @@ def measure(hospital, page, folder):
         on_screen_s(
             hospital, page, next(patients), long
         )  # The workers start, and the browser fills its cache.
-        pairs = [
-            (on_screen_s(hospital, page, next(patients), long), analyze_s(folder / "30.edf"))
+        rounds = [
+            (
+                on_screen_s(hospital, page, next(patients), long),
+                analyze_s(folder / "30.edf"),
+                served_s(hospital, page, next(patients), long),
+            )
             for _ in range(ROUNDS)
         ]
         hospital.wait_until_idle(60)
-    report("Acknowledged to on screen, against `duocor analyze`", pairs)
+    report("Acknowledged to drawn, against `duocor analyze`", [(drawn, alone) for drawn, alone, _ in rounds])
+    report("Acknowledged to served, likewise", [(served, alone) for _, alone, served in rounds])
     report_storing(hospital, folder, len(long) / 1e6)
     pairs = [[backlog_s(hospital, patients, short, analyses) for analyses in (1, 2)] for _ in range(ROUNDS)]
     report(f"A backlog of {BACKLOG}, one worker against two", pairs)
@@ -99,7 +117,7 @@ def main():
         hospital = Hospital(Path(folder), database_url=postgres.new_database("duocor"), broker_url=redis.url)
         with Proxy(hospital.port) as proxy, sync_playwright() as playwright:
             hospital.put_behind(proxy)
-            hospital.enrol(1 + ROUNDS * (1 + 2 * BACKLOG))
+            hospital.enrol(1 + ROUNDS * (2 + 2 * BACKLOG))
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             context = browser.new_context(ignore_https_errors=True)
             context.add_cookies([{"name": "sessionid", "value": hospital.session, "url": hospital.url}])
