@@ -24,7 +24,7 @@ class Message(str):
         return (self.template,), dict(self.values)
 
     @classmethod
-    def joined(cls, parts: Sequence["Message"], separator: str) -> "Message":
+    def joined(cls, parts: Sequence[str], separator: str) -> "Message":
         """Return a list as one message, whose parts are each translated by themselves."""
         values = {str(number): part for number, part in enumerate(parts)}
         return cls(separator.join(f"%({number})s" for number in values), **values)

@@ -20,9 +20,18 @@ from processing.messages import Message
 from processing.pressure.chain import analyse_pressure
 from processing.pressure.models.calibration import CalibrationPoint
 from processing.result import Analysis, RecordingFacts
-from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
-from processing.rhythm.cardiotocogram import read_trace
-from processing.rhythm.result import EpisodeKind, NonStressOutcome, NonStressTest, Trace
+from processing.rhythm.beat_to_beat import maternal_rhythm, rhythm_of
+from processing.rhythm.cardiotocogram import read_traces
+from processing.rhythm.fetal_series import each_babys_series
+from processing.rhythm.monitor import mothers_trace
+from processing.rhythm.result import (
+    EITHER_TWINS_DANGERS,
+    KEPT_WITHOUT_VERDICT,
+    NonStressOutcome,
+    NonStressTest,
+    RateTrace,
+    Trace,
+)
 from processing.rhythm.trace import rate_trace
 from processing.rhythm.uterine import uterine_activity
 from processing.signals import Progress, Role, SignalSink, SignalSource, channels_with
@@ -99,15 +108,14 @@ def run_pipeline(
         "pressure", lambda: analyse_pressure(source, maternal, cuff, earlier, _part(progress, ecg_end, 1))
     )
     uterine = attempt("uterine", lambda: uterine_activity(source))
-    trace = attempt("trace", lambda: read_trace(source, fetal, uterine, gestation_days))
-    rhythm = attempt("fetal_rhythm", lambda: fetal_rhythm(source, fetal, cancelled))
-    morphology = mothers_trace = mothers_rhythm = None
+    mother = attempt("maternal_trace", lambda: _mothers_trace(source, maternal))
+    series = attempt("trace", lambda: each_babys_series(source, fetal, mother, is_multiple_pregnancy)) or []
+    traces = attempt("trace", lambda: read_traces(series, uterine, gestation_days)) or []
+    rhythm = attempt("fetal_rhythm", lambda: rhythm_of(series, fetal, cancelled)) if series else None
+    morphology = mothers_rhythm = None
     if fetal and fetal.status is FetalStatus.FOUND:
         morphology = attempt("morphology", lambda: average_beat(source, fetal, cancelled))
     if maternal:
-        mothers_trace = attempt(
-            "maternal_trace", lambda: rate_trace(maternal.beats_s, maternal.loss, source.duration_s)
-        )
         mothers_rhythm = attempt("maternal_rhythm", lambda: maternal_rhythm(maternal))
     lead_notes = dict.fromkeys([*(hearts.notes if hearts else ()), *chest_notes(source)])
     if cuff and not channels_with(source, Role.PPG):
@@ -117,16 +125,26 @@ def run_pipeline(
         notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *lead_notes),
         failed=tuple(attempt.failed),
         fetal=fetal,
-        trace=trace,
+        trace=traces[0] if traces else None,
+        second_trace=traces[1] if len(traces) > 1 else None,
+        further_traces=tuple(traces[2:]),
         fetal_rhythm=rhythm,
         morphology=morphology,
         maternal=maternal,
-        maternal_trace=mothers_trace,
+        maternal_trace=mother,
         maternal_rhythm=mothers_rhythm,
         uterine=uterine,
         pressure=pressure,
     )
+    if analysis.second_trace:
+        # A monitor tells the babies apart; the beats of an ECG beside it do not.
+        return replace(analysis, morphology=None)
     return _without_fetal_verdict(analysis) if is_multiple_pregnancy else analysis
+
+
+def _mothers_trace(source: SignalSource, maternal: MaternalBeats | None) -> RateTrace | None:
+    from_beats = rate_trace(maternal.beats_s, maternal.loss, source.duration_s) if maternal else None
+    return mothers_trace(source, from_beats)
 
 
 def _mother(
@@ -170,13 +188,11 @@ def _without_fetal_verdict(analysis: Analysis) -> Analysis:
     reason = Message(
         "With twins the trace may be either baby's, or each one's in turn, so it gets no verdict."
     )
-    dangers = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
-    kept = ("rate_hz", "bpm", "origin", "gestation_days", "signal_loss", "loss", "valid_minutes")
     bare = Trace(
-        **{name: getattr(trace, name) for name in kept},
+        **{name: getattr(trace, name) for name in KEPT_WITHOUT_VERDICT},
         baseline_bpm=np.full(len(trace.bpm), np.nan),
         non_stress_test=NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None),
-        episodes=tuple(episode for episode in trace.episodes or () if episode.kind in dangers),
+        episodes=tuple(episode for episode in trace.episodes or () if episode.kind in EITHER_TWINS_DANGERS),
         reason=reason,
         stv_reason=reason,
     )

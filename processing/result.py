@@ -41,6 +41,13 @@ class Analysis:
     maternal_rhythm: HeartRhythm | None
     uterine: UterineActivity | None
     pressure: Pressure | None = None
+    second_trace: Trace | None = None
+    """A second baby's, from a monitor."""
+    further_traces: tuple[Trace, ...] = ()
+
+    @property
+    def traces(self) -> list[Trace]:
+        return [trace for trace in (self.trace, self.second_trace, *self.further_traces) if trace]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain JSON values, with NaN as None.

@@ -21,6 +21,7 @@ class Role(StrEnum):
     SCG = "scg"
     ARTERIAL = "arterial"
     FHR = "fhr"
+    MHR = "mhr"
     TOCO = "toco"
     EHG = "ehg"
     IGNORE = "ignore"

@@ -80,6 +80,8 @@ class Firing(UuidModel):
     # For a rule on episodes: the stretch of the recording, as far as it is known. Another stretch fires again.
     start_s = models.FloatField(null=True)
     end_s = models.FloatField(null=True)
+    # Which of a monitor's traces it is about. One twin's alert must not stand for the other's.
+    baby = models.PositiveSmallIntegerField(default=1)
     # Of its Spell, when a doctor answered it.
     severity = models.FloatField(null=True)
     reason = models.JSONField()

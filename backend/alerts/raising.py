@@ -1,6 +1,7 @@
 """Runs the rules on a subject. Alerts and their notifications commit with the caller's transaction."""
 
 from collections.abc import Container
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,7 +10,7 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
-from backend.alerts.rules import RULES, Rule
+from backend.alerts.rules import RULES, TRACE_RULES, Rule
 from backend.alerts.subjects import Analysed, Spell
 from backend.audit import log
 from backend.clinics import hours
@@ -19,6 +20,7 @@ from backend.notifications.notify import notify_patient, notify_staff, page_on_c
 from backend.patients.cover import grant_cover
 from backend.patients.models import Patient
 from processing.messages import Message
+from processing.rhythm.babies import of_baby
 
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
 SAME_SPELL_S = 120  # A live trace and the final analysis may cut one episode a little differently.
@@ -47,9 +49,8 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     that, or once on each episode in it.
     """
     patient = subject.patient.lock()
-    firings = list(
-        Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None).select_related("alert")
-    )
+    standing = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
+    firings = list(standing.filter(baby=_baby_number(subject)).select_related("alert"))
     is_past, alerts = _is_of_an_ended_pregnancy(subject, patient), []
     for rule in RULES.values():
         if (
@@ -59,7 +60,7 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         ):
             continue
         earlier = [firing for firing in firings if firing.alert.rule == rule.code]
-        found = rule.check(subject)
+        found = _check(rule, subject)
         if isinstance(found, list):
             for spell in found:
                 if not _goes_on_from(spell, earlier):
@@ -68,6 +69,20 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         elif found and not earlier:
             alerts.append(_fire(rule, patient, found, cause, subject))
     return alerts
+
+
+def _baby_number(subject: Any) -> int:
+    return subject.baby_number if isinstance(subject, Analysed) else 1
+
+
+def _check(rule: Rule, subject: Any) -> Message | list[Spell] | None:
+    """Where a monitor has several traces, each reason names its baby."""
+    found = rule.check(subject)
+    if not found or rule.code not in TRACE_RULES or (name := subject.baby.name) is None:
+        return found
+    if isinstance(found, list):
+        return [replace(spell, reason=of_baby(name, spell.reason)) for spell in found]
+    return of_baby(name, found)
 
 
 def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
@@ -119,7 +134,14 @@ def _fire(
     alert.level, alert.due_at = min(alert.level, level), min(alert.due_at, due_at)
     alert.save_next_version()
     recording = getattr(subject, "recording", None)
-    Firing.objects.create(alert=alert, cause=cause, reason=reason.to_json(), recording=recording, **span)
+    Firing.objects.create(
+        alert=alert,
+        cause=cause,
+        reason=reason.to_json(),
+        recording=recording,
+        baby=_baby_number(subject),
+        **span,
+    )
     if needs_telling:
         _tell(alert, rule, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from backend.alerts.checks import mother, readings, recordings, trace
+from backend.alerts.checks import monitor, mother, readings, recordings, trace
 from backend.alerts.models import Level
 from backend.alerts.subjects import Analysed, HolderWanted, Missed, Spell, UnitUnfit, Unread, Waiting
 from backend.care.models.observations import Reading, SymptomCheck
@@ -50,6 +50,8 @@ RULES = {rule.code: rule for rule in (
     Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),
 
     _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Unreadable twice, or with no retry")),
+    _baby("false_signal", HOUR, Analysed, monitor.false_signal, _("Much of the trace is not the baby's")),
+    _baby("twin_unheard", HOUR, Analysed, monitor.twin_unheard, _("A twin may not have been recorded")),
     Rule("analysis_failed", HOUR, Analysed, recordings.failed, _("Failed analysis")),
     Rule("analysis_stalled", HOUR, Waiting, recordings.stalled, _("Recording not analysed")),
     _baby("decelerations", HOUR, Analysed, trace.repeated_decelerations, _("Repeated decelerations")),
@@ -77,3 +79,4 @@ RULES = {rule.code: rule for rule in (
     Rule("holder_wanted", DAY, HolderWanted, attrgetter("reason"), _("An engineer asks you to reach her")),
 )}
 # fmt: on
+TRACE_RULES = {code for code, rule in RULES.items() if rule.is_about_the_baby and rule.subject is Analysed}

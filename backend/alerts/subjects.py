@@ -10,6 +10,7 @@ from django.utils import timezone
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from processing.messages import Message
+from processing.rhythm.babies import Baby, babies_of
 
 RETRY_WITHIN = timedelta(minutes=30)
 
@@ -32,6 +33,19 @@ class Analysed(OfRecording):
     """Its analysis has ended. ``result`` is empty if it failed."""
 
     result: Mapping[str, Any]
+    baby_number: int = 1
+    """The rules on a trace are asked once for each of a monitor's traces."""
+
+    @property
+    def baby(self) -> Baby:
+        babies = babies_of(self.result)
+        if babies:
+            return babies[self.baby_number - 1]
+        return Baby(1, {}, (self.result.get("fetal_rhythm") or {}).get("findings") or (), None)
+
+    @property
+    def trace(self) -> Mapping[str, Any]:
+        return self.baby.trace
 
 
 @dataclass(frozen=True)

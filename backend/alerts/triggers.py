@@ -7,6 +7,7 @@ from typing import Any
 from backend.alerts.checks.readings import is_high
 from backend.alerts.models import Alert, SecondLook
 from backend.alerts.raising import run_rules
+from backend.alerts.rules import TRACE_RULES
 from backend.alerts.subjects import RETRY_WITHIN, Analysed, Unread
 from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
@@ -14,6 +15,8 @@ from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job
 from backend.jobs.queue import enqueue
 from backend.recordings.models import Recording
+from processing.messages import with_messages
+from processing.rhythm.babies import babies_of
 from processing.signals import Progress
 
 
@@ -23,7 +26,10 @@ def cause_of(row: Recording | Reading | SymptomCheck) -> str:
 
 def on_analysis(recording: Recording, result: Mapping[str, Any]) -> list[Alert]:
     """``result`` is empty if the analysis failed."""
+    result = with_messages(result) if "wording" in result else result  # Reasons quote its sentences.
     alerts = run_rules(Analysed(recording, result), cause_of(recording))
+    for baby in babies_of(result)[1:]:
+        alerts += run_rules(Analysed(recording, result, baby.number), cause_of(recording), TRACE_RULES)
     if result and recording.could_not_be_read:
         alerts += run_rules(Unread(recording), cause_of(recording))
         _look_again(recording, recording.created_at)

@@ -8,6 +8,7 @@ from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
 from backend.care.models.observations import Symptom
+from backend.reports.measures import SECOND
 from backend.reports.models import Measure, NextStep
 
 Json = dict[str, Any]
@@ -69,6 +70,7 @@ DUE_DATE = Kind("due-date", _("Due date"), ("11778-8",))
 
 GESTATION = Kind("gestation", _("Gestation"), ("18185-9",), unit="d")
 TRACE = Kind("fetal-trace", _("Fetal heart rate trace"), unit="/min")
+SECOND_TRACE = Kind("second-fetal-trace", _("Baby 2: heart rate trace"), unit="/min")
 FIGURES = {
     # Never 8867-4, which a receiver would file as the mother's.
     Measure.BASELINE: Kind("fetal-baseline", _("Fetal heart rate, baseline"), ("55283-6",), unit="/min"),
@@ -83,6 +85,11 @@ FIGURES = {
     Measure.QT: Kind("qt", Measure.QT.label, ("8634-8",), unit="ms"),
     Measure.QTC: Kind("qtc", Measure.QTC.label, ("8636-3",), unit="ms"),
 }
+# With codes of our own, so that no receiver files the second baby's figure over the first's.
+FIGURES |= {
+    second: Kind(f"second-{FIGURES[first].name}", second.label, unit=FIGURES[first].unit)
+    for first, second in SECOND.items()
+}
 REPORT = Kind("recording-report", _("Report on a recording"), category="")
 
 
@@ -95,7 +102,7 @@ def symptom_kind(symptom: str) -> Kind:
 
 
 def code_system() -> Json:
-    kinds = [REPORT, TRACE, SYMPTOMS, *FIGURES.values()]
+    kinds = [REPORT, TRACE, SECOND_TRACE, SYMPTOMS, *FIGURES.values()]
     kinds += [*map(next_step_kind, NextStep.values), *map(symptom_kind, Symptom.values)]
     with translation.override(None):
         concepts = [{"code": kind.name, "display": str(kind.text)} for kind in kinds if not kind.loinc]

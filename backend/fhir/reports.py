@@ -13,6 +13,7 @@ from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
+from backend.base.wording import translate
 from backend.fhir import codes
 from backend.fhir.codes import Json, Kind
 from backend.fhir.entries import (
@@ -32,13 +33,21 @@ from backend.fhir.patients import device_of
 from backend.patients.models import PregnancyChange
 from backend.recordings.channels import channels_as_read
 from backend.recordings.models import Analysis, SourceFlag
-from backend.reports.figures import FETAL, SignedFigures
+from backend.reports.figures import SignedFigures
+from backend.reports.measures import FETAL, SECOND
 from backend.reports.models import Measure, NextStep, Report
 from backend.reports.mother import INTERVALS
+from processing.rhythm.babies import baby_name
 from processing.signals import Role
 
-KINDS = (codes.GESTATION, codes.TRACE, *codes.FIGURES.values())
+KINDS = (codes.GESTATION, codes.TRACE, codes.SECOND_TRACE, *codes.FIGURES.values())
 MEASURES = {kind.name: measure for measure, kind in codes.FIGURES.items()}
+BABY_NUMBERS = {
+    **dict.fromkeys((codes.TRACE.name, *(codes.FIGURES[measure].name for measure in FETAL)), 1),
+    **dict.fromkeys(
+        (codes.SECOND_TRACE.name, *(codes.FIGURES[measure].name for measure in SECOND.values())), 2
+    ),
+}
 MAX_STRING = 2**20  # FHIR's limit.
 FETUS = {"system": "http://snomed.info/sct", "code": "83418008"}
 
@@ -91,9 +100,13 @@ def _kinds(report: Report) -> list[Kind]:
         if analysis.fetus_is_readable is not None:
             kinds.add(codes.TRACE.name)
             measures += FETAL
-        if analysis.maternal_median_bpm is not None:
+        roles = [analysis.roles.get(c.name, c.role) for c in channels_as_read(report.recording)]
+        if roles.count(Role.FHR) > 1:
+            kinds.add(codes.SECOND_TRACE.name)
+            measures += SECOND.values()
+        if analysis.maternal_median_bpm is not None or Role.MHR in roles:
             measures.append(Measure.MATERNAL_RATE)
-        if any(analysis.roles.get(c.name, c.role) == Role.CHEST for c in channels_as_read(report.recording)):
+        if Role.CHEST in roles:
             measures += INTERVALS
         kinds |= {codes.FIGURES[measure].name for measure in measures if measure in codes.FIGURES}
     return [kind for kind in KINDS if kind.name in kinds]
@@ -107,8 +120,8 @@ def _figure(signed: SignedFigures, measure: Measure) -> Json:
     return {"valueQuantity": codes.FIGURES[measure].quantity(figure.value), "method": {"text": method}}
 
 
-def _trace(signed: SignedFigures) -> Json:
-    trace = signed.fetal_trace
+def _trace(signed: SignedFigures, baby_number: int) -> Json:
+    trace = signed.traces[baby_number - 1] if baby_number <= len(signed.traces) else None
     if not trace or all(bpm is None for bpm in trace["bpm"] or ()):
         return absent("unknown", _("It could not be measured."))
     data = " ".join("E" if bpm is None else f"{round(bpm, 1):g}" for bpm in trace["bpm"])
@@ -132,15 +145,17 @@ def _observation(signed: SignedFigures, kind: Kind) -> Json:
         if report.gestation_days is None:
             return issued | absent("unknown", _("Not known"))
         return issued | {"valueQuantity": kind.quantity(report.gestation_days)}
-    body = _trace(signed) if kind is codes.TRACE else _figure(signed, MEASURES[kind.name])
-    if kind is codes.TRACE or MEASURES[kind.name] in FETAL:
+    number = BABY_NUMBERS.get(kind.name, 0)
+    body = _figure(signed, MEASURES[kind.name]) if kind.name in MEASURES else _trace(signed, number)
+    if number:
+        name = translate(baby_name(number, None)) if max(number, len(signed.traces)) > 1 else _("Fetus")
         fetus = {
             "resourceType": "BodyStructure",
             "id": "fetus",
-            "location": {"coding": [FETUS], "text": _("Fetus")},
+            "location": {"coding": [FETUS], "text": name},
             "patient": {"reference": f"Patient/{report.patient_id}"},
         }
-        body |= {"contained": [fetus], "focus": [{"reference": "#fetus", "display": _("Fetus")}]}
+        body |= {"contained": [fetus], "focus": [{"reference": "#fetus", "display": name}]}
     return issued | body | notes(signed.cautions) | {"device": device_of(report.recording)}
 
 

@@ -10,7 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.jobs.queue import enqueue
-from backend.recordings.channels import channels_of
+from backend.recordings.channels import channels_of, roles_known_since
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.source import link_to_unit
 from processing.signals import Role
@@ -36,6 +36,7 @@ def queue_analysis(
     ``size_bytes`` is for a stream, whose original file is not written yet.
     """
     if last := recording.analysis:
+        roles = roles_known_since(recording) | dict(roles or {})
         units = last.units if units is None else units
         is_remembered = last.is_remembered if is_remembered is None else is_remembered
     link_to_unit(recording)  # Each time: it may have been moved to another patient.

@@ -9,9 +9,12 @@ from django.core.files.storage import default_storage
 
 from backend.recordings.models import Recording, question_of
 from backend.recordings.signal_store import StoredSignals
-from processing.formats.labels import guess_role
+from processing.formats.channel_notes import unanswered
+from processing.formats.channels import like_a_rate_trace
+from processing.formats.labels import guess_role, monitor_roles
 from processing.formats.outline import Outline, glimpsed
-from processing.signals import Floats
+from processing.messages import Message
+from processing.signals import Channel, Floats, Role
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,23 @@ def channels_of(recording: Recording) -> list[KnownChannel]:
         )
         for channel in channels
     ]
+
+
+def roles_known_since(recording: Recording) -> dict[str, str]:
+    """Return the monitor's channels that an earlier release left out because it did not know their labels."""
+    if not (recording.signals and recording.analysis):
+        return {}
+    channels = [Channel(c.name, Role(c.role), c.unit, c.rate_hz or 0) for c in channels_of(recording)]
+    guessed = monitor_roles([channel.name for channel in channels if like_a_rate_trace(channel)])
+    notes = [Message.from_json(note) for note in recording.reader_notes]
+    return {
+        channel.name: guessed[channel.name].value
+        for channel in channels
+        if channel.role is Role.IGNORE
+        and channel.name in guessed
+        and channel.name not in recording.analysis.roles
+        and unanswered(notes, [channel.name], ()) != notes
+    }
 
 
 def glimpses_of(recording: Recording) -> list[tuple[int, Floats]]:

@@ -13,7 +13,7 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.recordings.analyses import lock
 from backend.recordings.models import Analysis, Recording
-from backend.reports.measures import SCALES, automatic_values, is_multiple
+from backend.reports.measures import SCALES, automatic_values, has_verdict
 from backend.reports.models import Annotation, BeatClass, Correction, Mark, MarkKind, Measure
 from backend.reports.mother import shapes_of
 from backend.reports.seen import Seen, require_seen
@@ -114,7 +114,8 @@ def correct(
 ) -> Correction:
     """It replaces an earlier correction of the same measure."""
     analysis = _analysis_as_seen(recording, seen)
-    if measure not in automatic_values(analysis.load_result(), has_verdict=not is_multiple(analysis)):
+    result = analysis.load_result()
+    if measure not in automatic_values(result, has_verdict=has_verdict(analysis, result)):
         raise RefusedError(_("This recording has no such measurement."))
     scale = SCALES[measure]
     if not scale.low <= value <= scale.high:

@@ -10,6 +10,7 @@ from backend.base.wording import translate
 from backend.reports import paper as papers
 from backend.reports.paper import NORMAL_BPM, PAPERS, UTERINE_CM, Result
 from processing.messages import Message, clock
+from processing.rhythm.babies import babies_of, traces_of
 
 STRIP_MM = 240  # Whole minutes at either speed, and it fits A4 on its side.
 LEFT_MM, RIGHT_MM, TOP_MM, BETWEEN_MM, BOTTOM_MM = 10, 8, 6, 7, 7
@@ -20,18 +21,20 @@ TALLEST_MM, LEAST_UTERINE_MM = 168, 10
 MAX_STRIPS = 30
 MAJOR_GRID, MINOR_GRID = "#b9c7c3", "#e2e9e7"
 # By the codes of paper.legend_keys, in the screen's colours.
-LINES = {"fetal": "#0b5c75", "maternal": "#d0668c", "baseline": "#56666e"}
+LINES = {**papers.BABY_LINES, "maternal": "#d0668c", "baseline": "#56666e", "false": papers.FALSE_LINE}
 FILLS = {
     "loss": "#56666e38",
     "weak": "#56666e14",
     "in-step": "#f0aa2847",
+    "same-heart": "#f0aa2847",
     "contraction": "#5b5f9724",
     "marked-maternal": "#d0668c38",
     "marked-noise": "#7a5c3e38",
     "marked-note": "#5b5f97ff",
 }
 DISOWNED_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
-UTERINE, DANGER, MUTED = "#5b5f97", "#b3261e", "#46555c"
+UTERINE, MUTED = "#5b5f97", "#46555c"
+EVENT_ROW_MM = 5.5
 
 
 @dataclass(frozen=True)
@@ -77,13 +80,17 @@ def svg_of(strips: Sequence[Strip]) -> str:
 
 def _rank(result: Result, start_s: float, end_s: float) -> tuple[bool, bool]:
     """Where not all strips can be printed, the doctor's marks come first, then decelerations and episodes."""
-    trace = result["trace"] or {}
-    episodes = [item for item in trace.get("episodes") or () if not item["kind"].endswith("_variation")]
+    events = [
+        item
+        for trace in traces_of(result)
+        for item in (*(trace.get("decelerations") or ()), *(trace.get("episodes") or ()))
+        if not item.get("kind", "").endswith("_variation")
+    ]
 
     def lacks(items: Iterable[Result]) -> bool:
         return not any(item["start_s"] < end_s and item["end_s"] > start_s for item in items)
 
-    return lacks(result["marks"]), lacks([*(trace.get("decelerations") or ()), *episodes])
+    return lacks(result["marks"]), lacks(events)
 
 
 class _Pen:
@@ -107,8 +114,8 @@ class _Pen:
         return Strip(self.start_s, self.end_s, TOP_MM + bottom_mm + BOTTOM_MM, "".join(self.parts))
 
     def _rates(self) -> None:
-        result, trace = self.result, self.result["trace"] or {}
-        if trace:
+        result, babies = self.result, babies_of(self.result)
+        if babies:
             top_mm, bottom_mm = self._y(NORMAL_BPM[1]), self._y(NORMAL_BPM[0])
             self._shade([{"start_s": 0, "end_s": self.end_s}], "#0b5c750d", top_mm, bottom_mm)
         steps_bpm = range(self.low_bpm, self.high_bpm + 1, 10)
@@ -119,24 +126,27 @@ class _Pen:
         self._text(translate(Message("Heart rate, bpm")), 0, -1.8)
         for code, stretches in (
             ("weak", papers.weak_stretches(result)),
-            ("loss", trace.get("loss")),
+            *(("loss", baby.trace["loss"]) for baby in babies),
+            ("same-heart", papers.same_heart_stretches(result)),
             ("in-step", (result["fetal"] or {}).get("coincidence")),
         ):
             self._shade(stretches, FILLS[code], 0, self.rate_mm)
-        for key, at, name, colour in (
-            ("accelerations", "peak_s", Message("Acc"), LINES["fetal"]),
-            ("decelerations", "nadir_s", Message("Dec"), DANGER),
-        ):
-            self._shade(trace.get(key), f"{colour}ff", 0, 1.5)
-            for event in trace.get(key) or ():
-                if self.start_s <= event[at] < self.end_s:
-                    self._text(translate(name), self._x(event[at]), 4.8, "middle", colour)
+        for row, baby in enumerate(babies):
+            top_mm = row * EVENT_ROW_MM
+            for events, at, name, colour in papers.event_marks(baby):
+                self._shade(events, f"{colour}ff", top_mm, top_mm + 1.5)
+                for event in events:
+                    if self.start_s <= event[at] < self.end_s:
+                        self._text(translate(name), self._x(event[at]), top_mm + 4.8, "middle", colour)
         self._marks()
+        for baby in babies:
+            self._rate_line(baby.trace, "false_bpm", LINES["false"], 0.25)
         self._rate_line(result["maternal_trace"], "bpm", LINES["maternal"], 0.2)
-        for kind, series in result["disowned"].items():
-            self._rate_line(series, "bpm", DISOWNED_LINES[kind], 0.2, dashes="0.2 0.6")
-        self._rate_line(trace, "baseline_bpm", LINES["baseline"], 0.2, dashes="1.5 1.2")
-        self._rate_line(trace, "bpm", LINES["fetal"], 0.3)
+        for series in result["disowned"]:
+            self._rate_line(series, "bpm", DISOWNED_LINES[series["kind"]], 0.2, dashes="0.2 0.6")
+        for baby in babies:
+            self._rate_line(baby.trace, "baseline_bpm", LINES["baseline"], 0.2, dashes="1.5 1.2")
+            self._rate_line(baby.trace, "bpm", LINES[papers.baby_code(baby.number)], 0.3)
 
     def _marks(self) -> None:
         for index, mark in enumerate(self.result["marks"]):
@@ -196,7 +206,7 @@ class _Pen:
         """The pen lifts at every gap. A lone value becomes a dot."""
         rate_hz = section["rate_hz"]
         first = math.ceil(self.start_s * rate_hz)
-        values = (section[key] or [])[first : math.floor(self.end_s * rate_hz) + 1]
+        values = (section.get(key) or [])[first : math.floor(self.end_s * rate_hz) + 1]
         runs = []
         for is_gap, run in groupby(enumerate(values, start=first), key=lambda pair: pair[1] is None):
             if not is_gap:

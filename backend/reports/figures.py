@@ -7,18 +7,13 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
+from backend.recordings.analysing import MAX_READABLE_LOSS
 from backend.reports import cautions, measures, paper
 from backend.reports.models import Measure, Report
 from backend.reports.paper import Result
+from processing.rhythm.babies import traces_of
 
-FETAL = (
-    Measure.BASELINE,
-    Measure.VARIABILITY,
-    Measure.STV,
-    Measure.ACCELERATIONS,
-    Measure.DECELERATIONS,
-    Measure.SIGNAL_LOSS,
-)
+FETAL = (*measures.FETAL, *measures.SECOND.values())
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class SignedFigures:
 
     @cached_property
     def has_verdict(self) -> bool:
-        return bool(self.report.analysis and not measures.is_multiple(self.report.analysis))
+        return bool(self.report.analysis and measures.has_verdict(self.report.analysis, self.result or {}))
 
     @cached_property
     def result(self) -> Result | None:
@@ -65,18 +60,29 @@ class SignedFigures:
         analysis = self.report.analysis
         if any(mark["kind"] in paper.NOT_FETAL for mark in self.report.marks):
             return _("The automatic figures include stretches that are marked as maternal or noise.")
-        if analysis is None or measure == Measure.SIGNAL_LOSS:
+        if analysis is None or measure in (Measure.SIGNAL_LOSS, Measure.SECOND_SIGNAL_LOSS):
             return None
         if not self.has_verdict:
             return _("Twins get no automatic fetal verdict.")
-        if analysis.fetus_is_readable is False:
+        second = (self.result or {}).get("second_trace")
+        if (
+            second
+            and second["may_be_same_baby"]
+            and (measure not in measures.FETAL or measures.is_multiple(analysis))
+        ):
+            return _("Two fetal channels may have followed one heart, so a twin may not have been recorded.")
+        if second:
+            is_unread = self.traces[0 if measure in measures.FETAL else 1]["signal_loss"] > MAX_READABLE_LOSS
+        else:
+            is_unread = analysis.fetus_is_readable is False
+        if is_unread:
             return _("The fetal heart could not be read in most or all of this recording.")
         return None
 
-    @property
-    def fetal_trace(self) -> Result | None:
-        """As it was drawn: without what the doctor marked as maternal or noise."""
-        return self.result and paper.with_marks(self.result, self.report.marks)["trace"]
+    @cached_property
+    def traces(self) -> list[Result]:
+        """Each baby's as it was drawn: without what the doctor marked as maternal or noise."""
+        return traces_of(paper.with_marks(self.result, self.report.marks)) if self.result else []
 
     @property
     def reopening(self) -> str | None:

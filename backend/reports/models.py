@@ -136,6 +136,12 @@ class Measure(models.TextChoices):
     ACCELERATIONS = "accelerations", _("Accelerations")
     DECELERATIONS = "decelerations", _("Decelerations")
     SIGNAL_LOSS = "loss_percent", _("Signal loss, percent")
+    SECOND_BASELINE = "second_baseline_bpm", _("Baby 2: baseline, bpm")
+    SECOND_VARIABILITY = "second_variability_bpm", _("Baby 2: variability, bpm")
+    SECOND_STV = "second_stv_ms", _("Baby 2: short-term variation, ms")
+    SECOND_ACCELERATIONS = "second_accelerations", _("Baby 2: accelerations")
+    SECOND_DECELERATIONS = "second_decelerations", _("Baby 2: decelerations")
+    SECOND_SIGNAL_LOSS = "second_loss_percent", _("Baby 2: signal loss, percent")
     MATERNAL_RATE = "maternal_bpm", _("The mother's rate, bpm")
     PR = "maternal_pr_ms", _("The mother's PR, ms")
     QRS = "maternal_qrs_ms", _("The mother's QRS, ms")
@@ -158,7 +164,7 @@ class Correction(Annotation):
     """A doctor's value for a measure, or her class for a group of the mother's beats in ``analysis``."""
 
     recording = models.ForeignKey(Recording, models.PROTECT, related_name="corrections")
-    measure = models.CharField(max_length=20, choices=Measure, blank=True)
+    measure = models.CharField(max_length=30, choices=Measure, blank=True)
     value = models.FloatField(null=True)
     # Its place in the result's maternal.groups.shapes.
     group = models.PositiveSmallIntegerField(null=True)

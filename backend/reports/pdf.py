@@ -34,7 +34,8 @@ def make_documents(report: Report) -> Documents:
     with translation.override(clinic.language), timezone.override(clinic.zone):
         content, trace_svg = _words(report), None
         if report.analysis and report.analysis.result_key:
-            result, has_verdict = report.analysis.load_result(), not measures.is_multiple(report.analysis)
+            result = report.analysis.load_result()
+            has_verdict = measures.has_verdict(report.analysis, result)
             content["measurements"] = _measurements(report, result, has_verdict)
             content["cautions"] += cautions.on_result(report, result, has_verdict)
             content["mother"] = mothers_heart(report, result, _by_whom)
@@ -124,7 +125,7 @@ def _by_whom(correction: Result) -> str:
 def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dict[str, str]]:
     rows = []
     for measure, value in measures.automatic_values(result, has_verdict=has_verdict).items():
-        row = {"name": str(measure.label), "automatic": measures.written(measure, value)}
+        row = {"name": measures.label(measure, result), "automatic": measures.written(measure, value)}
         if correction := report.corrections.get(measure):
             row["corrected"] = measures.written(measure, correction["value"])
             row["by"] = _by_whom(correction)

@@ -10,10 +10,15 @@ from typing import Any
 import numpy as np
 
 from backend.reports.paper import (
+    BABY_LINES,
+    FALSE_LINE,
     NORMAL_BPM,
     PAPERS,
     UTERINE_CM,
+    baby_code,
+    event_marks,
     rate_range,
+    same_heart_stretches,
     uterine_title,
     uterine_top,
     weak_stretches,
@@ -21,6 +26,7 @@ from backend.reports.paper import (
 from frontend.charts import theme
 from frontend.charts.theme import Figure, Result, axis, line, shading, spans_within
 from processing.messages import Message, clock
+from processing.rhythm.babies import Baby, babies_of, baby_name
 from processing.signals import Stretch
 
 PX_PER_CM = 96 / 2.54  # As CSS defines the centimetre.
@@ -28,6 +34,7 @@ BETWEEN_PX = 26
 MARGIN = {"l": 40, "r": 12, "t": 20, "b": 26, "autoexpand": False}
 MAJOR_GRID, MINOR_GRID = "#c9d6d2", "#e9efed"
 OVERVIEW_PAIRS = 700
+EVENT_ROW_BPM = 16
 
 
 def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
@@ -89,14 +96,22 @@ def cardiotocogram(result: Result, view: Stretch, cm_per_min: int) -> Figure:
 def overview(result: Result) -> Figure:
     whole = Stretch(0, result["recording"]["duration_s"])
     low_bpm, high_bpm = rate_range(result, PAPERS[1])
+    babies = babies_of(result)
     data = [
-        shading(spans_within((result["trace"] or {}).get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL),
+        *(
+            shading(spans_within(b.trace.get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL)
+            for b in babies
+        ),
         *theme.disowned_shading(result, whole, low_bpm, high_bpm),
     ]
-    for section, colour in ((result["maternal_trace"], theme.MATERNAL), (result["trace"], theme.FETAL)):
-        if section and section["bpm"]:
-            per_pair = math.ceil(len(section["bpm"]) / OVERVIEW_PAIRS)
-            thinned = theme.numbers(theme.extremes(section["bpm"], per_pair), 0)
+    for section, key, colour in (
+        *((baby.trace, "false_bpm", FALSE_LINE) for baby in babies),
+        (result["maternal_trace"], "bpm", theme.MATERNAL),
+        *((baby.trace, "bpm", _colour(baby)) for baby in babies),
+    ):
+        if section and section.get(key):
+            per_pair = math.ceil(len(section[key]) / OVERVIEW_PAIRS)
+            thinned = theme.numbers(theme.extremes(section[key], per_pair), 0)
             data.append(
                 line(colour, 1, x0=0, dx=per_pair / section["rate_hz"] / 2, y=thinned, hoverinfo="skip")
             )
@@ -110,27 +125,42 @@ def overview(result: Result) -> Figure:
     )
 
 
+def _colour(baby: Baby) -> str:
+    return BABY_LINES[baby_code(baby.number)]
+
+
 def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> list[dict[str, Any]]:
-    trace, fetal = result["trace"] or {}, result["fetal"] or {}
-    marked = (high_bpm - 5, high_bpm)
+    babies = babies_of(result)
+    doubted = [*(result["fetal"] or {}).get("coincidence", ()), *same_heart_stretches(result)]
     data = [
-        shading([(view.start_s, view.end_s)] if trace else [], *NORMAL_BPM, "rgba(11, 92, 117, 0.05)"),
+        shading([(view.start_s, view.end_s)] if babies else [], *NORMAL_BPM, "rgba(11, 92, 117, 0.05)"),
         shading(spans_within(weak_stretches(result), view), low_bpm, high_bpm, theme.WEAK_FILL),
-        shading(spans_within(trace.get("loss"), view), low_bpm, high_bpm, theme.LOSS_FILL),
-        shading(spans_within(fetal.get("coincidence"), view), low_bpm, high_bpm, theme.CAUTION_FILL),
-        shading(spans_within(trace.get("accelerations"), view), *marked, theme.FETAL),
-        shading(spans_within(trace.get("decelerations"), view), *marked, theme.DANGER),
-        _letters(trace.get("accelerations"), "peak_s", view, Message("Acc"), high_bpm, theme.FETAL),
-        _letters(trace.get("decelerations"), "nadir_s", view, Message("Dec"), high_bpm, theme.DANGER),
+        *(
+            shading(spans_within(b.trace.get("loss"), view), low_bpm, high_bpm, theme.LOSS_FILL)
+            for b in babies
+        ),
+        shading(spans_within(doubted, view), low_bpm, high_bpm, theme.CAUTION_FILL),
     ]
+    for row, baby in enumerate(babies):
+        top_bpm = high_bpm - row * EVENT_ROW_BPM
+        for events, at, name, colour in event_marks(baby):
+            data.append(shading(spans_within(events, view), top_bpm - 5, top_bpm, colour))
+            data.append(_letters(events, at, view, name, top_bpm, colour))
     data += _doctors_marks(result, view, low_bpm, high_bpm)
     hover: dict[str, Any] = {"hovertemplate": "%{y:.0f}"}
+    data += [
+        line(FALSE_LINE, **_series(baby.trace, "false_bpm", view), name=Message("Not believed"), **hover)
+        for baby in babies
+        if baby.trace.get("false_bpm")
+    ]
     if mother := result["maternal_trace"]:
         data.append(line(theme.MATERNAL, 1, **_series(mother, "bpm", view), name=Message("Mother"), **hover))
-    if trace:
+    for baby in babies:
+        # Without its channel, whose name is the file's own text.
+        name = baby_name(baby.number, None) if baby.name else Message("Fetus")
         data += [
-            line(theme.MUTED, 1, "dash", **_series(trace, "baseline_bpm", view), hoverinfo="skip"),
-            line(theme.FETAL, **_series(trace, "bpm", view), name=Message("Fetus"), **hover),
+            line(theme.MUTED, 1, "dash", **_series(baby.trace, "baseline_bpm", view), hoverinfo="skip"),
+            line(_colour(baby), **_series(baby.trace, "bpm", view), name=name, **hover),
         ]
     return data
 
@@ -152,8 +182,8 @@ def _doctors_marks(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -
         shading(notes, low_bpm, low_bpm + 3, theme.UTERINE),
         labels,
         *(
-            line(theme.MARK_LINES[kind], 1, "dot", **_series(series, "bpm", view), hoverinfo="skip")
-            for kind, series in result.get("disowned", {}).items()
+            line(theme.MARK_LINES[series["kind"]], 1, "dot", **_series(series, "bpm", view), hoverinfo="skip")
+            for series in result.get("disowned", ())
         ),
     ]
 

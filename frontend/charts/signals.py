@@ -18,7 +18,7 @@ TITLE_PX = 18
 MARKS_PX = 24
 MAX_MARKS = 300  # More would be a solid bar.
 DEFAULT_CHANNELS = 4
-SHOWN_FIRST = (Role.ABDOMINAL, Role.CHEST, Role.FHR)
+SHOWN_FIRST = (Role.ABDOMINAL, Role.CHEST, Role.FHR, Role.MHR)
 
 
 @dataclass(frozen=True, eq=False)

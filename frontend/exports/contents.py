@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from backend.reports.paper import NOT_FETAL
+from backend.reports.trace_warnings import dangers_of, warnings_of
 from processing.formats.edf_writing import Subject
 from processing.maternal.result import Method
 from processing.signals import Channel, Floats, SignalSource
@@ -54,6 +55,8 @@ class Export:
             start and f"Start: {start.isoformat(' ', 'seconds')}",
             "Roles: " + ", ".join(f"{channel.name}={channel.role}" for channel in self.source.channels),
             *self.cautions,
+            *dangers_of(self.result),
+            *warnings_of(self.result),
             _fetal_finding(self.result),
             *_methods(self.result),
             self.review.disowning

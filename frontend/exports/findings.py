@@ -1,13 +1,15 @@
 """A result's beats and events as they stand after a doctor's review."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from backend.reports.paper import is_disowned
 from frontend.exports.contents import Export, Result
+from frontend.exports.measures import prefix
 from processing.dsp.series import Mask
+from processing.rhythm.babies import Baby, babies_of
 from processing.rhythm.intervals import rr_intervals
 from processing.signals import Floats, Stretch
 
@@ -83,14 +85,24 @@ def _event(item: Result, kind: str, detail: str | None = None) -> Event:
 
 
 def _fetal_events(export: Export) -> Iterator[Event]:
-    trace, fetal, marks = export.result["trace"] or {}, export.result["fetal"] or {}, export.review.marks
-    for item in (fetal or trace).get("loss") or ():
+    fetal = export.result["fetal"] or {}
+    for item in fetal.get("loss", ()):
         yield _event(item, "fetal_signal_lost", item.get("reason"))
     for item in fetal.get("coincidence", ()):
         yield _event(item, "in_step_with_mother", "These beats could be hers.")
     for item in fetal.get("quality", ()):
         if item["grade"] == "weak":
             yield _event(item, "fetal_signal_weak")
+    for baby in babies_of(export.result):
+        yield from (replace(e, kind=f"{prefix(baby.number)}{e.kind}") for e in _babys_events(baby, export))
+
+
+def _babys_events(baby: Baby, export: Export) -> Iterator[Event]:
+    trace, marks = baby.trace, export.review.marks
+    for item in trace["loss"] if trace["origin"] == "monitor" else ():
+        yield _event(item, "fetal_signal_lost", item.get("reason"))
+    for item in trace.get("same_heart") or ():
+        yield _event(item, "same_heart_as_other_channel")
     for item in trace.get("accelerations") or ():
         if not is_disowned(item["peak_s"], marks):
             yield _event(item, "acceleration", f"{item['height_bpm']:.0f} bpm high")
@@ -98,16 +110,12 @@ def _fetal_events(export: Export) -> Iterator[Event]:
         if not is_disowned(item["nadir_s"], marks):
             words = (f"{item['depth_bpm']:.0f} bpm deep", item["timing"], item["prolonged"] and "prolonged")
             yield _event(item, "deceleration", ", ".join(filter(None, words)))
-    for item in [
-        *(trace.get("episodes") or ()),
-        *((export.result["fetal_rhythm"] or {}).get("findings") or ()),
-    ]:
+    for item in [*(trace.get("episodes") or ()), *baby.findings]:
         is_marked = any(
             m["start_s"] < item["end_s"] and item["start_s"] < m["end_s"] for m in export.review.disowning
         )
-        yield _event(
-            item, f"fetal_{item['kind']}", "Includes a stretch that a doctor marked." if is_marked else ""
-        )
+        words = (item.get("doubt"), is_marked and "Includes a stretch that a doctor marked.")
+        yield _event(item, f"fetal_{item['kind']}", " ".join(word for word in words if word))
 
 
 def _her_events(result: Result) -> Iterator[Event]:

@@ -23,6 +23,7 @@ ROLE_NAMES = {
     Role.SCG: "SCG",
     Role.ARTERIAL: "ABP",
     Role.FHR: "FHR",
+    Role.MHR: "MHR",
     Role.TOCO: "TOCO",
     Role.EHG: "EHG",
     Role.IGNORE: "Other",
@@ -35,7 +36,7 @@ CODE_LETTERS = "bcdfghjkmnpqrstvwxz"  # With no vowel and no digit, a code is ne
 CODE_LENGTH = 12
 MAX_NAME_LENGTH = 40
 # The keys of a result whose text is one of our own codes.
-CODE_KEYS = {"classes", "failed", "grade", "kind", "method", "origin", "outcome", "status", "timing"}
+CODE_KEYS = {"cause", "classes", "failed", "grade", "kind", "method", "origin", "outcome", "status", "timing"}
 
 
 def portable_name(stem: str) -> str:

@@ -8,7 +8,7 @@ from backend.pressure.calibrating import without_withdrawn
 from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
 from backend.reports.annotations import corrections_of, marks_of, relabels_of
-from backend.reports.measures import is_multiple
+from backend.reports.measures import has_verdict
 from frontend.exports.contents import DOUBTED_UNIT, TWINS, Export, Review
 from frontend.recordings.results import result_of
 from processing.formats.edf_writing import Subject
@@ -29,7 +29,7 @@ def export_of(recording: Recording) -> Export:
     analysis, patient = recording.analysis, recording.patient
     result = result_of(analysis)
     assert analysis and result
-    cautions = {TWINS: is_multiple(analysis), DOUBTED_UNIT: recording.source_flags.exists()}
+    cautions = {TWINS: not has_verdict(analysis, result), DOUBTED_UNIT: recording.source_flags.exists()}
     return Export(
         name=f"recording-{recording.pk.hex[:8]}",
         source=signals_of(analysis),

@@ -10,8 +10,9 @@ import numpy as np
 from backend.reports.paper import with_marks
 from frontend.exports.contents import Export, Result
 from frontend.exports.findings import events_of, fetal_beats, maternal_beats, within
-from frontend.exports.measures import measures_of
+from frontend.exports.measures import measures_of, prefix
 from processing.formats.sheet_writing import Rows
+from processing.rhythm.babies import babies_of
 
 INCLUDES_DISOWNED = "The automatic value includes stretches that a doctor marked as the mother's or as noise."
 
@@ -68,11 +69,20 @@ def _trace(export: Export) -> Iterator[Sequence[Any]]:
     uterine = (
         "tocogram" if (result["uterine"] or {}).get("origin") == "toco" else "uterine_estimate_unvalidated"
     )
+    babies = babies_of(result)
     wanted = (
-        ("fetal_bpm", result["trace"], "bpm"),
-        ("baseline_bpm", result["trace"], "baseline_bpm"),
+        *(
+            (f"{prefix(baby.number)}{name}", baby.trace, key)
+            for baby in babies
+            for name, key in (("fetal_bpm", "bpm"), ("baseline_bpm", "baseline_bpm"))
+        ),
         ("maternal_bpm", result["maternal_trace"], "bpm"),
         (uterine, result["uterine"], "values"),
+        *(
+            (f"{prefix(baby.number)}false_signal_bpm", baby.trace, "false_bpm")
+            for baby in babies
+            if baby.trace.get("false_bpm")
+        ),
     )
     series = {name: (section["rate_hz"], section[key] or []) for name, section, key in wanted if section}
     rate_hz = max(own_hz for own_hz, _ in series.values())

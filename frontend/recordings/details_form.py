@@ -10,7 +10,7 @@ from django.utils import formats, timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.recordings.answers import SLOWEST_RATE_HZ, UNITS
-from backend.recordings.channels import KnownChannel, channels_of, glimpses_of
+from backend.recordings.channels import KnownChannel, channels_of, glimpses_of, roles_known_since
 from backend.recordings.layouts import remembered_for
 from backend.recordings.models import Recording
 from frontend.charts.glimpse import glimpse
@@ -26,6 +26,7 @@ ROLE_CHOICES = [
     (Role.CHEST, _("The mother's own ECG")),
     (Role.SCALP, _("Fetal scalp ECG")),
     (Role.FHR, _("Fetal heart rate from a monitor")),
+    (Role.MHR, _("The mother's heart rate from a monitor")),
     (Role.TOCO, _("Tocogram")),
     (Role.EHG, _("Electrohysterogram")),
     (Role.PPG, _("Pulse wave (PPG)")),
@@ -53,7 +54,7 @@ class DetailsForm(forms.Form):
         self._recording, self._channels = recording, channels_of(recording)
         self.remembered = remembered_for(recording)
         offered = self.remembered if recording.analysis is None else None
-        roles, units = (offered.roles, offered.units) if offered else ({}, {})
+        roles, units = (offered.roles, offered.units) if offered else (roles_known_since(recording), {})
         for index, channel in enumerate(self._channels):
             self.fields[f"role_{index}"] = forms.ChoiceField(
                 label=_("Role"),

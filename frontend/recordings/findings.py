@@ -1,6 +1,7 @@
 """A result's events in words, as one list in order of time."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from django.utils.translation import gettext as _
@@ -9,6 +10,7 @@ from django.utils.translation import gettext_lazy
 from backend.base.wording import translate
 from backend.reports import mother
 from frontend.recordings.results import Result
+from processing.rhythm.babies import Baby, babies_of
 
 EPISODES = {
     "tachycardia": gettext_lazy("Tachycardia"),
@@ -18,6 +20,9 @@ EPISODES = {
     "sinusoidal": gettext_lazy("Sinusoidal pattern"),
     "repeated_decelerations": gettext_lazy("Repeated decelerations"),
     "loss_after_fall": gettext_lazy("Signal lost after a fall in rate"),
+    "prolonged_deceleration": gettext_lazy("Prolonged deceleration"),
+    "slow_run": gettext_lazy("Slow fetal run"),
+    "fast_run": gettext_lazy("Fast fetal run"),
     "high_variation": gettext_lazy("High variation"),
     "low_variation": gettext_lazy("Low variation"),
 }
@@ -55,22 +60,12 @@ class Event:
 
 
 def events_of(result: Result) -> list[Event]:
-    trace, fetal = result["trace"] or {}, result["fetal"] or {}
-    events = []
+    fetal = result["fetal"] or {}
+    events = [event for baby in babies_of(result) for event in _babys_events(baby)]
 
     def add(item: Result, name: object, detail: str = "", *, is_concerning: bool = False) -> None:
         events.append(Event(item["start_s"], item["end_s"], str(name), detail, is_concerning))
 
-    for item in trace.get("accelerations") or ():
-        add(item, _("Acceleration"), _("%(height_bpm)d bpm high") % item)
-    for item in trace.get("decelerations") or ():
-        name = _("Prolonged deceleration") if item["prolonged"] else DECELERATIONS[item["timing"]]
-        detail = _("%(depth_bpm)d bpm deep, down to %(nadir_bpm)d; %(lost_beats)d beats lost") % item
-        add(item, name, detail, is_concerning=True)
-    for item in trace.get("episodes") or ():
-        add(item, EPISODES[item["kind"]], _size(item), is_concerning=item["kind"] not in ROUTINE_EPISODES)
-    for item in (result["fetal_rhythm"] or {}).get("findings") or ():
-        add(item, FETAL_FINDINGS[item["kind"]], _size(item), is_concerning=item["sustained"])
     events += map(_hers, mother.findings_of(result))
     if mother.has_chest_lead(result):
         events += _her_unreadable(result)
@@ -82,6 +77,32 @@ def events_of(result: Result) -> list[Event]:
         for item in lead["faults"]:
             add(item, _("Lead left out"), _cause(item))
     return sorted(events, key=lambda event: event.start_s)
+
+
+def _babys_events(baby: Baby) -> Iterator[Event]:
+    def event(item: mother.Result, name: object, detail: str = "", *, is_concerning: bool = False) -> Event:
+        return Event(item["start_s"], item["end_s"], translate(baby.named(str(name))), detail, is_concerning)
+
+    trace = baby.trace
+    for item in trace.get("accelerations") or ():
+        yield event(item, _("Acceleration"), _("%(height_bpm)d bpm high") % item)
+    for item in trace.get("decelerations") or ():
+        name = _("Prolonged deceleration") if item["prolonged"] else DECELERATIONS[item["timing"]]
+        detail = _("%(depth_bpm)d bpm deep, down to %(nadir_bpm)d; %(lost_beats)d beats lost") % item
+        yield event(item, name, detail, is_concerning=True)
+    for item in trace.get("episodes") or ():
+        name, detail = EPISODES[item["kind"]], _size(item)
+        if item.get("doubt"):
+            name = _("%(finding)s, or a false signal") % {"finding": name}
+            detail = ". ".join(filter(None, (detail, translate(item["doubt"]))))
+        yield event(item, name, detail, is_concerning=item["kind"] not in ROUTINE_EPISODES)
+    for item in baby.findings:
+        yield event(item, FETAL_FINDINGS[item["kind"]], _size(item), is_concerning=item["sustained"])
+    for item in trace["loss"]:
+        if item.get("cause"):
+            yield event(item, _("False signal"), translate(item["reason"]))
+    for item in trace.get("same_heart") or ():
+        yield event(item, _("Two channels, one heart"))
 
 
 def mothers_events(result: Result) -> list[Event]:

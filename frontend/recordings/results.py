@@ -9,7 +9,7 @@ from django.http import HttpRequest
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.models import Analysis, Recording
-from backend.reports.measures import is_multiple, without_verdict
+from backend.reports.measures import has_verdict, without_verdict
 from processing.messages import with_messages
 
 Result = dict[str, Any]
@@ -24,9 +24,8 @@ def result_of(analysis: Analysis | None) -> Result | None:
     """Return the result as it may be shown, with its sentences as Messages. Requests share it: do not change it."""
     if not (analysis and analysis.result_key):
         return None
-    if is_multiple(analysis):
-        return without_verdict(_load(analysis))
-    return _load(analysis)
+    result = _load(analysis)
+    return result if has_verdict(analysis, result) else without_verdict(result)
 
 
 @lru_cache(maxsize=4)  # Each zoom needs it again, and it never changes.

@@ -19,6 +19,7 @@ def choose_channels(
     names = labels.unique_names([track.label for track in tracks])
     kept = names if wanted is None else [named(name, names) for name in wanted]
     given = {named(name, names): role_named(role) for name, role in roles.items()}
+    rates = labels.monitor_roles([track.label for track in tracks if like_a_rate_trace(track)])
     chosen, notes, unknown, rate_traces = [], [], [], []
     for name, track in zip(names, tracks, strict=True):
         if name not in kept:
@@ -27,7 +28,7 @@ def choose_channels(
             notes.append(
                 Message("The label %(label)s is repeated: one is now %(name)s.", label=track.label, name=name)
             )
-        role = given.get(name) or labels.guess_role(track.label)
+        role = given.get(name) or rates.get(track.label) or labels.guess_role(track.label)
         if role is None:
             unknown.append(name)
         elif name not in given and (original := labels.original_of(name, kept)):
@@ -37,7 +38,7 @@ def choose_channels(
                     "%(name)s is a filtered copy of %(other)s and was left out.", name=name, other=original
                 )
             )
-        elif role in labels.ECG_ROLES and _like_a_rate_trace(track):
+        elif role in labels.ECG_ROLES and like_a_rate_trace(track):
             role = Role.IGNORE
             rate_traces.append(_rate_trace_message(name, track))
             if name in given:
@@ -72,11 +73,11 @@ def _notes_on_signals(chosen: Sequence[tuple[Channel, Track]], given: Mapping[st
 
 def check_role(channel: Channel) -> None:
     """Refuse a role that a person gave to a channel which cannot have it."""
-    if channel.role in labels.ECG_ROLES and _like_a_rate_trace(channel):
+    if channel.role in labels.ECG_ROLES and like_a_rate_trace(channel):
         raise InputError(_rate_trace_message(channel.name, channel))
 
 
-def _like_a_rate_trace(track: Track | Channel) -> bool:
+def like_a_rate_trace(track: Track | Channel) -> bool:
     return track.rate_hz <= FASTEST_RATE_TRACE_HZ or track.unit == "bpm"
 
 
@@ -91,7 +92,7 @@ def _rate_trace_message(name: str, track: Track | Channel) -> Message:
 
 def _no_roles_message(chosen: Sequence[tuple[Channel, Track]]) -> Message:
     names = ", ".join(channel.name for channel, _ in chosen)
-    if chosen and all(_like_a_rate_trace(track) for _, track in chosen):
+    if chosen and all(like_a_rate_trace(track) for _, track in chosen):
         return Message(
             "This looks like a heart rate trace, not an ECG, but no channel has a known role: %(names)s. "
             "Give the fetal rate the role fhr, and a tocogram the role toco.",

@@ -137,7 +137,7 @@ def _round_scale(own: Survey) -> _Scale:
 
 def _close_scale(channel: Channel, own: Survey) -> _Scale:
     """A large offset would waste most of a symmetrical range."""
-    if channel.role is Role.FHR or not 0 < own.high - own.low < max(own.low, -own.high):
+    if channel.role in (Role.FHR, Role.MHR) or not 0 < own.high - own.low < max(own.low, -own.high):
         return _round_scale(own)
     margin = (own.high - own.low) / 20
     while True:
@@ -152,7 +152,7 @@ def _recorders_scale(channel: Channel, own: Survey) -> _Scale | None:
     if (step := own.step()) is None:
         return None
     span, below = round((own.high - own.low) / step), int(bool(own.gaps))
-    if channel.role is Role.FHR and own.gaps:
+    if channel.role in (Role.FHR, Role.MHR) and own.gaps:
         below += max(math.ceil(own.low / step), 0)  # A gap must not read as a steady, healthy rate.
     spare = MAX_STEPS - span - below
     if spare < 0:

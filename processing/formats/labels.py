@@ -13,16 +13,27 @@ ROLE_WORDS = {
     Role.SCG: r"scg|seismo\w*",
     Role.ARTERIAL: r"abp|art|arterial|ibp",
     Role.FHR: r"fhr|чссп",
+    Role.MHR: r"mhr|чссм",
     Role.TOCO: r"toco\w*|uc|ua|iup|токо\w*",
     Role.EHG: r"ehg|electrohystero\w*",
 }
 ECG_ROLES = (Role.ABDOMINAL, Role.CHEST, Role.SCALP)
 ECG_WORD = r"e[ck]g|[еэ]кг"
 FETAL_WORD = r"f|fo?etal|fo?etus|fe[ck]g|baby|плод\w*|плід"
-MOTHER_WORD = r"m|mat|maternal|mother|мат\w*"
-RATE_WORD = r"hr|bpm|rate|чсс"
+MOTHER_WORD = r"m|mat|matern\w*|mother\w*|mum|mom|мат\w*"
+RATE_WORD = r"hr|bpm|rate|heartrate|чсс"
 OTHER_WORD = r"\w*re?sp\w*|effort|belt|emg|eeg|eog|acc\w*|temp\w*|quality|sqi|status|marker|noise|imp\w*"
 STANDARD_LEAD = r"(lead)?(i{1,3}|v\d?r?)"
+# These could name a waveform, so they count only on a channel that holds a rate. Each is a whole label.
+MONITORS_FETAL = (
+    r"(us|dop|doppler|ultrasound)\d|doppler|ultrasound|(twin|fo?etus|baby)[abc\d]|fo?etalpulse\d?"
+)
+FETAL_BESIDE_TOCO = r"us|(hr|cardio)\d"
+# A monitor's "HR" and "Pulse" are hers, but a bare one could be anybody's without a fetal channel beside it.
+MONITORS_MATERNAL = (
+    r"(m|mat|maternal|mother|mothers|spo2|nibp|toco)?(pulse|pulserate|пульс)|pulse(mother|maternal)|пульсматері"
+    r"|mp|pr|hr|heartrate|spo2(hr|pr)|me[ck]g|mother|maternal|чсс"
+)
 COPY_WORD = r"butter\w*|filt\w*|bandpass|notch|smooth\w*|clean\w*"
 
 
@@ -44,7 +55,8 @@ def guess_role(label: str) -> Role | None:
         return None
     if _has(label, RATE_WORD):
         fetal = _has(label, FETAL_WORD) or _has(label, ROLE_WORDS[Role.FHR])
-        return Role.FHR if fetal and not _has(label, MOTHER_WORD) else None
+        hers = _has(label, MOTHER_WORD) or _has(label, ROLE_WORDS[Role.MHR])
+        return None if fetal == hers else Role.FHR if fetal else Role.MHR
     roles = {role for role, words in ROLE_WORDS.items() if _has(label, words)}
     if Role.EHG in roles and not _has(label, ECG_WORD):
         roles.discard(Role.ABDOMINAL)
@@ -54,6 +66,23 @@ def guess_role(label: str) -> Role | None:
     if len(roles) != 1 or (roles == {Role.CHEST} and _has(label, FETAL_WORD)):
         return None
     return roles.pop()
+
+
+def monitor_roles(labels: Sequence[str]) -> dict[str, Role]:
+    """Return the fetal and maternal rates among the labels of channels that are known to hold no waveform."""
+    bare = {label: _squeezed(label).removesuffix("bpm") for label in labels}
+    has_toco = Role.TOCO in map(guess_role, labels)
+    fetal = f"{MONITORS_FETAL}|{FETAL_BESIDE_TOCO}" if has_toco else MONITORS_FETAL
+    roles = {
+        label: Role.FHR
+        for label in labels
+        if guess_role(label) is Role.FHR or re.fullmatch(fetal, bare[label])
+    }
+    return roles | {
+        label: Role.MHR
+        for label in labels
+        if guess_role(label) is Role.MHR or (roles and re.fullmatch(MONITORS_MATERNAL, bare[label]))
+    }
 
 
 def is_unplaced_ecg(label: str) -> bool:

@@ -68,7 +68,10 @@ def glimpsed(rate_hz: float, held: int) -> range:
 
 def _glimpse(name: str, track: Track, names: Sequence[str], has_rate: bool) -> Glimpse:
     shown = glimpsed(track.rate_hz, max((run.first + run.length for run in track.runs), default=0))
-    role = Role.IGNORE if labels.original_of(name, names) else labels.guess_role(track.label)
+    guessed = labels.guess_role(track.label)
+    if not has_rate and {Role.TOCO, Role.FHR} & set(map(labels.guess_role, names)):
+        guessed = labels.monitor_roles(names).get(name, guessed)  # Only offered: a person confirms it.
+    role = Role.IGNORE if labels.original_of(name, names) else guessed
     return Glimpse(
         name, role, track.unit, track.rate_hz if has_rate else None, shown.start, track.read(shown)
     )

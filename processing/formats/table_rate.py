@@ -1,7 +1,7 @@
 """Settle a table's sampling rate from its time column, its comments and what a person said."""
 
 from processing.errors import NeedsInputError
-from processing.formats.labels import guess_role
+from processing.formats.labels import ECG_ROLES, guess_role, monitor_roles
 from processing.formats.table_cells import DAY_S
 from processing.formats.table_layout import Clock, Layout
 from processing.formats.table_timing import RATE_TOLERANCE, Timing
@@ -79,7 +79,10 @@ def _unit_s(
             return unit_s
     if SPREADSHEET_DAYS[0] < first_time < SPREADSHEET_DAYS[1] and step < SHORTEST_STEP_S:
         return DAY_S
-    roles = {guess_role(column.label) for column in layout.signals}
+    labels = [column.label for column in layout.signals]
+    roles = {guess_role(label) for label in labels}
+    if not roles & set(ECG_ROLES):
+        roles |= set(monitor_roles(labels).values())
     counts = abs(step - 1) < 1e-6
     if claimed_hz:
         return None if counts else min(POSSIBLE_UNITS_S, key=lambda unit: abs(step * unit * claimed_hz - 1))

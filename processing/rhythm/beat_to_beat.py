@@ -1,6 +1,6 @@
 """Rhythm findings and variability of either heart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +11,12 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.rhythm import findings, variability
 from processing.rhythm.bispectral import research_features
-from processing.rhythm.fetal_series import FetalSeries, fetal_series, maybe_missed
+from processing.rhythm.fetal_series import FetalSeries, each_babys_series, maybe_missed
 from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
 from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
 from processing.rhythm.result import Finding, HeartRhythm, Origin
-from processing.rhythm.series import filled, in_rows, row_means, running_median, running_sum
-from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
+from processing.rhythm.series import filled, running_median, running_sum
+from processing.rhythm.trace import by_second, rate_trace
 from processing.signals import Floats, SignalSource
 
 MIN_INTERVALS = 20
@@ -33,16 +33,28 @@ MATERNAL_PAUSE_MS = (2000, 10_000)
 def fetal_rhythm(
     source: SignalSource, fetal: FetalBeats | None, maternal: MaternalBeats | None = None
 ) -> HeartRhythm | None:
-    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel.
+    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
+    found = each_babys_series(source, fetal)
+    return rhythm_of(found, fetal, maternal) if found else None
 
-    The mother's beats help to tell a dropped fetal beat from one that her QRS hid.
-    """
-    series = fetal_series(source, fetal)
-    if series is None:
-        return None
+
+def rhythm_of(
+    found: Sequence[FetalSeries], fetal: FetalBeats | None, maternal: MaternalBeats | None
+) -> HeartRhythm:
+    """It is the first baby's. The mother's beats help to tell a dropped fetal beat from one that her QRS hid."""
+    rhythm = _fetal_rhythm(found[0], fetal, maternal)
+    if len(found) > 1 and (monitor := found[0].monitor):
+        reason = Message("These figures are of the first baby only, on channel %(name)s.", name=monitor.name)
+        return replace(rhythm, reasons=(reason, *rhythm.reasons))
+    return rhythm
+
+
+def _fetal_rhythm(
+    series: FetalSeries, fetal: FetalBeats | None, maternal: MaternalBeats | None
+) -> HeartRhythm:
     if reason := series.unreadable:
         return HeartRhythm(series.origin, (reason,))
-    bpm = _by_second(series.bpm)
+    bpm = by_second(series.bpm)
     rate_runs = findings.rate_runs(bpm, findings.FETAL_RUNS)
     if fetal is None or series.origin is Origin.MONITOR:
         return replace(_from_monitor(series), findings=_in_order(rate_runs))
@@ -90,7 +102,7 @@ def maternal_events(maternal: MaternalBeats, intervals: Intervals) -> tuple[Mask
         premature = findings.premature_intervals(intervals.rr_ms)
     else:
         premature = np.isin(maternal.classes[1:], ("S", "V"))
-    bpm = _by_second(rate_trace(maternal.beats_s, maternal.loss, float(maternal.beats_s[-1])).bpm)
+    bpm = by_second(rate_trace(maternal.beats_s, maternal.loss, float(maternal.beats_s[-1])).bpm)
     return premature & ~pauses, pauses, bpm
 
 
@@ -187,10 +199,6 @@ def _with_unseen_beats(intervals: Intervals, nn_ms: Floats) -> tuple[Floats, Flo
     by_beat_ms = np.full((2, place[-1] + 1), np.nan)
     by_beat_ms[:, place] = intervals.rr_ms, nn_ms
     return np.interp(np.arange(place[-1] + 1), place, intervals.time_s), by_beat_ms
-
-
-def _by_second(bpm: Floats) -> Floats:
-    return row_means(in_rows(bpm, TRACE_RATE_HZ))
 
 
 def _in_order(found: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -14,8 +14,10 @@ from processing.rhythm.events import (
     find_accelerations,
     find_decelerations,
 )
-from processing.rhythm.fetal_series import FetalSeries, fetal_series
+from processing.rhythm.fetal_series import FetalSeries, each_babys_series
 from processing.rhythm.intervals import Span, touching
+from processing.rhythm.loss import listed_loss
+from processing.rhythm.monitor_trace import with_monitors_findings
 from processing.rhythm.non_stress import SHORTEST_TEST_S, non_stress_test
 from processing.rhythm.result import (
     Deceleration,
@@ -27,15 +29,13 @@ from processing.rhythm.result import (
     UterineOrigin,
     VariabilityBand,
 )
-from processing.rhythm.series import in_rows, rounded, row_ranges, running_mean, runs, with_gaps_of
+from processing.rhythm.series import in_rows, rounded, row_ranges, running_mean, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.rhythm.variation import variation
-from processing.signals import SignalSource, Stretch
+from processing.signals import SignalSource
 
 # FIGO 2015.
 NORMAL_VARIABILITY_BPM = (5, 25)
-# Shorter gaps count as loss, but are not listed.
-LISTED_LOSS_S = 2
 
 
 def read_trace(
@@ -44,10 +44,21 @@ def read_trace(
     uterine: UterineActivity | None,
     gestation_days: int | None,
 ) -> Trace | None:
-    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
-    series = fetal_series(source, fetal)
-    if series is None:
-        return None
+    """Return the first baby's; ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
+    found = each_babys_series(source, fetal)
+    return read_traces(found[:1], uterine, gestation_days)[0] if found else None
+
+
+def read_traces(
+    found: Sequence[FetalSeries], uterine: UterineActivity | None, gestation_days: int | None
+) -> list[Trace]:
+    return [
+        with_monitors_findings(_judged(series, uterine, gestation_days), series, found[:number])
+        for number, series in enumerate(found)
+    ]
+
+
+def _judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days: int | None) -> Trace:
     if reason := series.unreadable:
         test = NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None)
         return replace(_bare_trace(series, gestation_days, test), reason=reason, stv_reason=reason)
@@ -103,11 +114,7 @@ def _bare_trace(series: FetalSeries, gestation_days: int | None, test: NonStress
         origin=series.origin,
         gestation_days=gestation_days,
         signal_loss=round(float(lost.mean()), 3) if len(lost) else 1.0,
-        loss=tuple(
-            Stretch(start / TRACE_RATE_HZ, stop / TRACE_RATE_HZ)
-            for start, stop in runs(lost)
-            if stop - start >= LISTED_LOSS_S * TRACE_RATE_HZ
-        ),
+        loss=listed_loss(series),
         valid_minutes=round(int((~lost).sum()) / TRACE_RATE_HZ / 60, 1),
         non_stress_test=test,
         notes=(*series.notes, unknown) if gestation_days is None else series.notes,

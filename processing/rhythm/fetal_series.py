@@ -1,6 +1,6 @@
 """The fetal rate in one shape, whether it comes from our beats or from a monitor's channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from processing.dsp.series import Mask
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.messages import Message
-from processing.rhythm.channels import read_resampled
+from processing.rhythm.false_signal import MonitorRate
 from processing.rhythm.intervals import (
     FETAL_LIMITS,
     MONITOR_LIMITS,
@@ -17,7 +17,9 @@ from processing.rhythm.intervals import (
     rr_intervals,
     touching,
 )
-from processing.rhythm.result import Origin
+from processing.rhythm.monitor import fetal_rates, in_range, mothers_trace, written_bpm
+from processing.rhythm.result import Origin, RateTrace
+from processing.rhythm.same_heart import same_heart
 from processing.rhythm.series import (
     in_rows,
     row_means,
@@ -29,8 +31,6 @@ from processing.rhythm.series import (
 from processing.rhythm.trace import TRACE_RATE_HZ, held
 from processing.signals import Floats, Role, SignalSource, channels_with
 
-# Monitors write 0 for no signal, and their paper starts at 30 bpm.
-MONITOR_RANGE_BPM = (30, 300)
 MIN_SIGNAL_S = 30
 # No sinus rhythm changes by a quarter at once: that is a halved or doubled count, or an arrhythmia.
 ABRUPT_CHANGE = 0.25
@@ -52,7 +52,7 @@ MAX_MISSED_IN_61_BEATS = 4
 class FetalSeries:
     origin: Origin
     bpm: Floats
-    """At 4 Hz, as measured."""
+    """At 4 Hz, as measured, where it is believed to be the baby's."""
     normal: Mask
     """Which of those samples come from clear, normal beats that are surely the baby's."""
     intervals: Intervals
@@ -62,17 +62,26 @@ class FetalSeries:
     weak: Mask
     """The intervals among beats so low that the detector may now and then stray."""
     notes: tuple[Message, ...] = ()
+    monitor: MonitorRate | None = None
+    same_heart: Mask | None = None
+    """Where it follows the heart of an earlier channel."""
+
+    @property
+    def has_too_little(self) -> bool:
+        return bool(np.isfinite(self.bpm).sum() < MIN_SIGNAL_S * TRACE_RATE_HZ)
 
     @property
     def unreadable(self) -> Message | None:
         """Why nothing can be measured, if that is so."""
-        known = self.bpm[np.isfinite(self.bpm)]
-        if not len(known):
+        written = self.monitor.written_bpm if self.monitor else self.bpm
+        if not len(written := written[np.isfinite(written)]):
             return Message("No fetal heart rate could be read.")
-        if len(known) < MIN_SIGNAL_S * TRACE_RATE_HZ:
+        if len(written) < MIN_SIGNAL_S * TRACE_RATE_HZ:
             return Message("There are under %(seconds)s s of fetal heart rate.", seconds=MIN_SIGNAL_S)
-        if self.origin is Origin.MONITOR and np.ptp(known) == 0:
+        if self.origin is Origin.MONITOR and np.ptp(written) == 0:
             return Message("The fetal heart rate channel never changes, so it is not a measurement.")
+        if self.has_too_little:
+            return Message("Little or nothing on the fetal heart rate channel is the baby's rate.")
         return None
 
     def clean_by_second(self) -> Floats:
@@ -95,23 +104,43 @@ class FetalSeries:
         return row_means(in_rows(self.normal.astype(float), TRACE_RATE_HZ)) >= 0.5
 
 
-def fetal_series(source: SignalSource, fetal: FetalBeats | None) -> FetalSeries | None:
-    """Prefer our beats, then an ``fhr`` channel; ``None`` if the recording has a source for neither."""
-    monitors = channels_with(source, Role.FHR)
-    if fetal is not None and (fetal.status is FetalStatus.FOUND or not monitors):
-        return from_beats(fetal, source.duration_s)
-    if not monitors:
-        return None
-    rates = {
-        channel: read_resampled(source, channel, TRACE_RATE_HZ, 0, source.duration_s, average=False)
-        for channel in monitors
-    }
-    fullest = max(rates, key=lambda channel: int(_in_range(rates[channel]).sum()))
-    note = Message(
-        "There are several fetal heart rate channels; only %(name)s was read.",
-        name=source.channels[fullest].name,
+def each_babys_series(
+    source: SignalSource, fetal: FetalBeats | None, mother: RateTrace | None = None, is_multiple: bool = False
+) -> list[FetalSeries]:
+    """Prefer our beats to one ``fhr`` channel, but not to two: beats cannot tell twins apart.
+
+    ``mother`` is her rate, if more is known of it than the ``mhr`` channels hold.
+    """
+    rates = fetal_rates(source, mother or mothers_trace(source, None), is_multiple)
+    if fetal is not None and len(rates) <= (fetal.status is FetalStatus.FOUND):
+        return [from_beats(fetal, source.duration_s)]
+    found: list[FetalSeries] = []
+    for rate in rates:
+        series = replace(from_monitor(rate.believed_bpm), monitor=rate)
+        found.append(_apart_from(series, found) if found else series)
+    return found
+
+
+def _apart_from(series: FetalSeries, earlier: list[FetalSeries]) -> FetalSeries:
+    """One heart's accelerations and variation must not speak for two babies."""
+    shared = np.any([same_heart(series.bpm, other.bpm) for other in earlier], axis=0)
+    return replace(
+        series,
+        normal=series.normal & ~shared,
+        nn_ms=np.where(shared, np.nan, series.nn_ms),
+        same_heart=shared,
     )
-    return from_monitor(rates[fullest], (note,) if len(monitors) > 1 else ())
+
+
+def fetal_series(source: SignalSource, fetal: FetalBeats | None) -> FetalSeries | None:
+    """Return one rate for a live trace: our beats, or else the fullest ``fhr`` channel as it was written.
+
+    A few seconds are too few to tell a false signal by.
+    """
+    rates = [written_bpm(source, channel) for channel in channels_with(source, Role.FHR)]
+    if fetal is not None and (fetal.status is FetalStatus.FOUND or not rates):
+        return from_beats(fetal, source.duration_s)
+    return from_monitor(max(rates, key=lambda bpm: int(np.isfinite(bpm).sum()))) if rates else None
 
 
 def from_beats(fetal: FetalBeats, duration_s: float) -> FetalSeries:
@@ -151,14 +180,8 @@ def maybe_missed(fetal: FetalBeats, rr_ms: Floats) -> Mask:
     return doubled & (np.minimum(fetal.beat_snr[:-1], fetal.beat_snr[1:]) < UNMISSABLE_SNR)
 
 
-def from_monitor(bpm: Floats, notes: tuple[Message, ...] = ()) -> FetalSeries:
-    bpm = np.where(_in_range(bpm), bpm, np.nan)
+def from_monitor(bpm: Floats) -> FetalSeries:
+    bpm = in_range(bpm)
     intervals = Intervals(np.arange(len(bpm)) / TRACE_RATE_HZ, 60_000 / bpm)
     nn_ms = normal_intervals(intervals.rr_ms, MONITOR_LIMITS)
-    return FetalSeries(
-        Origin.MONITOR, bpm, np.isfinite(nn_ms), intervals, nn_ms, np.zeros(len(bpm), bool), notes
-    )
-
-
-def _in_range(bpm: Floats) -> Mask:
-    return (bpm >= MONITOR_RANGE_BPM[0]) & (bpm <= MONITOR_RANGE_BPM[1])
+    return FetalSeries(Origin.MONITOR, bpm, np.isfinite(nn_ms), intervals, nn_ms, np.zeros(len(bpm), bool))

@@ -95,6 +95,10 @@ class EpisodeKind(StrEnum):
     """From the start of a fall in rate to the end of the loss of signal that followed it."""
     HIGH_VARIATION = "high_variation"
     LOW_VARIATION = "low_variation"
+    PROLONGED_DECELERATION = "prolonged_deceleration"
+    """This kind and those below are episodes only with a ``doubt``; otherwise they are events or findings."""
+    SLOW_RUN = "slow_run"
+    FAST_RUN = "fast_run"
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,29 @@ class Episode:
     end_s: float
     bpm: float | None
     """The median rate; for a loss after a fall, the last rate seen."""
+    doubt: Message | None = None
+    """Why this may be a false signal. It alerts all the same."""
+
+
+class FalseCause(StrEnum):
+    MOTHER = "mother"
+    DOUBLE = "double"
+    """Twice the mother's rate."""
+    HALF = "half"
+    """Half the mother's rate."""
+    OTHER = "other"
+    HELD = "held"
+    RULED = "ruled"
+    STUCK = "stuck"
+
+
+@dataclass(frozen=True)
+class TraceLoss:
+    start_s: float
+    end_s: float
+    cause: FalseCause | None = None
+    """Null where there was no rate at all."""
+    reason: Message | None = None
 
 
 class VariabilityBand(StrEnum):
@@ -136,7 +163,7 @@ class Trace:
     origin: Origin
     gestation_days: int | None
     signal_loss: float
-    loss: tuple[Stretch, ...]
+    loss: tuple[TraceLoss, ...]
     valid_minutes: float
     """How much signal there is in all."""
     non_stress_test: NonStressTest
@@ -159,6 +186,28 @@ class Trace:
     ltv_ms: float | None = None
     stv_by_minute_ms: Floats | None = None
     range_by_minute_ms: Floats | None = None
+    channel: str | None = None
+    """This key and those below are for a monitor's trace."""
+    false_bpm: Floats | None = None
+    """What the monitor wrote where it is not believed; null if all of it is."""
+    false_share: float = 0.0
+    """The share of what the monitor wrote that is not believed."""
+    runs: "tuple[Finding, ...]" = ()
+    """Fast and slow runs, as in ``fetal_rhythm``, which only the first trace has."""
+    same_heart: tuple[Stretch, ...] = ()
+    """Where it seems to follow the same heart as an earlier trace."""
+    may_be_same_baby: bool = False
+    """It has such stretches, or never has a rate at the same time as an earlier trace."""
+    warnings: tuple[Message, ...] = ()
+    """What must be read before its figures."""
+
+
+# Of one trace in a twin pregnancy: what was recorded, and what is dangerous whichever baby has it.
+KEPT_WITHOUT_VERDICT = (
+    *("rate_hz", "bpm", "origin", "gestation_days", "signal_loss", "loss", "valid_minutes"),
+    *("channel", "false_bpm", "false_share", "warnings"),
+)
+EITHER_TWINS_DANGERS = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
 
 
 class FindingKind(StrEnum):

@@ -6,6 +6,7 @@ import numpy as np
 
 from processing.rhythm.intervals import Span, rr_intervals
 from processing.rhythm.result import RateTrace
+from processing.rhythm.series import in_rows, row_means
 from processing.signals import Floats
 
 TRACE_RATE_HZ = 4
@@ -22,3 +23,7 @@ def held(beats_s: Floats, values: Floats, duration_s: float) -> Floats:
     time_s = np.arange(round(duration_s * TRACE_RATE_HZ)) / TRACE_RATE_HZ
     padded = np.concatenate([[np.nan], values, [np.nan]])
     return padded[np.searchsorted(beats_s, time_s, side="right")]
+
+
+def by_second(bpm: Floats) -> Floats:
+    return row_means(in_rows(bpm, TRACE_RATE_HZ))

@@ -8,8 +8,10 @@ import numpy as np
 from backend.alerts.subjects import Analysed, Spell
 from processing.dsp.series import blocks
 from processing.messages import Message, clock
+from processing.rhythm.doubted import HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
 from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.signals import Floats
 
 STV_FROM_DAYS = 26 * 7
 REACTIVE_FROM_DAYS = 32 * 7
@@ -22,14 +24,6 @@ WORSE_BPM, WORSE_STV_MS = 15, 0.5
 Item = Mapping[str, Any]
 
 
-def _trace(analysed: Analysed) -> Item:
-    return analysed.result.get("trace") or {}
-
-
-def _rhythm(analysed: Analysed) -> Item:
-    return analysed.result.get("fetal_rhythm") or {}
-
-
 def _is_from(analysed: Analysed, days: int) -> bool:
     """Neither an unknown gestation nor a mistyped day of recording may silence a rule."""
     return max(analysed.recording.gestation_days or days, analysed.patient.gestation_days or 0) >= days
@@ -40,16 +34,20 @@ def _times(item: Item) -> dict[str, Any]:
 
 
 def _episodes(analysed: Analysed, *kinds: str) -> list[Item]:
-    return [item for item in _trace(analysed).get("episodes") or () if item["kind"] in kinds]
+    return [item for item in analysed.trace.get("episodes") or () if item["kind"] in kinds]
 
 
 def _spell(item: Item, reason: Message, severity: float | None = None) -> Spell:
-    return Spell(item["start_s"], item["end_s"], reason, severity)
+    return Spell(item["start_s"], item["end_s"], _with_doubt(reason, item), severity)
+
+
+def _with_doubt(reason: Message, item: Item) -> Message:
+    return Message.joined([reason, item["doubt"]], " ") if item.get("doubt") else reason
 
 
 def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
     """Its worst minute counts: the median of a long episode would hide a late collapse."""
-    rates = _trace(analysed).get("recent") or _trace(analysed)  # A live trace holds its last hour.
+    rates = analysed.trace.get("recent") or analysed.trace  # A live trace holds its last hour.
     first, stop = (
         max(round((item[end] - rates.get("start_s", 0)) * TRACE_RATE_HZ), 0) for end in ("start_s", "end_s")
     )
@@ -66,6 +64,12 @@ def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
 
 
 def _rate(item: Item) -> Message:
+    if item.get("doubt"):
+        return Message(
+            "The fetal channel showed about %(bpm)d bpm from %(start)s to %(end)s.",
+            bpm=item["bpm"],
+            **_times(item),
+        )
     return Message(
         "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=item["bpm"], **_times(item)
     )
@@ -73,17 +77,22 @@ def _rate(item: Item) -> Message:
 
 def _slow_throughout(trace: Item) -> list[Item]:
     bpm = np.array(trace.get("bpm", ()), dtype=float)
+    if (found := _mostly_slow(bpm)) or not trace.get("false_bpm"):
+        return found
+    written_bpm = np.fmax(bpm, np.array(trace["false_bpm"], dtype=float))
+    return [{**item, "doubt": HERS_OR_SLOW} for item in _mostly_slow(written_bpm)]
+
+
+def _mostly_slow(bpm: Floats) -> list[Item]:
     is_slow = bpm < SEVERE_BPM[0]
-    if not is_slow.any() or is_slow.sum() < max(
-        GLIMPSE_S * trace["rate_hz"], GLIMPSE_SHARE * np.isfinite(bpm).sum()
-    ):
+    if is_slow.sum() < max(GLIMPSE_S * TRACE_RATE_HZ, GLIMPSE_SHARE * np.isfinite(bpm).sum()):
         return []
-    start_s, end_s = (np.flatnonzero(is_slow)[[0, -1]] / trace["rate_hz"]).tolist()
+    start_s, end_s = (np.flatnonzero(is_slow)[[0, -1]] / TRACE_RATE_HZ).tolist()
     return [{"start_s": start_s, "end_s": end_s, "bpm": float(np.median(bpm[is_slow]))}]
 
 
 def slow(analysed: Analysed) -> list[Spell]:
-    items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(_trace(analysed))
+    items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(analysed.trace)
     return [_rate_spell(analysed, item, -1) for item in items]
 
 
@@ -94,7 +103,11 @@ def fast(analysed: Analysed) -> list[Spell]:
 def long_deceleration(analysed: Analysed) -> list[Spell]:
     """A fall that ``slow`` tells of is not told a second time."""
     told, spells = slow(analysed), []
-    for item in _trace(analysed).get("decelerations") or ():
+    doubted = [
+        {**item, "prolonged": True, "nadir_bpm": item["bpm"]}
+        for item in _episodes(analysed, "prolonged_deceleration")
+    ]
+    for item in [*(analysed.trace.get("decelerations") or ()), *doubted]:
         if item["prolonged"] and not any(
             s.start_s < item["end_s"] and item["start_s"] < s.end_s for s in told
         ):
@@ -136,7 +149,7 @@ def repeated_decelerations(analysed: Analysed) -> list[Spell]:
 
 
 def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Message | None:
-    stv_ms, minutes = _trace(analysed).get("stv_ms"), _trace(analysed).get("stv_minutes", 0)
+    stv_ms, minutes = analysed.trace.get("stv_ms"), analysed.trace.get("stv_minutes", 0)
     if (
         stv_ms is None
         or stv_ms >= limit_ms
@@ -155,7 +168,7 @@ def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Messa
 def stv_very_low_long(analysed: Analysed) -> list[Spell]:
     """It is of the whole recording, so its spell has no times and only its severity can change."""
     reason = _stv_under(analysed, analysed.patient.limits.very_low_stv_ms, LONG_STV_MINUTES)
-    return [Spell(0, 0, reason, -_trace(analysed)["stv_ms"] / WORSE_STV_MS)] if reason else []
+    return [Spell(0, 0, reason, -analysed.trace["stv_ms"] / WORSE_STV_MS)] if reason else []
 
 
 def stv_very_low(analysed: Analysed) -> Message | None:
@@ -172,40 +185,40 @@ def stv_low(analysed: Analysed) -> Message | None:
 
 def baseline(analysed: Analysed) -> Message | None:
     """A trace too short for a baseline is judged by its median."""
-    limits, trace = analysed.patient.limits, _trace(analysed)
+    limits, trace = analysed.patient.limits, analysed.trace
     episodes = _episodes(analysed, "bradycardia", "tachycardia")
-    for bpm in (trace.get("basal_bpm") or trace.get("median_bpm"), *(item["bpm"] for item in episodes)):
-        if bpm is not None and not limits.low_baseline_bpm <= bpm <= limits.high_baseline_bpm:
-            return Message(
+    for item in ({"bpm": trace.get("basal_bpm") or trace.get("median_bpm")}, *episodes):
+        if item["bpm"] is not None and not limits.low_baseline_bpm <= item["bpm"] <= limits.high_baseline_bpm:
+            reason = Message(
                 "The baseline is at %(bpm).0f bpm, outside %(low)g to %(high)g.",
-                bpm=bpm,
+                bpm=item["bpm"],
                 low=limits.low_baseline_bpm,
                 high=limits.high_baseline_bpm,
             )
+            return _with_doubt(reason, item)
     return None
 
 
 def not_reactive(analysed: Analysed) -> Message | None:
-    outcome = (_trace(analysed).get("non_stress_test") or {}).get("outcome")
+    outcome = (analysed.trace.get("non_stress_test") or {}).get("outcome")
     if outcome == "not_reactive" and _is_from(analysed, REACTIVE_FROM_DAYS):
         return Message("The non-stress test is not reactive after 40 minutes or more.")
     return None
 
 
 def arrhythmia(analysed: Analysed) -> Message | None:
-    for item in _rhythm(analysed).get("findings") or ():
+    doubted = [{**item, "sustained": True} for item in _episodes(analysed, "slow_run", "fast_run")]
+    for item in [*analysed.baby.findings, *doubted]:
         if item["sustained"] and item["kind"] == "irregular_run":
             return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **_times(item))
         if item["sustained"] and not {"slow_run": slow, "fast_run": fast}[item["kind"]](analysed):
-            return _rate(item)
+            return _with_doubt(_rate(item), item)
     return None
 
 
 def other_findings(analysed: Analysed) -> Message | None:
-    rhythm = _rhythm(analysed)
-    runs = sum(
-        item["kind"].endswith("_run") and not item["sustained"] for item in rhythm.get("findings") or ()
-    )
+    rhythm = analysed.result.get("fetal_rhythm") or {}
+    runs = sum(item["kind"].endswith("_run") and not item["sustained"] for item in analysed.baby.findings)
     premature, pauses = rhythm.get("premature_beats") or 0, rhythm.get("pauses") or 0
     if runs or pauses or premature >= MANY_PREMATURE_BEATS:
         return Message(

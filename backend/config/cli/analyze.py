@@ -125,7 +125,9 @@ def _save(outcome: Outcome, path: Path, folder: Path, written: dict[str, Path]) 
 
 def _save_summary(ended: Mapping[Path, Outcome], skipped: Mapping[Path, str], folder: Path) -> int:
     """It has a folder of its own, so that ``DIR/*.json`` is results alone."""
-    blank = dict.fromkeys([*measures_of({}), "notes"])
+    blank = dict.fromkeys(
+        [*measures_of({}), *(name for own in ended.values() for name in own.measures), "notes"]
+    )
     rows = [
         {
             "file": str(path),

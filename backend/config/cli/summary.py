@@ -5,12 +5,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from statistics import median
 
+import numpy as np
+
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.maternal.result import MaternalBeats, Method
 from processing.messages import clock
 from processing.pressure.result import Pressure
 from processing.result import Analysis
-from processing.rhythm.result import HeartRhythm, Trace
+from processing.rhythm.babies import baby_name
+from processing.rhythm.result import Finding, HeartRhythm, RateTrace, Trace
 
 MAX_LISTED = 5
 INTERVALS = ("PR", "QRS", "QT", "QTc")
@@ -21,13 +24,19 @@ Row = tuple[str, str]
 
 def headline(analysis: Analysis) -> str:
     fetal, trace = analysis.fetal, analysis.trace
+    if analysis.second_trace:
+        return "; ".join(f"{each.channel}: {_from_monitor(each)}" for each in analysis.traces)
     if fetal and fetal.status is FetalStatus.FOUND:
         return f"{_rate(fetal.median_bpm)}, {len(fetal.beats_s)} fetal beats, {_loss(fetal.signal_loss)}"
-    if trace and trace.median_bpm is not None:
-        return f"{_rate(trace.median_bpm)} from a monitor's trace, {_loss(trace.signal_loss)}"
+    if trace and (trace.median_bpm is not None or trace.false_share):
+        return _from_monitor(trace)
     if fetal:
         return "no fetal heartbeat found"
     return "the search for heartbeats failed" if "beats" in analysis.failed else "no fetal signal to analyse"
+
+
+def _from_monitor(trace: Trace) -> str:
+    return f"{_rate(trace.median_bpm)} from a monitor's trace, {_loss(trace.signal_loss)}"
 
 
 def summary(name: str, analysis: Analysis) -> str:
@@ -47,11 +56,19 @@ def summary_rows(analysis: Analysis) -> list[Row]:
         if (method := analysis.fetal.method) is not Method.DEFAULT:
             rows.append(("Method", f"Fetal beats by the {method} method, for comparison."))
         rows += _losses(analysis.fetal)
-    if analysis.trace:
-        rows += _trace(analysis.trace)
-    rows += _findings("Fetal rhythm", analysis.fetal_rhythm)
+    for number, trace in enumerate(analysis.traces, start=1):
+        if analysis.second_trace:
+            rows.append((baby_name(number, None), f"channel {trace.channel}"))
+        rows += _trace(trace)
+        rows += (
+            _findings("Fetal rhythm", analysis.fetal_rhythm)
+            if number == 1
+            else _kinds("Fetal rhythm", trace.runs)
+        )
     if analysis.maternal:
         rows += _mother(analysis.maternal, analysis.recording.duration_s)
+    elif analysis.maternal_trace:
+        rows.append(("Mother's heart", _mothers_monitor(analysis.maternal_trace)))
     rows += _findings("Mother's rhythm", analysis.maternal, analysis.maternal_rhythm)
     if (uterine := analysis.uterine) and uterine.contractions is not None:
         rows.append(("Contractions", _explained(str(len(uterine.contractions)), uterine.note)))
@@ -75,15 +92,28 @@ def _losses(fetal: FetalBeats) -> Iterator[Row]:
 
 
 def _trace(trace: Trace) -> Iterator[Row]:
+    yield from (("Warning", warning) for warning in trace.warnings)
+    false = sorted((loss for loss in trace.loss if loss.cause), key=lambda loss: loss.start_s - loss.end_s)
+    for loss in sorted(false[:MAX_LISTED], key=lambda loss: loss.start_s):
+        yield "False signal", f"{clock(loss.start_s)}-{clock(loss.end_s)} {loss.reason}"
+    if len(false) > MAX_LISTED:
+        yield "False signal", f"and {len(false) - MAX_LISTED} shorter stretches"
     yield "Baseline", _measured(trace.basal_bpm, "{:.0f} bpm", trace.reason)
     yield "STV", _measured(trace.stv_ms, "{:.1f} ms", trace.stv_reason)
     for label, events in (("Accelerations", trace.accelerations), ("Decelerations", trace.decelerations)):
         if events is not None:
             yield label, f"{len(events)} {_times([event.start_s for event in events])}" if events else "none"
     for episode in trace.episodes or ():
-        yield "Episode", f"{clock(episode.start_s)}-{clock(episode.end_s)} {_words(episode.kind)}"
+        told = f"{clock(episode.start_s)}-{clock(episode.end_s)} {_words(episode.kind)}"
+        yield "Episode", _explained(told, episode.doubt)
     test = trace.non_stress_test
     yield "Non-stress test", _explained(_words(test.outcome), " ".join(test.reasons))
+
+
+def _mothers_monitor(trace: RateTrace) -> str:
+    if (lost := np.isnan(trace.bpm)).all():
+        return "could not be read"
+    return f"{_rate(float(np.nanmedian(trace.bpm)))} from a monitor's trace, {_loss(float(lost.mean()))}"
 
 
 def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
@@ -105,7 +135,10 @@ def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
 
 
 def _findings(label: str, *sections: HeartRhythm | MaternalBeats | None) -> Iterator[Row]:
-    findings = [finding for section in sections if section for finding in section.findings or ()]
+    return _kinds(label, [finding for section in sections if section for finding in section.findings or ()])
+
+
+def _kinds(label: str, findings: Sequence[Finding]) -> Iterator[Row]:
     for kind in dict.fromkeys(finding.kind for finding in findings):
         yield label, f"{_words(kind)} {_times(sorted({f.start_s for f in findings if f.kind is kind}))}"
 

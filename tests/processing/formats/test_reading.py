@@ -105,9 +105,13 @@ def test_what_is_no_recording_is_refused_by_name(tmp_path):
         (Role.PPG, "PLETH|ppg_ir"),
         (Role.ARTERIAL, "ABP"),
         (Role.FHR, "FHR|FHR1|fhr_bpm|Fetal heart rate"),
+        (Role.MHR, "MHR|mhr_bpm|maternal HR|HR mother|MatHR|Mother's heart rate|ЧСС матері"),
         (Role.TOCO, "UC|TOCO"),
         (Role.EHG, "EHG1|EHG abd"),
-        (None, "FECG|fECG1|Fetal ECG|abdomen direct|ch1|MHR|HR|maternal HR|Resp abdomen|matrsp|EEG F1-Ref|"),
+        (
+            None,
+            "FECG|fECG1|Fetal ECG|abdomen direct|ch1|HR|Pulse|maternal FHR bpm|Resp abdomen|matrsp|EEG F1-Ref|",
+        ),
     ],
 )
 def test_roles_follow_from_labels_and_doubt_gives_none(role, labels):

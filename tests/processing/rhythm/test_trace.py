@@ -95,13 +95,13 @@ def test_a_monitor_channel_of_any_rate_keeps_its_times_and_gaps(rate_hz):
     np.testing.assert_array_equal(trace.bpm, np.repeat([130, np.nan, 150], [520, 280, 400]))
 
 
-def test_of_two_monitor_channels_the_fuller_is_read_and_named():
+def test_an_empty_monitor_channel_is_passed_over():
     channels = [Channel(name, Role.FHR, "bpm", 4) for name in ("FHR1", "FHR2")]
 
     trace = read_trace(ArraySource(channels, [np.zeros(600), 140 + np.arange(600) % 2]), None, None, 250)
 
     assert trace.signal_loss == 0
-    assert any("FHR2" in note for note in trace.notes)
+    assert trace.channel == "FHR2"
 
 
 @settings(max_examples=80, derandomize=True, deadline=None)

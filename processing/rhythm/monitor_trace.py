@@ -1,0 +1,76 @@
+"""Adds to a trace what only a monitor's has: its false signal, and how it stands to the other channels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processing.messages import Message, clock
+from processing.rhythm import findings
+from processing.rhythm.doubted import with_doubted
+from processing.rhythm.false_signal import REASONS, MonitorRate
+from processing.rhythm.fetal_series import FetalSeries
+from processing.rhythm.monitor import HANDOVER_S
+from processing.rhythm.result import FalseCause, Trace
+from processing.rhythm.series import runs
+from processing.rhythm.trace import TRACE_RATE_HZ, by_second
+from processing.signals import Stretch
+
+WARNED_FALSE_SHARE = 0.1
+
+
+def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[FetalSeries]) -> Trace:
+    if (rate := series.monitor) is None:
+        return trace
+    is_false = rate.cause != ""
+    share = int(is_false.sum()) / max(int(np.isfinite(rate.written_bpm).sum()), 1)
+    shared = () if series.same_heart is None else runs(series.same_heart)
+    same_heart = tuple(Stretch(start / TRACE_RATE_HZ, stop / TRACE_RATE_HZ) for start, stop in shared)
+    episodes = sorted(with_doubted(trace.episodes or (), rate), key=lambda episode: episode.start_s)
+    warnings = [_false_signal(rate, share)] if share >= WARNED_FALSE_SHARE else []
+    one_heart = list(_one_heart(series, earlier, same_heart))
+    test = trace.non_stress_test
+    if len(episodes) > len(trace.episodes or ()):
+        caution = Message("A stretch that may be a false signal would be a danger if it is the baby's.")
+        test = replace(test, reasons=(*test.reasons, caution))
+    return replace(
+        trace,
+        channel=rate.name,
+        false_bpm=np.where(is_false, rate.written_bpm, np.nan).round(2) if is_false.any() else None,
+        false_share=round(share, 3),
+        episodes=tuple(episodes) or trace.episodes,
+        non_stress_test=test,
+        runs=() if trace.reason else tuple(findings.rate_runs(by_second(series.bpm), findings.FETAL_RUNS)),
+        same_heart=same_heart,
+        may_be_same_baby=bool(one_heart),
+        warnings=(*warnings, *one_heart),
+    )
+
+
+def _false_signal(rate: MonitorRate, share: float) -> Message:
+    causes, counts = np.unique(rate.cause[rate.cause != ""], return_counts=True)
+    return Message(
+        "%(percent)d%% of what the monitor wrote is not believed to be the baby's rate, and counts as loss. "
+        "%(reason)s",
+        percent=round(100 * share),
+        reason=REASONS[FalseCause(causes[counts.argmax()])],
+    )
+
+
+def _one_heart(
+    series: FetalSeries, earlier: Sequence[FetalSeries], shared: Sequence[Stretch]
+) -> Iterator[Message]:
+    if shared:
+        yield Message(
+            "Two fetal channels seem to follow one heart for %(length)s, first at %(start)s. "
+            "If there are two babies, one of them was not recorded then.",
+            length=clock(sum(stretch.end_s - stretch.start_s for stretch in shared)),
+            start=clock(shared[0].start_s),
+        )
+    elif not series.unreadable and any(_never_together(series, other) for other in earlier):
+        yield Message("Two fetal channels never have a rate at the same time, so both may be one baby's.")
+
+
+def _never_together(one: FetalSeries, other: FetalSeries) -> bool:
+    together = np.isfinite(one.bpm) & np.isfinite(other.bpm)
+    return not other.unreadable and together.sum() <= HANDOVER_S * TRACE_RATE_HZ
