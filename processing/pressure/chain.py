@@ -6,6 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from processing.dsp.calibration_signal import (
+    CalibrationSignal,
+    WithoutCalibration,
+    calibration_note,
+    find_calibration_signals,
+)
 from processing.dsp.series import median
 from processing.formats.cuff import CuffReading
 from processing.maternal.result import MaternalBeats
@@ -66,6 +72,8 @@ def analyse_pressure(
     too_slow = Message("A pulse wave needs at least %(rate)s samples a second.", rate=LEAST_RATE_HZ)
     if not fingers and not catheters:
         return _unread(source, too_slow)
+    signals = find_calibration_signals(source, [*fingers, *catheters])
+    source = WithoutCalibration(source, signals)
     # A pressure has a sign, so it is never turned over.
     catheter = PulseChannel(choose_channel(source, catheters).number) if catheters else None
     channel = choose_channel(source, fingers) if fingers or not catheter else catheter
@@ -73,6 +81,7 @@ def analyse_pressure(
     arterial, arterial_reason = None, too_slow if channels_with(source, Role.ARTERIAL) else None
     if catheter:
         arterial, arterial_reason = read_arterial(source, scan(source, catheter) if fingers else reading.scan)
+        arterial_reason = _with_calibration(arterial_reason, signals, source.channels[catheter.number].name)
     name, pulse_reason = source.channels[channel.number].name, None
     if not len(reading.pulses.feet_s):
         pulse_reason = Message("No pulse was found in channel %(channel)s.", channel=name)
@@ -90,14 +99,23 @@ def analyse_pressure(
         is_inverted=channel.is_inverted,
         pulses_s=reading.pulses.feet_s.round(4),
         median_bpm=median_bpm,
-        pulse_reason=pulse_reason,
+        pulse_reason=_with_calibration(pulse_reason, signals, name),
         quality=reading.quality,
         timing=reading.timing,
         timing_reason=reading.timing_reason,
         arterial=arterial,
         arterial_reason=arterial_reason,
+        calibration_signals=signals,
         **vars(estimation),
     )
+
+
+def _with_calibration(
+    reason: Message | None, signals: Sequence[CalibrationSignal], channel: str
+) -> Message | None:
+    if not (own := [signal for signal in signals if signal.channel == channel]):
+        return reason
+    return Message.joined([calibration_note(own), reason], " ") if reason else calibration_note(own)
 
 
 def _fast_enough(source: SignalSource, role: Role) -> list[int]:

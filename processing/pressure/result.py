@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from processing.dsp.calibration_signal import CalibrationSignal
 from processing.messages import Message
 from processing.pressure.models.estimates import Estimation
 from processing.signals import Floats, Stretch
@@ -78,3 +79,5 @@ class Pressure(Estimation):
     arterial: Arterial | None = None
     arterial_reason: Message | None = None
     """None if the recording has no arterial channel."""
+    calibration_signals: tuple[CalibrationSignal, ...] = ()
+    """Where a pulse or arterial channel held a test signal, and was left out."""
