@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from processing.dsp.calibration_signal import CalibrationSignal
 from processing.dsp.series import Indices
 from processing.maternal.waves_result import Waves
 from processing.rhythm.result import Finding
@@ -64,3 +65,9 @@ class MaternalBeats:
     findings: tuple[Finding, ...] | None = None
     """Runs, pauses and irregular stretches, in order of time. None if too few beats were read."""
     waves: Waves | None = None
+    open_pauses: tuple[Stretch, ...] = ()
+    """The pauses that lack a beat at one end, where the recording or its signal ends. They may be longer."""
+    flutter: tuple[Stretch, ...] = ()
+    """Where a chest lead swings as in ventricular flutter or fibrillation. These are in ``loss`` too."""
+    calibration_signals: tuple[CalibrationSignal, ...] = ()
+    """Where a chest lead held one, and was left out."""

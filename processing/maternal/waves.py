@@ -1,12 +1,12 @@
 """Measure the waves and intervals of the mother's own ECG."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.dsp.series import median
+from processing.dsp.series import Indices, median
 from processing.maternal.waves_beats import BEFORE, QRS, SLACK, STEP_MS, cut_beats
 from processing.maternal.waves_intervals import (
     P_END,
@@ -23,8 +23,10 @@ from processing.maternal.waves_intervals import (
     median_lengths_ms,
 )
 from processing.maternal.waves_network import Placed, Weights, networks, place
-from processing.maternal.waves_result import INTERVALS, MARKS, Waves
+from processing.maternal.waves_result import INTERVALS, MARKS, QtcStretch, Waves
+from processing.maternal.waves_stretches import CLEARLY_LONGER_MS, longest_run, steps_of, t_wave_delay_ms
 from processing.maternal.waves_usual import TIMES_MS, Usual, chest_leads, is_lead_ii, shown, usual_beat
+from processing.messages import Message
 from processing.signals import Floats, SignalSource
 
 P_WAVE, QRS_COMPLEX, T_WAVE = slice(0, 3), slice(3, 6), slice(6, 9)
@@ -32,9 +34,10 @@ MOST_LEADS = 12
 WINDOW_S = 120.0
 NUDGES = np.arange(-3, 5)
 """The median beat is measured at each of these shifts, which evens out the network's strides."""
+QUICK_NUDGES = np.array([-1, 1])
 MOST_DOUBT_MS = {P_ONSET: 50.0, QRS_ONSET: 40.0, QRS_END: 40.0, T_END: 100.0}
 """Interquartile ranges beyond which a wave is not marked: four to seven times the usual ones."""
-LEAST_HEIGHT, SURE_HEIGHT = 3.0, 8.0
+LEAST_HEIGHT, SURE_HEIGHT, CLEAR_HEIGHT = 3.0, 8.0, 15.0
 """A wave of the median beat stands so many standard errors above its ends."""
 ROUGHEST, NEAR = 0.05, slice(BEFORE - 60, BEFORE + 61)
 """A beat whose median second difference is over this share of its QRS height is too noisy to mark."""
@@ -56,6 +59,14 @@ class Reading:
 
     def has(self, mark: int) -> bool:
         return bool(np.isfinite(self.marks_ms[mark]))
+
+    @property
+    def intervals(self) -> tuple[dict[str, float | None], dict[str, Message]]:
+        return intervals(median_lengths_ms(self.marks_ms[None]), self.usual.rr_ms)
+
+    @property
+    def qtc_ms(self) -> float:
+        return self.intervals[0]["qtc"] or np.nan
 
 
 def measure_waves(
@@ -85,12 +96,59 @@ def measure_waves(
         readings, key=lambda reading: (not reading.has(T_END), not reading.has(QRS_END), reading.doubt_ms)
     )
     lead = source.channels[best.channel]
+
+    def read_part(beats: slice, nudges: Indices) -> Reading | None:
+        usual = usual_beat(source, best.channel, beats_s[beats], None if classes is None else classes[beats])
+        return _read(best.channel, usual, members, nudges) if usual else None
+
     return Waves(
         lead.name,
-        *intervals(median_lengths_ms(best.marks_ms[None]), best.usual.rr_ms),
+        *best.intervals,
         shown(best.usual, lead, best.marks_ms),
         dict(zip(MARKS, _each_beat(source, best, beats_s, classes, members[:1]).T, strict=True)),
+        longest_qtc=_longest_qtc(read_part, beats_s, best, source),
     )
+
+
+def _longest_qtc(
+    read_part: Callable[[slice, Indices], Reading | None],
+    beats_s: Floats,
+    whole: Reading,
+    source: SignalSource,
+) -> QtcStretch | None:
+    """A median over the whole recording hides a QT that is long in less than half of it."""
+    steps = steps_of(beats_s, source.duration_s)
+    readings = (read_part(step, QUICK_NUDGES) for step in steps)
+    run = longest_run(np.array([reading.qtc_ms if reading else np.nan for reading in readings]))
+    if run is None:
+        return None
+    beats = slice(steps[run[0]].start, steps[run[-1]].stop)
+    part = read_part(beats, NUDGES)
+    if part is None or np.isnan(part.qtc_ms) or part.qtc_ms < whole.qtc_ms + CLEARLY_LONGER_MS:
+        return None
+    if not _is_borne_out(part, whole):
+        return None
+    return QtcStretch(
+        round(float(beats_s[beats][0]), 3),
+        round(float(beats_s[beats][-1]), 3),
+        round(part.marks_ms[T_END] - part.marks_ms[QRS_ONSET]),
+        round(part.qtc_ms),
+        shown(part.usual, source.channels[part.channel], part.marks_ms),
+    )
+
+
+def _is_borne_out(part: Reading, whole: Reading) -> bool:
+    """The highest of many readings is often a slip of the mark. So the T wave must be clear, and have changed."""
+    samples = part.usual.average.samples
+    if np.ptp(np.interp(part.marks_ms[T_WAVE], TIMES_MS, samples)) < CLEAR_HEIGHT * part.usual.average.error:
+        return False
+    if not (part.usual.rr_ms and whole.has(T_END)):
+        return True
+    later_ms = t_wave_delay_ms(whole.usual.average.samples, samples, *whole.marks_ms[[QRS_END, T_END]])
+    if later_ms is None:
+        return True
+    qt_ms = whole.marks_ms[T_END] - whole.marks_ms[QRS_ONSET] + later_ms
+    return not qt_ms / np.cbrt(part.usual.rr_ms / 1000) < whole.qtc_ms + CLEARLY_LONGER_MS / 2
 
 
 def unmeasured(lead: str, beat_count: int) -> Waves:
@@ -98,13 +156,13 @@ def unmeasured(lead: str, beat_count: int) -> Waves:
     return Waves(lead, dict.fromkeys(INTERVALS), dict.fromkeys(INTERVALS, TOO_FEW), None, marks_ms)
 
 
-def _read(channel: int, usual: Usual, members: Sequence[Weights]) -> Reading:
+def _read(channel: int, usual: Usual, members: Sequence[Weights], nudges: Indices = NUDGES) -> Reading:
     samples = usual.average.samples
     qrs = samples[QRS] - median(samples)
     sign = 1 if qrs.max() >= -qrs.min() else -1
-    nudged = samples[np.clip(np.arange(len(samples)) + NUDGES[:, None], 0, len(samples) - 1)]
+    nudged = samples[np.clip(np.arange(len(samples)) + nudges[:, None], 0, len(samples) - 1)]
     placed = place(sign * nudged, members)
-    columns = (placed.marks_ms + STEP_MS * NUDGES[:, None], placed.doubt_ms, placed.presence)
+    columns = (placed.marks_ms + STEP_MS * nudges[:, None], placed.doubt_ms, placed.presence)
     pooled = Placed(*(median(column, axis=0)[None] for column in columns))
     least_p, p_height = (SURE, SURE_HEIGHT) if usual.rr_change > IRREGULAR_CHANGE else (LIKELY, LEAST_HEIGHT)
     marks_ms = _credible(pooled, least_p)[0]

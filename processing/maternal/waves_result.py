@@ -30,6 +30,17 @@ class MedianBeat:
 
 
 @dataclass(frozen=True, eq=False)
+class QtcStretch:
+    """A part of the recording with a median beat of its own."""
+
+    start_s: float
+    end_s: float
+    qt_ms: int
+    qtc_ms: int
+    median_beat: MedianBeat
+
+
+@dataclass(frozen=True, eq=False)
 class Pqrst:
     """What the ``kwta`` method measures in each beat. NaN where a wave is absent."""
 
@@ -54,3 +65,5 @@ class Waves:
     marks_ms: dict[str, NDArray[np.float32]]
     """By the names in ``MARKS``: for each beat, whole ms from the beat's time; NaN where absent or unclear."""
     pqrst: Pqrst | None = None
+    longest_qtc: QtcStretch | None = None
+    """The part in which QTc is longest, if it is clearly longer there than in ``intervals_ms``."""

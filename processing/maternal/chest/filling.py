@@ -18,8 +18,13 @@ CLEARANCE_S = 0.25
 def filled(chest: MaternalBeats, abdominal: MaternalBeats, duration_s: float) -> MaternalBeats:
     """Return the chest's beats with the abdomen's in their long losses, or the abdomen's if they have none."""
     if not len(chest.beats_s) or chest.classes is None:
-        return abdominal if len(abdominal.beats_s) else chest
+        if chest.flutter or not len(abdominal.beats_s):
+            return chest
+        return replace(abdominal, calibration_signals=chest.calibration_signals)
     long = [gap for gap in chest.loss if gap.end_s - gap.start_s >= SHORTEST_FILLED_S]
+    # Where her heart has stopped or flutters, what the abdomen shows may be P waves or the baby's beats.
+    alarms = [*chest.open_pauses, *chest.flutter]
+    long = [gap for gap in long if not any(a.start_s <= gap.end_s and gap.start_s <= a.end_s for a in alarms)]
     inner = [Stretch(gap.start_s + CLEARANCE_S, gap.end_s - CLEARANCE_S) for gap in long]
     added_s = abdominal.beats_s[touching(abdominal.beats_s, abdominal.beats_s, inner)]
     if len(added_s) < 2:

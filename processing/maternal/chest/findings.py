@@ -12,7 +12,7 @@ from processing.rhythm.beat_to_beat import MATERNAL_PAUSE_MS, maternal_events
 from processing.rhythm.intervals import Intervals, rr_intervals
 from processing.rhythm.result import Finding, FindingKind
 from processing.rhythm.series import rounded, runs
-from processing.signals import Floats
+from processing.signals import Floats, Stretch
 
 FEWEST_INTERVALS = 3
 RUN_BEATS, SUSTAINED_S = 3, 30
@@ -22,19 +22,26 @@ RUN_KINDS = {"V": FindingKind.VENTRICULAR_RUN, "S": FindingKind.SUPRAVENTRICULAR
 
 def find_findings(maternal: MaternalBeats) -> tuple[Finding, ...] | None:
     """Return None if too few beats were read. Lone early beats are left to ``classes``."""
-    intervals = rr_intervals(maternal.beats_s, maternal.loss, MATERNAL_PAUSE_MS[1])
+    intervals = rr_intervals(maternal.beats_s, maternal.loss, longest_ms=np.inf)
+    open_pauses = [_open_pause(pause) for pause in maternal.open_pauses]
     if np.isfinite(intervals.rr_ms).sum() < FEWEST_INTERVALS:
-        return None
+        return tuple(open_pauses) or None
     premature, pauses, bpm = maternal_events(maternal, intervals)
     classes = np.array(maternal.classes or ["N"] * len(maternal.beats_s))
     found = [
         *findings.rate_runs(bpm, findings.MATERNAL_RUNS),
         *findings.irregular_runs(intervals.time_s[premature | pauses], bpm),
         *findings.single_findings(intervals, np.zeros_like(pauses), pauses),
+        *open_pauses,
         *_ectopic_runs(maternal.beats_s, intervals.rr_ms, classes),
         *_irregular_rhythm(intervals, classes),
     ]
     return tuple(sorted(found, key=lambda finding: finding.start_s))
+
+
+def _open_pause(pause: Stretch) -> Finding:
+    start_s, end_s = round(pause.start_s, 3), round(pause.end_s, 3)
+    return Finding(FindingKind.PAUSE, start_s, end_s, None, float(round(1000 * (end_s - start_s))), False)
 
 
 def _ectopic_runs(beats_s: Floats, rr_ms: Floats, classes: NDArray[np.str_]) -> Iterator[Finding]:

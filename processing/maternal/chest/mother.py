@@ -1,7 +1,11 @@
 """The whole account of her heart, from whichever leads show it."""
 
 from dataclasses import replace
+from functools import partial
 
+from processing.dsp.calibration_signal import WithoutCalibration
+from processing.maternal.chest.abdomen import without_false_alarms
+from processing.maternal.chest.calibration import without_calibration
 from processing.maternal.chest.chain import read_chest
 from processing.maternal.kwta.chain import analyse_chest
 from processing.maternal.result import MaternalBeats, Method
@@ -17,8 +21,9 @@ MOST_LEADS = 12
 def chest_beats(source: SignalSource, method: Method, progress: Progress | None) -> MaternalBeats:
     channels = _fast_enough(source)[:MOST_LEADS]
     if method is Method.KWTA and channels:
-        return analyse_chest(source)
-    return read_chest(source, channels, progress=progress)
+        return without_calibration(source, channels, analyse_chest)
+    found = without_calibration(source, channels, partial(read_chest, channels=channels, progress=progress))
+    return without_false_alarms(source, found)
 
 
 def chest_notes(source: SignalSource) -> list[Message]:
@@ -41,6 +46,7 @@ def chest_notes(source: SignalSource) -> list[Message]:
 
 
 def with_waves(source: SignalSource, maternal: MaternalBeats) -> MaternalBeats:
+    source = WithoutCalibration(source, maternal.calibration_signals)
     waves = measure_waves(source, maternal.beats_s, maternal.classes)
     return replace(maternal, waves=waves, intervals_ms=waves.intervals_ms if waves else None)
 

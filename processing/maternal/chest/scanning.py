@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.dsp.series import Mask, blocks, snippets
-from processing.maternal.chest.loss import TICK_S, Background, background
-from processing.maternal.chest.network import FRAME_S, Weights
+from processing.maternal.chest.background import TICK, TICK_S, Background, background
+from processing.maternal.chest.flutter import flutter_ticks
+from processing.maternal.chest.network import FRAME_S, Output, Weights
 from processing.maternal.chest.peaks import REFRACTORY_FRAMES, Example, find_peaks
 from processing.maternal.chest.window import RATE_HZ, read_window
 from processing.signals import Floats, Progress, SignalSource
@@ -34,6 +35,11 @@ class Span:
     """(lead, beat): no fault touches the QRS complex."""
     logits: Floats
     trust: Floats
+
+    @property
+    def is_ventricular(self) -> Mask:
+        """The network's first impression, before the beats are compared and classified."""
+        return (self.trust * self.logits[:, Output.VENTRICULAR]).sum(axis=0) > 0
 
     def part(self, beats: slice | Mask) -> "Span":
         return Span(*(values[..., beats] for values in vars(self).values()))
@@ -81,8 +87,11 @@ def _window(
         peaks.trust,
     )
     readable = blocks(peaks.readable, round(TICK_S / FRAME_S), True).min(axis=-1)
+    flutter = flutter_ticks(leads.samples, leads.valid, peaks.at, span.is_ventricular)
+    raw = [source.read(channel, start_s, end_s) for channel in channels]
+    behind = background(samples, leads.valid, raw, readable, flutter)
     return (
-        span,
-        background(samples, leads.valid, readable, slice(margin, margin + stop - first)),
+        span.part(~flutter[peaks.at // TICK]),
+        behind.part(slice(margin, margin + stop - first)),
         peaks.clearest,
     )
