@@ -21,6 +21,10 @@ def chest_edf(duration_s, ventricular_share=0.0, unit="uV", flat_s=None):
     samples = source.read(1, 0, duration_s).copy()
     if flat_s:
         samples[250 * flat_s[0] : 250 * flat_s[1]] = 0
+    return edf_of(ArraySource([replace(source.channels[1], unit=unit)], [samples]))
+
+
+def edf_of(source):
     with tempfile.TemporaryDirectory() as folder:
-        write_edf(ArraySource([replace(source.channels[1], unit=unit)], [samples]), Path(folder, "chest.edf"))
+        write_edf(source, Path(folder, "chest.edf"))
         return Path(folder, "chest.edf").read_bytes()

@@ -1,9 +1,10 @@
 """What in the mother's ECG is beyond her limits. The alert rules, the screen and the report all ask here."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from backend.clinics.thresholds import Thresholds
-from processing.messages import Message
+from processing.messages import Message, clock
 
 FEWEST_FREQUENT = 3  # In a 10 s strip, one beat is already a tenth.
 
@@ -19,6 +20,18 @@ def long_intervals(intervals_ms: Mapping[str, float | None], limits: Thresholds)
     if qtc_ms > limits.long_qtc_ms or qtc_ms >= limits.very_long_qtc_ms:
         found["qtc"] = Message("Her QTc is long, at %(ms)d ms.", ms=qtc_ms)
     return found
+
+
+def long_qtc_stretch(stretch: Mapping[str, Any] | None, limits: Thresholds) -> Message | None:
+    """``stretch`` is the result's ``longest_qtc``."""
+    if not stretch or not long_intervals({"qtc": stretch["qtc_ms"]}, limits):
+        return None
+    return Message(
+        "Her QTc is long from %(start)s to %(end)s, at %(ms)d ms.",
+        start=clock(stretch["start_s"]),
+        end=clock(stretch["end_s"]),
+        ms=stretch["qtc_ms"],
+    )
 
 
 def frequent_ventricular(counts: Mapping[str, int], limits: Thresholds) -> Message | None:

@@ -6,9 +6,10 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from backend.clinics.ecg_limits import frequent_ventricular, long_intervals
+from backend.clinics.ecg_limits import frequent_ventricular, long_intervals, long_qtc_stretch
 from backend.clinics.thresholds import Thresholds
 from backend.reports.models import BeatClass, Measure
+from processing.dsp.calibration_signal import CalibrationSignal, calibration_note
 from processing.maternal.chest.mother import LEAST_RATE_HZ
 from processing.messages import Message
 from processing.signals import Role
@@ -16,13 +17,16 @@ from processing.signals import Role
 Result = Mapping[str, Any]
 
 INTERVALS = {Measure.PR: "pr", Measure.QRS: "qrs", Measure.QT: "qt", Measure.QTC: "qtc"}
+QTC_STRETCH = "qtc_stretch"
 FINDINGS = {
     "premature_beat": _("Premature beat, the mother's"),
     "pause": _("Pause in the mother's beats"),
+    "open_pause": _("Pause in the mother's beats, which may be longer than was recorded"),
     "fast_run": _("Fast run, the mother's"),
     "slow_run": _("Slow run, the mother's"),
     "irregular_run": _("Frequent premature beats or pauses, the mother's"),
     "ventricular_run": _("Ventricular run, the mother's"),
+    "ventricular_flutter": _("Possible ventricular flutter or fibrillation, the mother's"),
     "supraventricular_run": _("Supraventricular run, the mother's"),
     "irregular_rhythm": _("Irregular rhythm, the mother's"),
 }
@@ -52,6 +56,16 @@ def shortfall(result: Result) -> Message | None:
     return ABDOMINAL_ONLY if result["maternal"] else None
 
 
+def calibration_said(result: Result) -> Message | None:
+    """Say so if a chest lead was left out because it held a test signal."""
+    signals = [CalibrationSignal(**item) for item in part(result, "calibration_signals") or ()]
+    return calibration_note(signals) if signals else None
+
+
+def qtc_stretch_of(result: Result) -> Result | None:
+    return (part(result, "waves") or {}).get("longest_qtc")
+
+
 def shapes_of(result: Result) -> list[Result]:
     return (part(result, "groups") or {}).get("shapes", [])
 
@@ -72,7 +86,14 @@ def reasons_of(result: Result) -> dict[Measure, str]:
 def findings_of(result: Result) -> list[Result]:
     """Return her findings in order of time. One that both of her analyses give is there once."""
     both = [*(part(result, "findings") or ()), *((result["maternal_rhythm"] or {}).get("findings") or ())]
+    both += [
+        {**item, "kind": "ventricular_flutter", "bpm": None, "interval_ms": None, "sustained": True}
+        for item in part(result, "flutter") or ()
+    ]
     once = {(item["start_s"], item["kind"]): item for item in reversed(both)}
+    for pause in part(result, "open_pauses") or ():
+        if (key := (round(pause["start_s"], 3), "pause")) in once:
+            once[key] = {**once[key], "kind": "open_pause"}
     return [once[key] for key in sorted(once)]
 
 
@@ -115,6 +136,9 @@ def beyond_limits(
     }
     long = long_intervals(standing, limits)
     found = {measure.value: long[name] for measure, name in INTERVALS.items() if name in long}
+    # A corrected QTc is that of the whole recording's beat, so it does not speak for the stretch.
+    if stretch := long_qtc_stretch(qtc_stretch_of(result), limits):
+        found[QTC_STRETCH] = stretch
     if frequent := frequent_ventricular(class_counts(result, relabels), limits):
         found[BeatClass.VENTRICULAR] = frequent
     return found

@@ -66,9 +66,16 @@ def _notes(report: Report, result: Result) -> list[str]:
         notes.append(_("Her beats could not be read for %(lost)s of %(length)s.") % lengths)
     if shortfall := mother.shortfall(result):
         notes.append(translate(shortfall))
+    if calibration := mother.calibration_said(result):
+        notes.append(translate(calibration))
     if (waves := mother.part(result, "waves")) and waves["median_beat"]:
         notes.append(
             _("The intervals are those of her median beat in lead %(lead)s. QTc is Fridericia's.") % waves
+        )
+    if stretch := mother.qtc_stretch_of(result):
+        sentence = _("From %(start)s to %(end)s her median beat has QT %(qt_ms)d ms and QTc %(qtc_ms)d ms.")
+        notes.append(
+            sentence % {**stretch, "start": clock(stretch["start_s"]), "end": clock(stretch["end_s"])}
         )
     for reason in dict.fromkeys(mother.reasons_of(result).values()):
         stored = result["wording"].get(reason)

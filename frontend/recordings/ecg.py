@@ -80,6 +80,7 @@ def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
     rows = {code: row for code, row in corrected["measurements"].items() if code in mother.INTERVALS}
     waves, reasons = mother.part(result, "waves"), mother.reasons_of(result)
     source, shapes = signals_of(analysis), mother.shapes_of(result)
+    stretch = mother.qtc_stretch_of(result)
     shown = default_leads(source, result)
     relabels = {row["group"]: row for row in corrected["relabels"]}
     return corrected | {
@@ -90,6 +91,9 @@ def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
         "median_beat": waves
         and waves["median_beat"]
         and translated(charts.median_beat(waves["median_beat"])),
+        "qtc_stretch": stretch,
+        "stretch_beat": stretch and translated(charts.median_beat(stretch["median_beat"])),
+        "calibration": mother.calibration_said(result),
         "overview": translated(charts.ecg_overview(result)),
         "leads": [(at, source.channels[at], at in shown) for at in sorted(chest_leads(source))],
         "uncalibrated": [

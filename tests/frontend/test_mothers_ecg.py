@@ -12,7 +12,10 @@ from frontend.recordings.findings import events_of
 from frontend.recordings.results import result_of
 from tests.backend.test_report_pdf import text_of
 from tests.cast import analysed, browser_of, member, signed, uploaded
-from tests.chest import chest_edf
+from tests.chest import chest_edf, edf_of
+from tests.generators import generated
+from tests.long_qt import long_qt
+from tests.stopped_heart import fluttering, stopped
 
 
 @pytest.fixture
@@ -197,3 +200,31 @@ def test_a_finding_of_both_analyses_is_one_event():
         ("3200 ms", True),
         ("170 bpm", True),
     ]
+
+
+def with_test_signal():
+    source, _ = stopped(0, 0, 60)
+    source.samples[0][: 20 * 250] = 1000 * generated("square", 20, 250)
+    return source
+
+
+@pytest.mark.parametrize(
+    ("make", "said", "rule"),
+    [
+        (lambda: long_qt(180, 300, 300), "Her QTc is long from 03:00 to 0", "mother_qtc"),
+        (lambda: stopped(20, 33, 60)[0], "Pause in the mother", "mother_pause"),
+        (lambda: stopped(40, 60, 60, 0.1)[0], "may be longer than was recorded", "mother_pause"),
+        (lambda: fluttering(20, 40, 60)[0], "Possible ventricular flutter", "mother_ventricular_run"),
+        (with_test_signal, "calibration or test signal fills Chest from 00:00", None),
+    ],
+    ids=["long QTc in part", "pause", "pause to the end", "flutter", "test signal"],
+)
+def test_what_once_passed_for_loss_or_health_is_on_the_tab_in_the_pdf_and_alerts(
+    doctor, patient, make, said, rule
+):
+    recording = analysed(uploaded(patient, edf_of(make())))
+
+    assert said in browser_of(doctor).get(url_of(recording)).text
+    rules = list(patient.alerts.values_list("rule", flat=True))
+    assert rule in rules if rule else rules == []
+    assert said in text_of(signed(doctor, recording))

@@ -1,13 +1,16 @@
 """Conditions on the mother's heart in a recording."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from backend.alerts.subjects import Analysed
-from backend.clinics.ecg_limits import frequent_ventricular, long_intervals
+from backend.alerts.subjects import Analysed, Spell
+from backend.clinics.ecg_limits import frequent_ventricular, long_intervals, long_qtc_stretch
+from processing.dsp.calibration_signal import CalibrationSignal, calibration_note
 from processing.dsp.series import Mask
 from processing.maternal.result import NO_GROUP
 from processing.messages import Message, clock
@@ -20,6 +23,9 @@ SHORTEST_S = 8
 MOST_UNREAD = 0.5
 # As long as a ventricular tachycardia that is called sustained. A beat or two read within it do not end it.
 LONG_UNREAD_S, BRIDGE_S = 30, 3
+# With no blood flow for this long she has fainted, or is about to.
+ARREST_S = 10
+SAME_TIME_S = 0.01
 Item = Mapping[str, Any]
 
 
@@ -61,47 +67,83 @@ def _times(item: Item) -> dict[str, Any]:
     return {"start": clock(item["start_s"]), "end": clock(item["end_s"])}
 
 
-def _pause(item: Item) -> Message:
-    return Message(
-        "Her beats paused for %(seconds).1f s at %(start)s.",
-        seconds=item["interval_ms"] / 1000,
-        start=clock(item["start_s"]),
+def _pause(analysed: Analysed, item: Item) -> Message:
+    facts = {"seconds": item["interval_ms"] / 1000, "start": clock(item["start_s"])}
+    open_pauses = _maternal(analysed).get("open_pauses", ())
+    if any(abs(pause["start_s"] - item["start_s"]) < SAME_TIME_S for pause in open_pauses):
+        return Message("Her beats paused for at least %(seconds).1f s from %(start)s.", **facts)
+    return Message("Her beats paused for %(seconds).1f s at %(start)s.", **facts)
+
+
+def _length_s(item: Item) -> float:
+    return item["end_s"] - item["start_s"]
+
+
+def _spell(item: Item, reason: Message) -> Spell:
+    """An alert that fired on a live recording grows with it, and twice the length is news."""
+    return Spell(item["start_s"], item["end_s"], reason, severity=math.log2(_length_s(item)))
+
+
+def _longest_pause(analysed: Analysed, least_s: float) -> list[Spell]:
+    longest = _findings(analysed, "pause")[:1]
+    return [_spell(item, _pause(analysed, item)) for item in longest if item["interval_ms"] >= 1000 * least_s]
+
+
+def _longest_flutter(analysed: Analysed, least_s: float = 0) -> list[Spell]:
+    longest = max(_maternal(analysed).get("flutter", ()), key=_length_s, default=None)
+    if longest is None or _length_s(longest) < least_s:
+        return []
+    reason = Message(
+        "Her ECG swings like ventricular flutter or fibrillation from %(start)s to %(end)s.",
+        **_times(longest),
     )
+    return [_spell(longest, reason)]
 
 
-def _long_intervals(analysed: Analysed) -> dict[str, Message]:
-    return long_intervals(_maternal(analysed).get("intervals_ms") or {}, analysed.patient.limits)
+def _long_qtc(analysed: Analysed) -> tuple[float, Message | None]:
+    """Return her longest QTc, of the whole recording or a part, and what there is to say of either."""
+    maternal, limits = _maternal(analysed), analysed.patient.limits
+    whole_ms = (maternal.get("intervals_ms") or {}).get("qtc") or 0
+    stretch = (maternal.get("waves") or {}).get("longest_qtc")
+    both = long_intervals({"qtc": whole_ms}, limits).get("qtc"), long_qtc_stretch(stretch, limits)
+    said = [sentence for sentence in both if sentence]
+    return max(whole_ms, stretch["qtc_ms"] if stretch else 0), Message.joined(said, " ") if said else None
 
 
 def very_long_qtc(analysed: Analysed) -> Message | None:
-    qtc_ms = (_maternal(analysed).get("intervals_ms") or {}).get("qtc") or 0
-    return _long_intervals(analysed)["qtc"] if qtc_ms >= analysed.patient.limits.very_long_qtc_ms else None
+    qtc_ms, said = _long_qtc(analysed)
+    return said if qtc_ms >= analysed.patient.limits.very_long_qtc_ms else None
 
 
 def intervals(analysed: Analysed) -> Message | None:
-    found = _long_intervals(analysed)
-    if very_long_qtc(analysed):
-        del found["qtc"]
-    return Message.joined(list(found.values()), " ") if found else None
+    intervals_ms = {**(_maternal(analysed).get("intervals_ms") or {}), "qtc": None}
+    said = list(long_intervals(intervals_ms, analysed.patient.limits).values())
+    if not very_long_qtc(analysed) and (qtc := _long_qtc(analysed)[1]):
+        said.append(qtc)
+    return Message.joined(said, " ") if said else None
 
 
-def ventricular_run(analysed: Analysed) -> Message | None:
-    if not (found := _findings(analysed, "ventricular_run")):
-        return None
-    return Message(
-        "Ventricular runs: %(count)d, at up to %(bpm).0f bpm. The longest is from %(start)s to %(end)s.",
-        count=len(found),
-        bpm=max(run["bpm"] for run in found),
-        **_times(found[0]),
-    )
+def arrest(analysed: Analysed) -> list[Spell]:
+    return _longest_flutter(analysed, ARREST_S) + _longest_pause(analysed, ARREST_S)
 
 
-def _is_long(analysed: Analysed, pause: Item) -> bool:
-    return pause["interval_ms"] >= 1000 * analysed.patient.limits.long_pause_s
+def ventricular_run(analysed: Analysed) -> Message | list[Spell] | None:
+    runs_said = None
+    if found := _findings(analysed, "ventricular_run"):
+        runs_said = Message(
+            "Ventricular runs: %(count)d, at up to %(bpm).0f bpm. The longest is from %(start)s to %(end)s.",
+            count=len(found),
+            bpm=max(run["bpm"] for run in found),
+            **_times(found[0]),
+        )
+    flutter = _longest_flutter(analysed)
+    if flutter and runs_said:
+        return [replace(flutter[0], reason=Message.joined([flutter[0].reason, runs_said], " "))]
+    return flutter or runs_said
 
 
-def long_pause(analysed: Analysed) -> Message | None:
-    return next((_pause(item) for item in _findings(analysed, "pause") if _is_long(analysed, item)), None)
+def long_pause(analysed: Analysed) -> list[Spell]:
+    return _longest_pause(analysed, analysed.patient.limits.long_pause_s)
 
 
 def rhythm(analysed: Analysed) -> Message | None:
@@ -122,7 +164,7 @@ def rhythm(analysed: Analysed) -> Message | None:
         beyond = [run for run in found if not limits.slow_mother_bpm <= run["bpm"] <= limits.fast_mother_bpm]
         said += [_rate(run["bpm"], run["start_s"], run["end_s"]) for run in beyond[:1]]
     if not long_pause(analysed):
-        said += map(_pause, _findings(analysed, "pause")[:1])
+        said += [_pause(analysed, item) for item in _findings(analysed, "pause")[:1]]
     return Message.joined(said, " ") if said else None
 
 
@@ -138,14 +180,20 @@ def _unread(analysed: Analysed) -> Mask | None:
 
 
 def unreadable(analysed: Analysed) -> Message | None:
-    """Ventricular flutter has no beats to find, so it is lost like noise, and fires no rule on rate or rhythm."""
+    """Fine or noisy ventricular fibrillation can still be lost like noise, and fire no rule on rate or rhythm."""
     if (unread := _unread(analysed)) is None or unread.mean() <= MOST_UNREAD:
         return None
-    return Message(
+    said = Message(
         "Her beats could not be read in %(percent).0f%% of the recording. A loose electrode does that, and so "
         "does ventricular flutter: look at her ECG.",
         percent=float(100 * unread.mean()),
     )
+    return _with_calibration(analysed, said)
+
+
+def _with_calibration(analysed: Analysed, said: Message) -> Message:
+    signals = [CalibrationSignal(**item) for item in _maternal(analysed).get("calibration_signals", ())]
+    return Message.joined([calibration_note(signals), said], " ") if signals else said
 
 
 def partly_unreadable(analysed: Analysed) -> Message | None:
@@ -153,12 +201,13 @@ def partly_unreadable(analysed: Analysed) -> Message | None:
         return None
     start_s, end_s = max(runs(unread, bridge=BRIDGE_S), key=lambda run: run[1] - run[0], default=(0, 0))
     if end_s - start_s >= LONG_UNREAD_S:
-        return Message(
+        said = Message(
             "Her beats could not be read from %(start)s to %(end)s. A loose electrode does that, and so does "
             "ventricular flutter: look at her ECG.",
             start=clock(start_s),
             end=clock(end_s),
         )
+        return _with_calibration(analysed, said)
     maternal = _maternal(analysed)
     from_abdomen = np.equal(maternal["groups"]["numbers"], NO_GROUP).mean() if maternal.get("groups") else 0
     if not maternal.get("classes") or from_abdomen > MOST_UNREAD:

@@ -45,6 +45,22 @@ def test_long_intervals_fire_by_their_length(patient, intervals_ms, expected):
 
 
 @pytest.mark.parametrize(
+    ("whole_ms", "stretch_ms", "expected"),
+    [
+        (400, 460, {}),
+        (400, 461, {"mother_intervals": DAY}),
+        (400, 500, {"mother_qtc": HOUR}),
+        (470, 520, {"mother_qtc": HOUR}),
+        (None, 520, {"mother_qtc": HOUR}),
+    ],
+)
+def test_a_qtc_that_is_long_for_a_part_fires_by_the_same_limits(patient, whole_ms, stretch_ms, expected):
+    waves = {"longest_qtc": {"start_s": 60, "end_s": 180, "qtc_ms": stretch_ms}}
+
+    assert fired(patient, {"intervals_ms": {"qtc": whole_ms}, "waves": waves}) == expected
+
+
+@pytest.mark.parametrize(
     ("found", "expected"),
     [
         (finding("premature_beat", 0.5), {}),
