@@ -1,16 +1,19 @@
 """Remembers, for a clinic, what a doctor said of a file, for the next that is laid out like it.
 
-Two recorders can write files that look alike, and a wrong rate or role would show a false heart rate. So a file that
-does not both state its rate and name its channels is read unasked only once a doctor has confirmed the answer for
-that patient. An answer that a doctor contradicts is forgotten, and every result that rests on one says so.
+Two recorders can write files that look alike, and a wrong rate or role would show a false heart rate. So a file
+that does not both state its rate and name its channels is read unasked only once a doctor has confirmed the answer
+for that patient, and with a remembered rate only if its mains hum bears that out. A believable heart rate proves
+nothing: a fetus at 90, read too fast, is a healthy one at 125. An answer that a doctor contradicts is forgotten,
+and every result that rests on one says so.
 """
 
 from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.recordings.channels import channels_as_read
+from backend.recordings.channels import channels_as_read, glimpses_of
 from backend.recordings.models import Analysis, Recording, RememberedLayout
+from processing.dsp.mains_line import mains_line_hz
 
 
 def remembered_for(recording: Recording) -> RememberedLayout | None:
@@ -29,7 +32,15 @@ def answer_to_use(recording: Recording, *, is_distinctive: bool) -> RememberedLa
         recording__patient=recording.patient, recording__layout=recording.layout, is_remembered=False
     )
     hers = answered.select_related("recording").order_by("created_at").last()
-    return known if hers and _agree(known, hers) else None
+    if hers is None or not _agree(known, hers):
+        return None
+    return known if not known.rate_hz or _hums_alike(recording, hers.recording, known.rate_hz) else None
+
+
+def _hums_alike(new: Recording, confirmed: Recording, rate_hz: float) -> bool:
+    """The confirmed file tells which mains she has: 60 Hz sampled at 600 Hz is the same as 50 at 500."""
+    lines_hz = [mains_line_hz([lead for _, lead in glimpses_of(each)], rate_hz) for each in (new, confirmed)]
+    return lines_hz[0] is not None and lines_hz[0] == lines_hz[1]
 
 
 def learn(doctor: User, analysis: Analysis, *, remember: bool | None) -> None:

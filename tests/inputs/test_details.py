@@ -15,6 +15,8 @@ from backend.recordings.answers import give_details
 from backend.recordings.models import Recording, RememberedLayout
 from processing.formats.writing import write_edf
 from processing.signals import ArraySource
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
 from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.inputs.kinds import RATE_HZ, TIMES_S, clean
 
@@ -97,6 +99,40 @@ def test_a_file_that_does_not_describe_itself_is_confirmed_once_for_each_patient
     assert (form["rate_hz"].value(), form["role_1"].value()) == ("500", "abdominal")
     details(doctor, hers, ANSWER)
     assert send(neighbour).status == "queued"
+
+
+def bare_file(patient, rate_hz, mains_hz=50, mains_uv=3, fetal_bpm=140):
+    noise, fetus = Noise(mains_hz=mains_hz, mains_uv=mains_uv), Fetus(Rhythm(fetal_bpm))
+    leads = simulate(Scenario(next(serials), 12, rate_hz, 2, fetus=fetus, noise=noise)).source.samples
+    return uploaded(
+        patient, "".join(f"{a:.2f},{b:.2f}\n" for a, b in zip(*leads, strict=True)).encode(), "a.csv"
+    )
+
+
+@pytest.mark.parametrize(
+    ("confirmed", "later", "status"),
+    [
+        ({}, {"rate_hz": 500}, "queued"),
+        ({"mains_hz": 60}, {"rate_hz": 500, "mains_hz": 60}, "queued"),
+        ({}, {"rate_hz": 360, "fetal_bpm": 90}, "needs_input"),
+        ({}, {"rate_hz": 1000}, "needs_input"),
+        ({}, {"rate_hz": 512}, "needs_input"),
+        ({"mains_hz": 60}, {"rate_hz": 600, "mains_hz": 60}, "needs_input"),
+        ({}, {"rate_hz": 500, "mains_uv": 0}, "needs_input"),
+        ({"mains_uv": 0}, {"rate_hz": 600, "mains_hz": 60}, "needs_input"),
+    ],
+)
+def test_a_remembered_rate_is_used_unasked_only_if_the_mains_hum_bears_it_out(
+    doctor, patient, confirmed, later, status
+):
+    first = bare_file(patient, 500, **confirmed)
+    details(doctor, first, ANSWER)
+    analysed(first)
+
+    recording = bare_file(patient, **later)
+
+    assert recording.status == status
+    assert details(doctor, recording).context["form"]["rate_hz"].value() == "500"
 
 
 def test_a_file_with_its_own_rate_and_names_is_known_throughout_the_clinic_alone(
