@@ -1,11 +1,12 @@
 """How a stream is going, from its row alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 from devices.ingest.contents import channels_of
 from devices.ingest.models import Stream
-from devices.protocol.messages import CLIPPING, LEAD_OFF
+from devices.protocol.messages import CLIPPING, DETECTS_LEAD_OFF, LEAD_OFF, Lead
 from processing.signals import Channel
 
 # A lead that is this far behind the others has stopped sending, and its last state says nothing.
@@ -16,6 +17,7 @@ class Contact(StrEnum):
     ON = "on"
     OFF = "off"
     CLIPPING = "clipping"
+    NO_SIGNAL = "no-signal"
     UNKNOWN = "unknown"
 
 
@@ -25,16 +27,23 @@ class Electrode:
     contact: Contact
 
 
-def electrodes(stream: Stream) -> list[Electrode]:
-    """Return each lead's contact as the unit last reported it, which was by ``stream.heard_at``."""
-    pairs = zip(channels_of(stream.opening), stream.lead_states, strict=True)
-    return [Electrode(channel, _contact(newest, stream.duration_s)) for channel, newest in pairs]
+def electrodes(stream: Stream, seen: Sequence[str] = ()) -> list[Electrode]:
+    """Return each lead's contact by ``stream.heard_at``. ``seen`` is what the signal shows of each, if known."""
+    leads = stream.opening.leads
+    columns = channels_of(stream.opening), leads, stream.lead_states, seen or [Contact.UNKNOWN] * len(leads)
+    return [
+        Electrode(channel, _contact(lead, newest, Contact(shown), stream.duration_s))
+        for channel, lead, newest, shown in zip(*columns, strict=True)
+    ]
 
 
-def _contact(newest: tuple[float, int] | None, duration_s: float) -> Contact:
+def _contact(lead: Lead, newest: tuple[float, int] | None, seen: Contact, duration_s: float) -> Contact:
     if newest is None or newest[0] < duration_s - STALE_AFTER_S:
         return Contact.UNKNOWN
-    return Contact.OFF if newest[1] & LEAD_OFF else Contact.CLIPPING if newest[1] & CLIPPING else Contact.ON
+    if newest[1] & (LEAD_OFF | CLIPPING):
+        return Contact.OFF if newest[1] & LEAD_OFF else Contact.CLIPPING
+    # A unit that cannot detect a loose lead never reports one, so its silence says nothing.
+    return Contact.ON if seen is Contact.UNKNOWN and lead.flags & DETECTS_LEAD_OFF else seen
 
 
 def time_left_s(stream: Stream) -> float | None:

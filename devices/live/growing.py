@@ -11,12 +11,12 @@ from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
 from devices.live.judging import LOOK_BACK_S, findings, raise_alerts
 from devices.live.models import LiveTrace, Piece
-from devices.live.pieces import LONGEST_PIECE_S, lost_piece, next_piece, settled_s
+from devices.live.pieces import LONGEST_PIECE_S, lost_piece, next_update, settled_s
 from processing.signals import Progress, Role, channels_with
 
 # With batches 2 s apart, an update every 6 s. A busy worker takes longer steps, so no backlog builds.
 STEP_S = 5
-# The quickest rule needs 3 minutes, and the promise is 4.
+# The quickest fetal rule needs 3 minutes, and the promise is 4.
 JUDGE_EVERY_S = 15
 TIME_LIMIT_S = 60
 
@@ -40,7 +40,8 @@ def _work(job: Job, progress: Progress) -> Commit:
     stream, recording = trace.stream, trace.stream.recording
     assert recording
     signals = StreamSignals(stream)
-    piece, result = next_piece(signals, trace.pieces.filter(end_s=trace.end_s).first()), None
+    update = next_update(signals, trace.pieces.filter(end_s=trace.end_s).first(), trace.mother_stopped_s)
+    piece, trace.contacts, result = update.piece, update.contacts, {}
     if piece.end_s >= trace.judged_s + JUDGE_EVERY_S:
         recent = trace.pieces.filter(end_s__gt=piece.end_s - LOOK_BACK_S).defer("maternal_bpm")
         result = findings(
@@ -49,6 +50,10 @@ def _work(job: Job, progress: Progress) -> Commit:
             gestation_days=recording.gestation_days,
         )
         trace.judged_s = piece.end_s
+    if update.chest:
+        trace.mother_stopped_s = update.chest.stopped_s
+        if dangers := update.chest.dangers():
+            result["maternal"] = dangers
 
     def commit() -> None:
         _add(job, trace, piece)
@@ -62,6 +67,7 @@ def _on_failure(job: Job) -> None:
     """Leave a gap, so that one stretch cannot stop the trace. The final analysis reads it again."""
     trace = LiveTrace.objects.select_related("stream").get(job=job)
     end_s = min(settled_s(trace.stream.duration_s), trace.end_s + LONGEST_PIECE_S)
+    trace.contacts = []
     _add(job, trace, lost_piece(trace.end_s, end_s))
 
 

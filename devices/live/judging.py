@@ -32,6 +32,8 @@ LIVE_RULES = {
 }
 # A danger whichever baby has it.
 TWINS_RULES = {"fetal_slow", "fetal_fast"}
+# Not all are immediate, but a heart that has stopped cannot wait for the recording to end.
+MOTHERS_RULES = {"mother_arrest", "mother_pause", "mother_ventricular_run"}
 # A deep fall becomes a long deceleration just before it becomes a bradycardia. It waits this long to be one alert.
 WAIT_FOR_BRADYCARDIA_S = 25
 LOSS_BRIDGE_S = 5
@@ -65,7 +67,8 @@ def findings(pieces: Sequence[Piece], *, has_monitor: bool, gestation_days: int 
 def raise_alerts(recording: Recording, result: dict[str, Any]) -> None:
     """The cause is the recording's own, so its final analysis does not fire the same rule again."""
     is_multiple = recording.pregnancy and recording.pregnancy.is_multiple
-    run_rules(Analysed(recording, result), cause_of(recording), TWINS_RULES if is_multiple else LIVE_RULES)
+    codes = MOTHERS_RULES | (TWINS_RULES if is_multiple else LIVE_RULES)
+    run_rules(Analysed(recording, result), cause_of(recording), codes)
 
 
 def _fetal(pieces: Sequence[Piece]) -> FetalBeats | None:

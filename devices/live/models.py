@@ -15,6 +15,10 @@ class LiveTrace(models.Model):
     # Its pieces reach this far, and the alert rules have seen it this far.
     end_s = models.PositiveIntegerField(default=0)
     judged_s = models.PositiveIntegerField(default=0)
+    # What the newest piece's signal shows of each lead's contact; empty if it could not be read.
+    contacts = models.JSONField(default=list)
+    # The second of the mother's last beat, while a pause or flutter has followed it.
+    mother_stopped_s = models.PositiveIntegerField(null=True)
 
 
 class Piece(models.Model):

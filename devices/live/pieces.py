@@ -1,11 +1,15 @@
 """Makes the next piece of a live trace, with the detector and the guards of the final analysis."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from devices.ingest.contact import Contact
 from devices.ingest.signals import StreamSignals
+from devices.live.contact import contacts_in
 from devices.live.models import Piece
+from devices.live.mother import ChestReading, read_chest_leads
 from processing.dsp.series import nearest
 from processing.fetal.extraction import find_hearts
 from processing.fetal.result import FetalBeats
@@ -13,7 +17,7 @@ from processing.fetal.stitching import LONGEST_CORE_S, MARGIN_S, SAME_BEAT_S, SE
 from processing.rhythm.fetal_series import fetal_series
 from processing.rhythm.intervals import rr_intervals
 from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
-from processing.signals import Floats
+from processing.signals import Floats, Role, channels_with
 
 # The guards want about 15 s of clear beats at 70 bpm, and more of faint ones. The cost grows with it.
 STRETCH_S = 30
@@ -27,22 +31,35 @@ def settled_s(duration_s: float) -> int:
     return max(math.floor(duration_s) - EDGE_S, 0)
 
 
-def next_piece(signals: StreamSignals, last: Piece | None) -> Piece:
+@dataclass(frozen=True)
+class Update:
+    piece: Piece
+    contacts: list[Contact]
+    chest: ChestReading | None
+
+
+def next_update(signals: StreamSignals, last: Piece | None, mother_stopped_s: int | None = None) -> Update:
     start_s = last.end_s if last else 0
     end_s = min(settled_s(signals.duration_s), start_s + LONGEST_PIECE_S)
     from_s = max(min(start_s - EDGE_S, end_s + EDGE_S - STRETCH_S), 0)
-    stretch = signals.stretch(from_s, end_s + EDGE_S)
+    recorded, chest = signals.stretch(from_s, end_s + EDGE_S), None
+    if channels_with(signals, Role.CHEST):
+        chest = read_chest_leads(signals, recorded, from_s, start_s, mother_stopped_s)
+    stretch = chest.without_calibration() if chest else recorded
     hearts, piece = find_hearts(stretch), lost_piece(start_s, end_s)
+    mother = hearts.maternal
+    if chest:
+        mother = chest.beats(mother if channels_with(signals, Role.ABDOMINAL) else None)
     own = slice((start_s - from_s) * TRACE_RATE_HZ, (end_s - from_s) * TRACE_RATE_HZ)
     if series := fetal_series(stretch, hearts.fetal):
         piece.fetal_bpm = _listed(series.bpm[own])
-    if mother := hearts.maternal:
+    if mother:
         piece.maternal_bpm = _listed(rate_trace(mother.beats_s, mother.loss, stretch.duration_s).bpm[own])
     if fetal := hearts.fetal:
         piece.beats = _beats(fetal, from_s, piece, last.beats[-1][0] if last and last.beats else -math.inf)
         spans = ((from_s + span.start_s, from_s + span.end_s) for span in fetal.coincidence)
         piece.in_step = [[first, stop] for first, stop in spans if first < end_s and stop > start_s]
-    return piece
+    return Update(piece, contacts_in(stretch, mother.beats_s if mother else np.empty(0)), chest)
 
 
 def lost_piece(start_s: int, end_s: int) -> Piece:

@@ -10,6 +10,7 @@ from django.utils import timezone
 from backend.patients.models import Patient
 from devices.ingest.contact import Contact, Electrode, electrodes, time_left_s
 from devices.ingest.models import Stream
+from devices.live.contact import ELECTRODE_ROLES
 
 # A gateway sends every 2 s.
 SILENT_AFTER = timedelta(seconds=15)
@@ -52,12 +53,20 @@ class Standing:
 
     @property
     def electrodes(self) -> list[Electrode]:
-        reported = electrodes(self.stream)
+        trace = getattr(self.stream, "live_trace", None)
+        reported = electrodes(self.stream, trace.contacts if trace and not self.trace_is_behind else ())
         return reported if self.is_current else [Electrode(e.channel, Contact.UNKNOWN) for e in reported]
 
     @property
     def has_poor_contact(self) -> bool:
-        return any(electrode.contact in (Contact.OFF, Contact.CLIPPING) for electrode in self.electrodes)
+        return any(electrode.contact not in (Contact.ON, Contact.UNKNOWN) for electrode in self.electrodes)
+
+    @property
+    def has_unknown_contact(self) -> bool:
+        return self.is_current and any(
+            electrode.contact is Contact.UNKNOWN and electrode.channel.role in ELECTRODE_ROLES
+            for electrode in self.electrodes
+        )
 
     @property
     def minutes_left(self) -> int | None:

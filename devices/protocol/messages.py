@@ -9,7 +9,7 @@ from devices.protocol.fields import Fields, MalformedError, pack_decimal, pack_t
 from devices.protocol.frames import MAX_PAYLOAD_BYTES, Frame
 
 BENCH, SIMULATED = 0x01, 0x02  # Hello.flags
-NON_LINEAR = 0x01  # Lead.flags
+NON_LINEAR, DETECTS_LEAD_OFF = 0x01, 0x02  # Lead.flags
 OVERRUN = 0x01  # Samples.flags
 LEAD_OFF, CLIPPING = 0x01, 0x02  # Samples.states
 WIDTHS = (2, 3, 4)

@@ -55,6 +55,8 @@ class SimulatedUnit:
     firmware: Sequence[Firmware] = FIRMWARE
     profile: str = ""
     leads_off: Sequence[LeadOff] = ()
+    detects_lead_off: bool = True
+    """If not, it reports none of ``leads_off``."""
     reboots_at_s: Sequence[float] = ()
     """Each cuts the stream off with no end frame, and begins another."""
     cuff_readings: Sequence[Cuff] = ()
@@ -102,6 +104,7 @@ class SimulatedUnit:
                 channel.rate_hz,
                 coding.scale,
                 coding.offset,
+                flags=messages.DETECTS_LEAD_OFF * self.detects_lead_off,
             )
             for channel, coding in zip(self.source.channels, codings, strict=True)
         ]
@@ -140,7 +143,7 @@ class SimulatedUnit:
             for row in range(first, stop, rows):
                 from_s, until_s = row / rate_hz, min(row + rows, stop) / rate_hz
                 off = {o.lead for o in self.leads_off if o.start_s < until_s and from_s < o.end_s}
-                states = bytes(messages.LEAD_OFF * (lead in off) for lead in leads)
+                states = bytes(messages.LEAD_OFF * (self.detects_lead_off and lead in off) for lead in leads)
                 part = packed[(row - first) * row_bytes : (row - first + rows) * row_bytes]
                 yield until_s, Samples(row - wanted.start, leads[0], width, states, part)
 

@@ -21,6 +21,7 @@ extern "C" {
 #define DUOCOR_BENCH 0x01      /* duocor_hello.flags */
 #define DUOCOR_SIMULATED 0x02
 #define DUOCOR_NON_LINEAR 0x01 /* duocor_lead.flags */
+#define DUOCOR_DETECTS_LEAD_OFF 0x02
 #define DUOCOR_OVERRUN 0x01    /* duocor_samples.flags */
 #define DUOCOR_LEAD_OFF 0x01   /* duocor_samples.states */
 #define DUOCOR_CLIPPING 0x02

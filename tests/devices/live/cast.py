@@ -14,13 +14,24 @@ FALL = Fetus(rhythm=Rhythm(shifts=(Shift(FALL_AT_S, FALL_AT_S + 10, 70),)))
 
 
 class Streamer(Sender):
-    def __init__(self, client, duration_s, leads_off=(), testimony=None, **scenario):
-        simulated = simulate(Scenario(duration_s=duration_s, **scenario))
-        options = {"stream": 7, "leads_off": leads_off}
-        super().__init__(client, simulated.source, **options)
-        sent = SimulatedUnit(simulated.source, **options).frames()
+    def __init__(
+        self,
+        client,
+        duration_s=60,
+        leads_off=(),
+        testimony=None,
+        source=None,
+        detects_lead_off=True,
+        **scenario,
+    ):
+        if source is None:
+            simulated = simulate(Scenario(duration_s=duration_s, **scenario))
+            source, self.truth = simulated.source, simulated.truth
+        options = {"stream": 7, "leads_off": leads_off, "detects_lead_off": detects_lead_off}
+        super().__init__(client, source, **options)
+        sent = SimulatedUnit(source, **options).frames()
         self.unsent = deque(item for item in sent if item.frame.kind not in OPENING_KINDS)
-        self.truth, self.at_s = simulated.truth, 0
+        self.at_s = 0
         self.open(**(testimony or {}))
 
     def due_by(self, time_s):

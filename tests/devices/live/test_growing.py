@@ -77,7 +77,7 @@ def test_a_backlog_has_one_job_and_is_caught_up_in_bounded_steps(belt_client, mo
 def test_a_stretch_that_fails_is_a_gap_and_the_trace_goes_on(belt_client, monkeypatch):
     unit = Streamer(belt_client, 60)
     with monkeypatch.context() as patch:
-        patch.setattr(growing, "next_piece", lambda *_: 1 / 0)
+        patch.setattr(growing, "next_update", lambda *_: 1 / 0)
         unit.send_until(20)
         for _ in range(3):
             Job.objects.update(due_at=unit.stream.opened_at)
