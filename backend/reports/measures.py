@@ -1,6 +1,6 @@
 """Which of a result's figures apply to a recording, and what they are."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,9 +95,9 @@ def automatic_values(result: Result, *, has_verdict: bool) -> dict[Measure, floa
     return values | intervals_of(result)
 
 
-def label(measure: Measure, result: Result) -> str:
+def label_among(measure: Measure, measures: Collection[Measure]) -> str:
     """Beside a second baby's figures, the first's say whose they are too."""
-    if measure in FETAL and result.get("second_trace"):
+    if measure in FETAL and SECOND[measure] in measures:
         return f"{translate(baby_name(1, None))}: {measure.label[0].lower()}{measure.label[1:]}"
     return str(measure.label)
 

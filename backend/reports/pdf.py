@@ -123,9 +123,9 @@ def _by_whom(correction: Result) -> str:
 
 
 def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dict[str, str]]:
-    rows = []
-    for measure, value in measures.automatic_values(result, has_verdict=has_verdict).items():
-        row = {"name": measures.label(measure, result), "automatic": measures.written(measure, value)}
+    rows, values = [], measures.automatic_values(result, has_verdict=has_verdict)
+    for measure, value in values.items():
+        row = {"name": measures.label_among(measure, values), "automatic": measures.written(measure, value)}
         if correction := report.corrections.get(measure):
             row["corrected"] = measures.written(measure, correction["value"])
             row["by"] = _by_whom(correction)

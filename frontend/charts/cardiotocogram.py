@@ -149,7 +149,7 @@ def _rate_traces(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -> 
     data += _doctors_marks(result, view, low_bpm, high_bpm)
     hover: dict[str, Any] = {"hovertemplate": "%{y:.0f}"}
     data += [
-        line(FALSE_LINE, **_series(baby.trace, "false_bpm", view), name=Message("Not believed"), **hover)
+        line(FALSE_LINE, 1, **_series(baby.trace, "false_bpm", view), name=Message("Not believed"), **hover)
         for baby in babies
         if baby.trace.get("false_bpm")
     ]

@@ -58,7 +58,7 @@ def _fetal(result: Result) -> dict[str, Figure]:
         "fetal_status": Figure(fetal.get("status")),
         "fetal_method": Figure(fetal.get("method")),
         "fetal_beats": Figure(_count(fetal.get("beats_s"))),
-        "fetal_median_bpm": Figure((fetal or trace).get("median_bpm")),
+        "fetal_median_bpm": Figure((trace if trace.get("origin") == "monitor" else fetal).get("median_bpm")),
         "loss_percent": Figure(_percent((trace or fetal).get("signal_loss"))),
         "in_step_with_mother_s": Figure(
             round(sum(item["end_s"] - item["start_s"] for item in fetal["coincidence"]), 1) if fetal else None

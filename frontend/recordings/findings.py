@@ -53,6 +53,8 @@ class Event:
     detail: str
     is_concerning: bool
     is_hers: bool = False
+    baby: str | None = None
+    """Whose it is, where a monitor has several traces."""
 
     @property
     def length_s(self) -> float:
@@ -81,7 +83,7 @@ def events_of(result: Result) -> list[Event]:
 
 def _babys_events(baby: Baby) -> Iterator[Event]:
     def event(item: mother.Result, name: object, detail: str = "", *, is_concerning: bool = False) -> Event:
-        return Event(item["start_s"], item["end_s"], translate(baby.named(str(name))), detail, is_concerning)
+        return Event(item["start_s"], item["end_s"], str(name), detail, is_concerning, baby=baby.name)
 
     trace = baby.trace
     for item in trace.get("accelerations") or ():
@@ -127,6 +129,15 @@ def _hers(item: mother.Result) -> Event:
     is_concerning = item["sustained"] or item["kind"] not in MINOR_UNLESS_SUSTAINED
     name = str(mother.FINDINGS[item["kind"]])
     return Event(item["start_s"], item["end_s"], name, _size(item), is_concerning, is_hers=True)
+
+
+def concerns_of(events: list[Event]) -> list[tuple[str | None, list[str]]]:
+    """Return the names of the concerning events, once each, with the baby that they are about."""
+    names: dict[str | None, list[str]] = {}
+    for event in events:
+        if event.is_concerning and event.name not in names.setdefault(event.baby, []):
+            names[event.baby].append(event.name)
+    return sorted(names.items(), key=lambda pair: pair[0] or "")
 
 
 def worth_listing(events: list[Event]) -> list[Event]:

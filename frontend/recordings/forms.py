@@ -8,6 +8,7 @@ from django.core.exceptions import BadRequest
 from django.http import HttpRequest
 from django.utils.translation import gettext_lazy as _
 
+from backend.reports.measures import label_among
 from backend.reports.models import BeatClass, MarkKind, Measure, NextStep
 from backend.reports.seen import Seen
 from frontend.forms import NumberField
@@ -86,7 +87,7 @@ class CorrectionForm(forms.Form):
     text = forms.CharField(label=_("Reason"), max_length=300, required=False)
 
     def offer(self, measures: list[Measure]) -> None:
-        self.fields["measure"].choices = [(measure, measure.label) for measure in measures]  # type: ignore[attr-defined]
+        self.fields["measure"].choices = [(measure, label_among(measure, measures)) for measure in measures]  # type: ignore[attr-defined]
 
 
 class RelabelForm(forms.Form):

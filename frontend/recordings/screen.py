@@ -14,7 +14,7 @@ from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
 from frontend.figures import translated
 from frontend.recordings.background import previous_of
-from frontend.recordings.findings import events_of, worth_listing
+from frontend.recordings.findings import concerns_of, events_of, worth_listing
 from frontend.recordings.results import Result, result_of
 from processing.rhythm.babies import babies_of, traces_of
 
@@ -61,7 +61,7 @@ def result_context(recording: Recording) -> dict[str, Any]:
         "includes_disowned": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
         "events": worth_listing(events),
         "event_count": len(events),
-        "concerns": list(dict.fromkeys(event.name for event in events if event.is_concerning)),
+        "concerns": concerns_of(events),
         "paper": _paper(analysis),
         "previous": previous,
         "previous_paper": _paper(previous.analysis) if previous and previous.analysis else None,
@@ -98,7 +98,7 @@ def _measurements(analysis: Analysis, result: Result, stored: dict[str, Result])
     return {
         measure.value: Measurement(
             measure,
-            measures.label(measure, result),
+            measures.label_among(measure, values),
             measures.written(measure, value),
             corrections.get(measure),
         )
