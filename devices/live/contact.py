@@ -4,13 +4,13 @@ import numpy as np
 
 from devices.ingest.contact import Contact
 from processing.dsp.leads import RATE_HZ, read_leads
-from processing.dsp.series import TINY, Mask, snippets
+from processing.dsp.series import TINY, Mask, moving_mean, snippets
 from processing.signals import Floats, Role, SignalSource, channels_with
 
 ELECTRODE_ROLES = (Role.ABDOMINAL, Role.CHEST)
 RECENT_S, NEWEST_S, FEWEST_BEATS = 7.0, 3.0, 4
-# In samples: 80 ms to either side of a beat, and slopes over 8 ms, which leave the drift out.
-REACH, SLOPE_LAG = 40, 4
+# In samples: 80 ms to either side of a beat, and smoothed slopes over 10 ms, which leave out drift and hiss.
+REACH, SLOPE_LAG = 40, 5
 ALIKE, MOST_BEATS, FEW_BEATS = 0.6, 0.6, 0.25
 
 
@@ -26,7 +26,7 @@ def contacts_in(stretch: SignalSource, mothers_beats_s: Floats) -> list[Contact]
     is_dead = leads.valid[:, -round(NEWEST_S * RATE_HZ) :].mean(axis=-1) < 0.2
     is_on = lacks_her = np.zeros(len(channels), dtype=bool)
     if len(at) >= FEWEST_BEATS:
-        shown = _shows_each_beat(snippets(leads.samples, at, REACH, REACH))
+        shown = _shows_each_beat(snippets(moving_mean(leads.samples, SLOPE_LAG), at, REACH, REACH))
         is_on = (shown.mean(axis=-1) >= MOST_BEATS) & shown[:, -2:].any(axis=-1)
         lacks_her = (shown.mean(axis=-1) <= FEW_BEATS) & is_on.any()
     for row, channel in enumerate(channels):
