@@ -23,7 +23,7 @@ def on_no_result() -> list[str]:
 
 def on_result(report: Report, result: Result, has_verdict: bool) -> list[str]:
     worded = with_messages(result)
-    is_multiple = report.analysis and measures.is_multiple(report.analysis)
+    is_multiple = measures.is_multiple(report.analysis) if report.analysis else None
     said = [*dangers_of(worded), *warnings_of(worded, is_multiple=is_multiple)]
     trace, cautions = result["trace"], [*map(translate, said), *_further_babies(result)]
     if not trace:

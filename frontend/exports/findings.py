@@ -114,8 +114,8 @@ def _babys_events(baby: Baby, export: Export) -> Iterator[Event]:
         is_marked = any(
             m["start_s"] < item["end_s"] and item["start_s"] < m["end_s"] for m in export.review.disowning
         )
-        words = (item.get("doubt"), is_marked and "Includes a stretch that a doctor marked.")
-        yield _event(item, f"fetal_{item['kind']}", " ".join(word for word in words if word))
+        cautions = (item.get("doubt"), is_marked and "Includes a stretch that a doctor marked.")
+        yield _event(item, f"fetal_{item['kind']}", " ".join(caution for caution in cautions if caution))
 
 
 def _her_events(result: Result) -> Iterator[Event]:

@@ -123,7 +123,7 @@ def _tile_rows(result: Result, measurements: dict[str, Measurement]) -> list[Til
                 own[measure.value] = hers.pop(measure if baby.number == 1 else measures.SECOND[measure])
             else:
                 own[measure.value] = Measurement(
-                    measure, measure.label, measures.written(measure, value), None
+                    measure, str(measure.label), measures.written(measure, value), None
                 )
         rows.append(TileRow(own, baby.trace, baby.name, paper.baby_code(baby.number)))
     return [*rows, TileRow(hers, None)] if hers else rows

@@ -1,11 +1,16 @@
 """What a monitor writes that is not the baby's rate is loss, and no danger goes out with it."""
 
+import warnings
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from processing.api import Channel, analyze, analyze_arrays
 from processing.simulation.scenario import Excursion, Shift, Sinusoid
 from tests.monitor_traces import RISES, csv_of, during, hers_alone, mother, rate, result_of, spliced
+from tests.processing.rhythm.test_trace import PIECES
 
 
 def main_cause(trace):
@@ -167,3 +172,20 @@ def test_a_monitors_own_names_are_known_only_among_its_other_channels(labels, ro
 
 def test_accelerations_beside_a_quiet_mother_stay_reactive():
     assert result_of(FHR=rate(excursions=RISES), MHR=mother()[1]).trace.non_stress_test.outcome == "reactive"
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(PIECES, PIECES, PIECES, st.sampled_from([0.1, 1, 3, 4, 10]))
+def test_any_channels_are_read_without_a_failure_or_a_warning(first, second, hers, rate_hz):
+    rng = np.random.default_rng(0)
+    samples = [
+        np.concatenate([np.empty(0), *(rng.normal(level, sd, count) for level, count, sd in pieces)])
+        for pieces in (first, second, hers)
+    ]
+    channels = [Channel(str(n), role, "bpm", rate_hz) for n, role in enumerate(("fhr", "fhr", "mhr"))]
+
+    with warnings.catch_warnings(action="error"):
+        result = analyze_arrays(channels, samples)
+
+    assert result.failed == ()
+    assert all(len(trace.bpm) == len(result.maternal_trace.bpm) for trace in result.traces)
