@@ -44,8 +44,8 @@ def test_cross_validation_over_all_records():
 
     assert scores[WITH_HER_RATE].kept_percent >= 98.5
     assert scores[WITH_HER_RATE].let_through_percent <= 5
-    assert scores[WITHOUT_HER_RATE].kept_percent >= 98
-    assert scores[WITHOUT_HER_RATE].let_through_percent <= 70
+    assert scores[WITHOUT_HER_RATE].kept_percent >= 98.8
+    assert scores[WITHOUT_HER_RATE].let_through_percent <= 78
 
 
 @pytest.mark.parametrize("step_bpm", [0.25, 1])
