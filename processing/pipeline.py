@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from processing.dsp.calibration_signal import WithoutCalibration, calibration_note
 from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morphology import average_beat
@@ -96,14 +97,17 @@ def run_pipeline(
     attempt = _Attempts()
     abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
     work = abdominal + chest + PULSE_WORK * bool(channels_with(source, Role.PPG, Role.ARTERIAL)) or 1
-    split, ecg_end = abdominal / work, (abdominal + chest) / work
-    hearts = None
+    split, ecg_end = chest / work, (abdominal + chest) / work
+    hearts = from_chest = None
+    if chest:
+        from_chest = attempt("maternal", lambda: chest_beats(source, method, _part(progress, 0, split)))
+    test_signals = from_chest.calibration_signals if from_chest else ()
     if abdominal:
-        hearts = attempt(
-            "beats", lambda: find_hearts(source, method=method, sink=sink, progress=_part(progress, 0, split))
-        )
+        # The fetal search trusts a chest lead for her beats, so it must not see a test signal there.
+        leads, searching = WithoutCalibration(source, test_signals), _part(progress, split, ecg_end)
+        hearts = attempt("beats", lambda: find_hearts(leads, method=method, sink=sink, progress=searching))
     fetal, cancelled = (hearts.fetal, hearts.maternal) if hearts else (None, None)
-    maternal = _mother(source, cancelled, method, attempt, _part(progress, split, ecg_end))
+    maternal = _mother(source, from_chest, cancelled, attempt)
     pressure = attempt(
         "pressure", lambda: analyse_pressure(source, maternal, cuff, earlier, _part(progress, ecg_end, 1))
     )
@@ -118,6 +122,8 @@ def run_pipeline(
     if maternal:
         mothers_rhythm = attempt("maternal_rhythm", lambda: maternal_rhythm(maternal))
     lead_notes = dict.fromkeys([*(hearts.notes if hearts else ()), *chest_notes(source)])
+    if test_signals:
+        lead_notes[calibration_note(test_signals)] = None
     if cuff and not channels_with(source, Role.PPG):
         lead_notes[UNUSED_CUFF] = None
     analysis = Analysis(
@@ -148,19 +154,12 @@ def _mothers_trace(source: SignalSource, maternal: MaternalBeats | None) -> Rate
 
 
 def _mother(
-    source: SignalSource,
-    abdominal: MaternalBeats | None,
-    method: Method,
-    attempt: _Attempts,
-    progress: Progress | None,
+    source: SignalSource, chest: MaternalBeats | None, abdominal: MaternalBeats | None, attempt: _Attempts
 ) -> MaternalBeats | None:
     """Her chest leads speak for her; the beats that the fetal search found serve where they fail."""
-
-    def beats() -> MaternalBeats:
-        chest = chest_beats(source, method, progress)
-        return filled(chest, abdominal, source.duration_s) if abdominal else chest
-
-    found = (attempt("maternal", beats) if channels_with(source, Role.CHEST) else None) or abdominal
+    found = chest or abdominal
+    if chest and abdominal:
+        found = attempt("maternal", lambda: filled(chest, abdominal, source.duration_s)) or abdominal
     if found is None:
         return None
     maternal = replace(found, findings=attempt("maternal_findings", lambda: find_findings(found)))

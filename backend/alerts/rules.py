@@ -45,6 +45,7 @@ RULES = {rule.code: rule for rule in (
     _baby("loss_after_fall", NOW, Analysed, trace.loss_after_fall, _("Signal lost after a falling rate")),
     _baby("sinusoidal", NOW, Analysed, trace.sinusoidal, _("Sinusoidal pattern")),
     _baby("stv_very_low_long", NOW, Analysed, trace.stv_very_low_long, _("Very low STV over 30 minutes or more")),
+    Rule("mother_arrest", NOW, Analysed, mother.arrest, _("The mother's heart stops or flutters for 10 s")),
     Rule("severe_pressure", NOW, Reading, readings.severe_pressure, _("Severe blood pressure")),
     Rule("fever", NOW, Reading, readings.fever, _("Fever")),
     Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),

@@ -12,6 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -28,6 +29,7 @@ from processing.formats.reading import ReadOptions, open_recording
 from processing.messages import Message
 from processing.pipeline import run_pipeline
 from processing.pressure.models.calibration import CalibrationPoint
+from processing.rhythm.result import Origin
 from processing.signals import Progress, Role
 
 CONVERSION_SHARE = 0.15  # Of the progress bar.
@@ -129,11 +131,18 @@ def _fill_columns(analysis: Analysis, outcome: result.Analysis) -> None:
     analysis.is_partial = bool(outcome.failed)
     if outcome.maternal:
         analysis.maternal_median_bpm = outcome.maternal.median_bpm
-    if fetus := outcome.fetal or outcome.trace:
+    elif outcome.maternal_trace and np.isfinite(her_bpm := outcome.maternal_trace.bpm).any():
+        analysis.maternal_median_bpm = round(float(np.nanmedian(her_bpm)), 1)
+    monitors = [trace for trace in outcome.traces if trace.origin is Origin.MONITOR]
+    # Twins are only as well recorded as the one who was heard least.
+    least_or_most = max if analysis.is_multiple_pregnancy else min
+    heard = least_or_most(monitors, key=lambda trace: trace.signal_loss, default=None)
+    if fetus := heard or outcome.fetal:
         analysis.fetal_median_bpm = fetus.median_bpm
         analysis.signal_loss = fetus.signal_loss
         has_rate = fetus.median_bpm is not None or analysis.is_multiple_pregnancy
         analysis.fetus_is_readable = has_rate and fetus.signal_loss <= MAX_READABLE_LOSS
-    if trace := outcome.trace:
+    # Trends have one line, and one twin's figures must not stand for both.
+    if (trace := outcome.trace) and not outcome.second_trace:
         analysis.baseline_bpm = trace.basal_bpm
         analysis.stv_ms, analysis.stv_minutes = trace.stv_ms, trace.stv_minutes

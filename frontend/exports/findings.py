@@ -122,6 +122,8 @@ def _her_events(result: Result) -> Iterator[Event]:
     maternal = result["maternal"] or {}
     for item in maternal.get("loss", ()):
         yield _event(item, "maternal_signal_lost")
+    for item in maternal.get("flutter", ()):
+        yield _event(item, "maternal_ventricular_flutter")
     findings = [*(maternal.get("findings") or ()), *((result["maternal_rhythm"] or {}).get("findings") or ())]
     for item in {(item["start_s"], item["kind"]): item for item in reversed(findings)}.values():
         yield _event(item, f"maternal_{item['kind']}")

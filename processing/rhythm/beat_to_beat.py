@@ -27,7 +27,7 @@ MIN_JUDGED_SHARE = 0.2
 # A neighbour of beats this high is seen, unless it falls this close to one of the mother's.
 PLAIN_VIEW_SNR = 9.0
 HIDDEN_S = 0.08
-MATERNAL_PAUSE_MS = (2000, 10_000)
+MATERNAL_PAUSE_MS = 2000
 
 
 def fetal_rhythm(
@@ -78,7 +78,7 @@ def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
     """Premature beats follow ``maternal.classes`` where it is given, and timing where it is not."""
     if maternal is None:
         return None
-    intervals = rr_intervals(maternal.beats_s, maternal.loss, longest_ms=MATERNAL_PAUSE_MS[1])
+    intervals = rr_intervals(maternal.beats_s, maternal.loss, longest_ms=np.inf)
     rr_ms, judged = intervals.rr_ms, np.isfinite(intervals.rr_ms)
     if judged.sum() < MIN_INTERVALS:
         return HeartRhythm(Origin.ECG, (Message("Too few of the mother's beats could be read."),))
@@ -89,7 +89,8 @@ def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
     premature, pauses, bpm = maternal_events(maternal, intervals)
     rhythm = _from_beats(intervals, nn_ms, variability.MATERNAL_SPECTRUM)
     rate_runs = findings.rate_runs(bpm, findings.MATERNAL_RUNS)
-    return _with_findings(rhythm, intervals, judged, premature, pauses, bpm, rate_runs)
+    rhythm = _with_findings(rhythm, intervals, judged, premature, pauses, bpm, rate_runs)
+    return replace(rhythm, pauses=int(pauses.sum()) + len(maternal.open_pauses))
 
 
 def maternal_events(maternal: MaternalBeats, intervals: Intervals) -> tuple[Mask, Mask, Floats]:
@@ -97,7 +98,7 @@ def maternal_events(maternal: MaternalBeats, intervals: Intervals) -> tuple[Mask
 
     An ectopic beat that ends a pause is an escape beat, and must not hide the pause.
     """
-    pauses = intervals.rr_ms >= MATERNAL_PAUSE_MS[0]
+    pauses = intervals.rr_ms >= MATERNAL_PAUSE_MS
     if maternal.classes is None:
         premature = findings.premature_intervals(intervals.rr_ms)
     else:

@@ -94,3 +94,16 @@ def test_a_heart_that_keeps_exact_time_is_no_test_signal(bpm):
     source = living(bpm, stv_ms=0, noise=NO_NOISE, pulse=steady).source
 
     assert find_calibration_signals(source, range(3)) == ()
+
+
+@pytest.mark.parametrize("shape", ["square", "pulses of 30 ms", "triangular pulses"])
+@pytest.mark.parametrize("start_s", [0, 30])
+def test_abdominal_leads_give_both_hearts_while_the_chest_lead_holds_it(shape, start_s):
+    made = simulate(Scenario(1, 90, 500, 4, True))
+    made.source.samples[-1][500 * start_s :] = 1000 * generated(shape, 90 - start_s, 500, 60)
+
+    result = run_pipeline(made.source)
+
+    assert len(result.maternal.beats_s) == pytest.approx(len(made.truth.maternal.times_s), abs=3)
+    assert result.fetal.median_bpm == pytest.approx(140, abs=3)
+    assert any("calibration or test signal" in note for note in result.notes)

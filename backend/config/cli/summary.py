@@ -117,6 +117,11 @@ def _mothers_monitor(trace: RateTrace) -> str:
 
 
 def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
+    if maternal.flutter:
+        yield (
+            "Her ECG",
+            f"possible ventricular flutter {_times([swing.start_s for swing in maternal.flutter])}",
+        )
     if not len(maternal.beats_s):
         yield "Mother's heart", "could not be read"
         return
@@ -132,6 +137,11 @@ def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
             f"{name} {_measured(intervals_ms.get(name.lower()), '{:.0f} ms', None)}" for name in INTERVALS
         )
         yield "Her intervals", ", ".join(told)
+    if maternal.waves and (stretch := maternal.waves.longest_qtc):
+        yield (
+            "Her longest QTc",
+            f"{stretch.qtc_ms} ms from {clock(stretch.start_s)} to {clock(stretch.end_s)}",
+        )
 
 
 def _findings(label: str, *sections: HeartRhythm | MaternalBeats | None) -> Iterator[Row]:

@@ -46,9 +46,7 @@ def _open_pause(pause: Stretch) -> Finding:
 
 def _ectopic_runs(beats_s: Floats, rr_ms: Floats, classes: NDArray[np.str_]) -> Iterator[Finding]:
     for name, kind in RUN_KINDS.items():
-        for first, last in runs(
-            (classes[:-1] == name) & (classes[1:] == name) & (rr_ms < MATERNAL_PAUSE_MS[0])
-        ):
+        for first, last in runs((classes[:-1] == name) & (classes[1:] == name) & (rr_ms < MATERNAL_PAUSE_MS)):
             if last - first + 1 >= RUN_BEATS:
                 yield _finding(kind, beats_s[first], beats_s[last], rr_ms[first:last], beats_s[-1])
 

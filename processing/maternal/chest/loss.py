@@ -11,7 +11,7 @@ from processing.rhythm.beat_to_beat import MATERNAL_PAUSE_MS
 from processing.rhythm.intervals import rr_intervals
 from processing.signals import Floats, Stretch
 
-SHORTEST_PAUSE_S = MATERNAL_PAUSE_MS[0] / 1000
+SHORTEST_PAUSE_S = MATERNAL_PAUSE_MS / 1000
 
 
 def find_loss(

@@ -121,3 +121,16 @@ def test_a_chest_lead_that_cannot_be_read_is_not_taken_for_a_quiet_one(
     alerts = run_rules(subject, "test", {"mother_unreadable", "mother_gap"})
 
     assert {alert.rule: alert.level for alert in alerts} == expected
+
+
+@pytest.mark.parametrize(("length_s", "is_immediate"), [(9.9, False), (10, True)])
+def test_ten_seconds_with_no_beat_are_an_emergency(patient, length_s, is_immediate):
+    paused = fired(patient, {"findings": [finding("pause", length_s)]})
+
+    assert paused == {"mother_pause": HOUR} | ({"mother_arrest": Level.IMMEDIATE} if is_immediate else {})
+
+
+def test_so_are_ten_seconds_of_flutter(patient):
+    expected = {"mother_arrest": Level.IMMEDIATE, "mother_ventricular_run": HOUR}
+
+    assert fired(patient, {"flutter": [{"start_s": 5, "end_s": 15}]}) == expected

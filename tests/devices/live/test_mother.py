@@ -29,6 +29,7 @@ def test_a_heart_that_stops_alerts_within_seconds_and_is_drawn_with_no_rate(
     assert "paused for at least" in firing.why
 
     unit.play_until(126)
+    assert patient.alerts.calling_her_now().get().rule == "mother_arrest"
     bpm = joined("maternal_bpm")
     assert np.isnan(bpm[4 * 31 : 4 * 110]).all()
     assert np.nanmedian(bpm[4 * 112 :]) == pytest.approx(80, abs=5)

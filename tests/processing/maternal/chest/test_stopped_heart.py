@@ -43,6 +43,11 @@ def test_a_pause_of_any_length_is_a_pause_and_its_p_waves_are_no_beats(start_s, 
     assert len(found.open_pauses) == (start_s == 0 or end_s == duration_s)
 
 
+@pytest.mark.parametrize("end_s", [70, 90])
+def test_her_rhythm_counts_a_long_pause(end_s):
+    assert run_pipeline(stopped(40, end_s, 90)[0]).maternal_rhythm.pauses == 1
+
+
 def test_a_standstill_is_remembered_from_one_half_hour_to_the_next():
     found = mother(stopped(60, 2800, 2800, p_to_r=0.1, rate_hz=125)[0])
 
