@@ -9,10 +9,12 @@ from backend.jobs.queue import enqueue
 from backend.recordings.analyses import lock
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
-from devices.live.judging import LOOK_BACK_S, findings, raise_alerts
+from devices.live.drawing import cautions, redraw
+from devices.live.judging import findings, is_multiple, raise_alerts
 from devices.live.models import LiveTrace, Piece
 from devices.live.pieces import LONGEST_PIECE_S, lost_piece, next_update, settled_s
-from processing.signals import Progress, Role, channels_with
+from devices.live.reading import LOOK_BACK_S, read_pieces
+from processing.signals import Progress
 
 # With batches 2 s apart, an update every 6 s. A busy worker takes longer steps, so no backlog builds.
 STEP_S = 5
@@ -42,14 +44,18 @@ def _work(job: Job, progress: Progress) -> Commit:
     signals = StreamSignals(stream)
     update = next_update(signals, trace.pieces.filter(end_s=trace.end_s).first(), trace.mother_stopped_s)
     piece, trace.contacts, result = update.piece, update.contacts, {}
-    if piece.end_s >= trace.judged_s + JUDGE_EVERY_S:
-        recent = trace.pieces.filter(end_s__gt=piece.end_s - LOOK_BACK_S).defer("maternal_bpm")
-        result = findings(
-            [*recent.order_by("end_s"), piece],
-            has_monitor=bool(channels_with(signals, Role.FHR)),
-            gestation_days=recording.gestation_days,
+    is_due, redrawn = piece.end_s >= trace.judged_s + JUDGE_EVERY_S, []
+    # A monitor's rate is never drawn before it has been checked.
+    if is_due or piece.written_bpm:
+        recent = [*trace.pieces.filter(end_s__gt=piece.end_s - LOOK_BACK_S).order_by("end_s"), piece]
+        reading = read_pieces(
+            recent, signals.channels, recording.gestation_days, is_multiple=is_multiple(recording)
         )
-        trace.judged_s = piece.end_s
+        if piece.written_bpm:
+            redrawn = redraw(recent, reading)
+            trace.babies, trace.cautions = len(reading.traces), [said.to_json() for said in cautions(reading)]
+        if is_due:
+            result, trace.judged_s = findings(reading), piece.end_s
     if update.chest:
         trace.mother_stopped_s = update.chest.stopped_s
         if dangers := update.chest.dangers():
@@ -57,6 +63,7 @@ def _work(job: Job, progress: Progress) -> Commit:
 
     def commit() -> None:
         _add(job, trace, piece)
+        Piece.objects.bulk_update([old for old in redrawn if old is not piece], ["drawn", "redrawn_s"])
         if result:
             raise_alerts(lock(recording), result)
 
@@ -67,7 +74,7 @@ def _on_failure(job: Job) -> None:
     """Leave a gap, so that one stretch cannot stop the trace. The final analysis reads it again."""
     trace = LiveTrace.objects.select_related("stream").get(job=job)
     end_s = min(settled_s(trace.stream.duration_s), trace.end_s + LONGEST_PIECE_S)
-    trace.contacts = []
+    trace.contacts, trace.cautions = [], []
     _add(job, trace, lost_piece(trace.end_s, end_s))
 
 

@@ -1,6 +1,5 @@
 """Asks the immediate alert rules about a trace that is still growing."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -12,21 +11,16 @@ from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
 from backend.alerts.triggers import cause_of
 from backend.recordings.models import Recording
-from devices.live.models import Piece
-from processing.fetal.loss import Cause, fetal_loss
-from processing.fetal.result import FetalBeats, FetalStatus
-from processing.fetal.stitching import gaps
-from processing.fetal.window import Beats
-from processing.rhythm.cardiotocogram import read_trace
+from devices.live.reading import Reading
+from processing.rhythm.babies import babies_of, with_traces
 from processing.rhythm.episodes import LOSS_AFTER_FALL_S, SEVERE_BPM
 from processing.rhythm.events import PROLONGED_S
+from processing.rhythm.intervals import Span
 from processing.rhythm.result import Deceleration, Episode, EpisodeKind, Trace
 from processing.rhythm.series import runs
 from processing.rhythm.trace import TRACE_RATE_HZ
-from processing.signals import ArraySource, Channel, Role, Stretch
+from processing.signals import Floats
 
-# The longest that Dawes and Redman judge variation over. No other rule looks back as far.
-LOOK_BACK_S = 3600
 LIVE_RULES = {
     code for code, rule in RULES.items() if rule.subject is Analysed and rule.default_level == Level.IMMEDIATE
 }
@@ -39,70 +33,61 @@ WAIT_FOR_BRADYCARDIA_S = 25
 LOSS_BRIDGE_S = 5
 
 
-def findings(pieces: Sequence[Piece], *, has_monitor: bool, gestation_days: int | None) -> dict[str, Any]:
-    """Return as much of a result as the live rules read. ``pieces`` follow one another."""
-    from_s, length_s = pieces[0].start_s, pieces[-1].end_s - pieces[0].start_s
-    bpm = np.array([value for piece in pieces for value in piece.fetal_bpm], dtype=float)
-    channel = Channel("FHR", Role.FHR if has_monitor else Role.IGNORE, "bpm", TRACE_RATE_HZ)
-    trace = read_trace(ArraySource([channel], [bpm]), _fetal(pieces), None, gestation_days)
-    if trace is None:
-        return {}
-
-    def in_streams_time(item: Episode | Deceleration) -> dict[str, Any]:
-        return asdict(item) | {"start_s": item.start_s + from_s, "end_s": item.end_s + from_s}
-
-    episodes = [item for item in trace.episodes or () if not _may_be_a_brief_loss(item, trace, length_s)]
-    falls = [item for item in trace.decelerations or () if not _is_nearly_bradycardia(item, length_s)]
-    return {
-        "trace": {
-            "episodes": [in_streams_time(item) for item in episodes],
-            "decelerations": [in_streams_time(item) for item in falls],
-            "recent": {"start_s": from_s, "bpm": trace.bpm},
-            "stv_ms": trace.stv_ms,
-            "stv_minutes": trace.stv_minutes,
-        }
-    }
+def findings(reading: Reading) -> dict[str, Any]:
+    """Return as much of a result as the live rules read."""
+    traces = [_for_the_rules(trace, reading.from_s) for trace in reading.traces]
+    return with_traces({}, traces) if traces else {}
 
 
 def raise_alerts(recording: Recording, result: dict[str, Any]) -> None:
     """The cause is the recording's own, so its final analysis does not fire the same rule again."""
-    is_multiple = recording.pregnancy and recording.pregnancy.is_multiple
-    codes = MOTHERS_RULES | (TWINS_RULES if is_multiple else LIVE_RULES)
-    run_rules(Analysed(recording, result), cause_of(recording), codes)
+    babies = babies_of(result)
+    fetal_codes = TWINS_RULES if is_multiple(recording) and len(babies) < 2 else LIVE_RULES
+    run_rules(Analysed(recording, result), cause_of(recording), MOTHERS_RULES | fetal_codes)
+    for baby in babies[1:]:
+        run_rules(Analysed(recording, result, baby.number), cause_of(recording), LIVE_RULES - MOTHERS_RULES)
 
 
-def _fetal(pieces: Sequence[Piece]) -> FetalBeats | None:
-    from_s, length_s = pieces[0].start_s, pieces[-1].end_s - pieces[0].start_s
-    rows = [beat for piece in pieces for beat in piece.beats]
-    if len(rows) < 2:
-        return None
-    times_s, follows, snr, error_ms = np.array(rows).T
-    beats = Beats(times_s - from_s, np.append(False, follows[1:] > 0), snr, error_ms)
-    lost = gaps(beats, length_s)
-    return FetalBeats(
-        status=FetalStatus.FOUND,
-        beats_s=beats.times_s,
-        median_bpm=None,
-        signal_loss=sum(gap.end_s - gap.start_s for gap in lost) / length_s,
-        beat_snr=snr,
-        beat_error_ms=error_ms,
-        loss=tuple(fetal_loss(gap.start_s, gap.end_s, Cause.FAINT) for gap in lost),
-        coincidence=tuple(Stretch(a - from_s, b - from_s) for piece in pieces for a, b in piece.in_step),
-    )
+def is_multiple(recording: Recording) -> bool:
+    return bool(recording.pregnancy and recording.pregnancy.is_multiple)
 
 
-def _may_be_a_brief_loss(episode: Episode, trace: Trace, length_s: int) -> bool:
+def _for_the_rules(trace: Trace, from_s: int) -> dict[str, Any]:
+    length_s = len(trace.bpm) / TRACE_RATE_HZ
+    written_bpm = trace.bpm if trace.false_bpm is None else np.fmin(trace.bpm, trace.false_bpm)
+
+    def in_streams_time(item: Episode | Deceleration) -> dict[str, Any]:
+        return asdict(item) | {"start_s": item.start_s + from_s, "end_s": item.end_s + from_s}
+
+    def waits(episode: Episode) -> bool:
+        if episode.kind is EpisodeKind.PROLONGED_DECELERATION:
+            return episode.bpm is not None and _is_nearly_bradycardia(episode, episode.bpm, length_s)
+        return _may_be_a_brief_loss(episode, written_bpm if episode.doubt else trace.bpm)
+
+    falls = [f for f in trace.decelerations or () if not _is_nearly_bradycardia(f, f.nadir_bpm, length_s)]
+    return {
+        "channel": trace.channel,
+        "episodes": [in_streams_time(item) for item in trace.episodes or () if not waits(item)],
+        "decelerations": [in_streams_time(item) for item in falls],
+        "runs": (),
+        # As written, so that a bradycardia in doubt is news again when it deepens.
+        "recent": {"start_s": from_s, "bpm": written_bpm},
+        "stv_ms": trace.stv_ms,
+        "stv_minutes": trace.stv_minutes,
+    }
+
+
+def _may_be_a_brief_loss(episode: Episode, bpm: Floats) -> bool:
     """A few seconds of loss count where a recording ends in them. This one goes on, and the signal may return."""
-    if episode.kind is not EpisodeKind.LOSS_AFTER_FALL or episode.end_s < length_s:
+    if episode.kind is not EpisodeKind.LOSS_AFTER_FALL or episode.end_s < len(bpm) / TRACE_RATE_HZ:
         return False
-    lost = runs(np.isnan(trace.bpm), bridge=LOSS_BRIDGE_S * TRACE_RATE_HZ)
+    lost = runs(np.isnan(bpm), bridge=LOSS_BRIDGE_S * TRACE_RATE_HZ)
     return not any(
-        stop == len(trace.bpm) and stop - start >= LOSS_AFTER_FALL_S * TRACE_RATE_HZ for start, stop in lost
+        stop == len(bpm) and stop - start >= LOSS_AFTER_FALL_S * TRACE_RATE_HZ for start, stop in lost
     )
 
 
-def _is_nearly_bradycardia(fall: Deceleration, length_s: int) -> bool:
+def _is_nearly_bradycardia(fall: Span, nadir_bpm: float, length_s: float) -> bool:
     goes_on = fall.end_s >= length_s - LOSS_BRIDGE_S
-    return (
-        goes_on and fall.nadir_bpm < SEVERE_BPM[0] and fall.duration_s <= PROLONGED_S + WAIT_FOR_BRADYCARDIA_S
-    )
+    is_young = fall.end_s - fall.start_s <= PROLONGED_S + WAIT_FOR_BRADYCARDIA_S
+    return goes_on and nadir_bpm < SEVERE_BPM[0] and is_young

@@ -19,6 +19,9 @@ class LiveTrace(models.Model):
     contacts = models.JSONField(default=list)
     # The second of the mother's last beat, while a pause or flutter has followed it.
     mother_stopped_s = models.PositiveIntegerField(null=True)
+    # How many babies the newest reading told apart, and its sentences on what a monitor is writing now.
+    babies = models.PositiveSmallIntegerField(default=1)
+    cautions = models.JSONField(default=list)
 
 
 class Piece(models.Model):
@@ -27,13 +30,19 @@ class Piece(models.Model):
     trace = models.ForeignKey(LiveTrace, models.CASCADE, related_name="pieces", db_index=False)
     start_s = models.PositiveIntegerField()
     end_s = models.PositiveIntegerField()
-    # At 4 Hz, null where there is no rate.
+    # From the ECG's beats, at 4 Hz; null where there is no rate.
     fetal_bpm = models.JSONField()
     maternal_bpm = models.JSONField()
     # For each fetal beat: its time, whether it follows the beat before, its height and its timing error.
     beats = models.JSONField(default=list)
     # The start and end of each stretch that touches it, in which the fetal beats could be the mother's.
     in_step = models.JSONField(default=list)
+    # What each of a monitor's rate channels wrote, at 4 Hz, by the lead's number.
+    written_bpm = models.JSONField(default=dict)
+    # With a monitor, what is drawn in place of the rates above. Later signal can show that a rate was false,
+    # so it may change: it last did when the trace reached ``redrawn_s``.
+    drawn = models.JSONField(default=dict)
+    redrawn_s = models.PositiveIntegerField(default=0)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["trace", "end_s"], name="piece_made_once")]

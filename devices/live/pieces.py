@@ -14,8 +14,9 @@ from processing.dsp.series import nearest
 from processing.fetal.extraction import find_hearts
 from processing.fetal.result import FetalBeats
 from processing.fetal.stitching import LONGEST_CORE_S, MARGIN_S, SAME_BEAT_S, SEAM_SLACK_S
-from processing.rhythm.fetal_series import fetal_series
+from processing.rhythm.fetal_series import from_beats
 from processing.rhythm.intervals import rr_intervals
+from processing.rhythm.monitor import written_bpm
 from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
 from processing.signals import Floats, Role, channels_with
 
@@ -51,11 +52,14 @@ def next_update(signals: StreamSignals, last: Piece | None, mother_stopped_s: in
     if chest:
         mother = chest.beats(mother if channels_with(signals, Role.ABDOMINAL) else None)
     own = slice((start_s - from_s) * TRACE_RATE_HZ, (end_s - from_s) * TRACE_RATE_HZ)
-    if series := fetal_series(stretch, hearts.fetal):
-        piece.fetal_bpm = _listed(series.bpm[own])
+    piece.written_bpm = {
+        str(lead): listed(written_bpm(signals, lead, start_s, end_s))
+        for lead in channels_with(signals, Role.FHR, Role.MHR)
+    }
     if mother:
-        piece.maternal_bpm = _listed(rate_trace(mother.beats_s, mother.loss, stretch.duration_s).bpm[own])
+        piece.maternal_bpm = listed(rate_trace(mother.beats_s, mother.loss, stretch.duration_s).bpm[own])
     if fetal := hearts.fetal:
+        piece.fetal_bpm = listed(from_beats(fetal, stretch.duration_s).bpm[own])
         piece.beats = _beats(fetal, from_s, piece, last.beats[-1][0] if last and last.beats else -math.inf)
         spans = ((from_s + span.start_s, from_s + span.end_s) for span in fetal.coincidence)
         piece.in_step = [[first, stop] for first, stop in spans if first < end_s and stop > start_s]
@@ -67,7 +71,7 @@ def lost_piece(start_s: int, end_s: int) -> Piece:
     return Piece(start_s=start_s, end_s=end_s, fetal_bpm=nothing, maternal_bpm=nothing)
 
 
-def _listed(bpm: Floats) -> list[float | None]:
+def listed(bpm: Floats) -> list[float | None]:
     return [round(value, 2) if math.isfinite(value) else None for value in bpm.tolist()]
 
 

@@ -11,6 +11,7 @@ from backend.patients.models import Patient
 from devices.ingest.contact import Contact, Electrode, electrodes, time_left_s
 from devices.ingest.models import Stream
 from devices.live.contact import ELECTRODE_ROLES
+from processing.messages import Message
 
 # A gateway sends every 2 s.
 SILENT_AFTER = timedelta(seconds=15)
@@ -50,6 +51,16 @@ class Standing:
     @property
     def trace_is_behind(self) -> bool:
         return self.stream.duration_s - self.trace_end_s > BEHIND_AFTER_S
+
+    @property
+    def cautions(self) -> list[Message]:
+        trace = getattr(self.stream, "live_trace", None)
+        return [Message.from_json(stored) for stored in trace.cautions] if trace else []
+
+    @property
+    def has_one_trace(self) -> bool:
+        trace = getattr(self.stream, "live_trace", None)
+        return trace is None or trace.babies < 2
 
     @property
     def electrodes(self) -> list[Electrode]:

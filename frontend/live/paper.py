@@ -1,29 +1,50 @@
 """Blank cardiotocogram paper. The page's script fills its traces, which it finds by ``uid``."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from backend.reports.paper import PAPERS
+from backend.reports.paper import BABY_LINES, FALSE_LINE, PAPERS, baby_code
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram
 from frontend.charts.theme import Figure, line, shading
 from processing.messages import Message
 from processing.rhythm.trace import TRACE_RATE_HZ
-from processing.signals import Stretch
+from processing.signals import Channel, Role, Stretch
 
 BLANK = {"trace": {"rate_hz": TRACE_RATE_HZ, "bpm": [], "baseline_bpm": []}}
 
 
-def blank_paper(cm_per_min: int) -> Figure:
+def fetal_lines(channels: Sequence[Channel]) -> list[tuple[str, Message]]:
+    """Return each line's code and name. The ECG's beats, where they are read, take the first."""
+    names = [channel.name for channel in channels if channel.role == Role.FHR]
+    if len(names) < 2:
+        return [(baby_code(1), Message("Fetus"))]
+    return [
+        (baby_code(number), Message("Fetus (%(channel)s)", channel=name))
+        for number, name in enumerate(names, start=1)
+    ]
+
+
+def blank_paper(cm_per_min: int, codes: Sequence[str]) -> Figure:
+    """``codes`` are those of the fetal lines."""
     nothing = dict.fromkeys(("fetal", "maternal_trace", "uterine")) | BLANK
     figure = cardiotocogram(nothing, Stretch(0, 60), cm_per_min)
     normal_band = figure["data"][0] | {"uid": "normal"}
     rate: dict[str, Any] = {"dx": 1 / TRACE_RATE_HZ, "hovertemplate": "%{y:.0f}"}
     figure["data"] = [
         normal_band,
-        shading((), 0, 0, theme.LOSS_FILL, uid="loss"),
+        *(shading((), 0, 0, theme.LOSS_FILL, uid=f"loss{n}") for n in range(len(codes))),
         shading((), 0, 0, theme.CAUTION_FILL, uid="inStep"),
+        *(
+            line(FALSE_LINE, 1, uid=f"false{n}", name=Message("Not believed"), **rate)
+            for n in range(len(codes))
+        ),
         line(theme.MATERNAL, 1, uid="maternal", name=Message("Mother"), **rate),
-        line(theme.FETAL, uid="fetal", name=Message("Fetus"), **rate),
+        # Without their channels, whose names are the unit's own text.
+        *(
+            line(BABY_LINES[code], uid=f"fetal{n or ''}", name=Message("Fetus"), **rate)
+            for n, code in enumerate(codes)
+        ),
     ]
     figure["layout"]["dragmode"] = False
     figure["layout"]["meta"] |= {

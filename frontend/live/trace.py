@@ -2,6 +2,7 @@
 
 from uuid import UUID
 
+from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBadRequest, JsonResponse
 from django.template.loader import render_to_string
 
@@ -9,14 +10,20 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.models import Recording
 from devices.ingest.models import Stream
+from devices.live.growing import STEP_S
 from devices.live.models import Piece
+from devices.live.reading import LOOK_BACK_S
 from devices.live.standing import standing_of
 
-MOST_PIECES = 600
+# More than can be redrawn at once, so that every answer also brings new ones.
+MOST_PIECES = 2 * LOOK_BACK_S // STEP_S
 
 
 def news(request: HttpRequest, pk: UUID) -> HttpResponse:
-    """Answer with the trace after ``after_s``. The page that asks was audited when it was opened."""
+    """Answer with the trace after ``after_s``, and what was redrawn since.
+
+    The page that asks was audited when it was opened.
+    """
     user = user_of(request)
     recording = log.find(user, Recording.objects.treated_by(user).with_status(), pk)
     after = request.GET.get("after_s", "0")
@@ -26,8 +33,15 @@ def news(request: HttpRequest, pk: UUID) -> HttpResponse:
         return JsonResponse({"isOver": True})
     if (stream := Stream.objects.filter(recording=recording).select_related("live_trace").first()) is None:
         raise Http404
-    new = Piece.objects.filter(trace=stream.pk, end_s__gt=int(after)).order_by("end_s")
-    pieces = list(new.values("start_s", "end_s", "fetal_bpm", "maternal_bpm", "in_step")[:MOST_PIECES])
+    # One query, so that no update can come between the new pieces and those that were redrawn with them.
+    unseen = Piece.objects.filter(Q(end_s__gt=int(after)) | Q(redrawn_s__gt=int(after)), trace=stream.pk)
+    rows = unseen.order_by("end_s").values(
+        "start_s", "end_s", "fetal_bpm", "maternal_bpm", "in_step", "drawn"
+    )
+    pieces = [
+        {key: value for key, value in row.items() if key != "drawn"} | row["drawn"]
+        for row in rows[:MOST_PIECES]
+    ]
     return JsonResponse(
         {
             "isOver": False,

@@ -5,11 +5,13 @@ from typing import Any
 from django import template
 
 from backend.recordings.models import Recording
+from devices.ingest.contents import channels_of
 from devices.live.demo_unit import unit_of
 from devices.live.standing import standing_of
 from frontend.figures import translated
-from frontend.live.paper import blank_paper
+from frontend.live.paper import blank_paper, fetal_lines
 from frontend.live.patient import her_streams
+from processing.signals import Role
 
 register = template.Library()
 register.filter("unit", unit_of)
@@ -17,10 +19,17 @@ register.filter("unit", unit_of)
 
 @register.inclusion_tag("live/trace.html")
 def live_trace(recording: Recording) -> dict[str, Any]:
+    channels = channels_of(recording.stream.opening)
+    roles, lines = {channel.role for channel in channels}, fetal_lines(channels)
     return {
         "recording": recording,
         "standing": standing_of(recording.stream),
-        "paper": translated(blank_paper(recording.patient.clinic.paper_cm_per_min)),
+        "paper": translated(
+            blank_paper(recording.patient.clinic.paper_cm_per_min, [code for code, _ in lines])
+        ),
+        "lines": lines,
+        "has_monitor": Role.FHR in roles,
+        "has_abdominal": Role.ABDOMINAL in roles,
     }
 
 

@@ -22,6 +22,7 @@ HERS_OR_SLOW = Message("This may be the mother's heart, or a true bradycardia of
 DOUBLE_OR_FAST = Message("This may be a false signal, or a true tachycardia of the baby's.")
 FROZEN_OR_SLOW = Message("The monitor may have lost the signal, or this may be a true bradycardia.")
 FALSE_OR_TRUE = Message("This may be a false signal, or truly the baby's rate.")
+NOT_IN_THE_BEATS = Message("The monitor's channel shows it, and the ECG's beats do not confirm it.")
 FAST = (EpisodeKind.SEVERE_TACHYCARDIA, EpisodeKind.FAST_RUN)
 # A kind adds nothing where one of these has been found.
 TOLD_BY = {
@@ -33,20 +34,52 @@ TOLD_BY = {
 
 
 def with_doubted(episodes: Sequence[Episode], rate: MonitorRate) -> list[Episode]:
-    """Return the believed episodes, and those that only the rate as written has, each with its doubt."""
+    """Return the believed episodes, and those that only another reading of the channel has, each with its doubt."""
     episodes = [_said_if_suspect(episode, rate) for episode in episodes]
-    if not (rate.cause != "").any():
+    believed_bpm, written_bpm = rate.believed_bpm, _without_codes(rate)
+    has_second = not np.array_equal(rate.second_opinion_bpm, believed_bpm, equal_nan=True)
+    if not has_second and not (rate.cause != "").any():
         return episodes
-    # Among the rates that a heart can have, a stuck one may still be true.
-    is_code = (rate.cause == FalseCause.STUCK) & (rate.written_bpm >= CODE_FROM_BPM)
-    told = [*episodes, *_dangers(rate.believed_bpm)]
-    for episode in _dangers(np.where(is_code, np.nan, rate.written_bpm)):
-        causes = rate.cause[_samples(episode)]
-        kinds = (episode.kind, *TOLD_BY.get(episode.kind, ()))
-        if (causes != "").any() and not any(e.kind in kinds and _overlap(e, episode) for e in told):
+    doubted = [episode for episode in _dangers(written_bpm) if (rate.cause[samples_of(episode)] != "").any()]
+    if has_second:
+        doubted += _dangers(rate.second_opinion_bpm)
+    told = [*episodes, *_dangers(believed_bpm)]
+    for episode in doubted:
+        if not _is_told(episode, told):
             told.append(episode)
+            causes = rate.cause[samples_of(episode)]
             episodes.append(replace(episode, doubt=_doubt(episode.kind, causes[causes != ""])))
     return episodes
+
+
+def only_beside(episodes: Sequence[Episode], beats_bpm: Floats, rate: MonitorRate) -> list[Episode]:
+    """Return the dangers that the ECG's beats lack, and a monitor's channel beside them has or completes."""
+    written_bpm, found = _without_codes(rate), []
+    told = [*episodes, *_dangers(beats_bpm)]
+    # A danger may begin on one and go on on the other, and either may be wrong while both have a rate.
+    for first, second in ((written_bpm, beats_bpm), (beats_bpm, written_bpm)):
+        for episode in _dangers(np.where(np.isnan(first), second, first)):
+            if np.isfinite(written_bpm[samples_of(episode)]).any() and not _is_told(episode, told):
+                told.append(episode)
+                found.append(replace(episode, doubt=_doubt_beside(episode, rate)))
+    return found
+
+
+def _doubt_beside(episode: Episode, rate: MonitorRate) -> Message:
+    causes = rate.cause[samples_of(episode)]
+    doubt = _doubt(episode.kind, causes) if (causes != "").mean() >= 0.5 else FALSE_OR_TRUE
+    return Message.joined([NOT_IN_THE_BEATS, doubt], " ")
+
+
+def _without_codes(rate: MonitorRate) -> Floats:
+    """Among the rates that a heart can have, a stuck one may still be true."""
+    is_code = (rate.cause == FalseCause.STUCK) & (rate.written_bpm >= CODE_FROM_BPM)
+    return np.where(is_code, np.nan, rate.written_bpm)
+
+
+def _is_told(episode: Episode, told: Sequence[Episode]) -> bool:
+    kinds = (episode.kind, *TOLD_BY.get(episode.kind, ()))
+    return any(other.kind in kinds and _overlap(other, episode) for other in told)
 
 
 def _dangers(written_bpm: Floats) -> Iterator[Episode]:
@@ -72,7 +105,7 @@ def _dangers(written_bpm: Floats) -> Iterator[Episode]:
 
 def _said_if_suspect(episode: Episode, rate: MonitorRate) -> Episode:
     kinds = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
-    if episode.kind in kinds and rate.suspect[_samples(episode)].mean() >= 0.5:
+    if episode.kind in kinds and rate.suspect[samples_of(episode)].mean() >= 0.5:
         return replace(episode, doubt=DOUBLE_OR_FAST if episode.kind in FAST else HERS_OR_SLOW)
     return episode
 
@@ -83,10 +116,10 @@ def _doubt(kind: EpisodeKind, causes: np.ndarray) -> Message:
     if kind in (EpisodeKind.SINUSOIDAL, EpisodeKind.REPEATED_DECELERATIONS):
         return FALSE_OR_TRUE
     is_frozen = np.isin(causes, (FalseCause.HELD, FalseCause.RULED, FalseCause.STUCK))
-    return FROZEN_OR_SLOW if is_frozen.mean() > 0.5 else HERS_OR_SLOW
+    return FROZEN_OR_SLOW if is_frozen.sum() > len(causes) / 2 else HERS_OR_SLOW
 
 
-def _samples(span: Span) -> slice:
+def samples_of(span: Span) -> slice:
     return slice(int(span.start_s * TRACE_RATE_HZ), int(span.end_s * TRACE_RATE_HZ))
 
 

@@ -26,9 +26,15 @@ from processing.signals import Floats
 WEIGHTS = Path(__file__).with_name("false_signal_trees.npz")
 ROWS_AT_ONCE = 250
 SMOOTHING_PIECES = 15
+# Pieces within this time and rate of one another are likely to be one heart, and have this share in its verdict.
+ALIKE_S, ALIKE_BPM, ALIKE_SHARE = 1800, 8, 0.3
+# She can reach the baby's rate, so they may clear a piece by no more than this, in log odds.
+CLEARED_AT_MOST = 0.5
 # In log odds, chosen by cross-validation. Her channel often drops out just as the sensor picks her up, so less is
 # asked in its gaps. With no channel of hers, a deceleration can look like her rate, so more is asked.
-FALSE_ABOVE, FALSE_ABOVE_IN_HER_GAPS, FALSE_ABOVE_WITHOUT_HER = 0.4, -1.0, 1.5
+FALSE_ABOVE, FALSE_ABOVE_IN_HER_GAPS, FALSE_ABOVE_WITHOUT_HER = 0.5, -1.25, 1.5
+# The first two again, for a piece that is judged with its neighbours alone.
+NEARBY_ABOVE, NEARBY_ABOVE_IN_HER_GAPS = 0.4, -1.0
 # Her rate says something about the trace for this long before and after it was measured.
 MOTHER_KNOWN_S = 600
 HERS_WITHIN = 0.15
@@ -54,6 +60,8 @@ class MonitorRate:
     """A FalseCause for each sample that is not believed, and otherwise empty."""
     suspect: Mask
     """A dangerous rate that is kept, though nothing shows that it is not the mother's."""
+    second_opinion_bpm: Floats
+    """What is believed from the neighbours alone. A few seconds make or break an episode, so this is searched too."""
 
     @property
     def believed_bpm(self) -> Floats:
@@ -67,27 +75,34 @@ def trees() -> Forest:
 
 def checked(name: str, bpm: Floats, own_rate_hz: float, mother_bpm: Floats) -> MonitorRate:
     """Both rates are at 4 Hz. ``own_rate_hz`` is the channel's, before that."""
-    cause = frozen_causes(bpm, own_rate_hz)
-    measured_bpm = np.where(cause == "", bpm, np.nan)
+    frozen = frozen_causes(bpm, own_rate_hz)
+    measured_bpm = np.where(frozen == "", bpm, np.nan)
     if np.isnan(measured_bpm).all():
-        return MonitorRate(name, bpm, cause, np.zeros(len(bpm), bool))
+        return MonitorRate(name, bpm, frozen, np.zeros(len(bpm), bool), measured_bpm)
     pieces = pieces_of(measured_bpm, mother_bpm)
     hers_bpm = np.where(seconds_to_nearest(mother_bpm) <= MOTHER_KNOWN_S, bridged(mother_bpm), np.nan)
-    limit = np.select(
-        [np.isfinite(mother_bpm[pieces.middles]), np.isfinite(hers_bpm[pieces.middles])],
-        [FALSE_ABOVE, FALSE_ABOVE_IN_HER_GAPS],
-        FALSE_ABOVE_WITHOUT_HER,
-    )
-    is_false = np.zeros(len(bpm), bool)
-    is_false[pieces.samples] = (_log_odds(pieces) > limit)[pieces.piece]
-    for start, stop in runs(is_false, bridge=2 * TRACE_RATE_HZ):
-        part = start + np.flatnonzero(is_false[start:stop])
-        cause[part] = _cause(bpm[part] / hers_bpm[part])
-    # Only the mother's own rate can take a danger off the trace.
-    kept = (cause == FalseCause.OTHER) & _dangerous(measured_bpm)
-    cause[kept] = ""
-    could_be_hers = (bpm < SEVERE_BPM[0]) & ~(np.abs(bpm / mother_bpm - 1) > HERS_WITHIN)
-    return MonitorRate(name, bpm, cause, (kept & np.isnan(mother_bpm)) | could_be_hers)
+    is_known = [np.isfinite(mother_bpm[pieces.middles]), np.isfinite(hers_bpm[pieces.middles])]
+
+    def causes(log_odds: Floats, *limits: float) -> NDArray[np.str_]:
+        is_false, found = np.zeros(len(bpm), bool), frozen.copy()
+        is_false[pieces.samples] = (log_odds > np.select(is_known, limits, FALSE_ABOVE_WITHOUT_HER))[
+            pieces.piece
+        ]
+        for start, stop in runs(is_false, bridge=2 * TRACE_RATE_HZ):
+            part = start + np.flatnonzero(is_false[start:stop])
+            found[part] = _cause(bpm[part] / hers_bpm[part])
+        return found
+
+    nearby, with_alike = _log_odds(pieces)
+    # Without her rate no place is plain enough to speak for another.
+    cause = causes(np.where(is_known[1], with_alike, nearby), FALSE_ABOVE, FALSE_ABOVE_IN_HER_GAPS)
+    second = causes(nearby, NEARBY_ABOVE, NEARBY_ABOVE_IN_HER_GAPS)
+    # A heart block fits as ill as her rate does. So a danger stays where her rate is another, or says nothing.
+    is_dangerous, is_not_hers = _dangerous(measured_bpm), np.abs(bpm / mother_bpm - 1) > HERS_WITHIN
+    kept = (cause == FalseCause.OTHER) & is_dangerous & (is_not_hers | np.isnan(hers_bpm))
+    cause[kept] = second[(second == FalseCause.OTHER) & is_dangerous] = ""
+    suspect = (kept | (bpm < SEVERE_BPM[0])) & ~is_not_hers
+    return MonitorRate(name, bpm, cause, suspect, np.where(second == "", bpm, np.nan))
 
 
 def frozen_causes(bpm: Floats, own_rate_hz: float) -> NDArray[np.str_]:
@@ -100,8 +115,11 @@ def frozen_causes(bpm: Floats, own_rate_hz: float) -> NDArray[np.str_]:
     return cause
 
 
-def _log_odds(pieces: Pieces) -> Floats:
-    """A monitor keeps to one heart until it jumps or loses the signal, so neighbours are judged together."""
+def _log_odds(pieces: Pieces) -> tuple[Floats, Floats]:
+    """Return them from each piece and its neighbours, and from the pieces at its rate as well.
+
+    A monitor keeps to one heart until it jumps or loses the signal, so neighbours are judged together.
+    """
     rows = range(0, len(pieces.features), ROWS_AT_ONCE)
     own = np.concatenate(
         [trees().predict(pieces.features[at : at + ROWS_AT_ONCE].astype(float)) for at in rows]
@@ -109,7 +127,21 @@ def _log_odds(pieces: Pieces) -> Floats:
     places = np.arange(len(own)) + SMOOTHING_PIECES * pieces.segment
     spaced = np.full(places[-1] + 1, np.nan)
     spaced[places] = own
-    return running_mean(spaced, 2 * SMOOTHING_PIECES + 1)[places]
+    near = running_mean(spaced, 2 * SMOOTHING_PIECES + 1)[places]
+    return near, near + np.maximum(ALIKE_SHARE * (_among_alike(pieces, own) - near), -CLEARED_AT_MOST)
+
+
+def _among_alike(pieces: Pieces, values: Floats) -> Floats:
+    """Return the mean over the pieces at about the same rate: what is plain in one place tells in another."""
+    times_s, samples, means = pieces.middles / TRACE_RATE_HZ, np.bincount(pieces.piece), []
+    for at in range(0, len(values), ROWS_AT_ONCE):
+        own = slice(at, at + ROWS_AT_ONCE)
+        around = slice(*np.searchsorted(times_s, times_s[own][[0, -1]] + (-ALIKE_S, ALIKE_S + 1)))
+        is_alike = np.abs(times_s[own, None] - times_s[around]) <= ALIKE_S
+        is_alike &= np.abs(pieces.levels_bpm[own, None] - pieces.levels_bpm[around]) <= ALIKE_BPM
+        weights = is_alike * samples[around]
+        means.append((weights * values[around]).sum(axis=1) / weights.sum(axis=1))
+    return np.concatenate(means)
 
 
 def _cause(times_hers: Floats) -> FalseCause:

@@ -36,6 +36,8 @@ class Pieces:
     """The unbroken segment of each piece."""
     middles: Indices
     """The middle sample of each piece."""
+    levels_bpm: Floats
+    """The rate of each piece."""
     features: NDArray[np.float32]
     """A row for each piece."""
 
@@ -48,9 +50,9 @@ def pieces_of(bpm: Floats, mother_bpm: Floats) -> Pieces:
     piece = np.cumsum(place % PIECE_SAMPLES == 0) - 1
     counts = np.bincount(piece)
     middle = np.cumsum(counts) - (counts + 1) // 2
-    columns = _Clues(bpm, mother_bpm, samples, middle).columns()
-    features = np.column_stack([np.nan_to_num(c, nan=UNKNOWN).astype(np.float32) for c in columns])
-    return Pieces(samples, piece, segment[middle], samples[middle], features)
+    clues = _Clues(bpm, mother_bpm, samples, middle)
+    features = np.column_stack([np.nan_to_num(c, nan=UNKNOWN).astype(np.float32) for c in clues.columns()])
+    return Pieces(samples, piece, segment[middle], samples[middle], clues.level_bpm, features)
 
 
 def seconds_to_nearest(bpm: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The fetal rate in one shape, whether it comes from our beats or from a monitor's channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,8 +18,8 @@ from processing.rhythm.intervals import (
     rr_intervals,
     touching,
 )
-from processing.rhythm.monitor import fetal_rates, in_range, mothers_trace, written_bpm
-from processing.rhythm.result import Origin, RateTrace
+from processing.rhythm.monitor import checked_rates, each_babys_rate, in_range, mothers_trace, written_rates
+from processing.rhythm.result import FalseCause, Origin, RateTrace
 from processing.rhythm.same_heart import same_heart
 from processing.rhythm.series import (
     in_rows,
@@ -29,7 +30,7 @@ from processing.rhythm.series import (
     with_gaps_of,
 )
 from processing.rhythm.trace import TRACE_RATE_HZ, held
-from processing.signals import Floats, Role, SignalSource, channels_with
+from processing.signals import Floats, Role, SignalSource
 
 MIN_SIGNAL_S = 30
 # No sinus rhythm changes by a quarter at once: that is a halved or doubled count, or an arrhythmia.
@@ -65,6 +66,8 @@ class FetalSeries:
     monitor: MonitorRate | None = None
     same_heart: Mask | None = None
     """Where it follows the heart of an earlier channel."""
+    beside: MonitorRate | None = None
+    """A monitor's channel that was recorded with these beats, less what they show to be false."""
 
     @property
     def has_too_little(self) -> bool:
@@ -107,13 +110,19 @@ class FetalSeries:
 def each_babys_series(
     source: SignalSource, fetal: FetalBeats | None, mother: RateTrace | None = None, is_multiple: bool = False
 ) -> list[FetalSeries]:
-    """Prefer our beats to one ``fhr`` channel, but not to two: beats cannot tell twins apart.
+    """``mother`` is her rate, if more is known of it than the ``mhr`` channels hold."""
+    channels = checked_rates(written_rates(source, Role.FHR), mother or mothers_trace(source, None))
+    return series_of(channels, fetal, source.duration_s, is_multiple)
 
-    ``mother`` is her rate, if more is known of it than the ``mhr`` channels hold.
-    """
-    rates = fetal_rates(source, mother or mothers_trace(source, None), is_multiple)
+
+def series_of(
+    channels: Sequence[MonitorRate], fetal: FetalBeats | None, duration_s: float, is_multiple: bool
+) -> list[FetalSeries]:
+    """Prefer our beats to one ``fhr`` channel, but not to two: beats cannot tell twins apart."""
+    rates = each_babys_rate(channels, is_multiple)
     if fetal is not None and len(rates) <= (fetal.status is FetalStatus.FOUND):
-        return [from_beats(fetal, source.duration_s)]
+        series = from_beats(fetal, duration_s)
+        return [replace(series, beside=_unsettled(rates[0], series, is_multiple)) if rates else series]
     found: list[FetalSeries] = []
     for rate in rates:
         series = replace(from_monitor(rate.believed_bpm), monitor=rate)
@@ -132,15 +141,10 @@ def _apart_from(series: FetalSeries, earlier: list[FetalSeries]) -> FetalSeries:
     )
 
 
-def fetal_series(source: SignalSource, fetal: FetalBeats | None) -> FetalSeries | None:
-    """Return one rate for a live trace: our beats, or else the fullest ``fhr`` channel as it was written.
-
-    A few seconds are too few to tell a false signal by.
-    """
-    rates = [written_bpm(source, channel) for channel in channels_with(source, Role.FHR)]
-    if fetal is not None and (fetal.status is FetalStatus.FOUND or not rates):
-        return from_beats(fetal, source.duration_s)
-    return from_monitor(max(rates, key=lambda bpm: int(np.isfinite(bpm).sum()))) if rates else None
+def _unsettled(rate: MonitorRate, beats: FetalSeries, is_multiple: bool) -> MonitorRate:
+    """Clear beats settle a stretch whose falseness has a known cause. With twins they may be the other baby's."""
+    is_settled = beats.normal & ~np.isin(rate.cause, ("", FalseCause.OTHER)) & (not is_multiple)
+    return replace(rate, written_bpm=np.where(is_settled, np.nan, rate.written_bpm))
 
 
 def from_beats(fetal: FetalBeats, duration_s: float) -> FetalSeries:

@@ -1,7 +1,7 @@
 """Reads a monitor's rate channels: the mother's, and one for each baby."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from processing.rhythm.channels import read_resampled
 from processing.rhythm.false_signal import MonitorRate, checked, frozen_causes
 from processing.rhythm.result import FalseCause, RateTrace
 from processing.rhythm.trace import TRACE_RATE_HZ
-from processing.signals import Floats, Role, SignalSource, channels_with
+from processing.signals import Channel, Floats, Role, SignalSource, channels_with
 
 # Monitors write 0 for no signal, and their paper starts at 30 bpm.
 MONITOR_RANGE_BPM = (30, 300)
@@ -22,32 +22,53 @@ def in_range(bpm: Floats) -> Floats:
     return np.where((bpm >= MONITOR_RANGE_BPM[0]) & (bpm <= MONITOR_RANGE_BPM[1]), bpm, np.nan)
 
 
-def written_bpm(source: SignalSource, channel: int) -> Floats:
-    return in_range(read_resampled(source, channel, TRACE_RATE_HZ, 0, source.duration_s, average=False))
+@dataclass(frozen=True, eq=False)
+class WrittenRate:
+    channel: Channel
+    bpm: Floats
+    """At 4 Hz, whatever the channel's own rate."""
+
+
+def written_rates(source: SignalSource, role: Role) -> list[WrittenRate]:
+    return [
+        WrittenRate(source.channels[index], written_bpm(source, index, 0, source.duration_s))
+        for index in channels_with(source, role)
+    ]
+
+
+def written_bpm(source: SignalSource, channel: int, start_s: int, end_s: float) -> Floats:
+    return in_range(read_resampled(source, channel, TRACE_RATE_HZ, start_s, end_s, average=False))
 
 
 def mothers_trace(source: SignalSource, from_beats: RateTrace | None) -> RateTrace | None:
+    return mothers_rate(written_rates(source, Role.MHR), from_beats)
+
+
+def mothers_rate(hers: Sequence[WrittenRate], from_beats: RateTrace | None) -> RateTrace | None:
     """Her own beats come first, and each ``mhr`` channel fills what is still missing."""
     bpm = from_beats.bpm if from_beats else None
-    for channel in channels_with(source, Role.MHR):
-        written = written_bpm(source, channel)
-        written[frozen_causes(written, source.channels[channel].rate_hz) != ""] = np.nan
-        bpm = written.round(2) if bpm is None else np.where(np.isnan(bpm), written.round(2), bpm)
+    for rate in hers:
+        measured = np.where(frozen_causes(rate.bpm, rate.channel.rate_hz) == "", rate.bpm.round(2), np.nan)
+        bpm = measured if bpm is None else np.where(np.isnan(bpm), measured, bpm)
     return None if bpm is None else RateTrace(TRACE_RATE_HZ, bpm)
 
 
-def fetal_rates(source: SignalSource, mother: RateTrace | None, is_multiple: bool) -> list[MonitorRate]:
+def checked_rates(fetal: Sequence[WrittenRate], mother: RateTrace | None) -> list[MonitorRate]:
+    return [
+        checked(
+            rate.channel.name, rate.bpm, rate.channel.rate_hz, mother.bpm if mother else rate.bpm * np.nan
+        )
+        for rate in fetal
+    ]
+
+
+def each_babys_rate(rates: Sequence[MonitorRate], is_multiple: bool) -> list[MonitorRate]:
     """Return a rate for each baby, in the order of the channels. Empty channels give one at most.
 
     Channels that take turns are two sensors on one baby, unless she is known to carry more than one.
     """
-    rates = []
-    for index in channels_with(source, Role.FHR):
-        channel, bpm = source.channels[index], written_bpm(source, index)
-        mother_bpm = mother.bpm if mother else np.full(len(bpm), np.nan)
-        rates.append(checked(channel.name, bpm, channel.rate_hz, mother_bpm))
-    rates = [rate for rate in rates if not _is_empty(rate)] or rates[:1]
-    return rates if is_multiple else _joined(rates)
+    heard = [rate for rate in rates if not _is_empty(rate)] or list(rates[:1])
+    return heard if is_multiple else _joined(heard)
 
 
 def _is_empty(rate: MonitorRate) -> bool:
@@ -82,4 +103,5 @@ def _in_turn(one: MonitorRate, other: MonitorRate) -> MonitorRate:
         written_bpm=np.where(takes_over, other.written_bpm, one.written_bpm),
         cause=np.where(takes_over, other.cause, one.cause),
         suspect=np.where(takes_over, other.suspect, one.suspect),
+        second_opinion_bpm=np.where(takes_over, other.second_opinion_bpm, one.second_opinion_bpm),
     )

@@ -7,11 +7,11 @@ import numpy as np
 
 from processing.messages import Message, clock
 from processing.rhythm import findings
-from processing.rhythm.doubted import with_doubted
+from processing.rhythm.doubted import only_beside, samples_of, with_doubted
 from processing.rhythm.false_signal import REASONS, MonitorRate
 from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.monitor import HANDOVER_S
-from processing.rhythm.result import FalseCause, Trace
+from processing.rhythm.result import FalseCause, NonStressTest, Trace
 from processing.rhythm.series import runs
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Stretch
@@ -20,6 +20,8 @@ WARNED_FALSE_SHARE = 0.1
 
 
 def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[FetalSeries]) -> Trace:
+    if series.beside:
+        return _with_channel_beside(trace, series, series.beside)
     if (rate := series.monitor) is None:
         return trace
     is_false = rate.cause != ""
@@ -29,22 +31,47 @@ def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[
     episodes = sorted(with_doubted(trace.episodes or (), rate), key=lambda episode: episode.start_s)
     warnings = [_false_signal(rate, share)] if share >= WARNED_FALSE_SHARE else []
     one_heart = list(_one_heart(series, earlier, same_heart))
-    test = trace.non_stress_test
-    if len(episodes) > len(trace.episodes or ()):
-        caution = Message("A stretch that may be a false signal would be a danger if it is the baby's.")
-        test = replace(test, reasons=(*test.reasons, caution))
     return replace(
         trace,
         channel=rate.name,
         false_bpm=np.where(is_false, rate.written_bpm, np.nan).round(2) if is_false.any() else None,
         false_share=round(share, 3),
         episodes=tuple(episodes) or trace.episodes,
-        non_stress_test=test,
+        non_stress_test=_cautioned(trace.non_stress_test, len(episodes) > len(trace.episodes or ())),
         runs=() if trace.reason else tuple(findings.rate_runs(by_second(series.bpm), findings.FETAL_RUNS)),
         same_heart=same_heart,
         may_be_same_baby=bool(one_heart),
         warnings=(*warnings, *one_heart),
     )
+
+
+def _with_channel_beside(trace: Trace, series: FetalSeries, rate: MonitorRate) -> Trace:
+    """The channel feeds no figure. It is drawn in grey in the beats' gaps, and where it shows a danger."""
+    dangers = only_beside(trace.episodes or (), series.bpm, rate)
+    is_drawn = np.isnan(series.bpm)
+    for danger in dangers:
+        is_drawn[samples_of(danger)] = True
+    if not (is_drawn := is_drawn & np.isfinite(rate.written_bpm)).any():
+        return trace
+    grey = Message(
+        "The trace is from the ECG's beats. The grey line is the monitor's channel %(name)s, where they are "
+        "lost or it shows a danger: it may well be the baby's.",
+        name=rate.name,
+    )
+    episodes = sorted([*(trace.episodes or ()), *dangers], key=lambda episode: episode.start_s)
+    return replace(
+        trace,
+        false_bpm=np.where(is_drawn, rate.written_bpm, np.nan).round(2),
+        episodes=tuple(episodes) or trace.episodes,
+        non_stress_test=_cautioned(trace.non_stress_test, bool(dangers)),
+        notes=trace.notes if dangers else (*trace.notes, grey),
+        warnings=(grey,) if dangers else (),
+    )
+
+
+def _cautioned(test: NonStressTest, has_doubted_danger: bool) -> NonStressTest:
+    caution = Message("A stretch that may be a false signal would be a danger if it is the baby's.")
+    return replace(test, reasons=(*test.reasons, caution)) if has_doubted_danger else test
 
 
 def _false_signal(rate: MonitorRate, share: float) -> Message:

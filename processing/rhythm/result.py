@@ -189,7 +189,7 @@ class Trace:
     channel: str | None = None
     """This key and those below are for a monitor's trace."""
     false_bpm: Floats | None = None
-    """What the monitor wrote where it is not believed; null if all of it is."""
+    """What the monitor wrote where it is not believed, or where an ECG's beats lack it; otherwise null."""
     false_share: float = 0.0
     """The share of what the monitor wrote that is not believed."""
     runs: "tuple[Finding, ...]" = ()

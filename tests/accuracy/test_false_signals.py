@@ -13,7 +13,7 @@ from tests.monitor_traces import result_of
 from tests.needs import data_set
 from tools.false_signals.__main__ import cross_validate
 from tools.false_signals.records import read_records
-from tools.false_signals.scoring import WITH_HER_RATE, WITHOUT_HER_RATE, scores_of
+from tools.false_signals.scoring import WHOLE_RECORDS, WITH_HER_RATE, WITHOUT_HER_RATE, scores_of
 
 pytestmark = pytest.mark.accuracy
 
@@ -35,6 +35,8 @@ def test_the_shipped_trees_on_every_eighth_record():
 
     assert scores[WITH_HER_RATE].kept_percent >= 99
     assert scores[WITH_HER_RATE].let_through_percent <= 3
+    assert scores[WHOLE_RECORDS].kept_percent >= 98
+    assert scores[WHOLE_RECORDS].let_through_percent <= 7
     assert scores[WITHOUT_HER_RATE].kept_percent >= 99
 
 
@@ -42,8 +44,10 @@ def test_the_shipped_trees_on_every_eighth_record():
 def test_cross_validation_over_all_records():
     scores = cross_validate(read_records(data_set("fhrma-false-signals")))
 
-    assert scores[WITH_HER_RATE].kept_percent >= 98.5
-    assert scores[WITH_HER_RATE].let_through_percent <= 5
+    assert scores[WITH_HER_RATE].kept_percent >= 98.8
+    assert scores[WITH_HER_RATE].let_through_percent <= 4.5
+    assert scores[WHOLE_RECORDS].kept_percent >= 98
+    assert scores[WHOLE_RECORDS].let_through_percent <= 7
     assert scores[WITHOUT_HER_RATE].kept_percent >= 98.8
     assert scores[WITHOUT_HER_RATE].let_through_percent <= 78
 

@@ -1,4 +1,4 @@
-// Draws the provisional trace on paper as it grows. Each poll brings only what is new.
+// Draws the provisional trace on paper as it grows. Each poll brings only what is new, or was redrawn.
 "use strict";
 
 (() => {
@@ -12,8 +12,9 @@
   const chart = one("live-paper");
   const paper = takeFigure(chart);
   const { meta, margin } = paper.layout;
-  const rates = { fetal: [], maternal: [] };
-  const inStep = [];
+  const fetalUids = paper.data.map((trace) => trace.uid).filter((uid) => uid.startsWith("fetal"));
+  const rates = Object.fromEntries(["maternal", ...fetalUids, ...fetalUids.map((_, n) => `false${n}`)].map((uid) => [uid, []]));
+  const doubted = new Map(); // The shaded spans of each piece, by its start.
   let endS = 0;
   let heldStartS = null; // Null while the paper follows the trace.
   let shownStanding = null;
@@ -40,9 +41,9 @@
   function draw() {
     const startS = heldStartS ?? newestStartS();
     const [fromS, toS] = [Math.floor(startS), startS + widthS()];
-    const [fetal, maternal] = [rates.fetal, rates.maternal].map((bpm) => bpm.slice(fromS * RATE_HZ, Math.ceil(toS * RATE_HZ)));
+    const shown = Object.fromEntries(Object.entries(rates).map(([uid, bpm]) => [uid, bpm.slice(fromS * RATE_HZ, Math.ceil(toS * RATE_HZ))]));
     // The paper grows, at the same scale, rather than hide a rate that is off it.
-    const known = [...fetal, ...maternal].filter((bpm) => bpm !== null);
+    const known = Object.values(shown).flat().filter((bpm) => bpm !== null);
     const [paperLow, paperHigh] = paper.layout.yaxis.range;
     const low = Math.floor(Math.min(paperLow, ...known) / 10) * 10;
     const high = Math.ceil(Math.max(paperHigh, ...known) / 10) * 10;
@@ -52,11 +53,14 @@
     });
     const filling = {
       normal: { x: shading([[fromS, toS]]).x },
-      loss: shading(losses(fetal, fromS)),
-      inStep: shading(inStep.filter(([start, end]) => start < toS && end > fromS)),
-      maternal: { x0: fromS, y: maternal },
-      fetal: { x0: fromS, y: fetal },
+      inStep: shading([...doubted.values()].flat().filter(([start, end]) => start < toS && end > fromS)),
     };
+    for (const [uid, y] of Object.entries(shown)) filling[uid] = { x0: fromS, y };
+    fetalUids.forEach((uid, n) => {
+      // A further channel that has never had a rate is not in use.
+      const isUsed = n === 0 || [uid, `false${n}`].some((line) => rates[line].some((bpm) => bpm !== null));
+      filling[`loss${n}`] = shading(isUsed ? losses(shown[uid], fromS) : []);
+    });
     const layout = structuredClone(paper.layout);
     const ticksS = [];
     for (let tickS = Math.ceil(startS / 60) * 60; tickS <= toS; tickS += 60) ticksS.push(tickS);
@@ -69,12 +73,16 @@
   }
 
   function add(piece) {
-    // A piece is put at its own time: a trace that was made anew may be cut elsewhere.
-    for (const [name, bpm] of [["fetal", piece.fetal_bpm], ["maternal", piece.maternal_bpm]]) {
-      rates[name].splice(piece.start_s * RATE_HZ, Infinity, ...bpm);
+    // A piece is put at its own time: it may be an old one, redrawn.
+    const sent = { maternal: piece.maternal_bpm };
+    [piece.fetal_bpm, ...(piece.further_bpm ?? [])].forEach((bpm, n) => (sent[fetalUids[n]] = bpm));
+    piece.false_bpm?.forEach((bpm, n) => (sent[`false${n}`] = bpm));
+    const count = piece.fetal_bpm.length;
+    for (const [uid, bpm] of Object.entries(rates)) {
+      bpm.splice(piece.start_s * RATE_HZ, count, ...(sent[uid] ?? Array(count).fill(null)));
     }
-    inStep.push(...piece.in_step);
-    endS = piece.end_s;
+    doubted.set(piece.start_s, [...piece.in_step, ...(piece.same_heart ?? [])]);
+    endS = Math.max(endS, piece.end_s);
   }
 
   async function ask() {

@@ -4,7 +4,8 @@ import pytest
 from backend.alerts.models import Firing, Level
 from backend.notifications.models import Notice, Notification
 from devices.live.judging import findings, raise_alerts
-from devices.live.models import Piece
+from devices.live.pieces import lost_piece
+from devices.live.reading import read_pieces
 from processing.signals import Stretch
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Excursion, Fetus, Rhythm, Shift, Sinusoid
@@ -56,8 +57,9 @@ def judged(recording, rhythm, end_s, start_s=0):
     """Ask the rules about true beats, as one piece."""
     times_s = simulate_beats(rhythm, end_s, np.random.default_rng(1)).times_s
     beats = [[time_s, 1, 12, 0.2] for time_s in times_s if start_s <= time_s < end_s]
-    piece = Piece(start_s=start_s, end_s=end_s, fetal_bpm=[None] * 4 * (end_s - start_s), beats=beats)
-    raise_alerts(recording, findings([piece], has_monitor=False, gestation_days=231))
+    piece = lost_piece(start_s, end_s)
+    piece.beats = beats
+    raise_alerts(recording, findings(read_pieces([piece], [], 231, is_multiple=False)))
     return rules_of(recording.patient)
 
 

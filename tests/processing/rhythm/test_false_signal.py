@@ -8,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processing.api import Channel, analyze, analyze_arrays
+from processing.rhythm.doubted import with_doubted
+from processing.rhythm.false_signal import MonitorRate
 from processing.simulation.scenario import Excursion, Shift, Sinusoid
 from tests.monitor_traces import RISES, csv_of, during, hers_alone, mother, rate, result_of, spliced
 from tests.processing.rhythm.test_trace import PIECES
@@ -80,6 +82,32 @@ def test_a_sudden_bradycardia_stays_on_the_trace_and_only_her_rate_settles_whose
 
     assert np.isfinite(trace.bpm[during(400, 700)]).all()
     assert bool(dangers(trace)["severe_bradycardia"].doubt) is is_doubted
+
+
+def test_a_slow_stretch_in_a_gap_of_her_channel_is_loss_and_still_a_danger():
+    own = spliced(mother(100)[1], 0, 380, 720)
+
+    trace = result_of(FHR=spliced(rate(), mother(78, 3)[0], 400, 700), MHR=own).trace
+
+    assert np.isnan(trace.bpm[during(405, 695)]).all()
+    assert "mother's heart, or a true bradycardia" in dangers(trace)["severe_bradycardia"].doubt
+
+
+def test_a_bradycardia_that_only_the_second_opinion_has_is_a_danger_in_doubt():
+    bpm = spliced(spliced(rate(), rate(80, 3), 400, 650), rate(160, 4), 500, 550)
+    unmarked = np.full(len(bpm), ""), np.zeros(len(bpm), bool)
+
+    (found,) = with_doubted([], MonitorRate("FHR", bpm, *unmarked, spliced(bpm, np.nan, 500, 550)))
+
+    assert found.kind == "severe_bradycardia" and found.doubt
+
+
+def test_the_babys_time_at_a_rate_does_not_clear_her_at_the_same_rate():
+    heard, own = mother(100, shifts=(Shift(800, 830, 138),))
+
+    trace = result_of(FHR=spliced(rate(), heard, 900, 1080), MHR=own).trace
+
+    assert np.isnan(trace.bpm[during(900, 1080)]).mean() > 0.8
 
 
 @pytest.mark.parametrize("step_bpm", [0.25, 1])
