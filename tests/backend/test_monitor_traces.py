@@ -57,7 +57,7 @@ def test_the_mothers_trace_alerts_at_once_and_reassures_nowhere(doctor, patient)
     titles, first, *_ = rows(recording, "trace")
     cells = dict(zip(titles, first, strict=True))
     assert cells["fetal_bpm"] is None and cells["false_signal_bpm"] > 100 and cells["maternal_bpm"] > 100
-    assert "Not believed to be the baby's" in text_of(signed(doctor, recording))
+    assert "In doubt: may not be the baby's" in text_of(signed(doctor, recording))
 
 
 @pytest.mark.parametrize(
@@ -183,3 +183,12 @@ def test_a_result_without_the_newer_keys_opens(doctor, patient):
     assert "Under 100 bpm for 3 minutes" in screen(doctor, recording)
     assert all(rows(recording, table) for table in ("summary", "events", "trace"))
     assert "Under 100 bpm" in text_of(signed(doctor, recording))
+
+
+def test_the_worst_minute_of_a_bradycardia_in_doubt_is_told(patient):
+    (heard, own), (lower, own_lower) = mother(92, minutes=20), mother(62, minutes=20)
+    fetal = spliced(spliced(rate(minutes=20), heard, 300, 900), lower, 780, 900)
+
+    sent(patient, FHR=fetal, MHR=spliced(own, own_lower, 780, 900))
+
+    assert "In its worst minute it was 6" in reasons("fetal_slow")[0]

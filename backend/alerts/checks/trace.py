@@ -52,6 +52,8 @@ def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
         max(round((item[end] - rates.get("start_s", 0)) * TRACE_RATE_HZ), 0) for end in ("start_s", "end_s")
     )
     seen = np.array(rates.get("bpm", ())[first:stop], dtype=float)
+    if item.get("doubt") and rates.get("false_bpm"):
+        seen = np.fmin(seen, np.array(rates["false_bpm"][first:stop], dtype=float))
     minutes = blocks(seen, 60 * TRACE_RATE_HZ, np.nan) if len(seen) else seen
     medians = [float(np.nanmedian(minute)) for minute in minutes if np.isfinite(minute).mean() >= 0.5]
     worst_bpm = max([item["bpm"], *medians], key=lambda bpm: sign * bpm)
