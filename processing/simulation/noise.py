@@ -8,7 +8,7 @@ from scipy import signal
 from processing.signals import Floats, Stretch, sample_range
 from processing.simulation.curves import band_noise, hump, wander
 from processing.simulation.heart import Leads
-from processing.simulation.scenario import Contraction, ElectrodeLoss, Noise
+from processing.simulation.scenario import Amplifier, Contraction, ElectrodeLoss, Noise
 
 BLOCK_SAMPLES = 1 << 18
 SLOW_HZ = 20.0  # the grid of drifts and envelopes
@@ -69,7 +69,7 @@ def add_motion(
     leads: Leads, when: Stretch, level_uv: float, rate_hz: float, rng: np.random.Generator
 ) -> None:
     """Add a movement: the electrodes swing, and the muscles that do it fire."""
-    part, times_s = _within(leads, when.start_s, when.end_s, rate_hz)
+    part, times_s = part_of(leads, when.start_s, when.end_s, rate_hz)
     envelope = level_uv * hump(times_s, when.start_s, when.end_s, min(0.5, (when.end_s - when.start_s) / 2))
     for lead in part:
         swing = band_noise(rng, len(lead), rate_hz, *MOTION_BAND_HZ, slope=2)
@@ -79,7 +79,7 @@ def add_motion(
 
 def add_contraction(leads: Leads, contraction: Contraction, rate_hz: float, rng: np.random.Generator) -> None:
     """Add the womb's burst of slow waves, the electrohysterogram."""
-    part, times_s = _within(leads, contraction.start_s, contraction.end_s, rate_hz)
+    part, times_s = part_of(leads, contraction.start_s, contraction.end_s, rate_hz)
     envelope = contraction.ehg_uv * _strength(contraction, times_s, ramp_share=0.3)
     since_s = times_s - contraction.start_s
     shared = wander(rng, since_s, *EHG_BAND_HZ)
@@ -91,12 +91,27 @@ def detach(
     leads: Leads, loss: ElectrodeLoss, mains_hz: float, rate_hz: float, rng: np.random.Generator
 ) -> None:
     """Replace a lead by what an open input picks up."""
-    part, times_s = _within(leads, loss.start_s, loss.end_s, rate_hz)
-    part[loss.lead] = (
+    part, times_s = part_of(leads, loss.start_s, loss.end_s, rate_hz)
+    part[loss.lead] = loss.pickup * (
         LOOSE_HUM_UV * np.sin(2 * np.pi * mains_hz * times_s)
         + LOOSE_DRIFT_UV * wander(rng, times_s - loss.start_s, 0.05, 1.0)
         + LOOSE_HISS_UV * rng.standard_normal(len(times_s))
     )
+
+
+def amplify(leads: Leads, amplifier: Amplifier, rate_hz: float) -> None:
+    """Filter, clip and round the leads as a recorder does. Its filters run forwards only."""
+    for lead in leads:
+        if amplifier.high_pass_hz:
+            lead[:] = signal.sosfilt(
+                signal.butter(1, amplifier.high_pass_hz, "high", fs=rate_hz, output="sos"), lead
+            )
+        if amplifier.low_pass_hz and amplifier.low_pass_hz < rate_hz / 2:
+            lead[:] = signal.sosfilt(signal.butter(2, amplifier.low_pass_hz, fs=rate_hz, output="sos"), lead)
+        if amplifier.limit_uv:
+            lead.clip(-amplifier.limit_uv, amplifier.limit_uv, out=lead)
+        if amplifier.step_uv:
+            lead[:] = np.round(lead / amplifier.step_uv) * amplifier.step_uv
 
 
 def tocogram(contractions: Sequence[Contraction], duration_s: float, rng: np.random.Generator) -> Floats:
@@ -112,7 +127,7 @@ def _strength(contraction: Contraction, times_s: Floats, ramp_share: float) -> F
     return hump(times_s, contraction.start_s, contraction.end_s, ramp_s)
 
 
-def _within(leads: Leads, start_s: float, end_s: float, rate_hz: float) -> tuple[Leads, Floats]:
+def part_of(leads: Leads, start_s: float, end_s: float, rate_hz: float) -> tuple[Leads, Floats]:
     wanted = sample_range(rate_hz, max(start_s, 0), max(min(end_s, leads.shape[1] / rate_hz), 0))
     return leads[:, wanted.start : wanted.stop], np.arange(wanted.start, wanted.stop) / rate_hz
 

@@ -1,6 +1,6 @@
 """A whole simulated recording, with the truth about it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +9,18 @@ from numpy.typing import NDArray
 from processing.signals import ArraySource, Channel, Floats, Role, Stretch
 from processing.simulation import noise
 from processing.simulation.beats import Beats, simulate_beats
-from processing.simulation.heart import Marks, marks, render_fetus, render_mother
+from processing.simulation.disturbances import add_disturbance
+from processing.simulation.heart import Leads, Marks, marks, render_fetus, render_mother
 from processing.simulation.pulse import PulseTruth, plan_pulses, render_arterial, render_ppg, render_scg
-from processing.simulation.scenario import Contraction, ElectrodeLoss, Excursion, Pulse, Scenario
+from processing.simulation.scenario import (
+    Contraction,
+    Disturbance,
+    ElectrodeLoss,
+    Excursion,
+    Fetus,
+    Pulse,
+    Scenario,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +38,8 @@ class Truth:
     motions: tuple[Stretch, ...]
     electrode_losses: tuple[ElectrodeLoss, ...]
     pulse: PulseTruth | None
+    twin: Beats
+    disturbances: tuple[Disturbance, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +49,15 @@ class Simulated:
     truth: Truth
 
 
-def simulate(scenario: Scenario) -> Simulated:
-    """Return the scenario's recording. Each part draws its own random numbers, whatever the others do."""
+def simulate(scenario: Scenario, recorded: Floats | None = None) -> Simulated:
+    """Return the scenario's recording. Each part draws its own random numbers, whatever the others do.
+
+    ``recorded`` is real signal to add to the abdominal leads, as (lead, sample) in µV.
+    """
     _check(scenario)
-    streams = np.random.default_rng(scenario.seed).spawn(10)
-    her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt, blood = streams
+    streams = np.random.default_rng(scenario.seed).spawn(13)
+    her_rhythm, her_shape, fetal_rhythm, fetal_shape, background, moving, womb, loose, belt = streams[:9]
+    blood, second_baby, other_adult, disturbing = streams[9:]
     count, rate_hz, duration_s = scenario.abdominal_leads, scenario.rate_hz, scenario.duration_s
     mother, fetus = scenario.mother, scenario.fetus if count else None
 
@@ -57,11 +72,14 @@ def simulate(scenario: Scenario) -> Simulated:
         seed=her_shape,
     )[0 if count else 1 :]
     abdomen = leads[:count]
-    fetal = Beats.normal(np.empty(0))
-    if fetus:
-        fetal = _outside(simulate_beats(fetus.rhythm, duration_s, fetal_rhythm), fetus.silences)
-        abdomen += render_fetus(
-            fetus, fetal, leads=count, rate_hz=rate_hz, duration_s=duration_s, seed=fetal_shape
+    if recorded is not None:
+        abdomen += recorded
+    fetal = _add_fetus(abdomen, fetus, scenario, fetal_rhythm, fetal_shape)
+    twin = _add_fetus(abdomen, scenario.twin if count else None, scenario, second_baby, second_baby)
+    if scenario.bystander and count:
+        beats = simulate_beats(scenario.bystander.rhythm, duration_s, other_adult)
+        abdomen += other_adult.normal(size=(count, 1)) * render_mother(
+            scenario.bystander, beats, leads=1, rate_hz=rate_hz, duration_s=duration_s, seed=other_adult
         )
 
     noise.add_background(leads, scenario.noise, rate_hz, background)
@@ -70,8 +88,11 @@ def simulate(scenario: Scenario) -> Simulated:
         noise.add_motion(leads, motion, scenario.noise.motion_uv, rate_hz, moving)
     for contraction in scenario.contractions:
         noise.add_contraction(abdomen, contraction, rate_hz, womb)
+    for disturbance in scenario.noise.disturbances:
+        add_disturbance(leads, disturbance, rate_hz, disturbing)
     for loss in scenario.noise.electrode_losses:
         noise.detach(abdomen, loss, scenario.noise.mains_hz, rate_hz, loose)
+    noise.amplify(leads, scenario.amplifier, rate_hz)
 
     channels = [Channel(f"Abdomen_{number + 1}", Role.ABDOMINAL, "uV", rate_hz) for number in range(count)]
     samples: list[NDArray[np.floating]] = list(leads)
@@ -100,8 +121,26 @@ def simulate(scenario: Scenario) -> Simulated:
         motions=motions,
         electrode_losses=scenario.noise.electrode_losses,
         pulse=pulses,
+        twin=twin,
+        disturbances=scenario.noise.disturbances,
     )
     return Simulated(ArraySource(tuple(channels), tuple(samples)), truth)
+
+
+def _add_fetus(
+    abdomen: Leads,
+    fetus: Fetus | None,
+    scenario: Scenario,
+    rhythm: np.random.Generator,
+    shape: np.random.Generator,
+) -> Beats:
+    if fetus is None:
+        return Beats.normal(np.empty(0))
+    beats = heard_beats(fetus, scenario.duration_s, rhythm)
+    abdomen += render_fetus(
+        fetus, beats, leads=len(abdomen), rate_hz=scenario.rate_hz, duration_s=scenario.duration_s, seed=shape
+    )
+    return beats
 
 
 def _pulse_channels(
@@ -128,10 +167,13 @@ def _median_bpm(beats: Beats) -> float:
     return 60 / float(np.median(np.diff(beats.times_s)))
 
 
-def _outside(beats: Beats, silences: Sequence[Stretch]) -> Beats:
+def heard_beats(fetus: Fetus, duration_s: float, rng: np.random.Generator) -> Beats:
+    """Return the fetus's beats, less those in its silences."""
+    beats = simulate_beats(fetus.rhythm, duration_s, rng)
+
     def heard(times_s: Floats) -> NDArray[np.bool_]:
         keep = np.ones(len(times_s), dtype=bool)
-        for silence in silences:
+        for silence in fetus.silences:
             keep &= (times_s < silence.start_s) | (times_s >= silence.end_s)
         return keep
 

@@ -1,6 +1,7 @@
 """What to simulate. The defaults make a decent recording of two healthy hearts."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from processing.signals import Stretch
 
@@ -98,6 +99,51 @@ class ElectrodeLoss:
     """Counted from 0 among the abdominal leads."""
     start_s: float
     end_s: float
+    pickup: float = 1.0
+    """Scales what the open input picks up. Near 0 the lead is quieter than a working one."""
+
+
+class DisturbanceKind(StrEnum):
+    SWAY = "sway"
+    """The electrodes swing, in fits."""
+    MUSCLE = "muscle"
+    JOLTS = "jolts"
+    """Knocks and electrode pops, at random times."""
+    STEPS = "steps"
+    """Knocks in a loose rhythm: walking, rocking, tapping."""
+    TREMOR = "tremor"
+    SQUARE = "square"
+    """This and the rest are a machine's: a test wave, a pump, a nerve stimulator."""
+    SINE = "sine"
+    TRIANGLE = "triangle"
+    SAWTOOTH = "sawtooth"
+    PULSES = "pulses"
+    SPIKES = "spikes"
+    BURSTS = "bursts"
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    kind: DisturbanceKind
+    start_s: float
+    end_s: float
+    size_uv: float
+    """The root mean square of a continuous one; otherwise the height."""
+    rate_hz: float = 2.0
+    width_ms: float = 20.0
+    """Of each knock, pulse, spike or burst."""
+    gains: tuple[float, ...] = ()
+    """Its share in each lead, in turn. Without them it is the same in all."""
+
+
+@dataclass(frozen=True)
+class Amplifier:
+    """What a recorder does to its leads. None leaves a step out."""
+
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+    limit_uv: float | None = None
+    step_uv: float | None = None
 
 
 @dataclass(frozen=True)
@@ -116,6 +162,7 @@ class Noise:
     motions: tuple[Stretch, ...] = ()
     """Movements at set times."""
     electrode_losses: tuple[ElectrodeLoss, ...] = ()
+    disturbances: tuple[Disturbance, ...] = ()
 
 
 NO_NOISE = Noise(amplifier_uv=0, muscle_uv=0, baseline_uv=0, mains_uv=0, motions_per_min=0)
@@ -181,3 +228,7 @@ class Scenario:
     noise: Noise = Noise()
     contractions: tuple[Contraction, ...] = ()
     pulse: Pulse | None = None
+    twin: Fetus | None = None
+    bystander: Mother | None = None
+    """Another adult, who touches an electrode."""
+    amplifier: Amplifier = Amplifier()

@@ -13,6 +13,7 @@ from processing.errors import LimitError
 from processing.formats.writing import write_beats, write_csv, write_edf, write_wfdb
 from processing.signals import SignalSource, Stretch
 from processing.simulation import scenario as model
+from processing.simulation.home import home_scenario
 from processing.simulation.recording import simulate
 
 WRITERS: dict[str, Callable[[SignalSource, Path], None]] = {
@@ -47,6 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     number("--seed", int, usual.seed, 0, 2**63, "picks the random draw")
     number("--seconds", int, usual.duration_s, 1, limits.MAX_DURATION_S, "length")
+    parser.add_argument(
+        "--home", action="store_true", help="let the seed draw the leads, both hearts and what disturbs them"
+    )
     number("--rate", int, usual.rate_hz, 100, limits.MAX_RATE_HZ, "sampling rate in Hz")
     number("--leads", int, usual.abdominal_leads, 0, limits.MAX_CHANNELS - 5, "abdominal leads")
     parser.add_argument("--chest", action="store_true", help="add a chest lead")
@@ -85,11 +89,12 @@ def run(arguments: argparse.Namespace) -> int:
         if suffix not in WRITERS:
             raise ValueError("The name must end in .edf, .hea or .csv.")
         _check(arguments)
-        simulated = simulate(_scenario(arguments))
+        scenario = _at_home(arguments) if arguments.home else _scenario(arguments)
+        simulated = simulate(scenario)
         truth = simulated.truth
         path.parent.mkdir(parents=True, exist_ok=True)
         WRITERS[suffix](simulated.source, path)
-        write_beats(truth.fetal.times_s, truth.fetal.kinds.tolist(), arguments.rate, beats_path)
+        write_beats(truth.fetal.times_s, truth.fetal.kinds.tolist(), scenario.rate_hz, beats_path)
         truth_path.write_text(json.dumps(asdict(truth), default=lambda array: array.tolist()) + "\n")
     except (ValueError, LimitError) as error:
         print(f"{path}: {error}", file=sys.stderr)
@@ -113,6 +118,16 @@ def _check(arguments: argparse.Namespace) -> None:
             raise ValueError(
                 f"A --{flag} starts after the recording's {arguments.seconds} s. Raise --seconds."
             )
+
+
+def _at_home(arguments: argparse.Namespace) -> model.Scenario:
+    parser = argparse.ArgumentParser()
+    add_arguments(parser)
+    usual = vars(parser.parse_args([str(arguments.out.absolute())]))
+    for name in usual.keys() - {"out", "home", "seed", "seconds", "no_fetus"}:
+        if getattr(arguments, name) != usual[name]:
+            raise ValueError(f"With --home the seed decides, so leave --{name.replace('_', '-')} out.")
+    return home_scenario(arguments.seed, duration_s=arguments.seconds, has_fetus=not arguments.no_fetus)
 
 
 def _scenario(arguments: argparse.Namespace) -> model.Scenario:

@@ -6,6 +6,7 @@ import wfdb
 
 from backend.config.cli.main import main
 from processing.formats.reading import open_recording
+from processing.simulation.home import home_scenario
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ def test_the_recording_and_its_truth_lie_side_by_side(tmp_path, name, record, an
     beats = wfdb.rdann(str(tmp_path / record), annotator)
     np.testing.assert_allclose(beats.sample / beats.fs, truth["fetal"]["times_s"], atol=0.001)
     assert len(beats.sample) == pytest.approx(39, abs=3)
-    assert truth["electrode_losses"] == [{"lead": 0, "start_s": 2, "end_s": 4}]
+    assert truth["electrode_losses"] == [{"lead": 0, "start_s": 2, "end_s": 4, "pickup": 1}]
     assert truth["decelerations"][0]["change_bpm"] == -10
 
 
@@ -43,6 +44,7 @@ def test_with_no_fetus_the_truth_has_no_beats(tmp_path):
         ("a.edf --deceleration 5:30:200", "0 bpm"),
         ("a.edf --seconds 172800 --rate 10000", "limit is 2 GiB"),
         ("a.edf --silence 9:3", "START before END"),
+        ("a.edf --home --leads 2", "leave --leads out"),
         ("a.edf --fetal-bpm nan", "from 30 to 320"),
     ],
 )
@@ -68,3 +70,17 @@ def test_a_pulse_recording_comes_with_its_true_timing_and_pressure(tmp_path):
     systolic = json.loads((tmp_path / "a.edf.truth.json").read_text())["pulse"]["systolic"]
     assert highest == pytest.approx(max(systolic), abs=0.5)
     assert max(systolic) > max(systolic[0], systolic[-1]) + 25
+
+
+def test_home_mode_writes_what_its_seed_draws(tmp_path):
+    assert main(["simulate", str(tmp_path / "a.hea"), "--home", "--seed", "4", "--seconds", "20"]) == 0
+
+    drawn = home_scenario(4, duration_s=20)
+    with open_recording([tmp_path / "a.hea"]) as recording:
+        assert len(recording.channels) == drawn.abdominal_leads + drawn.chest_lead
+    truth = json.loads((tmp_path / "a.hea.truth.json").read_text())
+    beats = wfdb.rdann(str(tmp_path / "a"), "fqrs")
+    np.testing.assert_allclose(beats.sample / beats.fs, truth["fetal"]["times_s"], atol=0.003)
+    assert [item["kind"] for item in truth["disturbances"]] == [
+        item.kind for item in drawn.noise.disturbances
+    ]
