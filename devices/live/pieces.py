@@ -1,4 +1,4 @@
-"""Makes the next piece of a live trace, with the detector and the guards of the final analysis."""
+"""Makes the next piece of a live trace, with the detector of the final analysis."""
 
 import math
 from dataclasses import dataclass

@@ -6,13 +6,14 @@ ridge regression on the departures of all her other beats. This is the low-rank 
 ectopic beats alike, and no beat helps to predict itself.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.dsp.leads import RATE_HZ
 from processing.dsp.series import TINY, Indices, Mask, laid_out, median_where, padded, snippets
-from processing.fetal.shape import mean_beat, train_part, whole
+from processing.fetal.movement import Signals
+from processing.fetal.shape import mean_beat, train_of, whole
 from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats
 
@@ -40,30 +41,29 @@ class Cancelled:
     """The share of an unknown fetal beat that survives, by its lag to hers: up to ``QRS_REACH``, in steps of 2."""
 
 
-def without_mother(samples: Floats, valid: Mask, mother: MotherInWindow) -> Cancelled:
-    part, spared = _maternal_part(samples, valid, mother, np.zeros((len(samples), 2 * FETAL_REACH + 1)))
-    return Cancelled(samples - part, spared)
+def without_mother(leads: Signals, mother: MotherInWindow) -> Cancelled:
+    part, spared = _maternal_part(leads, mother, np.zeros((len(leads.samples), 2 * FETAL_REACH + 1)))
+    return Cancelled(leads.samples - part, spared)
 
 
 def without_mother_again(
-    samples: Floats, valid: Mask, mother: MotherInWindow, before: Cancelled, fetal_times: Floats
+    leads: Signals, mother: MotherInWindow, before: Cancelled, fetal_times: Floats
 ) -> Cancelled:
     """Fit her beats with the fetal ones, at these samples, taken out first, so that those survive whole."""
-    fetus = train_part(before.samples, valid, fetal_times, FETAL_REACH)
-    shape = mean_beat(before.samples, valid, fetal_times, FETAL_REACH)
-    part, spared = _maternal_part(samples - fetus, valid, mother, shape)
-    return Cancelled(samples - part, spared)
+    shape = mean_beat(before.samples, leads.calm, fetal_times, FETAL_REACH)
+    fetus = train_of(shape, fetal_times, leads.valid)
+    part, spared = _maternal_part(replace(leads, samples=leads.samples - fetus), mother, shape)
+    return Cancelled(leads.samples - part, spared)
 
 
-def _maternal_part(
-    samples: Floats, valid: Mask, mother: MotherInWindow, fetal_shape: Floats
-) -> tuple[Floats, Floats]:
-    length = samples.shape[-1]
+def _maternal_part(leads: Signals, mother: MotherInWindow, fetal_shape: Floats) -> tuple[Floats, Floats]:
+    samples, valid, length = leads.samples, leads.valid, leads.samples.shape[-1]
     beats = whole(mother.beats_s * RATE_HZ, length)
     own = ownership(beats)
     pieces = snippets(samples, beats, BEFORE, AFTER)
     seen = snippets(valid, beats, BEFORE, AFTER)
-    counted = seen & (own > 0) & mother.usual[:, None]
+    calm = leads.calm[:, beats]
+    counted = seen & calm[..., None] & (own > 0) & mother.usual[:, None]
     template = median_where(pieces.transpose(0, 2, 1), counted.transpose(0, 2, 1))
     template *= counted.sum(axis=1) >= 3
     model = template[:, None] * mother.usual[:, None]
@@ -73,7 +73,7 @@ def _maternal_part(
     between = (beats[:-1] + 0.9 * OWN_SHARE * np.diff(beats)).astype(np.intp)
     rest = samples - laid_out(model * own, beats, BEFORE, length) * valid
     noise = snippets(rest, between, QRS_REACH, QRS_REACH)
-    predicted, spared = _predicted(departures, noise, template[:, qrs], fetal_shape)
+    predicted, spared = _predicted(departures, noise, calm, template[:, qrs], fetal_shape)
     model[..., qrs] += predicted * np.minimum(
         1, (QRS_REACH + 1 - np.abs(np.arange(-QRS_REACH, QRS_REACH + 1))) / FADE
     )
@@ -90,17 +90,18 @@ def ownership(beats: Indices) -> Floats:
 
 
 def _predicted(
-    departures: Floats, noise: Floats, template: Floats, fetal_shape: Floats
+    departures: Floats, noise: Floats, is_calm: Mask, template: Floats, fetal_shape: Floats
 ) -> tuple[Floats, Floats]:
     """Return each (lead, beat, lag) departure as predicted from the other beats, and ``Cancelled.spared``.
 
     All leads share the weights, and are compared after whitening. Leads that show only her thus vouch
-    for those that show both, and a fetal beat that lies along another axis is not fitted away.
+    for those that show both, and a fetal beat that lies along another axis is not fitted away. A lead
+    that moves has no say while another is calm.
     """
     count = departures.shape[1]
     energy = (noise**2).sum(axis=-1)
-    typical = median_where(energy, energy > 0)[:, None] + TINY
-    calm = noise * np.minimum(1, np.sqrt(2 * typical / (energy + TINY)))[..., None]
+    typical = median_where(energy, (energy > 0) & is_calm[:, 1:])[:, None] + TINY
+    calm = noise * (is_calm[:, 1:] * np.minimum(1, np.sqrt(2 * typical / (energy + TINY))))[..., None]
     flat = calm.reshape(len(noise), -1)
     covariance = flat @ flat.T
     floor = (template**2).mean(axis=-1) * flat.shape[-1] * CLEANEST**2 + 1e-6
@@ -112,7 +113,8 @@ def _predicted(
     # Any beat may be larger or later than the median beat, whether or not others are.
     known = np.stack([0.1 * template, 0.5 * np.gradient(template, axis=-1)], axis=1) * np.sqrt(count)
     rows = np.concatenate([departures, known], axis=1)
-    white_rows, white_noise = white(rows), white(calm)
+    has_say = np.pad(is_calm | ~is_calm.any(axis=0), [(0, 0), (0, 2)], constant_values=True)
+    white_rows, white_noise = white(rows * has_say[..., None]), white(calm)
     centres = np.arange(2 * QRS_REACH, -1, -2) + FETAL_REACH
     probes = white(snippets(padded(fetal_shape, QRS_REACH, QRS_REACH), centres, QRS_REACH, QRS_REACH))
     fetal_energy = (probes**2).sum(axis=-1).max() + TINY

@@ -31,7 +31,9 @@ def other_shapes(residual: Residual, times: Floats) -> tuple[Floats, Floats]:
     is_pause = (intervals > PAUSE[0] * usual) & (intervals < PAUSE[1] * usual)
     if not is_pause.any() or is_pause.all():
         return np.empty(0), np.empty(0)
-    rest = _whitened(residual.samples - train_part(residual.samples, residual.valid, times, QRS_REACH))
+    rest = _whitened(
+        (residual.samples - train_part(residual.samples, residual.calm, times, QRS_REACH)) * residual.calm
+    )
     rest = rest / residual.residue_factor(rest)
     energy = moving_mean(moving_mean((rest**2).sum(axis=0), REACH), REACH // 2)
     lags = np.arange(RHYTHM.longest + 1)

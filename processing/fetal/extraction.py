@@ -10,6 +10,7 @@ from processing.dsp.leads import RATE_HZ, Fault
 from processing.fetal.chains.choosing import chain_of
 from processing.fetal.chains.stages import Chain
 from processing.fetal.loss import LEAST_RATE_HZ, SHORTEST_S, Cause, fetal_loss
+from processing.fetal.pairing import Known
 from processing.fetal.quality import QualityLog, coincidence, graded
 from processing.fetal.result import FetalBeats, FetalStatus, LeadQuality, Loss
 from processing.fetal.stitching import Stitcher, Window, gaps, median_bpm, windows
@@ -52,11 +53,14 @@ def find_hearts(
         return Hearts(None, None, ())
     abdominal, for_mother, notes = _usable_leads(source)
     duration_s, chain = source.duration_s, chain or chain_of(method)
-    mother, fetus = Stitcher(), Stitcher()
+    mother, fetus, known = Stitcher(), Stitcher(), Known()
     log = QualityLog([source.channels[channel].name for channel in abdominal])
     readable = duration_s >= SHORTEST_S and bool(abdominal or for_mother)
     for window in windows(duration_s) if readable else ():
-        findings = _findings(source, abdominal, for_mother, window, chain, with_signals=sink is not None)
+        findings = _findings(
+            source, abdominal, for_mother, window, known, chain, with_signals=sink is not None
+        )
+        known = findings.known
         if findings.cause == Cause.FAILED:
             times = {"start": clock(window.core.start_s), "end": clock(window.core.end_s)}
             notes.append(Message("The search for heartbeats failed from %(start)s to %(end)s.", **times))
@@ -108,6 +112,7 @@ def _findings(
     abdominal: Sequence[int],
     others: Sequence[int],
     window: Window,
+    known: Known,
     chain: Chain | None,
     *,
     with_signals: bool,
@@ -115,12 +120,21 @@ def _findings(
     """Return what a window shows; a numerical failure costs that window alone."""
     try:
         return analyse_window(
-            source, abdominal, others, window.start_s, window.end_s, with_signals=with_signals, chain=chain
+            source,
+            abdominal,
+            others,
+            window.start_s,
+            window.end_s,
+            known=known,
+            with_signals=with_signals,
+            chain=chain,
         )
     except (ArithmeticError, IndexError, ValueError):
         logger.exception("The search for heartbeats failed in one window")
         shape = len(abdominal), len(sample_range(RATE_HZ, window.start_s, window.end_s))
-        return Findings(Cause.FAILED, np.full(shape, Fault.NONE, np.int8), cleaned=np.full(shape, np.nan))
+        return Findings(
+            Cause.FAILED, np.full(shape, Fault.NONE, np.int8), cleaned=np.full(shape, np.nan), known=known
+        )
 
 
 def _rounded(beats: Beats) -> Beats:

@@ -1,8 +1,8 @@
-"""Tell a second heart from something that the mother's own heart repeats: P waves, ectopics, residue."""
+"""Tell a heart of its own from a train that is tied to something else: to her heart, or to a machine's clock."""
 
 import numpy as np
 
-from processing.dsp.series import median, nearest
+from processing.dsp.series import Mask, median, nearest, runs
 from processing.signals import Floats
 
 JITTER_S = 0.015
@@ -10,28 +10,39 @@ LOCKED = 0.3
 """In nats a beat. A heart of its own scores about 0, unless it happens to beat at her rate."""
 OWN_MARGIN = 0.7
 """Such a heart still wins by this much: it follows its own last beat more exactly than hers."""
-REFRACTORY_S = 0.15
+SAME_BEAT_S, SAME_RUN = 0.05, 4
+CLOCK_BEATS, CLOCK_SHARE, CLOCK_ERROR_MS = 12, 0.7, (2.2, 6.0)
+"""A clock is seen in so many beats, if this share of them is on time. The slack is twice their timing error,
+within these limits: a test wave's edge may fall half a sample either way."""
+
+
+def falls_on(times_s: Floats, others_s: Floats) -> Mask:
+    """Return the beats that lie on the other train's, several in a row."""
+    is_on = np.abs(times_s - others_s[nearest(others_s, times_s)]) < SAME_BEAT_S
+    for start, stop in runs(is_on):
+        is_on[start:stop] = stop - start >= SAME_RUN
+    return is_on
+
+
+def keeps_exact_time(times_s: Floats, errors_ms: Floats) -> bool:
+    """Return whether the beats lie on one even grid. Even a heart with next to no variation drifts off it."""
+    if len(times_s) < CLOCK_BEATS:
+        return False
+    intervals_s, half = np.diff(times_s), len(times_s) // 2
+    cycles = np.append(0, np.maximum(np.round(intervals_s / median(intervals_s)), 1).cumsum())
+    period_s = median((times_s[half:] - times_s[:-half]) / (cycles[half:] - cycles[:-half]))
+    late_ms = 1000 * (times_s - period_s * cycles)
+    return bool(
+        np.mean(np.abs(late_ms - median(late_ms)) < np.clip(2 * errors_ms, *CLOCK_ERROR_MS)) > CLOCK_SHARE
+    )
 
 
 def keeps_step(times_s: Floats, mother_s: Floats) -> bool:
     """Return whether her beats foretell the train's, and its own rhythm does not do so much better."""
-    return _foretold_by_her(times_s, mother_s) > max(LOCKED, _foretold_by_itself(times_s) - OWN_MARGIN)
+    return foretold_by_other(times_s, mother_s) > max(LOCKED, foretold_by_itself(times_s) - OWN_MARGIN)
 
 
-def stands_in(times_s: Floats, mother_s: Floats) -> bool:
-    """Return whether the train beats mostly while she seems not to: her own beats in another shape."""
-    return bool(
-        median(np.abs(times_s - mother_s[nearest(mother_s, times_s)])) > 0.6 * median(np.diff(mother_s))
-    )
-
-
-def ignores_refractory_time(times_s: Floats, mother_s: Floats) -> bool:
-    """Return whether the train has its share of beats right beside hers, where her own heart has none."""
-    beside = np.abs(times_s - mother_s[nearest(mother_s, times_s)]) < REFRACTORY_S
-    return bool(beside.mean() > 0.6 * min(2 * REFRACTORY_S / np.diff(mother_s).mean(), 1))
-
-
-def _foretold_by_her(times_s: Floats, mother_s: Floats) -> float:
+def foretold_by_other(times_s: Floats, mother_s: Floats) -> float:
     """Return the mean log gain over chance from knowing the other beats' lags to her last and next beats."""
     after = np.clip(np.searchsorted(mother_s, times_s), 1, len(mother_s) - 1)
     cycles_s = np.diff(mother_s)
@@ -45,7 +56,7 @@ def _foretold_by_her(times_s: Floats, mother_s: Floats) -> float:
     return float(np.log(0.2 + 0.8 * gain).mean())
 
 
-def _foretold_by_itself(times_s: Floats) -> float:
+def foretold_by_itself(times_s: Floats) -> float:
     """Return the same gain from knowing the last interval."""
     intervals_s = np.diff(times_s)
     gain = _kernel(np.diff(intervals_s), JITTER_S * np.sqrt(2)) * median(intervals_s)

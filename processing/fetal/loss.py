@@ -21,6 +21,7 @@ class Cause(IntEnum):
     RATE_TOO_LOW = 7
     FAILED = 8
     CONFUSABLE = 9
+    NOT_FETAL = 10
 
 
 def fetal_loss(start_s: float, end_s: float, cause: Cause) -> Loss:
@@ -69,6 +70,10 @@ _WORDS: dict[Cause, tuple[Message, Message | None]] = {
     Cause.CONFUSABLE: (
         Message("Two heartbeats show, but which of them is the mother's cannot be told."),
         Message("Record again with more leads, or with a lead on the chest."),
+    ),
+    Cause.NOT_FETAL: (
+        Message("Something beats in the signal, but it cannot be trusted to be the baby's heart."),
+        Message("Switch off any test signal and nearby appliances, lie still and record again."),
     ),
     Cause.TOO_SHORT: (
         Message("The recording is too short: at least %(seconds)d seconds are needed.", seconds=SHORTEST_S),

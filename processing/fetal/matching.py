@@ -1,6 +1,7 @@
 """Weigh every peak of the matched filter as evidence of a fetal beat, and track the train."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,12 +13,11 @@ from processing.dsp.series import (
     is_peak,
     median,
     nearest,
-    padded,
     peak_offsets,
     snippets,
 )
 from processing.dsp.tracking import IMPOSSIBLE, Rhythm, best_peaks, track
-from processing.fetal.filtering import BLOCK, QRS_REACH, BeatFilter
+from processing.fetal.filtering import QRS_REACH, BeatFilter
 from processing.fetal.residual import RATE_HZ, Residual
 from processing.fetal.shape import centred
 from processing.signals import Floats
@@ -54,6 +54,14 @@ CLEAR = 5.0
 """Evidence beyond this counts twice in tracking, as one premature beat upsets three intervals."""
 UNSEEN = 1.5
 """Where noise would hide a beat, the nearest peak is off its true time; this makes up for that cost."""
+SEEN_HEIGHT = 3.0
+"""Inside a movement, a beat teaches the filter only if it should stand this high."""
+HALFWAY_SIZE = 0.4
+JITTER_GAIN, LEAST_ERROR_MS, WRONG_PEAK_MS = 1.25, 0.15, 2.5
+"""Timing errors on simulated truth: this many times the Cramér-Rao bound, a floor, and what taking a
+neighbouring peak adds at a height of 4 SD."""
+STRONG = 150.0
+"""The rewards of some ten clear beats."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +74,19 @@ class Match:
     """In standard deviations of the noise, as ``expected`` is."""
     expected: Floats
     rewards: Floats
+    misfits: Floats
+    calm: Mask
+    """Which beats lie where some lead is calm."""
     strays: Indices
     """The beat-like peaks that the train passed over."""
     stray_rewards: Floats
     score: float
+    """What the tracker made of the calm beats."""
     rhythm: Rhythm
+    size: Floats
     noise: Floats
-    """At every sample, as a share of a beat's size."""
+    """Both at every sample, as a share of a beat's size."""
     sharpness: float
-    echo: float
-    """The largest thing that recurs between the beats, as a share of a beat's size."""
 
     @property
     def times_s(self) -> Floats:
@@ -93,20 +104,49 @@ class Match:
         return self.expected * (self.heights - self.expected / 2)
 
     @property
+    def error_ms(self) -> Floats:
+        """The standard deviation of each beat's timing error."""
+        jitter_ms = 1000 / RATE_HZ / (self.sharpness * np.maximum(self.heights, 1))
+        wrong_peak_ms = WRONG_PEAK_MS * (4 / np.maximum(self.heights, 2.5)) ** 3
+        return np.sqrt((JITTER_GAIN * jitter_ms) ** 2 + LEAST_ERROR_MS**2 + wrong_peak_ms**2)
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether something does recur, be it a heart or not."""
+        return bool(np.maximum(self.rewards, 0)[self.calm].sum() >= STRONG)
+
+    @cached_property
+    def cycle(self) -> Floats:
+        """The median ``size`` from one calm beat to the next, as a share of its value on the beat."""
+        interval = int(np.clip(np.quantile(np.diff(self.beats), 0.3), RHYTHM.shortest, RHYTHM.longest))
+        cycle = median(snippets(self.size, self.beats[self.calm], 0, interval), 0)
+        return cycle / max(cycle[0], TINY)
+
+    @property
     def lesson(self) -> Floats:
         """The beats to teach the next filter. Strays count, or a premature beat would be taken for noise."""
-        return np.sort(np.concatenate([self.times[self.present], self.strays]))
+        taught = self.present & (self.calm | (self.expected > SEEN_HEIGHT))
+        return np.sort(np.concatenate([self.times[taught], self.strays]))
+
+    @property
+    def doubled(self) -> Floats | None:
+        """The train with a beat halfway between each two, if something nearly as large recurs there."""
+        middle = len(self.cycle) // 2
+        if middle < RHYTHM.shortest or self.cycle[middle - 4 : middle + 7].max() < HALFWAY_SIZE:
+            return None
+        is_long = np.abs(np.diff(self.beats) / len(self.cycle) - 1) < 0.2
+        halfway = ((self.beats[:-1] + self.beats[1:]) // 2)[is_long]
+        halfway += snippets(self.size, halfway, 3, 3).argmax(axis=-1) - 3
+        return np.sort(np.concatenate([self.times, halfway]))
 
 
 def match(residual: Residual, times: Floats) -> Match | None:
     """Return the train found by the filter that the beats at ``times`` teach."""
-    beat_filter = BeatFilter(residual, centred(residual.samples, residual.valid, times, QRS_REACH))
+    beat_filter = BeatFilter(residual, centred(residual.samples, residual.calm, times, QRS_REACH))
     size, noise = beat_filter.size, beat_filter.noise
     eligible = is_peak(size) & in_any_lead(residual.valid)
     peaks = best_peaks(np.where(eligible, size / noise, IMPOSSIBLE)[None], RHYTHM, PEAKS)[0]
-    per_block = BLOCK // RHYTHM.shortest * PEAKS
-    judged = beat_filter.judge(padded(peaks.ravel(), 0, -peaks.size % per_block).reshape(-1, per_block))
-    sizes, spread = (values.ravel()[: peaks.size].reshape(peaks.shape) for values in judged)
+    sizes, spread, misfits = (values.reshape(peaks.shape) for values in beat_filter.judge(peaks.ravel()))
     heights, expected = sizes / spread, 1 / spread
     rewards = _rewards(heights, expected, np.abs(residual.lags[peaks]) <= COVERED_REACH)
     pull = np.maximum(rewards, ABSENT) + np.maximum(rewards - CLEAR, 0) + UNSEEN * unseen(expected)
@@ -115,7 +155,8 @@ def match(residual: Residual, times: Floats) -> Match | None:
     train = track(peaks[None], np.where(eligible[peaks], pull, IMPOSSIBLE)[None], rhythm)[0]
     rows = train.beats // RHYTHM.shortest
     chosen = rows, (peaks[rows] == train.beats[:, None]).argmax(axis=-1)
-    if (rewards[chosen] > DOUBTFUL).sum() < FEWEST_BEATS:
+    calm = in_any_lead(residual.calm)
+    if ((rewards[chosen] > DOUBTFUL) & calm[train.beats]).sum() < FEWEST_BEATS:
         return None
     apart = np.abs(peaks - train.beats[nearest(train.beats, peaks)]) > RHYTHM.shortest // 2
     strays = eligible[peaks] & apart & (rewards > 0)
@@ -127,12 +168,19 @@ def match(residual: Residual, times: Floats) -> Match | None:
         heights=heights[chosen],
         expected=expected[chosen],
         rewards=rewards[chosen],
-        score=train.score,
+        misfits=misfits[chosen],
+        calm=calm[train.beats],
+        score=float((pull[chosen] + rhythm_scores(train.beats, rhythm))[calm[train.beats]].sum()),
         rhythm=rhythm,
+        size=size,
         noise=noise / residual.spared_at(np.arange(len(noise))),
         sharpness=beat_filter.sharpness,
-        echo=_echo(size, train.beats),
     )
+
+
+def rhythm_scores(beats: Indices, rhythm: Rhythm) -> Floats:
+    """Return for each beat the score of the two intervals that meet at it."""
+    return np.pad(rhythm.scores(np.diff(np.log(np.diff(beats)))), 1)
 
 
 def unseen(expected: Floats) -> Floats:
@@ -141,11 +189,18 @@ def unseen(expected: Floats) -> Floats:
 
 
 def _rhythm_like(times: Floats) -> Rhythm:
-    """Return the rhythm that expects as much change from one interval to the next as this train shows."""
-    changes = np.abs(np.diff(np.log(np.maximum(np.diff(times), 1))))
+    """Return the rhythm that expects as much change from one interval to the next as this train shows.
+
+    A very fast train is not made to pay for its rate, or half of it would be the better bargain.
+    """
+    intervals = np.maximum(np.diff(times), 1)
+    changes = np.abs(np.diff(np.log(intervals)))
+    usual = min(RHYTHM.usual[0], round(0.85 * np.median(intervals))), RHYTHM.usual[1]
     changes = changes[changes < 0.15]
     spread = float(np.clip((changes.sum() + 10 * RHYTHM.spread) / (len(changes) + 10), *SPREADS))
-    return replace(RHYTHM, spread=spread, steady=RHYTHM.steady - float(np.log(spread / RHYTHM.spread)))
+    return replace(
+        RHYTHM, usual=usual, spread=spread, steady=RHYTHM.steady - float(np.log(spread / RHYTHM.spread))
+    )
 
 
 def _rewards(heights: Floats, expected: Floats, covered: Mask) -> Floats:
@@ -163,10 +218,3 @@ def _rewards(heights: Floats, expected: Floats, covered: Mask) -> Floats:
     height = np.clip(heights, 0.7, 14)
     chance = NOISE_PEAKS_HZ * height * np.exp(-0.5 * height**2) + TAIL_HZ * np.exp(-TAIL_SLOPE * (height - 4))
     return np.log(beat + 1e-30) - np.log(chance)
-
-
-def _echo(size: Floats, beats: Indices) -> float:
-    interval = int(min(np.quantile(np.diff(beats), 0.2), RHYTHM.longest))
-    cycle = median(snippets(size, beats, 0, interval), 0)
-    clear_of_beats = RHYTHM.shortest // 2 - 2
-    return float(cycle[clear_of_beats:-clear_of_beats].max() / max(cycle[0], TINY))

@@ -32,6 +32,7 @@ from processing.dsp.series import (
 from processing.fetal.cancellation import without_mother
 from processing.fetal.locking import keeps_step
 from processing.fetal.loss import LEAST_RATE_HZ
+from processing.fetal.movement import Signals
 from processing.maternal import detection
 from processing.maternal.presence import is_heart
 from processing.messages import Message
@@ -103,11 +104,11 @@ def assess_window(source: SignalSource, channel: int, start_s: float) -> Presenc
     slow_valid = lead.valid[:, :: round(RATE_HZ / detection.RATE_HZ)]
     spectrum = Spectrum(lead.samples, RATE_HZ, detection.RATE_HZ)
     slow = spectrum.band(detection.BAND_HZ, detection.RATE_HZ, slow_valid.shape[-1])
-    mother = detection.find_mother(slow * slow_valid, slow_valid)
+    mother = detection.find_mother(slow * slow_valid, slow_valid, slow_valid)
     if mother is None or not is_heart(mother):
         return replace(window, reason=NO_MOTHER)
 
-    residual = without_mother(lead.samples, lead.valid, mother).samples[0]
+    residual = without_mother(Signals(lead.samples, lead.valid, lead.valid), mother).samples[0]
     projection, seen = _projection(residual, lead.valid[0], mother.beats_s)
     statistic, period = _periodicity(projection, seen)
     window = replace(window, statistic=round(statistic, 3), projection=np.where(seen, projection, np.nan))

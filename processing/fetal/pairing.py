@@ -1,141 +1,205 @@
 """Find two hearts in one window, and make sure which is the mother's.
 
-Hers is usually much the larger, but in some leads the fetal beat is as large, and is found first.
+Hers is usually the largest train. But a large fetal beat, a test wave or a rhythmic movement may be found
+first, so where the verifier doubts the first guess, others are tried.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.filters import centroid_hz
-from processing.dsp.series import Mask, median
-from processing.fetal import presence
+from processing.dsp.series import TINY, Mask, in_any_lead
+from processing.fetal.bands import Bands
+from processing.fetal.locking import falls_on, keeps_exact_time, keeps_step
 from processing.fetal.loss import Cause
-from processing.fetal.search import Candidate, examine, search
-from processing.fetal.shape import train_part
+from processing.fetal.search import SHAPE_REACH, Candidate, examine, search
+from processing.fetal.shape import likeness, mean_beat, train_of
+from processing.fetal.verifier.believing import FETUS, MOTHER, Believed, believed
+from processing.fetal.verifier.features import describe
+from processing.fetal.verifier.network import judge
 from processing.maternal import detection
 from processing.maternal.detection import MotherInWindow, find_mother
-from processing.maternal.presence import is_heart, may_be_heart, steadiness
+from processing.maternal.presence import FAIR, is_heart, may_be_heart, steadiness
 from processing.signals import Floats
 
+SURELY_HERS = 5.0
+"""Log odds from which no other guess at the mother is tried."""
+MOTHER_FOR_FETUS = 1.5
+"""The log odds that she needs before anything beside her is taken for a fetus."""
+LONGEST_WITHOUT_HER_S = 3.0
 COMPARABLE = 2.2
-"""Beats that differ less in root mean square cannot be told apart by size."""
-NARROWER = 1.25
-"""A ratio of spectral centroids. The fetal beat's is typically 1.6 times the mother's."""
+"""Beats that differ less in root mean square disturb each other's search."""
 STEADY_SHARE = 0.9
+SAME_SHAPE, SAME_SIZE = 0.9, 1.6
+"""A beat is one that was met before if they correlate so well, and differ in size by less than this factor."""
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
-    """One window's (lead, sample) signals: every lead for the mother, the abdominal ones for the fetus."""
+class Known:
+    """The two hearts' (lead, lag) beats when they were last seen."""
 
-    maternal: Floats
-    maternal_valid: Mask
-    fetal: Floats
-    fetal_valid: Mask
+    template: Floats | None = None
+    """Hers, in her band and in every lead. The other two are in the fetal band and the abdominal leads."""
+    maternal_shape: Floats | None = None
+    fetal_shape: Floats | None = None
+
+    def scaled(self, factors: Floats) -> "Known":
+        """Return the beats with each lead multiplied by its factor."""
+        shapes = (self.template, self.maternal_shape, self.fetal_shape)
+        return Known(*(None if shape is None else shape * factors[: len(shape), None] for shape in shapes))
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
-    mother: MotherInWindow | None
+    """Two trains, and which of their beats are believed. ``fetal`` is None if none is."""
+
+    mother: MotherInWindow
     candidate: Candidate | None
-    objection: Cause | None
-    """Why the candidate is not to be reported as the fetus."""
+    maternal_shape: Floats
+    mother_odds: float
+    maternal: Believed | None
+    fetal: Believed | None
+
+    def remembered(self, before: Known) -> Known:
+        if self.maternal is None or self.mother_odds < SURELY_HERS:
+            return before
+        fetal_shape = self.candidate.shape if self.candidate and self.fetal else before.fetal_shape
+        return Known(self.mother.template, self.maternal_shape, fetal_shape)
 
 
-def find_pair(first: MotherInWindow | None, bands: Bands, *, is_certain: bool) -> Pair:
-    """Return the two hearts, given the first guess at the mother's, which a chest lead makes certain."""
-    pair = _pair_with(first, bands)
-    if pair.mother is None or is_certain:
-        return pair
-    if pair.candidate is not None and _size_ratio(pair.candidate) < COMPARABLE:
-        pair = _sorted_out(pair, pair.mother, pair.candidate, bands)
-    elif pair.objection is None and _looks_swapped(pair):
-        pair = replace(pair, objection=Cause.CONFUSABLE)
-    if pair.mother is None or pair.objection is None or is_heart(pair.mother):
-        return pair
-    return Pair(None, None, Cause.CONFUSABLE if pair.objection == Cause.CONFUSABLE else Cause.NO_MOTHER)
+def first_guess(bands: Bands, known: Known) -> MotherInWindow | None:
+    """Return the chest's train if it is clear from one end of the window to the other; else all leads'."""
+    band = bands.maternal
+    if bands.chest and len(bands.chest) < len(band.samples):
+        chest = band.rows(bands.chest)
+        mother = find_mother(chest.samples, chest.valid, chest.calm)
+        if mother is not None and is_heart(mother):
+            clear = mother.beats_s[mother.clarity > FAIR] * detection.RATE_HZ
+            if np.diff(clear, prepend=0, append=band.samples.shape[-1]).max() <= detection.RHYTHM.longest:
+                return replace(mother, template=_template(bands, mother.beats_s[mother.typical]))
+    return find_mother(band.samples, band.valid, band.calm, known.template)
 
 
-def with_proposal(pair: Pair, proposed_s: Floats, bands: Bands, *, is_certain: bool) -> Pair:
-    """Return the pair with another chain's fetal train in place of its own, put to the same tests."""
-    if pair.mother is None or pair.objection == Cause.CONFUSABLE:
-        return pair
-    candidate = examine(bands.fetal, bands.fetal_valid, pair.mother, proposed_s)
+def find_pair(first: MotherInWindow | None, bands: Bands, known: Known) -> Pair | None:
+    """Return the likeliest two trains, or None if nothing recurs at all."""
+    if first is None or not may_be_heart(first):
+        return None
+    best = _judged(first, second_train(first, bands, known), bands, known)
+    if best.mother_odds > SURELY_HERS and not is_disturbed(first, best.candidate, best.maternal_shape):
+        return best
+    for mother in other_guesses(first, best.candidate, bands):
+        pair = _judged(mother, second_train(mother, bands, known), bands, known)
+        best = max(best, pair, key=_merit)
+        if best.fetal and best.mother_odds > SURELY_HERS:
+            break
+    return best
+
+
+def with_proposal(pair: Pair, proposed_s: Floats, bands: Bands, known: Known) -> Pair:
+    """Return the pair with another chain's fetal train in place of its own, put to the same test."""
+    candidate = examine(bands.belly, pair.mother, proposed_s)
     if candidate is None:
-        return replace(pair, objection=pair.objection or Cause.FAINT)
-    judged = Pair(pair.mother, candidate, presence.objection(candidate, pair.mother.beats_s))
-    if judged.objection is None and not is_certain and _looks_swapped(judged):
-        return replace(judged, objection=Cause.CONFUSABLE)
-    return judged
+        return replace(pair, fetal=None)
+    return replace(pair, candidate=candidate, fetal=_judged(pair.mother, candidate, bands, known).fetal)
 
 
-def _pair_with(mother: MotherInWindow | None, bands: Bands) -> Pair:
-    if mother is None or not may_be_heart(mother):
-        return Pair(None, None, Cause.NO_MOTHER)
-    candidate = search(bands.fetal, bands.fetal_valid, mother) if bands.fetal_valid.any() else None
-    if candidate is None:
-        return Pair(mother, None, Cause.FAINT)
-    return Pair(mother, candidate, presence.objection(candidate, mother.beats_s))
+def second_train(mother: MotherInWindow, bands: Bands, known: Known) -> Candidate | None:
+    belly = bands.belly
+    return search(belly, mother, known.fetal_shape) if belly.calm.any() else None
 
 
-def _sorted_out(pair: Pair, mother: MotherInWindow, candidate: Candidate, bands: Bands) -> Pair:
-    """Return the better pair where the two trains are of like size, so that each disturbs the other."""
-    if not presence.is_strong(candidate.match):
-        return pair
-    if not _looks_swapped(pair) and steadiness(mother) < STEADY_SHARE:
-        again = _pair_with(_mother_without(candidate.match.times_s, bands), bands)
-        pair = again if again.objection is None else pair
-    if not _looks_swapped(pair):
-        return pair
-    swapped = _pair_with(_mother_without(mother.beats_s[mother.usual], bands), bands)
-    if swapped.objection is None and _looks_right(swapped):
-        return swapped
-    return pair if pair.objection is not None else Pair(None, None, Cause.CONFUSABLE)
+def other_guesses(
+    first: MotherInWindow, candidate: Candidate | None, bands: Bands
+) -> Iterator[MotherInWindow]:
+    """Yield her train as it looks without the second train, and then without the first."""
+    taken_out_s = [first.beats_s[first.usual]]
+    if candidate is not None and is_disturbed(first, candidate, _maternal_shape(first, bands)):
+        taken_out_s.insert(0, candidate.match.times_s)
+    band = bands.maternal
+    for times_s in taken_out_s:
+        rest = band.samples - train_of(_template(bands, times_s), times_s * detection.RATE_HZ, band.valid)
+        mother = find_mother(rest, band.valid, band.calm)
+        if mother is not None:
+            mother = mother.only(
+                ~falls_on(mother.beats_s, times_s)
+            )  # Taking a train out leaves traces of it.
+            if may_be_heart(mother):
+                yield mother
 
 
-def _mother_without(fetal_s: Floats, bands: Bands) -> MotherInWindow | None:
-    fetus = train_part(bands.maternal, bands.maternal_valid, fetal_s * detection.RATE_HZ, detection.QRS_REACH)
-    return find_mother(bands.maternal - fetus, bands.maternal_valid)
+def is_disturbed(first: MotherInWindow, candidate: Candidate | None, maternal_shape: Floats) -> bool:
+    """Return whether a second train of like size may have been mixed into the first."""
+    if candidate is None or not candidate.match.is_strong or steadiness(first) >= STEADY_SHARE:
+        return False
+    return bool(np.linalg.norm(maternal_shape) < COMPARABLE * np.linalg.norm(candidate.shape))
 
 
-def _size_ratio(candidate: Candidate) -> float:
-    return float(
-        np.linalg.norm(candidate.maternal_shape) / max(float(np.linalg.norm(candidate.shape)), 1e-12)
+def cause_of_loss(pair: Pair | None) -> Cause:
+    """Return why fetal beats are lacking, where the leads do not explain it."""
+    match = pair.candidate.match if pair and pair.candidate and pair.candidate.match.is_strong else None
+    if pair is None or pair.maternal is None:
+        return Cause.CONFUSABLE if pair and match and is_heart(pair.mother) else Cause.NO_MOTHER
+    if match is None or pair.fetal:
+        return Cause.FAINT
+    if pair.mother_odds < MOTHER_FOR_FETUS:
+        return Cause.CONFUSABLE
+    return Cause.IN_STEP if keeps_step(match.times_s[match.calm], pair.mother.beats_s) else Cause.NOT_FETAL
+
+
+def _merit(pair: Pair) -> tuple[bool, float]:
+    return pair.fetal is not None, pair.mother_odds
+
+
+def _judged(mother: MotherInWindow, candidate: Candidate | None, bands: Bands, known: Known) -> Pair:
+    features, shape = describe(mother, candidate, bands), _maternal_shape(mother, bands)
+    verdict = judge("mother", features.window, features.first)
+    if _is_met_before(shape, known.fetal_shape, known.maternal_shape):
+        verdict = replace(verdict, train=-np.inf)
+    maternal = believed(verdict, mother.beats_s, in_any_lead(bands.maternal.valid), MOTHER)
+    fetal = None
+    if (
+        candidate is not None
+        and features.second is not None
+        and verdict.train > MOTHER_FOR_FETUS
+        and not _is_met_before(candidate.shape, known.maternal_shape, known.fetal_shape)
+    ):
+        heard = in_any_lead(candidate.residual.valid)
+        heard &= _is_followed(mother.beats_s[maternal.kept], len(heard))
+        second = judge("fetus", features.window, features.second)
+        fetal = believed(second, candidate.match.times_s, heard, FETUS)
+        if keeps_exact_time(candidate.match.times_s[fetal.kept], candidate.match.error_ms[fetal.kept]):
+            fetal = None
+    return Pair(mother, candidate, shape, verdict.train, _if_any(maternal), _if_any(fetal))
+
+
+def _is_followed(mother_s: Floats, length: int) -> Mask:
+    """Return the samples around which her beats are known. Elsewhere the second train could be hers."""
+    bounds = np.concatenate([[0], np.round(mother_s * detection.RATE_HZ).clip(0, length), [length]])
+    counts = np.diff(bounds).astype(int)
+    return np.repeat(counts <= LONGEST_WITHOUT_HER_S * detection.RATE_HZ, counts)
+
+
+def _if_any(beats: Believed | None) -> Believed | None:
+    return beats if beats is not None and beats.kept.any() else None
+
+
+def _is_met_before(shape: Floats, earlier: Floats | None, rival: Floats | None) -> bool:
+    """Return whether a beat is the ``earlier`` one again, and less like its ``rival``."""
+    if earlier is None:
+        return False
+    size_ratio = np.linalg.norm(shape) / (np.linalg.norm(earlier) + TINY)
+    least = max(SAME_SHAPE, 0 if rival is None else likeness(shape, rival))
+    return bool(1 / SAME_SIZE < size_ratio < SAME_SIZE and likeness(shape, earlier) > least)
+
+
+def _template(bands: Bands, times_s: Floats) -> Floats:
+    return mean_beat(
+        bands.maternal.samples, bands.maternal.calm, times_s * detection.RATE_HZ, detection.QRS_REACH
     )
 
 
-def _traits(mother: MotherInWindow, candidate: Candidate) -> tuple[float, float, float]:
-    """Return how many times narrower the second train's beat is than the first's, and the two rates."""
-    narrower = centroid_hz(candidate.shape, leads.RATE_HZ) / centroid_hz(
-        candidate.maternal_shape, leads.RATE_HZ
-    )
-    first_bpm, second_bpm = (
-        60 / median(np.diff(times_s)) for times_s in (mother.beats_s, candidate.match.times_s)
-    )
-    return narrower, float(first_bpm), float(second_bpm)
-
-
-def _looks_swapped(pair: Pair) -> bool:
-    """Return whether the train taken for the mother's could be the fetal one."""
-    if pair.mother is None or pair.candidate is None:
-        return False
-    narrower, first_bpm, second_bpm = _traits(pair.mother, pair.candidate)
-    first_has_fetal_rate = first_bpm > max(presence.SLOW_BPM, second_bpm)
-    if _size_ratio(pair.candidate) >= COMPARABLE:
-        return first_has_fetal_rate and second_bpm < presence.SLOW_BPM and narrower < 1 / NARROWER
-    return narrower < (NARROWER if first_has_fetal_rate else 1 / NARROWER)
-
-
-def _looks_right(pair: Pair) -> bool:
-    """Return whether the second train is both the narrower and the faster.
-
-    At an adult's rate it could still be hers, beside rhythmic motion, so the first must then be a plain heart.
-    """
-    if pair.mother is None or pair.candidate is None:
-        return False
-    narrower, first_bpm, second_bpm = _traits(pair.mother, pair.candidate)
-    if second_bpm < presence.SLOW_BPM and not is_heart(pair.mother):
-        return False
-    return narrower > np.sqrt(NARROWER) and second_bpm > first_bpm
+def _maternal_shape(mother: MotherInWindow, bands: Bands) -> Floats:
+    belly = bands.belly
+    return mean_beat(belly.samples, belly.calm, mother.beats_s[mother.typical] * leads.RATE_HZ, SHAPE_REACH)

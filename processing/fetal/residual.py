@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from processing.dsp.series import TINY, Indices, Mask, median, moving_mean, nearest, snippets
+from processing.dsp.series import TINY, Indices, Mask, in_any_lead, median, moving_mean, nearest, snippets
 from processing.signals import Floats
 
 RATE_HZ = 250.0
@@ -22,6 +22,7 @@ class Residual:
     samples: Floats
     """(lead, sample) at ``RATE_HZ``, each lead scaled to noise of about 1."""
     valid: Mask
+    calm: Mask
     mother: Indices
     spared: Floats
     """The share of a fetal beat that outlives the cancelling of hers, by its lag, unless it was known."""
@@ -40,7 +41,8 @@ class Residual:
 
     def residue_factor(self, signals: Floats) -> Floats:
         least = np.sqrt(self._spared(np.arange(-CYCLE_REACH, CYCLE_REACH + 1)))
-        return residue_factor(signals, self.mother, self.lags, least)
+        calm = self.mother[in_any_lead(self.calm[:, self.mother])]
+        return residue_factor(signals, calm if len(calm) else self.mother, self.lags, least)
 
 
 def lags_past(beats: Indices, length: int) -> Indices:

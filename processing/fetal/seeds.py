@@ -12,6 +12,7 @@ from processing.dsp.series import (
     separate_peaks,
 )
 from processing.dsp.tracking import IMPOSSIBLE, Rhythm, Train, best_peaks, track
+from processing.fetal.movement import still
 from processing.fetal.residual import CALM, Residual
 from processing.signals import Floats
 
@@ -21,28 +22,32 @@ RHYTHM = Rhythm(
 MOST_VIEWS = 8
 """Of many leads and components, only the peakiest are tracked."""
 PLAIN_HEIGHT, PLAIN_SHARE = 3.0, 0.6
-"""Peaks this tall must come steadily for this share of the window."""
+"""Peaks this tall must come steadily for this share of the calm time."""
 NOISE_BLOCK = 25
 
 
-def standard_views(residual: Residual) -> Floats:
+def standard_views(residual: Residual, known: Floats | None) -> Floats:
     """Return the peakiest leads and principal components, in standard deviations of their noise.
 
-    The one with the tallest regular peaks is likely to come first, and to have them pointing up.
+    The one with the tallest regular peaks is likely to come first, and to have them pointing up. A
+    ``known`` fetal beat, as (lead, lag), puts the view of its matched filter before them all.
     """
-    views = _standardised(_views(residual.samples), residual)
+    views = _standardised(_views(residual.samples * still(residual.calm, residual.valid)), residual)
     cubes = np.clip(views, -8, 8)
     cubes *= cubes * cubes
     views *= np.where(cubes.sum(axis=-1, keepdims=True) < 0, np.float32(-1), np.float32(1))
-    return views[np.argsort(-np.abs(cubes).sum(axis=-1))[:MOST_VIEWS]]
+    views = views[np.argsort(-np.abs(cubes).sum(axis=-1))[:MOST_VIEWS]]
+    if known is None:
+        return views
+    return np.concatenate([_standardised(_matched(residual, known)[None], residual), views[: MOST_VIEWS - 1]])
 
 
-def plain_train(views: Floats) -> Floats | None:
+def plain_train(views: Floats, calm_length: int) -> Floats | None:
     """Return the tall peaks of the first view if they alone make a steady train, as in a good recording."""
     peaks = separate_peaks(views[0], RHYTHM.shortest)
     peaks = peaks[views[0, peaks] > PLAIN_HEIGHT]
     steady = np.abs(np.diff(np.log(np.diff(peaks)))) < 0.05
-    if np.diff(peaks)[1:] @ steady < PLAIN_SHARE * views.shape[-1]:
+    if np.diff(peaks)[1:] @ steady < PLAIN_SHARE * calm_length:
         return None
     return (peaks + peak_offsets(views[0], peaks))[
         np.pad(steady, (2, 0)) | np.pad(steady, 1) | np.pad(steady, (0, 2))
@@ -57,13 +62,25 @@ def seed_trains(views: Floats) -> list[Train]:
     return track(peaks, 2 * (np.clip(heights, 0, 6) - 2), RHYTHM, MOST_VIEWS)
 
 
+def _matched(residual: Residual, shape: Floats) -> Floats:
+    """Return the leads' correlation with a beat. Slopes are compared, which leaves most movement out."""
+    slopes = np.gradient(residual.samples, axis=-1)
+    power = moving_quantile(blocks(slopes**2, NOISE_BLOCK).mean(axis=-1), 5)
+    power = np.maximum(power, quantile_where(power, power > 0, CALM)[:, None]) + 1e-3
+    weighted = slopes / np.repeat(power, NOISE_BLOCK, axis=-1)[:, : slopes.shape[-1]]
+    pairs = zip(weighted, np.gradient(shape / (np.linalg.norm(shape) + TINY), axis=-1), strict=True)
+    return np.sum([np.correlate(lead, beat, "same") for lead, beat in pairs], axis=0)
+
+
 def _views(samples: Floats) -> Floats:
     if len(samples) == 1:
         return samples
     power = blocks((samples**2).sum(axis=0), NOISE_BLOCK).mean(axis=-1)
     calm = (
         samples
-        / np.repeat(np.sqrt(np.maximum(power, np.median(power)) + TINY), NOISE_BLOCK)[: samples.shape[1]]
+        / np.repeat(np.sqrt(np.maximum(power, quantile_where(power, power > 0, 0.5)) + TINY), NOISE_BLOCK)[
+            : samples.shape[1]
+        ]
     )
     variances, axes = np.linalg.eigh(calm @ calm.T)
     return np.concatenate([samples, axes[:, variances > 1e-6 * variances[-1]].T @ samples])
@@ -72,6 +89,6 @@ def _views(samples: Floats) -> Floats:
 def _standardised(views: Floats, residual: Residual) -> Floats:
     """Return the views in standard deviations of the noise at that time and that phase of her cycle."""
     level = np.sqrt(moving_quantile(blocks(views**2, NOISE_BLOCK).mean(axis=-1), 5))
-    level = np.maximum(level, 0.5 * quantile_where(level, level > 0, CALM)[:, None]) + 1e-3
+    level = np.maximum(level, 0.5 * quantile_where(level, level > 1e-6, CALM)[:, None]) + 1e-3
     views = views / np.repeat(level, NOISE_BLOCK, axis=-1)[:, : views.shape[-1]]
     return (views / residual.residue_factor(views)).astype(np.float32)

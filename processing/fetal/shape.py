@@ -31,17 +31,27 @@ def mean_beat(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats
 
 def train_part(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats:
     """Return the signals that the mean beat alone would give."""
-    beats = whole(times, samples.shape[-1])
-    shape = mean_beat(samples, valid, times, reach)
+    return train_of(mean_beat(samples, valid, times, reach), times, valid)
+
+
+def train_of(shape: Floats, times: Floats, valid: Mask) -> Floats:
+    """Return the signals that a (lead, lag) beat gives at ``times``."""
+    beats, reach = whole(times, valid.shape[-1]), shape.shape[-1] // 2
     fade = np.minimum(1, (reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (0.3 * reach))
     pieces = (shape[:, None] - (times - beats)[:, None] * slope(shape)[:, None]) * fade
-    return laid_out(pieces, beats, reach, samples.shape[-1]) * valid
+    return laid_out(pieces, beats, reach, valid.shape[-1]) * valid
 
 
 def centred(samples: Floats, valid: Mask, times: Floats, reach: int) -> Floats:
     """Return the times moved to the middle of the mean beat's energy, whatever the leads' order and signs."""
     energy = (mean_beat(samples, valid, times, reach) ** 2).sum(axis=0) ** 2
     return times + energy @ np.arange(-reach, reach + 1) / (energy.sum() + TINY)
+
+
+def likeness(shape: Floats, other: Floats) -> float:
+    """Return the correlation of two (lead, lag) beats, at the shift that suits them best."""
+    products = sum(np.correlate(one, two, "same") for one, two in zip(shape, other, strict=True))
+    return float(np.max(products) / (np.linalg.norm(shape) * np.linalg.norm(other) + TINY))
 
 
 def whole(times: Floats, length: int) -> Indices:

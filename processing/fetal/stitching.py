@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from processing.dsp.series import nearest
-from processing.fetal.window import SAME_BEAT_S, Beats
+from processing.fetal.locking import SAME_BEAT_S
+from processing.fetal.window import Beats
 from processing.signals import Floats, Stretch
 
 MARGIN_S = 2.0

@@ -1,6 +1,6 @@
 """Find the mother's beats in one window of chest or abdominal leads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from processing.dsp.series import (
     Mask,
     block_shares,
     blocks,
+    in_any_lead,
     is_peak,
     median,
     median_where,
@@ -39,6 +40,8 @@ PLAIN, LEAST_FIT = 6.0, 0.2
 ALIKE = 0.85
 """The correlation of two beats of one shape."""
 FEWEST_BEATS = 4
+KNOWN_FIT, KNOWN_BEATS_HZ = 0.7, 0.4
+"""The last window's template serves again if it fits this well, so many times a calm second."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,35 +53,62 @@ class MotherInWindow:
     """Each beat's size over that of the signal between beats."""
     likeness: Floats
     """Each beat's correlation with the commonest shape."""
+    calm: Mask
+    """Which beats lie where some lead is calm."""
+    template: Floats
+    """The commonest shape, as (lead, lag)."""
+    envelope: Floats
+    """At every sample, as a share of a usual beat's, like ``background``."""
+    background: Floats
+    fit: Floats
+    """At every sample, how well the template fits in size and shape: 1 at best."""
+
+    @property
+    def typical(self) -> Mask:
+        """The beats to learn from."""
+        typical = self.usual & self.calm
+        return typical if typical.sum() >= FEWEST_BEATS else self.usual
+
+    def only(self, kept: Mask) -> "MotherInWindow":
+        names = ("beats_s", "usual", "clarity", "likeness", "calm")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
 
-def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
+def find_mother(band: Floats, valid: Mask, calm: Mask, known: Floats | None = None) -> MotherInWindow | None:
     """Return the train of the strongest recurring QRS shape in (lead, sample) signals in ``BAND_HZ``.
 
     Leads count by their signal-to-noise ratio at each moment. The largest family of like peaks
-    gives a template; its matched filter is tracked; beats of other shapes are added.
+    gives a template, unless the ``known`` one still fits; its matched filter is tracked; beats of
+    other shapes are added. Shapes and sizes are learnt only where the leads are ``calm``.
     """
-    weights = _lead_weights(band, valid)
+    weights, is_calm = _lead_weights(band, valid, calm), in_any_lead(calm)
     power = (weights * band**2).sum(axis=0)
     envelope = np.sqrt(np.maximum(moving_mean(power, QRS_REACH // 2), 0))
     peaks = separate_peaks(envelope, QRS_REACH)
-    if len(peaks) < FEWEST_BEATS:
+    if is_calm[peaks].sum() < FEWEST_BEATS:
         return None
-    beats = _commonest(band, weights, envelope, peaks)
     energy = moving_sum(power, QRS_REACH)
-    size, _, fit = _matched(band, valid, weights, energy, beats)
-    fitting = separate_peaks(np.where(is_peak(size) & (fit > 2 * LEAST_FIT), fit, 0), RHYTHM.shortest)
-    size, likeness, fit = _matched(
-        band, valid, weights, energy, fitting if len(fitting) > len(beats) / 2 else beats
-    )
+
+    def fitting(template: Floats, least_fit: float) -> Indices:
+        size, _, fit = _matched(band, weights, energy, template)
+        return separate_peaks(np.where(is_peak(size) & (fit > least_fit) & is_calm, fit, 0), RHYTHM.shortest)
+
+    beats = peaks[:0] if known is None else fitting(known, KNOWN_FIT)
+    if len(beats) < max(KNOWN_BEATS_HZ * is_calm.sum() / RATE_HZ, FEWEST_BEATS):
+        family = _commonest(band, weights, envelope, peaks[is_calm[peaks]])
+        beats = fitting(_template(band, calm, family), 2 * LEAST_FIT)
+        beats = beats if len(beats) > len(family) / 2 else family
+    template, height = _template(band, calm, beats), median(envelope[beats]) + TINY
+    size, likeness, fit = _matched(band, weights, energy, template)
     candidates = best_peaks(np.where(is_peak(size), fit, IMPOSSIBLE)[None], RHYTHM, 2)
     beats = track(candidates, 20 * (fit[candidates] - 0.3), RHYTHM)[0].beats
     if len(beats) < FEWEST_BEATS:
         return None
     background = moving_quantile(blocks(envelope, NOISE_BLOCK).mean(axis=-1), 12, 0.3) + TINY
-    clarity = envelope / np.repeat(background, NOISE_BLOCK)[: len(envelope)]
-    plain = median(envelope[beats]) * clarity[beats] > PLAIN * envelope[beats]
-    beats = beats[(fit[beats] > LEAST_FIT) | ~plain]
+    background = np.repeat(background, NOISE_BLOCK)[: len(envelope)]
+    envelope, background = envelope / height, background / height
+    clarity = envelope / background
+    beats = beats[(fit[beats] > LEAST_FIT) | (PLAIN * background[beats] >= 1)]
     if len(beats) < FEWEST_BEATS:
         return None
     others = _other_shapes(band, weights, envelope, clarity, peaks, beats)
@@ -86,17 +116,28 @@ def find_mother(band: Floats, valid: Mask) -> MotherInWindow | None:
     order = np.argsort(every)
     at = np.concatenate([beats, others])[order]
     # A peak far above her beats is noise, however clear.
-    credible = np.minimum(1, 1.5 * median(envelope[beats]) / (envelope[at] + TINY))
-    return MotherInWindow(every[order] / RATE_HZ, order < len(beats), clarity[at] * credible, likeness[at])
+    credible = np.minimum(1, 1.5 / (envelope[at] + TINY))
+    return MotherInWindow(
+        beats_s=every[order] / RATE_HZ,
+        usual=order < len(beats),
+        clarity=clarity[at] * credible,
+        likeness=likeness[at],
+        calm=is_calm[at],
+        template=template,
+        envelope=envelope,
+        background=background,
+        fit=fit,
+    )
+
+
+def _template(band: Floats, calm: Mask, beats: Indices) -> Floats:
+    return median_where(snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1), calm[:, None, beats])
 
 
 def _matched(
-    band: Floats, valid: Mask, weights: Floats, energy: Floats, beats: Indices
+    band: Floats, weights: Floats, energy: Floats, template: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Return at every sample the size of the beats' median shape there, its correlation, and both as one."""
-    template = median_where(
-        snippets(band, beats, QRS_REACH, QRS_REACH).transpose(0, 2, 1), valid[:, None, beats]
-    )
+    """Return at every sample the template's size there, its correlation, and both as one."""
     products = [
         np.correlate(*pair, "full")[QRS_REACH:-QRS_REACH] for pair in zip(band, template, strict=True)
     ]
@@ -106,14 +147,17 @@ def _matched(
     return size, likeness, np.minimum(size, np.maximum(size, 1) ** -0.5) * likeness**2
 
 
-def _lead_weights(band: Floats, valid: Mask) -> Floats:
+def _lead_weights(band: Floats, valid: Mask, calm: Mask) -> Floats:
     """Return weights for the leads' squares, under which a beat has a size near 1 whichever leads count."""
     power = blocks(band**2, NOISE_BLOCK).mean(axis=-1)
-    whole = block_shares(~valid, NOISE_BLOCK) == 0
-    beat = median_where(blocks(power, 15).max(axis=-1), block_shares(whole, 15) > 0)[:, None] + TINY
-    usual_noise = median_where(power, whole)[:, None]
+    whole, trusted = (block_shares(~mask, NOISE_BLOCK) == 0 for mask in (valid, calm))
+    beat = (
+        median_where(blocks(power * trusted, 15).max(axis=-1), block_shares(trusted, 15) > 0.3)[:, None]
+        + TINY
+    )
+    usual_noise = median_where(power, trusted)[:, None]
     noise = np.maximum(moving_quantile(power, 6), usual_noise) + 0.003 * beat
-    weights = moving_mean((beat / noise) ** 2, 2) * whole
+    weights = moving_mean((beat / noise) ** 2, 2) * whole * (beat > 2 * TINY)
     weights = weights / (weights.sum(axis=0) + TINY) / beat
     return np.repeat(weights, NOISE_BLOCK, axis=-1)[:, : band.shape[-1]]
 
@@ -146,7 +190,7 @@ def _other_shapes(
 ) -> Indices:
     """Return large peaks between her usual beats that fill a pause, or recur as ectopic beats do."""
     lags = peaks - beats[nearest(beats, peaks)]
-    sizes = envelope[peaks] / (median(envelope[beats]) + TINY)
+    sizes = envelope[peaks]
     wanted = (sizes > 0.2) & (clarity[peaks] > 3) & (np.abs(lags) > 1.5 * QRS_REACH)
     peaks, lags, sizes = peaks[wanted], lags[wanted], sizes[wanted]
     free = np.abs(lags) >= REFRACTORY

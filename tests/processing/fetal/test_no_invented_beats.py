@@ -45,7 +45,13 @@ def test_a_mother_alone_gives_no_fetal_beat(changes):
 
 
 def test_the_impostors_below_would_pass_if_they_had_a_hearts_rhythm():
-    assert mother_with(spikes(np.arange(0.2, 60, 0.43))).fetal.median_bpm == pytest.approx(139.5, abs=1)
+    assert mother_with(
+        spikes(recording(duration_s=60).truth.fetal.times_s)
+    ).fetal.median_bpm == pytest.approx(140, abs=3)
+
+
+def test_spikes_that_keep_a_machines_time_are_not_a_fetus():
+    assert mother_with(spikes(np.arange(0.2, 60, 0.43))).fetal.median_bpm is None
 
 
 def test_a_wave_that_follows_each_of_her_beats_is_not_a_fetus():
