@@ -118,7 +118,11 @@ def legend_keys(result: Result) -> list[tuple[str, Message]]:
         *((baby_code(baby.number), baby.name or Message("Fetus"), True) for baby in babies_of(result)),
         ("maternal", Message("Mother"), result["maternal_trace"]),
         ("baseline", Message("Baseline"), any(trace.get("basal_bpm") for trace in traces)),
-        ("false", Message("In doubt: may not be the baby's"), any(trace.get("false_bpm") for trace in traces)),
+        (
+            "false",
+            Message("In doubt: may not be the baby's"),
+            any(trace.get("false_bpm") for trace in traces),
+        ),
         ("loss", Message("Signal lost"), any(trace.get("loss") for trace in traces)),
         ("same-heart", Message("Two channels, one heart"), same_heart_stretches(result)),
         ("weak", Message("Weak signal"), weak_stretches(result)),
