@@ -13,7 +13,7 @@ from backend.alerts.triggers import cause_of
 from backend.recordings.models import Recording
 from devices.live.reading import Reading
 from processing.rhythm.babies import babies_of, with_traces
-from processing.rhythm.episodes import LOSS_AFTER_FALL_S, SEVERE_BPM
+from processing.rhythm.episodes import FALL_BPM, LOSS_AFTER_FALL_S, SEVERE_BPM
 from processing.rhythm.events import PROLONGED_S
 from processing.rhythm.intervals import Span
 from processing.rhythm.result import Deceleration, Episode, EpisodeKind, Trace
@@ -62,7 +62,11 @@ def _for_the_rules(trace: Trace, from_s: int) -> dict[str, Any]:
     def waits(episode: Episode) -> bool:
         if episode.kind is EpisodeKind.PROLONGED_DECELERATION:
             return episode.bpm is not None and _is_nearly_bradycardia(episode, episode.bpm, length_s)
-        return _may_be_a_brief_loss(episode, written_bpm if episode.doubt else trace.bpm)
+        if not episode.doubt or episode.bpm is None:
+            return _may_be_a_brief_loss(episode, trace.bpm)
+        # A fall in doubt counts as signal, but not the mother's rate that takes its place.
+        is_fall = written_bpm < episode.bpm + FALL_BPM / 2
+        return _may_be_a_brief_loss(episode, np.where(is_fall, written_bpm, trace.bpm))
 
     falls = [f for f in trace.decelerations or () if not _is_nearly_bradycardia(f, f.nadir_bpm, length_s)]
     return {

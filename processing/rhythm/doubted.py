@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.dsp.series import Mask
 from processing.messages import Message
 from processing.rhythm import episodes as named
 from processing.rhythm import findings
 from processing.rhythm.baseline import NORMAL_BPM, baseline_bpm
 from processing.rhythm.events import find_decelerations
-from processing.rhythm.false_signal import MonitorRate
+from processing.rhythm.false_signal import HERS_WITHIN, MonitorRate, across_her_gaps
 from processing.rhythm.fetal_series import from_monitor
 from processing.rhythm.frozen import CODE_FROM_BPM
 from processing.rhythm.intervals import Span
 from processing.rhythm.result import Episode, EpisodeKind, FalseCause
+from processing.rhythm.series import runs
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Floats
 
@@ -24,6 +26,8 @@ FROZEN_OR_SLOW = Message("The monitor may have lost the signal, or this may be a
 FALSE_OR_TRUE = Message("This may be a false signal, or truly the baby's rate.")
 NOT_IN_THE_BEATS = Message("The monitor's channel shows it, and the ECG's beats do not confirm it.")
 FAST = (EpisodeKind.SEVERE_TACHYCARDIA, EpisodeKind.FAST_RUN)
+# As long as a deceleration. Her own rate strays from her channel's for less.
+SHORTEST_FALL_S = 15
 # A kind adds nothing where one of these has been found.
 TOLD_BY = {
     EpisodeKind.PROLONGED_DECELERATION: (EpisodeKind.SEVERE_BRADYCARDIA,),
@@ -43,6 +47,9 @@ def with_doubted(episodes: Sequence[Episode], rate: MonitorRate) -> list[Episode
     doubted = [episode for episode in _dangers(written_bpm) if (rate.cause[samples_of(episode)] != "").any()]
     if has_second:
         doubted += _dangers(rate.second_opinion_bpm)
+    if (falls := _false_falls(rate)).any():
+        # Her rate after a fall looks like a recovery as written, and the believed rate has no fall.
+        doubted += _dangers(np.where(falls, written_bpm, believed_bpm))
     told = [*episodes, *_dangers(believed_bpm)]
     for episode in doubted:
         if not _is_told(episode, told):
@@ -50,6 +57,17 @@ def with_doubted(episodes: Sequence[Episode], rate: MonitorRate) -> list[Episode
             causes = rate.cause[samples_of(episode)]
             episodes.append(replace(episode, doubt=_doubt(episode.kind, causes[causes != ""])))
     return episodes
+
+
+def _false_falls(rate: MonitorRate) -> Mask:
+    """Return the slow stretches that are not believed, though they do not follow the mother's rate."""
+    is_hers = np.abs(rate.written_bpm / across_her_gaps(rate.mother_bpm) - 1) <= HERS_WITHIN
+    is_slow = (rate.written_bpm < NORMAL_BPM[0]) & ~is_hers
+    falls = np.zeros(len(is_slow), bool)
+    for start, stop in runs(is_slow, bridge=2 * TRACE_RATE_HZ):
+        if is_slow[start:stop].sum() >= SHORTEST_FALL_S * TRACE_RATE_HZ:
+            falls[start:stop] = is_slow[start:stop]
+    return falls & (rate.cause != "")
 
 
 def only_beside(episodes: Sequence[Episode], beats_bpm: Floats, rate: MonitorRate) -> list[Episode]:

@@ -62,6 +62,8 @@ class MonitorRate:
     """A dangerous rate that is kept, though nothing shows that it is not the mother's."""
     second_opinion_bpm: Floats
     """What is believed from the neighbours alone. A few seconds make or break an episode, so this is searched too."""
+    mother_bpm: Floats
+    """Her rate, which it was checked against."""
 
     @property
     def believed_bpm(self) -> Floats:
@@ -78,9 +80,9 @@ def checked(name: str, bpm: Floats, own_rate_hz: float, mother_bpm: Floats) -> M
     frozen = frozen_causes(bpm, own_rate_hz)
     measured_bpm = np.where(frozen == "", bpm, np.nan)
     if np.isnan(measured_bpm).all():
-        return MonitorRate(name, bpm, frozen, np.zeros(len(bpm), bool), measured_bpm)
+        return MonitorRate(name, bpm, frozen, np.zeros(len(bpm), bool), measured_bpm, mother_bpm)
     pieces = pieces_of(measured_bpm, mother_bpm)
-    hers_bpm = np.where(seconds_to_nearest(mother_bpm) <= MOTHER_KNOWN_S, bridged(mother_bpm), np.nan)
+    hers_bpm = across_her_gaps(mother_bpm)
     is_known = [np.isfinite(mother_bpm[pieces.middles]), np.isfinite(hers_bpm[pieces.middles])]
 
     def causes(log_odds: Floats, *limits: float) -> NDArray[np.str_]:
@@ -102,7 +104,11 @@ def checked(name: str, bpm: Floats, own_rate_hz: float, mother_bpm: Floats) -> M
     kept = (cause == FalseCause.OTHER) & is_dangerous & (is_not_hers | np.isnan(hers_bpm))
     cause[kept] = second[(second == FalseCause.OTHER) & is_dangerous] = ""
     suspect = (kept | (bpm < SEVERE_BPM[0])) & ~is_not_hers
-    return MonitorRate(name, bpm, cause, suspect, np.where(second == "", bpm, np.nan))
+    return MonitorRate(name, bpm, cause, suspect, np.where(second == "", bpm, np.nan), mother_bpm)
+
+
+def across_her_gaps(mother_bpm: Floats) -> Floats:
+    return np.where(seconds_to_nearest(mother_bpm) <= MOTHER_KNOWN_S, bridged(mother_bpm), np.nan)
 
 
 def frozen_causes(bpm: Floats, own_rate_hz: float) -> NDArray[np.str_]:

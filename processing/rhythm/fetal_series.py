@@ -18,7 +18,15 @@ from processing.rhythm.intervals import (
     rr_intervals,
     touching,
 )
-from processing.rhythm.monitor import checked_rates, each_babys_rate, in_range, mothers_trace, written_rates
+from processing.rhythm.monitor import (
+    checked_rates,
+    each_babys_rate,
+    in_range,
+    is_empty,
+    mothers_trace,
+    with_unheard_twin,
+    written_rates,
+)
 from processing.rhythm.result import FalseCause, Origin, RateTrace
 from processing.rhythm.same_heart import same_heart
 from processing.rhythm.series import (
@@ -68,6 +76,8 @@ class FetalSeries:
     """Where it follows the heart of an earlier channel."""
     beside: MonitorRate | None = None
     """A monitor's channel that was recorded with these beats, less what they show to be false."""
+    is_unheard_twin: bool = False
+    """Its channel is empty, beside one that has a rate."""
 
     @property
     def has_too_little(self) -> bool:
@@ -123,9 +133,14 @@ def series_of(
     if fetal is not None and len(rates) <= (fetal.status is FetalStatus.FOUND):
         series = from_beats(fetal, duration_s)
         return [replace(series, beside=_unsettled(rates[0], series, is_multiple)) if rates else series]
+    lacks_a_twin = is_multiple and len(rates) == 1 and not is_empty(rates[0])
+    if lacks_a_twin:
+        rates = with_unheard_twin(rates[0], channels)
     found: list[FetalSeries] = []
     for rate in rates:
-        series = replace(from_monitor(rate.believed_bpm), monitor=rate)
+        series = replace(
+            from_monitor(rate.believed_bpm), monitor=rate, is_unheard_twin=lacks_a_twin and is_empty(rate)
+        )
         found.append(_apart_from(series, found) if found else series)
     return found
 

@@ -9,6 +9,7 @@ from processing.dsp.series import Mask
 from processing.rhythm.channels import read_resampled
 from processing.rhythm.false_signal import MonitorRate, checked, frozen_causes
 from processing.rhythm.result import FalseCause, RateTrace
+from processing.rhythm.same_heart import WINDOW, agree
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Channel, Floats, Role, SignalSource, channels_with
 
@@ -67,11 +68,17 @@ def each_babys_rate(rates: Sequence[MonitorRate], is_multiple: bool) -> list[Mon
 
     Channels that take turns are two sensors on one baby, unless she is known to carry more than one.
     """
-    heard = [rate for rate in rates if not _is_empty(rate)] or list(rates[:1])
+    heard = [rate for rate in rates if not is_empty(rate)] or list(rates[:1])
     return heard if is_multiple else _joined(heard)
 
 
-def _is_empty(rate: MonitorRate) -> bool:
+def with_unheard_twin(heard: MonitorRate, rates: Sequence[MonitorRate]) -> list[MonitorRate]:
+    """Return the only channel that has a rate and the first that has none, in the order of the channels."""
+    unheard = next((rate for rate in rates if rate is not heard), None)
+    return [rate for rate in rates if rate is heard or rate is unheard]
+
+
+def is_empty(rate: MonitorRate) -> bool:
     return not (np.isfinite(rate.written_bpm) & (rate.cause != FalseCause.STUCK)).any()
 
 
@@ -91,7 +98,13 @@ def _is_live(rate: MonitorRate) -> Mask:
 
 
 def _take_turns(one: MonitorRate, other: MonitorRate) -> bool:
-    return bool((_is_live(one) & _is_live(other)).sum() <= HANDOVER_S * TRACE_RATE_HZ)
+    """A longer handover must show one heart, and be brief or the lesser part of each channel."""
+    together = _is_live(one) & _is_live(other)
+    if together.sum() <= HANDOVER_S * TRACE_RATE_HZ:
+        return True
+    alone = min((_is_live(rate) & ~together).sum() for rate in (one, other))
+    is_handover = alone > (0 if together.sum() < WINDOW else together.sum())
+    return bool(is_handover) and agree(one.written_bpm[together], other.written_bpm[together], HANDOVER_S)
 
 
 def _in_turn(one: MonitorRate, other: MonitorRate) -> MonitorRate:

@@ -11,12 +11,14 @@ from processing.rhythm.doubted import only_beside, samples_of, with_doubted
 from processing.rhythm.false_signal import REASONS, MonitorRate
 from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.monitor import HANDOVER_S
-from processing.rhythm.result import FalseCause, NonStressTest, Trace
+from processing.rhythm.result import Episode, EpisodeKind, FalseCause, NonStressOutcome, NonStressTest, Trace
 from processing.rhythm.series import runs
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Stretch
 
 WARNED_FALSE_SHARE = 0.1
+WARNED_SHARE_WITHOUT_HER = 0.1
+UNHEARD_TWIN = Message("This channel has no heart rate, so a twin was not heard.")
 
 
 def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[FetalSeries]) -> Trace:
@@ -30,6 +32,11 @@ def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[
     same_heart = tuple(Stretch(start / TRACE_RATE_HZ, stop / TRACE_RATE_HZ) for start, stop in shared)
     episodes = sorted(with_doubted(trace.episodes or (), rate), key=lambda episode: episode.start_s)
     warnings = [_false_signal(rate, share)] if share >= WARNED_FALSE_SHARE else []
+    if series.is_unheard_twin:
+        warnings.insert(0, UNHEARD_TWIN)
+    without_her = () if trace.reason else tuple(_without_her(rate))
+    test = _unless_a_fall_is_hidden(trace.non_stress_test, episodes, rate)
+    test = _cautioned(test, len(episodes) > len(trace.episodes or ()))
     one_heart = list(_one_heart(series, earlier, same_heart))
     return replace(
         trace,
@@ -37,11 +44,11 @@ def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[
         false_bpm=np.where(is_false, rate.written_bpm, np.nan).round(2) if is_false.any() else None,
         false_share=round(share, 3),
         episodes=tuple(episodes) or trace.episodes,
-        non_stress_test=_cautioned(trace.non_stress_test, len(episodes) > len(trace.episodes or ())),
+        non_stress_test=replace(test, reasons=(*test.reasons, *without_her)),
         runs=() if trace.reason else tuple(findings.rate_runs(by_second(series.bpm), findings.FETAL_RUNS)),
         same_heart=same_heart,
         may_be_same_baby=bool(one_heart),
-        warnings=(*warnings, *one_heart),
+        warnings=(*warnings, *one_heart, *without_her),
     )
 
 
@@ -72,6 +79,32 @@ def _with_channel_beside(trace: Trace, series: FetalSeries, rate: MonitorRate) -
 def _cautioned(test: NonStressTest, has_doubted_danger: bool) -> NonStressTest:
     caution = Message("A stretch that may be a false signal would be a danger if it is the baby's.")
     return replace(test, reasons=(*test.reasons, caution)) if has_doubted_danger else test
+
+
+def _unless_a_fall_is_hidden(
+    test: NonStressTest, episodes: Sequence[Episode], rate: MonitorRate
+) -> NonStressTest:
+    """Accelerations do not reassure if the rate fell and a false signal hides what became of it."""
+    is_hidden = any(
+        episode.kind is EpisodeKind.LOSS_AFTER_FALL and (rate.cause[samples_of(episode)] != "").any()
+        for episode in episodes
+    )
+    if not is_hidden or test.outcome is not NonStressOutcome.REACTIVE:
+        return test
+    reason = Message("The rate fell and the baby's signal was then lost, so the test is not called reactive.")
+    return NonStressTest(NonStressOutcome.UNREADABLE, (reason, *test.reasons[1:]), None)
+
+
+def _without_her(rate: MonitorRate) -> Iterator[Message]:
+    share = float(np.isnan(rate.mother_bpm[np.isfinite(rate.believed_bpm)]).mean())
+    if np.isnan(rate.mother_bpm).all():
+        yield Message("The mother's rate was not recorded, so her heart could pass for the baby's.")
+    elif share >= WARNED_SHARE_WITHOUT_HER:
+        yield Message(
+            "The mother's rate was not recorded for %(percent)d%% of the trace, so her heart could pass for "
+            "the baby's there.",
+            percent=round(100 * share),
+        )
 
 
 def _false_signal(rate: MonitorRate, share: float) -> Message:

@@ -23,3 +23,10 @@ def same_heart(bpm: Floats, other_bpm: Floats) -> Mask:
         if stop - start >= min(WINDOW, len(bpm) / 2):
             together[start:stop] = True
     return together
+
+
+def agree(bpm: Floats, other_bpm: Floats, apart_at_most_s: float) -> bool:
+    """Return whether two rates with no gaps keep together throughout. A mean alone would hide one's fall."""
+    apart_bpm = np.abs(running_median(bpm - other_bpm, 2 * TRACE_RATE_HZ + 1))
+    is_close = np.minimum(apart_bpm, OUTLIER_BPM).mean() <= MEAN_APART_BPM
+    return bool(is_close and (apart_bpm > OUTLIER_BPM).sum() <= apart_at_most_s * TRACE_RATE_HZ)

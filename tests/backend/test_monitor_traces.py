@@ -192,3 +192,30 @@ def test_the_worst_minute_of_a_bradycardia_in_doubt_is_told(patient):
     sent(patient, FHR=fetal, MHR=spliced(own, own_lower, 780, 900))
 
     assert "In its worst minute it was 6" in reasons("fetal_slow")[0]
+
+
+def test_a_fall_that_her_rate_follows_alerts(doctor, patient):
+    heard, own = mother(125)
+    fallen = spliced(rate(excursions=RISES), rate(60, 3), 1000, 1040)
+
+    recording = sent(patient, FHR=spliced(fallen, heard, 1040, 1200), MHR=own)
+
+    assert "and then the signal was lost" in reasons("loss_after_fall")[0]
+    assert "test: reactive" not in screen(doctor, recording)
+
+
+def test_a_trace_without_her_rate_says_so_on_the_screen_and_in_the_pdf(doctor, patient):
+    recording = sent(patient, FHR=rate(excursions=RISES))
+
+    assert "rate was not recorded, so her heart could pass" in screen(doctor, recording)
+    assert "rate was not recorded, so her heart could pass" in text_of(signed(doctor, recording))
+
+
+@pytest.mark.parametrize("empty", [1, 2])
+def test_a_twins_empty_channel_alerts_and_is_told(doctor, twins, empty):
+    recording = sent(twins, **{f"FHR{n}": rate(excursions=RISES) * (n != empty) for n in (1, 2)})
+
+    (why,) = reasons("twin_unheard")
+    assert why.startswith(f"Baby {empty}")
+    assert "a twin was not heard" in screen(doctor, recording)
+    assert "a twin was not heard" in text_of(signed(doctor, recording))

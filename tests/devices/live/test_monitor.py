@@ -140,3 +140,15 @@ def test_a_bradycardia_on_the_monitor_alerts_live_while_the_ecg_beside_it_is_los
     ((_, why),) = firings()
     assert stream.is_open and "The monitor's channel shows it" in why
     assert np.nanmedian(Page(doctor).poll(stream).line("false_bpm", 0)) == pytest.approx(62, abs=4)
+
+
+def test_a_fall_that_her_rate_follows_alerts_after_a_minute_of_it(belt_client, patient):
+    heard, own = mother(125, minutes=8)
+    fallen = spliced(rate(minutes=8), rate(60, 3, minutes=8), 260, 300)
+    unit = monitor(belt_client, FHR=spliced(fallen, heard, 300, 480), MHR=own)
+
+    unit.play_until(336, batch_s=112)
+    assert not patient.alerts.filter(rule="loss_after_fall").exists()
+
+    assert unit.play_until(384, batch_s=24).is_open
+    assert patient.alerts.filter(rule="loss_after_fall").exists()

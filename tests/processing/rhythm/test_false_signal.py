@@ -97,7 +97,9 @@ def test_a_bradycardia_that_only_the_second_opinion_has_is_a_danger_in_doubt():
     bpm = spliced(spliced(rate(), rate(80, 3), 400, 650), rate(160, 4), 500, 550)
     unmarked = np.full(len(bpm), ""), np.zeros(len(bpm), bool)
 
-    (found,) = with_doubted([], MonitorRate("FHR", bpm, *unmarked, spliced(bpm, np.nan, 500, 550)))
+    (found,) = with_doubted(
+        [], MonitorRate("FHR", bpm, *unmarked, spliced(bpm, np.nan, 500, 550), bpm * np.nan)
+    )
 
     assert found.kind == "severe_bradycardia" and found.doubt
 
@@ -217,3 +219,41 @@ def test_any_channels_are_read_without_a_failure_or_a_warning(first, second, her
 
     assert result.failed == ()
     assert all(len(trace.bpm) == len(result.maternal_trace.bpm) for trace in result.traces)
+
+
+@pytest.mark.parametrize(("bpm", "start_s"), [(60, 1000), (60, 940), (75, 940)])
+def test_a_fall_that_her_rate_follows_is_a_loss_after_a_fall(bpm, start_s):
+    heard, own = mother(125)
+    fallen = spliced(rate(excursions=RISES), rate(bpm, 3), start_s, 1040)
+
+    trace = result_of(FHR=spliced(fallen, heard, 1040, 1200), MHR=own).trace
+
+    assert dangers(trace)["loss_after_fall"].bpm == pytest.approx(bpm, abs=6)
+    assert (trace.non_stress_test.outcome, trace.non_stress_test.reactive_at_s) == ("unreadable", None)
+
+
+@pytest.mark.parametrize("her_bpm", [85, 105, 125])
+def test_her_rate_with_no_fall_before_it_is_no_loss_after_a_fall(her_bpm):
+    heard, own = mother(her_bpm)
+
+    trace = result_of(FHR=spliced(rate(excursions=RISES), heard, 1040, 1200), MHR=own).trace
+
+    assert "loss_after_fall" not in dangers(trace)
+    assert trace.non_stress_test.outcome == "reactive"
+
+
+@pytest.mark.parametrize(
+    ("missing_s", "said"), [(None, "not recorded, so"), (1200, "not recorded, so"), (480, "for 40% of")]
+)
+def test_a_trace_without_her_rate_says_so_and_keeps_its_outcome(missing_s, said):
+    hers = {"MHR": spliced(mother()[1], 0, 0, missing_s)} if missing_s else {}
+
+    trace = result_of(FHR=rate(excursions=RISES), **hers).trace
+
+    (warning,) = trace.warnings
+    assert said in warning and warning in trace.non_stress_test.reasons
+    assert trace.non_stress_test.outcome == "reactive"
+
+
+def test_a_brief_gap_in_her_rate_is_no_warning():
+    assert result_of(FHR=rate(), MHR=spliced(mother()[1], 0, 100, 130)).trace.warnings == ()

@@ -58,11 +58,41 @@ def test_two_sensors_in_turn_are_one_baby_unless_she_carries_twins():
 
 
 @pytest.mark.parametrize("nothing", [0, 255])
-def test_one_trace_beside_an_empty_channel_does_not_speak_for_twins(nothing):
+def test_an_empty_channel_is_a_twin_who_was_not_heard(nothing):
     result = of_twins(np.full(4800, float(nothing)), rate(excursions=RISES))
 
+    assert (result.trace.channel, result.trace.non_stress_test.outcome) == ("FHR1", "unreadable")
+    assert "a twin was not heard" in result.trace.warnings[0]
+    assert (result.second_trace.channel, result.second_trace.signal_loss) == ("FHR2", 0)
+
+
+def test_an_empty_channel_is_unused_when_every_baby_is_heard():
+    assert result_of(FHR1=rate(), FHR2=rate() * 0).second_trace is None
+    assert [trace.channel for trace in of_twins(rate(), rate() * 0, rate(155, 2)).traces] == ["FHR1", "FHR3"]
+
+
+@pytest.mark.parametrize("overlap_s", [20, 100, 300])
+def test_a_slow_handover_does_not_split_a_bradycardia(overlap_s):
+    bpm = spliced(rate(excursions=RISES), rate(70, 3), 560, 780)
+
+    result = result_of(FHR1=spliced(bpm, 0, 680, 1200), FHR2=spliced(bpm, 0, 0, 680 - overlap_s))
+
     assert result.second_trace is None
-    assert (result.trace.channel, result.trace.basal_bpm) == ("FHR2", None)
+    assert "severe_bradycardia" in {episode.kind for episode in result.trace.episodes}
+
+
+@pytest.mark.parametrize("end_s", [300, 1200])
+def test_channels_that_run_together_on_one_heart_are_not_joined(end_s):
+    result = result_of(FHR1=rate(), FHR2=spliced(rate(), 0, end_s, 1200))
+
+    assert "one heart" in result.second_trace.warnings[0]
+
+
+@pytest.mark.parametrize("apart_s", [(400, 700), (500, 530)])
+def test_channels_that_part_in_their_overlap_are_not_joined(apart_s):
+    second = spliced(rate(), rate(115, 2), *apart_s)
+
+    assert result_of(FHR1=spliced(rate(), 0, 700, 1200), FHR2=spliced(second, 0, 0, 400)).second_trace
 
 
 def test_a_third_baby_is_judged_too():
