@@ -25,6 +25,7 @@ from processing.rhythm.babies import of_baby
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
 SAME_SPELL_S = 120  # A live trace and the final analysis may cut one episode a little differently.
 LASTED_ON_S = 600
+GRAVER_RULE = {"mother_pause": "mother_arrest"}
 
 
 def path_of(alert: Alert) -> str:
@@ -63,7 +64,9 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         found = _check(rule, subject)
         if isinstance(found, list):
             for spell in found:
-                if not _goes_on_from(spell, earlier):
+                if not _goes_on_from(spell, earlier) and not _is_told_by_graver(
+                    rule, spell, subject, patient
+                ):
                     span = {"start_s": spell.start_s, "end_s": spell.end_s, "severity": spell.severity}
                     alerts.append(_fire(rule, patient, spell.reason, cause, subject, **span))
         elif found and not earlier:
@@ -91,6 +94,14 @@ def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
     if ended_on and isinstance(subject, Analysed):
         return subject.recording.taken_at.astimezone(patient.clinic.zone).date() <= ended_on
     return ended_on is not None
+
+
+def _is_told_by_graver(rule: Rule, spell: Spell, subject: Any, patient: Patient) -> bool:
+    """One event is one alert, unless the clinic has lowered the graver rule."""
+    if rule.code not in GRAVER_RULE:
+        return False
+    graver = RULES[GRAVER_RULE[rule.code]]
+    return graver.level_in(patient.clinic) == Level.IMMEDIATE and spell in graver.check(subject)
 
 
 def _goes_on_from(spell: Spell, firings: list[Firing]) -> bool:

@@ -212,8 +212,8 @@ def with_test_signal():
     ("make", "said", "rule"),
     [
         (lambda: long_qt(180, 300, 300), "Her QTc is long from 03:00 to 0", "mother_qtc"),
-        (lambda: stopped(20, 33, 60)[0], "Pause in the mother", "mother_pause"),
-        (lambda: stopped(40, 60, 60, 0.1)[0], "may be longer than was recorded", "mother_pause"),
+        (lambda: stopped(20, 33, 60)[0], "Pause in the mother", "mother_arrest"),
+        (lambda: stopped(40, 60, 60, 0.1)[0], "may be longer than was recorded", "mother_arrest"),
         (lambda: fluttering(20, 40, 60)[0], "Possible ventricular flutter", "mother_ventricular_run"),
         (with_test_signal, "calibration or test signal fills Chest from 00:00", None),
     ],

@@ -127,7 +127,17 @@ def test_a_chest_lead_that_cannot_be_read_is_not_taken_for_a_quiet_one(
 def test_ten_seconds_with_no_beat_are_an_emergency(patient, length_s, is_immediate):
     paused = fired(patient, {"findings": [finding("pause", length_s)]})
 
-    assert paused == {"mother_pause": HOUR} | ({"mother_arrest": Level.IMMEDIATE} if is_immediate else {})
+    assert paused == ({"mother_arrest": Level.IMMEDIATE} if is_immediate else {"mother_pause": HOUR})
+
+
+def test_a_long_pause_keeps_its_own_alert_where_the_graver_rule_is_lowered(patient):
+    patient.clinic.rule_levels = {"mother_arrest": DAY}
+    patient.clinic.save()
+
+    assert fired(patient, {"findings": [finding("pause", 13)]}) == {
+        "mother_arrest": DAY,
+        "mother_pause": HOUR,
+    }
 
 
 def test_so_are_ten_seconds_of_flutter(patient):
