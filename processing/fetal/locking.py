@@ -28,13 +28,14 @@ def keeps_exact_time(times_s: Floats, errors_ms: Floats) -> bool:
     """Return whether the beats lie on one even grid. Even a heart with next to no variation drifts off it."""
     if len(times_s) < CLOCK_BEATS:
         return False
-    intervals_s, half = np.diff(times_s), len(times_s) // 2
-    cycles = np.append(0, np.maximum(np.round(intervals_s / median(intervals_s)), 1).cumsum())
-    period_s = median((times_s[half:] - times_s[:-half]) / (cycles[half:] - cycles[:-half]))
-    late_ms = 1000 * (times_s - period_s * cycles)
-    return bool(
-        np.mean(np.abs(late_ms - median(late_ms)) < np.clip(2 * errors_ms, *CLOCK_ERROR_MS)) > CLOCK_SHARE
-    )
+    period_s = median(np.diff(times_s))
+    for span in (3, len(times_s) // 4, len(times_s) // 2):
+        spans_s = times_s[span:] - times_s[:-span]
+        period_s = median(spans_s / np.maximum(np.round(spans_s / period_s), 1))
+    phases = np.exp(2j * np.pi * times_s / period_s)
+    late_ms = 1000 * period_s / (2 * np.pi) * np.angle(phases * phases.sum().conjugate())
+    is_on_time = np.abs(late_ms - median(late_ms)) < np.clip(2 * errors_ms, *CLOCK_ERROR_MS)
+    return bool(is_on_time.mean() > CLOCK_SHARE)
 
 
 def keeps_step(times_s: Floats, mother_s: Floats) -> bool:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.series import TINY, Mask, in_any_lead
+from processing.dsp.series import TINY, Mask, in_any_lead, median, moving_sum
 from processing.fetal.bands import Bands
-from processing.fetal.locking import falls_on, keeps_exact_time, keeps_step
+from processing.fetal.locking import CLOCK_BEATS, falls_on, keeps_exact_time, keeps_step
 from processing.fetal.loss import Cause
 from processing.fetal.search import SHAPE_REACH, Candidate, examine, search
 from processing.fetal.shape import likeness, mean_beat, train_of
@@ -26,13 +26,17 @@ from processing.signals import Floats
 
 SURELY_HERS = 5.0
 """Log odds from which no other guess at the mother is tried."""
-MOTHER_FOR_FETUS = 1.5
-"""The log odds that she needs before anything beside her is taken for a fetus."""
+SURELY_FETAL = 6.0
+"""Log odds beyond this speak for the first train too: the larger heart beside a fetus is the mother's."""
+MOST_HELP = 3.5
+"""The most that a train's log odds gain from the other train, or from earlier windows."""
+SLOW_BPM, PLAIN_HEIGHT, SLOW_HELP = 105.0, 10.0, 2.0
+"""A slow train that stands so many SD high is believed sooner, so that a bradycardia does not pass for loss."""
 LONGEST_WITHOUT_HER_S = 3.0
 COMPARABLE = 2.2
 """Beats that differ less in root mean square disturb each other's search."""
 STEADY_SHARE = 0.9
-SAME_SHAPE, SAME_SIZE = 0.9, 1.6
+SAME_SHAPE, SAME_SIZE = 0.85, 1.6
 """A beat is one that was met before if they correlate so well, and differ in size by less than this factor."""
 
 
@@ -143,8 +147,6 @@ def cause_of_loss(pair: Pair | None) -> Cause:
         return Cause.CONFUSABLE if pair and match and is_heart(pair.mother) else Cause.NO_MOTHER
     if match is None or pair.fetal:
         return Cause.FAINT
-    if pair.mother_odds < MOTHER_FOR_FETUS:
-        return Cause.CONFUSABLE
     return Cause.IN_STEP if keeps_step(match.times_s[match.calm], pair.mother.beats_s) else Cause.NOT_FETAL
 
 
@@ -154,31 +156,42 @@ def _merit(pair: Pair) -> tuple[bool, float]:
 
 def _judged(mother: MotherInWindow, candidate: Candidate | None, bands: Bands, known: Known) -> Pair:
     features, shape = describe(mother, candidate, bands), _maternal_shape(mother, bands)
-    verdict = judge("mother", features.window, features.first)
-    if _is_met_before(shape, known.fetal_shape, known.maternal_shape):
-        verdict = replace(verdict, train=-np.inf)
-    maternal = believed(verdict, mother.beats_s, in_any_lead(bands.maternal.valid), MOTHER)
-    fetal = None
-    if (
-        candidate is not None
-        and features.second is not None
-        and verdict.train > MOTHER_FOR_FETUS
-        and not _is_met_before(candidate.shape, known.maternal_shape, known.fetal_shape)
-    ):
-        heard = in_any_lead(candidate.residual.valid)
-        heard &= _is_followed(mother.beats_s[maternal.kept], len(heard))
+    first, second = judge("mother", features.window, features.first), None
+    if candidate is not None and features.second is not None:
         second = judge("fetus", features.window, features.second)
-        fetal = believed(second, candidate.match.times_s, heard, FETUS)
-        if keeps_exact_time(candidate.match.times_s[fetal.kept], candidate.match.error_ms[fetal.kept]):
+        second = replace(second, train=second.train + _added_odds(candidate, known))
+        first = replace(first, train=first.train + float(np.clip(second.train - SURELY_FETAL, 0, MOST_HELP)))
+    if _is_met_before(shape, known.fetal_shape, known.maternal_shape):
+        first = replace(first, train=-np.inf)
+    maternal, fetal = believed(first, mother.beats_s, in_any_lead(bands.maternal.valid), MOTHER), None
+    if candidate is not None and second is not None and maternal.kept.any():
+        match, heard = candidate.match, in_any_lead(candidate.residual.valid)
+        heard &= _is_followed(mother.beats_s[maternal.kept], len(heard))
+        fetal = believed(second, match.times_s, heard, FETUS)
+        # A few beats out of many are too few to tell a heart's rhythm from a machine's.
+        is_scrap = fetal.kept.sum() < min(CLOCK_BEATS, len(fetal.kept) / 2)
+        if is_scrap or keeps_exact_time(match.times_s[fetal.kept], match.error_ms[fetal.kept]):
             fetal = None
-    return Pair(mother, candidate, shape, verdict.train, _if_any(maternal), _if_any(fetal))
+    return Pair(mother, candidate, shape, first.train, _if_any(maternal), _if_any(fetal))
+
+
+def _added_odds(candidate: Candidate, known: Known) -> float:
+    """Return what is added to the second train's log odds. A faint train gets no help."""
+    if _is_met_before(candidate.shape, known.maternal_shape, known.fetal_shape):
+        return -np.inf
+    match = candidate.match
+    if match.is_strong and _is_met_before(candidate.shape, known.fetal_shape, known.maternal_shape):
+        return MOST_HELP
+    is_slow = 60 / median(np.diff(match.times_s)) < SLOW_BPM
+    return SLOW_HELP if is_slow and median(match.heights) > PLAIN_HEIGHT else 0.0
 
 
 def _is_followed(mother_s: Floats, length: int) -> Mask:
     """Return the samples around which her beats are known. Elsewhere the second train could be hers."""
     bounds = np.concatenate([[0], np.round(mother_s * detection.RATE_HZ).clip(0, length), [length]])
     counts = np.diff(bounds).astype(int)
-    return np.repeat(counts <= LONGEST_WITHOUT_HER_S * detection.RATE_HZ, counts)
+    is_known = np.repeat(counts <= LONGEST_WITHOUT_HER_S * detection.RATE_HZ, counts)
+    return moving_sum(is_known, round(detection.RATE_HZ)) > 0
 
 
 def _if_any(beats: Believed | None) -> Believed | None:

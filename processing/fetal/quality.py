@@ -52,6 +52,9 @@ class QualityLog:
             self._snr.append(findings.lead_snr)
         ticks = faults[:, :: round(TICK_S * RATE_HZ)]
         causes = np.full(ticks.shape[-1], findings.cause, dtype=np.int8)
+        if len(hers_s := findings.maternal.times_s):
+            ticks_s = window.core.start_s - window.start_s + TICK_S * np.arange(len(causes))
+            causes[np.abs(ticks_s - hers_s[nearest(hers_s, ticks_s)]) > BRIEF_S / 2] = Cause.NO_MOTHER
         if len(ticks):
             causes[(ticks == Fault.NOISY).mean(axis=0) >= 0.5] = Cause.NOISE
             silent = ((ticks != Fault.NONE) & (ticks != Fault.NOISY)).all(axis=0)

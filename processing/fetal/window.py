@@ -71,7 +71,7 @@ def analyse_window(
     channels, count = [*abdominal, *others], len(abdominal)
     leads = read_leads(source, channels, start_s, end_s)
     chest = [row for row, channel in enumerate(channels) if source.channels[channel].role == Role.CHEST]
-    known_here = known.scaled(1 / leads.scales)
+    known_here = known.scaled(1 / np.where(leads.valid.any(axis=-1), leads.scales, np.inf))
     bands, first = prepared(leads, count, chest, known_here)
     faults = np.where(leads.valid & ~bands.whole.valid, np.int8(Fault.FLAT), leads.faults)[:count]
     belly = bands.whole.rows(bands.abdominal)

@@ -50,9 +50,10 @@ def main() -> None:
     parser.add_argument("out", type=Path, help="the folder for the examples")
     parser.add_argument("first", type=int, help="the first seed")
     parser.add_argument("stop", type=int, help="the seed after the last")
-    parser.add_argument("--hard", action="store_true", help="make only the rarer, harder kinds of minute")
+    kinds = {"mixed": made_minute, "hard": hard_minute, "odd-fetus": odd_fetus_minute}
+    parser.add_argument("--kind", choices=kinds, default="mixed", help="of the minutes")
     arguments = parser.parse_args()
-    minute = hard_minute if arguments.hard else made_minute
+    minute = kinds[arguments.kind]
     arguments.out.mkdir(parents=True, exist_ok=True)
     real = Ingredients(arguments.data, is_held_out=False)
     for first in range(arguments.first, arguments.stop, SEEDS_IN_FILE):
@@ -101,6 +102,10 @@ def hard_minute(real: Ingredients, seed: int) -> Minute:
             )
         if _is_hard(scenario):
             return minutes.at_home(real, scenario, keep_disturbances=not has_fetus)
+
+
+def odd_fetus_minute(real: Ingredients, seed: int) -> Minute:
+    return minutes.at_rest(real, seed, 60.0 if seed % 3 else 30.0)
 
 
 def _is_hard(scenario: Scenario) -> bool:

@@ -8,14 +8,14 @@ from scipy import signal
 
 from processing.dsp.series import laid_out
 from processing.evaluation import mixtures
-from processing.evaluation.mixtures import RATE_HZ, Belly
+from processing.evaluation.mixtures import RATE_HZ, Adult, Belly
 from processing.fetal.shape import slope, whole
 from processing.signals import ArraySource, Floats, Stretch
 from processing.simulation.beats import Beats, simulate_beats
 from processing.simulation.curves import hump, wander
 from processing.simulation.home import FASTEST_MOTHER_BPM, home_scenario
 from processing.simulation.recording import heard_beats, simulate
-from processing.simulation.scenario import NO_NOISE, Amplifier, Scenario
+from processing.simulation.scenario import NO_NOISE, Amplifier, Rhythm, Scenario
 from tools.fetal.ingredients import BEFORE, Ingredients, Labelled
 
 MOTHERS = {"simulated": 0.3, "mitdb": 0.37, "ludb": 0.18, "set A": 0.15}
@@ -63,6 +63,23 @@ def at_home(real: Ingredients, scenario: Scenario, *, keep_disturbances: bool = 
     made = simulate(scenario, recorded)
     maternal_s = made.truth.maternal.times_s if maternal_s is None else maternal_s
     return Minute(kind, made.source, maternal_s, (*babies, made.truth.fetal, made.truth.twin))
+
+
+def at_rest(real: Ingredients, seed: int, duration_s: float) -> Minute:
+    """Return a real adult in quiet noise, with a plain fetus whose rate or rhythm is odd: it must not be refused."""
+    rng = np.random.default_rng([seed, 9])
+    bpm = rng.uniform(50, 105) if rng.random() < 0.55 else rng.uniform(105, 250)
+    rhythm = Rhythm(bpm, stv_ms=rng.uniform(200, 1300) / bpm)
+    if rng.random() < (0.15 if bpm < 105 else 0.7):
+        early = rng.choice([0.04, rng.uniform(0, 0.4), 0.5], p=[0.5, 0.3, 0.2])
+        rhythm = replace(rhythm, premature_share=early, dropped_share=min(rng.uniform(0, 0.06), 0.5 - early))
+    beats = simulate_beats(rhythm, duration_s, rng)
+    belly = mixtures.excerpt(real.adults[rng.integers(len(real.adults))], duration_s, rng)
+    belly = mixtures.with_hiss(mixtures.spread(belly, int(rng.choice([2, 3, 4, 4])), rng), 0.01, rng)
+    for noise in real.noises.values():
+        belly = mixtures.with_noise(belly, Adult(noise, RATE_HZ, np.empty(0)), rng.uniform(0.01, 0.04), rng)
+    belly = mixtures.with_fetus(belly, beats, rng.uniform(4.5, 12), rng)
+    return Minute("at rest", belly.source(), belly.mother_s, (beats,))
 
 
 def disturbed_record(real: Ingredients, seed: int, duration_s: float) -> Minute:

@@ -25,7 +25,7 @@ class Limits:
 
 
 MOTHER = Limits(train=1.0, beat=0.0, sure_beat=2.0, none_missed=0.0, sure_beats=2, longest_s=2.2)
-FETUS = Limits(train=3.5, beat=0.5, sure_beat=3.0, none_missed=0.5, sure_beats=3, longest_s=1.32)
+FETUS = Limits(train=3.5, beat=0.0, sure_beat=3.0, none_missed=0.5, sure_beats=3, longest_s=1.32)
 ONE_DROPPED = 2.3
 """In usual intervals."""
 

@@ -5,6 +5,7 @@ import pytest
 
 from processing.evaluation.scoring import score_beats
 from processing.fetal.extraction import find_hearts
+from processing.fetal.locking import keeps_exact_time
 from processing.fetal.movement import block_starts
 from processing.signals import Stretch
 from processing.simulation.disturbances import MECHANICAL
@@ -144,3 +145,11 @@ def test_no_block_of_the_filter_spans_the_edge_of_a_movement():
 
     assert firsts.tolist() == [0, 384, 768, 1000, 1384, 1768, 1900, 2284, 2668]
     assert starts.tolist() == [0, 384, 616, 1000, 1384, 1516, 1900, 2284, 2616]
+
+
+def test_a_clock_is_seen_through_gaps_and_stray_beats_and_a_flat_heart_is_no_clock():
+    ticks_s = np.sort([*np.delete(np.arange(0.1, 30, 0.43), range(20, 35)), 3.3, 17.0])
+    flat_s = recording(fetus=Fetus(Rhythm(stv_ms=1))).truth.fetal.times_s
+
+    assert keeps_exact_time(ticks_s, np.ones(len(ticks_s)))
+    assert not keeps_exact_time(flat_s, np.ones(len(flat_s)))
