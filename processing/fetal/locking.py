@@ -1,4 +1,4 @@
-"""Tell a heart of its own from a train that is tied to something else: to her heart, or to a machine's clock."""
+"""Tell a heart of its own from a train that follows her heart, a machine's clock, or nothing at all."""
 
 import numpy as np
 
@@ -10,6 +10,8 @@ LOCKED = 0.3
 """In nats a beat. A heart of its own scores about 0, unless it happens to beat at her rate."""
 OWN_MARGIN = 0.7
 """Such a heart still wins by this much: it follows its own last beat more exactly than hers."""
+STEADY, LEAST_ORDER = 0.06, 0.2
+"""An interval within this share of an earlier one repeats it. Of random spikes about a tenth do."""
 SAME_BEAT_S, SAME_RUN = 0.05, 4
 CLOCK_BEATS, CLOCK_SHARE, CLOCK_ERROR_MS = 12, 0.7, (2.2, 6.0)
 """A clock is seen in so many beats, if this share of them is on time. The slack is twice their timing error,
@@ -36,6 +38,19 @@ def keeps_exact_time(times_s: Floats, errors_ms: Floats) -> bool:
     late_ms = 1000 * period_s / (2 * np.pi) * np.angle(phases * phases.sum().conjugate())
     is_on_time = np.abs(late_ms - median(late_ms)) < np.clip(2 * errors_ms, *CLOCK_ERROR_MS)
     return bool(is_on_time.mean() > CLOCK_SHARE)
+
+
+def has_rhythm(times_s: Floats, strays: int) -> bool:
+    """Return whether enough beats lie in a rhythm: steady, or repeating in twos or threes.
+
+    Spikes at random can look like beats one by one. They can be strung together only by odd intervals, or by
+    passing over many ``strays``.
+    """
+    if len(times_s) < CLOCK_BEATS:
+        return True
+    logs = np.log(np.diff(times_s))
+    order = max(np.mean(np.abs(logs[period:] - logs[:-period]) < STEADY) for period in (1, 2, 3))
+    return bool(order * len(times_s) / (len(times_s) + strays) > LEAST_ORDER)
 
 
 def keeps_step(times_s: Floats, mother_s: Floats) -> bool:

@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.series import TINY, Mask, in_any_lead, median, moving_sum
+from processing.dsp.series import TINY, Mask, in_any_lead, median, moving_sum, nearest
 from processing.fetal.bands import Bands
-from processing.fetal.locking import CLOCK_BEATS, falls_on, keeps_exact_time, keeps_step
+from processing.fetal.locking import CLOCK_BEATS, falls_on, has_rhythm, keeps_exact_time, keeps_step
 from processing.fetal.loss import Cause
+from processing.fetal.matching import CLEAR, Match
 from processing.fetal.search import SHAPE_REACH, Candidate, examine, search
 from processing.fetal.shape import likeness, mean_beat, train_of
 from processing.fetal.verifier.believing import FETUS, MOTHER, Believed, believed
@@ -168,11 +169,18 @@ def _judged(mother: MotherInWindow, candidate: Candidate | None, bands: Bands, k
         match, heard = candidate.match, in_any_lead(candidate.residual.valid)
         heard &= _is_followed(mother.beats_s[maternal.kept], len(heard))
         fetal = believed(second, match.times_s, heard, FETUS)
-        # A few beats out of many are too few to tell a heart's rhythm from a machine's.
-        is_scrap = fetal.kept.sum() < min(CLOCK_BEATS, len(fetal.kept) / 2)
-        if is_scrap or keeps_exact_time(match.times_s[fetal.kept], match.error_ms[fetal.kept]):
-            fetal = None
+        fetal = fetal if _beats_like_a_heart(match, fetal.kept) else None
     return Pair(mother, candidate, shape, first.train, _if_any(maternal), _if_any(fetal))
+
+
+def _beats_like_a_heart(match: Match, kept: Mask) -> bool:
+    """A heart is neither random nor exact. A few beats out of many are too few to tell."""
+    if kept.sum() < min(CLOCK_BEATS, len(kept) / 2):
+        return False
+    strays = int((kept[nearest(match.beats, match.strays)] & (match.stray_rewards > CLEAR)).sum())
+    return has_rhythm(match.times_s[kept], strays) and not keeps_exact_time(
+        match.times_s[kept], match.error_ms[kept]
+    )
 
 
 def _added_odds(candidate: Candidate, known: Known) -> float:

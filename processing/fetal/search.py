@@ -52,7 +52,10 @@ def search(band: Signals, mother: MotherInWindow, known: Floats | None) -> Candi
         candidate = _refined(band, mother, cleaned, plain)
         if candidate is not None and _is_convincing(candidate.match, residual, mother):
             return candidate
-    best = _best_seeded(residual, views, mother)
+    best = _best_seeded(residual, views if known is None else views[1:], mother)
+    if known is not None and (best is None or not _is_convincing(best, residual, mother)):
+        rivals = filter(None, (best, _best_seeded(residual, views[:1], mother)))
+        best = max(rivals, key=lambda found: _rank(found, mother), default=None)
     return None if best is None else _refined(band, mother, cleaned, best.lesson)
 
 
@@ -89,7 +92,11 @@ def _best_seeded(residual: Residual, views: Floats, mother: MotherInWindow) -> M
         tried += [times, times if found is None else found.times]
         if len(tried) == 2 * SEEDS:
             break
-    return max(matches, key=lambda found: (not _keeps_step(found, mother), found.score), default=None)
+    return max(matches, key=lambda found: _rank(found, mother), default=None)
+
+
+def _rank(found: Match, mother: MotherInWindow) -> tuple[bool, float]:
+    return not _keeps_step(found, mother), found.score
 
 
 def _match_at_full_rate(residual: Residual, times: Floats) -> Match | None:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from processing.dsp.fuzzy_art import FuzzyArt
 from processing.dsp.series import TINY, Indices, moving_quantile
+from processing.maternal.chest.network import probability
 from processing.maternal.waves_beats import RATE_HZ
 from processing.signals import Floats
 
@@ -36,7 +36,7 @@ class Classifier:
 
     def categories(self, features: Floats, *, parallel: bool = True) -> Indices:
         network = FuzzyArt.from_weights(self.weights, self.vigilance, parallel=parallel)
-        return network.classify(expit((features - self.centre) / self.spread))
+        return network.classify(probability((features - self.centre) / self.spread))
 
     def classes(self, categories: Indices) -> NDArray[np.str_]:
         """A beat that no category accepts is Q, unclassified."""
@@ -52,7 +52,7 @@ def shipped_classifier() -> Classifier:
 def fit(features: Floats, is_ventricular: NDArray[np.bool_], vigilance: float = VIGILANCE) -> Classifier:
     centre, spread = features.mean(axis=0), SPREAD_SD * features.std(axis=0) + TINY
     network = FuzzyArt(FEATURES, vigilance, most_categories=MOST_CATEGORIES)
-    categories = network.learn(expit((features - centre) / spread))
+    categories = network.learn(probability((features - centre) / spread))
     learnt = categories >= 0
     votes = np.bincount(categories[learnt], np.where(is_ventricular[learnt], 1, -1))
     return Classifier(centre, spread, network.weights, np.where(votes > 0, "V", "N"), vigilance)
