@@ -101,7 +101,8 @@ def _is_told_by_graver(rule: Rule, spell: Spell, subject: Any, patient: Patient)
     if rule.code not in GRAVER_RULE:
         return False
     graver = RULES[GRAVER_RULE[rule.code]]
-    return graver.level_in(patient.clinic) == Level.IMMEDIATE and spell in graver.check(subject)
+    told = graver.check(subject) if graver.level_in(patient.clinic) == Level.IMMEDIATE else None
+    return isinstance(told, list) and spell in told
 
 
 def _goes_on_from(spell: Spell, firings: list[Firing]) -> bool:
