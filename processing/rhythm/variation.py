@@ -37,6 +37,8 @@ LOW_ANYWAY_MS = 2.3
 OUTSIZE_STEP = 3.8
 # The highest limit in clinical use, that for growth restriction from 34 weeks.
 LOW_STV_MS = 4.5
+# Single minutes differ by half, so the few that a weak signal leaves cannot speak for the recording.
+LEAST_WEAK_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,8 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     undisturbed = valid & ~touching(starts_s, starts_s + 60, decelerations)
     if not undisturbed.any() or own_ms[undisturbed].mean() < LOW_STV_MS:
         valid = undisturbed
+    if valid.sum() < LEAST_WEAK_SHARE * minutes and series.weak.sum() > len(series.weak) / 2:
+        noisy, valid = noisy | valid, np.zeros_like(valid)
     stv_ms = np.where(valid, own_ms, np.nan)
     range_ms = np.where(valid, row_ranges(in_rows(epochs_ms, EPOCHS_PER_MINUTE)[:minutes]), np.nan)
     if valid.any():

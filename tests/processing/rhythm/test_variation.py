@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from processing.evaluation.rhythm_beats import exact_beats, plain_stv_ms
+from processing.fetal.extraction import find_hearts
 from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import Stretch
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
 from tests.processing.rhythm.making import abdomen, beats, humps, monitor, trace_of
 
 
@@ -144,3 +147,12 @@ def test_episodes_of_low_and_high_variation_follow_the_trace():
 
     found = [(episode.kind, episode.start_s, episode.end_s) for episode in trace.episodes]
     assert found == [("low_variation", 0, 600), ("high_variation", 600, 1200)]
+
+
+def test_one_minute_of_a_long_weak_recording_does_not_give_its_variation():
+    scenario = Scenario(duration_s=600, fetus=Fetus(Rhythm(stv_ms=2)), noise=Noise(muscle_uv=20))
+    source = simulate(scenario).source
+
+    trace = read_trace(source, find_hearts(source).fetal, None, None)
+
+    assert trace.stv_ms is None or (trace.stv_minutes > 1 and trace.stv_ms < 2.5)
