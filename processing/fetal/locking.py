@@ -13,7 +13,7 @@ OWN_MARGIN = 0.7
 STEADY, LEAST_ORDER = 0.06, 0.2
 """An interval within this share of an earlier one repeats it. Of random spikes about a tenth do."""
 SAME_BEAT_S, SAME_RUN = 0.05, 4
-CLOCK_BEATS, CLOCK_SHARE, CLOCK_ERROR_MS = 12, 0.7, (2.2, 6.0)
+CLOCK_BEATS, CLOCK_SHARE, CLOCK_ERROR_MS = 12, 0.7, (2.2, 9.0)
 """A clock is seen in so many beats, if this share of them is on time. The slack is twice their timing error,
 within these limits: a test wave's edge may fall half a sample either way."""
 

@@ -29,6 +29,8 @@ SURELY_HERS = 5.0
 """Log odds from which no other guess at the mother is tried."""
 SURELY_FETAL = 6.0
 """Log odds beyond this speak for the first train too: the larger heart beside a fetus is the mother's."""
+DWARFING = 2.0
+"""A second train this many times larger may be her fast heart beside another adult's, so she must be sure."""
 MOST_HELP = 3.5
 """The most that a train's log odds gain from the other train, or from earlier windows."""
 SLOW_BPM, PLAIN_HEIGHT, SLOW_HELP = 105.0, 10.0, 2.0
@@ -161,7 +163,10 @@ def _judged(mother: MotherInWindow, candidate: Candidate | None, bands: Bands, k
     if candidate is not None and features.second is not None:
         second = judge("fetus", features.window, features.second)
         second = replace(second, train=second.train + _added_odds(candidate, known))
-        first = replace(first, train=first.train + float(np.clip(second.train - SURELY_FETAL, 0, MOST_HELP)))
+        help_odds = float(np.clip(second.train - SURELY_FETAL, 0, MOST_HELP))
+        if np.linalg.norm(candidate.shape) > DWARFING * np.linalg.norm(shape):
+            help_odds = MOTHER.train - SURELY_HERS
+        first = replace(first, train=first.train + help_odds)
     if _is_met_before(shape, known.fetal_shape, known.maternal_shape):
         first = replace(first, train=-np.inf)
     maternal, fetal = believed(first, mother.beats_s, in_any_lead(bands.maternal.valid), MOTHER), None

@@ -14,6 +14,7 @@ from processing.simulation.recording import simulate
 from processing.simulation.scenario import Disturbance, DisturbanceKind, Fetus, Mother, Rhythm
 from tests.processing.fetal.cast import CALM, between, f1, recording, samples_of, with_samples
 
+FAINT_SAWTOOTH, FAST_MOTHER_AND_BYSTANDER = 2_200_196, 2_200_667
 GAINS = (1.0, -0.7, 0.5, 0.9)
 
 
@@ -130,7 +131,7 @@ def test_the_fetus_of_earlier_minutes_is_not_carried_into_its_silence():
     assert len(between(fetal.beats_s, 70.5, 240)) == 0
 
 
-@pytest.mark.parametrize("seed", range(2_000_000, 2_000_030))
+@pytest.mark.parametrize("seed", [*range(2_000_000, 2_000_030), FAINT_SAWTOOTH, FAST_MOTHER_AND_BYSTANDER])
 def test_home_mode_without_a_fetus_gives_no_fetal_beat(seed):
     hearts = find_hearts(simulate(home_scenario(seed, has_fetus=False)).source)
 
