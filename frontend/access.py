@@ -7,7 +7,7 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 
-from backend.clinics.models import Membership, Role
+from backend.clinics.models import MemberRole, Membership
 
 View = Callable[..., HttpResponseBase]
 
@@ -24,7 +24,7 @@ def roles_of(request: HttpRequest) -> set[str]:
     return {membership.role for membership in memberships_of(request)}
 
 
-def portal_of(role: Role) -> Callable[[View], View]:
+def portal_of(role: MemberRole) -> Callable[[View], View]:
     """Guard a page that names no object. One that does answers 404 through its scope instead."""
 
     def guard(view: View) -> View:

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from frontend.access import memberships_of, roles_of
 from frontend.account.session import is_staff
 
@@ -18,31 +18,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Link:
-    role: Role
+    role: MemberRole
     route: str
     label: "StrOrPromise"
 
 
 # A person's first link is her home.
 LINKS = (
-    Link(Role.DOCTOR, "worklist", _("Worklist")),
-    Link(Role.DOCTOR, "patients", _("Patients")),
-    Link(Role.DOCTOR, "visits", _("Visits")),
-    Link(Role.DOCTOR, "alert-rules", _("Alert rules")),
-    Link(Role.PATIENT, "my-home", _("Today")),
-    Link(Role.PATIENT, "my-recordings", _("Recordings")),
-    Link(Role.PATIENT, "my-readings", _("Readings")),
-    Link(Role.PATIENT, "my-messages", _("Messages")),
-    Link(Role.PATIENT, "my-care", _("My care")),
-    Link(Role.ADMIN, "staff", _("Staff")),
-    Link(Role.ADMIN, "clinic-settings", _("Clinic")),
-    Link(Role.ADMIN, "alert-rules", _("Alert rules")),
-    Link(Role.ADMIN, "audit-log", _("Audit log")),
-    Link(Role.ADMIN, "emergency-reviews", _("Emergency access")),
-    Link(Role.ENGINEER, "engineering", _("Fleet")),
-    Link(Role.ENGINEER, "releases", _("Firmware")),
-    Link(Role.ENGINEER, "recalls", _("Recalls")),
-    Link(Role.ENGINEER, "hardware", _("Hardware")),
+    Link(MemberRole.DOCTOR, "worklist", _("Worklist")),
+    Link(MemberRole.DOCTOR, "patients", _("Patients")),
+    Link(MemberRole.DOCTOR, "visits", _("Visits")),
+    Link(MemberRole.DOCTOR, "alert-rules", _("Alert rules")),
+    Link(MemberRole.PATIENT, "my-home", _("Today")),
+    Link(MemberRole.PATIENT, "my-recordings", _("Recordings")),
+    Link(MemberRole.PATIENT, "my-readings", _("Readings")),
+    Link(MemberRole.PATIENT, "my-messages", _("Messages")),
+    Link(MemberRole.PATIENT, "my-care", _("My care")),
+    Link(MemberRole.ADMIN, "staff", _("Staff")),
+    Link(MemberRole.ADMIN, "clinic-settings", _("Clinic")),
+    Link(MemberRole.ADMIN, "alert-rules", _("Alert rules")),
+    Link(MemberRole.ADMIN, "audit-log", _("Audit log")),
+    Link(MemberRole.ADMIN, "emergency-reviews", _("Emergency access")),
+    Link(MemberRole.ENGINEER, "engineering", _("Fleet")),
+    Link(MemberRole.ENGINEER, "releases", _("Firmware")),
+    Link(MemberRole.ENGINEER, "recalls", _("Recalls")),
+    Link(MemberRole.ENGINEER, "hardware", _("Hardware")),
 )
 
 
@@ -54,7 +54,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
     memberships = memberships_of(request)
     return {
         "nav_links": links_for(request),
-        "is_demo": settings.DEMO_FILE.exists(),
+        "is_demo": settings.IS_DEMO,
         "my_clinic": memberships[0].clinic if memberships else None,
         "my_roles": roles_of(request),
         "idle_limit_s": settings.STAFF_IDLE_S if is_staff(request) else None,

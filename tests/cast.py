@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from backend.accounts import second_factor
 from backend.accounts.models import ApiToken, User
-from backend.clinics.models import STAFF_ROLES, Clinic, Membership, Role
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.jobs import running
 from backend.jobs.models import Job, JobStatus
 from backend.patients.models import Patient, Pregnancy
@@ -37,7 +37,7 @@ def member(clinic, role, name):
 
 
 def enrolled(clinic, doctor, name, gestation_days=33 * 7):
-    user = member(clinic, Role.PATIENT, name)
+    user = member(clinic, MemberRole.PATIENT, name)
     patient = Patient.objects.create(clinic=clinic, user=user, name=name, born_on=date(1994, 3, 8))
     patient.care_team.add(doctor)
     Pregnancy.objects.create(patient=patient, due_date=patient.today + timedelta(days=280 - gestation_days))
@@ -107,12 +107,12 @@ def clinic(db, settings, tmp_path, monkeypatch):
 
 @pytest.fixture
 def doctor(clinic):
-    return member(clinic, Role.DOCTOR, "Dr Iryna Melnyk")
+    return member(clinic, MemberRole.DOCTOR, "Dr Iryna Melnyk")
 
 
 @pytest.fixture
 def outside_doctor(db):
-    return member(Clinic.objects.create(name="Hillview", phone="2"), Role.DOCTOR, "Dr Samuel Reyes")
+    return member(Clinic.objects.create(name="Hillview", phone="2"), MemberRole.DOCTOR, "Dr Samuel Reyes")
 
 
 @pytest.fixture

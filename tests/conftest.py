@@ -1,7 +1,7 @@
 pytest_plugins = ["tests.cast", "tests.running_demo"]
 
 # They wait on processes or on the package index, so they go first and the quick ones fill in beside them.
-SLOW_FIRST = ("tests/test_installation.py", "tests/backend/config/test_demo.py", "tests/devices/gateway/")
+SLOW_FIRST = ("tests/test_installation.py", "tests/application/test_demo.py", "tests/devices/gateway/")
 
 
 def pytest_collection_modifyitems(items):

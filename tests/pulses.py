@@ -7,7 +7,7 @@ from pathlib import Path
 
 from django.utils import timezone
 
-from backend.workflow.observations import record_reading
+from backend.clinical.observations import record_reading
 from processing.formats.writing import write_edf
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Noise, Pulse, Scenario, TransitStep

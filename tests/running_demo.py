@@ -28,7 +28,7 @@ def product_environment():
 
 
 class Demo:
-    def __init__(self, folder, environment=(), command=(sys.executable, "-m", "backend.config.cli")):
+    def __init__(self, folder, environment=(), command=(sys.executable, "-m", "duocor.cli")):
         self.folder, self.command = folder, command
         self.environment = product_environment() | dict(environment)
         self.log = folder.with_suffix(".log")

@@ -14,8 +14,8 @@ os.environ["DUOCOR_DATABASE_URL"] = os.environ.get("DUOCOR_TEST_DATABASE_URL", "
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 atexit.register(shutil.rmtree, os.environ["DUOCOR_DATA_DIR"], ignore_errors=True)
 
-from backend.config.settings import *  # noqa: E402, F403
-from backend.config.settings import DATA_DIR, DATABASES, STATIC_ROOT, STORAGES  # noqa: E402
+from duocor.settings import *  # noqa: E402, F403
+from duocor.settings import DATA_DIR, DATABASES, STATIC_ROOT, STORAGES  # noqa: E402
 
 if not os.environ["DUOCOR_DATABASE_URL"]:
     # On disk, so that threads lock each other out as they do in the product.

@@ -46,7 +46,7 @@ def test_the_readme_links_to_every_page():
 def test_the_pages_that_the_source_names_exist():
     sources = [
         file
-        for folder in ("backend", "deploy", "devices", "frontend", "processing", "tests")
+        for folder in ("backend", "deploy", "devices", "duocor", "frontend", "processing", "tests")
         for file in (ROOT / folder).rglob("*")
         if file.suffix in {".py", ".h", ".css", ".html", ".yaml", ".env"}
     ]

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from django.utils.translation.template import templatize
 
-PACKAGES = ("backend", "devices", "frontend", "processing")
+PACKAGES = ("backend", "devices", "duocor", "frontend", "processing")
 # Only the command line shows their sentences, and it speaks English.
-UNTRANSLATED = ("backend/config/cli/", "processing/evaluation/")
+UNTRANSLATED = ("duocor/cli/", "processing/evaluation/")
 # What the leading arguments of each function are. Each may also have "_lazy" after its name.
 ARGUMENTS = {
     "_": ("text",),

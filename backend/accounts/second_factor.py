@@ -35,13 +35,8 @@ class Adapter(DefaultMFAAdapter):
         return _cipher().decrypt(encrypted_text).decode()
 
 
-def is_compulsory() -> bool:
-    """For staff, that is."""
-    return not settings.DEMO_FILE.exists()
-
-
 def is_required_of(user: User) -> bool:
-    return is_compulsory() and user.memberships.staff().exists()
+    return settings.STAFF_NEED_SECOND_FACTOR and user.memberships.staff().exists()
 
 
 def is_set_up(user: User) -> bool:

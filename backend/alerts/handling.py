@@ -13,9 +13,9 @@ from backend.alerts.raising import deadline, on_call, path_of
 from backend.alerts.triggers import cause_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.base.rounds import for_each
+from backend.base.periodic import for_each
 from backend.care.models.observations import Reading
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
 from backend.patients.cover import end_cover, grant_cover
@@ -55,7 +55,7 @@ def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, 
     """The colleague must acknowledge it in her turn, or it escalates."""
     alert = _as_seen(alert, seen_version)
     clinic = alert.patient.clinic
-    if not clinic.members(Role.DOCTOR).contains(colleague):
+    if not clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
     alert.owner, alert.escalates_at = colleague, alert.escalates_at or deadline(alert.level, clinic)
     alert.save_next_version()
@@ -104,7 +104,7 @@ def _escalate(alert: Alert) -> None:
     clinic = patient.clinic
     alert.escalates_at, alert.escalations = deadline(alert.level, clinic), alert.escalations + 1
     alert.save()
-    doctors = list(clinic.members(Role.DOCTOR))
+    doctors = list(clinic.members(MemberRole.DOCTOR))
     if alert.level == Level.SAME_DAY:
         doctors = [*on_call(clinic), *patient.doctors(), *(d for d in doctors if d == alert.owner)] or doctors
     else:

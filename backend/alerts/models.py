@@ -82,7 +82,7 @@ class Firing(UuidModel):
     end_s = models.FloatField(null=True)
     # Which of a monitor's traces it is about. One twin's alert must not stand for the other's.
     baby = models.PositiveSmallIntegerField(default=1)
-    # Of its Spell, when a doctor answered it.
+    # Of its RuleMatch, when a doctor answered it.
     severity = models.FloatField(null=True)
     reason = models.JSONField()
     created_at = models.DateTimeField(default=timezone.now)

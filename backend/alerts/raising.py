@@ -11,10 +11,10 @@ from django.utils import timezone
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
 from backend.alerts.rules import RULES, TRACE_RULES, Rule
-from backend.alerts.subjects import Analysed, Spell
+from backend.alerts.subjects import Analysed, RuleMatch
 from backend.audit import log
 from backend.clinics import hours
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff, page_on_call
 from backend.patients.cover import grant_cover
@@ -23,7 +23,7 @@ from processing.messages import Message
 from processing.rhythm.babies import of_baby
 
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
-SAME_SPELL_S = 120  # A live trace and the final analysis may cut one episode a little differently.
+SAME_EPISODE_S = 120  # A live trace and the final analysis may cut one episode a little differently.
 LASTED_ON_S = 600
 GRAVER_RULE = {"mother_pause": "mother_arrest"}
 
@@ -41,7 +41,7 @@ def deadline(level: int, clinic: Clinic) -> datetime:
 
 
 def on_call(clinic: Clinic) -> list[User]:
-    return [doctor for doctor in clinic.members(Role.DOCTOR) if doctor.pk == clinic.on_call_doctor_id]
+    return [doctor for doctor in clinic.members(MemberRole.DOCTOR) if doctor.pk == clinic.on_call_doctor_id]
 
 
 @transaction.atomic
@@ -63,12 +63,12 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         earlier = [firing for firing in firings if firing.alert.rule == rule.code]
         found = _check(rule, subject)
         if isinstance(found, list):
-            for spell in found:
-                if not _goes_on_from(spell, earlier) and not _is_told_by_graver(
-                    rule, spell, subject, patient
+            for match in found:
+                if not _goes_on_from(match, earlier) and not _is_told_by_graver(
+                    rule, match, subject, patient
                 ):
-                    span = {"start_s": spell.start_s, "end_s": spell.end_s, "severity": spell.severity}
-                    alerts.append(_fire(rule, patient, spell.reason, cause, subject, **span))
+                    span = {"start_s": match.start_s, "end_s": match.end_s, "severity": match.severity}
+                    alerts.append(_fire(rule, patient, match.reason, cause, subject, **span))
         elif found and not earlier:
             alerts.append(_fire(rule, patient, found, cause, subject))
     return alerts
@@ -78,13 +78,13 @@ def _baby_number(subject: Any) -> int:
     return subject.baby_number if isinstance(subject, Analysed) else 1
 
 
-def _check(rule: Rule, subject: Any) -> Message | list[Spell] | None:
+def _check(rule: Rule, subject: Any) -> Message | list[RuleMatch] | None:
     """Where a monitor has several traces, each reason names its baby."""
     found = rule.check(subject)
     if not found or rule.code not in TRACE_RULES or (name := subject.baby.name) is None:
         return found
     if isinstance(found, list):
-        return [replace(spell, reason=of_baby(name, spell.reason)) for spell in found]
+        return [replace(match, reason=of_baby(name, match.reason)) for match in found]
     return of_baby(name, found)
 
 
@@ -96,34 +96,34 @@ def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
     return ended_on is not None
 
 
-def _is_told_by_graver(rule: Rule, spell: Spell, subject: Any, patient: Patient) -> bool:
+def _is_told_by_graver(rule: Rule, match: RuleMatch, subject: Any, patient: Patient) -> bool:
     """One event is one alert, unless the clinic has lowered the graver rule."""
     if rule.code not in GRAVER_RULE:
         return False
     graver = RULES[GRAVER_RULE[rule.code]]
     told = graver.check(subject) if graver.level_in(patient.clinic) == Level.IMMEDIATE else None
-    return isinstance(told, list) and spell in told
+    return isinstance(told, list) and match in told
 
 
-def _goes_on_from(spell: Spell, firings: list[Firing]) -> bool:
-    """Whether the spell has fired already, and is no worse than when a doctor answered.
+def _goes_on_from(match: RuleMatch, firings: list[Firing]) -> bool:
+    """Whether the match has fired already, and is no worse than when a doctor answered.
 
     If so, and the alert is open, its firing is brought up to date with it.
     """
     for firing in reversed(firings):
         start_s, end_s = firing.start_s or 0, firing.end_s or 0
-        if spell.start_s > end_s + SAME_SPELL_S or start_s > spell.end_s + SAME_SPELL_S:
+        if match.start_s > end_s + SAME_EPISODE_S or start_s > match.end_s + SAME_EPISODE_S:
             continue
-        rise = 0 if spell.severity is None or firing.severity is None else spell.severity - firing.severity
+        rise = 0 if match.severity is None or firing.severity is None else match.severity - firing.severity
         if firing.alert.closed_at:
             # Each time it must last twice as long, so that a woman who is being treated does not page on and on.
-            return rise < 1 and spell.end_s - end_s < max(end_s - start_s, LASTED_ON_S)
+            return rise < 1 and match.end_s - end_s < max(end_s - start_s, LASTED_ON_S)
         if firing.alert.is_acknowledged and rise >= 1:
             return False
         if rise > 0 and not firing.alert.is_acknowledged:
-            firing.severity = spell.severity
-        if rise > 0 or spell.end_s > end_s:
-            firing.end_s, firing.reason = max(spell.end_s, end_s), spell.reason.to_json()
+            firing.severity = match.severity
+        if rise > 0 or match.end_s > end_s:
+            firing.end_s, firing.reason = max(match.end_s, end_s), match.reason.to_json()
             firing.save(update_fields=["end_s", "reason", "severity"])
         return True
     return False
@@ -170,7 +170,7 @@ def _owner(patient: Patient, level: Level) -> User | None:
     clinic, team = patient.clinic, list(patient.doctors())
     cannot_wait = level != Level.SAME_DAY and not hours.is_open(clinic, timezone.now())
     candidates = on_call(clinic) + team if cannot_wait else team + on_call(clinic)
-    return candidates[0] if candidates else clinic.members(Role.DOCTOR).first()
+    return candidates[0] if candidates else clinic.members(MemberRole.DOCTOR).first()
 
 
 def _tell(alert: Alert, rule: Rule, *, is_sounding: bool) -> None:

@@ -9,12 +9,12 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.checks import monitor, mother, readings, recordings, trace
 from backend.alerts.models import Level
-from backend.alerts.subjects import Analysed, HolderWanted, Missed, Spell, UnitUnfit, Unread, Waiting
+from backend.alerts.subjects import Analysed, HolderWanted, Missed, RuleMatch, UnitUnfit, Unread, Waiting
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import Clinic
 from processing.messages import Message
 
-Check = Callable[[Any], Message | list[Spell] | None]
+Check = Callable[[Any], Message | list[RuleMatch] | None]
 NOW, HOUR, DAY = Level.IMMEDIATE, Level.WITHIN_THE_HOUR, Level.SAME_DAY
 
 

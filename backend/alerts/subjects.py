@@ -86,7 +86,7 @@ class Missed:
 
 
 @dataclass(frozen=True)
-class Spell:
+class RuleMatch:
     """A stretch of a recording on which a rule fires. Each in a recording is an event of its own."""
 
     start_s: float

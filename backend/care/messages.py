@@ -15,7 +15,7 @@ from backend.base.errors import RefusedError
 from backend.care.models.contacts import Note
 from backend.care.repeats import row_id
 from backend.clinics.hours import after_open_time
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
@@ -55,7 +55,7 @@ def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = N
     )
     team = list(patient.doctors())
     # If her whole team has left, the message would be on nobody's worklist.
-    stand_ins = [] if team else list(patient.clinic.members(Role.DOCTOR))
+    stand_ins = [] if team else list(patient.clinic.members(MemberRole.DOCTOR))
     if is_first:
         notify_staff(patient.clinic, team or stand_ins, Notice.WORK, f"/patients/{patient.pk}/messages/")
     grant_cover(patient, stand_ins, note.pk)

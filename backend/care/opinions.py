@@ -12,7 +12,7 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.care.messages import answer_due_at
 from backend.care.models.contacts import SecondOpinion
 from backend.care.repeats import row_id
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.cover import end_cover, grant_cover
@@ -34,7 +34,7 @@ def ask_opinion(
     pk = row_id(form_key, patient.pk, doctor.pk, colleague.pk, question, recording and recording.pk)
     if asked := SecondOpinion.objects.filter(pk=pk).first():
         return asked
-    if colleague == doctor or not patient.clinic.members(Role.DOCTOR).contains(colleague):
+    if colleague == doctor or not patient.clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("Only another doctor of this clinic can be asked."))
     if recording and not patient.recordings.contains(recording):
         raise RefusedError(_("That recording is not hers."))

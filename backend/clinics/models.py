@@ -12,14 +12,14 @@ from backend.accounts.models import User, new_secret
 from backend.base.models import UuidModel, Versioned
 
 
-class Role(models.TextChoices):
+class MemberRole(models.TextChoices):
     DOCTOR = "doctor", _("Doctor")
     PATIENT = "patient", _("Patient")
     ENGINEER = "engineer", _("Engineer")
     ADMIN = "admin", _("Administrator")
 
 
-STAFF_ROLES = (Role.DOCTOR, Role.ADMIN, Role.ENGINEER)
+STAFF_ROLES = (MemberRole.DOCTOR, MemberRole.ADMIN, MemberRole.ENGINEER)
 
 
 class PaperSpeed(models.IntegerChoices):
@@ -32,7 +32,7 @@ def every_weekday() -> list[int]:
 
 
 class ClinicQuerySet(models.QuerySet["Clinic"]):
-    def where(self, user: User, role: Role) -> Self:
+    def where(self, user: User, role: MemberRole) -> Self:
         """Return the clinics in which the user has the role. Every other scope starts from this one."""
         memberships = Membership.objects.filter(user=user, role=role, ended_at=None)
         return self.filter(pk__in=memberships.values("clinic"))
@@ -93,7 +93,7 @@ class Clinic(UuidModel, Versioned):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
 
-    def members(self, role: Role) -> models.QuerySet[User]:
+    def members(self, role: MemberRole) -> models.QuerySet[User]:
         holders = self.memberships.filter(role=role, ended_at=None).values("user")
         return User.objects.filter(pk__in=holders, is_active=True).order_by("name")
 
@@ -104,7 +104,7 @@ class MembershipQuerySet(models.QuerySet["Membership"]):
 
     def managed_by(self, admin: User) -> Self:
         """An administrator manages staff. She does not learn who the patients are."""
-        return self.staff().filter(clinic__in=Clinic.objects.where(admin, Role.ADMIN))
+        return self.staff().filter(clinic__in=Clinic.objects.where(admin, MemberRole.ADMIN))
 
 
 class Membership(UuidModel):
@@ -112,7 +112,7 @@ class Membership(UuidModel):
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="memberships")
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="memberships")
-    role = models.CharField(_("role"), max_length=10, choices=Role)
+    role = models.CharField(_("role"), max_length=10, choices=MemberRole)
     created_at = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True)
 

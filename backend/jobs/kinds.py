@@ -1,11 +1,9 @@
-"""What an app gives the job mechanism to have work done. settings.JOB_KINDS names each kind."""
+"""What an app gives the job mechanism to have work done."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from django.conf import settings
-from django.utils.module_loading import import_string
-
+from backend.base.hooks import Hook
 from backend.jobs.models import Job
 from processing.messages import Message
 from processing.signals import Progress
@@ -13,7 +11,7 @@ from processing.signals import Progress
 Commit = Callable[[], None]
 
 
-class HopelessError(Exception):
+class PermanentJobError(Exception):
     """Another attempt would fail in the same way."""
 
     def __init__(self, reason: Message) -> None:
@@ -40,12 +38,15 @@ class JobKind:
     """The pause before each further attempt."""
 
 
+JOB_KINDS: Hook[dict[str, JobKind]] = Hook()
+
+
 def kind_named(name: str) -> JobKind:
-    return import_string(settings.JOB_KINDS[name])
+    return JOB_KINDS.value[name]
 
 
 def kinds_by_queue() -> dict[str, list[str]]:
     queues: dict[str, list[str]] = {}
-    for name in settings.JOB_KINDS:
-        queues.setdefault(kind_named(name).queue, []).append(name)
+    for name, kind in JOB_KINDS.value.items():
+        queues.setdefault(kind.queue, []).append(name)
     return queues

@@ -63,7 +63,7 @@ class Job(UuidModel):
 
 
 class Heartbeat(models.Model):
-    """When a round of the scheduler, or a backup, last succeeded."""
+    """When a periodic task, or a backup, last succeeded."""
 
     name = models.CharField(max_length=100, primary_key=True)
     at = models.DateTimeField()

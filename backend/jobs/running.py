@@ -15,7 +15,7 @@ from django.utils import timezone
 
 from backend.base.log_context import logging_with
 from backend.base.outages import is_outage
-from backend.jobs.kinds import HopelessError, OtherKindError, kind_named
+from backend.jobs.kinds import OtherKindError, PermanentJobError, kind_named
 from backend.jobs.models import Job, JobStatus
 from processing.messages import Message
 from processing.signals import Progress
@@ -46,20 +46,20 @@ def _attempt(job: Job) -> None:
         with transaction.atomic():
             if this_attempt(job).update(status=JobStatus.DONE, progress=1, finished_at=timezone.now()):
                 commit()
-    except HopelessError as error:
+    except PermanentJobError as error:
         _give_up(job, this_attempt(job), error.reason)
     except OtherKindError as error:
         _queue_again(this_attempt(job), 0, kind=error.kind, excused=job.excused + 1)
     except Exception as error:
         logger.exception("Attempt %d at job %s failed", job.attempt, job.pk)
         if is_outage(error) and job.excused < len(OUTAGE_PAUSES_S):
-            _excuse(job)
+            _retry_without_counting(job)
         else:
             reason = Message("The server met an error (%(error)s).", error=type(error).__name__)
             retry_or_give_up(job, this_attempt(job), reason)
 
 
-def _excuse(job: Job) -> None:
+def _retry_without_counting(job: Job) -> None:
     """If it is the database that is away, wait for it as long as the lease lasts."""
     deadline_s = time.monotonic() + LEASE.total_seconds()
     while time.monotonic() < deadline_s:

@@ -3,14 +3,16 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import timedelta
 
-from django.conf import settings
 from django.db import close_old_connections
 from django.utils import timezone
-from django.utils.module_loading import import_string
 
-from backend.base.rounds import for_each
+from backend.base.hooks import Hook
+from backend.base.periodic import for_each
+from backend.jobs.kinds import JOB_KINDS
 from backend.jobs.models import Heartbeat, Job, JobStatus
 from backend.jobs.queue import publish
 from backend.jobs.running import retry_or_give_up, this_attempt
@@ -23,33 +25,38 @@ HEARTBEAT_EVERY_S = 15
 logger = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class PeriodicTask:
+    run: Callable[[], None]
+    every_s: float
+
+    @property
+    def name(self) -> str:
+        return self.run.__name__
+
+
+PERIODIC_TASKS: Hook[list[PeriodicTask]] = Hook()
+
+
 def keep_sweeping(stop: threading.Event) -> None:
-    """Make each of settings.ROUNDS in a thread of its own, so that a slow one delays no other."""
-    threads = [
-        threading.Thread(target=_repeat, args=(path, every_s, stop), daemon=True)
-        for path, every_s in settings.ROUNDS.items()
-    ]
-    for thread in threads:
-        thread.start()
+    """Run each periodic task in a thread of its own, so that a slow one delays no other."""
+    for task in PERIODIC_TASKS.value:
+        threading.Thread(target=_repeat, args=(task, stop), daemon=True).start()
     stop.wait()
 
 
-def round_name(path: str) -> str:
-    return path.rpartition(".")[2]
-
-
-def _repeat(path: str, every_s: float, stop: threading.Event) -> None:
+def _repeat(task: PeriodicTask, stop: threading.Event) -> None:
     next_heartbeat_s = 0.0
     while not stop.is_set():
         try:
             close_old_connections()
-            import_string(path)()
+            task.run()
             if time.monotonic() >= next_heartbeat_s:
-                Heartbeat.note(round_name(path))
+                Heartbeat.note(task.name)
                 next_heartbeat_s = time.monotonic() + HEARTBEAT_EVERY_S
         except Exception:
-            logger.exception("The round %s failed", path)
-        stop.wait(every_s)
+            logger.exception("The periodic task %s failed", task.name)
+        stop.wait(task.every_s)
 
 
 def sweep() -> None:
@@ -68,7 +75,7 @@ def _take_back(job: Job) -> None:
 
 def _publish_waiting_jobs() -> None:
     now = timezone.now()
-    for kind in settings.JOB_KINDS:
+    for kind in JOB_KINDS.value:
         waiting = Job.objects.filter(status=JobStatus.QUEUED, kind=kind, due_at__lte=now).order_by("due_at")
         for job in list(waiting[:QUEUE_HEAD]):
             overdue = job.published_at is None or job.published_at < now - REPUBLISH_AFTER

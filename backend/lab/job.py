@@ -8,10 +8,10 @@ from django.core.files.storage import default_storage
 
 from backend.audit import log
 from backend.base.storage import delete_folder
-from backend.jobs.kinds import Commit, HopelessError, JobKind
+from backend.jobs.kinds import Commit, JobKind, PermanentJobError
 from backend.jobs.models import Job
 from backend.lab.models import LabRun
-from backend.recordings.analysing import signals_of
+from backend.recordings.worker import signals_of
 from processing.errors import InputError
 from processing.lab import running
 from processing.signals import Progress, Stretch
@@ -26,7 +26,7 @@ def _work(job: Job, progress: Progress) -> Commit:
     try:
         outcome = running.run(signals_of(run.analysis), request)
     except InputError as error:
-        raise HopelessError(error.message) from error
+        raise PermanentJobError(error.message) from error
     content = gzip.compress(json.dumps(outcome.to_dict(), allow_nan=False).encode(), compresslevel=3, mtime=0)
     run.result_key = default_storage.save(f"{folder}/{job.attempt}/outcome.json.gz", ContentFile(content))
 

@@ -13,9 +13,9 @@ from backend.base.wording import translate
 from backend.jobs.models import JobStatus
 from backend.jobs.queue import enqueue
 from backend.lab.models import LabRun
-from backend.recordings.analyses import lock
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording, RecordingStatus
+from backend.recordings.requests import lock
+from backend.recordings.worker import signals_of
 from processing.errors import InputError
 from processing.lab.running import checked
 

@@ -8,7 +8,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.audit import log
-from backend.jobs.kinds import Commit, HopelessError, JobKind
+from backend.jobs.kinds import Commit, JobKind, PermanentJobError
 from backend.jobs.models import Job
 from backend.notifications import webhook
 from backend.notifications.models import Notice, Notification, Route
@@ -53,7 +53,7 @@ def _mail(notification: Notification) -> None:
     except SMTPRecipientsRefused as error:
         # An urgent one is tried again all the same: the refusal may be a fault that someone is mending.
         if notification.job.kind == "mail" and all(code >= 500 for code, _why in error.recipients.values()):
-            raise HopelessError(Message("The mail server refused the address.")) from None
+            raise PermanentJobError(Message("The mail server refused the address.")) from None
         raise
 
 

@@ -27,7 +27,7 @@ def objection_to(url: str) -> Message | None:
     host = parts.hostname or ""
     if "\\" in url or "@" in parts.netloc:
         return Message("The address may not hold a user name or a password.")
-    allowed = {*settings.WEBHOOK_HOSTS, *(("127.0.0.1", "localhost") if settings.DEMO_FILE.exists() else ())}
+    allowed = settings.WEBHOOK_HOSTS
     if host in allowed and parts.scheme in ("http", "https"):
         return None
     if parts.scheme != "https":

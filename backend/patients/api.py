@@ -42,14 +42,14 @@ class HerDataViewSet(ApiViewSet):
     lookups: ClassVar[dict[str, str]] = {}
     """For each further filter, the lookup that it sets."""
 
-    def her(self, patient_id: UUID) -> Patient:
+    def get_patient(self, patient_id: UUID) -> Patient:
         user = user_of(self.request)
         return log.find(user, Patient.objects.visible_to(user), patient_id)
 
     def listed(self, rows: QuerySet, filters: dict[str, Any]) -> Response:
         """Answer with a page of those rows that pass the filters, and note whose they were."""
         user = user_of(self.request)
-        patient = self.her(filters["patient"]) if "patient" in filters else None
+        patient = self.get_patient(filters["patient"]) if "patient" in filters else None
         arrival = {"since": f"{self.arrival_field}__gte", "before": f"{self.arrival_field}__lt"}
         for name, lookup in ({"patient": "patient"} | arrival | self.lookups).items():
             if isinstance(value := filters.get(name), datetime):

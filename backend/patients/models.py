@@ -12,7 +12,7 @@ from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
 
@@ -41,10 +41,12 @@ class PatientQuerySet(models.QuerySet["Patient"]):
         """A doctor sees those patients of her clinic whose care team she is on, or whom she covers."""
         on_team = Patient.care_team.through.objects.filter(user=user).values("patient")
         covered = Cover.objects.filter(doctor=user).exclude(ends_at__lte=timezone.now()).values("patient")
-        return self.filter(pk__in=on_team.union(covered), clinic__in=Clinic.objects.where(user, Role.DOCTOR))
+        return self.filter(
+            pk__in=on_team.union(covered), clinic__in=Clinic.objects.where(user, MemberRole.DOCTOR)
+        )
 
     def owned_by(self, user: User) -> Self:
-        return self.filter(user=user, clinic__in=Clinic.objects.where(user, Role.PATIENT))
+        return self.filter(user=user, clinic__in=Clinic.objects.where(user, MemberRole.PATIENT))
 
     def visible_to(self, user: User) -> Self:
         return self.treated_by(user) | self.owned_by(user)
@@ -140,7 +142,7 @@ class Patient(UuidModel, Versioned):
 
     def doctors(self) -> models.QuerySet[User]:
         """Return her care team, without anyone who has left the clinic."""
-        return self.clinic.members(Role.DOCTOR).filter(pk__in=self.care_team.all())
+        return self.clinic.members(MemberRole.DOCTOR).filter(pk__in=self.care_team.all())
 
     @property
     def today(self) -> date:
@@ -203,7 +205,7 @@ class EmergencyAccessQuerySet(models.QuerySet["EmergencyAccess"]):
     def reviewable_by(self, user: User) -> Self:
         """By her care team and by the clinic's administrators, but never by the doctor who took it."""
         on_team = Patient.objects.treated_by(user).filter(care_team=user)
-        administered = Clinic.objects.where(user, Role.ADMIN)
+        administered = Clinic.objects.where(user, MemberRole.ADMIN)
         hers = models.Q(patient__in=on_team) | models.Q(patient__clinic__in=administered)
         return self.filter(hers).exclude(doctor=user)
 

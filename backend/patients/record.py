@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS
 from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
@@ -29,7 +29,7 @@ def require_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
     """Call this under the clinic's lock, so that none of them leaves meanwhile."""
     if not doctors:
         raise RefusedError(_("Her care team needs at least one doctor."))
-    if not set(doctors) <= set(clinic.members(Role.DOCTOR)):
+    if not set(doctors) <= set(clinic.members(MemberRole.DOCTOR)):
         raise RefusedError(_("Only doctors of her clinic can be on her care team."))
 
 

@@ -11,8 +11,8 @@ from django.db.models import QuerySet
 from backend.care.models.observations import Reading
 from backend.patients.models import Patient
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis
+from backend.recordings.worker import signals_of
 from processing.formats.cuff import CuffReading
 from processing.pressure.models.calibration import EXPIRY_S, NEAR_S, CalibrationPoint, calibration_point
 from processing.pressure.models.trend import PulseTrend

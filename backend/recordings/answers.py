@@ -10,10 +10,10 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.recordings.analyses import analyse_again, lock
 from backend.recordings.channels import channels_of
 from backend.recordings.layouts import learn
 from backend.recordings.models import Analysis, Recording
+from backend.recordings.requests import analyse_again, lock
 from backend.recordings.uploads import check_capture_time, refusing
 from processing import limits
 from processing.formats.channels import check_role, named, role_named

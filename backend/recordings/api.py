@@ -123,7 +123,7 @@ class RecordingViewSet(HerDataViewSet):
     def create(self, request: Request) -> Response:
         """Upload one recording. The same files for the same patient again give 200 and the same id."""
         fields = self.body_as(UploadSerializer)
-        patient = self.her(fields["patient"])
+        patient = self.get_patient(fields["patient"])
         captured_at = zoned("captured_at", fields.get("captured_at"), patient.clinic.zone)
         recording, is_new = accept_upload(user_of(request), patient, fields["files"], captured_at=captured_at)
         return Response(

@@ -5,22 +5,24 @@ where a file is presumed to come from the unit that she held, and "nothing" wher
 have ``serial``, ``model``, ``firmware``, ``profile``, ``leads`` and ``calibration``.
 """
 
+from collections.abc import Callable
 from datetime import date
 from uuid import UUID
 
-from django.conf import settings
 from django.utils import formats
-from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
+from backend.base.hooks import Hook
 from backend.recordings.models import Recording, SourceFlag
 from processing.messages import Message
+
+UPLOAD_LINKER: Hook[Callable[[Recording], None]] = Hook()
 
 
 def link_to_unit(recording: Recording) -> None:
     """Have a file that was uploaded by hand linked to the unit that its patient held. Repeating it is safe."""
     if not recording.is_streamed:
-        import_string(settings.UPLOAD_LINKER)(recording)
+        UPLOAD_LINKER.value(recording)
 
 
 def flag(

@@ -20,10 +20,10 @@ from backend.base.errors import RefusedError, TooLargeError, UnavailableError
 from backend.base.storage import delete_folder
 from backend.base.wording import translate
 from backend.patients.models import Patient
-from backend.recordings.analyses import queue_analysis
 from backend.recordings.channels import keep_outline
 from backend.recordings.layouts import answer_to_use
 from backend.recordings.models import OriginalFile, Recording
+from backend.recordings.requests import queue_analysis
 from backend.recordings.source import link_to_unit
 from processing import limits
 from processing.errors import InputError, LimitError

@@ -11,8 +11,8 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.recordings.analyses import lock
 from backend.recordings.models import Analysis, Recording
+from backend.recordings.requests import lock
 from backend.reports.measures import SCALES, automatic_values, has_verdict
 from backend.reports.models import Annotation, BeatClass, Correction, Mark, MarkKind, Measure
 from backend.reports.mother import shapes_of

@@ -8,8 +8,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from backend.accounts.models import User
-from backend.recordings.analyses import lock
 from backend.recordings.models import Recording
+from backend.recordings.requests import lock
 from backend.reports.models import Draft
 from backend.reports.seen import require_patient
 

@@ -32,7 +32,7 @@ FILLS = {
     "marked-noise": "#7a5c3e38",
     "marked-note": "#5b5f97ff",
 }
-DISOWNED_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
+EXCLUDED_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
 UTERINE, MUTED = "#5b5f97", "#46555c"
 EVENT_ROW_MM = 5.5
 
@@ -142,8 +142,8 @@ class _Pen:
         for baby in babies:
             self._rate_line(baby.trace, "false_bpm", LINES["false"], 0.25)
         self._rate_line(result["maternal_trace"], "bpm", LINES["maternal"], 0.2)
-        for series in result["disowned"]:
-            self._rate_line(series, "bpm", DISOWNED_LINES[series["kind"]], 0.2, dashes="0.2 0.6")
+        for series in result["excluded"]:
+            self._rate_line(series, "bpm", EXCLUDED_LINES[series["kind"]], 0.2, dashes="0.2 0.6")
         for baby in babies:
             self._rate_line(baby.trace, "baseline_bpm", LINES["baseline"], 0.2, dashes="1.5 1.2")
             self._rate_line(baby.trace, "bpm", LINES[papers.baby_code(baby.number)], 0.3)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
-from backend.recordings.analysing import MAX_READABLE_LOSS
+from backend.recordings.worker import MAX_READABLE_LOSS
 from backend.reports import cautions, measures, paper
 from backend.reports.models import Measure, Report
 from backend.reports.paper import Result

@@ -49,7 +49,7 @@ def part(result: Result, key: str) -> Any:
     return (result["maternal"] or {}).get(key)
 
 
-def shortfall(result: Result) -> Message | None:
+def missing_ecg_note(result: Result) -> Message | None:
     """Say so if her beats come from abdominal leads alone."""
     if has_chest_lead(result):
         return None if part(result, "classes") else NO_CLASSES

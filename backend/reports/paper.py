@@ -49,18 +49,18 @@ def mothers_median_bpm(result: Result) -> float | None:
 def with_marks(result: Result, marks: Sequence[Result]) -> dict[str, Any]:
     """Return the result to draw: what a doctor marked as maternal or noise is no longer any baby's line.
 
-    It gains ``marks``, each with its label, and under ``disowned`` a series for each trace and kind of those marks.
+    It gains ``marks``, each with its label, and under ``excluded`` a series for each trace and kind of those marks.
     """
     labelled = [{**mark, "label": _label(number, mark["kind"])} for number, mark in enumerate(marks, start=1)]
     disowning = [mark for mark in marks if mark["kind"] in NOT_FETAL]
-    drawn: dict[str, Any] = {**result, "marks": labelled, "disowned": []}
+    drawn: dict[str, Any] = {**result, "marks": labelled, "excluded": []}
     if not disowning:
         return drawn
     traces = []
     for trace in traces_of(result):
-        kept, disowned = _parted(trace, disowning)
+        kept, excluded = _parted(trace, disowning)
         traces.append(kept)
-        drawn["disowned"] += disowned
+        drawn["excluded"] += excluded
     return with_traces(drawn, traces)
 
 
@@ -75,11 +75,11 @@ def _parted(whole: Result, disowning: Sequence[Result]) -> tuple[Result, list[Re
         for key in ("bpm", "baseline_bpm"):
             trace[key][part] = [None] * len(trace[key][part])
     for key, at in (("accelerations", "peak_s"), ("decelerations", "nadir_s")):
-        trace[key] = [event for event in trace[key] or () if not is_disowned(event[at], disowning)]
+        trace[key] = [event for event in trace[key] or () if not is_excluded(event[at], disowning)]
     return trace, list(by_kind.values())
 
 
-def is_disowned(time_s: float, marks: Sequence[Result]) -> bool:
+def is_excluded(time_s: float, marks: Sequence[Result]) -> bool:
     return any(mark["kind"] in NOT_FETAL and mark["start_s"] <= time_s <= mark["end_s"] for mark in marks)
 
 
@@ -91,7 +91,7 @@ def _label(number: int, kind: str) -> str:
 
 def rate_range(result: Result, paper: Paper) -> tuple[int, int]:
     """The paper grows, at the same scale, rather than hide a rate that is off it."""
-    sections = (*traces_of(result), result["maternal_trace"], *result.get("disowned", ()))
+    sections = (*traces_of(result), result["maternal_trace"], *result.get("excluded", ()))
     rates = [bpm for section in sections if section for bpm in section["bpm"] or () if bpm is not None]
     rates += [bpm for trace in traces_of(result) for bpm in trace.get("false_bpm") or () if bpm is not None]
     low_bpm = math.floor(min(rates, default=paper.low_bpm) / 10) * 10

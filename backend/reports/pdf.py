@@ -82,7 +82,7 @@ def _words(report: Report) -> dict[str, Any]:
             % {"name": earlier.signer_name, "time": _moment(earlier.signed_at)}
         )
     texts = ((_("Message to her"), report.message), (_("Clinical findings"), report.findings))
-    is_demo = settings.DEMO_FILE.exists()
+    is_demo = settings.IS_DEMO
     footer = [
         _("This is a demo. The people and their recordings are simulated.") if is_demo else "",
         _("Duocor has no regulatory clearance, and does not replace a clinician's judgement."),

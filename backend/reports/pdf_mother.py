@@ -64,8 +64,8 @@ def _notes(report: Report, result: Result) -> list[str]:
     if lost_s := sum(item["end_s"] - item["start_s"] for item in mother.part(result, "loss") or ()):
         lengths = {"lost": clock(max(lost_s, 1)), "length": clock(result["recording"]["duration_s"])}
         notes.append(_("Her beats could not be read for %(lost)s of %(length)s.") % lengths)
-    if shortfall := mother.shortfall(result):
-        notes.append(translate(shortfall))
+    if missing_ecg_note := mother.missing_ecg_note(result):
+        notes.append(translate(missing_ecg_note))
     if calibration := mother.calibration_said(result):
         notes.append(translate(calibration))
     if (waves := mother.part(result, "waves")) and waves["median_beat"]:

@@ -18,8 +18,8 @@ from backend.base.storage import delete_folder
 from backend.care.calls import expect_her
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
-from backend.recordings.analyses import lock
 from backend.recordings.models import Recording
+from backend.recordings.requests import lock
 from backend.reports.annotations import corrections_of, marks_of, relabels_of
 from backend.reports.models import NextStep, Report, Retraction
 from backend.reports.pdf import make_documents

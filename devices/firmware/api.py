@@ -21,7 +21,7 @@ from backend.base.api import ErrorSerializer
 from backend.base.errors import RefusedError, TooLargeError
 from devices.firmware.models import Release
 from devices.firmware.releases import read_image
-from devices.firmware.standing import updates_for
+from devices.firmware.status import updates_for
 from devices.ingest.unit_view import UnitView
 from devices.protocol.messages import Firmware
 from devices.registry.contact import note_contact

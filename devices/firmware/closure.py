@@ -10,7 +10,7 @@ from django.utils.translation import pgettext_lazy
 from backend.accounts.models import User
 from backend.base.errors import ConflictError, RefusedError
 from devices.firmware.models import Outcome, Recall, RecallItem, ReleaseState
-from devices.firmware.standing import Slot, slots_of
+from devices.firmware.status import Slot, slots_of
 from devices.registry.history import note
 from devices.registry.models.units import EventKind, Stage, Unit
 from devices.registry.servicing import retire

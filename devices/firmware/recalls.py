@@ -11,7 +11,7 @@ from backend.accounts.models import User
 from backend.alerts.subjects import UnitUnfit
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient
@@ -107,7 +107,7 @@ def _send_back(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
     if example := recordings.first():
         teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
         notify_staff(
-            clinic, clinic.members(Role.DOCTOR).filter(pk__in=teams.values("user")), Notice.WORK, "/"
+            clinic, clinic.members(MemberRole.DOCTOR).filter(pk__in=teams.values("user")), Notice.WORK, "/"
         )
         example.set_review_deadline()
         recordings.update(awaits_review=True, review_due_at=example.review_due_at)

@@ -41,8 +41,8 @@ class Client:
         self._key_file = key_file
         self._session = requests.Session()
 
-    def open_stream(self, opening: bytes, testimony: Mapping[str, float]) -> dict[str, Any]:
-        return self._post("", opening, {name: f"{value:.3f}" for name, value in testimony.items()})
+    def open_stream(self, opening: bytes, start_params: Mapping[str, float]) -> dict[str, Any]:
+        return self._post("", opening, {name: f"{value:.3f}" for name, value in start_params.items()})
 
     def send_frames(self, stream_id: str, frames: bytes) -> dict[str, Any]:
         return self._post(f"{stream_id}/frames/", frames, {})

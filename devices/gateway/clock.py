@@ -39,7 +39,7 @@ class Heard:
     def now(cls, sync: TimeSync) -> "Heard":
         return cls(sync.elapsed_ms, sync.utc_ms, time.time(), _steady_s(), _steady_clock_id())
 
-    def testimony(self) -> dict[str, float]:
+    def start_time_params(self) -> dict[str, float]:
         """Return the parameters that tell the server when the stream began."""
         is_steady = self.steady_clock_id == _steady_clock_id()
         since_s = _steady_s() - self.steady_s if is_steady else time.time() - self.calendar_s

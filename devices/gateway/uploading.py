@@ -61,7 +61,7 @@ class Uploader:
             if opening is None or awaits_sync:
                 return False
             progress.answer = self._client.open_stream(
-                opening, stream.heard.testimony() if stream.heard else {}
+                opening, stream.heard.start_time_params() if stream.heard else {}
             )
             logger.info("Sending %s.", stream.name)
         was_behind = stream.has_backlog

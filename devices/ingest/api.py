@@ -16,7 +16,7 @@ from rest_framework.response import Response
 
 from backend.base.api import ErrorSerializer
 from backend.base.errors import TooLargeError, UnavailableError
-from devices.ingest.dating import Testimony
+from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
 from devices.ingest.unit_view import UnitView
@@ -33,7 +33,7 @@ class SecondsField(serializers.FloatField):
         return seconds
 
 
-class TestimonySerializer(serializers.Serializer):
+class StartTimeSerializer(serializers.Serializer):
     age_s = SecondsField(required=False, help_text="How long ago the stream began, by steady clocks.")
     started_at_s = SecondsField(required=False, help_text="Failing that, when it began, in Unix time.")
     unit_clock_s = SecondsField(required=False, help_text="What the unit's clock says now, in Unix time.")
@@ -79,16 +79,16 @@ class _UploadView(UnitView):
 
 class StreamsView(_UploadView):
     @extend_schema(
-        parameters=[TestimonySerializer],
+        parameters=[StartTimeSerializer],
         request=FRAMES,
         responses={200: ReceiptSerializer, 201: ReceiptSerializer, "4XX": ErrorSerializer},
     )
     def post(self, request: Request) -> Response:
         """Open a stream with its hello, firmware and lead frames. The same again gives 200 and the same id."""
-        testimony = TestimonySerializer(data=request.query_params)
-        testimony.is_valid(raise_exception=True)
+        start_params = StartTimeSerializer(data=request.query_params)
+        start_params.is_valid(raise_exception=True)
         body = self.body()
-        stream, is_new = open_stream(self.sender, body, Testimony(**testimony.validated_data))
+        stream, is_new = open_stream(self.sender, body, StartTimeParams(**start_params.validated_data))
         return Response(_receipt(stream, body), status.HTTP_201_CREATED if is_new else status.HTTP_200_OK)
 
 

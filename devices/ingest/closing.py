@@ -4,8 +4,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from backend.audit import log
-from backend.base.rounds import for_each
-from backend.recordings.analyses import lock, queue_analysis
+from backend.base.periodic import for_each
+from backend.recordings.requests import lock, queue_analysis
 from devices.ingest.models import Stream
 
 

@@ -1,4 +1,4 @@
-"""The worker turns a stream into its recording's original file and signals; see settings.STREAM_CONVERTER."""
+"""The worker turns a stream into its recording's original file and signals."""
 
 import hashlib
 import tempfile
@@ -9,7 +9,7 @@ from django.core.files.storage import default_storage
 from django.db import transaction
 
 from backend.base.storage import delete_folder
-from backend.jobs.kinds import HopelessError
+from backend.jobs.kinds import PermanentJobError
 from backend.recordings.models import Analysis, OriginalFile, Recording
 from backend.recordings.signal_store import store_signals
 from devices.ingest.models import Stream
@@ -61,7 +61,7 @@ def _store_original(stream: Stream, recording: Recording, tally: Tally) -> Origi
             file.write(content)
             tally.add(content)
         if file.tell() != stream.size_bytes:
-            raise HopelessError(
+            raise PermanentJobError(
                 Message("The stored file is damaged: it differs from the one that was uploaded.")
             )
         original.key = default_storage.save(f"{recording.folder}/original/{original.pk}", File(file))

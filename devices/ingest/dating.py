@@ -11,7 +11,7 @@ OLDEST_S = 60 * 24 * 3600
 
 
 @dataclass(frozen=True)
-class Testimony:
+class StartTimeParams:
     """What the gateway knows; see docs/wire-protocol.md. Times are in seconds of Unix time."""
 
     age_s: float | None = None
@@ -22,14 +22,14 @@ class Testimony:
         return None if self.unit_clock_s is None else self.unit_clock_s - now.timestamp()
 
 
-def capture_time(testimony: Testimony, unit_started_ms: int, now: datetime) -> datetime | None:
+def capture_time(start_params: StartTimeParams, unit_started_ms: int, now: datetime) -> datetime | None:
     """An age needs no calendar, so it is believed first. Calendars must be plausible, and agree."""
-    if testimony.age_s is not None:
-        claims_s = [now.timestamp() - testimony.age_s]
+    if start_params.age_s is not None:
+        claims_s = [now.timestamp() - start_params.age_s]
     else:
-        claims_s = [] if testimony.started_at_s is None else [testimony.started_at_s]
+        claims_s = [] if start_params.started_at_s is None else [start_params.started_at_s]
         if unit_started_ms:
-            if abs(testimony.clock_offset_s(now) or 0) > LEEWAY_S:
+            if abs(start_params.clock_offset_s(now) or 0) > LEEWAY_S:
                 return None
             claims_s.append(unit_started_ms / 1000)
     if not claims_s or max(claims_s) - min(claims_s) > LEEWAY_S:

@@ -8,7 +8,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.base.models import UuidModel
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from devices.protocol.frames import Frame, decode_all
@@ -30,7 +30,7 @@ class StreamQuerySet(models.QuerySet["Stream"]):
 
     def waiting_for(self, doctor: User) -> "StreamQuerySet":
         """Those that hold data with no patient. Any doctor of the unit's clinic may settle them."""
-        clinics = Clinic.objects.where(doctor, Role.DOCTOR)
+        clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
         return self.filter(waits_since__isnull=False, unit__clinic__in=clinics)
 
     def most_pressing_first(self) -> "StreamQuerySet":

@@ -5,9 +5,9 @@ from datetime import timedelta
 from uuid import UUID, uuid5
 
 from backend.care.models.observations import Reading
+from backend.clinical.observations import record_reading
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from backend.workflow.observations import record_reading
 from devices.ingest.models import Doubt, HeldReading, Stream
 from devices.ingest.signals import contents_at, offsets_of
 from devices.protocol.frames import decode_all
@@ -73,7 +73,7 @@ def file_reading(reading: HeldReading, patient: Patient) -> None:
 
 
 def readings_with(recording: Recording) -> Sequence[Reading]:
-    """Return those of its patient's readings that came in its stream; see settings.STREAM_READINGS."""
+    """Return those of its patient's readings that came in its stream."""
     stream = Stream.objects.get(recording=recording)
     contents = contents_at(stream, offsets_of(stream, stream.batches.filter(has_readings=True)))
     frames = (frame for content in contents for frame in decode_all(content))

@@ -2,22 +2,21 @@
 
 import logging
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from uuid import UUID
 
 import numpy as np
-from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.utils import timezone
-from django.utils.module_loading import import_string
 from django.utils.translation import gettext as _
 
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.hooks import Hook
 from devices.ingest import contents
 from devices.ingest.assigning import find_holder, give_data
 from devices.ingest.closing import close
-from devices.ingest.dating import Testimony, capture_time
+from devices.ingest.dating import StartTimeParams, capture_time
 from devices.ingest.models import Batch, Stream
 from devices.ingest.readings import readings_in
 from devices.protocol.fields import MalformedError
@@ -38,6 +37,10 @@ MAX_OPEN_STREAMS = 200
 logger = logging.getLogger(__name__)
 
 
+# Called in the transaction of a batch that added to a recording.
+AFTER_BATCH: Hook[Callable[[Stream], None]] = Hook()
+
+
 class OtherUnitError(RefusedError):
     code = "other_unit"
     http_status = 403
@@ -53,7 +56,7 @@ class TooManyStreamsError(RefusedError):
     http_status = 429
 
 
-def open_stream(sender: Unit, body: bytes, testimony: Testimony) -> tuple[Stream, bool]:
+def open_stream(sender: Unit, body: bytes, start_params: StartTimeParams) -> tuple[Stream, bool]:
     """Return the stream that this opening begins, and whether it is new."""
     frames = contents.frames_in(body)
     opening = _opening_in(frames)
@@ -62,7 +65,7 @@ def open_stream(sender: Unit, body: bytes, testimony: Testimony) -> tuple[Stream
     if not (known := unit.streams.filter(number=number).first()):
         try:
             stream = Stream(unit=unit, number=number, opening_bytes=opening_bytes)
-            return _begin(stream, testimony), True
+            return _begin(stream, start_params), True
         except IntegrityError:  # The same call came twice at once.
             known = unit.streams.get(number=number)
     if [_checksum(frame) for frame in known.opening_frames] != [_checksum(frame) for frame in frames]:
@@ -96,7 +99,7 @@ def _unit_named(sender: Unit, opening: Opening, address: int) -> Unit:
 
 
 @transaction.atomic
-def _begin(stream: Stream, testimony: Testimony) -> Stream:
+def _begin(stream: Stream, start_params: StartTimeParams) -> Stream:
     now, opening, unit = timezone.now(), stream.opening, stream.unit
     others = list(Stream.objects.open().filter(unit=unit))
     if len(others) >= MAX_OPEN_STREAMS:
@@ -112,10 +115,10 @@ def _begin(stream: Stream, testimony: Testimony) -> Stream:
     stream.last_sequence = stream.frame_count - 1
     stream.lead_states = [None] * len(opening.leads)
     stream.closes_at = now + ABANDONED_AFTER
-    stream.captured_at = capture_time(testimony, opening.hello.started_utc_ms, now)
+    stream.captured_at = capture_time(start_params, opening.hello.started_utc_ms, now)
     stream.patient, stream.doubt = find_holder(stream)
     stream.save(force_insert=True)
-    note_contact(unit, clock_offset_s=testimony.clock_offset_s(now), reported_firmware=opening.firmware)
+    note_contact(unit, clock_offset_s=start_params.clock_offset_s(now), reported_firmware=opening.firmware)
     return stream
 
 
@@ -197,7 +200,7 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
     if stream.is_open and stream.end_sequence is not None and not stream.missing_frames:
         close(stream)
     if stream.recording_id:
-        _run_hooks(stream)
+        _after_batch(stream)
 
 
 def _put_off_closing(stream: Stream, *, has_new_signal: bool) -> None:
@@ -244,10 +247,9 @@ def _tell_registry(stream: Stream, reports: list[Status]) -> None:
     )
 
 
-def _run_hooks(stream: Stream) -> None:
-    for path in settings.AFTER_BATCH:
-        try:
-            with transaction.atomic():
-                import_string(path)(stream)
-        except Exception:  # What is only provisional must never cost a frame.
-            logger.exception("%s failed on stream %s", path, stream.pk)
+def _after_batch(stream: Stream) -> None:
+    try:
+        with transaction.atomic():
+            AFTER_BATCH.value(stream)
+    except Exception:  # What is only provisional must never cost a frame.
+        logger.exception("The live trace of stream %s was not updated", stream.pk)

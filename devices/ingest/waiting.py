@@ -7,8 +7,8 @@ from django.utils import timezone
 
 from backend.alerts.models import Level
 from backend.alerts.raising import ANSWER_WITHIN
-from backend.base.rounds import for_each
-from backend.clinics.models import Role
+from backend.base.periodic import for_each
+from backend.clinics.models import MemberRole
 from backend.clinics.thresholds import Thresholds
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
@@ -63,6 +63,6 @@ def _tell(stream: Stream, notice: Notice) -> None:
     clinic, path = stream.unit.clinic, f"/streams/{stream.pk}/"
     if stream.has_severe_reading:
         page_on_call(clinic, notice, path, matter_id=stream.pk)
-    notify_staff(clinic, clinic.members(Role.DOCTOR), notice, path, matter_id=stream.pk)
+    notify_staff(clinic, clinic.members(MemberRole.DOCTOR), notice, path, matter_id=stream.pk)
     level = Level.IMMEDIATE if stream.has_severe_reading else Level.WITHIN_THE_HOUR
     stream.reminds_at = timezone.now() + ANSWER_WITHIN[level]

@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.models import Patient
 from devices.ingest.closing import close
-from devices.ingest.dating import Testimony
+from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
 from devices.protocol.frames import Frame, encode_all
@@ -62,7 +62,7 @@ def start(patient: Patient, *, with_fall: bool) -> Stream:
         batches = _batches(with_fall)
         first = next(batches)
         opening = takewhile(lambda frame: frame.kind in OPENING_KINDS, first)
-        stream, _is_new = open_stream(unit, encode_all(opening), Testimony(age_s=BATCH_S))
+        stream, _is_new = open_stream(unit, encode_all(opening), StartTimeParams(age_s=BATCH_S))
         stream = accept_batch(unit, stream.pk, encode_all(first))
         stopping = threading.Event()
         thread = threading.Thread(target=_play, args=(unit, stream, batches, stopping), daemon=True)

@@ -6,7 +6,7 @@ from django.db.models import Q
 from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
-from backend.recordings.analyses import lock
+from backend.recordings.requests import lock
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
 from devices.live.drawing import cautions, redraw

@@ -15,7 +15,7 @@ from backend.base.api import answers
 from backend.base.api_fields import StrictSerializer
 from backend.base.api_views import ApiViewSet
 from backend.clinics.models import Clinic
-from devices.firmware.standing import Standing
+from devices.firmware.status import Standing
 from devices.registry.fleet import Concern, FleetRow, fleet_of
 from devices.registry.models.hardware import Purpose
 from devices.registry.models.units import Stage, Unit

@@ -11,7 +11,7 @@ from django.utils.translation import pgettext_lazy
 
 from backend.clinics.models import Clinic
 from devices.firmware.models import RecallItem
-from devices.firmware.standing import Slot, Standing, slots_of
+from devices.firmware.status import Slot, Standing, slots_of
 from devices.registry.models.units import Stage, Unit
 
 # Our own choices. Most patients record at least every third day.

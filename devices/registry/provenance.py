@@ -10,7 +10,7 @@ from backend.recordings.source import flag
 from devices.firmware.models import ReleaseState
 from devices.firmware.reach import UNIT_UNKNOWN
 from devices.firmware.recalls import flag_if_recalled
-from devices.firmware.standing import Shelf
+from devices.firmware.status import Shelf
 from devices.protocol.messages import Firmware, Lead
 from devices.protocol.opening import Opening
 from devices.registry.contact import FirmwareSet, firmware_set
@@ -64,7 +64,7 @@ def stamp(
 
 
 def link_upload(recording: Recording) -> None:
-    """Link a file to the unit that its patient held when it was made; see settings.UPLOAD_LINKER.
+    """Link a file to the unit that its patient held when it was made.
 
     It is asked again after a move or a loan that is entered late. The source stays, and a flag tells what is new.
     """

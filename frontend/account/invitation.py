@@ -16,7 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from django.views.decorators.debug import sensitive_post_parameters
 
 from backend.accounts.models import User
-from backend.workflow.invitations import accept_invitation, find_invitation
+from backend.identity.invitations import accept_invitation, find_invitation
 from frontend.account.language import remember_language
 from frontend.account.session import enrolling
 from frontend.editing import DayField, edit, posted

@@ -23,7 +23,7 @@ from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
-from backend.workflow import sign_in
+from backend.identity import sign_in
 from frontend.account.session import enrolling
 from frontend.editing import edit, posted
 

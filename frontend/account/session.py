@@ -12,7 +12,7 @@ from django.views.decorators.http import require_http_methods
 from backend.accounts import second_factor
 from backend.accounts.models import User
 from backend.audit import log
-from backend.clinics.models import STAFF_ROLES, Role
+from backend.clinics.models import STAFF_ROLES, MemberRole
 from frontend.access import roles_of
 
 ACTIVE_AT_KEY = "active_at"
@@ -45,7 +45,7 @@ def guard(request: HttpRequest) -> None:
         return
     if _left_s(request) <= 0:
         text = _("You were signed out because the page was left idle.")
-        if Role.DOCTOR in roles_of(request):
+        if MemberRole.DOCTOR in roles_of(request):
             text += " " + _("New alerts do not show here until you sign in again.")
         auth.logout(request)
         messages.error(request, text)
@@ -53,7 +53,7 @@ def guard(request: HttpRequest) -> None:
     else:
         if ACTIVE_AT_KEY not in request.session or not is_from_a_script(request):
             _note_activity(request)
-        if request.session.get(second_factor.PASSED_KEY) or not second_factor.is_compulsory():
+        if request.session.get(second_factor.PASSED_KEY) or not settings.STAFF_NEED_SECOND_FACTOR:
             return
         if second_factor.is_set_up(user):
             auth.logout(request)

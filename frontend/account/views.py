@@ -12,7 +12,7 @@ from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import TOKEN_LIFETIME, ApiToken
 from backend.audit import log
-from backend.workflow import tokens
+from backend.identity import tokens
 from frontend.access import memberships_of
 
 

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.models import Level, Outcome
 from backend.alerts.rules import RULES
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from frontend.forms import NumberField
 
@@ -88,4 +88,4 @@ class HandOverForm(SeenForm):
 
     def __init__(self, *args: Any, clinic: Clinic, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["colleague"].queryset = clinic.members(Role.DOCTOR)  # type: ignore[attr-defined]
+        self.fields["colleague"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]

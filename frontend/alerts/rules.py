@@ -17,13 +17,15 @@ from backend.alerts.rules import RULES
 from backend.alerts.tuning import approve_rules, set_rules
 from backend.audit import log
 from backend.base.errors import ConflictError
-from backend.clinics.models import Clinic, ClinicQuerySet, Role
+from backend.clinics.models import Clinic, ClinicQuerySet, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from frontend.alerts.forms import LevelsForm, SeenForm, ThresholdsForm
 
 
 def _clinics_of(user: User) -> ClinicQuerySet:
-    return (Clinic.objects.where(user, Role.ADMIN) | Clinic.objects.where(user, Role.DOCTOR)).order_by("name")
+    return (
+        Clinic.objects.where(user, MemberRole.ADMIN) | Clinic.objects.where(user, MemberRole.DOCTOR)
+    ).order_by("name")
 
 
 def _seen_version(request: HttpRequest) -> int:
@@ -40,7 +42,7 @@ def first_clinics_rules(request: HttpRequest) -> HttpResponse:
 def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     clinic = log.find(user, _clinics_of(user), pk)
-    may_edit = Clinic.objects.where(user, Role.ADMIN).contains(clinic)
+    may_edit = Clinic.objects.where(user, MemberRole.ADMIN).contains(clinic)
     thresholds = ThresholdsForm(request.POST or None, Thresholds(), clinic.thresholds)
     levels, conflict = LevelsForm(request.POST or None, clinic), None
     if request.method == "POST" and not may_edit:
@@ -64,7 +66,7 @@ def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
         "clinic": clinic,
         "clinics": _clinics_of(user),
         "may_edit": may_edit,
-        "may_approve": Clinic.objects.where(user, Role.DOCTOR).contains(clinic),
+        "may_approve": Clinic.objects.where(user, MemberRole.DOCTOR).contains(clinic),
         "conflict": conflict,
         "thresholds": thresholds,
         "levels": levels,
@@ -79,7 +81,7 @@ def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
 @require_POST
 def approve(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
-    clinic = log.find(user, Clinic.objects.where(user, Role.DOCTOR), pk)
+    clinic = log.find(user, Clinic.objects.where(user, MemberRole.DOCTOR), pk)
     try:
         approve_rules(user, clinic, seen_version=_seen_version(request))
     except ConflictError as error:

@@ -9,17 +9,17 @@ from django.utils import timezone
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.care.visits import upcoming_visits
-from backend.clinics.models import Role
+from backend.clinical.worklist import Worklist
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.reports.drafts import reviewers
-from backend.workflow.worklist import Worklist
 from frontend.access import portal_of
 from frontend.live.worklist import units_for
 
 PAGE_SIZE = 40
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def worklist(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     work = Worklist(user)
@@ -48,6 +48,6 @@ def worklist(request: HttpRequest) -> HttpResponse:
     return render(request, "alerts/worklist.html", context)
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def band(request: HttpRequest) -> HttpResponse:
     return render(request, "alerts/band.html")

@@ -21,7 +21,7 @@ from backend.care.messages import (
     write_to_care_team,
     write_to_patient,
 )
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from frontend.access import portal_of
 from frontend.care.pages import OnceForm, open_own_record, open_patient, page_of, posted
@@ -74,7 +74,7 @@ def _after_answering(request: HttpRequest, patient: Patient) -> HttpResponse:
     return redirect("patient-messages", patient.pk)
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def my_messages(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "messages.read")
     patient, form = records.open, MessageForm(posted(request))

@@ -8,7 +8,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from backend.care.models.plans import VisitState
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from frontend.access import portal_of
 from frontend.care.pages import open_own_record, page_of
 from frontend.care.prescriptions import prescriptions_of
@@ -17,7 +17,7 @@ from frontend.care.prescriptions import prescriptions_of
 STOPPED_SHOWN_FOR = timedelta(days=14)
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def my_care(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "care.read")
     patient, shown = records.open, request.GET.get("show")

@@ -14,7 +14,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.care.models.contacts import SecondOpinion
 from backend.care.opinions import answer_opinion, ask_opinion, close_opinion, withdraw_opinion
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from frontend.care.pages import ActionForm, OnceForm, open_patient, page_of, posted
@@ -48,7 +48,7 @@ class QuestionForm(OnceForm):
     def __init__(self, data: Any, doctor: User, patient: Patient, recording_id: str | None) -> None:
         super().__init__(data, initial={"recording": recording_id})
         fields: dict[str, Any] = self.fields
-        fields["colleague"].queryset = patient.clinic.members(Role.DOCTOR).exclude(pk=doctor.pk)
+        fields["colleague"].queryset = patient.clinic.members(MemberRole.DOCTOR).exclude(pk=doctor.pk)
         fields["recording"].queryset = patient.recordings.only(
             "patient", "captured_at", "created_at"
         ).order_by("-created_at")

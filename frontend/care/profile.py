@@ -6,7 +6,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.care.profiles import save_profile
-from backend.clinics.models import DoctorProfile, Role
+from backend.clinics.models import DoctorProfile, MemberRole
 from frontend.access import portal_of
 from frontend.care.pages import posted
 
@@ -18,7 +18,7 @@ class ProfileForm(forms.ModelForm):
         widgets = {"about": forms.Textarea({"rows": 5})}
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def edit(request: HttpRequest) -> HttpResponse:
     doctor = user_of(request)
     form = ProfileForm(posted(request), instance=DoctorProfile.objects.filter(user=doctor).first())

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.care.models.plans import VisitState
 from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, DoubtfulTimeError, VisitPlan
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from frontend.care.pages import ActionForm, OnceForm
 from frontend.forms import MomentField, MoneyField
 
@@ -49,7 +49,7 @@ class VisitForm(NotesForm, OnceForm):
     def __init__(self, data: Any, clinic: Clinic, *, currency: str, initial: dict[str, Any]) -> None:
         super().__init__(data, currency=currency, initial=initial)
         fields: dict[str, Any] = self.fields
-        fields["doctor"].queryset = clinic.members(Role.DOCTOR)
+        fields["doctor"].queryset = clinic.members(MemberRole.DOCTOR)
         fields["starts_at"].help_text = _("In the clinic's time zone, %(zone)s.") % {"zone": clinic.time_zone}
 
     @property

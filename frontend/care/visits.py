@@ -16,7 +16,7 @@ from backend.base.errors import RefusedError
 from backend.care.calendar_file import calendar_file
 from backend.care.models.plans import Visit, VisitState
 from backend.care.visits import annotate_visit, change_visit, end_visit, plan_visit, possible_outcomes
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from frontend.access import portal_of
 from frontend.care.pages import open_patient, page_of, posted
 from frontend.care.visit_forms import NotesForm, OutcomeForm, VisitForm
@@ -29,7 +29,7 @@ def planned_and_past(visits: QuerySet[Visit]) -> tuple[QuerySet[Visit], QuerySet
     return planned, visits.exclude(state=VisitState.PLANNED).order_by("-starts_at", "pk")
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def diary(request: HttpRequest) -> HttpResponse:
     doctor = user_of(request)
     planned, past = planned_and_past(Visit.objects.treated_by(doctor).filter(doctor=doctor))

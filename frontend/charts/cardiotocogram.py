@@ -102,7 +102,7 @@ def overview(result: Result) -> Figure:
             shading(spans_within(b.trace.get("loss"), whole), low_bpm, high_bpm, theme.LOSS_FILL)
             for b in babies
         ),
-        *theme.disowned_shading(result, whole, low_bpm, high_bpm),
+        *theme.excluded_shading(result, whole, low_bpm, high_bpm),
     ]
     for section, key, colour in (
         *((baby.trace, "false_bpm", FALSE_LINE) for baby in babies),
@@ -178,12 +178,12 @@ def _doctors_marks(result: Result, view: Stretch, low_bpm: int, high_bpm: int) -
         "hoverinfo": "skip",
     }
     return [
-        *theme.disowned_shading(result, view, low_bpm, high_bpm),
+        *theme.excluded_shading(result, view, low_bpm, high_bpm),
         shading(notes, low_bpm, low_bpm + 3, theme.UTERINE),
         labels,
         *(
             line(theme.MARK_LINES[series["kind"]], 1, "dot", **_series(series, "bpm", view), hoverinfo="skip")
-            for series in result.get("disowned", ())
+            for series in result.get("excluded", ())
         ),
     ]
 

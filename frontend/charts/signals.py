@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from backend.reports.paper import is_disowned
+from backend.reports.paper import is_excluded
 from frontend.charts import theme
 from frontend.charts.theme import Figure, Result, axis, line, plain
 from processing.messages import Message
@@ -81,7 +81,7 @@ def _marks(result: Result, view: Stretch, plot_px: int) -> list[dict[str, Any]]:
     data = [
         theme.shading(theme.spans_within(fetal.get("loss"), view), 0, plot_px, theme.LOSS_FILL),
         theme.shading(theme.spans_within(fetal.get("coincidence"), view), 0, plot_px, theme.CAUTION_FILL),
-        *theme.disowned_shading(result, view, 0, plot_px),
+        *theme.excluded_shading(result, view, 0, plot_px),
     ]
     hearts = (
         (result["fetal"], Message("Fetus"), theme.FETAL, "triangle-down", plot_px - 6),
@@ -92,7 +92,7 @@ def _marks(result: Result, view: Stretch, plot_px: int) -> list[dict[str, Any]]:
         shown_s = beats_s[bisect_left(beats_s, view.start_s) : bisect_right(beats_s, view.end_s)]
         if len(shown_s) <= MAX_MARKS:
             if heart is result["fetal"]:
-                shown_s = [time_s for time_s in shown_s if not is_disowned(time_s, result.get("marks", ()))]
+                shown_s = [time_s for time_s in shown_s if not is_excluded(time_s, result.get("marks", ()))]
             x = [value for time_s in shown_s for value in (time_s, time_s, None)]
             data += [
                 line(colour, 1, x=x, y=[0, height_px, None] * len(shown_s), opacity=0.18, hoverinfo="skip"),

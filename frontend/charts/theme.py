@@ -98,7 +98,7 @@ def spans_within(stretches: Iterable[Mapping[str, Any]] | None, view: Stretch) -
     return [(start_s, end_s) for start_s, end_s in pairs if start_s <= view.end_s and end_s >= view.start_s]
 
 
-def disowned_shading(result: Result, view: Stretch, low: float, high: float) -> list[dict[str, Any]]:
+def excluded_shading(result: Result, view: Stretch, low: float, high: float) -> list[dict[str, Any]]:
     """Shade what a doctor marked as maternal or noise."""
     marks = result.get("marks", ())
     return [

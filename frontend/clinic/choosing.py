@@ -2,15 +2,15 @@
 
 from django.http import Http404, HttpRequest
 
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from frontend.access import memberships_of
 
 
-def clinics_of(request: HttpRequest, role: Role) -> list[Clinic]:
+def clinics_of(request: HttpRequest, role: MemberRole) -> list[Clinic]:
     return [membership.clinic for membership in memberships_of(request) if membership.role == role]
 
 
-def chosen_clinic(request: HttpRequest, role: Role) -> Clinic:
+def chosen_clinic(request: HttpRequest, role: MemberRole) -> Clinic:
     """Return the one that ``?clinic=`` names, or else her first."""
     for clinic in clinics_of(request, role):
         if request.GET.get("clinic", str(clinic.pk)) == str(clinic.pk):

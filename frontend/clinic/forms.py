@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.base.wording import translate
-from backend.clinics.models import STAFF_ROLES, Clinic, PaperSpeed, Role
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, PaperSpeed
 from backend.notifications.webhook import objection_to
 from frontend.editing import PhoneField, VersionedForm
 
@@ -30,7 +30,7 @@ def _time_zones() -> list[tuple[str, str]]:
 
 def _role_field() -> forms.TypedChoiceField:
     return forms.TypedChoiceField(
-        label=_("Role"), choices=[(role.value, role.label) for role in STAFF_ROLES], coerce=Role
+        label=_("Role"), choices=[(role.value, role.label) for role in STAFF_ROLES], coerce=MemberRole
     )
 
 
@@ -128,7 +128,7 @@ class ClinicForm(VersionedForm):
             data,
             initial=stored | {"seen_version": clinic.version, "on_call_doctor": clinic.on_call_doctor_id},
         )
-        self.fields["on_call_doctor"].queryset = clinic.members(Role.DOCTOR)  # type: ignore[attr-defined]
+        self.fields["on_call_doctor"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
 
     def clean_currency(self) -> str:
         return self.cleaned_data["currency"].upper()

@@ -3,6 +3,7 @@
 from itertools import groupby
 from uuid import UUID
 
+from django.conf import settings
 from django.contrib import messages
 from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
@@ -10,15 +11,14 @@ from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
-from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.clinics.models import STAFF_ROLES, Membership, Role
-from backend.workflow import invitations
-from backend.workflow import staff as actions
-from backend.workflow.models import Invitation
+from backend.clinics.models import STAFF_ROLES, MemberRole, Membership
+from backend.identity import invitations
+from backend.identity import staff as actions
+from backend.identity.models import Invitation
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic
 from frontend.clinic.forms import EndRoleForm, RoleForm, StaffInvitationForm
@@ -28,9 +28,9 @@ from frontend.editing import edit, posted
 PAGE_SIZE = 50
 
 
-@portal_of(Role.ADMIN)
+@portal_of(MemberRole.ADMIN)
 def staff(request: HttpRequest) -> HttpResponse:
-    clinic = chosen_clinic(request, Role.ADMIN)
+    clinic = chosen_clinic(request, MemberRole.ADMIN)
     form = StaffInvitationForm(posted(request), initial={"language": clinic.language})
 
     def invite() -> HttpResponse:
@@ -49,7 +49,7 @@ def staff(request: HttpRequest) -> HttpResponse:
     context = admin_context(request, clinic) | {
         "page": Paginator(people, PAGE_SIZE).get_page(request.GET.get("page")),
         "without_factor": set(held.filter(user__authenticator=None).values_list("user", flat=True))
-        if second_factor.is_compulsory()
+        if settings.STAFF_NEED_SECOND_FACTOR
         else (),
         "invitations": pending.order_by("-created_at"),
     }
@@ -73,7 +73,7 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     free = [role for role in STAFF_ROLES if role not in {each.role for each in held}]
     if person == user_of(request):
-        free = [role for role in free if role != Role.DOCTOR]
+        free = [role for role in free if role != MemberRole.DOCTOR]
     return edit(
         request,
         form,
@@ -85,14 +85,16 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def end_role(request: HttpRequest, pk: UUID) -> HttpResponse:
     admin, membership = user_of(request), _managed(request, pk)
-    clinic, person, is_doctor = membership.clinic, membership.user, membership.role == Role.DOCTOR
+    clinic, person, is_doctor = membership.clinic, membership.user, membership.role == MemberRole.DOCTOR
     successors = actions.successors_offered(admin, person, clinic) if is_doctor else User.objects.none()
     form = EndRoleForm(posted(request), successors)
 
     def end() -> HttpResponse:
         actions.end_role(admin, membership, **form.cleaned_data)
         messages.success(request, _("The role has ended."))
-        return back_to("staff", clinic) if clinic.members(Role.ADMIN).contains(admin) else redirect("home")
+        return (
+            back_to("staff", clinic) if clinic.members(MemberRole.ADMIN).contains(admin) else redirect("home")
+        )
 
     context = {
         "membership": membership,

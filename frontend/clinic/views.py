@@ -14,8 +14,8 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.clinics.models import Clinic, Role
-from backend.workflow import clinic_settings as actions
+from backend.clinics.models import Clinic, MemberRole
+from backend.identity import clinic_settings as actions
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.clinic.forms import ClinicForm
@@ -28,17 +28,17 @@ def back_to(route: str, clinic: Clinic, fragment: str | None = None) -> HttpResp
 
 def admin_context(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
     has_mail_server = not settings.EMAIL_BACKEND.endswith("filebased.EmailBackend")
-    mail_is_read = has_mail_server or settings.DEMO_FILE.exists()  # In the demo, the folder is the inbox.
+    mail_is_read = has_mail_server or settings.IS_DEMO  # In the demo, the folder is the inbox.
     return {
         "clinic": clinic,
-        "clinics": clinics_of(request, Role.ADMIN),
+        "clinics": clinics_of(request, MemberRole.ADMIN),
         "has_mail_server": has_mail_server,
         "reaches_on_call": bool(clinic.webhook_url or (clinic.on_call_email and mail_is_read)),
     }
 
 
 def _administered(request: HttpRequest, pk: UUID) -> Clinic:
-    return log.find(user_of(request), Clinic.objects.where(user_of(request), Role.ADMIN), pk)
+    return log.find(user_of(request), Clinic.objects.where(user_of(request), MemberRole.ADMIN), pk)
 
 
 def _tests(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
@@ -49,9 +49,9 @@ def _tests(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
     }
 
 
-@portal_of(Role.ADMIN)
+@portal_of(MemberRole.ADMIN)
 def clinic_settings(request: HttpRequest) -> HttpResponse:
-    clinic = chosen_clinic(request, Role.ADMIN)
+    clinic = chosen_clinic(request, MemberRole.ADMIN)
     form = ClinicForm(posted(request), clinic)
 
     def save() -> HttpResponse:

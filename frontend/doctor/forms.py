@@ -9,10 +9,10 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.clinics.models import Clinic, Role
+from backend.clinical.enrolment import validate_born_on
+from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import Thresholds
 from backend.patients.models import DatedBy, Every, Fetuses, Patient, PregnancyState
-from backend.workflow.enrolment import validate_born_on
 from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, VersionedForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
@@ -173,7 +173,7 @@ class _CareTeam(forms.Form):
 
     def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:
         super().__init__(data, **options)
-        self.fields["care_team"].queryset = clinic.members(Role.DOCTOR)  # type: ignore[attr-defined]
+        self.fields["care_team"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
 
 
 class CareTeamForm(_CareTeam, VersionedForm):

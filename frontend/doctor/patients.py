@@ -15,11 +15,11 @@ from backend.accounts.models import User
 from backend.alerts.models import Alert, Level
 from backend.audit import log
 from backend.base.errors import ConflictError
-from backend.clinics.models import Clinic, Role
+from backend.clinical.enrolment import enrol_patient
+from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Every, Patient, Pregnancy, PregnancyState
 from backend.patients.search import alphabetical, likely_duplicates, matching
 from backend.recordings.models import Recording
-from backend.workflow.enrolment import enrol_patient
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.doctor.forms import EnrolmentForm, SearchForm
@@ -36,7 +36,7 @@ def _shown(choice: str) -> Q:
     return filters.get(choice, Q())
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def patients(request: HttpRequest) -> HttpResponse:
     """Searching and paging are POSTs, which keeps names out of URLs, logs and the browser's history."""
     user, form = user_of(request), SearchForm(request.POST)
@@ -58,9 +58,9 @@ def patients(request: HttpRequest) -> HttpResponse:
     return render(request, template, {"page": page, "form": form, "levels": list(Level)})
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def enrol(request: HttpRequest) -> HttpResponse:
-    user, clinic = user_of(request), chosen_clinic(request, Role.DOCTOR)
+    user, clinic = user_of(request), chosen_clinic(request, MemberRole.DOCTOR)
     initial = {
         "care_team": [user.pk],
         "language": clinic.language,
@@ -68,7 +68,7 @@ def enrol(request: HttpRequest) -> HttpResponse:
         "pressure_every_days": Every.DAY,
     }
     form = EnrolmentForm(posted(request), clinic=clinic, initial=initial)
-    context: dict[str, Any] = {"clinic": clinic, "clinics": clinics_of(request, Role.DOCTOR)}
+    context: dict[str, Any] = {"clinic": clinic, "clinics": clinics_of(request, MemberRole.DOCTOR)}
 
     def save() -> HttpResponse:
         values = dict(form.cleaned_data)

@@ -12,12 +12,12 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from backend.accounts.authentication import user_of
+from backend.clinical.observations import record_reading
+from backend.clinical.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.identity import invitations
 from backend.patients import record as actions
 from backend.patients.models import Patient, PregnancyChange
-from backend.workflow import invitations
-from backend.workflow.observations import record_reading
-from backend.workflow.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
 from frontend.editing import VersionedForm, edit, posted

@@ -15,10 +15,10 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.care.models.plans import Prescription
 from backend.care.schedule import due_days
+from backend.clinical.loose_ends import loose_ends
+from backend.clinical.timeline import Timeline
 from backend.patients.models import Patient, Pregnancy
 from backend.reports.models import Correction, Mark, MarkKind, Measure
-from backend.workflow.loose_ends import loose_ends
-from backend.workflow.timeline import Timeline
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.charts.theme import Figure

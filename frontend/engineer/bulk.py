@@ -16,7 +16,7 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.registry.models import Unit
 from devices.registry.sheets import as_csv
 from frontend.access import portal_of
@@ -75,7 +75,7 @@ def ticked(request: HttpRequest, clinic: Clinic) -> list[Unit]:
 
 
 @require_POST
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def act(request: HttpRequest) -> HttpResponse:
     clinic, sent = open_clinic(request), request.POST
     query = QueryDict(sent.get("filters", ""), mutable=True)

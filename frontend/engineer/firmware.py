@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from devices.firmware import releases as actions
 from devices.firmware.models import Release, ReleaseKind, ReleaseState, SigningKey
 from devices.protocol.frames import VERSION
@@ -69,7 +69,7 @@ class ReleaseForm(ClinicForm):
     )
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def releases(request: HttpRequest) -> HttpResponse:
     """A POST adds a signing key."""
     clinic, form = open_clinic(request), SigningKeyForm(posted(request))
@@ -109,7 +109,7 @@ def revoke_signing_key(request: HttpRequest, pk: UUID) -> HttpResponse:
     return edit(request, form, revoke, "engineer/form.html", context)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def new_release(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     form = ReleaseForm(clinic, posted(request), request.FILES or None)

@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.registry.fleet import Concern, FleetRow, fleet_of
 from devices.registry.importing import COLUMNS
 from devices.registry.models.hardware import HardwareModel
@@ -63,7 +63,7 @@ def filtered(clinic: Clinic, query: QueryDict) -> list[FleetRow]:
     return form.concerned(form.matching(fleet_of(clinic)))
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def fleet(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     form, everything = FilterForm(clinic, request.GET), fleet_of(clinic)
@@ -83,7 +83,7 @@ def fleet(request: HttpRequest) -> HttpResponse:
     return render(request, "engineer/fleet.html", context)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def export(request: HttpRequest) -> HttpResponse:
     """Its first columns are those of the import, so it can be edited and imported again."""
     clinic = open_clinic(request)

@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from devices.protocol.messages import NON_LINEAR, Lead
 from devices.registry.catalogue import CATALOGUE, add_from_catalogue
 from devices.registry.models.hardware import Component, HardwareModel, Profile
@@ -86,7 +86,7 @@ def _filled(formset: Any) -> list[dict[str, Any]]:
     return [{name: value for name, value in row.items() if name != "DELETE"} for row in rows]
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def hardware(request: HttpRequest) -> HttpResponse:
     """A POST copies an entry of the catalogue to the clinic."""
     clinic = open_clinic(request)
@@ -114,7 +114,7 @@ def hardware(request: HttpRequest) -> HttpResponse:
     return render(request, "engineer/hardware.html", context)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def new_model(request: HttpRequest) -> HttpResponse:
     return _model_page(request, HardwareModel(clinic=open_clinic(request)), _("Add a model"))
 
@@ -144,7 +144,7 @@ def _model_page(request: HttpRequest, model: HardwareModel, title: Any) -> HttpR
     return edit(request, form, save, "engineer/form_with_rows.html", context)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def new_profile(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     form, channels = ProfileForm(posted(request)), Channels(posted(request))

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.registry.importing import Sheet, plan_import, read_sheet, run_import
 from devices.registry.sheets import MAX_FILE_BYTES
 from frontend.access import portal_of
@@ -30,7 +30,7 @@ class ImportForm(forms.Form):
     )
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def import_units(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     if "plan" in request.POST:

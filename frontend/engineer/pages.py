@@ -13,7 +13,7 @@ from django.utils.http import content_disposition_header
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.registry.sheets import as_csv, as_xlsx
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 
@@ -23,7 +23,7 @@ Row = TypeVar("Row", bound=models.Model)
 
 
 def open_clinic(request: HttpRequest) -> Clinic:
-    clinic = chosen_clinic(request, Role.ENGINEER)
+    clinic = chosen_clinic(request, MemberRole.ENGINEER)
     timezone.activate(clinic.zone)
     return clinic
 
@@ -39,7 +39,7 @@ def managed(request: HttpRequest, model: type[Row], pk: UUID) -> Row:
 def context_of(request: HttpRequest, clinic: Clinic, **more: Any) -> dict[str, Any]:
     return {
         "clinic": clinic,
-        "clinics": clinics_of(request, Role.ENGINEER),
+        "clinics": clinics_of(request, MemberRole.ENGINEER),
         "at": f"?clinic={clinic.pk}",
         **more,
     }

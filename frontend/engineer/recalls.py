@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.recordings.models import SourceFlag
 from devices.firmware import reach
 from devices.firmware.closure import Progress, close_item, track
@@ -62,7 +62,7 @@ class ClosureForm(forms.Form):
     text = forms.CharField(label=_("Note"), max_length=500, required=False)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def recalls(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     listed = (
@@ -76,7 +76,7 @@ def recalls(request: HttpRequest) -> HttpResponse:
     )
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def new_recall(request: HttpRequest) -> HttpResponse:
     """A POST previews it. One that carries the preview's digest opens it."""
     clinic = open_clinic(request)

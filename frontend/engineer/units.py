@@ -10,8 +10,8 @@ from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
-from backend.clinics.models import Role
-from devices.firmware.standing import Shelf
+from backend.clinics.models import MemberRole
+from devices.firmware.status import Shelf
 from devices.registry.fleet import fleet_of
 from devices.registry.models.hardware import HardwareModel, Profile, Purpose
 from devices.registry.models.units import MAX_BEHIND_CONCENTRATOR, Stage, Unit
@@ -81,7 +81,7 @@ def unit_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     return render(request, "engineer/unit.html", context)
 
 
-@portal_of(Role.ENGINEER)
+@portal_of(MemberRole.ENGINEER)
 def new_unit(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
     form = UnitForm(clinic, posted(request))

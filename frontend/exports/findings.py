@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from backend.reports.paper import is_disowned
+from backend.reports.paper import is_excluded
 from frontend.exports.contents import Export, Result
 from frontend.exports.measures import prefix
 from processing.dsp.series import Mask
@@ -21,7 +21,7 @@ MARK_KINDS = {"maternal": "marked_maternal", "noise": "marked_noise", "note": "n
 class Beats:
     times_s: Floats
     interval_ms: Floats
-    """Since the beat before; NaN across a loss, or a stretch that a doctor disowned."""
+    """Since the beat before; NaN across a loss, or a stretch that a doctor excluded."""
     classes: Sequence[str] = ()
     automatic_classes: Sequence[str] = ()
 
@@ -104,10 +104,10 @@ def _babys_events(baby: Baby, export: Export) -> Iterator[Event]:
     for item in trace.get("same_heart") or ():
         yield _event(item, "same_heart_as_other_channel")
     for item in trace.get("accelerations") or ():
-        if not is_disowned(item["peak_s"], marks):
+        if not is_excluded(item["peak_s"], marks):
             yield _event(item, "acceleration", f"{item['height_bpm']:.0f} bpm high")
     for item in trace.get("decelerations") or ():
-        if not is_disowned(item["nadir_s"], marks):
+        if not is_excluded(item["nadir_s"], marks):
             words = (f"{item['depth_bpm']:.0f} bpm deep", item["timing"], item["prolonged"] and "prolonged")
             yield _event(item, "deceleration", ", ".join(filter(None, words)))
     for item in [*(trace.get("episodes") or ()), *baby.findings]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from backend.patients.models import Patient
 from backend.pressure.calibrating import without_withdrawn
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
+from backend.recordings.worker import signals_of
 from backend.reports.annotations import corrections_of, marks_of, relabels_of
 from backend.reports.measures import has_verdict
 from frontend.exports.contents import DOUBTED_UNIT, TWINS, Export, Review

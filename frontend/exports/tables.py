@@ -14,7 +14,7 @@ from frontend.exports.measures import measures_of, prefix
 from processing.formats.sheet_writing import Rows
 from processing.rhythm.babies import babies_of
 
-INCLUDES_DISOWNED = "The automatic value includes stretches that a doctor marked as the mother's or as noise."
+INCLUDES_EXCLUDED = "The automatic value includes stretches that a doctor marked as the mother's or as noise."
 
 
 def tables_of(export: Export) -> dict[str, Rows]:
@@ -60,7 +60,7 @@ def _summary(export: Export) -> Iterator[Sequence[Any]]:
     for name, figure in measures_of(export.result).items():
         correction = export.review.corrections.get(name, {})
         is_affected = figure.is_fetal and figure.value is not None and export.review.disowning
-        notes = (figure.reason, INCLUDES_DISOWNED if is_affected else None, correction.get("text"))
+        notes = (figure.reason, INCLUDES_EXCLUDED if is_affected else None, correction.get("text"))
         yield name, figure.value, correction.get("value"), " ".join(filter(None, notes)) or None
 
 

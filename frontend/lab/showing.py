@@ -50,7 +50,7 @@ def outcome_context(run: LabRun, part: str) -> dict[str, Any]:
         "signals": [stage for stage in stages if stage["kind"] == "signals"],
         "parts": [(one, one is view) for one in parts],
         "is_multiple": is_multiple(run.analysis),
-        "has_disowned": any(
+        "has_excluded": any(
             mark["kind"] in NOT_FETAL and mark["start_s"] < run.end_s and mark["end_s"] > run.start_s
             for mark in result["marks"]
         ),

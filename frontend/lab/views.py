@@ -12,8 +12,8 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.lab.models import LabRun, LabRunQuerySet
 from backend.lab.runs import request_run
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording, RecordingStatus
+from backend.recordings.worker import signals_of
 from frontend.lab.forms import RunForm
 from frontend.lab.showing import outcome_context, title_of
 from frontend.recordings.results import open_recording

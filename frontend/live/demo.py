@@ -17,7 +17,7 @@ from devices.live import demo_unit
 
 @require_POST
 def switch(request: HttpRequest, pk: UUID) -> HttpResponse:
-    if not settings.DEMO_FILE.exists():
+    if not settings.IS_DEMO:
         raise Http404
     user = user_of(request)
     patient = log.find(user, Patient.objects.visible_to(user), pk)

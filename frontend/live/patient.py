@@ -7,9 +7,9 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
-from devices.live.standing import recording_now
+from devices.live.status import recording_now
 from frontend.access import portal_of
 from frontend.patient.calling import her_records
 from frontend.recordings.upload import CHECK_HOLDS_FOR
@@ -27,12 +27,12 @@ def her_streams(request: HttpRequest) -> dict[str, Any]:
     return {"standings": list(newest), "unchecked": next(filter(lacks_check, patients), None)}
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def now(request: HttpRequest) -> HttpResponse:
     return render(request, "live/her_streams.html", her_streams(request))
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def guide(request: HttpRequest) -> HttpResponse:
     return render(
         request, "live/guide.html", {"unchecked": next(filter(lacks_check, her_records(request)[:1]), None)}

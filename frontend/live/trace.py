@@ -13,7 +13,7 @@ from devices.ingest.models import Stream
 from devices.live.growing import STEP_S
 from devices.live.models import Piece
 from devices.live.reading import LOOK_BACK_S
-from devices.live.standing import standing_of
+from devices.live.status import standing_of
 
 # More than can be redrawn at once, so that every answer also brings new ones.
 MOST_PIECES = 2 * LOOK_BACK_S // STEP_S

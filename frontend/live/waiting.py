@@ -12,7 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from devices.ingest.assigning import assign_stream, dismiss_stream
 from devices.ingest.models import Stream
@@ -34,7 +34,7 @@ class AssignForm(forms.Form):
 
 def settle(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
-    in_clinics = Stream.objects.filter(unit__clinic__in=Clinic.objects.where(doctor, Role.DOCTOR))
+    in_clinics = Stream.objects.filter(unit__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
     stream = log.read(doctor, in_clinics.select_related("unit"), pk, "stream.read")
     if not Stream.objects.waiting_for(doctor).contains(stream):
         messages.warning(request, _("This no longer waits for a decision: someone else may have made it."))

@@ -8,7 +8,7 @@ from django.conf import settings
 from backend.accounts.models import User
 from backend.patients.models import Patient
 from devices.ingest.models import Stream
-from devices.live.standing import Standing, recording_now
+from devices.live.status import Standing, recording_now
 from devices.registry.models import Loan
 from devices.registry.models.hardware import Purpose
 
@@ -32,7 +32,7 @@ def units_for(doctor: User) -> Units:
     waiting = Stream.objects.waiting_for(doctor).select_related("unit").most_pressing_first()
     loans = Loan.objects.treated_by(doctor).open().filter(unit__model__purpose=Purpose.SENSOR)
     # The first to be enrolled is the one whose login the demo prints.
-    loan = loans.order_by("patient__created_at").first() if settings.DEMO_FILE.exists() else None
+    loan = loans.order_by("patient__created_at").first() if settings.IS_DEMO else None
     return Units(
         recording_now(Patient.objects.treated_by(doctor)),
         list(waiting[:MOST_WAITING]),

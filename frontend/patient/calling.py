@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant, who_must_call
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from frontend.access import portal_of, roles_of
 
@@ -55,7 +55,7 @@ class Calling:
 
 def calling(request: HttpRequest) -> Calling | None:
     """None for anyone but a signed-in patient."""
-    if Role.PATIENT not in roles_of(request) or not (records := her_records(request)):
+    if MemberRole.PATIENT not in roles_of(request) or not (records := her_records(request)):
         return None
     if "calling" not in vars(request):
         urgent = who_must_call(records)
@@ -64,7 +64,7 @@ def calling(request: HttpRequest) -> Calling | None:
     return vars(request)["calling"]
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def state(request: HttpRequest) -> JsonResponse:
     """The token is for what waits on her phone, which may outlive the page and the session that made it."""
     found = calling(request)

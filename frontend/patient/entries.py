@@ -15,8 +15,8 @@ from backend.alerts.calling import may_be_pregnant
 from backend.audit import log
 from backend.care import typed
 from backend.care.models.observations import ONLY_IN_PREGNANCY
+from backend.clinical.observations import record_reading, record_symptoms
 from backend.patients.models import Patient
-from backend.workflow.observations import record_reading, record_symptoms
 from frontend.patient.forms import ReadingForm, SymptomForm, warning_signs
 
 

@@ -50,7 +50,7 @@ def _offline_page(language: str) -> str:
     with translation.override(language):
         return render_to_string(
             "patient/offline.html",
-            context | {"is_offline_page": True, "is_demo": settings.DEMO_FILE.exists()},
+            context | {"is_offline_page": True, "is_demo": settings.IS_DEMO},
         )
 
 

@@ -15,7 +15,7 @@ from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant
 from backend.alerts.checks.recordings import TWICE_WITHIN
 from backend.audit import log
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingStatus
 from backend.reports.models import Report, ReportQuerySet, Retraction
@@ -78,7 +78,7 @@ def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
     return "call" if previous and previous.could_not_be_read else "retry"
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def recordings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Recording.objects.filter(patient__in=records).with_status().order_by("-created_at")

@@ -14,10 +14,10 @@ from backend.accounts.authentication import user_of
 from backend.alerts.rules import RULES
 from backend.audit import log
 from backend.care.models.observations import Reading
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
+from backend.export.archive import export_record
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from backend.workflow.export import export_record
 from frontend.access import portal_of
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.figures import translated
@@ -36,7 +36,7 @@ def _point(reading: Reading) -> ReadingPoint:
     return ReadingPoint(**values)
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def readings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Reading.objects.filter(patient__in=records).order_by("-taken_at")

@@ -15,7 +15,7 @@ from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Visit, VisitState
 from backend.care.schedule import Due, due_days
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.models import NextStep, Report, Retraction
@@ -50,7 +50,7 @@ class Day:
     visit: Visit | None
 
 
-@portal_of(Role.PATIENT)
+@portal_of(MemberRole.PATIENT)
 def home(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     days = [_day(due) for due in due_days(Patient.objects.owned_by(user).order_by("-created_at"))]

@@ -10,8 +10,8 @@ from django.shortcuts import render
 from backend.pressure.calibrating import EXPIRY, as_cuff_reading, calibration_for, cuff_readings, still_hers
 from backend.pressure.estimates import answer_to
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis
+from backend.recordings.worker import signals_of
 from frontend.charts.pressure import pressure_panels
 from frontend.charts.pulse import pulse_points
 from frontend.charts.signals import SignalRow

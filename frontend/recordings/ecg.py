@@ -12,8 +12,8 @@ from django.urls import reverse
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis, Recording
+from backend.recordings.worker import signals_of
 from backend.reports import annotations, mother
 from backend.reports.models import BeatClass
 from backend.reports.seen import require_seen, seen_now

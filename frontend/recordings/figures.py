@@ -9,9 +9,9 @@ from django.http import Http404, HttpRequest, JsonResponse
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Analysis
 from backend.recordings.signal_store import StoredSignals
+from backend.recordings.worker import signals_of
 from backend.reports import mother
 from backend.reports.annotations import marks_of, relabels_of
 from backend.reports.paper import has_trace, with_marks

@@ -13,9 +13,9 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import RefusedError
+from backend.clinical.moving import candidates, move_recording, preview_move
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
-from backend.workflow.moving import candidates, move_recording, preview_move
 from frontend.recordings.forms import posted_seen
 from frontend.recordings.results import open_recording
 

@@ -18,12 +18,12 @@ from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
 from backend.reports.models import NextStep, Report
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
-from backend.workflow.next_review import next_to_review
 from frontend.recordings.background import background_of
 from frontend.recordings.forms import (
     CorrectionForm,

@@ -58,7 +58,7 @@ def result_context(recording: Recording) -> dict[str, Any]:
         **corrections,
         "has_chest_lead": mother.has_chest_lead(result),
         "marks": [_dated(mark) | {"name": MarkKind(mark["kind"]).label} for mark in marks],
-        "includes_disowned": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
+        "includes_excluded": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
         "events": worth_listing(events),
         "event_count": len(events),
         "concerns": concerns_of(events),
@@ -79,7 +79,7 @@ def corrections_context(analysis: Analysis, result: Result) -> dict[str, Any]:
         "measurements": _measurements(analysis, result, corrections),
         "relabels": [_dated(mother.described(result, row)) for row in relabels],
         "has_lapsed_relabels": not relabels and has_lapsed_relabels(analysis),
-        "shortfall": mother.shortfall(result),
+        "missing_ecg_note": mother.missing_ecg_note(result),
         "counts": mother.count_rows(result, relabels),
         "beyond_limits": mother.beyond_limits(result, corrections, relabels, analysis.patient.limits),
     }

@@ -22,7 +22,7 @@ def _context(recording: Recording) -> dict[str, Any]:
     return {
         "recording": recording,
         "is_multiple": analysis and is_multiple(analysis),
-        "includes_disowned": analysis and any(mark["kind"] in NOT_FETAL for mark in marks_of(analysis)),
+        "includes_excluded": analysis and any(mark["kind"] in NOT_FETAL for mark in marks_of(analysis)),
     }
 
 

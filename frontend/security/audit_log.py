@@ -15,8 +15,8 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import anchor, log
 from backend.audit.models import AuditEntry
-from backend.clinics.models import Role
-from backend.workflow.audit_trail import Trail
+from backend.clinics.models import MemberRole
+from backend.identity.audit_trail import Trail
 from devices.registry.sheets import as_csv
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
@@ -51,7 +51,7 @@ class SearchForm(forms.Form):
 
     def __init__(self, request: HttpRequest) -> None:
         super().__init__(request.GET.copy())
-        self.trail = Trail(chosen_clinic(request, Role.ADMIN))
+        self.trail = Trail(chosen_clinic(request, MemberRole.ADMIN))
         self.fields["person"].choices = [("", _("Anyone")), *self.trail.staff.items()]  # type: ignore[attr-defined]
 
     def clean_patient(self) -> UUID | None:
@@ -75,7 +75,7 @@ def _page(request: HttpRequest, form: SearchForm) -> HttpResponse:
     context = {
         "form": form,
         "clinic": clinic,
-        "clinics": clinics_of(request, Role.ADMIN),
+        "clinics": clinics_of(request, MemberRole.ADMIN),
         "lines": [form.trail.line(entry) for entry in entries[:PAGE_SIZE]],
         "older_than": entries[PAGE_SIZE - 1].pk if len(entries) > PAGE_SIZE else None,
         "is_cut_off": anchor.is_cut_off(),
@@ -83,12 +83,12 @@ def _page(request: HttpRequest, form: SearchForm) -> HttpResponse:
     return render(request, "security/audit_log.html", context, status=200 if form.is_valid() else 400)
 
 
-@portal_of(Role.ADMIN)
+@portal_of(MemberRole.ADMIN)
 def search(request: HttpRequest) -> HttpResponse:
     return _page(request, SearchForm(request))
 
 
-@portal_of(Role.ADMIN)
+@portal_of(MemberRole.ADMIN)
 def export(request: HttpRequest) -> HttpResponseBase:
     form = SearchForm(request)
     if not form.is_valid():

@@ -16,9 +16,9 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import RefusedError
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
+from backend.identity import emergency
 from backend.patients.models import Cover, EmergencyAccess, Ground, Patient, Verdict
-from backend.workflow import emergency
 from frontend.access import portal_of, roles_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.editing import DayField, edit, posted
@@ -52,15 +52,15 @@ class TakeForm(forms.Form):
         return self.found[self.cleaned_data["patient"]]
 
 
-@portal_of(Role.DOCTOR)
+@portal_of(MemberRole.DOCTOR)
 def take(request: HttpRequest) -> HttpResponse:
     """The search is a POST, which keeps her name out of URLs."""
-    doctor, clinic = user_of(request), chosen_clinic(request, Role.DOCTOR)
+    doctor, clinic = user_of(request), chosen_clinic(request, MemberRole.DOCTOR)
     search, template = FindForm(posted(request)), "security/emergency.html"
     context = {
         "search": search,
         "clinic": clinic,
-        "clinics": clinics_of(request, Role.DOCTOR),
+        "clinics": clinics_of(request, MemberRole.DOCTOR),
         "hours": emergency.LASTS_H,
     }
     if not search.is_valid() or not (found := emergency.find_patients(doctor, clinic, **search.cleaned_data)):
@@ -83,7 +83,7 @@ def end(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def reviews(request: HttpRequest) -> HttpResponse:
-    if roles_of(request).isdisjoint({Role.DOCTOR, Role.ADMIN}):
+    if roles_of(request).isdisjoint({MemberRole.DOCTOR, MemberRole.ADMIN}):
         raise PermissionDenied
     user = user_of(request)
     accesses = EmergencyAccess.objects.reviewable_by(user).select_related(
@@ -100,7 +100,7 @@ def reviews(request: HttpRequest) -> HttpResponse:
     context = {
         "page": page,
         "treated": treated,
-        "administered": clinics_of(request, Role.ADMIN),
+        "administered": clinics_of(request, MemberRole.ADMIN),
         "verdicts": Verdict.choices,
     }
     return render(request, "security/reviews.html", context)

@@ -12,8 +12,8 @@ from django.utils.translation import gettext as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinics.models import Membership
+from backend.identity import sign_in
 from backend.patients.models import Patient
-from backend.workflow import sign_in
 from frontend.account.second_factor import ConfirmForm
 from frontend.editing import edit
 

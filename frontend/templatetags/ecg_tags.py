@@ -1,7 +1,7 @@
 from django import template
 
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
+from backend.recordings.worker import signals_of
 from processing.maternal.waves_usual import chest_leads
 
 register = template.Library()

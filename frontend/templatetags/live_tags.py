@@ -7,7 +7,7 @@ from django import template
 from backend.recordings.models import Recording
 from devices.ingest.contents import channels_of
 from devices.live.demo_unit import unit_of
-from devices.live.standing import standing_of
+from devices.live.status import standing_of
 from frontend.figures import translated
 from frontend.live.paper import blank_paper, fetal_lines
 from frontend.live.patient import her_streams

@@ -8,8 +8,8 @@ from backend.patients.models import Patient
 from backend.pressure.calibrating import still_hers
 from backend.pressure.estimates import is_asked_for_cuff
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
+from backend.recordings.worker import signals_of
 from frontend.charts.pulse import EstimatePoint, estimate_trend
 from frontend.figures import translated
 from processing.signals import Role, channels_with

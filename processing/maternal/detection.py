@@ -196,24 +196,24 @@ def _other_shapes(
     free = np.abs(lags) >= REFRACTORY
     if not free.any():
         return peaks[:0]
-    briskness = _briskness(band, weights, peaks) / median(_briskness(band, weights, beats))
+    rms_frequency = _rms_frequency(band, weights, peaks) / median(_rms_frequency(band, weights, beats))
     kin = (_likeness(band, weights, peaks)[0] > ALIKE) & (np.abs(np.log(sizes[:, None] / sizes)) < 0.5)
     family = kin.sum(axis=-1)
     # A shape that also comes while her heart is refractory belongs to the fetus, or to noise.
     hers = (kin & ~free).sum(axis=-1) <= 0.08 * family
     bounds = np.concatenate([[0], beats, [len(envelope)]])
     in_pause = np.diff(bounds)[np.searchsorted(beats, peaks)] > 1.4 * np.quantile(np.diff(beats), 0.3)
-    is_t_wave = (lags > 0) & (lags < 0.42 * RATE_HZ) & (sizes < 0.8) & (briskness < 0.95)
+    is_t_wave = (lags > 0) & (lags < 0.42 * RATE_HZ) & (sizes < 0.8) & (rms_frequency < 0.95)
     is_t_wave &= ~in_pause | (sizes < 0.4) | (family > 0.7 * len(beats))
     fills_pause = in_pause & (sizes > 0.4) & (hers | (family < 3))
-    recurs = hers & (clarity[peaks] > 4) & (family >= np.where((sizes > 0.5) & (briskness < 1.1), 3, 10))
+    recurs = hers & (clarity[peaks] > 4) & (family >= np.where((sizes > 0.5) & (rms_frequency < 1.1), 3, 10))
     chosen = peaks[free & ~is_t_wave & (fills_pause | recurs)]
     alone = np.zeros(len(envelope))
     alone[chosen] = envelope[chosen]
     return separate_peaks(alone, RHYTHM.shortest)
 
 
-def _briskness(band: Floats, weights: Floats, peaks: Indices) -> Floats:
+def _rms_frequency(band: Floats, weights: Floats, peaks: Indices) -> Floats:
     """Return each peak's root mean square frequency, in radians a sample."""
     around = snippets(band, peaks, QRS_REACH, QRS_REACH) * np.sqrt(weights[:, peaks, None])
     return np.sqrt((np.diff(around) ** 2).sum(axis=(0, 2)) / ((around**2).sum(axis=(0, 2)) + TINY)) + TINY

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from backend.alerts.models import Alert, Firing
 from backend.patients.models import Fetuses, Pregnancy
-from backend.recordings.analyses import analyse_again
+from backend.recordings.requests import analyse_again
 from backend.reports.annotations import correct
 from backend.reports.models import Measure
 from backend.reports.seen import seen_now

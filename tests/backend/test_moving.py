@@ -4,14 +4,14 @@ from backend.alerts.models import Alert
 from backend.audit.models import AuditEntry
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.opinions import ask_opinion
-from backend.clinics.models import Role
+from backend.clinical.moving import move_recording
+from backend.clinical.worklist import awaiting_review
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.recordings.models import Recording
 from backend.reports.annotations import marks_of
 from backend.reports.models import Draft, Report
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
-from backend.workflow.worklist import awaiting_review
 from processing.simulation.scenario import Fetus, Rhythm, Scenario
 from tests.backend.test_reports import at_once, marked
 from tests.cast import analysed, browser_of, edf_of, enrolled, member, signed, uploaded
@@ -51,7 +51,7 @@ def test_the_rules_are_run_again_and_both_teams_are_told(clinic, doctor, patient
     recording = analysed(uploaded(patient, slow))
     rules = set(patient.alerts.open().values_list("rule", flat=True))
     assert rules
-    colleague = member(clinic, Role.DOCTOR, "Dr Second")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
     second.care_team.add(colleague)
 
     recording = moved(doctor, recording, second)
@@ -67,7 +67,9 @@ def test_the_rules_are_run_again_and_both_teams_are_told(clinic, doctor, patient
 def test_words_written_about_the_first_woman_stay_behind(clinic, doctor, patient, second, recording):
     marked(doctor, recording, text="Olena coughed")
     marked(doctor, recording, kind="note", text="Olena turned")
-    opinion = ask_opinion(doctor, patient, member(clinic, Role.DOCTOR, "Dr B"), "Late?", recording=recording)
+    opinion = ask_opinion(
+        doctor, patient, member(clinic, MemberRole.DOCTOR, "Dr B"), "Late?", recording=recording
+    )
     browser, url = browser_of(doctor), f"/recordings/{recording.pk}/draft/"
     draft = seen_now(recording) | {"seen_report_id": "", "message": "Dear Olena"}
     assert browser.post(url, draft).status_code == 200
@@ -112,7 +114,7 @@ def test_a_duplicate_that_is_left_alone_awaits_review(doctor, patient, second, r
 
 
 def test_a_move_is_refused_with_its_cause(clinic, doctor, recording):
-    stranger = enrolled(clinic, member(clinic, Role.DOCTOR, "Dr B"), "Not Hers")
+    stranger = enrolled(clinic, member(clinic, MemberRole.DOCTOR, "Dr B"), "Not Hers")
 
     for patient in (stranger, recording.patient):
         with pytest.raises(RefusedError, match="another of your patients"):

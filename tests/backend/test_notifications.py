@@ -10,13 +10,13 @@ from django.core.mail import EmailMessage
 from django.utils import timezone
 
 from backend.alerts.models import Alert
-from backend.clinics.models import Role
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole
 from backend.jobs import running, sweeper
 from backend.notifications.models import Notice, Notification
 from backend.notifications.notify import notify_patient, page_on_call
 from backend.notifications.webhook import objection_to
 from backend.patients.models import Pregnancy
-from backend.workflow.observations import record_reading
 from tests.cast import member, run_jobs
 from tests.pager import pager
 
@@ -30,7 +30,7 @@ def service(clinic, settings):
             "+1 555 0100",
             "call@clinic.example",
         )
-        clinic.on_call_doctor = member(clinic, Role.DOCTOR, "Dr Night")
+        clinic.on_call_doctor = member(clinic, MemberRole.DOCTOR, "Dr Night")
         clinic.save()
         yield server
 

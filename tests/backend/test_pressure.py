@@ -8,15 +8,15 @@ from django.core import mail
 from django.utils import timezone
 
 from backend.alerts.models import Alert
+from backend.clinical.moving import move_recording
+from backend.export.archive import export_record
 from backend.pressure.calibrating import calibration_for, still_hers
 from backend.pressure.estimates import is_asked_for_cuff
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Recording
+from backend.recordings.requests import analyse_again
 from backend.recordings.source import flag
 from backend.reports.seen import seen_now
-from backend.workflow.export import export_record
-from backend.workflow.moving import move_recording
 from frontend.exports.records import export_of
 from processing.messages import Message
 from tests.cast import analysed, api_of, browser_of, enrolled, run_jobs
@@ -56,7 +56,7 @@ def test_a_reading_calibrates_its_recording_and_those_of_the_next_week(patient):
 
 
 def test_a_long_recording_keeps_its_estimates_through_the_change_of_queue(patient, monkeypatch):
-    monkeypatch.setattr("backend.workflow.analysis_job.LONG_S", 1)
+    monkeypatch.setattr("backend.clinical.analysis_job.LONG_S", 1)
     cuffed(patient, HOUR, 124, 78)
     analysis = recorded(patient, HOUR).analysis
 
@@ -153,7 +153,7 @@ def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient)
 
 @pytest.mark.parametrize("step", ["calibration_for", "keep_pressure"])
 def test_a_fault_in_calibrating_costs_only_the_estimate(doctor, patient, monkeypatch, step):
-    monkeypatch.setattr(f"backend.workflow.analysis_job.{step}", lambda *_: 1 / 0)
+    monkeypatch.setattr(f"backend.clinical.analysis_job.{step}", lambda *_: 1 / 0)
     cuffed(patient, HOUR, 120, 80)
     recording = recorded(patient, HOUR)
     page = browser_of(doctor).get(f"/recordings/{recording.pk}/pressure/").text

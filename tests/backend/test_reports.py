@@ -11,17 +11,17 @@ from django.utils import timezone
 
 from backend.base.errors import ConflictError, RefusedError, UnavailableError
 from backend.base.models import UnchangeableError
-from backend.clinics.models import Role
+from backend.clinical.worklist import awaiting_review
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
-from backend.recordings.analyses import analyse_again
+from backend.recordings.requests import analyse_again
 from backend.reports.annotations import add_mark, correct, marks_of, remove_annotation
 from backend.reports.drafts import OPEN_FOR, note_open, reviewers
 from backend.reports.models import Draft, Measure, Report
 from backend.reports.pdf import make_documents
 from backend.reports.seen import revision_of, seen_now
 from backend.reports.signing import signed_pdf
-from backend.workflow.worklist import awaiting_review
 from tests.cast import analysed, browser_of, member, signed, uploaded
 
 
@@ -166,7 +166,7 @@ def at_once(*actions):
 @pytest.mark.django_db(transaction=True)
 @pytest.mark.parametrize("race", ["sign sign", "correct correct", "mark correct"])
 def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(clinic, doctor, recording, race):
-    doctors, seen = (doctor, member(clinic, Role.DOCTOR, "Dr Second")), seen_now(recording)
+    doctors, seen = (doctor, member(clinic, MemberRole.DOCTOR, "Dr Second")), seen_now(recording)
     actions = {
         "sign": lambda who: signed(who, recording, **seen),
         "mark": lambda who: marked(who, recording, **seen),
@@ -182,7 +182,7 @@ def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(clinic, doctor, r
 
 @pytest.mark.django_db(transaction=True)
 def test_a_mark_added_while_the_pdf_is_being_made_stops_the_signature(clinic, doctor, recording, monkeypatch):
-    colleague = member(clinic, Role.DOCTOR, "Dr Second")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
 
     def slowly(report):
         assert at_once(lambda: marked(colleague, recording)) == [None]

@@ -80,7 +80,7 @@ def measure(name, source):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "recording.edf"
         write_edf(source, path)
-        command = [sys.executable, "-m", "backend.config.cli", "analyze", str(path), "--json"]
+        command = [sys.executable, "-m", "duocor.cli", "analyze", str(path), "--json"]
         output = subprocess.run([sys.executable, "-c", MEASURE, *command], check=True, stdout=subprocess.PIPE)
     result, usage = output.stdout.splitlines()
     cpu_s, peak_mb = map(float, usage.split())

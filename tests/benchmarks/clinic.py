@@ -25,7 +25,7 @@ from django.utils import timezone
 
 from backend.alerts.models import Alert, Firing
 from backend.care.models.observations import Reading
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from backend.jobs.models import Job
 from backend.patients.models import Patient, Pregnancy
 from backend.recordings.models import Analysis, Recording
@@ -108,7 +108,7 @@ def measure(browser, url):
 
 def main():
     clinic = Clinic.objects.create(name="Large", phone="1")
-    doctor = member(clinic, Role.DOCTOR, "Doctor")
+    doctor = member(clinic, MemberRole.DOCTOR, "Doctor")
     patient, browser = add_patients(clinic, doctor, SMALL), browser_of(doctor)
     pages = {"worklist": "/worklist/", "patient's page": f"/patients/{patient.pk}/"}
     small = {name: measure(browser, url) for name, url in pages.items()}

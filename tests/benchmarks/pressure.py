@@ -70,7 +70,7 @@ def measure(source, folder):
     path, cuff = folder / "recording.edf", folder / "cuff.csv"
     write_edf(source, path)
     cuff.write_text("time_s,systolic,diastolic\n60,118,74\n")
-    command = [sys.executable, "-m", "backend.config.cli", "analyze", path, "--json", "--cuff", cuff]
+    command = [sys.executable, "-m", "duocor.cli", "analyze", path, "--json", "--cuff", cuff]
     output = subprocess.run([sys.executable, "-c", MEASURE, *command], check=True, stdout=subprocess.PIPE)
     text, usage = output.stdout.splitlines()
     whole_s, peak_mb = map(float, usage.split())

@@ -1,6 +1,6 @@
 import pytest
 
-from backend.config.cli.main import main
+from duocor.cli.main import main
 
 pytestmark = pytest.mark.browser
 

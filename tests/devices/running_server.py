@@ -18,7 +18,7 @@ import numpy as np
 
 from tests.running_demo import product_environment, wait_for
 
-DUOCOR = (sys.executable, "-m", "backend.config.cli")
+DUOCOR = (sys.executable, "-m", "duocor.cli")
 ROOT = Path(__file__).parents[2]
 
 
@@ -153,7 +153,7 @@ class _Cable:
 
 
 def _lend_units(folder, count):
-    from backend.config.data_folder import start_django
+    from duocor.data_folder import start_django
 
     start_django(folder)
     from datetime import date, timedelta

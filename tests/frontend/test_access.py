@@ -9,7 +9,7 @@ from django.urls import URLResolver, get_resolver, reverse
 from django.utils import timezone
 
 from backend.accounts.models import ApiToken
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from tests.cast import api_of, browser_of, enrolled, member, signed
 from tests.frontend import access
 from tests.frontend.access.case import ANYONE, HERS
@@ -29,20 +29,20 @@ def route_names(resolver):
 
 @pytest.fixture
 def people(clinic, doctor, patient, outside_doctor):
-    leaver = member(clinic, Role.DOCTOR, "Dr Gone")
+    leaver = member(clinic, MemberRole.DOCTOR, "Dr Gone")
     patient.care_team.add(leaver)
     leaver.memberships.update(ended_at=timezone.now())
     return {
         "anonymous": None,
         "doctor": doctor,
         "patient": patient.user,
-        "colleague": member(clinic, Role.DOCTOR, "Dr Not On Her Team"),
+        "colleague": member(clinic, MemberRole.DOCTOR, "Dr Not On Her Team"),
         "leaver": leaver,
         "outside_doctor": outside_doctor,
-        "outside_admin": member(outside_doctor.memberships.get().clinic, Role.ADMIN, "Outside Admin"),
+        "outside_admin": member(outside_doctor.memberships.get().clinic, MemberRole.ADMIN, "Outside Admin"),
         "other_patient": enrolled(clinic, doctor, "Maya Okafor").user,
-        "engineer": member(clinic, Role.ENGINEER, "Taras Bondar"),
-        "admin": member(clinic, Role.ADMIN, "Helen Ward"),
+        "engineer": member(clinic, MemberRole.ENGINEER, "Taras Bondar"),
+        "admin": member(clinic, MemberRole.ADMIN, "Helen Ward"),
     }
 
 

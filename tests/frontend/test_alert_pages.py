@@ -7,9 +7,9 @@ from backend.alerts import handling
 from backend.alerts.models import Alert, Outcome
 from backend.alerts.rules import RULES
 from backend.care.models.contacts import Call, Note
-from backend.clinics.models import Role
-from backend.workflow.observations import record_reading
-from backend.workflow.worklist import Worklist
+from backend.clinical.observations import record_reading
+from backend.clinical.worklist import Worklist
+from backend.clinics.models import MemberRole
 from processing import pipeline
 from tests.cast import analysed, browser_of, member, signed, uploaded
 
@@ -102,7 +102,7 @@ def test_a_note_on_an_alert_that_a_colleague_closed_is_not_lost_unseen(doctor, a
 
 
 def test_the_admin_sets_the_rules_and_a_doctor_approves_what_she_saw(clinic, doctor):
-    admin, url = browser_of(member(clinic, Role.ADMIN, "Helen")), f"/alert-rules/{clinic.pk}/"
+    admin, url = browser_of(member(clinic, MemberRole.ADMIN, "Helen")), f"/alert-rules/{clinic.pk}/"
     fields = {f"level-{code}": rule.default_level.value for code, rule in RULES.items()} | {"seen_version": 0}
     browser_of(doctor).post(f"{url}approve/", {"seen_version": 0})
     assert "Approved by" in admin.get(url).text

@@ -15,8 +15,8 @@ from django.utils import timezone
 from backend.audit.models import AuditEntry
 from backend.care.models.observations import Reading
 from backend.patients.models import Pregnancy
-from backend.recordings.analysing import signals_of
 from backend.recordings.models import Recording
+from backend.recordings.worker import signals_of
 from backend.reports.models import Correction, Mark
 from frontend.exports import views
 from frontend.exports.files import Format
@@ -52,7 +52,7 @@ def reviewed(doctor, recording):
     return recording
 
 
-def test_what_a_doctor_disowned_is_no_fetal_beat_in_any_format(doctor, reviewed, tmp_path):
+def test_what_a_doctor_excluded_is_no_fetal_beat_in_any_format(doctor, reviewed, tmp_path):
     found_s = np.array(reviewed.analysis.load_result()["fetal"]["beats_s"])
     standing_s = found_s[(found_s < 20) | (found_s > 40)]
     assert len(found_s) - len(standing_s) > 40

@@ -9,7 +9,7 @@ from backend.base.errors import ConflictError
 from backend.lab import runs
 from backend.lab.job import LAB_RUN
 from backend.lab.models import LabRun
-from backend.recordings.analyses import analyse_again
+from backend.recordings.requests import analyse_again
 from processing.formats.writing import write_edf
 from processing.lab.methods import METHODS
 from processing.signals import ArraySource, Channel, Role

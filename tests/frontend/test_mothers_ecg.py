@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 
-from backend.clinics.models import Role
-from backend.recordings.analyses import analyse_again
-from backend.recordings.analysing import signals_of
+from backend.clinics.models import MemberRole
+from backend.recordings.requests import analyse_again
+from backend.recordings.worker import signals_of
 from backend.reports.models import Correction
 from backend.reports.seen import seen_now
 from frontend.recordings.findings import events_of
@@ -150,7 +150,7 @@ def test_a_corrected_interval_stands_beside_the_automatic_one(doctor, chest):
 
 
 def test_two_doctors_do_not_overwrite_each_other_unawares(clinic, doctor, patient, chest):
-    colleague = member(clinic, Role.DOCTOR, "Dr Second")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
     patient.care_team.add(colleague)
     stale = fields(chest, "relabel", group=0, beat_class="F")
     browser_of(doctor).post(url_of(chest), stale | {"beat_class": "S"})

@@ -5,11 +5,11 @@ from django.utils import timezone
 
 from backend.care.models.observations import Symptom
 from backend.care.prescriptions import prescribe
-from backend.clinics.models import Role
+from backend.clinical.observations import record_reading, record_symptoms
+from backend.clinics.models import MemberRole
 from backend.patients.models import Fetuses, Pregnancy
 from backend.reports.models import Draft, Mark, Report
 from backend.reports.seen import seen_now
-from backend.workflow.observations import record_reading, record_symptoms
 from frontend.recordings.findings import MAX_LISTED, Event, worth_listing
 from tests.backend.test_reports import marked
 from tests.cast import analysed, browser_of, enrolled, member, uploaded
@@ -33,7 +33,7 @@ def lines(doctor, recording):
 
 @pytest.fixture
 def colleague(clinic, patient):
-    patient.care_team.add(doctor := member(clinic, Role.DOCTOR, "Dr Second"))
+    patient.care_team.add(doctor := member(clinic, MemberRole.DOCTOR, "Dr Second"))
     return doctor
 
 
@@ -85,9 +85,9 @@ def test_a_marked_stretch_leaves_the_babys_line_and_flags_the_figures(doctor, re
     drawn = lines(doctor, recording)
 
     fetus = next(trace["y"] for trace in drawn if trace.get("name") == "Fetus")
-    disowned = next(trace["y"] for trace in drawn if trace["line"]["dash"] == "dot")
+    excluded = next(trace["y"] for trace in drawn if trace["line"]["dash"] == "dot")
     assert set(fetus[80:161]) == {None}
-    assert None not in (fetus[79], fetus[161], *disowned[80:161])
+    assert None not in (fetus[79], fetus[161], *excluded[80:161])
     for tab in ("", "rhythm/"):
         assert "automatic figures include" in browser_of(doctor).get(url_of(recording, tab)).text
 

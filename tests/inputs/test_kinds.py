@@ -7,8 +7,8 @@ from contextlib import ExitStack
 import pytest
 from django.core.files.storage import default_storage
 
-from backend.config.cli.main import main
 from backend.recordings.models import Recording
+from duocor.cli.main import main
 from tests.cast import api_of, browser_of, run_jobs
 from tests.inputs.kinds import FOREIGN_NAME, KINDS, assert_right, files_of
 

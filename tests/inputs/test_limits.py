@@ -112,7 +112,7 @@ def made(folder):
 def refusals(tmp_path_factory):
     paths = made(tmp_path_factory.mktemp("limits"))
     run = subprocess.run(
-        [sys.executable, "-m", "backend.config.cli", "analyze", *paths.values()],
+        [sys.executable, "-m", "duocor.cli", "analyze", *paths.values()],
         capture_output=True,
         text=True,
         preexec_fn=capped,

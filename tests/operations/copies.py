@@ -20,7 +20,7 @@ def contents(variables):
 
 
 def _contents():
-    from backend.config.data_folder import start_django
+    from duocor.data_folder import start_django
 
     start_django(None)
     from django.apps import apps

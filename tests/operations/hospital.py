@@ -16,7 +16,7 @@ import requests
 from tests.operations.servers import ROOT, Process, free_ports
 from tests.running_demo import product_environment, wait_for
 
-DUOCOR = (sys.executable, "-m", "backend.config.cli")
+DUOCOR = (sys.executable, "-m", "duocor.cli")
 
 
 class Hospital:
@@ -102,20 +102,20 @@ class Hospital:
 
 
 def _enrol(count):
-    from backend.config.launcher import start
+    from duocor.launcher import start
 
     start(None)
     from datetime import date, timedelta
 
     from backend.accounts import second_factor
     from backend.accounts.models import ApiToken, User
-    from backend.clinics.models import Clinic, Membership, Role
+    from backend.clinics.models import Clinic, MemberRole, Membership
     from backend.patients.models import Patient, Pregnancy
     from tests.cast import browser_of
 
     clinic = Clinic.objects.create(name="Riverside", phone="+44 20 7946 0100")
     doctor = User.objects.create_user("doctor@clinic.example", "The Doctor", None)
-    Membership.objects.create(user=doctor, clinic=clinic, role=Role.DOCTOR)
+    Membership.objects.create(user=doctor, clinic=clinic, role=MemberRole.DOCTOR)
     second_factor.install(doctor)
     ids = []
     for number in range(count):

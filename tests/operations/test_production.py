@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from django.core.exceptions import ImproperlyConfigured
 
-from backend.config.environment import require_production, storage_of
+from duocor.environment import require_production, storage_of
 from tests.operations.hospital import Hospital
 
 

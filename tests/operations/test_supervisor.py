@@ -3,23 +3,23 @@ from types import SimpleNamespace
 import pytest
 from django.utils import timezone
 
-from backend.config import supervisor
 from backend.jobs import running
 from backend.jobs.models import Job
 from backend.jobs.queue import enqueue
+from duocor import supervisor
 
 
 @pytest.fixture
 def is_deaf_after(db, monkeypatch):
     clock = SimpleNamespace(now_s=0, monotonic=lambda: clock.now_s)
     monkeypatch.setattr(supervisor, "time", clock)
-    deafness = supervisor.Deafness("analysis")
+    watchdog = supervisor.WorkerWatchdog("analysis")
 
     def wait(seconds):
         for _ in range(seconds // 10):
             clock.now_s += 10
-            is_evident = deafness.is_evident()
-        return is_evident
+            is_stuck = watchdog.is_stuck()
+        return is_stuck
 
     return wait
 

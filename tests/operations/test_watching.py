@@ -12,14 +12,14 @@ from django.utils import timezone
 from prometheus_client.parser import text_string_to_metric_families
 
 from backend.alerts import handling
-from backend.clinics.models import Role
-from backend.config import health, supervisor
-from backend.config.logs import JsonFormatter
-from backend.jobs import running, standing, sweeper
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole
+from backend.jobs import running, status, sweeper
 from backend.jobs.kinds import kinds_by_queue
 from backend.jobs.models import Heartbeat, Job
 from backend.jobs.queue import enqueue
-from backend.workflow.observations import record_reading
+from duocor import health, supervisor
+from duocor.logs import JsonFormatter
 from tests.cast import analysed, api_of, browser_of, member, uploaded
 from tests.operations.servers import ROOT
 
@@ -54,7 +54,7 @@ def test_every_kind_of_job_has_a_queue_with_a_worker(settings):
 
 
 def test_a_stale_queue_shows_to_doctors_admins_and_monitors(clinic, doctor, patient, settings):
-    admin = member(clinic, Role.ADMIN, "Helen Ward")
+    admin = member(clinic, MemberRole.ADMIN, "Helen Ward")
     job = enqueue("analysis", time_limit_s=60, due_at=ago(9))
     enqueue("second_look", time_limit_s=60, due_at=ago(-30))
     assert banner(doctor, "/worklist/") is None
@@ -81,10 +81,10 @@ def test_urgent_mail_that_keeps_failing_is_stale_between_its_attempts(doctor):
 
 
 def test_a_scheduler_that_has_stopped_or_never_started_is_missed(doctor):
-    standing.expect_rounds()
+    status.expect_periodic_tasks()
     assert banner(doctor, "/worklist/") is None
     Heartbeat.objects.update(at=ago(5))
-    standing.expect_rounds()  # As a web process does when it starts again.
+    status.expect_periodic_tasks()  # As a web process does when it starts again.
 
     assert banner(doctor, "/worklist/").startswith("The scheduler has been stopped for 5 min")
     assert "round:escalate_unanswered" in Client().get("/readyz").json()["failing"]
@@ -135,7 +135,7 @@ def test_a_worker_that_could_not_be_started_is_tried_again(monkeypatch):
 
 
 def test_the_sample_alarms_name_metrics_that_exist(settings):
-    standing.expect_rounds()
+    status.expect_periodic_tasks()
     named = set(re.findall(r"duocor_\w+", (ROOT / "deploy/alarms.yml").read_text()))
 
     assert len(named) > 5
@@ -172,17 +172,18 @@ def test_a_volume_that_is_away_acknowledges_nothing_and_loses_nothing(
 
 
 def test_a_long_recording_leaves_the_queue_of_the_short(patient, edf, monkeypatch):
-    monkeypatch.setattr("backend.workflow.analysis_job.LONG_S", 60)
+    monkeypatch.setattr("backend.clinical.analysis_job.LONG_S", 60)
     recording = uploaded(patient, edf)
     running.run_job(recording.analysis.job_id)
 
-    assert {queue.name: queue.waiting for queue in standing.queues() if queue.waiting} == {"long-analysis": 1}
+    assert {queue.name: queue.waiting for queue in status.queues() if queue.waiting} == {"long-analysis": 1}
     assert analysed(recording).analysis.fetal_median_bpm == pytest.approx(140, abs=5)
 
 
 @pytest.fixture
 def lines(caplog):
     caplog.set_level(logging.INFO, "backend")
+    caplog.set_level(logging.INFO, "duocor")
     caplog.handler.setFormatter(JsonFormatter())
     return lambda: [json.loads(line) for line in caplog.text.splitlines()]
 

@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 
-from backend.config import launcher
+from duocor import launcher
 from tests.stored.opening import plain_static_files
 from tests.stored.releases import HERE
 
@@ -19,7 +19,7 @@ from tests.stored.releases import HERE
 def fill(folder):
     """Return the people, and one of each kind of object that a route takes."""
     from backend.accounts.models import ApiToken
-    from backend.clinics.models import Clinic, Role
+    from backend.clinics.models import Clinic, MemberRole
     from processing.simulation.recording import simulate
     from processing.simulation.scenario import Pulse, Scenario
     from tests import cast
@@ -28,10 +28,11 @@ def fill(folder):
 
     clinic = Clinic.objects.create(name="Riverside", phone="+44 20 7946 0100", time_zone="Europe/Kyiv")
     people = {
-        role.value: cast.member(clinic, role, role.label) for role in (Role.DOCTOR, Role.ENGINEER, Role.ADMIN)
+        role.value: cast.member(clinic, role, role.label)
+        for role in (MemberRole.DOCTOR, MemberRole.ENGINEER, MemberRole.ADMIN)
     }
     doctor = people["doctor"]
-    cast.member(clinic, Role.DOCTOR, "Dr Not On Her Team")
+    cast.member(clinic, MemberRole.DOCTOR, "Dr Not On Her Team")
     patient = cast.enrolled(clinic, doctor, "Олена Коваленко")
     small = {"rate_hz": 250, "abdominal_leads": 2}
     content = cast.edf_of(Scenario(duration_s=62, chest_lead=True, pulse=Pulse(), **small), folder)
@@ -89,7 +90,7 @@ def main(name):
         from django.test import override_settings
         from django.utils import timezone
 
-        from backend.config.backup.taking import take_backup
+        from duocor.backup.taking import take_backup
 
         with override_settings(**plain_static_files()):
             opened = answers(*fill(Path(folder)))

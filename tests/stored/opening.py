@@ -10,7 +10,7 @@ from pathlib import Path
 
 import time_machine
 
-from backend.config import launcher
+from duocor import launcher
 
 
 def plain_static_files():
@@ -51,7 +51,7 @@ def lost_rows(release):
     """A migration that moves or changes stored values must be followed here."""
     from django.apps import apps
 
-    from backend.config.backup.rows import dump
+    from duocor.backup.rows import dump
 
     tables = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
     with tarfile.open(release / "backup.tar.gz") as backup:

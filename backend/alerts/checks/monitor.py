@@ -1,7 +1,7 @@
 """Conditions on a monitor's trace that looks whole, but leaves a baby unheard."""
 
 from backend.alerts.subjects import Analysed
-from backend.recordings.analysing import MAX_READABLE_LOSS
+from backend.recordings.worker import MAX_READABLE_LOSS
 from processing.messages import Message
 from processing.rhythm.non_stress import MAX_LOSS
 

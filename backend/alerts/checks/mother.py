@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from backend.alerts.subjects import Analysed, Spell
+from backend.alerts.subjects import Analysed, RuleMatch
 from backend.clinics.ecg_limits import frequent_ventricular, long_intervals, long_qtc_stretch
 from processing.dsp.calibration_signal import CalibrationSignal, calibration_note
 from processing.dsp.series import Mask
@@ -79,17 +79,17 @@ def _length_s(item: Item) -> float:
     return item["end_s"] - item["start_s"]
 
 
-def _spell(item: Item, reason: Message) -> Spell:
+def _match(item: Item, reason: Message) -> RuleMatch:
     """An alert that fired on a live recording grows with it, and twice the length is news."""
-    return Spell(item["start_s"], item["end_s"], reason, severity=math.log2(_length_s(item)))
+    return RuleMatch(item["start_s"], item["end_s"], reason, severity=math.log2(_length_s(item)))
 
 
-def _longest_pause(analysed: Analysed, least_s: float) -> list[Spell]:
+def _longest_pause(analysed: Analysed, least_s: float) -> list[RuleMatch]:
     longest = _findings(analysed, "pause")[:1]
-    return [_spell(item, _pause(analysed, item)) for item in longest if item["interval_ms"] >= 1000 * least_s]
+    return [_match(item, _pause(analysed, item)) for item in longest if item["interval_ms"] >= 1000 * least_s]
 
 
-def _longest_flutter(analysed: Analysed, least_s: float = 0) -> list[Spell]:
+def _longest_flutter(analysed: Analysed, least_s: float = 0) -> list[RuleMatch]:
     longest = max(_maternal(analysed).get("flutter", ()), key=_length_s, default=None)
     if longest is None or _length_s(longest) < least_s:
         return []
@@ -97,7 +97,7 @@ def _longest_flutter(analysed: Analysed, least_s: float = 0) -> list[Spell]:
         "Her ECG swings like ventricular flutter or fibrillation from %(start)s to %(end)s.",
         **_times(longest),
     )
-    return [_spell(longest, reason)]
+    return [_match(longest, reason)]
 
 
 def _long_qtc(analysed: Analysed) -> tuple[float, Message | None]:
@@ -123,11 +123,11 @@ def intervals(analysed: Analysed) -> Message | None:
     return Message.joined(said, " ") if said else None
 
 
-def arrest(analysed: Analysed) -> list[Spell]:
+def arrest(analysed: Analysed) -> list[RuleMatch]:
     return _longest_flutter(analysed, ARREST_S) + _longest_pause(analysed, ARREST_S)
 
 
-def ventricular_run(analysed: Analysed) -> Message | list[Spell] | None:
+def ventricular_run(analysed: Analysed) -> Message | list[RuleMatch] | None:
     runs_said = None
     if found := _findings(analysed, "ventricular_run"):
         runs_said = Message(
@@ -142,7 +142,7 @@ def ventricular_run(analysed: Analysed) -> Message | list[Spell] | None:
     return flutter or runs_said
 
 
-def long_pause(analysed: Analysed) -> list[Spell]:
+def long_pause(analysed: Analysed) -> list[RuleMatch]:
     return _longest_pause(analysed, analysed.patient.limits.long_pause_s)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from backend.alerts.subjects import Analysed, Spell
+from backend.alerts.subjects import Analysed, RuleMatch
 from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.rhythm.doubted import HERS_OR_SLOW
@@ -37,15 +37,15 @@ def _episodes(analysed: Analysed, *kinds: str) -> list[Item]:
     return [item for item in analysed.trace.get("episodes") or () if item["kind"] in kinds]
 
 
-def _spell(item: Item, reason: Message, severity: float | None = None) -> Spell:
-    return Spell(item["start_s"], item["end_s"], _with_doubt(reason, item), severity)
+def _match(item: Item, reason: Message, severity: float | None = None) -> RuleMatch:
+    return RuleMatch(item["start_s"], item["end_s"], _with_doubt(reason, item), severity)
 
 
 def _with_doubt(reason: Message, item: Item) -> Message:
     return Message.joined([reason, item["doubt"]], " ") if item.get("doubt") else reason
 
 
-def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
+def _rate_match(analysed: Analysed, item: Item, sign: int) -> RuleMatch:
     """Its worst minute counts: the median of a long episode would hide a late collapse."""
     rates = analysed.trace.get("recent") or analysed.trace  # A live trace holds its last hour.
     first, stop = (
@@ -62,7 +62,7 @@ def _rate_spell(analysed: Analysed, item: Item, sign: int) -> Spell:
         reason = Message.joined(
             [reason, Message("In its worst minute it was %(bpm)d bpm.", bpm=worst_bpm)], " "
         )
-    return _spell(item, reason, sign * worst_bpm / WORSE_BPM)
+    return _match(item, reason, sign * worst_bpm / WORSE_BPM)
 
 
 def _rate(item: Item) -> Message:
@@ -93,18 +93,18 @@ def _mostly_slow(bpm: Floats) -> list[Item]:
     return [{"start_s": start_s, "end_s": end_s, "bpm": float(np.median(bpm[is_slow]))}]
 
 
-def slow(analysed: Analysed) -> list[Spell]:
+def slow(analysed: Analysed) -> list[RuleMatch]:
     items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(analysed.trace)
-    return [_rate_spell(analysed, item, -1) for item in items]
+    return [_rate_match(analysed, item, -1) for item in items]
 
 
-def fast(analysed: Analysed) -> list[Spell]:
-    return [_rate_spell(analysed, item, 1) for item in _episodes(analysed, "severe_tachycardia")]
+def fast(analysed: Analysed) -> list[RuleMatch]:
+    return [_rate_match(analysed, item, 1) for item in _episodes(analysed, "severe_tachycardia")]
 
 
-def long_deceleration(analysed: Analysed) -> list[Spell]:
+def long_deceleration(analysed: Analysed) -> list[RuleMatch]:
     """A fall that ``slow`` tells of is not told a second time."""
-    told, spells = slow(analysed), []
+    told, matches = slow(analysed), []
     doubted = [
         {**item, "prolonged": True, "nadir_bpm": item["bpm"]}
         for item in _episodes(analysed, "prolonged_deceleration")
@@ -118,13 +118,13 @@ def long_deceleration(analysed: Analysed) -> list[Spell]:
                 bpm=item["nadir_bpm"],
                 **_times(item),
             )
-            spells.append(_spell(item, reason, -item["nadir_bpm"] / WORSE_BPM))
-    return spells
+            matches.append(_match(item, reason, -item["nadir_bpm"] / WORSE_BPM))
+    return matches
 
 
-def loss_after_fall(analysed: Analysed) -> list[Spell]:
+def loss_after_fall(analysed: Analysed) -> list[RuleMatch]:
     return [
-        _spell(
+        _match(
             item,
             Message(
                 "From %(start)s the rate fell to %(bpm)d bpm, and then the signal was lost until %(end)s.",
@@ -136,16 +136,16 @@ def loss_after_fall(analysed: Analysed) -> list[Spell]:
     ]
 
 
-def sinusoidal(analysed: Analysed) -> list[Spell]:
+def sinusoidal(analysed: Analysed) -> list[RuleMatch]:
     return [
-        _spell(item, Message("The trace is sinusoidal from %(start)s to %(end)s.", **_times(item)))
+        _match(item, Message("The trace is sinusoidal from %(start)s to %(end)s.", **_times(item)))
         for item in _episodes(analysed, "sinusoidal")
     ]
 
 
-def repeated_decelerations(analysed: Analysed) -> list[Spell]:
+def repeated_decelerations(analysed: Analysed) -> list[RuleMatch]:
     return [
-        _spell(item, Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item)))
+        _match(item, Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item)))
         for item in _episodes(analysed, "repeated_decelerations")
     ]
 
@@ -167,10 +167,10 @@ def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Messa
     )
 
 
-def stv_very_low_long(analysed: Analysed) -> list[Spell]:
-    """It is of the whole recording, so its spell has no times and only its severity can change."""
+def stv_very_low_long(analysed: Analysed) -> list[RuleMatch]:
+    """It is of the whole recording, so its match has no times and only its severity can change."""
     reason = _stv_under(analysed, analysed.patient.limits.very_low_stv_ms, LONG_STV_MINUTES)
-    return [Spell(0, 0, reason, -analysed.trace["stv_ms"] / WORSE_STV_MS)] if reason else []
+    return [RuleMatch(0, 0, reason, -analysed.trace["stv_ms"] / WORSE_STV_MS)] if reason else []
 
 
 def stv_very_low(analysed: Analysed) -> Message | None:

@@ -9,7 +9,7 @@ from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.protocol.messages import Lead
 from devices.registry.fitness import weaknesses_of
 from processing.messages import Message
@@ -19,7 +19,7 @@ class FleetQuerySet(models.QuerySet):
     """An engineer's scope: whatever belongs to the fleet of a clinic where he works."""
 
     def managed_by(self, engineer: User) -> Self:
-        return self.filter(clinic__in=Clinic.objects.where(engineer, Role.ENGINEER))
+        return self.filter(clinic__in=Clinic.objects.where(engineer, MemberRole.ENGINEER))
 
 
 class UnchangingFleetQuerySet(FleetQuerySet, UnchangingQuerySet):  # type: ignore[override]

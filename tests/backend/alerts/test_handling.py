@@ -8,16 +8,16 @@ from django.utils import timezone
 from backend.alerts import handling
 from backend.alerts.models import Alert, Outcome
 from backend.base.errors import ConflictError
-from backend.clinics.models import Role
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
-from backend.workflow.observations import record_reading
 from tests.cast import member
 
 
 @pytest.fixture
 def colleague(clinic):
-    return member(clinic, Role.DOCTOR, "Dr Colleague")
+    return member(clinic, MemberRole.DOCTOR, "Dr Colleague")
 
 
 def severe(patient):

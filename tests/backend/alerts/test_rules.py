@@ -12,10 +12,10 @@ from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
 from backend.base.wording import translate
+from backend.clinical.observations import record_reading, record_symptoms
 from backend.patients.models import Pregnancy
-from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Recording
-from backend.workflow.observations import record_reading, record_symptoms
+from backend.recordings.requests import analyse_again
 from processing import pipeline
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.messages import Message
@@ -233,7 +233,7 @@ def test_a_result_and_its_alerts_commit_together(patient, edf, monkeypatch):
         if result:
             raise RuntimeError
 
-    monkeypatch.setattr("backend.workflow.analysis_job.on_analysis", fail)
+    monkeypatch.setattr("backend.clinical.analysis_job.on_analysis", fail)
     recording = analysed(uploaded(patient, edf))
 
     assert (recording.status, recording.analysis.result_key) == ("queued", "")

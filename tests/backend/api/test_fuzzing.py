@@ -15,8 +15,8 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from backend.accounts.models import ApiToken
-from backend.clinics.models import Membership, Role
-from backend.workflow.observations import record_reading
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole, Membership
 from devices.registry.keys import issue_key
 from tests.cast import signed
 from tests.devices.registry.cast import shop  # noqa: F401
@@ -37,7 +37,7 @@ def application():
 @pytest.fixture
 def real(shop, doctor, patient, recording):  # noqa: F811
     """Made-up ids would all stop at 404."""
-    Membership.objects.create(user=doctor, clinic=patient.clinic, role=Role.ENGINEER)
+    Membership.objects.create(user=doctor, clinic=patient.clinic, role=MemberRole.ENGINEER)
     reading, unit = record_reading(doctor, patient, systolic_mmhg=170, diastolic_mmhg=100), shop.unit("AB-1")
     alert = patient.alerts.get(rule="severe_pressure")
     token, secret = ApiToken.issue(doctor, "test")

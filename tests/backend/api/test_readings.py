@@ -5,8 +5,8 @@ import pytest
 from django.utils import timezone
 
 from backend.care.models.observations import Reading
+from backend.clinical.observations import record_reading
 from backend.notifications.models import Notice, Notification
-from backend.workflow.observations import record_reading
 from tests.backend.api.calls import API, ids, last_audit, post
 from tests.cast import api_of, enrolled
 

@@ -9,13 +9,13 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from backend.accounts.models import ApiToken
-from backend.clinics.models import Membership, Role
-from backend.recordings.analyses import analyse_again
+from backend.clinical.moving import move_recording
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole, Membership
 from backend.recordings.models import Recording
+from backend.recordings.requests import analyse_again
 from backend.reports.annotations import correct
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
-from backend.workflow.observations import record_reading
 from devices.registry.servicing import quarantine
 from tests.backend.api.calls import API, ids, last_audit, post
 from tests.cast import api_of, enrolled, member, signed, uploaded
@@ -71,7 +71,7 @@ def test_enrolling_has_the_portals_checks(api, patient, outside_doctor):
 
 def test_a_doctor_of_two_clinics_must_say_which(api, doctor, patient, outside_doctor):
     other = outside_doctor.memberships.get().clinic
-    Membership.objects.create(user=doctor, clinic=other, role=Role.DOCTOR)
+    Membership.objects.create(user=doctor, clinic=other, role=MemberRole.DOCTOR)
 
     assert "clinic" in post(api, "patients/", **newcomer(patient)).json()["error"]["by_field"]
     assert post(api, "patients/", **newcomer(patient, clinic=other.pk)).json()["clinic"]["name"] == other.name
@@ -94,7 +94,7 @@ def test_a_patient_reads_her_own_record_and_no_alert(clinic, doctor, patient):
 
 
 def test_an_alert_is_handled_as_in_the_portal(api, clinic, doctor, patient, outside_doctor):
-    colleague = member(clinic, Role.DOCTOR, "Dr Second")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
     record_reading(doctor, patient, systolic_mmhg=170, diastolic_mmhg=100, urine_protein=2)
     (alert,) = api.get(f"{API}alerts/", {"level": "immediate", "is_open": "true"}).json()["results"]
     path, version = f"alerts/{alert['id']}/", alert["version"]

@@ -12,17 +12,17 @@ from backend.care.calls import log_call, record_arrival
 from backend.care.messages import need_no_reply, unanswered, write_to_care_team, write_to_patient
 from backend.care.models.contacts import CallOutcome
 from backend.care.opinions import answer_opinion, ask_opinion, close_opinion, withdraw_opinion
-from backend.clinics.models import Role
+from backend.clinical.worklist import Worklist
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.cover import GRACE
 from backend.patients.models import Patient
-from backend.workflow.worklist import Worklist
 from tests.cast import enrolled, member
 
 
 @pytest.fixture
 def colleague(clinic):
-    return member(clinic, Role.DOCTOR, "Dr Two")
+    return member(clinic, MemberRole.DOCTOR, "Dr Two")
 
 
 def work_of(doctor):

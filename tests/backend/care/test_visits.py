@@ -18,7 +18,7 @@ from backend.care.visits import (
     plan_visit,
     upcoming_visits,
 )
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.cover import GRACE
 from backend.patients.models import Patient
@@ -73,7 +73,7 @@ def test_she_cannot_be_with_two_doctors_at_once_unawares(clinic, doctor, patient
     plan_visit(doctor, patient, plan)
 
     with pytest.raises(DoubtfulTimeError, match="She has another visit"):
-        plan_visit(doctor, patient, replace(plan, doctor=member(clinic, Role.DOCTOR, "Dr Two")))
+        plan_visit(doctor, patient, replace(plan, doctor=member(clinic, MemberRole.DOCTOR, "Dr Two")))
 
 
 def test_a_visit_keeps_its_length_across_a_clock_change(doctor, patient, plan):
@@ -107,7 +107,7 @@ def test_a_doctor_of_another_clinic_cannot_hold_a_visit(doctor, outside_doctor, 
 
 
 def test_a_doctor_sees_the_patient_for_as_long_as_she_holds_the_visit(clinic, doctor, patient, plan, clock):
-    colleague = member(clinic, Role.DOCTOR, "Dr Two")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Two")
     hers = replace(plan, doctor=colleague, starts_at=kyiv(30, 10))
 
     def sees_her_later():

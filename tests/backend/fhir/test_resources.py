@@ -14,14 +14,14 @@ from fhirclient.models.patient import Patient
 
 from backend.audit.models import AuditEntry
 from backend.care.models.observations import Symptom
+from backend.clinical.moving import move_recording
+from backend.clinical.observations import record_reading, record_symptoms
 from backend.fhir import reports
 from backend.patients.models import Pregnancy
-from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Analysis
+from backend.recordings.requests import analyse_again
 from backend.reports.annotations import add_mark, correct
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
-from backend.workflow.observations import record_reading, record_symptoms
 from devices.protocol.messages import Cuff
 from tests.backend.fhir.reading import BASE, elements, found, get, references, resources, server_of
 from tests.cast import analysed, api_of, enrolled, signed, uploaded

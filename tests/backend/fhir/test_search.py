@@ -8,10 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from backend.care.models.observations import Reading, SymptomCheck
-from backend.clinics.models import Role
+from backend.clinical.pregnancy import change_pregnancy
+from backend.clinics.models import MemberRole
 from backend.fhir import searching
 from backend.fhir.parameters import PAGING, SEARCH_PARAMETERS
-from backend.workflow.pregnancy import change_pregnancy
 from tests.backend.api.calls import last_audit
 from tests.backend.fhir.reading import BASE, found, get, link, resources, server_of, valid
 from tests.cast import api_of, enrolled, member
@@ -97,7 +97,7 @@ def test_the_scope_and_the_audit_are_the_portals(api, clinic, doctor, patient, o
     get(api, f"Observation/{pulse['id']}")
     assert (last_audit().action, last_audit().patient_id) == ("reading.read", patient.pk)
 
-    for stranger in (other.user, outside_doctor, member(clinic, Role.ENGINEER, "Taras Bondar")):
+    for stranger in (other.user, outside_doctor, member(clinic, MemberRole.ENGINEER, "Taras Bondar")):
         theirs = api_of(stranger)
         assert not any(str(patient.pk) in str(found(theirs, name)) for name in SEARCH_PARAMETERS)
         for path in (

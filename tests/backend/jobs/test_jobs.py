@@ -9,9 +9,9 @@ from django.db import OperationalError
 from django.utils import timezone
 from kombu import Connection
 
-from backend.base.rounds import IncompleteRoundError
+from backend.base.periodic import IncompleteTaskError
 from backend.jobs import running, sweeper
-from backend.jobs.kinds import HopelessError, JobKind, OtherKindError
+from backend.jobs.kinds import JOB_KINDS, JobKind, OtherKindError, PermanentJobError
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
 from backend.jobs.spool import Transport
@@ -37,9 +37,9 @@ KIND = JobKind(
 
 
 @pytest.fixture
-def job(settings, monkeypatch):
+def job(monkeypatch):
     probe.reset()
-    settings.JOB_KINDS = {"probe": f"{__name__}.KIND"}
+    monkeypatch.setattr(JOB_KINDS, "value", {"probe": KIND})
     monkeypatch.setattr(
         current_app, "send_task", lambda name, args, **options: probe.published.append(args[0])
     )
@@ -102,7 +102,7 @@ def test_an_error_is_tried_again_and_its_message_is_not_kept(job):
 
 
 def test_a_hopeless_job_is_not_tried_again(job):
-    probe.during_work = raising(HopelessError(Message("No samples.")))
+    probe.during_work = raising(PermanentJobError(Message("No samples.")))
     run_jobs()
 
     assert (Job.objects.get().attempt, probe.failures) == (1, ["No samples."])
@@ -128,7 +128,7 @@ def test_a_job_that_cannot_be_taken_back_holds_up_no_other(job, monkeypatch):
     other = enqueue("probe", time_limit_s=60)
     monkeypatch.setattr(sweeper, "retry_or_give_up", raising(ValueError()))
 
-    with pytest.raises(IncompleteRoundError):
+    with pytest.raises(IncompleteTaskError):
         sweeper.sweep()
 
     assert probe.published == [str(other.pk)]
@@ -151,7 +151,7 @@ def test_a_running_job_renews_its_lease_and_tells_its_progress(job, monkeypatch)
             if Job.objects.filter(progress=0.5, lease_until__gt=job.lease_until).exists():
                 return
             time.sleep(0.02)
-        raise HopelessError(Message("Never renewed."))
+        raise PermanentJobError(Message("Never renewed."))
 
     monkeypatch.setattr(running, "RENEW_EVERY_S", 0.02)
     probe.during_work = wait_for_a_renewal
@@ -193,7 +193,7 @@ def test_a_missing_file_is_no_outage(job):
 
 
 def test_a_job_is_handed_on_to_another_kind(job, settings):
-    settings.JOB_KINDS |= {"other": f"{__name__}.KIND"}
+    JOB_KINDS.value["other"] = KIND
     probe.during_work = lambda job, progress: job.kind == "other" or raising(OtherKindError("other"))()
     run_jobs()
 

@@ -6,10 +6,10 @@ from django.core.files.storage import default_storage
 from django.db import connection
 
 from backend.base.errors import ConflictError, RefusedError
-from backend.config.logs import DiscreetFormatter
-from backend.recordings.analyses import analyse_again
+from backend.clinical.worklist import awaiting_review
 from backend.recordings.models import Recording
-from backend.workflow.worklist import awaiting_review
+from backend.recordings.requests import analyse_again
+from duocor.logs import DiscreetFormatter
 from processing import pipeline
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario

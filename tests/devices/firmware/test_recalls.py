@@ -1,9 +1,9 @@
 import pytest
 
 from backend.base.errors import ConflictError, RefusedError
+from backend.clinical.worklist import awaiting_review
 from backend.notifications.models import Notification
 from backend.reports.seen import require_seen, seen_now
-from backend.workflow.worklist import awaiting_review
 from devices.firmware import reach
 from devices.firmware.closure import close_item, track
 from devices.firmware.models import Outcome

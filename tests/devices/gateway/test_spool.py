@@ -41,7 +41,7 @@ def test_a_restart_finds_all_that_was_spooled_and_half_a_frame_spoils_none(tmp_p
 
         assert decode_all(b"".join(drained(stream))) == [f for f in frames if f.sequence != UNNUMBERED]
         assert len(read_opening(decode_all(stream.opening())).leads) == 4
-        assert stream.heard.testimony()["age_s"] >= 0
+        assert stream.heard.start_time_params()["age_s"] >= 0
     assert not list(tmp_path.glob("*/*.frames"))
 
 
@@ -73,10 +73,10 @@ def test_only_the_frames_that_came_and_asked_are_acknowledged():
 def test_a_streams_age_is_given_only_while_the_steady_clock_has_run_on(monkeypatch):
     heard, forgetful = clock.Heard.now(TimeSync(60_000)), clock.Heard.now(TimeSync(UNKNOWN_ELAPSED, 5000))
 
-    assert heard.testimony() == {"age_s": pytest.approx(60, abs=5)}
-    assert forgetful.testimony() == {"unit_clock_s": pytest.approx(5, abs=4)}
+    assert heard.start_time_params() == {"age_s": pytest.approx(60, abs=5)}
+    assert forgetful.start_time_params() == {"unit_clock_s": pytest.approx(5, abs=4)}
     monkeypatch.setattr(clock, "_steady_clock_id", lambda: "after a reboot")
-    assert heard.testimony() == {"started_at_s": heard.calendar_s - 60}
+    assert heard.start_time_params() == {"started_at_s": heard.calendar_s - 60}
 
 
 def test_text_frames_become_a_bench_stream_with_a_gap_for_each_damaged_one():

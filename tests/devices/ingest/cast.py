@@ -46,16 +46,16 @@ class Sender:
         self.opening = [frame for frame in frames if frame.kind in OPENING_KINDS]
         self.frames = [frame for frame in frames if frame.kind not in OPENING_KINDS]
 
-    def try_opening(self, **testimony):
+    def try_opening(self, **start_params):
         answer = self.client.post(
-            reverse("api-streams"), encode_all(self.opening), CONTENT_TYPE, query_params=testimony
+            reverse("api-streams"), encode_all(self.opening), CONTENT_TYPE, query_params=start_params
         )
         if answer.status_code < 300:
             self.id = answer.json()["id"]
         return answer
 
-    def open(self, **testimony):
-        answer = self.try_opening(**(testimony or {"age_s": 0}))
+    def open(self, **start_params):
+        answer = self.try_opening(**(start_params or {"age_s": 0}))
         assert answer.status_code < 300, answer.content
         return self
 

@@ -24,7 +24,7 @@ NO_LEADS = ArraySource([], [])
 
 
 @pytest.mark.parametrize(
-    ("testimony", "unit_started_s", "age_s"),
+    ("start_params", "unit_started_s", "age_s"),
     [
         ({"age_s": 30}, 0, 30),
         ({"age_s": 30, "unit_clock_s": 1000}, 970, 30),  # A wrong clock does not matter then.
@@ -39,8 +39,8 @@ NO_LEADS = ArraySource([], [])
         ({"started_at_s": NOW_S - 60}, NOW_S - DAY_S, None),
     ],
 )
-def test_a_start_is_believed_only_on_good_grounds(testimony, unit_started_s, age_s):
-    start = dating.capture_time(dating.Testimony(**testimony), round(unit_started_s * 1000), NOW)
+def test_a_start_is_believed_only_on_good_grounds(start_params, unit_started_s, age_s):
+    start = dating.capture_time(dating.StartTimeParams(**start_params), round(unit_started_s * 1000), NOW)
 
     assert start == (None if age_s is None else NOW - timedelta(seconds=age_s))
 
@@ -73,10 +73,12 @@ def test_a_concentrators_key_files_each_unit_under_its_own_holder(clinic, doctor
 
 
 @pytest.mark.parametrize(
-    ("doubt", "testimony"), [("no_holder", {"age_s": 8 * DAY_S}), ("clock", {"started_at_s": 0})]
+    ("doubt", "start_params"), [("no_holder", {"age_s": 8 * DAY_S}), ("clock", {"started_at_s": 0})]
 )
-def test_doubtful_data_waits_until_a_doctor_says_whose_it_is(belt_client, doctor, patient, doubt, testimony):
-    stream = Sender(belt_client, four_leads(2)).open(**testimony).send()
+def test_doubtful_data_waits_until_a_doctor_says_whose_it_is(
+    belt_client, doctor, patient, doubt, start_params
+):
+    stream = Sender(belt_client, four_leads(2)).open(**start_params).send()
     assert (stream.doubt, list(Stream.objects.waiting_for(doctor))) == (doubt, [stream])
     assert not Recording.objects.exists()
 

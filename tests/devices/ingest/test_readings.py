@@ -6,12 +6,12 @@ from django.utils import timezone
 from backend.alerts.models import Alert
 from backend.audit import log
 from backend.care.models.observations import Reading
+from backend.clinical.moving import move_recording
+from backend.clinical.observations import record_reading
+from backend.clinical.worklist import awaiting_review
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
-from backend.workflow.observations import record_reading
-from backend.workflow.worklist import awaiting_review
 from devices.ingest.models import Stream
 from devices.protocol.messages import Cuff, Samples
 from devices.registry.models import Loan

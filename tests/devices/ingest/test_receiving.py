@@ -9,13 +9,14 @@ from django.db import OperationalError
 from django.urls import reverse
 from django.utils import timezone
 
-from backend.recordings.analysing import signals_of
+from backend.clinical.worklist import awaiting_review
 from backend.recordings.models import Recording
-from backend.workflow.worklist import awaiting_review
+from backend.recordings.worker import signals_of
 from devices.ingest import signals
 from devices.ingest.closing import close_silent_streams
 from devices.ingest.contact import electrodes, time_left_s
 from devices.ingest.models import Batch
+from devices.ingest.receiving import AFTER_BATCH
 from devices.ingest.signals import StreamSignals
 from devices.protocol.frames import encode_all
 from devices.protocol.messages import Samples, parse
@@ -187,8 +188,8 @@ def faulty_hook(stream):
     raise ValueError
 
 
-def test_the_hook_hears_of_each_new_batch_and_cannot_cost_a_frame(belt_client, settings):
-    settings.AFTER_BATCH = [f"{__name__}.faulty_hook"]
+def test_the_hook_hears_of_each_new_batch_and_cannot_cost_a_frame(belt_client, monkeypatch):
+    monkeypatch.setattr(AFTER_BATCH, "value", faulty_hook)
     sender = Sender(belt_client, four_leads(2)).open()
     rows = Samples.most_rows(4, 2)
 

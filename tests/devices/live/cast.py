@@ -19,7 +19,7 @@ class Streamer(Sender):
         client,
         duration_s=60,
         leads_off=(),
-        testimony=None,
+        start_params=None,
         source=None,
         detects_lead_off=True,
         **scenario,
@@ -32,7 +32,7 @@ class Streamer(Sender):
         sent = SimulatedUnit(source, **options).frames()
         self.unsent = deque(item for item in sent if item.frame.kind not in OPENING_KINDS)
         self.at_s = 0
-        self.open(**(testimony or {}))
+        self.open(**(start_params or {}))
 
     def due_by(self, time_s):
         frames, self.at_s = [], time_s

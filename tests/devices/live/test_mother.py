@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from django.urls import reverse
 
-from devices.live.standing import standing_of
+from devices.live.status import standing_of
 from devices.simulator.unit import LeadOff
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import ElectrodeLoss, Noise, Scenario

@@ -7,7 +7,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.utils import timezone
 
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from backend.recordings.models import Recording
 from backend.reports.models import Report
 from devices.firmware import reach, releases
@@ -106,4 +106,4 @@ class Shop:
 
 @pytest.fixture
 def shop(clinic, doctor):
-    return Shop(clinic, member(clinic, Role.ENGINEER, "Taras Bondar"), doctor)
+    return Shop(clinic, member(clinic, MemberRole.ENGINEER, "Taras Bondar"), doctor)

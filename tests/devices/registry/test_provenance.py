@@ -1,9 +1,9 @@
 import pytest
 
 from backend.base.models import UnchangeableError
+from backend.clinical.moving import move_recording
 from backend.recordings.source import source_facts
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
 from devices.firmware import reach
 from devices.protocol.messages import NON_LINEAR, Lead
 from devices.registry import servicing

@@ -1,4 +1,4 @@
-from backend.workflow.observations import record_reading
+from backend.clinical.observations import record_reading
 from tests.frontend.access.case import ADMINS, DOCTOR, DOCTORS, Case
 
 CLINICS_DOCTORS = DOCTOR | {"colleague"}

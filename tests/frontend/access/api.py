@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
+from backend.clinical.observations import record_reading
 from backend.fhir.patients import DEVICES
-from backend.workflow.observations import record_reading
 from tests.frontend.access.case import ANYONE, DOCTOR, HERS, SIGNED_IN, Case
 
 # Filled in by ``subjects``.

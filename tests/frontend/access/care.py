@@ -8,7 +8,7 @@ from backend.care.models.contacts import CallOutcome
 from backend.care.opinions import ask_opinion
 from backend.care.prescriptions import prescribe
 from backend.care.visits import VisitPlan, plan_visit
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from tests.cast import member
 from tests.frontend.access.case import DOCTOR, DOCTORS, HERS, PATIENTS, Case
 
@@ -37,6 +37,8 @@ def subjects(cast):
     return {
         "call": log_call(doctor, patient, CallOutcome.TOLD_TO_ATTEND),
         "prescription": prescribe(doctor, patient, "Aspirin", "150 mg at night"),
-        "opinion": ask_opinion(doctor, patient, member(cast.clinic, Role.DOCTOR, "Dr Asked"), "Agreed?"),
+        "opinion": ask_opinion(
+            doctor, patient, member(cast.clinic, MemberRole.DOCTOR, "Dr Asked"), "Agreed?"
+        ),
         "visit": plan_visit(doctor, patient, VisitPlan(doctor, timezone.now() + timedelta(days=1), "Scan")),
     }

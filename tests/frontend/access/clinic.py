@@ -1,5 +1,5 @@
-from backend.clinics.models import Role
-from backend.workflow.invitations import invite_staff
+from backend.clinics.models import MemberRole
+from backend.identity.invitations import invite_staff
 from tests.frontend.access.case import ADMINS, ANYONE, DOCTOR, SIGNED_IN, Case
 
 CASES = {
@@ -28,6 +28,6 @@ CASES = {
 
 
 def subjects(cast):
-    admin = cast.clinic.members(Role.ADMIN).first()
-    invite_staff(admin, cast.clinic, email="new@clinic.example", name="Dr New", role=Role.DOCTOR)
+    admin = cast.clinic.members(MemberRole.ADMIN).first()
+    invite_staff(admin, cast.clinic, email="new@clinic.example", name="Dr New", role=MemberRole.DOCTOR)
     return {"staff_invitation": cast.clinic.invitations.get(), "membership": cast.doctor.memberships.get()}

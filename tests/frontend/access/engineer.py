@@ -1,6 +1,6 @@
 from uuid import UUID
 
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from devices.firmware.models import SigningKey
 from tests.devices.registry.cast import Shop
 from tests.frontend.access.case import DOCTOR, Case
@@ -29,7 +29,7 @@ CASES = {
 
 
 def subjects(cast):
-    shop = Shop(cast.clinic, cast.clinic.members(Role.ENGINEER).first(), cast.doctor)
+    shop = Shop(cast.clinic, cast.clinic.members(MemberRole.ENGINEER).first(), cast.doctor)
     unit = shop.unit("AB-1")
     return {
         "unit": unit,

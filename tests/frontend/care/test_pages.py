@@ -16,7 +16,7 @@ from backend.care.opinions import answer_opinion, ask_opinion, withdraw_opinion
 from backend.care.prescriptions import prescribe, stop_prescription
 from backend.care.profiles import save_profile
 from backend.care.visits import VisitPlan, change_visit, end_visit, plan_visit
-from backend.clinics.models import Clinic, Membership, Role
+from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from frontend.care.pages import PAGE_SIZE
@@ -37,7 +37,7 @@ def phone(patient):
 
 @pytest.fixture
 def colleague(clinic):
-    return member(clinic, Role.DOCTOR, "Dr Two")
+    return member(clinic, MemberRole.DOCTOR, "Dr Two")
 
 
 def url(name, row=None):
@@ -120,7 +120,7 @@ def test_the_doctor_learns_that_she_has_opened_a_message(desk, phone, doctor, pa
 
 def test_a_patient_of_two_clinics_writes_to_the_one_she_has_open(phone, clinic, doctor, patient):
     other = Clinic.objects.create(name="Hillview", phone="2")
-    Membership.objects.create(user=patient.user, clinic=other, role=Role.PATIENT)
+    Membership.objects.create(user=patient.user, clinic=other, role=MemberRole.PATIENT)
     second = Patient.objects.create(clinic=other, user=patient.user, name="Olena", born_on=date(1994, 3, 8))
     stranger = enrolled(clinic, doctor, "Maya Okafor")
 
@@ -134,7 +134,7 @@ def test_times_are_those_of_the_patients_clinic_on_both_sides_of_a_clock_change(
     clinic, outside_doctor, patient
 ):
     # Her first clinic keeps UTC.
-    Membership.objects.create(user=outside_doctor, clinic=clinic, role=Role.DOCTOR)
+    Membership.objects.create(user=outside_doctor, clinic=clinic, role=MemberRole.DOCTOR)
     patient.care_team.add(outside_doctor)
     with time_machine.travel(datetime(2027, 3, 20, tzinfo=UTC)):
         desk = browser_of(outside_doctor)
@@ -241,7 +241,7 @@ def test_a_question_links_its_recording_until_that_is_moved(desk, clinic, doctor
 
 def test_lists_take_as_many_queries_when_they_are_longer(desk, phone, clinic, doctor, patient):
     def add_one_of_each(number):
-        other = member(clinic, Role.DOCTOR, f"Dr {number}")
+        other = member(clinic, MemberRole.DOCTOR, f"Dr {number}")
         save_profile(other, position="Midwife")
         patient.care_team.add(other)
         plan_visit(other, patient, VisitPlan(doctor, in_days(number + 1), "Scan", price=Decimal(5)))

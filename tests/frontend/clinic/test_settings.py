@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from tests.cast import browser_of, member, run_jobs
 
 WARNING = "Immediate alerts reach no on-call contact"
@@ -15,7 +15,7 @@ WARNING = "Immediate alerts reach no on-call contact"
 
 @pytest.fixture
 def browser(clinic):
-    return browser_of(member(clinic, Role.ADMIN, "Helen Ward"))
+    return browser_of(member(clinic, MemberRole.ADMIN, "Helen Ward"))
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ from django.core.management import call_command
 from django.utils import timezone
 
 from backend.care.calls import log_call
-from backend.clinics.models import Clinic, Membership, Role
+from backend.clinical.observations import record_reading
+from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.identity.emergency import take_access
 from backend.patients.models import Patient
-from backend.workflow.emergency import take_access
-from backend.workflow.observations import record_reading
 from tests.cast import PASSWORD, api_of, browser_of, member, run_jobs
 
 NEWCOMER = {"name": "Dr New", "email": "new@clinic.example", "role": "doctor", "language": "en"}
@@ -16,7 +16,7 @@ NEWCOMER = {"name": "Dr New", "email": "new@clinic.example", "role": "doctor", "
 
 @pytest.fixture
 def admin(clinic):
-    return member(clinic, Role.ADMIN, "Helen Ward")
+    return member(clinic, MemberRole.ADMIN, "Helen Ward")
 
 
 def page_of(user, role):
@@ -31,7 +31,7 @@ def test_a_colleague_joins_by_a_link_that_the_admin_never_sees(admin, clinic, cl
     client.post(client.get(link).url, {"password": PASSWORD, "password_again": PASSWORD})
 
     assert link not in page
-    assert clinic.members(Role.DOCTOR).get().name == "Dr New"
+    assert clinic.members(MemberRole.DOCTOR).get().name == "Dr New"
     assert "has that role already" in browser_of(admin).post("/clinic/staff/", NEWCOMER).text
 
 
@@ -39,19 +39,19 @@ def test_an_admin_neither_makes_patients_nor_touches_them(admin, patient):
     browser = browser_of(admin)
 
     assert browser.post("/clinic/staff/", NEWCOMER | {"role": "patient"}).status_code == 400
-    assert browser.post(page_of(admin, Role.ADMIN), {"role": "patient"}).status_code == 400
-    assert browser.post(page_of(patient.user, Role.PATIENT) + "end/").status_code == 404
+    assert browser.post(page_of(admin, MemberRole.ADMIN), {"role": "patient"}).status_code == 400
+    assert browser.post(page_of(patient.user, MemberRole.PATIENT) + "end/").status_code == 404
 
 
 def test_the_last_admin_stays_and_a_leavers_invitations_go_with_her(admin, doctor, clinic):
-    browser, end = browser_of(admin), page_of(admin, Role.ADMIN) + "end/"
+    browser, end = browser_of(admin), page_of(admin, MemberRole.ADMIN) + "end/"
     browser.post("/clinic/staff/", NEWCOMER | {"role": "admin"})
     assert "needs an administrator" in browser.post(end).text
 
-    browser.post(page_of(doctor, Role.DOCTOR), {"role": "admin"})
+    browser.post(page_of(doctor, MemberRole.DOCTOR), {"role": "admin"})
     browser.post(end)
 
-    assert list(clinic.members(Role.ADMIN)) == [doctor]
+    assert list(clinic.members(MemberRole.ADMIN)) == [doctor]
     assert not clinic.invitations.usable().exists()
     assert browser.get("/clinic/staff/").status_code == 302
 
@@ -59,13 +59,16 @@ def test_the_last_admin_stays_and_a_leavers_invitations_go_with_her(admin, docto
 def test_a_leaving_doctors_work_goes_to_a_successor_and_the_admin_sees_no_patient(
     admin, doctor, patient, clinic, outside_doctor
 ):
-    successor, third = member(clinic, Role.DOCTOR, "Dr Next"), member(clinic, Role.DOCTOR, "Dr Third")
+    successor, third = (
+        member(clinic, MemberRole.DOCTOR, "Dr Next"),
+        member(clinic, MemberRole.DOCTOR, "Dr Third"),
+    )
     Clinic.objects.filter(pk=clinic.pk).update(on_call_doctor=doctor)
     record_reading(doctor, patient, systolic_mmhg=175, diastolic_mmhg=115)
     patient.visits.create(doctor=doctor, starts_at=timezone.now(), service="Scan")
     patient.second_opinions.create(asked_by=doctor, colleague=third, due_at=timezone.now())
     patient.second_opinions.create(asked_by=third, colleague=doctor, due_at=timezone.now())
-    browser, end = browser_of(admin), page_of(doctor, Role.DOCTOR) + "end/"
+    browser, end = browser_of(admin), page_of(doctor, MemberRole.DOCTOR) + "end/"
     refusal = browser.post(end).text
     assert "Name a doctor to take over" in refusal
     assert patient.name not in refusal
@@ -86,7 +89,10 @@ def test_a_leaving_doctors_work_goes_to_a_successor_and_the_admin_sees_no_patien
 
 
 def test_no_successor_is_needed_once_nothing_depends_on_her(admin, doctor, patient, clinic):
-    colleague, end = member(clinic, Role.DOCTOR, "Dr Other"), page_of(doctor, Role.DOCTOR) + "end/"
+    colleague, end = (
+        member(clinic, MemberRole.DOCTOR, "Dr Other"),
+        page_of(doctor, MemberRole.DOCTOR) + "end/",
+    )
     assert browser_of(admin).post(end).status_code == 400
     patient.care_team.add(colleague)
 
@@ -97,7 +103,7 @@ def test_no_successor_is_needed_once_nothing_depends_on_her(admin, doctor, patie
 def test_an_admin_of_two_clinics_manages_each_apart(admin, doctor, outside_doctor):
     other = outside_doctor.memberships.get().clinic
     assert browser_of(admin).get(f"/clinic/staff/?clinic={other.pk}").status_code == 404
-    Membership.objects.create(user=admin, clinic=other, role=Role.ADMIN)
+    Membership.objects.create(user=admin, clinic=other, role=MemberRole.ADMIN)
 
     page = browser_of(admin).post(f"/clinic/staff/?clinic={other.pk}", NEWCOMER, follow=True).text
 
@@ -106,28 +112,32 @@ def test_an_admin_of_two_clinics_manages_each_apart(admin, doctor, outside_docto
 
 
 def test_a_leaver_keeps_no_session_token_cover_or_page(admin, doctor, patient, clinic):
-    leaver = member(clinic, Role.DOCTOR, "Dr Leaving")
+    leaver = member(clinic, MemberRole.DOCTOR, "Dr Leaving")
     Clinic.objects.filter(pk=clinic.pk).update(on_call_email=leaver.email.upper())
     take_access(leaver, patient, ground="present", reason="Bleeding")
     browser, api = browser_of(leaver), api_of(leaver)
     browser_of(admin).post("/clinic/staff/", NEWCOMER | {"email": leaver.email, "role": "engineer"})
 
-    browser_of(admin).post(page_of(leaver, Role.DOCTOR) + "end/", {"successor": doctor.pk})
+    browser_of(admin).post(page_of(leaver, MemberRole.DOCTOR) + "end/", {"successor": doctor.pk})
 
     clinic.refresh_from_db()
     assert clinic.on_call_email == doctor.email
     assert not clinic.invitations.usable().exists()
-    Membership.objects.create(user=leaver, clinic=clinic, role=Role.DOCTOR)  # Nothing old comes back with it.
+    Membership.objects.create(
+        user=leaver, clinic=clinic, role=MemberRole.DOCTOR
+    )  # Nothing old comes back with it.
     assert browser.get("/accounts/").status_code == 302
     assert api.get("/api/v1/recordings/").status_code == 401
     assert not Patient.objects.treated_by(leaver).exists()
 
 
 def test_leaving_one_clinic_leaves_her_signed_in_at_another(admin, doctor, outside_doctor):
-    Membership.objects.create(user=doctor, clinic=outside_doctor.memberships.get().clinic, role=Role.ENGINEER)
+    Membership.objects.create(
+        user=doctor, clinic=outside_doctor.memberships.get().clinic, role=MemberRole.ENGINEER
+    )
     browser = browser_of(doctor)
 
-    browser_of(admin).post(page_of(doctor, Role.DOCTOR) + "end/")
+    browser_of(admin).post(page_of(doctor, MemberRole.DOCTOR) + "end/")
 
     assert [browser.get(url).status_code for url in ("/engineering/", "/worklist/")] == [200, 403]
 
@@ -135,7 +145,7 @@ def test_leaving_one_clinic_leaves_her_signed_in_at_another(admin, doctor, outsi
 def test_a_call_that_only_the_leaver_could_see_goes_to_her_successor(admin, doctor, patient, clinic):
     patient.care_team.clear()
     log_call(doctor, patient, "no_answer")
-    successor, end = member(clinic, Role.DOCTOR, "Dr Next"), page_of(doctor, Role.DOCTOR) + "end/"
+    successor, end = member(clinic, MemberRole.DOCTOR, "Dr Next"), page_of(doctor, MemberRole.DOCTOR) + "end/"
     assert browser_of(admin).post(end).status_code == 400
 
     browser_of(admin).post(end, {"successor": successor.pk})
@@ -146,18 +156,18 @@ def test_a_call_that_only_the_leaver_could_see_goes_to_her_successor(admin, doct
 def test_an_admin_cannot_make_herself_a_doctor_but_the_operator_can(admin, clinic):
     browser = browser_of(admin)
 
-    assert browser.post(page_of(admin, Role.ADMIN), {"role": "doctor"}).status_code == 400
+    assert browser.post(page_of(admin, MemberRole.ADMIN), {"role": "doctor"}).status_code == 400
     assert browser.post("/clinic/staff/", NEWCOMER | {"email": admin.email.upper()}).status_code == 400
-    assert not clinic.members(Role.DOCTOR).exists()
+    assert not clinic.members(MemberRole.DOCTOR).exists()
 
     call_command("give_role", admin.email, "doctor", "--clinic", clinic.name)
-    assert clinic.members(Role.DOCTOR).get() == admin
+    assert clinic.members(MemberRole.DOCTOR).get() == admin
 
 
 def test_an_admin_succeeds_a_leaver_only_as_the_last_doctor(admin, doctor, patient, clinic):
-    Membership.objects.create(user=admin, clinic=clinic, role=Role.DOCTOR)
-    other, browser = member(clinic, Role.DOCTOR, "Dr Other"), browser_of(admin)
-    end = page_of(doctor, Role.DOCTOR) + "end/"
+    Membership.objects.create(user=admin, clinic=clinic, role=MemberRole.DOCTOR)
+    other, browser = member(clinic, MemberRole.DOCTOR, "Dr Other"), browser_of(admin)
+    end = page_of(doctor, MemberRole.DOCTOR) + "end/"
     assert browser.post(end, {"successor": admin.pk}).status_code == 400
 
     other.memberships.update(ended_at=timezone.now())

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 import pytest
 
-from backend.clinics.models import Membership, Role
+from backend.clinics.models import MemberRole, Membership
 from backend.patients.models import Patient
 from tests.cast import browser_of, member
 
@@ -77,7 +77,7 @@ def test_a_likely_duplicate_is_enrolled_only_after_a_check(doctor, patient, type
 
 
 def test_of_a_colleagues_duplicate_only_her_doctor_is_named(clinic, doctor, patient):
-    page = enrol(member(clinic, Role.DOCTOR, "Dr Other"), name="Олена Бойко", born_on="1994-03-08").text
+    page = enrol(member(clinic, MemberRole.DOCTOR, "Dr Other"), name="Олена Бойко", born_on="1994-03-08").text
 
     assert f"in the care of {doctor.name}" in page
     assert "Коваленко" not in page
@@ -87,7 +87,7 @@ def test_of_a_colleagues_duplicate_only_her_doctor_is_named(clinic, doctor, pati
 def test_a_doctor_of_two_clinics_enrols_in_the_one_she_chose(doctor, outside_doctor):
     other = outside_doctor.memberships.get().clinic
     assert enrol(doctor, f"?clinic={other.pk}").status_code == 404
-    Membership.objects.create(user=doctor, clinic=other, role=Role.DOCTOR)
+    Membership.objects.create(user=doctor, clinic=other, role=MemberRole.DOCTOR)
 
     enrol(doctor, f"?clinic={other.pk}")
 

@@ -7,12 +7,12 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.base.errors import RefusedError
-from backend.clinics.models import Role
+from backend.clinical.enrolment import enrol_patient
+from backend.clinics.models import MemberRole
+from backend.identity.invitations import accept_invitation
+from backend.identity.models import MOST_WRONG_ANSWERS, Invitation
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
-from backend.workflow.enrolment import enrol_patient
-from backend.workflow.invitations import accept_invitation
-from backend.workflow.models import MOST_WRONG_ANSWERS, Invitation
 from tests.cast import PASSWORD, browser_of, member, run_jobs
 
 BORN_ON, EMAIL, CHOSEN = date(1991, 7, 2), "hanna@home.example", "her own new password"
@@ -120,7 +120,7 @@ def test_an_expired_invitation_can_be_sent_again_and_a_revoked_one_is_dead(last_
 
 
 def test_only_her_doctors_manage_her_invitation(invited, clinic):
-    for role in (Role.ADMIN, Role.DOCTOR):
+    for role in (MemberRole.ADMIN, MemberRole.DOCTOR):
         browser = browser_of(member(clinic, role, "Someone"))
         assert browser.post(f"/invitations/{Invitation.objects.get().pk}/revoke/").status_code == 404
         assert EMAIL not in browser.get("/clinic/staff/").text

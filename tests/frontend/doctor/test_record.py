@@ -6,12 +6,12 @@ from django.utils import timezone
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Missed
 from backend.care.models.plans import Visit
-from backend.clinics.models import Role
+from backend.clinical.overdue import follow_schedules
+from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from backend.workflow.rounds import follow_schedules
 from tests.cast import browser_of, member, run_jobs, signed, uploaded
 
 DETAILS = {"name": "Олена Коваленко", "born_on": "1994-03-08"}
@@ -180,7 +180,7 @@ def test_a_new_pregnancy_follows_the_end_of_the_last(send, patient):
 def test_her_care_team_is_never_empty_nor_from_elsewhere_and_can_be_left(
     send, patient, clinic, outside_doctor
 ):
-    colleague = member(clinic, Role.DOCTOR, "Dr Other")
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Other")
     assert (
         send("care-team").status_code == send("care-team", care_team=[outside_doctor.pk]).status_code == 400
     )

@@ -6,9 +6,9 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from backend.care.models.observations import Symptom
+from backend.clinical.observations import record_reading, record_symptoms
+from backend.clinical.pregnancy import set_pregnancy_state
 from backend.patients.models import Patient, PregnancyState
-from backend.workflow.observations import record_reading, record_symptoms
-from backend.workflow.pregnancy import set_pregnancy_state
 from tests.cast import browser_of, enrolled, signed, uploaded
 
 MARKUP = "<img src=x>"

@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from backend.clinics.models import Clinic, Role
+from backend.clinics.models import Clinic, MemberRole
 from devices.firmware.models import Recall
 from devices.firmware.releases import assign_release
 from devices.registry.contact import note_contact
@@ -69,7 +69,7 @@ def test_reaching_a_holder_is_an_alert_for_her_team(shop, patient):
 
 def test_another_clinics_engineer_can_neither_see_nor_change_a_unit(shop):
     unit = shop.unit("AB-1")
-    shop.engineer = member(Clinic.objects.create(name="Hillview"), Role.ENGINEER, "Outsider")
+    shop.engineer = member(Clinic.objects.create(name="Hillview"), MemberRole.ENGINEER, "Outsider")
 
     act(shop, "retire", [unit], text="Mine now")
 

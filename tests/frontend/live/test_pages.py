@@ -6,7 +6,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.html import strip_tags
 
-from backend.workflow.observations import record_symptoms
+from backend.clinical.observations import record_symptoms
 from devices.ingest.models import Stream
 from devices.live import demo_unit
 from devices.simulator.unit import LeadOff
@@ -72,7 +72,7 @@ def test_a_trace_that_is_behind_or_a_unit_that_is_silent_is_said_to_be(unit, doc
 
 
 def test_what_was_recorded_earlier_does_not_pass_for_now(belt_client, doctor, patient):
-    stream = Streamer(belt_client, 20, testimony={"age_s": 3600}).play_until(6)
+    stream = Streamer(belt_client, 20, start_params={"age_s": 3600}).play_until(6)
 
     assert "recorded earlier" in news(doctor, stream).json()["standing"]
     assert "In contact" not in page(patient.user, "my-live")
@@ -156,8 +156,7 @@ def test_only_the_demo_has_a_button_and_it_starts_a_bounded_number(
     monkeypatch.setattr(demo_unit, "MOST_IN_A_DAY", 1)
     url, browser = reverse("demo-unit", args=[patient.pk]), browser_of(patient.user)
     assert url not in page(patient.user, "my-home")
-    settings.DEMO_FILE = tmp_path / "demo.json"
-    settings.DEMO_FILE.touch()
+    settings.IS_DEMO = True
     assert url in page(patient.user, "my-home")
 
     assert "You are recording" in browser.post(url, follow=True).content.decode()

@@ -12,13 +12,13 @@ from django.utils import timezone
 from backend.alerts.models import Alert, Level
 from backend.care.messages import write_to_patient
 from backend.care.models.plans import Visit
-from backend.clinics.models import Clinic, Membership, Role
+from backend.clinical.moving import move_recording
+from backend.clinical.observations import record_reading
+from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.patients.models import Patient
-from backend.recordings.analyses import analyse_again
 from backend.recordings.models import Recording
+from backend.recordings.requests import analyse_again
 from backend.reports.seen import seen_now
-from backend.workflow.moving import move_recording
-from backend.workflow.observations import record_reading
 from frontend.charts.readings import ReadingPoint, reading_trends
 from tests.cast import analysed, browser_of, enrolled, signed, uploaded
 from tests.frontend.patient.pages import says_call_now, words_of
@@ -69,7 +69,7 @@ def test_an_immediate_alert_is_on_every_page_until_it_is_closed(patient, recordi
 
 def test_of_two_clinics_she_is_to_call_the_one_with_the_emergency(patient):
     newer = Clinic.objects.create(name="Hillview", phone="222")
-    Membership.objects.create(user=patient.user, clinic=newer, role=Role.PATIENT)
+    Membership.objects.create(user=patient.user, clinic=newer, role=MemberRole.PATIENT)
     Patient.objects.create(clinic=newer, user=patient.user, name=patient.name, born_on=patient.born_on)
     assert "Call 222" in page_of(patient).text
 

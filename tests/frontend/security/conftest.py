@@ -1,9 +1,9 @@
 import pytest
 
-from backend.clinics.models import Role
+from backend.clinics.models import MemberRole
 from tests.cast import member
 
 
 @pytest.fixture
 def admin(clinic):
-    return member(clinic, Role.ADMIN, "Helen Ward")
+    return member(clinic, MemberRole.ADMIN, "Helen Ward")

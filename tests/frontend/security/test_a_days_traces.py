@@ -8,9 +8,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from backend.audit.models import AuditEntry
-from backend.clinics.models import Clinic, Role
-from backend.config.logs import JsonFormatter
+from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
+from duocor.logs import JsonFormatter
 from tests.cast import PASSWORD, analysed, api_of, browser_of, code_of, member, run_jobs
 from tests.frontend.test_review_screen import seen
 from tests.pager import pager
@@ -36,7 +36,7 @@ def leaks(text):
 @pytest.fixture
 def log_text(caplog, monkeypatch):
     """Give a function that returns the log as production writes it, with every logger turned up."""
-    for name in (None, "backend", "django", "django.request"):
+    for name in (None, "backend", "duocor", "django", "django.request"):
         caplog.set_level(logging.INFO, name)
     monkeypatch.setattr(caplog.handler, "formatter", JsonFormatter())
     return lambda: re.sub(
@@ -93,7 +93,7 @@ def the_clinics_day(desk, patient, monkeypatch):
         "findings": WORDS["findings"],
     }
     done(desk.post(f"/recordings/{recording.pk}/", seen(recording) | report))
-    night = browser_of(member(patient.clinic, Role.DOCTOR, "Dr Night Shift"))
+    night = browser_of(member(patient.clinic, MemberRole.DOCTOR, "Dr Night Shift"))
     done(night.get(f"/patients/{patient.pk}/"), 404)
     emergency = {"name": NAME, "born_on": "1991-07-02", "patient": patient.reference, "ground": "present"}
     done(night.post("/emergency-access/", emergency | {"reason": WORDS["reason"], "open": ""}))

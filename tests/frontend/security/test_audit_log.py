@@ -7,9 +7,9 @@ import pytest
 from backend.audit import anchor, log
 from backend.base.errors import RefusedError
 from backend.care.calls import log_call
-from backend.clinics.models import Membership, Role
-from backend.workflow import invitations
-from backend.workflow.observations import record_reading
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole, Membership
+from backend.identity import invitations
 from tests.cast import api_of, browser_of, enrolled, member
 
 URL = "/clinic/audit/"
@@ -52,7 +52,7 @@ def test_the_admin_finds_who_saw_a_patient_and_learns_nothing_of_her(admin, doct
 
 
 def test_a_midwife_who_is_a_patient_too_is_not_named_beside_her_reference(admin, doctor, patient, clinic):
-    midwife = member(clinic, Role.DOCTOR, "Maya Okafor")
+    midwife = member(clinic, MemberRole.DOCTOR, "Maya Okafor")
     hers = clinic.patients.create(name=midwife.name, born_on=patient.born_on)
     hers.care_team.add(doctor)
     invitations.invite_patient(doctor, hers, email=midwife.email)
@@ -83,7 +83,7 @@ def test_a_midwife_who_is_a_patient_too_is_not_named_beside_her_reference(admin,
 def test_another_clinics_entries_and_patients_are_left_out(admin, doctor, patient, outside_doctor):
     elsewhere = outside_doctor.memberships.get().clinic
     stranger = enrolled(elsewhere, doctor, "Maya Okafor")
-    Membership.objects.create(user=doctor, clinic=elsewhere, role=Role.DOCTOR)
+    Membership.objects.create(user=doctor, clinic=elsewhere, role=MemberRole.DOCTOR)
     log.record(outside_doctor, "user.signed_in", outside_doctor)
     for url in (f"/patients/{stranger.pk}/", "/patients/"):
         browser_of(doctor).get(url)
@@ -130,7 +130,7 @@ def test_pages_and_the_export_neither_skip_nor_repeat(admin, doctor, patient, mo
 
 
 def test_a_name_stays_text_in_a_spreadsheet(admin, clinic):
-    log.record(member(clinic, Role.DOCTOR, "=1+1"), "clinic.changed", clinic)
+    log.record(member(clinic, MemberRole.DOCTOR, "=1+1"), "clinic.changed", clinic)
 
     assert exported(admin)[1]["who"] == "'=1+1"
 

@@ -4,10 +4,10 @@ import pytest
 from django.utils import timezone
 
 from backend.base.errors import RefusedError
-from backend.clinics.models import Membership, Role
+from backend.clinics.models import MemberRole, Membership
+from backend.identity.emergency import take_access
+from backend.identity.invitations import detach_account
 from backend.patients.record import set_care_team
-from backend.workflow.emergency import take_access
-from backend.workflow.invitations import detach_account
 from tests.cast import api_of, browser_of, member, run_jobs
 
 URL, REVIEWS = "/emergency-access/", "/emergency-access/reviews/"
@@ -17,7 +17,7 @@ REASON = "Bleeding <b>heavily</b>"
 
 @pytest.fixture
 def colleague(clinic):
-    return member(clinic, Role.DOCTOR, "Dr Night Shift")
+    return member(clinic, MemberRole.DOCTOR, "Dr Night Shift")
 
 
 def take(doctor, patient, **fields):
@@ -95,7 +95,7 @@ def test_her_doctor_reads_the_reason_and_the_admin_only_its_kind(colleague, doct
 
 
 def test_a_review_is_by_someone_else_is_final_and_can_end_it(colleague, doctor, admin, patient, clinic):
-    Membership.objects.create(user=colleague, clinic=clinic, role=Role.ADMIN)
+    Membership.objects.create(user=colleague, clinic=clinic, role=MemberRole.ADMIN)
     take(colleague, patient)
     url = f"{URL}{patient.emergency_accesses.get().pk}/review/"
     assert browser_of(colleague).post(url, {"verdict": "justified"}).status_code == 404

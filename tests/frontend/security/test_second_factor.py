@@ -9,9 +9,9 @@ from django.urls import reverse
 
 from backend.accounts import second_factor
 from backend.audit.models import AuditEntry
-from backend.clinics.models import Membership, Role
-from backend.workflow.invitations import invite_admin_by_hand
-from backend.workflow.observations import record_reading
+from backend.clinical.observations import record_reading
+from backend.clinics.models import MemberRole, Membership
+from backend.identity.invitations import invite_admin_by_hand
 from tests.cast import PASSWORD, TOTP_SECRET, api_of, browser_of, code_of, member, run_jobs
 from tests.frontend.test_access import CASES
 
@@ -37,7 +37,7 @@ def set_up(client, **fields):
 
 @pytest.mark.parametrize("has_factor", [False, pytest.param(True, marks=pytest.mark.full)])
 def test_a_password_alone_opens_no_route_that_a_stranger_cannot_open(doctor, patient, clinic, has_factor):
-    for role in (Role.ADMIN, Role.ENGINEER):
+    for role in (MemberRole.ADMIN, MemberRole.ENGINEER):
         Membership.objects.create(user=doctor, clinic=clinic, role=role)
     record_reading(doctor, patient, systolic_mmhg=175, diastolic_mmhg=115)
     if not has_factor:
@@ -69,7 +69,7 @@ def test_an_invited_admin_sets_one_up_before_anything_opens(clinic, client):
 
     assert len(set(answer.context["codes"])) == 10
     assert client.get("/clinic/staff/").status_code == 200
-    assert is_in(sign_in(clinic.members(Role.ADMIN).get(), code_of(secret, 1)))
+    assert is_in(sign_in(clinic.members(MemberRole.ADMIN).get(), code_of(secret, 1)))
 
 
 def test_setting_one_up_ends_what_the_password_alone_had_opened(doctor, mailoutbox):
@@ -154,14 +154,13 @@ def test_it_is_optional_for_a_patient_until_she_joins_the_staff(patient, doctor,
     token = api_of(patient.user)
     assert (is_in(browser), token.get(API).status_code) == (True, 200)
 
-    Membership.objects.create(user=patient.user, clinic=clinic, role=Role.DOCTOR)
+    Membership.objects.create(user=patient.user, clinic=clinic, role=MemberRole.DOCTOR)
     assert (is_in(browser), token.get(API).status_code) == (False, 401)
 
 
 def test_the_demo_asks_for_none(doctor, settings, tmp_path):
     second_factor.remove(doctor)
-    settings.DEMO_FILE = tmp_path / "demo.json"
-    settings.DEMO_FILE.touch()
+    settings.STAFF_NEED_SECOND_FACTOR = False
 
     assert (is_in(sign_in(doctor)), api_of(doctor).get(API).status_code) == (True, 200)
 
@@ -194,7 +193,7 @@ def test_the_last_admin_is_reset_by_the_operator_and_not_by_herself(admin):
 
 def test_a_doctor_resets_her_patients_but_not_a_colleagues(doctor, patient, clinic):
     second_factor.install(patient.user)
-    job = Membership.objects.create(user=patient.user, clinic=clinic, role=Role.ENGINEER)
+    job = Membership.objects.create(user=patient.user, clinic=clinic, role=MemberRole.ENGINEER)
     url = f"/patients/{patient.pk}/reset-second-factor/"
     assert browser_of(doctor).post(url, {"password": PASSWORD}).status_code == 400
     job.delete()
@@ -205,7 +204,7 @@ def test_a_doctor_resets_her_patients_but_not_a_colleagues(doctor, patient, clin
 
 
 def test_secrets_are_sealed_and_outlive_a_change_of_key(clinic, settings):
-    user = member(clinic, Role.ENGINEER, "Taras Bondar")
+    user = member(clinic, MemberRole.ENGINEER, "Taras Bondar")
     codes = second_factor.new_recovery_codes(user)
     stored = [row.data.get("secret") or row.data["seed"] for row in Authenticator.objects.all()]
     assert not any(TOTP_SECRET in text or re.fullmatch("[0-9a-f]+", text) for text in stored)

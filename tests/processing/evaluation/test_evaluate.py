@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from backend.config.cli.main import main
+from duocor.cli.main import main
 from processing.formats.writing import write_beats, write_edf, write_wfdb
 from tests.processing.fetal.cast import recording
 

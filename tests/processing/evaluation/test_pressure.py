@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backend.config.cli.main import main
+from duocor.cli.main import main
 from processing.evaluation.pressure import CARRIED, MEAN, PRODUCT, monitored_trial
 from processing.evaluation.pressure_agreement import agreement
 from processing.evaluation.pressure_sets import Monitored

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from backend.config.cli.main import main
+from duocor.cli.main import main
 from processing.errors import InputError
 from processing.evaluation.scoring import score_beats
 from processing.formats.writing import write_edf

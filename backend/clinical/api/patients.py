@@ -1,0 +1,200 @@
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Prefetch
+from django.utils.translation import gettext as _
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers, status
+from rest_framework.decorators import action
+from rest_framework.exceptions import PermissionDenied
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from backend.accounts.authentication import user_of
+from backend.alerts.calling import who_must_call
+from backend.audit import log
+from backend.base.api import answers
+from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionField
+from backend.base.api_views import ApiViewSet
+from backend.base.errors import ConflictError
+from backend.clinical.enrolment import enrol_patient, validate_born_on
+from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.clinics.phones import validate_phone
+from backend.patients.models import Every, Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
+from backend.patients.record import change_details
+from backend.patients.search import likely_duplicates, matching
+
+MUST_CALL = "Her pages say “Call your maternity unit now”. False does not mean that all is well."
+
+
+class LikelyDuplicateError(ConflictError):
+    code = "likely_duplicate"
+
+
+class ClinicSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
+    phone = serializers.CharField(help_text="Of the maternity unit.")
+    time_zone = serializers.CharField()
+
+
+class PregnancySerializer(serializers.Serializer):
+    due_date = serializers.DateField()
+    fetuses = serializers.ChoiceField(Fetuses.choices)
+    state = serializers.ChoiceField(PregnancyState.values)
+    ended_on = serializers.DateField(allow_null=True)
+    risk_factors = serializers.CharField()
+
+
+class PatientSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    version = serializers.IntegerField()
+    name = serializers.CharField()
+    born_on = serializers.DateField()
+    phone = serializers.CharField()
+    medicines = serializers.CharField()
+    clinic = ClinicSerializer()
+    care_team = serializers.SerializerMethodField()
+    pregnancy = PregnancySerializer(source="latest_pregnancy", allow_null=True, help_text="Her latest.")
+    gestation_days = serializers.IntegerField(allow_null=True, help_text="Today.")
+    recording_every_days = serializers.IntegerField(allow_null=True)
+    pressure_every_days = serializers.IntegerField(allow_null=True)
+    must_call = serializers.SerializerMethodField(help_text=MUST_CALL)
+    enrolled_at = serializers.DateTimeField(source="created_at")
+
+    @extend_schema_field(PersonSerializer(many=True))
+    def get_care_team(self, patient: Any) -> Any:
+        employed = {membership.user_id for membership in patient.clinic.employed_doctors}
+        return PersonSerializer(
+            [user for user in patient.care_team.all() if user.pk in employed], many=True
+        ).data
+
+    def get_must_call(self, patient: Patient) -> bool:
+        return patient.pk in self.context["calling"]
+
+
+class PatientFilter(StrictSerializer):
+    is_expecting = serializers.BooleanField(
+        required=False, help_text="She has a pregnancy that has not ended."
+    )
+
+
+class SearchSerializer(StrictSerializer):
+    words = serializers.CharField(
+        max_length=100, help_text="Parts of her name or phone, or her date of birth."
+    )
+
+
+class _Details(StrictSerializer):
+    name = serializers.CharField(max_length=200)
+    born_on = serializers.DateField(validators=[validate_born_on])
+
+    def validate_name(self, name: str) -> str:
+        return " ".join(name.split())
+
+
+class DetailsSerializer(_Details):
+    phone = serializers.CharField(max_length=40, allow_blank=True, validators=[validate_phone])
+    medicines = serializers.CharField(max_length=2000, allow_blank=True)
+    seen_version = VersionField()
+
+
+class EnrolmentSerializer(_Details):
+    due_date = serializers.DateField()
+    # No default: twins that pass for a singleton would get a fetal verdict.
+    fetuses = serializers.ChoiceField(Fetuses.choices)
+    phone = serializers.CharField(max_length=40, allow_blank=True, default="", validators=[validate_phone])
+    medicines = serializers.CharField(max_length=2000, allow_blank=True, default="")
+    risk_factors = serializers.CharField(max_length=2000, allow_blank=True, default="")
+    recording_every_days = serializers.ChoiceField(Every.choices, allow_null=True, default=Every.DAY.value)
+    pressure_every_days = serializers.ChoiceField(Every.choices, allow_null=True, default=Every.DAY.value)
+    email = serializers.EmailField(
+        max_length=254, required=False, help_text="Where to send her an invitation."
+    )
+    clinic = serializers.UUIDField(required=False, help_text="Needed if you are a doctor of several.")
+    is_another_woman = serializers.BooleanField(default=False, help_text="Overrules `likely_duplicate`.")
+
+    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
+        """A choice field lets an empty string through where it lets null."""
+        return values | {
+            name: values[name] or None for name in ("recording_every_days", "pressure_every_days")
+        }
+
+
+def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
+    doctors = Membership.objects.filter(role=MemberRole.DOCTOR, ended_at=None, user__is_active=True)
+    employed = Prefetch("clinic__memberships", doctors, to_attr="employed_doctors")
+    return patients.prefetch_related(employed, "pregnancies", "care_team")
+
+
+def _described(patients: list[Patient]) -> Any:
+    return PatientSerializer(patients, many=True, context={"calling": who_must_call(patients)}).data
+
+
+def _as_now(patient: Patient) -> Any:
+    return _described(list(_in_full(Patient.objects.filter(pk=patient.pk))))[0]
+
+
+class PatientViewSet(ApiViewSet):
+    queryset = Patient.objects.none()
+    serializer_class = PatientSerializer
+
+    @extend_schema(parameters=[PatientFilter], responses=answers({200: PatientSerializer(many=True)}))
+    def list(self, request: Request) -> Response:
+        """A doctor's patients, or a patient's own records, the last enrolled first."""
+        return self._listed(Patient.objects.visible_to(user_of(request)))
+
+    @extend_schema(
+        request=SearchSerializer,
+        parameters=[PatientFilter],
+        responses=answers({200: PatientSerializer(many=True)}),
+    )
+    @action(detail=False, methods=["post"])
+    def search(self, request: Request) -> Response:
+        """Find patients. It is a POST to keep names out of URLs; send the same body to `next`."""
+        words = self.body_as(SearchSerializer)["words"]
+        return self._listed(matching(Patient.objects.visible_to(user_of(request)), words))
+
+    def _listed(self, patients: PatientQuerySet) -> Response:
+        if (wanted := self.query_as(PatientFilter).get("is_expecting")) is not None:
+            expecting = Pregnancy.objects.filter(ended_on=None).values("patient")
+            patients = patients.filter(pk__in=expecting) if wanted else patients.exclude(pk__in=expecting)
+        page: Any = self.paginate_queryset(_in_full(patients))
+        log.record_list(user_of(self.request), "patient.listed", Patient, [patient.pk for patient in page])
+        return self.get_paginated_response(_described(page))
+
+    @extend_schema(responses=answers({200: PatientSerializer}))
+    def retrieve(self, request: Request, pk: UUID) -> Response:
+        """One patient, with her latest pregnancy."""
+        user = user_of(request)
+        return Response(_as_now(log.read(user, Patient.objects.visible_to(user), pk, "patient.read")))
+
+    @extend_schema(request=EnrolmentSerializer, responses=answers({201: PatientSerializer}))
+    def create(self, request: Request) -> Response:
+        """Enrol a patient, with yourself as her care team. 409 if she may be enrolled already."""
+        doctor = user_of(request)
+        clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
+        if not clinics:
+            raise PermissionDenied(_("Only a doctor can enrol a patient."))
+        values = self.body_as(EnrolmentSerializer)
+        if "clinic" not in values and len(clinics) > 1:
+            raise serializers.ValidationError({"clinic": [_("Say in which of your clinics.")]})
+        clinic = log.find(doctor, clinics, values.pop("clinic", clinics[0].pk))
+        with transaction.atomic():
+            # Under the lock, so that a call that is sent twice at once enrols her once.
+            alike = likely_duplicates(
+                clinic.lock(), **{name: values[name] for name in ("name", "born_on", "phone")}
+            )
+            if not values.pop("is_another_woman") and alike.exists():
+                raise LikelyDuplicateError(_("She may be enrolled already. Nothing has been saved yet."))
+            patient = enrol_patient(doctor, clinic, language=clinic.language, **values)
+        return Response(_as_now(patient), status.HTTP_201_CREATED)
+
+    @extend_schema(request=DetailsSerializer, responses=answers({200: PatientSerializer}))
+    def update(self, request: Request, pk: UUID) -> Response:
+        """Change her name, date of birth, phone and medicines. For her doctors."""
+        doctor = user_of(request)
+        patient = log.find(doctor, Patient.objects.treated_by(doctor), pk)
+        change_details(doctor, patient, **self.body_as(DetailsSerializer))
+        return Response(_as_now(patient))

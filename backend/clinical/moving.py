@@ -1,0 +1,174 @@
+"""Moves a recording that was filed under the wrong patient, and takes back all that was made of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Unpack
+
+from django.db import transaction
+from django.utils import formats, timezone, translation
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.alerts.handling import firings_on, withdraw_alerts
+from backend.alerts.models import Alert
+from backend.alerts.raising import run_rules
+from backend.alerts.subjects import RETRY_WITHIN
+from backend.alerts.triggers import cause_of, on_reading
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.base.hooks import Hook
+from backend.care.messages import write_to_patient
+from backend.care.models.observations import MisfiledReading, Reading
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients.models import Patient, PatientQuerySet, Pregnancy
+from backend.recordings.models import Recording
+from backend.recordings.requests import queue_analysis
+from backend.reports.annotations import leave_words_behind
+from backend.reports.models import Report
+from backend.reports.seen import Seen, require_patient, require_seen
+from backend.reports.signing import retract_reports
+
+# The cuff readings that came in a recording's stream.
+STREAM_READINGS: Hook[Callable[[Recording], list[Reading]]] = Hook()
+
+
+@dataclass(frozen=True)
+class MovePreview:
+    patient: Patient
+    pregnancy: Pregnancy | None
+    gestation_days: int | None
+    report: Report | None
+    open_alerts: list[Alert]
+    has_opinions: bool
+    drafters: list[str]
+    readings: list[Reading]
+    """Those that came from a cuff in the same stream."""
+    is_duplicate: bool
+
+
+def candidates(doctor: User, recording: Recording) -> PatientQuerySet:
+    in_clinic = Patient.objects.treated_by(doctor).filter(clinic=recording.patient.clinic_id)
+    return in_clinic.exclude(pk=recording.patient_id).order_by("search_name")
+
+
+def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePreview:
+    """Return what moving would touch, or refuse as moving would."""
+    if not candidates(doctor, recording).contains(patient):
+        raise RefusedError(_("A recording can be moved only to another of your patients in this clinic."))
+    day = recording.taken_at.astimezone(patient.clinic.zone).date()
+    pregnancy = patient.pregnancy_on(day)
+    readings = STREAM_READINGS.value(recording) if recording.is_streamed else []
+    fired = firings_on(recording, readings)
+    return MovePreview(
+        patient=patient,
+        pregnancy=pregnancy,
+        gestation_days=pregnancy.gestation_days_on(day) if pregnancy else None,
+        report=recording.reports.current().first(),
+        open_alerts=list(Alert.objects.open().filter(firings__in=fired).distinct()),
+        has_opinions=recording.second_opinions.exists(),
+        drafters=list(recording.drafts.exclude(saved_at=None).values_list("doctor__name", flat=True)),
+        readings=readings,
+        is_duplicate=patient.recordings.filter(sha256=recording.sha256).exists(),
+    )
+
+
+@transaction.atomic
+def move_recording(doctor: User, recording: Recording, patient: Patient, **seen: Unpack[Seen]) -> None:
+    first_id = recording.patient_id
+    # In order of id, or two moves in opposite directions would wait for each other.
+    locked = {row.pk: row.lock() for row in sorted((recording.patient, patient), key=lambda row: row.pk)}
+    first, second = locked[first_id], locked[patient.pk]
+    recording = Recording.objects.get(pk=recording.pk)
+    require_patient(recording, first.pk)
+    require_seen(recording, **seen)
+    preview = preview_move(doctor, recording, second)
+
+    reports = retract_reports(doctor, recording)
+    withdraw_alerts(doctor, recording, preview.readings)
+    leave_words_behind(recording)
+    _tell_her(doctor, first, recording, had_report=bool(reports))
+    consulted = _detach_opinions(doctor, recording)
+
+    _refile(recording, preview, had_report=bool(reports))
+    _promote_duplicate(first, recording.sha256)
+    _move_readings(doctor, preview.readings, first, second)
+
+    clinic = first.clinic
+    notify_staff(clinic, [*first.doctors(), *consulted], Notice.RECORDING_MOVED, f"/patients/{first.pk}/")
+    notify_staff(clinic, second.doctors(), Notice.RECORDING_MOVED, f"/recordings/{recording.pk}/")
+    log.record(doctor, "recording.moved_out", first, recording=recording.pk)
+    log.record(doctor, "recording.moved_in", recording)
+
+
+def _refile(recording: Recording, preview: MovePreview, *, had_report: bool) -> None:
+    recording.patient, recording.pregnancy = preview.patient, preview.pregnancy
+    # One that was waiting keeps its deadline: being misfiled has delayed it enough.
+    if had_report or recording.is_duplicate:
+        recording.set_review_deadline()
+    recording.is_duplicate = preview.is_duplicate
+    recording.save(update_fields=["patient", "pregnancy", "is_duplicate", "review_due_at"])
+    if last := recording.analysis:
+        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+    # One that is still coming gets its deadline when it ends.
+    if not recording.is_receiving:
+        # A duplicate needs no review of its own: hers awaits one, or has had it.
+        recording.awaits_review = not recording.is_duplicate
+        recording.save(update_fields=["awaits_review"])
+
+
+def _promote_duplicate(patient: Patient, sha256: str) -> None:
+    """A duplicate that is left behind without the recording that it repeats must be reviewed itself."""
+    copies = list(patient.recordings.filter(sha256=sha256).order_by("is_duplicate", "created_at"))
+    if copies and (copy := copies[0]).is_duplicate:
+        copy.is_duplicate, copy.awaits_review = False, True
+        copy.set_review_deadline()
+        copy.save(update_fields=["is_duplicate", "awaits_review", "review_due_at"])
+
+
+def _move_readings(doctor: User, readings: list[Reading], first: Patient, second: Patient) -> None:
+    for reading in readings:
+        reading.patient = second
+        reading.save(update_fields=["patient"])
+        MisfiledReading.objects.update_or_create(
+            reading=reading, patient=first, defaults={"moved_at": timezone.now()}
+        )
+    for reading in readings:
+        on_reading(reading)
+        # It may have passed for the lower repeat of a high reading of the first woman's own.
+        for own in first.readings.filter(taken_at__range=(reading.taken_at - RETRY_WITHIN, reading.taken_at)):
+            run_rules(own, cause_of(own), ["high_pressure"])
+        log.record(doctor, "reading.moved", reading)
+
+
+def _tell_her(doctor: User, patient: Patient, recording: Recording, *, had_report: bool) -> None:
+    """The message also shows her care team, in her record, what was taken out of it."""
+    clinic = patient.clinic
+    with translation.override((patient.user and patient.user.language) or clinic.language):
+        when = formats.date_format(timezone.localtime(recording.taken_at, clinic.zone), "j E Y, H:i")
+        if had_report:
+            text = _(
+                "The recording of %(time)s was put in your record by mistake: it was not yours. The report on it "
+                "was not about you, and we have withdrawn it. Please do not rely on it, and delete any copy. "
+                "We are sorry. Please call us, so that we can check whether you need a new recording."
+            )
+        else:
+            text = _(
+                "The recording of %(time)s was put in your record by mistake: it was not yours, and we have "
+                "taken it out. We are sorry. If you were waiting for an answer to it, please call us."
+            )
+    write_to_patient(doctor, patient, text % {"time": when})
+
+
+def _detach_opinions(doctor: User, recording: Recording) -> list[User]:
+    """An opinion stays in the first woman's record, open if it was. Return the doctors who still wait on one."""
+    with translation.override(recording.patient.clinic.language):
+        warning = _("The recording that this was asked about was another patient's, and has been moved.")
+    waiting = []
+    for opinion in recording.second_opinions.select_related("asked_by", "colleague"):
+        opinion.recording, opinion.question = None, f"[{warning}]\n\n{opinion.question}"
+        opinion.save(update_fields=["recording", "question"])
+        if opinion.closed_at is None:
+            waiting += [opinion.asked_by, opinion.colleague]
+        log.record(doctor, "opinion.detached", opinion, recording=recording.pk)
+    return waiting

@@ -1,0 +1,66 @@
+"""What must be noticed although nothing happened. These are periodic tasks."""
+
+from datetime import date, timedelta
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from backend.alerts.checks.recordings import STALLED_AFTER
+from backend.alerts.models import Firing
+from backend.alerts.raising import run_rules
+from backend.alerts.subjects import Missed, Waiting
+from backend.alerts.triggers import cause_of
+from backend.base.periodic import for_each
+from backend.care.schedule import Due, due_days
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_patient
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+
+REMIND_FROM_HOUR, REMIND_UNTIL_HOUR = 14, 20
+
+
+def notice_stalled_recordings() -> None:
+    unanalysed = Q(analysis=None) | Q(analysis__job__status__in=["queued", "running"])
+    waiting = Recording.objects.filter(
+        unanalysed, awaits_review=True, is_receiving=False, created_at__lte=timezone.now() - STALLED_AFTER
+    )
+    told = Firing.objects.filter(alert__rule="analysis_stalled", recording__in=waiting, withdrawn_at=None)
+    untold = waiting.exclude(pk__in=told.values("recording")).with_status()
+    for_each(untold, lambda recording: run_rules(Waiting(recording), cause_of(recording)))
+
+
+def follow_schedules() -> None:
+    for_each(due_days(Patient.objects.exclude(recording_every_days=None, pressure_every_days=None)), _follow)
+
+
+def _follow(due: Due) -> None:
+    patient = due.patient
+    if day := _last_missed(due.recording_on, patient.recording_every_days, patient.today):
+        _raise_once(Missed(patient, day, None), f"missed-recording:{patient.pk}:{day}")
+    if day := _last_missed(due.pressure_on, patient.pressure_every_days, patient.today):
+        _raise_once(Missed(patient, None, day), f"missed-pressure:{patient.pk}:{day}")
+    _remind(due)
+
+
+def _last_missed(due_on: date | None, every_days: int | None, today: date) -> date | None:
+    """Each further period of silence is a new miss, so that closing the alert does not end the chase."""
+    if due_on is None or every_days is None or due_on >= today:
+        return None
+    return due_on + timedelta(days=((today - due_on).days - 1) // every_days * every_days)
+
+
+def _raise_once(missed: Missed, cause: str) -> None:
+    if not Firing.objects.filter(cause=cause).exists():  # run_rules would see that too, but under a lock.
+        run_rules(missed, cause)
+
+
+def _remind(due: Due) -> None:
+    patient, today = due.patient, due.patient.today
+    is_due = any(day and day <= today for day in (due.recording_on, due.pressure_on))
+    is_time = REMIND_FROM_HOUR <= timezone.localtime(timezone=patient.clinic.zone).hour < REMIND_UNTIL_HOUR
+    if is_due and is_time and patient.reminded_on != today:
+        with transaction.atomic():
+            if Patient.objects.filter(pk=patient.pk).exclude(reminded_on=today).update(reminded_on=today):
+                notify_patient(patient, Notice.REMINDER, stopped_by_loss=True)

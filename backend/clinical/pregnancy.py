@@ -1,0 +1,165 @@
+"""A pregnancy is entered, dated anew, and ends. Each change is kept with who made it and why."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
+from backend.recordings.requests import queue_analysis
+from processing.gestation import MAX_GESTATION_DAYS, gestation_days_on
+
+ENDED = (PregnancyState.DELIVERED, PregnancyState.LOSS)
+# Gestation is counted from two weeks before conception, so it may begin that long before the last one ended.
+CONCEPTION_AFTER = timedelta(days=14)
+
+
+@transaction.atomic
+def start_pregnancy(
+    doctor: User,
+    patient: Patient,
+    *,
+    due_date: date,
+    dated_by: DatedBy = DatedBy.DUE_DATE,
+    fetuses: int = Fetuses.ONE,
+    risk_factors: str = "",
+) -> Pregnancy:
+    patient = patient.lock()
+    if patient.is_expecting:
+        raise ConflictError(_("She has a pregnancy that has not ended."))
+    pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
+    _require_possible(pregnancy)
+    pregnancy.save()
+    _note(doctor, pregnancy, ChangeKind.ENTERED, dated_by=dated_by)
+    patient.scheduled_from = patient.today
+    patient.save_next_version()
+    _analyse_unreviewed_again(pregnancy)
+    log.record(doctor, "pregnancy.started", pregnancy)
+    return pregnancy
+
+
+@transaction.atomic
+def change_pregnancy(
+    doctor: User,
+    patient: Patient,
+    *,
+    seen_version: int,
+    due_date: date | None = None,
+    dated_by: DatedBy = DatedBy.DUE_DATE,
+    fetuses: int | None = None,
+    risk_factors: str | None = None,
+    reason: str = "",
+) -> int:
+    """What is not given stays. Return how many recordings are being analysed again."""
+    patient = patient.lock_as_seen(seen_version)
+    pregnancy = _latest(patient)
+    previous_due_date, previous_fetuses = pregnancy.due_date, pregnancy.fetuses
+    pregnancy.due_date, pregnancy.fetuses = due_date or previous_due_date, fetuses or previous_fetuses
+    is_redated, is_recounted = pregnancy.due_date != previous_due_date, pregnancy.fetuses != previous_fetuses
+    if (is_redated or is_recounted) and not reason:
+        raise RefusedError(_("Say why the due date or the number of babies changes."))
+    if is_redated:
+        _require_possible(pregnancy)
+        _note(
+            doctor,
+            pregnancy,
+            ChangeKind.DUE_DATE,
+            reason=reason,
+            dated_by=dated_by,
+            previous_due_date=previous_due_date,
+        )
+    if is_recounted:
+        _note(doctor, pregnancy, ChangeKind.FETUSES, reason=reason)
+    if risk_factors is not None:
+        pregnancy.risk_factors = risk_factors
+    pregnancy.save()
+    patient.save_next_version()
+    queued = _analyse_unreviewed_again(pregnancy) if is_redated or is_recounted else 0
+    log.record(doctor, "pregnancy.changed", pregnancy)
+    return queued
+
+
+@transaction.atomic
+def set_pregnancy_state(
+    doctor: User,
+    patient: Patient,
+    *,
+    seen_version: int,
+    state: PregnancyState,
+    ended_on: date | None = None,
+    reason: str = "",
+) -> None:
+    """Any state can follow any other, so that a mistake can be undone. A birth or a loss is today's unless dated."""
+    patient = patient.lock_as_seen(seen_version)
+    pregnancy = _latest(patient)
+    previous, ended_on = pregnancy.state, (ended_on or patient.today) if state in ENDED else None
+    if (state, ended_on) == (previous, pregnancy.ended_on):
+        raise RefusedError(_("The pregnancy is in this state already."))
+    if previous in ENDED and not reason:
+        raise RefusedError(_("Say why the end of the pregnancy is being corrected."))
+    if ended_on and not pregnancy.first_day <= ended_on <= patient.today:
+        raise RefusedError(_("The day of a birth or a loss lies between the pregnancy's start and today."))
+    pregnancy.state, pregnancy.ended_on = state, ended_on
+    pregnancy.save()
+    _note(doctor, pregnancy, ChangeKind.STATE, reason=reason, previous_state=previous)
+    if state == PregnancyState.ONGOING or previous == PregnancyState.ADMITTED:
+        patient.scheduled_from = patient.today  # What was not asked of her meanwhile was not missed.
+    patient.save_next_version()
+    if previous in ENDED and state not in ENDED:
+        _analyse_unreviewed_again(pregnancy)  # The rules about the baby were not run meanwhile.
+    log.record(doctor, "pregnancy.state_changed", pregnancy)
+
+
+def _latest(patient: Patient) -> Pregnancy:
+    if (pregnancy := patient.latest_pregnancy) is None:
+        raise RefusedError(_("She has no pregnancy on record."))
+    return pregnancy
+
+
+def _require_possible(pregnancy: Pregnancy) -> None:
+    patient = pregnancy.patient
+    days = gestation_days_on(pregnancy.ended_on or patient.today, due_date=pregnancy.due_date)
+    if not 0 <= days <= MAX_GESTATION_DAYS:
+        raise RefusedError(_("This due date gives a gestation outside 0 to 45 weeks. Check the year."))
+    earlier = patient.pregnancies.exclude(pk=pregnancy.pk)
+    if earlier.filter(ended_on__gt=pregnancy.first_day + CONCEPTION_AFTER).exists():
+        raise RefusedError(
+            _(
+                "With this due date it would have begun before her last pregnancy ended. "
+                "If that one has not ended, correct its state instead."
+            )
+        )
+
+
+def _note(doctor: User, pregnancy: Pregnancy, kind: ChangeKind, **fields: Any) -> None:
+    pregnancy.changes.create(
+        kind=kind,
+        changed_by=doctor,
+        due_date=pregnancy.due_date,
+        fetuses=pregnancy.fetuses,
+        state=pregnancy.state,
+        ended_on=pregnancy.ended_on,
+        **fields,
+    )
+
+
+def _analyse_unreviewed_again(pregnancy: Pregnancy) -> int:
+    """Signed reports keep the analyses that they were signed on."""
+    patient, queued = pregnancy.patient, 0
+    unreviewed = patient.recordings.filter(Q(pregnancy=pregnancy) | Q(pregnancy=None), awaits_review=True)
+    for recording in unreviewed.select_related("analysis"):
+        if not recording.pregnancy_id and not pregnancy.runs_on(
+            recording.taken_at.astimezone(patient.clinic.zone).date()
+        ):
+            continue
+        recording.pregnancy = pregnancy
+        recording.save(update_fields=["pregnancy"])
+        if last := recording.analysis:
+            queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+            queued += 1
+    return queued

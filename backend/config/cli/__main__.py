@@ -1,3 +1,0 @@
-from backend.config.cli.main import main
-
-raise SystemExit(main())

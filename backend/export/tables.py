@@ -1,0 +1,107 @@
+"""Which rows are a patient's. A test fails for a model that leads to Patient and is in neither list."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from django.db.models import Model, Q, QuerySet
+
+from backend.accounts.models import User
+from backend.alerts.models import Alert, Firing, Step
+from backend.audit.models import AuditEntry
+from backend.base.hooks import Hook
+from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck
+from backend.care.models.plans import Prescription, Visit
+from backend.identity.models import Invitation
+from backend.lab.models import LabRun
+from backend.patients.models import Cover, EmergencyAccess, Patient, Pregnancy, PregnancyChange
+from backend.pressure.calibrating import still_hers
+from backend.pressure.models import PulseAnalysis
+from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
+from backend.reports.models import Correction, Mark, Report, Retraction
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    model: type[Model]
+    hers: Callable[[Patient], Q]
+    private_fields: tuple[str, ...] = ()
+    """Secrets, and the server's own housekeeping."""
+
+    def rows(self, patient: Patient) -> QuerySet:
+        return self.model._default_manager.filter(self.hers(patient))
+
+
+def by(path: str, **conditions: object) -> Callable[[Patient], Q]:
+    return lambda patient: Q(**{path: patient.pk}, **conditions)
+
+
+def _analyses(patient: Patient) -> Q:
+    """The newest of each recording, and those signed on. An older one may have been made for another woman."""
+    newest = Recording.objects.filter(patient=patient).values("analysis")
+    return Q(pk__in=newest) | Q(pk__in=Report.objects.for_patient(patient).values("analysis"))
+
+
+def _on_her_analyses(patient: Patient) -> Q:
+    return Q(analysis__in=Analysis.objects.filter(_analyses(patient)))
+
+
+def _pulse_analyses(patient: Patient) -> Q:
+    """A withdrawn one tells of another woman's pulse or cuff readings."""
+    rows = patient.pulse_analyses.filter(_on_her_analyses(patient)).defer("trend")
+    return Q(pk__in=[row.pk for row in still_hers(patient, rows)])
+
+
+ORIGINALS = Table("original_files", OriginalFile, by("recording__patient"), ("key",))
+ANALYSES = Table("analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals"))
+# A retracted report, like a withdrawn firing, tells of another woman's recording.
+REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "trace_key"))
+TABLES = (
+    Table("account", User, lambda patient: Q(pk=patient.user_id), ("password", "session_epoch")),
+    Table("patient", Patient, by("pk"), ("search_name", "search_phone")),
+    Table("care_team", Patient.care_team.through, by("patient")),
+    Table("covering_doctors", Cover, by("patient")),
+    Table("emergency_accesses", EmergencyAccess, by("patient")),
+    Table("invitations", Invitation, by("patient"), ("secret_sha256", "mail")),
+    Table("pregnancies", Pregnancy, by("patient")),
+    Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient")),
+    Table("readings", Reading, by("patient"), ("sender_key",)),
+    Table("misfiled_readings", MisfiledReading, by("patient")),
+    Table("symptom_checks", SymptomCheck, by("patient"), ("sender_key",)),
+    Table("recordings", Recording, by("patient"), ("signals",)),
+    Table("recording_flags", SourceFlag, by("recording__patient")),
+    ORIGINALS,
+    ANALYSES,
+    Table("marks", Mark, _on_her_analyses),
+    Table("corrections", Correction, _on_her_analyses),
+    Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key")),
+    Table("pulse_analyses", PulseAnalysis, _pulse_analyses, ("trend",)),
+    REPORTS,
+    Table("retractions", Retraction, by("report__patient")),
+    Table("alerts", Alert, by("patient")),
+    Table("alert_causes", Firing, by("alert__patient", withdrawn_at=None)),
+    Table("alert_steps", Step, by("alert__patient")),
+    Table("messages", Note, by("patient")),
+    Table("calls", Call, by("patient")),
+    Table("second_opinions", SecondOpinion, by("patient")),
+    Table("visits", Visit, by("patient")),
+    Table("prescriptions", Prescription, by("patient")),
+    Table("access_log", AuditEntry, by("patient_id"), ("detail_json", "previous_hash", "hash")),
+)
+DEVICE_TABLES: Hook[list[Table]] = Hook()
+# By label, since some are in layers above this one.
+LEFT_OUT = {
+    "reports.Draft": "A doctor's unsigned words are not part of the record.",
+    "notifications.Notification": "It holds a fixed sentence and an address, and nothing about her health.",
+    "ingest.Stream": "A unit's transfer. What it carried becomes her recording and readings, which are exported.",
+    "ingest.Batch": "A part of such a transfer.",
+    "ingest.HeldReading": "It is not yet known whose it is.",
+    "live.LiveTrace": "It is provisional, and is thrown away once the recording has its analysis.",
+    "live.Piece": "A part of such a trace.",
+    "registry.Provenance": "It repeats Recording.source, which is exported.",
+}
+
+
+def all_tables() -> list[Table]:
+    return [*TABLES, *DEVICE_TABLES.value]

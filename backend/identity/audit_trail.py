@@ -1,0 +1,118 @@
+"""The audit log as a clinic's administrator may see it: staff by name, patients by reference, nothing clinical."""
+
+import json
+from dataclasses import dataclass
+from datetime import date, datetime, time
+from uuid import UUID
+
+from django.db.models import Case, Exists, OuterRef, Q, QuerySet, When
+
+from backend.accounts.models import User
+from backend.audit.models import AuditEntry
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole
+from backend.patients.models import reference_of
+
+# Any other detail, such as a call's outcome, may tell of her care.
+PLAIN_DETAILS = ("role", "factor", "ground", "verdict")
+DETAILS_THAT_NAME_STAFF = ("user", "doctor", "successor", "leaver", "colleague")
+NAMES_HER_ACCOUNT = "patient.account_detached"
+
+
+@dataclass(frozen=True)
+class Line:
+    entry: AuditEntry
+    who: str
+    """Empty where the system or the server's operator acted, or someone who was not signed in."""
+    patients: list[str]
+    details: str
+
+
+class Trail:
+    def __init__(self, clinic: Clinic) -> None:
+        self.clinic = clinic
+        ever = clinic.memberships.filter(role__in=STAFF_ROLES).values("user")
+        self.staff = {user.pk: user.name for user in User.objects.filter(pk__in=ever).order_by("name")}
+        patients = list(clinic.patients.values_list("pk", "user"))
+        self._references = {pk: reference_of(pk) for pk, _user in patients}
+        self._patient_of = {user: pk for pk, user in patients if user}
+
+    def patient_with(self, reference: str) -> UUID | None:
+        wanted = "P-" + reference.strip().upper().removeprefix("P-")
+        return next((pk for pk, known in self._references.items() if known == wanted), None)
+
+    def _by_staff_as_patients(self) -> Q:
+        """A midwife may be a patient too. Her name beside what she does as one would tell whose the reference is."""
+        found = Q(action="invitation.wrong_answer", patient_id__isnull=False, actor__isnull=False)
+        for role in self.clinic.memberships.filter(role=MemberRole.PATIENT, user__in=self.staff):
+            # The invitations still tell once her account has been detached from the record.
+            accepted = Q(invitations__email=role.user.email, invitations__accepted_at__isnull=False)
+            then = Q(actor=role.user, at__gte=role.created_at)
+            then &= Q(at__lte=role.ended_at) if role.ended_at else Q()
+            for pk in self.clinic.patients.filter(Q(user=role.user) | accepted).values_list("pk", flat=True):
+                listed_alone = Q(action__endswith=".listed", detail_json=json.dumps({"patients": [str(pk)]}))
+                found |= then & (Q(patient_id=pk) | listed_alone)
+        return found
+
+    def entries(
+        self,
+        *,
+        since: date | None = None,
+        until: date | None = None,
+        person: UUID | None = None,
+        patient: UUID | None = None,
+        actions: tuple[str, ...] = (),
+    ) -> QuerySet[AuditEntry]:
+        """Return those that match, newest first. ``actions`` are parts of an action's code; any one will do."""
+        # Sign-ins, tokens and lists belong to no clinic. Each clinic sees them for the time that she was its member.
+        member_then = self.clinic.memberships.filter(
+            Q(user=OuterRef("actor")) | Q(user=OuterRef("object_id")),
+            Q(ended_at=None) | Q(ended_at__gte=OuterRef("at")),
+            created_at__lte=OuterRef("at"),
+        )
+        of_server = Q(actor=None, object_type="")
+        found = AuditEntry.objects.filter(
+            Q(clinic_id=self.clinic.pk) | Q(clinic_id=None) & (of_server | Q(Exists(member_then)))
+        ).annotate(is_by_the_patient=Case(When(self._by_staff_as_patients(), then=True), default=False))
+        if since:
+            found = found.filter(at__gte=datetime.combine(since, time.min, self.clinic.zone))
+        if until:
+            found = found.filter(at__lte=datetime.combine(until, time.max, self.clinic.zone))
+        if person:
+            named = Q(detail_json__contains=str(person)) & ~Q(action=NAMES_HER_ACCOUNT)
+            found = found.filter(Q(actor=person, is_by_the_patient=False) | Q(object_id=person) | named)
+        if patient:
+            accounts = [
+                user for user, pk in self._patient_of.items() if pk == patient and user not in self.staff
+            ]
+            listed = Q(detail_json__contains=str(patient))
+            found = found.filter(Q(patient_id=patient) | listed | Q(object_id__in=accounts))
+        if actions:
+            found = found.filter(Q(*(Q(action__contains=part) for part in actions), _connector=Q.OR))
+        return found.order_by("-id")
+
+    def line(self, entry: AuditEntry) -> Line:
+        """``entry`` is one that ``entries`` gave."""
+        detail = {} if entry.action == NAMES_HER_ACCOUNT else json.loads(entry.detail_json)
+        concerned = [entry.patient_id, *map(UUID, detail.get("patients", ()))]
+        details = {key: detail[key] for key in PLAIN_DETAILS if detail.get(key)}
+        for key in DETAILS_THAT_NAME_STAFF:
+            if detail.get(key) and UUID(detail[key]) in self.staff:
+                details[key] = self.staff[UUID(detail[key])]
+        if entry.object_id in self.staff:
+            if entry.object_id != entry.actor_id:
+                details["user"] = self.staff[entry.object_id]
+        elif entry.object_id:
+            concerned.append(self._patient_of.get(entry.object_id))
+        # A list may also have held another clinic's patients.
+        patients = sorted({self._references[pk] for pk in concerned if pk in self._references})
+        who = patients[0] if vars(entry)["is_by_the_patient"] else self._who(entry)
+        return Line(entry, who, patients, "; ".join(f"{k}: {v}" for k, v in details.items()))
+
+    def _who(self, entry: AuditEntry) -> str:
+        if entry.actor_id is None:
+            return ""
+        if entry.actor_id in self.staff:
+            return self.staff[entry.actor_id]
+        if entry.actor_id in self._patient_of:
+            return self._references[self._patient_of[entry.actor_id]]
+        return str(entry.actor_id)  # Someone of another clinic, whom the server's operator can look up.

@@ -1,0 +1,54 @@
+"""An administrator changes how her clinic works, and tries its paging."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User, new_secret
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.clinics.models import Clinic, MemberRole
+from backend.notifications.models import Notice, Notification, Route
+from backend.notifications.notify import page_on_call
+
+# The mail and the page of one test are queued within this of each other.
+ONE_TEST = timedelta(seconds=2)
+
+
+@transaction.atomic
+def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, **values: Any) -> None:
+    """``values`` are fields of Clinic. Deadlines that are running already stay as they are."""
+    clinic = clinic.lock()
+    clinic.require_version(seen_version)
+    if (doctor := values.get("on_call_doctor")) and not clinic.members(MemberRole.DOCTOR).contains(doctor):
+        raise RefusedError(_("The doctor on call must be a doctor of this clinic."))
+    changed = sorted(name for name, value in values.items() if getattr(clinic, name) != value)
+    for name in changed:
+        setattr(clinic, name, values[name])
+    clinic.save_next_version()
+    log.record(admin, "clinic.changed", clinic, fields=changed)
+
+
+@transaction.atomic
+def renew_webhook_secret(admin: User, clinic: Clinic) -> None:
+    clinic = clinic.lock()
+    clinic.webhook_secret = new_secret()
+    clinic.save_next_version()
+    log.record(admin, "clinic.webhook_secret_renewed", clinic)
+
+
+@transaction.atomic
+def send_test_page(admin: User, clinic: Clinic) -> None:
+    if not clinic.has_on_call_contact:
+        raise RefusedError(_("There is nobody to page. Save an on-call e-mail or a webhook first."))
+    page_on_call(clinic, Notice.TEST, "/")
+    log.record(admin, "clinic.test_page_sent", clinic)
+
+
+def last_test_pages(clinic: Clinic) -> list[Notification]:
+    """Return what the latest test sent: one notification at most by each route."""
+    tests = Notification.objects.filter(clinic=clinic, notice=Notice.TEST).select_related("job")
+    latest = [test for route in Route if (test := tests.filter(route=route).order_by("created_at").last())]
+    return [test for test in latest if max(other.created_at for other in latest) - test.created_at < ONE_TEST]

@@ -1,0 +1,175 @@
+"""An administrator gives and ends roles. A doctor who leaves hands all her work to a successor."""
+
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.alerts.handling import hand_over
+from backend.alerts.models import Alert
+from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
+from backend.care.models.contacts import SecondOpinion
+from backend.care.models.plans import Visit, VisitState
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.identity.invitations import NOT_TO_HERSELF
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients.cover import grant_cover
+from backend.patients.models import Cover, EmergencyAccess, Patient
+
+
+@dataclass(frozen=True)
+class Duties:
+    """What a doctor would leave behind. An administrator may be shown how many of each, and no more."""
+
+    patients: QuerySet[Patient]
+    patients_with_no_other_doctor: QuerySet[Patient]
+    alerts: QuerySet[Alert]
+    visits: QuerySet[Visit]
+    opinions: QuerySet[SecondOpinion]
+    sole_covers: QuerySet[Cover]
+    """Open matters, such as a call to try again, of patients whose care team is empty."""
+    is_on_call: bool
+
+    @property
+    def need_a_successor(self) -> bool:
+        left = (self.patients_with_no_other_doctor, self.alerts, self.visits, self.opinions, self.sole_covers)
+        return self.is_on_call or any(rows.exists() for rows in left)
+
+
+def successors_to(doctor: User, clinic: Clinic) -> QuerySet[User]:
+    return clinic.members(MemberRole.DOCTOR).exclude(pk=doctor.pk)
+
+
+def successors_offered(admin: User, doctor: User, clinic: Clinic) -> QuerySet[User]:
+    """An administrator who is a doctor too cannot give herself the patients, unless no other doctor is left."""
+    others = successors_to(doctor, clinic).exclude(pk=admin.pk)
+    return others if others.exists() else successors_to(doctor, clinic)
+
+
+def _open_covers(doctor: User, clinic: Clinic) -> QuerySet[Cover]:
+    return Cover.objects.filter(doctor=doctor, patient__clinic=clinic, ends_at=None)
+
+
+def duties_of(doctor: User, clinic: Clinic) -> Duties:
+    patients = Patient.objects.filter(clinic=clinic, care_team=doctor)
+    return Duties(
+        patients=patients,
+        patients_with_no_other_doctor=patients.exclude(care_team__in=successors_to(doctor, clinic)),
+        alerts=Alert.objects.open().filter(patient__clinic=clinic, owner=doctor),
+        visits=Visit.objects.filter(patient__clinic=clinic, doctor=doctor, state=VisitState.PLANNED),
+        opinions=SecondOpinion.objects.filter(
+            Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor), patient__clinic=clinic, closed_at=None
+        ),
+        sole_covers=_open_covers(doctor, clinic).exclude(
+            patient__care_team__in=clinic.members(MemberRole.DOCTOR)
+        ),
+        is_on_call=clinic.on_call_doctor_id == doctor.pk or clinic.on_call_email.lower() == doctor.email,
+    )
+
+
+@transaction.atomic
+def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole) -> None:
+    """Give a further role to someone who works here. Anyone else must accept an invitation.
+
+    ``admin`` is None for the server's operator.
+    """
+    if user == admin and role == MemberRole.DOCTOR:
+        raise RefusedError(NOT_TO_HERSELF)
+    clinic = clinic.lock()
+    held = Membership.objects.staff().filter(clinic=clinic, user=user)
+    if role not in STAFF_ROLES or not held.exists():
+        raise RefusedError(_("Only a staff role can be given, and only to a member of staff."))
+    if held.filter(role=role).exists():
+        raise ConflictError(_("This person has that role already."))
+    membership = Membership.objects.create(clinic=clinic, user=user, role=role)
+    log.record(admin, "role.given", membership, role=role, user=user.pk)
+
+
+@transaction.atomic
+def end_role(admin: User, membership: Membership, *, successor: User | None = None) -> None:
+    clinic, user, role = membership.clinic.lock(), membership.user, membership.role
+    if not Membership.objects.staff().filter(pk=membership.pk).update(ended_at=timezone.now()):
+        raise ConflictError(_("This role has been ended meanwhile."))
+    is_leaving = not user.memberships.staff().filter(clinic=clinic).exists()
+    # No link that is still about may bring the role back, nor let in someone whom a leaver chose.
+    stale = Q(email=user.email, patient=None) if is_leaving else Q(email=user.email, role=role)
+    if role == MemberRole.ADMIN:
+        if not clinic.members(MemberRole.ADMIN).exists():
+            raise RefusedError(_("A clinic needs an administrator. Give the role to someone else first."))
+        stale |= Q(invited_by=user, patient=None)
+    clinic.invitations.pending().filter(stale).update(revoked_at=timezone.now())
+    if role == MemberRole.DOCTOR:
+        _relieve(admin, user, clinic, successor)
+    if is_leaving and clinic.on_call_email.lower() == user.email:
+        clinic.on_call_email = ""
+        clinic.save_next_version()
+    # Where she still works at another clinic, the scopes alone shut her out of this one.
+    if not user.memberships.staff().exists():
+        user.end_sessions()
+        user.revoke_tokens()
+    log.record(admin, "role.ended", membership, role=role, user=user.pk, successor=successor and successor.pk)
+
+
+def _relieve(admin: User, doctor: User, clinic: Clinic, successor: User | None) -> None:
+    # All of them, and before the audit log's lock: an alert may be falling to her for any patient right now.
+    list(clinic.patients.select_for_update(no_key=True).order_by("pk").values_list("pk"))
+    duties = duties_of(doctor, clinic)
+    if successor is None and duties.need_a_successor:
+        raise RefusedError(
+            _("Name a doctor to take over. Otherwise patients or open work would be left with none.")
+        )
+    if successor and not successors_to(doctor, clinic).contains(successor):
+        raise RefusedError(_("The successor must be another doctor of this clinic."))
+    if successor and not successors_offered(admin, doctor, clinic).contains(successor):
+        raise RefusedError(_("Name another doctor than yourself to take over."))
+    covers, now = list(_open_covers(doctor, clinic)), timezone.now()
+    hers = Q(doctor=doctor, patient__clinic=clinic)
+    Cover.objects.filter(hers).exclude(ends_at__lte=now).update(ends_at=now)
+    EmergencyAccess.objects.running().filter(hers).update(ends_at=now)
+    patients = list(duties.patients)
+    Patient.objects.filter(pk__in=duties.patients).update(version=F("version") + 1)
+    Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
+    if successor:
+        _take_over(admin, successor, clinic, duties, patients)
+        _take_over_on_call(successor, doctor, clinic)
+        for cover in covers:
+            grant_cover(cover.patient, [successor], cover.matter_id)
+        _take_over_opinions(admin, successor, doctor, duties)
+
+
+def _take_over(admin: User, successor: User, clinic: Clinic, duties: Duties, patients: list[Patient]) -> None:
+    # She cannot hold a visit with a patient whom she may not see.
+    for patient in {*patients, *Patient.objects.filter(visits__in=duties.visits)}:
+        patient.care_team.add(successor)
+        log.record(admin, "patient.handed_over", patient, doctor=successor.pk)
+    duties.visits.update(doctor=successor, version=F("version") + 1)
+    for alert in duties.alerts:
+        hand_over(admin, alert, seen_version=alert.version, colleague=successor)
+    notify_staff(clinic, [successor], Notice.WORK, "/")
+
+
+def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:
+    if clinic.on_call_doctor_id == doctor.pk:
+        clinic.on_call_doctor = successor
+        clinic.save_next_version()
+    if clinic.on_call_email.lower() == doctor.email:
+        clinic.on_call_email = successor.email
+        clinic.save_next_version()
+
+
+def _take_over_opinions(admin: User, successor: User, doctor: User, duties: Duties) -> None:
+    """An answer goes to the asker's worklist alone, so her questions pass on too. The audit log keeps who asked."""
+    for opinion in duties.opinions:
+        if opinion.asked_by == doctor:
+            opinion.asked_by = successor
+            opinion.patient.care_team.add(successor)
+        if opinion.colleague == doctor and opinion.answered_at is None:
+            opinion.colleague = successor
+            grant_cover(opinion.patient, [successor], opinion.pk)
+        opinion.save()
+        log.record(admin, "opinion.handed_over", opinion, leaver=doctor.pk, doctor=successor.pk)

@@ -1,0 +1,3 @@
+from duocor.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,122 @@
+"""The demo's recordings, which take the same road as any upload. The server is open meanwhile."""
+
+import tempfile
+import threading
+from datetime import timedelta
+from pathlib import Path
+from uuid import UUID
+
+import numpy as np
+from django.conf import settings
+from django.core.files import File
+from django.utils import timezone
+
+from backend.clinical.observations import record_reading
+from backend.clinical.overdue import follow_schedules
+from backend.patients.models import Patient
+from backend.recordings.models import Recording
+from backend.recordings.uploads import accept_upload
+from backend.reports.models import NextStep
+from backend.reports.seen import seen_now
+from backend.reports.signing import sign_report
+from duocor.demo.care import seed_care
+from duocor.demo.cast import patient_called, user_called
+from duocor.demo.people import ACCELERATIONS, ACTIVE, LENGTH_S, WOMEN, Woman
+from processing.formats.writing import write_edf
+from processing.signals import ArraySource, Channel, Role, SignalSource
+from processing.simulation.beats import simulate_beats
+from processing.simulation.recording import simulate
+from processing.simulation.scenario import Fetus, Pulse, Rhythm, Scenario, TransitStep
+
+REPLY = (
+    "I have looked at this recording. Please record again as planned, and call us if your baby moves less."
+)
+RISING = Pulse(
+    scg_channel=True,
+    systolic=133,
+    diastolic=84,
+    transit_sd_ms=2,
+    steps=(TransitStep(170, -14), TransitStep(230, -16)),
+    bursts_per_min=0.6,
+)
+
+
+def write_sample() -> None:
+    if not settings.DEMO_SAMPLE_FILE.exists():
+        aside = settings.DEMO_SAMPLE_FILE.with_suffix(".part.edf")
+        write_edf(simulate(Scenario(seed=100, duration_s=600, fetus=Fetus(ACTIVE))).source, aside)
+        aside.replace(settings.DEMO_SAMPLE_FILE)
+
+
+def seed_history(stop: threading.Event) -> None:
+    """Each step is safe to repeat, so a demo that was stopped early goes on where it was."""
+    seeded = settings.DATA_DIR / "demo-seeded"
+    if seeded.exists():
+        return
+    seed_care()
+    awaiting = [_upload_pulse()]
+    awaiting += [
+        _upload(woman, simulate(scenario).source, timedelta(minutes=50 - 20 * number))
+        for woman in WOMEN
+        for number, scenario in enumerate(woman.today)
+    ]
+    earlier = [_upload_earlier(woman, days, stv_ms) for woman in WOMEN for days, stv_ms in woman.earlier]
+    for recording in awaiting + earlier:
+        while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:
+            if stop.wait(0.3):
+                return
+        if recording in earlier and not recording.reports.exists():
+            _sign(recording)
+    silent = patient_called("silent")
+    Patient.objects.filter(pk=silent.pk).update(scheduled_from=silent.today - timedelta(days=14))
+    follow_schedules()
+    seeded.touch()
+
+
+def _upload(woman: Woman, source: SignalSource, ago: timedelta) -> Recording:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "home.edf")
+        write_edf(source, path)
+        with path.open("rb") as file:
+            user, patient = user_called(woman.login), patient_called(woman.login)
+            return accept_upload(user, patient, [File(file)], captured_at=timezone.now() - ago)[0]
+
+
+def _upload_earlier(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
+    """A monitor's rate trace, which takes far less to make and to analyse than an ECG."""
+    rhythm = Rhythm(
+        132 + woman.age % 9 + days_ago % 4, stv_ms, excursions=ACCELERATIONS if stv_ms > 6 else ()
+    )
+    beats_s = simulate_beats(rhythm, LENGTH_S, 100 * woman.age + days_ago).times_s
+    bpm = np.interp(np.arange(0, LENGTH_S, 0.25), beats_s[1:], 60 / np.diff(beats_s))
+    bpm[2400 : 2400 + 60 * (days_ago % 5)] = 0
+    source = ArraySource([Channel("FHR", Role.FHR, "bpm", 4)], [bpm])
+    recording = _upload(woman, source, timedelta(days=days_ago, minutes=woman.age))
+    Recording.objects.filter(pk=recording.pk).update(created_at=recording.taken_at + timedelta(minutes=21))
+    return recording
+
+
+def _upload_pulse() -> Recording:
+    """Her cuff calibrates its first minute, and then her pressure rises."""
+    woman, ago = next(woman for woman in WOMEN if woman.login == "other_patient"), timedelta(hours=3)
+    record_reading(
+        user_called(woman.login),
+        patient_called(woman.login),
+        sender_key=UUID(int=1),
+        taken_at=timezone.now() - ago + timedelta(seconds=40),
+        systolic_mmhg=round(RISING.systolic),
+        diastolic_mmhg=round(RISING.diastolic),
+    )
+    scenario = Scenario(7, 360, 250, abdominal_leads=0, chest_lead=True, fetus=None, pulse=RISING)
+    return _upload(woman, simulate(scenario).source, ago)
+
+
+def _sign(recording: Recording) -> None:
+    sign_report(
+        user_called("doctor"),
+        recording,
+        next_step=NextStep.CONTINUE,
+        message=REPLY,
+        signed_at=recording.created_at + timedelta(minutes=48),
+        **seen_now(recording),
+    )

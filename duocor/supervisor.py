@@ -1,0 +1,116 @@
+"""Keeps a worker running for each queue."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.db import connection
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from backend.jobs.kinds import kinds_by_queue
+from backend.jobs.models import Job, JobStatus
+
+MAX_ANALYSES_AT_ONCE = 4
+RESTART_PAUSE_S = 1.0
+GRACE_S = 3.0  # A job that takes longer to end is killed, and done again after the next start.
+STUCK_AFTER_S, LOOK_EVERY_S = 60.0, 5.0
+logger = logging.getLogger(__name__)
+
+
+def workers(queues: Iterable[str], analyses: int | None = None) -> list[Callable[[threading.Event], None]]:
+    analyses = analyses or min(os.cpu_count() or 1, MAX_ANALYSES_AT_ONCE)
+    return [partial(_keep_running, queue, analyses if queue == "analysis" else 1) for queue in queues]
+
+
+def _jobs(queue: str) -> QuerySet[Job]:
+    return Job.objects.filter(kind__in=kinds_by_queue()[queue])
+
+
+class WorkerWatchdog:
+    """Notices a worker that lives but takes no job."""
+
+    def __init__(self, queue: str) -> None:
+        self._jobs = _jobs(queue)
+        self._ignored: tuple[object, ...] | None = None
+        self._since_s = self._looked_s = time.monotonic()
+
+    def is_stuck(self) -> bool:
+        now_s = time.monotonic()
+        if now_s - self._looked_s < LOOK_EVERY_S:
+            return False
+        self._looked_s, ignored = now_s, self._first_ignored_job()
+        if ignored is None or ignored != self._ignored:
+            self._ignored, self._since_s = ignored, now_s
+        return now_s - self._since_s > STUCK_AFTER_S
+
+    def _first_ignored_job(self) -> tuple[object, ...] | None:
+        """None while any job is in hand, so that a restart costs no work."""
+        waiting = self._jobs.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
+        try:
+            if self._jobs.filter(status=JobStatus.RUNNING).exists():
+                return None
+            return waiting.exclude(published_at=None).order_by("due_at").values_list("pk", "attempt").first()
+        except DatabaseError:
+            connection.close()
+            return None
+
+
+def _wait_for_a_job(queue: str, stop: threading.Event) -> None:
+    waiting = _jobs(queue).filter(status=JobStatus.QUEUED)
+    while not stop.wait(RESTART_PAUSE_S):
+        try:
+            if waiting.exists():
+                break
+        except DatabaseError:
+            connection.close()
+    connection.close()
+
+
+def _keep_running(queue: str, processes: int, stop: threading.Event) -> None:
+    if settings.QUEUES[queue].get("is_background"):
+        _wait_for_a_job(queue, stop)
+    command = [sys.executable, "-P", "-m", "duocor.worker", queue, str(processes)]
+    # Celery warns at length about running as root, which is not ours to choose.
+    environment = {**os.environ, "PYTHONWARNINGS": "ignore:You're running the worker with superuser"}
+    while not stop.is_set():
+        try:
+            # In a session of its own, so that Ctrl-C reaches only us, and we can end all of its processes.
+            worker = subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                env=environment,
+                start_new_session=True,
+            )
+        except OSError:  # The shortage of memory that ended the last one may not have passed yet.
+            logger.exception("The %s worker could not be started", queue)
+        else:
+            _watch(queue, worker, stop)
+        stop.wait(RESTART_PAUSE_S)
+
+
+def _watch(queue: str, worker: subprocess.Popen[bytes], stop: threading.Event) -> None:
+    with worker:
+        watchdog = WorkerWatchdog(queue)
+        while worker.poll() is None and not stop.wait(0.2) and not watchdog.is_stuck():
+            pass
+        if stop.is_set():
+            worker.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                worker.wait(GRACE_S)
+        elif worker.returncode is None:
+            logger.warning("The %s worker takes no jobs; starting another", queue)
+        else:
+            logger.warning("The %s worker ended with status %s; starting another", queue, worker.returncode)
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(worker.pid, signal.SIGKILL)

@@ -1,0 +1,44 @@
+"""How the layers are joined: the kinds of job, the periodic tasks, and what lower layers need from higher ones."""
+
+from backend.alerts import handling, triggers
+from backend.audit import anchor
+from backend.clinical import analysis_job, moving, overdue
+from backend.export import tables
+from backend.jobs import kinds, sweeper
+from backend.lab.job import LAB_RUN
+from backend.notifications import sending
+from backend.recordings import source, worker
+from devices.ingest import closing, converting, readings, receiving, waiting
+from devices.live import growing
+from devices.registry import provenance
+from devices.registry.models.units import Loan
+
+
+def connect() -> None:
+    # Stored jobs carry these names.
+    kinds.JOB_KINDS.value = {
+        "page": sending.PAGE,
+        "urgent_mail": sending.URGENT_MAIL,
+        "second_look": triggers.SECOND_LOOK,
+        "live": growing.UPDATE,
+        "analysis": analysis_job.ANALYSIS,
+        "long_analysis": analysis_job.LONG_ANALYSIS,
+        "lab": LAB_RUN,
+        "mail": sending.MAIL,
+    }
+    # They need no worker, so they go on when all workers hang. The metrics carry their names.
+    sweeper.PERIODIC_TASKS.value = [
+        sweeper.PeriodicTask(sweeper.sweep, every_s=1),
+        sweeper.PeriodicTask(closing.close_silent_streams, every_s=1),
+        sweeper.PeriodicTask(handling.escalate_unanswered, every_s=5),
+        sweeper.PeriodicTask(waiting.remind_of_waiting_streams, every_s=5),
+        sweeper.PeriodicTask(anchor.advance, every_s=5),
+        sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
+        sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
+        sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
+    ]
+    source.UPLOAD_LINKER.value = provenance.link_upload
+    worker.STREAM_CONVERTER.value = converting.convert_stream
+    moving.STREAM_READINGS.value = readings.readings_with
+    receiving.AFTER_BATCH.value = growing.after_batch
+    tables.DEVICE_TABLES.value = [tables.Table("unit_loans", Loan, tables.by("patient"))]
