@@ -1,4 +1,4 @@
-# Copy example.env to .env beside this file and fill it in. docs/operating.md has the steps.
+# Copy example.env to .env beside this file and fill it in. docs/operating/installing.md has the steps.
 name: duocor
 
 x-service: &service

@@ -335,6 +335,6 @@ def test_after_a_loss_the_babys_rules_rest_and_pressure_care_goes_on(patient):
 
 
 def test_the_docs_list_every_rule(pytestconfig):
-    page = (pytestconfig.rootpath / "docs/alerts.md").read_text()
+    page = (pytestconfig.rootpath / "docs/reference/alert-rules.md").read_text()
 
     assert [code for code in RULES if f"`{code}`" not in page] == []

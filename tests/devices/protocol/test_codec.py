@@ -16,7 +16,7 @@ from devices.protocol.text import TextDecoder, encode_text
 from tests.devices.protocol.fuzz import check_input
 from tests.devices.protocol.reference import FRAMES, PAYLOADS
 
-SPECIFICATION = Path(__file__).parents[3] / "docs/wire-protocol.md"
+SPECIFICATION = Path(__file__).parents[3] / "docs/reference/wire-protocol.md"
 seeded = settings(derandomize=True, max_examples=150, deadline=None, database=None)
 byte = st.integers(0, 255)
 frames = st.builds(
