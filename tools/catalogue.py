@@ -50,12 +50,12 @@ def update(path: Path, phrases: Mapping[Phrase, list[str]]) -> None:
 def faults(catalogue: Catalog, phrases: Mapping[Phrase, list[str]]) -> Iterator[str]:
     template = _template(phrases)
     for wanted in template:
-        entry = catalogue.get(wanted.id, wanted.context)  # type: ignore[arg-type]
+        entry = catalogue.get(wanted.id, wanted.context)
         if wanted.id and (entry is None or _forms(entry.id) != _forms(wanted.id)):
             yield f"missing: {wanted.id!r}"
         elif wanted.id and entry and (fault := _fault_of(entry, catalogue.num_plurals)):
             yield f"{fault}: {entry.id!r}"
-    unused = [entry for entry in catalogue if entry.id and not template.get(entry.id, entry.context)]  # type: ignore[arg-type]
+    unused = [entry for entry in catalogue if entry.id and not template.get(entry.id, entry.context)]
     for entry in [*unused, *catalogue.obsolete.values()]:
         yield f"obsolete: {entry.id!r}"
 

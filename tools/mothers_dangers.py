@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from processing.dsp.calibration_signal import find_calibration_signals
-from processing.evaluation.maternal_records import Record, read_record, read_signals, record_names, with_noise
 from processing.evaluation.pulse_records import read_records
 from processing.maternal.chest.findings import find_findings
 from processing.maternal.chest.mother import chest_beats, with_waves
 from processing.maternal.result import MaternalBeats, Method
 from processing.rhythm.result import Finding, FindingKind
 from processing.signals import ArraySource, Channel, Role, SignalSource, Stretch
+from tools.maternal.records import Record, read_record, read_signals, record_names, with_noise
 
 LONG_PAUSE_S, QTC_LIMITS_MS = 3.0, (461, 500)
 """The clinics' default limits."""

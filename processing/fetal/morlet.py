@@ -40,7 +40,7 @@ from processing.signals import Floats, SignalSource
 
 WINDOW_S = 10.0
 THRESHOLD = 0.3
-"""Calibrated on windows with no fetus by ``python -m processing.evaluation.methods_morlet``. Do that again
+"""Calibrated on windows with no fetus by ``python -m tools.methods.morlet``. Do that again
 after any change to the statistic."""
 FREQUENCIES_HZ = np.geomspace(20.0, 52.0, 6)
 STEP = 4

@@ -1,7 +1,7 @@
 """A small U-Net that places the nine marks of one beat, and says whether it has a P and a T wave.
 
 After Ronneberger, Fischer and Brox (MICCAI 2015). It sees one beat, so that it gives a distribution in time
-for each mark rather than a class for each sample. ``processing.evaluation.waves_training`` makes the weights.
+for each mark rather than a class for each sample. ``tools.waves.training`` makes the weights.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -2,7 +2,7 @@
 
 The guidelines' sizes (FIGO 2015, NICHD 2008) say what can be an event. On a lively trace many more stretches
 meet them than experts mark, so a logistic model with a few features decides the doubtful ones. Its weights
-are fitted to the FHRMA training records by ``python -m processing.evaluation.rhythm``.
+are fitted to the FHRMA training records by ``python -m tools.rhythm.figures``.
 """
 
 from collections.abc import Iterator

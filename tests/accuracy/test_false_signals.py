@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 import wfdb
 
-from processing.evaluation.rhythm_events import read_fhrma
 from processing.rhythm import false_signal
 from processing.rhythm.cardiotocogram import read_traces
 from processing.rhythm.fetal_series import from_monitor
@@ -14,6 +13,7 @@ from tests.needs import data_set
 from tools.false_signals.__main__ import cross_validate
 from tools.false_signals.records import read_records
 from tools.false_signals.scoring import WHOLE_RECORDS, WITH_HER_RATE, WITHOUT_HER_RATE, scores_of
+from tools.rhythm.events import read_fhrma
 
 pytestmark = pytest.mark.accuracy
 

@@ -1,11 +1,11 @@
-"""Floors for the fetal detector. ``python -m processing.evaluation.fetal`` prints the figures themselves."""
+"""Floors for the fetal detector. ``python -m tools.fetal.accuracy`` prints the figures themselves."""
 
 import pytest
 
-from processing.evaluation import fetal_measures as measures
 from processing.evaluation.scoring import Score, mean_f1
-from processing.evaluation.trials import HELD_OUT_ADULTS, RHYTHMS, TUNING_ADULTS, Trials
 from tests.needs import data_set
+from tools.fetal import measures
+from tools.fetal.trials import HELD_OUT_ADULTS, RHYTHMS, TUNING_ADULTS, Trials
 
 pytestmark = pytest.mark.accuracy
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from processing.evaluation.kwta import beats_in_noise, without
-from processing.evaluation.kwta_training import labelled_beats, trained
-from processing.evaluation.maternal_beats import BeatScores, score_record
-from processing.evaluation.maternal_records import read_record, record_names
-from processing.evaluation.waves import LEAD, score_waves
-from processing.evaluation.waves_labels import read_records
 from processing.maternal.kwta.chain import analyse_chest
 from processing.maternal.kwta.classes import shipped_classifier
 from tests.needs import data_set
+from tools.kwta.figures import beats_in_noise, without
+from tools.kwta.training import labelled_beats, trained
+from tools.maternal.records import read_record, record_names
+from tools.maternal.scoring import BeatScores, score_record
+from tools.waves.figures import LEAD, score_waves
+from tools.waves.records import read_records
 
 pytestmark = pytest.mark.accuracy
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from processing import api
-from processing.evaluation.maternal_beats import BeatScores, score_record
-from processing.evaluation.maternal_records import read_record, read_signals, record_names, with_noise
 from processing.maternal.chest.chain import read_chest
 from processing.maternal.chest.findings import find_findings
 from processing.signals import ArraySource, Channel, Role
 from tests.needs import data_set
+from tools.maternal.records import read_record, read_signals, record_names, with_noise
+from tools.maternal.scoring import BeatScores, score_record
 
 pytestmark = pytest.mark.accuracy
 SUBSET = ("106", "108", "119", "201", "208", "209", "215", "223")

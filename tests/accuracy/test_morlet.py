@@ -2,10 +2,10 @@ from collections import Counter
 
 import pytest
 
-from processing.evaluation import methods_morlet as measures
-from processing.evaluation.trials import HELD_OUT_ADULTS, Trials
 from processing.fetal.morlet import Decision
 from tests.needs import data_set
+from tools.fetal.trials import HELD_OUT_ADULTS, Trials
+from tools.methods import morlet as measures
 
 pytestmark = pytest.mark.accuracy
 

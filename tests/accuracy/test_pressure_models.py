@@ -8,10 +8,10 @@ import pytest
 from processing.errors import InputError
 from processing.evaluation.pressure import PRODUCT, SEED, cohort_trial, monitored_trial
 from processing.evaluation.pressure_sets import read_cohort, read_monitored
-from processing.evaluation.pressure_training import train
 from processing.pressure.models.catalogue import PULSE_ONLY, WITH_ECG, load_weights
 from processing.pressure.models.following import WEIGHTS, stored_slopes
 from tests.needs import data_set
+from tools.pressure.training import train
 
 pytestmark = pytest.mark.accuracy
 

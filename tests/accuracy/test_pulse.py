@@ -7,12 +7,12 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from processing.evaluation import pulse_timing
 from processing.evaluation.pulse import arterial_errors, pulse_scores
 from processing.evaluation.pulse_records import read_records
-from processing.evaluation.pulse_timing import NOISY, SEEDS
 from processing.evaluation.scoring import Score
 from tests.needs import data_set
+from tools.pulse import timing
+from tools.pulse.timing import NOISY, SEEDS
 
 pytestmark = pytest.mark.accuracy
 
@@ -32,10 +32,10 @@ def test_pulses_and_arterial_pressures(count):
 
 @pytest.mark.parametrize("seeds", [SEEDS[:3], pytest.param(SEEDS, marks=pytest.mark.full)])
 def test_transit_time_in_motion_and_after_a_step(seeds):
-    errors_ms, share = pulse_timing.transit_errors_ms(NOISY, seeds)
-    beats = [pulse_timing.beats_to_follow(replace(NOISY, bursts_per_min=0), seed)[0] for seed in seeds]
+    errors_ms, share = timing.transit_errors_ms(NOISY, seeds)
+    beats = [timing.beats_to_follow(replace(NOISY, bursts_per_min=0), seed)[0] for seed in seeds]
 
-    rmse_ms = {name: pulse_timing.rmse(errors) for name, errors in errors_ms.items()}
+    rmse_ms = {name: timing.rmse(errors) for name, errors in errors_ms.items()}
     assert rmse_ms["the separator"] < 0.03 * rmse_ms["arrival time"]
     assert rmse_ms["the separator"] < 0.7 * rmse_ms["arrival less pre-ejection, unfiltered"]
     assert share > 0.7 and max(beats) <= 8

@@ -3,13 +3,6 @@
 import numpy as np
 import pytest
 
-from processing.evaluation.rhythm_beats import (
-    agreement_with_scalp,
-    limits_of_agreement,
-    low_variation_in_noise,
-)
-from processing.evaluation.rhythm_events import cross_validate, read_fhrma, score_events
-from processing.evaluation.rhythm_research import arrhythmia_separation, envelope_against_tocogram
 from processing.fetal.extraction import find_hearts
 from processing.formats.reading import open_recording
 from processing.rhythm.beat_to_beat import fetal_rhythm
@@ -17,6 +10,13 @@ from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.excursions import ACCELERATION_WEIGHTS, DECELERATION_WEIGHTS
 from processing.rhythm.uterine import uterine_activity
 from tests.needs import data_set
+from tools.rhythm.beats import (
+    agreement_with_scalp,
+    limits_of_agreement,
+    low_variation_in_noise,
+)
+from tools.rhythm.events import cross_validate, read_fhrma, score_events
+from tools.rhythm.research import arrhythmia_separation, envelope_against_tocogram
 
 pytestmark = pytest.mark.accuracy
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from processing.evaluation.waves import apart, score_waves
-from processing.evaluation.waves_labels import FOLDS, read_records
 from processing.maternal.waves_network import WEIGHTS_FILE, networks
 from tests.needs import data_set
+from tools.waves.figures import apart, score_waves
+from tools.waves.records import FOLDS, read_records
 
 pytestmark = pytest.mark.accuracy
 MOST_ERROR_MS = {"pr": 4.6, "qrs": 6.4, "qt": 10.0}

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from wfdb.processing import xqrs_detect
 
-from processing.evaluation.maternal_records import read_record
 from processing.maternal.result import Method
 from processing.pipeline import run_pipeline
+from tools.maternal.records import read_record
 
 RECORDS = ("101", "208", "215")
 

@@ -98,7 +98,7 @@ def _other_monitor(record: Record, rng: np.random.Generator) -> Record:
         slow = np.repeat(values[::repeats], repeats)[: len(values)]
         return in_range(np.round(np.where(np.abs(slow - values) < 10, slow, values) / step_bpm) * step_bpm)
 
-    late = rng.choice([0, rng.integers(-12, 48)])
+    late = rng.choice([0, int(rng.integers(-12, 48))])
     return replace(record, bpm=written(bpm), mother_bpm=written(np.roll(record.mother_bpm, late)))
 
 
@@ -151,7 +151,7 @@ def _simulated(rng: np.random.Generator) -> Record:
     hers_bpm = rng.choice([babys_bpm / 2 + rng.normal(0, 1), rng.uniform(55, babys_bpm - 15)])
     bpm, hers = rate(babys_bpm, rng.uniform(1.5, 12)), rate(hers_bpm, rng.uniform(4, 20))
     is_false, start = np.zeros(len(bpm), bool), rng.integers(len(bpm))
-    is_false[start : start + rng.choice([0, rng.integers(MINUTE // 2, 5 * MINUTE)])] = True
+    is_false[start : start + rng.choice([0, int(rng.integers(MINUTE // 2, 5 * MINUTE))])] = True
     bpm[is_false] = hers[is_false] * (rng.choice([1, 2]) if hers_bpm < 115 else 1)
     return Record("simulated", bpm, running_mean(hers, rng.choice([1, 9, 21])), ~is_false, is_false)
 

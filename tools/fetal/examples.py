@@ -80,7 +80,7 @@ def _save(made: Sequence[Example], path: Path) -> None:
 def made_minute(real: Ingredients, seed: int) -> Minute:
     """Return what a seed stands for in training. Live traces are 30 s long, and some recordings are shorter."""
     rng = np.random.default_rng([seed, 6])
-    duration_s = float(rng.choice([60, 30, rng.integers(5, 30)], p=[0.5, 0.35, 0.15]))
+    duration_s = float(rng.choice([60, 30, int(rng.integers(5, 30))], p=[0.5, 0.35, 0.15]))
     draw = rng.random()
     if draw < 0.17:
         return minutes.disturbed_record(real, seed, duration_s)
@@ -92,7 +92,7 @@ def made_minute(real: Ingredients, seed: int) -> Minute:
 def hard_minute(real: Ingredients, seed: int) -> Minute:
     """Return a minute of the rarer kinds: most often an impostor and no fetus; else an odd fetus, or many leads."""
     rng = np.random.default_rng([seed, 8])
-    duration_s = float(rng.choice([60, 30, rng.integers(5, 30)], p=[0.35, 0.5, 0.15]))
+    duration_s = float(rng.choice([60, 30, int(rng.integers(5, 30))], p=[0.35, 0.5, 0.15]))
     has_fetus, has_many_leads = rng.random() < 0.3, rng.random() < 0.08
     while True:
         scenario = home_scenario(int(rng.integers(2**32, 2**62)), duration_s=duration_s, has_fetus=has_fetus)

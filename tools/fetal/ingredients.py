@@ -9,13 +9,13 @@ import wfdb
 from scipy import signal
 
 from processing.dsp.series import median, snippets
-from processing.evaluation.fetal_measures import BADLY_LABELLED, HELD_OUT_RECORDS
-from processing.evaluation.mixtures import RATE_HZ, Adult, read_adult
 from processing.evaluation.records import labels_s
-from processing.evaluation.trials import HELD_OUT_ADULTS, TUNING_ADULTS
 from processing.fetal.shape import train_part, whole
 from processing.maternal import detection
 from processing.signals import Floats
+from tools.fetal.measures import BADLY_LABELLED, HELD_OUT_RECORDS
+from tools.fetal.mixtures import RATE_HZ, Adult, read_adult
+from tools.fetal.trials import HELD_OUT_ADULTS, TUNING_ADULTS
 
 NOISES = ("em", "ma", "bw")
 TRAINING_SHARE = 2 / 3

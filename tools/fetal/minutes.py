@@ -7,8 +7,6 @@ from numpy.random import Generator
 from scipy import signal
 
 from processing.dsp.series import laid_out
-from processing.evaluation import mixtures
-from processing.evaluation.mixtures import RATE_HZ, Adult, Belly
 from processing.fetal.shape import slope, whole
 from processing.signals import ArraySource, Floats, Stretch
 from processing.simulation.beats import Beats, simulate_beats
@@ -16,7 +14,9 @@ from processing.simulation.curves import hump, wander
 from processing.simulation.home import FASTEST_MOTHER_BPM, home_scenario
 from processing.simulation.recording import heard_beats, simulate
 from processing.simulation.scenario import NO_NOISE, Amplifier, Rhythm, Scenario
+from tools.fetal import mixtures
 from tools.fetal.ingredients import BEFORE, Ingredients, Labelled
+from tools.fetal.mixtures import RATE_HZ, Adult, Belly
 
 MOTHERS = {"simulated": 0.3, "mitdb": 0.37, "ludb": 0.18, "set A": 0.15}
 MOVEMENT_S, MOVEMENT_SIZE = (15.0, 45.0), (0.2, 1.0)

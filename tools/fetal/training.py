@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -156,7 +157,7 @@ def main() -> None:
         networks.append(fitted(examples, np.flatnonzero(~is_unseen), arguments.epochs, fold))
         unseen_odds[is_unseen] = odds(networks[-1], examples, np.flatnonzero(is_unseen))
     print(report(unseen_odds, examples))
-    weights = dict(examples.scales)
+    weights: dict[str, Any] = dict(examples.scales)
     for name in networks[0].layers:
         weights[name] = np.stack([each.layers[name].weight.detach().numpy().T for each in networks])
         weights[f"{name}_bias"] = np.stack([each.layers[name].bias.detach().numpy() for each in networks])

@@ -5,8 +5,8 @@ from processing.dsp.bispectra import adaptive_band, bispectrum, uterine_band
 from processing.dsp.bispectral_filters import cross_filter, nonlinear_filter, virtual_channels
 from processing.dsp.bispectral_peaks import ADULT, FETAL, beat_strength, r_peaks
 from processing.dsp.bispectral_waves import wave_peaks
-from processing.evaluation import methods_filters
 from processing.evaluation.scoring import score_beats
+from tools.methods import filters as methods_filters
 
 RATE_HZ = 500.0
 WAVES = {"p": (-160, 0.15, 20), "q": (-30, -0.15, 7), "r": (0, 1, 9), "s": (32, -0.3, 8), "t": (260, 0.3, 40)}

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestRegressor
 
-from processing.evaluation import pulse_training
 from processing.pressure.forest import Forest
 from processing.pressure.quality import BAD, GOOD, best_stretch
 from processing.signals import Stretch
 from processing.simulation.curves import band_noise
 from tests.processing.pressure.making import RATE_HZ, alone, analysed, between, made, ppg, with_span
+from tools.pulse import training
 
 
 def motion(seconds):
@@ -55,13 +55,9 @@ def test_the_stored_forest_answers_as_scikit_learn_does(tmp_path):
 def test_training_is_seeded_and_carries_over_to_another_subject():
     def trained():
         rng = np.random.default_rng(0)
-        features, index, groups = pulse_training.training_set(
-            list(pulse_training.simulated_subjects(4, rng)), rng
-        )
+        features, index, groups = training.training_set(list(training.simulated_subjects(4, rng)), rng)
         taught = groups != groups[-1]
-        return pulse_training.fit(features[taught], index[taught], 0).predict(features[~taught]), index[
-            ~taught
-        ]
+        return training.fit(features[taught], index[taught], 0).predict(features[~taught]), index[~taught]
 
     (found, true), (again, _) = trained(), trained()
 

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.evaluation.rhythm_beats import exact_beats
 from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import Stretch
 from tests.processing.rhythm.making import abdomen, beats, humps, trace_of
+from tools.rhythm.beats import exact_beats
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from processing.evaluation.rhythm_beats import exact_beats
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.maternal.result import MaternalBeats
 from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
@@ -15,6 +14,7 @@ from processing.rhythm.intervals import rr_intervals
 from processing.rhythm.trace import rate_trace
 from processing.signals import ArraySource, Channel, Role, Stretch
 from tests.processing.rhythm.making import abdomen, beats, beats_from, monitor, trace_of
+from tools.rhythm.beats import exact_beats
 
 NOT_FOUND = FetalBeats(FetalStatus.NOT_FOUND, np.empty(0), None, 1.0, np.empty(0), np.empty(0), (), ())
 PIECES = st.lists(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from processing.evaluation.rhythm_beats import exact_beats
 from processing.maternal.result import MaternalBeats
 from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
 from tests.processing.rhythm.making import abdomen, beats_from, monitor, with_loss
+from tools.rhythm.beats import exact_beats
 
 
 def mother(rr_ms):

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.evaluation.rhythm_beats import exact_beats, plain_stv_ms
 from processing.fetal.extraction import find_hearts
 from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import Stretch
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
 from tests.processing.rhythm.making import abdomen, beats, humps, monitor, trace_of
+from tools.rhythm.beats import exact_beats, plain_stv_ms
 
 
 def test_epochs_that_alternate_have_their_difference_as_both_variations():

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.dsp.series import TINY, blocks, median, nearest, snippets
-from processing.evaluation.maternal_records import CLASS_OF, Record, read_record, read_signals, record_names
 from processing.maternal.chest import network
 from processing.maternal.chest.network import Output
 from processing.maternal.chest.window import RATE_HZ, read_window
 from processing.signals import ArraySource, Channel, Floats, Role
+from tools.maternal.records import CLASS_OF, Record, read_record, read_signals, record_names
 
 LENGTH = 1024
 TIMES_S = np.arange(LENGTH) / network.RATE_HZ

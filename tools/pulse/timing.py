@@ -1,4 +1,4 @@
-"""Score the separator on simulated recordings: ``python -m processing.evaluation.pulse_timing``."""
+"""Score the separator on simulated recordings: ``python -m tools.pulse.timing``."""
 
 from collections.abc import Iterable
 from dataclasses import replace

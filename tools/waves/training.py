@@ -1,4 +1,4 @@
-"""Rebuild the wave networks' weights: ``python -m processing.evaluation.waves_training DATA_FOLDER``."""
+"""Rebuild the wave networks' weights: ``python -m tools.waves.training DATA_FOLDER``."""
 
 import argparse
 from collections.abc import Sequence
@@ -10,9 +10,6 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from processing.evaluation.mixtures import read_adult
-from processing.evaluation.waves_examples import Examples, make_examples
-from processing.evaluation.waves_labels import FOLDS, read_records
 from processing.maternal.waves_beats import LENGTH, SLACK, STEP_MS, read_lead
 from processing.maternal.waves_network import (
     BIN_MS,
@@ -24,6 +21,9 @@ from processing.maternal.waves_network import (
     forward,
 )
 from processing.signals import ArraySource, Channel, Floats, Role
+from tools.fetal.mixtures import read_adult
+from tools.waves.examples import Examples, make_examples
+from tools.waves.records import FOLDS, read_records
 
 SEED, STEPS, BATCH = 2027, 2500, 64
 TARGET_SD_MS = torch.tensor([6.0, 6, 6, 4.5, 4.5, 4.5, 10, 6, 7])
@@ -35,9 +35,7 @@ Parameters = dict[str, torch.Tensor]
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m processing.evaluation.waves_training", description=__doc__
-    )
+    parser = argparse.ArgumentParser(prog="python -m tools.waves.training", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds ludb and nstdb")
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)
     arguments = parser.parse_args(argv)

@@ -1,4 +1,4 @@
-"""Measure the Morlet presence test. ``python -m processing.evaluation.methods_morlet DATA`` calibrates it."""
+"""Measure the Morlet presence test. ``python -m tools.methods.morlet DATA`` calibrates it."""
 
 import argparse
 from collections import Counter
@@ -11,13 +11,13 @@ import numpy as np
 from processing.dsp.leads import RATE_HZ, read_leads
 from processing.dsp.morlet_surface import morlet_surface
 from processing.dsp.series import nearest
-from processing.evaluation.fetal_measures import BADLY_LABELLED, HELD_OUT_RECORDS
 from processing.evaluation.records import labelled_records, labels_s
 from processing.evaluation.scoring import Score, score_beats
-from processing.evaluation.trials import HELD_OUT_ADULTS, TUNING_ADULTS, Trials
 from processing.fetal.morlet import THRESHOLD, WINDOW_S, Decision, Presence, assess_lead, assess_window
 from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import Floats, SignalSource
+from tools.fetal.measures import BADLY_LABELLED, HELD_OUT_RECORDS
+from tools.fetal.trials import HELD_OUT_ADULTS, TUNING_ADULTS, Trials
 
 CALIBRATED_SHARE = 0.004
 """Of the assessed windows. It is well under 1%, to leave room for hearts and noise unlike these."""
@@ -168,9 +168,7 @@ def _detection_cells(found: Detections) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m processing.evaluation.methods_morlet", description=__doc__
-    )
+    parser = argparse.ArgumentParser(prog="python -m tools.methods.morlet", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds mitdb, nstdb and cinc2015-bp")
     windows = calibration_windows(parser.parse_args(argv).folder)
     statistics = [window.statistic for window in windows if window.statistic is not None]

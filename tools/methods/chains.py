@@ -9,16 +9,16 @@ from pathlib import Path
 from processing.dsp.bispectral_filters import nonlinear_filter
 from processing.dsp.bispectral_peaks import FETAL, r_peaks
 from processing.dsp.leads import RATE_HZ, read_leads
-from processing.evaluation.fetal_measures import BADLY_LABELLED, HELD_OUT_RECORDS
-from processing.evaluation.methods_tables import joined, pooled, table
 from processing.evaluation.records import labelled_records, labels_s
 from processing.evaluation.scoring import Score, score_beats
-from processing.evaluation.trials import HELD_OUT_ADULTS, Trials
 from processing.fetal.chains import bispectral, classic
 from processing.fetal.chains.stages import Chain, Stages
 from processing.fetal.extraction import find_hearts
 from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import Floats, SignalSource
+from tools.fetal.measures import BADLY_LABELLED, HELD_OUT_RECORDS
+from tools.fetal.trials import HELD_OUT_ADULTS, Trials
+from tools.methods.tables import joined, pooled, table
 
 FOUR, TWO = (1, 2, 3, 4), (1, 2)
 NO_FETUS_MINUTES, SEED = 45, 2030

@@ -5,7 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processing.evaluation.maternal_records import (
+from processing.evaluation.scoring import Score, score_beats
+from processing.maternal.result import MaternalBeats
+from processing.signals import Floats, SignalSource
+from tools.maternal.records import (
     AAMI,
     NOISE_DB,
     NOISE_RECORDS,
@@ -13,9 +16,6 @@ from processing.evaluation.maternal_records import (
     Record,
     with_noise,
 )
-from processing.evaluation.scoring import Score, score_beats
-from processing.maternal.result import MaternalBeats
-from processing.signals import Floats, SignalSource
 
 Chain = Callable[[SignalSource], MaternalBeats]
 

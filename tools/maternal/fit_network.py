@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import nn
 
 from processing.maternal.chest.network import DILATIONS, STEM, STRIDE, Output, Weights
-from processing.maternal.chest.training.examples import Patient, example
+from tools.maternal.examples import Patient, example
 
 WIDTH = 40
 BATCH = 16

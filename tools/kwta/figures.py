@@ -1,4 +1,4 @@
-"""Print the accuracy of the ``kwta`` method: ``python -m processing.evaluation.kwta DATA_FOLDER``."""
+"""Print the accuracy of the ``kwta`` method: ``python -m tools.kwta.figures DATA_FOLDER``."""
 
 import argparse
 import time
@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.evaluation import maternal_beats, waves
-from processing.evaluation.kwta_training import TRAINING_SHARE, Examples, joined, labelled_beats, trained
-from processing.evaluation.maternal_records import Record, read_record, read_signals, record_names
-from processing.evaluation.waves_labels import read_records
 from processing.maternal.kwta.chain import analyse_chest
 from processing.maternal.kwta.classes import Classifier
 from processing.signals import ArraySource, Channel, Role
+from tools.kwta.training import TRAINING_SHARE, Examples, joined, labelled_beats, trained
+from tools.maternal import scoring
+from tools.maternal.records import Record, read_record, read_signals, record_names
+from tools.waves import figures as waves
+from tools.waves.records import read_records
 
 
 def without(name: str, examples: Mapping[str, Examples]) -> Classifier:
@@ -62,7 +63,7 @@ def _rows(folder: Path) -> Iterator[str]:
     chains = (
         (record, partial(analyse_chest, classifier=without(record.name, examples))) for record in records
     )
-    yield from maternal_beats.report(chains, read_signals(folder / "nstdb" / "em")[0])
+    yield from scoring.report(chains, read_signals(folder / "nstdb" / "em")[0])
     yield from sources_protocol(records, trained(examples.values()))
     scores = waves.score_waves(
         read_records(folder / "ludb"), lambda record: analyse_chest(record.source(waves.LEAD))
@@ -75,7 +76,7 @@ def _rows(folder: Path) -> Iterator[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.kwta", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.kwta.figures", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds mitdb, nstdb and ludb")
     for row in _rows(parser.parse_args(argv).folder):
         print(row, flush=True)

@@ -10,19 +10,19 @@ from processing.dsp.bispectral_peaks import ADULT, r_peaks
 from processing.dsp.bispectral_waves import wave_peaks
 from processing.dsp.pan_tompkins import pan_tompkins
 from processing.dsp.series import Indices
-from processing.evaluation.maternal_records import (
+from processing.evaluation.scoring import Score, score_beats
+from processing.maternal.waves_result import MARKS
+from processing.signals import Floats
+from tools.fetal.trials import HELD_OUT_ADULTS
+from tools.maternal.records import (
     TOLERANCE_S,
     Record,
     read_record,
     read_signals,
     record_names,
 )
-from processing.evaluation.methods_tables import joined, pooled, table
-from processing.evaluation.scoring import Score, score_beats
-from processing.evaluation.trials import HELD_OUT_ADULTS
-from processing.evaluation.waves_labels import Delineated, read_records
-from processing.maternal.waves_result import MARKS
-from processing.signals import Floats
+from tools.methods.tables import joined, pooled, table
+from tools.waves.records import Delineated, read_records
 
 NEAR_MS = 20.0
 WAVES = {"p": "p_peak", "r": "qrs_peak", "t": "t_peak"}

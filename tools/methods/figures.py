@@ -1,4 +1,4 @@
-"""Measure the published methods, and write their page: ``python -m processing.evaluation.methods DATA``."""
+"""Measure the published methods, and write their page: ``python -m tools.methods.figures DATA``."""
 
 import argparse
 import platform
@@ -15,16 +15,16 @@ from processing.dsp.bispectral_waves import wave_peaks
 from processing.dsp.leads import RATE_HZ, read_leads
 from processing.dsp.pan_tompkins import pan_tompkins
 from processing.dsp.separation import fast_ica, jade, periodic_components
-from processing.evaluation import methods_chains, methods_filters, methods_morlet, methods_peaks
-from processing.evaluation.methods_tables import joined, table
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morlet import assess_lead
 from processing.formats.reading import ReadOptions, open_recording
 from processing.maternal.result import Method
 from processing.signals import SignalSource
+from tools.methods import chains, filters, morlet, peaks
+from tools.methods.tables import joined, table
 
 SETS = ("cinc2013-set-a", "mitdb", "nstdb", "ludb", "nifecgdb", "ehg")
-COMMAND = "python -m processing.evaluation.methods"
+COMMAND = "python -m tools.methods.figures"
 TIMED_RECORD = "a06"
 """Its fetus is faint, which takes longest."""
 
@@ -36,14 +36,14 @@ def page(data: Path) -> str:
         "(Viunytskyi, dissertation, 2024). One command writes this page, in "
         "about 7 CPU minutes. `DATA` is a folder that "
         "holds the public sets, most of them from PhysioNet (Goldberger et al., Circulation 101:e215, 2000).",
-        f"```sh\n{COMMAND} DATA --output docs/figures-methods.md\n```",
+        f"```sh\n{COMMAND} DATA --output docs/science/figures-methods.md\n```",
     )
     parts = [head]
     for section in (
-        methods_chains.section,
-        methods_peaks.section,
-        methods_filters.section,
-        methods_morlet.section,
+        chains.section,
+        peaks.section,
+        filters.section,
+        morlet.section,
         _time,
     ):
         print(f"Measuring part {len(parts)} of 5", file=sys.stderr, flush=True)

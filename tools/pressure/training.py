@@ -1,4 +1,4 @@
-"""Rebuild every pressure model's weights: ``python -m processing.evaluation.pressure_training DATA_FOLDER``."""
+"""Rebuild every pressure model's weights: ``python -m tools.pressure.training DATA_FOLDER``."""
 
 import argparse
 import json
@@ -22,9 +22,7 @@ SOURCES = {
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m processing.evaluation.pressure_training", description=__doc__
-    )
+    parser = argparse.ArgumentParser(prog="python -m tools.pressure.training", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds cinc2015-bp and ppg-bp")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     parser.add_argument("--seed", type=int, default=SEED)

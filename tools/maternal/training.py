@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.evaluation.maternal_beats import Chain, report
-from processing.evaluation.maternal_records import Record, read_record, read_signals, record_names
 from processing.maternal.chest.chain import WEIGHTS_FOLDER, Model, read_chest
 from processing.maternal.chest.network import Weights
-from processing.maternal.chest.training.examples import holter_patient, read_noises, resting_patients
-from processing.maternal.chest.training.fit_classes import Lessons, fit_classes, lessons
-from processing.maternal.chest.training.fit_network import exported, fit_network
 from processing.maternal.result import MaternalBeats
 from processing.signals import SignalSource
+from tools.maternal.examples import holter_patient, read_noises, resting_patients
+from tools.maternal.fit_classes import Lessons, fit_classes, lessons
+from tools.maternal.fit_network import exported, fit_network
+from tools.maternal.records import Record, read_record, read_signals, record_names
+from tools.maternal.scoring import Chain, report
 
 FOLDS = 2
 FOLD_STEPS, FINAL_STEPS = 5000, 7000
@@ -24,7 +24,7 @@ SEED = 0
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.maternal.chest.training", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.maternal.training", description=__doc__)
     parser.add_argument("data_folder", type=Path, help="holds the folders mitdb, ludb and nstdb")
     parser.add_argument(
         "--out", type=Path, default=WEIGHTS_FOLDER, help="default: the shipped weights' folder"

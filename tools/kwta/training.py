@@ -1,4 +1,4 @@
-"""Rebuild the categories of the ``kwta`` method: ``python -m processing.evaluation.kwta_training DATA_FOLDER``."""
+"""Rebuild the categories of the ``kwta`` method: ``python -m tools.kwta.training DATA_FOLDER``."""
 
 import argparse
 from collections.abc import Iterable, Sequence
@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from processing.dsp.series import Mask
-from processing.evaluation.maternal_records import Record, read_record, record_names
 from processing.maternal.kwta.chain import WINDOW_S
 from processing.maternal.kwta.classes import VIGILANCE, WEIGHTS_FILE, Classifier, describe, fit
 from processing.maternal.kwta.filtering import filtered
 from processing.signals import Floats
+from tools.maternal.records import Record, read_record, record_names
 
 TRAINING_SHARE = 0.15
 """The source learns from this first part of each record."""
@@ -47,9 +47,7 @@ def trained(parts: Iterable[Examples], vigilance: float = VIGILANCE) -> Classifi
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m processing.evaluation.kwta_training", description=__doc__
-    )
+    parser = argparse.ArgumentParser(prog="python -m tools.kwta.training", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds mitdb")
     parser.add_argument("--out", type=Path, default=WEIGHTS_FILE)
     arguments = parser.parse_args(argv)

@@ -1,19 +1,19 @@
-"""Print the fetal detector's accuracy figures: ``python -m processing.evaluation.fetal DATA_FOLDER``."""
+"""Print the fetal detector's accuracy figures: ``python -m tools.fetal.accuracy DATA_FOLDER``."""
 
 import argparse
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
 
-from processing.evaluation import fetal_measures as measures
 from processing.evaluation.scoring import Score, mean_f1
-from processing.evaluation.trials import HELD_OUT_ADULTS, RHYTHMS, TUNING_ADULTS, Trials
+from tools.fetal import measures
+from tools.fetal.trials import HELD_OUT_ADULTS, RHYTHMS, TUNING_ADULTS, Trials
 
 PARTS = ("set-a", "adfecgdb", "no-fetus", "vanishing", "rates", "irregular", "timing", "mother")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.fetal", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.fetal.accuracy", description=__doc__)
     parser.add_argument(
         "folder", type=Path, help="holds cinc2013-set-a, adfecgdb, mitdb, nstdb and cinc2015-bp"
     )

@@ -1,16 +1,16 @@
-"""Print the rhythm analysis's accuracy figures: ``python -m processing.evaluation.rhythm DATA_FOLDER``."""
+"""Print the rhythm analysis's accuracy figures: ``python -m tools.rhythm.figures DATA_FOLDER``."""
 
 import argparse
 from itertools import groupby
 from pathlib import Path
 
-from processing.evaluation.rhythm_beats import (
+from tools.rhythm.beats import (
     agreement_with_scalp,
     limits_of_agreement,
     low_variation_in_noise,
 )
-from processing.evaluation.rhythm_events import EventScore, cross_validate, read_fhrma, score_events
-from processing.evaluation.rhythm_research import arrhythmia_separation, envelope_against_tocogram
+from tools.rhythm.events import EventScore, cross_validate, read_fhrma, score_events
+from tools.rhythm.research import arrhythmia_separation, envelope_against_tocogram
 
 DATA_SETS = {"fhrma": "*.fhr", "adfecgdb": "*.edf", "ehg": "*.hea"}
 SEEDS = range(5)
@@ -18,7 +18,7 @@ CASES = 100
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.rhythm", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.rhythm.figures", description=__doc__)
     parser.add_argument("data_folder", type=Path, help=f"holds the folders {', '.join(DATA_SETS)}")
     folder = parser.parse_args().data_folder
     for name, pattern in DATA_SETS.items():

@@ -1,4 +1,4 @@
-"""Train the quality index: ``python -m processing.evaluation.pulse_training DATA_FOLDER --out FILE``.
+"""Train the quality index: ``python -m tools.pulse.training DATA_FOLDER --out FILE``.
 
 Noise of known size is added to good pulse waves, and the forest learns that size from the nine features.
 """
@@ -144,7 +144,7 @@ def training_set(subjects: list[Subject], rng: np.random.Generator) -> tuple[Flo
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.pulse_training")
+    parser = argparse.ArgumentParser(prog="python -m tools.pulse.training")
     parser.add_argument("data", type=Path, metavar="DATA_FOLDER", help="holds cinc2015-bp/")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="where to write the forest")
     parser.add_argument("--seed", type=int, default=0)

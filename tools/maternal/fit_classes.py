@@ -8,7 +8,6 @@ import torch
 from numpy.typing import NDArray
 
 from processing.dsp.series import nearest
-from processing.evaluation.maternal_records import TOLERANCE_S, Record, with_noise
 from processing.maternal.chest.alignment import align
 from processing.maternal.chest.classes import LEARNT
 from processing.maternal.chest.features import describe
@@ -16,6 +15,7 @@ from processing.maternal.chest.network import Weights
 from processing.maternal.chest.scanning import Span, scan
 from processing.rhythm.intervals import touching
 from processing.signals import Floats
+from tools.maternal.records import TOLERANCE_S, Record, with_noise
 
 MEMBERS, HIDDEN = 4, 16
 STEPS, BATCH = 500, 256

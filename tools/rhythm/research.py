@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from processing.evaluation.rhythm_beats import exact_beats
-from processing.evaluation.rhythm_events import EventScore, matched_events
 from processing.rhythm.beat_to_beat import fetal_rhythm
 from processing.rhythm.series import in_rows, row_means, smoothed
 from processing.rhythm.uterine import uterine_activity
 from processing.signals import ArraySource, Channel, Floats, Role
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Rhythm
+from tools.rhythm.beats import exact_beats
+from tools.rhythm.events import EventScore, matched_events
 
 DURATION_S = 600
 JITTER_MS = 1.0

@@ -1,4 +1,4 @@
-"""Score a shipped chain on MIT-BIH records: ``python -m processing.evaluation.maternal DATA_FOLDER``.
+"""Score a shipped chain on MIT-BIH records: ``python -m tools.maternal.figures DATA_FOLDER``.
 
 On records that it was trained on, this shows only that nothing has broken.
 """
@@ -7,14 +7,14 @@ import argparse
 from functools import partial
 from pathlib import Path
 
-from processing.evaluation.maternal_beats import report
-from processing.evaluation.maternal_records import read_record, read_signals, record_names
 from processing.maternal.chest.mother import chest_beats
 from processing.maternal.result import Method
+from tools.maternal.records import read_record, read_signals, record_names
+from tools.maternal.scoring import report
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.maternal", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.maternal.figures", description=__doc__)
     parser.add_argument("data_folder", type=Path, help="holds the folders mitdb and nstdb")
     parser.add_argument("--method", type=Method, choices=list(Method), default=Method.DEFAULT)
     arguments = parser.parse_args()

@@ -8,12 +8,12 @@ import numpy as np
 from processing.dsp.series import nearest
 from processing.evaluation.records import labelled_records, score_record
 from processing.evaluation.scoring import Score, score_beats
-from processing.evaluation.trials import MINUTE_S, Trial, Trials
 from processing.fetal.extraction import find_hearts
 from processing.fetal.result import FetalBeats
 from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import ArraySource, Channel, Role, SignalSource, Stretch
 from processing.simulation.scenario import Rhythm
+from tools.fetal.trials import MINUTE_S, Trial, Trials
 
 BADLY_LABELLED = ("a33", "a38", "a47", "a52", "a54", "a71", "a74")
 """After Behar, Oster and Clifford (Comput Cardiol 40:297, 2013)."""

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.evaluation import mixtures
-from processing.evaluation.mixtures import Adult, Belly
 from processing.signals import Stretch
 from processing.simulation.beats import Beats, simulate_beats
 from processing.simulation.scenario import Rhythm, Shift
+from tools.fetal import mixtures
+from tools.fetal.mixtures import Adult, Belly
 
 MINUTE_S = 60.0
 SILENCE_S = 20.0

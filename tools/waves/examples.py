@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from processing.dsp.series import median, snippets
-from processing.evaluation.waves_labels import Delineated
 from processing.maternal.waves_beats import BEFORE, LENGTH, RATE_HZ, SLACK, STEP_MS, average, read_lead
 from processing.maternal.waves_intervals import (
     P_END,
@@ -22,6 +21,7 @@ from processing.maternal.waves_intervals import (
     T_PEAK,
 )
 from processing.signals import Floats
+from tools.waves.records import Delineated
 
 VARIANTS = 10
 AS_RECORDED = 2

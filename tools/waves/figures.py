@@ -1,4 +1,4 @@
-"""Print the accuracy of the mother's waves and intervals: ``python -m processing.evaluation.waves DATA_FOLDER``."""
+"""Print the accuracy of the mother's waves and intervals: ``python -m tools.waves.figures DATA_FOLDER``."""
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
@@ -9,9 +9,7 @@ import numpy as np
 from scipy.signal import resample_poly
 
 from processing.dsp.series import nearest
-from processing.evaluation.maternal_records import TOLERANCE_S, read_signals
 from processing.evaluation.scoring import Score, score_beats
-from processing.evaluation.waves_labels import Delineated, read_records
 from processing.maternal.chest.mother import chest_beats
 from processing.maternal.result import MaternalBeats, Method
 from processing.maternal.waves import measure_waves
@@ -19,6 +17,8 @@ from processing.maternal.waves_intervals import BOUNDS, median_lengths_ms
 from processing.maternal.waves_network import networks
 from processing.maternal.waves_result import MARKS
 from processing.signals import Floats, SignalSource, Stretch
+from tools.maternal.records import TOLERANCE_S, read_signals
+from tools.waves.records import Delineated, read_records
 
 LEAD = "ii"
 NOISE_SHARE = 0.05
@@ -120,7 +120,7 @@ def _in_noise(path: Path) -> Chain:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(prog="python -m processing.evaluation.waves", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tools.waves.figures", description=__doc__)
     parser.add_argument("folder", type=Path, help="holds ludb and nstdb")
     folder = parser.parse_args(argv).folder
     records = read_records(folder / "ludb")

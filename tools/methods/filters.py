@@ -12,12 +12,12 @@ from processing.dsp.bispectral_filters import cross_filter, nonlinear_filter, po
 from processing.dsp.denoising import FIXED_BANDS_HZ, band_filter, mean_filter, median_filter, wavelet_filter
 from processing.dsp.separation import fast_ica, jade, periodic_components
 from processing.dsp.series import Indices
-from processing.evaluation import mixtures
-from processing.evaluation.methods_tables import joined, table
 from processing.signals import Floats
 from processing.simulation.beats import simulate_beats
 from processing.simulation.heart import render_fetus, render_mother
 from processing.simulation.scenario import Fetus, Mother
+from tools.fetal import mixtures
+from tools.methods.tables import joined, table
 
 RATE_HZ, DURATION_S, RUNS = 1000.0, 10.0, 12
 INPUTS_DB = (-20, -10, 0, 10, 20, 30, 40, 50)
