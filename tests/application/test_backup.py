@@ -17,6 +17,10 @@ from tests.running_demo import product_environment, servers_under_test
 from tests.stored.releases import RELEASES, unpack
 
 NEWEST = RELEASES[-1]
+each_release = pytest.mark.parametrize(
+    "release",
+    [pytest.param(path, id=path.name, marks=[pytest.mark.full] * (path != NEWEST)) for path in RELEASES],
+)
 
 
 def python(variables, *words):
@@ -42,8 +46,7 @@ def empty(tmp_path):
         yield variables | {"DUOCOR_DATA_DIR": str(tmp_path / "restored")}
 
 
-@pytest.mark.full
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@each_release
 def test_a_releases_backup_restores_and_opens(release, empty):
     done = duocor(empty, "restore", release / "backup.tar.gz")
 
@@ -51,7 +54,7 @@ def test_a_releases_backup_restores_and_opens(release, empty):
     assert_opens(release, empty)
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+@each_release
 def test_a_releases_folder_opens_and_is_the_same_after_backup_and_restore(release, empty, tmp_path):
     first = {"DUOCOR_DATA_DIR": str(unpack(release, tmp_path / "first"))}
     assert_opens(release, first)

@@ -52,7 +52,7 @@ class Server:
     @contextmanager
     def cable(self):
         """The gateways end first: they would open the name again, when it is someone else's terminal."""
-        with _Cable() as cable:
+        with Cable() as cable:
             try:
                 yield cable
             finally:
@@ -124,7 +124,7 @@ class Server:
         return stream, [np.concatenate(parts)[:, 0] for parts in chunks]
 
 
-class _Cable:
+class Cable:
     """The unit's end of a pseudo-terminal, with the methods of a serial port. The gateway opens ``name``."""
 
     def __enter__(self):

@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from duocor import launcher
+from tests.stored.interface import describe
 from tests.stored.opening import plain_static_files
 from tests.stored.releases import HERE
 
@@ -94,6 +95,7 @@ def main(name):
 
         with override_settings(**plain_static_files()):
             opened = answers(*fill(Path(folder)))
+            (release / "interface.txt").write_text("\n".join(describe()) + "\n")
         assert not take_backup(release / "backup.tar.gz").faults
         kept = {"at": timezone.now().isoformat(), "answers": opened}
         with closing(sqlite3.connect(Path(folder, "data/duocor.sqlite3"))) as database:

@@ -1,16 +1,16 @@
 """Open a release's data with today's version, and print what is amiss: ``python -m tests.stored.opening RELEASE``."""
 
-import gzip
 import hashlib
 import json
 import sys
 import tarfile
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import time_machine
 
 from duocor import launcher
+from tests.stored.releases import read_json
 
 
 def plain_static_files():
@@ -76,19 +76,67 @@ def wrong_answers(answers):
             yield f"{entry['url']} gives another answer"
 
 
+def take_messages():
+    """Do what the workers would with the messages that the release left in its broker's folder."""
+    from django.conf import settings
+
+    from duocor.celery import app
+
+    app.loader.import_default_modules()
+    with app.connection() as connection:
+        for folder in sorted((settings.DATA_DIR / "spool").glob("*/")):
+            assert folder.name in settings.QUEUES, f"no worker reads the queue {folder.name}"
+            while message := connection.default_channel.basic_get(folder.name, no_ack=True):
+                app.tasks[message.headers["task"]](*message.decode()[0])
+
+
+def undone_jobs(clock):
+    from django.test import override_settings
+    from django.utils import timezone
+
+    from backend.clinics.models import Clinic
+    from backend.jobs.models import Job, JobStatus
+    from backend.jobs.sweeper import sweep
+    from backend.notifications.models import Notification
+    from tests.cast import run_jobs
+    from tests.pager import pager
+
+    waiting = Job.objects.filter(status__in=[JobStatus.QUEUED, JobStatus.RUNNING])
+    left = Job.objects.filter(pk__in=list(waiting.values_list("pk", flat=True)))
+    pages = {str(sent.pk) for sent in Notification.objects.filter(job__in=left, job__kind="page")}
+    if not left:
+        yield "no job was left waiting"
+    with pager() as service, override_settings(WEBHOOK_HOSTS=["127.0.0.1"]):
+        Clinic.objects.exclude(webhook_url="").update(webhook_url=service.url)
+        take_messages()
+        for _ in range(2):  # The first takes back the job that was in hand, which then waits a little.
+            clock.move_to(timezone.now() + timedelta(hours=1))
+            sweep()
+            run_jobs()
+    yield from (
+        f"a job of the kind {job.kind} is {job.status}" for job in left.exclude(status=JobStatus.DONE)
+    )
+    if pages - {json.loads(body)["id"] for _, body in service.received}:
+        yield "a page was not sent"
+    if Notification.objects.filter(job__in=left, sent_at=None).exists():
+        yield "a notification was not sent"
+
+
 def lost_abilities():
     from allauth.mfa.models import Authenticator
 
+    from backend.audit.anchor import is_cut_off
     from backend.audit.log import check_chain
     from backend.recordings.models import Recording
-    from tests.cast import code_of, run_jobs
+    from tests.cast import code_of
 
     if not Authenticator.objects.filter(type="totp").first().wrap().validate_code(code_of()):
         yield "a second factor no longer works"
-    run_jobs()
     if {recording.status for recording in Recording.objects.exclude(analysis=None)} != {"done"}:
-        yield "the queued recording was not analysed"
-    if check_chain().broken_at_id is not None:
+        yield "a queued recording was not analysed"
+    if Recording.objects.filter(analysis__is_partial=True).exists():
+        yield "a part of an analysis failed"
+    if check_chain().broken_at_id is not None or is_cut_off():
         yield "the audit chain is broken"
 
 
@@ -96,9 +144,17 @@ def main(release):
     launcher.start(None)
     from django.test import override_settings
 
-    kept = json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
-    with override_settings(**plain_static_files()), time_machine.travel(datetime.fromisoformat(kept["at"])):
-        faults = [*lost_rows(release), *wrong_answers(kept["answers"]), *lost_abilities()]
+    kept = read_json(release / "answers.json.gz")
+    with (
+        override_settings(**plain_static_files()),
+        time_machine.travel(datetime.fromisoformat(kept["at"])) as clock,
+    ):
+        faults = [
+            *lost_rows(release),
+            *wrong_answers(kept["answers"]),
+            *undone_jobs(clock),
+            *lost_abilities(),
+        ]
     print(json.dumps({"opened": len(kept["answers"]), "faults": faults}))
 
 
