@@ -7,6 +7,7 @@ from backend.export import tables
 from backend.jobs import kinds, sweeper
 from backend.lab.job import LAB_RUN
 from backend.notifications import sending
+from backend.receipts import keeping
 from backend.recordings import source, worker
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing
@@ -36,6 +37,7 @@ def connect() -> None:
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
         sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
+        sweeper.PeriodicTask(keeping.discard_old_receipts, every_s=300),
     ]
     source.UPLOAD_LINKER.value = provenance.link_upload
     worker.STREAM_CONVERTER.value = converting.convert_stream

@@ -6,6 +6,7 @@ from django.template.loader import render_to_string
 from django.utils.translation import gettext as _
 
 from backend.base.api import error_body
+from backend.base.errors import RefusedError
 from backend.fhir.codes import BASE_PATH
 from backend.fhir.outcomes import MEDIA_TYPE, error_outcome
 
@@ -35,6 +36,15 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     return _answer(
         request, 403, "stale_form", _("Nothing was saved: the form is out of date. Reload its page.")
     )
+
+
+def refused(request: HttpRequest, error: RefusedError) -> HttpResponse:
+    return _answer(request, error.http_status, error.code, str(error))
+
+
+def still_busy(request: HttpRequest) -> HttpResponse:
+    text = _("This form is still being handled. Reload this page in a moment to see the result.")
+    return _answer(request, 503, "unavailable", text)
 
 
 def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:

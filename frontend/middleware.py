@@ -7,6 +7,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone, translation
 from django.utils.cache import add_never_cache_headers
 
+from backend.base.errors import RefusedError
+from frontend import errors
 from frontend.access import memberships_of
 from frontend.account import session
 
@@ -39,3 +41,7 @@ class PortalMiddleware:
         if not response.has_header("Cache-Control"):
             add_never_cache_headers(response)
         return response
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        """A refusal outside a form, as of a download, still says why."""
+        return errors.refused(request, error) if isinstance(error, RefusedError) else None

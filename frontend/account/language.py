@@ -10,6 +10,7 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
 from backend.accounts.models import User
+from frontend.once import repeatable
 
 REMEMBERED_FOR = timedelta(days=365)
 
@@ -25,6 +26,7 @@ def remember_language(response: HttpResponse, language: str) -> None:
     )
 
 
+@repeatable
 @login_not_required
 @require_POST
 def set_language(request: HttpRequest) -> HttpResponse:

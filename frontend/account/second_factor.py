@@ -11,7 +11,7 @@ from allauth.mfa.base.views import AuthenticateView
 from allauth.mfa.totp.internal.auth import generate_totp_secret, validate_totp_code
 from cryptography.fernet import InvalidToken
 from django import forms
-from django.contrib import auth, messages
+from django.contrib import auth
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
@@ -25,7 +25,12 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.identity import sign_in
 from frontend.account.session import enrolling
-from frontend.editing import edit, posted
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+)
+from frontend.once import result_page
 
 OFFERED_KEY = "offered_secret"
 WRONG_CODE = _("This code is wrong, or has been used. Wait for the next one, and check your phone's clock.")
@@ -130,7 +135,7 @@ def _show_codes(request: HttpRequest, codes: list[str]) -> HttpResponse:
     onward = request.GET.get("next", "")
     is_ours = onward.startswith("/") and url_has_allowed_host_and_scheme(onward, None)
     shown = {"codes": [f"{code[:4]} {code[4:]}" for code in codes], "onward": onward if is_ours else "/"}
-    return render(request, "account/recovery_codes.html", shown)
+    return result_page(render(request, "account/recovery_codes.html", shown))
 
 
 @login_not_required
@@ -181,8 +186,7 @@ def turn_off(request: HttpRequest) -> HttpResponse:
     def save() -> HttpResponse:
         sign_in.turn_off_second_factor(user)
         _keep_this_session(request, user, has_passed=False)
-        messages.success(request, _("Saved."))
-        return redirect("account")
+        return done(request, _("Saved."), "account")
 
     words = {
         "title": _("Turn the second factor off"),

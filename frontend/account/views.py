@@ -1,8 +1,8 @@
 from datetime import timedelta
+from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
@@ -14,6 +14,12 @@ from backend.accounts.models import TOKEN_LIFETIME, ApiToken
 from backend.audit import log
 from backend.identity import tokens
 from frontend.access import memberships_of
+from frontend.editing import (
+    edit,
+    posted,
+    press,
+)
+from frontend.once import result_page
 
 
 class TokenForm(forms.Form):
@@ -24,26 +30,31 @@ class TokenForm(forms.Form):
 
 
 def account(request: HttpRequest) -> HttpResponse:
-    user = user_of(request)
-    form, secret = TokenForm(request.POST or None), None
-    if form.is_valid():
+    user, form, template = user_of(request), TokenForm(posted(request)), "account/overview.html"
+
+    def issue() -> HttpResponse:
         secret = tokens.issue_token(user, form.cleaned_data["name"], timedelta(form.cleaned_data["days"]))
-        form = TokenForm()
-    context = {
-        "form": form,
-        "secret": secret,
-        "tokens": ApiToken.objects.usable().filter(user=user).order_by("created_at"),
-        "memberships": memberships_of(request),
-        "has_factor": second_factor.is_set_up(user),
-        "needs_factor": second_factor.is_required_of(user),
-        "codes_left": second_factor.recovery_codes_left(user),
-    }
-    return render(request, "account/overview.html", context)
+        return result_page(render(request, template, context() | {"form": TokenForm(), "secret": secret}))
+
+    def context() -> dict[str, Any]:
+        return {
+            "tokens": ApiToken.objects.usable().filter(user=user).order_by("created_at"),
+            "memberships": memberships_of(request),
+            "has_factor": second_factor.is_set_up(user),
+            "needs_factor": second_factor.is_required_of(user),
+            "codes_left": second_factor.recovery_codes_left(user),
+        }
+
+    return edit(request, form, issue, template, context)
 
 
 @require_POST
 def revoke_token(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
-    tokens.revoke_token(user, log.find(user, ApiToken.objects.filter(user=user), pk))
-    messages.success(request, _("The token no longer works."))
-    return redirect("account")
+    token = log.find(user, ApiToken.objects.filter(user=user), pk)
+    return press(
+        request,
+        lambda: tokens.revoke_token(user, token),
+        redirect("account"),
+        _("The token no longer works."),
+    )

@@ -5,18 +5,22 @@ from uuid import UUID
 
 from django import forms
 from django.conf import settings
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.alerts import handling
 from backend.alerts.models import Alert
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.notifications.models import Notification
-from frontend.alerts.forms import CloseForm, HandOverForm, SeenForm
+from frontend.alerts.forms import CloseForm, HandOverForm
+from frontend.editing import (
+    VersionedForm,
+    done,
+    edit,
+    posted,
+)
 
 ACTIONS: dict[str, Any] = {
     "acknowledge": handling.acknowledge,
@@ -35,7 +39,7 @@ def _forms(alert: Alert, action: str | None, data: Any) -> dict[str, forms.Form]
         }
 
     return {
-        "acknowledge": SeenForm(**options("acknowledge")),
+        "acknowledge": VersionedForm(**options("acknowledge")),
         "hand": HandOverForm(clinic=alert.patient.clinic, **options("hand")),
         "close": CloseForm(**options("close")),
     }
@@ -44,21 +48,16 @@ def _forms(alert: Alert, action: str | None, data: Any) -> dict[str, forms.Form]
 def alert(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     alert = log.read(user, Alert.objects.treated_by(user).select_related("patient__clinic"), pk, "alert.read")
-    action, refusal = request.POST.get("action", ""), None
-    all_forms = _forms(alert, action, request.POST)
-    if action in ACTIONS and all_forms[action].is_valid():
-        try:
-            ACTIONS[action](user, alert, **all_forms[action].cleaned_data)
-        except RefusedError as error:
-            # What she typed is kept, and what the page now shows counts as seen.
-            refusal = error
-            alert.refresh_from_db()
-            all_forms = _forms(alert, action, request.POST.dict() | {f"{action}-seen_version": alert.version})
-        else:
-            if action == "close":
-                messages.success(request, _("The alert is closed."))
-                return redirect("worklist")
-            return redirect("alert", alert.pk)
+    action = request.POST.get("action", "")
+    all_forms = _forms(alert, action, posted(request))
+    form = all_forms.get(action, forms.Form())
+
+    def act() -> HttpResponse:
+        ACTIONS[action](user, alert, **form.cleaned_data)
+        if action == "close":
+            return done(request, _("The alert is closed."), "worklist")
+        return redirect("alert", alert.pk)
+
     notifications = (
         Notification.objects.filter(matter_id=alert.pk).select_related("job").order_by("-created_at")
     )
@@ -66,10 +65,9 @@ def alert(request: HttpRequest, pk: UUID) -> HttpResponse:
         "alert": alert,
         "patient": alert.patient,
         "forms": all_forms,
-        "refusal": refusal,
         "firings": alert.firings.all(),
         "steps": alert.steps.select_related("actor", "new_owner"),
         "has_mail_server": settings.HAS_MAIL_SERVER,
         "notifications": notifications[:LAST_NOTIFICATIONS],
     }
-    return render(request, "alerts/alert.html", context, status=refusal.http_status if refusal else 200)
+    return edit(request, form, act, "alerts/alert.html", context)

@@ -9,6 +9,10 @@ from backend.alerts.models import Level, Outcome
 from backend.alerts.rules import RULES
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.patients.models import Patient
+from frontend.editing import (
+    VersionedForm,
+)
 from frontend.forms import NumberField
 
 # The first of each pair may not be above the second.
@@ -19,11 +23,13 @@ ORDERED = (
 )
 
 
-class ThresholdsForm(forms.Form):
+class ThresholdsForm(VersionedForm):
     """An empty box means the inherited value."""
 
-    def __init__(self, data: Any, inherited: Thresholds, overrides: dict[str, float], **options: Any) -> None:
-        super().__init__(data, initial={name: f"{value:g}" for name, value in overrides.items()}, **options)
+    def __init__(self, data: Any, inherited: Thresholds, owner: Clinic | Patient) -> None:
+        empty = dict.fromkeys(threshold.name for threshold in THRESHOLD_FIELDS)
+        stored = {name: f"{value:g}" for name, value in owner.thresholds.items()}
+        super().__init__(data, initial=empty | stored | {"seen_version": owner.version})
         self._inherited = inherited
         for threshold in THRESHOLD_FIELDS:
             limits = threshold.metadata
@@ -33,7 +39,8 @@ class ThresholdsForm(forms.Form):
             field.widget.attrs["placeholder"] = number_format(f"{asdict(inherited)[threshold.name]:g}")
 
     def overrides(self) -> dict[str, float]:
-        return {name: value for name, value in self.cleaned_data.items() if value is not None}
+        typed = {threshold.name: self.cleaned_data.get(threshold.name) for threshold in THRESHOLD_FIELDS}
+        return {name: value for name, value in typed.items() if value is not None}
 
     def clean(self) -> None:
         limits = asdict(replace(self._inherited, **self.overrides()))
@@ -44,27 +51,29 @@ class ThresholdsForm(forms.Form):
                 )
 
 
-class LevelsForm(forms.Form):
+class RulesForm(ThresholdsForm):
     def __init__(self, data: Any, clinic: Clinic) -> None:
-        super().__init__(data, prefix="level")
-        for rule in RULES.values():
+        super().__init__(data, Thresholds(), clinic)
+        for code, rule in RULES.items():
             # An emergency may be made an hour's matter, but never left for the end of the day.
             choices = [(level, label) for level, label in Level.choices if level <= rule.default_level + 1]
-            self.fields[rule.code] = forms.TypedChoiceField(
-                label=rule.title, choices=choices, coerce=int, initial=rule.level_in(clinic)
+            self.fields[f"level-{code}"] = forms.TypedChoiceField(
+                label=rule.title, choices=choices, coerce=int
             )
+            self.initial[f"level-{code}"] = rule.level_in(clinic)
 
-    def overrides(self) -> dict[str, int]:
-        return {
-            code: level for code, level in self.cleaned_data.items() if level != RULES[code].default_level
-        }
+    def threshold_fields(self) -> list[forms.BoundField]:
+        return [self[threshold.name] for threshold in THRESHOLD_FIELDS]
+
+    def level_fields(self) -> list[forms.BoundField]:
+        return [self[f"level-{code}"] for code in RULES]
+
+    def levels(self) -> dict[str, int]:
+        chosen = {code: self.cleaned_data[f"level-{code}"] for code in RULES}
+        return {code: level for code, level in chosen.items() if level != RULES[code].default_level}
 
 
-class SeenForm(forms.Form):
-    seen_version = forms.IntegerField(widget=forms.HiddenInput)
-
-
-class CloseForm(SeenForm):
+class CloseForm(VersionedForm):
     outcome = forms.ChoiceField(
         label=_("Outcome"),
         choices=[choice for choice in Outcome.choices if choice[0] != Outcome.MISFILED],
@@ -75,7 +84,7 @@ class CloseForm(SeenForm):
     )
 
 
-class HandOverForm(SeenForm):
+class HandOverForm(VersionedForm):
     colleague: forms.ModelChoiceField = forms.ModelChoiceField(
         label=_("Colleague"), queryset=None, empty_label=""
     )

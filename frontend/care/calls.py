@@ -1,23 +1,27 @@
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.care.calls import log_call, record_arrival
 from backend.care.models.contacts import Call, CallOutcome
-from frontend.care.pages import OnceForm, open_patient, page_of, posted
+from frontend.care.pages import open_patient, page_of
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+    press,
+)
 from frontend.forms import MomentField
 
 
-class CallForm(OnceForm):
+class CallForm(forms.Form):
     outcome = forms.ChoiceField(label=_("Outcome"), choices=CallOutcome.choices, widget=forms.RadioSelect)
     due_at = MomentField(
         label=_("Try again at, or expected by"),
@@ -34,30 +38,24 @@ class CallForm(OnceForm):
 
 def patient_calls(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient, form = open_patient(request, pk, "calls.read"), CallForm(posted(request))
-    if form.is_valid():
-        with form.showing_refusal():
-            log_call(user_of(request), patient, **form.cleaned_data)
-            messages.success(request, _("The call is logged."))
-            return redirect("patient-calls", patient.pk)
+
+    def save() -> HttpResponse:
+        log_call(user_of(request), patient, **form.cleaned_data)
+        return done(request, _("The call is logged."), "patient-calls", patient.pk)
+
     calls = patient.calls.select_related("caller", "closed_by").order_by("-created_at")
     context = {
         "patient": patient,
-        "form": form,
         "open_calls": calls.filter(closed_at=None),
         "page": page_of(request, calls.exclude(closed_at=None)),
         "now": timezone.now(),
     }
-    return render(request, "care/patient_calls.html", context, status=form.http_status)
+    return edit(request, form, save, "care/patient_calls.html", context)
 
 
 @require_POST
 def arrived(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
     call = log.find(doctor, Call.objects.treated_by(doctor), pk)
-    try:
-        record_arrival(doctor, call)
-    except RefusedError as error:
-        messages.warning(request, str(error))
-    else:
-        messages.success(request, _("Her arrival is recorded."))
-    return redirect("patient-calls", call.patient_id)
+    onward = redirect("patient-calls", call.patient_id)
+    return press(request, lambda: record_arrival(doctor, call), onward, _("Her arrival is recorded."))

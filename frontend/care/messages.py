@@ -7,7 +7,7 @@ from uuid import UUID
 from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -24,10 +24,15 @@ from backend.care.messages import (
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from frontend.access import portal_of
-from frontend.care.pages import OnceForm, open_own_record, open_patient, page_of, posted
+from frontend.care.pages import open_own_record, open_patient, page_of
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+)
 
 
-class MessageForm(OnceForm):
+class MessageForm(forms.Form):
     text = forms.CharField(label=_("Your message"), max_length=4000, widget=forms.Textarea({"rows": 4}))
 
 
@@ -48,44 +53,43 @@ def _seen_ids(request: HttpRequest) -> list[UUID]:
 def patient_messages(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor, patient = user_of(request), open_patient(request, pk, "messages.read")
     form = MessageForm(posted(request))
-    if "no_reply" in request.POST:
-        need_no_reply(doctor, patient, seen_ids=_seen_ids(request))
-        return _after_answering(request, patient)
-    if form.is_valid():
-        with form.showing_refusal():
+    form.fields["text"].required = is_reply = "no_reply" not in request.POST
+
+    def answer() -> HttpResponse:
+        if is_reply:
             write_to_patient(doctor, patient, seen_ids=_seen_ids(request), **form.cleaned_data)
             messages.success(request, _("Your message is sent."))
-            return _after_answering(request, patient)
-    context = _conversation(request, patient)
-    waiting = [note for note in context["page"] if note.awaits_reply]
-    context |= {
-        "form": form,
-        "waiting": waiting,
-        "waiting_elsewhere": unanswered(patient).count() - len(waiting),
-    }
-    return render(request, "care/patient_messages.html", context, status=form.http_status)
+        else:
+            need_no_reply(doctor, patient, seen_ids=_seen_ids(request))
+        if unanswered(patient).exists():
+            messages.warning(
+                request, _("She has written something that you had not seen. It still awaits a reply.")
+            )
+        return redirect("patient-messages", patient.pk)
 
+    def context() -> dict[str, Any]:
+        shown = _conversation(request, patient)
+        waiting = [note for note in shown["page"] if note.awaits_reply]
+        return shown | {"waiting": waiting, "waiting_elsewhere": unanswered(patient).count() - len(waiting)}
 
-def _after_answering(request: HttpRequest, patient: Patient) -> HttpResponse:
-    if unanswered(patient).exists():
-        messages.warning(
-            request, _("She has written something that you had not seen. It still awaits a reply.")
-        )
-    return redirect("patient-messages", patient.pk)
+    return edit(request, form, answer, "care/patient_messages.html", context)
 
 
 @portal_of(MemberRole.PATIENT)
 def my_messages(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "messages.read")
     patient, form = records.open, MessageForm(posted(request))
-    if form.is_valid():
-        with form.showing_refusal():
-            write_to_care_team(patient, **form.cleaned_data)
-            messages.success(request, _("Your message is sent. Nobody has read it yet."))
-            return redirect(f"{reverse('my-messages')}?record={patient.pk}")
-    context = _conversation(request, patient)
-    new = [note for note in context["page"] if not note.is_from_patient and note.read_at is None]
-    if new:
-        mark_opened(patient, [note.pk for note in new])
-    context |= {"form": form, "records": records, "new": new, "answer_due_at": answer_due_at(patient.clinic)}
-    return render(request, "care/my_messages.html", context, status=form.http_status)
+
+    def send() -> HttpResponse:
+        write_to_care_team(patient, **form.cleaned_data)
+        onward = f"{reverse('my-messages')}?record={patient.pk}"
+        return done(request, _("Your message is sent. Nobody has read it yet."), onward)
+
+    def context() -> dict[str, Any]:
+        shown = _conversation(request, patient)
+        new = [note for note in shown["page"] if not note.is_from_patient and note.read_at is None]
+        if new:
+            mark_opened(patient, [note.pk for note in new])
+        return shown | {"records": records, "new": new, "answer_due_at": answer_due_at(patient.clinic)}
+
+    return edit(request, form, send, "care/my_messages.html", context)

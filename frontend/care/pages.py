@@ -1,12 +1,8 @@
-"""What the care pages share: whose record is open, a form that acts once, and paging."""
+"""What the care pages share: whose record is open, and paging."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
-from uuid import UUID, uuid4
+from uuid import UUID
 
-from django import forms
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
@@ -14,38 +10,9 @@ from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.patients.models import Patient
 
 PAGE_SIZE = 30
-
-
-class ActionForm(forms.Form):
-    """A form whose action may refuse. The page then says why, and keeps what was typed."""
-
-    refusal: RefusedError | None = None
-
-    @contextmanager
-    def showing_refusal(self) -> Iterator[None]:
-        try:
-            yield
-        except RefusedError as error:
-            self.refusal = error
-            self.add_error(None, str(error))
-
-    @property
-    def http_status(self) -> int:
-        return self.refusal.http_status if self.refusal else 200
-
-
-class OnceForm(ActionForm):
-    """Its key lets the action tell a second sending from a second matter."""
-
-    form_key = forms.UUIDField(initial=uuid4, required=False, widget=forms.HiddenInput)
-
-
-def posted(request: HttpRequest) -> Any:
-    return request.POST if request.method == "POST" else None
 
 
 def open_patient(request: HttpRequest, pk: UUID, action: str) -> Patient:

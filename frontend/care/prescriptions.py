@@ -1,24 +1,28 @@
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.care.models.plans import Prescription, PrescriptionKind, PrescriptionQuerySet
 from backend.care.prescriptions import prescribe, stop_prescription
 from backend.patients.models import Patient
-from frontend.care.pages import OnceForm, open_patient, page_of, posted
-from frontend.editing import DayField
+from frontend.care.pages import open_patient, page_of
+from frontend.editing import (
+    DayField,
+    done,
+    edit,
+    posted,
+    press,
+)
 
 
-class PrescriptionForm(OnceForm):
+class PrescriptionForm(forms.Form):
     kind = forms.ChoiceField(label=_("Kind"), choices=PrescriptionKind.choices)
     name = forms.CharField(label=pgettext_lazy("of a medicine or procedure", "Name"), max_length=200)
     instructions = forms.CharField(
@@ -41,24 +45,20 @@ def prescriptions_of(patient: Patient) -> tuple[PrescriptionQuerySet, Prescripti
 def patient_prescriptions(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = open_patient(request, pk, "prescriptions.read")
     form = PrescriptionForm(posted(request), initial={"starts_on": patient.today})
-    if form.is_valid():
-        with form.showing_refusal():
-            prescribe(user_of(request), patient, **form.cleaned_data)
-            messages.success(request, _("The prescription is written."))
-            return redirect("patient-prescriptions", patient.pk)
+
+    def save() -> HttpResponse:
+        prescribe(user_of(request), patient, **form.cleaned_data)
+        return done(request, _("The prescription is written."), "patient-prescriptions", patient.pk)
+
     current, past = prescriptions_of(patient)
-    context = {"patient": patient, "form": form, "current": current, "page": page_of(request, past)}
-    return render(request, "care/patient_prescriptions.html", context, status=form.http_status)
+    context = {"patient": patient, "current": current, "page": page_of(request, past)}
+    return edit(request, form, save, "care/patient_prescriptions.html", context)
 
 
 @require_POST
 def stop(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
     prescription = log.find(doctor, Prescription.objects.treated_by(doctor), pk)
-    try:
-        stop_prescription(doctor, prescription)
-    except RefusedError as error:
-        messages.warning(request, str(error))
-    else:
-        messages.success(request, _("The prescription is stopped. If she must stop today, phone her too."))
-    return redirect("patient-prescriptions", prescription.patient_id)
+    onward = redirect("patient-prescriptions", prescription.patient_id)
+    message = _("The prescription is stopped. If she must stop today, phone her too.")
+    return press(request, lambda: stop_prescription(doctor, prescription), onward, message)

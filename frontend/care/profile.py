@@ -1,14 +1,16 @@
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
 from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.care.profiles import save_profile
 from backend.clinics.models import DoctorProfile, MemberRole
 from frontend.access import portal_of
-from frontend.care.pages import posted
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+)
 
 
 class ProfileForm(forms.ModelForm):
@@ -19,11 +21,12 @@ class ProfileForm(forms.ModelForm):
 
 
 @portal_of(MemberRole.DOCTOR)
-def edit(request: HttpRequest) -> HttpResponse:
+def own_card(request: HttpRequest) -> HttpResponse:
     doctor = user_of(request)
     form = ProfileForm(posted(request), instance=DoctorProfile.objects.filter(user=doctor).first())
-    if form.is_valid():
+
+    def save() -> HttpResponse:
         save_profile(doctor, **form.cleaned_data)
-        messages.success(request, _("Your card is saved."))
-        return redirect("doctor-profile-edit")
-    return render(request, "care/profile.html", {"form": form})
+        return done(request, _("Your card is saved."), "doctor-profile-edit")
+
+    return edit(request, form, save, "care/profile.html", {})

@@ -17,7 +17,7 @@ urlpatterns = [
     path("visits/<uuid:pk>/", visits.visit, name="visit"),
     path("visits/<uuid:pk>/outcome/", visits.outcome, name="visit-outcome"),
     path("visits/<uuid:pk>/calendar/", visits.calendar, name="visit-calendar"),
-    path("profile/", profile.edit, name="doctor-profile-edit"),
+    path("profile/", profile.own_card, name="doctor-profile-edit"),
     path("my/messages/", messages.my_messages, name="my-messages"),
     path("my/care/", my_care.my_care, name="my-care"),
 ]

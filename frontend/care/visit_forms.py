@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django import forms
@@ -7,11 +9,13 @@ from backend.accounts.models import User
 from backend.care.models.plans import VisitState
 from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, DoubtfulTimeError, VisitPlan
 from backend.clinics.models import Clinic, MemberRole
-from frontend.care.pages import ActionForm, OnceForm
+from frontend.editing import (
+    VersionedForm,
+)
 from frontend.forms import MomentField, MoneyField
 
 
-class NotesForm(ActionForm):
+class NotesForm(VersionedForm):
     """What can still be changed once a visit is over."""
 
     notes = forms.CharField(
@@ -22,19 +26,13 @@ class NotesForm(ActionForm):
         help_text=_("The patient can read this."),
     )
     price = MoneyField(required=False, min_value=0, max_digits=10, decimal_places=2)
-    seen_version = forms.IntegerField(initial=0, widget=forms.HiddenInput)
 
     def __init__(self, data: Any, *, currency: str, initial: dict[str, Any]) -> None:
-        super().__init__(data and data.copy(), initial=initial)
+        super().__init__(data, initial={"seen_version": 0} | initial)
         self.fields["price"].label = _("Price, %(currency)s") % {"currency": currency}
 
-    def count_as_seen(self, version: int) -> None:
-        """After a conflict, the page shows what is new, and sending the form again then overwrites it."""
-        data: Any = self.data
-        data["seen_version"] = version
 
-
-class VisitForm(NotesForm, OnceForm):
+class VisitForm(NotesForm):
     starts_at = MomentField(label=_("Time"))
     length_min = forms.IntegerField(
         label=_("Length, minutes"), initial=30, min_value=MIN_LENGTH_MIN, max_value=MAX_LENGTH_MIN
@@ -45,6 +43,7 @@ class VisitForm(NotesForm, OnceForm):
         label=_("Meeting link"), max_length=500, required=False, assume_scheme="https"
     )
     field_order = ["starts_at", "length_min", "doctor", "service", "meeting_url", "notes", "price"]
+    is_doubted = False
 
     def __init__(self, data: Any, clinic: Clinic, *, currency: str, initial: dict[str, Any]) -> None:
         super().__init__(data, currency=currency, initial=initial)
@@ -61,14 +60,14 @@ class VisitForm(NotesForm, OnceForm):
         plan = self.plan
         return f"{plan.doctor.pk} {plan.starts_at.isoformat()} {plan.length_min}"
 
-    @property
-    def insists(self) -> bool:
-        """The button names the slot that was doubted, so that insisting does not carry over to another."""
-        return self.data.get("insist_on") == self.slot
-
-    @property
-    def is_doubted(self) -> bool:
-        return isinstance(self.refusal, DoubtfulTimeError)
+    @contextmanager
+    def insisting(self) -> Iterator[bool]:
+        """Give whether the doctor insists on this slot. If the action doubts it, the page offers a button for that."""
+        try:
+            yield self.data.get("insist_on") == self.slot
+        except DoubtfulTimeError:
+            self.is_doubted = True
+            raise
 
 
 class OutcomeForm(forms.Form):

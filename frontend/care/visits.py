@@ -1,6 +1,5 @@
 from uuid import UUID
 
-from django.contrib import messages
 from django.db.models import QuerySet
 from django.forms import model_to_dict
 from django.http import HttpRequest, HttpResponse
@@ -15,11 +14,23 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.care.calendar_file import calendar_file
 from backend.care.models.plans import Visit, VisitState
-from backend.care.visits import annotate_visit, change_visit, end_visit, plan_visit, possible_outcomes
+from backend.care.visits import (
+    annotate_visit,
+    change_visit,
+    end_visit,
+    plan_visit,
+    possible_outcomes,
+)
 from backend.clinics.models import MemberRole
 from frontend.access import portal_of
-from frontend.care.pages import open_patient, page_of, posted
+from frontend.care.pages import open_patient, page_of
 from frontend.care.visit_forms import NotesForm, OutcomeForm, VisitForm
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+    press,
+)
 
 
 def planned_and_past(visits: QuerySet[Visit]) -> tuple[QuerySet[Visit], QuerySet[Visit]]:
@@ -44,16 +55,15 @@ def patient_visits(request: HttpRequest, pk: UUID) -> HttpResponse:
     form = VisitForm(
         posted(request), patient.clinic, currency=patient.clinic.currency, initial={"doctor": doctor}
     )
-    if form.is_valid():
-        with form.showing_refusal():
-            plan_visit(
-                doctor, patient, form.plan, insist=form.insists, form_key=form.cleaned_data["form_key"]
-            )
-            messages.success(request, _("The visit is planned."))
-            return redirect("patient-visits", patient.pk)
+
+    def save() -> HttpResponse:
+        with form.insisting() as insist:
+            plan_visit(doctor, patient, form.plan, insist=insist)
+        return done(request, _("The visit is planned."), "patient-visits", patient.pk)
+
     planned, past = planned_and_past(patient.visits.all())
-    context = {"patient": patient, "form": form, "planned": planned, "page": page_of(request, past)}
-    return render(request, "care/patient_visits.html", context, status=form.http_status)
+    context = {"patient": patient, "planned": planned, "page": page_of(request, past)}
+    return edit(request, form, save, "care/patient_visits.html", context)
 
 
 def visit(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -67,34 +77,31 @@ def visit(request: HttpRequest, pk: UUID) -> HttpResponse:
         if visit.is_planned
         else NotesForm(posted(request), currency=visit.currency, initial=initial)
     )
-    if form.is_valid():
-        with form.showing_refusal():
-            if isinstance(form, VisitForm):
-                seen_version = form.cleaned_data["seen_version"]
-                change_visit(doctor, visit, form.plan, seen_version=seen_version, insist=form.insists)
-            else:
-                annotate_visit(doctor, visit, **form.cleaned_data)
-            messages.success(request, _("The visit is saved."))
-            return redirect("visit", visit.pk)
-        visit.refresh_from_db()
-        form.count_as_seen(visit.version)
-    context = {"patient": visit.patient, "visit": visit, "form": form, "outcomes": possible_outcomes(visit)}
-    return render(request, "care/visit.html", context, status=form.http_status)
+
+    def save() -> HttpResponse:
+        if isinstance(form, VisitForm):
+            seen_version = form.cleaned_data["seen_version"]
+            with form.insisting() as insist:
+                change_visit(doctor, visit, form.plan, seen_version=seen_version, insist=insist)
+        else:
+            annotate_visit(doctor, visit, **form.cleaned_data)
+        return done(request, _("The visit is saved."), "visit", visit.pk)
+
+    context = {"patient": visit.patient, "visit": visit, "outcomes": possible_outcomes(visit)}
+    return edit(request, form, save, "care/visit.html", context)
 
 
 @require_POST
 def outcome(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor, form = user_of(request), OutcomeForm(request.POST)
     visit = log.find(doctor, Visit.objects.treated_by(doctor), pk)
-    try:
+
+    def end() -> None:
         if not form.is_valid():
             raise RefusedError(_("This visit cannot be given that outcome now."))
         end_visit(doctor, visit, **form.cleaned_data)
-    except RefusedError as error:
-        messages.error(request, str(error))
-    else:
-        messages.success(request, _("The visit is saved."))
-    return redirect("visit", visit.pk)
+
+    return press(request, end, redirect("visit", visit.pk), _("The visit is saved."))
 
 
 def calendar(request: HttpRequest, pk: UUID) -> HttpResponse:

@@ -123,7 +123,7 @@ class ClinicForm(VersionedForm):
     )
 
     def __init__(self, data: Any, clinic: Clinic) -> None:
-        stored = {name: getattr(clinic, name) for name in self.base_fields.keys() - {"seen_version"}}
+        stored = {name: getattr(clinic, name) for name in self.base_fields.keys() - VersionedForm.base_fields}
         super().__init__(
             data,
             initial=stored | {"seen_version": clinic.version, "on_call_doctor": clinic.on_call_doctor_id},

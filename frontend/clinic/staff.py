@@ -14,7 +14,6 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.clinics.models import STAFF_ROLES, MemberRole, Membership
 from backend.identity import invitations
 from backend.identity import staff as actions
@@ -23,7 +22,11 @@ from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic
 from frontend.clinic.forms import EndRoleForm, RoleForm, StaffInvitationForm
 from frontend.clinic.views import admin_context, back_to
-from frontend.editing import edit, posted
+from frontend.editing import (
+    edit,
+    posted,
+    press,
+)
 
 PAGE_SIZE = 50
 
@@ -109,17 +112,12 @@ def change_invitation(request: HttpRequest, pk: UUID, *, resend: bool) -> HttpRe
     """For staff invitations and patients' alike."""
     user = user_of(request)
     invitation = log.find(user, Invitation.objects.managed_by(user), pk)
-    try:
-        if resend:
-            invitations.resend_invitation(user, invitation)
-            messages.success(request, _("A new invitation is on its way. The old link no longer works."))
-        else:
-            invitations.revoke_invitation(user, invitation)
-            messages.success(request, _("The invitation's link no longer works."))
-    except RefusedError as error:
-        messages.error(request, str(error))
-    return (
-        redirect("patient-record", invitation.patient_id)
-        if invitation.patient_id
-        else back_to("staff", invitation.clinic)
-    )
+    if invitation.patient_id:
+        onward: HttpResponse = redirect("patient-record", invitation.patient_id)
+    else:
+        onward = back_to("staff", invitation.clinic)
+    if resend:
+        message = _("A new invitation is on its way. The old link no longer works.")
+        return press(request, lambda: invitations.resend_invitation(user, invitation), onward, message)
+    message = _("The invitation's link no longer works.")
+    return press(request, lambda: invitations.revoke_invitation(user, invitation), onward, message)

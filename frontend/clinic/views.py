@@ -13,13 +13,16 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.clinics.models import Clinic, MemberRole
 from backend.identity import clinic_settings as actions
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.clinic.forms import ClinicForm
-from frontend.editing import edit, posted
+from frontend.editing import (
+    edit,
+    posted,
+    press,
+)
 
 
 def back_to(route: str, clinic: Clinic, fragment: str | None = None) -> HttpResponse:
@@ -65,12 +68,15 @@ def clinic_settings(request: HttpRequest) -> HttpResponse:
 @require_POST
 def renew_secret(request: HttpRequest, pk: UUID) -> HttpResponse:
     clinic = _administered(request, pk)
-    actions.renew_webhook_secret(user_of(request), clinic)
-    messages.warning(
-        request,
-        _("Pages are now signed with a new secret. Give it to your paging service, then send a test page."),
-    )
-    return back_to("clinic-settings", clinic)
+
+    def renew() -> None:
+        actions.renew_webhook_secret(user_of(request), clinic)
+        text = _(
+            "Pages are now signed with a new secret. Give it to your paging service, then send a test page."
+        )
+        messages.warning(request, text)
+
+    return press(request, renew, back_to("clinic-settings", clinic))
 
 
 def test_page(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -78,9 +84,10 @@ def test_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     clinic = _administered(request, pk)
     if request.method != "POST":
         return render(request, "clinic/test_pages.html", _tests(request, clinic))
-    try:
+    onward = back_to("clinic-settings", clinic)
+
+    def send() -> None:
         actions.send_test_page(user_of(request), clinic)
-    except RefusedError as error:
-        messages.error(request, str(error))
-        return back_to("clinic-settings", clinic)
-    return back_to("clinic-settings", clinic, "paging")
+        onward["Location"] += "#paging"  # Only now: a refusal is said at the top of the page.
+
+    return press(request, send, onward)

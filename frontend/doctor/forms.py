@@ -11,9 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.clinical.enrolment import validate_born_on
 from backend.clinics.models import Clinic, MemberRole
-from backend.clinics.thresholds import Thresholds
-from backend.patients.models import DatedBy, Every, Fetuses, Patient, PregnancyState
-from frontend.alerts.forms import ThresholdsForm
+from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
 from frontend.editing import DayField, PhoneField, VersionedForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
@@ -178,15 +176,6 @@ class _CareTeam(forms.Form):
 
 class CareTeamForm(_CareTeam, VersionedForm):
     pass
-
-
-class HerThresholdsForm(ThresholdsForm, VersionedForm):
-    def __init__(self, data: Any, patient: Patient) -> None:
-        super().__init__(data, Thresholds(**patient.clinic.thresholds), patient.thresholds)
-        self.initial = {**dict.fromkeys(self.fields), **self.initial, "seen_version": patient.version}
-
-    def overrides(self) -> dict[str, float]:
-        return {name: value for name, value in super().overrides().items() if name != "seen_version"}
 
 
 class InviteForm(forms.Form):

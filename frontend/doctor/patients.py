@@ -24,6 +24,7 @@ from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.doctor.forms import EnrolmentForm, SearchForm
 from frontend.editing import edit, posted
+from frontend.once import repeatable
 
 PAGE_SIZE = 50
 MOST_DUPLICATES_SHOWN = 5
@@ -36,6 +37,7 @@ def _shown(choice: str) -> Q:
     return filters.get(choice, Q())
 
 
+@repeatable
 @portal_of(MemberRole.DOCTOR)
 def patients(request: HttpRequest) -> HttpResponse:
     """Searching and paging are POSTs, which keeps names out of URLs, logs and the browser's history."""

@@ -18,6 +18,7 @@ from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.identity import invitations
 from backend.patients import record as actions
 from backend.patients.models import Patient, PregnancyChange
+from frontend.alerts.forms import ThresholdsForm
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
 from frontend.editing import VersionedForm, edit, posted
@@ -123,15 +124,14 @@ def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
 def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     stored = _stored(patient, patient, "recording_every_days", "pressure_every_days")
-    if patient.scheduled_from > patient.today:
-        stored["starts_on"] = patient.scheduled_from
+    stored["starts_on"] = patient.scheduled_from if patient.scheduled_from > patient.today else None
     form = parts.ScheduleForm(posted(request), initial=stored)
     return _edit(request, patient, form, actions.set_schedule, part="schedule")
 
 
 def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
-    form = parts.HerThresholdsForm(posted(request), patient)
+    form = ThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient)
 
     def change(*arguments: Any, seen_version: int, **typed: Any) -> None:
         actions.set_thresholds(*arguments, seen_version=seen_version, overrides=form.overrides())

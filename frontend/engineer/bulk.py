@@ -12,7 +12,6 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
-from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
@@ -20,9 +19,14 @@ from backend.clinics.models import Clinic, MemberRole
 from devices.registry.models import Unit
 from devices.registry.sheets import as_csv
 from frontend.access import portal_of
+from frontend.editing import (
+    done,
+    edit,
+)
 from frontend.engineer.actions import ACTIONS
 from frontend.engineer.fleet import filtered
 from frontend.engineer.pages import context_of, open_clinic
+from frontend.once import result_page
 
 
 @dataclass(frozen=True)
@@ -44,13 +48,12 @@ def do_to_each(units: Sequence[Unit], action: Callable[[Unit], str | None]) -> R
 def answer_with(
     request: HttpRequest, clinic: Clinic, title: str, results: Results, back: str
 ) -> HttpResponse:
-    """Keys are in this answer alone: neither the session nor a cache ever holds them."""
+    """Keys are in this answer alone: the session never holds them, and the receipt only sealed."""
     count = len(results.done)
     summary = ngettext("Done for %(count)d unit.", "Done for %(count)d units.", count) % {"count": count}
     keys = [(unit.serial, key) for unit, key in results.done if key]
     if not keys and not results.refused:
-        messages.success(request, summary)
-        return redirect(back)
+        return done(request, summary, back)
     keys_csv = base64.b64encode(as_csv([("serial", "key"), *keys])).decode()
     context = context_of(
         request,
@@ -62,7 +65,8 @@ def answer_with(
         keys_csv=keys_csv,
         back=back,
     )
-    return render(request, "engineer/results.html", context, status=200 if results.done else 409)
+    page = render(request, "engineer/results.html", context, status=200 if results.done else 409)
+    return result_page(page) if results.done else page
 
 
 def ticked(request: HttpRequest, clinic: Clinic) -> list[Unit]:
@@ -74,7 +78,6 @@ def ticked(request: HttpRequest, clinic: Clinic) -> list[Unit]:
     return list(clinic.units.filter(pk__in=ids).order_by("serial_key"))
 
 
-@require_POST
 @portal_of(MemberRole.ENGINEER)
 def act(request: HttpRequest) -> HttpResponse:
     clinic, sent = open_clinic(request), request.POST
@@ -86,13 +89,15 @@ def act(request: HttpRequest) -> HttpResponse:
         back = reverse("unit", args=[units[0].pk])
     action = ACTIONS.get(sent.get("action", ""))
     if action is None or not units:
-        messages.warning(request, _("Choose some units and an action."))
+        messages.error(request, _("Choose some units and an action."))
         return redirect(back)
     form = action.form(
         clinic, sent if "confirmed" in sent else None, initial={"release": sent.get("release")}
     )
-    if form.is_valid():
+
+    def run() -> HttpResponse:
         results = do_to_each(units, lambda unit: action.run(user_of(request), unit, **form.cleaned_data))
         return answer_with(request, clinic, action.label, results, back)
-    context = context_of(request, clinic, action=action, form=form, units=units, back=back)
-    return render(request, "engineer/act.html", context, status=400 if form.is_bound else 200)
+
+    context = context_of(request, clinic, action=action, units=units, back=back)
+    return edit(request, form, run, "engineer/act.html", context)

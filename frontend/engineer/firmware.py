@@ -4,14 +4,12 @@ from collections import Counter
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
-from backend.base.errors import RefusedError
 from backend.clinics.models import MemberRole
 from devices.firmware import releases as actions
 from devices.firmware.models import Release, ReleaseKind, ReleaseState, SigningKey
@@ -21,7 +19,11 @@ from devices.registry.models.hardware import HardwareModel
 from devices.registry.models.units import Stage
 from frontend.access import portal_of
 from frontend.clinic.views import back_to
-from frontend.editing import edit, posted
+from frontend.editing import (
+    edit,
+    posted,
+    press,
+)
 from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
 
 MAX_SIGNATURE_FILE_BYTES = 1000
@@ -143,11 +145,8 @@ def release_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     """A POST approves it."""
     release = managed(request, Release, pk)
     if request.method == "POST":
-        try:
-            actions.approve_release(user_of(request), release)
-        except RefusedError as error:
-            messages.error(request, str(error))
-        return redirect("release", release.pk)
+        onward = redirect("release", release.pk)
+        return press(request, lambda: actions.approve_release(user_of(request), release), onward)
     fitting = set(release.hardware.all())
     rows = [row for row in fleet_of(release.clinic) if row.unit.stage != Stage.RETIRED]
     slots = {row.unit: next((slot for slot in row.slots if slot.name == release.slot), None) for row in rows}

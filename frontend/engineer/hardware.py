@@ -1,10 +1,12 @@
 """Hardware models with their components, the catalogue, and acquisition profiles."""
 
+import json
+from collections.abc import Iterable
+from functools import partial
 from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -19,7 +21,13 @@ from devices.registry.models.hardware import Component, HardwareModel, Profile
 from devices.registry.registering import add_profile, save_model
 from frontend.access import portal_of
 from frontend.clinic.views import back_to
-from frontend.editing import VersionedForm, edit, posted
+from frontend.editing import (
+    VersionedForm,
+    edit,
+    merged,
+    posted,
+    press,
+)
 from frontend.engineer.pages import context_of, managed, open_clinic
 from frontend.forms import NumberField
 from frontend.recordings.details_form import ROLE_CHOICES
@@ -71,7 +79,6 @@ def _leads(group: dict[str, Any]) -> list[Lead]:
     return [Lead(name.strip(), **shared) for name in group["names"].split(",") if name.strip()]
 
 
-ModelForm = _form_of(HardwareModel, MODEL_FIELDS, VersionedForm)
 ProfileForm = _form_of(Profile, ("name", "electrodes", "processing"))
 Components = forms.formset_factory(
     _form_of(Component, COMPONENT_FIELDS), extra=4, max_num=40, can_delete=True, can_delete_extra=False
@@ -86,6 +93,32 @@ def _filled(formset: Any) -> list[dict[str, Any]]:
     return [{name: value for name, value in row.items() if name != "DELETE"} for row in rows]
 
 
+def _as_texts(rows: Iterable[dict[str, Any]]) -> list[dict[str, str]]:
+    return [{name: "" if row[name] is None else str(row[name]) for name in COMPONENT_FIELDS} for row in rows]
+
+
+class _WithComponents(VersionedForm):
+    """After a conflict, its rows are merged as a list of ticks is."""
+
+    seen_components = forms.JSONField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, data: Any, model: HardwareModel) -> None:
+        rows = _as_texts(Component.objects.filter(model=model.pk).values(*COMPONENT_FIELDS))
+        stored = {name: getattr(model, name) for name in MODEL_FIELDS}
+        super().__init__(data, initial=stored | {"seen_version": model.version, "seen_components": rows})
+        self.rows = Components(initial=rows) if data is None else Components(data)
+
+    def catch_up(self) -> list[tuple[Any, str]]:
+        seen, stored = self.cleaned_data["seen_components"], self.initial["seen_components"]
+        typed = _as_texts(_filled(self.rows))
+        self.rows = Components(initial=merged(seen if isinstance(seen, list) else [], typed, stored))
+        self.data["seen_components"] = json.dumps(stored)  # type: ignore[index]
+        return super().catch_up()
+
+
+ModelForm: Any = _form_of(HardwareModel, MODEL_FIELDS, _WithComponents)
+
+
 @portal_of(MemberRole.ENGINEER)
 def hardware(request: HttpRequest) -> HttpResponse:
     """A POST copies an entry of the catalogue to the clinic."""
@@ -97,13 +130,11 @@ def hardware(request: HttpRequest) -> HttpResponse:
     )
     catalogue = [entry for entry in CATALOGUE if entry.code not in {model.catalogue_code for model in models}]
     if request.method == "POST":
-        try:
-            for entry in catalogue:
-                if entry.code == request.POST.get("entry"):
-                    add_from_catalogue(user_of(request), clinic, entry)
-        except RefusedError as error:
-            messages.error(request, str(error))
-        return back_to("hardware", clinic)
+        onward = back_to("hardware", clinic)
+        for entry in catalogue:
+            if entry.code == request.POST.get("entry"):
+                return press(request, partial(add_from_catalogue, user_of(request), clinic, entry), onward)
+        return onward
     context = context_of(
         request,
         clinic,
@@ -125,23 +156,17 @@ def edit_model(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def _model_page(request: HttpRequest, model: HardwareModel, title: Any) -> HttpResponse:
-    stored = {name: getattr(model, name) for name in MODEL_FIELDS}
-    form = ModelForm(posted(request), initial=stored | {"seen_version": model.version})
-    components = Components(
-        posted(request), initial=list(Component.objects.filter(model=model.pk).values(*COMPONENT_FIELDS))
-    )
+    form = ModelForm(posted(request), model)
 
     def save() -> HttpResponse:
         for name in MODEL_FIELDS:
             setattr(model, name, form.cleaned_data[name])
-        parts = [Component(**row) for row in _filled(components)]
+        parts = [Component(**row) for row in _filled(form.rows)]
         save_model(user_of(request), model, parts, seen_version=form.cleaned_data["seen_version"])
         return back_to("hardware", model.clinic)
 
-    context = context_of(
-        request, model.clinic, title=title, formset=components, formset_title=_("Components")
-    )
-    return edit(request, form, save, "engineer/form_with_rows.html", context)
+    context = context_of(request, model.clinic, title=title, formset_title=_("Components"))
+    return edit(request, form, save, "engineer/form_with_rows.html", lambda: context | {"formset": form.rows})
 
 
 @portal_of(MemberRole.ENGINEER)

@@ -4,17 +4,19 @@ from django import forms
 from django.contrib import messages
 from django.core import signing
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import MemberRole
 from devices.registry.importing import Sheet, plan_import, read_sheet, run_import
 from devices.registry.sheets import MAX_FILE_BYTES
 from frontend.access import portal_of
 from frontend.clinic.views import back_to
-from frontend.editing import edit, posted
+from frontend.editing import (
+    edit,
+    posted,
+)
 from frontend.engineer.pages import context_of, open_clinic
 
 SALT = "unit-import"
@@ -33,43 +35,34 @@ class ImportForm(forms.Form):
 @portal_of(MemberRole.ENGINEER)
 def import_units(request: HttpRequest) -> HttpResponse:
     clinic = open_clinic(request)
-    if "plan" in request.POST:
-        return _confirm(request, clinic)
-    form = ImportForm(posted(request), request.FILES or None)
+    is_confirmed, salt = "plan" in request.POST, f"{SALT}:{clinic.pk}"
+    form = ImportForm() if is_confirmed else ImportForm(posted(request), request.FILES or None)
+    context = context_of(request, clinic, form=form)
 
-    def dry_run() -> HttpResponse:
+    def show_plan(sheet: Sheet, day_first: bool | None) -> None:
+        plan = plan_import(clinic, sheet, day_first=day_first)
+        carried = signing.dumps([sheet.rows, day_first, plan.digest], salt=salt, compress=True)
+        context.update(sheet=sheet, plan=plan, carried=carried)
+
+    def dry_run() -> HttpResponse | None:
         sheet = read_sheet(form.cleaned_data["file"].read(MAX_FILE_BYTES + 1))
-        return _show_plan(request, clinic, sheet, ORDERS[form.cleaned_data["order"]])
+        show_plan(sheet, ORDERS[form.cleaned_data["order"]])
+        return None
 
-    return edit(request, form, dry_run, "engineer/import.html", context_of(request, clinic))
+    def confirm() -> HttpResponse | None:
+        try:
+            rows, day_first, digest = signing.loads(request.POST["plan"], salt=salt)
+        except signing.BadSignature:
+            raise RefusedError(_("Nothing was saved: the form is out of date. Reload its page.")) from None
+        sheet = Sheet(rows, [])
+        try:
+            plan = run_import(user_of(request), clinic, sheet, day_first=day_first, seen_digest=digest)
+        except ConflictError:
+            show_plan(sheet, day_first)
+            raise
+        counts = {"new": len(plan.new), "changed": len(plan.changed)}
+        messages.success(request, _("Imported. New units: %(new)d. Changed units: %(changed)d.") % counts)
+        return back_to("engineering", clinic)
 
-
-def _show_plan(
-    request: HttpRequest,
-    clinic: Clinic,
-    sheet: Sheet,
-    day_first: bool | None,
-    refusal: RefusedError | None = None,
-) -> HttpResponse:
-    plan = plan_import(clinic, sheet, day_first=day_first)
-    carried = signing.dumps([sheet.rows, day_first, plan.digest], salt=f"{SALT}:{clinic.pk}", compress=True)
-    context = context_of(
-        request, clinic, form=ImportForm(), sheet=sheet, plan=plan, carried=carried, refusal=refusal
-    )
-    return render(request, "engineer/import.html", context, status=refusal.http_status if refusal else 200)
-
-
-def _confirm(request: HttpRequest, clinic: Clinic) -> HttpResponse:
-    try:
-        rows, day_first, digest = signing.loads(request.POST["plan"], salt=f"{SALT}:{clinic.pk}")
-    except signing.BadSignature:
-        messages.error(request, _("Nothing was saved: the form is out of date. Reload its page."))
-        return back_to("unit-import", clinic)
-    sheet = Sheet(rows, [])
-    try:
-        plan = run_import(user_of(request), clinic, sheet, day_first=day_first, seen_digest=digest)
-    except ConflictError as error:
-        return _show_plan(request, clinic, sheet, day_first, error)
-    counts = {"new": len(plan.new), "changed": len(plan.changed)}
-    messages.success(request, _("Imported. New units: %(new)d. Changed units: %(changed)d.") % counts)
-    return back_to("engineering", clinic)
+    sent, action = (forms.Form(request.POST), confirm) if is_confirmed else (form, dry_run)
+    return edit(request, sent, action, "engineer/import.html", context)

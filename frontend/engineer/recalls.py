@@ -2,7 +2,7 @@
 
 from collections import Counter
 from typing import Any
-from uuid import UUID, uuid4
+from uuid import UUID
 
 from django import forms
 from django.db.models import Count, Q
@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import RefusedError
 from backend.clinics.models import MemberRole
 from backend.recordings.models import SourceFlag
 from devices.firmware import reach
@@ -31,9 +31,6 @@ from frontend.engineer.pages import ClinicForm, context_of, download, managed, o
 
 
 class RecallForm(ClinicForm):
-    id = forms.UUIDField(
-        initial=uuid4, widget=forms.HiddenInput
-    )  # So that sending it twice opens one recall.
     title = forms.CharField(label=_("Title"), max_length=100)
     reason = forms.CharField(
         label=_("What is wrong"),
@@ -81,28 +78,19 @@ def new_recall(request: HttpRequest) -> HttpResponse:
     """A POST previews it. One that carries the preview's digest opens it."""
     clinic = open_clinic(request)
     form = RecallForm(clinic, posted(request), initial={"release": request.GET.get("release")})
+    context = context_of(request, clinic)
 
-    def preview_or_open() -> HttpResponse:
-        recall, refusal = Recall(clinic=clinic, **form.cleaned_data), None
+    def preview_or_open() -> HttpResponse | None:
+        recall = Recall(clinic=clinic, **form.cleaned_data)
         check_recall(recall)
-        if digest := request.POST.get("digest"):
-            try:
-                return redirect("recall", open_recall(user_of(request), recall, seen_digest=digest).pk)
-            except ConflictError as error:
-                refusal = error
         preview = reach.preview(recall)
-        context = context_of(
-            request,
-            clinic,
-            form=form,
-            recall=recall,
-            preview=preview,
-            on_loan=sum(unit.stage == Stage.LENT for unit, _ground in preview.units),
-            refusal=refusal,
-        )
-        return render(request, "engineer/recall_new.html", context, status=409 if refusal else 200)
+        on_loan = sum(unit.stage == Stage.LENT for unit, _ground in preview.units)
+        context.update(recall=recall, preview=preview, on_loan=on_loan)
+        if digest := request.POST.get("digest"):
+            return redirect("recall", open_recall(user_of(request), recall, seen_digest=digest).pk)
+        return None
 
-    return edit(request, form, preview_or_open, "engineer/recall_new.html", context_of(request, clinic))
+    return edit(request, form, preview_or_open, "engineer/recall_new.html", context)
 
 
 def _sent_back(recall: Recall) -> dict[UUID, UUID | None]:

@@ -9,11 +9,14 @@ from django.views.decorators.http import require_GET
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.lab.models import LabRun, LabRunQuerySet
 from backend.lab.runs import request_run
 from backend.recordings.models import Recording, RecordingStatus
 from backend.recordings.worker import signals_of
+from frontend.editing import (
+    edit,
+    posted,
+)
 from frontend.lab.forms import RunForm
 from frontend.lab.showing import outcome_context, title_of
 from frontend.recordings.results import open_recording
@@ -24,15 +27,13 @@ LISTED_RUNS = 20
 
 def lab(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "lab")
-    form = _form(recording, request.POST if request.method == "POST" else None)
-    if form and form.is_valid():
-        try:
-            asked = request_run(user_of(request), recording, **form.cleaned_data)
-        except RefusedError as error:
-            form.add_error(None, str(error))
-        else:
-            return redirect("lab-run", asked.pk)
-    return render(request, "lab/lab.html", _context(request, recording, form))
+    if (form := _form(recording, posted(request))) is None:
+        return render(request, "lab/lab.html", _context(request, recording, None))
+
+    def ask() -> HttpResponse:
+        return redirect("lab-run", request_run(user_of(request), recording, **form.cleaned_data).pk)
+
+    return edit(request, form, ask, "lab/lab.html", _context(request, recording, form))
 
 
 @require_GET

@@ -1,4 +1,7 @@
-"""She enters a reading, or answers the symptom check. Her phone's outbox posts here too, and asks for JSON."""
+"""She enters a reading, or answers the symptom check. Her phone's outbox posts here too, and asks for JSON.
+
+Either may be an emergency, so it waits for no receipt. Its ``sender_key`` keeps it from being stored twice.
+"""
 
 from dataclasses import asdict
 from typing import Any
@@ -17,15 +20,32 @@ from backend.care import typed
 from backend.care.models.observations import ONLY_IN_PREGNANCY
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.patients.models import Patient
+from frontend.editing import (
+    Refusal,
+    attempt,
+    posted,
+    show,
+    wants_json,
+)
+from frontend.once import repeatable
 from frontend.patient.forms import ReadingForm, SymptomForm, warning_signs
-
-
-def wants_json(request: HttpRequest) -> bool:
-    return request.get_preferred_type(["text/html", "application/json"]) == "application/json"
 
 
 def _received(request: HttpRequest, url: str) -> HttpResponse:
     return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
+
+
+def _answer(
+    request: HttpRequest, outcome: HttpResponse | Refusal | None, template: str, context: dict[str, Any]
+) -> HttpResponse:
+    if isinstance(outcome, HttpResponse):
+        return outcome
+    if outcome and wants_json(request):
+        return JsonResponse({}, status=outcome.status)
+    if outcome and not outcome.error:
+        # The page has its own words for a slip: part of the reading may have been kept.
+        return render(request, template, context, status=outcome.status)
+    return show(request, template, context, outcome)
 
 
 def reading_context(form: ReadingForm) -> dict[str, Any]:
@@ -44,30 +64,35 @@ def signs_context(*, is_expecting: bool) -> dict[str, Any]:
     return {"signs": warning_signs(is_expecting=is_expecting), "only_in_pregnancy": ONLY_IN_PREGNANCY}
 
 
+@repeatable
 def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     patient = log.find(user, Patient.objects.owned_by(user), pk)
-    form = ReadingForm(request.POST if request.method == "POST" else None)
-    context = reading_context(form) | {"patient": patient}
-    if not form.is_bound:
-        return render(request, "patient/reading_entry.html", context)
-    if form.is_valid():
-        record_reading(user, patient, **form.reading())
+    form = ReadingForm(posted(request))
+
+    def save(values: dict[str, Any]) -> HttpResponse:
+        record_reading(user, patient, **values)
         return _received(request, reverse("my-home"))
-    if kept := form.typed.believable_emergency(patient.limits):
-        record_reading(user, patient, **form.sending(), **kept)
-    if wants_json(request):
-        return _received(request, reverse("my-home")) if kept else JsonResponse({}, status=400)
-    context["may_be_emergency"] = not kept and typed.is_emergency(form.typed.values, patient.limits)
-    return render(request, "patient/reading_entry.html", context, status=400)
+
+    outcome = attempt(form, lambda: save(form.reading()))
+    context = reading_context(form) | {"patient": patient}
+    if form.errors:
+        if kept := form.typed.believable_emergency(patient.limits):
+            received = save(form.sending() | kept)
+            if wants_json(request):
+                return received
+        context["may_be_emergency"] = not kept and typed.is_emergency(form.typed.values, patient.limits)
+    return _answer(request, outcome, "patient/reading_entry.html", context)
 
 
+@repeatable
 def symptoms(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     patient = log.find(user, Patient.objects.owned_by(user), pk)
     is_before_recording = request.GET.get("then") == "record"
-    form = SymptomForm(request.POST if request.method == "POST" else None)
-    if form.is_valid():
+    form = SymptomForm(posted(request))
+
+    def save() -> HttpResponse:
         reported = form.cleaned_data["symptoms"]
         record_symptoms(user, patient, reported, **form.sending())
         if is_before_recording and not reported:
@@ -75,12 +100,11 @@ def symptoms(request: HttpRequest, pk: UUID) -> HttpResponse:
         if not reported:
             messages.info(request, _("Your answer is saved. If anything worries you, call all the same."))
         return _received(request, reverse("my-home"))
-    if form.is_bound and wants_json(request):
-        return JsonResponse({}, status=400)
+
     context = signs_context(is_expecting=may_be_pregnant(patient)) | {
         "patient": patient,
         "sender_key": uuid4(),
         "is_before_recording": is_before_recording,
         "was_refused": form.is_bound,
     }
-    return render(request, "patient/symptoms.html", context, status=400 if form.is_bound else 200)
+    return _answer(request, attempt(form, save), "patient/symptoms.html", context)

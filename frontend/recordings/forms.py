@@ -1,16 +1,23 @@
 """The review screen's forms."""
 
 import re
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from django import forms
 from django.core.exceptions import BadRequest
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
+from backend.accounts.authentication import user_of
+from backend.recordings.models import Recording
 from backend.reports.measures import label_among
 from backend.reports.models import BeatClass, MarkKind, Measure, NextStep
-from backend.reports.seen import Seen
+from backend.reports.seen import Seen, require_seen
+from frontend.editing import (
+    Refusal,
+    attempt,
+)
 from frontend.forms import NumberField
 from processing.limits import MAX_DURATION_S
 
@@ -27,6 +34,39 @@ def posted_seen(request: HttpRequest) -> Seen:
     if not form.is_valid():
         raise BadRequest
     return form.cleaned_data  # type: ignore[return-value]
+
+
+Actions = Mapping[str, tuple[type[forms.Form], Callable[..., Any]]]
+
+
+def attempt_action(
+    request: HttpRequest,
+    recording: Recording,
+    actions: Actions,
+    onward: Callable[[str, forms.Form, Any], HttpResponse],
+    first: Callable[[], object] = lambda: None,
+) -> tuple[dict[str, forms.Form], HttpResponse | Refusal | None]:
+    """Try the action whose button was pressed. Return its form, by its name, and the outcome.
+
+    ``onward`` gets the name, the form and what the action returned.
+    """
+    if request.method != "POST":
+        return {}, None
+    name, seen = request.POST.get("action", ""), posted_seen(request)
+    if name not in actions:
+        raise BadRequest
+    form_class, action = actions[name]
+    form = form_class(request.POST)
+
+    def check_seen() -> None:
+        first()
+        require_seen(recording, **seen)
+
+    def act() -> HttpResponse:
+        return onward(name, form, action(user_of(request), recording, **form.cleaned_data, **seen))
+
+    # Before the typing is judged: the page that shows a mistake counts as seen, with all that is new on it.
+    return {name: form}, attempt(forms.Form(request.POST), check_seen) or attempt(form, act)
 
 
 class WordsField(forms.CharField):

@@ -4,18 +4,20 @@ from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
 from django.utils import formats
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.clinical.moving import candidates, move_recording, preview_move
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
+from frontend.editing import (
+    done,
+    edit,
+    posted,
+)
 from frontend.recordings.forms import posted_seen
 from frontend.recordings.results import open_recording
 
@@ -31,26 +33,20 @@ class MoveForm(forms.Form):
 
 def move(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor, recording = user_of(request), open_recording(request, pk, "move")
-    seen = seen_now(recording)
-    form = MoveForm(request.POST if request.method == "POST" else None)
+    form = MoveForm(posted(request))
     patients = form.fields["patient"].queryset = candidates(doctor, recording)  # type: ignore[attr-defined]
-    preview, status = None, 200
-    if form.is_valid():
+    shown: dict[str, Any] = {"recording": recording, "seen": seen_now(recording)}
+
+    def preview_or_move() -> HttpResponse | None:
         patient = form.cleaned_data["patient"]
-        try:
-            preview = preview_move(doctor, recording, patient)
-            if "confirm" in request.POST:
-                move_recording(doctor, recording, patient, **posted_seen(request))
-                messages.success(request, _("The recording is moved, and both care teams are told."))
-                return redirect("recording", pk)
-        except RefusedError as error:
-            form.add_error(None, str(error))
-            status = error.http_status
-    log.record_list(doctor, "patients.listed", Patient, list(patients.values_list("pk", flat=True)))
-    context = {
-        "recording": recording,
-        "form": form,
-        "preview": preview,
-        "seen": seen,
-    }
-    return render(request, "recordings/move.html", context, status=status)
+        shown["preview"] = preview_move(doctor, recording, patient)
+        if "confirm" not in request.POST:
+            return None
+        move_recording(doctor, recording, patient, **posted_seen(request))
+        return done(request, _("The recording is moved, and both care teams are told."), "recording", pk)
+
+    def context() -> dict[str, Any]:
+        log.record_list(doctor, "patients.listed", Patient, list(patients.values_list("pk", flat=True)))
+        return shown
+
+    return edit(request, form, preview_or_move, "recordings/move.html", context)

@@ -1,6 +1,5 @@
 """The review screen, and all that a doctor does on it."""
 
-from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
@@ -8,7 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
@@ -17,26 +16,30 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError
 from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
 from backend.reports.models import NextStep, Report
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
+from frontend.editing import Refusal, show
+from frontend.once import repeatable
 from frontend.recordings.background import background_of
 from frontend.recordings.forms import (
+    Actions,
     CorrectionForm,
     DraftForm,
     MarkForm,
     RemovalForm,
     ReportForm,
+    attempt_action,
     posted_seen,
 )
 from frontend.recordings.results import open_recording
 from frontend.recordings.screen import result_context
 
-ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
+ACTIONS: Actions = {
     "sign": (ReportForm, sign_report),
     "mark": (MarkForm, annotations.add_mark),
     "correct": (CorrectionForm, annotations.correct),
@@ -46,35 +49,26 @@ ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
 
 def review(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "review")
-    if request.method != "POST":
-        return _page(request, recording)
-    action, seen = request.POST.get("action", ""), posted_seen(request)
-    if action not in ACTIONS:
-        raise BadRequest
-    form_class, act = ACTIONS[action]
-    form = form_class(request.POST)
-    try:
-        if action == "sign":
+
+    def keep_words() -> None:
+        if request.POST["action"] == "sign":
             _save_draft(request, recording)
-        # Before her typing is judged: the page that shows a mistake counts as seen, with all that is new on it.
-        require_seen(recording, **seen)
-        if not form.is_valid():
-            return _page(request, recording, {action: form}, status=400)
-        outcome = act(user_of(request), recording, **form.cleaned_data, **seen)
-    except RefusedError as error:
+
+    def onward(action: str, form: forms.Form, made: Any) -> HttpResponse:
+        if action == "sign":
+            return _after_signing(request, made)
+        return redirect(reverse("recording", args=[pk]) + ("#trace" if action == "mark" else ""))
+
+    sent, outcome = attempt_action(request, recording, ACTIONS, onward, first=keep_words)
+    if isinstance(outcome, HttpResponse):
+        return outcome
+    if outcome and outcome.error:  # It may have changed since it was read.
         recording = open_recording(request, pk, "review")
-        return _page(request, recording, {action: form}, str(error), error.http_status)
-    if action == "sign":
-        return _after_signing(request, outcome)
-    return redirect(reverse("recording", args=[pk]) + ("#trace" if action == "mark" else ""))
+    return _page(request, recording, sent, outcome)
 
 
 def _page(
-    request: HttpRequest,
-    recording: Recording,
-    posted: dict[str, forms.Form] | None = None,
-    refusal: str = "",
-    status: int = 200,
+    request: HttpRequest, recording: Recording, sent: dict[str, forms.Form], refused: Refusal | None
 ) -> HttpResponse:
     doctor, seen = user_of(request), seen_now(recording)
     draft = drafts.note_open(doctor, recording)
@@ -88,7 +82,7 @@ def _page(
         "sign": ReportForm(initial=words),
         "mark": MarkForm(),
         "correct": CorrectionForm(),
-        **(posted or {}),
+        **sent,
     }
     page_forms["correct"].offer([row.measure for row in shown.get("measurements", {}).values()])
     context = {
@@ -98,13 +92,12 @@ def _page(
         "is_changed_since_signing": bool(reports) and reports[0].revision != seen["seen_revision"],
         "draft": draft,
         "forms": page_forms,
-        "refusal": refusal,
         "colleagues": _colleagues(doctor, recording),
         "has_open_alerts": recording.patient.alerts.open().exists(),
         **background_of(recording),
         **shown,
     }
-    return render(request, "recordings/review.html", context, status=status)
+    return show(request, "recordings/review.html", context, refused)
 
 
 def _colleagues(doctor: User, recording: Recording) -> str:
@@ -144,6 +137,7 @@ def _save_draft(request: HttpRequest, recording: Recording) -> bool:
     return form.is_valid()
 
 
+@repeatable
 @require_POST
 def keep_draft(request: HttpRequest, pk: UUID) -> JsonResponse:
     """The page's script says that it is still open, with her words if they changed, and is told what is new."""

@@ -15,12 +15,17 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
+from frontend.editing import (
+    attempt,
+    posted,
+    show,
+    wants_json,
+)
 from frontend.forms import FilesField, MomentField
-from frontend.patient.entries import wants_json
+from frontend.once import repeatable
 from frontend.patient.forms import WaitedField
 from processing.limits import MAX_BYTES
 
@@ -74,32 +79,30 @@ class HerUploadForm(UploadForm):
         return None if made == "unknown" else super().moment_made()
 
 
+@repeatable  # The same files are kept once, and a retry must never wait.
 def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
     """The page's script asks for JSON, so that it can show progress and keep the chosen files for a retry."""
     user = user_of(request)
     patient = log.read(user, Patient.objects.visible_to(user), pk, "patient.read")
     is_own = patient.user_id == user.pk
     form_class = HerUploadForm if is_own else UploadForm
-    form, status = form_class(), 200
-    if request.method == "POST":
-        form, status = form_class(request.POST, request.FILES), 400
-        asking = form.read_in(patient.clinic.zone)
-        try:
-            if form.is_valid():
-                files = form.cleaned_data["files"]
-                recording, is_new = accept_upload(user, patient, files, captured_at=form.moment_made())
-                if not is_new:
-                    messages.info(request, _("This recording had been received already. It is kept once."))
-                url = reverse("my-recording" if is_own else "recording", args=[recording.pk])
-                return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
-        except RefusedError as error:
-            form.add_error(None, str(error))
-            status = error.http_status
-        if wants_json(request):
-            causes = [cause for errors in form.errors.values() for cause in errors]
-            return JsonResponse(
-                {"error": {"message": " ".join(map(str, causes)), "asking": asking}}, status=status
-            )
+    form = form_class(posted(request), request.FILES or None)
+    asking = form.read_in(patient.clinic.zone) if form.is_bound else ""
+
+    def accept() -> HttpResponse:
+        files = form.cleaned_data["files"]
+        recording, is_new = accept_upload(user, patient, files, captured_at=form.moment_made())
+        if not is_new:
+            messages.info(request, _("This recording had been received already. It is kept once."))
+        url = reverse("my-recording" if is_own else "recording", args=[recording.pk])
+        return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
+
+    outcome = attempt(form, accept)
+    if isinstance(outcome, HttpResponse):
+        return outcome
+    if outcome and wants_json(request):
+        causes = [str(cause) for errors in form.errors.values() for cause in errors] or outcome.reasons
+        return JsonResponse({"error": {"message": " ".join(causes), "asking": asking}}, status=outcome.status)
     checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - CHECK_HOLDS_FOR)
     context = {
         "patient": patient,
@@ -108,7 +111,7 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
         "lacks_check": is_own and not checks.exists(),
         "max_bytes": MAX_BYTES,
     }
-    return render(request, "recordings/upload.html", context, status=status)
+    return show(request, "recordings/upload.html", context, outcome)
 
 
 def progress(request: HttpRequest, pk: UUID) -> HttpResponse:

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from uuid import UUID
 
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -15,14 +13,16 @@ from backend.clinics.models import Membership
 from backend.identity import sign_in
 from backend.patients.models import Patient
 from frontend.account.second_factor import ConfirmForm
-from frontend.editing import edit
+from frontend.editing import (
+    done,
+    edit,
+)
 
 
 def _confirmed(request: HttpRequest, whose: str, back: str, reset: Callable[[], None]) -> HttpResponse:
     def save() -> HttpResponse:
         reset()
-        messages.success(request, _("The second factor has been reset."))
-        return redirect(back)
+        return done(request, _("The second factor has been reset."), back)
 
     context = {
         "title": _("Reset the second factor"),

@@ -1,10 +1,13 @@
-"""Filters that every template has."""
+"""Tags and filters that every template has."""
 
 import re
+import secrets
 from datetime import datetime
 
 from django import template
+from django.template.defaulttags import CsrfTokenNode
 from django.utils import formats, timezone
+from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
 from backend.base.wording import translate
@@ -13,6 +16,13 @@ from processing.gestation import format_gestation
 
 register = template.Library()
 NO_VALUE = "–"
+
+
+@register.simple_tag(takes_context=True)
+def csrf_token(context: template.Context) -> str:
+    """Django's tag, which no form can do without, and with it the key by which frontend/once.py knows a repeat."""
+    token, key = CsrfTokenNode().render(context), secrets.token_urlsafe(16)
+    return format_html('{}<input type="hidden" name="form_key" value="{}">', token, key)
 
 
 @register.filter

@@ -1,3 +1,4 @@
+import html
 import re
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
@@ -48,7 +49,7 @@ def hidden(page):
     """Return what a browser would send back of the page's hidden fields."""
     fields = {}
     for name, value in re.findall(r'<input type="hidden" name="(\w+)" value="([^"]*)"', page.text):
-        fields.setdefault(name, []).append(value)
+        fields.setdefault(name, []).append(html.unescape(value))
     return fields
 
 

@@ -57,7 +57,10 @@ def test_settings_are_saved_but_not_over_anothers_change(save, clinic, doctor):
     stale = save(seen_version=0, on_call_doctor="", open_weekdays=[1])
 
     assert (stale.status_code, clinic.on_call_doctor) == (409, doctor)
-    assert stale.context["stored"] == [("Open on", "Monday, Saturday"), ("Doctor on call", doctor.name)]
+    assert stale.context["refused"].stored == [
+        ("Open on", "Monday, Saturday"),
+        ("Doctor on call", doctor.name),
+    ]
 
 
 def test_bad_settings_are_each_named(save, outside_doctor):

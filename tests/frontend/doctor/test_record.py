@@ -48,7 +48,7 @@ def test_a_second_doctor_is_shown_the_firsts_change_and_keeps_her_own_text(send,
     answer = send("details", seen_version=0, medicines="Labetalol", **DETAILS)
 
     assert (answer.status_code, patient.medicines) == (409, "Aspirin")
-    assert answer.context["stored"] == [("Medicines", "Aspirin")]
+    assert answer.context["refused"].stored == [("Medicines", "Aspirin")]
     assert answer.context["form"]["medicines"].value() == "Labetalol"
     send("details", **answer.context["form"].data.dict())
     assert patient.medicines == "Labetalol"
@@ -69,7 +69,7 @@ def test_every_part_refuses_a_stale_form(send, part, typed, stored):
     answer = send(part, seen_version=0, **typed)
 
     assert answer.status_code == 409
-    assert stored in dict(answer.context["stored"]).values()
+    assert stored in dict(answer.context["refused"].stored).values()
 
 
 def test_a_new_due_date_needs_a_reason_and_is_kept_with_the_old_one(send, patient, doctor):

@@ -126,7 +126,7 @@ def test_a_recall_goes_from_preview_to_a_new_signature_and_never_names_her(shop,
     recording = analysed(uploaded(patient, edf))
     report = signed(shop.doctor, recording)
     engineer, doctor = browser_of(shop.engineer), browser_of(shop.doctor)
-    typed = {"id": uuid4(), "title": "=Loose <b>lead</b>", "reason": "Gaps.", "model": shop.model.pk}
+    typed = {"form_key": uuid4(), "title": "=Loose <b>lead</b>", "reason": "Gaps.", "model": shop.model.pk}
 
     preview = engineer.post(reverse("recall-new"), typed)
     assert not Recall.objects.exists()
