@@ -23,6 +23,7 @@ from frontend.account.session import ACTIVE_AT_KEY
 from processing.formats.writing import write_edf
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
+from tests.analysis_cache import cached_pipeline
 
 PASSWORD = "a long test password"
 TOTP_SECRET = "DUOCORTESTSECRETDUOCORTESTSECRET"
@@ -99,6 +100,7 @@ def clinic(db, settings, tmp_path, monkeypatch):
     settings.MEDIA_ROOT = tmp_path / "files"
     settings.MEDIA_ROOT.mkdir()
     monkeypatch.setattr("backend.audit.anchor.path", lambda: tmp_path / "audit-anchor")
+    monkeypatch.setattr("backend.recordings.worker.run_pipeline", cached_pipeline)
     # A test's open transaction would block the thread that renews a lease.
     monkeypatch.setattr(running, "RENEW_EVERY_S", 3600)
     monkeypatch.setattr("backend.recordings.models.LEAST_SHOWN_S", 60)  # So that `edf` is long enough.

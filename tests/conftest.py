@@ -1,8 +1,50 @@
+import gc
+import os
+
+import pytest
+from django.conf import settings
+from xdist.scheduler import LoadFileScheduling
+
+from tests import empty_database
+
 pytest_plugins = ["tests.cast", "tests.running_demo"]
 
+BROWSER = "tests/browser/"
 # They wait on processes or on the package index, so they go first and the quick ones fill in beside them.
-SLOW_FIRST = ("tests/test_installation.py", "tests/application/test_demo.py", "tests/devices/gateway/")
+SLOW_FIRST = (BROWSER, "tests/test_installation.py", "tests/application/", "tests/devices/gateway/")
+
+
+class ByFile(LoadFileScheduling):
+    """All browser tests go to one worker, so that they share one demo."""
+
+    def _split_scope(self, nodeid):
+        return BROWSER if nodeid.startswith(BROWSER) else super()._split_scope(nodeid)
+
+
+def pytest_xdist_make_scheduler(config, log):
+    return ByFile(config, log)
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FIRST))
+    items.sort(key=lambda item: (not item.nodeid.startswith(BROWSER), not item.nodeid.startswith(SLOW_FIRST)))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each full collection walks through every module that was imported.
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_waiting_for_the_disk():
+    """Only in this process, whose files need not outlive a power cut."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda handle: None)
+        yield
+
+
+@pytest.fixture(scope="session")
+def django_db_keepdb(django_db_modify_db_settings):
+    """On SQLite, start from a copy of a migrated database."""
+    database = settings.DATABASES["default"]
+    if is_sqlite := database["ENGINE"].endswith("sqlite3"):
+        empty_database.copy_to(database["TEST"]["NAME"])
+    return is_sqlite

@@ -14,6 +14,8 @@ import psycopg
 import pytest
 import requests
 
+from tests import empty_database
+
 
 def wait_for(condition, within_s, what, every_s=0.05):
     deadline = time.monotonic() + within_s
@@ -107,16 +109,13 @@ def servers_under_test():
 
 
 @contextmanager
-def seeded_demo(tmp_path_factory):
-    with (
-        servers_under_test() as environment,
-        Demo(tmp_path_factory.mktemp("demo") / "data", environment) as running,
-    ):
+def seeded_demo(folder):
+    with servers_under_test() as environment, Demo(folder, environment) as running:
         running.wait_until_seeded()
         yield running
 
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    with seeded_demo(tmp_path_factory) as running:
+    with seeded_demo(empty_database.folder_with_one(tmp_path_factory.mktemp("demo") / "data")) as running:
         yield running

@@ -12,6 +12,7 @@ import pytest
 import requests
 
 from processing.simulation.scenario import Scenario
+from tests import empty_database
 from tests.cast import edf_of
 from tests.needs import lacking
 from tests.running_demo import Demo, seeded_demo, wait_for
@@ -33,7 +34,7 @@ print(json.dumps({
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    with seeded_demo(tmp_path_factory) as running:
+    with seeded_demo(tmp_path_factory.mktemp("demo") / "data") as running:
         yield running
 
 
@@ -159,8 +160,7 @@ def test_an_upload_past_a_size_limit_is_refused_from_its_header(demo, path, size
 
 
 def test_the_demo_keeps_out_of_a_real_clinics_folder(tmp_path):
-    real = Demo(tmp_path / "data")
-    real.manage("migrate")
+    real = Demo(empty_database.folder_with_one(tmp_path / "data"))
     real.manage("shell", "-c", "Clinic.objects.create(name='Real', phone='1')")
 
     with pytest.raises(AssertionError, match="holds a real clinic"):

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests import empty_database
 from tests.running_demo import product_environment, wait_for
 
 DUOCOR = (sys.executable, "-m", "duocor.cli")
@@ -31,6 +32,7 @@ class Server:
         self.gateways = []
 
     def __enter__(self):
+        empty_database.folder_with_one(self.folder / "data")
         self.start()
         command = [sys.executable, "-m", __name__, self.folder / "data", str(self.units)]
         keys = subprocess.run(
