@@ -19,13 +19,15 @@ from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
 from backend.patients.cover import end_cover, grant_cover
+from backend.patients.models import Relation
+from backend.patients.permissions import Action, lock_for
 from backend.recordings.models import Recording
 
 NOTICES = {Level.IMMEDIATE: Notice.IMMEDIATE_ALERT, Level.WITHIN_THE_HOUR: Notice.URGENT_ALERT}
 
 
-def _as_seen(alert: Alert, seen_version: int) -> Alert:
-    alert.patient.lock()
+def _as_seen(actor: User, action: Action, alert: Alert, seen_version: int) -> Alert:
+    lock_for(actor, action, alert.patient)
     alert = Alert.objects.get(pk=alert.pk)
     if alert.closed_at:
         raise ConflictError(_("This alert has been closed meanwhile."))
@@ -43,17 +45,21 @@ def _note(alert: Alert, kind: StepKind, actor: User | None, text: str = "") -> N
 @transaction.atomic
 def acknowledge(doctor: User, alert: Alert, *, seen_version: int) -> None:
     """She makes it hers, and it stops escalating. It stays on the worklist until it is closed."""
-    alert = _as_seen(alert, seen_version)
+    alert = _as_seen(doctor, Action.ANSWER_ALERT, alert, seen_version)
     alert.owner, alert.escalates_at = doctor, None
     alert.save_next_version()
-    grant_cover(alert.patient, [doctor], alert.pk)
+    grant_cover(alert.patient, [doctor], alert.pk, by=doctor, relation=Relation.COVERING)
     _note(alert, StepKind.ACKNOWLEDGED, doctor)
 
 
 @transaction.atomic
 def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, text: str = "") -> None:
     """The colleague must acknowledge it in her turn, or it escalates."""
-    alert = _as_seen(alert, seen_version)
+    reassign(actor, _as_seen(actor, Action.ANSWER_ALERT, alert, seen_version), colleague, text)
+
+
+def reassign(actor: User, alert: Alert, colleague: User, text: str = "") -> None:
+    """A step of an action that has asked for permission, and holds the patient's lock."""
     clinic = alert.patient.clinic
     if not clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
@@ -61,13 +67,13 @@ def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, 
     alert.save_next_version()
     notice = NOTICES.get(Level(alert.level), Notice.WORK)
     notify_staff(clinic, [colleague], notice, path_of(alert), matter_id=alert.pk)
-    grant_cover(alert.patient, [colleague], alert.pk)
+    grant_cover(alert.patient, [colleague], alert.pk, by=actor, relation=Relation.COVERING)
     _note(alert, StepKind.HANDED_OVER, actor, text)
 
 
 @transaction.atomic
 def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, text: str = "") -> None:
-    alert = _as_seen(alert, seen_version)
+    alert = _as_seen(doctor, Action.CLOSE_ALERT, alert, seen_version)
     alert.closed_at, alert.outcome, alert.escalates_at = timezone.now(), outcome, None
     alert.save_next_version()
     end_cover(alert.pk)

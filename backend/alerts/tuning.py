@@ -8,10 +8,11 @@ from django.utils import timezone
 from backend.accounts.models import User
 from backend.audit import log
 from backend.clinics.models import Clinic
+from backend.patients.permissions import Action, require
 
 
 def _as_seen(clinic: Clinic, seen_version: int) -> Clinic:
-    clinic = Clinic.objects.select_for_update(no_key=True).get(pk=clinic.pk)
+    clinic = clinic.lock()
     clinic.require_version(seen_version)
     return clinic
 
@@ -26,6 +27,7 @@ def set_rules(
     levels: Mapping[str, int],
 ) -> None:
     """Take only what differs from the defaults. A change holds at once, and awaits approval anew."""
+    require(admin, Action.SET_RULES, clinic)
     clinic = _as_seen(clinic, seen_version)
     if (clinic.thresholds, clinic.rule_levels) != (thresholds, levels):
         clinic.thresholds, clinic.rule_levels = dict(thresholds), dict(levels)
@@ -36,6 +38,7 @@ def set_rules(
 
 @transaction.atomic
 def approve_rules(doctor: User, clinic: Clinic, *, seen_version: int) -> None:
+    require(doctor, Action.APPROVE_RULES, clinic)
     clinic = _as_seen(clinic, seen_version)
     clinic.rules_approved_by, clinic.rules_approved_at = doctor, timezone.now()
     clinic.save()

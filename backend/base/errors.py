@@ -1,11 +1,20 @@
 """Why an action was not carried out, in words for the person who asked."""
 
+from django.core.exceptions import PermissionDenied
+
 
 class RefusedError(Exception):
     """Asking again in the same way will not help."""
 
     code = "refused"
     http_status = 400
+
+
+class NotAllowedError(RefusedError, PermissionDenied):
+    """The person may see the object, but not do this to it. Where no view catches it, Django answers 403."""
+
+    code = "permission_denied"
+    http_status = 403
 
 
 class TooLargeError(RefusedError):

@@ -15,6 +15,7 @@ from backend.care.models.contacts import Call, CallOutcome
 from backend.care.repeats import row_id
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 
 # Where the caller names no time. Our own choice: both are short, since a late reminder is the worse error.
 DUE_AFTER = {CallOutcome.NO_ANSWER: timedelta(minutes=30), CallOutcome.TOLD_TO_ATTEND: timedelta(hours=2)}
@@ -33,7 +34,7 @@ def log_call(
     form_key: UUID | None = None,
 ) -> Call:
     """``due_at`` is when to try again, or by when she is expected. The call ends any wait for a retry."""
-    patient, now = patient.lock(), timezone.now()
+    patient, now = lock_for(doctor, Action.LOG_CALL, patient), timezone.now()
     pk = row_id(form_key, patient.pk, doctor.pk, outcome, text, due_at)
     if logged := Call.objects.filter(pk=pk).first():
         return logged
@@ -49,7 +50,7 @@ def log_call(
     _close(doctor, patient.calls.filter(outcome=CallOutcome.NO_ANSWER))
     call.save()
     if call.closed_at is None and not patient.care_team.contains(doctor):
-        grant_cover(patient, [doctor], call.pk)
+        grant_cover(patient, [doctor], call.pk, by=doctor)
     log.record(doctor, "call.logged", call, outcome=outcome)
     return call
 
@@ -63,13 +64,13 @@ def expect_her(doctor: User, patient: Patient) -> None:
         call = patient.calls.create(
             caller=doctor, outcome=outcome, text=text, due_at=timezone.now() + DUE_AFTER[outcome]
         )
-        grant_cover(patient, [doctor], call.pk)
+        grant_cover(patient, [doctor], call.pk, by=doctor)
 
 
 @transaction.atomic
 def record_arrival(doctor: User, call: Call) -> None:
     """She has come in, which settles this call and any earlier one that told her to."""
-    patient = call.patient.lock()
+    patient = lock_for(doctor, Action.LOG_CALL, call.patient)
     call.refresh_from_db()
     if call.outcome != CallOutcome.TOLD_TO_ATTEND:
         raise RefusedError(_("This call did not tell her to attend."))

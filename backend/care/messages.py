@@ -20,6 +20,7 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for, require
 
 
 def answer_due_at(clinic: Clinic) -> datetime:
@@ -42,6 +43,7 @@ def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = N
     patient = patient.lock()
     if patient.user is None:
         raise RefusedError(_("She has not accepted her invitation yet."))
+    require(patient.user, Action.WRITE_TO_CARE_TEAM, patient)
     pk = row_id(form_key, patient.pk, text)
     if sent := Note.objects.filter(pk=pk).first():
         return sent
@@ -73,7 +75,7 @@ def write_to_patient(
     form_key: UUID | None = None,
 ) -> Note:
     """This answers those of her messages that ``seen_ids`` names. Any other stays on the worklist."""
-    patient = patient.lock()
+    patient = lock_for(doctor, Action.WRITE_TO_PATIENT, patient)
     pk = row_id(form_key, patient.pk, doctor.pk, text)
     if sent := Note.objects.filter(pk=pk).first():
         return sent
@@ -87,7 +89,7 @@ def write_to_patient(
 
 @transaction.atomic
 def need_no_reply(doctor: User, patient: Patient, *, seen_ids: Collection[UUID]) -> None:
-    patient = patient.lock()
+    patient = lock_for(doctor, Action.DISMISS_MESSAGE, patient)
     if cleared := _clear(doctor, patient, seen_ids):
         log.record(doctor, "message.needs_no_reply", patient, messages=cleared)
 

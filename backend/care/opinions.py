@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError, NotAllowedError, RefusedError
 from backend.care.messages import answer_due_at
 from backend.care.models.contacts import SecondOpinion
 from backend.care.repeats import row_id
@@ -16,7 +16,8 @@ from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.cover import end_cover, grant_cover
-from backend.patients.models import Patient
+from backend.patients.models import Patient, Relation
+from backend.patients.permissions import Action, lock_for
 from backend.recordings.models import Recording
 
 
@@ -30,7 +31,7 @@ def ask_opinion(
     recording: Recording | None = None,
     form_key: UUID | None = None,
 ) -> SecondOpinion:
-    patient = patient.lock()
+    patient = lock_for(doctor, Action.ASK_OPINION, patient)
     pk = row_id(form_key, patient.pk, doctor.pk, colleague.pk, question, recording and recording.pk)
     if asked := SecondOpinion.objects.filter(pk=pk).first():
         return asked
@@ -47,17 +48,17 @@ def ask_opinion(
         due_at=answer_due_at(patient.clinic),
     )
     _tell(colleague, opinion)
-    grant_cover(patient, [colleague], opinion.pk)
-    grant_cover(patient, [doctor], _askers_matter(opinion))
+    grant_cover(patient, [colleague], opinion.pk, by=doctor, relation=Relation.CONSULTED)
+    grant_cover(patient, [doctor], askers_matter(opinion), by=doctor)
     log.record(doctor, "opinion.asked", opinion, colleague=colleague.pk)
     return opinion
 
 
 @transaction.atomic
 def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
-    _lock(opinion)
+    _lock(doctor, Action.ANSWER_OPINION, opinion)
     if doctor != opinion.colleague:
-        raise RefusedError(_("Only the colleague who was asked can answer."))
+        raise NotAllowedError(_("Only the colleague who was asked can answer."))
     if opinion.is_withdrawn:
         raise ConflictError(_("The question has been withdrawn meanwhile."))
     if opinion.answered_at:
@@ -75,7 +76,7 @@ def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
 @transaction.atomic
 def close_opinion(doctor: User, opinion: SecondOpinion) -> None:
     """The asker has read the answer."""
-    _lock(opinion)
+    _lock(doctor, Action.ASK_OPINION, opinion)
     if opinion.answered_at is None:
         raise ConflictError(_("There is no answer yet."))
     _close(doctor, opinion, "opinion.closed")
@@ -83,29 +84,29 @@ def close_opinion(doctor: User, opinion: SecondOpinion) -> None:
 
 @transaction.atomic
 def withdraw_opinion(doctor: User, opinion: SecondOpinion) -> None:
-    _lock(opinion)
+    _lock(doctor, Action.ASK_OPINION, opinion)
     if opinion.answered_at:
         raise ConflictError(_("Your colleague has answered meanwhile. Read the answer first."))
     _close(doctor, opinion, "opinion.withdrawn")
 
 
-def _lock(opinion: SecondOpinion) -> None:
-    opinion.patient.lock()
+def _lock(doctor: User, action: Action, opinion: SecondOpinion) -> None:
+    lock_for(doctor, action, opinion.patient)
     opinion.refresh_from_db()
 
 
 def _close(doctor: User, opinion: SecondOpinion, action: str) -> None:
     if doctor != opinion.asked_by:
-        raise RefusedError(_("Only the doctor who asked can close or withdraw a question."))
+        raise NotAllowedError(_("Only the doctor who asked can close or withdraw a question."))
     if opinion.closed_at is None:
         opinion.closed_at = timezone.now()
         opinion.save()
         end_cover(opinion.pk)
-        end_cover(_askers_matter(opinion))
+        end_cover(askers_matter(opinion))
         log.record(doctor, action, opinion)
 
 
-def _askers_matter(opinion: SecondOpinion) -> UUID:
+def askers_matter(opinion: SecondOpinion) -> UUID:
     """The asker may only be covering. The answer must still reach her, so her cover outlasts the colleague's."""
     return uuid5(opinion.pk, "asker")
 

@@ -15,6 +15,7 @@ from backend.care.repeats import row_id
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 
 
 @transaction.atomic
@@ -29,7 +30,7 @@ def prescribe(
     ends_on: date | None = None,
     form_key: UUID | None = None,
 ) -> Prescription:
-    patient = patient.lock()
+    patient = lock_for(doctor, Action.PRESCRIBE, patient)
     pk = row_id(form_key, patient.pk, doctor.pk, kind, name, instructions, starts_on, ends_on)
     if written := Prescription.objects.filter(pk=pk).first():
         return written
@@ -52,7 +53,7 @@ def prescribe(
 
 @transaction.atomic
 def stop_prescription(doctor: User, prescription: Prescription) -> None:
-    patient = prescription.patient.lock()
+    patient = lock_for(doctor, Action.PRESCRIBE, prescription.patient)
     prescription.refresh_from_db()
     if not patient.prescriptions.not_over(patient.today).contains(prescription):
         raise ConflictError(_("This prescription has ended already."))

@@ -22,6 +22,7 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 
 MIN_LENGTH_MIN, MAX_LENGTH_MIN = 5, 480
 # Further from today than this, the year was mistyped.
@@ -66,7 +67,7 @@ def plan_visit(
     actor: User, patient: Patient, plan: VisitPlan, *, insist: bool = False, form_key: UUID | None = None
 ) -> Visit:
     """``insist`` accepts a time that clashes or has passed."""
-    patient = patient.lock()
+    patient = lock_for(actor, Action.PLAN_VISIT, patient)
     pk = row_id(form_key, patient.pk, plan.doctor.pk, *vars(plan).values())
     if planned := Visit.objects.filter(pk=pk).first():
         return planned
@@ -75,8 +76,8 @@ def plan_visit(
     if not insist:
         _doubt_time(visit)
     visit.save()
-    _tell(actor, visit, [visit.doctor])
-    grant_cover(patient, [visit.doctor], visit.pk)
+    announce_visit(actor, visit, [visit.doctor])
+    grant_cover(patient, [visit.doctor], visit.pk, by=actor)
     log.record(actor, "visit.planned", visit, doctor=visit.doctor_id)
     return visit
 
@@ -85,7 +86,7 @@ def plan_visit(
 def change_visit(
     actor: User, visit: Visit, plan: VisitPlan, *, seen_version: int, insist: bool = False
 ) -> Visit:
-    visit = _as_seen(visit, seen_version)
+    visit = _as_seen(actor, visit, seen_version)
     if not visit.is_planned:
         raise ConflictError(_("This visit is no longer planned."))
     changed = {name for name, value in vars(plan).items() if getattr(visit, name) != value}
@@ -98,10 +99,10 @@ def change_visit(
     if changed & {"doctor", "starts_at", "length_min"} and not insist:
         _doubt_time(visit)
     visit.save_next_version()
-    _tell(actor, visit, [former_doctor, visit.doctor])
+    announce_visit(actor, visit, [former_doctor, visit.doctor])
     if "doctor" in changed:
         end_cover(visit.pk)
-        grant_cover(visit.patient, [visit.doctor], visit.pk)
+        grant_cover(visit.patient, [visit.doctor], visit.pk, by=actor)
     log.record(actor, "visit.changed", visit, fields=sorted(changed), doctor=visit.doctor_id)
     return visit
 
@@ -111,7 +112,7 @@ def annotate_visit(
     actor: User, visit: Visit, *, seen_version: int, notes: str, price: Decimal | None
 ) -> Visit:
     """These two can still be changed once a visit is over."""
-    visit = _as_seen(visit, seen_version)
+    visit = _as_seen(actor, visit, seen_version)
     visit.notes, visit.price = notes, price
     _check_price(visit)
     visit.save_next_version()
@@ -135,20 +136,20 @@ def possible_outcomes(visit: Visit) -> list[VisitState]:
 
 @transaction.atomic
 def end_visit(actor: User, visit: Visit, outcome: VisitState, *, seen_version: int) -> Visit:
-    visit = _as_seen(visit, seen_version)
+    visit = _as_seen(actor, visit, seen_version)
     if outcome not in possible_outcomes(visit):
         raise RefusedError(_("This visit cannot be given that outcome now."))
     visit.state = outcome
     visit.save_next_version()
     end_cover(visit.pk)
     if outcome == VisitState.CANCELLED:
-        _tell(actor, visit, [visit.doctor])
+        announce_visit(actor, visit, [visit.doctor])
     log.record(actor, f"visit.{outcome}", visit)
     return visit
 
 
-def _as_seen(visit: Visit, seen_version: int) -> Visit:
-    visit.patient.lock()
+def _as_seen(actor: User, visit: Visit, seen_version: int) -> Visit:
+    lock_for(actor, Action.PLAN_VISIT, visit.patient)
     visit = Visit.objects.get(pk=visit.pk)
     visit.require_version(seen_version)
     return visit
@@ -204,7 +205,7 @@ def _doubt_time(visit: Visit) -> None:
         raise DoubtfulTimeError(" ".join(doubts))
 
 
-def _tell(actor: User, visit: Visit, doctors: list[User]) -> None:
+def announce_visit(actor: User, visit: Visit, doctors: list[User]) -> None:
     if visit.ends_at > timezone.now():
         patient = visit.patient
         # She must hear of a follow-up, or of a cancellation, after a loss too.

@@ -14,7 +14,8 @@ from backend.clinical.pregnancy import start_pregnancy
 from backend.clinics.models import Clinic
 from backend.identity.invitations import invite_patient
 from backend.patients.models import DatedBy, Fetuses, Patient
-from backend.patients.record import require_care_team
+from backend.patients.permissions import Action, require
+from backend.patients.record import check_care_team
 
 # Wide enough for anyone who is pregnant; it catches this year typed for her year of birth.
 YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
@@ -45,8 +46,9 @@ def enrol_patient(
     language: str = "",
 ) -> Patient:
     """Her care team is the doctor unless one is given. With an ``email``, she is invited too."""
+    require(doctor, Action.ENROL_PATIENT, clinic)
     care_team = [doctor] if care_team is None else care_team
-    require_care_team(clinic.lock(), care_team)
+    check_care_team(clinic.lock(), care_team)
     patient = Patient.objects.create(
         clinic=clinic,
         name=name,
@@ -56,12 +58,13 @@ def enrol_patient(
         recording_every_days=recording_every_days,
         pressure_every_days=pressure_every_days,
     )
-    patient.care_team.set(care_team)
+    patient.care_team.add(doctor)  # For the next two steps, even if she is enrolled for colleagues.
     start_pregnancy(
         doctor, patient, due_date=due_date, dated_by=dated_by, fetuses=fetuses, risk_factors=risk_factors
     )
     if email:
         invite_patient(doctor, patient, email=email, language=language)
+    patient.care_team.set(care_team)
     log.record(doctor, "patient.enrolled", patient)
     patient.refresh_from_db()
     return patient

@@ -22,6 +22,7 @@ from backend.care.models.observations import MisfiledReading, Reading
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient, PatientQuerySet, Pregnancy
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import queue_analysis
 from backend.reports.annotations import leave_words_behind
@@ -54,8 +55,10 @@ def candidates(doctor: User, recording: Recording) -> PatientQuerySet:
 
 def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePreview:
     """Return what moving would touch, or refuse as moving would."""
+    require(doctor, Action.MOVE_RECORDING, recording.patient)
     if not candidates(doctor, recording).contains(patient):
         raise RefusedError(_("A recording can be moved only to another of your patients in this clinic."))
+    require(doctor, Action.MOVE_RECORDING, patient)
     day = recording.taken_at.astimezone(patient.clinic.zone).date()
     pregnancy = patient.pregnancy_on(day)
     readings = STREAM_READINGS.value(recording) if recording.is_streamed else []

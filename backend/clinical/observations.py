@@ -12,6 +12,7 @@ from backend.alerts import triggers
 from backend.audit import log
 from backend.care.models.observations import Reading, Symptom, SymptomCheck
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 
 
 def _not_after_now(moment: datetime | None) -> datetime:
@@ -29,7 +30,7 @@ def record_reading(
     **values: float | None,
 ) -> Reading:
     """``values`` are Reading's, and a unit's have no actor. The same key and values again are the same reading."""
-    patient = patient.lock()
+    patient = lock_for(actor, Action.RECORD_OBSERVATION, patient)
     if sender_key and (known := patient.readings.filter(sender_key=sender_key).first()):
         if all(getattr(known, name) == value for name, value in values.items()):
             return known
@@ -51,7 +52,7 @@ def record_symptoms(
     sender_key: UUID | None = None,
     taken_at: datetime | None = None,
 ) -> SymptomCheck:
-    patient = patient.lock()
+    patient = lock_for(actor, Action.RECORD_OBSERVATION, patient)
     if sender_key and (known := patient.symptom_checks.filter(sender_key=sender_key).first()):
         if known.symptoms == list(symptoms):
             return known

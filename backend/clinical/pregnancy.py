@@ -11,6 +11,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
+from backend.patients.permissions import Action, lock_for
 from backend.recordings.requests import queue_analysis
 from processing.gestation import MAX_GESTATION_DAYS, gestation_days_on
 
@@ -29,7 +30,7 @@ def start_pregnancy(
     fetuses: int = Fetuses.ONE,
     risk_factors: str = "",
 ) -> Pregnancy:
-    patient = patient.lock()
+    patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient)
     if patient.is_expecting:
         raise ConflictError(_("She has a pregnancy that has not ended."))
     pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
@@ -56,7 +57,7 @@ def change_pregnancy(
     reason: str = "",
 ) -> int:
     """What is not given stays. Return how many recordings are being analysed again."""
-    patient = patient.lock_as_seen(seen_version)
+    patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
     pregnancy = _latest(patient)
     previous_due_date, previous_fetuses = pregnancy.due_date, pregnancy.fetuses
     pregnancy.due_date, pregnancy.fetuses = due_date or previous_due_date, fetuses or previous_fetuses
@@ -95,7 +96,7 @@ def set_pregnancy_state(
     reason: str = "",
 ) -> None:
     """Any state can follow any other, so that a mistake can be undone. A birth or a loss is today's unless dated."""
-    patient = patient.lock_as_seen(seen_version)
+    patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
     pregnancy = _latest(patient)
     previous, ended_on = pregnancy.state, (ended_on or patient.today) if state in ENDED else None
     if (state, ended_on) == (previous, pregnancy.ended_on):

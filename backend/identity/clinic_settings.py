@@ -12,6 +12,7 @@ from backend.base.errors import RefusedError
 from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice, Notification, Route
 from backend.notifications.notify import page_on_call
+from backend.patients.permissions import Action, require
 
 # The mail and the page of one test are queued within this of each other.
 ONE_TEST = timedelta(seconds=2)
@@ -20,6 +21,7 @@ ONE_TEST = timedelta(seconds=2)
 @transaction.atomic
 def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, **values: Any) -> None:
     """``values`` are fields of Clinic. Deadlines that are running already stay as they are."""
+    require(admin, Action.MANAGE_CLINIC, clinic)
     clinic = clinic.lock()
     clinic.require_version(seen_version)
     if (doctor := values.get("on_call_doctor")) and not clinic.members(MemberRole.DOCTOR).contains(doctor):
@@ -33,6 +35,7 @@ def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, **values: A
 
 @transaction.atomic
 def renew_webhook_secret(admin: User, clinic: Clinic) -> None:
+    require(admin, Action.MANAGE_CLINIC, clinic)
     clinic = clinic.lock()
     clinic.webhook_secret = new_secret()
     clinic.save_next_version()
@@ -41,6 +44,7 @@ def renew_webhook_secret(admin: User, clinic: Clinic) -> None:
 
 @transaction.atomic
 def send_test_page(admin: User, clinic: Clinic) -> None:
+    require(admin, Action.MANAGE_CLINIC, clinic)
     if not clinic.has_on_call_contact:
         raise RefusedError(_("There is nobody to page. Save an on-call e-mail or a webhook first."))
     page_on_call(clinic, Notice.TEST, "/")

@@ -18,8 +18,8 @@ from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.identity.models import INVITATION_LIFETIME, Invitation
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_address
-from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for, require
 
 NOT_TO_HERSELF = gettext_lazy("Only another administrator, or the server's operator, can make you a doctor.")
 
@@ -48,6 +48,7 @@ def _issue(actor: User | None, invitation: Invitation) -> str:
 def invite_staff(
     admin: User, clinic: Clinic, *, email: str, name: str, role: MemberRole, language: str = ""
 ) -> None:
+    require(admin, Action.MANAGE_STAFF, clinic)
     clinic, email = clinic.lock(), email.strip().lower()
     if role not in STAFF_ROLES:
         raise RefusedError(_("A patient is invited by her doctor."))
@@ -70,8 +71,7 @@ def invite_admin_by_hand(clinic: Clinic, *, email: str, name: str) -> str:
 @transaction.atomic
 def invite_patient(doctor: User, patient: Patient, *, email: str, language: str = "") -> None:
     """Any earlier link to her record stops working."""
-    patient, email = patient.lock(), email.strip().lower()
-    refuse_under_emergency_access(doctor, patient)
+    patient, email = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient), email.strip().lower()
     if patient.user_id:
         raise ConflictError(_("She has an account already."))
     others = patient.clinic.patients.exclude(pk=patient.pk)
@@ -114,6 +114,8 @@ def resend_invitation(actor: User, invitation: Invitation) -> None:
 @transaction.atomic
 def revoke_invitation(actor: User, invitation: Invitation) -> None:
     invitation = _lock(invitation)
+    action = Action.MANAGE_PATIENT_ACCOUNT if invitation.patient else Action.MANAGE_STAFF
+    require(actor, action, invitation.patient or invitation.clinic)
     invitation.revoked_at = timezone.now()
     invitation.save()
     log.record(actor, "invitation.revoked", invitation)
@@ -178,8 +180,7 @@ def _admit(invitation: Invitation, user: User) -> User:
 @transaction.atomic
 def detach_account(doctor: User, patient: Patient, *, seen_version: int) -> None:
     """Close her record to the account that has it. The account itself may serve elsewhere, and is left alone."""
-    patient = patient.lock_as_seen(seen_version)
-    refuse_under_emergency_access(doctor, patient)
+    patient = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient, seen_version)
     if (user := patient.user) is None:
         raise ConflictError(_("She has no account."))
     user.memberships.filter(clinic=patient.clinic, role=MemberRole.PATIENT, ended_at=None).update(

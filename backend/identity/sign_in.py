@@ -15,10 +15,11 @@ from backend.accounts import second_factor
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.clinics.models import Clinic
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_address
-from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for, require
 
 
 def _mail(user: User, notice: Notice, path: str = "/accounts/") -> None:
@@ -71,8 +72,13 @@ def turn_off_second_factor(user: User) -> None:
 @transaction.atomic
 def reset_second_factor(actor: User | None, user: User) -> None:
     """For a lost phone. The actor is None for the server's operator. Her password is still needed to get in."""
+    require(actor, Action.MANAGE_STAFF, Clinic.objects.filter(memberships__in=user.memberships.staff()))
     if actor == user:
         raise RefusedError(_("Another administrator, or the server's operator, must do this for you."))
+    _reset(actor, user)
+
+
+def _reset(actor: User | None, user: User) -> None:
     user.end_sessions()
     user.revoke_tokens()
     second_factor.remove(user)
@@ -80,14 +86,15 @@ def reset_second_factor(actor: User | None, user: User) -> None:
     log.record(actor, "second_factor.reset", user)
 
 
+@transaction.atomic
 def reset_patients_second_factor(doctor: User, patient: Patient) -> None:
     """An administrator does not know the patients, so this falls to a doctor."""
-    refuse_under_emergency_access(doctor, patient)
+    patient = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient)
     if patient.user is None:
         raise ConflictError(_("She has no account."))
     if patient.user.memberships.staff().exists():
         raise RefusedError(_("She is a member of staff too, so her administrator must do this."))
-    reset_second_factor(doctor, patient.user)
+    _reset(doctor, patient.user)
 
 
 class AccountAdapter(DefaultAccountAdapter):

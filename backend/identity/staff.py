@@ -8,18 +8,18 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.handling import hand_over
 from backend.alerts.models import Alert
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.identity.handover import hand_over_matters
 from backend.identity.invitations import NOT_TO_HERSELF
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
-from backend.patients.cover import grant_cover
 from backend.patients.models import Cover, EmergencyAccess, Patient
+from backend.patients.permissions import Action, require
 
 
 @dataclass(frozen=True)
@@ -78,6 +78,7 @@ def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole) 
 
     ``admin`` is None for the server's operator.
     """
+    require(admin, Action.MANAGE_STAFF, clinic)
     if user == admin and role == MemberRole.DOCTOR:
         raise RefusedError(NOT_TO_HERSELF)
     clinic = clinic.lock()
@@ -93,6 +94,7 @@ def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole) 
 @transaction.atomic
 def end_role(admin: User, membership: Membership, *, successor: User | None = None) -> None:
     clinic, user, role = membership.clinic.lock(), membership.user, membership.role
+    require(admin, Action.MANAGE_STAFF, clinic)
     if not Membership.objects.staff().filter(pk=membership.pk).update(ended_at=timezone.now()):
         raise ConflictError(_("This role has been ended meanwhile."))
     is_leaving = not user.memberships.staff().filter(clinic=clinic).exists()
@@ -129,28 +131,19 @@ def _relieve(admin: User, doctor: User, clinic: Clinic, successor: User | None) 
         raise RefusedError(_("Name another doctor than yourself to take over."))
     covers, now = list(_open_covers(doctor, clinic)), timezone.now()
     hers = Q(doctor=doctor, patient__clinic=clinic)
-    Cover.objects.filter(hers).exclude(ends_at__lte=now).update(ends_at=now)
+    Cover.objects.running().filter(hers).update(ends_at=now)
     EmergencyAccess.objects.running().filter(hers).update(ends_at=now)
-    patients = list(duties.patients)
+    asked_about = Patient.objects.filter(second_opinions__in=duties.opinions.filter(asked_by=doctor))
+    patients = {*duties.patients, *Patient.objects.filter(visits__in=duties.visits), *asked_about}
     Patient.objects.filter(pk__in=duties.patients).update(version=F("version") + 1)
     Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
     if successor:
-        _take_over(admin, successor, clinic, duties, patients)
+        for patient in patients:
+            patient.care_team.add(successor)
+            log.record(admin, "patient.handed_over", patient, doctor=successor.pk)
         _take_over_on_call(successor, doctor, clinic)
-        for cover in covers:
-            grant_cover(cover.patient, [successor], cover.matter_id)
-        _take_over_opinions(admin, successor, doctor, duties)
-
-
-def _take_over(admin: User, successor: User, clinic: Clinic, duties: Duties, patients: list[Patient]) -> None:
-    # She cannot hold a visit with a patient whom she may not see.
-    for patient in {*patients, *Patient.objects.filter(visits__in=duties.visits)}:
-        patient.care_team.add(successor)
-        log.record(admin, "patient.handed_over", patient, doctor=successor.pk)
-    duties.visits.update(doctor=successor, version=F("version") + 1)
-    for alert in duties.alerts:
-        hand_over(admin, alert, seen_version=alert.version, colleague=successor)
-    notify_staff(clinic, [successor], Notice.WORK, "/")
+        hand_over_matters(admin, doctor, successor, covers, duties.alerts, duties.visits, duties.opinions)
+        notify_staff(clinic, [successor], Notice.WORK, "/")
 
 
 def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:
@@ -160,16 +153,3 @@ def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:
     if clinic.on_call_email.lower() == doctor.email:
         clinic.on_call_email = successor.email
         clinic.save_next_version()
-
-
-def _take_over_opinions(admin: User, successor: User, doctor: User, duties: Duties) -> None:
-    """An answer goes to the asker's worklist alone, so her questions pass on too. The audit log keeps who asked."""
-    for opinion in duties.opinions:
-        if opinion.asked_by == doctor:
-            opinion.asked_by = successor
-            opinion.patient.care_team.add(successor)
-        if opinion.colleague == doctor and opinion.answered_at is None:
-            opinion.colleague = successor
-            grant_cover(opinion.patient, [successor], opinion.pk)
-        opinion.save()
-        log.record(admin, "opinion.handed_over", opinion, leaver=doctor.pk, doctor=successor.pk)

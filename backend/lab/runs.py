@@ -13,6 +13,7 @@ from backend.base.wording import translate
 from backend.jobs.models import JobStatus
 from backend.jobs.queue import enqueue
 from backend.lab.models import LabRun
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording, RecordingStatus
 from backend.recordings.requests import lock
 from backend.recordings.worker import signals_of
@@ -37,6 +38,7 @@ def request_run(
 ) -> LabRun:
     """Queue a run, or return the one that has been asked for in just this way and has not failed."""
     recording = lock(recording)
+    require(doctor, Action.RUN_LAB, recording.patient)
     if (analysis := recording.analysis) is None or recording.status != RecordingStatus.DONE:
         raise ConflictError(_("The lab opens once the recording has been analysed."))
     try:

@@ -29,6 +29,9 @@ class Notice(models.TextChoices):
         _("A recording was filed under the wrong patient, and has been moved"),
     )
     EMERGENCY_ACCESS = "emergency_access", _("An emergency access awaits your review")
+    ACCESS_REQUEST = "access_request", _("A doctor asks for emergency access: answer now")
+    ACCESS_ALLOWED = "access_allowed", _("Your request for emergency access has been allowed")
+    ACCESS_REVOKED = "access_revoked", _("An emergency access was judged not justified")
     TEST = "test", _("This is a test of paging")
 
 

@@ -11,7 +11,15 @@ from backend.notifications.models import Notice, Notification, Route
 from backend.patients.models import Patient
 
 TIME_LIMIT_S = 120
-URGENT = (Notice.CALL_NOW, Notice.IMMEDIATE_ALERT, Notice.URGENT_ALERT, Notice.UNANSWERED_ALERT, Notice.TEST)
+URGENT = (
+    Notice.CALL_NOW,
+    Notice.IMMEDIATE_ALERT,
+    Notice.URGENT_ALERT,
+    Notice.UNANSWERED_ALERT,
+    Notice.ACCESS_REQUEST,
+    Notice.ACCESS_ALLOWED,
+    Notice.TEST,
+)
 
 
 def notify_address(clinic: Clinic, address: str, notice: Notice, path: str, **fields: Any) -> Notification:

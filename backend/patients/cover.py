@@ -1,34 +1,50 @@
+"""Opens a patient's record to a doctor outside her care team, for one matter."""
+
 from collections.abc import Iterable
 from datetime import timedelta
 from uuid import UUID
 
 from django.utils import timezone
-from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import RefusedError
-from backend.patients.models import Cover, Patient, Verdict
+from backend.patients.models import COVER_RELATIONS, Cover, Patient, Relation
 
-# She may still have a report to sign or a call to note when the matter itself is closed.
+# The doctor may still have a report to sign or a call to note when the matter itself is closed.
 GRACE = timedelta(hours=12)
 
 
-def grant_cover(patient: Patient, doctors: Iterable[User], matter_id: UUID) -> None:
+def grant_cover(
+    patient: Patient,
+    doctors: Iterable[User],
+    matter_id: UUID,
+    *,
+    by: User | None = None,
+    relation: Relation | None = None,
+) -> None:
+    """``by`` is the person whose action gives the cover; the rota and escalation have none.
+
+    A doctor who only has a cover passes on its emergency access, and its relation unless one is given.
+    """
+    source = _strongest_cover(by, patient) if by and not patient.care_team.contains(by) else None
+    access_id = source.emergency_access_id if source else None
+    relation = relation or (Relation(source.relation) if source else Relation.COVERING)
+    if access_id and relation == Relation.COVERING:
+        relation = Relation.EMERGENCY
+    terms = {"relation": relation, "emergency_access_id": access_id, "ends_at": None}
     for doctor in doctors:
-        cover, is_new = Cover.objects.get_or_create(patient=patient, doctor=doctor, matter_id=matter_id)
-        is_renewed = Cover.objects.filter(pk=cover.pk, ends_at__isnull=False).update(ends_at=None)
-        if (is_new or is_renewed) and not patient.care_team.contains(doctor):
+        cover, is_new = patient.covers.get_or_create(doctor=doctor, matter_id=matter_id, defaults=terms)
+        # A repeat of an alert must not cut the tie to an emergency access. A colleague's own decision does.
+        if cover.ends_at or (cover.emergency_access_id and by and not access_id):
+            Cover.objects.filter(pk=cover.pk).update(**terms)
+        if (is_new or cover.ends_at) and not patient.care_team.contains(doctor):
             log.record(None, "cover.granted", cover, doctor=doctor.pk, matter=matter_id)
+
+
+def _strongest_cover(doctor: User, patient: Patient) -> Cover | None:
+    covers = patient.covers.running().filter(doctor=doctor).order_by("-created_at")
+    return min(covers, key=lambda cover: COVER_RELATIONS.index(Relation(cover.relation)), default=None)
 
 
 def end_cover(matter_id: UUID) -> None:
     Cover.objects.filter(matter_id=matter_id, ends_at=None).update(ends_at=timezone.now() + GRACE)
-
-
-def refuse_under_emergency_access(doctor: User, patient: Patient) -> None:
-    """Call this before changing who can reach her record, which would make a short access a lasting one."""
-    settled = {"verdict": Verdict.JUSTIFIED, "ends_at__lte": timezone.now()}
-    unsettled = patient.emergency_accesses.filter(doctor=doctor).exclude(**settled)
-    if unsettled.exists() and not patient.care_team.contains(doctor):
-        raise RefusedError(_("Emergency access does not let you change her care team or her account."))

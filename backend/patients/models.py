@@ -16,6 +16,8 @@ from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
 
+# Our own choice: long enough for an admission, and shorter than a shift. It can be taken again.
+EMERGENCY_ACCESS_LASTS = timedelta(hours=4)
 _APOSTROPHES = str.maketrans("’ʼ`´", "''''")
 
 
@@ -38,9 +40,9 @@ class PatientQuerySet(models.QuerySet["Patient"]):
     """Who may see a patient is decided here. All that belongs to her is scoped through PatientDataQuerySet."""
 
     def treated_by(self, user: User) -> Self:
-        """A doctor sees those patients of her clinic whose care team she is on, or whom she covers."""
+        """Those patients of the doctor's clinics for whom the doctor is on the care team, or has a cover."""
         on_team = Patient.care_team.through.objects.filter(user=user).values("patient")
-        covered = Cover.objects.filter(doctor=user).exclude(ends_at__lte=timezone.now()).values("patient")
+        covered = Cover.objects.running().filter(doctor=user).values("patient")
         return self.filter(
             pk__in=on_team.union(covered), clinic__in=Clinic.objects.where(user, MemberRole.DOCTOR)
         )
@@ -121,12 +123,6 @@ class Patient(UuidModel, Versioned):
         """
         return Patient.objects.select_for_update(no_key=True).get(pk=self.pk)
 
-    def lock_as_seen(self, seen_version: int) -> "Patient":
-        """As ``lock``, for a form's action. Her pregnancy, team and schedule share her version."""
-        patient = self.lock()
-        patient.require_version(seen_version)
-        return patient
-
     @property
     def patient(self) -> Self:
         """For the audit log, which asks this of every subject."""
@@ -172,6 +168,26 @@ class Patient(UuidModel, Versioned):
         return pregnancy.gestation_days_on(self.today) if pregnancy and not pregnancy.ended_on else None
 
 
+class Relation(models.TextChoices):
+    """How a person stands to a patient. The table of permissions is written in these."""
+
+    HERSELF = "herself", _("The patient herself")
+    CARE_TEAM = "care_team", _("The patient's care team")
+    COVERING = "covering", _("A doctor who covers for the care team")
+    EMERGENCY = "emergency", _("A doctor with emergency access")
+    CONSULTED = "consulted", _("A doctor who was asked for an opinion")
+    IN_CLINIC = "in_clinic", _("Anyone in the clinic")
+
+
+# Those that a cover can give, from the one that allows most.
+COVER_RELATIONS = (Relation.COVERING, Relation.EMERGENCY, Relation.CONSULTED)
+
+
+class CoverQuerySet(models.QuerySet["Cover"]):
+    def running(self) -> Self:
+        return self.exclude(ends_at__lte=timezone.now())
+
+
 class Cover(UuidModel):
     """Lets a doctor who is not on the care team see a patient, for as long as some matter is open."""
 
@@ -181,6 +197,11 @@ class Cover(UuidModel):
     matter_id = models.UUIDField(db_index=True)
     created_at = models.DateTimeField(default=timezone.now)
     ends_at = models.DateTimeField(null=True)
+    relation = models.CharField(max_length=20, choices=Relation, default=Relation.COVERING)
+    # The one through which it was gained, at first hand or from a colleague.
+    emergency_access = models.ForeignKey("EmergencyAccess", models.PROTECT, null=True, related_name="+")
+
+    objects = CoverQuerySet.as_manager()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["doctor", "matter_id"], name="one_cover_for_a_matter")]
@@ -202,16 +223,25 @@ class EmergencyAccessQuerySet(models.QuerySet["EmergencyAccess"]):
     def running(self) -> Self:
         return self.filter(ends_at__gt=timezone.now())
 
+    def waiting(self) -> Self:
+        """Asked for, and neither allowed nor refused. A request lapses when the access would have ended."""
+        return self.filter(ends_at=None, verdict="", created_at__gt=timezone.now() - EMERGENCY_ACCESS_LASTS)
+
     def reviewable_by(self, user: User) -> Self:
-        """By her care team and by the clinic's administrators, but never by the doctor who took it."""
+        """By her care team and by the clinic's administrators, but never by the doctor who took it.
+
+        A request that waits is shown to every doctor of the clinic, so that one can be found at any hour.
+        """
         on_team = Patient.objects.treated_by(user).filter(care_team=user)
         administered = Clinic.objects.where(user, MemberRole.ADMIN)
         hers = models.Q(patient__in=on_team) | models.Q(patient__clinic__in=administered)
-        return self.filter(hers).exclude(doctor=user)
+        in_clinic = models.Q(patient__clinic__in=Clinic.objects.where(user, MemberRole.DOCTOR))
+        opened_or_refused = self.filter(hers).exclude(ends_at=None, verdict="")
+        return (opened_or_refused | self.waiting().filter(hers | in_clinic)).exclude(doctor=user)
 
 
 class EmergencyAccess(UuidModel):
-    """A doctor opened the record of a patient who is not hers. The Cover that does it has this id as its matter."""
+    """A doctor opened the record of a colleague's patient. The Cover that does it has this id as its matter."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="emergency_accesses")
     doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -219,7 +249,9 @@ class EmergencyAccess(UuidModel):
     # It may be clinical, so an administrator is shown the ground alone.
     reason = models.CharField(max_length=500)
     created_at = models.DateTimeField(default=timezone.now)
-    ends_at = models.DateTimeField()
+    # None while it needs a colleague to allow it.
+    ends_at = models.DateTimeField(null=True)
+    allowed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     verdict = models.CharField(max_length=20, choices=Verdict, blank=True)
     reviewed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     reviewed_at = models.DateTimeField(null=True)
@@ -228,7 +260,7 @@ class EmergencyAccess(UuidModel):
 
     @property
     def is_running(self) -> bool:
-        return self.ends_at > timezone.now()
+        return self.ends_at is not None and self.ends_at > timezone.now()
 
 
 class PregnancyState(models.TextChoices):

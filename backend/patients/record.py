@@ -11,21 +11,21 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS
-from backend.patients.cover import refuse_under_emergency_access
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 
 
 @transaction.atomic
 def change_details(
     doctor: User, patient: Patient, *, seen_version: int, name: str, born_on: date, phone: str, medicines: str
 ) -> None:
-    patient = patient.lock_as_seen(seen_version)
+    patient = lock_for(doctor, Action.CHANGE_DETAILS, patient, seen_version)
     patient.name, patient.born_on, patient.phone, patient.medicines = name, born_on, phone, medicines
     patient.save_next_version()
     log.record(doctor, "patient.changed", patient)
 
 
-def require_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
+def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
     """Call this under the clinic's lock, so that none of them leaves meanwhile."""
     if not doctors:
         raise RefusedError(_("Her care team needs at least one doctor."))
@@ -35,9 +35,8 @@ def require_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
 
 @transaction.atomic
 def set_care_team(doctor: User, patient: Patient, *, seen_version: int, care_team: Collection[User]) -> None:
-    require_care_team(patient.clinic.lock(), care_team)
-    patient = patient.lock_as_seen(seen_version)
-    refuse_under_emergency_access(doctor, patient)
+    check_care_team(patient.clinic.lock(), care_team)
+    patient = lock_for(doctor, Action.SET_CARE_TEAM, patient, seen_version)
     patient.care_team.set(care_team)
     patient.save_next_version()
     log.record(doctor, "patient.care_team_set", patient, doctors=sorted(member.pk for member in care_team))
@@ -54,7 +53,7 @@ def set_schedule(
     starts_on: date | None = None,
 ) -> None:
     """A new schedule starts today unless dated, so that the days before it do not count as missed."""
-    patient = patient.lock_as_seen(seen_version)
+    patient = lock_for(doctor, Action.SET_SCHEDULE, patient, seen_version)
     is_new = (recording_every_days, pressure_every_days) != (
         patient.recording_every_days,
         patient.pressure_every_days,
@@ -70,7 +69,7 @@ def set_thresholds(
     doctor: User, patient: Patient, *, seen_version: int, overrides: Mapping[str, float]
 ) -> None:
     """``overrides`` are fields of Thresholds. For all others, the clinic's hold."""
-    patient = patient.lock_as_seen(seen_version)
+    patient = lock_for(doctor, Action.SET_THRESHOLDS, patient, seen_version)
     ranges = {field.name: field.metadata for field in THRESHOLD_FIELDS}
     for name, value in overrides.items():
         if name not in ranges or not ranges[name]["lowest"] <= value <= ranges[name]["highest"]:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
+from backend.patients.permissions import Action, require
 from backend.recordings.channels import channels_of
 from backend.recordings.layouts import learn
 from backend.recordings.models import Analysis, Recording
@@ -37,6 +38,7 @@ def give_details(
 ) -> Analysis:
     """Queue an analysis with these details. What is not given stays as it was."""
     recording = lock(recording)
+    require(actor, Action.ANALYSE_AGAIN, recording.patient)
     names = [channel.name for channel in channels_of(recording)]
     with refusing(past_limit=RefusedError):
         roles = {named(name, names): role_named(role).value for name, role in (roles or {}).items()}

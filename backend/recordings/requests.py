@@ -1,4 +1,4 @@
-"""Asks for an analysis. ``analysing`` is the worker's side."""
+"""Asks for an analysis. ``worker`` is the worker's side."""
 
 from collections.abc import Mapping
 
@@ -10,6 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.jobs.queue import enqueue
+from backend.patients.permissions import Action, require
 from backend.recordings.channels import channels_of, roles_known_since
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.source import link_to_unit
@@ -81,6 +82,7 @@ def analyse_again(
 ) -> Analysis:
     """Queue a new analysis. What is not given is taken over from the last one."""
     recording = lock(recording)
+    require(actor, Action.ANALYSE_AGAIN, recording.patient)
     if recording.is_being_analysed:
         raise ConflictError(_("This recording is being analysed already."))
     is_remembered = False if roles or rate_hz else None

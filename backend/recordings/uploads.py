@@ -20,6 +20,7 @@ from backend.base.errors import RefusedError, TooLargeError, UnavailableError
 from backend.base.storage import delete_folder
 from backend.base.wording import translate
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, require
 from backend.recordings.channels import keep_outline
 from backend.recordings.layouts import answer_to_use
 from backend.recordings.models import OriginalFile, Recording
@@ -38,6 +39,7 @@ def accept_upload(
     actor: User, patient: Patient, files: Sequence[File], *, captured_at: datetime | None = None
 ) -> tuple[Recording, bool]:
     """Return the recording and whether it is new: the same files for the same patient are kept once."""
+    require(actor, Action.ADD_RECORDING, patient)
     if captured_at:
         check_capture_time(patient, captured_at)
     with refusing():

@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import lock
 from backend.reports.measures import SCALES, automatic_values, has_verdict
@@ -62,9 +63,10 @@ def has_lapsed_relabels(analysis: Analysis) -> bool:
     return _standing_relabels(analysis.recording).exclude(analysis=analysis).exists()
 
 
-def _analysis_as_seen(recording: Recording, seen: Seen) -> Analysis:
+def _analysis_as_seen(doctor: User, action: Action, recording: Recording, seen: Seen) -> Analysis:
     recording = lock(recording)
     require_seen(recording, **seen)
+    require(doctor, action, recording.patient)
     if not (recording.analysis and recording.analysis.result_key):
         raise ConflictError(_("The recording has no result to mark or correct."))
     return recording.analysis
@@ -81,7 +83,7 @@ def add_mark(
     text: str = "",
     **seen: Unpack[Seen],
 ) -> Mark:
-    analysis = _analysis_as_seen(recording, seen)
+    analysis = _analysis_as_seen(doctor, Action.MARK_TRACE, recording, seen)
     duration_s = analysis.duration_s or 0
     if not 0 <= start_s < end_s:
         raise RefusedError(_("A stretch must end after it begins."))
@@ -113,7 +115,7 @@ def correct(
     **seen: Unpack[Seen],
 ) -> Correction:
     """It replaces an earlier correction of the same measure."""
-    analysis = _analysis_as_seen(recording, seen)
+    analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
     result = analysis.load_result()
     if measure not in automatic_values(result, has_verdict=has_verdict(analysis, result)):
         raise RefusedError(_("This recording has no such measurement."))
@@ -138,7 +140,7 @@ def relabel(
     doctor: User, recording: Recording, *, group: int, beat_class: BeatClass, **seen: Unpack[Seen]
 ) -> Correction:
     """Give a class to all the beats of a group. It replaces an earlier relabel of that group."""
-    analysis = _analysis_as_seen(recording, seen)
+    analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
     if not 0 <= group < len(shapes_of(analysis.load_result())):
         raise RefusedError(_("This recording has no such group of beats."))
     _standing_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
@@ -154,6 +156,8 @@ def remove_annotation(
     doctor: User, recording: Recording, *, annotation_id: UUID, **seen: Unpack[Seen]
 ) -> None:
     require_seen(lock(recording), **seen)
+    is_own_mark = recording.marks.filter(pk=annotation_id, author=doctor).exists()
+    require(doctor, Action.MARK_TRACE if is_own_mark else Action.CORRECT_RESULT, recording.patient)
     for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
         if rows.filter(pk=annotation_id, removed_at=None).update(removed_at=timezone.now()):
             log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from backend.accounts.models import User
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
 from backend.reports.models import Draft
@@ -29,6 +30,7 @@ def save_draft(
 ) -> None:
     """A draft is hers alone, so nothing that a colleague did stands in its way, short of moving the recording."""
     require_patient(lock(recording), seen_patient_id)
+    require(doctor, Action.SIGN_REPORT, recording.patient)
     now = timezone.now()
     words = {"next_step": next_step, "message": message, "findings": findings}
     Draft.objects.update_or_create(

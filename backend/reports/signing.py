@@ -13,11 +13,12 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, UnavailableError
+from backend.base.errors import ConflictError, RefusedError, UnavailableError
 from backend.base.storage import delete_folder
 from backend.care.calls import expect_her
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
 from backend.reports.annotations import corrections_of, marks_of, relabels_of
@@ -45,7 +46,7 @@ def sign_report(
     """
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
-    _require_signable(recording, seen)
+    _require_signable(doctor, recording, seen)
     patient, analysis = recording.patient, recording.analysis
     report = Report(
         recording=recording,
@@ -70,14 +71,15 @@ def sign_report(
     try:
         _store_documents(report, folder)
         _register(doctor, report, seen)
-    except (ConflictError, UnavailableError):
+    except RefusedError:
         delete_folder(folder)
         raise
     return report
 
 
-def _require_signable(recording: Recording, seen: Seen) -> None:
+def _require_signable(doctor: User, recording: Recording, seen: Seen) -> None:
     require_seen(recording, **seen)
+    require(doctor, Action.SIGN_REPORT, recording.patient)
     if recording.is_being_analysed:
         raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
 
@@ -101,7 +103,7 @@ def _store_documents(report: Report, folder: str) -> None:
 @transaction.atomic
 def _register(doctor: User, report: Report, seen: Seen) -> None:
     recording = lock(report.recording)
-    _require_signable(recording, seen)
+    _require_signable(doctor, recording, seen)
     report.number = recording.reports.count() + 1
     report.save()
     recording.awaits_review = False

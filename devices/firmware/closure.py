@@ -9,6 +9,7 @@ from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
 from backend.base.errors import ConflictError, RefusedError
+from backend.patients.permissions import Action, require
 from devices.firmware.models import Outcome, Recall, RecallItem, ReleaseState
 from devices.firmware.status import Slot, slots_of
 from devices.registry.history import note
@@ -59,6 +60,7 @@ def _has(recall: Recall, slots: list[Slot]) -> bool:
 
 @transaction.atomic
 def close_item(engineer: User, recall: Recall, unit: Unit, outcome: Outcome, text: str = "") -> None:
+    require(engineer, Action.MANAGE_FLEET, recall.clinic)
     unit = unit.lock()
     item = recall.items.filter(unit=unit, closed_at=None).first()
     if item is None:

@@ -15,6 +15,7 @@ from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording, SourceFlag
 from backend.reports.models import Report
 from devices.firmware import reach
@@ -43,6 +44,7 @@ def check_recall(recall: Recall) -> None:
 @transaction.atomic
 def open_recall(engineer: User, recall: Recall, *, seen_digest: str) -> Recall:
     """``recall`` is unsaved. It is opened only if it still touches what its preview showed."""
+    require(engineer, Action.MANAGE_FLEET, recall.clinic)
     check_recall(recall)
     clinic = recall.clinic.lock()
     if sent_twice := Recall.objects.filter(pk=recall.pk, clinic=clinic).first():

@@ -14,6 +14,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, TooLargeError, UnavailableError
 from backend.clinics.models import Clinic
+from backend.patients.permissions import Action, require
 from devices.firmware.models import Assignment, Release, ReleaseState, SigningKey
 from devices.firmware.signatures import is_signed_by, read_public_key, read_signature
 from devices.registry.history import note
@@ -27,6 +28,7 @@ logger = logging.getLogger(__name__)
 
 @transaction.atomic
 def add_signing_key(engineer: User, clinic: Clinic, *, name: str, public_key: str) -> SigningKey:
+    require(engineer, Action.MANAGE_FIRMWARE, clinic)
     public_hex = read_public_key(public_key).hex()
     key, is_new = SigningKey.objects.get_or_create(
         clinic=clinic, public_hex=public_hex, defaults={"name": name}
@@ -40,6 +42,7 @@ def add_signing_key(engineer: User, clinic: Clinic, *, name: str, public_key: st
 @transaction.atomic
 def revoke_signing_key(engineer: User, key: SigningKey) -> None:
     """What it signed is no longer approved, assigned or sent. Units that run it are for a recall to reach."""
+    require(engineer, Action.MANAGE_FIRMWARE, key.clinic)
     if SigningKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=timezone.now()):
         log.record(engineer, "signing_key.revoked", key)
 
@@ -61,6 +64,7 @@ def add_release(
     companions: Sequence[Release] = (),
 ) -> Release:
     """``release`` is unsaved, and has its clinic and what a person types. It begins under test."""
+    require(engineer, Action.MANAGE_FIRMWARE, release.clinic)
     check_image_size(len(image))
     signature = read_signature(signature)
     trusted = SigningKey.objects.filter(clinic=release.clinic, revoked_at=None)
@@ -106,6 +110,7 @@ def _register(
 
 @transaction.atomic
 def approve_release(engineer: User, release: Release) -> None:
+    require(engineer, Action.MANAGE_FIRMWARE, release.clinic)
     release = Release.objects.select_for_update(no_key=True).get(pk=release.pk)
     if release.state != ReleaseState.TEST:
         raise ConflictError(_("Only a release that is under test can be approved."))
@@ -119,6 +124,7 @@ def approve_release(engineer: User, release: Release) -> None:
 @transaction.atomic
 def assign_release(engineer: User, unit: Unit, release: Release) -> None:
     """From now on the unit is expected to run it, and is offered it when it asks."""
+    require(engineer, Action.MANAGE_FIRMWARE, unit.clinic)
     unit = unit.lock_in_service()
     release = Release.objects.get(pk=release.pk)
     if not release.can_be_installed:

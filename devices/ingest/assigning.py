@@ -12,6 +12,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for, require
 from backend.recordings.models import Recording
 from backend.recordings.uploads import CLOCK_LEEWAY
 from devices.ingest.closing import close
@@ -103,12 +104,12 @@ def assign_stream(
 
     A stream that has a patient keeps her and its time: only the readings that it holds are given.
     """
-    stream = _lock_waiting(doctor, stream)
-    if not Patient.objects.treated_by(doctor).filter(clinic=stream.unit.clinic).contains(patient):
+    stream = _lock_waiting(stream)
+    if patient.clinic_id != stream.unit.clinic_id:
         raise RefusedError(_("A unit's data can be given only to one of your patients in the unit's clinic."))
     if captured_at and captured_at > timezone.now() + CLOCK_LEEWAY:
         raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
-    patient, readings = patient.lock(), list(stream.held_readings.all())
+    patient, readings = lock_for(doctor, Action.ADD_RECORDING, patient), list(stream.held_readings.all())
     is_whole = stream.patient_id is None
     if is_whole:
         stream.captured_at = captured_at or stream.captured_at
@@ -135,7 +136,8 @@ def dismiss_stream(doctor: User, stream: Stream, *, seen_reading_count: int | No
 
     A cuff may never finish sending, so readings alone can be dismissed by a doctor who has seen them all.
     """
-    stream = _lock_waiting(doctor, stream)
+    require(doctor, Action.DISMISS_STREAM, stream.unit.clinic)
+    stream = _lock_waiting(stream)
     if seen_reading_count not in (None, stream.reading_count):
         raise ConflictError(_("More readings have come meanwhile. Read them, then try again."))
     if stream.is_open and (stream.signals_wait or seen_reading_count is None):
@@ -147,8 +149,8 @@ def dismiss_stream(doctor: User, stream: Stream, *, seen_reading_count: int | No
     log.record(doctor, "stream.dismissed", stream)
 
 
-def _lock_waiting(doctor: User, stream: Stream) -> Stream:
+def _lock_waiting(stream: Stream) -> Stream:
     stream = stream.lock()
-    if not Stream.objects.waiting_for(doctor).contains(stream):
+    if stream.waits_since is None:
         raise ConflictError(_("This no longer waits for a decision: someone else may have made it."))
     return stream

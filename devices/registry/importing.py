@@ -19,6 +19,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, TooLargeError
 from backend.clinics.models import Clinic
+from backend.patients.permissions import Action, require
 from devices.firmware.recalls import join_recalls
 from devices.registry.history import note
 from devices.registry.holders import warn_of_silence
@@ -297,6 +298,7 @@ def plan_import(clinic: Clinic, sheet: Sheet, *, day_first: bool | None = None) 
 def run_import(
     engineer: User, clinic: Clinic, sheet: Sheet, *, day_first: bool | None, seen_digest: str
 ) -> Plan:
+    require(engineer, Action.MANAGE_FLEET, clinic)
     clinic.lock()
     clinic.units.locked()
     plan = plan_import(clinic, sheet, day_first=day_first)

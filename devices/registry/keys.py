@@ -10,6 +10,7 @@ from rest_framework.exceptions import AuthenticationFailed
 
 from backend.accounts.models import User, hash_secret, new_secret
 from backend.base.errors import ConflictError
+from backend.patients.permissions import Action, require
 from devices.registry.history import note
 from devices.registry.holders import warn_of_silence
 from devices.registry.models.units import EventKind, Unit, UnitQuerySet
@@ -50,6 +51,7 @@ def units_under(unit: Unit) -> UnitQuerySet:
 @transaction.atomic
 def issue_key(engineer: User | None, unit: Unit) -> str:
     """Return the key, which cannot be had again. It never replaces one: a second click must not cut a unit off."""
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
     unit = unit.lock_in_service()
     if unit.key_sha256:
         raise ConflictError(_("This unit has a key already. Revoke it first."))
@@ -62,6 +64,7 @@ def issue_key(engineer: User | None, unit: Unit) -> str:
 
 @transaction.atomic
 def revoke_key(engineer: User | None, unit: Unit) -> None:
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
     unit = unit.lock()
     if not unit.key_sha256:
         raise ConflictError(_("This unit has no key."))

@@ -13,6 +13,7 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.clinics.models import Clinic
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, lock_for
 from devices.firmware.models import RecallItem
 from devices.registry.history import note
 from devices.registry.models.hardware import Purpose
@@ -52,7 +53,7 @@ def _why_not(unit: Unit) -> str:
 @transaction.atomic
 def lend(doctor: User, patient: Patient, unit: Unit, *, starts_at: datetime | None = None) -> Loan:
     """``starts_at`` is for a unit that was handed over earlier."""
-    unit, patient, now = unit.lock(), patient.lock(), timezone.now()
+    unit, patient, now = unit.lock(), lock_for(doctor, Action.LEND_UNIT, patient), timezone.now()
     if unit.clinic_id != patient.clinic_id:
         raise RefusedError(_("The unit belongs to another clinic."))
     if not lendable(unit.clinic).contains(unit):
@@ -78,7 +79,7 @@ def lend(doctor: User, patient: Patient, unit: Unit, *, starts_at: datetime | No
 @transaction.atomic
 def take_back(doctor: User, loan: Loan, *, ends_at: datetime | None = None) -> None:
     """What the unit recorded before ``ends_at`` is still hers, however late it arrives."""
-    unit, patient, now = loan.unit.lock(), loan.patient.lock(), timezone.now()
+    unit, patient, now = loan.unit.lock(), lock_for(doctor, Action.LEND_UNIT, loan.patient), timezone.now()
     loan = Loan.objects.get(pk=loan.pk)
     if loan.ends_at:
         raise ConflictError(_("This unit has been taken back already."))

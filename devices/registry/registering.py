@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.patients.permissions import Action, require
 from devices.firmware.recalls import join_recalls
 from devices.protocol.messages import Lead
 from devices.registry.history import note
@@ -29,6 +30,7 @@ def save_model(
     engineer: User, model: HardwareModel, components: Sequence[Component], *, seen_version: int
 ) -> None:
     """``model`` is new or changed, and ``components`` are all of its components, unsaved."""
+    require(engineer, Action.MANAGE_FLEET, model.clinic)
     others = HardwareModel.objects.filter(clinic=model.clinic.lock())
     if stored := others.filter(pk=model.pk).first():
         stored.require_version(seen_version)
@@ -68,6 +70,7 @@ def _check_change(stored: HardwareModel, model: HardwareModel) -> None:
 @transaction.atomic
 def add_profile(engineer: User, profile: Profile, leads: Sequence[Lead]) -> None:
     """A weak profile is taken, and is flagged wherever it is shown."""
+    require(engineer, Action.MANAGE_FLEET, profile.clinic)
     if Profile.objects.filter(clinic=profile.clinic.lock(), name__iexact=profile.name).exists():
         raise ConflictError(
             _("There is a profile of this name. Profiles never change: give this one another.")
@@ -122,6 +125,7 @@ def _check_in_fleet(unit: Unit) -> None:
 
 @transaction.atomic
 def register_unit(engineer: User, unit: Unit) -> Unit:
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
     unit.clinic.lock()
     _check_in_fleet(unit)
     unit.save(force_insert=True)
@@ -132,6 +136,7 @@ def register_unit(engineer: User, unit: Unit) -> Unit:
 
 @transaction.atomic
 def change_unit(engineer: User, unit: Unit, *, seen_version: int, **fields: Any) -> None:
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
     unit.clinic.lock()
     unit = unit.lock_in_service()
     unit.require_version(seen_version)

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.alerts.subjects import HolderWanted, UnitUnfit
 from backend.base.errors import ConflictError, RefusedError
+from backend.patients.permissions import Action, require
 from devices.firmware.models import Outcome
 from devices.registry.history import note
 from devices.registry.holders import tell_care_teams
@@ -18,9 +19,14 @@ from devices.registry.registering import described
 from processing.messages import Message
 
 
+def _lock(engineer: User, unit: Unit) -> Unit:
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
+    return unit.lock_in_service()
+
+
 @transaction.atomic
 def mark_cleaned(engineer: User, unit: Unit, text: str = "") -> None:
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     if unit.stage != Stage.RETURNED:
         raise ConflictError(_("This unit is not waiting to be cleaned."))
     unit.stage = Stage.CLEANED
@@ -31,7 +37,7 @@ def mark_cleaned(engineer: User, unit: Unit, text: str = "") -> None:
 @transaction.atomic
 def pass_test(engineer: User, unit: Unit, text: str = "") -> None:
     """It goes back into stock. A quarantine stays until it is lifted."""
-    unit = _lock_for_test(unit)
+    unit = _lock_for_test(engineer, unit)
     unit.stage = Stage.STOCK
     unit.save_next_version()
     note(engineer, [unit], EventKind.PASSED, text)
@@ -39,7 +45,7 @@ def pass_test(engineer: User, unit: Unit, text: str = "") -> None:
 
 @transaction.atomic
 def fail_test(engineer: User, unit: Unit, text: str) -> None:
-    unit = _lock_for_test(unit)
+    unit = _lock_for_test(engineer, unit)
     unit.stage = Stage.CLEANED
     unit.save_next_version()
     if unit.quarantined_at is None:
@@ -47,8 +53,8 @@ def fail_test(engineer: User, unit: Unit, text: str) -> None:
     note(engineer, [unit], EventKind.FAILED, text)
 
 
-def _lock_for_test(unit: Unit) -> Unit:
-    unit = unit.lock_in_service()
+def _lock_for_test(engineer: User, unit: Unit) -> Unit:
+    unit = _lock(engineer, unit)
     if unit.stage not in (Stage.CLEANED, Stage.STOCK):
         raise ConflictError(_("A unit is tested once it has been taken back and cleaned."))
     return unit
@@ -57,7 +63,7 @@ def _lock_for_test(unit: Unit) -> Unit:
 @transaction.atomic
 def quarantine(engineer: User, unit: Unit, text: str) -> None:
     """It cannot be lent. A loan that is running goes on, as does its data, and her care team is told."""
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     if unit.quarantined_at:
         raise ConflictError(_("This unit is in quarantine already."))
     unit.quarantined_at = timezone.now()
@@ -74,7 +80,7 @@ def quarantine(engineer: User, unit: Unit, text: str) -> None:
 
 @transaction.atomic
 def lift_quarantine(engineer: User, unit: Unit, text: str) -> None:
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     if unit.quarantined_at is None:
         raise ConflictError(_("This unit is not in quarantine."))
     unit.quarantined_at = None
@@ -84,6 +90,7 @@ def lift_quarantine(engineer: User, unit: Unit, text: str) -> None:
 
 @transaction.atomic
 def ask_for_holder(engineer: User, unit: Unit, text: str) -> None:
+    require(engineer, Action.MANAGE_FLEET, unit.clinic)
     unit = unit.lock()
     reason = Message(
         "About unit %(serial)s, %(name)s asks: %(text)s", serial=unit.serial, name=engineer.name, text=text
@@ -96,7 +103,7 @@ def ask_for_holder(engineer: User, unit: Unit, text: str) -> None:
 @transaction.atomic
 def retire(engineer: User, unit: Unit, text: str) -> None:
     """For good. Its key goes, and its history and recordings stay."""
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     if unit.stage == Stage.LENT:
         raise ConflictError(_("It is with a patient. Ask her care team to take it back first."))
     if unit.behind.exists():
@@ -111,7 +118,7 @@ def retire(engineer: User, unit: Unit, text: str) -> None:
 
 @transaction.atomic
 def set_profile(engineer: User, unit: Unit, profile: Profile) -> None:
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     if unit.profile_id != profile.pk:
         text, unit.profile = described(unit, {"profile": profile}), profile
         unit.save_next_version()
@@ -128,7 +135,7 @@ def check_calibration(calibration: Calibration) -> None:
 @transaction.atomic
 def calibrate(engineer: User, unit: Unit, **measured: Any) -> None:
     """``measured`` are fields of Calibration. To correct one, enter it again with the same day."""
-    unit = unit.lock_in_service()
+    unit = _lock(engineer, unit)
     calibration = Calibration(unit=unit, entered_by=engineer, **measured)
     check_calibration(calibration)
     calibration.save()

@@ -1,5 +1,6 @@
 """Taking emergency access, and reviewing it."""
 
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
@@ -7,7 +8,7 @@ from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.translation import gettext_lazy as _
@@ -15,10 +16,10 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
+from backend.base.errors import ConflictError
 from backend.clinics.models import MemberRole
 from backend.identity import emergency
-from backend.patients.models import Cover, EmergencyAccess, Ground, Patient, Verdict
+from backend.patients.models import EMERGENCY_ACCESS_LASTS, Cover, EmergencyAccess, Ground, Patient, Verdict
 from frontend.access import portal_of, roles_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.editing import DayField, edit, posted
@@ -61,15 +62,16 @@ def take(request: HttpRequest) -> HttpResponse:
         "search": search,
         "clinic": clinic,
         "clinics": clinics_of(request, MemberRole.DOCTOR),
-        "hours": emergency.LASTS_H,
+        "hours": EMERGENCY_ACCESS_LASTS // timedelta(hours=1),
     }
     if not search.is_valid() or not (found := emergency.find_patients(doctor, clinic, **search.cleaned_data)):
         return render(request, template, context, status=400 if search.errors else 200)
     form = TakeForm(request.POST if "open" in request.POST else None, found)
 
     def open_record() -> HttpResponse:
-        emergency.take_access(doctor, **form.cleaned_data)
-        return redirect("patient", form.cleaned_data["patient"].pk)
+        if emergency.take_access(doctor, **form.cleaned_data):
+            return redirect("patient", form.cleaned_data["patient"].pk)
+        return render(request, template, context | {"form": form, "is_waiting": True})
 
     return edit(request, form, open_record, template, context)
 
@@ -87,12 +89,14 @@ def reviews(request: HttpRequest) -> HttpResponse:
         raise PermissionDenied
     user = user_of(request)
     accesses = EmergencyAccess.objects.reviewable_by(user).select_related(
-        "doctor", "reviewed_by", "patient__clinic"
+        "doctor", "allowed_by", "reviewed_by", "patient__clinic"
     )
-    # An alert, a call or a visit that she took on keeps the record open beyond the emergency access.
+    # An alert, a call or a visit that the doctor took on keeps the record open beyond the emergency access.
     covers = Cover.objects.filter(doctor=OuterRef("doctor"), patient=OuterRef("patient"), ends_at=None)
-    accesses = accesses.annotate(has_open_work=Exists(covers))
-    unreviewed_first = accesses.order_by(F("reviewed_at").desc(nulls_first=True), "created_at")
+    on_team = Patient.objects.filter(pk=OuterRef("patient"), care_team=user)
+    accesses = accesses.annotate(has_open_work=Exists(covers), is_on_team=Exists(on_team))
+    accesses = accesses.alias(is_waiting=Q(ends_at=None, verdict=""))
+    unreviewed_first = accesses.order_by("-is_waiting", F("reviewed_at").desc(nulls_first=True), "created_at")
     page = Paginator(unreviewed_first, PAGE_SIZE).get_page(request.GET.get("page"))
     shown = Patient.objects.treated_by(user).filter(pk__in=[access.patient_id for access in page])
     treated = list(shown.values_list("pk", flat=True))
@@ -110,10 +114,13 @@ def reviews(request: HttpRequest) -> HttpResponse:
 def review(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     access = log.find(user, EmergencyAccess.objects.reviewable_by(user), pk)
-    if (verdict := request.POST.get("verdict")) in Verdict.values:
+    if (verdict := request.POST.get("verdict")) in (*Verdict.values, "allow"):
         try:
-            emergency.review_access(user, access, Verdict(verdict))
+            if verdict == "allow":
+                emergency.allow_access(user, access)
+            else:
+                emergency.review_access(user, access, Verdict(verdict))
             messages.success(request, _("Saved."))
-        except RefusedError as error:
+        except ConflictError as error:
             messages.error(request, str(error))
     return redirect("emergency-reviews")

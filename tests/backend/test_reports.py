@@ -167,6 +167,7 @@ def at_once(*actions):
 @pytest.mark.parametrize("race", ["sign sign", "correct correct", "mark correct"])
 def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(clinic, doctor, recording, race):
     doctors, seen = (doctor, member(clinic, MemberRole.DOCTOR, "Dr Second")), seen_now(recording)
+    recording.patient.care_team.add(*doctors)
     actions = {
         "sign": lambda who: signed(who, recording, **seen),
         "mark": lambda who: marked(who, recording, **seen),
@@ -183,6 +184,7 @@ def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(clinic, doctor, r
 @pytest.mark.django_db(transaction=True)
 def test_a_mark_added_while_the_pdf_is_being_made_stops_the_signature(clinic, doctor, recording, monkeypatch):
     colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
+    recording.patient.care_team.add(colleague)
 
     def slowly(report):
         assert at_once(lambda: marked(colleague, recording)) == [None]

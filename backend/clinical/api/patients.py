@@ -7,7 +7,6 @@ from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status
 from rest_framework.decorators import action
-from rest_framework.exceptions import PermissionDenied
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -22,6 +21,7 @@ from backend.clinical.enrolment import enrol_patient, validate_born_on
 from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.clinics.phones import validate_phone
 from backend.patients.models import Every, Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
+from backend.patients.permissions import Action, require
 from backend.patients.record import change_details
 from backend.patients.search import likely_duplicates, matching
 
@@ -175,8 +175,7 @@ class PatientViewSet(ApiViewSet):
         """Enrol a patient, with yourself as her care team. 409 if she may be enrolled already."""
         doctor = user_of(request)
         clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
-        if not clinics:
-            raise PermissionDenied(_("Only a doctor can enrol a patient."))
+        require(doctor, Action.ENROL_PATIENT, clinics)
         values = self.body_as(EnrolmentSerializer)
         if "clinic" not in values and len(clinics) > 1:
             raise serializers.ValidationError({"clinic": [_("Say in which of your clinics.")]})

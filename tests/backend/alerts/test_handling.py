@@ -132,6 +132,7 @@ def at_once(*actions):
 
 @pytest.mark.django_db(transaction=True)
 def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(doctor, colleague, patient):
+    patient.care_team.add(colleague)
     alert = severe(patient)
 
     won = at_once(

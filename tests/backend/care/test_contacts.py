@@ -15,7 +15,7 @@ from backend.care.opinions import answer_opinion, ask_opinion, close_opinion, wi
 from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
-from backend.patients.cover import GRACE
+from backend.patients.cover import GRACE, end_cover, grant_cover
 from backend.patients.models import Patient
 from tests.cast import enrolled, member
 
@@ -132,7 +132,9 @@ def test_an_opinion_goes_to_the_colleague_and_returns_until_it_is_closed(doctor,
 
 
 def test_the_answer_reaches_an_asker_who_is_not_on_the_team(doctor, colleague, patient):
+    grant_cover(patient, [colleague], alert_id := uuid4())
     opinion = ask_opinion(colleague, patient, doctor, "Deliver?")
+    end_cover(alert_id)
     answer_opinion(doctor, opinion, "Not yet.")
 
     with after_the_grace():
@@ -163,5 +165,6 @@ def test_each_step_of_an_opinion_belongs_to_one_doctor(doctor, colleague, outsid
             ask_opinion(doctor, patient, stranger, "Deliver?")
     with pytest.raises(RefusedError, match="who was asked"):
         answer_opinion(doctor, opinion, "Yes.")
+    patient.care_team.add(colleague)
     with pytest.raises(RefusedError, match="who asked"):
         withdraw_opinion(colleague, opinion)

@@ -1,4 +1,5 @@
 import re
+from uuid import uuid4
 
 import pytest
 from django.core.management import call_command
@@ -8,6 +9,7 @@ from backend.care.calls import log_call
 from backend.clinical.observations import record_reading
 from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.identity.emergency import take_access
+from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
 from tests.cast import PASSWORD, api_of, browser_of, member, run_jobs
 
@@ -144,7 +146,9 @@ def test_leaving_one_clinic_leaves_her_signed_in_at_another(admin, doctor, outsi
 
 def test_a_call_that_only_the_leaver_could_see_goes_to_her_successor(admin, doctor, patient, clinic):
     patient.care_team.clear()
+    grant_cover(patient, [doctor], alert_id := uuid4())
     log_call(doctor, patient, "no_answer")
+    end_cover(alert_id)
     successor, end = member(clinic, MemberRole.DOCTOR, "Dr Next"), page_of(doctor, MemberRole.DOCTOR) + "end/"
     assert browser_of(admin).post(end).status_code == 400
 

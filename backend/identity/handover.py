@@ -1,0 +1,44 @@
+"""Passes open matters from a doctor who has lost access to the patient to one who takes them over."""
+
+from collections.abc import Iterable
+
+from backend.accounts.models import User
+from backend.alerts.handling import reassign
+from backend.alerts.models import Alert
+from backend.audit import log
+from backend.care.models.contacts import SecondOpinion
+from backend.care.models.plans import Visit
+from backend.care.visits import announce_visit
+from backend.patients.cover import grant_cover
+from backend.patients.models import Cover, Relation
+
+
+def hand_over_matters(
+    actor: User,
+    doctor: User,
+    successor: User,
+    covers: Iterable[Cover],
+    alerts: Iterable[Alert],
+    visits: Iterable[Visit],
+    opinions: Iterable[SecondOpinion],
+) -> None:
+    """A step of an action that has asked for permission, and holds the patients' locks."""
+    for cover in covers:
+        relation = Relation.CONSULTED if cover.relation == Relation.CONSULTED else Relation.COVERING
+        grant_cover(cover.patient, [successor], cover.matter_id, relation=relation)
+    for alert in alerts:
+        reassign(actor, alert, successor)
+    for visit in visits:
+        # The link may be to the former doctor's own meeting room.
+        visit.doctor, visit.meeting_url = successor, ""
+        visit.save_next_version()
+        announce_visit(actor, visit, [])
+        log.record(actor, "visit.changed", visit, fields=["doctor", "meeting_url"], doctor=successor.pk)
+    for opinion in opinions:
+        # An answer goes to the asker's worklist alone, so questions pass on too. The audit log keeps who asked.
+        if opinion.asked_by == doctor:
+            opinion.asked_by = successor
+        if opinion.colleague == doctor and opinion.answered_at is None:
+            opinion.colleague = successor
+        opinion.save()
+        log.record(actor, "opinion.handed_over", opinion, leaver=doctor.pk, doctor=successor.pk)

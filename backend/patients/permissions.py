@@ -1,0 +1,141 @@
+"""Who may do what. The models' scopes say who may see; every action asks this table before it changes anything.
+
+A row is an action, a column is a role, and a cell holds the relations in which that role may do it.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from django.db.models import Exists, QuerySet
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.base.errors import NotAllowedError
+from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.patients.models import COVER_RELATIONS, Patient, Relation
+
+Cell = tuple[Relation, ...]
+HERSELF: Cell = (Relation.HERSELF,)
+TEAM: Cell = (Relation.CARE_TEAM,)
+RESPONSIBLE: Cell = (*TEAM, Relation.COVERING)
+TREATING: Cell = (*RESPONSIBLE, Relation.EMERGENCY)
+INVOLVED: Cell = (*TREATING, Relation.CONSULTED)
+IN_CLINIC: Cell = (Relation.IN_CLINIC,)
+
+
+@dataclass(frozen=True, eq=False)  # Or else Enum would take two rows that read alike for one action.
+class Row:
+    """One field for each MemberRole."""
+
+    patient: Cell = ()
+    doctor: Cell = ()
+    engineer: Cell = ()
+    admin: Cell = ()
+
+
+class Action(Enum):
+    # Nobody who can see her record is kept from recording a danger, or from answering one.
+    RECORD_OBSERVATION = Row(patient=HERSELF, doctor=INVOLVED)
+    ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED)
+    ANSWER_ALERT = Row(doctor=INVOLVED)
+    LOG_CALL = Row(doctor=INVOLVED)
+    MARK_TRACE = Row(doctor=INVOLVED)
+    RUN_LAB = Row(doctor=INVOLVED)
+    ANSWER_OPINION = Row(doctor=INVOLVED)
+    WRITE_TO_CARE_TEAM = Row(patient=HERSELF)
+
+    # Treatment. A doctor who was asked for an opinion gives advice, and the one who asked decides.
+    CLOSE_ALERT = Row(doctor=TREATING)
+    PRESCRIBE = Row(doctor=TREATING)
+    SIGN_REPORT = Row(doctor=TREATING)
+    CORRECT_RESULT = Row(doctor=TREATING)
+    ANALYSE_AGAIN = Row(doctor=TREATING)
+    MOVE_RECORDING = Row(doctor=TREATING)
+    CHANGE_PREGNANCY = Row(doctor=TREATING)
+    WRITE_TO_PATIENT = Row(doctor=TREATING)
+    PLAN_VISIT = Row(doctor=TREATING)
+    ASK_OPINION = Row(doctor=TREATING)
+
+    # Her routine care, which no emergency calls for.
+    CHANGE_DETAILS = Row(doctor=RESPONSIBLE)
+    SET_SCHEDULE = Row(doctor=RESPONSIBLE)
+    DISMISS_MESSAGE = Row(doctor=RESPONSIBLE)
+    LEND_UNIT = Row(doctor=RESPONSIBLE)
+
+    # What could silence her alerts, or make a short access a lasting one.
+    SET_THRESHOLDS = Row(doctor=TEAM)
+    SET_CARE_TEAM = Row(doctor=TEAM)
+    MANAGE_PATIENT_ACCOUNT = Row(doctor=TEAM)
+
+    TAKE_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC)
+    ALLOW_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC, admin=IN_CLINIC)
+    REVIEW_EMERGENCY_ACCESS = Row(doctor=TEAM, admin=IN_CLINIC)
+
+    # These name no patient.
+    ENROL_PATIENT = Row(doctor=IN_CLINIC)
+    DISMISS_STREAM = Row(doctor=IN_CLINIC)
+    APPROVE_RULES = Row(doctor=IN_CLINIC)
+    EDIT_PROFILE = Row(doctor=IN_CLINIC)
+    SET_RULES = Row(admin=IN_CLINIC)
+    MANAGE_CLINIC = Row(admin=IN_CLINIC)
+    MANAGE_STAFF = Row(admin=IN_CLINIC)
+    MANAGE_FLEET = Row(engineer=IN_CLINIC)
+    MANAGE_FIRMWARE = Row(engineer=IN_CLINIC)
+
+    def cell(self, role: str) -> Cell:
+        return getattr(self.value, role)
+
+
+Subject = Patient | Clinic | QuerySet[Clinic]
+"""What an action is done to. Of several clinics, any one will do."""
+
+
+def allowed_actions(user: User, subject: Subject) -> set[Action]:
+    """This takes one query, and none to look up the subject's clinic."""
+    clinics = subject if isinstance(subject, QuerySet) else [subject.clinic_id]
+    held = Membership.objects.filter(user=user, user__is_active=True, clinic__in=clinics, ended_at=None)
+    facts = _facts(user, subject) if isinstance(subject, Patient) else {}
+    allowed: set[Action] = set()
+    for row in held.values("role", **facts):
+        relations = {Relation.IN_CLINIC, *(relation for relation in Relation if row.get(relation))}
+        # When her whole team has left, someone must be able to give her a new one.
+        if Relation.COVERING in relations and not row["has_team"]:
+            relations.add(Relation.CARE_TEAM)
+        allowed |= {action for action in Action if relations.intersection(action.cell(row["role"]))}
+    return allowed
+
+
+def _facts(user: User, patient: Patient) -> dict[str, Exists]:
+    team, covers = patient.care_team.all(), patient.covers.running().filter(doctor=user)
+    doctors = Membership.objects.filter(clinic=patient.clinic_id, role=MemberRole.DOCTOR, ended_at=None)
+    return {
+        "has_team": Exists(doctors.filter(user__in=team.filter(is_active=True))),
+        Relation.HERSELF.value: Exists(Patient.objects.filter(pk=patient.pk, user=user)),
+        Relation.CARE_TEAM.value: Exists(team.filter(pk=user.pk)),
+        **{relation.value: Exists(covers.filter(relation=relation)) for relation in COVER_RELATIONS},
+    }
+
+
+def require(actor: User | None, action: Action, subject: Subject) -> None:
+    """Refuse, saying who may. The actor is None for a unit, and for the server's operator.
+
+    Ask about a patient under her lock, so that the actor's cover cannot end between the answer and the change.
+    """
+    if actor and action not in allowed_actions(actor, subject):
+        who = dict.fromkeys(
+            str(role.label if relation == Relation.IN_CLINIC else relation.label).lower()
+            for role in MemberRole
+            for relation in action.cell(role)
+        )
+        raise NotAllowedError(_("You may not do this. Who may: %(who)s.") % {"who": "; ".join(who)})
+
+
+def lock_for(
+    actor: User | None, action: Action, patient: Patient, seen_version: int | None = None
+) -> Patient:
+    """Begin an action on a patient. Her pregnancy, team and schedule share the version that a form has seen."""
+    patient = patient.lock()
+    require(actor, action, patient)
+    if seen_version is not None:
+        patient.require_version(seen_version)
+    return patient

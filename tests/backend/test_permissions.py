@@ -1,0 +1,439 @@
+"""Walks the table of permissions: every action function is called by a person in every relation."""
+
+import ast
+import re
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import transaction
+from django.template import Context, Template
+from django.urls import reverse
+from django.utils import timezone
+
+from backend.alerts import handling, tuning
+from backend.base.errors import NotAllowedError
+from backend.care import calls, messages, opinions, prescriptions, profiles, visits
+from backend.clinical import enrolment, moving, observations, pregnancy
+from backend.clinics.models import MemberRole, Membership
+from backend.identity import clinic_settings, emergency, invitations, sign_in, staff
+from backend.lab import runs
+from backend.patients import record
+from backend.patients.models import Patient
+from backend.patients.permissions import Action, allowed_actions
+from backend.recordings import answers, requests, uploads
+from backend.reports import annotations, drafts, signing
+from backend.reports.models import BeatClass, Measure
+from backend.reports.seen import seen_now
+from devices.firmware import closure, reach, recalls, releases
+from devices.firmware.models import Release
+from devices.ingest import assigning
+from devices.registry import catalogue, importing, keys, loans, registering, servicing
+from devices.registry.models import HardwareModel, Profile, Unit
+from tests.cast import analysed, api_of, browser_of, enrolled, member, uploaded
+from tests.chest import chest_edf
+from tests.devices.ingest.cast import Sender, client_of, close_by_now, registered
+from tests.devices.registry.cast import LEADS, fresh, shop  # noqa: F401
+from tests.devices.signals import four_leads
+
+TEAM = {"team"}
+RESPONSIBLE = TEAM | {"covering"}
+TREATING = RESPONSIBLE | {"emergency"}
+INVOLVED = TREATING | {"consulted"}
+DOCTORS = INVOLVED | {"other doctor"}
+WHO_MAY = {
+    "RECORD_OBSERVATION ADD_RECORDING": INVOLVED | {"herself"},
+    "ANSWER_ALERT LOG_CALL MARK_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
+    "WRITE_TO_CARE_TEAM": {"herself"},
+    "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
+    "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
+    "CHANGE_DETAILS SET_SCHEDULE DISMISS_MESSAGE LEND_UNIT": RESPONSIBLE,
+    "SET_THRESHOLDS SET_CARE_TEAM MANAGE_PATIENT_ACCOUNT": TEAM,
+    "TAKE_EMERGENCY_ACCESS ENROL_PATIENT DISMISS_STREAM APPROVE_RULES": DOCTORS,
+    "EDIT_PROFILE": DOCTORS | {"outside doctor"},
+    "ALLOW_EMERGENCY_ACCESS": DOCTORS | {"admin"},
+    "REVIEW_EMERGENCY_ACCESS": {"team", "admin"},
+    "SET_RULES MANAGE_CLINIC MANAGE_STAFF": {"admin"},
+    "MANAGE_FLEET MANAGE_FIRMWARE": {"engineer"},
+}
+# These change something in a person's name without asking.
+ASK_NOTHING = {
+    "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
+    "turn_off_second_factor issue_token revoke_token accept_invitation",
+    "part of looking": "note_open",
+    "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters learn "
+    "retract_reports note",
+}
+
+
+def changed(row, **values):
+    type(row).objects.filter(pk=row.pk).update(**values)
+    return fresh(row)
+
+
+def seen(row):
+    return {"seen_version": fresh(row).version}
+
+
+@pytest.fixture
+def people(clinic, doctor, outside_doctor, patient, shop):  # noqa: F811
+    names = ("covering", "consulted", "emergency", "other doctor")
+    people = {name: member(clinic, MemberRole.DOCTOR, name) for name in names}
+    plan = visits.VisitPlan(people["covering"], timezone.now() + timedelta(days=1), "Scan")
+    visits.plan_visit(doctor, patient, plan)
+    opinions.ask_opinion(doctor, patient, people["consulted"], "Admit her?")
+    emergency.take_access(people["emergency"], patient, ground="present", reason="Bleeding")
+    leaver = member(clinic, MemberRole.DOCTOR, "Leaver")
+    patient.care_team.add(leaver)
+    leaver.memberships.update(ended_at=timezone.now())
+    return people | {
+        "team": doctor,
+        "leaver": leaver,
+        "herself": patient.user,
+        "other patient": enrolled(clinic, doctor, "Maya Okafor").user,
+        "admin": member(clinic, MemberRole.ADMIN, "Helen Ward"),
+        "engineer": shop.engineer,
+        "outside doctor": outside_doctor,
+        "outside admin": member(outside_doctor.memberships.get().clinic, MemberRole.ADMIN, "Far Admin"),
+        "outside engineer": member(
+            outside_doctor.memberships.get().clinic, MemberRole.ENGINEER, "Far Engineer"
+        ),
+    }
+
+
+def care_cases(her, doctor, spare):
+    """A case is an action, a function, and what gives its arguments after the actor."""
+    now, today = timezone.now(), her.today
+    plan = visits.VisitPlan(spare, now + timedelta(days=3), "Check")
+    visit = her.visits.get()
+    observations.record_reading(None, her, systolic_mmhg=180, diastolic_mmhg=120)
+    alert = her.alerts.get(rule="severe_pressure")
+    call = calls.log_call(doctor, her, "told_to_attend")
+    medicine = prescriptions.prescribe(doctor, her, "Labetalol", "200 mg")
+    details = {"name": "Olena", "born_on": her.born_on, "phone": "", "medicines": ""}
+    schedule = {"recording_every_days": 1, "pressure_every_days": 1}
+
+    def opinion(**fields):
+        return her.second_opinions.create(**{"asked_by": spare, "colleague": spare, "due_at": now} | fields)
+
+    def delivered():
+        her.pregnancies.update(state="delivered", ended_on=today - timedelta(days=100))
+        return her
+
+    return [
+        ("RECORD_OBSERVATION", observations.record_reading, lambda _: (her, {"pulse_bpm": 80})),
+        ("RECORD_OBSERVATION", observations.record_symptoms, lambda _: (her, [], {})),
+        ("ANSWER_ALERT", handling.acknowledge, lambda _: (alert, seen(alert))),
+        ("ANSWER_ALERT", handling.hand_over, lambda _: (alert, seen(alert) | {"colleague": spare})),
+        ("CLOSE_ALERT", handling.close, lambda _: (alert, seen(alert) | {"outcome": "seen"})),
+        ("LOG_CALL", calls.log_call, lambda _: (her, "no_answer", {})),
+        ("LOG_CALL", calls.record_arrival, lambda _: (call, {})),
+        ("ASK_OPINION", opinions.ask_opinion, lambda _: (her, spare, "And you?", {})),
+        ("ASK_OPINION", opinions.withdraw_opinion, lambda user: (opinion(asked_by=user), {})),
+        ("ASK_OPINION", opinions.close_opinion, lambda user: (opinion(asked_by=user, answered_at=now), {})),
+        ("ANSWER_OPINION", opinions.answer_opinion, lambda user: (opinion(colleague=user), "Yes", {})),
+        ("PRESCRIBE", prescriptions.prescribe, lambda _: (her, "Aspirin", "150 mg", {})),
+        ("PRESCRIBE", prescriptions.stop_prescription, lambda _: (medicine, {})),
+        ("WRITE_TO_PATIENT", messages.write_to_patient, lambda _: (her, "Hello", {})),
+        ("DISMISS_MESSAGE", messages.need_no_reply, lambda _: (her, {"seen_ids": []})),
+        ("PLAN_VISIT", visits.plan_visit, lambda _: (her, plan, {})),
+        ("PLAN_VISIT", visits.change_visit, lambda _: (visit, plan, seen(visit))),
+        ("PLAN_VISIT", visits.annotate_visit, lambda _: (visit, seen(visit) | {"notes": "", "price": None})),
+        ("PLAN_VISIT", visits.end_visit, lambda _: (visit, "cancelled", seen(visit))),
+        (
+            "CHANGE_PREGNANCY",
+            pregnancy.start_pregnancy,
+            lambda _: (delivered(), {"due_date": today + timedelta(240)}),
+        ),
+        (
+            "CHANGE_PREGNANCY",
+            pregnancy.change_pregnancy,
+            lambda _: (her, seen(her) | {"risk_factors": "Asthma"}),
+        ),
+        (
+            "CHANGE_PREGNANCY",
+            pregnancy.set_pregnancy_state,
+            lambda _: (her, seen(her) | {"state": "admitted"}),
+        ),
+        ("CHANGE_DETAILS", record.change_details, lambda _: (her, seen(her) | details)),
+        ("SET_SCHEDULE", record.set_schedule, lambda _: (her, seen(her) | schedule)),
+        ("SET_THRESHOLDS", record.set_thresholds, lambda _: (her, seen(her) | {"overrides": {}})),
+        ("SET_CARE_TEAM", record.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),
+    ]
+
+
+def recording_cases(her, doctor):
+    edf = chest_edf(30)
+    recording = analysed(uploaded(her, edf))
+    mark = {"kind": "note", "start_s": 0, "end_s": 5, "text": "Look"}
+    words = {"next_step": "continue", "message": "Seen.", "findings": ""}
+
+    def now(**more):
+        return recording, seen_now(recording) | more
+
+    def marked_by(author):
+        return recording.marks.create(analysis=recording.analysis, author=author, **mark).pk
+
+    def own_patient(user):
+        other = Patient.objects.get(name="Maya Okafor")
+        other.care_team.add(user)
+        return other
+
+    def upload(_):
+        return her, [SimpleUploadedFile("home.edf", edf)], {}
+
+    return [
+        ("ADD_RECORDING", uploads.accept_upload, upload),
+        ("ANALYSE_AGAIN", requests.analyse_again, lambda _: (recording, {})),
+        ("ANALYSE_AGAIN", answers.give_details, lambda _: (recording, {})),
+        ("RUN_LAB", runs.request_run, lambda _: (recording, "mean", {})),
+        ("MARK_TRACE", annotations.add_mark, lambda _: now(**mark)),
+        ("MARK_TRACE", annotations.remove_annotation, lambda user: now(annotation_id=marked_by(user))),
+        ("CORRECT_RESULT", annotations.remove_annotation, lambda _: now(annotation_id=marked_by(doctor))),
+        ("CORRECT_RESULT", annotations.correct, lambda _: now(measure=Measure.MATERNAL_RATE, value=80)),
+        ("CORRECT_RESULT", annotations.relabel, lambda _: now(group=0, beat_class=BeatClass.values[0])),
+        ("SIGN_REPORT", drafts.save_draft, lambda _: (recording, words | {"seen_patient_id": her.pk})),
+        ("SIGN_REPORT", signing.sign_report, lambda _: now(**words)),
+        (
+            "MOVE_RECORDING",
+            moving.move_recording,
+            lambda user: (recording, own_patient(user), seen_now(recording)),
+        ),
+    ]
+
+
+def clinic_cases(her, doctor, spare, admin):
+    clinic, now = her.clinic, timezone.now()
+    newcomer = {"name": "Nina", "born_on": her.born_on, "due_date": her.today + timedelta(days=50)}
+    colleague = {"email": "new@clinic.example", "name": "New", "role": MemberRole.ENGINEER}
+
+    def invitation(to_patient):
+        if to_patient:
+            invitations.invite_patient(doctor, changed(her, user=None), email="her@home.example")
+        else:
+            invitations.invite_staff(admin, clinic, **colleague)
+        return clinic.invitations.get(), {}
+
+    def access(by, **fields):
+        return her.emergency_accesses.create(doctor=by, **fields)
+
+    return [
+        ("ENROL_PATIENT", enrolment.enrol_patient, lambda _: (clinic, newcomer | {"care_team": [spare]})),
+        ("EDIT_PROFILE", profiles.save_profile, lambda _: ({},)),
+        (
+            "MANAGE_PATIENT_ACCOUNT",
+            invitations.invite_patient,
+            lambda _: (changed(her, user=None), {"email": "a@b.cd"}),
+        ),
+        ("MANAGE_PATIENT_ACCOUNT", invitations.resend_invitation, lambda _: invitation(True)),
+        ("MANAGE_PATIENT_ACCOUNT", invitations.revoke_invitation, lambda _: invitation(True)),
+        ("MANAGE_PATIENT_ACCOUNT", invitations.detach_account, lambda _: (her, seen(her))),
+        ("MANAGE_PATIENT_ACCOUNT", sign_in.reset_patients_second_factor, lambda _: (her, {})),
+        (
+            "TAKE_EMERGENCY_ACCESS",
+            emergency.find_patients,
+            lambda _: (clinic, {"name": "Ol", "born_on": her.born_on}),
+        ),
+        (
+            "TAKE_EMERGENCY_ACCESS",
+            emergency.take_access,
+            lambda _: (her, {"ground": "other", "reason": "Fit"}),
+        ),
+        (
+            "TAKE_EMERGENCY_ACCESS",
+            emergency.end_access,
+            lambda user: (access(user, ends_at=now + timedelta(1)), {}),
+        ),
+        ("ALLOW_EMERGENCY_ACCESS", emergency.allow_access, lambda _: (access(spare), {})),
+        (
+            "REVIEW_EMERGENCY_ACCESS",
+            emergency.review_access,
+            lambda _: (access(spare, ends_at=now), "justified", {}),
+        ),
+        ("APPROVE_RULES", tuning.approve_rules, lambda _: (clinic, seen(clinic))),
+        ("SET_RULES", tuning.set_rules, lambda _: (clinic, seen(clinic) | {"thresholds": {}, "levels": {}})),
+        ("MANAGE_CLINIC", clinic_settings.change_clinic, lambda _: (clinic, seen(clinic) | {"name": "Bank"})),
+        ("MANAGE_CLINIC", clinic_settings.renew_webhook_secret, lambda _: (clinic, {})),
+        (
+            "MANAGE_CLINIC",
+            clinic_settings.send_test_page,
+            lambda _: (changed(clinic, on_call_email="a@b.cd"), {}),
+        ),
+        ("MANAGE_STAFF", invitations.invite_staff, lambda _: (clinic, colleague)),
+        ("MANAGE_STAFF", invitations.resend_invitation, lambda _: invitation(False)),
+        ("MANAGE_STAFF", invitations.revoke_invitation, lambda _: invitation(False)),
+        ("MANAGE_STAFF", staff.give_role, lambda _: (clinic, spare, MemberRole.ENGINEER, {})),
+        ("MANAGE_STAFF", staff.end_role, lambda _: (spare.memberships.get(), {})),
+        ("MANAGE_STAFF", sign_in.reset_second_factor, lambda _: (spare, {})),
+    ]
+
+
+def device_cases(her, bench):
+    clinic, today = bench.clinic, her.today
+    unit, recalled, loan = bench.unit("AB-1"), bench.unit("AB-2"), bench.lend(bench.unit("AB-3"), her)
+    recall = bench.recall(first_serial="AB-2", last_serial="AB-2")
+    approved, untried = bench.release("1.0"), bench.release("1.1", approved=False)
+    profile = Profile.objects.create(clinic=clinic, name="Four", channels=[])
+    stream = Sender(client_of(registered(clinic, "AB-4")), four_leads(1)).open().send()
+    close_by_now()
+    sheet = importing.read_sheet(b"Serial,Model,Revision\nAB-9,Abdo 4,B")
+    signed = {"image": b"new", "signature": bench.signer.sign(b"new"), "hardware": [bench.model]}
+    key = {"name": "Other", "public_key": Ed25519PrivateKey.generate().public_key().public_bytes_raw().hex()}
+    days = {"done_on": today, "due_on": today + timedelta(days=365)}
+
+    def new_recall(_):
+        draft = bench.draft(model=bench.model)
+        return draft, {"seen_digest": reach.preview(draft).digest}
+
+    def new_rows(_):
+        return clinic, sheet, {"day_first": None, "seen_digest": importing.plan_import(clinic, sheet).digest}
+
+    fleet = [
+        (
+            registering.save_model,
+            lambda _: (HardwareModel(clinic=clinic, name="New"), [], {"seen_version": 0}),
+        ),
+        (catalogue.add_from_catalogue, lambda _: (clinic, catalogue.CATALOGUE[0], {})),
+        (registering.add_profile, lambda _: (Profile(clinic=clinic, name="New"), LEADS, {})),
+        (registering.register_unit, lambda _: (Unit(clinic=clinic, serial="AB-8", model=bench.model), {})),
+        (registering.change_unit, lambda _: (unit, seen(unit) | {"notes": "Shelf 2"})),
+        (importing.run_import, new_rows),
+        (keys.issue_key, lambda _: (unit, {})),
+        (keys.revoke_key, lambda _: (stream.unit, {})),
+        (servicing.mark_cleaned, lambda _: (changed(unit, stage="returned"), {})),
+        (servicing.pass_test, lambda _: (unit, {})),
+        (servicing.fail_test, lambda _: (unit, "Why", {})),
+        (servicing.quarantine, lambda _: (unit, "Why", {})),
+        (servicing.lift_quarantine, lambda _: (changed(unit, quarantined_at=timezone.now()), "Why", {})),
+        (servicing.ask_for_holder, lambda _: (loan.unit, "Why", {})),
+        (servicing.retire, lambda _: (unit, "Why", {})),
+        (servicing.set_profile, lambda _: (unit, profile, {})),
+        (servicing.calibrate, lambda _: (unit, days)),
+        (recalls.open_recall, new_recall),
+        (closure.close_item, lambda _: (recall, recalled, "retired", {})),
+    ]
+    firmware = [
+        (releases.add_signing_key, lambda _: (clinic, key)),
+        (releases.revoke_signing_key, lambda _: (bench.signing_key, {})),
+        (
+            releases.add_release,
+            lambda _: (Release(clinic=clinic, slot="mcu", kind="mcu", version="2"), signed),
+        ),
+        (releases.approve_release, lambda _: (untried, {})),
+        (releases.assign_release, lambda _: (unit, approved, {})),
+    ]
+    return [
+        ("LEND_UNIT", loans.lend, lambda _: (her, unit, {})),
+        ("LEND_UNIT", loans.take_back, lambda _: (loan, {})),
+        ("ADD_RECORDING", assigning.assign_stream, lambda _: (stream, her, {})),
+        ("DISMISS_STREAM", assigning.dismiss_stream, lambda _: (stream, {})),
+        *(("MANAGE_FLEET", *case) for case in fleet),
+        *(("MANAGE_FIRMWARE", *case) for case in firmware),
+    ]
+
+
+def changing_functions():
+    """The public functions that take a person first, and write."""
+    root = Path(__file__).parents[2]
+    for path in (*root.glob("backend/**/*.py"), *root.glob("devices/**/*.py")):
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.FunctionDef) and re.match(r"\w+: User\b", ast.unparse(node.args)):
+                writes = re.search(r"atomic|[._](save\w*|create|update|delete|register)\(", ast.unparse(node))
+                if writes and not node.name.startswith("_"):
+                    yield node.name
+
+
+def is_carried_out(function, arguments, user):
+    """Any refusal other than the table's fails the test, so one who may has truly done it."""
+    with transaction.atomic():
+        *positional, named = arguments(user)
+        try:
+            function(user, *positional, **named)
+        except NotAllowedError:
+            return False
+        finally:
+            transaction.set_rollback(True)
+    return True
+
+
+def test_every_action_is_open_to_those_whom_the_table_names_and_to_nobody_else(
+    people,
+    clinic,
+    doctor,
+    patient,
+    shop,  # noqa: F811
+):
+    spare = member(clinic, MemberRole.DOCTOR, "Dr Spare")
+
+    def write_as(user):
+        """The author is whoever has her record, so that can be anyone but another patient."""
+        if user == people["other patient"]:
+            user = doctor
+        messages.write_to_care_team(changed(patient, user=user), "A question")
+
+    cases = [
+        ("WRITE_TO_CARE_TEAM", write_as, lambda _: ({},)),
+        *care_cases(patient, doctor, spare),
+        *recording_cases(patient, spare),
+        *clinic_cases(patient, doctor, spare, people["admin"]),
+        *device_cases(patient, shop),
+    ]
+    expected = {name: who for names, who in WHO_MAY.items() for name in names.split()}
+    assert {name for name, *_ in cases} == set(Action.__members__) == set(expected)
+    accounted_for = {function.__name__ for _, function, _ in cases} | set(
+        " ".join(ASK_NOTHING.values()).split()
+    )
+    assert set(changing_functions()) - accounted_for == set()
+
+    wrong = {}
+    for name, function, arguments in cases:
+        may = {who for who, user in people.items() if is_carried_out(function, arguments, user)}
+        if may != expected[name]:
+            wrong[name, function.__name__] = may ^ expected[name]
+    assert wrong == {}
+
+
+def test_a_refusal_says_who_may_and_a_stranger_learns_nothing(people, patient):
+    body = {"name": "X", "born_on": "1994-03-08", "phone": "", "medicines": ""} | seen(patient)
+
+    refused, hidden = (
+        api_of(people[who]).put(f"/api/v1/patients/{patient.pk}/", body, "application/json")
+        for who in ("consulted", "other doctor")
+    )
+    page = browser_of(people["consulted"]).post(reverse("patient-details", args=[patient.pk]), body)
+
+    assert (refused.status_code, hidden.status_code, page.status_code) == (403, 404, 403)
+    assert refused.json()["error"]["message"].endswith("care team; a doctor who covers for the care team.")
+    assert fresh(patient).name == patient.name
+
+
+def test_a_consulted_doctor_gains_nothing_by_a_call_but_may_treat_after_taking_an_alert(people, patient):
+    consulted = people["consulted"]
+    calls.log_call(consulted, patient, "no_answer")
+    observations.record_reading(consulted, patient, systolic_mmhg=180, diastolic_mmhg=120)
+    assert Action.PRESCRIBE not in allowed_actions(consulted, patient)
+
+    alert = patient.alerts.get(rule="severe_pressure")
+    handling.acknowledge(consulted, alert, **seen(alert))
+
+    assert {Action.PRESCRIBE, Action.CLOSE_ALERT} <= allowed_actions(consulted, patient)
+
+
+def test_when_her_whole_team_has_left_a_covering_doctor_can_give_her_another(people, patient):
+    Membership.objects.filter(user=people["team"]).update(ended_at=timezone.now())
+
+    may = {who for who, user in people.items() if Action.SET_CARE_TEAM in allowed_actions(user, patient)}
+
+    assert may == {"covering"}
+
+
+def test_a_template_asks_the_table_in_one_query(people, patient, django_assert_num_queries):
+    template = Template(
+        "{% load permission_tags %}{% permissions user patient as may %}{{ may.log_call }} {{ may.prescribe }}"
+    )
+    context = Context({"user": people["consulted"], "patient": fresh(patient)})
+
+    with django_assert_num_queries(1):
+        assert template.render(context) == "True False"
