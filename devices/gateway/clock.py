@@ -26,7 +26,7 @@ def _steady_clock_id() -> str:
 
 
 @dataclass(frozen=True)
-class Heard:
+class ReceivedSync:
     """A time sync, and when it came by both of the gateway's clocks."""
 
     elapsed_ms: int
@@ -36,7 +36,7 @@ class Heard:
     steady_clock_id: str
 
     @classmethod
-    def now(cls, sync: TimeSync) -> "Heard":
+    def now(cls, sync: TimeSync) -> "ReceivedSync":
         return cls(sync.elapsed_ms, sync.utc_ms, time.time(), _steady_s(), _steady_clock_id())
 
     def start_time_params(self) -> dict[str, float]:

@@ -17,7 +17,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from devices.gateway.clock import Heard
+from devices.gateway.clock import ReceivedSync
 from devices.protocol.calls import MAX_BATCH_BYTES
 from devices.protocol.fields import MalformedError
 from devices.protocol.frames import UNNUMBERED, Frame, decode_all, encode_all
@@ -68,12 +68,12 @@ class SpooledStream:
         self._number = int(self._sealed[-1].stem) + 1 if self._sealed else 0
         self._open_bytes = 0
         self._opening: dict[int, Frame] = {}
-        self.heard: Heard | None = None
+        self.heard: ReceivedSync | None = None
         self.met_at_s = self._active_at_s = time.monotonic()
         with suppress(FileNotFoundError):
             self._opening = {frame.sequence: frame for frame in decode_all((folder / "opening").read_bytes())}
         with suppress(FileNotFoundError, ValueError, IndexError):
-            self.heard = Heard(**json.loads((folder / "heard").read_text().splitlines()[-1]))
+            self.heard = ReceivedSync(**json.loads((folder / "heard").read_text().splitlines()[-1]))
 
     @property
     def is_empty(self) -> bool:
@@ -144,7 +144,7 @@ class SpooledStream:
             if self.heard is None and frame.kind == TimeSync.KIND:
                 with suppress(MalformedError):
                     if isinstance(sync := parse(frame), TimeSync):
-                        heard = Heard.now(sync)
+                        heard = ReceivedSync.now(sync)
                         append_durably(self._folder / "heard", b"\n" + json.dumps(asdict(heard)).encode())
                         self.heard = heard
 

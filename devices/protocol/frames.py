@@ -56,10 +56,6 @@ class Decoder:
         self.errors: Counter[Damage] = Counter()
         self._pending = b""
 
-    @property
-    def held_bytes(self) -> int:
-        return len(self._pending)
-
     def feed(self, data: bytes) -> list[Frame]:
         *whole, rest = (self._pending + data).split(b"\0")
         # One byte past the limit is enough to know, at the next zero, that it was too long.

@@ -5,17 +5,12 @@ with commas between them, LF and ETX: one frame for each sampling instant. It ha
 """
 
 import re
-from collections.abc import Sequence
 
 STX, ETX = b"\x02", b"\x03"
 BAUD = 9600
 MAX_LEADS = 8  # The source's circuit has eight analogue inputs.
 MAX_FRAME_BYTES = 80
 _FRAME = re.compile(rb"\x02(-?\d{1,6}(?:,-?\d{1,6}){0,%d})\r?\n" % (MAX_LEADS - 1))
-
-
-def encode_text(counts: Sequence[int]) -> bytes:
-    return STX + ",".join(map(str, counts)).encode() + b"\n" + ETX
 
 
 class TextDecoder:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from processing.formats.quantising import OFF_STEP, converter_step, lies_on_grid
 from processing.signals import Floats, SignalSource
 
 BLOCK_SAMPLES = 2**18
 MAX_LEVELS = 2**17  # The distinct values that are kept for finding the step.
-MAX_DIFFERENCES, EUCLID_ROUNDS = 4096, 12
-OFF_STEP = 1e-4  # Of a step: what rounding can do to a value that lies on one.
 FINE_STEPS = 2**31
 
 
@@ -35,10 +34,10 @@ def find_coding(source: SignalSource, channel: int) -> Coding:
     if not low < high:
         return Coding(1.0, float(levels[0]) if len(levels) else 0.0, 2)
     span = float(high - low)
-    steps = span / _common_step(np.diff(levels))
+    steps = span / converter_step(levels)
     if steps < FINE_STEPS:
         coding = _spanning(float(low), float(high), round(steps))
-        if all(_lies_on_steps(values, coding) for values in _blocks(source, channel)):
+        if all(lies_on_grid(values, coding.offset, coding.scale) for values in _blocks(source, channel)):
             return coding
     return Coding(span / FINE_STEPS, float(low) + span / 2, 4)
 
@@ -51,28 +50,12 @@ def _blocks(source: SignalSource, channel: int) -> Iterator[Floats]:
             yield values
 
 
-def _common_step(differences: Floats) -> float:
-    """Euclid's algorithm, with a tolerance: no two values of a short signal need be neighbours."""
-    smallest = np.sort(differences)[:MAX_DIFFERENCES]
-    step = float(smallest[0])
-    for _ in range(EUCLID_ROUNDS):
-        remainders = np.abs(smallest - np.rint(smallest / step) * step)
-        if not len(remainders := remainders[remainders > OFF_STEP * step]):
-            break
-        step = float(remainders.min())
-    return step
-
-
 def _spanning(low: float, high: float, steps: int) -> Coding:
     scale = float(f"{(high - low) / steps:.14g}")  # So that a step of 0.1 is not 0.09999999999999999.
     has_zero = abs(low / scale - round(low / scale)) < OFF_STEP and max(-low, high) / scale < FINE_STEPS - 1
     offset = 0.0 if has_zero else low + steps // 2 * scale
     peak = round(max(offset - low, high - offset) / scale)
     return Coding(scale, offset, 2 if peak < 2**15 else 3 if peak < 2**23 else 4)
-
-
-def _lies_on_steps(values: Floats, coding: Coding) -> bool:
-    return bool(np.abs((values - coding.offset) / coding.scale - coding.counts(values)).max() < OFF_STEP)
 
 
 def pack_counts(counts: NDArray[np.float64], width: int) -> bytes:

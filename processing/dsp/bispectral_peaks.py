@@ -158,7 +158,7 @@ def _tall(band: Floats, strength: Floats, heart: Heart) -> Indices:
     peaks = candidates[strength[candidates] > heart.threshold]
     if len(peaks) < FEWEST_BEATS:
         return peaks
-    peaks = _without_intruders(_well_shaped(band, strength, peaks, heart), strength)
+    peaks = _without_extra_peaks(_well_shaped(band, strength, peaks, heart), strength)
     return _searched_again(peaks, candidates[strength[candidates] > heart.threshold / 2], strength)
 
 
@@ -177,7 +177,7 @@ def _well_shaped(band: Floats, strength: Floats, peaks: Indices, heart: Heart) -
     return np.delete(peaks, aside[~recurs])
 
 
-def _without_intruders(peaks: Indices, strength: Floats) -> Indices:
+def _without_extra_peaks(peaks: Indices, strength: Floats) -> Indices:
     if len(peaks) < FEWEST_BEATS:
         return peaks
     heights, usual = strength[peaks], moving_quantile(np.diff(peaks), 5)

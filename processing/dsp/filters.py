@@ -57,10 +57,3 @@ def _transform_size(least: int, rate_hz: float, out_rate_hz: float) -> int:
     sizes = least + np.arange(4096)
     out_sizes = sizes * out_rate_hz / rate_hz
     return int(sizes[np.abs(out_sizes - np.round(out_sizes)).argmin()])
-
-
-def centroid_hz(shape: Floats, rate_hz: float) -> float:
-    """Return the power-weighted mean frequency of a (lead, sample) waveform."""
-    size = max(shape.shape[-1], 128)
-    power = (np.abs(np.fft.rfft(shape, size)) ** 2).sum(axis=0)
-    return float(power @ np.fft.rfftfreq(size, 1 / rate_hz) / max(power.sum(), np.finfo(float).tiny))

@@ -59,9 +59,9 @@ def is_pressure_set(folder: Path) -> bool:
 
 
 def read_monitored(folder: Path, excluded: Collection[str] = ()) -> Iterator[Monitored]:
-    subjects = {row["record"]: row["group"] for row in _rows(folder / RECORDS, ("record", "group"))}
+    subjects = {row["record"]: row["group"] for row in table_rows(folder / RECORDS, ("record", "group"))}
     numeric = ("start_s", "end_s", "sbp", "dbp")
-    rows = _rows(folder / WINDOWS, ("record", *numeric, "abp_ok", "ppg_ok"))
+    rows = table_rows(folder / WINDOWS, ("record", *numeric, "abp_ok", "ppg_ok"))
     usable = [row for row in rows if row["abp_ok"] == row["ppg_ok"] == "1" and row["record"] not in excluded]
     for name, own in groupby(sorted(usable, key=lambda row: row["record"]), lambda row: row["record"]):
         if name not in subjects:
@@ -92,7 +92,7 @@ def _measured(path: Path, subject: str, windows: Floats) -> Monitored:
 
 def read_cohort(folder: Path, excluded: Collection[str] = ()) -> Cohort:
     numeric = ("sbp", "dbp", "age_years", "bmi")
-    rows = _rows(folder / SUBJECTS, ("subject_id", "sex", *numeric))
+    rows = table_rows(folder / SUBJECTS, ("subject_id", "sex", *numeric))
     rows = [row for row in rows if row["subject_id"] not in excluded]
     files = sorted(folder.glob("*_*.txt"))
     owners: dict[bytes, str] = {}
@@ -133,7 +133,7 @@ def _snippet_pulses(path: Path) -> Floats:
     return table[np.isfinite(table[:, FEATURES.index("T1") :]).all(axis=1)]
 
 
-def _rows(path: Path, needed: Sequence[str]) -> list[Row]:
+def table_rows(path: Path, needed: Sequence[str]) -> list[Row]:
     if not path.is_file():
         raise InputError(Message("%(file)s is missing.", file=path.name))
     with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:

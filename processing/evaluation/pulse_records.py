@@ -1,6 +1,5 @@
 """Read the intensive-care records of ECG, pulse wave and arterial pressure, with their tables."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 
 from processing.dsp.series import Mask
 from processing.errors import InputError
+from processing.evaluation.pressure_sets import RECORDS, WINDOWS, table_rows
 from processing.formats.reading import ReadOptions, open_recording
 from processing.messages import Message
 from processing.signals import ArraySource, Floats, Role, channels_with
@@ -34,12 +34,12 @@ class PulseRecord:
 
 def read_records(folder: Path) -> Iterator[PulseRecord]:
     """Return the records that ``records.csv`` and ``windows.csv`` describe."""
-    if not all((folder / name).is_file() for name in ("records.csv", "windows.csv")):
+    if not all((folder / name).is_file() for name in (RECORDS, WINDOWS)):
         raise InputError(Message("The folder needs records.csv and windows.csv."))
     windows = defaultdict(list)
-    for row in _rows(folder / "windows.csv"):
+    for row in table_rows(folder / WINDOWS, ("record", "start_s", "end_s", "ppg_ok", "sbp", "dbp")):
         windows[row["record"]].append(row)
-    for record in _rows(folder / "records.csv"):
+    for record in table_rows(folder / RECORDS, ("record", "group")):
         rows = windows[record["record"]]
         with open_recording([folder / f"{record['record']}.hea"], ReadOptions()) as source:
             samples = [source.read(n, 0, source.duration_s) for n in range(len(source.channels))]
@@ -52,7 +52,3 @@ def read_records(folder: Path) -> Iterator[PulseRecord]:
             np.array([row["ppg_ok"] == "1" for row in rows]),
             *(np.array([float(row[key] or "nan") for row in rows]) for key in ("sbp", "dbp")),
         )
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text().splitlines()))

@@ -59,7 +59,7 @@ def without_mother_again(
 def _maternal_part(leads: Signals, mother: MotherInWindow, fetal_shape: Floats) -> tuple[Floats, Floats]:
     samples, valid, length = leads.samples, leads.valid, leads.samples.shape[-1]
     beats = whole(mother.beats_s * RATE_HZ, length)
-    own = ownership(beats)
+    own = crossfade_weights(beats)
     pieces = snippets(samples, beats, BEFORE, AFTER)
     seen = snippets(valid, beats, BEFORE, AFTER)
     calm = leads.calm[:, beats]
@@ -80,7 +80,7 @@ def _maternal_part(leads: Signals, mother: MotherInWindow, fetal_shape: Floats) 
     return laid_out(model * own, beats, BEFORE, length) * valid, spared
 
 
-def ownership(beats: Indices) -> Floats:
+def crossfade_weights(beats: Indices) -> Floats:
     """Return (beat, lag) weights that hand over smoothly from one beat to the next."""
     intervals = np.diff(beats)
     after = np.minimum(np.append(OWN_SHARE * intervals, AFTER), AFTER - FADE)

@@ -54,11 +54,11 @@ def has_rhythm(times_s: Floats, strays: int) -> bool:
 
 
 def keeps_step(times_s: Floats, mother_s: Floats) -> bool:
-    """Return whether her beats foretell the train's, and its own rhythm does not do so much better."""
-    return foretold_by_other(times_s, mother_s) > max(LOCKED, foretold_by_itself(times_s) - OWN_MARGIN)
+    """Return whether her beats predict the train's, and its own rhythm does not do so much better."""
+    return predicted_by_other(times_s, mother_s) > max(LOCKED, predicted_by_itself(times_s) - OWN_MARGIN)
 
 
-def foretold_by_other(times_s: Floats, mother_s: Floats) -> float:
+def predicted_by_other(times_s: Floats, mother_s: Floats) -> float:
     """Return the mean log gain over chance from knowing the other beats' lags to her last and next beats."""
     after = np.clip(np.searchsorted(mother_s, times_s), 1, len(mother_s) - 1)
     cycles_s = np.diff(mother_s)
@@ -72,7 +72,7 @@ def foretold_by_other(times_s: Floats, mother_s: Floats) -> float:
     return float(np.log(0.2 + 0.8 * gain).mean())
 
 
-def foretold_by_itself(times_s: Floats) -> float:
+def predicted_by_itself(times_s: Floats) -> float:
     """Return the same gain from knowing the last interval."""
     intervals_s = np.diff(times_s)
     gain = _kernel(np.diff(intervals_s), JITTER_S * np.sqrt(2)) * median(intervals_s)

@@ -123,7 +123,7 @@ class Match:
         return cycle / max(cycle[0], TINY)
 
     @property
-    def lesson(self) -> Floats:
+    def training_beats(self) -> Floats:
         """The beats to teach the next filter. Strays count, or a premature beat would be taken for noise."""
         taught = self.present & (self.calm | (self.expected > SEEN_HEIGHT))
         return np.sort(np.concatenate([self.times[taught], self.strays]))
@@ -148,7 +148,7 @@ def match(residual: Residual, times: Floats) -> Match | None:
     peaks = best_peaks(np.where(eligible, size / noise, IMPOSSIBLE)[None], RHYTHM, PEAKS)[0]
     sizes, spread, misfits = (values.reshape(peaks.shape) for values in beat_filter.judge(peaks.ravel()))
     heights, expected = sizes / spread, 1 / spread
-    rewards = _rewards(heights, expected, np.abs(residual.lags[peaks]) <= COVERED_REACH)
+    rewards = _peak_log_odds(heights, expected, np.abs(residual.lags[peaks]) <= COVERED_REACH)
     pull = np.maximum(rewards, ABSENT) + np.maximum(rewards - CLEAR, 0) + UNSEEN * unseen(expected)
     pull += ENDING * (np.minimum(peaks, len(size) - peaks) < 2 * RHYTHM.shortest)
     rhythm = _rhythm_like(times)
@@ -203,7 +203,7 @@ def _rhythm_like(times: Floats) -> Rhythm:
     )
 
 
-def _rewards(heights: Floats, expected: Floats, covered: Mask) -> Floats:
+def _peak_log_odds(heights: Floats, expected: Floats, covered: Mask) -> Floats:
     """Return the log of a peak's density as a beat, over the rate of such peaks a second in noise.
 
     That rate is Rice's for Gaussian noise (Bell Syst Tech J 24:46, 1945), plus an exponential tail.

@@ -98,7 +98,7 @@ def find_pair(first: MotherInWindow | None, bands: Bands, known: Known) -> Pair 
         return best
     for mother in other_guesses(first, best.candidate, bands):
         pair = _judged(mother, second_train(mother, bands, known), bands, known)
-        best = max(best, pair, key=_merit)
+        best = max(best, pair, key=_pair_score)
         if best.fetal and best.mother_odds > SURELY_HERS:
             break
     return best
@@ -153,7 +153,7 @@ def cause_of_loss(pair: Pair | None) -> Cause:
     return Cause.IN_STEP if keeps_step(match.times_s[match.calm], pair.mother.beats_s) else Cause.NOT_FETAL
 
 
-def _merit(pair: Pair) -> tuple[bool, float]:
+def _pair_score(pair: Pair) -> tuple[bool, float]:
     return pair.fetal is not None, pair.mother_odds
 
 

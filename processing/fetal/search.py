@@ -56,7 +56,7 @@ def search(band: Signals, mother: MotherInWindow, known: Floats | None) -> Candi
     if known is not None and (best is None or not _is_convincing(best, residual, mother)):
         rivals = filter(None, (best, _best_seeded(residual, views[:1], mother)))
         best = max(rivals, key=lambda found: _rank(found, mother), default=None)
-    return None if best is None else _refined(band, mother, cleaned, best.lesson)
+    return None if best is None else _refined(band, mother, cleaned, best.training_beats)
 
 
 def examine(band: Signals, mother: MotherInWindow, proposed_s: Floats) -> Candidate | None:
@@ -124,7 +124,7 @@ def _refined(band: Signals, mother: MotherInWindow, cleaned: Cancelled, taught: 
         found = _match_at_full_rate(residual, taught)
         if found is None:
             return None
-        settled, taught = _shared(found.lesson, taught) > SETTLED, found.lesson
+        settled, taught = _shared(found.training_beats, taught) > SETTLED, found.training_beats
         if settled or (not len(found.strays) and np.quantile(found.rewards, 0.02) > CLEAR):
             break
     assert found is not None

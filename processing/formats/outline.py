@@ -21,7 +21,7 @@ NUMBERED_ONLY = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class Glimpse:
+class Preview:
     name: str
     role: Role | None
     unit: str
@@ -37,7 +37,7 @@ class Outline:
     is_distinctive: bool
     """It states its rate and names its channels, so another recorder's file is unlikely to look the same."""
     question: NeedsInputError | None
-    glimpses: Sequence[Glimpse]
+    glimpses: Sequence[Preview]
     """Only where there is a question."""
     started_at: datetime | None
 
@@ -53,7 +53,7 @@ def outline_of(paths: Sequence[Path]) -> Outline:
             is_distinctive=has_rate and not any(NUMBERED_ONLY.fullmatch(t.label.lower()) for t in tracks),
             question=question,
             glimpses=[
-                _glimpse(*each, names, has_rate) for each in zip(names, tracks, strict=True) if question
+                _preview(*each, names, has_rate) for each in zip(names, tracks, strict=True) if question
             ],
             started_at=contents.started_at,
         )
@@ -66,12 +66,12 @@ def glimpsed(rate_hz: float, held: int) -> range:
     return range(first, first + count)
 
 
-def _glimpse(name: str, track: Track, names: Sequence[str], has_rate: bool) -> Glimpse:
+def _preview(name: str, track: Track, names: Sequence[str], has_rate: bool) -> Preview:
     shown = glimpsed(track.rate_hz, max((run.first + run.length for run in track.runs), default=0))
     guessed = labels.guess_role(track.label)
     if not has_rate and {Role.TOCO, Role.FHR} & set(map(labels.guess_role, names)):
         guessed = labels.monitor_roles(names).get(name, guessed)  # Only offered: a person confirms it.
     role = Role.IGNORE if labels.original_of(name, names) else guessed
-    return Glimpse(
+    return Preview(
         name, role, track.unit, track.rate_hz if has_rate else None, shown.start, track.read(shown)
     )

@@ -19,6 +19,8 @@ MAX_STEPS = 65535
 GRID_TOLERANCE = 0.02
 GRID_PRECISION = 3e-7
 """Of the largest value. It is the stricter bound where the steps are few."""
+OFF_STEP = 1e-4  # Of a step: what rounding can do to a float64 that lies on one.
+MAX_RISES, EUCLID_ROUNDS = 4096, 12
 HEADROOM = 1.05  # a peak that touches the range's end would pass for clipping
 JOINED_GAPS_S = 1.0
 
@@ -56,6 +58,29 @@ def shortest_frames(source: SignalSource) -> Frames:
             Message("The channels' sampling rates have no common measure, as this format needs. Export CSV.")
         )
     return Frames(fastest_hz / most, samples)
+
+
+def converter_step(levels: Floats, error: float = 0) -> float:
+    """Return the step of the converter that may have given these sorted values, each to within ``error``.
+
+    It is Euclid's algorithm with a tolerance, since no two values of a short signal need be neighbours.
+    """
+    rises = np.diff(levels)
+    step, smallest = float(rises.min()), np.sort(rises)[:MAX_RISES]
+    for _ in range(EUCLID_ROUNDS):
+        counts = np.rint(smallest / step)
+        remainders = np.abs(smallest - counts * step)
+        if not len(remainders := remainders[remainders > np.maximum(OFF_STEP * step, error * (1 + counts))]):
+            break
+        step = float(remainders.min())
+    neighbours = rises[rises < 1.5 * step]
+    return float(neighbours.mean()) if len(neighbours) else step
+
+
+def lies_on_grid(values: Floats, origin: float, step: float, tolerance: float = OFF_STEP) -> bool:
+    """``tolerance`` is a share of the step."""
+    places = (values - origin) / step
+    return bool(np.abs(places - np.round(places)).max(initial=0) < tolerance)
 
 
 @dataclass(eq=False)
@@ -96,17 +121,13 @@ class Survey:
             return None
         if len(levels) == 1:
             return abs(self.low) or 1.0
-        rises = np.diff(levels)
-        steps = np.round(rises / rises[rises < 1.5 * rises.min()].mean()).sum()
+        steps = np.round(np.diff(levels) / converter_step(levels, GRID_PRECISION * self.reach)).sum()
         step = float((self.high - self.low) / steps)
         return step if steps <= MAX_STEPS and self.lies_on(self.low, step) else None
 
     def lies_on(self, origin: float, step: float) -> bool:
-        if self._levels is None:
-            return False
-        places = (self._levels - origin) / step
         tolerance = min(GRID_TOLERANCE, GRID_PRECISION * self.reach / step)
-        return bool(np.abs(places - np.round(places)).max(initial=0) < tolerance)
+        return self._levels is not None and lies_on_grid(self._levels, origin, step, tolerance)
 
 
 def survey(source: SignalSource, frames: Frames) -> Sequence[Survey]:

@@ -74,13 +74,6 @@ def open_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) 
         yield replace(whole, notes=(*whole.notes, *doubts))
 
 
-def check_recording(paths: Sequence[Path], options: ReadOptions = ReadOptions()) -> None:
-    """Raise what ``open_recording`` would, as far as the headers or a table's first rows show."""
-    with opening_of(paths, options) as (_, question):
-        if question:
-            raise question
-
-
 @contextmanager
 def opening_of(
     paths: Sequence[Path], options: ReadOptions = ReadOptions()

@@ -45,7 +45,7 @@ class RowParser:
         while block := list(islice(rest, BLOCK_CELLS // self._layout.width)):
             rows = self._plain(block)
             if rows is None:
-                rows = np.array(list(self._careful(block, number))).reshape(-1, len(self._indices))
+                rows = np.array(list(self._parse_cell_by_cell(block, number))).reshape(-1, len(self._indices))
             rows[np.abs(rows) > LARGEST_NUMBER] = np.nan
             rows[np.abs(rows) < 1 / LARGEST_NUMBER] = 0
             if self._unwrapper:
@@ -95,7 +95,7 @@ class RowParser:
         return notes
 
     def _plain(self, block: list[str]) -> Floats | None:
-        """Parse a block of nothing but full rows of numbers, some twenty times faster than ``_careful``."""
+        """Parse a block of nothing but full rows of numbers, some twenty times faster than ``_parse_cell_by_cell``."""
         layout = self._layout
         text = "".join(block)
         if self._blank_lines or self._empty_rows or not block[0].strip():
@@ -129,7 +129,7 @@ class RowParser:
         untimed = layout.time and not np.isfinite(rows[:, -1]).all()
         return None if untimed or len(rows) != len(block) else rows
 
-    def _careful(self, block: list[str], first_number: int) -> Iterator[list[float]]:
+    def _parse_cell_by_cell(self, block: list[str], first_number: int) -> Iterator[list[float]]:
         layout = self._layout
         # In a single column a blank line is an empty cell, unless the whole file is double spaced.
         lone = layout.width == 1 and sum(not line.strip() for line in block) < DOUBLE_SPACED_SHARE * len(

@@ -126,7 +126,7 @@ def _longest_qtc(
     part = read_part(beats, NUDGES)
     if part is None or np.isnan(part.qtc_ms) or part.qtc_ms < whole.qtc_ms + CLEARLY_LONGER_MS:
         return None
-    if not _is_borne_out(part, whole):
+    if not _is_confirmed(part, whole):
         return None
     return QtcStretch(
         round(float(beats_s[beats][0]), 3),
@@ -137,7 +137,7 @@ def _longest_qtc(
     )
 
 
-def _is_borne_out(part: Reading, whole: Reading) -> bool:
+def _is_confirmed(part: Reading, whole: Reading) -> bool:
     """The highest of many readings is often a slip of the mark. So the T wave must be clear, and have changed."""
     samples = part.usual.average.samples
     if np.ptp(np.interp(part.marks_ms[T_WAVE], TIMES_MS, samples)) < CLEAR_HEIGHT * part.usual.average.error:

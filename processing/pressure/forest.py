@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,23 +19,6 @@ class Forest:
     children: NDArray[np.int32]
     """(node, 2): where to go up to the threshold, and above it."""
     values: NDArray[np.float32]
-
-    @classmethod
-    def from_fitted(cls, fitted: Any) -> "Forest":
-        """Take the trees of a scikit-learn ``RandomForestRegressor``."""
-        trees = [estimator.tree_ for estimator in fitted.estimators_]
-        roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
-        children = []
-        for root, tree in zip(roots, trees, strict=True):
-            pairs = np.c_[tree.children_left, tree.children_right]
-            children.append(root + np.where(pairs < 0, np.arange(tree.node_count)[:, None], pairs))
-        return cls(
-            roots.astype(np.int32),
-            np.concatenate([tree.feature for tree in trees]).clip(0).astype(np.int32),
-            np.concatenate([tree.threshold for tree in trees]),
-            np.concatenate(children).astype(np.int32),
-            np.concatenate([tree.value.ravel() for tree in trees]).astype(np.float32),
-        )
 
     @classmethod
     def load(cls, path: Path) -> "Forest":

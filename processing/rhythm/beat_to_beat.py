@@ -1,6 +1,6 @@
 """Rhythm findings and variability of either heart."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +12,10 @@ from processing.messages import Message
 from processing.rhythm import findings, variability
 from processing.rhythm.bispectral import research_features
 from processing.rhythm.fetal_series import FetalSeries, each_babys_series, maybe_missed
+from processing.rhythm.findings import FETAL_RUNS, MATERNAL_RUNS, RunRule, in_order
 from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
 from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
-from processing.rhythm.result import Finding, HeartRhythm, Origin
+from processing.rhythm.result import HeartRhythm, Origin
 from processing.rhythm.series import filled, running_median, running_sum
 from processing.rhythm.trace import by_second, rate_trace
 from processing.signals import Floats, SignalSource
@@ -55,9 +56,8 @@ def _fetal_rhythm(
     if reason := series.unreadable:
         return HeartRhythm(series.origin, (reason,))
     bpm = by_second(series.bpm)
-    rate_runs = findings.rate_runs(bpm, findings.FETAL_RUNS)
     if fetal is None or series.origin is Origin.MONITOR:
-        return replace(_from_monitor(series), findings=_in_order(rate_runs))
+        return replace(_from_monitor(series), findings=in_order(findings.rate_runs(bpm, FETAL_RUNS)))
 
     intervals = series.intervals
     rhythm = _from_beats(intervals, series.nn_ms, variability.FETAL_SPECTRUM)
@@ -71,7 +71,7 @@ def _fetal_rhythm(
             count=int(doubtful.sum()),
         )
         rhythm = replace(rhythm, reasons=(*rhythm.reasons, reason))
-    return _with_findings(rhythm, intervals, judged, premature & judged, pauses & ~doubtful, bpm, rate_runs)
+    return _with_findings(rhythm, intervals, judged, premature & judged, pauses & ~doubtful, bpm, FETAL_RUNS)
 
 
 def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
@@ -88,8 +88,7 @@ def maternal_rhythm(maternal: MaternalBeats | None) -> HeartRhythm | None:
         nn_ms[(classes[:-1] != "N") | (classes[1:] != "N")] = np.nan
     premature, pauses, bpm = maternal_events(maternal, intervals)
     rhythm = _from_beats(intervals, nn_ms, variability.MATERNAL_SPECTRUM)
-    rate_runs = findings.rate_runs(bpm, findings.MATERNAL_RUNS)
-    rhythm = _with_findings(rhythm, intervals, judged, premature, pauses, bpm, rate_runs)
+    rhythm = _with_findings(rhythm, intervals, judged, premature, pauses, bpm, MATERNAL_RUNS)
     return replace(rhythm, pauses=int(pauses.sum()) + len(maternal.open_pauses))
 
 
@@ -132,18 +131,17 @@ def _with_findings(
     premature: Mask,
     pauses: Mask,
     bpm: Floats,
-    rate_runs: list[Finding],
+    rules: Sequence[RunRule],
 ) -> HeartRhythm:
     share = int(judged.sum()) / int(np.isfinite(intervals.rr_ms).sum())
     rhythm = replace(rhythm, judged_share=round(share, 3))
     if share < MIN_JUDGED_SHARE and not (premature.any() or pauses.any()):
         reason = Message("The signal is too weak to tell premature beats and pauses from detector errors.")
-        return replace(rhythm, findings=_in_order(rate_runs) or None, reasons=(*rhythm.reasons, reason))
-    singles = findings.single_findings(intervals, premature, pauses)
-    irregular = findings.irregular_runs(intervals.time_s[premature | pauses], bpm)
+        rate_runs = in_order(findings.rate_runs(bpm, rules))
+        return replace(rhythm, findings=rate_runs or None, reasons=(*rhythm.reasons, reason))
     return replace(
         rhythm,
-        findings=_in_order([*rate_runs, *irregular, *singles]),
+        findings=in_order(findings.timing_findings(intervals, premature, pauses, bpm, rules)),
         premature_beats=int(premature.sum()),
         pauses=int(pauses.sum()),
     )
@@ -200,7 +198,3 @@ def _with_unseen_beats(intervals: Intervals, nn_ms: Floats) -> tuple[Floats, Flo
     by_beat_ms = np.full((2, place[-1] + 1), np.nan)
     by_beat_ms[:, place] = intervals.rr_ms, nn_ms
     return np.interp(np.arange(place[-1] + 1), place, intervals.time_s), by_beat_ms
-
-
-def _in_order(found: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(sorted(found, key=lambda finding: finding.start_s))

@@ -39,7 +39,7 @@ TOLD_BY = {
 
 def with_doubted(episodes: Sequence[Episode], rate: MonitorRate) -> list[Episode]:
     """Return the believed episodes, and those that only another reading of the channel has, each with its doubt."""
-    episodes = [_said_if_suspect(episode, rate) for episode in episodes]
+    episodes = [_with_doubt_if_suspect(episode, rate) for episode in episodes]
     believed_bpm, written_bpm = rate.believed_bpm, _without_codes(rate)
     has_second = not np.array_equal(rate.second_opinion_bpm, believed_bpm, equal_nan=True)
     if not has_second and not (rate.cause != "").any():
@@ -50,10 +50,10 @@ def with_doubted(episodes: Sequence[Episode], rate: MonitorRate) -> list[Episode
     if (falls := _false_falls(rate)).any():
         # Her rate after a fall looks like a recovery as written, and the believed rate has no fall.
         doubted += _dangers(np.where(falls, written_bpm, believed_bpm))
-    told = [*episodes, *_dangers(believed_bpm)]
+    reported = [*episodes, *_dangers(believed_bpm)]
     for episode in doubted:
-        if not _is_told(episode, told):
-            told.append(episode)
+        if not _is_reported(episode, reported):
+            reported.append(episode)
             causes = rate.cause[samples_of(episode)]
             episodes.append(replace(episode, doubt=_doubt(episode.kind, causes[causes != ""])))
     return episodes
@@ -73,12 +73,12 @@ def _false_falls(rate: MonitorRate) -> Mask:
 def only_beside(episodes: Sequence[Episode], beats_bpm: Floats, rate: MonitorRate) -> list[Episode]:
     """Return the dangers that the ECG's beats lack, and a monitor's channel beside them has or completes."""
     written_bpm, found = _without_codes(rate), []
-    told = [*episodes, *_dangers(beats_bpm)]
+    reported = [*episodes, *_dangers(beats_bpm)]
     # A danger may begin on one and go on on the other, and either may be wrong while both have a rate.
     for first, second in ((written_bpm, beats_bpm), (beats_bpm, written_bpm)):
         for episode in _dangers(np.where(np.isnan(first), second, first)):
-            if np.isfinite(written_bpm[samples_of(episode)]).any() and not _is_told(episode, told):
-                told.append(episode)
+            if np.isfinite(written_bpm[samples_of(episode)]).any() and not _is_reported(episode, reported):
+                reported.append(episode)
                 found.append(replace(episode, doubt=_doubt_beside(episode, rate)))
     return found
 
@@ -95,9 +95,9 @@ def _without_codes(rate: MonitorRate) -> Floats:
     return np.where(is_code, np.nan, rate.written_bpm)
 
 
-def _is_told(episode: Episode, told: Sequence[Episode]) -> bool:
+def _is_reported(episode: Episode, reported: Sequence[Episode]) -> bool:
     kinds = (episode.kind, *TOLD_BY.get(episode.kind, ()))
-    return any(other.kind in kinds and _overlap(other, episode) for other in told)
+    return any(other.kind in kinds and _overlap(other, episode) for other in reported)
 
 
 def _dangers(written_bpm: Floats) -> Iterator[Episode]:
@@ -121,7 +121,7 @@ def _dangers(written_bpm: Floats) -> Iterator[Episode]:
             yield Episode(EpisodeKind(run.kind.value), run.start_s, run.end_s, run.bpm)
 
 
-def _said_if_suspect(episode: Episode, rate: MonitorRate) -> Episode:
+def _with_doubt_if_suspect(episode: Episode, rate: MonitorRate) -> Episode:
     kinds = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
     if episode.kind in kinds and rate.suspect[samples_of(episode)].mean() >= 0.5:
         return replace(episode, doubt=DOUBLE_OR_FAST if episode.kind in FAST else HERS_OR_SLOW)

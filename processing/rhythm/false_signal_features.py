@@ -50,7 +50,7 @@ def pieces_of(bpm: Floats, mother_bpm: Floats) -> Pieces:
     piece = np.cumsum(place % PIECE_SAMPLES == 0) - 1
     counts = np.bincount(piece)
     middle = np.cumsum(counts) - (counts + 1) // 2
-    clues = _Clues(bpm, mother_bpm, samples, middle)
+    clues = _Features(bpm, mother_bpm, samples, middle)
     features = np.column_stack([np.nan_to_num(c, nan=UNKNOWN).astype(np.float32) for c in clues.columns()])
     return Pieces(samples, piece, segment[middle], samples[middle], clues.level_bpm, features)
 
@@ -77,7 +77,7 @@ def _width(seconds: int) -> int:
     return seconds * TRACE_RATE_HZ + 1
 
 
-class _Clues:
+class _Features:
     def __init__(self, bpm: Floats, mother_bpm: Floats, samples: Indices, middle: Indices) -> None:
         self.bpm, self.mother_bpm, self.samples, self.middle = bpm, mother_bpm, samples, middle
         self.at = samples[middle]

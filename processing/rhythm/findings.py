@@ -1,6 +1,6 @@
 """Premature beats, pauses, and fast, slow or irregular runs. They are told by timing, not by wave shape."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +74,28 @@ def pause_intervals(rr_ms: Floats, premature: Mask) -> Mask:
     return long & ~np.r_[False, premature[:-1]]
 
 
-def single_findings(intervals: Intervals, premature: Mask, pauses: Mask) -> Iterator[Finding]:
+def timing_findings(
+    intervals: Intervals,
+    premature: Mask,
+    pauses: Mask,
+    bpm: Floats,
+    rules: Sequence[RunRule],
+    *,
+    with_lone_beats: bool = True,
+) -> list[Finding]:
+    """Return all that the times of either heart's beats show."""
+    return [
+        *rate_runs(bpm, rules),
+        *_irregular_runs(intervals.time_s[premature | pauses], bpm),
+        *_single_findings(intervals, premature & with_lone_beats, pauses),
+    ]
+
+
+def in_order(found: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(found, key=lambda finding: finding.start_s))
+
+
+def _single_findings(intervals: Intervals, premature: Mask, pauses: Mask) -> Iterator[Finding]:
     """Where there are too many, the longest pauses are kept first, and then the earliest premature beats."""
     found = np.flatnonzero(premature | pauses)
     lengths_ms = np.where(premature[found], 0, np.nan_to_num(intervals.rr_ms[found]))
@@ -104,7 +125,7 @@ def rate_runs(bpm: Floats, rules: Sequence[RunRule]) -> list[Finding]:
     return found
 
 
-def irregular_runs(event_s: Floats, bpm: Floats) -> Iterator[Finding]:
+def _irregular_runs(event_s: Floats, bpm: Floats) -> Iterator[Finding]:
     """Find where there are six or more premature beats or pauses a minute."""
     per_second = np.bincount(event_s.astype(int), minlength=len(bpm))
     crowded = running_sum(per_second, IRREGULAR_WINDOW_S) >= IRREGULAR_EVENTS

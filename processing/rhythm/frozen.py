@@ -48,7 +48,7 @@ def frozen_stretches(bpm: Floats, rate_hz: float) -> Iterator[tuple[int, int, Fa
     sides = _Sides(bpm, max(round(SIDE_S * rate_hz), LEAST_SAMPLES))
 
     for start, stop in _straight(bpm, max(round(ruled_s * rate_hz), LEAST_SAMPLES), step_bpm):
-        stands_out = all(_is_lively(side, flat_bpm) for side in sides.of(start, stop))
+        stands_out = all(_fluctuates(side, flat_bpm) for side in sides.of(start, stop))
         if stands_out and np.ptp(bpm[start:stop]) > 0:
             yield start, stop, FalseCause.RULED
     for start, stop in _unchanging(bpm, max(round(held_s * rate_hz), LEAST_SAMPLES)):
@@ -57,7 +57,7 @@ def frozen_stretches(bpm: Floats, rate_hz: float) -> Iterator[tuple[int, int, Fa
             continue
         is_jump = abs(sides.last_before(start) - bpm[start]) > JUMP_BPM
         # A failing heart slides down and then hardly varies, so a slow rate must have frozen in mid-movement.
-        if _is_slow(bpm[start]) and (is_jump or not all(_is_lively(side, flat_bpm) for side in around)):
+        if _is_slow(bpm[start]) and (is_jump or not all(_fluctuates(side, flat_bpm) for side in around)):
             continue
         yield start, stop, FalseCause.STUCK if is_jump else FalseCause.HELD
 
@@ -110,7 +110,7 @@ def _straight(bpm: Floats, least: int, step_bpm: float) -> Iterator[tuple[int, i
         yield first, stop + least - 1
 
 
-def _is_lively(bpm: Floats, flat_bpm: float) -> bool:
+def _fluctuates(bpm: Floats, flat_bpm: float) -> bool:
     """It goes up and down, by more than a flat trace does and more often than a smooth wave."""
     directions = np.sign(np.diff(bpm))
     turns = np.count_nonzero(np.diff(directions[directions != 0]))

@@ -11,11 +11,12 @@ from frontend.exports.contents import Export
 from frontend.exports.naming import with_portable_labels
 from processing.errors import InputError, NeedsInputError
 from processing.formats.edf_writing import edf_chunks
-from processing.formats.reading import ReadOptions, check_recording, open_recording
+from processing.formats.reading import ReadOptions, open_recording
 from processing.formats.wfdb_writing import wfdb_files
 from processing.formats.writing import write_chunks
 from processing.signals import Role
 from tests.needs import data_set
+from tests.processing.formats.cast import check_recording
 
 pytestmark = [pytest.mark.accuracy, pytest.mark.full]
 

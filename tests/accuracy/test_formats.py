@@ -8,9 +8,10 @@ import pytest
 import wfdb
 
 from processing.errors import InputError, NeedsInputError
-from processing.formats.reading import ReadOptions, check_recording, open_recording
+from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import Role
 from tests.needs import data_set
+from tests.processing.formats.cast import check_recording
 
 pytestmark = pytest.mark.accuracy
 

@@ -7,13 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.dsp.series import Mask
+from processing.dsp.fuzzy_art import FuzzyArt
+from processing.dsp.series import TINY, Mask
+from processing.maternal.chest.network import probability
 from processing.maternal.kwta.chain import WINDOW_S
-from processing.maternal.kwta.classes import VIGILANCE, WEIGHTS_FILE, Classifier, describe, fit
+from processing.maternal.kwta.classes import WEIGHTS_FILE, Classifier, describe
 from processing.maternal.kwta.filtering import filtered
 from processing.signals import Floats
 from tools.maternal.records import Record, read_record, record_names
 
+VIGILANCE, SPREAD_SD = 0.9, 4.0
+"""Chosen by learning from the first 10% of each record and scoring the next 5%. The source names neither."""
+MOST_CATEGORIES = 2048
 TRAINING_SHARE = 0.15
 """The source learns from this first part of each record."""
 
@@ -39,6 +44,15 @@ def labelled_beats(record: Record, first_share: float = 0.0, last_share: float =
 
 def joined(parts: Iterable[Examples]) -> Examples:
     return Examples(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def fit(features: Floats, is_ventricular: Mask, vigilance: float = VIGILANCE) -> Classifier:
+    centre, spread = features.mean(axis=0), SPREAD_SD * features.std(axis=0) + TINY
+    network = FuzzyArt(features.shape[1], vigilance, most_categories=MOST_CATEGORIES)
+    categories = network.learn(probability((features - centre) / spread))
+    learnt = categories >= 0
+    votes = np.bincount(categories[learnt], np.where(is_ventricular[learnt], 1, -1))
+    return Classifier(centre, spread, network.weights, np.where(votes > 0, "V", "N"), vigilance)
 
 
 def trained(parts: Iterable[Examples], vigilance: float = VIGILANCE) -> Classifier:

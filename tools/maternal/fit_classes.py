@@ -29,7 +29,7 @@ FULL_COUNT = 150
 
 
 @dataclass(frozen=True, eq=False)
-class Lessons:
+class TrainingSet:
     """One patient's beats, seen in several ways."""
 
     features: NDArray[np.float32]
@@ -37,7 +37,7 @@ class Lessons:
     weights: Floats
 
 
-def lessons(record: Record, network: Weights, noise_mv: Floats) -> Lessons:
+def training_set(record: Record, network: Weights, noise_mv: Floats) -> TrainingSet:
     parts = []
     for span, share in _views(record, network, noise_mv):
         beats = align(span)
@@ -51,7 +51,7 @@ def lessons(record: Record, network: Weights, noise_mv: Floats) -> Lessons:
         counts = np.array([(record.classes == name).sum() for name in LEARNT])
         by_class = CLASS_WEIGHTS / np.sqrt(1 + np.r_[0, counts[1:]] / FULL_COUNT)
         parts.append((describe(span, beats)[kept], classes, share * by_class[classes]))
-    return Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return TrainingSet(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def _views(record: Record, network: Weights, noise_mv: Floats) -> Iterator[tuple[Span, float]]:
@@ -70,7 +70,7 @@ def _views(record: Record, network: Weights, noise_mv: Floats) -> Iterator[tuple
                     yield span.part(slice(first, first + STRIP_BEATS)), 1
 
 
-def fit_classes(patients: Sequence[Lessons], *, seed: int) -> Weights:
+def fit_classes(patients: Sequence[TrainingSet], *, seed: int) -> Weights:
     torch.set_num_threads(1)
     torch.manual_seed(seed)
     features, classes, weights = (

@@ -13,7 +13,7 @@ from processing.maternal.chest.network import Weights
 from processing.maternal.result import MaternalBeats
 from processing.signals import SignalSource
 from tools.maternal.examples import holter_patient, read_noises, resting_patients
-from tools.maternal.fit_classes import Lessons, fit_classes, lessons
+from tools.maternal.fit_classes import TrainingSet, fit_classes, training_set
 from tools.maternal.fit_network import exported, fit_network
 from tools.maternal.records import Record, read_record, read_signals, record_names
 from tools.maternal.scoring import Chain, report
@@ -43,7 +43,8 @@ def main() -> None:
     unseen = [folds[place % FOLDS] for place in range(len(records))]
     motion_mv = read_signals(folder / "nstdb" / "em")[0]
     patients = [
-        lessons(record, network, motion_mv[[1, 1]]) for record, network in zip(records, unseen, strict=True)
+        training_set(record, network, motion_mv[[1, 1]])
+        for record, network in zip(records, unseen, strict=True)
     ]
 
     _save(arguments.out / "beats.npz", final)
@@ -77,7 +78,7 @@ def _networks(records: Sequence[Record], folder: Path, keep: Path | None) -> Ite
 
 
 def _left_out(
-    records: Sequence[Record], unseen: Sequence[Weights], patients: Sequence[Lessons]
+    records: Sequence[Record], unseen: Sequence[Weights], patients: Sequence[TrainingSet]
 ) -> Iterator[tuple[Record, Chain]]:
     def read(model: Model, source: SignalSource) -> MaternalBeats:
         return read_chest(source, range(len(source.channels)), model=model)

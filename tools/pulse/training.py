@@ -7,6 +7,7 @@ import argparse
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
@@ -133,7 +134,7 @@ def fit(features: Floats, index: Floats, seed: int) -> Forest:
     trees = RandomForestRegressor(
         24, max_depth=11, min_samples_leaf=25, max_features=4, max_samples=0.4, random_state=seed
     )
-    return Forest.from_fitted(trees.fit(features, index))
+    return forest_of(trees.fit(features, index))
 
 
 def training_set(subjects: list[Subject], rng: np.random.Generator) -> tuple[Floats, Floats, np.ndarray]:
@@ -141,6 +142,23 @@ def training_set(subjects: list[Subject], rng: np.random.Generator) -> tuple[Flo
     parts = [(*examples(subject, copy, rng), subject.group) for subject in subjects for copy in range(COPIES)]
     features, index, groups = zip(*parts, strict=True)
     return np.concatenate(features), np.concatenate(index), np.repeat(groups, list(map(len, index)))
+
+
+def forest_of(fitted: Any) -> Forest:
+    """Take the trees of a scikit-learn ``RandomForestRegressor``."""
+    trees = [estimator.tree_ for estimator in fitted.estimators_]
+    roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
+    children = []
+    for root, tree in zip(roots, trees, strict=True):
+        pairs = np.c_[tree.children_left, tree.children_right]
+        children.append(root + np.where(pairs < 0, np.arange(tree.node_count)[:, None], pairs))
+    return Forest(
+        roots.astype(np.int32),
+        np.concatenate([tree.feature for tree in trees]).clip(0).astype(np.int32),
+        np.concatenate([tree.threshold for tree in trees]),
+        np.concatenate(children).astype(np.int32),
+        np.concatenate([tree.value.ravel() for tree in trees]).astype(np.float32),
+    )
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ delay. The default chain's ``cancellation`` goes further; using it here would me
 import numpy as np
 
 from processing.dsp.series import TINY, Indices, laid_out, median, moving_quantile, peak_offsets, snippets
-from processing.fetal.cancellation import AFTER, BEFORE, ownership
+from processing.fetal.cancellation import AFTER, BEFORE, crossfade_weights
 from processing.fetal.shape import slope, whole
 from processing.signals import Floats
 
@@ -26,7 +26,7 @@ def maternal_part(components: Floats, times: Floats) -> Floats:
     """Return her share of (row, sample) signals. ``times`` count samples."""
     length = components.shape[-1]
     beats = whole(times, length)
-    late, own = (times - beats)[:, None], ownership(beats)
+    late, own = (times - beats)[:, None], crossfade_weights(beats)
     pieces = snippets(components, beats, BEFORE, AFTER)
     templates = moving_quantile((pieces + late * slope(pieces)).swapaxes(1, 2), NEIGHBOURS).swapaxes(1, 2)
     templates = templates - late * slope(templates)

@@ -108,10 +108,10 @@ def _train(source: Floats, maternal: Indices, detect: Detector) -> _Train:
         return _Train(signal, beats, 0.0)
     # A detector's mark hops between R and S, which would spoil the likeness and the next pass.
     beats = np.unique(whole(lined_up(signal, beats, FETAL_REACH // 2), len(signal)))
-    return _Train(signal, beats, _merit(signal, beats, maternal))
+    return _Train(signal, beats, _train_score(signal, beats, maternal))
 
 
-def _merit(signal: Floats, beats: Indices, maternal: Indices) -> float:
+def _train_score(signal: Floats, beats: Indices, maternal: Indices) -> float:
     """Return the seconds that the train fills, each interval counted by its steadiness and its beat's likeness.
 
     It is 0 for a train that cannot be fetal: by its rate, or because it follows hers.

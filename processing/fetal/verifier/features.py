@@ -22,7 +22,7 @@ from processing.dsp.series import (
     snippets,
 )
 from processing.fetal.bands import Bands
-from processing.fetal.locking import foretold_by_itself, foretold_by_other
+from processing.fetal.locking import predicted_by_itself, predicted_by_other
 from processing.fetal.matching import CLEAR, Match, rhythm_scores
 from processing.fetal.residual import RATE_HZ
 from processing.fetal.search import SHAPE_REACH, Candidate
@@ -109,7 +109,7 @@ def _train(times_s: Floats, clear: Mask, shape: Floats, bands: Bands) -> Floats:
         [
             np.log([usual_s, clear.sum()]),
             np.log(np.array(wanders) + 2e-4),
-            [foretold_by_itself(times_s[clear]), clear.mean()],
+            [predicted_by_itself(times_s[clear]), clear.mean()],
             _narrow_shape(shape),
             _whole_shape(bands, at),
         ]
@@ -206,7 +206,7 @@ def _between(first_s: Floats, second_s: Floats, first_shape: Floats, second_shap
     )
     return np.array(
         [
-            foretold_by_other(second_s, first_s),
+            predicted_by_other(second_s, first_s),
             np.log(median(lags_s) / cycle_s + 0.02),
             np.mean(lags_s < 0.05) * cycle_s,
             np.mean((lags_s > 0.05) & (lags_s < 0.15)) * cycle_s,

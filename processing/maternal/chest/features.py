@@ -40,7 +40,7 @@ def describe(span: Span, beats: Aligned) -> NDArray[np.float32]:
     shared = np.array([probability(ventricular), above_usual, *timing[:3], *shape[:4]])
     neighbours = [_moved(values, by) for values in (ventricular, shape[0], early) for by in (-1, 1)]
     columns = [*shape, logits[Output.BEAT], ventricular, early, above_usual, *timing, *neighbours]
-    return np.array([*columns, *_among_kin(beats, trust, shared)], dtype=np.float32).T
+    return np.array([*columns, *_mean_over_same_shape(beats, trust, shared)], dtype=np.float32).T
 
 
 def is_usual_underneath(span: Span, beats: Aligned) -> Mask:
@@ -119,7 +119,7 @@ def _timing(times_s: Floats) -> list[Floats]:
     return [*np.clip(ratios, -0.8, 0.8), *unrest, np.arcsinh(ratios[0] / np.exp(unrest[0]) / 3), before]
 
 
-def _among_kin(beats: Aligned, trust: Floats, values: Floats) -> Floats:
+def _mean_over_same_shape(beats: Aligned, trust: Floats, values: Floats) -> Floats:
     """Return the mean of (feature, beat) ``values`` over the beats of each one's shape, and their share."""
     weighted = _centred(beats.shapes[..., BROAD]) * np.sqrt(trust.mean(axis=-1))[:, None, None]
     shapes = np.concatenate(weighted, axis=-1).astype(np.float32)

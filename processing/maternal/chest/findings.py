@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from processing.maternal.chest.irregularity import REACH, irregular_intervals
 from processing.maternal.result import MaternalBeats
-from processing.rhythm import findings
 from processing.rhythm.beat_to_beat import MATERNAL_PAUSE_MS, maternal_events
+from processing.rhythm.findings import FILLS_RECORDING, MATERNAL_RUNS, in_order, timing_findings
 from processing.rhythm.intervals import Intervals, rr_intervals
 from processing.rhythm.result import Finding, FindingKind
 from processing.rhythm.series import rounded, runs
@@ -28,15 +28,9 @@ def find_findings(maternal: MaternalBeats) -> tuple[Finding, ...] | None:
         return tuple(open_pauses) or None
     premature, pauses, bpm = maternal_events(maternal, intervals)
     classes = np.array(maternal.classes or ["N"] * len(maternal.beats_s))
-    found = [
-        *findings.rate_runs(bpm, findings.MATERNAL_RUNS),
-        *findings.irregular_runs(intervals.time_s[premature | pauses], bpm),
-        *findings.single_findings(intervals, np.zeros_like(pauses), pauses),
-        *open_pauses,
-        *_ectopic_runs(maternal.beats_s, intervals.rr_ms, classes),
-        *_irregular_rhythm(intervals, classes),
-    ]
-    return tuple(sorted(found, key=lambda finding: finding.start_s))
+    by_timing = timing_findings(intervals, premature, pauses, bpm, MATERNAL_RUNS, with_lone_beats=False)
+    ectopic_runs = _ectopic_runs(maternal.beats_s, intervals.rr_ms, classes)
+    return in_order([*by_timing, *open_pauses, *ectopic_runs, *_irregular_rhythm(intervals, classes)])
 
 
 def _open_pause(pause: Stretch) -> Finding:
@@ -55,7 +49,7 @@ def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterat
     judged, irregular = irregular_intervals(intervals.rr_ms, classes)
     time_s, rr_ms = intervals.time_s[judged], intervals.rr_ms[judged]
     for first, stop in runs(irregular, bridge=REACH):
-        if stop - first >= min(REACH, findings.FILLS_RECORDING * len(judged)):
+        if stop - first >= min(REACH, FILLS_RECORDING * len(judged)):
             start_s = time_s[first] - rr_ms[first] / 1000
             yield _finding(
                 FindingKind.IRREGULAR_RHYTHM, start_s, time_s[stop - 1], rr_ms[first:stop], time_s[-1]
@@ -63,6 +57,6 @@ def _irregular_rhythm(intervals: Intervals, classes: NDArray[np.str_]) -> Iterat
 
 
 def _finding(kind: FindingKind, start_s: float, end_s: float, rr_ms: Floats, recorded_s: float) -> Finding:
-    lasting = end_s - start_s >= min(SUSTAINED_S, findings.FILLS_RECORDING * recorded_s)
+    lasting = end_s - start_s >= min(SUSTAINED_S, FILLS_RECORDING * recorded_s)
     bpm = rounded(60_000 / rr_ms.mean(), 1)
     return Finding(kind, round(float(start_s), 3), round(float(end_s), 3), bpm, None, bool(lasting))

@@ -18,10 +18,6 @@ WEIGHTS_FILE = Path(__file__).with_name("categories.npz")
 EDGES_S, PACED = np.array([[-0.28], [-0.06], [0.1], [0.42]]), np.array([[0.5], [0], [0], [0.5]])
 """The bounds of the P, QRS and T segments at 60 bpm, and the power of the interval that each follows. Ours."""
 SPAN = 5.0
-FEATURES = 7
-VIGILANCE, SPREAD_SD = 0.9, 4.0
-"""Chosen by learning from the first 10% of each record and scoring the next 5%. The source names neither."""
-MOST_CATEGORIES = 2048
 POWER_REACH = 30
 
 
@@ -47,15 +43,6 @@ class Classifier:
 def shipped_classifier() -> Classifier:
     with np.load(WEIGHTS_FILE, allow_pickle=False) as stored:
         return Classifier(**{field.name: stored[field.name][()] for field in fields(Classifier)})
-
-
-def fit(features: Floats, is_ventricular: NDArray[np.bool_], vigilance: float = VIGILANCE) -> Classifier:
-    centre, spread = features.mean(axis=0), SPREAD_SD * features.std(axis=0) + TINY
-    network = FuzzyArt(FEATURES, vigilance, most_categories=MOST_CATEGORIES)
-    categories = network.learn(probability((features - centre) / spread))
-    learnt = categories >= 0
-    votes = np.bincount(categories[learnt], np.where(is_ventricular[learnt], 1, -1))
-    return Classifier(centre, spread, network.weights, np.where(votes > 0, "V", "N"), vigilance)
 
 
 def describe(samples: Floats, beats_s: Floats) -> Floats:

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 
 from devices.protocol.messages import Samples, parse
-from devices.protocol.text import encode_text
-from devices.simulator.line import Line
-from devices.simulator.playing import play, play_until_acknowledged
+from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
 from processing.formats.reading import open_recording
 from processing.formats.writing import write_edf
+from tests.devices.bad_units import Line, encode_text, play_once, play_until_acknowledged
 from tests.devices.running_server import Server
 from tests.devices.signals import four_leads, samples_of
 from tests.needs import data_set
@@ -45,7 +44,7 @@ def test_a_record_arrives_once_and_whole_though_gateway_and_server_are_killed(se
     with ThreadPoolExecutor() as pool, server.cable() as cable:
         words = "AB-1", "--serial", cable.name, "--spool", tmp_path
         gateway = server.gateway(*words)
-        playing = pool.submit(play_until_acknowledged, unit, cable, speed=5, line=line)
+        playing = pool.submit(play_until_acknowledged, unit, cable, line, speed=5)
 
         server.wait_until_received("AB-1", 1)
         gateway.kill()
@@ -71,7 +70,7 @@ def test_with_one_frame_in_a_hundred_corrupted_only_those_are_missing_and_marked
     line = Line(corrupt=0.01, seed=1)
     with server.cable() as cable:
         gateway = server.gateway("AB-2", "--serial", cable.name, python=("-X", "importtime"))
-        for data in play(SimulatedUnit(record, serial="AB-2"), speed=0, line=line):
+        for data in play_once(SimulatedUnit(record, serial="AB-2"), line, speed=0):
             cable.write(data)
         stream, samples = server.recorded("AB-2")
         gateway.terminate()

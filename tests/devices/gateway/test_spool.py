@@ -8,9 +8,9 @@ from devices.protocol.calls import MAX_BATCH_BYTES
 from devices.protocol.frames import UNNUMBERED, WANTS_ACK, decode_all
 from devices.protocol.messages import BENCH, UNKNOWN_ELAPSED, Ack, Samples, Status, TimeSync, frame_of, parse
 from devices.protocol.opening import read_opening
-from devices.protocol.text import encode_text
 from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
+from tests.devices.bad_units import encode_text
 from tests.devices.signals import four_leads
 
 
@@ -71,7 +71,10 @@ def test_only_the_frames_that_came_and_asked_are_acknowledged():
 
 
 def test_a_streams_age_is_given_only_while_the_steady_clock_has_run_on(monkeypatch):
-    heard, forgetful = clock.Heard.now(TimeSync(60_000)), clock.Heard.now(TimeSync(UNKNOWN_ELAPSED, 5000))
+    heard, forgetful = (
+        clock.ReceivedSync.now(TimeSync(60_000)),
+        clock.ReceivedSync.now(TimeSync(UNKNOWN_ELAPSED, 5000)),
+    )
 
     assert heard.start_time_params() == {"age_s": pytest.approx(60, abs=5)}
     assert forgetful.start_time_params() == {"unit_clock_s": pytest.approx(5, abs=4)}

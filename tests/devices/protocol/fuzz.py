@@ -21,7 +21,7 @@ def check_line(data, cut):
     assert split.feed(data[:cut]) + split.feed(data[cut:]) == frames
     assert split.errors == whole.errors
     assert len(frames) + whole.errors.total() == sum(map(bool, data.split(b"\0")[:-1]))
-    assert split.held_bytes <= MAX_ENCODED_BYTES + 1
+    assert len(split._pending) <= MAX_ENCODED_BYTES + 1
     for frame in frames:
         assert frame.encode()[1:] in data
         with suppress(MalformedError):

@@ -12,7 +12,8 @@ from devices.protocol.fields import Fields, MalformedError, pack_decimal
 from devices.protocol.frames import MAX_PAYLOAD_BYTES, Damage, Decoder, Frame, decode_all, encode_all
 from devices.protocol.messages import parse
 from devices.protocol.opening import read_opening
-from devices.protocol.text import TextDecoder, encode_text
+from devices.protocol.text import TextDecoder
+from tests.devices.bad_units import encode_text
 from tests.devices.protocol.fuzz import check_input
 from tests.devices.protocol.reference import FRAMES, PAYLOADS
 

@@ -5,11 +5,10 @@ import pytest
 
 from devices.protocol.frames import UNNUMBERED, Decoder, decode_all
 from devices.protocol.messages import LEAD_OFF, End, Hello, Samples, parse
-from devices.simulator.line import Line
-from devices.simulator.playing import play
 from devices.simulator.quantising import find_coding
 from devices.simulator.unit import LeadOff, SimulatedUnit
 from processing.signals import ArraySource, Channel, Role
+from tests.devices.bad_units import Line, play_once
 from tests.devices.signals import four_leads
 
 
@@ -70,7 +69,7 @@ def test_a_line_loses_exactly_the_frames_that_it_says(fault):
 def test_a_line_that_repeats_and_reorders_loses_nothing():
     unit = SimulatedUnit(four_leads(4))
 
-    heard = decode_all(b"".join(play(unit, speed=0, line=Line(repeat=0.1, reorder=0.1))))
+    heard = decode_all(b"".join(play_once(unit, Line(repeat=0.1, reorder=0.1), speed=0)))
 
     assert {f for f in heard if f.sequence != UNNUMBERED} == {sent.frame for sent in unit.frames()}
     sequences = [frame.sequence for frame in heard if frame.kind == Samples.KIND]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from processing.errors import InputError
-from processing.formats.reading import ReadOptions, check_recording, open_recording
+from processing.formats.reading import ReadOptions, open_recording, opening_of
 from processing.signals import ArraySource
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
@@ -21,6 +21,13 @@ NAMES = ["Abdomen_1", "Abdomen_2"]
 def clean():
     source = simulate(Scenario(duration_s=DURATION_S, rate_hz=RATE_HZ, abdominal_leads=2)).source
     return ArraySource(source.channels, np.round(np.array(source.samples, dtype=float), 2))
+
+
+def check_recording(paths, options=None):
+    """Raise what ``open_recording`` would, as far as the headers or a table's first rows show."""
+    with opening_of(paths, options or ReadOptions()) as (_, question):
+        if question:
+            raise question
 
 
 class Read:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from processing.maternal.kwta.chain import analyse_chest
-from processing.maternal.kwta.classes import describe, fit
+from processing.maternal.kwta.classes import describe
 from processing.maternal.kwta.pqrst import regular_beats
 from processing.maternal.result import Method
 from processing.signals import Stretch
@@ -17,6 +17,7 @@ from tests.processing.maternal.known_waves import (
     draw,
     steady,
 )
+from tools.kwta.training import fit
 
 BEATS_S = steady(60)
 MINUTE = draw(BEATS_S, 60)

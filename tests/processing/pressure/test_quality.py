@@ -45,7 +45,7 @@ def test_the_stored_forest_answers_as_scikit_learn_does(tmp_path):
         rows[:300], rows[:300, :2].prod(axis=1)
     )
 
-    Forest.from_fitted(fitted).save(tmp_path / "forest.npz")
+    training.forest_of(fitted).save(tmp_path / "forest.npz")
 
     np.testing.assert_allclose(
         Forest.load(tmp_path / "forest.npz").predict(rows), fitted.predict(rows), atol=1e-6
