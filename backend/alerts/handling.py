@@ -26,7 +26,7 @@ from backend.recordings.models import Recording
 NOTICES = {Level.IMMEDIATE: Notice.IMMEDIATE_ALERT, Level.WITHIN_THE_HOUR: Notice.URGENT_ALERT}
 
 
-def _as_seen(actor: User, action: Action, alert: Alert, seen_version: int) -> Alert:
+def _lock_as_seen(actor: User, action: Action, alert: Alert, seen_version: int) -> Alert:
     lock_for(actor, action, alert.patient)
     alert = Alert.objects.get(pk=alert.pk)
     if alert.closed_at:
@@ -45,7 +45,7 @@ def _note(alert: Alert, kind: StepKind, actor: User | None, text: str = "") -> N
 @transaction.atomic
 def acknowledge(doctor: User, alert: Alert, *, seen_version: int) -> None:
     """She makes it hers, and it stops escalating. It stays on the worklist until it is closed."""
-    alert = _as_seen(doctor, Action.ANSWER_ALERT, alert, seen_version)
+    alert = _lock_as_seen(doctor, Action.ANSWER_ALERT, alert, seen_version)
     alert.owner, alert.escalates_at = doctor, None
     alert.save_next_version()
     grant_cover(alert.patient, [doctor], alert.pk, by=doctor, relation=Relation.COVERING)
@@ -55,7 +55,7 @@ def acknowledge(doctor: User, alert: Alert, *, seen_version: int) -> None:
 @transaction.atomic
 def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, text: str = "") -> None:
     """The colleague must acknowledge it in her turn, or it escalates."""
-    reassign(actor, _as_seen(actor, Action.ANSWER_ALERT, alert, seen_version), colleague, text)
+    reassign(actor, _lock_as_seen(actor, Action.ANSWER_ALERT, alert, seen_version), colleague, text)
 
 
 def reassign(actor: User, alert: Alert, colleague: User, text: str = "") -> None:
@@ -73,7 +73,7 @@ def reassign(actor: User, alert: Alert, colleague: User, text: str = "") -> None
 
 @transaction.atomic
 def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, text: str = "") -> None:
-    alert = _as_seen(doctor, Action.CLOSE_ALERT, alert, seen_version)
+    alert = _lock_as_seen(doctor, Action.CLOSE_ALERT, alert, seen_version)
     alert.closed_at, alert.outcome, alert.escalates_at = timezone.now(), outcome, None
     alert.save_next_version()
     end_cover(alert.pk)

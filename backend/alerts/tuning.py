@@ -11,7 +11,7 @@ from backend.clinics.models import Clinic
 from backend.patients.permissions import Action, require
 
 
-def _as_seen(clinic: Clinic, seen_version: int) -> Clinic:
+def _lock_as_seen(clinic: Clinic, seen_version: int) -> Clinic:
     clinic = clinic.lock()
     clinic.require_version(seen_version)
     return clinic
@@ -28,7 +28,7 @@ def set_rules(
 ) -> None:
     """Take only what differs from the defaults. A change holds at once, and awaits approval anew."""
     require(admin, Action.SET_RULES, clinic)
-    clinic = _as_seen(clinic, seen_version)
+    clinic = _lock_as_seen(clinic, seen_version)
     if (clinic.thresholds, clinic.rule_levels) != (thresholds, levels):
         clinic.thresholds, clinic.rule_levels = dict(thresholds), dict(levels)
         clinic.rules_approved_by = clinic.rules_approved_at = None
@@ -39,7 +39,7 @@ def set_rules(
 @transaction.atomic
 def approve_rules(doctor: User, clinic: Clinic, *, seen_version: int) -> None:
     require(doctor, Action.APPROVE_RULES, clinic)
-    clinic = _as_seen(clinic, seen_version)
+    clinic = _lock_as_seen(clinic, seen_version)
     clinic.rules_approved_by, clinic.rules_approved_at = doctor, timezone.now()
     clinic.save()
     log.record(doctor, "rules.approved", clinic)

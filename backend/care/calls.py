@@ -60,7 +60,7 @@ def expect_her(doctor: User, patient: Patient) -> None:
     outcome = CallOutcome.TOLD_TO_ATTEND
     if not patient.calls.filter(outcome=outcome, closed_at=None).exists():
         with translation.override(patient.clinic.language):
-            text = _("Told in a signed report. Nobody has spoken with her about it.")
+            text = _("The patient was told in a signed report. Nobody has spoken with her about it.")
         call = patient.calls.create(
             caller=doctor, outcome=outcome, text=text, due_at=timezone.now() + DUE_AFTER[outcome]
         )
@@ -73,9 +73,9 @@ def record_arrival(doctor: User, call: Call) -> None:
     patient = lock_for(doctor, Action.LOG_CALL, call.patient)
     call.refresh_from_db()
     if call.outcome != CallOutcome.TOLD_TO_ATTEND:
-        raise RefusedError(_("This call did not tell her to attend."))
+        raise RefusedError(_("This call did not tell the patient to attend."))
     if call.closed_at:
-        raise ConflictError(_("Her arrival has been recorded already."))
+        raise ConflictError(_("The patient's arrival has been recorded already."))
     _close(doctor, patient.calls.filter(outcome=CallOutcome.TOLD_TO_ATTEND, created_at__lte=call.created_at))
     log.record(doctor, "call.arrived", call)
 

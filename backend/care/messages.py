@@ -32,7 +32,7 @@ def unanswered(patient: Patient) -> QuerySet[Note]:
     return patient.notes.filter(is_from_patient=True, read_at=None)
 
 
-def _written(text: str) -> str:
+def _require_text(text: str) -> str:
     if not text.strip():
         raise RefusedError(_("The message is empty."))
     return text.strip()
@@ -42,7 +42,7 @@ def _written(text: str) -> str:
 def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = None) -> Note:
     patient = patient.lock()
     if patient.user is None:
-        raise RefusedError(_("She has not accepted her invitation yet."))
+        raise RefusedError(_("The patient has not accepted her invitation yet."))
     require(patient.user, Action.WRITE_TO_CARE_TEAM, patient)
     pk = row_id(form_key, patient.pk, text)
     if sent := Note.objects.filter(pk=pk).first():
@@ -52,7 +52,7 @@ def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = N
         pk=pk,
         author=patient.user,
         is_from_patient=True,
-        text=_written(text),
+        text=_require_text(text),
         due_at=answer_due_at(patient.clinic),
     )
     team = list(patient.doctors())
@@ -79,8 +79,8 @@ def write_to_patient(
     pk = row_id(form_key, patient.pk, doctor.pk, text)
     if sent := Note.objects.filter(pk=pk).first():
         return sent
-    note = patient.notes.create(pk=pk, author=doctor, is_from_patient=False, text=_written(text))
-    answered = _clear(doctor, patient, seen_ids)
+    note = patient.notes.create(pk=pk, author=doctor, is_from_patient=False, text=_require_text(text))
+    answered = _mark_answered(doctor, patient, seen_ids)
     # A doctor's own words must reach her after a loss too.
     notify_patient(patient, Notice.NEWS, f"/my/messages/?record={patient.pk}", stopped_by_loss=False)
     log.record(doctor, "message.sent", note, answers=answered)
@@ -90,7 +90,7 @@ def write_to_patient(
 @transaction.atomic
 def need_no_reply(doctor: User, patient: Patient, *, seen_ids: Collection[UUID]) -> None:
     patient = lock_for(doctor, Action.DISMISS_MESSAGE, patient)
-    if cleared := _clear(doctor, patient, seen_ids):
+    if cleared := _mark_answered(doctor, patient, seen_ids):
         log.record(doctor, "message.needs_no_reply", patient, messages=cleared)
 
 
@@ -101,7 +101,7 @@ def mark_opened(patient: Patient, shown_ids: Collection[UUID]) -> None:
     patient.notes.filter(pk__in=shown_ids, is_from_patient=False, read_at=None).update(read_at=timezone.now())
 
 
-def _clear(doctor: User, patient: Patient, seen_ids: Collection[UUID]) -> list[UUID]:
+def _mark_answered(doctor: User, patient: Patient, seen_ids: Collection[UUID]) -> list[UUID]:
     cleared = list(unanswered(patient).filter(pk__in=seen_ids).values_list("pk", flat=True))
     Note.objects.filter(pk__in=cleared).update(read_at=timezone.now(), read_by=doctor)
     for pk in cleared:

@@ -38,7 +38,7 @@ def ask_opinion(
     if colleague == doctor or not patient.clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("Only another doctor of this clinic can be asked."))
     if recording and not patient.recordings.contains(recording):
-        raise RefusedError(_("That recording is not hers."))
+        raise RefusedError(_("That recording is not this patient's."))
     opinion = patient.second_opinions.create(
         pk=pk,
         recording=recording,
@@ -49,7 +49,7 @@ def ask_opinion(
     )
     _tell(colleague, opinion)
     grant_cover(patient, [colleague], opinion.pk, by=doctor, relation=Relation.CONSULTED)
-    grant_cover(patient, [doctor], askers_matter(opinion), by=doctor)
+    grant_cover(patient, [doctor], askers_matter_id(opinion), by=doctor)
     log.record(doctor, "opinion.asked", opinion, colleague=colleague.pk)
     return opinion
 
@@ -102,11 +102,11 @@ def _close(doctor: User, opinion: SecondOpinion, action: str) -> None:
         opinion.closed_at = timezone.now()
         opinion.save()
         end_cover(opinion.pk)
-        end_cover(askers_matter(opinion))
+        end_cover(askers_matter_id(opinion))
         log.record(doctor, action, opinion)
 
 
-def askers_matter(opinion: SecondOpinion) -> UUID:
+def askers_matter_id(opinion: SecondOpinion) -> UUID:
     """The asker may only be covering. The answer must still reach her, so her cover outlasts the colleague's."""
     return uuid5(opinion.pk, "asker")
 

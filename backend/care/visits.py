@@ -86,7 +86,7 @@ def plan_visit(
 def change_visit(
     actor: User, visit: Visit, plan: VisitPlan, *, seen_version: int, insist: bool = False
 ) -> Visit:
-    visit = _as_seen(actor, visit, seen_version)
+    visit = _lock_as_seen(actor, visit, seen_version)
     if not visit.is_planned:
         raise ConflictError(_("This visit is no longer planned."))
     changed = {name for name, value in vars(plan).items() if getattr(visit, name) != value}
@@ -112,7 +112,7 @@ def annotate_visit(
     actor: User, visit: Visit, *, seen_version: int, notes: str, price: Decimal | None
 ) -> Visit:
     """These two can still be changed once a visit is over."""
-    visit = _as_seen(actor, visit, seen_version)
+    visit = _lock_as_seen(actor, visit, seen_version)
     visit.notes, visit.price = notes, price
     _check_price(visit)
     visit.save_next_version()
@@ -136,7 +136,7 @@ def possible_outcomes(visit: Visit) -> list[VisitState]:
 
 @transaction.atomic
 def end_visit(actor: User, visit: Visit, outcome: VisitState, *, seen_version: int) -> Visit:
-    visit = _as_seen(actor, visit, seen_version)
+    visit = _lock_as_seen(actor, visit, seen_version)
     if outcome not in possible_outcomes(visit):
         raise RefusedError(_("This visit cannot be given that outcome now."))
     visit.state = outcome
@@ -148,7 +148,7 @@ def end_visit(actor: User, visit: Visit, outcome: VisitState, *, seen_version: i
     return visit
 
 
-def _as_seen(actor: User, visit: Visit, seen_version: int) -> Visit:
+def _lock_as_seen(actor: User, visit: Visit, seen_version: int) -> Visit:
     lock_for(actor, Action.PLAN_VISIT, visit.patient)
     visit = Visit.objects.get(pk=visit.pk)
     visit.require_version(seen_version)
@@ -195,7 +195,7 @@ def _doubt_time(visit: Visit) -> None:
     for other in near.exclude(pk=visit.pk).order_by("starts_at"):
         if other.ends_at > visit.starts_at:
             sentence = (
-                _("She has another visit from %(start)s to %(end)s.")
+                _("The patient has another visit from %(start)s to %(end)s.")
                 if other.patient_id == visit.patient_id
                 else _("The doctor has another visit from %(start)s to %(end)s.")
             )

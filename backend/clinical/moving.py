@@ -90,7 +90,7 @@ def move_recording(doctor: User, recording: Recording, patient: Patient, **seen:
     reports = retract_reports(doctor, recording)
     withdraw_alerts(doctor, recording, preview.readings)
     leave_words_behind(recording)
-    _tell_her(doctor, first, recording, had_report=bool(reports))
+    _tell_patient(doctor, first, recording, had_report=bool(reports))
     consulted = _detach_opinions(doctor, recording)
 
     _refile(recording, preview, had_report=bool(reports))
@@ -144,7 +144,7 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
         log.record(doctor, "reading.moved", reading)
 
 
-def _tell_her(doctor: User, patient: Patient, recording: Recording, *, had_report: bool) -> None:
+def _tell_patient(doctor: User, patient: Patient, recording: Recording, *, had_report: bool) -> None:
     """The message also shows her care team, in her record, what was taken out of it."""
     clinic = patient.clinic
     with translation.override((patient.user and patient.user.language) or clinic.language):

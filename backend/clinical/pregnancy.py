@@ -32,7 +32,7 @@ def start_pregnancy(
 ) -> Pregnancy:
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient)
     if patient.is_expecting:
-        raise ConflictError(_("She has a pregnancy that has not ended."))
+        raise ConflictError(_("The patient already has an ongoing pregnancy."))
     pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
     _require_possible(pregnancy)
     pregnancy.save()
@@ -118,7 +118,7 @@ def set_pregnancy_state(
 
 def _latest(patient: Patient) -> Pregnancy:
     if (pregnancy := patient.latest_pregnancy) is None:
-        raise RefusedError(_("She has no pregnancy on record."))
+        raise RefusedError(_("The patient has no pregnancy on record."))
     return pregnancy
 
 

@@ -13,7 +13,7 @@ from backend.alerts.raising import on_call
 from backend.audit import log
 from backend.base.errors import ConflictError, NotAllowedError, RefusedError
 from backend.care.models.plans import VisitState
-from backend.care.opinions import askers_matter
+from backend.care.opinions import askers_matter_id
 from backend.clinics.models import Clinic, MemberRole
 from backend.identity.handover import hand_over_matters
 from backend.notifications.models import Notice
@@ -158,7 +158,7 @@ def _revoke(reviewer: User, access: EmergencyAccess) -> None:
         opinions = [
             opinion
             for opinion in patient.second_opinions.filter(closed_at=None)
-            if opinion.pk in ids or askers_matter(opinion) in ids
+            if opinion.pk in ids or askers_matter_id(opinion) in ids
         ]
         hand_over_matters(reviewer, doctor, heir, covers, alerts, visits, opinions)
     notify_staff(patient.clinic, [*team, *losers], Notice.ACCESS_REVOKED, "/")

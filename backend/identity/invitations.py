@@ -55,7 +55,7 @@ def invite_staff(
     if role == MemberRole.DOCTOR and email == admin.email:
         raise RefusedError(NOT_TO_HERSELF)
     if clinic.members(role).filter(email=email).exists():
-        raise RefusedError(_("The person with this address has that role already."))
+        raise RefusedError(_("The person with this e-mail address has that role already."))
     clinic.invitations.pending().filter(email=email, role=role).update(revoked_at=timezone.now())
     _issue(admin, Invitation(clinic=clinic, role=role, email=email, name=name, language=language))
 
@@ -73,7 +73,7 @@ def invite_patient(doctor: User, patient: Patient, *, email: str, language: str 
     """Any earlier link to her record stops working."""
     patient, email = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient), email.strip().lower()
     if patient.user_id:
-        raise ConflictError(_("She has an account already."))
+        raise ConflictError(_("The patient has an account already."))
     others = patient.clinic.patients.exclude(pk=patient.pk)
     invited = Invitation.objects.pending().filter(email=email, patient__in=others)
     if others.filter(user__email=email).exists() or invited.exists():
@@ -148,7 +148,7 @@ def accept_invitation(
 
 def _require_addressee(invitation: Invitation, user: User | None) -> None:
     if user != User.objects.filter(email=invitation.email).first():
-        raise RefusedError(_("Sign in with the address that this invitation was sent to."))
+        raise RefusedError(_("Sign in with the e-mail address that this invitation was sent to."))
     if user and invitation.patient and invitation.clinic.patients.filter(user=user).exists():
         raise RefusedError(_("Your account has a record in this clinic already. Phone the clinic."))
 
@@ -158,7 +158,7 @@ def _new_account(invitation: Invitation, password: str, language: str) -> User:
     try:
         user = User.objects.create_user(invitation.email, name, password or None)
     except IntegrityError:  # Another clinic's invitation made it at the same moment.
-        raise ConflictError(_("Sign in with the address that this invitation was sent to.")) from None
+        raise ConflictError(_("Sign in with the e-mail address that this invitation was sent to.")) from None
     user.language = language or invitation.language
     user.save()
     return user
@@ -182,7 +182,7 @@ def detach_account(doctor: User, patient: Patient, *, seen_version: int) -> None
     """Close her record to the account that has it. The account itself may serve elsewhere, and is left alone."""
     patient = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient, seen_version)
     if (user := patient.user) is None:
-        raise ConflictError(_("She has no account."))
+        raise ConflictError(_("The patient has no account."))
     user.memberships.filter(clinic=patient.clinic, role=MemberRole.PATIENT, ended_at=None).update(
         ended_at=timezone.now()
     )

@@ -91,9 +91,9 @@ def reset_patients_second_factor(doctor: User, patient: Patient) -> None:
     """An administrator does not know the patients, so this falls to a doctor."""
     patient = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient)
     if patient.user is None:
-        raise ConflictError(_("She has no account."))
+        raise ConflictError(_("The patient has no account."))
     if patient.user.memberships.staff().exists():
-        raise RefusedError(_("She is a member of staff too, so her administrator must do this."))
+        raise RefusedError(_("The patient is also a member of staff, so an administrator must do this."))
     _reset(doctor, patient.user)
 
 

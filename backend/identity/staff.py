@@ -106,7 +106,7 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
         stale |= Q(invited_by=user, patient=None)
     clinic.invitations.pending().filter(stale).update(revoked_at=timezone.now())
     if role == MemberRole.DOCTOR:
-        _relieve(admin, user, clinic, successor)
+        _hand_over_duties(admin, user, clinic, successor)
     if is_leaving and clinic.on_call_email.lower() == user.email:
         clinic.on_call_email = ""
         clinic.save_next_version()
@@ -117,7 +117,7 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
     log.record(admin, "role.ended", membership, role=role, user=user.pk, successor=successor and successor.pk)
 
 
-def _relieve(admin: User, doctor: User, clinic: Clinic, successor: User | None) -> None:
+def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User | None) -> None:
     # All of them, and before the audit log's lock: an alert may be falling to her for any patient right now.
     list(clinic.patients.select_for_update(no_key=True).order_by("pk").values_list("pk"))
     duties = duties_of(doctor, clinic)

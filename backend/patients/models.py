@@ -208,9 +208,9 @@ class Cover(UuidModel):
 
 
 class Ground(models.TextChoices):
-    PRESENT = "present", _("She is here and needs care now")
-    CALLED = "called", _("She or another clinician has called for urgent advice")
-    UNREACHABLE = "unreachable", _("Her own doctors cannot be reached")
+    PRESENT = "present", _("The patient is here and needs care now")
+    CALLED = "called", _("The patient or a clinician has called for urgent advice")
+    UNREACHABLE = "unreachable", _("The patient's own doctors cannot be reached")
     OTHER = "other", _("Another emergency")
 
 

@@ -28,9 +28,9 @@ def change_details(
 def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
     """Call this under the clinic's lock, so that none of them leaves meanwhile."""
     if not doctors:
-        raise RefusedError(_("Her care team needs at least one doctor."))
+        raise RefusedError(_("The care team needs at least one doctor."))
     if not set(doctors) <= set(clinic.members(MemberRole.DOCTOR)):
-        raise RefusedError(_("Only doctors of her clinic can be on her care team."))
+        raise RefusedError(_("Only doctors of the patient's clinic can be on her care team."))
 
 
 @transaction.atomic

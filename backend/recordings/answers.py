@@ -12,7 +12,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.patients.permissions import Action, require
 from backend.recordings.channels import channels_of
-from backend.recordings.layouts import learn
+from backend.recordings.layouts import update_remembered_layout
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import analyse_again, lock
 from backend.recordings.uploads import check_capture_time, refusing
@@ -52,7 +52,7 @@ def give_details(
     if captured_at and captured_at != recording.captured_at:
         _date(actor, recording, captured_at)
     analysis = analyse_again(actor, recording, roles=roles, rate_hz=rate_hz, units=units)
-    learn(actor, analysis, remember=remember)
+    update_remembered_layout(actor, analysis, remember=remember)
     return analysis
 
 

@@ -34,16 +34,18 @@ def answer_to_use(recording: Recording, *, is_distinctive: bool) -> RememberedLa
     hers = answered.select_related("recording").order_by("created_at").last()
     if hers is None or not _agree(known, hers):
         return None
-    return known if not known.rate_hz or _hums_alike(recording, hers.recording, known.rate_hz) else None
+    return (
+        known if not known.rate_hz or _has_same_mains_hum(recording, hers.recording, known.rate_hz) else None
+    )
 
 
-def _hums_alike(new: Recording, confirmed: Recording, rate_hz: float) -> bool:
+def _has_same_mains_hum(new: Recording, confirmed: Recording, rate_hz: float) -> bool:
     """The confirmed file tells which mains she has: 60 Hz sampled at 600 Hz is the same as 50 at 500."""
     lines_hz = [mains_line_hz([lead for _, lead in glimpses_of(each)], rate_hz) for each in (new, confirmed)]
     return lines_hz[0] is not None and lines_hz[0] == lines_hz[1]
 
 
-def learn(doctor: User, analysis: Analysis, *, remember: bool | None) -> None:
+def update_remembered_layout(doctor: User, analysis: Analysis, *, remember: bool | None) -> None:
     """Take in a doctor's answer. With ``remember`` None, a remembered one stays unless this contradicts it."""
     recording = analysis.recording
     known = remembered_for(recording)

@@ -82,7 +82,7 @@ def check_capture_time(patient: Patient, captured_at: datetime) -> None:
     if captured_at > timezone.now() + CLOCK_LEEWAY:
         raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
     if captured_at.date() < patient.born_on:
-        raise RefusedError(_("The time of recording is before she was born. Check the year."))
+        raise RefusedError(_("The time of recording is before the patient was born. Check the year."))
 
 
 @contextmanager

@@ -47,14 +47,14 @@ def _progress(recall: Recall, item: RecallItem, slots: list[Slot]) -> Progress:
     heard_at = unit.firmware_reported_at if release else unit.last_contact_at
     if heard_at is None or heard_at < recall.created_at:
         return Progress.UNKNOWN
-    if release and not _has(recall, slots):
+    if release and not _runs_recalled_release(recall, slots):
         running = next((slot.running for slot in slots if slot.name == release.slot), None)
         if running and running.state == ReleaseState.APPROVED:
             return Progress.UPDATED
     return Progress.AFFECTED
 
 
-def _has(recall: Recall, slots: list[Slot]) -> bool:
+def _runs_recalled_release(recall: Recall, slots: list[Slot]) -> bool:
     return recall.release is not None and any(slot.running == recall.release for slot in slots)
 
 
@@ -85,7 +85,7 @@ def _check_bench_work(recall: Recall, unit: Unit, slots: list[Slot], text: str) 
         )
     if not text:
         raise RefusedError(_("Say in the note what was done or found."))
-    if _has(recall, slots):
+    if _runs_recalled_release(recall, slots):
         raise RefusedError(_("It last reported the recalled release. Let it report its new firmware first."))
     if recall.release and any(slot.expected == recall.release for slot in slots):
         raise RefusedError(_("It is still expected to run the recalled release. Assign it another first."))

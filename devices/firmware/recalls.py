@@ -102,10 +102,10 @@ def _flag(recall: Recall, recordings: QuerySet[Recording]) -> None:
         for pk in list(new.values_list("pk", flat=True))
     )
     if signed:
-        _send_back(recall.clinic, Recording.objects.filter(pk__in=signed, awaits_review=False))
+        _return_to_review(recall.clinic, Recording.objects.filter(pk__in=signed, awaits_review=False))
 
 
-def _send_back(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
+def _return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
     if example := recordings.first():
         teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
         notify_staff(

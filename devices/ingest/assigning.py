@@ -39,7 +39,7 @@ def give_data(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal
     needs_recording = has_new_signal and not (stream.recording and stream.recording.is_receiving)
     owners = _lock_patients(stream, readings) if readings or needs_recording else []
     if needs_recording:
-        _give_signals(stream)
+        _ensure_recording(stream)
     held = []
     for reading, owner in zip(readings, owners, strict=True):
         if owner:
@@ -67,7 +67,7 @@ def _lock_patients(stream: Stream, readings: Sequence[HeldReading]) -> list[Pati
             transaction.set_rollback(True)  # It was moved while we waited: let these locks go.
 
 
-def _give_signals(stream: Stream) -> None:
+def _ensure_recording(stream: Stream) -> None:
     """Make sure that a stream with samples has a recording that is receiving. Call this with its patient's lock."""
     if stream.recording:
         if not stream.recording.is_receiving:
@@ -119,7 +119,7 @@ def assign_stream(
                 _("Give the time at which this began: blood pressures cannot be filed without it.")
             )
         stream.patient, stream.settled_by = patient, doctor
-        _give_signals(stream)
+        _ensure_recording(stream)
     for reading in readings:
         file_reading(reading, patient)
     release(stream)

@@ -59,7 +59,7 @@ def stamp(
     _write_source(recording, {"known_by": "stream", **_snapshot(setup)})
     _link(recording, setup)
     if unit.concentrator:  # The signal passed through it, so its recall must find the recording too.
-        _index(recording, _presumed(unit.concentrator, captured_at))
+        _index(recording, _assumed(unit.concentrator, captured_at))
     flag_if_recalled(recording, [unit, unit.concentrator] if unit.concentrator else [unit])
 
 
@@ -72,7 +72,7 @@ def link_upload(recording: Recording) -> None:
     loans = Loan.objects.filter(patient=patient, unit__model__purpose=Purpose.SENSOR).running_at(at)
     held = [loan.unit for loan in loans.select_related("unit__clinic", "unit__model", "unit__profile")]
     linked = set(recording.provenances.values_list("unit", flat=True))
-    setups = [_presumed(unit, at) for unit in held if unit.pk not in linked]
+    setups = [_assumed(unit, at) for unit in held if unit.pk not in linked]
     serials = ", ".join(sorted(unit.serial for unit in held))
     if recording.source is None:
         is_known = len(setups) == 1
@@ -111,7 +111,7 @@ def _registered_profile(unit: Unit, opening: Opening) -> Profile | None:
     return profile if profile and shape(profile.leads) == shape(opening.leads) else None
 
 
-def _presumed(unit: Unit, at: datetime) -> _Setup:
+def _assumed(unit: Unit, at: datetime) -> _Setup:
     report = unit.firmware_reports.filter(created_at__lte=at).order_by("created_at").last()
     assigned = unit.assignments.filter(created_at__lte=at).exclude(ended_at__lte=at).select_related("release")
     expected = {

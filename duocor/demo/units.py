@@ -44,7 +44,7 @@ SENSORS = (
 )
 
 
-class _Workshop:
+class _FleetBuilder:
     def __init__(self, engineer: User, clinic: Clinic) -> None:
         self.engineer, self.clinic, self.signer = engineer, clinic, Ed25519PrivateKey.generate()
         public_key = self.signer.public_key().public_bytes_raw().hex()
@@ -85,7 +85,7 @@ class _Workshop:
 
 def create_fleet(engineer: User, doctor: User, patients: dict[str, Patient]) -> str:
     """Return the key of the four-lead unit that ``patients["patient"]`` holds."""
-    shop, now = _Workshop(engineer, patients["patient"].clinic), timezone.now()
+    shop, now = _FleetBuilder(engineer, patients["patient"].clinic), timezone.now()
     parts = [(ComponentKind.MCU, "nRF52840", 64), (ComponentKind.ADC, "ADS1299-4", None)]
     models = {
         "A": shop.model("Abdo 4", "A", Purpose.SENSOR, *parts, (ComponentKind.FPGA, "iCE40UP5K", 24)),

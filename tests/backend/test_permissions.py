@@ -3,10 +3,12 @@
 import ast
 import re
 from datetime import timedelta
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from django.apps import apps
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.template import Context, Template
@@ -63,8 +65,8 @@ ASK_NOTHING = {
     "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
     "turn_off_second_factor issue_token revoke_token accept_invitation",
     "part of looking": "note_open",
-    "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters learn "
-    "retract_reports note",
+    "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters "
+    "retract_reports note update_remembered_layout",
 }
 
 
@@ -437,3 +439,14 @@ def test_a_template_asks_the_table_in_one_query(people, patient, django_assert_n
 
     with django_assert_num_queries(1):
         assert template.render(context) == "True False"
+
+
+def test_covers_of_an_earlier_release_are_given_their_relations(people, patient):
+    calls.log_call(people["emergency"], patient, "no_answer")
+    covers = patient.covers.order_by("pk").values_list("relation", "emergency_access")
+    as_granted = list(covers.all())
+    patient.covers.update(relation="covering", emergency_access=None)
+
+    import_module("backend.patients.migrations.0004_relations_of_covers").tell_covers_apart(apps, None)
+
+    assert list(covers.all()) == as_granted

@@ -140,7 +140,7 @@ def test_a_capture_time_is_right_in_any_zone_and_across_a_clock_change(patient, 
         ({"captured_at": "2025-10-26T03:30"}, "came twice"),
         ({"captured_at": "2025-03-30T03:30"}, "clocks went forward"),
         ({"captured_at": "2025-03-30"}, "the day and the time"),
-        ({"captured_at": "1985-03-30T10:00"}, "before she was born"),
+        ({"captured_at": "1985-03-30T10:00"}, "before the patient was born"),
         ({"captured_at": "2025-07-15T14:30", "zone": "Atlantis"}, "time zone is not known"),
     ],
 )

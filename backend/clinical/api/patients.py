@@ -76,7 +76,7 @@ class PatientSerializer(serializers.Serializer):
 
 class PatientFilter(StrictSerializer):
     is_expecting = serializers.BooleanField(
-        required=False, help_text="She has a pregnancy that has not ended."
+        required=False, help_text="The patient already has an ongoing pregnancy."
     )
 
 

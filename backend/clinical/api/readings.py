@@ -52,11 +52,11 @@ def _measured(name: str) -> NumberField:
     return NumberField(required=False, allow_null=True, min_value=lowest, max_value=highest)
 
 
-class _WhoseSerializer(serializers.Serializer):
+class _PatientFieldSerializer(serializers.Serializer):
     patient = serializers.UUIDField()
 
 
-class NewReadingSerializer(StrictSerializer, _WhoseSerializer):
+class NewReadingSerializer(StrictSerializer, _PatientFieldSerializer):
     systolic_mmhg = _measured("systolic_mmhg")
     diastolic_mmhg = _measured("diastolic_mmhg")
     pulse_bpm = _measured("pulse_bpm")
@@ -104,7 +104,7 @@ class ReadingViewSet(HerDataViewSet):
         A severe pressure or a fever is kept and raises its alert even if the rest is refused: the error's code is
         then `kept_in_part`.
         """
-        user, patient = user_of(request), self.get_patient(self.body_as(_WhoseSerializer)["patient"])
+        user, patient = user_of(request), self.get_patient(self.body_as(_PatientFieldSerializer)["patient"])
         form = NewReadingSerializer(data=request.data)
         given = form.initial_data
         typed = read_typed({name: str(given[name]) for name in SPANS if given.get(name) is not None})

@@ -72,7 +72,7 @@ def test_a_clash_is_warned_of_without_naming_the_other_patient(clinic, doctor, p
 def test_she_cannot_be_with_two_doctors_at_once_unawares(clinic, doctor, patient, plan):
     plan_visit(doctor, patient, plan)
 
-    with pytest.raises(DoubtfulTimeError, match="She has another visit"):
+    with pytest.raises(DoubtfulTimeError, match="The patient has another visit"):
         plan_visit(doctor, patient, replace(plan, doctor=member(clinic, MemberRole.DOCTOR, "Dr Two")))
 
 
