@@ -1,6 +1,6 @@
 """Moves a recording that was filed under the wrong patient, and takes back all that was made of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -31,7 +31,7 @@ from backend.reports.seen import Seen, require_patient, require_seen
 from backend.reports.signing import retract_reports
 
 # The cuff readings that came in a recording's stream.
-STREAM_READINGS: Hook[Callable[[Recording], list[Reading]]] = Hook()
+STREAM_READINGS: Hook[Callable[[Recording], Sequence[Reading]]] = Hook()
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
     require(doctor, Action.MOVE_RECORDING, patient)
     day = recording.taken_at.astimezone(patient.clinic.zone).date()
     pregnancy = patient.pregnancy_on(day)
-    readings = STREAM_READINGS.value(recording) if recording.is_streamed else []
+    readings = list(STREAM_READINGS.value(recording)) if recording.is_streamed else []
     fired = firings_on(recording, readings)
     return MovePreview(
         patient=patient,

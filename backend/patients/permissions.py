@@ -99,7 +99,7 @@ def allowed_actions(user: User, subject: Subject) -> set[Action]:
     for row in held.values("role", **facts):
         relations = {Relation.IN_CLINIC, *(relation for relation in Relation if row.get(relation))}
         # When her whole team has left, someone must be able to give her a new one.
-        if Relation.COVERING in relations and not row["has_team"]:
+        if Relation.COVERING in relations and not row.get("has_team"):
             relations.add(Relation.CARE_TEAM)
         allowed |= {action for action in Action if relations.intersection(action.cell(row["role"]))}
     return allowed

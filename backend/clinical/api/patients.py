@@ -75,9 +75,7 @@ class PatientSerializer(serializers.Serializer):
 
 
 class PatientFilter(StrictSerializer):
-    is_expecting = serializers.BooleanField(
-        required=False, help_text="The patient already has an ongoing pregnancy."
-    )
+    is_expecting = serializers.BooleanField(required=False, help_text="The patient has an ongoing pregnancy.")
 
 
 class SearchSerializer(StrictSerializer):
