@@ -29,9 +29,10 @@ def traces_of(name):
     return [wfdb.rdrecord(path.with_suffix("")).p_signal[:, 0] for path in sorted(folder.glob("*.hea"))]
 
 
-def test_the_shipped_trees_on_every_eighth_record():
+@pytest.mark.parametrize("every", [32, pytest.param(8, marks=pytest.mark.full)])
+def test_the_shipped_trees_on_some_records(every):
     """They learnt from these records, so this guards the code and says nothing of other records."""
-    scores = scores_of(read_records(data_set("fhrma-false-signals"))[::8])
+    scores = scores_of(read_records(data_set("fhrma-false-signals"))[::every])
 
     assert scores[WITH_HER_RATE].kept_percent >= 99
     assert scores[WITH_HER_RATE].let_through_percent <= 3
@@ -64,11 +65,18 @@ def test_real_flat_stretches_are_not_called_held(name, step_bpm):
     assert share < 0.001
 
 
-@pytest.mark.parametrize("name", [pytest.param("ctu-uhb", marks=pytest.mark.full), "stvcalc", "fhrma"])
-def test_no_danger_in_a_real_trace_goes_out_with_its_false_signal(name):
+@pytest.mark.parametrize(
+    ("name", "every"),
+    [
+        ("stvcalc", 1),
+        ("fhrma", 4),
+        *(pytest.param(name, 1, marks=pytest.mark.full) for name in ("ctu-uhb", "fhrma")),
+    ],
+)
+def test_no_danger_in_a_real_trace_goes_out_with_its_false_signal(name, every):
     grave = {"severe_bradycardia", "severe_tachycardia", "bradycardia", "sinusoidal", "loss_after_fall"}
     shares, rises_ms = [], []
-    for bpm in traces_of(name):
+    for bpm in traces_of(name)[::every]:
         (written,), believed = read_traces([from_monitor(bpm)], None, None), result_of(FHR=bpm).trace
 
         kinds = {episode.kind for episode in believed.episodes}

@@ -28,12 +28,12 @@ def test_home_mode_without_a_fetus_gives_no_fetal_beat():
     assert figures.tally(figures.simulated(seeds(3000), has_fetus=False)).with_fetal_beats == []
 
 
-@pytest.mark.parametrize("minutes", [100, full(3000)])
+@pytest.mark.parametrize("minutes", [25, full(3000)])
 def test_nor_does_it_with_held_out_adults_and_real_noise(folder, minutes):
     assert figures.tally(figures.mixed(folder, seeds(minutes), has_fetus=False)).with_fetal_beats == []
 
 
-@pytest.mark.parametrize(("is_held_out", "draws"), [(True, 2), (False, 1), full(True, 5), full(False, 5)])
+@pytest.mark.parametrize(("is_held_out", "draws"), [(True, 1), full(True, 5), full(False, 5)])
 def test_real_movement_costs_few_calm_beats_and_shows_no_wrong_heart(folder, is_held_out, draws):
     total = figures.tally(figures.moving(folder, seeds(draws), is_held_out=is_held_out))
 
@@ -43,7 +43,12 @@ def test_real_movement_costs_few_calm_beats_and_shows_no_wrong_heart(folder, is_
 
 
 @pytest.mark.parametrize(
-    ("name", "pattern", "most"), [("cinc2013-set-b", "*.hea", 7.2), ("nifecgdb", "*.edf", 26.2)]
+    ("name", "pattern", "most"),
+    [
+        ("cinc2013-set-b", "*0.hea", 7.2),
+        full("cinc2013-set-b", "*.hea", 7.2),
+        full("nifecgdb", "*.edf", 26.2),
+    ],
 )
 def test_caution_costs_little_on_unlabelled_records(name, pattern, most):
     assert figures.mean_loss(sorted(data_set(name).glob(pattern))) <= most

@@ -29,15 +29,20 @@ def trials(folder):
     return Trials(folder, ADULTS, SEED)
 
 
-@pytest.mark.parametrize(("leads", "floor"), [((1, 2, 3, 4), 99.5), ((1, 2), 98.5)])
-def test_set_a_mean_f1(leads, floor):
-    scores = measures.set_a(data_set("cinc2013-set-a"), leads)
+@pytest.mark.parametrize(
+    ("leads", "names", "floor"),
+    [((1, 2, 3, 4), None, 99.5), ((1, 2), measures.HELD_OUT_RECORDS, 98.5), full((1, 2), None, 98.5)],
+)
+def test_set_a_mean_f1(leads, names, floor):
+    scores = measures.set_a(data_set("cinc2013-set-a"), leads, names)
 
-    assert len(scores) >= 46
+    assert len(scores) >= (len(names) if names else 46)
     assert mean_f1(list(scores.values())) >= floor
 
 
-@pytest.mark.parametrize(("names", "share"), [(FAINT_RECORDS, 30), full(None, 70)])
+@pytest.mark.parametrize(
+    ("names", "share"), [(FAINT_RECORDS[::3], 30), full(FAINT_RECORDS, 30), full(None, 70)]
+)
 def test_one_lead_gives_true_beats_or_none(names, share):
     folder = data_set("cinc2013-set-a")
 
@@ -57,7 +62,7 @@ def test_adfecgdb_mean_f1():
 
 
 @pytest.mark.parametrize(
-    ("adults", "minutes"), [(TUNING_ADULTS, 180), full(TUNING_ADULTS, 630), full(HELD_OUT_ADULTS, 360)]
+    ("adults", "minutes"), [(TUNING_ADULTS, 36), full(TUNING_ADULTS, 630), full(HELD_OUT_ADULTS, 360)]
 )
 def test_no_fetus_gives_no_fetal_beat(folder, adults, minutes):
     assert measures.no_fetus(Trials(folder, adults, SEED), minutes) == []
@@ -70,7 +75,9 @@ def test_adults_in_intensive_care_give_no_fetal_beat():
     assert (invented, minutes >= 384) == ([], True)
 
 
-@pytest.mark.parametrize(("adults", "minutes"), [(HELD_OUT_ADULTS, 48), full(TUNING_ADULTS, 168)])
+@pytest.mark.parametrize(
+    ("adults", "minutes"), [(HELD_OUT_ADULTS, 16), full(HELD_OUT_ADULTS, 48), full(TUNING_ADULTS, 168)]
+)
 def test_no_beat_is_put_into_a_silence(folder, adults, minutes):
     deep, around = measures.vanishing(Trials(folder, adults, SEED), minutes)
 
@@ -78,7 +85,7 @@ def test_no_beat_is_put_into_a_silence(folder, adults, minutes):
     assert around.sensitivity >= 93
 
 
-@pytest.mark.parametrize("minutes", [11, full(44)])
+@pytest.mark.parametrize("minutes", [3, full(44)])
 @pytest.mark.parametrize("name", RHYTHMS)
 def test_an_unusual_rate_is_read_and_never_as_half_or_double(trials, name, minutes):
     scores, misread = measures.rate(trials, RHYTHMS[name], 7, minutes)
@@ -87,7 +94,7 @@ def test_an_unusual_rate_is_read_and_never_as_half_or_double(trials, name, minut
     assert mean_f1(scores) >= 99
 
 
-@pytest.mark.parametrize("minutes", [22, full(88)])
+@pytest.mark.parametrize("minutes", [8, full(88)])
 def test_clear_premature_beats_are_kept_and_dropped_ones_left_out(trials, minutes):
     early, dropped, _ = measures.irregular(trials, measures.ATRIAL, 10, minutes)
 
