@@ -3,10 +3,13 @@
 - A page with a form returns ``edit(request, form, action, template, context)``.
 - A button with nothing to type returns ``press(request, action, onward)``.
 - A form that changes stored values is a ``VersionedForm``, with those values as its ``initial``.
+- A form whose input may be unlikely is a ``QueriedForm``. Its action calls ``query_unlikely``.
+- A page that withdraws an entry returns ``withdraw(...)`` of frontend/withdrawing.py.
 
 An action says no by raising ``RefusedError``. base.html then says why, and what was typed stays in the form.
 """
 
+import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +24,7 @@ from django.shortcuts import redirect, render
 from django.utils import formats
 from django.utils.translation import gettext as _
 
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError, RefusedError, UnlikelyError
 from backend.clinics.phones import validate_phone
 from frontend.forms import typed_day
 from frontend.templatetags.portal import NO_VALUE, moment
@@ -82,6 +85,10 @@ def attempt(form: forms.BaseForm, action: Action) -> HttpResponse | Refusal | No
     try:
         return action()
     except RefusedError as error:
+        if isinstance(error, UnlikelyError) and isinstance(form, QueriedForm):
+            form.ask_to_confirm()
+            advice = _("Nothing was saved yet. Correct it, or confirm below that it is right.")
+            return Refusal([str(error), advice], error.http_status, error)
         stored = (
             form.catch_up() if isinstance(error, ConflictError) and isinstance(form, VersionedForm) else []
         )
@@ -120,6 +127,28 @@ def press(
         if message:
             messages.success(request, message)
     return onward
+
+
+class QueriedForm(forms.Form):
+    """When its action raises ``UnlikelyError``, it gains a box to tick. Pass ``is_confirmed`` to the action.
+
+    A template that lays out the fields itself must include ``{{ form.is_right.as_field_group }}``.
+    """
+
+    @property
+    def is_confirmed(self) -> bool:
+        """A tick holds only for the values that were queried, so a second slip is queried too."""
+        return self.data.get(self.add_prefix("is_right")) == self._fingerprint()
+
+    def ask_to_confirm(self) -> None:
+        box = forms.CheckboxInput({"value": self._fingerprint()}, check_test=lambda sent: False)
+        self.fields["is_right"] = forms.BooleanField(
+            label=_("I have checked this, and it is right"), required=False, widget=box
+        )
+
+    def _fingerprint(self) -> str:
+        typed = [str(self[name].data) for name in self.fields if not name.startswith(("is_right", "seen_"))]
+        return hashlib.sha256(json.dumps(typed).encode()).hexdigest()[:16]
 
 
 class VersionedForm(forms.Form):

@@ -1,5 +1,7 @@
 """Why an action was not carried out, in words for the person who asked."""
 
+from collections.abc import Sequence
+
 from django.core.exceptions import PermissionDenied
 
 
@@ -15,6 +17,12 @@ class NotAllowedError(RefusedError, PermissionDenied):
 
     code = "permission_denied"
     http_status = 403
+
+
+class UnlikelyError(RefusedError):
+    """What was entered is possible, but more likely a slip. The person may confirm it."""
+
+    code = "unlikely"
 
 
 class TooLargeError(RefusedError):
@@ -34,3 +42,9 @@ class UnavailableError(RefusedError):
 
     code = "unavailable"
     http_status = 503
+
+
+def query_unlikely(doubts: Sequence[str], *, confirmed: bool) -> None:
+    """Each doubt is a sentence. All are told at once, since one confirmation answers them all."""
+    if doubts and not confirmed:
+        raise UnlikelyError(" ".join(doubts))

@@ -3,10 +3,12 @@
 import uuid
 from typing import Any, NoReturn, Self
 
+from django.conf import settings
 from django.db import models
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from backend.base.errors import ConflictError
+from backend.base.errors import ConflictError, RefusedError
 
 
 class UuidModel(models.Model):
@@ -63,3 +65,39 @@ class Versioned(models.Model):
     def save_next_version(self) -> None:
         self.version += 1
         self.save()
+
+
+MAX_REASON_LENGTH = 500
+
+
+class Withdrawable(models.Model):
+    """An entry that can be struck out. It stays in the record, with who withdrew it, when and why."""
+
+    withdrawn_at = models.DateTimeField(null=True, editable=False)
+    withdrawn_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, editable=False, related_name="+"
+    )
+    withdrawn_reason = models.TextField(blank=True, default="", editable=False)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def is_withdrawn(self) -> bool:
+        return self.withdrawn_at is not None
+
+    def withdraw(self, actor: Any, reason: str) -> None:
+        """The caller asks for permission, holds the lock and writes the audit entry. Only these fields are saved."""
+        fields = ["withdrawn_at", "withdrawn_by", "withdrawn_reason"]
+        self.refresh_from_db(fields=fields)
+        if self.withdrawn_at:
+            raise ConflictError(_("This has been withdrawn already."))
+        self.withdrawn_reason = require_reason(reason)
+        self.withdrawn_at, self.withdrawn_by = timezone.now(), actor
+        self.save(update_fields=fields)
+
+
+def require_reason(reason: str) -> str:
+    if not reason.strip():
+        raise RefusedError(_("Say why."))
+    return reason.strip()
