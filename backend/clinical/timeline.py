@@ -1,18 +1,37 @@
-"""All that has happened to a patient, newest first."""
+"""All that has happened to a patient, newest first.
 
-from collections.abc import Collection
+A kind of event is one line in ``_sources``, and a template of the same name in frontend/templates/doctor/events/.
+"""
+
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery, Value
+from django.db.models import Exists, F, OuterRef, QuerySet, Subquery, TextChoices, Value
+from django.utils.translation import gettext_lazy as _
 
 from backend.patients.models import Patient, PregnancyChange
 from backend.reports.models import Correction, Measure, Report
 
 # Stands in for no id, so that a page makes the same queries whichever kinds are on it.
 NO_ROW = UUID(int=0)
+
+
+class Topic(TextChoices):
+    RECORDINGS = "recordings", _("Recordings")
+    READINGS = "readings", _("Readings")
+    ALERTS = "alerts", _("Alerts")
+    CARE = "care", _("Care")
+    RECORD = "record", _("Details and plan")
+
+
+class Source(NamedTuple):
+    topic: Topic
+    rows: QuerySet
+    """With all that is shown of them. The same rows may serve several kinds."""
+    time_field: str
+    """A row in which it is null is left out, so that "withdrawn_at" gives the withdrawn rows."""
 
 
 @dataclass(frozen=True)
@@ -22,42 +41,46 @@ class Event:
     row: Any
 
 
-def _sources(patient: Patient) -> dict[str, tuple[QuerySet, str]]:
-    """Return each kind's rows with all that is shown of them, and the field that has their time."""
+def _sources(patient: Patient) -> dict[str, Source]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
     recordings = patient.recordings.select_related("pregnancy", "analysis__job")
     baseline = Correction.objects.filter(recording=OuterRef("pk"), measure=Measure.BASELINE, removed_at=None)
     recordings = recordings.annotate(corrected_baseline_bpm=Subquery(baseline.values("value")[:1]))
     return {
-        "recording": (recordings, "created_at"),
-        "report": (Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"),
-        "reading": (patient.readings.select_related("entered_by"), "taken_at"),
-        "symptoms": (patient.symptom_checks.all(), "taken_at"),
-        "alert": (patient.alerts.select_related("owner"), "created_at"),
-        "call": (patient.calls.select_related("caller"), "created_at"),
-        "message": (patient.notes.select_related("author"), "created_at"),
-        "visit": (patient.visits.select_related("doctor"), "starts_at"),
-        "prescription": (patient.prescriptions.select_related("doctor"), "created_at"),
-        "opinion": (patient.second_opinions.select_related("asked_by", "colleague"), "created_at"),
-        "change": (changes.select_related("changed_by"), "created_at"),
+        "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
+        "report": Source(
+            Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
+        ),
+        "reading": Source(Topic.READINGS, patient.readings.select_related("entered_by"), "taken_at"),
+        "symptoms": Source(Topic.READINGS, patient.symptom_checks.all(), "taken_at"),
+        "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
+        "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),
+        "message": Source(Topic.CARE, patient.notes.select_related("author"), "created_at"),
+        "visit": Source(Topic.CARE, patient.visits.select_related("doctor"), "starts_at"),
+        "prescription": Source(Topic.CARE, patient.prescriptions.select_related("doctor"), "created_at"),
+        "opinion": Source(
+            Topic.RECORDINGS, patient.second_opinions.select_related("asked_by", "colleague"), "created_at"
+        ),
+        "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
     }
 
 
 class Timeline:
     """Django's Paginator can page it. The database merges ids and times; only one page's rows are loaded."""
 
-    def __init__(self, patient: Patient, kinds: Collection[str] = ()) -> None:
+    def __init__(self, patient: Patient, topic: str = "") -> None:
         self._sources = {
-            kind: source for kind, source in _sources(patient).items() if kind in kinds or not kinds
+            kind: source for kind, source in _sources(patient).items() if topic in ("", source.topic)
         }
         first, *others = (
             rows.order_by()
             .annotate(event_kind=Value(kind), event_at=F(time))
+            .filter(event_at__isnull=False)
             .values_list("id", "event_kind", "event_at")
-            for kind, (rows, time) in self._sources.items()
+            for kind, (_topic, rows, time) in self._sources.items()
         )
-        self._index = first.union(*others, all=True).order_by("-event_at", "id")
+        self._index = first.union(*others, all=True).order_by("-event_at", "event_kind", "id")
 
     def count(self) -> int:
         return self._index.count()
@@ -65,9 +88,9 @@ class Timeline:
     def __getitem__(self, page: slice) -> list[Event]:
         index = list(self._index[page])
         loaded = {
-            row.pk: row
-            for kind, (rows, _) in self._sources.items()
-            for row in rows.filter(pk__in=[pk for pk, source, _ in index if source == kind] or [NO_ROW])
+            (kind, row.pk): row
+            for kind, (_topic, rows, _time) in self._sources.items()
+            for row in rows.filter(pk__in=[pk for pk, source, _at in index if source == kind] or [NO_ROW])
         }
         # A recording may have been moved to another patient between the two queries.
-        return [Event(kind, at, loaded[pk]) for pk, kind, at in index if pk in loaded]
+        return [Event(kind, at, loaded[kind, pk]) for pk, kind, at in index if (kind, pk) in loaded]

@@ -16,7 +16,7 @@ from backend.audit import log
 from backend.care.models.plans import Prescription
 from backend.care.schedule import due_days
 from backend.clinical.loose_ends import loose_ends
-from backend.clinical.timeline import Timeline
+from backend.clinical.timeline import Timeline, Topic
 from backend.patients.models import Patient, Pregnancy
 from backend.reports.models import Correction, Mark, MarkKind, Measure
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
@@ -27,13 +27,6 @@ from frontend.figures import translated
 PAGE_SIZE = 25
 # Some four months of readings, morning and evening.
 MOST_READINGS_DRAWN = 250
-VIEWS = {
-    "": (_("Everything"), ()),
-    "recordings": (_("Recordings"), ("recording", "report", "opinion")),
-    "readings": (_("Readings"), ("reading", "symptoms")),
-    "alerts": (_("Alerts"), ("alert",)),
-    "care": (_("Care"), ("call", "message", "visit", "prescription", "change")),
-}
 
 
 def read_patient(request: HttpRequest, pk: UUID) -> Patient:
@@ -48,8 +41,8 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     pregnancy = patient.latest_pregnancy
     only = request.GET.get("only", "")
-    only = only if only in VIEWS else ""
-    timeline: Any = Timeline(patient, VIEWS[only][1])
+    only = only if only in Topic.values else ""
+    timeline: Any = Timeline(patient, only)
     pressures = patient.readings.filter(systolic_mmhg__isnull=False)
     context = {
         "patient": patient,
@@ -64,7 +57,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         "loose_ends": loose_ends(patient, pregnancy) if pregnancy and pregnancy.ended_on else None,
         "recording_trends": _recording_trends(patient, pregnancy) if pregnancy else None,
         "reading_trends": _reading_trends(patient),
-        "views": {name: label for name, (label, _kinds) in VIEWS.items()},
+        "views": {"": _("Everything"), **dict(Topic.choices)},
         "only": only,
         "page": Paginator(timeline, PAGE_SIZE).get_page(request.GET.get("page")),
     }
