@@ -41,6 +41,7 @@ class ClinicQuerySet(models.QuerySet["Clinic"]):
 class Clinic(UuidModel, Versioned):
     name = models.CharField(_("name"), max_length=200)
     phone = models.CharField(_("phone of the maternity unit"), max_length=40)
+    address = models.CharField(_("address of the maternity unit"), max_length=300, blank=True, default="")
     language = models.CharField(_("language"), max_length=10, default="en")
     currency = models.CharField(_("currency"), max_length=3, default="EUR")
     paper_cm_per_min = models.PositiveSmallIntegerField(

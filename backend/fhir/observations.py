@@ -122,13 +122,17 @@ def _pregnancy_rows(user: User) -> QuerySet:
     changes = PregnancyChange.objects.filter(pregnancy=OuterRef("pk"))
     datings = changes.filter(kind=ChangeKind.DUE_DATE)
     return (
-        Pregnancy.objects.visible_to(user)
+        Pregnancy.with_withdrawn.visible_to(user)
         .select_related("patient__clinic")
         .annotate(
             key=F("pk"),
             at=latest("created_at", (datings, "created_at")),
             changed_at=latest("created_at", (changes, "created_at")),
-            fhir_status=Case(When(Exists(datings), then=Value(AMENDED)), default=Value(FINAL)),
+            fhir_status=Case(
+                When(withdrawn_at__isnull=False, then=Value(IN_ERROR)),
+                When(Exists(datings), then=Value(AMENDED)),
+                default=Value(FINAL),
+            ),
         )
     )
 

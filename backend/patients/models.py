@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
@@ -266,7 +266,7 @@ class EmergencyAccess(UuidModel):
 class PregnancyState(models.TextChoices):
     ONGOING = "ongoing", _("Ongoing")
     ADMITTED = "admitted", pgettext_lazy("pregnancy state", "Admitted")
-    DELIVERED = "delivered", pgettext_lazy("pregnancy state", "Delivered")
+    DELIVERED = "delivered", pgettext_lazy("pregnancy state", "Gave birth")
     LOSS = "loss", pgettext_lazy("pregnancy state", "Loss")
 
 
@@ -275,7 +275,14 @@ class Fetuses(models.IntegerChoices):
     MORE = 2, _("Twins or more")
 
 
-class Pregnancy(UuidModel):
+class PregnancyManager(models.Manager):
+    def get_queryset(self) -> PatientDataQuerySet:
+        return PatientDataQuerySet(self.model, using=self._db).filter(withdrawn_at=None)
+
+
+class Pregnancy(UuidModel, Withdrawable):
+    """One that was entered in error is left out of ``objects`` and ``patient.pregnancies``."""
+
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="pregnancies")
     due_date = models.DateField(_("due date"))
     fetuses = models.PositiveSmallIntegerField(_("babies"), choices=Fetuses, default=Fetuses.ONE)
@@ -286,12 +293,15 @@ class Pregnancy(UuidModel):
     ended_on = models.DateField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
 
-    objects = PatientDataQuerySet.as_manager()
+    objects = PregnancyManager()
+    with_withdrawn = PatientDataQuerySet.as_manager()
 
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                fields=["patient"], condition=models.Q(ended_on=None), name="one_pregnancy_at_a_time"
+                fields=["patient"],
+                condition=models.Q(ended_on=None, withdrawn_at=None),
+                name="one_pregnancy_at_a_time",
             ),
             models.CheckConstraint(
                 condition=models.Q(state__in=["ongoing", "admitted"], ended_on__isnull=True)
@@ -320,6 +330,7 @@ class ChangeKind(models.TextChoices):
     DUE_DATE = "due_date", _("Due date changed")
     FETUSES = "fetuses", _("Number of babies changed")
     STATE = "state", _("Pregnancy state changed")
+    WITHDRAWN = "withdrawn", _("Pregnancy withdrawn: entered in error")
 
 
 class DatedBy(models.TextChoices):
