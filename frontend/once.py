@@ -17,7 +17,7 @@ from datetime import timedelta
 from typing import Any, TypeVar
 
 from django.conf import settings
-from django.contrib import messages
+from django.contrib import auth, messages
 from django.core.files.uploadedfile import UploadedFile
 from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse
@@ -158,7 +158,8 @@ def _digest(file: UploadedFile) -> str:
 
 
 def _user_of(request: HttpRequest) -> str:
-    return str((session.enrolling(request) or request.user).pk)
+    is_known = request.user.is_authenticated or session.enrolling(request)
+    return request.session.get(auth.SESSION_KEY, "") if is_known else ""
 
 
 def _answer_to_keep(request: HttpRequest, response: HttpResponse, handling: _Handling) -> _Answer | None:

@@ -17,6 +17,7 @@ from backend.alerts.tuning import approve_rules, set_rules
 from backend.audit import log
 from backend.clinics.models import Clinic, ClinicQuerySet, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.patients.permissions import Action, allowed_actions
 from frontend.alerts.forms import RulesForm
 from frontend.editing import (
     VersionedForm,
@@ -42,7 +43,8 @@ def first_clinics_rules(request: HttpRequest) -> HttpResponse:
 def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     clinic = log.find(user, _clinics_of(user), pk)
-    may_edit = Clinic.objects.where(user, MemberRole.ADMIN).contains(clinic)
+    allowed = allowed_actions(user, clinic)
+    may_edit = Action.SET_RULES in allowed
     if request.method == "POST" and not may_edit:
         raise Http404
     form = RulesForm(posted(request), clinic)
@@ -57,7 +59,7 @@ def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
         "clinic": clinic,
         "clinics": _clinics_of(user),
         "may_edit": may_edit,
-        "may_approve": Clinic.objects.where(user, MemberRole.DOCTOR).contains(clinic),
+        "may_approve": Action.APPROVE_RULES in allowed,
         "rules_by_level": [
             (level, [r for r in RULES.values() if r.level_in(clinic) == level]) for level in Level
         ],

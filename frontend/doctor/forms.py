@@ -130,11 +130,11 @@ class StateForm(VersionedForm):
             (PregnancyState.ADMITTED, _("Admitted: nothing is asked of her until she is home again")),
             (
                 PregnancyState.DELIVERED,
-                _("Delivered: recordings are no longer asked for, and pressure care goes on"),
+                _("Delivered: recordings are no longer asked for, and BP monitoring goes on"),
             ),
             (
                 PregnancyState.LOSS,
-                _("Loss: all reminders and messages about the baby stop, and pressure care goes on"),
+                _("Loss: all reminders and messages about the baby stop, and BP monitoring goes on"),
             ),
         ],
     )
@@ -166,7 +166,7 @@ class _CareTeam(forms.Form):
         User.objects.none(),
         label=_("Care team"),
         widget=forms.CheckboxSelectMultiple,
-        error_messages={"required": _("Her care team needs at least one doctor.")},
+        error_messages={"required": _("The care team needs at least one doctor.")},
     )
 
     def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:

@@ -18,11 +18,25 @@ from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.identity import invitations
 from backend.patients import record as actions
 from backend.patients.models import Patient, PregnancyChange
+from backend.patients.permissions import Action, require
 from frontend.alerts.forms import ThresholdsForm
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
 from frontend.editing import VersionedForm, edit, posted
 from frontend.patient.forms import ReadingForm
+
+NEEDS = {
+    "details": Action.CHANGE_DETAILS,
+    "pregnancy": Action.CHANGE_PREGNANCY,
+    "new_pregnancy": Action.CHANGE_PREGNANCY,
+    "state": Action.CHANGE_PREGNANCY,
+    "care_team": Action.SET_CARE_TEAM,
+    "schedule": Action.SET_SCHEDULE,
+    "thresholds": Action.SET_THRESHOLDS,
+    "reading": Action.RECORD_OBSERVATION,
+    "invite": Action.MANAGE_PATIENT_ACCOUNT,
+    "detach": Action.MANAGE_PATIENT_ACCOUNT,
+}
 
 
 def record(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -59,6 +73,8 @@ def _edit(
 ) -> HttpResponse:
     """Call the action with the doctor, the patient and the form's values. ``part`` names the template."""
     user = user_of(request)
+    if not form.is_bound:  # One that was sent is refused by its action, and keeps what was typed.
+        require(user, NEEDS[part], patient)
 
     def save() -> HttpResponse:
         action(user, patient, **form.cleaned_data)

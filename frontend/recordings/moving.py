@@ -12,6 +12,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinical.moving import candidates, move_recording, preview_move
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, require
 from backend.reports.seen import seen_now
 from frontend.editing import (
     done,
@@ -33,6 +34,7 @@ class MoveForm(forms.Form):
 
 def move(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor, recording = user_of(request), open_recording(request, pk, "move")
+    require(doctor, Action.MOVE_RECORDING, recording.patient)
     form = MoveForm(posted(request))
     patients = form.fields["patient"].queryset = candidates(doctor, recording)  # type: ignore[attr-defined]
     shown: dict[str, Any] = {"recording": recording, "seen": seen_now(recording)}

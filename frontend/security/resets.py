@@ -12,6 +12,7 @@ from backend.audit import log
 from backend.clinics.models import Membership
 from backend.identity import sign_in
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, require
 from frontend.account.second_factor import ConfirmForm
 from frontend.editing import (
     done,
@@ -46,6 +47,7 @@ def of_staff(request: HttpRequest, pk: UUID) -> HttpResponse:
 def of_patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
     patient = log.read(doctor, Patient.objects.treated_by(doctor), pk, "patient.read")
+    require(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient)
     back = reverse("patient-record", args=[pk])
     return _confirmed(
         request, patient.name, back, lambda: sign_in.reset_patients_second_factor(doctor, patient)

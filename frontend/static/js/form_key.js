@@ -1,12 +1,15 @@
-// Back loads a page afresh, and the browser puts back what was typed. Put back the key that it was sent with too,
+// Back loads a page afresh, and the browser puts back what was typed. Put back the key that the page had too,
 // so that the server knows a second press for a repeat. See frontend/once.py.
 "use strict";
 
 (() => {
-  const keep = (formKey) => history.replaceState({ ...history.state, formKey }, "");
-  const sentWith = history.state?.formKey;
-  if (sentWith && performance.getEntriesByType("navigation")[0]?.type === "back_forward") {
-    for (const field of document.getElementsByName("form_key")) field.value = sentWith;
-  } else if (sentWith) keep(null);
-  addEventListener("submit", ({ target }) => target.elements.form_key && keep(target.elements.form_key.value), true);
+  const fields = [...document.getElementsByName("form_key")];
+  if (!fields.length) return;
+  const isBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+  const formKey = (isBack && history.state?.formKey) || fields[0].value;
+  for (const field of fields) field.value = formKey;
+  const keep = () => history.replaceState({ formKey }, "");
+  // Keeping it makes the browser forget what was posted, and a reload would then lose a secret or a refused form.
+  if (document.currentScript.dataset.method === "POST") addEventListener("submit", keep, true);
+  else keep();
 })();

@@ -6,6 +6,7 @@ from django.utils import timezone
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Missed
 from backend.care.models.plans import Visit
+from backend.care.opinions import ask_opinion
 from backend.clinical.overdue import follow_schedules
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
@@ -13,6 +14,7 @@ from backend.notifications.notify import notify_patient
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from tests.cast import browser_of, member, run_jobs, signed, uploaded
+from tests.frontend.html_forms import buttons_of
 
 DETAILS = {"name": "Олена Коваленко", "born_on": "1994-03-08"}
 
@@ -200,3 +202,18 @@ def test_her_own_threshold_decides_on_a_reading_that_the_doctor_enters(send, pat
     assert patient.thresholds == {"severe_systolic_mmhg": 150}
     assert "severe_pressure" in rules_fired(patient)
     assert patient.readings.get().entered_by == doctor
+
+
+def test_a_doctor_who_is_asked_for_an_opinion_is_offered_no_change(clinic, doctor, patient):
+    asked = member(clinic, MemberRole.DOCTOR, "Dr Asked")
+    ask_opinion(doctor, patient, asked, "Agreed?")
+
+    def offered(user):
+        tabs = ("record", "messages", "visits", "prescriptions", "opinions")
+        pages = [browser_of(user).get(f"/patients/{patient.pk}/{tab}/") for tab in tabs]
+        links = ["Edit the care team"] if "Edit the care team" in pages[0].text else []
+        return {each.words for page in pages for each in buttons_of(page)} | set(links)
+
+    changes = {"Edit the care team", "Send", "Plan the visit", "Prescribe", "Send the question"}
+    assert offered(doctor) - offered(asked) == changes
+    assert browser_of(asked).get(f"/patients/{patient.pk}/care-team/").status_code == 403

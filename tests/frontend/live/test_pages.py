@@ -68,7 +68,7 @@ def test_a_trace_that_is_behind_or_a_unit_that_is_silent_is_said_to_be(unit, doc
     assert "not current" in standing
     assert "In contact" not in standing + page(patient.user, "my-live")
     assert "Unit silent" in page(doctor, "worklist")
-    assert "last heard from your unit" in page(patient.user, "my-home")
+    assert "last heard from your monitor" in page(patient.user, "my-home")
 
 
 def test_what_was_recorded_earlier_does_not_pass_for_now(belt_client, doctor, patient):
