@@ -3,13 +3,14 @@ BIN = .venv/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 TRANSLATIONS = $(patsubst %.po,%.mo,$(wildcard frontend/locale/*/LC_MESSAGES/django.po))
 
-.PHONY: demo test lint verify faults messages
+.PHONY: demo test lint verify faults messages screenshots
 
 demo: .venv/has-product $(TRANSLATIONS)
 	@$(BIN)/duocor demo $(ARGS)
 
+# One worker more than two cores, since the tests of real processes spend much of their time waiting.
 test: .venv/has-test $(TRANSLATIONS)
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder -m "not full" $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder -m "not full" $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .
@@ -29,6 +30,10 @@ faults: .venv/has-test $(TRANSLATIONS)
 messages: .venv/has-test
 	$(BIN)/python -m tools.catalogue
 	$(BIN)/python hatch_build.py
+
+# Takes the manual's pictures again, from a demo of its own. Needs Chromium.
+screenshots: .venv/has-test $(TRANSLATIONS)
+	$(BIN)/python -m tools.screenshots $(ARGS)
 
 # An installation has just compiled them itself, and then nothing need be fetched.
 %.mo: %.po | $(BIN)/python

@@ -57,7 +57,7 @@ def any_alive(groups):
 
 
 def upload_until_one_is_running(demo, folder, first_seed):
-    contents = [edf_of(Scenario(seed=first_seed + n, duration_s=900), folder) for n in range(3)]
+    contents = [edf_of(Scenario(seed=first_seed + n, duration_s=360), folder) for n in range(3)]
     ids = [demo.upload(content) for content in contents]
     wait_for(lambda: demo.status(ids[-1]) == "running", 60, "an analysis to start")
     return ids

@@ -94,7 +94,7 @@ def test_a_round_that_cannot_escalate_is_missed_too(doctor, patient, monkeypatch
     def one_round():
         stop = threading.Event()
         stop.wait = lambda seconds: stop.set()
-        sweeper._repeat("backend.alerts.handling.escalate_unanswered", 0, stop)
+        sweeper._repeat(sweeper.PeriodicTask(handling.escalate_unanswered, 0), stop)
         return Client().get("/readyz").json()["failing"]
 
     record_reading(patient.user, patient, systolic_mmhg=170, diastolic_mmhg=115)

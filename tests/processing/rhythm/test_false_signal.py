@@ -204,21 +204,25 @@ def test_accelerations_beside_a_quiet_mother_stay_reactive():
     assert result_of(FHR=rate(excursions=RISES), MHR=mother()[1]).trace.non_stress_test.outcome == "reactive"
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
-@given(PIECES, PIECES, PIECES, st.sampled_from([0.1, 1, 3, 4, 10]))
-def test_any_channels_are_read_without_a_failure_or_a_warning(first, second, hers, rate_hz):
-    rng = np.random.default_rng(0)
-    samples = [
-        np.concatenate([np.empty(0), *(rng.normal(level, sd, count) for level, count, sd in pieces)])
-        for pieces in (first, second, hers)
-    ]
-    channels = [Channel(str(n), role, "bpm", rate_hz) for n, role in enumerate(("fhr", "fhr", "mhr"))]
+@pytest.mark.parametrize("examples", [12, pytest.param(40, marks=pytest.mark.full)])
+def test_any_channels_are_read_without_a_failure_or_a_warning(examples):
+    @settings(max_examples=examples, derandomize=True, deadline=None)
+    @given(PIECES, PIECES, PIECES, st.sampled_from([0.1, 1, 3, 4, 10]))
+    def check(first, second, hers, rate_hz):
+        rng = np.random.default_rng(0)
+        samples = [
+            np.concatenate([np.empty(0), *(rng.normal(level, sd, count) for level, count, sd in pieces)])
+            for pieces in (first, second, hers)
+        ]
+        channels = [Channel(str(n), role, "bpm", rate_hz) for n, role in enumerate(("fhr", "fhr", "mhr"))]
 
-    with warnings.catch_warnings(action="error"):
-        result = analyze_arrays(channels, samples)
+        with warnings.catch_warnings(action="error"):
+            result = analyze_arrays(channels, samples)
 
-    assert result.failed == ()
-    assert all(len(trace.bpm) == len(result.maternal_trace.bpm) for trace in result.traces)
+        assert result.failed == ()
+        assert all(len(trace.bpm) == len(result.maternal_trace.bpm) for trace in result.traces)
+
+    check()
 
 
 @pytest.mark.parametrize(("bpm", "start_s"), [(60, 1000), (60, 940), (75, 940)])

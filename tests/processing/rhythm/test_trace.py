@@ -104,19 +104,23 @@ def test_an_empty_monitor_channel_is_passed_over():
     assert trace.channel == "FHR2"
 
 
-@settings(max_examples=80, derandomize=True, deadline=None)
-@given(PIECES)
-def test_any_series_is_read_without_an_error_or_a_warning(pieces):
-    rng = np.random.default_rng(0)
-    bpm = np.concatenate([np.empty(0), *(rng.normal(level, sd, count) for level, count, sd in pieces)])
-    beats_s = beats_from(60_000 / np.clip(bpm, 15, 400))
-    long = abdomen(np.ceil(beats_s[-1]))
+@pytest.mark.parametrize("examples", [25, pytest.param(80, marks=pytest.mark.full)])
+def test_any_series_is_read_without_an_error_or_a_warning(examples):
+    @settings(max_examples=examples, derandomize=True, deadline=None)
+    @given(PIECES)
+    def check(pieces):
+        rng = np.random.default_rng(0)
+        bpm = np.concatenate([np.empty(0), *(rng.normal(level, sd, count) for level, count, sd in pieces)])
+        beats_s = beats_from(60_000 / np.clip(bpm, 15, 400))
+        long = abdomen(np.ceil(beats_s[-1]))
 
-    with warnings.catch_warnings(action="error"):
-        for source, fetal in ((monitor(bpm), None), (long, exact_beats(beats_s))):
-            trace, rhythm = read_trace(source, fetal, None, None), fetal_rhythm(source, fetal)
-            assert len(trace.bpm) == len(trace.baseline_bpm) == round(4 * source.duration_s)
-            assert (trace.stv_ms is None) == (trace.stv_reason is not None) == (trace.stv_minutes == 0)
-            assert rhythm.time_domain or rhythm.reasons
-        mother = maternal_rhythm(MaternalBeats(beats_s, None, ()))
-        assert mother.time_domain or mother.reasons
+        with warnings.catch_warnings(action="error"):
+            for source, fetal in ((monitor(bpm), None), (long, exact_beats(beats_s))):
+                trace, rhythm = read_trace(source, fetal, None, None), fetal_rhythm(source, fetal)
+                assert len(trace.bpm) == len(trace.baseline_bpm) == round(4 * source.duration_s)
+                assert (trace.stv_ms is None) == (trace.stv_reason is not None) == (trace.stv_minutes == 0)
+                assert rhythm.time_domain or rhythm.reasons
+            mother = maternal_rhythm(MaternalBeats(beats_s, None, ()))
+            assert mother.time_domain or mother.reasons
+
+    check()
