@@ -14,8 +14,8 @@ from backend.base.api_views import AlwaysJson
 from backend.clinical.api.patients import PatientViewSet
 from backend.clinical.api.readings import ReadingViewSet
 from backend.identity.api import TokenViewSet
-from backend.pressure.api import RecordingViewSet
 from backend.reports.api import ReportViewSet
+from backend.reports.recordings_api import RecordingViewSet
 from devices.registry.api import UnitViewSet
 
 

@@ -42,20 +42,6 @@ class Message(str):
         return cls(stored["template"], **values)
 
 
-def with_messages(result: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a result's JSON form with its sentences as Messages again, and so without its ``wording``."""
-    sentences = {text: Message.from_json(stored) for text, stored in result["wording"].items()}
-
-    def restore(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: restore(item) for key, item in value.items()}
-        if isinstance(value, list) and value and isinstance(value[0], str | dict):
-            return [restore(item) for item in value]
-        return sentences.get(value, value) if isinstance(value, str) else value
-
-    return {key: restore(value) for key, value in result.items() if key != "wording"}
-
-
 def clock(time_s: float) -> str:
     """Return a time within a recording as ``04:10``, or ``1:04:10`` from the first hour on."""
     minutes, seconds = divmod(int(time_s), 60)

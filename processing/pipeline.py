@@ -21,18 +21,12 @@ from processing.messages import Message
 from processing.pressure.chain import analyse_pressure
 from processing.pressure.models.calibration import CalibrationPoint
 from processing.result import Analysis, RecordingFacts
+from processing.review.twins import for_twins
 from processing.rhythm.beat_to_beat import maternal_rhythm, rhythm_of
 from processing.rhythm.cardiotocogram import read_traces
 from processing.rhythm.fetal_series import each_babys_series
 from processing.rhythm.monitor import mothers_trace
-from processing.rhythm.result import (
-    EITHER_TWINS_DANGERS,
-    KEPT_WITHOUT_VERDICT,
-    NonStressOutcome,
-    NonStressTest,
-    RateTrace,
-    Trace,
-)
+from processing.rhythm.result import RateTrace
 from processing.rhythm.trace import rate_trace
 from processing.rhythm.uterine import uterine_activity
 from processing.signals import Progress, Role, SignalSink, SignalSource, channels_with
@@ -131,9 +125,6 @@ def run_pipeline(
         notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *lead_notes),
         failed=tuple(attempt.failed),
         fetal=fetal,
-        trace=traces[0] if traces else None,
-        second_trace=traces[1] if len(traces) > 1 else None,
-        further_traces=tuple(traces[2:]),
         fetal_rhythm=rhythm,
         morphology=morphology,
         maternal=maternal,
@@ -141,11 +132,11 @@ def run_pipeline(
         maternal_rhythm=mothers_rhythm,
         uterine=uterine,
         pressure=pressure,
-    )
+    ).with_traces(traces)
     if analysis.second_trace:
         # A monitor tells the babies apart; the beats of an ECG beside it do not.
         return replace(analysis, morphology=None)
-    return _without_fetal_verdict(analysis) if is_multiple_pregnancy else analysis
+    return for_twins(analysis) if is_multiple_pregnancy else analysis
 
 
 def _mothers_trace(source: SignalSource, maternal: MaternalBeats | None) -> RateTrace | None:
@@ -175,24 +166,3 @@ def _keep_freed_memory() -> None:
 
 def _part(progress: Progress | None, start: float, end: float) -> Progress | None:
     return progress and (lambda share: progress(start + share * (end - start)))
-
-
-def _without_fetal_verdict(analysis: Analysis) -> Analysis:
-    """The beats may be either twin's, or each one's in turn, so nothing here may stand for a baby's health.
-
-    The trace stays, and so does a rate that is dangerous whichever baby has it.
-    """
-    if (trace := analysis.trace) is None:
-        return analysis
-    reason = Message(
-        "With twins the trace may be either baby's, or each one's in turn, so it gets no verdict."
-    )
-    bare = Trace(
-        **{name: getattr(trace, name) for name in KEPT_WITHOUT_VERDICT},
-        baseline_bpm=np.full(len(trace.bpm), np.nan),
-        non_stress_test=NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None),
-        episodes=tuple(episode for episode in trace.episodes or () if episode.kind in EITHER_TWINS_DANGERS),
-        reason=reason,
-        stv_reason=reason,
-    )
-    return replace(analysis, trace=bare, fetal_rhythm=None, morphology=None)

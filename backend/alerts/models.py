@@ -85,6 +85,8 @@ class Firing(UuidModel):
     # Of its RuleMatch, when a doctor answered it.
     severity = models.FloatField(null=True)
     reason = models.JSONField()
+    # What the recording shows instead, since a doctor marked or corrected it.
+    review_note = models.JSONField(null=True)
     created_at = models.DateTimeField(default=timezone.now)
     # When its recording turned out to be another patient's.
     withdrawn_at = models.DateTimeField(null=True)
@@ -94,7 +96,9 @@ class Firing(UuidModel):
 
     @property
     def why(self) -> str:
-        return translate(Message.from_json(self.reason))
+        return " ".join(
+            translate(Message.from_json(said)) for said in (self.reason, self.review_note) if said
+        )
 
 
 class StepKind(models.TextChoices):

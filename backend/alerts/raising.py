@@ -19,7 +19,9 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff, page_on_call
 from backend.patients.cover import grant_cover
 from backend.patients.models import Patient
+from backend.recordings.models import Recording
 from processing.messages import Message
+from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import of_baby
 
 ANSWER_WITHIN = {Level.IMMEDIATE: timedelta(minutes=10), Level.WITHIN_THE_HOUR: timedelta(hours=1)}
@@ -74,6 +76,35 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     return alerts
 
 
+def note_review(recording: Recording, result: Reviewed, cause: str) -> None:
+    """Say beside each reason what the result shows now, if that is something else. Only a doctor closes an alert."""
+    firings = Firing.objects.filter(cause=cause, alert__patient=recording.patient, withdrawn_at=None)
+    for firing in firings.select_related("alert"):
+        rule, note = RULES[firing.alert.rule], None
+        review = result.review
+        if rule.subject is Analysed and (review.exclusions or review.corrections or review.relabels):
+            now = _reason_now(firing, rule, recording, result)
+            if now is None:
+                note = Message("With the doctor's marks and corrections, the recording no longer shows this.")
+            elif now != Message.from_json(firing.reason):
+                note = Message("With the doctor's marks and corrections: %(reason)s", reason=now)
+        firing.review_note = note.to_json() if note else None
+        firing.save(update_fields=["review_note"])
+
+
+def _reason_now(firing: Firing, rule: Rule, recording: Recording, result: Reviewed) -> Message | None:
+    is_there = firing.baby <= max(len(result.traces), 1)
+    found = _check(rule, Analysed(recording, result, firing.baby)) if is_there else None
+    if not isinstance(found, list):
+        return found
+    return next((match.reason for match in found if _is_same_episode(match, firing)), None)
+
+
+def _is_same_episode(match: RuleMatch, firing: Firing) -> bool:
+    start_s, end_s = firing.start_s or 0, firing.end_s or 0
+    return match.start_s <= end_s + SAME_EPISODE_S and start_s <= match.end_s + SAME_EPISODE_S
+
+
 def _baby_number(subject: Any) -> int:
     return subject.baby_number if isinstance(subject, Analysed) else 1
 
@@ -112,7 +143,7 @@ def _goes_on_from(match: RuleMatch, firings: list[Firing]) -> bool:
     """
     for firing in reversed(firings):
         start_s, end_s = firing.start_s or 0, firing.end_s or 0
-        if match.start_s > end_s + SAME_EPISODE_S or start_s > match.end_s + SAME_EPISODE_S:
+        if not _is_same_episode(match, firing):
             continue
         rise = 0 if match.severity is None or firing.severity is None else match.severity - firing.severity
         if firing.alert.closed_at:

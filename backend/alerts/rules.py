@@ -50,7 +50,7 @@ RULES = {rule.code: rule for rule in (
     Rule("fever", NOW, Reading, readings.fever, _("Fever")),
     Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),
 
-    _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Unreadable twice, or with no retry")),
+    _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Recording unreadable")),
     _baby("false_signal", HOUR, Analysed, monitor.false_signal, _("Much of the trace is not the baby's")),
     _baby("twin_unheard", HOUR, Analysed, monitor.twin_unheard, _("A twin may not have been recorded")),
     Rule("analysis_failed", HOUR, Analysed, recordings.failed, _("Failed analysis")),
@@ -76,8 +76,8 @@ RULES = {rule.code: rule for rule in (
     Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),
     _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
     Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),
-    Rule("unit_unfit", DAY, UnitUnfit, attrgetter("reason"), _("Her unit cannot be relied on")),
-    Rule("holder_wanted", DAY, HolderWanted, attrgetter("reason"), _("An engineer asks you to reach her")),
+    Rule("unit_unfit", DAY, UnitUnfit, attrgetter("reason"), _("The patient's unit cannot be relied on")),
+    Rule("holder_wanted", DAY, HolderWanted, attrgetter("reason"), _("An engineer asks you to reach the patient")),
 )}
 # fmt: on
 TRACE_RULES = {code for code, rule in RULES.items() if rule.is_about_the_baby and rule.subject is Analysed}

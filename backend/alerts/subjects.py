@@ -1,16 +1,16 @@
 """What rules are asked about, besides a Reading and a SymptomCheck."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from typing import Any
 
 from django.utils import timezone
 
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from processing.messages import Message
+from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import Baby, babies_of
+from processing.rhythm.result import Trace
 
 RETRY_WITHIN = timedelta(minutes=30)
 
@@ -30,21 +30,21 @@ class OfRecording:
 
 @dataclass(frozen=True)
 class Analysed(OfRecording):
-    """Its analysis has ended. ``result`` is empty if it failed."""
+    """Its analysis has ended, or it is still being recorded."""
 
-    result: Mapping[str, Any]
+    result: Reviewed
     baby_number: int = 1
     """The rules on a trace are asked once for each of a monitor's traces."""
+    live_from_s: int | None = None
+    """Where a live trace's samples begin: it holds its last hour. Its events have the stream's times."""
 
     @property
     def baby(self) -> Baby:
         babies = babies_of(self.result)
-        if babies:
-            return babies[self.baby_number - 1]
-        return Baby(1, {}, (self.result.get("fetal_rhythm") or {}).get("findings") or (), None)
+        return babies[self.baby_number - 1] if babies else Baby(1, Trace.blank(), None, None)
 
     @property
-    def trace(self) -> Mapping[str, Any]:
+    def trace(self) -> Trace:
         return self.baby.trace
 
 

@@ -1,12 +1,10 @@
 """The moments at which the rules are asked."""
 
-from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
 
 from backend.alerts.checks.readings import is_high
 from backend.alerts.models import Alert, SecondLook
-from backend.alerts.raising import run_rules
+from backend.alerts.raising import note_review, run_rules
 from backend.alerts.rules import TRACE_RULES
 from backend.alerts.subjects import RETRY_WITHIN, Analysed, Unread
 from backend.audit import log
@@ -15,7 +13,8 @@ from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job
 from backend.jobs.queue import enqueue
 from backend.recordings.models import Recording
-from processing.messages import with_messages
+from processing.result import Analysis, RecordingFacts
+from processing.review.reviewed import Reviewed, as_reviewed
 from processing.rhythm.babies import babies_of
 from processing.signals import Progress
 
@@ -24,15 +23,18 @@ def cause_of(row: Recording | Reading | SymptomCheck) -> str:
     return f"{row._meta.model_name}:{row.pk}"
 
 
-def on_analysis(recording: Recording, result: Mapping[str, Any]) -> list[Alert]:
-    """``result`` is empty if the analysis failed."""
-    result = with_messages(result) if "wording" in result else result  # Reasons quote its sentences.
-    alerts = run_rules(Analysed(recording, result), cause_of(recording))
+def on_analysis(recording: Recording, result: Reviewed | None) -> list[Alert]:
+    """``result`` is None if the analysis failed."""
+    nothing = as_reviewed(Analysis(RecordingFacts(0, ()), failed=("all",)))
+    alerts = run_rules(Analysed(recording, result or nothing), cause_of(recording))
+    if result is None:
+        return alerts
     for baby in babies_of(result)[1:]:
         alerts += run_rules(Analysed(recording, result, baby.number), cause_of(recording), TRACE_RULES)
-    if result and recording.could_not_be_read:
+    if recording.could_not_be_read:
         alerts += run_rules(Unread(recording), cause_of(recording))
         _look_again(recording, recording.created_at)
+    note_review(recording, result, cause_of(recording))
     return alerts
 
 

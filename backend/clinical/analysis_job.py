@@ -1,10 +1,9 @@
 """An analysis as a job: its result, its alerts and their notifications commit together."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from django.db import OperationalError, transaction
 
@@ -17,6 +16,9 @@ from backend.pressure.estimates import keep_pressure
 from backend.recordings.models import Analysis
 from backend.recordings.requests import lock
 from backend.recordings.worker import analyse, convert_once, signals_of
+from backend.reports.reviewed import review_of
+from backend.reports.summaries import save_summary
+from processing.review.reviewed import Reviewed, as_reviewed
 from processing.signals import Progress
 
 logger = logging.getLogger(__name__)
@@ -33,13 +35,15 @@ def _work(job: Job, progress: Progress) -> Commit:
     calibration = Calibration()
     with _costing_only_the_estimate():
         calibration = calibration_for(analysis)
-    result = analyse(analysis, job.attempt, progress, cuff=calibration.cuff, earlier=calibration.earlier)
+    stored = analyse(analysis, job.attempt, progress, cuff=calibration.cuff, earlier=calibration.earlier)
 
     def commit() -> None:
-        analysis.save()
+        analysis.recording = recording = lock(analysis.recording)
+        result = as_reviewed(stored, review_of(analysis, stored))
+        save_summary(analysis, result)
         _run_rules(analysis, result)
         with _costing_only_the_estimate(), transaction.atomic():
-            keep_pressure(lock(analysis.recording), analysis, calibration, result)
+            keep_pressure(recording, analysis, calibration, stored.pressure)
         log.record(None, "analysis.done", analysis)
 
     return commit
@@ -58,11 +62,11 @@ def _costing_only_the_estimate() -> Iterator[None]:
 
 def _on_failure(job: Job) -> None:
     analysis = Analysis.objects.get(job=job)
-    _run_rules(analysis, {})
+    _run_rules(analysis, None)
     log.record(None, "analysis.failed", analysis)
 
 
-def _run_rules(analysis: Analysis, result: Mapping[str, Any]) -> None:
+def _run_rules(analysis: Analysis, result: Reviewed | None) -> None:
     recording = lock(analysis.recording)
     # A recording that was moved meanwhile has a newer analysis coming, made for its true patient.
     if recording.analysis_id == analysis.pk:

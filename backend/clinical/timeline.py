@@ -8,11 +8,12 @@ from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery, TextChoices, Value
+from django.db.models import Exists, F, OuterRef, QuerySet, TextChoices, Value
 from django.utils.translation import gettext_lazy as _
 
 from backend.patients.models import Patient, PregnancyChange
-from backend.reports.models import Correction, Measure, Report
+from backend.reports.models import Correction, Report
+from processing.review.measures import BASELINE
 
 # Stands in for no id, so that a page makes the same queries whichever kinds are on it.
 NO_ROW = UUID(int=0)
@@ -45,8 +46,8 @@ def _sources(patient: Patient) -> dict[str, Source]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
     recordings = patient.recordings.select_related("pregnancy", "analysis__job")
-    baseline = Correction.objects.filter(recording=OuterRef("pk"), measure=Measure.BASELINE, removed_at=None)
-    recordings = recordings.annotate(corrected_baseline_bpm=Subquery(baseline.values("value")[:1]))
+    baseline = Correction.objects.filter(recording=OuterRef("pk"), measure=BASELINE.code, removed_at=None)
+    recordings = recordings.annotate(is_baseline_corrected=Exists(baseline))
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "report": Source(

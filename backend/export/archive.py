@@ -15,7 +15,7 @@ from backend.audit import log
 from backend.clinics.models import MemberRole, Membership
 from backend.export.tables import ANALYSES, ORIGINALS, REPORTS, Table, all_tables
 from backend.patients.models import Patient
-from backend.pressure.calibrating import without_withdrawn
+from backend.reports.reviewed import result_of
 from processing.formats.sheet_writing import csv_chunks
 from processing.formats.zip_writing import NamedBytes, zipped
 
@@ -58,11 +58,11 @@ def _contents(patient: Patient, read_me: str, missing_note: str) -> Iterator[Nam
     for analysis in ANALYSES.rows(patient).exclude(result_key=""):
         name = f"recordings/{analysis.recording_id}/result-{analysis.pk}.json"
         try:
-            result = without_withdrawn(analysis, analysis.load_result())
+            result = result_of(analysis)
         except FileNotFoundError:
             missing.append(name)
             continue
-        yield name, [json.dumps(result, separators=(",", ":")).encode()]
+        yield name, [json.dumps(result and result.to_dict(), separators=(",", ":")).encode()]
     if missing:
         yield "MISSING.txt", ["\n".join([missing_note, *missing]).encode()]
 

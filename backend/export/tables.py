@@ -54,7 +54,9 @@ def _pulse_analyses(patient: Patient) -> Q:
 
 
 ORIGINALS = Table("original_files", OriginalFile, by("recording__patient"), ("key",))
-ANALYSES = Table("analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals"))
+ANALYSES = Table(
+    "analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals", "is_summary_stale")
+)
 # A retracted report, like a withdrawn firing, tells of another woman's recording.
 REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "trace_key"))
 TABLES = (

@@ -1,5 +1,6 @@
 """What each Observation is, in LOINC where a code is in common use and in our own code system where none is."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,12 @@ from django.conf import settings
 from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
+from backend.base.wording import translate
 from backend.care.models.observations import Symptom
-from backend.reports.measures import SECOND
-from backend.reports.models import Measure, NextStep
+from backend.reports.models import NextStep
+from processing.messages import Message
+from processing.review.measures import MATERNAL_RATE, MEASURES, Measure, Reported, prefix
+from processing.rhythm.babies import baby_name, of_baby
 
 Json = dict[str, Any]
 
@@ -41,7 +45,7 @@ class Kind:
     def concept(self) -> Json:
         return {
             "coding": [{"system": system, "code": code} for system, code in self.codes],
-            "text": str(self.text),
+            "text": str(translate(self.text)),
         }
 
     def quantity(self, value: float) -> Json:
@@ -71,25 +75,24 @@ DUE_DATE = Kind("due-date", _("Due date"), ("11778-8",))
 GESTATION = Kind("gestation", _("Gestation"), ("18185-9",), unit="d")
 TRACE = Kind("fetal-trace", _("Fetal heart rate trace"), unit="/min")
 SECOND_TRACE = Kind("second-fetal-trace", _("Baby 2: heart rate trace"), unit="/min")
-FIGURES = {
-    # Never 8867-4, which a receiver would file as the mother's.
-    Measure.BASELINE: Kind("fetal-baseline", _("Fetal heart rate, baseline"), ("55283-6",), unit="/min"),
-    Measure.VARIABILITY: Kind("fetal-variability", _("Fetal heart rate, variability"), unit="/min"),
-    Measure.STV: Kind("fetal-stv", _("Fetal heart rate, short-term variation"), unit="ms"),
-    Measure.ACCELERATIONS: Kind("accelerations", Measure.ACCELERATIONS.label, unit="{count}"),
-    Measure.DECELERATIONS: Kind("decelerations", Measure.DECELERATIONS.label, unit="{count}"),
-    Measure.SIGNAL_LOSS: Kind("signal-loss", Measure.SIGNAL_LOSS.label, unit="%"),
-    Measure.MATERNAL_RATE: _vital("maternal-rate", Measure.MATERNAL_RATE.label, "/min", "8867-4"),
-    Measure.PR: Kind("pr", Measure.PR.label, ("8625-6",), unit="ms"),
-    Measure.QRS: Kind("qrs", Measure.QRS.label, ("8633-0",), unit="ms"),
-    Measure.QT: Kind("qt", Measure.QT.label, ("8634-8",), unit="ms"),
-    Measure.QTC: Kind("qtc", Measure.QTC.label, ("8636-3",), unit="ms"),
-}
-# With codes of our own, so that no receiver files the second baby's figure over the first's.
-FIGURES |= {
-    second: Kind(f"second-{FIGURES[first].name}", second.label, unit=FIGURES[first].unit)
-    for first, second in SECOND.items()
-}
+
+
+def _figure(measure: Measure, reported: Reported, baby_number: int) -> Kind:
+    if baby_number > 1:  # With a code of our own, so that no receiver files it over the first baby's.
+        label = of_baby(baby_name(baby_number), reported.label)
+        return Kind(f"second-{reported.fhir_id}", label, unit=reported.unit.ucum)
+    label = of_baby(Message("Fetus"), reported.label) if measure.is_per_baby else reported.label
+    category = "vital-signs" if measure is MATERNAL_RATE else "exam"
+    return Kind(reported.fhir_id, label, reported.loinc, category, reported.unit.ucum)
+
+
+def _figures(baby_number: int, measures: Iterable[Measure]) -> dict[str, Kind]:
+    return {prefix(baby_number) + m.code: _figure(m, m.reported, baby_number) for m in measures if m.reported}
+
+
+# By the codes of the table of measures.
+BABY_FIGURES = {number: _figures(number, (m for m in MEASURES if m.is_per_baby)) for number in (1, 2)}
+FIGURES = BABY_FIGURES[1] | _figures(1, MEASURES) | BABY_FIGURES[2]
 REPORT = Kind("recording-report", _("Report on a recording"), category="")
 
 

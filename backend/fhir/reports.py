@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 from django.db.models import Case, F, OuterRef, Prefetch, QuerySet, Subquery, Value, When
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
@@ -34,19 +35,17 @@ from backend.patients.models import PregnancyChange
 from backend.recordings.channels import channels_as_read
 from backend.recordings.models import Analysis, SourceFlag
 from backend.reports.figures import SignedFigures
-from backend.reports.measures import FETAL, SECOND
-from backend.reports.models import Measure, NextStep, Report
-from backend.reports.mother import INTERVALS
+from backend.reports.models import NextStep, Report
+from processing.review.measures import INTERVALS, MATERNAL_RATE
 from processing.rhythm.babies import baby_name
 from processing.signals import Role
 
 KINDS = (codes.GESTATION, codes.TRACE, codes.SECOND_TRACE, *codes.FIGURES.values())
 MEASURES = {kind.name: measure for measure, kind in codes.FIGURES.items()}
 BABY_NUMBERS = {
-    **dict.fromkeys((codes.TRACE.name, *(codes.FIGURES[measure].name for measure in FETAL)), 1),
-    **dict.fromkeys(
-        (codes.SECOND_TRACE.name, *(codes.FIGURES[measure].name for measure in SECOND.values())), 2
-    ),
+    kind.name: number
+    for number, trace in ((1, codes.TRACE), (2, codes.SECOND_TRACE))
+    for kind in (trace, *codes.BABY_FIGURES[number].values())
 }
 MAX_STRING = 2**20  # FHIR's limit.
 FETUS = {"system": "http://snomed.info/sct", "code": "83418008"}
@@ -96,24 +95,24 @@ def _kinds(report: Report) -> list[Kind]:
             kinds.add(codes.GESTATION.name)
         if not (analysis := version.analysis) or not analysis.result_key:
             continue
-        measures = [Measure(name) for name in version.corrections]
+        measures = list(version.corrections)
         if analysis.fetus_is_readable is not None:
             kinds.add(codes.TRACE.name)
-            measures += FETAL
+            measures += codes.BABY_FIGURES[1]
         roles = [analysis.roles.get(c.name, c.role) for c in channels_as_read(report.recording)]
         if roles.count(Role.FHR) > 1:
             kinds.add(codes.SECOND_TRACE.name)
-            measures += SECOND.values()
+            measures += codes.BABY_FIGURES[2]
         if analysis.maternal_median_bpm is not None or Role.MHR in roles:
-            measures.append(Measure.MATERNAL_RATE)
+            measures.append(MATERNAL_RATE.code)
         if Role.CHEST in roles:
-            measures += INTERVALS
+            measures += [measure.code for measure in INTERVALS.values()]
         kinds |= {codes.FIGURES[measure].name for measure in measures if measure in codes.FIGURES}
     return [kind for kind in KINDS if kind.name in kinds]
 
 
-def _figure(signed: SignedFigures, measure: Measure) -> Json:
-    figure = signed.figure(measure)
+def _figure(signed: SignedFigures, measure: str) -> Json:
+    figure = signed.figure(measure, is_fetal=codes.FIGURES[measure].name in BABY_NUMBERS)
     if figure.value is None:
         return absent("unknown", figure.reason or "")
     method = _("Corrected by a doctor") if figure.is_corrected else _("Measured by the program")
@@ -121,15 +120,15 @@ def _figure(signed: SignedFigures, measure: Measure) -> Json:
 
 
 def _trace(signed: SignedFigures, baby_number: int) -> Json:
-    trace = signed.traces[baby_number - 1] if baby_number <= len(signed.traces) else None
-    if not trace or all(bpm is None for bpm in trace["bpm"] or ()):
+    traces = signed.result.traces if signed.result else []
+    if baby_number > len(traces) or np.isnan((trace := traces[baby_number - 1]).bpm).all():
         return absent("unknown", _("It could not be measured."))
-    data = " ".join("E" if bpm is None else f"{round(bpm, 1):g}" for bpm in trace["bpm"])
+    data = " ".join("E" if np.isnan(bpm) else f"{round(bpm, 1):g}" for bpm in trace.bpm.tolist())
     if len(data) > MAX_STRING:
         return absent("unsupported", _("The trace is too long for FHIR. Export it from Duocor."))
     samples = {
         "origin": codes.TRACE.quantity(0),
-        "period": 1000 / trace["rate_hz"],
+        "period": 1000 / trace.rate_hz,
         "dimensions": 1,
         "data": data,
     }
@@ -148,7 +147,11 @@ def _observation(signed: SignedFigures, kind: Kind) -> Json:
     number = BABY_NUMBERS.get(kind.name, 0)
     body = _figure(signed, MEASURES[kind.name]) if kind.name in MEASURES else _trace(signed, number)
     if number:
-        name = translate(baby_name(number, None)) if max(number, len(signed.traces)) > 1 else _("Fetus")
+        name = (
+            translate(baby_name(number))
+            if number > 1 or (signed.result and signed.result.second_trace)
+            else _("Fetus")
+        )
         fetus = {
             "resourceType": "BodyStructure",
             "id": "fetus",
@@ -182,6 +185,8 @@ def _diagnostic_report(report: Any) -> Json:
         f"{_('What she should do')}: {NextStep(report.next_step).label}",
         f"{_('Message to her')}: {report.message}",
         report.findings and f"{_('Clinical findings')}: {report.findings}",
+        signed.automatic_findings and f"{_('Found by the program')}: {' '.join(signed.automatic_findings)}",
+        "; ".join(signed.further_babies),
         *(caution for caution in signed.cautions if caution != signed.reopening),
         _("A report is about the time of its recording."),
     ]

@@ -20,7 +20,6 @@ from processing.signals import Role, channels_with
 
 EXPIRY, NEAR = timedelta(seconds=EXPIRY_S), timedelta(seconds=NEAR_S)
 TIMED_BY = (Role.CHEST, Role.ABDOMINAL, Role.PPG, Role.SCG)
-NOT_HERS = "The estimates were withdrawn, since their calibration was not hers."
 
 
 @dataclass(frozen=True)
@@ -112,18 +111,7 @@ def still_hers(patient: Patient, rows: Iterable[PulseAnalysis]) -> list[PulseAna
     ]
 
 
-def without_withdrawn(analysis: Analysis, result: dict[str, Any]) -> dict[str, Any]:
-    """Return the result as it may leave the server: without another woman's readings, or estimates from them."""
-    section = result.get("pressure")
-    if not section or not section["calibration"]:
-        return result
+def is_withdrawn(analysis: Analysis) -> bool:
+    """Whether its estimates must not be shown, nor the readings that calibrated them."""
     rows = PulseAnalysis.objects.filter(analysis=analysis, patient=analysis.patient).defer("trend")
-    if still_hers(analysis.patient, rows):
-        return result
-    withdrawn: dict[str, Any] = {
-        "estimates": None,
-        "estimates_reason": NOT_HERS,
-        "estimates_notes": [],
-        "calibration": [],
-    }
-    return result | {"pressure": section | withdrawn}
+    return not still_hers(analysis.patient, rows)

@@ -1,8 +1,7 @@
 """Keeps an analysis's estimates. A high one asks her for a cuff reading; only that reading can raise an alert."""
 
-from collections.abc import Mapping
+from dataclasses import astuple
 from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 from django.db.models import Exists, OuterRef
@@ -17,29 +16,29 @@ from backend.pressure.calibrating import EXPIRY, Calibration, cuff_readings, sen
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, Recording
 from processing.dsp.series import moving_quantile
+from processing.pressure.result import Pressure
+from processing.stored import plain
 
 SUSTAINED_REACH = 2
 """High means three of five estimates in a row, which is half a minute: one stray value asks nothing."""
-COLUMNS = ("time_s", "systolic", "diastolic", "systolic_margin", "diastolic_margin")
 
 
 def keep_pressure(
-    recording: Recording, analysis: Analysis, calibration: Calibration, result: Mapping[str, Any]
+    recording: Recording, analysis: Analysis, calibration: Calibration, section: Pressure | None
 ) -> None:
     """Call this in the result's transaction, with ``recording`` as it is under its patient's lock."""
-    section = result.get("pressure")
     # One that was moved meanwhile has a newer analysis coming, made for its true patient.
-    if not section or section["pulses_s"] is None or recording.analysis_id != analysis.pk:
+    if not section or section.pulses_s is None or recording.analysis_id != analysis.pk:
         return
     row = PulseAnalysis(
         analysis=analysis,
         patient=recording.patient,
         calibration=calibration.to_json(),
         sensors=sensors_of(analysis),
-        trend=section["pulse_trend"],
+        trend=plain(section.pulse_trend, {}),
     )
-    if section["estimates"]:
-        table = np.array([[estimate[name] for name in COLUMNS] for estimate in section["estimates"]]).T
+    if section.estimates:
+        table = np.array([astuple(estimate) for estimate in section.estimates]).T
         usual = np.median(table[1:], axis=1).round(1).tolist()
         row.systolic_mmhg, row.diastolic_mmhg, row.systolic_margin_mmhg, row.diastolic_margin_mmhg = usual
         limits = recording.patient.limits

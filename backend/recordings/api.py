@@ -2,7 +2,6 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import Q
-from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status
@@ -16,11 +15,10 @@ from backend.audit import log
 from backend.base.api import answers
 from backend.base.api_fields import MomentField, NumberField, StrictSerializer
 from backend.base.api_views import JsonObjectParser
-from backend.base.errors import ConflictError
 from backend.patients.api import HerDataFilter, HerDataViewSet, zoned
 from backend.recordings.answers import UNITS, give_details
 from backend.recordings.channels import channels_of
-from backend.recordings.models import Analysis, Recording, RecordingStatus
+from backend.recordings.models import Recording, RecordingStatus
 from backend.recordings.uploads import accept_upload
 from processing.signals import Role
 
@@ -137,18 +135,6 @@ class RecordingViewSet(HerDataViewSet):
         recording = log.read(user, Recording.objects.visible_to(user).with_status(), pk, "recording.read")
         return Response(RecordingSerializer(recording).data)
 
-    @extend_schema(responses=answers({200: OpenApiTypes.OBJECT}))
-    @action(detail=True)
-    def analysis(self, request: Request, pk: UUID) -> Response:
-        """The newest result, for the patient's doctors. 409 until the recording's status is `done`."""
-        recording = self._treated(pk)
-        if recording.status != RecordingStatus.DONE or recording.analysis is None:
-            raise ConflictError(
-                _("There is no result: the status is %(status)s.") % {"status": recording.status}
-            )
-        log.record(user_of(request), "analysis.read", recording.analysis)
-        return Response(self.result_of(recording.analysis))
-
     @extend_schema(responses=answers({200: KnownDetailsSerializer}))
     @action(detail=True, parser_classes=[JsonObjectParser])
     def details(self, request: Request, pk: UUID) -> Response:
@@ -166,9 +152,6 @@ class RecordingViewSet(HerDataViewSet):
         given["captured_at"] = zoned("captured_at", given.get("captured_at"), recording.patient.clinic.zone)
         give_details(user_of(request), recording, **given)
         return Response(RecordingSerializer(self._treated(pk)).data, status.HTTP_202_ACCEPTED)
-
-    def result_of(self, analysis: Analysis) -> dict[str, Any]:
-        return analysis.load_result()
 
     def _treated(self, pk: UUID) -> Recording:
         user = user_of(self.request)

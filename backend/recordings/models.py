@@ -15,6 +15,7 @@ from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
+from processing import result
 from processing.errors import NeedsInputError
 from processing.formats.channel_notes import unanswered
 from processing.messages import Message
@@ -256,7 +257,8 @@ class Analysis(UuidModel):
     result_key = models.CharField(max_length=200, blank=True)
     extracted_signals = models.JSONField(null=True)
 
-    # Copied from the result, for lists and trends.
+    # Copied from the result as reviewed, for lists and trends; see ``reports.summaries``.
+    is_summary_stale = models.BooleanField(default=False)
     duration_s = models.FloatField(null=True)
     is_partial = models.BooleanField(default=False)
     # None where the channels could not show a fetus.
@@ -270,6 +272,11 @@ class Analysis(UuidModel):
 
     objects = RecordingPartQuerySet.as_manager()
 
+    class Meta:
+        indexes = [
+            models.Index(fields=["id"], condition=models.Q(is_summary_stale=True), name="stale_summaries")
+        ]
+
     @property
     def patient(self) -> Patient:
         return self.recording.patient
@@ -281,6 +288,8 @@ class Analysis(UuidModel):
         doubts = [REMEMBERED_NOTE] * self.is_remembered + [OTHER_TIME_NOTE] * self.recording.clock_disagrees
         return doubts + unanswered(notes, self.roles, self.units)
 
-    def load_result(self) -> dict[str, Any]:
-        with default_storage.open(self.result_key) as file:
-            return json.loads(gzip.decompress(file.read()))
+
+def load_result(key: str) -> result.Analysis:
+    """Return it as it was stored. What is shown to anyone comes from ``reports.reviewed.result_of``."""
+    with default_storage.open(key) as file:
+        return result.Analysis.from_dict(json.loads(gzip.decompress(file.read())))

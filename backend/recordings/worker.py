@@ -10,9 +10,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 
@@ -28,12 +26,9 @@ from processing.formats.reading import ReadOptions, open_recording
 from processing.messages import Message
 from processing.pipeline import run_pipeline
 from processing.pressure.models.calibration import CalibrationPoint
-from processing.rhythm.result import Origin
 from processing.signals import Progress, Role
 
 CONVERSION_SHARE = 0.15  # Of the progress bar.
-# Past this, most of the recording says nothing about the baby.
-MAX_READABLE_LOSS = 0.5
 
 
 STREAM_CONVERTER: Hook[Callable[[Analysis, int, Progress], None]] = Hook()
@@ -54,7 +49,7 @@ def analyse(
     *,
     cuff: Sequence[CuffReading] = (),
     earlier: Sequence[CalibrationPoint] = (),
-) -> dict[str, Any]:
+) -> result.Analysis:
     """Store and return the result, and fill in ``analysis``, which the caller saves if the job is still its own."""
     folder = _attempt_folder(analysis, attempt)
     for spare in range(1, attempt):
@@ -72,13 +67,11 @@ def analyse(
     )
     if "beats" in outcome.failed and outcome.trace is None:
         raise PermanentJobError(outcome.notes[0])
-    plain = outcome.to_dict()
-    content = gzip.compress(json.dumps(plain, allow_nan=False).encode(), compresslevel=3, mtime=0)
+    content = gzip.compress(json.dumps(outcome.to_dict(), allow_nan=False).encode(), compresslevel=3, mtime=0)
     analysis.result_key = default_storage.save(f"{folder}/result.json.gz", ContentFile(content))
     analysis.extracted_signals = extracted.close()
     analysis.version = version("duocor")
-    _fill_columns(analysis, outcome)
-    return plain
+    return outcome
 
 
 def signals_of(analysis: Analysis) -> StoredSignals:
@@ -128,25 +121,3 @@ def _fetch(original: OriginalFile, folder: Path) -> Path:
             Message("The stored file is damaged: it differs from the one that was uploaded.")
         )
     return folder / original.name
-
-
-def _fill_columns(analysis: Analysis, outcome: result.Analysis) -> None:
-    analysis.duration_s = outcome.recording.duration_s
-    analysis.is_partial = bool(outcome.failed)
-    if outcome.maternal:
-        analysis.maternal_median_bpm = outcome.maternal.median_bpm
-    elif outcome.maternal_trace and np.isfinite(her_bpm := outcome.maternal_trace.bpm).any():
-        analysis.maternal_median_bpm = round(float(np.nanmedian(her_bpm)), 1)
-    monitors = [trace for trace in outcome.traces if trace.origin is Origin.MONITOR]
-    # Twins are only as well recorded as the one who was heard least.
-    least_or_most = max if analysis.is_multiple_pregnancy else min
-    heard = least_or_most(monitors, key=lambda trace: trace.signal_loss, default=None)
-    if fetus := heard or outcome.fetal:
-        analysis.fetal_median_bpm = fetus.median_bpm
-        analysis.signal_loss = fetus.signal_loss
-        has_rate = fetus.median_bpm is not None or analysis.is_multiple_pregnancy
-        analysis.fetus_is_readable = has_rate and fetus.signal_loss <= MAX_READABLE_LOSS
-    # Trends have one line, and one twin's figures must not stand for both.
-    if (trace := outcome.trace) and not outcome.second_trace:
-        analysis.baseline_bpm = trace.basal_bpm
-        analysis.stv_ms, analysis.stv_minutes = trace.stv_ms, trace.stv_minutes

@@ -17,7 +17,7 @@ from backend.audit import log
 from backend.base.api import answers
 from backend.patients.api import HerDataFilter, HerDataViewSet
 from backend.reports.figures import SignedFigures
-from backend.reports.models import Measure, NextStep, Report
+from backend.reports.models import NextStep, Report
 from backend.reports.signing import signed_pdf
 
 STATUSES = {
@@ -78,7 +78,7 @@ class ReportSerializer(serializers.Serializer):
 
 
 class FigureSerializer(serializers.Serializer):
-    measure = serializers.ChoiceField(Measure.values)
+    measure = serializers.CharField(help_text="Its code, as in the exports.")
     value = serializers.FloatField(allow_null=True)
     is_corrected = serializers.BooleanField(help_text="The value is a doctor's, not the program's.")
     reason = serializers.CharField(allow_null=True, help_text="Why there is no value.")
@@ -86,6 +86,11 @@ class FigureSerializer(serializers.Serializer):
 
 class ReportInFullSerializer(ReportSerializer):
     figures = FigureSerializer(many=True, allow_null=True)
+    automatic_findings = serializers.ListField(
+        child=serializers.CharField(),
+        allow_null=True,
+        help_text="What the program found, as the PDF lists it.",
+    )
     cautions = serializers.ListField(child=serializers.CharField(), allow_null=True)
 
 
@@ -115,10 +120,19 @@ class ReportViewSet(HerDataViewSet):
     def retrieve(self, request: Request, pk: UUID) -> Response:
         """One report, with the figures that it was signed on and the cautions that go with them."""
         report = log.read(user_of(request), self._visible(), pk, "report.read")
-        body = {**ReportSerializer(report).data, "figures": None, "cautions": None}
+        body = {
+            **ReportSerializer(report).data,
+            "figures": None,
+            "automatic_findings": None,
+            "cautions": None,
+        }
         if body["status"] != "retracted":
             signed = SignedFigures(report)
-            body |= {"figures": FigureSerializer(signed.figures, many=True).data, "cautions": signed.cautions}
+            body |= {
+                "figures": FigureSerializer(signed.figures, many=True).data,
+                "automatic_findings": signed.automatic_findings,
+                "cautions": signed.cautions,
+            }
         return Response(body)
 
     @extend_schema(responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))

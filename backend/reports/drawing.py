@@ -4,13 +4,23 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from itertools import groupby
+
+import numpy as np
 
 from backend.base.wording import translate
+from backend.reports import colours
 from backend.reports import paper as papers
-from backend.reports.paper import NORMAL_BPM, PAPERS, UTERINE_CM, Result
+from backend.reports.colours import LINES, MAJOR_GRID, MINOR_GRID, MUTED, fill
+from backend.reports.paper import NORMAL_BPM, PAPERS, UTERINE_CM
 from processing.messages import Message, clock
-from processing.rhythm.babies import babies_of, traces_of
+from processing.review.marks import VARIATION
+from processing.review.reviewed import Reviewed
+from processing.rhythm.babies import babies_of
+from processing.rhythm.intervals import Span
+from processing.rhythm.result import UterineActivity
+from processing.rhythm.series import runs
+from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.signals import Floats, Stretch
 
 STRIP_MM = 240  # Whole minutes at either speed, and it fits A4 on its side.
 LEFT_MM, RIGHT_MM, TOP_MM, BETWEEN_MM, BOTTOM_MM = 10, 8, 6, 7, 7
@@ -19,21 +29,6 @@ WIDTH_MM = LEFT_MM + STRIP_MM + RIGHT_MM
 TALLEST_MM, LEAST_UTERINE_MM = 168, 10
 # A page each: 12 hours at 1 cm/min, 4 hours at 3 cm/min.
 MAX_STRIPS = 30
-MAJOR_GRID, MINOR_GRID = "#b9c7c3", "#e2e9e7"
-# By the codes of paper.legend_keys, in the screen's colours.
-LINES = {**papers.BABY_LINES, "maternal": "#d0668c", "baseline": "#56666e", "false": papers.FALSE_LINE}
-FILLS = {
-    "loss": "#56666e38",
-    "weak": "#56666e14",
-    "in-step": "#f0aa2847",
-    "same-heart": "#f0aa2847",
-    "contraction": "#5b5f9724",
-    "marked-maternal": "#d0668c38",
-    "marked-noise": "#7a5c3e38",
-    "marked-note": "#5b5f97ff",
-}
-EXCLUDED_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
-UTERINE, MUTED = "#5b5f97", "#46555c"
 EVENT_ROW_MM = 5.5
 
 
@@ -51,10 +46,9 @@ class Drawing:
     strips_left_out: int
 
 
-def draw(result: Result, cm_per_min: int) -> Drawing:
-    """``result`` is as paper.with_marks gives it."""
+def draw(result: Reviewed, cm_per_min: int) -> Drawing:
     strip_s = 6 * STRIP_MM / cm_per_min
-    duration_s = result["recording"]["duration_s"]
+    duration_s = result.recording.duration_s
     starts_s = [number * strip_s for number in range(max(1, math.ceil(duration_s / strip_s)))]
     chosen_s = sorted(sorted(starts_s, key=lambda s: _rank(result, s, s + strip_s))[:MAX_STRIPS])
     rate_range = papers.rate_range(result, PAPERS[cm_per_min])
@@ -78,26 +72,24 @@ def svg_of(strips: Sequence[Strip]) -> str:
     )
 
 
-def _rank(result: Result, start_s: float, end_s: float) -> tuple[bool, bool]:
+def _rank(result: Reviewed, start_s: float, end_s: float) -> tuple[bool, bool]:
     """Where not all strips can be printed, the doctor's marks come first, then decelerations and episodes."""
-    events = [
-        item
-        for trace in traces_of(result)
-        for item in (*(trace.get("decelerations") or ()), *(trace.get("episodes") or ()))
-        if not item.get("kind", "").endswith("_variation")
+    falls = [fall for trace in result.traces for fall in trace.decelerations or ()]
+    episodes = [
+        item for trace in result.traces for item in trace.episodes or () if item.kind not in VARIATION
     ]
 
-    def lacks(items: Iterable[Result]) -> bool:
-        return not any(item["start_s"] < end_s and item["end_s"] > start_s for item in items)
+    def lacks(items: Iterable[Span]) -> bool:
+        return not any(item.start_s < end_s and item.end_s > start_s for item in items)
 
-    return lacks(result["marks"]), lacks(events)
+    return lacks(result.review.marks), lacks([*falls, *episodes])
 
 
 class _Pen:
     """Draws one strip. The origin is the top left corner of its grid."""
 
     def __init__(
-        self, result: Result, cm_per_min: int, rate_range: tuple[int, int], start_s: float, end_s: float
+        self, result: Reviewed, cm_per_min: int, rate_range: tuple[int, int], start_s: float, end_s: float
     ) -> None:
         self.result, self.start_s, self.end_s = result, start_s, end_s
         self.paper, self.mm_per_s = PAPERS[cm_per_min], cm_per_min / 6
@@ -108,7 +100,7 @@ class _Pen:
 
     def strip(self) -> Strip:
         self._rates()
-        bottom_mm = self._uterine(self.result["uterine"]) if self.result["uterine"] else self.rate_mm
+        bottom_mm = self._uterine(self.result.uterine) if self.result.uterine else self.rate_mm
         for second in range(0, round(STRIP_MM / self.mm_per_s) + 1, 60 if self.mm_per_s > 0.2 else 120):
             self._text(clock(self.start_s + second), second * self.mm_per_s, bottom_mm + 4, "middle")
         return Strip(self.start_s, self.end_s, TOP_MM + bottom_mm + BOTTOM_MM, "".join(self.parts))
@@ -117,47 +109,42 @@ class _Pen:
         result, babies = self.result, babies_of(self.result)
         if babies:
             top_mm, bottom_mm = self._y(NORMAL_BPM[1]), self._y(NORMAL_BPM[0])
-            self._shade([{"start_s": 0, "end_s": self.end_s}], "#0b5c750d", top_mm, bottom_mm)
+            self._shade([Stretch(0, self.end_s)], fill("normal"), top_mm, bottom_mm)
         steps_bpm = range(self.low_bpm, self.high_bpm + 1, 10)
         labelled_bpm = [bpm for bpm in steps_bpm if (bpm - 60) % self.paper.bpm_per_cm == 0]
         self._grid(0, self.rate_mm, [self._y(bpm) for bpm in steps_bpm], [self._y(b) for b in labelled_bpm])
         for bpm in labelled_bpm:
             self._text(str(bpm), -1.5, self._y(bpm) + 1, "end")
         self._text(translate(Message("Heart rate, bpm")), 0, -1.8)
-        for code, stretches in (
-            ("weak", papers.weak_stretches(result)),
-            *(("loss", baby.trace["loss"]) for baby in babies),
-            ("same-heart", papers.same_heart_stretches(result)),
-            ("in-step", (result["fetal"] or {}).get("coincidence")),
-        ):
-            self._shade(stretches, FILLS[code], 0, self.rate_mm)
-        for row, baby in enumerate(babies):
-            top_mm = row * EVENT_ROW_MM
-            for events, at, name, colour in papers.event_marks(baby):
-                self._shade(events, f"{colour}ff", top_mm, top_mm + 1.5)
-                for event in events:
-                    if self.start_s <= event[at] < self.end_s:
-                        self._text(translate(name), self._x(event[at]), top_mm + 4.8, "middle", colour)
+        for code, stretches in papers.shaded(result):
+            self._shade(stretches, fill(code), 0, self.rate_mm)
+        for number, baby in enumerate(babies):
+            top_mm = number * EVENT_ROW_MM
+            for row in papers.event_rows(baby):
+                self._shade(row.events, row.colour, top_mm, top_mm + 1.5)
+                for time_s in row.times_s:
+                    if self.start_s <= time_s < self.end_s:
+                        self._text(translate(row.label), self._x(time_s), top_mm + 4.8, "middle", row.colour)
         self._marks()
         for baby in babies:
-            self._rate_line(baby.trace, "false_bpm", LINES["false"], 0.25)
-        self._rate_line(result["maternal_trace"], "bpm", LINES["maternal"], 0.2)
-        for series in result["excluded"]:
-            self._rate_line(series, "bpm", EXCLUDED_LINES[series["kind"]], 0.2, dashes="0.2 0.6")
+            self._rate_line(baby.trace.false_bpm, LINES["false"], 0.25)
+        if result.maternal_trace:
+            self._rate_line(result.maternal_trace.bpm, LINES["maternal"], 0.2)
+        for colour, rates in papers.excluded_rates(result):
+            self._rate_line(rates, colour, 0.2, dashes="0.2 0.6")
         for baby in babies:
-            self._rate_line(baby.trace, "baseline_bpm", LINES["baseline"], 0.2, dashes="1.5 1.2")
-            self._rate_line(baby.trace, "bpm", LINES[papers.baby_code(baby.number)], 0.3)
+            self._rate_line(baby.trace.baseline_bpm, LINES["baseline"], 0.2, dashes="1.5 1.2")
+            self._rate_line(baby.trace.bpm, LINES[papers.baby_code(baby.number)], 0.3)
 
     def _marks(self) -> None:
-        for index, mark in enumerate(self.result["marks"]):
-            if mark["start_s"] < self.end_s and mark["end_s"] > self.start_s:
-                top_mm = self.rate_mm - 1.5 if mark["kind"] == "note" else 0
-                self._shade([mark], FILLS[f"marked-{mark['kind']}"], top_mm, self.rate_mm)
-                x_mm, y_mm = self._x(max(mark["start_s"], self.start_s)), self.rate_mm - 2.5 - index % 2 * 3.5
+        self._shade(papers.marked(self.result, "note"), fill("marked-note"), self.rate_mm - 1.5, self.rate_mm)
+        for index, (mark, label) in enumerate(papers.labelled_marks(self.result)):
+            if mark.start_s < self.end_s and mark.end_s > self.start_s:
+                x_mm, y_mm = self._x(max(mark.start_s, self.start_s)), self.rate_mm - 2.5 - index % 2 * 3.5
                 anchor = "end" if x_mm > STRIP_MM - 20 else "start"
-                self._text(translate(mark["label"]), x_mm + 0.5, y_mm, anchor, "#1f2d34")
+                self._text(translate(label), x_mm + 0.5, y_mm, anchor, colours.INK)
 
-    def _uterine(self, uterine: Result) -> float:
+    def _uterine(self, uterine: UterineActivity) -> float:
         top_mm, top = self.rate_mm + BETWEEN_MM, papers.uterine_top(uterine)
         height_mm = min(10 * UTERINE_CM, max(TALLEST_MM - TOP_MM - top_mm - BOTTOM_MM, LEAST_UTERINE_MM))
         bottom_mm = top_mm + height_mm
@@ -165,8 +152,9 @@ class _Pen:
         self._text(translate(papers.uterine_title(uterine)), 0, top_mm - 1.8)
         self._text(f"{top:.0f}", -1.5, top_mm + 1, "end")
         self._text("0", -1.5, bottom_mm + 1, "end")
-        self._shade(uterine["contractions"], FILLS["contraction"], top_mm, bottom_mm)
-        self._line(self._path(uterine, "values", bottom_mm, height_mm / top, least=0), UTERINE, 0.25)
+        self._shade(uterine.contractions, fill("contraction"), top_mm, bottom_mm)
+        path = self._path(np.maximum(uterine.values, 0), uterine.rate_hz, bottom_mm, height_mm / top)
+        self._line(path, colours.UTERINE, 0.25)
         return bottom_mm
 
     def _x(self, time_s: float) -> float:
@@ -184,38 +172,31 @@ class _Pen:
             path = [f"M{time_s * self.mm_per_s:.2f} {top_mm:.2f}V{bottom_mm:.2f}" for time_s in times_s]
             self._line("".join([*path, *(f"M0 {y_mm:.2f}H{STRIP_MM}" for y_mm in rows_mm)]), colour, 0.15)
 
-    def _shade(self, stretches: Iterable[Result] | None, fill: str, top_mm: float, bottom_mm: float) -> None:
-        spans = ((max(s["start_s"], self.start_s), min(s["end_s"], self.end_s)) for s in stretches or ())
+    def _shade(self, stretches: Iterable[Span] | None, colour: str, top_mm: float, bottom_mm: float) -> None:
+        spans = ((max(s.start_s, self.start_s), min(s.end_s, self.end_s)) for s in stretches or ())
         path = "".join(
             f"M{self._x(start_s):.2f} {top_mm:.2f}H{self._x(end_s):.2f}V{bottom_mm:.2f}H{self._x(start_s):.2f}Z"
             for start_s, end_s in spans
             if start_s < end_s
         )
         if path:
-            self.parts.append(f'<path d="{path}" fill="{fill[:7]}" opacity="{int(fill[7:], 16) / 255:.2f}"/>')
+            self.parts.append(f'<path d="{path}" fill="{colour}"/>')
 
-    def _rate_line(
-        self, section: Result | None, key: str, colour: str, width: float, dashes: str = ""
-    ) -> None:
-        if section:
-            self._line(self._path(section, key, self._y(0), self.mm_per_bpm), colour, width, dashes)
+    def _rate_line(self, bpm: Floats | None, colour: str, width: float, dashes: str = "") -> None:
+        if bpm is not None:
+            self._line(self._path(bpm, TRACE_RATE_HZ, self._y(0), self.mm_per_bpm), colour, width, dashes)
 
-    def _path(
-        self, section: Result, key: str, zero_mm: float, mm_per_unit: float, least: float = -math.inf
-    ) -> str:
+    def _path(self, series: Floats, rate_hz: int, zero_mm: float, mm_per_unit: float) -> str:
         """The pen lifts at every gap. A lone value becomes a dot."""
-        rate_hz = section["rate_hz"]
         first = math.ceil(self.start_s * rate_hz)
-        values = (section.get(key) or [])[first : math.floor(self.end_s * rate_hz) + 1]
-        runs = []
-        for is_gap, run in groupby(enumerate(values, start=first), key=lambda pair: pair[1] is None):
-            if not is_gap:
-                points = [
-                    f"{self._x(index / rate_hz):.2f} {zero_mm - max(value, least) * mm_per_unit:.2f}"
-                    for index, value in run
-                ]
-                runs.append(f"M{points[0]}L{' '.join(points[1:] or points)}")
-        return "".join(runs)
+        values, parts = series[first : math.floor(self.end_s * rate_hz) + 1], []
+        for start, stop in runs(np.isfinite(values)):
+            points = [
+                f"{self._x(index / rate_hz):.2f} {zero_mm - value * mm_per_unit:.2f}"
+                for index, value in enumerate(values[start:stop].tolist(), start=first + start)
+            ]
+            parts.append(f"M{points[0]}L{' '.join(points[1:] or points)}")
+        return "".join(parts)
 
     def _line(self, path: str, colour: str, width_mm: float, dashes: str = "") -> None:
         if path:

@@ -7,18 +7,17 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
-from backend.recordings.worker import MAX_READABLE_LOSS
-from backend.reports import cautions, measures, paper
-from backend.reports.models import Measure, Report
-from backend.reports.paper import Result
-from processing.rhythm.babies import traces_of
-
-FETAL = (*measures.FETAL, *measures.SECOND.values())
+from backend.base.wording import translate
+from backend.reports import cautions, findings
+from backend.reports.models import Report
+from backend.reports.reviewed import result_of
+from processing.review.figures import ReportedFigure, reported_figures
+from processing.review.reviewed import Reviewed
 
 
 @dataclass(frozen=True)
 class Figure:
-    measure: Measure
+    measure: str
     value: float | None
     is_corrected: bool = False
     reason: str | None = None
@@ -30,59 +29,34 @@ class SignedFigures:
         self.report = report
 
     @cached_property
-    def has_verdict(self) -> bool:
-        return bool(self.report.analysis and measures.has_verdict(self.report.analysis, self.result or {}))
+    def result(self) -> Reviewed | None:
+        return result_of(self.report.analysis, self.report)
 
     @cached_property
-    def result(self) -> Result | None:
-        analysis = self.report.analysis
-        return analysis.load_result() if analysis and analysis.result_key else None
-
-    @cached_property
-    def _automatic(self) -> dict[Measure, float | None]:
-        return measures.automatic_values(self.result, has_verdict=self.has_verdict) if self.result else {}
-
-    @property
     def figures(self) -> list[Figure]:
         """Those that apply to the recording."""
-        return [self.figure(measure) for measure in self._automatic]
+        return [_figure(figure) for figure in reported_figures(self.result)] if self.result else []
 
-    def figure(self, measure: Measure) -> Figure:
-        if measure in self._automatic and (correction := self.report.corrections.get(measure)):
-            return Figure(measure, _rounded(measure, correction["value"]), is_corrected=True)
-        value = self._automatic.get(measure)
-        reason = self._doubt(measure) if measure in FETAL else None
-        if reason or value is None:
-            return Figure(measure, None, reason=reason or _("It could not be measured."))
-        return Figure(measure, _rounded(measure, value))
-
-    def _doubt(self, measure: Measure) -> str | None:
-        analysis = self.report.analysis
-        if any(mark["kind"] in paper.NOT_FETAL for mark in self.report.marks):
-            return _("The automatic figures include stretches that are marked as maternal or noise.")
-        if analysis is None or measure in (Measure.SIGNAL_LOSS, Measure.SECOND_SIGNAL_LOSS):
-            return None
-        if not self.has_verdict:
-            return _("Twins get no automatic fetal verdict.")
-        second = (self.result or {}).get("second_trace")
-        if (
-            second
-            and second["may_be_same_baby"]
-            and (measure not in measures.FETAL or measures.is_multiple(analysis))
-        ):
-            return _("Two fetal channels may have followed one heart, so a twin may not have been recorded.")
-        if second:
-            is_unread = self.traces[0 if measure in measures.FETAL else 1]["signal_loss"] > MAX_READABLE_LOSS
-        else:
-            is_unread = analysis.fetus_is_readable is False
-        if is_unread:
-            return _("The fetal heart could not be read in most or all of this recording.")
-        return None
+    def figure(self, code: str, *, is_fetal: bool) -> Figure:
+        is_of_twins = is_fetal and self.result and not self.result.has_verdict
+        reason = _("Twins get no automatic fetal verdict.") if is_of_twins else _("It could not be measured.")
+        return next((one for one in self.figures if one.measure == code), Figure(code, None, reason=reason))
 
     @cached_property
-    def traces(self) -> list[Result]:
-        """Each baby's as it was drawn: without what the doctor marked as maternal or noise."""
-        return traces_of(paper.with_marks(self.result, self.report.marks)) if self.result else []
+    def automatic_findings(self) -> list[str]:
+        if self.result is None:
+            return []
+        limits = self.report.patient.limits
+        return [*findings.fetal_lines(self.result), *findings.maternal_lines(self.result, limits)]
+
+    @property
+    def further_babies(self) -> list[str]:
+        """Return the figures of a third baby, for a reader that has codes for two."""
+        figures = reported_figures(self.result) if self.result else []
+        values = [
+            (figure, _figure(figure).value) for figure in figures if figure.baby and figure.baby.number > 2
+        ]
+        return [f"{translate(figure.label)} {'–' if value is None else value}" for figure, value in values]
 
     @property
     def reopening(self) -> str | None:
@@ -95,16 +69,16 @@ class SignedFigures:
 
     @cached_property
     def cautions(self) -> list[str]:
-        report, said = self.report, [self.reopening] if self.reopening else []
-        if report.recording.captured_at is None:
+        said = [self.reopening] if self.reopening else []
+        if self.report.recording.captured_at is None:
             said.append(_("It is not known when this was recorded. The time given is that of its arrival."))
-        on_result = (
-            cautions.on_result(report, self.result, self.has_verdict)
-            if self.result
-            else cautions.on_no_result()
-        )
-        return said + on_result + cautions.on_source(report)
+        return said + cautions.on_result(self.result) + cautions.on_source(self.report)
 
 
-def _rounded(measure: Measure, value: float) -> float:
-    return round(value, measures.SCALES[measure].decimals or None)
+def _figure(figure: ReportedFigure) -> Figure:
+    is_corrected = bool(figure.correction) or figure.is_derived
+    if figure.caution and not is_corrected:
+        return Figure(figure.code, None, reason=translate(figure.caution))
+    if figure.value is None:
+        return Figure(figure.code, None, reason=_("It could not be measured."))
+    return Figure(figure.code, round(figure.value, figure.reported.decimals or None), is_corrected)

@@ -49,7 +49,7 @@ class Report(UuidModel, Unchanging):
     patient_born_on = models.DateField()
     gestation_days = models.SmallIntegerField(null=True)
 
-    # As annotations.marks_of, corrections_of, relabels_of and revision_of gave them.
+    # As reviewed.for_signing and seen.revision_of gave them.
     marks = models.JSONField(default=list)
     corrections = models.JSONField(default=dict)
     relabels = models.JSONField(default=list)
@@ -129,26 +129,6 @@ class Mark(Annotation):
         ]
 
 
-class Measure(models.TextChoices):
-    BASELINE = "baseline_bpm", _("Baseline, bpm")
-    VARIABILITY = "variability_bpm", _("Variability, bpm")
-    STV = "stv_ms", _("Short-term variation, ms")
-    ACCELERATIONS = "accelerations", _("Accelerations")
-    DECELERATIONS = "decelerations", _("Decelerations")
-    SIGNAL_LOSS = "loss_percent", _("Signal loss, percent")
-    SECOND_BASELINE = "second_baseline_bpm", _("Baby 2: baseline, bpm")
-    SECOND_VARIABILITY = "second_variability_bpm", _("Baby 2: variability, bpm")
-    SECOND_STV = "second_stv_ms", _("Baby 2: short-term variation, ms")
-    SECOND_ACCELERATIONS = "second_accelerations", _("Baby 2: accelerations")
-    SECOND_DECELERATIONS = "second_decelerations", _("Baby 2: decelerations")
-    SECOND_SIGNAL_LOSS = "second_loss_percent", _("Baby 2: signal loss, percent")
-    MATERNAL_RATE = "maternal_bpm", _("The mother's rate, bpm")
-    PR = "maternal_pr_ms", _("The mother's PR, ms")
-    QRS = "maternal_qrs_ms", _("The mother's QRS, ms")
-    QT = "maternal_qt_ms", _("The mother's QT, ms")
-    QTC = "maternal_qtc_ms", _("The mother's QTc, ms")
-
-
 class BeatClass(models.TextChoices):
     """The AAMI classes, and one that only a doctor gives."""
 
@@ -164,7 +144,8 @@ class Correction(Annotation):
     """A doctor's value for a measure, or her class for a group of the mother's beats in ``analysis``."""
 
     recording = models.ForeignKey(Recording, models.PROTECT, related_name="corrections")
-    measure = models.CharField(max_length=30, choices=Measure, blank=True)
+    # A code of ``processing.review.measures``.
+    measure = models.CharField(max_length=30, blank=True)
     value = models.FloatField(null=True)
     # Its place in the result's maternal.groups.shapes.
     group = models.PositiveSmallIntegerField(null=True)

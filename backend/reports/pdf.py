@@ -4,6 +4,7 @@ All that people wrote reaches report.typ as JSON strings, which Typst never read
 """
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from importlib.resources import files
@@ -15,12 +16,17 @@ from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.base.wording import translate
-from backend.reports import cautions, drawing, measures, paper
+from backend.reports import cautions, colours, drawing, findings, paper
 from backend.reports.models import MarkKind, NextStep, Report
-from backend.reports.paper import Result
-from backend.reports.pdf_mother import mothers_heart
+from backend.reports.mother import count_rows, relabelled
+from backend.reports.reviewed import result_of
 from processing.gestation import format_gestation
 from processing.messages import clock
+from processing.review import mother
+from processing.review.entries import Entry, Mark
+from processing.review.figures import ReportedFigure, reported_figures
+from processing.review.measures import INTERVALS, has_chest_lead
+from processing.review.reviewed import Reviewed
 
 
 @dataclass(frozen=True)
@@ -33,22 +39,18 @@ def make_documents(report: Report) -> Documents:
     clinic = report.patient.clinic
     with translation.override(clinic.language), timezone.override(clinic.zone):
         content, trace_svg = _words(report), None
-        if report.analysis and report.analysis.result_key:
-            result = report.analysis.load_result()
-            has_verdict = measures.has_verdict(report.analysis, result)
-            content["measurements"] = _measurements(report, result, has_verdict)
-            content["cautions"] += cautions.on_result(report, result, has_verdict)
-            content["mother"] = mothers_heart(report, result, _by_whom)
-            if paper.has_trace(result):
-                marked = paper.with_marks(
-                    result if has_verdict else measures.without_verdict(result), report.marks
-                )
-                drawn = drawing.draw(marked, clinic.paper_cm_per_min)
-                content |= _trace(marked, drawn, clinic.paper_cm_per_min)
-                content["cautions"] += _bound(drawn)
-                trace_svg = drawing.svg_of(drawn.strips)
-        else:
-            content["cautions"] += cautions.on_no_result()
+        result = result_of(report.analysis, report)
+        content["cautions"] += cautions.on_result(result)
+        if result:
+            content["measurements"] = [_measurement(figure) for figure in reported_figures(result)]
+            content["marks"] = [_mark(mark) for mark in result.review.marks]
+            content["findings"] = findings.fetal_lines(result)
+            content["mother"] = _mothers_heart(report, result)
+        if result and paper.has_trace(result):
+            drawn = drawing.draw(result, clinic.paper_cm_per_min)
+            content |= _trace(result, drawn, clinic.paper_cm_per_min)
+            content["cautions"] += _bound(drawn)
+            trace_svg = drawing.svg_of(drawn.strips)
     pdf = typst.compile(
         files(__package__).joinpath("report.typ").read_bytes(),
         sys_inputs={"report": json.dumps(content)},
@@ -57,9 +59,8 @@ def make_documents(report: Report) -> Documents:
     return Documents(pdf, trace_svg)
 
 
-def _moment(when: datetime | str) -> str:
-    local = timezone.localtime(datetime.fromisoformat(when) if isinstance(when, str) else when)
-    return formats.date_format(local, "j E Y, H:i")
+def _moment(when: datetime) -> str:
+    return formats.date_format(timezone.localtime(when), "j E Y, H:i")
 
 
 def _words(report: Report) -> dict[str, Any]:
@@ -82,9 +83,8 @@ def _words(report: Report) -> dict[str, Any]:
             % {"name": earlier.signer_name, "time": _moment(earlier.signed_at)}
         )
     texts = ((_("Message to her"), report.message), (_("Clinical findings"), report.findings))
-    is_demo = settings.IS_DEMO
     footer = [
-        _("This is a demo. The people and their recordings are simulated.") if is_demo else "",
+        _("This is a demo. The people and their recordings are simulated.") if settings.IS_DEMO else "",
         _("Duocor has no regulatory clearance, and does not replace a clinician's judgement."),
     ]
     return {
@@ -100,15 +100,9 @@ def _words(report: Report) -> dict[str, Any]:
         "footer": " ".join(footer).strip(),
         "reference": f"Duocor {analysis.version} · {report.pk}" if analysis else str(report.pk),
         "marks_heading": _("Marked stretches"),
-        "marks": [
-            {
-                "stretch": f"{clock(mark['start_s'])}–{clock(mark['end_s'])}",
-                "kind": str(MarkKind(mark["kind"]).label),
-                "text": mark["text"],
-                "by": f"{mark['by']}, {_moment(mark['at'])}",
-            }
-            for mark in report.marks
-        ],
+        "marks": [],
+        "findings_heading": _("Found by the program in the fetal trace"),
+        "findings": [],
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
         "cautions": cautions.on_source(report),
@@ -117,23 +111,66 @@ def _words(report: Report) -> dict[str, Any]:
     }
 
 
-def _by_whom(correction: Result) -> str:
-    by = f"{correction['by']}, {_moment(correction['at'])}"
-    return f"{by}: {correction['text']}" if correction["text"] else by
+def _by_whom(entry: Entry) -> str:
+    by = f"{entry.by}, {_moment(entry.made_at)}"
+    return f"{by}: {entry.text}" if entry.text else by
 
 
-def _measurements(report: Report, result: Result, has_verdict: bool) -> list[dict[str, str]]:
-    rows, values = [], measures.automatic_values(result, has_verdict=has_verdict)
-    for measure, value in values.items():
-        row = {"name": measures.label_among(measure, values), "automatic": measures.written(measure, value)}
-        if correction := report.corrections.get(measure):
-            row["corrected"] = measures.written(measure, correction["value"])
-            row["by"] = _by_whom(correction)
-        rows.append(row)
-    return rows
+def _mark(mark: Mark) -> dict[str, str]:
+    return {
+        "stretch": f"{clock(mark.start_s)}–{clock(mark.end_s)}",
+        "kind": str(MarkKind(mark.kind).label),
+        "text": mark.text,
+        "by": f"{mark.by}, {_moment(mark.made_at)}",
+    }
 
 
-def _trace(result: Result, drawn: drawing.Drawing, cm_per_min: int) -> dict[str, Any]:
+def _measurement(figure: ReportedFigure) -> dict[str, str]:
+    def written(value: float | None) -> str:
+        return "–" if value is None else formats.number_format(f"{value:.{figure.reported.decimals}f}")
+
+    row = {"name": translate(figure.label), "automatic": written(figure.automatic)}
+    if figure.correction or figure.is_derived:
+        by = _by_whom(figure.correction) if figure.correction else _("Worked out from the corrected values.")
+        row |= {"corrected": written(figure.value), "by": by}
+    return row
+
+
+def _mothers_heart(report: Report, result: Reviewed) -> dict[str, Any] | None:
+    if not (result.maternal or has_chest_lead(result)):
+        return None
+    sentence = _("Group %(number)d (beats: %(count)d) is relabelled from “%(automatic)s” to “%(name)s”.")
+    return {
+        "heading": _("The mother's heart"),
+        "findings": findings.maternal_lines(result, report.patient.limits),
+        "counts": [
+            (str(kind.label), str(automatic), str(reviewed) if reviewed != automatic else "")
+            for kind, automatic, reviewed in count_rows(result)
+        ],
+        "notes": [
+            *(f"{sentence % vars(row)} {_by_whom(row.entry)}" for row in relabelled(result)),
+            *(translate(note) for note in dict.fromkeys(_mothers_notes(result)) if note),
+        ],
+    }
+
+
+def _mothers_notes(result: Reviewed) -> Iterator[str | None]:
+    if result.maternal and (lost_s := sum(item.end_s - item.start_s for item in result.maternal.loss)):
+        lengths = {"lost": clock(max(lost_s, 1)), "length": clock(result.recording.duration_s)}
+        yield _("Her beats could not be read for %(lost)s of %(length)s.") % lengths
+    yield mother.missing_ecg_note(result)
+    yield mother.calibration_said(result)
+    if (waves := mother.waves_of(result)) and waves.median_beat:
+        yield _("The intervals are those of her median beat in lead %(lead)s. QTc is Fridericia's.") % vars(
+            waves
+        )
+    if stretch := mother.qtc_stretch_of(result):
+        sentence = _("From %(start)s to %(end)s her median beat has QT %(qt_ms)d ms and QTc %(qtc_ms)d ms.")
+        yield sentence % {**vars(stretch), "start": clock(stretch.start_s), "end": clock(stretch.end_s)}
+    yield from (figure.reason for figure in reported_figures(result) if figure.measure in INTERVALS.values())
+
+
+def _trace(result: Reviewed, drawn: drawing.Drawing, cm_per_min: int) -> dict[str, Any]:
     scale = {"speed": cm_per_min, "bpm": paper.PAPERS[cm_per_min].bpm_per_cm}
     return {
         "scale": _("%(speed)d cm/min and %(bpm)d bpm/cm, when printed at actual size on A4.") % scale,
@@ -150,8 +187,8 @@ def _trace(result: Result, drawn: drawing.Drawing, cm_per_min: int) -> dict[str,
         "legend": [
             {
                 "name": translate(name),
-                "colour": (drawing.LINES | drawing.FILLS)[code],
-                "is_line": code in drawing.LINES,
+                "colour": (colours.LINES[code], 1) if code in colours.LINES else colours.FILLS[code],
+                "is_line": code in colours.LINES,
                 "is_dashed": code == "baseline",
             }
             for code, name in paper.legend_keys(result)

@@ -68,6 +68,11 @@
   },
 )
 
+#if report.findings.len() > 0 {
+  heading(level: 2, report.findings_heading)
+  par(report.findings.join(linebreak()))
+}
+
 #if report.mother != none {
   heading(level: 2, report.mother.heading)
   grid(
@@ -111,7 +116,7 @@
     alt: strip.heading,
   ))
   for key in report.legend {
-    let colour = rgb(key.colour)
+    let colour = rgb(key.colour.at(0)).transparentize(100% - key.colour.at(1) * 100%)
     let stroke = (paint: colour, thickness: 1pt, dash: if key.is_dashed { "dashed" })
     let sample = if key.is_line { box(baseline: -2.5pt, line(length: 5mm, stroke: stroke)) } else {
       box(width: 5mm, height: 2.2mm, fill: colour)

@@ -9,6 +9,7 @@ from devices.live.models import Piece
 from devices.live.pieces import listed
 from devices.live.reading import Reading
 from processing.messages import Message
+from processing.rhythm.babies import ONE_HEART
 from processing.rhythm.false_signal import MOTHER_KNOWN_S, REASONS
 from processing.rhythm.result import FalseCause, Origin
 from processing.rhythm.trace import TRACE_RATE_HZ
@@ -77,6 +78,6 @@ def cautions(reading: Reading) -> Iterator[Message]:
             )
     now_from_s = len(reading.mother_bpm) / TRACE_RATE_HZ - NOW_S
     if any(span.end_s > now_from_s for trace in reading.traces for span in trace.same_heart):
-        yield Message("Two fetal channels may have followed one heart, so a twin may not have been recorded.")
+        yield ONE_HEART
     if np.isnan(reading.mother_bpm[NOW]).all():
         yield Message("The mother's rate is not being recorded, so her heart could pass for the baby's.")

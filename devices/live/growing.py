@@ -10,7 +10,7 @@ from backend.recordings.requests import lock
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
 from devices.live.drawing import cautions, redraw
-from devices.live.judging import findings, is_multiple, raise_alerts
+from devices.live.judging import is_multiple, raise_alerts
 from devices.live.models import LiveTrace, Piece
 from devices.live.pieces import LONGEST_PIECE_S, lost_piece, next_update, settled_s
 from devices.live.reading import LOOK_BACK_S, read_pieces
@@ -43,7 +43,7 @@ def _work(job: Job, progress: Progress) -> Commit:
     assert recording
     signals = StreamSignals(stream)
     update = next_update(signals, trace.pieces.filter(end_s=trace.end_s).first(), trace.mother_stopped_s)
-    piece, trace.contacts, result = update.piece, update.contacts, {}
+    piece, trace.contacts, judged, dangers = update.piece, update.contacts, None, None
     is_due, redrawn = piece.end_s >= trace.judged_s + JUDGE_EVERY_S, []
     # A monitor's rate is never drawn before it has been checked.
     if is_due or piece.written_bpm:
@@ -55,17 +55,16 @@ def _work(job: Job, progress: Progress) -> Commit:
             redrawn = redraw(recent, reading)
             trace.babies, trace.cautions = len(reading.traces), [said.to_json() for said in cautions(reading)]
         if is_due:
-            result, trace.judged_s = findings(reading), piece.end_s
+            judged, trace.judged_s = reading, piece.end_s
     if update.chest:
         trace.mother_stopped_s = update.chest.stopped_s
-        if dangers := update.chest.dangers():
-            result["maternal"] = dangers
+        dangers = update.chest.dangers()
 
     def commit() -> None:
         _add(job, trace, piece)
         Piece.objects.bulk_update([old for old in redrawn if old is not piece], ["drawn", "redrawn_s"])
-        if result:
-            raise_alerts(lock(recording), result)
+        if (judged and judged.traces) or dangers:
+            raise_alerts(lock(recording), judged, dangers)
 
     return commit
 
@@ -88,7 +87,7 @@ def _add(job: Job, trace: LiveTrace, piece: Piece) -> None:
 
 
 def discard_superseded_traces() -> None:
-    """A round of the sweeper. A trace stays on show until its recording's analysis has ended."""
+    """A trace stays on show until its recording's analysis has ended."""
     ended = Q(stream__recording__analysis__job__status__in=(JobStatus.DONE, JobStatus.FAILED))
     superseded = LiveTrace.objects.filter(ended, job=None, stream__closes_at=None)
     for trace in list(superseded.select_related("stream")):

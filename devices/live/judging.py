@@ -1,7 +1,7 @@
 """Asks the immediate alert rules about a trace that is still growing."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from backend.alerts.subjects import Analysed
 from backend.alerts.triggers import cause_of
 from backend.recordings.models import Recording
 from devices.live.reading import Reading
-from processing.rhythm.babies import babies_of, with_traces
+from processing.maternal.result import MaternalBeats
+from processing.result import Analysis, RecordingFacts
+from processing.review.entries import Review
+from processing.review.reviewed import as_reviewed
 from processing.rhythm.episodes import FALL_BPM, LOSS_AFTER_FALL_S, SEVERE_BPM
 from processing.rhythm.events import PROLONGED_S
 from processing.rhythm.intervals import Span
@@ -24,40 +27,37 @@ from processing.signals import Floats
 LIVE_RULES = {
     code for code, rule in RULES.items() if rule.subject is Analysed and rule.default_level == Level.IMMEDIATE
 }
-# A danger whichever baby has it.
-TWINS_RULES = {"fetal_slow", "fetal_fast"}
 # Not all are immediate, but a heart that has stopped cannot wait for the recording to end.
 MOTHERS_RULES = {"mother_arrest", "mother_pause", "mother_ventricular_run"}
 # A deep fall becomes a long deceleration just before it becomes a bradycardia. It waits this long to be one alert.
 WAIT_FOR_BRADYCARDIA_S = 25
 LOSS_BRIDGE_S = 5
+Timed = TypeVar("Timed", Episode, Deceleration)
 
 
-def findings(reading: Reading) -> dict[str, Any]:
-    """Return as much of a result as the live rules read."""
-    traces = [_for_the_rules(trace, reading.from_s) for trace in reading.traces]
-    return with_traces({}, traces) if traces else {}
-
-
-def raise_alerts(recording: Recording, result: dict[str, Any]) -> None:
+def raise_alerts(recording: Recording, reading: Reading | None, mother: MaternalBeats | None) -> None:
     """The cause is the recording's own, so its final analysis does not fire the same rule again."""
-    babies = babies_of(result)
-    fetal_codes = TWINS_RULES if is_multiple(recording) and len(babies) < 2 else LIVE_RULES
-    run_rules(Analysed(recording, result), cause_of(recording), MOTHERS_RULES | fetal_codes)
-    for baby in babies[1:]:
-        run_rules(Analysed(recording, result, baby.number), cause_of(recording), LIVE_RULES - MOTHERS_RULES)
+    from_s = reading.from_s if reading else 0
+    traces = [_for_the_rules(trace, from_s) for trace in reading.traces] if reading else []
+    seen = Analysis(RecordingFacts(0, ()), maternal=mother).with_traces(traces)
+    result = as_reviewed(seen, Review(is_multiple=is_multiple(recording)))
+    run_rules(Analysed(recording, result, 1, from_s), cause_of(recording), MOTHERS_RULES | LIVE_RULES)
+    for number in range(2, len(traces) + 1):
+        run_rules(
+            Analysed(recording, result, number, from_s), cause_of(recording), LIVE_RULES - MOTHERS_RULES
+        )
 
 
 def is_multiple(recording: Recording) -> bool:
     return bool(recording.pregnancy and recording.pregnancy.is_multiple)
 
 
-def _for_the_rules(trace: Trace, from_s: int) -> dict[str, Any]:
+def _for_the_rules(trace: Trace, from_s: int) -> Trace:
     length_s = len(trace.bpm) / TRACE_RATE_HZ
     written_bpm = trace.bpm if trace.false_bpm is None else np.fmin(trace.bpm, trace.false_bpm)
 
-    def in_streams_time(item: Episode | Deceleration) -> dict[str, Any]:
-        return asdict(item) | {"start_s": item.start_s + from_s, "end_s": item.end_s + from_s}
+    def in_streams_time(item: Timed) -> Timed:
+        return replace(item, start_s=item.start_s + from_s, end_s=item.end_s + from_s)
 
     def waits(episode: Episode) -> bool:
         if episode.kind is EpisodeKind.PROLONGED_DECELERATION:
@@ -69,16 +69,12 @@ def _for_the_rules(trace: Trace, from_s: int) -> dict[str, Any]:
         return _may_be_a_brief_loss(episode, np.where(is_fall, written_bpm, trace.bpm))
 
     falls = [f for f in trace.decelerations or () if not _is_nearly_bradycardia(f, f.nadir_bpm, length_s)]
-    return {
-        "channel": trace.channel,
-        "episodes": [in_streams_time(item) for item in trace.episodes or () if not waits(item)],
-        "decelerations": [in_streams_time(item) for item in falls],
-        "runs": (),
-        # As written, so that a bradycardia in doubt is news again when it deepens.
-        "recent": {"start_s": from_s, "bpm": written_bpm},
-        "stv_ms": trace.stv_ms,
-        "stv_minutes": trace.stv_minutes,
-    }
+    return replace(
+        trace,
+        episodes=tuple(in_streams_time(item) for item in trace.episodes or () if not waits(item)),
+        decelerations=tuple(in_streams_time(item) for item in falls),
+        bpm=written_bpm,  # As written, so that a bradycardia in doubt is news again when it deepens.
+    )
 
 
 def _may_be_a_brief_loss(episode: Episode, bpm: Floats) -> bool:

@@ -1,8 +1,8 @@
 """Reads her chest leads in a growing stream, so that a heart that stops alerts while she is still recording."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from processing.signals import ArraySource, SignalSource, Stretch
 LEAD_IN_S = 20
 INTO_PAUSE_S = 6
 CUT_OFF_S = 2
+Timed = TypeVar("Timed", Finding, Stretch)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,27 +57,29 @@ class ChestReading:
             return int(self._in_streams_time(last_s))
         return None
 
-    def dangers(self) -> dict[str, Any]:
-        """Return as much of the result's ``maternal`` as the live rules read; nothing if there is no danger."""
+    def dangers(self) -> MaternalBeats | None:
+        """Return her pauses and flutter in the stream's time, if there are any."""
         pauses = self._spans(
             item for item in find_findings(self.found) or () if item.kind is FindingKind.PAUSE
         )
         flutter = self._spans(self.found.flutter)
         if not pauses and not flutter:
-            return {}
-        return {
-            "findings": [item | {"interval_ms": 1000 * (item["end_s"] - item["start_s"])} for item in pauses],
-            "open_pauses": self._spans(self.found.open_pauses),
-            "flutter": flutter,
-        }
+            return None
+        findings = tuple(replace(item, interval_ms=1000 * (item.end_s - item.start_s)) for item in pauses)
+        open_pauses = self._spans(self.found.open_pauses)
+        return MaternalBeats(
+            np.empty(0), None, (), findings=findings, open_pauses=open_pauses, flutter=flutter
+        )
 
-    def _spans(self, items: Iterable[Finding | Stretch]) -> list[dict[str, Any]]:
+    def _spans(self, items: Iterable[Timed]) -> tuple[Timed, ...]:
         """What began before this reading was seen whole by an earlier one, and must not be cut short now."""
-        return [
-            asdict(item) | {key: self._in_streams_time(getattr(item, key)) for key in ("start_s", "end_s")}
+        return tuple(
+            replace(
+                item, start_s=self._in_streams_time(item.start_s), end_s=self._in_streams_time(item.end_s)
+            )
             for item in items
             if item.start_s > CUT_OFF_S or not self.lead_in.start
-        ]
+        )
 
     def _in_streams_time(self, time_s: float) -> float:
         shift_s = self.lead_in.start if time_s < len(self.lead_in) else self.from_s - len(self.lead_in)

@@ -14,12 +14,13 @@ from duocor.cli import batch
 from duocor.cli.batch import ANALYSED, FAILED, REFUSED, Outcome, UsageError
 from duocor.cli.flags import Options, add_analysis_arguments, analysis_options
 from duocor.cli.summary import headline, summary, summary_rows
-from frontend.exports.measures import measures_of
 from frontend.exports.page import page_chunks
 from frontend.exports.page_charts import Excerpts, sections_of
 from processing.formats.reading import open_recording
 from processing.formats.sheet_writing import as_csv, as_xlsx
 from processing.formats.writing import write_chunks
+from processing.review.figures import figure_codes, figures_of
+from processing.review.reviewed import as_reviewed
 from processing.signals import Progress
 
 STATUS_WORDS = {ANALYSED: "analysed", FAILED: "failed", REFUSED: "refused"}
@@ -86,14 +87,14 @@ def _analyse(
     with open_recording([path], options.reading) as recording:
         excerpts = Excerpts(recording.duration_s) if page else None
         analysis = options.analyse(recording, sink=excerpts, progress=progress)
-        result = analysis.to_dict()
+        result = as_reviewed(analysis)
         outcome = Outcome.of(
             analysis,
-            output=json.dumps(result, allow_nan=False, separators=(",", ":"))
+            output=json.dumps(analysis.to_dict(), allow_nan=False, separators=(",", ":"))
             if as_json
             else summary(str(path), analysis),
             headline=headline(analysis),
-            measures={name: figure.value for name, figure in measures_of(result).items()}
+            measures={figure.code: figure.value for figure in figures_of(result)}
             | {"notes": " ".join(analysis.notes)},
         )
         if page and excerpts:
@@ -126,7 +127,7 @@ def _save(outcome: Outcome, path: Path, folder: Path, written: dict[str, Path]) 
 def _save_summary(ended: Mapping[Path, Outcome], skipped: Mapping[Path, str], folder: Path) -> int:
     """It has a folder of its own, so that ``DIR/*.json`` is results alone."""
     blank = dict.fromkeys(
-        [*measures_of({}), *(name for own in ended.values() for name in own.measures), "notes"]
+        [*figure_codes(), *(name for own in ended.values() for name in own.measures), "notes"]
     )
     rows = [
         {

@@ -15,7 +15,7 @@ from frontend.exports.files import Format, files_of
 from frontend.exports.naming import deidentified
 from processing.formats.reading import open_recording
 from processing.formats.writing import write_chunks
-from processing.messages import with_messages
+from processing.review.reviewed import as_reviewed
 from processing.signals import Progress
 
 
@@ -67,9 +67,7 @@ def _export(
         tempfile.TemporaryDirectory(prefix=".", dir=folder) as aside,
     ):
         analysis = options.analyse(recording, progress=progress)
-        export = Export(
-            path.stem, recording, with_messages(analysis.to_dict()), started_at=recording.started_at
-        )
+        export = Export(path.stem, recording, as_reviewed(analysis), started_at=recording.started_at)
         if deidentify:
             export = deidentified(export)
         names = []

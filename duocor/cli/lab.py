@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from duocor.cli import batch
 from duocor.cli.flags import add_reading_arguments, read_options
@@ -17,7 +16,10 @@ from processing.formats.reading import open_recording
 from processing.lab import running
 from processing.lab.comparing import Comparison, compare, default_beats
 from processing.lab.methods import METHODS
+from processing.lab.outcome import Outcome
 from processing.messages import clock
+from processing.result import Analysis, RecordingFacts
+from processing.review.reviewed import as_reviewed
 from processing.signals import Progress, Stretch
 
 
@@ -56,45 +58,48 @@ def _work(arguments: argparse.Namespace, path: Path, progress: Progress | None) 
     with open_recording([path], read_options(arguments)) as source:
         named = range(len(source.channels)) if arguments.channels else ()
         request = running.checked(source, arguments.method, arguments.start, arguments.length, named)
-        outcome = running.run(source, request).to_dict()
-        has_beats = outcome["fetal_s"] is not None or outcome["maternal_s"] is not None
+        outcome = running.run(source, request)
+        has_beats = outcome.findings.fetal_s is not None or outcome.findings.maternal_s is not None
         comparisons = compare(outcome, default_beats(source, request.stretch)) if has_beats else []
-        outcome["notes"] += source.notes
+        outcome.findings.notes.extend(source.notes)
     summary = "\n".join(_lines(outcome, request.stretch, comparisons))
     if arguments.html:
         try:
             arguments.html.write_text(_page(outcome, request.stretch, comparisons, summary), encoding="utf-8")
         except OSError as error:
             return batch.Outcome(batch.FAILED, f"{arguments.html} cannot be written: {error.strerror}.")
-    output = json.dumps(outcome, allow_nan=False, separators=(",", ":")) if arguments.json else summary
+    output = (
+        json.dumps(outcome.to_dict(), allow_nan=False, separators=(",", ":")) if arguments.json else summary
+    )
     return batch.Outcome(batch.ANALYSED, output=output)
 
 
-def _lines(outcome: dict[str, Any], stretch: Stretch, comparisons: Sequence[Comparison]) -> Iterator[str]:
+def _lines(outcome: Outcome, stretch: Stretch, comparisons: Sequence[Comparison]) -> Iterator[str]:
     span = f"{clock(stretch.start_s)}-{clock(stretch.end_s)}"
-    yield f"{METHODS[outcome['method']].title}, {span}, {', '.join(outcome['leads'])}"
-    yield from (f"  {fact['name']}: {fact['value']}" for fact in outcome["facts"])
-    for window in outcome["windows"]:
-        detail = window["reason"] or f"statistic {window['statistic']:.2f}"
-        rate = f", {window['rate_bpm']:.0f} bpm" if window["rate_bpm"] else ""
-        yield f"  {clock(stretch.start_s + window['start_s'])} {window['decision'].replace('_', ' ')}: {detail}{rate}"
+    yield f"{METHODS[outcome.method].title}, {span}, {', '.join(outcome.leads)}"
+    yield from (f"  {fact.name}: {fact.value}" for fact in outcome.findings.facts)
+    for window in outcome.findings.windows:
+        detail = window.reason or f"statistic {window.statistic:.2f}"
+        rate = f", {window.rate_bpm:.0f} bpm" if window.rate_bpm else ""
+        yield f"  {clock(stretch.start_s + window.start_s)} {window.decision.replace('_', ' ')}: {detail}{rate}"
     for one in comparisons:
         rate = f" at {one.method_bpm:.0f} bpm" if one.method_bpm else ""
         yield (
             f"  {one.heart.capitalize()} beats: {len(one.method_s)}{rate}. "
             f"The default finds {one.shared} of them, and {one.default_only} more."
         )
-    yield from (f"  {note}" for note in outcome["notes"])
-    yield from (f"  Stage: {stage['title']}" for stage in outcome["stages"])
+    yield from (f"  {note}" for note in outcome.findings.notes)
+    yield from (f"  Stage: {stage.title}" for stage in outcome.findings.stages)
 
 
-def _page(outcome: dict[str, Any], stretch: Stretch, comparisons: Sequence[Comparison], summary: str) -> str:
+def _page(outcome: Outcome, stretch: Stretch, comparisons: Sequence[Comparison], summary: str) -> str:
     from plotly.io import to_html
 
-    marked = charts.own_beats(comparisons)
+    no_result = as_reviewed(Analysis(RecordingFacts(stretch.end_s, ())))
     figures = [("Beats", charts.beat_lanes(comparisons, stretch))] if comparisons else []
     figures += [
-        (stage["title"], charts.stage_figure(stage, outcome, marked, stretch)) for stage in outcome["stages"]
+        (stage.title, charts.stage_figure(stage, stretch.start_s, no_result, comparisons, stretch))
+        for stage in outcome.findings.stages
     ]
     parts = ['<!doctype html><html lang="en"><meta charset="utf-8"><title>Duocor lab</title>']
     parts.append(f'<body style="font-family: system-ui, sans-serif"><pre>{html.escape(summary)}</pre>')

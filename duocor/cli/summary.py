@@ -12,11 +12,12 @@ from processing.maternal.result import MaternalBeats, Method
 from processing.messages import clock
 from processing.pressure.result import Pressure
 from processing.result import Analysis
+from processing.review import measures
 from processing.rhythm.babies import baby_name
 from processing.rhythm.result import Finding, HeartRhythm, RateTrace, Trace
 
 MAX_LISTED = 5
-INTERVALS = ("PR", "QRS", "QT", "QTc")
+INTERVALS = {"PR": measures.PR, "QRS": measures.QRS, "QT": measures.QT, "QTc": measures.QTC}
 ESTIMATED = ("systolic", "diastolic", "systolic_margin", "diastolic_margin")
 WIDTH, INDENT = 100, 19
 Row = tuple[str, str]
@@ -58,7 +59,7 @@ def summary_rows(analysis: Analysis) -> list[Row]:
         rows += _losses(analysis.fetal)
     for number, trace in enumerate(analysis.traces, start=1):
         if analysis.second_trace:
-            rows.append((baby_name(number, None), f"channel {trace.channel}"))
+            rows.append((baby_name(number), f"channel {trace.channel}"))
         rows += _trace(trace)
         rows += (
             _findings("Fetal rhythm", analysis.fetal_rhythm)
@@ -98,8 +99,8 @@ def _trace(trace: Trace) -> Iterator[Row]:
         yield "False signal", f"{clock(loss.start_s)}-{clock(loss.end_s)} {loss.reason}"
     if len(false) > MAX_LISTED:
         yield "False signal", f"and {len(false) - MAX_LISTED} shorter stretches"
-    yield "Baseline", _measured(trace.basal_bpm, "{:.0f} bpm", trace.reason)
-    yield "STV", _measured(trace.stv_ms, "{:.1f} ms", trace.stv_reason)
+    yield "Baseline", _measured(measures.BASELINE, trace)
+    yield "STV", _measured(measures.STV, trace)
     for label, events in (("Accelerations", trace.accelerations), ("Decelerations", trace.decelerations)):
         if events is not None:
             yield label, f"{len(events)} {_times([event.start_s for event in events])}" if events else "none"
@@ -132,10 +133,8 @@ def _mother(maternal: MaternalBeats, duration_s: float) -> Iterator[Row]:
             "Her beats",
             ", ".join(f"{count} {name}" for name, count in Counter(maternal.classes).most_common()),
         )
-    if intervals_ms := maternal.intervals_ms:
-        told = (
-            f"{name} {_measured(intervals_ms.get(name.lower()), '{:.0f} ms', None)}" for name in INTERVALS
-        )
+    if maternal.intervals_ms:
+        told = (f"{name} {_measured(one, maternal, is_explained=False)}" for name, one in INTERVALS.items())
         yield "Her intervals", ", ".join(told)
     if maternal.waves and (stretch := maternal.waves.longest_qtc):
         yield (
@@ -194,8 +193,10 @@ def _times(times_s: Sequence[float]) -> str:
     return f"at {listed} and later" if len(times_s) > MAX_LISTED else f"at {listed}"
 
 
-def _measured(value: float | None, template: str, reason: str | None) -> str:
-    return _explained("not measured", reason) if value is None else template.format(value)
+def _measured(measure: measures.Measure, section: object, *, is_explained: bool = True) -> str:
+    if (value := measure.value(section)) is None or measure.reported is None:
+        return _explained("not measured", measure.reason(section) if is_explained else None)
+    return f"{value:.{measure.reported.decimals}f} {measure.reported.unit.text}"
 
 
 def _explained(text: str, reason: str | None) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.theme import Figure
 from processing.signals import Floats
@@ -24,12 +25,14 @@ def bland_altman(reference: Floats, predicted: Mapping[str, Floats]) -> Figure:
             bias, reach = errors.mean(), 1.96 * errors.std(ddof=1)
             data.append(
                 theme.dots(
-                    theme.FETAL, x=theme.numbers(means, 1), y=theme.numbers(errors, 1), opacity=0.5, **on
+                    colours.FETAL, x=theme.numbers(means, 1), y=theme.numbers(errors, 1), opacity=0.5, **on
                 )
             )
             ends = theme.numbers([means.min(), means.max()], 1)
             for level, dash in ((bias, "solid"), (bias - reach, "dash"), (bias + reach, "dash")):
-                data.append(theme.line(theme.DANGER, 1, dash, x=ends, y=theme.numbers([level] * 2, 1), **on))
+                data.append(
+                    theme.line(colours.DANGER, 1, dash, x=ends, y=theme.numbers([level] * 2, 1), **on)
+                )
             across = [0.54 * column, 0.46 + 0.54 * column]
             layout[theme.y_key(panel)] = theme.axis(
                 "Estimate − reference", domain=domains[row], anchor=on["xaxis"]

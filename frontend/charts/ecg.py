@@ -6,17 +6,22 @@ The paper's vertical axis is in millimetres. The page's script keeps its width a
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import MARGIN, PX_PER_CM, overview
 from frontend.charts.signals import SignalRow
-from frontend.charts.theme import Figure, Result, axis, dots, line, numbers, plain, shading, spans_within
+from frontend.charts.theme import Figure, axis, dots, line, numbers, plain, shading, spans_within
+from processing.maternal.result import MaternalBeats, ShapeGroup
+from processing.maternal.waves_result import MedianBeat
 from processing.maternal.waves_usual import display_unit
 from processing.messages import Message, clock
+from processing.review.entries import Review
+from processing.review.reviewed import Reviewed
 from processing.signals import Floats, Stretch
 
 MM_PER_S, MM_PER_MV, BOX_MM = 25, 10, 5
@@ -24,7 +29,7 @@ PX_PER_MM = PX_PER_CM / 10
 PULSE_S = 0.2
 MAJOR_GRID, MINOR_GRID = "#eab4b4", "#fae6e4"
 WAVE_COLOURS = {"p": "#1d6fb8", "qrs": theme.CAUTION, "t": "#6b3fa0"}
-CLASS_COLOURS = {"N": theme.MUTED, "S": theme.CAUTION, "V": theme.DANGER, "F": theme.DANGER}
+CLASS_COLOURS = {"N": colours.MUTED, "S": theme.CAUTION, "V": colours.DANGER, "F": colours.DANGER}
 CLASSES_MM = 10
 # A lead's band grows with its waves, within these bounds. Past them it runs into the next, as on paper.
 ABOVE_MM, BELOW_MM = (15, 50), (10, 50)
@@ -41,11 +46,9 @@ class _Lead:
     is_true: bool
 
 
-def ecg_paper(
-    rows: Sequence[SignalRow], maternal: Result, relabels: Mapping[int, str], view: Stretch
-) -> Figure:
-    """``maternal`` is the result's section, or empty. ``relabels`` gives a doctor's class for a group."""
-    beats_s, waves = maternal.get("beats_s", []), maternal.get("waves") or {}
+def ecg_paper(rows: Sequence[SignalRow], result: Reviewed, view: Stretch) -> Figure:
+    maternal = result.maternal or MaternalBeats(np.empty(0), None, ())
+    beats_s, waves = maternal.beats_s, maternal.waves
     beats = range(bisect_left(beats_s, view.start_s - 1), bisect_right(beats_s, view.end_s + 1))
     data, titles, pulses, top_mm = [], [], [], -CLASSES_MM
     for lead in map(_in_millimetres, rows):
@@ -55,22 +58,22 @@ def ecg_paper(
             "dx": lead.row.step_s,
             "y": numbers(zero_mm + lead.heights_mm, 2),
         }
-        data.append(line(theme.INK, 1.2, **trace, name=plain(lead.row.channel.name), hoverinfo="skip"))
-        if lead.row.channel.name == waves.get("lead") and len(lead.times_s):
-            times_s = np.array([beats_s[beat] for beat in beats])
+        data.append(line(colours.INK, 1.2, **trace, name=plain(lead.row.channel.name), hoverinfo="skip"))
+        if waves and lead.row.channel.name == waves.lead and len(lead.times_s):
+            times_s = beats_s[beats.start : beats.stop]
             marks_s = {
                 name: times_s + np.array(marks_ms[beats.start : beats.stop], dtype=float) / 1000
-                for name, marks_ms in waves["marks_ms"].items()
+                for name, marks_ms in waves.marks_ms.items()
             }
             data += _wave_marks(marks_s, lead.times_s, zero_mm + lead.heights_mm)
         titles.append(_title(lead, top_mm))
         pulses += [_pulse(zero_mm)] if lead.is_true else []
         top_mm = zero_mm - _room_mm(-lead.heights_mm, BELOW_MM)
-    lost = shading(spans_within(maternal.get("loss"), view), top_mm, 0, theme.LOSS_FILL, meta="unreadable")
+    lost = shading(spans_within(maternal.loss, view), top_mm, 0, theme.LOSS_FILL, meta="unreadable")
     per_s = MM_PER_S // BOX_MM
     boxes = range(math.ceil(view.start_s * per_s), math.floor(view.end_s * per_s) + 1)
     return theme.figure(
-        [lost, *data, *_classes(maternal, beats, relabels)],
+        [lost, *data, *_classes(maternal, result.uncorrected.maternal, beats)],
         height=round(-top_mm * PX_PER_MM) + 4 + MARGIN["b"],
         margin={**MARGIN, "t": 4},
         xaxis=_ruled(
@@ -127,7 +130,7 @@ def _title(lead: _Lead, top_mm: float) -> dict[str, Any]:
         "borderpad": 2,
         "bgcolor": "rgba(255, 255, 255, 0.8)",
     }
-    return theme.panel_title(text, "y", theme.INK if lead.is_true else theme.DANGER) | place
+    return theme.panel_title(text, "y", colours.INK if lead.is_true else colours.DANGER) | place
 
 
 def _pulse(zero_mm: float) -> dict[str, Any]:
@@ -141,7 +144,7 @@ def _pulse(zero_mm: float) -> dict[str, Any]:
         "xref": "paper",
         "xsizemode": "pixel",
         "xanchor": 0,
-        "line": {"color": theme.INK, "width": 1.2},
+        "line": {"color": colours.INK, "width": 1.2},
     }
 
 
@@ -170,45 +173,46 @@ def _text(colour: str | list[str], size: int, **trace: Any) -> dict[str, Any]:
     return {"type": "scatter", "mode": "text", "textfont": {"color": colour, "size": size}, **trace}
 
 
-def _classes(maternal: Result, beats: range, relabels: Mapping[int, str]) -> list[dict[str, Any]]:
+def _classes(
+    maternal: MaternalBeats, uncorrected: MaternalBeats | None, beats: range
+) -> list[dict[str, Any]]:
     """Return each beat's class and, under it, the number of its group."""
-    if not (beats and maternal.get("classes")):
+    if not (beats and maternal.classes and uncorrected and uncorrected.classes):
         return []
-    letters, colours, groups = [], [], []
+    letters, inks, groups = [], [], []
     for beat in beats:
-        automatic = maternal["classes"][beat]
-        group = maternal["groups"]["numbers"][beat] if maternal["groups"] else -1
-        standing = relabels.get(group, automatic)
+        automatic, standing = uncorrected.classes[beat], maternal.classes[beat]
+        group = maternal.groups.numbers[beat] if maternal.groups else -1
         letters.append(f"<b>{standing}</b>" + (f" ({automatic})" if standing != automatic else ""))
-        colours.append(CLASS_COLOURS.get(standing, theme.INK))
+        inks.append(CLASS_COLOURS.get(standing, colours.INK))
         groups.append(str(group + 1) if group >= 0 else "")
-    x = maternal["beats_s"][beats.start : beats.stop]
+    x = maternal.beats_s[beats.start : beats.stop].tolist()
     return [
-        _text(colours, 13, x=x, y=[-2.5] * len(x), text=letters, meta="classes"),
-        _text(theme.MUTED, 10, x=x, y=[-6.5] * len(x), text=groups),
+        _text(inks, 13, x=x, y=[-2.5] * len(x), text=letters, meta="classes"),
+        _text(colours.MUTED, 10, x=x, y=[-6.5] * len(x), text=groups),
     ]
 
 
-def ecg_overview(result: Result) -> Figure:
+def ecg_overview(result: Reviewed) -> Figure:
     """Return her rate over the whole recording, with what could not be read."""
-    figure = overview({**result, "trace": None})
-    whole = Stretch(0, result["recording"]["duration_s"])
-    lost = spans_within((result["maternal"] or {}).get("loss"), whole)
+    figure = overview(replace(result.with_traces([]), unmarked=(), review=Review()))
+    whole = Stretch(0, result.recording.duration_s)
+    lost = spans_within(result.maternal.loss if result.maternal else (), whole)
     low_bpm, high_bpm = figure["layout"]["yaxis"]["range"]
     figure["data"].append(shading(lost, low_bpm, high_bpm, theme.LOSS_FILL))
     return figure
 
 
-def median_beat(beat: Result) -> Figure:
+def median_beat(beat: MedianBeat) -> Figure:
     """Return the beat enlarged, on the paper's grid and in its proportions if its unit is known."""
-    samples = np.array(beat["samples"], dtype=float)
-    times_ms = beat["start_ms"] + np.arange(len(samples)) * 1000 / beat["rate_hz"]
-    marks_ms = {name: np.array([at], dtype=float) for name, at in beat["marks_ms"].items()}
-    known_ms = [at for at in beat["marks_ms"].values() if at is not None]
+    samples = beat.samples
+    times_ms = beat.start_ms + np.arange(len(samples)) * 1000 / beat.rate_hz
+    marks_ms = {name: np.array([at], dtype=float) for name, at in beat.marks_ms.items()}
+    known_ms = [at for at in beat.marks_ms.values() if at is not None]
     shown = (times_ms >= min([-240, *known_ms]) - 80) & (times_ms <= max([440, *known_ms]) + 80)
     box_ms, box_mv = 1000 * BOX_MM / MM_PER_S, BOX_MM / MM_PER_MV
     fixed = {"fixedrange": True, "constrain": "domain"}
-    if beat["unit"] == "mV":
+    if beat.unit == "mV":
         low, high = np.nanmin(samples[shown]) / box_mv, np.nanmax(samples[shown]) / box_mv
         scale = {"scaleanchor": "x", "scaleratio": box_ms / box_mv, "dtick": box_mv}
         span = [box_mv * math.floor(low - 0.2), box_mv * math.ceil(high + 0.2)]
@@ -216,7 +220,7 @@ def median_beat(beat: Result) -> Figure:
     else:
         yaxis = axis(Message("Unit unknown"), showgrid=False, **fixed)
     data = [
-        line(theme.INK, 1.8, x=numbers(times_ms[shown]), y=numbers(samples[shown], 5), hoverinfo="x+y"),
+        line(colours.INK, 1.8, x=numbers(times_ms[shown]), y=numbers(samples[shown], 5), hoverinfo="x+y"),
         *_wave_marks(marks_ms, times_ms, samples, size=16),
     ]
     span_ms = numbers(times_ms[shown][[0, -1]])
@@ -224,16 +228,16 @@ def median_beat(beat: Result) -> Figure:
     return theme.figure(data, height=380, xaxis=xaxis, yaxis=yaxis)
 
 
-def outlines(shapes: Sequence[Result]) -> list[str]:
+def outlines(shapes: Sequence[ShapeGroup]) -> list[str]:
     """Return each group's mean beat as the points of an SVG line. Groups of one lead share their scale."""
     by_lead: dict[str, list[float]] = {}
     for shape in shapes:
-        if not shape["mixed"] or shape["lead"] not in by_lead:
-            by_lead.setdefault(shape["lead"], []).extend((min(shape["shape"]), max(shape["shape"])))
+        if not shape.mixed or shape.lead not in by_lead:
+            by_lead.setdefault(shape.lead, []).extend((min(shape.shape), max(shape.shape)))
     points = []
     for shape in shapes:
-        both = [*by_lead[shape["lead"]], *shape["shape"]]
-        y = 2 + (OUTLINE_HEIGHT - 4) * (max(both) - np.array(shape["shape"])) / (np.ptp(both) or 1)
+        both = [*by_lead[shape.lead], *shape.shape]
+        y = 2 + (OUTLINE_HEIGHT - 4) * (max(both) - np.array(shape.shape)) / (np.ptp(both) or 1)
         x = np.linspace(0, OUTLINE_WIDTH, len(y))
         points.append(" ".join(f"{across:.1f},{down:.1f}" for across, down in zip(x, y, strict=True)))
     return points

@@ -2,6 +2,7 @@
 
 import math
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.signals import rounded
 from frontend.charts.theme import Figure, axis, line
@@ -25,7 +26,7 @@ def glimpse(first_sample: int, samples: Floats, rate_hz: float | None) -> Figure
         else axis(Message("Sample number"), range=[view.start_s, view.end_s], tickformat="d", fixedrange=True)
     )
     return theme.figure(
-        [line(theme.INK, 1, x0=view.start_s, dx=step, y=rounded(samples), hoverinfo="skip")],
+        [line(colours.INK, 1, x0=view.start_s, dx=step, y=rounded(samples), hoverinfo="skip")],
         height=HEIGHT_PX + (0 if rate_hz else 16),
         margin={"l": 56, "r": 20, "t": 4, "b": 22 if rate_hz else 38},
         xaxis=x_axis,

@@ -5,43 +5,44 @@ from typing import Any
 
 import numpy as np
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.signals import SignalRow, signal_rows
-from frontend.charts.theme import Figure, Result, axis, dots, line, numbers, plain
+from frontend.charts.theme import Figure, axis, dots, line, numbers, plain
 from processing.dsp.series import nearest
 from processing.lab.comparing import TOLERANCES_S, Comparison
+from processing.lab.outcome import Curves, Plane, Row, Signals, Stage
 from processing.messages import Message
+from processing.review.reviewed import Reviewed
 from processing.signals import Channel, Floats, Role, Stretch, sample_range
 
 HEIGHT = 320
 LANE_PX = 44
-COLOURS = (theme.FETAL, theme.CAUTION, theme.UTERINE, theme.MATERNAL)
+COLOURS = (colours.FETAL, theme.CAUTION, colours.UTERINE, colours.MATERNAL)
 DASHES = ("solid", "dash")
-SCALE = [[0, "#eef5f6"], [0.4, "#5ba3b5"], [1, "#06303d"]]
 DEPTH_RIGHT, DEPTH_UP = 0.15, 1.0
 """How far a surface's last row lies from its first, as shares of its length and of its height."""
 LABELLED_ROWS = 4
 LANES = {
-    "fetal": (Message("Fetus, by this method"), Message("Fetus, by the default analysis"), theme.FETAL),
+    "fetal": (Message("Fetus, by this method"), Message("Fetus, by the default analysis"), colours.FETAL),
     "maternal": (
         Message("Mother, by this method"),
         Message("Mother, by the default analysis"),
-        theme.MATERNAL,
+        colours.MATERNAL,
     ),
 }
 
 
-def stage_figure(stage: Result, outcome: Result, marked: Result, view: Stretch) -> Figure:
-    """``marked`` has the beats to draw over signals, as ``fetal`` and ``maternal`` of a result."""
-    start_s = outcome["stretch"]["start_s"]
-    if stage["kind"] == "signals":
-        return signal_rows([_row(row, start_s, view) for row in stage["rows"]], marked, view)
-    return {"curves": _curves, "map": _map, "surface": _surface}[stage["kind"]](stage)
-
-
-def own_beats(comparisons: Sequence[Comparison]) -> dict[str, Any]:
-    found = {one.heart: {"beats_s": one.method_s.tolist()} for one in comparisons}
-    return {"fetal": None, "maternal": None} | found
+def stage_figure(
+    stage: Stage, start_s: float, result: Reviewed, comparisons: Sequence[Comparison], view: Stretch
+) -> Figure:
+    """``start_s`` is the run's. Signals carry the method's own beats, or the result's if it looks for none."""
+    if isinstance(stage, Signals):
+        own_s = {one.heart: one.method_s for one in comparisons} or None
+        return signal_rows([_row(row, start_s, view) for row in stage.rows], result, view, own_s)
+    if isinstance(stage, Curves):
+        return _curves(stage)
+    return _map(stage) if stage.kind == "map" else _surface(stage)
 
 
 def beat_lanes(comparisons: Sequence[Comparison], stretch: Stretch) -> Figure:
@@ -76,11 +77,11 @@ def _alone(beats_s: Floats, others_s: Floats, tolerance_s: float) -> np.ndarray:
     return np.abs(others_s[nearest(others_s, beats_s)] - beats_s) > tolerance_s
 
 
-def _row(row: Result, start_s: float, view: Stretch) -> SignalRow:
-    rate_hz = row["rate_hz"]
+def _row(row: Row, start_s: float, view: Stretch) -> SignalRow:
+    rate_hz = row.rate_hz
     shown = sample_range(rate_hz, view.start_s - start_s, view.end_s - start_s)
-    values = np.array(row["values"][shown.start : shown.stop], dtype=float)
-    channel = Channel(row["name"], Role.IGNORE, row["unit"], rate_hz)
+    values = np.array(row.values[shown.start : shown.stop], dtype=float)
+    channel = Channel(row.name, Role.IGNORE, row.unit, rate_hz)
     return SignalRow(channel, False, start_s + shown.start / rate_hz, 1 / rate_hz, values)
 
 
@@ -88,49 +89,57 @@ def _label(text: str) -> str:
     return "µV" if text == "uV" else plain(text)
 
 
-def _curves(stage: Result) -> Figure:
-    x, curves = numbers(stage["x"]), stage["curves"]
+def _curves(stage: Curves) -> Figure:
+    x, curves = numbers(stage.x), stage.curves
     data = [
-        line(COLOURS[n % len(COLOURS)], 1.6, DASHES[n // len(COLOURS) % len(DASHES)], x=x, y=curve["values"])
-        | {"name": plain(curve["name"])}
+        line(
+            COLOURS[n % len(COLOURS)],
+            1.6,
+            DASHES[n // len(COLOURS) % len(DASHES)],
+            x=x,
+            y=theme.listed(curve.values),
+        )
+        | {"name": plain(curve.name)}
         for n, curve in enumerate(curves)
     ]
-    if marks := stage["marks"]:
-        heights = np.interp(list(marks.values()), stage["x"], np.array(curves[0]["values"], dtype=float))
-        peaks = dots(theme.INK, 6, x=list(marks.values()), y=numbers(heights, 6), text=list(marks))
+    if marks := stage.marks:
+        heights = np.interp(list(marks.values()), stage.x, np.array(curves[0].values, dtype=float))
+        peaks = dots(colours.INK, 6, x=list(marks.values()), y=numbers(heights, 6), text=list(marks))
         data.append(peaks | {"mode": "markers+text", "textposition": "top right", "cliponaxis": False})
     shapes = []
-    if band := stage["band"]:
+    if band := stage.band:
         area = {"type": "rect", "x0": band[0], "x1": band[1], "yref": "paper", "y0": 0, "y1": 1}
-        shapes.append(area | {"fillcolor": "rgba(11, 92, 117, 0.1)", "line": {"width": 0}, "layer": "below"})
-    scale = {"type": "log", "exponentformat": "power", "dtick": 1} if stage["is_logarithmic"] else {}
+        shapes.append(
+            area | {"fillcolor": colours.rgba(colours.FETAL, 0.1), "line": {"width": 0}, "layer": "below"}
+        )
+    scale = {"type": "log", "exponentformat": "power", "dtick": 1} if stage.is_logarithmic else {}
     return theme.figure(
         data,
         height=HEIGHT,
         showlegend=len(curves) > 1,
         shapes=shapes,
-        xaxis=axis(stage["x_title"]),
-        yaxis=axis(_label(stage["y_title"]), **scale),
+        xaxis=axis(stage.x_title),
+        yaxis=axis(_label(stage.y_title), **scale),
     )
 
 
-def _map(stage: Result) -> Figure:
-    bar = {"title": {"text": _label(stage["z_title"])}, "thickness": 10, "outlinewidth": 0}
-    grid = {"x": numbers(stage["x"]), "y": numbers(stage["y"]), "z": stage["z"]}
+def _map(stage: Plane) -> Figure:
+    bar = {"title": {"text": _label(stage.z_title)}, "thickness": 10, "outlinewidth": 0}
+    grid = {"x": numbers(stage.x), "y": numbers(stage.y), "z": theme.listed(stage.z)}
     return theme.figure(
-        [{"type": "heatmap", **grid, "colorscale": SCALE, "colorbar": bar, "hoverinfo": "x+y+z"}],
+        [{"type": "heatmap", **grid, "colorscale": theme.HEAT_SCALE, "colorbar": bar, "hoverinfo": "x+y+z"}],
         height=HEIGHT,
-        xaxis=axis(stage["x_title"], showgrid=False),
-        yaxis=axis(stage["y_title"], showgrid=False),
+        xaxis=axis(stage.x_title, showgrid=False),
+        yaxis=axis(stage.y_title, showgrid=False),
     )
 
 
-def _surface(stage: Result) -> Figure:
+def _surface(stage: Plane) -> Figure:
     """An oblique view, a row behind a row. Plotly's WebGL surface freezes a page that has no graphics card.
 
     The last row is in front, and the axes are its own: there the fetal ridges are clear of the mother's.
     """
-    x, z = np.array(stage["x"]), np.array(stage["z"], dtype=float)
+    x, z = np.array(stage.x), np.array(stage.z, dtype=float)
     length, height = x[-1] - x[0], np.nanmax(z, initial=0) or 1.0
     data, labels = [], []
     for row, depth in enumerate(np.linspace(1, 0, len(z))):
@@ -140,19 +149,19 @@ def _surface(stage: Result) -> Figure:
         fill = f"rgb({round(255 - 70 * depth)}, {round(255 - 38 * depth)}, {round(255 - 30 * depth)})"
         data.append(line(fill, 0, fill="toself", fillcolor=fill, hoverinfo="skip") | outline)
         data.append(
-            line(theme.FETAL, 0.8, x=numbers(moved), y=_digits(floor + z[row], height), hoverinfo="skip")
+            line(colours.FETAL, 0.8, x=numbers(moved), y=_digits(floor + z[row], height), hoverinfo="skip")
         )
         if (len(z) - 1 - row) % LABELLED_ROWS == 0:
             place = {"x": moved[-1], "y": floor, "xanchor": "left", "showarrow": False}
-            labels.append(place | {"text": f"{stage['y'][row]:.0f}"})
+            labels.append(place | {"text": f"{stage.y[row]:.0f}"})
     depth_title = {"xref": "paper", "yref": "paper", "x": 1, "y": 0.25, "xanchor": "left", "textangle": -90}
     return theme.figure(
         data,
         height=HEIGHT + 60,
         margin={"l": 54, "r": 28, "t": 12, "b": 44},
-        annotations=[*labels, depth_title | {"text": stage["y_title"], "showarrow": False}],
-        xaxis=axis(stage["x_title"], showgrid=False, tickvals=np.arange(np.ceil(x[0]), x[-1] + 0.1).tolist()),
-        yaxis=axis(_label(stage["z_title"]), showgrid=False, nticks=6, rangemode="nonnegative"),
+        annotations=[*labels, depth_title | {"text": stage.y_title, "showarrow": False}],
+        xaxis=axis(stage.x_title, showgrid=False, tickvals=np.arange(np.ceil(x[0]), x[-1] + 0.1).tolist()),
+        yaxis=axis(_label(stage.z_title), showgrid=False, nticks=6, rangemode="nonnegative"),
     )
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from backend.reports import colours
+from backend.reports.paper import NORMAL_BPM
 from frontend.charts import theme
-from frontend.charts.cardiotocogram import NORMAL_BPM
 from frontend.charts.theme import Figure, axis, dots
 from processing.gestation import format_gestation
 from processing.messages import Message
@@ -37,16 +38,16 @@ def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
         (Message("STV, ms (hollow: under 10 min)"), stvs, _covering(stvs, 0, 12)),
         (Message("Signal loss, %%"), [round(100 * point.signal_loss) for point in points], [-8, 108]),
     )
-    data = [theme.shading([(span[0], span[1])], *NORMAL_BPM, "rgba(11, 92, 117, 0.06)")]
+    data = [theme.shading([(span[0], span[1])], *NORMAL_BPM, colours.rgba(colours.FETAL, 0.06))]
     layout: dict[str, Any] = {"annotations": []}
     for row, ((title, values, limits), domain) in enumerate(
         zip(rows, theme.stacked_domains(3, 0.09), strict=True)
     ):
-        trace = dots(theme.FETAL, 8, x=weeks, y=values, text=written, yaxis=theme.y_name(row))
+        trace = dots(colours.FETAL, 8, x=weeks, y=values, text=written, yaxis=theme.y_name(row))
         trace["marker"]["symbol"] = [_symbol(point, is_stv=values is stvs) for point in points]
         data.append(trace | {"hovertemplate": "%{text}: %{y}<extra></extra>"})
         layout[theme.y_key(row)] = axis(domain=domain, range=limits, fixedrange=True, nticks=4)
-        layout["annotations"].append(theme.panel_title(title, theme.y_name(row), theme.MUTED))
+        layout["annotations"].append(theme.panel_title(title, theme.y_name(row), colours.MUTED))
     x = axis(
         Message("Weeks of gestation"),
         range=span,

@@ -1,22 +1,26 @@
 """ECG, pulse, timing and pressure, and quality, on one time axis."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.signals import MAX_MARKS, SignalRow, rounded
-from frontend.charts.theme import Figure, Result, axis, dots, line, numbers, plain
+from frontend.charts.theme import Figure, axis, dots, line, numbers, plain
 from processing.dsp.series import runs
 from processing.formats.cuff import CuffReading
 from processing.messages import Message
+from processing.pressure.models.estimates import Estimate
+from processing.pressure.result import Pressure, Quality, Timing, TimingKind
+from processing.result import Analysis
 from processing.signals import Floats, Stretch
 
 ESTIMATE, ESTIMATE_FILL = "#7b4fb0", "rgba(123, 79, 176, 0.14)"
-ARTERIAL = theme.DANGER
+ARTERIAL = colours.DANGER
 ROWS_PX = {"ecg": 100, "pulse": 100, "timing": 100, "pressure": 190, "quality": 80}
 TITLE_PX = 24
 BINS = 600
@@ -31,26 +35,34 @@ Panel = tuple[str, Traces, dict[str, Any]]
 
 
 def pressure_panels(
-    ecg: SignalRow | None, pulse: SignalRow | None, result: Result, cuff: Sequence[CuffReading], view: Stretch
+    ecg: SignalRow | None,
+    pulse: SignalRow | None,
+    result: Analysis,
+    cuff: Sequence[CuffReading],
+    view: Stretch,
 ) -> Figure:
-    section = result["pressure"]
+    section = result.pressure or Pressure()
     plot_px = sum(ROWS_PX.values())
     panels = {
-        "ecg": _wave(ecg, Message("ECG"), (result["maternal"] or {}).get("beats_s"), theme.INK, view),
-        "pulse": _wave(pulse, Message("Pulse wave"), section["pulses_s"], theme.MATERNAL, view),
-        "timing": _timing(section["timing"], view),
+        "ecg": _wave(
+            ecg, Message("ECG"), result.maternal.beats_s if result.maternal else None, colours.INK, view
+        ),
+        "pulse": _wave(pulse, Message("Pulse wave"), section.pulses_s, colours.MATERNAL, view),
+        "timing": _timing(section.timing, view),
         "pressure": _pressure(section, cuff, view),
-        "quality": _quality(section["quality"], view),
+        "quality": _quality(section.quality, view),
     }
     # The first y axis lies under all panels, and carries the shading.
     layout: dict[str, Any] = {"yaxis": axis(range=[0, 1], visible=False, fixedrange=True)}
-    bad = theme.spans_within((section["quality"] or {}).get("bad"), view)
+    bad = theme.spans_within(section.quality.bad if section.quality else (), view)
     data, titles, top_px = [theme.shading(bad, 0, 1, theme.LOSS_FILL, meta="bad")], [], plot_px
     for number, (name, (title, traces, options)) in enumerate(panels.items(), start=1):
         domain = [(top_px - ROWS_PX[name]) / plot_px, (top_px - TITLE_PX) / plot_px]
         layout[theme.y_key(number)] = axis(domain=domain, fixedrange=True, **{"nticks": 4, **options})
         # Plotly draws no axis, and so no title, for a panel with no trace.
-        data += [trace | {"yaxis": theme.y_name(number)} for trace in traces or [line(theme.INK, x=[], y=[])]]
+        data += [
+            trace | {"yaxis": theme.y_name(number)} for trace in traces or [line(colours.INK, x=[], y=[])]
+        ]
         titles.append(theme.panel_title(title, theme.y_name(number)))
         top_px -= ROWS_PX[name]
     return theme.figure(
@@ -68,13 +80,11 @@ def _empty(title: Message) -> Panel:
     return Message("%(title)s: none", title=title), [], {"showticklabels": False, "showgrid": False}
 
 
-def _wave(
-    row: SignalRow | None, title: Message, marks_s: list[float] | None, colour: str, view: Stretch
-) -> Panel:
+def _wave(row: SignalRow | None, title: Message, marks_s: Floats | None, colour: str, view: Stretch) -> Panel:
     if row is None:
         return _empty(title)
     traces = [line(colour, 1, x0=row.start_s, dx=row.step_s, y=rounded(row.values), hoverinfo="skip")]
-    shown_s = (marks_s or [])[_within(marks_s or [], view)]
+    shown_s = [] if marks_s is None else marks_s[_within(marks_s, view)].tolist()
     if len(row.values) and len(shown_s) <= MAX_MARKS / 3:
         heights = np.interp(
             (np.array(shown_s) - row.start_s) / row.step_s, np.arange(len(row.values)), row.values
@@ -84,57 +94,57 @@ def _wave(
     return Message("%(title)s (%(name)s)", title=title, name=plain(name)), traces, {"showgrid": False}
 
 
-def _timing(timing: Mapping[str, Any] | None, view: Stretch) -> Panel:
+def _timing(timing: Timing | None, view: Stretch) -> Panel:
     if timing is None:
         return _empty(Message("Timing"))
-    is_transit = timing["kind"] == "transit"
-    part = _within(timing["beats_s"], view, BEAT_GAP_S)
-    values = timing["transit_ms" if is_transit else "arrival_ms"][part]
-    x, y = _thinned(timing["beats_s"][part], values, view, BEAT_GAP_S)
-    usual_ms = timing["median_transit_ms" if is_transit else "median_arrival_ms"]
+    is_transit = timing.kind is TimingKind.TRANSIT
+    part = _within(timing.beats_s, view, BEAT_GAP_S)
+    values = np.asarray(timing.transit_ms if is_transit else timing.arrival_ms)[part]
+    x, y = _thinned(timing.beats_s[part], values, view, BEAT_GAP_S)
+    usual_ms = (is_transit and timing.median_transit_ms) or timing.median_arrival_ms
     title = Message("Pulse transit time, ms") if is_transit else Message("Pulse arrival time, ms")
     trace = line(
-        theme.FETAL, x=numbers(x), y=numbers(y, 1), meta="timing", hovertemplate="%{y}<extra></extra>"
+        colours.FETAL, x=numbers(x), y=numbers(y, 1), meta="timing", hovertemplate="%{y}<extra></extra>"
     )
     return title, [trace], {"range": _range(y, (usual_ms - LEAST_MS / 2, usual_ms + LEAST_MS / 2))}
 
 
-def _pressure(section: Mapping[str, Any], cuff: Sequence[CuffReading], view: Stretch) -> Panel:
+def _pressure(section: Pressure, cuff: Sequence[CuffReading], view: Stretch) -> Panel:
     estimated: Traces = []
     measured: Traces = []
-    estimates = section["estimates"] or []
-    estimates = estimates[_within([one["time_s"] for one in estimates], view, ESTIMATE_GAP_S)]
+    estimates = section.estimates or ()
+    estimates = estimates[_within([one.time_s for one in estimates], view, ESTIMATE_GAP_S)]
     taken = [one for one in cuff if view.start_s <= one.time_s <= view.end_s]
     for name, symbol in PRESSURES:
         if estimates:
             estimated += _estimated(estimates, name, view)
-        if arterial := section["arterial"]:
-            part = _within(arterial["times_s"], view, BEAT_GAP_S)
-            x, y = _thinned(arterial["times_s"][part], arterial[name][part], view, BEAT_GAP_S)
+        if arterial := section.arterial:
+            part = _within(arterial.times_s, view, BEAT_GAP_S)
+            x, y = _thinned(arterial.times_s[part], getattr(arterial, name)[part], view, BEAT_GAP_S)
             measured.append(
                 line(ARTERIAL, 1, x=numbers(x), y=numbers(y, 1), **_named(Message("Arterial line")))
             )
         if taken:
             x_s, mmhg = [one.time_s for one in taken], [getattr(one, f"{name}_mmhg") for one in taken]
             measured.append(
-                dots(theme.INK, 10, symbol, x=x_s, y=mmhg, meta="cuff", **_named(Message("Cuff")))
+                dots(colours.INK, 10, symbol, x=x_s, y=mmhg, meta="cuff", **_named(Message("Cuff")))
             )
     low, high = _range(
         np.array([y for one in estimated + measured for y in one["y"]], dtype=float), LEAST_MMHG
     )
-    if estimated:
+    if estimated and section.quality:
         # An estimate stands for ten seconds, but not for a bad stretch within them.
-        bad = theme.spans_within(section["quality"]["bad"], view)
+        bad = theme.spans_within(section.quality.bad, view)
         estimated.append(theme.shading(bad, low, high, theme.LOSS_SOLID))
     title = Message("Pressure, mmHg")
-    if section["estimates"]:
+    if section.estimates:
         title = Message("Pressure, mmHg. Dashed: unvalidated estimate")
     return title, estimated + measured, {"range": [low, high], "nticks": 7}
 
 
-def _estimated(estimates: Sequence[Mapping[str, float]], name: str, view: Stretch) -> Traces:
+def _estimated(estimates: Sequence[Estimate], name: str, view: Stretch) -> Traces:
     times_s, mmhg, margins = np.array(
-        [(one["time_s"], one[name], one[f"{name}_margin"]) for one in estimates]
+        [(one.time_s, getattr(one, name), getattr(one, f"{name}_margin")) for one in estimates]
     ).T
     # Each stands for its ten seconds, so one with no neighbour is seen too.
     times_s, mmhg, margins = (times_s[:, None] + (-4, 4)).ravel(), mmhg.repeat(2), margins.repeat(2)
@@ -170,15 +180,15 @@ def _estimated(estimates: Sequence[Mapping[str, float]], name: str, view: Stretc
     ]
 
 
-def _quality(quality: Mapping[str, Any] | None, view: Stretch) -> Panel:
+def _quality(quality: Quality | None, view: Stretch) -> Panel:
     if quality is None:
         return _empty(Message("Quality"))
-    step_s = quality["step_s"]
+    step_s = quality.step_s
     first = max(int(view.start_s / step_s) - 1, 0)
-    index = quality["index"][first : int(view.end_s / step_s) + 2]
+    index = quality.index[first : int(view.end_s / step_s) + 2]
     x, y = _thinned((first + 0.5 + np.arange(len(index))) * step_s, index, view, 2 * step_s)
     trace = line(
-        theme.MUTED, x=numbers(x), y=numbers(y, 2), meta="quality", hovertemplate="%{y}<extra></extra>"
+        colours.MUTED, x=numbers(x), y=numbers(y, 2), meta="quality", hovertemplate="%{y}<extra></extra>"
     )
     return Message("Quality: 0 is clean, 1 is noise"), [trace], {"range": [-0.05, 1.05], "dtick": 0.5}
 
@@ -187,7 +197,7 @@ def _named(name: Message) -> dict[str, str]:
     return {"name": name, "hoverinfo": "y+name"}
 
 
-def _within(times_s: Sequence[float], view: Stretch, spare_s: float = 0.0) -> slice:
+def _within(times_s: Sequence[float] | Floats, view: Stretch, spare_s: float = 0.0) -> slice:
     return slice(bisect_left(times_s, view.start_s - spare_s), bisect_right(times_s, view.end_s + spare_s))
 
 

@@ -1,17 +1,18 @@
 """One pulse with its nine points, and each recording's estimated pressure over time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.pressure import ESTIMATE, PRESSURES
 from frontend.charts.readings import TIME_FORMAT, ReadingPoint, reading_trends
 from frontend.charts.theme import Figure, axis, numbers
 from processing.messages import Message
+from processing.pressure.shape.summary import ExamplePulse
 
 
 @dataclass(frozen=True)
@@ -24,15 +25,15 @@ class EstimatePoint:
     diastolic_margin_mmhg: float
 
 
-def pulse_points(example: Mapping[str, Any]) -> Figure:
-    foot_s, samples = example["points_s"]["a"], np.array(example["samples"], dtype=float)
-    x_ms = 1000 * (example["start_s"] - foot_s + np.arange(len(samples)) / example["rate_hz"])
-    at_ms = 1000 * (np.array(list(example["points_s"].values())) - foot_s)
-    labels = {"mode": "markers+text", "text": list(example["points_s"]), "textposition": "top right"}
+def pulse_points(example: ExamplePulse) -> Figure:
+    foot_s, samples = example.points_s["a"], example.samples
+    x_ms = 1000 * (example.start_s - foot_s + np.arange(len(samples)) / example.rate_hz)
+    at_ms = 1000 * (np.array(list(example.points_s.values())) - foot_s)
+    labels = {"mode": "markers+text", "text": list(example.points_s), "textposition": "top right"}
     return theme.figure(
         [
-            theme.line(theme.MATERNAL, 2, x=numbers(x_ms, 0), y=numbers(samples), hoverinfo="skip"),
-            theme.dots(theme.INK, 6, x=numbers(at_ms, 0), y=numbers(np.interp(at_ms, x_ms, samples)))
+            theme.line(colours.MATERNAL, 2, x=numbers(x_ms, 0), y=numbers(samples), hoverinfo="skip"),
+            theme.dots(colours.INK, 6, x=numbers(at_ms, 0), y=numbers(np.interp(at_ms, x_ms, samples)))
             | {**labels, "hoverinfo": "text+x"},
         ],
         height=230,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
+from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.theme import Figure, axis
 from processing.messages import Message
@@ -55,10 +56,10 @@ def reading_trends(points: Sequence[ReadingPoint]) -> Figure:
     top_px = plot_px
     for index, row in enumerate(rows):
         name, bottom_px = theme.y_name(index), top_px - row.weight * ROW_HEIGHT_PX
-        colours = zip(row.fields, (theme.INK, theme.UTERINE), ("circle", "diamond"), strict=False)
+        colours = zip(row.fields, (colours.INK, colours.UTERINE), ("circle", "diamond"), strict=False)
         data += [_series(points, field, colour, symbol, name) for field, colour, symbol in colours]
         layout[theme.y_key(index)] = _value_axis(points, row, [bottom_px / plot_px, top_px / plot_px])
-        layout["annotations"].append(theme.panel_title(row.title, name, theme.MUTED))
+        layout["annotations"].append(theme.panel_title(row.title, name, colours.MUTED))
         top_px = bottom_px - ROW_GAP_PX
     # Figures, since Plotly knows the months' names in English alone.
     x = axis(type="date", tickformat="%d.%m", hoverformat="%d.%m %H:%M", fixedrange=True, tickangle=0)

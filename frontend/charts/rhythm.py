@@ -1,23 +1,22 @@
-"""One heart, beat to beat. Each function takes that heart's rhythm section."""
+"""One heart, beat to beat."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from backend.reports import colours
 from frontend.charts import theme
-from frontend.charts.theme import Figure, Result, axis, dots, line, numbers
+from frontend.charts.theme import Figure, axis, dots, line, listed, numbers
 from processing.messages import Message
-from processing.rhythm.intervals import Intervals, rr_intervals
-from processing.signals import Stretch
+from processing.result import Analysis
+from processing.rhythm.intervals import Intervals, Span, rr_intervals
+from processing.rhythm.result import HeartRhythm, Histogram, Origin, PhaseRectified, Research, Spectrum
+from processing.signals import Floats, Stretch
 
 HEIGHT = 260
 MAX_DOTS = 5000
-BAND_FILLS = ("rgba(91, 95, 151, 0.16)", "rgba(91, 95, 151, 0.06)")
-
-
-def intervals_of(heart: Result) -> Intervals:
-    return rr_intervals(heart["beats_s"], [Stretch(loss["start_s"], loss["end_s"]) for loss in heart["loss"]])
+BAND_FILLS = (colours.rgba(colours.UTERINE, 0.16), colours.rgba(colours.UTERINE, 0.06))
 
 
 def _worth_a_dot(rr_ms: np.ndarray) -> np.ndarray:
@@ -46,7 +45,7 @@ def poincare(intervals: Intervals, colour: str) -> Figure:
     ends = numbers([np.nanmin(intervals.rr_ms), np.nanmax(intervals.rr_ms)])
     return theme.figure(
         [
-            line(theme.MUTED, 1, "dot", x=ends, y=ends, hoverinfo="skip"),
+            line(colours.MUTED, 1, "dot", x=ends, y=ends, hoverinfo="skip"),
             dots(colour, 4, x=x, y=y, opacity=0.5, hovertemplate="%{x}, %{y} ms<extra></extra>"),
         ],
         height=HEIGHT,
@@ -59,10 +58,10 @@ def _bars(x: list[float | None], y: list[float | None], colour: str) -> dict[str
     return {"type": "bar", "x": x, "y": y, "marker": {"color": colour}, "hoverinfo": "x+y"}
 
 
-def histogram(rhythm: Result, colour: str) -> Figure:
-    edges_bpm = np.array(rhythm["histogram"]["edges_bpm"])
+def histogram(section: Histogram, colour: str) -> Figure:
+    edges_bpm = section.edges_bpm
     return theme.figure(
-        [_bars(numbers((edges_bpm[:-1] + edges_bpm[1:]) / 2), rhythm["histogram"]["percent"], colour)],
+        [_bars(numbers((edges_bpm[:-1] + edges_bpm[1:]) / 2), listed(section.percent), colour)],
         height=HEIGHT,
         bargap=0.08,
         xaxis=axis(Message("Heart rate, bpm")),
@@ -70,26 +69,24 @@ def histogram(rhythm: Result, colour: str) -> Figure:
     )
 
 
-def spectrum(rhythm: Result, colour: str) -> Figure:
-    section = rhythm["spectrum"]
+def spectrum(section: Spectrum, colour: str) -> Figure:
     bands = [
-        {"type": "rect", "x0": band["low_hz"], "x1": band["high_hz"], "y0": 0, "y1": 1, "yref": "paper"}
+        {"type": "rect", "x0": band.low_hz, "x1": band.high_hz, "y0": 0, "y1": 1, "yref": "paper"}
         | {"fillcolor": BAND_FILLS[index % 2], "line": {"width": 0}, "layer": "below"}
-        for index, band in enumerate(section["bands"])
+        for index, band in enumerate(section.bands)
     ]
     return theme.figure(
-        [line(colour, x=section["frequency_hz"], y=section["density_ms2_per_hz"], hoverinfo="x+y")],
+        [line(colour, x=listed(section.frequency_hz), y=listed(section.density_ms2_per_hz), hoverinfo="x+y")],
         height=HEIGHT,
         shapes=bands,
-        xaxis=axis(Message("Frequency, Hz"), range=[0, section["bands"][-1]["high_hz"]]),
+        xaxis=axis(Message("Frequency, Hz"), range=[0, section.bands[-1].high_hz]),
         yaxis=axis(Message("Density, ms²/Hz"), type="log", dtick=1),
     )
 
 
-def deviation(rhythm: Result, colour: str) -> Figure:
-    deviations_ms = rhythm["deviation_by_minute_ms"]
+def deviation(deviations_ms: Floats, colour: str) -> Figure:
     return theme.figure(
-        [_bars(numbers(np.arange(len(deviations_ms)) + 0.5), deviations_ms, colour)],
+        [_bars(numbers(np.arange(len(deviations_ms)) + 0.5), listed(deviations_ms), colour)],
         height=HEIGHT,
         bargap=0.08,
         xaxis=axis(Message("Minutes"), range=[0, len(deviations_ms)]),
@@ -97,18 +94,17 @@ def deviation(rhythm: Result, colour: str) -> Figure:
     )
 
 
-def phase_rectified(rhythm: Result, colour: str) -> Figure:
-    section = rhythm["phase_rectified"]
+def phase_rectified(section: PhaseRectified, colour: str) -> Figure:
     curves = (
-        ("deceleration_curve_ms", Message("Slowing"), "solid"),
-        ("acceleration_curve_ms", Message("Quickening"), "dot"),
+        (section.deceleration_curve_ms, Message("Slowing"), "solid"),
+        (section.acceleration_curve_ms, Message("Quickening"), "dot"),
     )
-    offsets = np.array(section["offsets"]) * (section["step_s"] or 1)
-    title = Message("Seconds from the anchor") if section["step_s"] else Message("Beats from the anchor")
+    offsets = section.offsets * (section.step_s or 1)
+    title = Message("Seconds from the anchor") if section.step_s else Message("Beats from the anchor")
     return theme.figure(
         [
-            line(colour, 1.6, dash, x=numbers(offsets), y=section[key] or [], name=name)
-            for key, name, dash in curves
+            line(colour, 1.6, dash, x=numbers(offsets), y=listed(curve_ms), name=name)
+            for curve_ms, name, dash in curves
         ],
         height=HEIGHT,
         showlegend=True,
@@ -117,22 +113,21 @@ def phase_rectified(rhythm: Result, colour: str) -> Figure:
     )
 
 
-def bispectral_map(rhythm: Result, whole: Stretch, loss: Sequence[Result]) -> Figure:
+def bispectral_map(research: Research, whole: Stretch, loss: Sequence[Span]) -> Figure:
     """The map's columns are counted in beats, so one may span a lost stretch. Such stretches are blanked."""
-    research = rhythm["research"]
-    plane, changes_s = research["map"], research["changes_s"]
+    plane, changes_s = research.map, listed(research.changes_s)
     heat = {
         "type": "heatmap",
-        "x": plane["time_s"],
-        "y": plane["cycles_per_beat"],
-        "z": plane["magnitude_ms"],
-        "colorscale": [[0, "#eef5f6"], [0.4, "#5ba3b5"], [1, "#06303d"]],
+        "x": listed(plane.time_s),
+        "y": listed(plane.cycles_per_beat),
+        "z": listed(plane.magnitude_ms),
+        "colorscale": theme.HEAT_SCALE,
         "colorbar": {"title": {"text": Message("ms")}, "thickness": 10, "outlinewidth": 0},
         "hoverinfo": "z",
     }
-    highest = max(plane["cycles_per_beat"])
+    highest = max(plane.cycles_per_beat)
     top = [highest * 1.08] * len(changes_s)
-    low, high = min(plane["cycles_per_beat"]) * 0.95, highest * 1.04
+    low, high = min(plane.cycles_per_beat) * 0.95, highest * 1.04
     blank = theme.shading(theme.spans_within(loss, whole), low, high, theme.LOSS_SOLID)
     return theme.figure(
         [heat, blank, dots(theme.CAUTION, 9, "triangle-down", x=changes_s, y=top, hoverinfo="skip")],
@@ -142,23 +137,29 @@ def bispectral_map(rhythm: Result, whole: Stretch, loss: Sequence[Result]) -> Fi
     )
 
 
-def rhythm_figures(result: Result, heart: str) -> dict[str, Figure]:
+def rhythm_of(result: Analysis, heart: str) -> HeartRhythm | None:
+    return result.fetal_rhythm if heart == "fetal" else result.maternal_rhythm
+
+
+def rhythm_figures(result: Analysis, heart: str) -> dict[str, Figure]:
     """Return every figure that a whole result has for one heart, "fetal" or "maternal"."""
-    section, colour = result[f"{heart}_rhythm"], theme.FETAL if heart == "fetal" else theme.MATERNAL
-    whole = Stretch(0, result["recording"]["duration_s"])
+    if (rhythm := rhythm_of(result, heart)) is None:
+        return {}
+    beats, colour = (result.fetal, colours.FETAL) if heart == "fetal" else (result.maternal, colours.MATERNAL)
+    whole = Stretch(0, result.recording.duration_s)
     figures = {}
-    if section["origin"] == "ecg" and (section["intervals"] or 0) > 1:
-        intervals = intervals_of(result[heart])
+    if beats and rhythm.origin is Origin.ECG and (rhythm.intervals or 0) > 1:
+        intervals = rr_intervals(beats.beats_s, beats.loss)
         figures["rhythmogram"] = rhythmogram(intervals, whole, colour)
         figures["poincare"] = poincare(intervals, colour)
-    for key, draw in (
-        ("histogram", histogram),
-        ("spectrum", spectrum),
-        ("deviation_by_minute_ms", deviation),
-        ("phase_rectified", phase_rectified),
-    ):
-        if section[key]:
-            figures[key] = draw(section, colour)
-    if section["research"]:
-        figures["map"] = bispectral_map(section, whole, (result[heart] or result["trace"])["loss"])
+    if rhythm.histogram:
+        figures["histogram"] = histogram(rhythm.histogram, colour)
+    if rhythm.spectrum:
+        figures["spectrum"] = spectrum(rhythm.spectrum, colour)
+    if rhythm.deviation_by_minute_ms is not None and len(rhythm.deviation_by_minute_ms):
+        figures["deviation_by_minute_ms"] = deviation(rhythm.deviation_by_minute_ms, colour)
+    if rhythm.phase_rectified:
+        figures["phase_rectified"] = phase_rectified(rhythm.phase_rectified, colour)
+    if rhythm.research and beats:
+        figures.map = bispectral_map(rhythm.research, whole, beats.loss)
     return figures

@@ -1,37 +1,29 @@
 """The look that all charts share.
 
-Figures are plain dictionaries in Plotly's schema, made from a result's JSON. Their sentences are Messages.
+Figures are plain dictionaries in Plotly's schema. Their sentences are Messages.
 """
 
 import html
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from backend.reports.colours import INK, fill
 from processing.messages import clock
+from processing.rhythm.intervals import Span
 from processing.signals import Stretch
+from processing.stored import plain as as_json
 
 Figure = dict[str, Any]
-Result = Mapping[str, Any]
 
-# The two hearts differ in lightness as well as hue, for readers who do not see colour.
-FETAL = "#0b5c75"
-MATERNAL = "#d0668c"
-UTERINE = "#5b5f97"
-INK = "#1f2d34"
-MUTED = "#56666e"
 GRID = "#e6ebed"
-LOSS_FILL = "rgba(86, 102, 110, 0.22)"
+LOSS_FILL, CAUTION_FILL = fill("loss"), fill("in-step")
 LOSS_SOLID = "#dadddf"  # LOSS_FILL on white.
-WEAK_FILL = "rgba(86, 102, 110, 0.08)"
 CAUTION = "#9a5b00"
-CAUTION_FILL = "rgba(240, 170, 40, 0.28)"
-DANGER = "#b3261e"
-MARK_FILLS = {"maternal": "rgba(208, 102, 140, 0.22)", "noise": "rgba(122, 92, 62, 0.22)"}
-MARK_LINES = {"maternal": "#a03a62", "noise": "#7a5c3e"}
+HEAT_SCALE = [[0, "#eef5f6"], [0.4, "#5ba3b5"], [1, "#06303d"]]
 TICK_STEPS_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600)
 
 
@@ -82,7 +74,7 @@ def dots(colour: str, size: float = 4, symbol: str = "circle", **trace: Any) -> 
 
 
 def shading(
-    spans: Iterable[tuple[float, float]], low: float, high: float, fill: str, **trace: Any
+    spans: Iterable[tuple[float, float]], low: float, high: float, colour: str, **trace: Any
 ) -> dict[str, Any]:
     """Return rectangles as one trace: thousands of layout shapes would freeze the page."""
     x: list[float | None] = []
@@ -90,21 +82,17 @@ def shading(
     for start, end in spans:
         x += [start, start, end, end, start, None]
         y += [low, high, high, low, low, None]
-    return line(fill, 0, x=x, y=y, fill="toself", fillcolor=fill, hoverinfo="skip", **trace)
+    return line(colour, 0, x=x, y=y, fill="toself", fillcolor=colour, hoverinfo="skip", **trace)
 
 
-def spans_within(stretches: Iterable[Mapping[str, Any]] | None, view: Stretch) -> list[tuple[float, float]]:
-    pairs = ((stretch["start_s"], stretch["end_s"]) for stretch in stretches or ())
+def spans_within(stretches: Iterable[Span] | None, view: Stretch) -> list[tuple[float, float]]:
+    pairs = ((stretch.start_s, stretch.end_s) for stretch in stretches or ())
     return [(start_s, end_s) for start_s, end_s in pairs if start_s <= view.end_s and end_s >= view.start_s]
 
 
-def excluded_shading(result: Result, view: Stretch, low: float, high: float) -> list[dict[str, Any]]:
-    """Shade what a doctor marked as maternal or noise."""
-    marks = result.get("marks", ())
-    return [
-        shading(spans_within((mark for mark in marks if mark["kind"] == kind), view), low, high, fill)
-        for kind, fill in MARK_FILLS.items()
-    ]
+def listed(values: ArrayLike | None) -> list[Any]:
+    """Return them unrounded as JSON, with None for a gap."""
+    return [] if values is None else as_json(np.asarray(values, dtype=float), {})
 
 
 def numbers(values: ArrayLike, decimals: int = 3) -> list[float | None]:

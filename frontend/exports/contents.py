@@ -1,33 +1,19 @@
 """What is exported of one recording. Here only ``records``, ``views`` and ``urls`` need Django."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
 
-from backend.reports.paper import NOT_FETAL
-from backend.reports.trace_warnings import dangers_of, warnings_of
+from processing.fetal.result import FetalStatus
 from processing.formats.edf_writing import Subject
 from processing.maternal.result import Method
+from processing.review.figures import reported_figures
+from processing.review.reviewed import Reviewed
+from processing.review.warnings import dangers_of, warnings_of
 from processing.signals import Channel, Floats, SignalSource
-
-Result = Mapping[str, Any]
 
 TWINS = "Twins: the fetal beats and trace may be either baby's, or each one's in turn, and get no verdict."
 DOUBTED_UNIT = "The unit that made this recording is in doubt."
-
-
-@dataclass(frozen=True)
-class Review:
-    """What doctors added, as ``backend.reports.annotations`` gives it."""
-
-    marks: Sequence[Result] = ()
-    corrections: Mapping[str, Result] = field(default_factory=dict)
-    relabels: Sequence[Result] = ()
-
-    @property
-    def disowning(self) -> list[Result]:
-        return [mark for mark in self.marks if mark["kind"] in NOT_FETAL]
 
 
 @dataclass(frozen=True)
@@ -35,18 +21,15 @@ class Export:
     name: str
     """The stem of its files."""
     source: SignalSource
-    result: Result
-    """With its sentences as Messages."""
-    review: Review = Review()
-    cautions: Sequence[str] = ()
-    """Fixed sentences, which say nothing of who or when."""
+    result: Reviewed
     subject: Subject | None = None
     started_at: datetime | None = None
     is_deidentified: bool = False
+    notes: Sequence[str] = ()
 
     def about(self) -> list[str]:
         """Return what every format says of itself."""
-        subject, start = self.subject, self.started_at
+        subject, start, result = self.subject, self.started_at, self.result
         lines = [
             "Exported by Duocor. Automatic results can be wrong, and never show that all is well.",
             self.is_deidentified
@@ -54,40 +37,42 @@ class Export:
             subject and f"Patient: {subject.name}, born {subject.born_on}, id {subject.code}",
             start and f"Start: {start.isoformat(' ', 'seconds')}",
             "Roles: " + ", ".join(f"{channel.name}={channel.role}" for channel in self.source.channels),
-            *self.cautions,
-            *dangers_of(self.result),
-            *warnings_of(self.result),
-            _fetal_finding(self.result),
-            *_methods(self.result),
-            self.review.disowning
+            not result.has_verdict and TWINS,
+            result.review.unit_doubts and DOUBTED_UNIT,
+            *dangers_of(result),
+            *warnings_of(result),
+            _fetal_finding(result),
+            *_methods(result),
+            result.review.exclusions
             and "Where a doctor marked the rate as the mother's or as noise, fetal beats and "
             "rate are left out.",
-            self.review.relabels
+            result.review.relabels
             and "A doctor gave some of the mother's beats another class. Those called artefacts "
             "are left out.",
             *(
-                f"A doctor corrected {name} to {row['value']:g}."
-                for name, row in self.review.corrections.items()
+                f"A doctor corrected {figure.code} to {figure.value:g}."
+                for figure in reported_figures(result)
+                if figure.value is not None and (figure.correction or figure.is_derived)
             ),
-            *(f"Note: {note}" for note in self.result["notes"] if note),
+            *(f"Note: {note}" for note in (*self.notes, *result.notes) if note),
         ]
         return [line for line in lines if line and isinstance(line, str)]
 
 
-def _fetal_finding(result: Result) -> str:
-    if "beats" in result["failed"]:
+def _fetal_finding(result: Reviewed) -> str:
+    if "beats" in result.failed:
         return "The search for heartbeats failed."
-    if not result["fetal"]:
+    if not result.fetal:
         return "No fetal beats were looked for, since there is no abdominal lead."
-    if result["fetal"]["status"] != "found":
+    if result.fetal.status is not FetalStatus.FOUND:
         return "No fetal heartbeat was found. That is not proof that there is none."
     return "Fetal beats are not classed, and none is interpolated: an interval across a loss is not a heart rate."
 
 
-def _methods(result: Result) -> Iterator[str]:
-    for section, whose in (("fetal", "The fetal"), ("maternal", "The mother's")):
-        if (method := (result[section] or {}).get("method")) not in (None, Method.DEFAULT):
-            yield f"{whose} beats are by the {method} method, for comparison."
+def _methods(result: Reviewed) -> Iterator[str]:
+    for heart, whose in ((result.fetal, "The fetal"), (result.maternal, "The mother's")):
+        if heart and heart.method not in (None, Method.DEFAULT):
+            yield f"{whose} beats are by the {heart.method} method, for comparison."
 
 
 @dataclass(frozen=True)

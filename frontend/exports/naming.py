@@ -5,10 +5,11 @@ import secrets
 import zlib
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
+from enum import Enum
 from typing import Any
 
-from frontend.exports.contents import Export, Relabelled, Review
+from frontend.exports.contents import Export, Relabelled
 from processing.formats.edf_writing import LABEL_BYTES, UNIT_BYTES
 from processing.formats.text import UNITS
 from processing.messages import Message
@@ -35,8 +36,8 @@ PORTABLE_UNIT = re.compile(rf"[A-Za-z0-9^%/-]{{0,{UNIT_BYTES}}}")
 CODE_LETTERS = "bcdfghjkmnpqrstvwxz"  # With no vowel and no digit, a code is never a name or a date.
 CODE_LENGTH = 12
 MAX_NAME_LENGTH = 40
-# The keys of a result whose text is one of our own codes.
-CODE_KEYS = {"cause", "classes", "failed", "grade", "kind", "method", "origin", "outcome", "status", "timing"}
+# The fields of a result whose plain text is one of our own codes.
+CODE_FIELDS = {"beat_class", "classes", "failed", "kind", "measure"}
 
 
 def portable_name(stem: str) -> str:
@@ -62,7 +63,7 @@ def with_portable_labels(export: Export) -> Export:
     return replace(
         export,
         source=Relabelled(renamed, export.source, range(len(channels))),
-        result={**export.result, "notes": [*changes, *export.result["notes"]]},
+        notes=changes,
     )
 
 
@@ -78,17 +79,13 @@ def deidentified(export: Export) -> Export:
         replace(channel, unit=channel.unit if channel.unit in KNOWN_UNITS else "")
         for channel in _named_by_role(channels, standard)
     ]
-    review = export.review
+    result = replace(
+        export.result, review=replace(export.result.review, marks=export.result.review.exclusions)
+    )
     return Export(
         name="".join(secrets.choice(CODE_LETTERS) for _ in range(CODE_LENGTH)),
         source=Relabelled(renamed, export.source, indices),
-        result=_wordless(export.result),
-        review=Review(
-            marks=[{key: mark[key] for key in ("kind", "start_s", "end_s")} for mark in review.disowning],
-            corrections={name: {"value": row["value"]} for name, row in review.corrections.items()},
-            relabels=[{key: row[key] for key in ("group", "beat_class")} for row in review.relabels],
-        ),
-        cautions=export.cautions,
+        result=_wordless(result),
         is_deidentified=True,
     )
 
@@ -106,15 +103,19 @@ def _named_by_role(channels: Sequence[Channel], kept: Collection[str]) -> list[C
     return named
 
 
-def _wordless(value: Any, key: str = "") -> Any:
+def _wordless(value: Any, name: str = "") -> Any:
     """Keep numbers, our own codes, and those of our sentences that quote nothing from the file."""
+    if name in CODE_FIELDS or isinstance(value, Enum):
+        return value
+    if is_dataclass(value) and not isinstance(value, type):
+        return replace(
+            value, **{own.name: _wordless(getattr(value, own.name), own.name) for own in fields(value)}
+        )
     if isinstance(value, dict):
-        return {name: _wordless(item, name) for name, item in value.items()}
-    if isinstance(value, list) and any(isinstance(item, str | dict) for item in value[:1]):
-        return [_wordless(item, key) for item in value]
-    if isinstance(value, str) and key not in CODE_KEYS:
-        return value if _quotes_nothing(value) else None
-    return value
+        return {key: _wordless(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return tuple(map(_wordless, value))
+    return "" if isinstance(value, str) and not _quotes_nothing(value) else value
 
 
 def _quotes_nothing(value: str | float) -> bool:

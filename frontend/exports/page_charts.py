@@ -13,13 +13,15 @@ from frontend.charts.cardiotocogram import cardiotocogram, overview
 from frontend.charts.morphology import averaged_beat
 from frontend.charts.pressure import pressure_panels
 from frontend.charts.pulse import pulse_points
-from frontend.charts.rhythm import rhythm_figures
+from frontend.charts.rhythm import rhythm_figures, rhythm_of
 from frontend.charts.signals import SignalRow, default_channels, signal_rows
-from frontend.charts.theme import Figure, Result
+from frontend.charts.theme import Figure
 from frontend.exports.page import Chart, Section
 from processing.formats.cuff import CuffReading
 from processing.maternal.waves_usual import chest_leads
 from processing.messages import clock
+from processing.review.mother import waves_of
+from processing.review.reviewed import Reviewed
 from processing.signals import Channel, Floats, Role, SignalSource, Stretch, channels_with, sample_range
 
 PAPER_ROW_S, SHORTEST_PAPER_S = 1800, 600
@@ -62,7 +64,7 @@ class Excerpts:
 
 
 def sections_of(
-    result: Result, source: SignalSource, excerpts: Excerpts, cuff: Sequence[CuffReading]
+    result: Reviewed, source: SignalSource, excerpts: Excerpts, cuff: Sequence[CuffReading]
 ) -> list[Section]:
     sections = [
         *_paper(result),
@@ -84,15 +86,15 @@ def _at_scale(figure: Figure, view: Stretch) -> Figure:
     return figure | {"config": figure["config"] | {"responsive": False, "doubleClick": False}}
 
 
-def _paper(result: Result) -> Iterator[Section]:
+def _paper(result: Reviewed) -> Iterator[Section]:
     if not has_trace(result):
         return
-    duration_s = result["recording"]["duration_s"]
+    duration_s = result.recording.duration_s
     row_s = min(max(duration_s, SHORTEST_PAPER_S), PAPER_ROW_S)
     views = [Stretch(n * row_s, (n + 1) * row_s) for n in range(math.ceil(duration_s / row_s))]
     charts = [Chart(_at_scale(cardiotocogram(result, view, 1), view)) for view in views]
     whole = [Chart(overview(result), "The whole recording")] if len(views) > 1 else []
-    title = "Cardiotocogram" if result["trace"] else "The mother's trace"
+    title = "Cardiotocogram" if result.trace else "The mother's trace"
     yield Section(
         title, whole + charts, [f"1 cm a minute, and 20 bpm a centimetre. {SCROLLS}"], legend_keys(result)
     )
@@ -115,7 +117,7 @@ def _span(view: Stretch) -> str:
     return f"{clock(view.start_s)} to {clock(view.end_s)}"
 
 
-def _signals(result: Result, source: SignalSource, excerpts: Excerpts) -> Iterator[Section]:
+def _signals(result: Reviewed, source: SignalSource, excerpts: Excerpts) -> Iterator[Section]:
     shown = [index for index in default_channels(result) if source.channels[index].rate_hz >= WAVEFORM_HZ]
     if not (shown := [index for index in shown if index not in chest_leads(source)]):
         return
@@ -137,19 +139,19 @@ def _signals(result: Result, source: SignalSource, excerpts: Excerpts) -> Iterat
     yield Section("Signals", charts, [note], keys)
 
 
-def _rhythm(result: Result, heart: str, title: str) -> Iterator[Section]:
-    if rhythm := result[f"{heart}_rhythm"]:
+def _rhythm(result: Reviewed, heart: str, title: str) -> Iterator[Section]:
+    if rhythm := rhythm_of(result, heart):
         charts = [
             Chart(figure, RHYTHM_CAPTIONS.get(key, ""), is_wide=key in ("rhythmogram", "map"))
             for key, figure in rhythm_figures(result, heart).items()
         ]
-        yield Section(title, charts, rhythm["reasons"])
+        yield Section(title, charts, rhythm.reasons)
 
 
-def _morphology(result: Result) -> Iterator[Section]:
-    if section := result["morphology"]:
-        leads = [lead for lead in section["leads"] if lead["samples"]]
-        charts = [Chart(averaged_beat(section, lead), lead["name"], is_wide=False) for lead in leads]
+def _morphology(result: Reviewed) -> Iterator[Section]:
+    if section := result.morphology:
+        leads = [lead for lead in section.leads if lead.samples is not None]
+        charts = [Chart(averaged_beat(section, lead), lead.name, is_wide=False) for lead in leads]
         yield Section(
             "The averaged fetal beat",
             charts,
@@ -157,30 +159,31 @@ def _morphology(result: Result) -> Iterator[Section]:
         )
 
 
-def _mothers_ecg(result: Result, source: SignalSource, excerpts: Excerpts) -> Iterator[Section]:
-    maternal = result["maternal"] or {}
-    waves = maternal.get("waves") or {}
-    leads = sorted(chest_leads(source), key=lambda index: source.channels[index].name != waves.get("lead"))
+def _mothers_ecg(result: Reviewed, source: SignalSource, excerpts: Excerpts) -> Iterator[Section]:
+    waves = waves_of(result)
+    leads = sorted(
+        chest_leads(source), key=lambda index: source.channels[index].name != (waves and waves.lead)
+    )
     charts = []
     for view in excerpts.stretches if leads else ():
         rows = [_recorded(source, index, view) for index in sorted(leads[:ECG_LEADS])]
-        charts.append(Chart(_at_scale(ecg.ecg_paper(rows, maternal, {}, view), view), _span(view)))
-    if waves.get("median_beat"):
-        charts.append(Chart(ecg.median_beat(waves["median_beat"]), "Her median beat"))
+        charts.append(Chart(_at_scale(ecg.ecg_paper(rows, result, view), view), _span(view)))
+    if waves and waves.median_beat:
+        charts.append(Chart(ecg.median_beat(waves.median_beat), "Her median beat"))
     yield Section(
         "The mother's ECG", charts, [f"Stretches taken at even steps, at 25 mm/s and 10 mm/mV. {SCROLLS}"]
     )
 
 
 def _pressure(
-    result: Result, source: SignalSource, excerpts: Excerpts, cuff: Sequence[CuffReading]
+    result: Reviewed, source: SignalSource, excerpts: Excerpts, cuff: Sequence[CuffReading]
 ) -> Iterator[Section]:
-    if not (section := result["pressure"]):
+    if not (section := result.pressure):
         return
 
     def row(view: Stretch, *roles: Role) -> SignalRow | None:
         indices = [index for role in roles for index in channels_with(source, role)]
-        indices.sort(key=lambda index: source.channels[index].name != section["channel"])
+        indices.sort(key=lambda index: source.channels[index].name != section.channel)
         return _recorded(source, indices[0], view) if indices else None
 
     def panels(view: Stretch) -> Figure:
@@ -192,15 +195,15 @@ def _pressure(
         Chart(panels(Stretch(0, source.duration_s)), "The whole recording"),
         Chart(panels(close_up), _span(close_up)),
     ]
-    if section["shape"]:
+    if section.shape:
         charts.append(
-            Chart(pulse_points(section["shape"]["example"]), "A typical pulse, with its nine points", False)
+            Chart(pulse_points(section.shape.example), "A typical pulse, with its nine points", False)
         )
     keys = (
         ("mark cuff", "Cuff reading", cuff),
-        ("estimate", "Estimate with its 95% range, unvalidated in pregnancy", section["estimates"]),
-        ("arterial", "Measured by the arterial line", section["arterial"]),
-        ("loss", "Bad stretch, left out", section["quality"]),
+        ("estimate", "Estimate with its 95% range, unvalidated in pregnancy", section.estimates),
+        ("arterial", "Measured by the arterial line", section.arterial),
+        ("loss", "Bad stretch, left out", section.quality),
     )
     yield Section(
         "Pulse and pressure", charts, legend=[(code, name) for code, name, is_drawn in keys if is_drawn]

@@ -4,13 +4,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from backend.patients.models import Patient
-from backend.pressure.calibrating import without_withdrawn
 from backend.recordings.models import Recording
 from backend.recordings.worker import signals_of
-from backend.reports.annotations import corrections_of, marks_of, relabels_of
-from backend.reports.measures import has_verdict
-from frontend.exports.contents import DOUBTED_UNIT, TWINS, Export, Review
-from frontend.recordings.results import result_of
+from backend.reports.reviewed import result_of
+from frontend.exports.contents import Export
 from processing.formats.edf_writing import Subject
 
 READING_FIELDS = (
@@ -29,13 +26,10 @@ def export_of(recording: Recording) -> Export:
     analysis, patient = recording.analysis, recording.patient
     result = result_of(analysis)
     assert analysis and result
-    cautions = {TWINS: not has_verdict(analysis, result), DOUBTED_UNIT: recording.source_flags.exists()}
     return Export(
         name=f"recording-{recording.pk.hex[:8]}",
         source=signals_of(analysis),
-        result=without_withdrawn(analysis, result),
-        review=Review(marks_of(analysis), corrections_of(analysis), relabels_of(analysis)),
-        cautions=[caution for caution, applies in cautions.items() if applies],
+        result=result,
         subject=Subject(str(patient.pk), patient.name, patient.born_on),
         started_at=recording.captured_at and recording.captured_at.astimezone(patient.clinic.zone),
     )

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from backend.reports.paper import with_marks
-from frontend.exports.contents import Export, Result
-from frontend.exports.findings import events_of, fetal_beats, maternal_beats, within
-from frontend.exports.measures import measures_of, prefix
+from frontend.exports.contents import Export
+from frontend.exports.findings import events_of, fetal_beats, maternal_beats
 from processing.formats.sheet_writing import Rows
+from processing.pressure.result import Pressure
+from processing.review.figures import figures_of
+from processing.review.measures import prefix
+from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import babies_of
-
-INCLUDES_EXCLUDED = "The automatic value includes stretches that a doctor marked as the mother's or as noise."
+from processing.rhythm.result import UterineOrigin
+from processing.rhythm.trace import TRACE_RATE_HZ
+from processing.stored import plain
 
 
 def tables_of(export: Export) -> dict[str, Rows]:
@@ -31,10 +34,12 @@ def tables_of(export: Export) -> dict[str, Rows]:
             ),
         ],
     }
-    if result["trace"] or result["maternal_trace"] or result["uterine"]:
-        tables["trace"] = _trace(export)
-    if beats := fetal_beats(export):
-        in_step = within(beats.times_s, result["fetal"]["coincidence"]).astype(int)
+    if result.trace or result.maternal_trace or result.uterine:
+        tables.trace = _trace(result)
+    if result.fetal and (beats := fetal_beats(export)):
+        in_step = np.zeros(len(beats.times_s), int)
+        for stretch in result.fetal.coincidence:
+            in_step[(beats.times_s >= stretch.start_s) & (beats.times_s <= stretch.end_s)] = 1
         tables["fetal_beats"] = _columns(
             time_s=beats.times_s, interval_ms=beats.interval_ms, in_step_with_mother=in_step
         )
@@ -45,7 +50,7 @@ def tables_of(export: Export) -> dict[str, Rows]:
             beat_class=beats.classes,
             automatic_class=beats.automatic_classes,
         )
-    return tables | _pressure(result.get("pressure") or {})
+    return tables | _pressure(result.pressure or Pressure())
 
 
 def _columns(**columns: Any) -> Rows:
@@ -57,34 +62,28 @@ def _columns(**columns: Any) -> Rows:
 
 def _summary(export: Export) -> Iterator[Sequence[Any]]:
     yield "measure", "automatic", "doctors_value", "note"
-    for name, figure in measures_of(export.result).items():
-        correction = export.review.corrections.get(name, {})
-        is_affected = figure.is_fetal and figure.value is not None and export.review.disowning
-        notes = (figure.reason, INCLUDES_EXCLUDED if is_affected else None, correction.get("text"))
-        yield name, figure.value, correction.get("value"), " ".join(filter(None, notes)) or None
+    for figure in figures_of(export.result):
+        notes = (figure.reason, figure.correction.text if figure.correction else None)
+        given = figure.value if figure.correction or figure.value != figure.automatic else None
+        yield figure.code, figure.automatic, given, " ".join(filter(None, notes)) or None
 
 
-def _trace(export: Export) -> Iterator[Sequence[Any]]:
-    result = with_marks(export.result, export.review.marks)
-    uterine = (
-        "tocogram" if (result["uterine"] or {}).get("origin") == "toco" else "uterine_estimate_unvalidated"
-    )
-    babies = babies_of(result)
-    wanted = (
-        *(
-            (f"{prefix(baby.number)}{name}", baby.trace, key)
-            for baby in babies
-            for name, key in (("fetal_bpm", "bpm"), ("baseline_bpm", "baseline_bpm"))
-        ),
-        ("maternal_bpm", result["maternal_trace"], "bpm"),
-        (uterine, result["uterine"], "values"),
-        *(
-            (f"{prefix(baby.number)}false_signal_bpm", baby.trace, "false_bpm")
-            for baby in babies
-            if baby.trace.get("false_bpm")
-        ),
-    )
-    series = {name: (section["rate_hz"], section[key] or []) for name, section, key in wanted if section}
+def _trace(result: Reviewed) -> Iterator[Sequence[Any]]:
+    babies, series = babies_of(result), {}
+
+    def add(name: str, values: Any, rate_hz: int = TRACE_RATE_HZ) -> None:
+        if values is not None:
+            series[name] = rate_hz, plain(values, {})
+
+    for baby in babies:
+        add(f"{prefix(baby.number)}fetal_bpm", baby.trace.bpm)
+        add(f"{prefix(baby.number)}baseline_bpm", baby.trace.baseline_bpm)
+    add("maternal_bpm", result.maternal_trace and result.maternal_trace.bpm)
+    if uterine := result.uterine:
+        name = "tocogram" if uterine.origin is UterineOrigin.TOCO else "uterine_estimate_unvalidated"
+        add(name, uterine.values, uterine.rate_hz)
+    for baby in babies:
+        add(f"{prefix(baby.number)}false_signal_bpm", baby.trace.false_bpm)
     rate_hz = max(own_hz for own_hz, _ in series.values())
     yield "time_s", *series
     for row in range(max(len(values) * rate_hz // own_hz for own_hz, values in series.values())):
@@ -92,22 +91,24 @@ def _trace(export: Export) -> Iterator[Sequence[Any]]:
         yield row / rate_hz, *(values[place] if place < len(values) else None for place, values in places)
 
 
-def _pressure(pressure: Result) -> dict[str, Rows]:
+def _pressure(pressure: Pressure) -> dict[str, Rows]:
     tables = {}
-    if pressure.get("pulses_s") is not None:
-        tables["pulses"] = _columns(time_s=pressure["pulses_s"])
-    if timing := pressure.get("timing"):
+    if pressure.pulses_s is not None:
+        tables["pulses"] = _columns(time_s=pressure.pulses_s)
+    if timing := pressure.timing:
         names = ("measured_ms", "arrival_ms", "transit_ms", "pre_ejection_ms")
-        tables["pulse_timing"] = _columns(time_s=timing["beats_s"], **{name: timing[name] for name in names})
-    if arterial := pressure.get("arterial"):
-        tables["arterial_pressure"] = _columns(
-            time_s=arterial["times_s"],
-            **{f"{name}_mmhg": arterial[name] for name in ("systolic", "diastolic", "mean")},
+        tables["pulse_timing"] = _columns(
+            time_s=timing.beats_s, **{name: getattr(timing, name) for name in names}
         )
-    if estimates := pressure.get("estimates"):
+    if arterial := pressure.arterial:
+        tables["arterial_pressure"] = _columns(
+            time_s=arterial.times_s,
+            **{f"{name}_mmhg": getattr(arterial, name) for name in ("systolic", "diastolic", "mean")},
+        )
+    if estimates := pressure.estimates:
         names = ("systolic", "diastolic", "systolic_margin", "diastolic_margin")
         tables["unvalidated_estimates"] = _columns(
-            time_s=[item["time_s"] for item in estimates],
-            **{f"estimated_{name}_mmhg": [item[name] for item in estimates] for name in names},
+            time_s=[item.time_s for item in estimates],
+            **{f"estimated_{name}_mmhg": [getattr(item, name) for item in estimates] for name in names},
         )
     return tables

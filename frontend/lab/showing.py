@@ -1,5 +1,6 @@
 """Gathers what the page shows of a finished run."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -7,15 +8,13 @@ import numpy as np
 
 from backend.base.wording import translate
 from backend.lab.models import LabRun
-from backend.reports.annotations import marks_of
-from backend.reports.measures import is_multiple
-from backend.reports.paper import NOT_FETAL, with_marks
+from backend.reports.reviewed import result_of
 from frontend.charts import lab as charts
+from frontend.charts.signals import beats_by_heart
 from frontend.figures import translated
-from frontend.recordings.results import Result, result_of
 from processing.lab.comparing import compare
 from processing.lab.methods import METHODS
-from processing.messages import with_messages
+from processing.lab.outcome import Outcome, Signals
 from processing.signals import Stretch
 
 PART_S, MOST_PARTS = 10, 6
@@ -28,32 +27,28 @@ def title_of(run: LabRun) -> str:
 
 def outcome_context(run: LabRun, part: str) -> dict[str, Any]:
     """``part`` is the number of the part to show, as the address gives it."""
-    outcome, whole = translated(_load(run)), Stretch(run.start_s, run.end_s)
-    result = with_marks(result_of(run.analysis) or {}, marks_of(run.analysis))
-    comparisons = compare(outcome, result)
-    marked = charts.own_beats(comparisons) | {"marks": result["marks"]} if comparisons else result
-    parts = _parts(whole)
+    outcome, result = Outcome.from_dict(_load(run), translate), result_of(run.analysis)
+    assert result
+    findings, whole = outcome.findings, Stretch(run.start_s, run.end_s)
+    comparisons, parts = compare(outcome, beats_by_heart(result)), _parts(whole)
     view = {str(number): one for number, one in enumerate(parts)}.get(part, parts[0])
     stages = [
-        stage | {"figure": translated(charts.stage_figure(stage, outcome, marked, view))}
-        for stage in outcome["stages"]
+        (stage, translated(charts.stage_figure(stage, run.start_s, result, comparisons, view)))
+        for stage in findings.stages
     ]
     return {
-        "outcome": outcome,
+        "outcome": findings,
         "windows": [
-            window | {"start_s": run.start_s + window["start_s"], "end_s": run.start_s + window["end_s"]}
-            for window in outcome["windows"]
+            replace(window, start_s=run.start_s + window.start_s, end_s=run.start_s + window.end_s)
+            for window in findings.windows
         ],
         "comparisons": comparisons,
         "lanes": translated(charts.beat_lanes(comparisons, whole)) if comparisons else None,
-        "pictures": [stage for stage in stages if stage["kind"] != "signals"],
-        "signals": [stage for stage in stages if stage["kind"] == "signals"],
+        "pictures": [(stage, figure) for stage, figure in stages if not isinstance(stage, Signals)],
+        "signals": [(stage, figure) for stage, figure in stages if isinstance(stage, Signals)],
         "parts": [(one, one is view) for one in parts],
-        "is_multiple": is_multiple(run.analysis),
-        "has_excluded": any(
-            mark["kind"] in NOT_FETAL and mark["start_s"] < run.end_s and mark["end_s"] > run.start_s
-            for mark in result["marks"]
-        ),
+        "is_multiple": result.review.is_multiple,
+        "has_excluded": result.review.excludes_part_of(whole),
     }
 
 
@@ -65,5 +60,5 @@ def _parts(whole: Stretch) -> list[Stretch]:
 
 
 @lru_cache(maxsize=1)  # Each part needs it again, and it never changes.
-def _load(run: LabRun) -> Result:
-    return with_messages(run.load_outcome())
+def _load(run: LabRun) -> dict[str, Any]:
+    return run.load_outcome()

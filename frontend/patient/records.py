@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.alerts.rules import RULES
+from backend.alerts.subjects import Analysed
 from backend.audit import log
 from backend.care.models.observations import Reading
 from backend.clinics.models import MemberRole
@@ -58,6 +59,7 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
     recordings = Recording.objects.filter(patient=patient, pregnancy=pregnancy).with_status()
     checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - SUMMARY_SYMPTOMS_OVER)
     alerts = [(RULES[alert.rule], alert.created_at) for alert in patient.alerts.open().order_by("level")]
+    alerts = [(rule, at) for rule, at in alerts if patient.is_expecting or not rule.is_about_the_baby]
     context = {
         "patient": patient,
         "pregnancy": pregnancy,
@@ -65,9 +67,8 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
         "prescriptions": patient.prescriptions.not_over().order_by("starts_on"),
         "readings": patient.readings.order_by("-taken_at")[:SUMMARY_READINGS],
         "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
-        "alerts": [
-            (rule.title, at) for rule, at in alerts if patient.is_expecting or not rule.is_about_the_baby
-        ],
+        "alerts": [(rule.title, at) for rule, at in alerts if rule.subject is not Analysed],
+        "has_alert_on_recording": any(rule.subject is Analysed for rule, _at in alerts),
         "standings": standings([patient], recordings.order_by("-created_at")[:SUMMARY_RECORDINGS])
         if patient.is_expecting
         else [],

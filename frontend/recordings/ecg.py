@@ -14,17 +14,21 @@ from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.worker import signals_of
-from backend.reports import annotations, mother
+from backend.reports import annotations
 from backend.reports.models import BeatClass
+from backend.reports.reviewed import result_of
 from backend.reports.seen import require_seen, seen_now
 from frontend.charts import ecg as charts
 from frontend.figures import translated
 from frontend.recordings.figures import default_leads
 from frontend.recordings.findings import mothers_events
 from frontend.recordings.forms import CorrectionForm, PlaceForm, RelabelForm, RemovalForm, posted_seen
-from frontend.recordings.results import Result, open_recording, result_of
+from frontend.recordings.results import open_recording
 from frontend.recordings.screen import corrections_context
 from processing.maternal.waves_usual import chest_leads, display_unit
+from processing.review import mother
+from processing.review.measures import INTERVALS, has_chest_lead
+from processing.review.reviewed import Reviewed
 
 ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
     "relabel": (RelabelForm, annotations.relabel),
@@ -64,35 +68,34 @@ def _page(
     status: int = 200,
 ) -> HttpResponse:
     page_forms: dict[str, Any] = {"correct": CorrectionForm(), "relabel": RelabelForm(), **(posted or {})}
-    page_forms["correct"].offer(list(mother.INTERVALS))
-    context = {"recording": recording, "seen": seen_now(recording), "forms": page_forms, "refusal": refusal}
+    context: dict[str, Any] = {
+        "recording": recording,
+        "seen": seen_now(recording),
+        "forms": page_forms,
+        "refusal": refusal,
+    }
     analysis = recording.analysis
-    if analysis and (result := result_of(analysis)) and mother.has_chest_lead(result):
+    if analysis and (result := result_of(analysis)) and has_chest_lead(result):
         place = PlaceForm(request.GET)
         context |= _shown(analysis, result) | {
             "at_s": place.cleaned_data["at_s"] if place.is_valid() else None
         }
+    page_forms["correct"].offer(context.get("figures", []))
     return render(request, "recordings/ecg.html", context, status=status)
 
 
-def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
+def _shown(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
     corrected = corrections_context(analysis, result)
-    rows = {code: row for code, row in corrected["measurements"].items() if code in mother.INTERVALS}
-    waves, reasons = mother.part(result, "waves"), mother.reasons_of(result)
-    source, shapes = signals_of(analysis), mother.shapes_of(result)
-    stretch = mother.qtc_stretch_of(result)
+    waves, stretch, shapes = mother.waves_of(result), mother.qtc_stretch_of(result), mother.shapes_of(result)
+    source = signals_of(analysis)
     shown = default_leads(source, result)
-    relabels = {row["group"]: row for row in corrected["relabels"]}
+    relabels = {relabel.group: relabel for relabel in result.review.relabels}
     return corrected | {
-        "result": result,
-        "measurements": rows,
-        "intervals": [(row, reasons.get(row.measure)) for row in rows.values()],
+        "figures": [figure for figure in corrected["figures"] if figure.measure in INTERVALS.values()],
         "waves": waves,
-        "median_beat": waves
-        and waves["median_beat"]
-        and translated(charts.median_beat(waves["median_beat"])),
+        "median_beat": waves and waves.median_beat and translated(charts.median_beat(waves.median_beat)),
         "qtc_stretch": stretch,
-        "stretch_beat": stretch and translated(charts.median_beat(stretch["median_beat"])),
+        "stretch_beat": stretch and translated(charts.median_beat(stretch.median_beat)),
         "calibration": mother.calibration_said(result),
         "overview": translated(charts.ecg_overview(result)),
         "leads": [(at, source.channels[at], at in shown) for at in sorted(chest_leads(source))],
@@ -102,14 +105,14 @@ def _shown(analysis: Analysis, result: Result) -> dict[str, Any]:
             if display_unit(source.channels[at])[0] != "mV"
         ],
         "events": mothers_events(result),
-        "was_searched": mother.part(result, "findings") is not None,
+        "was_searched": result.maternal and result.maternal.findings is not None,
         "classes": list(BeatClass),
         "groups": [
             {
-                **shape,
+                **vars(shape),
                 "outline": outline,
-                "automatic": BeatClass(shape["beat_class"]),
-                "standing": BeatClass(relabels.get(group, shape)["beat_class"]),
+                "automatic": BeatClass(shape.beat_class),
+                "reviewed": BeatClass(relabels[group].beat_class if group in relabels else shape.beat_class),
                 "relabel": relabels.get(group),
             }
             for group, (shape, outline) in enumerate(zip(shapes, charts.outlines(shapes), strict=True))

@@ -12,16 +12,16 @@ from backend.audit import log
 from backend.recordings.models import Analysis
 from backend.recordings.signal_store import StoredSignals
 from backend.recordings.worker import signals_of
-from backend.reports import mother
-from backend.reports.annotations import marks_of, relabels_of
-from backend.reports.paper import has_trace, with_marks
+from backend.reports.paper import has_trace
+from backend.reports.reviewed import result_of
 from frontend.charts.cardiotocogram import cardiotocogram
 from frontend.charts.ecg import ecg_paper
 from frontend.charts.signals import SignalRow, default_channels, signal_rows
 from frontend.figures import translated
-from frontend.recordings.results import Result, result_of
 from processing.limits import MAX_DURATION_S
 from processing.maternal.waves_usual import chest_leads
+from processing.review.mother import waves_of
+from processing.review.reviewed import Reviewed
 from processing.signals import Stretch
 
 MAX_POINTS = 2400
@@ -41,7 +41,7 @@ class BeatForm(forms.Form):
     place = forms.IntegerField()
 
 
-def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result]:
+def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Reviewed]:
     user = user_of(request)
     analysis = log.read(user, Analysis.objects.treated_by(user), pk, action)
     result = result_of(analysis)
@@ -50,14 +50,13 @@ def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Re
     return analysis, result
 
 
-def open_stretch(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Result, Stretch]:
+def open_stretch(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Reviewed, Stretch]:
     analysis, result = _analysed(request, pk, action)
     form = StretchForm(request.GET)
     if not form.is_valid():
         raise BadRequest
     start_s = form.cleaned_data["start_s"]
-    marked = with_marks(result, marks_of(analysis))
-    return analysis, marked, Stretch(start_s, start_s + form.cleaned_data["length_s"])
+    return analysis, result, Stretch(start_s, start_s + form.cleaned_data["length_s"])
 
 
 def trace(request: HttpRequest, pk: UUID) -> JsonResponse:
@@ -86,9 +85,9 @@ def signals(request: HttpRequest, pk: UUID) -> JsonResponse:
     return JsonResponse(translated(signal_rows(rows, result, stretch)))
 
 
-def default_leads(source: StoredSignals, result: Result) -> list[int]:
+def default_leads(source: StoredSignals, result: Reviewed) -> list[int]:
     """The lead that carries the wave marks is always among them."""
-    marked = (mother.part(result, "waves") or {}).get("lead")
+    marked = waves.lead if (waves := waves_of(result)) else None
     leads = sorted(chest_leads(source), key=lambda index: source.channels[index].name != marked)
     return sorted(leads[:DEFAULT_LEADS])
 
@@ -105,8 +104,7 @@ def ecg(request: HttpRequest, pk: UUID) -> JsonResponse:
     for index in chosen or default_leads(source, result):
         view = source.view(index, stretch.start_s, stretch.end_s, max_points=int(ECG_POINTS_PER_S * length_s))
         rows.append(SignalRow(source.channels[index], False, view.start_s, view.step_s, view.values))
-    relabels = {row["group"]: row["beat_class"] for row in relabels_of(analysis)}
-    return JsonResponse(translated(ecg_paper(rows, result["maternal"] or {}, relabels, stretch)))
+    return JsonResponse(translated(ecg_paper(rows, result, stretch)))
 
 
 def ecg_beat(request: HttpRequest, pk: UUID) -> JsonResponse:
@@ -115,10 +113,9 @@ def ecg_beat(request: HttpRequest, pk: UUID) -> JsonResponse:
     form = BeatForm(request.GET)
     if not form.is_valid():
         raise BadRequest
-    numbers = (mother.part(result, "groups") or {}).get("numbers", [])
-    if not len(beats := np.flatnonzero(np.array(numbers) == form.cleaned_data["group"])):
+    if not (maternal := result.maternal) or maternal.groups is None:
+        raise Http404
+    if not len(beats := np.flatnonzero(maternal.groups.numbers == form.cleaned_data["group"])):
         raise Http404
     place = form.cleaned_data["place"] % len(beats)
-    return JsonResponse(
-        {"place": place, "count": len(beats), "time_s": result["maternal"]["beats_s"][beats[place]]}
-    )
+    return JsonResponse({"place": place, "count": len(beats), "time_s": maternal.beats_s[beats[place]]})

@@ -1,141 +1,83 @@
 """Gathers what the review screen shows of a result."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import datetime
+from itertools import groupby
 from typing import Any
 
 from backend.recordings.models import Analysis, Recording
-from backend.reports import measures, mother, paper
-from backend.reports.annotations import corrections_of, has_lapsed_relabels, marks_of, relabels_of
-from backend.reports.models import MarkKind, Measure
-from backend.reports.trace_warnings import warnings_of
+from backend.reports import paper
+from backend.reports.annotations import has_lapsed_relabels
+from backend.reports.models import MarkKind
+from backend.reports.mother import count_rows, relabelled
+from backend.reports.reviewed import result_of
 from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
 from frontend.figures import translated
 from frontend.recordings.background import previous_of
-from frontend.recordings.findings import concerns_of, events_of, worth_listing
-from frontend.recordings.results import Result, result_of
-from processing.rhythm.babies import babies_of, traces_of
+from frontend.recordings.findings import concerns_of, listed_events, worth_listing
+from processing.review import mother
+from processing.review.figures import ReportedFigure, reported_figures
+from processing.review.measures import has_chest_lead
+from processing.review.reviewed import Reviewed
+from processing.review.warnings import warnings_of
+from processing.rhythm.babies import babies_of
 
 # Slower channels, such as a monitor's, hold no single beats to look at.
 WAVEFORM_HZ = 25
-
-
-@dataclass(frozen=True)
-class Measurement:
-    measure: Measure
-    label: str
-    automatic: str
-    correction: dict[str, Any] | None
-
-
-@dataclass(frozen=True)
-class TileRow:
-    """Figures that belong together. With one trace, the mother's stand in its row."""
-
-    measurements: Mapping[str, Measurement]
-    """By the first baby's names for them."""
-    trace: Mapping[str, Any] | None
-    name: str | None = None
-    key: str = ""
 
 
 def result_context(recording: Recording) -> dict[str, Any]:
     analysis = recording.analysis
     if analysis is None or (result := result_of(analysis)) is None:
         return {}
-    marks, events = marks_of(analysis), events_of(result)
-    corrections = corrections_context(analysis, result)
-    previous = previous_of(recording) if result["trace"] else None
+    events, corrections = listed_events(result), corrections_context(analysis, result)
+    previous = previous_of(recording) if result.trace else None
     return {
-        "result": result,
-        "has_verdict": measures.has_verdict(analysis, result),
-        "babies": babies_of(result),
-        "warnings": warnings_of(result, is_multiple=measures.is_multiple(analysis)),
-        "doubts": list(dict.fromkeys(_doubts(result))),
-        "tile_rows": _tile_rows(result, corrections["measurements"]),
         **corrections,
-        "has_chest_lead": mother.has_chest_lead(result),
-        "marks": [_dated(mark) | {"name": MarkKind(mark["kind"]).label} for mark in marks],
-        "includes_excluded": any(mark["kind"] in paper.NOT_FETAL for mark in marks),
+        "babies": babies_of(result),
+        "warnings": warnings_of(result),
+        "doubts": list(dict.fromkeys(event.doubt for event in events if event.doubt)),
+        "tile_rows": _tile_rows(corrections["figures"]),
+        "has_chest_lead": has_chest_lead(result),
+        "marks": [(mark, MarkKind(mark.kind).label) for mark in result.review.marks],
         "events": worth_listing(events),
         "event_count": len(events),
         "concerns": concerns_of(events),
-        "paper": _paper(analysis),
+        "paper": _paper(analysis, result),
         "previous": previous,
-        "previous_paper": _paper(previous.analysis) if previous and previous.analysis else None,
-        "has_only_rates": all(
-            channel["rate_hz"] < WAVEFORM_HZ for channel in result["recording"]["channels"]
-        ),
+        "previous_paper": previous and _paper(previous.analysis, result_of(previous.analysis)),
+        "has_only_rates": all(channel.rate_hz < WAVEFORM_HZ for channel in result.recording.channels),
         "shown_channels": default_channels(result),
     }
 
 
-def corrections_context(analysis: Analysis, result: Result) -> dict[str, Any]:
+def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
     """Return the figures that a doctor can correct, with what has been corrected."""
-    corrections, relabels = corrections_of(analysis), relabels_of(analysis)
+    figures, limits = reported_figures(result), analysis.patient.limits
     return {
-        "measurements": _measurements(analysis, result, corrections),
-        "relabels": [_dated(mother.described(result, row)) for row in relabels],
-        "has_lapsed_relabels": not relabels and has_lapsed_relabels(analysis),
+        "result": result,
+        "figures": figures,
+        "flagged": [figure.code for figure in figures if figure.flag(limits)],
+        "relabels": relabelled(result),
+        "has_lapsed_relabels": not result.review.relabels and has_lapsed_relabels(analysis),
         "missing_ecg_note": mother.missing_ecg_note(result),
-        "counts": mother.count_rows(result, relabels),
-        "beyond_limits": mother.beyond_limits(result, corrections, relabels, analysis.patient.limits),
+        "counts": count_rows(result),
+        "beyond_limits": mother.beyond_limits(result, limits),
     }
 
 
-def _dated(annotation: dict[str, Any]) -> dict[str, Any]:
-    return annotation | {"at": datetime.fromisoformat(annotation["at"])}
-
-
-def _measurements(analysis: Analysis, result: Result, stored: dict[str, Result]) -> dict[str, Measurement]:
-    corrections = {
-        measure: _dated(row) | {"value": measures.written(Measure(measure), row["value"])}
-        for measure, row in stored.items()
-    }
-    values = measures.automatic_values(result, has_verdict=measures.has_verdict(analysis, result))
-    return {
-        measure.value: Measurement(
-            measure,
-            measures.label_among(measure, values),
-            measures.written(measure, value),
-            corrections.get(measure),
-        )
-        for measure, value in values.items()
-    }
-
-
-def _doubts(result: Result) -> list[str]:
+def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, list[ReportedFigure]]]:
+    """Return each row's name, colour and figures. With one trace, the mother's stand in its row."""
+    rows = groupby(figures, key=lambda figure: figure.baby if figure.baby and figure.baby.name else None)
     return [
-        item["doubt"] for trace in traces_of(result) for item in trace["episodes"] or () if item.get("doubt")
-    ]
+        (baby and baby.name, paper.baby_code(baby.number) if baby else "", list(own)) for baby, own in rows
+    ]  # type: ignore[misc]
 
 
-def _tile_rows(result: Result, measurements: dict[str, Measurement]) -> list[TileRow]:
-    if len(babies := babies_of(result)) < 2:
-        return [TileRow(measurements, result["trace"])] if measurements else []
-    rows, hers = [], dict(measurements)
-    for baby in babies:
-        own = {}
-        for measure, value in measures.trace_values(baby.trace).items():
-            if baby.number <= 2:
-                own[measure.value] = hers.pop(measure if baby.number == 1 else measures.SECOND[measure])
-            else:
-                own[measure.value] = Measurement(
-                    measure, str(measure.label), measures.written(measure, value), None
-                )
-        rows.append(TileRow(own, baby.trace, baby.name, paper.baby_code(baby.number)))
-    return [*rows, TileRow(hers, None)] if hers else rows
-
-
-def _paper(analysis: Analysis) -> dict[str, Any] | None:
-    result = result_of(analysis)
+def _paper(analysis: Analysis | None, result: Reviewed | None) -> dict[str, Any] | None:
     if result is None or not paper.has_trace(result):
         return None
-    marked = paper.with_marks(result, marks_of(analysis))
     return {
         "analysis": analysis,
-        "overview": translated(overview(marked)),
-        "legend": paper.legend_keys(marked),
+        "overview": translated(overview(result)),
+        "legend": paper.legend_keys(result),
     }

@@ -1,14 +1,15 @@
 """What a run of one method shows. Times count from the start of the stretch that it ran on."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from processing.fetal.morlet import Decision
 from processing.messages import Message
-from processing.result import plain
 from processing.signals import Floats, Stretch
+from processing.stored import loaded, plain
 
 FORMAT = 1
 DIGITS = 4
@@ -28,7 +29,7 @@ class Signals:
 
     title: Message
     rows: list[Row]
-    kind: str = "signals"
+    kind: Literal["signals"] = "signals"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +49,7 @@ class Curves:
     marks: dict[str, float] = field(default_factory=dict)
     """Named places on the first curve."""
     is_logarithmic: bool = False
-    kind: str = "curves"
+    kind: Literal["curves"] = "curves"
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Plane:
     y: Floats
     z: Floats
     """(y, x)."""
-    kind: str = "map"
+    kind: Literal["map", "surface"] = "map"
     """Or "surface", to be drawn in three dimensions."""
 
 
@@ -110,6 +111,11 @@ class Outcome:
         outcome = plain(self, wording)
         findings = outcome.pop("findings")
         return {"format": FORMAT, **outcome, **findings, "wording": wording}
+
+    @staticmethod
+    def from_dict(stored: Mapping[str, Any], say: Callable[[Message], str] | None = None) -> "Outcome":
+        own = {name: stored[name] for name in ("method", "stretch", "leads", "wording")}
+        return loaded(own | {"findings": stored}, Outcome, say)
 
 
 def shortened(values: Floats) -> Floats:

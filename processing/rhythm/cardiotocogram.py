@@ -53,12 +53,12 @@ def read_traces(
     found: Sequence[FetalSeries], uterine: UterineActivity | None, gestation_days: int | None
 ) -> list[Trace]:
     return [
-        with_monitors_findings(_judged(series, uterine, gestation_days), series, found[:number])
+        with_monitors_findings(judged(series, uterine, gestation_days), series, found[:number])
         for number, series in enumerate(found)
     ]
 
 
-def _judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days: int | None) -> Trace:
+def judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days: int | None) -> Trace:
     if reason := series.unreadable:
         test = NonStressTest(NonStressOutcome.UNREADABLE, (reason,), None)
         return replace(_bare_trace(series, gestation_days, test), reason=reason, stv_reason=reason)
@@ -91,7 +91,7 @@ def _judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days
         median_bpm=rounded(np.nanmedian(series.bpm), 1),
         basal_bpm=rounded(np.nanmedian(shown_baseline), 1),
         variability_bpm=variability_bpm,
-        variability_band=None if variability_bpm is None else _band(variability_bpm),
+        variability_band=None if variability_bpm is None else variability_band(variability_bpm),
         accelerations=accelerations,
         decelerations=decelerations,
         episodes=tuple(sorted(episodes, key=lambda episode: episode.start_s)),
@@ -133,7 +133,7 @@ def _variability_bpm(
     return rounded(np.median(row_ranges(minutes[valid])), 1) if valid.any() else None
 
 
-def _band(variability_bpm: float) -> VariabilityBand:
+def variability_band(variability_bpm: float) -> VariabilityBand:
     if variability_bpm < NORMAL_VARIABILITY_BPM[0]:
         return VariabilityBand.REDUCED
     if variability_bpm > NORMAL_VARIABILITY_BPM[1]:

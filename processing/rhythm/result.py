@@ -6,6 +6,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from processing.messages import Message
 from processing.signals import Floats, Stretch
 
@@ -201,13 +203,11 @@ class Trace:
     warnings: tuple[Message, ...] = ()
     """What must be read before its figures."""
 
-
-# Of one trace in a twin pregnancy: what was recorded, and what is dangerous whichever baby has it.
-KEPT_WITHOUT_VERDICT = (
-    *("rate_hz", "bpm", "origin", "gestation_days", "signal_loss", "loss", "valid_minutes"),
-    *("channel", "false_bpm", "false_share", "warnings"),
-)
-EITHER_TWINS_DANGERS = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
+    @staticmethod
+    def blank() -> "Trace":
+        """A trace with no samples, in which nothing was measured."""
+        untested = NonStressTest(NonStressOutcome.UNREADABLE, (), None)
+        return Trace(4, np.empty(0), np.empty(0), Origin.ECG, None, 1.0, (), 0.0, untested)
 
 
 class FindingKind(StrEnum):

@@ -29,7 +29,7 @@ def unreadable(unread: Unread) -> Message | None:
 
 
 def failed(analysed: Analysed) -> Message | None:
-    if analysed.result and not analysed.result["failed"]:
+    if not analysed.result.failed:
         return None
     return Message("The analysis failed, wholly or in part, so the rules could not be run on all of it.")
 

@@ -1,6 +1,6 @@
 """Conditions on the fetal trace. A value that was not measured fires none: ``recordings`` catches that."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.rhythm.doubted import HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
+from processing.rhythm.intervals import Span
+from processing.rhythm.result import Episode, EpisodeKind, FindingKind, Trace
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
 
@@ -21,7 +23,7 @@ MANY_PREMATURE_BEATS = 5  # A few are common in a healthy fetus.
 GLIMPSE_S, GLIMPSE_SHARE = 20, 0.8
 # An episode is worse, and alerts again, by this much. Our own choice.
 WORSE_BPM, WORSE_STV_MS = 15, 0.5
-Item = Mapping[str, Any]
+MOST_TIMES = 6
 
 
 def _is_from(analysed: Analysed, days: int) -> bool:
@@ -29,72 +31,74 @@ def _is_from(analysed: Analysed, days: int) -> bool:
     return max(analysed.recording.gestation_days or days, analysed.patient.gestation_days or 0) >= days
 
 
-def _times(item: Item) -> dict[str, Any]:
-    return {"start": clock(item["start_s"]), "end": clock(item["end_s"])}
+def _times(item: Span) -> dict[str, Any]:
+    return {"start": clock(item.start_s), "end": clock(item.end_s)}
 
 
-def _episodes(analysed: Analysed, *kinds: str) -> list[Item]:
-    return [item for item in analysed.trace.get("episodes") or () if item["kind"] in kinds]
+def _episodes(analysed: Analysed, *kinds: str) -> list[Episode]:
+    return [item for item in analysed.trace.episodes or () if item.kind in kinds]
 
 
-def _match(item: Item, reason: Message, severity: float | None = None) -> RuleMatch:
-    return RuleMatch(item["start_s"], item["end_s"], _with_doubt(reason, item), severity)
+def _match(item: Episode, reason: Message, severity: float | None = None) -> RuleMatch:
+    return RuleMatch(item.start_s, item.end_s, _with_doubt(reason, item), severity)
 
 
-def _with_doubt(reason: Message, item: Item) -> Message:
-    return Message.joined([reason, item["doubt"]], " ") if item.get("doubt") else reason
+def _with_doubt(reason: Message, item: Episode) -> Message:
+    return Message.joined([reason, item.doubt], " ") if item.doubt else reason
 
 
-def _rate_match(analysed: Analysed, item: Item, sign: int) -> RuleMatch:
+def _bpm(item: Episode) -> int:
+    return round(item.bpm or 0)
+
+
+def _rate_match(analysed: Analysed, item: Episode, sign: int) -> RuleMatch:
     """Its worst minute counts: the median of a long episode would hide a late collapse."""
-    rates = analysed.trace.get("recent") or analysed.trace  # A live trace holds its last hour.
-    first, stop = (
-        max(round((item[end] - rates.get("start_s", 0)) * TRACE_RATE_HZ), 0) for end in ("start_s", "end_s")
-    )
-    seen = np.array(rates.get("bpm", ())[first:stop], dtype=float)
-    if item.get("doubt") and rates.get("false_bpm"):
-        seen = np.fmin(seen, np.array(rates["false_bpm"][first:stop], dtype=float))
+    trace, from_s = analysed.trace, analysed.live_from_s or 0
+    first, stop = (max(round((time_s - from_s) * TRACE_RATE_HZ), 0) for time_s in (item.start_s, item.end_s))
+    seen = trace.bpm[first:stop]
+    if item.doubt and trace.false_bpm is not None:
+        seen = np.fmin(seen, trace.false_bpm[first:stop])
     minutes = blocks(seen, 60 * TRACE_RATE_HZ, np.nan) if len(seen) else seen
     medians = [float(np.nanmedian(minute)) for minute in minutes if np.isfinite(minute).mean() >= 0.5]
-    worst_bpm = max([item["bpm"], *medians], key=lambda bpm: sign * bpm)
+    worst_bpm = max([_bpm(item), *medians], key=lambda bpm: sign * bpm)
     reason = _rate(item)
-    if abs(worst_bpm - item["bpm"]) >= WORSE_BPM / 3:
+    if abs(worst_bpm - _bpm(item)) >= WORSE_BPM / 3:
         reason = Message.joined(
-            [reason, Message("In its worst minute it was %(bpm)d bpm.", bpm=worst_bpm)], " "
+            [reason, Message("In its worst minute it was %(bpm)d bpm.", bpm=round(worst_bpm))], " "
         )
     return _match(item, reason, sign * worst_bpm / WORSE_BPM)
 
 
-def _rate(item: Item) -> Message:
-    if item.get("doubt"):
+def _rate(item: Episode) -> Message:
+    if item.doubt:
         return Message(
             "The fetal channel showed about %(bpm)d bpm from %(start)s to %(end)s.",
-            bpm=item["bpm"],
+            bpm=_bpm(item),
             **_times(item),
         )
     return Message(
-        "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=item["bpm"], **_times(item)
+        "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=_bpm(item), **_times(item)
     )
 
 
-def _slow_throughout(trace: Item) -> list[Item]:
-    bpm = np.array(trace.get("bpm", ()), dtype=float)
-    if (found := _mostly_slow(bpm)) or not trace.get("false_bpm"):
+def _slow_throughout(trace: Trace) -> list[Episode]:
+    if (found := _mostly_slow(trace.bpm)) or trace.false_bpm is None:
         return found
-    written_bpm = np.fmax(bpm, np.array(trace["false_bpm"], dtype=float))
-    return [{**item, "doubt": HERS_OR_SLOW} for item in _mostly_slow(written_bpm)]
+    return [replace(item, doubt=HERS_OR_SLOW) for item in _mostly_slow(np.fmax(trace.bpm, trace.false_bpm))]
 
 
-def _mostly_slow(bpm: Floats) -> list[Item]:
+def _mostly_slow(bpm: Floats) -> list[Episode]:
     is_slow = bpm < SEVERE_BPM[0]
     if is_slow.sum() < max(GLIMPSE_S * TRACE_RATE_HZ, GLIMPSE_SHARE * np.isfinite(bpm).sum()):
         return []
     start_s, end_s = (np.flatnonzero(is_slow)[[0, -1]] / TRACE_RATE_HZ).tolist()
-    return [{"start_s": start_s, "end_s": end_s, "bpm": float(np.median(bpm[is_slow]))}]
+    return [Episode(EpisodeKind.SEVERE_BRADYCARDIA, start_s, end_s, float(np.median(bpm[is_slow])))]
 
 
 def slow(analysed: Analysed) -> list[RuleMatch]:
-    items = _episodes(analysed, "severe_bradycardia") or _slow_throughout(analysed.trace)
+    items = _episodes(analysed, "severe_bradycardia")
+    if not items and analysed.live_from_s is None:
+        items = _slow_throughout(analysed.trace)
     return [_rate_match(analysed, item, -1) for item in items]
 
 
@@ -105,20 +109,19 @@ def fast(analysed: Analysed) -> list[RuleMatch]:
 def long_deceleration(analysed: Analysed) -> list[RuleMatch]:
     """A fall that ``slow`` tells of is not told a second time."""
     told, matches = slow(analysed), []
-    doubted = [
-        {**item, "prolonged": True, "nadir_bpm": item["bpm"]}
-        for item in _episodes(analysed, "prolonged_deceleration")
+    falls = [
+        Episode(EpisodeKind.PROLONGED_DECELERATION, fall.start_s, fall.end_s, fall.nadir_bpm)
+        for fall in analysed.trace.decelerations or ()
+        if fall.prolonged
     ]
-    for item in [*(analysed.trace.get("decelerations") or ()), *doubted]:
-        if item["prolonged"] and not any(
-            s.start_s < item["end_s"] and item["start_s"] < s.end_s for s in told
-        ):
+    for item in [*falls, *_episodes(analysed, "prolonged_deceleration")]:
+        if not any(match.start_s < item.end_s and item.start_s < match.end_s for match in told):
             reason = Message(
                 "A deceleration to %(bpm)d bpm lasted from %(start)s to %(end)s.",
-                bpm=item["nadir_bpm"],
+                bpm=_bpm(item),
                 **_times(item),
             )
-            matches.append(_match(item, reason, -item["nadir_bpm"] / WORSE_BPM))
+            matches.append(_match(item, reason, -_bpm(item) / WORSE_BPM))
     return matches
 
 
@@ -128,7 +131,7 @@ def loss_after_fall(analysed: Analysed) -> list[RuleMatch]:
             item,
             Message(
                 "From %(start)s the rate fell to %(bpm)d bpm, and then the signal was lost until %(end)s.",
-                bpm=item["bpm"],
+                bpm=_bpm(item),
                 **_times(item),
             ),
         )
@@ -144,14 +147,26 @@ def sinusoidal(analysed: Analysed) -> list[RuleMatch]:
 
 
 def repeated_decelerations(analysed: Analysed) -> list[RuleMatch]:
-    return [
-        _match(item, Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item)))
-        for item in _episodes(analysed, "repeated_decelerations")
+    return [_match(item, _repeated(analysed, item)) for item in _episodes(analysed, "repeated_decelerations")]
+
+
+def _repeated(analysed: Analysed, item: Episode) -> Message:
+    falls = [
+        fall for fall in analysed.trace.decelerations or () if item.start_s <= fall.nadir_s <= item.end_s
     ]
+    if item.doubt or not 2 <= len(falls) <= MOST_TIMES:
+        return Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item))
+    *earlier, last = (clock(fall.start_s) for fall in falls)
+    return Message(
+        "Decelerations: %(count)d, at %(times)s and %(last)s.",
+        count=len(falls),
+        times=", ".join(earlier),
+        last=last,
+    )
 
 
 def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Message | None:
-    stv_ms, minutes = analysed.trace.get("stv_ms"), analysed.trace.get("stv_minutes", 0)
+    stv_ms, minutes = analysed.trace.stv_ms, analysed.trace.stv_minutes
     if (
         stv_ms is None
         or stv_ms >= limit_ms
@@ -170,7 +185,7 @@ def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Messa
 def stv_very_low_long(analysed: Analysed) -> list[RuleMatch]:
     """It is of the whole recording, so its match has no times and only its severity can change."""
     reason = _stv_under(analysed, analysed.patient.limits.very_low_stv_ms, LONG_STV_MINUTES)
-    return [RuleMatch(0, 0, reason, -analysed.trace["stv_ms"] / WORSE_STV_MS)] if reason else []
+    return [RuleMatch(0, 0, reason, -(analysed.trace.stv_ms or 0) / WORSE_STV_MS)] if reason else []
 
 
 def stv_very_low(analysed: Analysed) -> Message | None:
@@ -188,40 +203,42 @@ def stv_low(analysed: Analysed) -> Message | None:
 def baseline(analysed: Analysed) -> Message | None:
     """A trace too short for a baseline is judged by its median."""
     limits, trace = analysed.patient.limits, analysed.trace
-    episodes = _episodes(analysed, "bradycardia", "tachycardia")
-    for item in ({"bpm": trace.get("basal_bpm") or trace.get("median_bpm")}, *episodes):
-        if item["bpm"] is not None and not limits.low_baseline_bpm <= item["bpm"] <= limits.high_baseline_bpm:
-            reason = Message(
-                "The baseline is at %(bpm).0f bpm, outside %(low)g to %(high)g.",
-                bpm=item["bpm"],
-                low=limits.low_baseline_bpm,
-                high=limits.high_baseline_bpm,
-            )
-            return _with_doubt(reason, item)
+    low, high = limits.low_baseline_bpm, limits.high_baseline_bpm
+    if (bpm := trace.basal_bpm or trace.median_bpm) and not low <= bpm <= high:
+        return Message(
+            "The baseline is at %(bpm).0f bpm, outside %(low)g to %(high)g.", bpm=bpm, low=low, high=high
+        )
+    # The baseline of the whole trace may be normal beside ten minutes that are not.
+    for item in _episodes(analysed, "bradycardia", "tachycardia"):
+        if item.bpm and not low <= item.bpm <= high:
+            return _with_doubt(_rate(item), item)
     return None
 
 
 def not_reactive(analysed: Analysed) -> Message | None:
-    outcome = (analysed.trace.get("non_stress_test") or {}).get("outcome")
+    outcome = analysed.trace.non_stress_test.outcome
     if outcome == "not_reactive" and _is_from(analysed, REACTIVE_FROM_DAYS):
         return Message("The non-stress test is not reactive after 40 minutes or more.")
     return None
 
 
 def arrhythmia(analysed: Analysed) -> Message | None:
-    doubted = [{**item, "sustained": True} for item in _episodes(analysed, "slow_run", "fast_run")]
-    for item in [*analysed.baby.findings, *doubted]:
-        if item["sustained"] and item["kind"] == "irregular_run":
-            return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **_times(item))
-        if item["sustained"] and not {"slow_run": slow, "fast_run": fast}[item["kind"]](analysed):
+    runs = []
+    for finding in analysed.baby.findings or ():
+        if finding.sustained and finding.kind is FindingKind.IRREGULAR_RUN:
+            return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **_times(finding))
+        if finding.sustained:
+            runs.append(Episode(EpisodeKind(finding.kind.value), finding.start_s, finding.end_s, finding.bpm))
+    for item in [*runs, *_episodes(analysed, "slow_run", "fast_run")]:
+        if not (slow if item.kind is EpisodeKind.SLOW_RUN else fast)(analysed):
             return _with_doubt(_rate(item), item)
     return None
 
 
 def other_findings(analysed: Analysed) -> Message | None:
-    rhythm = analysed.result.get("fetal_rhythm") or {}
-    runs = sum(item["kind"].endswith("_run") and not item["sustained"] for item in analysed.baby.findings)
-    premature, pauses = rhythm.get("premature_beats") or 0, rhythm.get("pauses") or 0
+    rhythm = analysed.result.fetal_rhythm if analysed.baby_number == 1 else None
+    runs = sum(item.kind.endswith("_run") and not item.sustained for item in analysed.baby.findings or ())
+    premature, pauses = (rhythm.premature_beats or 0, rhythm.pauses or 0) if rhythm else (0, 0)
     if runs or pauses or premature >= MANY_PREMATURE_BEATS:
         return Message(
             "Premature beats: %(premature)d. Pauses: %(pauses)d. Short runs: %(runs)d.",

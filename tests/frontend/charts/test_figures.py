@@ -4,6 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
+from backend.reports import colours
 from frontend.charts import rhythm, theme
 from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram, overview
 from frontend.charts.morphology import averaged_beat
@@ -38,10 +39,10 @@ def test_every_figure_fits_plotlys_schema_and_offers_no_cloud(result):
         cardiotocogram(result, WHOLE, 1),
         overview(result),
         signal_rows([row_named("A")], result, Stretch(0, 5)),
-        rhythm.rhythmogram(intervals, WHOLE, theme.FETAL),
-        rhythm.poincare(intervals, theme.FETAL),
-        *(draw(section, theme.FETAL) for draw in (rhythm.histogram, rhythm.spectrum, rhythm.deviation)),
-        rhythm.phase_rectified(section, theme.FETAL),
+        rhythm.rhythmogram(intervals, WHOLE, colours.FETAL),
+        rhythm.poincare(intervals, colours.FETAL),
+        *(draw(section, colours.FETAL) for draw in (rhythm.histogram, rhythm.spectrum, rhythm.deviation)),
+        rhythm.phase_rectified(section, colours.FETAL),
         rhythm.bispectral_map(section, WHOLE, []),
         averaged_beat(result["morphology"], result["morphology"]["leads"][0]),
         pregnancy_trends([TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)]),
@@ -87,7 +88,7 @@ def test_thinning_a_day_keeps_a_short_dip_and_a_single_pause(result):
     bpm, rr_ms = np.full(345_600, 140.0), np.full(200_001, 430.0)
     bpm[100_001], rr_ms[123_457] = 70, 860
     strip = overview(result | {"trace": result["trace"] | {"bpm": bpm.tolist()}})["data"][-1]["y"]
-    dots = rhythm.rhythmogram(Intervals(np.cumsum(rr_ms) / 1000, rr_ms), WHOLE, theme.FETAL)["data"][0]["y"]
+    dots = rhythm.rhythmogram(Intervals(np.cumsum(rr_ms) / 1000, rr_ms), WHOLE, colours.FETAL)["data"][0]["y"]
 
     assert (min(strip), max(dots)) == (70, 860)
     assert max(len(strip), len(dots)) <= rhythm.MAX_DOTS

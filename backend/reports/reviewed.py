@@ -1,0 +1,82 @@
+"""Gathers what the record knows of an analysis, and gives its result as reviewed."""
+
+from dataclasses import asdict, replace
+from functools import lru_cache
+from typing import Any
+
+from backend.pressure.calibrating import is_withdrawn
+from backend.recordings.models import Analysis, load_result
+from backend.reports.models import Annotation, Report
+from processing import result
+from processing.messages import Message
+from processing.review.entries import Correction, Mark, Relabel, Review
+from processing.review.reviewed import Reviewed, as_reviewed
+
+# Each zoom needs the result again, and a stored one never changes.
+_stored = lru_cache(maxsize=4)(load_result)
+
+
+def result_of(analysis: Analysis | None, report: Report | None = None) -> Reviewed | None:
+    """With ``report``, the marks and corrections are those that were signed. Requests share what is returned."""
+    if not (analysis and analysis.result_key):
+        return None
+    return _reviewed(analysis.result_key, review_of(analysis, _stored(analysis.result_key), report))
+
+
+@lru_cache(maxsize=4)
+def _reviewed(key: str, review: Review) -> Reviewed:
+    return as_reviewed(_stored(key), review)
+
+
+def review_of(analysis: Analysis, stored: result.Analysis, report: Report | None = None) -> Review:
+    recording = analysis.recording
+    return replace(
+        _signed(report) if report else annotations_of(analysis),
+        # The second baby may have been found after the analysis.
+        is_multiple=analysis.is_multiple_pregnancy
+        or bool(recording.pregnancy and recording.pregnancy.is_multiple),
+        unit_doubts=tuple(Message.from_json(flag.reason) for flag in recording.source_flags.all()),
+        is_calibration_withdrawn=bool(stored.pressure and stored.pressure.calibration)
+        and is_withdrawn(analysis),
+    )
+
+
+def annotations_of(analysis: Analysis) -> Review:
+    """Marks and corrections outlast the analysis that they were made on. Another has other groups to relabel."""
+    recording, marks = analysis.recording, []
+    for mark in recording.marks.filter(removed_at=None).select_related("author", "analysis"):
+        # A table that is analysed again at another sampling rate has its samples at other times.
+        stretched = (mark.analysis.rate_hz or 1) / (analysis.rate_hz or 1)
+        marks.append(Mark(mark.kind, mark.start_s * stretched, mark.end_s * stretched, **_entry(mark)))
+    rows = list(recording.corrections.filter(removed_at=None).select_related("author").order_by("group"))
+    return Review(
+        tuple(sorted(marks, key=lambda mark: (mark.start_s, mark.at))),
+        tuple(Correction(row.measure, row.value, **_entry(row)) for row in rows if row.value is not None),
+        tuple(
+            Relabel(row.group, row.beat_class, **_entry(row))
+            for row in rows
+            if row.group is not None and row.analysis_id == analysis.pk
+        ),
+    )
+
+
+def _entry(row: Annotation) -> dict[str, str]:
+    return {"id": str(row.pk), "text": row.text, "by": row.author.name, "at": row.created_at.isoformat()}
+
+
+def for_signing(analysis: Analysis | None) -> dict[str, Any]:
+    """Return the fields in which a report pins the marks and corrections."""
+    review = annotations_of(analysis) if analysis else Review()
+    return {
+        "marks": [asdict(mark) for mark in review.marks],
+        "corrections": {one.measure: asdict(one) for one in review.corrections},
+        "relabels": [asdict(relabel) for relabel in review.relabels],
+    }
+
+
+def _signed(report: Report) -> Review:
+    return Review(
+        tuple(Mark(**mark) for mark in report.marks),
+        tuple(Correction(**one | {"measure": code}) for code, one in report.corrections.items()),
+        tuple(Relabel(**relabel) for relabel in report.relabels),
+    )

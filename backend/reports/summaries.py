@@ -1,0 +1,46 @@
+"""Keeps the few figures that lists and trends read in step with the result as reviewed."""
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from backend.base.periodic import for_each
+from backend.recordings.models import Analysis
+from backend.recordings.requests import lock
+from backend.reports.reviewed import result_of
+from processing.review.measures import MATERNAL_RATE
+from processing.review.reviewed import Reviewed
+
+
+def save_summary(analysis: Analysis, result: Reviewed) -> None:
+    heard = result.heard
+    # Trends have one line, and one twin's figures must not stand for both.
+    trace = None if result.second_trace else result.trace
+    analysis.duration_s = result.recording.duration_s
+    analysis.is_partial = bool(result.failed)
+    analysis.fetus_is_readable = result.fetus_is_readable
+    analysis.fetal_median_bpm = heard.median_bpm if heard else None
+    analysis.signal_loss = heard.signal_loss if heard else None
+    analysis.baseline_bpm = trace.basal_bpm if trace else None
+    analysis.stv_ms, analysis.stv_minutes = (trace.stv_ms, trace.stv_minutes) if trace else (None, 0)
+    analysis.maternal_median_bpm = MATERNAL_RATE.value(result)  # type: ignore[assignment]
+    analysis.is_summary_stale = False
+    analysis.save()
+
+
+def withhold_summaries(analyses: QuerySet[Analysis]) -> None:
+    """Their verdicts go at once. The scheduler then works out what they may show."""
+    analyses.exclude(result_key="").update(
+        baseline_bpm=None, stv_ms=None, stv_minutes=0, is_summary_stale=True
+    )
+
+
+def refresh_summaries() -> None:
+    for_each(Analysis.objects.filter(is_summary_stale=True).select_related("recording"), _refresh)
+
+
+def _refresh(analysis: Analysis) -> None:
+    result_of(analysis)  # Read and measured before the lock is taken.
+    with transaction.atomic():
+        analysis.recording = lock(analysis.recording)
+        if result := result_of(analysis):
+            save_summary(analysis, result)

@@ -1,0 +1,107 @@
+"""Puts a doctor's values and classes in the place of the automatic ones, and derives what follows from them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from processing.maternal.chest.findings import find_findings
+from processing.maternal.result import MaternalBeats
+from processing.maternal.waves_intervals import intervals
+from processing.messages import Message
+from processing.result import Analysis
+from processing.review import measures
+from processing.review.entries import Review
+from processing.rhythm.beat_to_beat import maternal_rhythm
+from processing.rhythm.cardiotocogram import variability_band
+from processing.rhythm.non_stress import FULL_TEST_S
+from processing.rhythm.result import NonStressOutcome, NonStressTest, Origin, Trace
+
+ARTEFACT, UNCLASSIFIED = "X", "Q"
+REACTIVE_ACCELERATIONS = 2
+
+
+def with_corrections(result: Analysis, review: Review) -> Analysis:
+    if review.relabels and result.maternal:
+        result = _relabelled(result, result.maternal, review)
+    if not review.corrections:
+        return result
+    traces = [_trace(trace, number, review) for number, trace in enumerate(result.traces, start=1)]
+    fetal = result.fetal
+    if (
+        fetal
+        and traces
+        and traces[0].origin is Origin.ECG
+        and review.correction_of(measures.SIGNAL_LOSS.code)
+    ):
+        fetal = replace(fetal, signal_loss=traces[0].signal_loss)
+    maternal = result.maternal and _mother(result.maternal, review)
+    return replace(result.with_traces(traces), fetal=fetal, maternal=maternal)
+
+
+def _trace(trace: Trace, number: int, review: Review) -> Trace:
+    def given(measure: measures.Measure) -> float | None:
+        correction = review.correction_of(measures.prefix(number) + measure.code)
+        return correction.value if correction else None
+
+    if (bpm := given(measures.BASELINE)) is not None:
+        trace = replace(trace, basal_bpm=bpm)
+    if (bpm := given(measures.VARIABILITY)) is not None:
+        trace = replace(trace, variability_bpm=bpm, variability_band=variability_band(bpm))
+    if (stv_ms := given(measures.STV)) is not None:
+        minutes = trace.stv_minutes or int(trace.valid_minutes)
+        trace = replace(trace, stv_ms=stv_ms, stv_minutes=minutes, stv_reason=None)
+    if (percent := given(measures.SIGNAL_LOSS)) is not None:
+        trace = replace(trace, signal_loss=percent / 100)
+    count = given(measures.ACCELERATIONS)
+    if (
+        count is not None
+        and count < REACTIVE_ACCELERATIONS
+        and trace.non_stress_test.reactive_at_s is not None
+    ):
+        is_full = len(trace.bpm) / trace.rate_hz >= FULL_TEST_S - 1
+        outcome = NonStressOutcome.NOT_REACTIVE if is_full else NonStressOutcome.TOO_SHORT
+        reasons = (
+            Message("A doctor counted fewer than two accelerations."),
+            *trace.non_stress_test.reasons[1:],
+        )
+        trace = replace(trace, non_stress_test=NonStressTest(outcome, reasons, None))
+    return trace
+
+
+def _mother(maternal: MaternalBeats, review: Review) -> MaternalBeats:
+    rate, qt, qtc = (
+        review.correction_of(m.code) for m in (measures.MATERNAL_RATE, measures.QT, measures.QTC)
+    )
+    if rate:
+        maternal = replace(maternal, median_bpm=rate.value)
+    given = {
+        name: correction.value
+        for name, measure in measures.INTERVALS.items()
+        if (correction := review.correction_of(measure.code))
+    }
+    intervals_ms = dict.fromkeys(measures.INTERVALS) | (maternal.intervals_ms or {}) | given
+    # A doctor's own QTc stands, until what it was worked out from is corrected.
+    if any(entry and (qtc is None or entry.at > qtc.at) for entry in (qt, rate)):
+        beat = maternal.waves.median_beat if maternal.waves and not rate else None
+        rr_ms = (beat and beat.rr_ms) or (maternal.median_bpm and 60_000 / maternal.median_bpm)
+        qt_ms = intervals_ms["qt"]
+        if qt_ms or qtc is None:
+            intervals_ms["qtc"] = intervals({"qrs": np.nan, "qt": qt_ms or np.nan}, rr_ms)[0]["qtc"]
+    if not (given or maternal.intervals_ms):
+        return maternal
+    if waves := maternal.waves:
+        reasons = {name: why for name, why in waves.reasons.items() if intervals_ms[name] is None}
+        waves = replace(waves, intervals_ms=intervals_ms, reasons=reasons)
+    return replace(maternal, intervals_ms=intervals_ms, waves=waves)
+
+
+def _relabelled(result: Analysis, maternal: MaternalBeats, review: Review) -> Analysis:
+    if not (maternal.classes and maternal.groups):
+        return result
+    classes = np.array(maternal.classes)
+    for relabel in review.relabels:
+        classes[maternal.groups.numbers == relabel.group] = relabel.beat_class
+    # A true beat may lie under an artefact, so taking those out could invent a pause.
+    timed = replace(maternal, classes=tuple(np.where(classes == ARTEFACT, UNCLASSIFIED, classes).tolist()))
+    maternal = replace(maternal, classes=tuple(classes.tolist()), findings=find_findings(timed))
+    return replace(result, maternal=maternal, maternal_rhythm=maternal_rhythm(timed))

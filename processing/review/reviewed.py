@@ -1,0 +1,74 @@
+"""The one place that decides what a result may show. Screens, reports, alerts and exports all read this."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from processing.fetal.result import FetalBeats
+from processing.messages import Message
+from processing.result import Analysis
+from processing.review.corrections import with_corrections
+from processing.review.entries import Review
+from processing.review.marks import without_marked
+from processing.review.twins import for_twins
+from processing.rhythm.result import Origin, Trace
+from processing.stored import plain
+
+# Past this, most of the recording says nothing about the baby.
+MAX_READABLE_LOSS = 0.5
+CALIBRATION_WITHDRAWN = Message("The estimates were withdrawn, since their calibration was not hers.")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reviewed(Analysis):
+    review: Review
+    uncorrected: Analysis
+    """With the program's values and classes where a doctor gave others."""
+    unmarked: tuple[Trace, ...]
+    """The traces with the marked stretches still in them, to draw those."""
+
+    @property
+    def has_verdict(self) -> bool:
+        """Twins are judged only where a monitor gives each a trace."""
+        return bool(self.second_trace) or not self.review.is_multiple
+
+    @property
+    def heard(self) -> Trace | FetalBeats | None:
+        """What tells how well the baby was recorded. Of twins, it is the one who was heard least."""
+        monitors = [trace for trace in self.traces if trace.origin is Origin.MONITOR]
+        choose = max if self.review.is_multiple else min
+        return choose(monitors, key=lambda trace: trace.signal_loss, default=None) or self.fetal
+
+    @property
+    def fetus_is_readable(self) -> bool | None:
+        """None where the channels could not show a fetus."""
+        if (heard := self.heard) is None:
+            return None
+        has_rate = heard.median_bpm is not None or bool(self.review.is_multiple)
+        return has_rate and heard.signal_loss <= MAX_READABLE_LOSS
+
+    def to_dict(self) -> dict[str, Any]:
+        result = super().to_dict()
+        return result | {"review": plain(self.review, result["wording"])}
+
+
+def as_reviewed(stored: Analysis, review: Review = Review()) -> Reviewed:  # noqa: B008
+    def limited(result: Analysis) -> Analysis:
+        return for_twins(result) if review.is_multiple else result
+
+    result = without_marked(stored, review)
+    if review.is_calibration_withdrawn and result.pressure:
+        withdrawn = replace(
+            result.pressure,
+            estimates=None,
+            estimates_reason=CALIBRATION_WITHDRAWN,
+            estimates_notes=(),
+            calibration=(),
+        )
+        result = replace(result, pressure=withdrawn)
+    corrected = limited(with_corrections(result, review))
+    return Reviewed(
+        **{field.name: getattr(corrected, field.name) for field in fields(Analysis)},
+        review=review,
+        uncorrected=limited(result),
+        unmarked=tuple(stored.traces),
+    )
