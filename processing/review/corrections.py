@@ -51,7 +51,7 @@ def _trace(trace: Trace, number: int, review: Review) -> Trace:
         minutes = trace.stv_minutes or int(trace.valid_minutes)
         trace = replace(trace, stv_ms=stv_ms, stv_minutes=minutes, stv_reason=None)
     if (percent := given(measures.SIGNAL_LOSS)) is not None:
-        trace = replace(trace, signal_loss=percent / 100)
+        trace = replace(trace, signal_loss=round(percent / 100, 3))
     count = given(measures.ACCELERATIONS)
     if (
         count is not None

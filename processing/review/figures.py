@@ -18,7 +18,12 @@ class Figure:
     value: Value
     automatic: Value
     reason: str | None
-    correction: Correction | None
+    entry: Correction | None
+    """What a doctor entered for it, even if a later correction of another measure has replaced that."""
+
+    @property
+    def correction(self) -> Correction | None:
+        return self.entry if self.entry and self.entry.value == self.value else None
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,7 @@ def _figure(measure: Measure, result: Reviewed, number: int) -> Figure:
     # A count has no place in the result, and a later correction may have overtaken a QTc.
     if correction and not (measure is QTC and result.maternal):
         value = correction.value
-    return Figure(
-        code, value, automatic, reason, correction if correction and value == correction.value else None
-    )
+    return Figure(code, value, automatic, reason, correction)
 
 
 def figures_of(result: Reviewed) -> list[Figure]:
