@@ -9,6 +9,7 @@ from backend.lab.job import LAB_RUN
 from backend.notifications import sending
 from backend.receipts import keeping
 from backend.recordings import source, worker
+from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing
 from devices.registry import provenance
@@ -33,6 +34,7 @@ def connect() -> None:
         sweeper.PeriodicTask(closing.close_silent_streams, every_s=1),
         sweeper.PeriodicTask(handling.escalate_unanswered, every_s=5),
         sweeper.PeriodicTask(waiting.remind_of_waiting_streams, every_s=5),
+        sweeper.PeriodicTask(summaries.refresh_summaries, every_s=5),
         sweeper.PeriodicTask(anchor.advance, every_s=5),
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),

@@ -12,7 +12,9 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, lock_for
+from backend.recordings.models import Analysis
 from backend.recordings.requests import queue_analysis
+from backend.reports.summaries import withhold_summaries
 from processing.gestation import MAX_GESTATION_DAYS, gestation_days_on
 
 ENDED = (PregnancyState.DELIVERED, PregnancyState.LOSS)
@@ -76,6 +78,7 @@ def change_pregnancy(
         )
     if is_recounted:
         _note(doctor, pregnancy, ChangeKind.FETUSES, reason=reason)
+        withhold_summaries(Analysis.objects.filter(recording__pregnancy=pregnancy))
     if risk_factors is not None:
         pregnancy.risk_factors = risk_factors
     pregnancy.save()

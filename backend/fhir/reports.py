@@ -180,12 +180,13 @@ def _diagnostic_report(report: Any) -> Json:
     if report.fhir_status == IN_ERROR:
         return common | {"conclusion": withdrawn()["dataAbsentReason"]["text"]}
     signed = SignedFigures(report)
+    found = " ".join(signed.automatic_findings)
     words = [
         signed.reopening,
         f"{_('What she should do')}: {NextStep(report.next_step).label}",
         f"{_('Message to her')}: {report.message}",
         report.findings and f"{_('Clinical findings')}: {report.findings}",
-        signed.automatic_findings and f"{_('Found by the program')}: {' '.join(signed.automatic_findings)}",
+        found and f"{_('Found by the program')}: {found}",
         "; ".join(signed.further_babies),
         *(caution for caution in signed.cautions if caution != signed.reopening),
         _("A report is about the time of its recording."),

@@ -1,6 +1,6 @@
 """Marks on stretches and corrections of measurements. The analysis itself never changes."""
 
-from typing import Any, Unpack
+from typing import Unpack
 from uuid import UUID
 
 from django.db import transaction
@@ -9,58 +9,28 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
+from backend.alerts.triggers import on_analysis
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import lock
-from backend.reports.measures import SCALES, automatic_values, has_verdict
-from backend.reports.models import Annotation, BeatClass, Correction, Mark, MarkKind, Measure
-from backend.reports.mother import shapes_of
+from backend.reports.models import BeatClass, Correction, Mark, MarkKind
+from backend.reports.reviewed import result_of
 from backend.reports.seen import Seen, require_seen
+from backend.reports.summaries import save_summary, withhold_summaries
 from processing.messages import clock
+from processing.review.figures import reported_figures
+from processing.review.mother import shapes_of
+from processing.review.reviewed import Reviewed
 
 
-def _plain(annotation: Annotation) -> dict[str, Any]:
-    return {
-        "id": str(annotation.pk),
-        "text": annotation.text,
-        "by": annotation.author.name,
-        "at": annotation.created_at.isoformat(),
-    }
-
-
-def marks_of(analysis: Analysis) -> list[dict[str, Any]]:
-    """Return the recording's marks in order of time, as JSON. They outlast the analysis they were made on."""
-    marks = []
-    for mark in analysis.recording.marks.filter(removed_at=None).select_related("author", "analysis"):
-        # A table that is analysed again at another sampling rate has its samples at other times.
-        stretched = (mark.analysis.rate_hz or 1) / (analysis.rate_hz or 1)
-        times = {"start_s": mark.start_s * stretched, "end_s": mark.end_s * stretched}
-        marks.append({**_plain(mark), "kind": mark.kind, **times})
-    return sorted(marks, key=lambda mark: (mark["start_s"], mark["at"]))
-
-
-def corrections_of(analysis: Analysis) -> dict[str, dict[str, Any]]:
-    """Return the corrections by measure, as JSON. Like marks, they hold until a doctor removes them."""
-    corrections = analysis.recording.corrections.filter(removed_at=None, group=None).select_related("author")
-    return {row.measure: {**_plain(row), "value": row.value} for row in corrections}
-
-
-def _standing_relabels(recording: Recording) -> QuerySet[Correction]:
+def _current_relabels(recording: Recording) -> QuerySet[Correction]:
     return recording.corrections.filter(removed_at=None, group__isnull=False)
 
 
-def relabels_of(analysis: Analysis) -> list[dict[str, Any]]:
-    """Return the relabelled groups, as JSON. Another analysis has other groups, so they hold for this one alone."""
-    rows = _standing_relabels(analysis.recording).filter(analysis=analysis).select_related("author")
-    return [
-        {**_plain(row), "group": row.group, "beat_class": row.beat_class} for row in rows.order_by("group")
-    ]
-
-
 def has_lapsed_relabels(analysis: Analysis) -> bool:
-    return _standing_relabels(analysis.recording).exclude(analysis=analysis).exists()
+    return _current_relabels(analysis.recording).exclude(analysis=analysis).exists()
 
 
 def _analysis_as_seen(doctor: User, action: Action, recording: Recording, seen: Seen) -> Analysis:
@@ -70,6 +40,21 @@ def _analysis_as_seen(doctor: User, action: Action, recording: Recording, seen: 
     if not (recording.analysis and recording.analysis.result_key):
         raise ConflictError(_("The recording has no result to mark or correct."))
     return recording.analysis
+
+
+def _result(analysis: Analysis) -> Reviewed:
+    result = result_of(analysis)
+    assert result
+    return result
+
+
+def _follow_through(recording: Recording) -> None:
+    """Lists, trends and alerts go by the result as reviewed, which has just changed."""
+    recording = lock(recording)
+    withhold_summaries(recording.analyses.all())
+    if (analysis := recording.analysis) and (result := result_of(analysis)):
+        save_summary(analysis, result)
+        on_analysis(recording, result)
 
 
 @transaction.atomic
@@ -101,6 +86,7 @@ def add_mark(
         text=text,
     )
     log.record(doctor, "mark.added", recording, mark=mark.pk)
+    _follow_through(recording)
     return mark
 
 
@@ -109,29 +95,32 @@ def correct(
     doctor: User,
     recording: Recording,
     *,
-    measure: Measure,
+    measure: str,
     value: float,
     text: str = "",
     **seen: Unpack[Seen],
 ) -> Correction:
     """It replaces an earlier correction of the same measure."""
     analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
-    result = analysis.load_result()
-    if measure not in automatic_values(result, has_verdict=has_verdict(analysis, result)):
+    reported = next(
+        (one.reported for one in reported_figures(_result(analysis)) if one.code == measure), None
+    )
+    if reported is None:
         raise RefusedError(_("This recording has no such measurement."))
-    scale = SCALES[measure]
-    if not scale.low <= value <= scale.high:
-        raise RefusedError(_("Give a value from %(low)d to %(high)d.") % vars(scale))
+    low, high = reported.bounds
+    if not low <= value <= high:
+        raise RefusedError(_("Give a value from %(low)d to %(high)d.") % {"low": low, "high": high})
     recording.corrections.filter(measure=measure, removed_at=None).update(removed_at=timezone.now())
     correction = Correction.objects.create(
         recording=recording,
         analysis=analysis,
         author=doctor,
         measure=measure,
-        value=round(value, scale.decimals),
+        value=round(value, reported.decimals),
         text=text,
     )
     log.record(doctor, "correction.added", recording, correction=correction.pk)
+    _follow_through(recording)
     return correction
 
 
@@ -141,13 +130,14 @@ def relabel(
 ) -> Correction:
     """Give a class to all the beats of a group. It replaces an earlier relabel of that group."""
     analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
-    if not 0 <= group < len(shapes_of(analysis.load_result())):
+    if not 0 <= group < len(shapes_of(_result(analysis))):
         raise RefusedError(_("This recording has no such group of beats."))
-    _standing_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
+    _current_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
     correction = Correction.objects.create(
         recording=recording, analysis=analysis, author=doctor, group=group, beat_class=beat_class
     )
     log.record(doctor, "correction.added", recording, correction=correction.pk)
+    _follow_through(recording)
     return correction
 
 
@@ -161,6 +151,7 @@ def remove_annotation(
     for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
         if rows.filter(pk=annotation_id, removed_at=None).update(removed_at=timezone.now()):
             log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})
+            _follow_through(recording)
             return
     raise RefusedError(_("This recording has no such mark or correction."))
 

@@ -21,9 +21,9 @@ from backend.notifications.notify import notify_patient
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
-from backend.reports.annotations import corrections_of, marks_of, relabels_of
 from backend.reports.models import NextStep, Report, Retraction
 from backend.reports.pdf import make_documents
+from backend.reports.reviewed import for_signing
 from backend.reports.seen import Seen, require_seen
 
 logger = logging.getLogger(__name__)
@@ -62,9 +62,7 @@ def sign_report(
         patient_name=patient.name,
         patient_born_on=patient.born_on,
         gestation_days=recording.gestation_days,
-        marks=marks_of(analysis) if analysis else [],
-        corrections=corrections_of(analysis) if analysis else {},
-        relabels=relabels_of(analysis) if analysis else [],
+        **for_signing(analysis),
         revision=seen.get("seen_revision", 0),
     )
     folder = f"{recording.folder}/reports/{report.pk}"

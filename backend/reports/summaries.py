@@ -22,7 +22,7 @@ def save_summary(analysis: Analysis, result: Reviewed) -> None:
     analysis.signal_loss = heard.signal_loss if heard else None
     analysis.baseline_bpm = trace.basal_bpm if trace else None
     analysis.stv_ms, analysis.stv_minutes = (trace.stv_ms, trace.stv_minutes) if trace else (None, 0)
-    analysis.maternal_median_bpm = MATERNAL_RATE.value(result)  # type: ignore[assignment]
+    analysis.maternal_median_bpm = MATERNAL_RATE.value(result)
     analysis.is_summary_stale = False
     analysis.save()
 

@@ -22,7 +22,7 @@ class TrendPoint:
     stv_ms: float | None
     stv_minutes: int
     signal_loss: float
-    is_doubted: bool = False
+    is_marked: bool = False
     """A doctor has marked some of the trace as not the baby's."""
 
 
@@ -59,7 +59,7 @@ def pregnancy_trends(points: Sequence[TrendPoint]) -> Figure:
 
 
 def _symbol(point: TrendPoint, *, is_stv: bool) -> str:
-    shape = "x" if point.is_doubted else "circle"
+    shape = "x" if point.is_marked else "circle"
     return f"{shape}-open" if is_stv and point.stv_minutes < TRUSTED_STV_MINUTES else shape
 
 

@@ -56,8 +56,8 @@ def reading_trends(points: Sequence[ReadingPoint]) -> Figure:
     top_px = plot_px
     for index, row in enumerate(rows):
         name, bottom_px = theme.y_name(index), top_px - row.weight * ROW_HEIGHT_PX
-        colours = zip(row.fields, (colours.INK, colours.UTERINE), ("circle", "diamond"), strict=False)
-        data += [_series(points, field, colour, symbol, name) for field, colour, symbol in colours]
+        styles = zip(row.fields, (colours.INK, colours.UTERINE), ("circle", "diamond"), strict=False)
+        data += [_series(points, field, colour, symbol, name) for field, colour, symbol in styles]
         layout[theme.y_key(index)] = _value_axis(points, row, [bottom_px / plot_px, top_px / plot_px])
         layout["annotations"].append(theme.panel_title(row.title, name, colours.MUTED))
         top_px = bottom_px - ROW_GAP_PX

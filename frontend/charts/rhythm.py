@@ -161,5 +161,5 @@ def rhythm_figures(result: Analysis, heart: str) -> dict[str, Figure]:
     if rhythm.phase_rectified:
         figures["phase_rectified"] = phase_rectified(rhythm.phase_rectified, colour)
     if rhythm.research and beats:
-        figures.map = bispectral_map(rhythm.research, whole, beats.loss)
+        figures["map"] = bispectral_map(rhythm.research, whole, beats.loss)
     return figures

@@ -15,6 +15,7 @@ from processing.messages import Message
 from processing.result import Analysis
 from processing.review.entries import NOT_FETAL
 from processing.review.reviewed import Reviewed
+from processing.rhythm.intervals import Span
 from processing.signals import Channel, Floats, Role, Stretch
 
 ROW_PX = 84
@@ -92,7 +93,9 @@ def _marks(
     result: Reviewed, beats_s: Mapping[str, Floats] | None, view: Stretch, plot_px: int
 ) -> list[dict[str, Any]]:
     fetal = result.fetal if beats_s is None else None
-    shaded = [("loss", fetal.loss), ("in-step", fetal.coincidence)] if fetal else []
+    shaded: list[tuple[str, Sequence[Span]]] = (
+        [("loss", fetal.loss), ("in-step", fetal.coincidence)] if fetal else []
+    )
     data = [
         theme.shading(theme.spans_within(stretches, view), 0, plot_px, colours.fill(code))
         for code, stretches in (*shaded, *((f"marked-{kind}", marked(result, kind)) for kind in NOT_FETAL))

@@ -18,7 +18,7 @@ from backend.care.schedule import due_days
 from backend.clinical.loose_ends import loose_ends
 from backend.clinical.timeline import Timeline, Topic
 from backend.patients.models import Patient, Pregnancy
-from backend.reports.models import Correction, Mark, MarkKind, Measure
+from backend.reports.models import Mark, MarkKind
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.charts.theme import Figure
@@ -65,13 +65,8 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
-    """A value that a doctor has corrected or doubted must not stand here as if she had not."""
-    standing = {"recording__patient": patient, "removed_at": None}
-    corrections = Correction.objects.filter(**standing).values_list("recording", "measure", "value")
-    corrected = {(pk, measure): value for pk, measure, value in corrections if value is not None}
-    doubted = set(
-        Mark.objects.filter(**standing).exclude(kind=MarkKind.NOTE).values_list("recording", flat=True)
-    )
+    marks = Mark.objects.filter(recording__patient=patient, removed_at=None).exclude(kind=MarkKind.NOTE)
+    marked = set(marks.values_list("recording", flat=True))
     measured = patient.recordings.filter(pregnancy=pregnancy, analysis__signal_loss__isnull=False)
     columns = (f"analysis__{name}" for name in ("baseline_bpm", "stv_ms", "stv_minutes", "signal_loss"))
     rows = measured.values_list("pk", Coalesce("captured_at", "created_at"), *columns)
@@ -79,11 +74,11 @@ def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
     points = [
         TrendPoint(
             pregnancy.gestation_days_on(taken_at.astimezone(zone).date()),
-            corrected.get((pk, Measure.BASELINE), baseline_bpm),
-            corrected.get((pk, Measure.STV), stv_ms),
+            baseline_bpm,
+            stv_ms,
             stv_minutes,
-            corrected.get((pk, Measure.SIGNAL_LOSS), 100 * signal_loss) / 100,
-            is_doubted=pk in doubted,
+            signal_loss,
+            is_marked=pk in marked,
         )
         for pk, taken_at, baseline_bpm, stv_ms, stv_minutes, signal_loss in rows
     ]

@@ -35,7 +35,7 @@ def tables_of(export: Export) -> dict[str, Rows]:
         ],
     }
     if result.trace or result.maternal_trace or result.uterine:
-        tables.trace = _trace(result)
+        tables["trace"] = _trace(result)
     if result.fetal and (beats := fetal_beats(export)):
         in_step = np.zeros(len(beats.times_s), int)
         for stretch in result.fetal.coincidence:

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-from backend.reports.paper import BABY_LINES, FALSE_LINE, PAPERS, baby_code
+from backend.reports.colours import LINES
+from backend.reports.paper import PAPERS, baby_code
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram
 from frontend.charts.theme import Figure, line, shading
 from processing.messages import Message
+from processing.result import Analysis, RecordingFacts
+from processing.review.reviewed import as_reviewed
+from processing.rhythm.result import Trace
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Channel, Role, Stretch
-
-BLANK = {"trace": {"rate_hz": TRACE_RATE_HZ, "bpm": [], "baseline_bpm": []}}
 
 
 def fetal_lines(channels: Sequence[Channel]) -> list[tuple[str, Message]]:
@@ -27,7 +29,7 @@ def fetal_lines(channels: Sequence[Channel]) -> list[tuple[str, Message]]:
 
 def blank_paper(cm_per_min: int, codes: Sequence[str]) -> Figure:
     """``codes`` are those of the fetal lines."""
-    nothing = dict.fromkeys(("fetal", "maternal_trace", "uterine")) | BLANK
+    nothing = as_reviewed(Analysis(RecordingFacts(0, ()), trace=Trace.blank()))
     figure = cardiotocogram(nothing, Stretch(0, 60), cm_per_min)
     normal_band = figure["data"][0] | {"uid": "normal"}
     rate: dict[str, Any] = {"dx": 1 / TRACE_RATE_HZ, "hovertemplate": "%{y:.0f}"}
@@ -36,13 +38,13 @@ def blank_paper(cm_per_min: int, codes: Sequence[str]) -> Figure:
         *(shading((), 0, 0, theme.LOSS_FILL, uid=f"loss{n}") for n in range(len(codes))),
         shading((), 0, 0, theme.CAUTION_FILL, uid="inStep"),
         *(
-            line(FALSE_LINE, 1, uid=f"false{n}", name=Message("Not believed"), **rate)
+            line(LINES["false"], 1, uid=f"false{n}", name=Message("Not believed"), **rate)
             for n in range(len(codes))
         ),
-        line(theme.MATERNAL, 1, uid="maternal", name=Message("Mother"), **rate),
+        line(LINES["maternal"], 1, uid="maternal", name=Message("Mother"), **rate),
         # Without their channels, whose names are the unit's own text.
         *(
-            line(BABY_LINES[code], uid=f"fetal{n or ''}", name=Message("Fetus"), **rate)
+            line(LINES[code], uid=f"fetal{n or ''}", name=Message("Fetus"), **rate)
             for n, code in enumerate(codes)
         ),
     ]

@@ -11,9 +11,10 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.answers import give_details
 from backend.recordings.models import OriginalFile
+from backend.reports.reviewed import result_of
 from frontend.editing import edit, posted
 from frontend.recordings.details_form import DetailsForm
-from frontend.recordings.results import open_recording, result_of
+from frontend.recordings.results import open_recording
 
 
 def details(request: HttpRequest, pk: UUID) -> HttpResponse:

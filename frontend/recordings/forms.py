@@ -10,16 +10,14 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
+from backend.base.wording import translate
 from backend.recordings.models import Recording
-from backend.reports.measures import label_among
-from backend.reports.models import BeatClass, MarkKind, Measure, NextStep
+from backend.reports.models import BeatClass, MarkKind, NextStep
 from backend.reports.seen import Seen, require_seen
-from frontend.editing import (
-    Refusal,
-    attempt,
-)
+from frontend.editing import Refusal, attempt
 from frontend.forms import NumberField
 from processing.limits import MAX_DURATION_S
+from processing.review.figures import ReportedFigure
 
 
 class SeenForm(forms.Form):
@@ -122,12 +120,12 @@ class MarkForm(forms.Form):
 class CorrectionForm(forms.Form):
     prefix = "correction"
 
-    measure = forms.TypedChoiceField(label=_("Measurement"), choices=Measure.choices, coerce=Measure)
+    measure = forms.CharField(label=_("Measurement"), widget=forms.Select)
     value = NumberField(label=_("Your value"), widget=forms.TextInput({"inputmode": "decimal"}))
     text = forms.CharField(label=_("Reason"), max_length=300, required=False)
 
-    def offer(self, measures: list[Measure]) -> None:
-        self.fields["measure"].choices = [(measure, label_among(measure, measures)) for measure in measures]  # type: ignore[attr-defined]
+    def offer(self, figures: list[ReportedFigure]) -> None:
+        self.fields["measure"].widget.choices = [(figure.code, translate(figure.label)) for figure in figures]
 
 
 class RelabelForm(forms.Form):

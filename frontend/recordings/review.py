@@ -84,7 +84,7 @@ def _page(
         "correct": CorrectionForm(),
         **sent,
     }
-    page_forms["correct"].offer([row.measure for row in shown.get("measurements", {}).values()])
+    page_forms["correct"].offer(shown.get("figures", []))
     context = {
         "recording": recording,
         "seen": seen,

@@ -70,7 +70,7 @@ def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, lis
     rows = groupby(figures, key=lambda figure: figure.baby if figure.baby and figure.baby.name else None)
     return [
         (baby and baby.name, paper.baby_code(baby.number) if baby else "", list(own)) for baby, own in rows
-    ]  # type: ignore[misc]
+    ]
 
 
 def _paper(analysis: Analysis | None, result: Reviewed | None) -> dict[str, Any] | None:

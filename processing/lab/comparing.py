@@ -1,14 +1,14 @@
 """Set a method's beats against those of the default analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from processing.evaluation.scoring import TOLERANCE_S, score_beats
 from processing.fetal.extraction import find_hearts
 from processing.lab.excerpt import Excerpt
+from processing.lab.outcome import Outcome
 from processing.signals import Floats, Role, SignalSource, Stretch, channels_with
 
 TOLERANCES_S = {"fetal": TOLERANCE_S, "maternal": 0.15}
@@ -41,27 +41,25 @@ class Comparison:
         return _median_bpm(self.default_s)
 
 
-def compare(outcome: Mapping[str, Any], result: Mapping[str, Any]) -> list[Comparison]:
-    """Return a comparison for each heart that the method looked for. Both are given in their JSON form."""
-    start_s, end_s = outcome["stretch"]["start_s"], outcome["stretch"]["end_s"]
-    comparisons = []
-    for heart, tolerance_s in TOLERANCES_S.items():
-        if outcome[f"{heart}_s"] is not None:
-            method_s = start_s + np.array(outcome[f"{heart}_s"], dtype=float)
-            all_s: Sequence[float] = result[heart]["beats_s"] if result[heart] else ()
-            default_s = np.array([time_s for time_s in all_s if start_s <= time_s < end_s])
-            shared = score_beats(default_s, method_s, tolerance_s=tolerance_s).matched
+def compare(outcome: Outcome, beats_s: Mapping[str, Floats]) -> list[Comparison]:
+    """Return a comparison for each heart that the method looked for. ``beats_s`` are the default's, by heart."""
+    stretch, comparisons = outcome.stretch, []
+    for heart, found_s in (("fetal", outcome.findings.fetal_s), ("maternal", outcome.findings.maternal_s)):
+        if found_s is not None:
+            method_s, all_s = stretch.start_s + found_s, beats_s.get(heart, np.empty(0))
+            default_s = all_s[(all_s >= stretch.start_s) & (all_s < stretch.end_s)]
+            shared = score_beats(default_s, method_s, tolerance_s=TOLERANCES_S[heart]).matched
             comparisons.append(Comparison(heart, method_s, default_s, shared))
     return comparisons
 
 
-def default_beats(recording: SignalSource, stretch: Stretch) -> dict[str, Any]:
+def default_beats(recording: SignalSource, stretch: Stretch) -> dict[str, Floats]:
     """Return the default search's beats in the stretch, for ``compare``, where no analysis is stored."""
     hearts = find_hearts(
         Excerpt(recording, channels_with(recording, Role.ABDOMINAL, Role.CHEST), stretch).source
     )
     found = {"fetal": hearts.fetal, "maternal": hearts.maternal}
-    return {name: heart and {"beats_s": stretch.start_s + heart.beats_s} for name, heart in found.items()}
+    return {name: stretch.start_s + heart.beats_s for name, heart in found.items() if heart}
 
 
 def _median_bpm(beats_s: Floats) -> float | None:

@@ -25,7 +25,7 @@ from processing.signals import Stretch
 
 MARKED = Message("A doctor marked this stretch as the mother's rate or as noise.")
 VARIATION = (EpisodeKind.HIGH_VARIATION, EpisodeKind.LOW_VARIATION)
-Danger = TypeVar("Danger", Episode, Finding)
+Danger = TypeVar("Danger", bound=Episode | Finding)
 
 
 def samples_in(spans: Iterable[Span], length: int) -> Mask:
