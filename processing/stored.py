@@ -59,8 +59,8 @@ def loaded(
 
 def _converter() -> cattrs.Converter:
     converter = cattrs.Converter(detailed_validation=False)
-    # Calling these types would turn a Message into bare text, and 4 into 4.0.
-    converter.register_structure_hook_func(lambda cls: cls in (str, Message, int), lambda value, _: value)
+    # Calling the type, as cattrs would, turns a Message into bare text.
+    converter.register_structure_hook(str, lambda value, cls: cls(value) if issubclass(cls, Enum) else value)
     converter.register_structure_hook(float, lambda value, _: math.nan if value is None else value)
     arrays: dict[Any, type] = {
         NDArray[np.float64]: np.float64,
