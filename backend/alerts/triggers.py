@@ -5,12 +5,12 @@ from datetime import datetime
 from backend.alerts.checks.readings import is_high
 from backend.alerts.models import Alert, SecondLook
 from backend.alerts.raising import note_review, run_rules
-from backend.alerts.rules import TRACE_RULES
+from backend.alerts.rules import RULES, TRACE_RULES
 from backend.alerts.subjects import RETRY_WITHIN, Analysed, Unread
 from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.jobs.kinds import Commit, JobKind
-from backend.jobs.models import Job
+from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
 from backend.recordings.models import Recording
 from processing.result import Analysis, RecordingFacts
@@ -31,11 +31,31 @@ def on_analysis(recording: Recording, result: Reviewed | None) -> list[Alert]:
         return alerts
     for baby in babies_of(result)[1:]:
         alerts += run_rules(Analysed(recording, result, baby.number), cause_of(recording), TRACE_RULES)
-    if recording.could_not_be_read:
-        alerts += run_rules(Unread(recording), cause_of(recording))
-        _look_again(recording, recording.created_at)
+    alerts += _on_unread(recording)
     note_review(recording, result, cause_of(recording))
     return alerts
+
+
+def on_review(recording: Recording, before: Reviewed, after: Reviewed) -> list[Alert]:
+    """Only the rules whose answer has changed are run: today's limits and gestation are no news of an old trace."""
+    alerts = []
+    for number in range(1, max(len(after.traces), 1) + 1):
+        was, now = (Analysed(recording, result, number) for result in (before, after))
+        asked = [rule for rule in RULES.values() if rule.subject is Analysed]
+        changed = {rule.code for rule in asked if rule.check(was) != rule.check(now)}
+        alerts += run_rules(now, cause_of(recording), changed if number == 1 else changed & TRACE_RULES)
+    if before.fetus_is_readable:
+        alerts += _on_unread(recording)
+    note_review(recording, after, cause_of(recording))
+    return alerts
+
+
+def _on_unread(recording: Recording) -> list[Alert]:
+    if not recording.could_not_be_read:
+        return []
+    if not SecondLook.objects.filter(cause=cause_of(recording), job__status=JobStatus.QUEUED).exists():
+        _look_again(recording, recording.created_at)
+    return run_rules(Unread(recording), cause_of(recording))
 
 
 def on_reading(reading: Reading) -> list[Alert]:

@@ -36,6 +36,7 @@ def _work(job: Job, progress: Progress) -> Commit:
     with _costing_only_the_estimate():
         calibration = calibration_for(analysis)
     stored = analyse(analysis, job.attempt, progress, cuff=calibration.cuff, earlier=calibration.earlier)
+    as_reviewed(stored, review_of(analysis, stored))  # Its marks are measured before the lock is taken.
 
     def commit() -> None:
         analysis.recording = recording = lock(analysis.recording)

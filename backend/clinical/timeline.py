@@ -47,7 +47,9 @@ def _sources(patient: Patient) -> dict[str, Source]:
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
     recordings = patient.recordings.select_related("pregnancy", "analysis__job")
     baseline = Correction.objects.filter(recording=OuterRef("pk"), measure=BASELINE.code, removed_at=None)
-    recordings = recordings.annotate(is_baseline_corrected=Exists(baseline))
+    recordings = recordings.annotate(
+        is_baseline_corrected=Exists(baseline.filter(value=OuterRef("analysis__baseline_bpm")))
+    )
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "report": Source(

@@ -39,7 +39,7 @@ def source_facts(recording: Recording) -> list[tuple[str, str]]:
         return [(_("Recording unit"), _("Unit unknown"))]
     unit = f"{source['serial']}, {source['model']}"
     if source["known_by"] == "loan":
-        unit = _("%(unit)s, presumed from her loan") % {"unit": unit}
+        unit = _("Assumed: %(unit)s, the unit on loan to the patient") % {"unit": unit}
     firmware = [f"{slot} {image['version']}" for slot, image in source["firmware"].items()]
     calibrated = source["calibration"] and date.fromisoformat(source["calibration"]["done_on"])
     return [

@@ -1,5 +1,7 @@
 """Marks on stretches and corrections of measurements. The analysis itself never changes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Unpack
 from uuid import UUID
 
@@ -9,14 +11,14 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.triggers import on_analysis
+from backend.alerts.triggers import on_review
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import lock
 from backend.reports.models import BeatClass, Correction, Mark, MarkKind
-from backend.reports.reviewed import result_of
+from backend.reports.reviewed import measure_ahead, result_of
 from backend.reports.seen import Seen, require_seen
 from backend.reports.summaries import save_summary, withhold_summaries
 from processing.messages import clock
@@ -48,16 +50,22 @@ def _result(analysis: Analysis) -> Reviewed:
     return result
 
 
-def _follow_through(recording: Recording) -> None:
-    """Lists, trends and alerts go by the result as reviewed, which has just changed."""
-    recording = lock(recording)
-    withhold_summaries(recording.analyses.all())
-    if (analysis := recording.analysis) and (result := result_of(analysis)):
-        save_summary(analysis, result)
-        on_analysis(recording, result)
+@contextmanager
+def _changing(recording: Recording) -> Iterator[None]:
+    """Lists, trends and alerts go by the result as reviewed, so they change in the same transaction."""
+    result_of(recording.analysis)  # Read before the lock is taken.
+    with transaction.atomic():
+        recording = lock(recording)
+        before = result_of(recording.analysis)
+        yield
+        withhold_summaries(recording.analyses.all())
+        # An analysis that is still running will find the change when it commits.
+        if recording.analysis and before:
+            after = _result(recording.analysis)
+            save_summary(recording.analysis, after)
+            on_review(recording, before, after)
 
 
-@transaction.atomic
 def add_mark(
     doctor: User,
     recording: Recording,
@@ -68,29 +76,30 @@ def add_mark(
     text: str = "",
     **seen: Unpack[Seen],
 ) -> Mark:
-    analysis = _analysis_as_seen(doctor, Action.MARK_TRACE, recording, seen)
-    duration_s = analysis.duration_s or 0
-    if not 0 <= start_s < end_s:
-        raise RefusedError(_("A stretch must end after it begins."))
-    if start_s >= duration_s or end_s > duration_s + 1:  # The page shows whole seconds.
-        raise RefusedError(_("The recording ends at %(time)s.") % {"time": clock(duration_s)})
-    if kind == MarkKind.NOTE and not text:
-        raise RefusedError(_("Write the note."))
-    mark = Mark.objects.create(
-        recording=recording,
-        analysis=analysis,
-        author=doctor,
-        kind=kind,
-        start_s=start_s,
-        end_s=min(end_s, duration_s),
-        text=text,
-    )
-    log.record(doctor, "mark.added", recording, mark=mark.pk)
-    _follow_through(recording)
+    if kind != MarkKind.NOTE:
+        measure_ahead(recording.analysis, added=(start_s, end_s))
+    with _changing(recording):
+        analysis = _analysis_as_seen(doctor, Action.MARK_TRACE, recording, seen)
+        duration_s = analysis.duration_s or 0
+        if not 0 <= start_s < end_s:
+            raise RefusedError(_("A stretch must end after it begins."))
+        if start_s >= duration_s or end_s > duration_s + 1:  # The page shows whole seconds.
+            raise RefusedError(_("The recording ends at %(time)s.") % {"time": clock(duration_s)})
+        if kind == MarkKind.NOTE and not text:
+            raise RefusedError(_("Write the note."))
+        mark = Mark.objects.create(
+            recording=recording,
+            analysis=analysis,
+            author=doctor,
+            kind=kind,
+            start_s=start_s,
+            end_s=min(end_s, duration_s),
+            text=text,
+        )
+        log.record(doctor, "mark.added", recording, mark=mark.pk)
     return mark
 
 
-@transaction.atomic
 def correct(
     doctor: User,
     recording: Recording,
@@ -101,59 +110,58 @@ def correct(
     **seen: Unpack[Seen],
 ) -> Correction:
     """It replaces an earlier correction of the same measure."""
-    analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
-    reported = next(
-        (one.reported for one in reported_figures(_result(analysis)) if one.code == measure), None
-    )
-    if reported is None:
-        raise RefusedError(_("This recording has no such measurement."))
-    low, high = reported.bounds
-    if not low <= value <= high:
-        raise RefusedError(_("Give a value from %(low)d to %(high)d.") % {"low": low, "high": high})
-    recording.corrections.filter(measure=measure, removed_at=None).update(removed_at=timezone.now())
-    correction = Correction.objects.create(
-        recording=recording,
-        analysis=analysis,
-        author=doctor,
-        measure=measure,
-        value=round(value, reported.decimals),
-        text=text,
-    )
-    log.record(doctor, "correction.added", recording, correction=correction.pk)
-    _follow_through(recording)
+    with _changing(recording):
+        analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
+        reported = next(
+            (one.reported for one in reported_figures(_result(analysis)) if one.code == measure), None
+        )
+        if reported is None:
+            raise RefusedError(_("This recording has no such measurement."))
+        low, high = reported.bounds
+        if not low <= value <= high:
+            raise RefusedError(_("Give a value from %(low)d to %(high)d.") % {"low": low, "high": high})
+        recording.corrections.filter(measure=measure, removed_at=None).update(removed_at=timezone.now())
+        correction = Correction.objects.create(
+            recording=recording,
+            analysis=analysis,
+            author=doctor,
+            measure=measure,
+            value=round(value, reported.decimals),
+            text=text,
+        )
+        log.record(doctor, "correction.added", recording, correction=correction.pk)
     return correction
 
 
-@transaction.atomic
 def relabel(
     doctor: User, recording: Recording, *, group: int, beat_class: BeatClass, **seen: Unpack[Seen]
 ) -> Correction:
     """Give a class to all the beats of a group. It replaces an earlier relabel of that group."""
-    analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
-    if not 0 <= group < len(shapes_of(_result(analysis))):
-        raise RefusedError(_("This recording has no such group of beats."))
-    _current_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
-    correction = Correction.objects.create(
-        recording=recording, analysis=analysis, author=doctor, group=group, beat_class=beat_class
-    )
-    log.record(doctor, "correction.added", recording, correction=correction.pk)
-    _follow_through(recording)
+    with _changing(recording):
+        analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
+        if not 0 <= group < len(shapes_of(_result(analysis))):
+            raise RefusedError(_("This recording has no such group of beats."))
+        _current_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
+        correction = Correction.objects.create(
+            recording=recording, analysis=analysis, author=doctor, group=group, beat_class=beat_class
+        )
+        log.record(doctor, "correction.added", recording, correction=correction.pk)
     return correction
 
 
-@transaction.atomic
 def remove_annotation(
     doctor: User, recording: Recording, *, annotation_id: UUID, **seen: Unpack[Seen]
 ) -> None:
-    require_seen(lock(recording), **seen)
-    is_own_mark = recording.marks.filter(pk=annotation_id, author=doctor).exists()
-    require(doctor, Action.MARK_TRACE if is_own_mark else Action.CORRECT_RESULT, recording.patient)
-    for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
-        if rows.filter(pk=annotation_id, removed_at=None).update(removed_at=timezone.now()):
-            log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})
-            _follow_through(recording)
-            return
-    raise RefusedError(_("This recording has no such mark or correction."))
+    measure_ahead(recording.analysis, removed=annotation_id)
+    with _changing(recording):
+        require_seen(lock(recording), **seen)
+        is_own_mark = recording.marks.filter(pk=annotation_id, author=doctor).exists()
+        require(doctor, Action.MARK_TRACE if is_own_mark else Action.CORRECT_RESULT, recording.patient)
+        for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
+            if rows.filter(pk=annotation_id, removed_at=None).update(removed_at=timezone.now()):
+                log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})
+                return
+        raise RefusedError(_("This recording has no such mark or correction."))
 
 
 def leave_words_behind(recording: Recording) -> None:
@@ -167,3 +175,4 @@ def leave_words_behind(recording: Recording) -> None:
     copied = ("recording_id", "analysis_id", "author_id", "created_at", "kind", "start_s", "end_s")
     Mark.objects.bulk_create(Mark(**{name: getattr(mark, name) for name in copied}) for mark in kept)
     recording.drafts.all().delete()
+    withhold_summaries(recording.analyses.all())

@@ -35,7 +35,7 @@ class SignedFigures:
     @cached_property
     def figures(self) -> list[Figure]:
         """Those that apply to the recording."""
-        return [_figure(figure) for figure in reported_figures(self.result)] if self.result else []
+        return [self._figure(figure) for figure in reported_figures(self.result)] if self.result else []
 
     def figure(self, code: str, *, is_fetal: bool) -> Figure:
         is_of_twins = is_fetal and self.result and not self.result.has_verdict
@@ -54,7 +54,9 @@ class SignedFigures:
         """Return the figures of a third baby, for a reader that has codes for two."""
         figures = reported_figures(self.result) if self.result else []
         values = [
-            (figure, _figure(figure).value) for figure in figures if figure.baby and figure.baby.number > 2
+            (figure, self._figure(figure).value)
+            for figure in figures
+            if figure.baby and figure.baby.number > 2
         ]
         return [f"{translate(figure.label)} {'–' if value is None else value}" for figure, value in values]
 
@@ -72,13 +74,30 @@ class SignedFigures:
         said = [self.reopening] if self.reopening else []
         if self.report.recording.captured_at is None:
             said.append(_("It is not known when this was recorded. The time given is that of its arrival."))
-        return said + cautions.on_result(self.result) + cautions.on_source(self.report)
+        report = self.report
+        if not report.figures_follow_review and (
+            self._has_unsigned_figures or report.corrections or report.relabels
+        ):
+            said.append(
+                _(
+                    "This report's PDF is older than Duocor's way of carrying marks and corrections into the "
+                    "other figures and findings, so the PDF's automatic ones may be wrong."
+                )
+            )
+        return said + cautions.on_result(self.result) + cautions.on_source(report)
 
+    @property
+    def _has_unsigned_figures(self) -> bool:
+        """Whether the fetal figures, measured again without the marks, are others than the doctor signed."""
+        return bool(self.result and self.result.review.exclusions) and not self.report.figures_follow_review
 
-def _figure(figure: ReportedFigure) -> Figure:
-    is_corrected = bool(figure.correction) or figure.is_derived
-    if figure.caution and not is_corrected:
-        return Figure(figure.code, None, reason=translate(figure.caution))
-    if figure.value is None:
-        return Figure(figure.code, None, reason=_("It could not be measured."))
-    return Figure(figure.code, round(figure.value, figure.reported.decimals or None), is_corrected)
+    def _figure(self, figure: ReportedFigure) -> Figure:
+        is_corrected = bool(figure.correction) or figure.is_derived
+        if figure.baby and not is_corrected and self._has_unsigned_figures:
+            reason = _("The automatic figures include stretches that are marked as maternal or noise.")
+            return Figure(figure.code, None, reason=reason)
+        if figure.caution and not is_corrected:
+            return Figure(figure.code, None, reason=translate(figure.caution))
+        if figure.value is None:
+            return Figure(figure.code, None, reason=_("It could not be measured."))
+        return Figure(figure.code, round(figure.value, figure.reported.decimals or None), is_corrected)

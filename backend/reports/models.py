@@ -54,6 +54,8 @@ class Report(UuidModel, Unchanging):
     corrections = models.JSONField(default=dict)
     relabels = models.JSONField(default=list)
     revision = models.PositiveIntegerField(default=0)
+    # False for an earlier release's report, whose PDF has the automatic figures whatever was marked or corrected.
+    figures_follow_review = models.BooleanField(default=True)
 
     pdf_key = models.CharField(max_length=200)
     pdf_sha256 = models.CharField(max_length=64)

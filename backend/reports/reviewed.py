@@ -3,10 +3,11 @@
 from dataclasses import asdict, replace
 from functools import lru_cache
 from typing import Any
+from uuid import UUID
 
 from backend.pressure.calibrating import is_withdrawn
 from backend.recordings.models import Analysis, load_result
-from backend.reports.models import Annotation, Report
+from backend.reports.models import Annotation, MarkKind, Report
 from processing import result
 from processing.messages import Message
 from processing.review.entries import Correction, Mark, Relabel, Review
@@ -26,6 +27,18 @@ def result_of(analysis: Analysis | None, report: Report | None = None) -> Review
 @lru_cache(maxsize=4)
 def _reviewed(key: str, review: Review) -> Reviewed:
     return as_reviewed(_stored(key), review)
+
+
+def measure_ahead(
+    analysis: Analysis | None, added: tuple[float, float] | None = None, removed: UUID | None = None
+) -> None:
+    """Measure the trace as it will be with a stretch added or removed, so that no lock is held meanwhile."""
+    if analysis and analysis.result_key:
+        stored = _stored(analysis.result_key)
+        marks = [mark for mark in annotations_of(analysis).marks if mark.id != str(removed)]
+        if added and 0 <= added[0] < added[1]:
+            marks.append(Mark(MarkKind.NOISE, *(min(at_s, stored.recording.duration_s) for at_s in added)))
+        as_reviewed(stored, Review(tuple(marks)))
 
 
 def review_of(analysis: Analysis, stored: result.Analysis, report: Report | None = None) -> Review:

@@ -10,6 +10,9 @@ from backend.reports.reviewed import result_of
 from processing.review.measures import MATERNAL_RATE
 from processing.review.reviewed import Reviewed
 
+# After an upgrade there may be thousands, and the scheduler's other tasks must not wait for them.
+REFRESHED_AT_ONCE = 20
+
 
 def save_summary(analysis: Analysis, result: Reviewed) -> None:
     heard = result.heard
@@ -35,11 +38,17 @@ def withhold_summaries(analyses: QuerySet[Analysis]) -> None:
 
 
 def refresh_summaries() -> None:
-    for_each(Analysis.objects.filter(is_summary_stale=True).select_related("recording"), _refresh)
+    # In no fixed order, so that some that fail cannot keep the rest waiting.
+    stale = Analysis.objects.filter(is_summary_stale=True).select_related("recording").order_by("?")
+    for_each(stale[:REFRESHED_AT_ONCE], _refresh)
 
 
 def _refresh(analysis: Analysis) -> None:
-    result_of(analysis)  # Read and measured before the lock is taken.
+    try:
+        result_of(analysis)  # Read and measured before the lock is taken.
+    except FileNotFoundError:  # Its figures stay withheld.
+        Analysis.objects.filter(pk=analysis.pk).update(is_summary_stale=False)
+        return
     with transaction.atomic():
         analysis.recording = lock(analysis.recording)
         if result := result_of(analysis):

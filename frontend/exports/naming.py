@@ -113,7 +113,7 @@ def _wordless(value: Any, name: str = "") -> Any:
         )
     if isinstance(value, dict):
         return {key: _wordless(item) for key, item in value.items()}
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return tuple(map(_wordless, value))
     return "" if isinstance(value, str) and not _quotes_nothing(value) else value
 

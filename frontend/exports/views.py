@@ -2,22 +2,25 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
-from django.shortcuts import render
+from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
+from backend.base.errors import ConflictError, RefusedError
 from backend.base.wording import translate
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
+from frontend.editing import edit, posted
 from frontend.exports.files import Format, files_of
 from frontend.exports.naming import deidentified
 from frontend.exports.records import export_of, reading_rows
+from frontend.once import repeatable
 from frontend.recordings.results import open_recording
 from processing.errors import InputError
 from processing.formats.sheet_writing import XLSX_TYPE, as_csv, as_xlsx
@@ -49,20 +52,18 @@ class ExportForm(forms.Form):
     )
 
 
-def recording(request: HttpRequest, pk: UUID) -> HttpResponseBase:
+@repeatable
+def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     found = open_recording(request, pk, "export")
     is_ready = bool(found.analysis and found.analysis.result_key)
-    form = ExportForm(request.POST if request.method == "POST" else None)
-    if is_ready and form.is_valid():
-        try:
-            return _download(
-                request, found, Format(form.cleaned_data["format"]), form.cleaned_data["deidentify"]
-            )
-        except forms.ValidationError as error:
-            form.add_error(None, error)
-    status = 200 if not form.is_bound else 400 if is_ready else 409
-    context = {"recording": found, "form": form, "is_ready": is_ready}
-    return render(request, "exports/recording.html", context, status=status)
+    form = ExportForm(posted(request))
+
+    def download() -> Any:
+        if not is_ready:
+            raise ConflictError(_("It can be exported once it has been analysed."))
+        return _download(request, found, Format(form.cleaned_data["format"]), form.cleaned_data["deidentify"])
+
+    return edit(request, form, download, "exports/recording.html", {"recording": found, "is_ready": is_ready})
 
 
 def _download(
@@ -70,11 +71,11 @@ def _download(
 ) -> StreamingHttpResponse:
     export = deidentified(export_of(found)) if deidentify else export_of(found)
     if chosen is Format.XLSX and export.source.duration_s > LONGEST_WORKBOOK_H * 3600:
-        raise forms.ValidationError(
+        raise RefusedError(
             _(
                 "A workbook is made for at most %(hours)d hours. Choose the tables as CSV, which Excel opens too."
-            ),
-            params={"hours": LONGEST_WORKBOOK_H},
+            )
+            % {"hours": LONGEST_WORKBOOK_H}
         )
     files = files_of(export, chosen)
     try:
@@ -85,7 +86,7 @@ def _download(
             name, chunks = f"{export.name}-{chosen}.zip", zipped(files)
         first = next(chunks)  # What is refused is refused before any of it is sent.
     except InputError as error:
-        raise forms.ValidationError(translate(error.message)) from error
+        raise RefusedError(translate(error.message)) from error
     # The code lets the clinic, and nobody else, find a recording again if she withdraws her consent.
     detail = {"code": export.name} if deidentify else {}
     log.record(

@@ -1,28 +1,33 @@
 """The tab with the mother's own ECG, where a doctor relabels its groups and corrects its intervals."""
 
-from collections.abc import Callable
 from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import redirect
 from django.urls import reverse
 
-from backend.accounts.authentication import user_of
-from backend.base.errors import RefusedError
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.worker import signals_of
 from backend.reports import annotations
 from backend.reports.models import BeatClass
 from backend.reports.reviewed import result_of
-from backend.reports.seen import require_seen, seen_now
+from backend.reports.seen import seen_now
 from frontend.charts import ecg as charts
+from frontend.editing import Refusal, show
 from frontend.figures import translated
 from frontend.recordings.figures import default_leads
 from frontend.recordings.findings import mothers_events
-from frontend.recordings.forms import CorrectionForm, PlaceForm, RelabelForm, RemovalForm, posted_seen
+from frontend.recordings.forms import (
+    Actions,
+    CorrectionForm,
+    PlaceForm,
+    RelabelForm,
+    RemovalForm,
+    attempt_action,
+    posted_seen,
+)
 from frontend.recordings.results import open_recording
 from frontend.recordings.screen import corrections_context
 from processing.maternal.waves_usual import chest_leads, display_unit
@@ -30,7 +35,7 @@ from processing.review import mother
 from processing.review.measures import INTERVALS, has_chest_lead
 from processing.review.reviewed import Reviewed
 
-ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
+ACTIONS: Actions = {
     "relabel": (RelabelForm, annotations.relabel),
     "correct": (CorrectionForm, annotations.correct),
     "remove": (RemovalForm, annotations.remove_annotation),
@@ -39,41 +44,26 @@ ACTIONS: dict[str, tuple[type[forms.Form], Callable[..., Any]]] = {
 
 def ecg(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "ecg")
-    if request.method != "POST":
-        return _page(request, recording)
-    action, seen = request.POST.get("action", ""), posted_seen(request)
-    if action not in ACTIONS:
-        raise BadRequest
-    form_class, act = ACTIONS[action]
-    form = form_class(request.POST)
-    try:
-        require_seen(recording, **seen)
-        if not form.is_valid():
-            return _page(request, recording, {action: form}, status=400)
-        act(user_of(request), recording, **form.cleaned_data, **seen)
-    except RefusedError as error:
+
+    def onward(action: str, form: forms.Form, made: Any) -> HttpResponse:
+        place = f"#group-{form.cleaned_data['group'] + 1}" if action == "relabel" else "#intervals"
+        return redirect(reverse("recording-ecg", args=[pk]) + place)
+
+    sent, outcome = attempt_action(request, recording, ACTIONS, onward)
+    if isinstance(outcome, HttpResponse):
+        return outcome
+    if outcome and outcome.error:  # It may have changed since it was read.
         recording = open_recording(request, pk, "ecg")
-        # A group's number means other beats in another analysis.
-        is_kept = action != "relabel" or seen["seen_analysis_id"] == recording.analysis_id
-        return _page(request, recording, {action: form} if is_kept else {}, str(error), error.http_status)
-    place = f"#group-{form.cleaned_data['group'] + 1}" if action == "relabel" else "#intervals"
-    return redirect(reverse("recording-ecg", args=[pk]) + place)
+        if posted_seen(request)["seen_analysis_id"] != recording.analysis_id:
+            sent.pop("relabel", None)  # A group's number means other beats in another analysis.
+    return _page(request, recording, sent, outcome)
 
 
 def _page(
-    request: HttpRequest,
-    recording: Recording,
-    posted: dict[str, forms.Form] | None = None,
-    refusal: str = "",
-    status: int = 200,
+    request: HttpRequest, recording: Recording, sent: dict[str, forms.Form], refused: Refusal | None
 ) -> HttpResponse:
-    page_forms: dict[str, Any] = {"correct": CorrectionForm(), "relabel": RelabelForm(), **(posted or {})}
-    context: dict[str, Any] = {
-        "recording": recording,
-        "seen": seen_now(recording),
-        "forms": page_forms,
-        "refusal": refusal,
-    }
+    page_forms: dict[str, Any] = {"correct": CorrectionForm(), "relabel": RelabelForm(), **sent}
+    context: dict[str, Any] = {"recording": recording, "seen": seen_now(recording), "forms": page_forms}
     analysis = recording.analysis
     if analysis and (result := result_of(analysis)) and has_chest_lead(result):
         place = PlaceForm(request.GET)
@@ -81,7 +71,7 @@ def _page(
             "at_s": place.cleaned_data["at_s"] if place.is_valid() else None
         }
     page_forms["correct"].offer(context.get("figures", []))
-    return render(request, "recordings/ecg.html", context, status=status)
+    return show(request, "recordings/ecg.html", context, refused)
 
 
 def _shown(analysis: Analysis, result: Reviewed) -> dict[str, Any]:

@@ -18,6 +18,25 @@ from processing.rhythm.result import NonStressOutcome, NonStressTest, Origin, Tr
 
 ARTEFACT, UNCLASSIFIED = "X", "Q"
 REACTIVE_ACCELERATIONS = 2
+# Past this, most of the recording says nothing about the baby.
+MAX_READABLE_LOSS = 0.5
+
+
+def in_force(review: Review, marked: Analysis) -> Review:
+    """Leave out each correction that a later entry has overtaken. ``marked`` is the result after its marks."""
+    overtaken_at = {}
+    if qt := review.correction_of(measures.QT.code):
+        overtaken_at[measures.QTC.code] = qt.at
+    # A value that was read off a trace does not outlive the finding that the trace was not the baby's.
+    marked_at = max((mark.at for mark in review.exclusions), default="")
+    for number, trace in enumerate(marked.traces, start=1):
+        for measure in measures.MEASURES:
+            if measure is measures.SIGNAL_LOSS or (
+                measure.is_per_baby and trace.signal_loss > MAX_READABLE_LOSS
+            ):
+                overtaken_at[measures.prefix(number) + measure.code] = marked_at
+    kept = tuple(one for one in review.corrections if one.at >= overtaken_at.get(one.measure, ""))
+    return replace(review, corrections=kept)
 
 
 def with_corrections(result: Analysis, review: Review) -> Analysis:
@@ -80,13 +99,10 @@ def _mother(maternal: MaternalBeats, review: Review) -> MaternalBeats:
         if (correction := review.correction_of(measure.code))
     }
     intervals_ms = dict.fromkeys(measures.INTERVALS) | (maternal.intervals_ms or {}) | given
-    # A doctor's own QTc stands, until what it was worked out from is corrected.
-    if any(entry and (qtc is None or entry.at > qtc.at) for entry in (qt, rate)):
+    if (qt or rate) and not qtc:
         beat = maternal.waves.median_beat if maternal.waves and not rate else None
         rr_ms = (beat and beat.rr_ms) or (maternal.median_bpm and 60_000 / maternal.median_bpm)
-        qt_ms = intervals_ms["qt"]
-        if qt_ms or qtc is None:
-            intervals_ms["qtc"] = intervals({"qrs": np.nan, "qt": qt_ms or np.nan}, rr_ms)[0]["qtc"]
+        intervals_ms["qtc"] = intervals({"qrs": np.nan, "qt": intervals_ms["qt"] or np.nan}, rr_ms)[0]["qtc"]
     if not (given or maternal.intervals_ms):
         return maternal
     if waves := maternal.waves:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from processing.messages import Message
 from processing.result import Analysis
+from processing.review.corrections import MAX_READABLE_LOSS
 from processing.review.entries import Correction
-from processing.review.measures import MEASURES, QTC, SIGNAL_LOSS, Limits, Measure, Reported, Value, prefix
-from processing.review.reviewed import MAX_READABLE_LOSS, Reviewed
+from processing.review.measures import MEASURES, SIGNAL_LOSS, Limits, Measure, Reported, Value, prefix
+from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import ONE_HEART, Baby, babies_of, baby_name, of_baby
 
 UNREAD = Message("The fetal heart could not be read in most or all of this recording.")
@@ -18,12 +19,9 @@ class Figure:
     value: Value
     automatic: Value
     reason: str | None
+    correction: Correction | None
     entry: Correction | None
-    """What a doctor entered for it, even if a later correction of another measure has replaced that."""
-
-    @property
-    def correction(self) -> Correction | None:
-        return self.entry if self.entry and self.entry.value == self.value else None
+    """What a doctor entered for it, even if a later mark or correction has overtaken that."""
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,10 @@ def _figure(measure: Measure, result: Reviewed, number: int) -> Figure:
     code = prefix(number) + measure.code
     value, reason = _read(measure, result, number) or (None, None)
     automatic, _ = _read(measure, result.uncorrected, number) or (None, None)
-    correction = result.review.correction_of(code) if _applies(measure, result, number) else None
-    # A count has no place in the result, and a later correction may have overtaken a QTc.
-    if correction and not (measure is QTC and result.maternal):
+    correction = result.in_force.correction_of(code) if _applies(measure, result, number) else None
+    if correction:  # A count has no place in the result.
         value = correction.value
-    return Figure(code, value, automatic, reason, correction)
+    return Figure(code, value, automatic, reason, correction, result.review.correction_of(code))
 
 
 def figures_of(result: Reviewed) -> list[Figure]:
@@ -110,4 +107,5 @@ def _caution(result: Reviewed, baby: Baby) -> Message | None:
         return UNREAD if result.fetus_is_readable is False else None
     if second.may_be_same_baby and (baby.number > 1 or result.review.is_multiple):
         return ONE_HEART
-    return UNREAD if baby.trace.signal_loss > MAX_READABLE_LOSS else None
+    loss = max(baby.trace.signal_loss, result.uncorrected.traces[baby.number - 1].signal_loss)
+    return UNREAD if loss > MAX_READABLE_LOSS else None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -12,18 +13,28 @@ from processing.fetal.morphology import Morphology
 from processing.fetal.result import FetalBeats, FetalStatus, Loss
 from processing.messages import Message
 from processing.result import Analysis
-from processing.review.entries import Review
 from processing.rhythm import findings
 from processing.rhythm.beat_to_beat import rhythm_of
 from processing.rhythm.cardiotocogram import judged
 from processing.rhythm.fetal_series import FetalSeries, from_beats, from_monitor
 from processing.rhythm.intervals import Span, rr_intervals
-from processing.rhythm.result import Episode, EpisodeKind, Finding, NonStressOutcome, Origin, Trace
+from processing.rhythm.result import (
+    Deceleration,
+    Episode,
+    EpisodeKind,
+    Finding,
+    NonStressOutcome,
+    Origin,
+    Trace,
+)
 from processing.rhythm.series import rounded, runs
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Stretch
 
 MARKED = Message("A doctor marked this stretch as the mother's rate or as noise.")
+MARKED_FOR_EITHER = Message(
+    "A doctor marked this stretch, but a mark does not say which baby's channel it means."
+)
 VARIATION = (EpisodeKind.HIGH_VARIATION, EpisodeKind.LOW_VARIATION)
 Danger = TypeVar("Danger", bound=Episode | Finding)
 
@@ -35,25 +46,28 @@ def samples_in(spans: Iterable[Span], length: int) -> Mask:
     return inside
 
 
-def without_marked(result: Analysis, review: Review) -> Analysis:
-    if not review.exclusions:
-        return result
+@lru_cache(
+    maxsize=4
+)  # A day's recording takes seconds, so this is done before a lock is taken and found again.
+def without_marked(result: Analysis, stretches: tuple[Stretch, ...]) -> Analysis:
     duration_s = result.recording.duration_s
-    marked = samples_in(review.exclusions, round(duration_s * TRACE_RATE_HZ))
+    marked = samples_in(stretches, round(duration_s * TRACE_RATE_HZ))
     fetal = result.fetal and _beats(result.fetal, marked, duration_s)
     series = [_series(trace, fetal, marked, duration_s) for trace in result.traces]
+    # One twin's channel may have followed the mother while the other's showed a true danger.
+    dismissed = np.zeros_like(marked) if result.second_trace else marked
     traces = [
-        _trace(trace, judged(own, result.uterine, trace.gestation_days), own, marked)
+        _trace(trace, judged(own, result.uterine, trace.gestation_days), own, marked, dismissed)
         for trace, own in zip(result.traces, series, strict=True)
     ]
     rhythm, morphology = result.fetal_rhythm, result.morphology
     if rhythm and series:
         again = rhythm_of(series[:1], fetal, result.maternal)
-        found = _with_unmarked(again.findings or (), rhythm.findings or (), marked)
+        found = _with_unmarked(again.findings or (), rhythm.findings or (), dismissed)
         # With two babies, the first reason says whose figures these are.
         reasons = (*rhythm.reasons[: len(series) > 1], *again.reasons)
         rhythm = replace(again, findings=found or again.findings, reasons=reasons)
-    if morphology and review.excludes_part_of(Stretch(morphology.start_s or 0, morphology.end_s or 0)):
+    if morphology and marked[_samples(Stretch(morphology.start_s or 0, morphology.end_s or 0))].any():
         morphology = Morphology(
             reason=Message("The averaged beats include a stretch that a doctor has marked.")
         )
@@ -91,7 +105,7 @@ def _series(trace: Trace, fetal: FetalBeats | None, marked: Mask, duration_s: fl
     return replace(series, normal=series.normal & ~shared, nn_ms=np.where(shared, np.nan, series.nn_ms))
 
 
-def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask) -> Trace:
+def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask, dismissed: Mask) -> Trace:
     """What the monitor's other channels showed cannot be read again from the result, so it is carried over."""
     # The edge of a mark is no fall.
     falls = [episode for episode in old.episodes or () if episode.kind is EpisodeKind.LOSS_AFTER_FALL]
@@ -104,7 +118,12 @@ def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask) -> Trace:
         doubts = (was.doubt for was in old.episodes or () if _is_same(episode, was))
         episodes[index] = replace(episode, doubt=next(doubts, None))
     dangers = [episode for episode in old.episodes or () if episode.kind not in VARIATION]
-    kept = _with_unmarked(episodes, dangers, marked)
+    kept = tuple(
+        replace(item, doubt=item.doubt or MARKED_FOR_EITHER)
+        if _is_mostly(item, marked & ~dismissed)
+        else item
+        for item in _with_unmarked(episodes, dangers, dismissed)
+    )
     test = new.non_stress_test
     if test.outcome is NonStressOutcome.REACTIVE and old.non_stress_test.outcome is not test.outcome:
         test = old.non_stress_test  # Less signal is no ground for more comfort.
@@ -114,12 +133,13 @@ def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask) -> Trace:
     return replace(
         new,
         episodes=kept or (None if new.reason else ()),
+        decelerations=_decelerations(old, new, dismissed),
         non_stress_test=test,
         loss=tuple(sorted([*false, *gaps], key=lambda loss: loss.start_s)),
         channel=old.channel,
         false_bpm=old.false_bpm,
         false_share=old.false_share,
-        runs=_with_unmarked(list(rate_runs), old.runs, marked),
+        runs=_with_unmarked(list(rate_runs), old.runs, dismissed),
         same_heart=old.same_heart,
         may_be_same_baby=old.may_be_same_baby,
         warnings=old.warnings,
@@ -131,10 +151,33 @@ def _with_unmarked(found: Sequence[Danger], earlier: Sequence[Danger], marked: M
     standing = [
         item
         for item in earlier
-        if marked[_samples(item)].sum() < (item.end_s - item.start_s) * TRACE_RATE_HZ / 2
-        and not any(_is_same(item, other) for other in found)
+        if not _is_mostly(item, marked) and not any(_is_same(item, other) for other in found)
     ]
     return tuple(sorted([*found, *standing], key=lambda item: item.start_s))
+
+
+def _decelerations(old: Trace, new: Trace, marked: Mask) -> tuple[Deceleration, ...] | None:
+    """One that a mark touches stands as it was: its pieces would be shorter, and might not count as prolonged."""
+    found = new.decelerations or ()
+    standing = [
+        fall
+        for fall in old.decelerations or ()
+        if not _is_mostly(fall, marked)
+        and (np.isnan(new.bpm[_samples(fall)]).any() or not _meets(fall, found))
+    ]
+    falls = sorted(
+        [*standing, *(fall for fall in found if not _meets(fall, standing))], key=lambda f: f.start_s
+    )
+    return tuple(falls) or new.decelerations
+
+
+def _is_mostly(span: Span, marked: Mask) -> bool:
+    inside = marked[_samples(span)]
+    return bool(inside.any() and inside.mean() >= 0.5)
+
+
+def _meets(span: Span, others: Iterable[Span]) -> bool:
+    return any(span.start_s <= other.end_s and other.start_s <= span.end_s for other in others)
 
 
 def _samples(span: Span) -> slice:
@@ -142,4 +185,4 @@ def _samples(span: Span) -> slice:
 
 
 def _is_same(one: Danger, other: Danger) -> bool:
-    return one.kind is other.kind and one.start_s <= other.end_s and other.start_s <= one.end_s
+    return one.kind is other.kind and _meets(one, [other])

@@ -6,21 +6,22 @@ from typing import Any
 from processing.fetal.result import FetalBeats
 from processing.messages import Message
 from processing.result import Analysis
-from processing.review.corrections import with_corrections
+from processing.review.corrections import MAX_READABLE_LOSS, in_force, with_corrections
 from processing.review.entries import Review
 from processing.review.marks import without_marked
 from processing.review.twins import for_twins
 from processing.rhythm.result import Origin, Trace
+from processing.signals import Stretch
 from processing.stored import plain
 
-# Past this, most of the recording says nothing about the baby.
-MAX_READABLE_LOSS = 0.5
 CALIBRATION_WITHDRAWN = Message("The estimates were withdrawn, since their calibration was not hers.")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reviewed(Analysis):
     review: Review
+    in_force: Review
+    """Without the corrections that later entries have overtaken."""
     uncorrected: Analysis
     """With the program's values and classes where a doctor gave others."""
     unmarked: tuple[Trace, ...]
@@ -34,17 +35,21 @@ class Reviewed(Analysis):
     @property
     def heard(self) -> Trace | FetalBeats | None:
         """What tells how well the baby was recorded. Of twins, it is the one who was heard least."""
-        monitors = [trace for trace in self.traces if trace.origin is Origin.MONITOR]
-        choose = max if self.review.is_multiple else min
-        return choose(monitors, key=lambda trace: trace.signal_loss, default=None) or self.fetal
+        return self._heard_in(self)
 
     @property
     def fetus_is_readable(self) -> bool | None:
-        """None where the channels could not show a fetus."""
-        if (heard := self.heard) is None:
+        """None where the channels could not show a fetus. A correction cannot bring back a signal that was lost."""
+        heard, uncorrected = self.heard, self._heard_in(self.uncorrected)
+        if not (heard and uncorrected):
             return None
         has_rate = heard.median_bpm is not None or bool(self.review.is_multiple)
-        return has_rate and heard.signal_loss <= MAX_READABLE_LOSS
+        return has_rate and max(heard.signal_loss, uncorrected.signal_loss) <= MAX_READABLE_LOSS
+
+    def _heard_in(self, result: Analysis) -> Trace | FetalBeats | None:
+        monitors = [trace for trace in result.traces if trace.origin is Origin.MONITOR]
+        choose = max if self.review.is_multiple else min
+        return choose(monitors, key=lambda trace: trace.signal_loss, default=None) or result.fetal
 
     def to_dict(self) -> dict[str, Any]:
         result = super().to_dict()
@@ -55,7 +60,8 @@ def as_reviewed(stored: Analysis, review: Review = Review()) -> Reviewed:  # noq
     def limited(result: Analysis) -> Analysis:
         return for_twins(result) if review.is_multiple else result
 
-    result = without_marked(stored, review)
+    stretches = tuple(Stretch(*times) for times in sorted((m.start_s, m.end_s) for m in review.exclusions))
+    result = without_marked(stored, stretches) if stretches else stored
     if review.is_calibration_withdrawn and result.pressure:
         withdrawn = replace(
             result.pressure,
@@ -65,10 +71,12 @@ def as_reviewed(stored: Analysis, review: Review = Review()) -> Reviewed:  # noq
             calibration=(),
         )
         result = replace(result, pressure=withdrawn)
-    corrected = limited(with_corrections(result, review))
+    standing = in_force(review, result)
+    corrected = limited(with_corrections(result, standing))
     return Reviewed(
         **{field.name: getattr(corrected, field.name) for field in fields(Analysis)},
         review=review,
+        in_force=standing,
         uncorrected=limited(result),
         unmarked=tuple(stored.traces),
     )

@@ -17,6 +17,7 @@ from processing.formats.writing import write_chunks
 from processing.signals import Role
 from tests.needs import data_set
 from tests.processing.formats.cast import check_recording
+from tests.results import reviewed
 
 pytestmark = [pytest.mark.accuracy, pytest.mark.full]
 
@@ -70,7 +71,7 @@ def test_an_export_reads_back_as_the_file_did(name, tmp_path):
     errors, files = [], 0
     for path, options in readable(name):
         with open_recording([path], options) as recording:
-            errors += errors_of(with_portable_labels(Export("a", recording, {"notes": []})).source, tmp_path)
+            errors += errors_of(with_portable_labels(Export("a", recording, reviewed())).source, tmp_path)
         files += 1
 
     edf, in_wfdb = np.max(errors, axis=0)

@@ -12,7 +12,6 @@ from backend.alerts.models import Alert, Firing
 from backend.patients.models import Fetuses, Pregnancy
 from backend.recordings.requests import analyse_again
 from backend.reports.annotations import correct
-from backend.reports.models import Measure
 from backend.reports.seen import seen_now
 from frontend.exports.naming import deidentified
 from frontend.exports.records import export_of
@@ -23,6 +22,7 @@ from tests.backend.fhir.reading import found
 from tests.backend.test_report_pdf import text_of
 from tests.cast import analysed, api_of, browser_of, signed, uploaded
 from tests.monitor_traces import RISES, csv_of, hers_alone, mother, rate, spliced, twins_one_slow
+from tests.results import stored_json
 
 
 def sent(patient, **columns):
@@ -89,7 +89,7 @@ def test_the_second_twins_bradycardia_is_told_everywhere_by_name(doctor, twins):
     assert "second_fetal_severe_bradycardia" in [row[2] for row in rows(recording, "events")]
     assert any(line.startswith("Baby 2: Under 100") for line in deidentified(export_of(recording)).about())
 
-    correct(doctor, recording, measure=Measure.SECOND_BASELINE, value=149, **seen_now(recording))
+    correct(doctor, recording, measure="second_baseline_bpm", value=149, **seen_now(recording))
     report, api = signed(doctor, recording, **seen_now(recording)), api_of(doctor)
     assert "Baby 2 (FHR2): Under 100 bpm" in text_of(report)
     (baseline,) = found(api, "Observation", code="second-fetal-baseline")
@@ -162,12 +162,12 @@ def test_a_column_that_a_doctor_left_out_stays_out(doctor, patient):
         analyse_again(doctor, recording, roles=roles)
         recording = analysed(recording)
 
-    assert recording.analysis.load_result()["maternal_trace"] is None
+    assert stored_json(recording.analysis)["maternal_trace"] is None
 
 
 def test_a_result_without_the_newer_keys_opens(doctor, patient):
     recording = sent(patient, FHR=spliced(twins_one_slow()["FHR2"], 0, 60, 90))
-    result = recording.analysis.load_result()
+    result = stored_json(recording.analysis)
     del result["second_trace"], result["further_traces"]
     trace = result["trace"]
     for key in ("channel", "false_bpm", "false_share", "runs", "same_heart", "may_be_same_baby", "warnings"):

@@ -9,8 +9,8 @@ from backend.clinical.worklist import awaiting_review
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.recordings.models import Recording
-from backend.reports.annotations import marks_of
 from backend.reports.models import Draft, Report
+from backend.reports.reviewed import annotations_of
 from backend.reports.seen import seen_now
 from processing.simulation.scenario import Fetus, Rhythm, Scenario
 from tests.backend.test_reports import at_once, marked
@@ -78,7 +78,7 @@ def test_words_written_about_the_first_woman_stay_behind(clinic, doctor, patient
 
     assert browser.post(url, draft).status_code == 409
     assert not Draft.objects.exists()
-    assert [(mark["kind"], mark["text"]) for mark in marks_of(recording.analysis)] == [("maternal", "")]
+    assert [(mark.kind, mark.text) for mark in annotations_of(recording.analysis).marks] == [("maternal", "")]
     opinion.refresh_from_db()
     assert (opinion.patient, opinion.recording) == (patient, None)
     assert "another patient's" in opinion.question

@@ -27,7 +27,7 @@ from backend.patients.models import Patient
 from backend.patients.permissions import Action, allowed_actions
 from backend.recordings import answers, requests, uploads
 from backend.reports import annotations, drafts, signing
-from backend.reports.models import BeatClass, Measure
+from backend.reports.models import BeatClass
 from backend.reports.seen import seen_now
 from devices.firmware import closure, reach, recalls, releases
 from devices.firmware.models import Release
@@ -194,7 +194,7 @@ def recording_cases(her, doctor):
         ("MARK_TRACE", annotations.add_mark, lambda _: now(**mark)),
         ("MARK_TRACE", annotations.remove_annotation, lambda user: now(annotation_id=marked_by(user))),
         ("CORRECT_RESULT", annotations.remove_annotation, lambda _: now(annotation_id=marked_by(doctor))),
-        ("CORRECT_RESULT", annotations.correct, lambda _: now(measure=Measure.MATERNAL_RATE, value=80)),
+        ("CORRECT_RESULT", annotations.correct, lambda _: now(measure="maternal_bpm", value=80)),
         ("CORRECT_RESULT", annotations.relabel, lambda _: now(group=0, beat_class=BeatClass.values[0])),
         ("SIGN_REPORT", drafts.save_draft, lambda _: (recording, words | {"seen_patient_id": her.pk})),
         ("SIGN_REPORT", signing.sign_report, lambda _: now(**words)),

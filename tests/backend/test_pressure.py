@@ -21,12 +21,13 @@ from frontend.exports.records import export_of
 from processing.messages import Message
 from tests.cast import analysed, api_of, browser_of, enrolled, run_jobs
 from tests.pulses import RISE, cuffed, recorded
+from tests.results import stored_json
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 
 
 def section(recording):
-    return recording.analysis.load_result()["pressure"]
+    return stored_json(recording.analysis)["pressure"]
 
 
 def test_a_reading_calibrates_its_recording_and_those_of_the_next_week(patient):

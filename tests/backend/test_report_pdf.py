@@ -1,22 +1,26 @@
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from matplotlib.image import imread
 
 from backend.patients.models import Fetuses, Pregnancy
+from backend.recordings.models import load_result
 from backend.reports import drawing
 from backend.reports.annotations import correct
-from backend.reports.models import Measure
-from backend.reports.paper import with_marks
 from backend.reports.seen import seen_now
 from backend.reports.signing import signed_pdf
 from processing.formats.writing import write_edf
+from processing.review.entries import Mark, Review
+from processing.review.reviewed import as_reviewed
+from processing.rhythm.result import Deceleration
 from processing.signals import ArraySource, Channel, Role
 from tests.backend.test_reports import marked
 from tests.cast import analysed, browser_of, signed, uploaded
 from tests.needs import lacking
+from tests.results import part
 
 MARKUP = '#panic("x") *bold* $x^2$ <b> \\u{41} @ref 🙂'
 PX_PER_MM = 10
@@ -72,13 +76,13 @@ def test_a_stretch_marked_as_maternal_is_not_printed_as_the_babys(doctor, steps,
     report = signed(doctor, recording, **seen_now(recording))
 
     assert np.ptp(fetal_ink(report, tmp_path)[0]) == pytest.approx(20, abs=0.4)
-    assert "automatic figures include stretches that are marked" in text_of(report)
+    assert "figures leave out the stretches that are marked" in text_of(report)
     assert "1: Maternal" in text_of(report)
 
 
 def test_what_people_wrote_stays_text_and_out_of_the_drawing(doctor, patient, recording):
     marked(doctor, recording, kind="note", text="<script>ґанок</script>")
-    correct(doctor, recording, measure=Measure.STV, value=2.4, text="Лічено", **seen_now(recording))
+    correct(doctor, recording, measure="stv_ms", value=2.4, text="Лічено", **seen_now(recording))
 
     report = signed(
         doctor, recording, message=MARKUP, findings="Їжак\n= Not a heading", **seen_now(recording)
@@ -123,12 +127,15 @@ def test_a_trace_with_extreme_rates_still_fits_its_page(doctor, recording, monke
 
 def test_a_very_long_trace_is_bounded_and_keeps_its_marks_and_decelerations(doctor, steps, monkeypatch):
     recording = analysed(steps)
-    result = recording.analysis.load_result()
-    result["recording"]["duration_s"] = 48 * 3600
-    result["trace"]["decelerations"] = [{"start_s": 100_000, "nadir_s": 100_020, "end_s": 100_040}]
-    note = {"kind": "note", "start_s": 170_000, "end_s": 170_010}
+    result = load_result(recording.analysis.result_key)
+    fall = part(Deceleration, start_s=100_000, nadir_s=100_020, end_s=100_040)
+    facts, trace = (
+        replace(result.recording, duration_s=48 * 3600),
+        replace(result.trace, decelerations=(fall,)),
+    )
+    note = Review(marks=(Mark("note", 170_000, 170_010),))
 
-    drawn = drawing.draw(with_marks(result, [note]), 1)
+    drawn = drawing.draw(as_reviewed(replace(result, recording=facts, trace=trace), note), 1)
 
     assert (len(drawn.strips), drawn.strips_left_out) == (30, 90)
     assert [strip.start_s // 1440 for strip in drawn.strips[-3:]] == [27, 69, 118]

@@ -16,10 +16,11 @@ from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
 from backend.recordings.requests import analyse_again
-from backend.reports.annotations import add_mark, correct, marks_of, remove_annotation
+from backend.reports.annotations import add_mark, correct, remove_annotation
 from backend.reports.drafts import OPEN_FOR, note_open, reviewers
-from backend.reports.models import Draft, Measure, Report
+from backend.reports.models import Draft, Report
 from backend.reports.pdf import make_documents
+from backend.reports.reviewed import annotations_of
 from backend.reports.seen import revision_of, seen_now
 from backend.reports.signing import signed_pdf
 from tests.cast import analysed, browser_of, member, signed, uploaded
@@ -70,12 +71,12 @@ def test_a_doctor_cannot_sign_an_analysis_that_she_has_not_seen(doctor, patient,
 
 def test_a_report_keeps_the_identity_marks_and_corrections_that_were_signed(doctor, patient, recording):
     mark = marked(doctor, recording)
-    correct(doctor, recording, measure=Measure.BASELINE, value=128, **seen_now(recording))
+    correct(doctor, recording, measure="baseline_bpm", value=128, **seen_now(recording))
     report = signed(doctor, recording, **seen_now(recording))
     pdf = signed_pdf(report)
 
     remove_annotation(doctor, recording, annotation_id=mark.pk, **seen_now(recording))
-    correct(doctor, recording, measure=Measure.BASELINE, value=150, **seen_now(recording))
+    correct(doctor, recording, measure="baseline_bpm", value=150, **seen_now(recording))
     Patient.objects.update(name="Renamed")
 
     report = Report.objects.get()
@@ -133,7 +134,7 @@ def test_a_mark_outlasts_a_new_analysis(doctor, recording):
     marked(doctor, recording)
     analyse_again(doctor, recording)
 
-    assert [mark["start_s"] for mark in marks_of(analysed(recording).analysis)] == [20]
+    assert [mark.start_s for mark in annotations_of(analysed(recording).analysis).marks] == [20]
 
 
 def test_a_doctor_has_a_recording_open_only_while_her_screen_says_so(
@@ -171,7 +172,7 @@ def test_of_two_doctors_at_once_one_wins_and_the_other_is_told(clinic, doctor, r
     actions = {
         "sign": lambda who: signed(who, recording, **seen),
         "mark": lambda who: marked(who, recording, **seen),
-        "correct": lambda who: correct(who, recording, measure=Measure.STV, value=3, **seen),
+        "correct": lambda who: correct(who, recording, measure="stv_ms", value=3, **seen),
     }
 
     errors = at_once(*(partial(actions[name], who) for name, who in zip(race.split(), doctors, strict=True)))

@@ -11,8 +11,8 @@ import numpy as np
 
 from frontend.exports.contents import Export
 from frontend.exports.files import Format, files_of
-from processing.messages import with_messages
 from processing.pipeline import run_pipeline
+from processing.review.reviewed import as_reviewed
 from processing.simulation.scenario import Fetus
 from tests.benchmarks.analyze import HALF_HOUR_S, pass_s, simulated
 
@@ -37,7 +37,7 @@ def main():
     for duration_s in (HALF_HOUR_S, 10 * HALF_HOUR_S):
         source = simulated(Fetus(), duration_s)
         source.samples = np.round(source.samples, 1)  # As a converter gives them.
-        export = Export("a", source, with_messages(run_pipeline(source).to_dict()))
+        export = Export("a", source, as_reviewed(run_pipeline(source)))
         one_pass_s = pass_s(source)
         for chosen in Format:
             measure(export, chosen, one_pass_s)

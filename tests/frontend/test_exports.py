@@ -23,6 +23,7 @@ from frontend.exports.files import Format
 from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.chest import chest_edf
 from tests.pulses import cuffed, recorded
+from tests.results import stored_json
 from tests.unpacking import every_text
 
 
@@ -53,7 +54,7 @@ def reviewed(doctor, recording):
 
 
 def test_what_a_doctor_excluded_is_no_fetal_beat_in_any_format(doctor, reviewed, tmp_path):
-    found_s = np.array(reviewed.analysis.load_result()["fetal"]["beats_s"])
+    found_s = np.array(stored_json(reviewed.analysis)["fetal"]["beats_s"])
     standing_s = found_s[(found_s < 20) | (found_s > 40)]
     assert len(found_s) - len(standing_s) > 40
 
@@ -79,7 +80,7 @@ def test_what_a_doctor_excluded_is_no_fetal_beat_in_any_format(doctor, reviewed,
 
 def test_her_beats_have_the_classes_that_a_doctor_gave(doctor, patient, tmp_path):
     recording = analysed(uploaded(patient, chest_edf(60, 0.2)))
-    maternal = recording.analysis.load_result()["maternal"]
+    maternal = stored_json(recording.analysis)["maternal"]
     groups = np.array(maternal["groups"]["numbers"])
     for group, beat_class in ((0, "S"), (1, "X")):
         Correction.objects.create(

@@ -14,6 +14,7 @@ from processing.formats.writing import write_edf
 from processing.lab.methods import METHODS
 from processing.signals import ArraySource, Channel, Role
 from tests.cast import analysed, browser_of, run_jobs, uploaded
+from tests.results import stored_json
 
 MARKUP = "<b>x</b>"
 
@@ -55,14 +56,14 @@ def test_a_run_waits_for_a_worker_and_then_shows_its_stages_and_its_beats(doctor
 
 def test_every_method_runs_and_changes_nothing_clinical(doctor, recording):
     browser = browser_of(doctor)
-    before, result = clinical_rows(), recording.analysis.load_result()
+    before, result = clinical_rows(), stored_json(recording.analysis)
 
     for name, method in METHODS.items():
         page = finished(browser, recording, name, length_s=round(method.length_s[0]))
         assert "data-chart" in page.text, name
 
     assert clinical_rows() == before
-    assert recording.analysis.load_result() == result
+    assert stored_json(recording.analysis) == result
 
 
 def test_a_request_that_cannot_be_met_is_told_on_the_form(doctor, recording):

@@ -8,13 +8,15 @@ from backend.recordings.requests import analyse_again
 from backend.recordings.worker import signals_of
 from backend.reports.models import Correction
 from backend.reports.seen import seen_now
-from frontend.recordings.findings import events_of
-from frontend.recordings.results import result_of
+from processing.review.findings import events_of
+from processing.rhythm.result import Finding, FindingKind, HeartRhythm
+from tests import results
 from tests.backend.test_report_pdf import text_of
 from tests.cast import analysed, browser_of, member, signed, uploaded
 from tests.chest import chest_edf, edf_of
 from tests.generators import generated
 from tests.long_qt import long_qt
+from tests.results import stored_json
 from tests.stopped_heart import fluttering, stopped
 
 
@@ -41,7 +43,7 @@ def part(figure, meta):
 
 
 def ventricular_group(recording):
-    shapes = result_of(recording.analysis)["maternal"]["groups"]["shapes"]
+    shapes = stored_json(recording.analysis)["maternal"]["groups"]["shapes"]
     return next((group, shape["count"]) for group, shape in enumerate(shapes) if shape["beat_class"] == "V")
 
 
@@ -102,7 +104,7 @@ def test_a_flat_lead_gives_dashes_with_a_reason(doctor, patient):
 
 def test_stepping_through_a_group_visits_its_beats_and_comes_round(doctor, chest):
     browser, (group, count) = browser_of(doctor), ventricular_group(chest)
-    maternal, url = result_of(chest.analysis)["maternal"], f"/analyses/{chest.analysis_id}/ecg/beat/"
+    maternal, url = stored_json(chest.analysis)["maternal"], f"/analyses/{chest.analysis_id}/ecg/beat/"
     times_s = [browser.get(url, {"group": group, "place": at}).json()["time_s"] for at in range(count + 1)]
 
     assert {maternal["classes"][maternal["beats_s"].index(time_s)] for time_s in times_s} == {"V"}
@@ -135,7 +137,7 @@ def test_a_relabel_shows_on_the_paper_and_in_the_counts_and_the_report_pins_it(d
 
 
 def test_a_corrected_interval_stands_beside_the_automatic_one(doctor, chest):
-    browser, qtc_ms = browser_of(doctor), result_of(chest.analysis)["maternal"]["intervals_ms"]["qtc"]
+    browser, qtc_ms = browser_of(doctor), stored_json(chest.analysis)["maternal"]["intervals_ms"]["qtc"]
     qtc = {"correction-measure": "maternal_qtc_ms"}
 
     slip = browser.post(url_of(chest), fields(chest, "correct", **qtc, **{"correction-value": 51}))
@@ -183,20 +185,12 @@ def test_a_relabel_lapses_with_a_new_analysis_and_the_page_says_so(doctor, chest
 
 
 def test_a_finding_of_both_analyses_is_one_event():
-    pause = {
-        "kind": "pause",
-        "start_s": 5,
-        "end_s": 8.2,
-        "bpm": None,
-        "interval_ms": 3200,
-        "sustained": False,
-    }
-    run = pause | {"kind": "ventricular_run", "start_s": 20, "end_s": 21, "bpm": 170, "interval_ms": None}
-    result = dict.fromkeys(("trace", "fetal", "fetal_rhythm"))
-    result["recording"] = {"channels": []}
-    result |= {"maternal": {"findings": [pause, run]}, "maternal_rhythm": {"findings": [dict(pause)]}}
+    pause = Finding(FindingKind.PAUSE, 5, 8.2, None, 3200, sustained=False)
+    run = Finding(FindingKind.VENTRICULAR_RUN, 20, 21, 170, None, sustained=False)
+    rhythm = results.part(HeartRhythm, findings=[pause])
+    result = results.reviewed(maternal=results.maternal(findings=[pause, run]), maternal_rhythm=rhythm)
 
-    assert [(event.detail, event.is_concerning) for event in events_of(result)] == [
+    assert [(event.size, event.is_concerning) for event in events_of(result)] == [
         ("3200 ms", True),
         ("170 bpm", True),
     ]

@@ -1,13 +1,17 @@
 import json
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pytest
 
 from frontend.charts.pressure import pressure_panels
+from processing.pressure.models.estimates import Estimate
+from processing.pressure.result import Pressure, Quality, Timing, TimingKind
 from processing.signals import Stretch
 from tests.cast import browser_of
 from tests.pulses import RISE, cuffed, recorded
+from tests.results import part, reviewed
 
 HOUR = timedelta(hours=1)
 
@@ -76,29 +80,22 @@ def test_a_recording_with_no_pulse_wave_has_no_tab(doctor, recording):
 def test_two_days_make_a_small_figure_that_keeps_its_peak_and_its_gap():
     length_s, gap_s = 48 * 3600, (36_000, 43_200)
     beats_s, steps_s = (
-        x[(x < gap_s[0]) | (x > gap_s[1])].tolist()
+        x[(x < gap_s[0]) | (x > gap_s[1])]
         for x in (np.arange(0, length_s, 0.7), np.arange(5.0, length_s, 10))
     )
     usual = {"systolic": 120, "diastolic": 80, "systolic_margin": 20, "diastolic_margin": 12}
-    estimates = [{"time_s": time_s, **usual} for time_s in steps_s]
-    estimates[9000]["systolic"] = 175
-    section = {
-        "pulses_s": beats_s,
-        "timing": {
-            "kind": "arrival",
-            "beats_s": beats_s,
-            "arrival_ms": [300.0] * len(beats_s),
-            "median_arrival_ms": 300,
-        },
-        "quality": {
-            "index": [0.1] * length_s,
-            "step_s": 1,
-            "bad": [{"start_s": gap_s[0], "end_s": gap_s[1]}],
-        },
-        "estimates": estimates,
-        "arterial": None,
-    }
-    figure = pressure_panels(None, None, {"pressure": section, "maternal": None}, [], Stretch(0, length_s))
+    estimates = [part(Estimate, time_s=time_s, **usual) for time_s in steps_s]
+    estimates[9000] = replace(estimates[9000], systolic=175)
+    arrival_ms = np.full(len(beats_s), 300.0)
+    section = Pressure(
+        pulses_s=beats_s,
+        timing=part(
+            Timing, kind=TimingKind.ARRIVAL, beats_s=beats_s, arrival_ms=arrival_ms, median_arrival_ms=300
+        ),
+        quality=part(Quality, index=np.full(length_s, 0.1), step_s=1, bad=[Stretch(*gap_s)]),
+        estimates=estimates,
+    )
+    figure = pressure_panels(None, None, reviewed(pressure=section), [], Stretch(0, length_s))
 
     assert len(json.dumps(figure, allow_nan=False)) < 250_000
     assert max(filter(None, traces(figure, "estimate")[0]["y"])) == 175

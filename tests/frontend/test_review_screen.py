@@ -10,7 +10,8 @@ from backend.clinics.models import MemberRole
 from backend.patients.models import Fetuses, Pregnancy
 from backend.reports.models import Draft, Mark, Report
 from backend.reports.seen import seen_now
-from frontend.recordings.findings import MAX_LISTED, Event, worth_listing
+from frontend.recordings.findings import MAX_LISTED, worth_listing
+from processing.review.findings import Event
 from tests.backend.test_reports import marked
 from tests.cast import analysed, browser_of, enrolled, member, uploaded
 
@@ -139,8 +140,8 @@ def test_sign_and_next_takes_the_most_urgent_that_no_colleague_has_open(
 
 
 def test_a_long_list_of_events_is_bounded_and_keeps_the_rare_one():
-    many = [Event(second, second + 90, "Deceleration", "", True) for second in range(5000)]
-    rare = Event(9000, 9001, "Sinusoidal pattern", "", True)
+    many = [Event("deceleration", second, second + 90) for second in range(5000)]
+    rare = Event("fetal_sinusoidal", 9000, 9001)
 
     listed = worth_listing([*many, rare])
 

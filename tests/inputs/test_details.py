@@ -19,6 +19,7 @@ from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
 from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.inputs.kinds import RATE_HZ, TIMES_S, clean
+from tests.results import stored_json
 
 SAMPLES = 8 * RATE_HZ
 ROLES = {"role_0": "abdominal", "role_1": "abdominal"}
@@ -47,7 +48,7 @@ def charts(page):
 
 
 def notes(recording):
-    return " ".join(analysed(recording).analysis.load_result()["notes"])
+    return " ".join(stored_json(analysed(recording).analysis)["notes"])
 
 
 @pytest.fixture
@@ -83,7 +84,7 @@ def test_the_answer_reaches_the_result_and_settles_its_doubts(doctor, patient):
     assert (
         notes(recording) == "These leads have no known unit, so their sizes are the file's own numbers: ECG2."
     )
-    channels = analysed(recording).analysis.load_result()["recording"]["channels"]
+    channels = stored_json(analysed(recording).analysis)["recording"]["channels"]
     assert [(each["role"], each["unit"]) for each in channels] == [("abdominal", "uV"), ("abdominal", "")]
 
 

@@ -11,6 +11,7 @@ from backend.recordings.models import Recording
 from duocor.cli.main import main
 from tests.cast import api_of, browser_of, run_jobs
 from tests.inputs.kinds import FOREIGN_NAME, KINDS, assert_right, files_of
+from tests.results import stored_json
 
 # The three roads share their readers, so these few stand for the rest in the quick tests.
 ON_EVERY_ROAD = ("Windows-1251 in a header", "bare columns", "a header alone")
@@ -86,6 +87,6 @@ def test_in_the_portal(name, tmp_path, doctor, patient):
         roles = {f"role_{index}": role for index, role in enumerate(kind.answer.get("roles", {}).values())}
         assert desk.post(f"{url}details/", {"rate_hz": " 500,0 ", **roles}).status_code == 302
     run_jobs()
-    assert_right(kind, Recording.objects.get().analysis.load_result())
+    assert_right(kind, stored_json(Recording.objects.get().analysis))
     assert kind.note in desk.get(url).text
     assert desk.get(f"{url}details/").text.count("data-chart") >= 4

@@ -2,7 +2,7 @@
 
 from backend.alerts.subjects import Analysed
 from processing.messages import Message
-from processing.review.reviewed import MAX_READABLE_LOSS
+from processing.review.corrections import MAX_READABLE_LOSS
 from processing.rhythm.babies import ONE_HEART
 from processing.rhythm.non_stress import MAX_LOSS
 

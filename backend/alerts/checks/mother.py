@@ -30,7 +30,7 @@ ARREST_S = 10
 def rate(analysed: Analysed) -> Message | None:
     limits, corrected = (
         analysed.patient.limits,
-        analysed.result.review.correction_of(measures.MATERNAL_RATE.code),
+        analysed.result.in_force.correction_of(measures.MATERNAL_RATE.code),
     )
     if corrected and not limits.slow_mother_bpm <= corrected.value <= limits.fast_mother_bpm:
         return _rate(corrected.value, 0, analysed.result.recording.duration_s)

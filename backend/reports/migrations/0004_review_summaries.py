@@ -8,7 +8,7 @@ def have_summaries_worked_out_again(apps, schema_editor):
         models.Q(recording__in=apps.get_model("reports", "Mark").objects.values("recording"))
         | models.Q(recording__in=apps.get_model("reports", "Correction").objects.values("recording"))
         | models.Q(recording__pregnancy__fetuses__gt=1)
-    ).update(is_summary_stale=True)
+    ).update(baseline_bpm=None, stv_ms=None, stv_minutes=0, is_summary_stale=True)
 
 
 class Migration(migrations.Migration):

@@ -8,21 +8,31 @@ from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Analysed
 from backend.recordings.models import Recording
 from processing.api import Channel, Role, analyze_arrays
+from processing.maternal.waves_result import QtcStretch, Waves
+from processing.review.reviewed import as_reviewed
+from processing.rhythm.result import Finding, FindingKind, HeartRhythm
+from processing.signals import Stretch
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 from tests.cast import analysed, uploaded
 from tests.chest import chest_edf
+from tests.results import maternal, part, reviewed
 
 HOUR, DAY = Level.WITHIN_THE_HOUR, Level.SAME_DAY
 
 
 def finding(kind, length_s=20, bpm=None):
     interval_ms = 1000 * length_s if kind in ("pause", "premature_beat") else None
-    return {"kind": kind, "start_s": 10, "end_s": 10 + length_s, "bpm": bpm, "interval_ms": interval_ms}
+    return Finding(FindingKind(kind), 10, 10 + length_s, bpm, interval_ms, sustained=False)
 
 
-def fired(patient, maternal):
-    result = {"failed": [], "maternal": maternal, "maternal_rhythm": {"findings": maternal.get("findings")}}
+def fired(patient, given):
+    rhythm = part(HeartRhythm, findings=given.get("findings"))
+    result = reviewed(
+        [Channel("II", Role.CHEST, "uV", 250)],
+        maternal=maternal(**{"classes": "N"} | given),
+        maternal_rhythm=rhythm,
+    )
     alerts = run_rules(Analysed(Recording.objects.create(patient=patient), result), "test")
     assert all(alert.firings.get().why for alert in alerts)
     return {alert.rule: alert.level for alert in alerts}
@@ -55,7 +65,7 @@ def test_long_intervals_fire_by_their_length(patient, intervals_ms, expected):
     ],
 )
 def test_a_qtc_that_is_long_for_a_part_fires_by_the_same_limits(patient, whole_ms, stretch_ms, expected):
-    waves = {"longest_qtc": {"start_s": 60, "end_s": 180, "qtc_ms": stretch_ms}}
+    waves = part(Waves, reasons={}, longest_qtc=part(QtcStretch, start_s=60, end_s=180, qtc_ms=stretch_ms))
 
     assert fired(patient, {"intervals_ms": {"qtc": whole_ms}, "waves": waves}) == expected
 
@@ -117,7 +127,7 @@ def test_a_chest_lead_that_cannot_be_read_is_not_taken_for_a_quiet_one(
         [Channel("a", role, "uV", 250), Channel("II", Role.CHEST, "uV", 250)], [abdomen, chest]
     )
 
-    subject = Analysed(Recording.objects.create(patient=patient), result.to_dict())
+    subject = Analysed(Recording.objects.create(patient=patient), as_reviewed(result))
     alerts = run_rules(subject, "test", {"mother_unreadable", "mother_gap"})
 
     assert {alert.rule: alert.level for alert in alerts} == expected
@@ -143,4 +153,4 @@ def test_a_long_pause_keeps_its_own_alert_where_the_graver_rule_is_lowered(patie
 def test_so_are_ten_seconds_of_flutter(patient):
     expected = {"mother_arrest": Level.IMMEDIATE, "mother_ventricular_run": HOUR}
 
-    assert fired(patient, {"flutter": [{"start_s": 5, "end_s": 15}]}) == expected
+    assert fired(patient, {"flutter": [Stretch(5, 15)]}) == expected

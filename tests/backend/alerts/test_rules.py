@@ -19,11 +19,14 @@ from backend.recordings.requests import analyse_again
 from processing import pipeline
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.messages import Message
+from processing.review.reviewed import as_reviewed
 from processing.rhythm.beat_to_beat import fetal_rhythm
+from processing.rhythm.result import Episode, EpisodeKind
 from processing.signals import ArraySource, Channel, Role
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Excursion, Fetus, Mother, Rhythm, Scenario, Shift, Sinusoid
 from tests.cast import analysed, edf_of, run_jobs, uploaded
+from tests.results import reviewed, stored_json, trace
 
 LIVELY = (Excursion(100, 150, 25), Excursion(400, 450, 25))
 
@@ -44,7 +47,7 @@ def judge(patient, rhythm, minutes=20, lost_from_s=None, days_ago=0, **options):
         captured_at=timezone.now() - timedelta(days=days_ago),
     )
     run_rules(
-        Analysed(recording, pipeline.run_pipeline(source, gestation_days=231, **options).to_dict()), "test"
+        Analysed(recording, as_reviewed(pipeline.run_pipeline(source, gestation_days=231, **options))), "test"
     )
     return open_rules()
 
@@ -96,12 +99,8 @@ def test_a_second_episode_in_a_recording_fires_again_and_a_growing_one_does_not(
     recording = Recording.objects.create(patient=patient)
 
     def ask(*spans):
-        episodes = [
-            {"kind": "severe_bradycardia", "start_s": a, "end_s": b, "bpm": bpm} for a, b, bpm in spans
-        ]
-        run_rules(
-            Analysed(recording, {"trace": {"episodes": episodes}, "failed": []}), "test", {"fetal_slow"}
-        )
+        episodes = [Episode(EpisodeKind.SEVERE_BRADYCARDIA, *span) for span in spans]
+        run_rules(Analysed(recording, reviewed(trace=trace(episodes=episodes))), "test", {"fetal_slow"})
         return Alert.objects.open().first()
 
     ask((100, 290, 95))
@@ -115,14 +114,9 @@ def test_a_second_episode_in_a_recording_fires_again_and_a_growing_one_does_not(
 
 def slow_until(recording, *minutes_bpm):
     """Ask about one episode from 0 s, whose median stays that of its first minute."""
-    episode = {
-        "kind": "severe_bradycardia",
-        "start_s": 0,
-        "end_s": 60 * len(minutes_bpm),
-        "bpm": minutes_bpm[0],
-    }
-    trace = {"episodes": [episode], "bpm": np.repeat(minutes_bpm, 240).tolist()}
-    return run_rules(Analysed(recording, {"trace": trace}), "test", {"fetal_slow"})
+    episode = Episode(EpisodeKind.SEVERE_BRADYCARDIA, 0, 60 * len(minutes_bpm), minutes_bpm[0])
+    slow = trace(episodes=[episode], bpm=np.repeat(minutes_bpm, 240).astype(float))
+    return run_rules(Analysed(recording, reviewed(trace=slow)), "test", {"fetal_slow"})
 
 
 @pytest.mark.parametrize("closes", [True, False])
@@ -157,7 +151,7 @@ def test_a_variation_that_falls_further_after_its_alert_was_closed_alerts_again(
     recording = Recording.objects.create(patient=patient)
 
     def ask(stv_ms):
-        subject = Analysed(recording, {"trace": {"stv_ms": stv_ms, "stv_minutes": 40}})
+        subject = Analysed(recording, reviewed(trace=trace(stv_ms=stv_ms, stv_minutes=40)))
         return run_rules(subject, "test", {"stv_very_low_long"})
 
     (alert,) = ask(2.9)
@@ -197,7 +191,7 @@ def test_twins_get_no_verdict_but_a_dangerous_rate_is_not_buried(patient):
 def test_a_twin_pregnancys_result_holds_no_verdict(patient, edf):
     Pregnancy.objects.update(fetuses=2)
     analysis = analysed(uploaded(patient, edf)).analysis
-    trace = analysis.load_result()["trace"]
+    trace = stored_json(analysis)["trace"]
 
     assert analysis.stv_ms is analysis.baseline_bpm is trace["stv_ms"] is trace["accelerations"] is None
     assert "twins" in trace["non_stress_test"]["reasons"][0]
@@ -209,10 +203,10 @@ def test_premature_beats_raise_a_rule_by_their_number(patient, share, rule):
     clear = np.ones(len(beats_s))
     fetal = FetalBeats(FetalStatus.FOUND, beats_s, 140, 0, 20 * clear, 0.2 * clear, (), ())
     rhythm = fetal_rhythm(ArraySource([Channel("A", Role.ABDOMINAL, "uV", 1)], [np.zeros(600)]), fetal)
-    section = vars(rhythm) | {"findings": [vars(finding) for finding in rhythm.findings]}
 
     run_rules(
-        Analysed(Recording.objects.create(patient=patient), {"fetal_rhythm": section, "failed": []}), "test"
+        Analysed(Recording.objects.create(patient=patient), reviewed(trace=trace(), fetal_rhythm=rhythm)),
+        "test",
     )
 
     assert rule in open_rules()

@@ -3,6 +3,7 @@ import hashlib
 import io
 import json
 import zipfile
+from unittest.mock import ANY
 
 from django.apps import apps
 from django.core.files.storage import default_storage
@@ -16,6 +17,7 @@ from backend.export.tables import LEFT_OUT, all_tables
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
 from tests.cast import analysed, browser_of, enrolled, signed
+from tests.results import stored_json
 
 
 def exported(patient):
@@ -53,9 +55,9 @@ def test_the_zip_holds_her_originals_results_reports_and_tables(doctor, patient,
 
     folder = f"recordings/{recording.pk}"
     assert files[f"{folder}/original/home.edf"] == edf
-    assert (
-        json.loads(files[f"{folder}/result-{recording.analysis_id}.json"]) == recording.analysis.load_result()
-    )
+    assert json.loads(files[f"{folder}/result-{recording.analysis_id}.json"]) == stored_json(
+        recording.analysis
+    ) | {"review": ANY}
     (pdf,) = (content for name, content in files.items() if name.endswith(".pdf"))
     assert hashlib.sha256(pdf).hexdigest() == report.pdf_sha256
     assert json.loads(files["tables/readings.json"])[0]["systolic_mmhg"] == 121

@@ -29,6 +29,7 @@ from tests.chest import chest_edf
 from tests.devices.ingest.cast import Sender, belt, belt_client  # noqa: F401
 from tests.devices.registry.cast import shop  # noqa: F401
 from tests.devices.signals import four_leads
+from tests.results import stored_json
 
 FETAL_RATE, MOTHERS_RATE, PRESSURE = "55283-6", "8867-4", "85354-9"
 EVERY_VALUE = {
@@ -85,7 +86,7 @@ def test_an_independent_client_reads_a_patient_and_follows_her_report(api, docto
     assert MOTHERS_RATE not in results
     assert (results["18185-9"].valueQuantity.value, trace.period) == (33 * 7, 250)
     samples = [None if sample == "E" else float(sample) for sample in trace.data.split()]
-    assert samples == pytest.approx(monitored.analysis.load_result()["trace"]["bpm"], abs=0.051)
+    assert samples == pytest.approx(stored_json(monitored.analysis)["trace"]["bpm"], abs=0.051)
 
 
 def test_her_whole_record_is_one_bundle_with_no_loose_reference(api, shop, doctor, patient, edf):  # noqa: F811
@@ -144,7 +145,7 @@ def test_a_pressure_has_its_two_parts_and_one_that_is_missing_says_so(api, patie
 
 def test_counting_opens_no_result_and_takes_no_query_for_a_report(api, doctor, monitored, monkeypatch):
     signed(doctor, monitored)
-    monkeypatch.delattr(Analysis, "load_result")
+    monkeypatch.delattr("backend.reports.figures.result_of")
 
     with CaptureQueriesContext(connection) as queries:
         assert get(api, "Observation", _summary="count")["total"] == 9

@@ -14,6 +14,7 @@ from processing import pipeline
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 from tests.cast import analysed, uploaded
+from tests.results import stored_json
 
 
 def break_down(*args, **kwargs):
@@ -29,8 +30,8 @@ def test_analysing_again_makes_a_new_row_and_keeps_the_old_result(doctor, record
 
     assert again.analysis != first
     assert again.signals == recording.signals
-    assert again.analysis.load_result()["fetal"] is None
-    assert first.load_result()["fetal"]["status"] == "found"
+    assert stored_json(again.analysis)["fetal"] is None
+    assert stored_json(first)["fetal"]["status"] == "found"
 
 
 def test_one_analysis_at_a_time(doctor, patient, edf):
@@ -75,7 +76,7 @@ def test_a_failure_is_visible_can_be_run_again_and_logs_no_health_data(
 def test_one_analysis_failing_leaves_the_others(patient, edf, monkeypatch):
     monkeypatch.setattr(pipeline, "average_beat", break_down)
     analysis = analysed(uploaded(patient, edf)).analysis
-    result = analysis.load_result()
+    result = stored_json(analysis)
 
     assert analysis.is_partial
     assert (result["failed"], result["morphology"], result["fetal"]["status"]) == (

@@ -16,6 +16,7 @@ from processing.signals import ArraySource
 from tests.cast import analysed, enrolled
 from tests.devices.ingest.cast import Sender, client_of, registered
 from tests.devices.signals import four_leads
+from tests.results import stored_json
 
 DAY_S = 86_400
 NOW = datetime(2027, 1, 10, tzinfo=UTC)
@@ -56,7 +57,7 @@ def test_a_late_upload_goes_to_whoever_held_the_unit_then(belt, belt_client, cli
 
     assert (late.patient, late.gestation_days, fresh.patient) == (patient, 33 * 7 - 2, successor)
     assert late.source["serial"] == "AB-0042"
-    assert "lent to someone else" in " ".join(analysed(across).analysis.load_result()["notes"])
+    assert "lent to someone else" in " ".join(stored_json(analysed(across).analysis)["notes"])
 
 
 def test_a_concentrators_key_files_each_unit_under_its_own_holder(clinic, doctor, patient):

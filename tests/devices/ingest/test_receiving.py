@@ -25,10 +25,11 @@ from processing.signals import ArraySource, Channel, Role
 from tests.cast import analysed, api_of, browser_of
 from tests.devices.ingest.cast import Sender, close_by_now
 from tests.devices.signals import assert_same_signals, four_leads, samples_of
+from tests.results import stored_json
 
 
 def notes_of(recording):
-    return " ".join(recording.analysis.load_result()["notes"])
+    return " ".join(stored_json(recording.analysis)["notes"])
 
 
 def test_a_stream_is_receiving_and_off_the_worklist_and_then_analysed_like_an_upload(

@@ -3,7 +3,7 @@ import pytest
 
 from backend.alerts.models import Firing, Level
 from backend.notifications.models import Notice, Notification
-from devices.live.judging import findings, raise_alerts
+from devices.live.judging import raise_alerts
 from devices.live.pieces import lost_piece
 from devices.live.reading import read_pieces
 from processing.signals import Stretch
@@ -59,7 +59,7 @@ def judged(recording, rhythm, end_s, start_s=0):
     beats = [[time_s, 1, 12, 0.2] for time_s in times_s if start_s <= time_s < end_s]
     piece = lost_piece(start_s, end_s)
     piece.beats = beats
-    raise_alerts(recording, findings(read_pieces([piece], [], 231, is_multiple=False)))
+    raise_alerts(recording, read_pieces([piece], [], 231, is_multiple=False), None)
     return rules_of(recording.patient)
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
@@ -11,6 +12,7 @@ from frontend.charts.morphology import averaged_beat
 from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
 from frontend.charts.signals import SignalRow, signal_rows
 from processing.pipeline import run_pipeline
+from processing.review.reviewed import as_reviewed
 from processing.rhythm.intervals import Intervals
 from processing.signals import Channel, Role, Stretch
 from processing.simulation.recording import simulate
@@ -22,7 +24,11 @@ WHOLE = Stretch(0, 300)
 @pytest.fixture(scope="module")
 def result():
     scenario = Scenario(duration_s=300, fetus=Fetus(silences=(Stretch(250, 280),)))
-    return run_pipeline(simulate(scenario).source).to_dict()
+    return as_reviewed(run_pipeline(simulate(scenario).source))
+
+
+def with_rate(result, bpm):
+    return as_reviewed(replace(result, trace=replace(result.trace, bpm=bpm)))
 
 
 def named(figure, name):
@@ -34,17 +40,14 @@ def row_named(name):
 
 
 def test_every_figure_fits_plotlys_schema_and_offers_no_cloud(result):
-    section, intervals = result["fetal_rhythm"], rhythm.intervals_of(result["fetal"])
+    of_rhythm = rhythm.rhythm_figures(result, "fetal")
+    assert len(of_rhythm) == 7
     figures = [
         cardiotocogram(result, WHOLE, 1),
         overview(result),
         signal_rows([row_named("A")], result, Stretch(0, 5)),
-        rhythm.rhythmogram(intervals, WHOLE, colours.FETAL),
-        rhythm.poincare(intervals, colours.FETAL),
-        *(draw(section, colours.FETAL) for draw in (rhythm.histogram, rhythm.spectrum, rhythm.deviation)),
-        rhythm.phase_rectified(section, colours.FETAL),
-        rhythm.bispectral_map(section, WHOLE, []),
-        averaged_beat(result["morphology"], result["morphology"]["leads"][0]),
+        *of_rhythm.values(),
+        averaged_beat(result.morphology, result.morphology.leads[0]),
         pregnancy_trends([TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)]),
     ]
 
@@ -71,7 +74,7 @@ def test_a_gap_is_drawn_as_a_gap(result):
 
 
 def test_the_bispectral_map_is_blank_where_the_signal_was_lost(result):
-    heat, blank, _ = rhythm.bispectral_map(result["fetal_rhythm"], WHOLE, result["fetal"]["loss"])["data"]
+    heat, blank, _ = rhythm.bispectral_map(result.fetal_rhythm.research, WHOLE, result.fetal.loss)["data"]
 
     assert blank["x"][1:3] == pytest.approx([250, 280], abs=1)
     assert blank["y"][0] < min(heat["y"]) < max(heat["y"]) < blank["y"][1]
@@ -79,7 +82,7 @@ def test_the_bispectral_map_is_blank_where_the_signal_was_lost(result):
 
 
 def test_a_rate_off_the_paper_is_not_hidden(result):
-    racing = result | {"trace": result["trace"] | {"bpm": [262.0] * 100}}
+    racing = with_rate(result, np.full(100, 262.0))
 
     assert cardiotocogram(racing, WHOLE, 1)["layout"]["yaxis"]["range"] == [50, 270]
 
@@ -87,7 +90,7 @@ def test_a_rate_off_the_paper_is_not_hidden(result):
 def test_thinning_a_day_keeps_a_short_dip_and_a_single_pause(result):
     bpm, rr_ms = np.full(345_600, 140.0), np.full(200_001, 430.0)
     bpm[100_001], rr_ms[123_457] = 70, 860
-    strip = overview(result | {"trace": result["trace"] | {"bpm": bpm.tolist()}})["data"][-1]["y"]
+    strip = overview(with_rate(result, bpm))["data"][-1]["y"]
     dots = rhythm.rhythmogram(Intervals(np.cumsum(rr_ms) / 1000, rr_ms), WHOLE, colours.FETAL)["data"][0]["y"]
 
     assert (min(strip), max(dots)) == (70, 860)
