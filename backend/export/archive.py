@@ -15,6 +15,7 @@ from backend.audit import log
 from backend.clinics.models import MemberRole, Membership
 from backend.export.tables import ANALYSES, ORIGINALS, REPORTS, Table, all_tables
 from backend.patients.models import Patient
+from backend.patients.permissions import Action, require
 from backend.reports.reviewed import result_of
 from processing.formats.sheet_writing import csv_chunks
 from processing.formats.zip_writing import NamedBytes, zipped
@@ -24,6 +25,7 @@ CHUNK_BYTES = 1 << 20
 
 def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
     """Note the export now, and return the zip's bytes, which are made as they are asked for."""
+    require(actor, Action.EXPORT_RECORD, patient)
     read_me = _(
         "This is a copy of your record at %(clinic)s.\n\n"
         "reports: what your doctors signed, as PDF.\n"

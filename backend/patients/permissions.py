@@ -43,6 +43,7 @@ class Action(Enum):
     RUN_LAB = Row(doctor=INVOLVED)
     ANSWER_OPINION = Row(doctor=INVOLVED)
     WRITE_TO_CARE_TEAM = Row(patient=HERSELF)
+    EXPORT_RECORD = Row(patient=HERSELF)
 
     # Treatment. A doctor who was asked for an opinion gives advice, and the one who asked decides.
     CLOSE_ALERT = Row(doctor=TREATING)

@@ -16,7 +16,7 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.base.wording import translate
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from frontend.editing import edit, posted
+from frontend.editing import attempt, posted, show
 from frontend.exports.files import Format, files_of
 from frontend.exports.naming import deidentified
 from frontend.exports.records import export_of, reading_rows
@@ -53,7 +53,7 @@ class ExportForm(forms.Form):
 
 
 @repeatable
-def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
+def recording(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     found = open_recording(request, pk, "export")
     is_ready = bool(found.analysis and found.analysis.result_key)
     form = ExportForm(posted(request))
@@ -63,7 +63,12 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
             raise ConflictError(_("It can be exported once it has been analysed."))
         return _download(request, found, Format(form.cleaned_data["format"]), form.cleaned_data["deidentify"])
 
-    return edit(request, form, download, "exports/recording.html", {"recording": found, "is_ready": is_ready})
+    outcome = attempt(form, download)
+    if isinstance(outcome, HttpResponseBase):
+        return outcome
+    return show(
+        request, "exports/recording.html", {"recording": found, "form": form, "is_ready": is_ready}, outcome
+    )
 
 
 def _download(

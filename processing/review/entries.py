@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from processing.messages import Message
+from processing.rhythm.intervals import Span
 
 # The kinds of mark that say that a stretch is not the baby's. The third kind is "note".
 NOT_FETAL = {"maternal": Message("Maternal"), "noise": Message("Noise")}
@@ -56,6 +57,9 @@ class Review:
     @property
     def exclusions(self) -> tuple[Mark, ...]:
         return tuple(mark for mark in self.marks if mark.kind in NOT_FETAL)
+
+    def excludes_part_of(self, span: Span) -> bool:
+        return any(mark.start_s < span.end_s and span.start_s < mark.end_s for mark in self.exclusions)
 
     def correction_of(self, code: str) -> Correction | None:
         return next((one for one in self.corrections if one.measure == code), None)

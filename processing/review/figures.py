@@ -37,7 +37,9 @@ class ReportedFigure(Figure):
     @property
     def label(self) -> Message:
         if self.baby and self.baby.name:
-            return of_baby(baby_name(self.baby.number), self.reported.label)
+            # A report says once which channels the first two are on.
+            name = self.baby.name if self.baby.number > 2 else baby_name(self.baby.number)
+            return of_baby(name, self.reported.label)
         return self.reported.label
 
     @property

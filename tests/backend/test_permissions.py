@@ -20,6 +20,7 @@ from backend.base.errors import NotAllowedError
 from backend.care import calls, messages, opinions, prescriptions, profiles, visits
 from backend.clinical import enrolment, moving, observations, pregnancy
 from backend.clinics.models import MemberRole, Membership
+from backend.export import archive
 from backend.identity import clinic_settings, emergency, invitations, sign_in, staff
 from backend.lab import runs
 from backend.patients import record
@@ -48,7 +49,7 @@ DOCTORS = INVOLVED | {"other doctor"}
 WHO_MAY = {
     "RECORD_OBSERVATION ADD_RECORDING": INVOLVED | {"herself"},
     "ANSWER_ALERT LOG_CALL MARK_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
-    "WRITE_TO_CARE_TEAM": {"herself"},
+    "WRITE_TO_CARE_TEAM EXPORT_RECORD": {"herself"},
     "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
     "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
     "CHANGE_DETAILS SET_SCHEDULE DISMISS_MESSAGE LEND_UNIT": RESPONSIBLE,
@@ -160,6 +161,7 @@ def care_cases(her, doctor, spare):
             lambda _: (her, seen(her) | {"state": "admitted"}),
         ),
         ("CHANGE_DETAILS", record.change_details, lambda _: (her, seen(her) | details)),
+        ("EXPORT_RECORD", archive.export_record, lambda _: (her, {})),
         ("SET_SCHEDULE", record.set_schedule, lambda _: (her, seen(her) | schedule)),
         ("SET_THRESHOLDS", record.set_thresholds, lambda _: (her, seen(her) | {"overrides": {}})),
         ("SET_CARE_TEAM", record.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),

@@ -142,7 +142,7 @@ def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient)
         results = [
             api_of(doctor).get(f"/api/v1/recordings/{later.pk}/analysis/").json(),
             json.loads(record.read(f"recordings/{later.pk}/result-{later.analysis_id}.json")),
-            export_of(later).result,
+            export_of(later).result.to_dict(),
         ]
         parts = [result["pressure"][key] for result in results for key in ("estimates", "calibration")]
         return [*parts, json.loads(record.read("tables/pulse_analyses.json"))]

@@ -80,7 +80,7 @@ def test_a_colleagues_mark_stops_her_signature_once_and_keeps_her_words(doctor, 
     assert (len(Report.objects.get().marks), Draft.objects.count()) == (1, 0)
 
 
-def test_a_marked_stretch_leaves_the_babys_line_and_flags_the_figures(doctor, recording):
+def test_a_marked_stretch_leaves_the_babys_line_and_the_figures(doctor, recording):
     marked(doctor, recording)
 
     drawn = lines(doctor, recording)
@@ -88,9 +88,9 @@ def test_a_marked_stretch_leaves_the_babys_line_and_flags_the_figures(doctor, re
     fetus = next(trace["y"] for trace in drawn if trace.get("name") == "Fetus")
     excluded = next(trace["y"] for trace in drawn if trace["line"]["dash"] == "dot")
     assert set(fetus[80:161]) == {None}
-    assert None not in (fetus[79], fetus[161], *excluded[80:161])
+    assert None not in (fetus[76], fetus[165], *excluded[80:161])  # A rate needs two beats beside the mark.
     for tab in ("", "rhythm/"):
-        assert "automatic figures include" in browser_of(doctor).get(url_of(recording, tab)).text
+        assert "figures leave out the stretches" in browser_of(doctor).get(url_of(recording, tab)).text
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_twins_found_after_the_analysis_leave_it_no_verdict(doctor, recording):
     assert "Twins: there is no automatic verdict" in page
     assert not any(words in page for words in ("Non-stress test", "STV", "Baseline"))
     assert "RMSSD" not in browser.get(url_of(recording, "rhythm/")).text
-    assert [trace["y"] for trace in lines(doctor, recording) if trace["line"]["dash"] == "dash"] == [[]]
+    assert not any(any(trace["y"]) for trace in lines(doctor, recording) if trace["line"]["dash"] == "dash")
 
 
 def test_sign_and_next_takes_the_most_urgent_that_no_colleague_has_open(

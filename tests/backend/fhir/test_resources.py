@@ -18,7 +18,6 @@ from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.fhir import reports
 from backend.patients.models import Pregnancy
-from backend.recordings.models import Analysis
 from backend.recordings.requests import analyse_again
 from backend.reports.annotations import add_mark, correct
 from backend.reports.seen import seen_now
@@ -212,7 +211,8 @@ def test_what_a_doctor_marked_as_the_mothers_is_not_given_as_the_babys(api, doct
     samples = one(api, "fetal-trace")["valueSampledData"]["data"].split()
 
     assert (set(samples[240:480]), "E" in samples[100:240]) == ({"E"}, False)
-    assert "maternal" in one(api, FETAL_RATE)["dataAbsentReason"]["text"]
+    assert "leave out the stretches" in str(one(api, FETAL_RATE)["note"])
+    assert one(api, "signal-loss")["valueQuantity"]["value"] == 8
     assert one(api, "decelerations")["valueQuantity"]["value"] == 2
 
 
@@ -220,7 +220,8 @@ def test_twins_and_an_unreadable_trace_get_no_figure(api, doctor, monitored, mon
     signed(doctor, monitored)
     assert "valueQuantity" in one(api, FETAL_RATE)
 
-    Analysis.objects.update(fetus_is_readable=False)
+    add_mark(doctor, monitored, kind="noise", start_s=0, end_s=400, **seen_now(monitored))
+    signed(doctor, monitored, **seen_now(monitored))
     assert "could not be read" in one(api, FETAL_RATE)["dataAbsentReason"]["text"]
     assert "valueQuantity" in one(api, "signal-loss")
 
