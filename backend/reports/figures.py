@@ -80,8 +80,8 @@ class SignedFigures:
         ):
             said.append(
                 _(
-                    "This report's PDF is older than Duocor's way of carrying marks and corrections into the "
-                    "other figures and findings, so the PDF's automatic ones may be wrong."
+                    "This report was signed before Duocor began to measure again after marks and corrections. "
+                    "The automatic figures and findings in its PDF do not allow for them."
                 )
             )
         return said + cautions.on_result(self.result) + cautions.on_source(report)

@@ -7,6 +7,7 @@ from django.apps import apps
 from backend.audit.models import AuditEntry
 from backend.base.errors import ConflictError
 from backend.lab import runs
+from backend.jobs.kinds import JOB_KINDS
 from backend.lab.job import LAB_RUN
 from backend.lab.models import LabRun
 from backend.recordings.requests import analyse_again
@@ -75,7 +76,7 @@ def test_a_request_that_cannot_be_met_is_told_on_the_form(doctor, recording):
 
 def test_a_failure_is_shown_and_the_run_can_be_asked_for_again(doctor, recording, monkeypatch):
     browser = browser_of(doctor)
-    monkeypatch.setattr("backend.lab.job.LAB_RUN", replace(LAB_RUN, retry_after_s=()))
+    monkeypatch.setitem(JOB_KINDS.value, "lab", replace(LAB_RUN, retry_after_s=()))
     with monkeypatch.context() as broken:
         broken.setitem(METHODS, "mean", replace(METHODS["mean"], run=lambda excerpt: 1 / 0))
         page = finished(browser, recording, "mean", length_s=10).text

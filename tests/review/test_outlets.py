@@ -176,4 +176,4 @@ def test_an_earlier_releases_report_gives_no_figure_that_its_doctor_never_saw(do
     values = outlets.values("baseline_bpm")
 
     assert values["api report"] is values["fhir"] is None and values["screen"]
-    assert "the PDF's automatic ones may be wrong" in " ".join(outlets.api_report["cautions"])
+    assert "in its PDF do not allow for them" in " ".join(outlets.api_report["cautions"])
