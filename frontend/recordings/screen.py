@@ -35,6 +35,7 @@ def result_context(recording: Recording) -> dict[str, Any]:
         **corrections,
         "babies": babies_of(result),
         "warnings": warnings_of(result),
+        "notes": _notes(result),
         "doubts": list(dict.fromkeys(event.doubt for event in events if event.doubt)),
         "tile_rows": _tile_rows(corrections["figures"]),
         "has_chest_lead": has_chest_lead(result),
@@ -63,6 +64,15 @@ def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
         "counts": count_rows(result),
         "beyond_limits": mother.beyond_limits(result, limits),
     }
+
+
+def _notes(result: Reviewed) -> list[str]:
+    notes: list[str | None] = [*result.notes, mother.missing_ecg_note(result)]
+    for baby in babies_of(result) if result.has_verdict else ():
+        own = dict.fromkeys((baby.trace.reason, baby.trace.stv_reason, *baby.trace.notes))
+        notes += [baby.named(note) for note in own if note]
+    notes += [result.uterine.note, result.uterine.reason] if result.uterine else []
+    return [note for note in notes if note]
 
 
 def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, list[ReportedFigure]]]:

@@ -16,6 +16,7 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.pressure.result import Pressure
 from processing.result import Analysis
+from processing.review.twins import NO_VERDICT
 from processing.rhythm.babies import Baby
 from processing.rhythm.cardiotocogram import variability_band
 from processing.rhythm.result import Episode, Finding, Origin, Trace, VariabilityBand
@@ -234,7 +235,7 @@ MEASURES: tuple[Measure[Any], ...] = (
     BASELINE, VARIABILITY, STV, ACCELERATIONS, DECELERATIONS,
     Measure("episodes", _trace, lambda t: _kinds(t.episodes),
         lambda t: _said(episode.doubt for episode in t.episodes or ()) or t.reason),
-    Measure("non_stress_test", _trace, lambda t: t.non_stress_test.outcome.value,
+    Measure("non_stress_test", _trace, lambda t: None if t.reason == NO_VERDICT else t.non_stress_test.outcome.value,
         lambda t: _said(t.non_stress_test.reasons)),
     Measure("fetal_findings", _baby, lambda baby: _kinds(baby.findings)),
     MATERNAL_RATE,

@@ -39,7 +39,7 @@ def test_a_whole_review_by_keyboard(demo, sign_in):
     tab_to(page, page.get_by_role("button", name="Add the mark"))
     press(page, "Enter")
 
-    expect(page.get_by_text("automatic figures include")).to_be_visible()
+    expect(page.get_by_text("figures leave out the stretches")).to_be_visible()
     expect(message).to_have_value("Please record again today.")
     assert set(plotted(page, "#trace [data-paper]", FETAL_TRACE)[4 * 240 : 4 * 310]) == {None}
 

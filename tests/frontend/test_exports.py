@@ -49,7 +49,7 @@ def reviewed(doctor, recording):
     by = {"recording": recording, "analysis": recording.analysis, "author": doctor}
     Mark.objects.create(**by, kind="maternal", start_s=20, end_s=40, text="Олена moved")
     Mark.objects.create(**by, kind="note", start_s=5, end_s=6, text="=Коваленко")
-    Correction.objects.create(**by, measure="loss_percent", value=30, text="Коваленко agrees")
+    Correction.objects.create(**by, measure="loss_percent", value=35, text="Коваленко agrees")
     return recording
 
 
@@ -74,7 +74,8 @@ def test_what_a_doctor_excluded_is_no_fetal_beat_in_any_format(doctor, reviewed,
     assert next(row for row in tables["fetal_beats"] if row[0] > 40)[1] is None
     assert {row[1] for row in tables["trace"] if 20 <= row[0] <= 40} == {None}
     _, automatic, doctors, note = next(row for row in tables["summary"] if row[0] == "loss_percent")
-    assert automatic < 5 and doctors == 30 and "includes stretches that a doctor marked" in note
+    assert (automatic, doctors, note) == (pytest.approx(100 * 20 / 70, abs=2), 35, "Коваленко agrees")
+    assert any("leave out the stretches" in line for (line,) in tables["about"])
     assert (5, 6, "note", None, "=Коваленко", "doctor") in tables["events"]
 
 

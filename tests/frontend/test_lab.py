@@ -6,8 +6,8 @@ from django.apps import apps
 
 from backend.audit.models import AuditEntry
 from backend.base.errors import ConflictError
-from backend.lab import runs
 from backend.jobs.kinds import JOB_KINDS
+from backend.lab import runs
 from backend.lab.job import LAB_RUN
 from backend.lab.models import LabRun
 from backend.recordings.requests import analyse_again
@@ -50,7 +50,7 @@ def test_a_run_waits_for_a_worker_and_then_shows_its_stages_and_its_beats(doctor
         assert stage in page.text
     fetal = page.context["comparisons"][0]
     assert fetal.shared > 40 and fetal.method_only == 0
-    assert page.context["signals"][0]["figure"]["layout"]["xaxis"]["range"] == [40, 50]
+    assert page.context["signals"][0][1]["layout"]["xaxis"]["range"] == [40, 50]
     actions = AuditEntry.objects.filter(patient_id=recording.patient_id).values_list("action", flat=True)
     assert {"lab_run.requested", "lab_run.done", "lab_run.read"} <= set(actions)
 
@@ -95,9 +95,7 @@ def test_a_flat_stretch_fails_with_its_cause_and_a_leads_name_stays_text(doctor,
     assert "flat, clipped or missing" in finished(browser, recording, "mean", length_s=10).text
     page = finished(browser, recording, "adaptive-band", start_s="00:13")
     assert MARKUP not in page.text and "Abd &lt;b&gt;" in page.text
-    assert MARKUP not in str(
-        [stage["figure"] for stage in page.context["pictures"] + page.context["signals"]]
-    )
+    assert MARKUP not in str([figure for _, figure in page.context["pictures"] + page.context["signals"]])
     assert 'value="jade"' not in page.text
 
 

@@ -15,7 +15,7 @@ from processing.rhythm.result import (
 )
 from processing.signals import Channel, Role
 from processing.simulation.scenario import Excursion
-from tests.monitor_traces import RISES, rate, result_of, spliced, twins_one_slow
+from tests.monitor_traces import RISES, rate, result_of, spliced
 from tests.results import maternal
 
 ONLY_THE_MOTHERS = {
@@ -67,10 +67,10 @@ def test_the_edge_of_a_mark_invents_no_danger():
 
 
 def test_a_mark_names_no_channel_so_it_dismisses_neither_twins_danger():
-    found = dangers(result_of(**twins_one_slow()), (280, 540))
+    found = dangers(result_of(FHR1=rate(), FHR2=rate(195, 2)), (0, 900))
 
-    (slow,) = (event for event in found if event.key == "fetal_severe_bradycardia")
-    assert (slow.baby.number, slow.doubt) == (2, MARKED_FOR_EITHER)
+    (fast,) = (event for event in found if event.key == "fetal_severe_tachycardia")
+    assert (fast.baby.number, fast.doubt) == (2, MARKED_FOR_EITHER)
 
 
 def test_a_corrected_loss_does_not_make_a_lost_trace_readable():

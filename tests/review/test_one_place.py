@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 
 from processing.result import Analysis
+from processing.rhythm.result import Trace
 
 ROOT = Path(__file__).parents[2]
 LAYERS = ("backend", "devices", "frontend", "duocor")
-# Pages and the protocols use these words as keys of their own.
-COMMON_WORDS = set()
+# Rows, contexts and manifests have keys of their own with these names.
+COMMON_WORDS = {"failed", "recording", "notes"}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,11 @@ def reads_a_result(node):
         return False
     sections = {field.name for field in fields(Analysis)}
     name = ast.unparse(holder).split(".")[-1]
-    return name in {"result", "to_dict()", *sections} - COMMON_WORDS or key in sections - COMMON_WORDS
+    if name == "trace":  # Plotly has traces too.
+        return key in {field.name for field in fields(Trace)}
+    return name in {"result", "to_dict()", *sections} or (
+        key in sections - COMMON_WORDS and not name.isupper()
+    )
 
 
 def test_only_one_module_loads_a_result(nodes):

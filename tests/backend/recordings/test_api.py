@@ -47,7 +47,7 @@ def test_an_upload_gives_the_result_of_the_command_line(api, patient, edf, tmp_p
     (tmp_path / "home.edf").write_bytes(edf)
     result, expected = api.get(f"{url}analysis/").json(), analyze(tmp_path / "home.edf").to_dict()
     assert api.get(url).json()["status"] == "done"
-    assert (result.keys(), result["recording"]) == (expected.keys(), expected["recording"])
+    assert (set(result), result["recording"]) == ({*expected, "review"}, expected["recording"])
     assert result["trace"]["gestation_days"] == 33 * 7
     np.testing.assert_allclose(result["fetal"]["beats_s"], expected["fetal"]["beats_s"], atol=1e-4)
 

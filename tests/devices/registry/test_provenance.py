@@ -68,7 +68,7 @@ def test_an_upload_is_linked_to_the_unit_that_she_held_then_and_is_analysed_thou
     during = analysed(uploaded(patient, edf, captured_at=ago(days=2)))
     before = uploaded(patient, edf_with_no_fetus, captured_at=ago(days=4))
 
-    assert source_facts(during)[0][1] == "AB-1, Abdo 4 (B), presumed from her loan"
+    assert source_facts(during)[0][1] == "Assumed: AB-1, Abdo 4 (B), the unit on loan to the patient"
     assert "Abdominal leads: 2" in flags(during)[-1] and during.analysis.fetal_median_bpm
     assert source_facts(fresh(before))[0][1] == "Unit unknown"
     preview = reach.preview(shop.draft(model=shop.model))
