@@ -9,6 +9,8 @@ from backend.care.models.observations import Symptom
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.clinical.pregnancy import set_pregnancy_state
 from backend.patients.models import Patient, PregnancyState
+from backend.reports.annotations import add_mark, correct
+from backend.reports.seen import seen_now
 from tests.cast import browser_of, enrolled, signed, uploaded
 
 MARKUP = "<img src=x>"
@@ -48,9 +50,8 @@ def test_all_kinds_are_in_one_line_newest_first_and_hers_alone(read, patient, do
 
 
 def test_the_trend_shows_what_a_doctor_corrected_or_doubted(read, doctor, recording):
-    by = {"author": doctor, "analysis": recording.analysis}
-    recording.corrections.create(measure="baseline_bpm", value=104, **by)
-    recording.marks.create(kind="maternal", start_s=0, end_s=60, **by)
+    add_mark(doctor, recording, kind="maternal", start_s=0, end_s=60, **seen_now(recording))
+    correct(doctor, recording, measure="baseline_bpm", value=104, **seen_now(recording))
 
     page = read()
 
