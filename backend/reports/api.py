@@ -19,6 +19,7 @@ from backend.patients.api import HerDataFilter, HerDataViewSet
 from backend.reports.figures import SignedFigures
 from backend.reports.models import NextStep, Report
 from backend.reports.signing import signed_pdf
+from processing.review.figures import REPORTED_CODES
 
 STATUSES = {
     "current": Q(retraction=None, amended_by=None),
@@ -78,7 +79,7 @@ class ReportSerializer(serializers.Serializer):
 
 
 class FigureSerializer(serializers.Serializer):
-    measure = serializers.CharField(help_text="Its code, as in the exports.")
+    measure = serializers.ChoiceField(REPORTED_CODES)
     value = serializers.FloatField(allow_null=True)
     is_corrected = serializers.BooleanField(help_text="The value is a doctor's, not the program's.")
     reason = serializers.CharField(allow_null=True, help_text="Why there is no value.")
@@ -129,7 +130,9 @@ class ReportViewSet(HerDataViewSet):
         if body["status"] != "retracted":
             signed = SignedFigures(report)
             body |= {
-                "figures": FigureSerializer(signed.figures, many=True).data,
+                "figures": FigureSerializer(
+                    [one for one in signed.figures if one.measure in REPORTED_CODES], many=True
+                ).data,
                 "automatic_findings": signed.automatic_findings,
                 "cautions": signed.cautions,
             }

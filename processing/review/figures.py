@@ -61,6 +61,10 @@ def figure_codes() -> list[str]:
     return [prefix(number) + measure.code for measure, number in _places(2)]
 
 
+# Those that other systems know: the mother's, and two babies'.
+REPORTED_CODES = [prefix(number) + measure.code for measure, number in _places(2) if measure.reported]
+
+
 def _read(measure: Measure, result: Analysis, number: int) -> tuple[Value, str | None] | None:
     baby = next((baby for baby in babies_of(result) if baby.number == number), None)
     section = measure.section(result, baby) if baby or number == 1 else None
