@@ -134,7 +134,7 @@ class ReportViewSet(HerDataViewSet):
                     [one for one in signed.figures if one.measure in REPORTED_CODES], many=True
                 ).data,
                 "automatic_findings": signed.automatic_findings,
-                "cautions": signed.cautions,
+                "cautions": signed.cautions + signed.further_babies,
             }
         return Response(body)
 

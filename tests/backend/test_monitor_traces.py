@@ -128,7 +128,9 @@ def test_a_third_baby_is_shown_and_alerts(doctor, twins):
 
     assert reasons("fetal_slow")[0].startswith("Baby 3 (FHR3)")
     assert "Baby 3 (FHR3): Under 100 bpm" in screen(doctor, recording)
-    assert "Baby 3 (FHR3): Baseline" in text_of(signed(doctor, recording))
+    report = signed(doctor, recording)
+    assert "Baby 3 (FHR3): Baseline" in text_of(report)
+    assert "Baby 3 (FHR3): Baseline" in api_of(doctor).get(f"/api/v1/reports/{report.pk}/").text
 
 
 def test_a_bradycardia_on_the_one_trace_of_twins_is_shown_and_exported(doctor, twins):
