@@ -1,6 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from django.conf import settings
 from django.contrib.auth.middleware import LoginRequiredMiddleware
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
@@ -11,6 +12,7 @@ from backend.base.errors import RefusedError
 from frontend import errors
 from frontend.access import memberships_of
 from frontend.account import session
+from frontend.account.language import language_of_account, remember_language
 
 
 class SignInRequiredMiddleware(LoginRequiredMiddleware):
@@ -32,12 +34,15 @@ class PortalMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if language := getattr(request.user, "language", ""):
+        if language := language_of_account(request):
             translation.activate(language)
         session.guard(request)
         memberships = memberships_of(request)
         with timezone.override(memberships[0].clinic.zone if memberships else None):
             response = self.get_response(request)
+        cookie = settings.LANGUAGE_COOKIE_NAME
+        if language and request.COOKIES.get(cookie) != language and cookie not in response.cookies:
+            remember_language(response, language)
         if not response.has_header("Cache-Control"):
             add_never_cache_headers(response)
         return response

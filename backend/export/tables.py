@@ -98,6 +98,7 @@ LEFT_OUT = {
     "notifications.Notification": "It holds a fixed sentence and an address, and nothing about her health.",
     "ingest.Stream": "A unit's transfer. What it carried becomes her recording and readings, which are exported.",
     "ingest.Batch": "A part of such a transfer.",
+    "ingest.Restoration": "It is about data that had no patient, and names none.",
     "ingest.HeldReading": "It is not yet known whose it is.",
     "live.LiveTrace": "It is provisional, and is thrown away once the recording has its analysis.",
     "live.Piece": "A part of such a trace.",

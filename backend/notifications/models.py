@@ -47,7 +47,7 @@ class Notification(UuidModel):
     route = models.CharField(max_length=10, choices=Route)
     address = models.CharField(max_length=254, blank=True)
     language = models.CharField(max_length=10)
-    # The page to open. It is cleared once sent, since an invitation's is a secret.
+    # The page to open. It is cleared once sent or given up, since an invitation's is a secret.
     path = models.CharField(max_length=300)
     # The alert, so that its page can show who was reached.
     matter_id = models.UUIDField(null=True, db_index=True)

@@ -1,6 +1,7 @@
 """The worker's side of a notification. After a crash one may arrive twice, but never not at all."""
 
 from smtplib import SMTPRecipientsRefused
+from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core.mail import EmailMessage
@@ -48,8 +49,15 @@ def _mail(notification: Notification) -> None:
         paragraphs.append(
             _("Nobody reads replies to this mail. If you are worried, call %(phone)s.") % vars(clinic)
         )
+    headers = {
+        # The same at each attempt: a server that hangs may have taken the mail all the same.
+        "Message-ID": f"<{notification.pk}@{urlsplit(settings.PUBLIC_URL).hostname}>",
+        "Auto-Submitted": "auto-generated",
+    }
     try:
-        EmailMessage(subject, "\n\n".join(paragraphs) + "\n", to=[notification.address]).send()
+        EmailMessage(
+            subject, "\n\n".join(paragraphs) + "\n", to=[notification.address], headers=headers
+        ).send()
     except SMTPRecipientsRefused as error:
         # An urgent one is tried again all the same: the refusal may be a fault that someone is mending.
         if notification.job.kind == "mail" and all(code >= 500 for code, _why in error.recipients.values()):
@@ -70,6 +78,7 @@ def _page(notification: Notification) -> None:
 
 
 def _on_failure(job: Job) -> None:
+    Notification.objects.filter(job=job).update(path="")
     log.record(None, "notification.failed", Notification.objects.get(job=job))
 
 

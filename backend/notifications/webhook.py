@@ -1,11 +1,13 @@
-"""Posts a signed page to the clinic's SMS or pager service. docs/alerts.md gives the format."""
+"""Posts a signed page to the clinic's SMS or pager service. docs/reference/paging.md gives the format."""
 
 import hashlib
 import hmac
 import ipaddress
 import json
 import socket
+import threading
 import time
+from queue import Empty, SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,6 +16,7 @@ from django.conf import settings
 
 from processing.messages import Message
 
+# To connect, and as long again for the answer.
 TIMEOUT_S = 10
 
 
@@ -21,7 +24,7 @@ class NotDeliveredError(Exception):
     pass
 
 
-def objection_to(url: str) -> Message | None:
+def why_url_is_refused(url: str) -> Message | None:
     """A clinic's administrator must not be able to aim the server at its own network; only its operator can."""
     parts = urlsplit(url)
     host = parts.hostname or ""
@@ -44,13 +47,29 @@ def objection_to(url: str) -> Message | None:
 
 
 def post(url: str, secret: str, payload: dict[str, Any]) -> None:
-    if objection := objection_to(url):
+    if objection := why_url_is_refused(url):
         raise NotDeliveredError(objection)
     body, sent_at = json.dumps(payload).encode(), int(time.time())
     digest = hmac.new(secret.encode(), b"%d.%b" % (sent_at, body), hashlib.sha256).hexdigest()
     headers = {"Content-Type": "application/json", "Duocor-Signature": f"t={sent_at},v1={digest}"}
-    with requests.post(
-        url, body, headers=headers, timeout=TIMEOUT_S, allow_redirects=False, stream=True
-    ) as answer:
-        if not 200 <= answer.status_code < 300:
-            raise NotDeliveredError(answer.status_code)
+    # The timeout of requests holds for each read, so an answer that trickles in would hold up every other page.
+    outcomes: SimpleQueue[int | Exception] = SimpleQueue()
+    threading.Thread(target=_ask, args=(url, body, headers, outcomes), daemon=True).start()
+    try:
+        outcome = outcomes.get(timeout=2 * TIMEOUT_S)
+    except Empty:
+        raise NotDeliveredError("no answer in time") from None
+    if isinstance(outcome, Exception):
+        raise outcome
+    if not 200 <= outcome < 300:
+        raise NotDeliveredError(outcome)
+
+
+def _ask(url: str, body: bytes, headers: dict[str, str], outcomes: SimpleQueue[int | Exception]) -> None:
+    try:
+        with requests.post(
+            url, body, headers=headers, timeout=TIMEOUT_S, allow_redirects=False, stream=True
+        ) as answer:
+            outcomes.put(answer.status_code)
+    except Exception as error:  # The job's own thread raises it.
+        outcomes.put(error)

@@ -5,10 +5,12 @@ where a file is presumed to come from the unit that she held, and "nothing" wher
 have ``serial``, ``model``, ``firmware``, ``profile``, ``leads`` and ``calibration``.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import date
 from uuid import UUID
 
+from django.db.models import Exists, OuterRef, QuerySet, Value
+from django.db.models.functions import Concat
 from django.utils import formats
 from django.utils.translation import gettext as _
 
@@ -17,6 +19,8 @@ from backend.recordings.models import Recording, SourceFlag
 from processing.messages import Message
 
 UPLOAD_LINKER: Hook[Callable[[Recording], None]] = Hook()
+# No flag is removed. One whose cause has this added to another's withdraws that other, and says why.
+WITHDRAWN = ":withdrawn"
 
 
 def link_to_unit(recording: Recording) -> None:
@@ -30,6 +34,26 @@ def flag(
 ) -> None:
     fields = {"reason": reason.to_json(), "reopened_report_id": reopened_report_id}
     SourceFlag.objects.get_or_create(recording=recording, cause=cause, defaults=fields)
+
+
+def withdraw_flags(cause: str, why: Message) -> None:
+    flagged = SourceFlag.objects.filter(cause=cause).values_list("recording", flat=True)
+    SourceFlag.objects.bulk_create(
+        SourceFlag(recording_id=pk, cause=cause + WITHDRAWN, reason=why.to_json()) for pk in list(flagged)
+    )
+
+
+def flags_in_force() -> QuerySet[SourceFlag]:
+    withdrawal = SourceFlag.objects.filter(
+        recording=OuterRef("recording"), cause=Concat(OuterRef("cause"), Value(WITHDRAWN))
+    )
+    return SourceFlag.objects.exclude(cause__endswith=WITHDRAWN).filter(~Exists(withdrawal))
+
+
+def in_force(flags: Collection[SourceFlag]) -> list[SourceFlag]:
+    """As ``flags_in_force``, for all the flags of one recording when they have been read already."""
+    withdrawn = {each.cause.removesuffix(WITHDRAWN) for each in flags if each.cause.endswith(WITHDRAWN)}
+    return [each for each in flags if each.cause.removesuffix(WITHDRAWN) not in withdrawn]
 
 
 def source_facts(recording: Recording) -> list[tuple[str, str]]:

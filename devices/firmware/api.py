@@ -1,4 +1,4 @@
-"""The two calls by which a unit gets its approved update; see docs/firmware.md."""
+"""The two calls by which a unit gets its approved update; see docs/reference/firmware.md."""
 
 import re
 from typing import Any
@@ -19,13 +19,14 @@ from rest_framework.response import Response
 from backend.audit import log
 from backend.base.api import ErrorSerializer
 from backend.base.errors import RefusedError, TooLargeError
-from devices.firmware.models import Release
+from devices.firmware.models import Release, Signature
 from devices.firmware.releases import read_image
 from devices.firmware.status import updates_for
 from devices.ingest.unit_view import UnitView
 from devices.protocol.messages import Firmware
 from devices.registry.contact import note_contact
 from devices.registry.keys import units_under
+from devices.registry.serials import sort_key
 
 MAX_BODY_BYTES = 16 * 2**10
 BYTE_RANGE = re.compile(r"bytes=([0-9]{1,12})-([0-9]{0,12})")
@@ -48,6 +49,9 @@ class UpdateQuestionSerializer(serializers.Serializer):
         child=InstalledSerializer(), default=list, help_text="Every slot, or none."
     )
     battery_percent = serializers.IntegerField(min_value=0, max_value=100, required=False)
+    public_key = serializers.RegexField(
+        r"\A[0-9a-fA-F]{64}\Z", required=False, help_text="The key that the unit checks signatures with."
+    )
 
     def validate_firmware(self, images: list[dict[str, str]]) -> list[dict[str, str]]:
         if len({image["slot"].casefold() for image in images}) < len(images):
@@ -56,16 +60,17 @@ class UpdateQuestionSerializer(serializers.Serializer):
 
 
 class UpdateSerializer(serializers.Serializer):
-    slot = serializers.CharField()
-    kind = serializers.CharField()
-    version = serializers.CharField()
-    size_bytes = serializers.IntegerField()
-    sha256 = serializers.CharField()
+    slot = serializers.CharField(source="release.slot")
+    kind = serializers.CharField(source="release.kind")
+    version = serializers.CharField(source="release.version")
+    size_bytes = serializers.IntegerField(source="release.size_bytes")
+    sha256 = serializers.CharField(source="release.sha256")
+    public_key = serializers.CharField(source="signing_key.public_hex", help_text="Of the signature.")
     signature = serializers.CharField(source="signature_hex", help_text="Ed25519, of the whole image.")
     path = serializers.SerializerMethodField()
 
-    def get_path(self, release: Release) -> str:
-        return reverse("api-firmware-image", args=[release.pk])
+    def get_path(self, signature: Signature) -> str:
+        return reverse("api-firmware-image", args=[signature.release_id])
 
 
 class UpdatesSerializer(serializers.Serializer):
@@ -98,7 +103,11 @@ class UpdatesView(_FirmwareView):
         question = UpdateQuestionSerializer(data=request.data)
         question.is_valid(raise_exception=True)
         asked = question.validated_data
-        unit = units_under(self.sender).filter(serial__iexact=asked["serial"] or self.sender.serial).first()
+        unit = (
+            units_under(self.sender)
+            .filter(serial_key=sort_key(asked["serial"] or self.sender.serial))
+            .first()
+        )
         if unit is None:
             raise PermissionDenied(
                 _("This key is not for that unit, nor for a concentrator that it is behind.")
@@ -106,7 +115,8 @@ class UpdatesView(_FirmwareView):
         images = [Firmware(bytes.fromhex(i["sha256"]), i["slot"], i["version"]) for i in asked["firmware"]]
         note_contact(unit, battery_percent=asked.get("battery_percent"), reported_firmware=images)
         unit.refresh_from_db()
-        return Response(UpdatesSerializer({"updates": updates_for(unit)}).data)
+        updates = updates_for(unit, asked.get("public_key", "").lower())
+        return Response(UpdatesSerializer({"updates": updates}).data)
 
 
 class ImageView(_FirmwareView):

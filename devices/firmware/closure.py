@@ -33,7 +33,9 @@ class Tracked:
 def track(recall: Recall) -> list[Tracked]:
     """Return the recall's units, those that are still open first."""
     items = list(
-        recall.items.select_related("unit__model", "closed_by").order_by("unit__serial_key", "created_at")
+        recall.items.select_related("unit__model", "closed_by", "withdrawn_by").order_by(
+            "unit__serial_key", "created_at"
+        )
     )
     slots = slots_of(recall.clinic_id, [item.unit for item in items])
     tracked = [Tracked(item, _progress(recall, item, slots[item.unit_id])) for item in items]

@@ -6,10 +6,12 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
-from backend.base.models import UnchangeableError, Unchanging, UuidModel
+from backend.base.models import UnchangeableError, UnchangingQuerySet, UuidModel, Withdrawable
 from backend.clinics.models import Clinic
 from devices.registry.models import HardwareModel, Unit
+from devices.registry.models.corrections import Amendment, OnlyWithdrawable
 from devices.registry.models.hardware import FleetQuerySet, UnchangingFleetQuerySet
+from devices.registry.models.units import Stage
 
 
 class SigningKey(UuidModel):
@@ -45,7 +47,11 @@ class ReleaseState(models.TextChoices):
 
 
 class Release(UuidModel):
-    """One signed image for one slot. Only its state ever changes, and only forwards."""
+    """One signed image for one slot. What is said of it can be amended, and the image and this signature cannot."""
+
+    FIXED = frozenset(
+        {"clinic", "sha256", "size_bytes", "signature_hex", "signing_key", "added_by", "created_at"}
+    )
 
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
     slot = models.CharField(_("slot"), max_length=32)
@@ -58,9 +64,13 @@ class Release(UuidModel):
     toolchain = models.CharField(_("toolchain"), max_length=200)
     source_revision = models.CharField(_("source revision"), max_length=100, blank=True)
     protocol_version = models.PositiveSmallIntegerField(_("version of the wire protocol"), default=1)
-    hardware = models.ManyToManyField(HardwareModel, related_name="releases")
+    hardware = models.ManyToManyField(
+        HardwareModel, related_name="releases", verbose_name=_("compatible hardware")
+    )
     # In each slot that these are for, the unit must have one of them.
-    companions = models.ManyToManyField("self", symmetrical=False, related_name="+")
+    companions = models.ManyToManyField(
+        "self", symmetrical=False, related_name="+", verbose_name=_("works only beside")
+    )
     notes = models.TextField(_("notes"), max_length=2000, blank=True)
     added_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
@@ -79,8 +89,7 @@ class Release(UuidModel):
         return f"{self.slot} {self.version}"
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        changed = set(kwargs.get("update_fields") or ["all"])
-        if not self._state.adding and changed - {"state", "approved_by", "approved_at"}:
+        if not self._state.adding and self.FIXED.intersection(kwargs.get("update_fields") or self.FIXED):
             raise UnchangeableError("Release")
         super().save(*args, **kwargs)
 
@@ -89,8 +98,56 @@ class Release(UuidModel):
         return f"firmware/{self.pk}"
 
     @property
+    def is_trusted(self) -> bool:
+        return self.signing_key.revoked_at is None or bool(self.trusted_signatures())
+
+    @property
     def can_be_installed(self) -> bool:
-        return self.state == ReleaseState.APPROVED and self.signing_key.revoked_at is None
+        return self.state == ReleaseState.APPROVED and self.is_trusted
+
+    def signatures(self) -> list["Signature"]:
+        """The oldest first. That one is the release's own, and has no row."""
+        first = Signature(
+            id=None, release=self, signing_key=self.signing_key, signature_hex=self.signature_hex
+        )
+        return [first, *self.later_signatures.select_related("signing_key", "model")]
+
+    def trusted_signatures(self) -> list["Signature"]:
+        return [each for each in self.signatures() if not (each.withdrawn_at or each.signing_key.revoked_at)]
+
+    def signature_for(self, model: HardwareModel, public_hex: str = "") -> "Signature | None":
+        """Return the one by the key that a unit names, or else one for its hardware, or else the oldest for any.
+
+        The oldest, since units that are already out have the old key built in.
+        """
+        trusted = self.trusted_signatures()
+        if public_hex:
+            return next((each for each in trusted if each.signing_key.public_hex == public_hex), None)
+        fitting = [each for wanted in (model, None) for each in trusted if each.model == wanted]
+        return fitting[0] if fitting else None
+
+
+class Signature(UuidModel, OnlyWithdrawable):
+    """A further signature of a release's image."""
+
+    release = models.ForeignKey(Release, models.PROTECT, related_name="later_signatures")
+    signing_key = models.ForeignKey(SigningKey, models.PROTECT, related_name="+")
+    signature_hex = models.CharField(max_length=128)
+    # None if it is for all of the release's hardware.
+    model = models.ForeignKey(HardwareModel, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = UnchangingQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["created_at"]
+
+    def __str__(self) -> str:
+        return f"{self.signing_key.name} · {self.model}" if self.model else self.signing_key.name
+
+
+class ReleaseAmendment(Amendment):
+    release = models.ForeignKey(Release, models.PROTECT, related_name="amendments")
 
 
 class Assignment(UuidModel):
@@ -110,8 +167,8 @@ class Assignment(UuidModel):
         ]
 
 
-class Recall(UuidModel, Unchanging):
-    """It names a release, or else a hardware revision, a range of serials, or both. It is never withdrawn."""
+class Recall(UuidModel, OnlyWithdrawable):
+    """It names a release, or else a hardware revision, a range of serials, or both."""
 
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
     title = models.CharField(_("title"), max_length=100)
@@ -148,10 +205,11 @@ class Outcome(models.TextChoices):
     REPAIRED = "repaired", _("Repaired or reflashed on the bench")
     UNAFFECTED = "unaffected", _("Examined, and not affected")
     RETIRED = "retired", _("Retired")
+    WITHDRAWN = "withdrawn", _("The recall was withdrawn")
 
 
-class RecallItem(UuidModel):
-    """One unit in one recall. It is closed once; a unit that falls back gets another."""
+class RecallItem(UuidModel, Withdrawable):
+    """One unit in one recall. A unit that falls back, or whose closure is withdrawn, gets another."""
 
     recall = models.ForeignKey(Recall, models.PROTECT, related_name="items")
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="recall_items")
@@ -171,3 +229,8 @@ class RecallItem(UuidModel):
                 condition=models.Q(closed_at=None) | ~models.Q(outcome=""), name="item_closed_with_an_outcome"
             ),
         ]
+
+    @property
+    def can_be_reopened(self) -> bool:
+        is_cleared = self.closed_by_id is not None and not (self.withdrawn_at or self.recall.withdrawn_at)
+        return is_cleared and self.unit.stage != Stage.RETIRED

@@ -89,7 +89,7 @@ def recordings_of(recall: Recall, *, among: Sequence[Unit] | None = None) -> Que
     """``among`` saves reading the whole fleet, where only some units' recordings will be asked about."""
     made = Coalesce(OuterRef("recording__captured_at"), OuterRef("recording__created_at"))
     fixes = RecallItem.objects.filter(recall=recall.pk, unit=OuterRef("unit"), closed_at__lte=made)
-    is_unfixed = ~Exists(fixes.exclude(outcome=Outcome.RETIRED))
+    is_unfixed = ~Exists(fixes.filter(withdrawn_at=None).exclude(outcome=Outcome.RETIRED))
     if release := recall.release:
         is_silent = Q(unit__model__in=release.hardware.all()) & ~Q(
             firmware_sha256s__contains=f" {release.slot}="

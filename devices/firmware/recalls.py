@@ -1,6 +1,7 @@
 """Opens a recall. Nothing stops: units go on sending, and people are told."""
 
 from collections.abc import Sequence
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -41,17 +42,25 @@ def check_recall(recall: Recall) -> None:
         raise RefusedError(_("That day is in the future."))
 
 
+def lock_fleet(clinic: Clinic) -> None:
+    """So that no unit is lent, and no recording stamped or signed, between a search and its commit."""
+    clinic.lock()
+    clinic.units.locked()
+    list(Patient.objects.filter(clinic=clinic).order_by("pk").select_for_update(no_key=True).values("pk"))
+
+
+def _in_force(clinic_id: UUID) -> QuerySet[Recall]:
+    return Recall.objects.filter(clinic=clinic_id, withdrawn_at=None).select_related("release", "clinic")
+
+
 @transaction.atomic
 def open_recall(engineer: User, recall: Recall, *, seen_digest: str) -> Recall:
     """``recall`` is unsaved. It is opened only if it still touches what its preview showed."""
     require(engineer, Action.MANAGE_FLEET, recall.clinic)
     check_recall(recall)
-    clinic = recall.clinic.lock()
-    if sent_twice := Recall.objects.filter(pk=recall.pk, clinic=clinic).first():
+    lock_fleet(recall.clinic)
+    if sent_twice := Recall.objects.filter(pk=recall.pk, clinic=recall.clinic).first():
         return sent_twice
-    # So that no unit is lent, and no recording stamped or signed, between the search and the commit.
-    clinic.units.locked()
-    list(Patient.objects.filter(clinic=clinic).order_by("pk").select_for_update(no_key=True).values("pk"))
     recall.opened_by, recall.created_at = engineer, timezone.now()
     found = reach.preview(recall)
     if found.digest != seen_digest:
@@ -60,15 +69,15 @@ def open_recall(engineer: User, recall: Recall, *, seen_digest: str) -> Recall:
     if recall.release:
         recall.release.state = ReleaseState.RECALLED
         recall.release.save(update_fields=["state"])
-    _flag(recall, reach.recordings_of(recall))
-    _add_items(engineer, recall, found.units)
+    flag_recordings(recall, reach.recordings_of(recall))
+    add_items(engineer, recall, found.units)
     log.record(engineer, "recall.opened", recall, units=len(found.units), reports=len(found.reports))
     return recall
 
 
 def join_recalls(clinic: Clinic, units: Sequence[Unit]) -> None:
     """Add locked units to the recalls that touch them, now that they are new or report other firmware."""
-    for recall in Recall.objects.filter(clinic=clinic).select_related("release", "clinic"):
+    for recall in _in_force(clinic.pk):
         items = recall.items.filter(unit__in=units)
         ever, still = (
             set(rows.values_list("unit", flat=True)) for rows in (items, items.filter(closed_at=None))
@@ -80,18 +89,24 @@ def join_recalls(clinic: Clinic, units: Sequence[Unit]) -> None:
             # A unit that is registered long after is not suspect merely for having said nothing yet.
             and ground not in (Ground.SILENT, Ground.RAN)
         ]
-        _add_items(None, recall, joining)
+        add_items(None, recall, joining)
 
 
 def flag_if_recalled(recording: Recording, units: Sequence[Unit]) -> None:
     """For a recording that has just been linked to these units."""
-    for recall in Recall.objects.filter(clinic=recording.patient.clinic_id).select_related(
-        "release", "clinic"
-    ):
-        _flag(recall, reach.recordings_of(recall, among=units).filter(pk=recording.pk))
+    for recall in _in_force(recording.patient.clinic_id):
+        flag_recordings(recall, reach.recordings_of(recall, among=units).filter(pk=recording.pk))
 
 
-def _flag(recall: Recall, recordings: QuerySet[Recording]) -> None:
+def flag_past_of(unit: Unit) -> None:
+    """For a unit whose serial or model has been corrected: other recalls may now name what it recorded."""
+    for recall in _in_force(unit.clinic_id):
+        flag_recordings(
+            recall, reach.recordings_of(recall, among=[unit]).filter(provenances__unit=unit).distinct()
+        )
+
+
+def flag_recordings(recall: Recall, recordings: QuerySet[Recording]) -> None:
     new = recordings.exclude(source_flags__cause=recall.cause)
     signed = dict(Report.objects.current().filter(recording__in=new).values_list("recording", "pk"))
     reason = Message(
@@ -102,10 +117,10 @@ def _flag(recall: Recall, recordings: QuerySet[Recording]) -> None:
         for pk in list(new.values_list("pk", flat=True))
     )
     if signed:
-        _return_to_review(recall.clinic, Recording.objects.filter(pk__in=signed, awaits_review=False))
+        return_to_review(recall.clinic, Recording.objects.filter(pk__in=signed, awaits_review=False))
 
 
-def _return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
+def return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
     if example := recordings.first():
         teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
         notify_staff(
@@ -115,7 +130,9 @@ def _return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
         recordings.update(awaits_review=True, review_due_at=example.review_due_at)
 
 
-def _add_items(engineer: User | None, recall: Recall, found: Sequence[tuple[Unit, Ground]]) -> None:
+def add_items(
+    engineer: User | None, recall: Recall, found: Sequence[tuple[Unit, str]], text: str = ""
+) -> None:
     now, items = timezone.now(), []
     for unit, ground in found:
         item = RecallItem(recall=recall, unit=unit, ground=ground, created_at=now)
@@ -136,4 +153,4 @@ def _add_items(engineer: User | None, recall: Recall, found: Sequence[tuple[Unit
             reason=recall.reason,
         ),
     )
-    note(engineer, recalled, EventKind.RECALLED, recall.title)
+    note(engineer, recalled, EventKind.RECALLED, text or recall.title)

@@ -41,7 +41,7 @@ def add_signing_key(engineer: User, clinic: Clinic, *, name: str, public_key: st
 
 @transaction.atomic
 def revoke_signing_key(engineer: User, key: SigningKey) -> None:
-    """What it signed is no longer approved, assigned or sent. Units that run it are for a recall to reach."""
+    """What only it signed is no longer approved, assigned or sent. Units that run it are for a recall to reach."""
     require(engineer, Action.MANAGE_FIRMWARE, key.clinic)
     if SigningKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=timezone.now()):
         log.record(engineer, "signing_key.revoked", key)
@@ -51,6 +51,26 @@ def check_image_size(size_bytes: int) -> None:
     if size_bytes > MAX_IMAGE_BYTES:
         raise TooLargeError(
             _("An image may have at most %(limit)d MiB.") % {"limit": MAX_IMAGE_BYTES // 2**20}
+        )
+
+
+def signer_of(clinic: Clinic, signature: bytes, image: bytes) -> SigningKey:
+    for key in SigningKey.objects.filter(clinic=clinic, revoked_at=None):
+        if is_signed_by(key.public_hex, signature, image):
+            return key
+    raise RefusedError(
+        _("None of the clinic's keys made this signature for this image. Check both files, and the keys.")
+    )
+
+
+def check_place(release: Release, hardware: Sequence[HardwareModel], companions: Sequence[Release]) -> None:
+    """Call this with the clinic's lock."""
+    if any(companion.slot == release.slot or companion == release for companion in companions):
+        raise RefusedError(_("A companion release must be for another slot."))
+    others = Release.objects.filter(clinic=release.clinic, slot=release.slot).exclude(pk=release.pk)
+    if others.filter(version__iexact=release.version, hardware__in=hardware).exists():
+        raise ConflictError(
+            _("Another image for this hardware is called %(release)s.") % {"release": release}
         )
 
 
@@ -67,17 +87,10 @@ def add_release(
     require(engineer, Action.MANAGE_FIRMWARE, release.clinic)
     check_image_size(len(image))
     signature = read_signature(signature)
-    trusted = SigningKey.objects.filter(clinic=release.clinic, revoked_at=None)
-    signer = next((key for key in trusted if is_signed_by(key.public_hex, signature, image)), None)
-    if signer is None:
-        raise RefusedError(
-            _("None of the clinic's keys made this signature for this image. Check both files, and the keys.")
-        )
+    signer = signer_of(release.clinic, signature, image)
     release.slot, release.added_by = release.slot.casefold(), engineer
     release.sha256, release.size_bytes = hashlib.sha256(image).hexdigest(), len(image)
     release.signature_hex, release.signing_key = signature.hex(), signer
-    if any(companion.slot == release.slot for companion in companions):
-        raise RefusedError(_("A companion release must be for another slot."))
     try:
         default_storage.save(release.image_key, ContentFile(image))
     except OSError as error:
@@ -85,7 +98,7 @@ def add_release(
         raise UnavailableError(_("The server could not store the image. Try again later.")) from error
     try:
         _register(engineer, release, hardware, companions)
-    except ConflictError:
+    except RefusedError:
         default_storage.delete(release.image_key)
         raise
     return release
@@ -98,10 +111,7 @@ def _register(
     known = Release.objects.filter(clinic=release.clinic.lock())
     if same := known.filter(sha256=release.sha256).first():
         raise ConflictError(_("This image is released already, as %(release)s.") % {"release": same})
-    if known.filter(slot=release.slot, version__iexact=release.version, hardware__in=hardware).exists():
-        raise ConflictError(
-            _("Another image for this hardware is called %(release)s.") % {"release": release}
-        )
+    check_place(release, hardware, companions)
     release.save(force_insert=True)
     release.hardware.set(hardware)
     release.companions.set(companions)
@@ -114,7 +124,7 @@ def approve_release(engineer: User, release: Release) -> None:
     release = Release.objects.select_for_update(no_key=True).get(pk=release.pk)
     if release.state != ReleaseState.TEST:
         raise ConflictError(_("Only a release that is under test can be approved."))
-    if release.signing_key.revoked_at:
+    if not release.is_trusted:
         raise RefusedError(_("The key that signed this release has been revoked."))
     release.state, release.approved_by, release.approved_at = ReleaseState.APPROVED, engineer, timezone.now()
     release.save(update_fields=["state", "approved_by", "approved_at"])
@@ -131,6 +141,8 @@ def assign_release(engineer: User, unit: Unit, release: Release) -> None:
         raise RefusedError(_("Only an approved release with a trusted signature can be assigned."))
     if not release.hardware.contains(unit.model):
         raise RefusedError(_("%(release)s is not for %(model)s.") % {"release": release, "model": unit.model})
+    if release.signature_for(unit.model) is None:
+        raise RefusedError(_("Only an approved release with a trusted signature can be assigned."))
     current = unit.assignments.filter(ended_at=None)
     expected = {each.slot: each.release for each in current.select_related("release")}
     if expected.get(release.slot) == release:

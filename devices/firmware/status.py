@@ -9,11 +9,11 @@ from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
-from devices.firmware.models import Assignment, Release, ReleaseState
+from devices.firmware.models import Assignment, Release, ReleaseState, Signature
 from devices.registry.models import Unit
 
 
-class Standing(models.TextChoices):
+class SlotStatus(models.TextChoices):
     RECALLED = "recalled", pgettext_lazy("firmware", "Recalled")
     UNKNOWN = "unknown", _("Unknown image")
     TEST = "test", _("Under test")
@@ -31,14 +31,14 @@ class Slot:
     """The release that the reported SHA-256 is, if it is one for this hardware."""
 
     @property
-    def standing(self) -> Standing:
+    def status(self) -> SlotStatus:
         if self.reported is None:
-            return Standing.UNREPORTED
+            return SlotStatus.UNREPORTED
         if self.running is None:
-            return Standing.UNKNOWN
+            return SlotStatus.UNKNOWN
         if self.running.state == ReleaseState.APPROVED and self.expected not in (None, self.running):
-            return Standing.PENDING
-        return Standing(self.running.state)
+            return SlotStatus.PENDING
+        return SlotStatus(self.running.state)
 
     @property
     def version(self) -> str:
@@ -46,7 +46,7 @@ class Slot:
         return self.running.version if self.running else self.reported["version"] if self.reported else ""
 
 
-class Shelf:
+class ReleaseIndex:
     """A clinic's releases, read once."""
 
     def __init__(self, clinic_id: UUID) -> None:
@@ -66,17 +66,17 @@ class Shelf:
 
 def slots_of(clinic_id: UUID, units: Sequence[Unit]) -> dict[UUID, list[Slot]]:
     """Return each unit's slots, in three queries however many units there are."""
-    shelf = Shelf(clinic_id)
+    releases = ReleaseIndex(clinic_id)
     current = Assignment.objects.filter(unit__clinic=clinic_id, ended_at=None)
     if len(units) == 1:
         current = current.filter(unit=units[0])
     expected: dict[UUID, dict[str, Release | None]] = defaultdict(dict)
     for unit_id, slot, release_id in current.values_list("unit", "slot", "release"):
-        expected[unit_id][slot] = shelf.by_id.get(release_id)
+        expected[unit_id][slot] = releases.by_id.get(release_id)
 
     def slot_of(unit: Unit, name: str) -> Slot:
         reported = unit.reported_firmware.get(name)
-        running = shelf.release_on(unit, reported["sha256"]) if reported else None
+        running = releases.release_on(unit, reported["sha256"]) if reported else None
         return Slot(name, expected[unit.pk].get(name), reported, running)
 
     return {
@@ -85,10 +85,11 @@ def slots_of(clinic_id: UUID, units: Sequence[Unit]) -> dict[UUID, list[Slot]]:
     }
 
 
-def updates_for(unit: Unit) -> list[Release]:
-    """Return what the unit should install, oldest first, so that a companion comes before what needs it."""
+def updates_for(unit: Unit, public_hex: str = "") -> list[Signature]:
+    """Return the signed releases that the unit should install, oldest first, so that a companion comes first."""
     slots = slots_of(unit.clinic_id, [unit])[unit.pk]
     due = [
         s.expected for s in slots if s.expected and s.expected != s.running and s.expected.can_be_installed
     ]
-    return sorted(due, key=lambda release: release.created_at)
+    due.sort(key=lambda release: release.created_at)
+    return [signature for release in due if (signature := release.signature_for(unit.model, public_hex))]

@@ -11,16 +11,17 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.models import require_reason
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
 from backend.recordings.models import Recording
 from backend.recordings.uploads import CLOCK_LEEWAY
 from devices.ingest.closing import close
 from devices.ingest.models import Doubt, HeldReading, Stream
-from devices.ingest.readings import file_reading, owner_of
+from devices.ingest.readings import file_reading, owner_of, unfiled_readings
 from devices.ingest.waiting import hold, release
 from devices.protocol.messages import BENCH
-from devices.registry.loans import holder_at
+from devices.registry.holders import holder_at
 from devices.registry.provenance import stamp
 
 
@@ -34,12 +35,12 @@ def find_holder(stream: Stream) -> tuple[Patient | None, str]:
     return holder, "" if holder else Doubt.NO_HOLDER
 
 
-def give_data(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal: bool) -> None:
+def file_batch(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal: bool) -> None:
     """File what a batch brought, and hold what has no patient. The caller saves the stream."""
     needs_recording = has_new_signal and not (stream.recording and stream.recording.is_receiving)
     owners = _lock_patients(stream, readings) if readings or needs_recording else []
     if needs_recording:
-        _ensure_recording(stream)
+        ensure_recording(stream)
     held = []
     for reading, owner in zip(readings, owners, strict=True):
         if owner:
@@ -67,7 +68,7 @@ def _lock_patients(stream: Stream, readings: Sequence[HeldReading]) -> list[Pati
             transaction.set_rollback(True)  # It was moved while we waited: let these locks go.
 
 
-def _ensure_recording(stream: Stream) -> None:
+def ensure_recording(stream: Stream) -> None:
     """Make sure that a stream with samples has a recording that is receiving. Call this with its patient's lock."""
     if stream.recording:
         if not stream.recording.is_receiving:
@@ -119,7 +120,7 @@ def assign_stream(
                 _("Give the time at which this began: blood pressures cannot be filed without it.")
             )
         stream.patient, stream.settled_by = patient, doctor
-        _ensure_recording(stream)
+        ensure_recording(stream)
     for reading in readings:
         file_reading(reading, patient)
     release(stream)
@@ -142,11 +143,27 @@ def dismiss_stream(doctor: User, stream: Stream, *, seen_reading_count: int | No
         raise ConflictError(_("More readings have come meanwhile. Read them, then try again."))
     if stream.is_open and (stream.signals_wait or seen_reading_count is None):
         raise ConflictError(_("The unit is still sending. Wait until it has finished."))
+    stream.dismissed_at = timezone.now()
     if stream.patient_id is None:
-        stream.dismissed_at, stream.settled_by = timezone.now(), doctor
+        stream.settled_by = doctor
     release(stream)
     stream.save()
     log.record(doctor, "stream.dismissed", stream)
+
+
+@transaction.atomic
+def restore_stream(doctor: User, stream: Stream, reason: str) -> None:
+    """What was set aside waits for a decision again."""
+    require(doctor, Action.DISMISS_STREAM, stream.unit.clinic)
+    stream = stream.lock()
+    if stream.dismissed_at is None:
+        raise ConflictError(_("This data is not set aside."))
+    stream.restorations.create(doctor=doctor, reason=require_reason(reason))
+    if stream.patient_id is None:
+        stream.settled_by = None
+    hold(stream, unfiled_readings(stream))
+    stream.save()
+    log.record(doctor, "stream.restored", stream)
 
 
 def _lock_waiting(stream: Stream) -> Stream:

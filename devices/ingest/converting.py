@@ -15,7 +15,7 @@ from backend.recordings.signal_store import store_signals
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals, contents_at, offsets_of
 from devices.ingest.tally import Tally
-from devices.registry.loans import holder_at
+from devices.registry.holders import holder_at
 from processing.messages import Message
 from processing.signals import Progress
 

@@ -7,7 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.base.models import UuidModel
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
@@ -28,10 +28,12 @@ class StreamQuerySet(models.QuerySet["Stream"]):
     def open(self) -> "StreamQuerySet":
         return self.filter(closes_at__isnull=False)
 
+    def in_clinics_of(self, doctor: User) -> "StreamQuerySet":
+        return self.filter(unit__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
+
     def waiting_for(self, doctor: User) -> "StreamQuerySet":
         """Those that hold data with no patient. Any doctor of the unit's clinic may settle them."""
-        clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
-        return self.filter(waits_since__isnull=False, unit__clinic__in=clinics)
+        return self.in_clinics_of(doctor).filter(waits_since__isnull=False)
 
     def most_pressing_first(self) -> "StreamQuerySet":
         """The newest before the older, which have been told of many times; a bench's come last."""
@@ -125,6 +127,17 @@ class Stream(UuidModel):
     def lock(self) -> "Stream":
         """Return the stream as it is now. Take this before a patient's lock, never after."""
         return Stream.objects.select_for_update().get(pk=self.pk)
+
+
+class Restoration(UuidModel, Unchanging):
+    """A doctor brought back what had been set aside of a stream."""
+
+    stream = models.ForeignKey(Stream, models.PROTECT, related_name="restorations")
+    doctor = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
+    reason = models.TextField()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = UnchangingQuerySet.as_manager()
 
 
 class HeldReading(models.Model):

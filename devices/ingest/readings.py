@@ -4,15 +4,17 @@ from collections.abc import Iterable, Sequence
 from datetime import timedelta
 from uuid import UUID, uuid5
 
+from django.db.models import QuerySet
+
 from backend.care.models.observations import Reading
 from backend.clinical.observations import record_reading
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from devices.ingest.models import Doubt, HeldReading, Stream
 from devices.ingest.signals import contents_at, offsets_of
-from devices.protocol.frames import decode_all
-from devices.protocol.messages import Cuff
-from devices.registry.loans import holder_at
+from devices.protocol.frames import Frame, decode_all
+from devices.protocol.messages import Cuff, parse
+from devices.registry.holders import holder_at
 
 # Wider than any living patient, as for a reading that is typed. Outside them the cuff has failed.
 POSSIBLE_SYSTOLIC_MMHG, POSSIBLE_DIASTOLIC_MMHG = range(30, 371), range(15, 301)
@@ -74,11 +76,26 @@ def file_reading(reading: HeldReading, patient: Patient) -> None:
 
 def readings_with(recording: Recording) -> Sequence[Reading]:
     """Return those of its patient's readings that came in its stream."""
-    stream = Stream.objects.get(recording=recording)
+    return filed_readings(
+        Stream.objects.get(recording=recording), Reading.objects.filter(patient=recording.patient)
+    )
+
+
+def filed_readings(stream: Stream, among: QuerySet[Reading]) -> list[Reading]:
+    keys = [_key(stream, frame.sequence) for frame in _cuff_frames(stream)]
+    return list(among.filter(sender_key__in=keys).order_by("taken_at"))
+
+
+def unfiled_readings(stream: Stream) -> list[HeldReading]:
+    """Return, unsaved, those that were never filed. One that was filed and then withdrawn stays withdrawn."""
+    filed = {reading.sender_key for reading in filed_readings(stream, Reading._base_manager.all())}
+    frames = [frame for frame in _cuff_frames(stream) if _key(stream, frame.sequence) not in filed]
+    return readings_in(stream, [(f.sequence, cuff) for f in frames if isinstance(cuff := parse(f), Cuff)])
+
+
+def _cuff_frames(stream: Stream) -> list[Frame]:
     contents = contents_at(stream, offsets_of(stream, stream.batches.filter(has_readings=True)))
-    frames = (frame for content in contents for frame in decode_all(content))
-    keys = [_key(stream, frame.sequence) for frame in frames if frame.kind == Cuff.KIND]
-    return list(Reading.objects.filter(patient=recording.patient, sender_key__in=keys).order_by("taken_at"))
+    return [frame for content in contents for frame in decode_all(content) if frame.kind == Cuff.KIND]
 
 
 def _key(stream: Stream, sequence: int) -> UUID:

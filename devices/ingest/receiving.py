@@ -14,7 +14,7 @@ from django.utils.translation import gettext as _
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.hooks import Hook
 from devices.ingest import contents
-from devices.ingest.assigning import find_holder, give_data
+from devices.ingest.assigning import file_batch, find_holder
 from devices.ingest.closing import close
 from devices.ingest.dating import StartTimeParams, capture_time
 from devices.ingest.models import Batch, Stream
@@ -195,7 +195,7 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
     stream.heard_at = timezone.now()
     _put_off_closing(stream, has_new_signal=has_new_signal)
     _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
-    give_data(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
+    file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
     stream.save()
     if stream.is_open and stream.end_sequence is not None and not stream.missing_frames:
         close(stream)

@@ -38,6 +38,17 @@ def release(stream: Stream) -> None:
     stream.has_severe_reading = False
 
 
+def release_some(stream: Stream, readings: Sequence[HeldReading]) -> None:
+    """These are filed, and so are the signals if the stream has a patient now. The caller saves the stream."""
+    stream.held_readings.filter(pk__in=[reading.pk for reading in readings]).delete()
+    left = list(stream.held_readings.all())
+    if left or stream.signals_wait:
+        stream.has_severe_reading = any(map(_is_severe, left))
+    else:
+        release(stream)
+        stream.doubt = ""
+
+
 def remind_of_waiting_streams() -> None:
     """A round of the sweeper."""
     for_each(Stream.objects.filter(reminds_at__lte=timezone.now()), _remind)

@@ -21,7 +21,7 @@ from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
 from devices.protocol.frames import Frame, encode_all
 from devices.protocol.opening import OPENING_KINDS
-from devices.registry.models import Unit
+from devices.registry.models import Loan, Unit
 from devices.registry.models.hardware import Purpose
 from devices.simulator.unit import LeadOff, SimulatedUnit
 from processing.simulation.recording import simulate
@@ -42,7 +42,7 @@ _playing: dict[UUID, tuple[threading.Thread, threading.Event]] = {}
 
 def unit_of(patient: Patient) -> Unit | None:
     """Return the unit that she records with."""
-    hers = Unit.objects.filter(pk__in=patient.loans.filter(ends_at=None).values("unit"))
+    hers = Unit.objects.filter(pk__in=Loan.objects.open().filter(patient=patient).values("unit"))
     return hers.exclude(model__purpose=Purpose.CUFF).first()
 
 

@@ -15,7 +15,7 @@ from backend.base.api import answers
 from backend.base.api_fields import StrictSerializer
 from backend.base.api_views import ApiViewSet
 from backend.clinics.models import Clinic
-from devices.firmware.status import Standing
+from devices.firmware.status import SlotStatus
 from devices.registry.fleet import Concern, FleetRow, fleet_of
 from devices.registry.models.hardware import Purpose
 from devices.registry.models.units import Stage, Unit
@@ -25,7 +25,7 @@ class SlotSerializer(serializers.Serializer):
     slot = serializers.CharField(source="name")
     expected = serializers.CharField(source="expected.version", allow_null=True)
     reported = serializers.CharField(source="version", help_text="Empty if it never reported this slot.")
-    standing = serializers.ChoiceField(Standing.values)
+    standing = serializers.ChoiceField(SlotStatus.values, source="status")
 
 
 class UnitSerializer(serializers.Serializer):

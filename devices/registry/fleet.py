@@ -11,7 +11,7 @@ from django.utils.translation import pgettext_lazy
 
 from backend.clinics.models import Clinic
 from devices.firmware.models import RecallItem
-from devices.firmware.status import Slot, Standing, slots_of
+from devices.firmware.status import Slot, SlotStatus, slots_of
 from devices.registry.models.units import Stage, Unit
 
 # Our own choices. Most patients record at least every third day.
@@ -66,7 +66,7 @@ def _concerns(
         Concern.RECALLED: is_recalled,
         Concern.QUARANTINED: unit.quarantined_at,
         Concern.SILENT: unit.stage == Stage.LENT and (heard_at is None or now - heard_at > SILENT_AFTER),
-        Concern.FIRMWARE: any(slot.standing != Standing.APPROVED for slot in slots),
+        Concern.FIRMWARE: any(slot.status != SlotStatus.APPROVED for slot in slots),
         Concern.BATTERY: battery is not None and battery <= LOW_BATTERY_PERCENT,
         Concern.DRIFT: abs(unit.clock_offset_s or 0) > LARGE_DRIFT_S,
         Concern.LOSS: (unit.signal_loss or 0) > HIGH_SIGNAL_LOSS,

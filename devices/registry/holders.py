@@ -1,14 +1,21 @@
-"""How word gets from an engineer to a unit's holder: as an alert for her care team. He never learns who she is."""
+"""Who holds a unit. An engineer never learns that: his word reaches her as an alert for her care team."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from uuid import uuid4
 
 from django.db.models import Q
 
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import OfUnit, UnitUnfit
+from backend.patients.models import Patient
 from devices.registry.models import Loan, Unit
 from processing.messages import Message
+
+
+def holder_at(unit: Unit, when: datetime) -> Patient | None:
+    loan = Loan.objects.filter(unit=unit).running_at(when).select_related("patient__clinic").first()
+    return loan.patient if loan else None
 
 
 def tell_care_teams(units: Iterable[Unit], kind: type[OfUnit], reason: Callable[[Unit], Message]) -> int:

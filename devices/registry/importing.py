@@ -21,19 +21,21 @@ from backend.base.errors import ConflictError, RefusedError, TooLargeError
 from backend.clinics.models import Clinic
 from backend.patients.permissions import Action, require
 from devices.firmware.recalls import join_recalls
-from devices.registry.history import note
+from devices.registry.history import described, note
 from devices.registry.holders import warn_of_silence
 from devices.registry.models.hardware import HardwareModel, Profile
 from devices.registry.models.units import Calibration, EventKind, Stage, Unit, UnitEvent
-from devices.registry.registering import address_taken, check_unit, described
+from devices.registry.registering import address_taken, check_unit
 from devices.registry.serials import sort_key
 from devices.registry.servicing import check_calibration
-from devices.registry.sheets import readings_of
+from devices.registry.sheets import BareNumber, readings_of
 from devices.registry.spelled_dates import is_day_first, read_date
 from processing.formats import table_cells
 
 MAX_UNITS = 2000
 MAX_NOTES_LENGTH = 500
+# Among a row's cells, this says that its revision is a BareNumber.
+IS_BARE = "revision_is_bare_number"
 NOTHING = ("", "-", "–", "—", "n/a", "N/A")
 # Each column's heading in our export, and the others that people give it.
 COLUMNS: dict[str, tuple[Any, str]] = {
@@ -103,7 +105,18 @@ class Plan:
 
 
 def _folded(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.casefold())
+    """Punctuation counts only between digits, where it tells 1.0 from 10."""
+    return re.sub(r"[^\w.]|_|(?<![0-9])\.|\.(?![0-9])", "", text.casefold())
+
+
+def _is_revision(model: HardwareModel, cells: dict[str, str]) -> bool:
+    """A workbook keeps 1, 1.0 and 01 as one number unless the cell has a format, so a bare number may be any."""
+    written, revision = (
+        text.casefold().replace(",", ".") for text in (cells.get("revision", ""), model.revision)
+    )
+    if IS_BARE in cells and re.fullmatch(r"[0-9]+(\.[0-9]+)?", revision):
+        return float(written) == float(revision)
+    return written in ("", revision)
 
 
 def _columns_by_heading() -> dict[str, str]:
@@ -147,7 +160,10 @@ def read_sheet(content: bytes) -> Sheet:
             )
         if any(cell not in NOTHING for cell in row) and row != headings:
             pairs = zip(columns, row, strict=False)
-            rows.append((number, {column: cell for column, cell in pairs if column and cell not in NOTHING}))
+            cells = {column: cell for column, cell in pairs if column and cell not in NOTHING}
+            if isinstance(cells.get("revision"), BareNumber):
+                cells[IS_BARE] = "yes"
+            rows.append((number, cells))
     if not rows:
         raise RefusedError(_("The sheet has headings, but no units."))
     if len(rows) > MAX_UNITS:
@@ -172,12 +188,14 @@ class _Planner:
     def __init__(self, clinic: Clinic, day_first: bool | None) -> None:
         self.clinic, self.day_first = clinic, day_first
         self.models = list(HardwareModel.objects.filter(clinic=clinic))
-        self.profiles = list(Profile.objects.filter(clinic=clinic))
+        self.profiles = list(Profile.objects.filter(clinic=clinic, withdrawn_at=None))
         stored = clinic.units.select_related("model", "profile", "concentrator__model")
         self.stored = {unit.serial_key: unit for unit in stored}
         self.planned: dict[str, Line] = {}
         self.calibrated = set(
-            Calibration.objects.filter(unit__clinic=clinic).values_list("unit", "done_on", "due_on")
+            Calibration.objects.filter(unit__clinic=clinic, withdrawn_at=None).values_list(
+                "unit", "done_on", "due_on"
+            )
         )
 
     def identify(self, line: Line, cells: dict[str, str]) -> None:
@@ -200,9 +218,9 @@ class _Planner:
             line.unit = Unit(clinic=self.clinic, serial=line.serial, serial_key=key, model=self._model(cells))
 
     def _models_named(self, cells: dict[str, str]) -> list[HardwareModel]:
-        name, revision = _folded(cells["model"]), cells.get("revision", "").casefold()
+        name = _folded(cells["model"])
         named = [model for model in self.models if name in (_folded(model.name), _folded(str(model)))]
-        return [model for model in named if revision in ("", model.revision.casefold())]
+        return [model for model in named if _is_revision(model, cells)]
 
     def _model(self, cells: dict[str, str]) -> HardwareModel:
         if "model" not in cells:
@@ -211,6 +229,13 @@ class _Planner:
         if not found:
             raise RefusedError(
                 _("There is no model “%(name)s”. Add it under Hardware first.") % {"name": name}
+            )
+        if len(found) > 1 and IS_BARE in cells:
+            raise RefusedError(
+                _(
+                    "This revision is a number, and may stand for any of %(revisions)s. Format the column as text."
+                )
+                % {"revisions": ", ".join(model.revision for model in found)}
             )
         if len(found) > 1:
             raise RefusedError(_("“%(name)s” has several revisions. Say which.") % {"name": name})
@@ -309,7 +334,9 @@ def run_import(
     new, changed = ([line.unit for line in lines if line.unit] for lines in (plan.new, plan.changed))
     calibrations = [line.calibration for line in plan.lines if line.calibration]
     newest = dict(
-        Calibration.objects.filter(unit__clinic=clinic).order_by("done_on").values_list("unit", "done_on")
+        Calibration.objects.filter(unit__clinic=clinic, withdrawn_at=None)
+        .order_by("done_on")
+        .values_list("unit", "done_on")
     )
     for calibration in calibrations:
         calibration.entered_by = engineer

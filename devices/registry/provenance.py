@@ -7,10 +7,9 @@ from typing import Any
 
 from backend.recordings.models import Recording
 from backend.recordings.source import flag
-from devices.firmware.models import ReleaseState
 from devices.firmware.reach import UNIT_UNKNOWN
 from devices.firmware.recalls import flag_if_recalled
-from devices.firmware.status import Shelf
+from devices.firmware.status import ReleaseIndex
 from devices.protocol.messages import Firmware, Lead
 from devices.protocol.opening import Opening
 from devices.registry.contact import FirmwareSet, firmware_set
@@ -37,7 +36,7 @@ class _Setup:
     @property
     def calibration(self) -> Calibration | None:
         return self.unit.calibrations.filter(
-            done_on__lte=self.at.astimezone(self.unit.clinic.zone).date()
+            withdrawn_at=None, done_on__lte=self.at.astimezone(self.unit.clinic.zone).date()
         ).first()
 
 
@@ -66,7 +65,7 @@ def stamp(
 def link_upload(recording: Recording) -> None:
     """Link a file to the unit that its patient held when it was made.
 
-    It is asked again after a move or a loan that is entered late. The source stays, and a flag tells what is new.
+    It is asked again after a move or a change to her loans. The source stays, and a flag tells what is new.
     """
     patient, at = recording.patient.lock(), recording.taken_at
     loans = Loan.objects.filter(patient=patient, unit__model__purpose=Purpose.SENSOR).running_at(at)
@@ -102,7 +101,9 @@ def _write_source(recording: Recording, source: dict[str, Any]) -> None:
 
 def _registered_profile(unit: Unit, opening: Opening) -> Profile | None:
     """Return the profile that the unit names, or else the one that it is set to, if its leads bear that out."""
-    named = Profile.objects.filter(clinic=unit.clinic_id, name__iexact=opening.hello.profile).first()
+    named = Profile.objects.filter(
+        clinic=unit.clinic_id, withdrawn_at=None, name__iexact=opening.hello.profile
+    ).first()
     profile = named or unit.profile
 
     def shape(leads: Sequence[Lead]) -> list[tuple[str, float]]:
@@ -156,7 +157,7 @@ def _index(recording: Recording, setup: _Setup) -> None:
 
 
 def _doubts(setup: _Setup) -> Iterator[Message]:
-    unit, calibration, shelf = setup.unit, setup.calibration, Shelf(setup.unit.clinic_id)
+    unit, calibration, releases = setup.unit, setup.calibration, ReleaseIndex(setup.unit.clinic_id)
     if unit.model.is_bench_only:
         yield Message("Unit %(serial)s is for the bench only, not for patients.", serial=unit.serial)
     if unit.quarantined_at:
@@ -164,10 +165,10 @@ def _doubts(setup: _Setup) -> Iterator[Message]:
     if not setup.firmware:
         yield Message("It is not known what firmware unit %(serial)s ran.", serial=unit.serial)
     for slot, image in setup.firmware.items():
-        release, name = shelf.release_on(unit, image["sha256"]), f"{slot} {image['version']}"
+        release, name = releases.release_on(unit, image["sha256"]), f"{slot} {image['version']}"
         if release is None:
             yield Message("The unit ran firmware that the clinic does not know: %(name)s.", name=name)
-        elif release.state != ReleaseState.APPROVED:
+        elif not release.approved_at:
             yield Message("The unit ran firmware that is not approved: %(name)s.", name=str(release))
     if calibration and calibration.due_on < setup.at.astimezone(unit.clinic.zone).date():
         yield Message(

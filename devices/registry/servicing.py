@@ -1,5 +1,6 @@
 """What an engineer does with a unit: clean, test, calibrate, quarantine, retire."""
 
+from datetime import date, timedelta
 from typing import Any
 
 from django.db import transaction
@@ -9,14 +10,18 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.alerts.subjects import HolderWanted, UnitUnfit
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.models import require_reason
 from backend.patients.permissions import Action, require
+from backend.recordings.source import flag
 from devices.firmware.models import Outcome
-from devices.registry.history import note
+from devices.registry.history import described, note
 from devices.registry.holders import tell_care_teams
 from devices.registry.models.hardware import Profile
-from devices.registry.models.units import Calibration, EventKind, Stage, Unit
-from devices.registry.registering import described
+from devices.registry.models.units import Calibration, EventKind, Provenance, Stage, Unit
 from processing.messages import Message
+
+# Our own choice: makers ask for a calibration every year or two.
+LONGEST_USUAL_INTERVAL = timedelta(days=5 * 366)
 
 
 def _lock(engineer: User, unit: Unit) -> Unit:
@@ -58,6 +63,15 @@ def _lock_for_test(engineer: User, unit: Unit) -> Unit:
     if unit.stage not in (Stage.CLEANED, Stage.STOCK):
         raise ConflictError(_("A unit is tested once it has been taken back and cleaned."))
     return unit
+
+
+@transaction.atomic
+def send_back(engineer: User, unit: Unit, text: str) -> None:
+    """For a cleaning or a test that was recorded of the wrong unit. It cannot be lent until both are done."""
+    unit = _lock_for_test(engineer, unit)
+    unit.stage = Stage.RETURNED
+    unit.save_next_version()
+    note(engineer, [unit], EventKind.SENT_BACK, require_reason(text))
 
 
 @transaction.atomic
@@ -134,11 +148,39 @@ def check_calibration(calibration: Calibration) -> None:
 
 @transaction.atomic
 def calibrate(engineer: User, unit: Unit, **measured: Any) -> None:
-    """``measured`` are fields of Calibration. To correct one, enter it again with the same day."""
+    """``measured`` are fields of Calibration."""
     unit = _lock(engineer, unit)
     calibration = Calibration(unit=unit, entered_by=engineer, **measured)
     check_calibration(calibration)
     calibration.save()
-    unit.calibration_due_on = unit.calibrations.values_list("due_on", flat=True)[0]
-    unit.save_next_version()
+    _update_due_day(unit)
     note(engineer, [unit], EventKind.CALIBRATED, f"{calibration.done_on}")
+
+
+def doubts_about_calibration(done_on: date, due_on: date) -> list[str]:
+    is_long = due_on - done_on > LONGEST_USUAL_INTERVAL
+    return [_("The next calibration is more than five years after this one.")] if is_long else []
+
+
+def _update_due_day(unit: Unit) -> None:
+    unit.calibration_due_on = (
+        unit.calibrations.filter(withdrawn_at=None).values_list("due_on", flat=True).first()
+    )
+    unit.save_next_version()
+
+
+@transaction.atomic
+def withdraw_calibration(engineer: User, calibration: Calibration, reason: str) -> None:
+    """Recordings that name it are flagged, unless another calibration covers their day."""
+    unit = _lock(engineer, calibration.unit)
+    calibration.withdraw(engineer, reason)
+    _update_due_day(unit)
+    others = list(unit.calibrations.filter(withdrawn_at=None))
+    doubt = Message(
+        "The unit's calibration of %(day)s was entered in error.", day=calibration.done_on.isoformat()
+    )
+    for link in Provenance.objects.filter(calibration=calibration).select_related("recording"):
+        day = link.recording.taken_at.astimezone(unit.clinic.zone).date()
+        if not any(other.done_on <= day <= other.due_on for other in others):
+            flag(link.recording, f"calibration:{calibration.pk}", doubt)
+    note(engineer, [unit], EventKind.UNCALIBRATED, f"{calibration.done_on}: {calibration.withdrawn_reason}")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -23,6 +24,16 @@ MAX_UNPACKED_BYTES = 30 * 2**20
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 5000, 60, 1000
 
 Table = list[list[str]]
+# Such as 0.0, 00000 or "AB-"0000: zeros between literal texts.
+PADDED = re.compile(
+    r'(?P<before>(?:"[^"]*"|\\.|[- ])*)(?P<whole>0+)(?:\.(?P<decimals>0+))?(?P<after>(?:"[^"]*"|\\.)*)'
+)
+
+
+class BareNumber(str):
+    """A workbook's number with no format. Zeros that were typed before it, or after its point, are lost."""
+
+    __slots__ = ()
 
 
 def readings_of(content: bytes) -> Iterator[Table]:
@@ -46,7 +57,7 @@ def readings_of(content: bytes) -> Iterator[Table]:
             continue
 
 
-def _sheets(content: bytes) -> list[list[Sequence[Any]]]:
+def _sheets(content: bytes) -> list[list[list[Any]]]:
     import openpyxl  # Here, since it takes a while to load and few requests need it.
 
     try:
@@ -56,12 +67,27 @@ def _sheets(content: bytes) -> list[list[Sequence[Any]]]:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs state them wrongly, which would cut rows off.
-        rows = (sheet.iter_rows(max_col=MAX_COLUMNS, values_only=True) for sheet in book.worksheets)
-        return [list(islice(each, MAX_ROWS + 1)) for each in islice(rows, 20)]
+        rows = (sheet.iter_rows(max_col=MAX_COLUMNS) for sheet in book.worksheets)
+        return [
+            [list(map(_as_shown, row)) for row in islice(each, MAX_ROWS + 1)] for each in islice(rows, 20)
+        ]
     except Exception as error:  # Zip, XML and openpyxl each have errors of their own.
         raise RefusedError(
             _("This cannot be read as an Excel workbook. Save it as .xlsx or .csv.")
         ) from error
+
+
+def _as_shown(cell: Any) -> Any:
+    """A number is written as its format shows it, unless that would round it."""
+    value = cell.value
+    if type(value) not in (int, float):
+        return value
+    if padded := PADDED.fullmatch(cell.number_format.split(";")[0]):
+        decimals = len(padded["decimals"] or "")
+        shown = f"{value:0{len(padded['whole']) + decimals + bool(decimals)}.{decimals}f}"
+        if float(shown) == value:
+            return re.sub(r'["\\]', "", padded["before"] + shown + padded["after"])
+    return BareNumber(int(value) if float(value).is_integer() else value)
 
 
 def _decoded(content: bytes) -> str:
@@ -81,8 +107,8 @@ def _tidied(rows: Iterable[Sequence[Any]]) -> Table:
 def _text(cell: Any) -> str:
     if isinstance(cell, date):
         return f"{cell:%Y-%m-%d}"
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
+    if isinstance(cell, BareNumber):
+        return cell
     text = "" if cell is None else " ".join(CONTROL_CHARACTERS.sub("", str(cell)).split())
     text = unicodedata.normalize("NFC", text)  # A Mac may save й as two characters.
     # Our own export guards formulas with an apostrophe.

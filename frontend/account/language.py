@@ -13,10 +13,27 @@ from backend.accounts.models import User
 from frontend.once import repeatable
 
 REMEMBERED_FOR = timedelta(days=365)
+# In the session of someone who chose a language before signing in.
+CHOSEN_KEY = "chosen_language"
+
+
+def language_of_account(request: HttpRequest) -> str:
+    """A choice made on the way in becomes the account's, and so holds on every device and in mail."""
+    user = request.user
+    if not isinstance(user, User):
+        return ""
+    if chosen := request.session.pop(CHOSEN_KEY, ""):
+        _keep(user, chosen)
+    return user.language
+
+
+def _keep(user: User, language: str) -> None:
+    user.language = language
+    user.save(update_fields=["language"])
 
 
 def remember_language(response: HttpResponse, language: str) -> None:
-    """The browser keeps it too, for the pages that she sees while signed out."""
+    """The browser keeps it too, for the pages that are seen signed out, and the copy that is kept for use offline."""
     response.set_cookie(
         settings.LANGUAGE_COOKIE_NAME,
         language,
@@ -35,6 +52,8 @@ def set_language(request: HttpRequest) -> HttpResponse:
     response = redirect(came_from if is_ours else "home")
     if (language := request.POST.get("language", "")) in dict(settings.LANGUAGES):
         remember_language(response, language)
-        if request.user.is_authenticated:
-            User.objects.filter(pk=request.user.pk).update(language=language)
+        if isinstance(request.user, User):
+            _keep(request.user, language)
+        else:
+            request.session[CHOSEN_KEY] = language
     return response

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.base.wording import translate
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, PaperSpeed
-from backend.notifications.webhook import objection_to
+from backend.notifications.webhook import why_url_is_refused
 from frontend.editing import PhoneField, VersionedForm
 
 # A recording that waits longer is no longer monitoring.
@@ -136,6 +136,6 @@ class ClinicForm(VersionedForm):
     def clean_webhook_url(self) -> str:
         url = self.cleaned_data["webhook_url"]
         # An outage of the pager service must not keep her from changing the doctor on call.
-        if url and url != self.initial["webhook_url"] and (objection := objection_to(url)):
+        if url and url != self.initial["webhook_url"] and (objection := why_url_is_refused(url)):
             raise forms.ValidationError(translate(objection))
         return url

@@ -5,17 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from django import forms
+from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from devices.firmware.models import Release, ReleaseState
+from backend.base.errors import query_unlikely
+from devices.firmware.amending import cancel_assignment
+from devices.firmware.models import Assignment, Release, ReleaseState, Signature
 from devices.firmware.releases import assign_release
 from devices.registry import keys, servicing
 from devices.registry.models.hardware import Profile
 from devices.registry.models.units import Stage, Unit
-from frontend.editing import DayField
+from frontend.editing import DayField, QueriedForm
 from frontend.engineer.pages import ClinicForm
 from frontend.forms import NumberField
+
+_TRUSTED_LATER = Signature.objects.filter(
+    release=OuterRef("pk"), withdrawn_at=None, signing_key__revoked_at=None
+)
 
 
 class NoteForm(ClinicForm):
@@ -37,18 +44,29 @@ class ReleaseField(forms.ModelChoiceField):
 
 class AssignForm(ClinicForm):
     release = ReleaseField(
-        Release.objects.filter(state=ReleaseState.APPROVED, signing_key__revoked_at=None).prefetch_related(
-            "hardware"
-        ),
+        Release.objects.filter(state=ReleaseState.APPROVED)
+        .filter(Q(signing_key__revoked_at=None) | Exists(_TRUSTED_LATER))
+        .prefetch_related("hardware"),
         label=_("Approved release"),
     )
 
 
+class UnassignForm(ReasonForm):
+    field_order = ["release"]
+
+    release = ReleaseField(
+        Release.objects.filter(
+            Exists(Assignment.objects.filter(release=OuterRef("pk"), ended_at=None))
+        ).prefetch_related("hardware"),
+        label=_("Firmware release"),
+    )
+
+
 class ProfileForm(ClinicForm):
-    profile = forms.ModelChoiceField(Profile.objects.all(), label=_("Profile"))
+    profile = forms.ModelChoiceField(Profile.objects.filter(withdrawn_at=None), label=_("Profile"))
 
 
-class CalibrationForm(ClinicForm):
+class CalibrationForm(ClinicForm, QueriedForm):
     done_on = DayField(label=_("Calibrated on"), initial=timezone.localdate)
     due_on = DayField(label=_("Next calibration"))
     gain_error_percent = NumberField(label=_("Gain error, percent"), required=False)
@@ -67,6 +85,13 @@ class Action:
     """Whether a unit's own page has a button for it. The action itself decides whether it may be done."""
     explanation: Any = ""
     is_grave: bool = False
+    query: Callable[[Any], None] = lambda form: None
+    """Takes the valid form, and raises UnlikelyError before any unit is touched."""
+
+
+def _query_calibration(form: CalibrationForm) -> None:
+    doubts = servicing.doubts_about_calibration(form.cleaned_data["done_on"], form.cleaned_data["due_on"])
+    query_unlikely(doubts, confirmed=form.is_confirmed)
 
 
 def _can_be_tested(unit: Unit) -> bool:
@@ -91,12 +116,30 @@ ACTIONS = {
         _can_be_tested,
         _("The units go into quarantine."),
     ),
-    "calibrate": Action(_("Record a calibration"), CalibrationForm, servicing.calibrate),
+    "send-back": Action(
+        _("Send back to be cleaned"),
+        ReasonForm,
+        servicing.send_back,
+        _can_be_tested,
+        _(
+            "For a cleaning or a test that was recorded in error. The units cannot be lent until both are done."
+        ),
+    ),
+    "calibrate": Action(
+        _("Record a calibration"), CalibrationForm, servicing.calibrate, query=_query_calibration
+    ),
     "firmware": Action(
         _("Assign firmware"),
         AssignForm,
         assign_release,
         explanation=_("Each unit is offered the release when it next asks for an update."),
+    ),
+    "cancel-firmware": Action(
+        _("Cancel assigned firmware"),
+        UnassignForm,
+        cancel_assignment,
+        lambda unit: unit.assignments.filter(ended_at=None).exists(),
+        _("The units are no longer offered the release. One that has installed it goes on running it."),
     ),
     "profile": Action(_("Set the profile"), ProfileForm, servicing.set_profile),
     "issue-key": Action(

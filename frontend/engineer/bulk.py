@@ -96,6 +96,7 @@ def act(request: HttpRequest) -> HttpResponse:
     )
 
     def run() -> HttpResponse:
+        action.query(form)
         results = do_to_each(units, lambda unit: action.run(user_of(request), unit, **form.cleaned_data))
         return answer_with(request, clinic, action.label, results, back)
 

@@ -4,6 +4,7 @@ from collections import Counter
 from uuid import UUID
 
 from django import forms
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -11,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.clinics.models import MemberRole
+from devices.firmware import amending
 from devices.firmware import releases as actions
 from devices.firmware.models import Release, ReleaseKind, ReleaseState, SigningKey
 from devices.protocol.frames import VERSION
@@ -20,11 +22,14 @@ from devices.registry.models.units import Stage
 from frontend.access import portal_of
 from frontend.clinic.views import back_to
 from frontend.editing import (
+    VersionedForm,
+    done,
     edit,
     posted,
     press,
 )
 from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
+from frontend.withdrawing import ReasonField
 
 MAX_SIGNATURE_FILE_BYTES = 1000
 
@@ -39,9 +44,7 @@ class SigningKeyForm(forms.Form):
     )
 
 
-class ReleaseForm(ClinicForm):
-    image = forms.FileField(label=_("Image"))
-    signature = forms.FileField(label=_("Its Ed25519 signature"))
+class DetailsForm(ClinicForm):
     slot = forms.RegexField(
         r"\A[A-Za-z0-9_.-]+\Z",
         label=_("Slot"),
@@ -69,6 +72,30 @@ class ReleaseForm(ClinicForm):
     notes = forms.CharField(
         label=_("Notes"), max_length=2000, required=False, widget=forms.Textarea({"rows": 3})
     )
+
+
+class ReleaseForm(DetailsForm):
+    field_order = ["image", "signature"]
+
+    image = forms.FileField(label=_("Image"))
+    signature = forms.FileField(label=_("Its Ed25519 signature"))
+
+
+class AmendmentForm(DetailsForm, VersionedForm):
+    reason = ReasonField()
+
+
+class SignatureForm(ClinicForm):
+    signature = forms.FileField(label=_("Its Ed25519 signature"))
+    model = forms.ModelChoiceField(
+        HardwareModel.objects.all(),
+        label=_("Only for this hardware"),
+        required=False,
+        help_text=_(
+            "Choose it if the units of one revision have the new key built in, and the others do not."
+        ),
+    )
+    reason = ReasonField()
 
 
 @portal_of(MemberRole.ENGINEER)
@@ -102,8 +129,8 @@ def revoke_signing_key(request: HttpRequest, pk: UUID) -> HttpResponse:
         key.clinic,
         title=_("Revoke the key “%(name)s”") % {"name": key.name},
         explanation=_(
-            "This cannot be undone. Nothing that it signed is sent to a unit any more. Units that already run such "
-            "a release go on running it: recall the release if you doubt it."
+            "This cannot be undone. A release that only it has signed is sent to no unit, until you add another "
+            "signature. Units that already run such a release go on running it: recall the release if you doubt it."
         ),
         button=_("Revoke"),
         back=reverse("releases", query={"clinic": str(key.clinic_id)}),
@@ -153,6 +180,62 @@ def release_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     units = [(unit, slot) for unit, slot in slots.items() if unit.model in fitting]
     unassigned = [unit for unit, slot in units if not slot or slot.expected != release]
     context = context_of(
-        request, release.clinic, release=release, page=page_of(request, units), unassigned=unassigned
+        request,
+        release.clinic,
+        release=release,
+        page=page_of(request, units),
+        unassigned=unassigned,
+        amendments=release.amendments.select_related("engineer"),
+        recalls=release.recalls.filter(withdrawn_at=None),
     )
     return render(request, "engineer/release.html", context)
+
+
+def amend_release(request: HttpRequest, pk: UUID) -> HttpResponse:
+    release, back = managed(request, Release, pk), reverse("release", args=[pk])
+    stored = {name: getattr(release, name) for name in DetailsForm.base_fields}
+    stored |= {name: list(stored[name].all()) for name in amending.LISTS}
+    form = AmendmentForm(
+        release.clinic, posted(request), initial=stored | {"seen_version": release.amendments.count()}
+    )
+    others = Release.objects.filter(clinic=release.clinic).exclude(pk=pk)
+    kept = Q(pk__in=release.companions.all()) | ~Q(state=ReleaseState.RECALLED)
+    form.fields["companions"].queryset = others.filter(kept)  # type: ignore[attr-defined]
+
+    def amend() -> HttpResponse:
+        amending.amend_release(user_of(request), release, **form.cleaned_data)
+        return done(request, _("The release is amended."), back)
+
+    context = context_of(
+        request,
+        release.clinic,
+        title=_("Amend %(release)s") % {"release": release},
+        explanation=_(
+            "The image does not change. A unit that the release no longer fits loses its assignment."
+        ),
+        back=back,
+    )
+    return edit(request, form, amend, "engineer/form.html", context)
+
+
+def add_signature(request: HttpRequest, pk: UUID) -> HttpResponse:
+    release, back = managed(request, Release, pk), reverse("release", args=[pk])
+    form = SignatureForm(release.clinic, posted(request), request.FILES or None)
+    form.fields["model"].queryset = release.hardware.all()  # type: ignore[attr-defined]
+
+    def sign() -> HttpResponse:
+        signature = form.cleaned_data["signature"].read(MAX_SIGNATURE_FILE_BYTES)
+        amending.add_signature(user_of(request), release, **form.cleaned_data | {"signature": signature})
+        return done(request, _("The signature is added."), back)
+
+    context = context_of(
+        request,
+        release.clinic,
+        title=_("Add a signature to %(release)s") % {"release": release},
+        explanation=_(
+            "Add its key under Firmware first. A unit gets the signature of the key that it names, or else one "
+            "for its hardware, or else the oldest whose key is not revoked."
+        ),
+        back=back,
+    )
+    return edit(request, form, sign, "engineer/form.html", context)

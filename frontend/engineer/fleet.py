@@ -88,7 +88,7 @@ def export(request: HttpRequest) -> HttpResponse:
     """Its first columns are those of the import, so it can be edited and imported again."""
     clinic = open_clinic(request)
     rows = filtered(clinic, request.GET)
-    calibrations = Calibration.objects.filter(unit__clinic=clinic).reverse()
+    calibrations = Calibration.objects.filter(unit__clinic=clinic, withdrawn_at=None).reverse()
     calibrated_on = dict(calibrations.values_list("unit", "done_on"))
     slot_names = sorted({slot.name for row in rows for slot in row.slots})
     headings: list[Any] = [heading for heading, _others in COLUMNS.values()]

@@ -17,8 +17,8 @@ from backend.base.errors import RefusedError
 from backend.clinics.models import MemberRole
 from devices.protocol.messages import NON_LINEAR, Lead
 from devices.registry.catalogue import CATALOGUE, add_from_catalogue
-from devices.registry.models.hardware import Component, HardwareModel, Profile
-from devices.registry.registering import add_profile, save_model
+from devices.registry.models.hardware import Component, HardwareModel, ModelAmendment, Profile
+from devices.registry.registering import MODEL_FIELDS, add_profile, save_model
 from frontend.access import portal_of
 from frontend.clinic.views import back_to
 from frontend.editing import (
@@ -31,19 +31,9 @@ from frontend.editing import (
 from frontend.engineer.pages import context_of, managed, open_clinic
 from frontend.forms import NumberField
 from frontend.recordings.details_form import ROLE_CHOICES
+from frontend.withdrawing import ReasonField
 from processing import limits
 
-MODEL_FIELDS = (
-    "name",
-    "revision",
-    "maker",
-    "purpose",
-    "isolation",
-    "is_bench_only",
-    "links",
-    "power",
-    "notes",
-)
 COMPONENT_FIELDS = ("slot", "kind", "part_number", "clock_mhz")
 
 
@@ -106,6 +96,9 @@ class _WithComponents(VersionedForm):
         rows = _as_texts(Component.objects.filter(model=model.pk).values(*COMPONENT_FIELDS))
         stored = {name: getattr(model, name) for name in MODEL_FIELDS}
         super().__init__(data, initial=stored | {"seen_version": model.version, "seen_components": rows})
+        if not model._state.adding:
+            help_text = _("Needed to correct the name or revision of a model that has units.")
+            self.fields["reason"] = ReasonField(required=False, help_text=help_text)
         self.rows = Components(initial=rows) if data is None else Components(data)
 
     def catch_up(self) -> list[tuple[Any, str]]:
@@ -139,7 +132,7 @@ def hardware(request: HttpRequest) -> HttpResponse:
         request,
         clinic,
         models=models.prefetch_related("components"),
-        profiles=Profile.objects.filter(clinic=clinic),
+        profiles=Profile.objects.filter(clinic=clinic).select_related("withdrawn_by"),
         catalogue=catalogue,
     )
     return render(request, "engineer/hardware.html", context)
@@ -162,10 +155,17 @@ def _model_page(request: HttpRequest, model: HardwareModel, title: Any) -> HttpR
         for name in MODEL_FIELDS:
             setattr(model, name, form.cleaned_data[name])
         parts = [Component(**row) for row in _filled(form.rows)]
-        save_model(user_of(request), model, parts, seen_version=form.cleaned_data["seen_version"])
+        save_model(
+            user_of(request),
+            model,
+            parts,
+            seen_version=form.cleaned_data["seen_version"],
+            reason=form.cleaned_data.get("reason", ""),
+        )
         return back_to("hardware", model.clinic)
 
     context = context_of(request, model.clinic, title=title, formset_title=_("Components"))
+    context["amendments"] = ModelAmendment.objects.filter(model=model.pk).select_related("engineer")
     return edit(request, form, save, "engineer/form_with_rows.html", lambda: context | {"formset": form.rows})
 
 

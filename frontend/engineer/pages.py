@@ -36,6 +36,15 @@ def managed(request: HttpRequest, model: type[Row], pk: UUID) -> Row:
     return row
 
 
+def managed_part(request: HttpRequest, model: type[Row], whole: str, pk: UUID) -> Row:
+    """As ``managed``, for a row whose clinic is that of the row in its field ``whole``."""
+    engineer = user_of(request)
+    clinics = Clinic.objects.where(engineer, MemberRole.ENGINEER)
+    row = log.find(engineer, model._default_manager.filter(**{f"{whole}__clinic__in": clinics}), pk)
+    timezone.activate(getattr(row, whole).clinic.zone)
+    return row
+
+
 def context_of(request: HttpRequest, clinic: Clinic, **more: Any) -> dict[str, Any]:
     return {
         "clinic": clinic,

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import RefusedError
+from backend.base.errors import RefusedError, query_unlikely
 from backend.clinics.models import MemberRole
 from backend.recordings.models import SourceFlag
 from devices.firmware import reach
@@ -24,7 +24,7 @@ from devices.firmware.recalls import check_recall, open_recall
 from devices.registry.models.hardware import HardwareModel
 from devices.registry.models.units import Stage
 from frontend.access import portal_of
-from frontend.editing import DayField, edit, posted
+from frontend.editing import DayField, QueriedForm, edit, posted
 from frontend.engineer.actions import ReleaseField
 from frontend.engineer.bulk import answer_with, do_to_each, ticked
 from frontend.engineer.pages import ClinicForm, context_of, download, managed, open_clinic, page_of
@@ -54,8 +54,14 @@ class RecallForm(ClinicForm):
     )
 
 
-class ClosureForm(forms.Form):
-    outcome = forms.TypedChoiceField(label=_("Outcome"), choices=Outcome.choices, coerce=Outcome)
+class ClosureForm(QueriedForm):
+    # The page has a box for each unit. They are a field so that a confirmation holds only for the same ticks.
+    units = forms.Field(required=False, widget=forms.MultipleHiddenInput)
+    outcome = forms.TypedChoiceField(
+        label=_("Outcome"),
+        choices=[each for each in Outcome.choices if each[0] != Outcome.WITHDRAWN],
+        coerce=Outcome,
+    )
     text = forms.CharField(label=_("Note"), max_length=500, required=False)
 
 
@@ -100,6 +106,12 @@ def _sent_back(recall: Recall) -> dict[UUID, UUID | None]:
 
 
 def _review_of(touched: reach.Touched, sent_back: dict[UUID, UUID | None]) -> Any:
+    if (
+        touched.report_id
+        and sent_back.get(touched.recording_id) == touched.report_id
+        and not touched.awaits_review
+    ):
+        return _("Sent back, and the report stands")
     if touched.recording_id in sent_back:
         return (
             _("Sent back, and awaiting review") if touched.awaits_review else _("Sent back, and signed again")
@@ -119,9 +131,11 @@ def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
             units = ticked(request, recall.clinic)
         if not units:
             raise RefusedError(_("Tick the units for which to close it."))
-        results = do_to_each(
-            units, lambda unit: close_item(user_of(request), recall, unit, **form.cleaned_data)
-        )
+        outcome, text = form.cleaned_data["outcome"], form.cleaned_data["text"]
+        if outcome == Outcome.RETIRED:
+            doubt = _("This retires %(serials)s for good, and revokes their keys. It cannot be undone.")
+            query_unlikely([doubt % {"serials": ", ".join(map(str, units))}], confirmed=form.is_confirmed)
+        results = do_to_each(units, lambda unit: close_item(user_of(request), recall, unit, outcome, text))
         return answer_with(request, recall.clinic, recall.title, results, reverse("recall", args=[recall.pk]))
 
     recordings, sent_back = reach.touched(reach.flagged_by(recall)), _sent_back(recall)
@@ -130,6 +144,7 @@ def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         request,
         recall.clinic,
         recall=recall,
+        ticked=" ".join(request.POST.getlist("units")),
         page=page_of(request, tracked),
         counts=dict(Counter(each.progress.value for each in tracked)),
         open_count=sum(each.progress != Progress.CLOSED for each in tracked),

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.clinics.models import MemberRole
-from devices.firmware.status import Shelf
+from devices.firmware.status import ReleaseIndex
 from devices.registry.fleet import fleet_of
 from devices.registry.models.hardware import HardwareModel, Profile, Purpose
 from devices.registry.models.units import MAX_BEHIND_CONCENTRATOR, Stage, Unit
@@ -20,6 +20,7 @@ from frontend.access import portal_of
 from frontend.editing import VersionedForm, edit, posted
 from frontend.engineer.actions import ACTIONS
 from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
+from frontend.withdrawing import ReasonField
 
 NEWEST_SHOWN = 20
 
@@ -29,7 +30,9 @@ class UnitForm(ClinicForm):
         label=_("Serial number"), max_length=64, help_text=_("Exactly as the unit sends it.")
     )
     model = forms.ModelChoiceField(HardwareModel.objects.all(), label=_("Model"))
-    profile = forms.ModelChoiceField(Profile.objects.all(), label=_("Profile"), required=False)
+    profile = forms.ModelChoiceField(
+        Profile.objects.filter(withdrawn_at=None), label=_("Profile"), required=False
+    )
     concentrator = forms.ModelChoiceField(
         Unit.objects.filter(model__purpose=Purpose.CONCENTRATOR)
         .exclude(stage=Stage.RETIRED)
@@ -50,17 +53,20 @@ class UnitForm(ClinicForm):
 
 
 class ChangeUnitForm(UnitForm, VersionedForm):
-    pass
+    reason = ReasonField(
+        required=False, help_text=_("Needed to correct the serial or model of a unit that has been used.")
+    )
 
 
 def unit_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     unit = managed(request, Unit, pk)
     (row,) = fleet_of(unit.clinic, only=unit)
-    shelf = Shelf(unit.clinic_id)
+    releases = ReleaseIndex(unit.clinic_id)
 
     def images(firmware: dict[str, Any]) -> list[tuple[str, dict[str, str], Any]]:
         return [
-            (slot, image, shelf.release_on(unit, image["sha256"])) for slot, image in sorted(firmware.items())
+            (slot, image, releases.release_on(unit, image["sha256"]))
+            for slot, image in sorted(firmware.items())
         ]
 
     reports = page_of(request, unit.firmware_reports.order_by("-created_at"), "reports")
@@ -73,7 +79,7 @@ def unit_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         actions={code: action for code, action in ACTIONS.items() if in_service and action.is_offered(unit)},
         recall_items=unit.recall_items.filter(closed_at=None).select_related("recall"),
         behind=unit.behind.order_by("bus_address"),
-        calibrations=unit.calibrations.all()[:NEWEST_SHOWN],
+        calibrations=unit.calibrations.select_related("withdrawn_by")[:NEWEST_SHOWN],
         reports=reports,
         reported=[(report.created_at, images(report.firmware)) for report in reports],
         page=page_of(request, unit.events.select_related("engineer").order_by("-created_at")),

@@ -12,7 +12,6 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from devices.ingest.assigning import assign_stream, dismiss_stream
 from devices.ingest.models import Stream
@@ -39,8 +38,7 @@ class AssignForm(forms.Form):
 
 def settle(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
-    in_clinics = Stream.objects.filter(unit__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
-    stream = log.read(doctor, in_clinics.select_related("unit"), pk, "stream.read")
+    stream = log.read(doctor, Stream.objects.in_clinics_of(doctor).select_related("unit"), pk, "stream.read")
     if not Stream.objects.waiting_for(doctor).contains(stream):
         messages.warning(request, _("This no longer waits for a decision: someone else may have made it."))
         return redirect("worklist")
@@ -66,7 +64,7 @@ def settle(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     def context() -> dict[str, Any]:
         log.record_list(doctor, "patients.listed", Patient, list(patients.values_list("pk", flat=True)))
-        loans = Loan.objects.treated_by(doctor).filter(unit=stream.unit).select_related("patient")
+        loans = Loan.objects.treated_by(doctor).counted().filter(unit=stream.unit).select_related("patient")
         return {"stream": stream, "form": form, "loans": loans.order_by("-starts_at")[:RECENT_LOANS]}
 
     sent, action = (forms.Form(request.POST), dismiss) if is_dismissal else (form, assign)

@@ -1,16 +1,24 @@
 """For engineer/recording_source.html."""
 
+from collections.abc import Iterable
+
 from django import template
 
-from backend.recordings.models import Recording
-from backend.recordings.source import source_facts
+from backend.recordings.models import Recording, SourceFlag
+from backend.recordings.source import WITHDRAWN, flags_in_force, in_force, source_facts
 
 register = template.Library()
 register.filter(source_facts)
+register.filter(in_force)
+
+
+@register.filter
+def withdrawals(flags: Iterable[SourceFlag]) -> list[SourceFlag]:
+    return [flag for flag in flags if flag.cause.endswith(WITHDRAWN)]
 
 
 @register.filter
 def is_sent_back(recording: Recording) -> bool:
     """Whether its current report was signed before a recall flagged it."""
-    reopened = recording.source_flags.values("reopened_report_id")
+    reopened = flags_in_force().filter(recording=recording).values("reopened_report_id")
     return recording.reports.current().filter(pk__in=reopened).exists()

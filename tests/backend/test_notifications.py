@@ -15,7 +15,7 @@ from backend.clinics.models import MemberRole
 from backend.jobs import running, sweeper
 from backend.notifications.models import Notice, Notification
 from backend.notifications.notify import notify_patient, page_on_call
-from backend.notifications.webhook import objection_to
+from backend.notifications.webhook import why_url_is_refused
 from backend.patients.models import Pregnancy
 from tests.cast import member, run_jobs
 from tests.pager import pager
@@ -119,4 +119,4 @@ def test_a_loss_stops_even_a_mail_that_is_already_queued(patient, mailoutbox):
 def test_a_webhook_must_be_public_and_encrypted(monkeypatch, url, resolves_to, objection):
     monkeypatch.setattr(socket, "getaddrinfo", lambda host, port: [(0, 0, 0, "", (resolves_to, 0))])
 
-    assert objection in objection_to(url) if objection else objection_to(url) is None
+    assert objection in why_url_is_refused(url) if objection else why_url_is_refused(url) is None

@@ -30,7 +30,7 @@ from backend.recordings import answers, requests, uploads
 from backend.reports import annotations, drafts, signing
 from backend.reports.models import BeatClass
 from backend.reports.seen import seen_now
-from devices.firmware import closure, reach, recalls, releases
+from devices.firmware import amending, closure, reach, recalls, releases, withdrawing
 from devices.firmware.models import Release
 from devices.ingest import assigning
 from devices.registry import catalogue, importing, keys, loans, registering, servicing
@@ -67,7 +67,7 @@ ASK_NOTHING = {
     "turn_off_second_factor issue_token revoke_token accept_invitation",
     "part of looking": "note_open",
     "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters "
-    "retract_reports note update_remembered_layout",
+    "retract_reports note add_items pick_up update_remembered_layout",
 }
 
 
@@ -287,6 +287,16 @@ def device_cases(her, bench):
     key = {"name": "Other", "public_key": Ed25519PrivateKey.generate().public_key().public_bytes_raw().hex()}
     days = {"done_on": today, "due_on": today + timedelta(days=365)}
 
+    servicing.calibrate(bench.engineer, recalled, **days)
+    releases.assign_release(bench.engineer, recalled, approved)
+    again = {"signature": bytes.fromhex(approved.signature_hex), "model": bench.model, "reason": "Why"}
+    signature = untried.later_signatures.create(signing_key=bench.signing_key)
+    other_loan = {"patient": her, "starts_at": loan.starts_at - timedelta(hours=1), "ends_at": None}
+
+    def cleared(_):
+        closure.close_item(bench.engineer, recall, recalled, "unaffected", "Looked at")
+        return recall.items.get(), "Why", {}
+
     def new_recall(_):
         draft = bench.draft(model=bench.model)
         return draft, {"seen_digest": reach.preview(draft).digest}
@@ -317,6 +327,11 @@ def device_cases(her, bench):
         (servicing.calibrate, lambda _: (unit, days)),
         (recalls.open_recall, new_recall),
         (closure.close_item, lambda _: (recall, recalled, "retired", {})),
+        (servicing.send_back, lambda _: (unit, "Why", {})),
+        (servicing.withdraw_calibration, lambda _: (recalled.calibrations.get(), "Why", {})),
+        (registering.withdraw_profile, lambda _: (profile, "Why", {})),
+        (withdrawing.withdraw_recall, lambda _: (recall, "Why", {})),
+        (withdrawing.reopen_item, cleared),
     ]
     firmware = [
         (releases.add_signing_key, lambda _: (clinic, key)),
@@ -327,10 +342,26 @@ def device_cases(her, bench):
         ),
         (releases.approve_release, lambda _: (untried, {})),
         (releases.assign_release, lambda _: (unit, approved, {})),
+        (amending.amend_release, lambda _: (approved, {"notes": "New", "reason": "Why", "seen_version": 0})),
+        (amending.add_signature, lambda _: (approved, again)),
+        (amending.withdraw_signature, lambda _: (signature, "Why", {})),
+        (amending.withdraw_approval, lambda _: (approved, "Why", {})),
+        (amending.cancel_assignment, lambda _: (recalled, approved, "Why", {})),
     ]
     return [
         ("LEND_UNIT", loans.lend, lambda _: (her, unit, {})),
         ("LEND_UNIT", loans.take_back, lambda _: (loan, {})),
+        ("LEND_UNIT", loans.withdraw_loan, lambda _: (loan, "Why", {})),
+        (
+            "LEND_UNIT",
+            loans.correct_loan,
+            lambda _: (loan, other_loan | {"reason": "Why", "seen_ended": False}),
+        ),
+        (
+            "DISMISS_STREAM",
+            assigning.restore_stream,
+            lambda _: (changed(stream, dismissed_at=timezone.now()), "Why", {}),
+        ),
         ("ADD_RECORDING", assigning.assign_stream, lambda _: (stream, her, {})),
         ("DISMISS_STREAM", assigning.dismiss_stream, lambda _: (stream, {})),
         *(("MANAGE_FLEET", *case) for case in fleet),

@@ -69,6 +69,25 @@ def test_her_language_follows_her_to_another_browser(doctor):
     assert '<html lang="uk">' in browser_of(doctor).get("/accounts/").text
 
 
+def test_a_language_chosen_before_signing_in_is_kept_for_a_second_phone_even_signed_out(client, patient):
+    user = patient.user
+    user.language = "en"
+    user.set_password("a long password")
+    user.save()
+    credentials = {"login": user.email, "password": "a long password"}
+
+    client.post("/accounts/language/", {"language": "uk"})
+    assert '<html lang="uk">' in client.post("/accounts/login/", credentials, follow=True).text
+
+    second = Client(headers={"Accept-Language": "en"})
+    second.post("/accounts/login/", credentials, follow=True)
+    second.post(reverse("account_logout"))
+    assert '<html lang="uk">' in second.get(reverse("warning-signs")).text
+
+    client.post("/accounts/language/", {"language": "en"})
+    assert '<html lang="en">' in second.post("/accounts/login/", credentials, follow=True).text
+
+
 def test_only_a_doctor_is_led_to_a_profile_card(doctor, patient):
     link = f'href="{reverse("doctor-profile-edit")}"'
 

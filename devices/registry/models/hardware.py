@@ -8,10 +8,11 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
+from backend.base.models import UnchangingQuerySet, UuidModel, Versioned
 from backend.clinics.models import Clinic, MemberRole
 from devices.protocol.messages import Lead
 from devices.registry.fitness import weaknesses_of
+from devices.registry.models.corrections import Amendment, OnlyWithdrawable
 from processing.messages import Message
 
 
@@ -76,6 +77,10 @@ class HardwareModel(UuidModel, Versioned):
         return f"{self.name} ({self.revision})"
 
 
+class ModelAmendment(Amendment):
+    model = models.ForeignKey(HardwareModel, models.PROTECT, related_name="amendments")
+
+
 class ComponentKind(models.TextChoices):
     MCU = "mcu", _("Microcontroller")
     FPGA = "fpga", _("FPGA")
@@ -96,8 +101,14 @@ class Component(UuidModel):
         ordering = ["slot"]
         constraints = [models.UniqueConstraint(fields=["model", "slot"], name="one_component_in_a_slot")]
 
+    def __str__(self) -> str:
+        clock = self.clock_mhz and f"{self.clock_mhz:g} MHz"
+        return " ".join(
+            filter(None, [self.slot, f"({self.get_kind_display()})", self.part_number, clock or ""])
+        )
 
-class Profile(UuidModel, Unchanging):
+
+class Profile(UuidModel, OnlyWithdrawable):
     """How a unit samples. A change is a new profile, since recordings point here."""
 
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
@@ -112,7 +123,11 @@ class Profile(UuidModel, Unchanging):
 
     class Meta:
         ordering = ["name"]
-        constraints = [models.UniqueConstraint(fields=["clinic", "name"], name="profile_named_once")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["clinic", "name"], condition=models.Q(withdrawn_at=None), name="profile_named_once"
+            )
+        ]
 
     def __str__(self) -> str:
         return self.name

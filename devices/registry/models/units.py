@@ -10,10 +10,11 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.base.errors import ConflictError
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
 from backend.clinics.models import Clinic
 from backend.patients.models import Patient, PatientDataQuerySet
 from backend.recordings.models import Recording
+from devices.registry.models.corrections import OnlyWithdrawable
 from devices.registry.models.hardware import FleetQuerySet, HardwareModel, Profile
 from devices.registry.serials import sort_key
 
@@ -118,6 +119,11 @@ class EventKind(models.TextChoices):
     EXPECTED = "expected", _("Firmware assigned")
     RECALLED = "recalled", pgettext_lazy("event", "Recalled")
     RECALL_CLOSED = "recall_closed", _("Recall closed for this unit")
+    RECALL_WITHDRAWN = "recall_withdrawn", _("The recall was withdrawn")
+    UNASSIGNED = "unassigned", _("Firmware assignment cancelled")
+    UNCALIBRATED = "uncalibrated", _("Calibration withdrawn")
+    LOAN_CORRECTED = "loan_corrected", _("Loan corrected or withdrawn")
+    SENT_BACK = "sent_back", _("Sent back to be cleaned and tested")
 
 
 class UnitEvent(UuidModel, Unchanging):
@@ -141,7 +147,7 @@ class FirmwareReport(UuidModel, Unchanging):
     objects = UnchangingQuerySet.as_manager()
 
 
-class Calibration(UuidModel, Unchanging):
+class Calibration(UuidModel, OnlyWithdrawable):
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="calibrations")
     done_on = models.DateField(_("calibrated on"))
     due_on = models.DateField(_("next due on"))
@@ -164,15 +170,18 @@ class Calibration(UuidModel, Unchanging):
 
 
 class LoanQuerySet(PatientDataQuerySet):
+    def counted(self) -> Self:
+        return self.filter(withdrawn_at=None)
+
     def open(self) -> Self:
-        return self.filter(ends_at=None)
+        return self.counted().filter(ends_at=None)
 
     def running_at(self, when: datetime) -> Self:
-        return self.filter(starts_at__lte=when).exclude(ends_at__lte=when)
+        return self.counted().filter(starts_at__lte=when).exclude(ends_at__lte=when)
 
 
-class Loan(UuidModel):
-    """From its start, up to but not including its end."""
+class Loan(UuidModel, Withdrawable):
+    """From its start, up to but not including its end. A correction withdraws it, and enters another."""
 
     unit = models.ForeignKey(Unit, models.PROTECT, related_name="loans")
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="loans")
@@ -180,12 +189,15 @@ class Loan(UuidModel):
     ends_at = models.DateTimeField(null=True)
     lent_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     taken_back_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    replaces = models.OneToOneField("self", models.PROTECT, null=True, related_name="replaced_by")
 
     objects = LoanQuerySet.as_manager()
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["unit"], condition=models.Q(ends_at=None), name="one_holder"),
+            models.UniqueConstraint(
+                fields=["unit"], condition=models.Q(ends_at=None, withdrawn_at=None), name="one_holder"
+            ),
             models.CheckConstraint(
                 condition=models.Q(ends_at=None) | models.Q(ends_at__gte=models.F("starts_at")),
                 name="loan_ends_after_it_starts",

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from backend.clinics.models import MemberRole
 from backend.recordings.models import Recording
+from backend.recordings.source import in_force
 from backend.reports.models import Report
 from devices.firmware import reach, releases
 from devices.firmware.models import Recall, Release
@@ -39,6 +40,10 @@ def images(*running):
 
 def flags(recording):
     return [flag.why for flag in recording.source_flags.all()]
+
+
+def doubts_about(recording):
+    return in_force(recording.source_flags.all())
 
 
 class Shop:

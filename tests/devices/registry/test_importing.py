@@ -111,3 +111,54 @@ def test_our_own_heading_wins_over_a_looser_one_and_two_of_a_kind_are_refused():
     assert (sheet.rows[0][1]["notes"], sheet.ignored_headings) == ("new", ["Remarks"])
     with pytest.raises(RefusedError, match="More than one column"):
         read_sheet(b"serial,Notes,notes\nA,old,new")
+
+
+def workbook(serial, revision):
+    """Each is a value and its number format."""
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.active.append(["Serial", "Model", "Revision"])
+    book.active.append([serial[0], "Abdo 4", revision[0]])
+    book.active["A2"].number_format, book.active["C2"].number_format = serial[1], revision[1]
+    book.save(content)
+    return content.getvalue()
+
+
+SERIAL = ("AB-1", "@")
+
+
+@pytest.mark.parametrize(
+    ("listed", "content", "outcome"),
+    [
+        ("1 1.0 10", workbook(SERIAL, (1, "0.0")), "1.0"),
+        ("1 1.0", workbook(SERIAL, (1, "0")), "1"),
+        ("1.1 1.10", workbook(SERIAL, (1.1, "0.00")), "1.10"),
+        ("1 01", workbook(SERIAL, (1, "00")), "01"),
+        ("1 1.0", workbook(SERIAL, ("1.0", "@")), "1.0"),
+        ("1.0 2.0", workbook(SERIAL, (1, "General")), "1.0"),
+        ("1.25 1.2 1.3", workbook(SERIAL, (1.25, "0.0")), "1.25"),
+        ("1 1.0", workbook(SERIAL, (1, "General")), "any of 1, 1.0"),
+        ("1.1 1.10", workbook(SERIAL, (1.1, "General")), "any of 1.1, 1.10"),
+        ("1", workbook(SERIAL, (1, "0.0")), "no model “Abdo 4 1.0”"),
+        ("1 1.0", b"Serial,Model,Revision\nAB-1,Abdo 4,1.0", "1.0"),
+        ("1 1.0", b"Serial;Model;Revision\nAB-1;Abdo 4;1,0", "1.0"),
+        ("1", b"Serial,Model,Revision\nAB-1,Abdo 4,1.0", "no model"),
+        ("10", b"Serial,Model\nAB-1,Abdo 4 (1.0)", "no model"),
+    ],
+    ids=lambda value: "file" if isinstance(value, bytes) else value,
+)
+def test_a_revision_is_taken_as_the_sheet_shows_it_and_never_guessed(shop, listed, content, outcome):
+    for revision in listed.split():
+        shop.hardware(revision)
+
+    (line,) = plan_import(shop.clinic, read_sheet(content)).lines
+
+    assert line.unit.model.revision == outcome if outcome in listed.split() else outcome in line.error
+
+
+@pytest.mark.parametrize(
+    ("serial", "kept"), [((42, "00000"), "00042"), ((42, '"AB-"0000'), "AB-0042"), (("0042", "@"), "0042")]
+)
+def test_a_serial_keeps_the_zeros_that_the_sheet_shows(shop, serial, kept):
+    imported(shop, workbook(serial, ("B", "@")))
+
+    assert Unit.objects.get().serial == kept

@@ -7,7 +7,8 @@ from django.db import connection
 from backend.base.errors import ConflictError, RefusedError
 from devices.registry import keys, servicing
 from devices.registry.catalogue import CATALOGUE, add_from_catalogue
-from devices.registry.loans import holder_at, lendable, take_back
+from devices.registry.holders import holder_at
+from devices.registry.loans import lendable, take_back
 from devices.registry.models import Loan
 from devices.registry.registering import change_unit, save_model
 from tests.cast import enrolled

@@ -1,7 +1,10 @@
+from datetime import date
 from uuid import UUID
 
 from backend.clinics.models import MemberRole
 from devices.firmware.models import SigningKey
+from devices.registry.models import Profile
+from devices.registry.servicing import calibrate
 from tests.devices.registry.cast import Shop
 from tests.frontend.access.case import DOCTOR, Case
 
@@ -20,6 +23,16 @@ CASES = {
     "signing-key-revoke": Case(ENGINEER, "signing_key"),
     "recall": Case(ENGINEER, "recall"),
     "recall-export": Case(ENGINEER, "recall", query="?of=recordings&format=csv"),
+    "release-amend": Case(ENGINEER, "release"),
+    "release-sign": Case(ENGINEER, "release"),
+    "approval-withdraw": Case(ENGINEER, "release"),
+    "signature-withdraw": Case(ENGINEER, "signature"),
+    "recall-withdraw": Case(ENGINEER, "recall"),
+    "recall-item-reopen": Case(ENGINEER, "recall_item"),
+    "calibration-withdraw": Case(ENGINEER, "calibration"),
+    "profile-withdraw": Case(ENGINEER, "profile"),
+    "loan-correct": Case(DOCTOR, "loan"),
+    "loan-withdraw": Case(DOCTOR, "loan"),
     "patient-units": Case(DOCTOR, "patient"),
     "loan-end": Case(DOCTOR, "loan", "post"),
     # Only a unit may make these. tests/devices/firmware/ tries them with units' keys.
@@ -31,11 +44,18 @@ CASES = {
 def subjects(cast):
     shop = Shop(cast.clinic, cast.clinic.members(MemberRole.ENGINEER).first(), cast.doctor)
     unit = shop.unit("AB-1")
+    loan, release, recall = shop.lend(unit, cast.patient), shop.release("1.0"), shop.recall(model=shop.model)
+    calibrate(shop.engineer, unit, done_on=date(2025, 1, 1), due_on=date(2029, 1, 1))
+    signed = {"signing_key": shop.signing_key, "signature_hex": release.signature_hex, "model": shop.model}
     return {
         "unit": unit,
-        "loan": shop.lend(unit, cast.patient),
+        "loan": loan,
+        "calibration": unit.calibrations.get(),
+        "profile": Profile.objects.create(clinic=cast.clinic, name="Spare", channels=[]),
+        "signature": release.later_signatures.create(**signed),
+        "recall_item": recall.items.get(unit=unit),
         "hardware": shop.model,
-        "release": shop.release("1.0"),
+        "release": release,
         "signing_key": SigningKey.objects.get(),
-        "recall": shop.recall(model=shop.model),
+        "recall": recall,
     }
