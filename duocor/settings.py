@@ -86,6 +86,7 @@ MIDDLEWARE = [
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "allauth.account.middleware.AccountMiddleware",
     "frontend.middleware.PortalMiddleware",
+    "frontend.security.refreshing.RefreshMiddleware",
 ]
 ROOT_URLCONF = "duocor.urls"
 TEMPLATES = [

@@ -1,13 +1,18 @@
 """A clinic's own thresholds and levels, and a doctor's approval of them."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
+from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
 
 from backend.accounts.models import User
+from backend.alerts.rules import RULES
 from backend.audit import log
-from backend.clinics.models import Clinic
+from backend.base.history import Snapshot
+from backend.clinics.models import Clinic, ClinicEdit, ClinicPart
+from backend.clinics.thresholds import Thresholds
 from backend.patients.permissions import Action, require
 
 
@@ -15,6 +20,22 @@ def _lock_as_seen(clinic: Clinic, seen_version: int) -> Clinic:
     clinic = clinic.lock()
     clinic.require_version(seen_version)
     return clinic
+
+
+def _snapshot(clinic: Clinic) -> Snapshot:
+    """The values in force, since a later release may have other defaults."""
+    return {
+        **{f"thresholds.{name}": value for name, value in asdict(Thresholds(**clinic.thresholds)).items()},
+        **{f"levels.{code}": rule.level_in(clinic) for code, rule in RULES.items()},
+        "approved_by": clinic.rules_approved_by,
+    }
+
+
+def _keep_edit(actor: User, clinic: Clinic, before: Snapshot, reason: str = "") -> UUID | None:
+    edit = ClinicEdit.keep(
+        before, _snapshot(clinic), clinic=clinic, part=ClinicPart.RULES, edited_by=actor, reason=reason
+    )
+    return edit.pk if edit else None
 
 
 @transaction.atomic
@@ -25,21 +46,25 @@ def set_rules(
     seen_version: int,
     thresholds: Mapping[str, float],
     levels: Mapping[str, int],
+    reason: str = "",
 ) -> None:
     """Take only what differs from the defaults. A change holds at once, and awaits approval anew."""
     require(admin, Action.SET_RULES, clinic)
     clinic = _lock_as_seen(clinic, seen_version)
     if (clinic.thresholds, clinic.rule_levels) != (thresholds, levels):
+        before = _snapshot(clinic)
         clinic.thresholds, clinic.rule_levels = dict(thresholds), dict(levels)
         clinic.rules_approved_by = clinic.rules_approved_at = None
         clinic.save_next_version()
-        log.record(admin, "rules.changed", clinic, thresholds=clinic.thresholds, levels=clinic.rule_levels)
+        log.record(admin, "rules.changed", clinic, edit=_keep_edit(admin, clinic, before, reason))
 
 
 @transaction.atomic
 def approve_rules(doctor: User, clinic: Clinic, *, seen_version: int) -> None:
     require(doctor, Action.APPROVE_RULES, clinic)
     clinic = _lock_as_seen(clinic, seen_version)
+    before = _snapshot(clinic)
     clinic.rules_approved_by, clinic.rules_approved_at = doctor, timezone.now()
     clinic.save()
+    _keep_edit(doctor, clinic, before)
     log.record(doctor, "rules.approved", clinic)

@@ -1,7 +1,11 @@
 """Writes and checks the audit log. Details hold ids and codes, never a name or a measurement."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any, TypeVar
 from uuid import UUID
 
@@ -10,10 +14,24 @@ from django.http import Http404
 from django.utils import timezone
 
 from backend.accounts.models import User
+from backend.audit.actions import LOOKING
 from backend.audit.models import FIRST_HASH, AuditEntry
 
 CHAIN_LOCK = 0x6475_6F63
 Row = TypeVar("Row", bound=models.Model)
+# A page that is left open is noted again this often.
+REFRESHES_NOTED_EVERY = timedelta(hours=1)
+_is_refresh = ContextVar("is_refresh", default=False)
+
+
+@contextmanager
+def refreshing() -> Iterator[None]:
+    """While a page that is open brings itself up to date, only what it had not shown yet is noted."""
+    token = _is_refresh.set(True)
+    try:
+        yield
+    finally:
+        _is_refresh.reset(token)
 
 
 def record(actor: User | None, action: str, subject: models.Model, **detail: Any) -> None:
@@ -68,8 +86,20 @@ def last_hash() -> str:
     return AuditEntry.objects.order_by("id").values_list("hash", flat=True).last() or FIRST_HASH
 
 
+def _shows_nothing_new(entry: AuditEntry) -> bool:
+    same = {name: getattr(entry, name) for name in ("actor", "action", "object_id", "patient_id")}
+    recent = AuditEntry.objects.filter(at__gt=timezone.now() - REFRESHES_NOTED_EVERY, **same)
+    noted = set(recent.values_list("detail_json", flat=True))
+    if entry.object_id:
+        return entry.detail_json in noted
+    listed = {patient for text in noted for patient in json.loads(text)["patients"]}
+    return bool(noted) and listed.issuperset(json.loads(entry.detail_json)["patients"])
+
+
 def _append(entry: AuditEntry, detail: dict[str, Any]) -> None:
     entry.detail_json = json.dumps(detail, sort_keys=True, default=str)
+    if _is_refresh.get() and entry.action.endswith(LOOKING) and _shows_nothing_new(entry):
+        return
     with transaction.atomic():
         # SQLite has one writer at a time already.
         if connection.vendor == "postgresql":

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, lock_for
 from backend.recordings.models import Analysis
@@ -60,7 +61,7 @@ def change_pregnancy(
 ) -> int:
     """What is not given stays. Return how many recordings are being analysed again."""
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
-    pregnancy = _latest(patient)
+    pregnancy, before = _latest(patient), snapshot(patient)
     previous_due_date, previous_fetuses = pregnancy.due_date, pregnancy.fetuses
     pregnancy.due_date, pregnancy.fetuses = due_date or previous_due_date, fetuses or previous_fetuses
     is_redated, is_recounted = pregnancy.due_date != previous_due_date, pregnancy.fetuses != previous_fetuses
@@ -84,7 +85,11 @@ def change_pregnancy(
     pregnancy.save()
     patient.save_next_version()
     queued = _analyse_unreviewed_again(pregnancy) if is_redated or is_recounted else 0
-    log.record(doctor, "pregnancy.changed", pregnancy)
+    fields = [
+        name for name, has_changed in (("due_date", is_redated), ("fetuses", is_recounted)) if has_changed
+    ]
+    fields += keep_edit(patient, before, by=doctor, reason=reason)
+    log.record(doctor, "pregnancy.changed", pregnancy, fields=fields)
     return queued
 
 

@@ -65,6 +65,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "opinion": Source(
             Topic.RECORDINGS, patient.second_opinions.select_related("asked_by", "colleague"), "created_at"
         ),
+        "edit": Source(Topic.RECORD, patient.edits.select_related("edited_by"), "created_at"),
         "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
     }
 

@@ -9,7 +9,8 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User, new_secret
-from backend.base.models import UuidModel, Versioned
+from backend.base.history import Edit
+from backend.base.models import UnchangingQuerySet, UuidModel, Versioned
 
 
 class MemberRole(models.TextChoices):
@@ -97,6 +98,27 @@ class Clinic(UuidModel, Versioned):
     def members(self, role: MemberRole) -> models.QuerySet[User]:
         holders = self.memberships.filter(role=role, ended_at=None).values("user")
         return User.objects.filter(pk__in=holders, is_active=True).order_by("name")
+
+
+class ClinicPart(models.TextChoices):
+    SETTINGS = "settings"
+    RULES = "rules"
+
+
+class ClinicEdit(Edit):
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="edits")
+    part = models.CharField(max_length=10, choices=ClinicPart)
+
+    objects = UnchangingQuerySet.as_manager()
+
+
+class StaffEdit(Edit):
+    """Of a person's roles in a clinic, or of the name, which is the same in every clinic."""
+
+    person = models.ForeignKey(User, models.PROTECT, related_name="edits")
+    clinic = models.ForeignKey(Clinic, models.PROTECT, null=True, related_name="+")
+
+    objects = UnchangingQuerySet.as_manager()
 
 
 class MembershipQuerySet(models.QuerySet["Membership"]):

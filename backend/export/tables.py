@@ -14,7 +14,7 @@ from backend.care.models.observations import MisfiledReading, Reading, SymptomCh
 from backend.care.models.plans import Prescription, Visit
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
-from backend.patients.models import Cover, EmergencyAccess, Patient, Pregnancy, PregnancyChange
+from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
@@ -62,6 +62,7 @@ REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "
 TABLES = (
     Table("account", User, lambda patient: Q(pk=patient.user_id), ("password", "session_epoch")),
     Table("patient", Patient, by("pk"), ("search_name", "search_phone")),
+    Table("record_changes", PatientEdit, by("patient")),
     Table("care_team", Patient.care_team.through, by("patient")),
     Table("covering_doctors", Cover, by("patient")),
     Table("emergency_accesses", EmergencyAccess, by("patient")),

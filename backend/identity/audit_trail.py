@@ -1,6 +1,7 @@
 """The audit log as a clinic's administrator may see it: staff by name, patients by reference, nothing clinical."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from uuid import UUID
@@ -8,14 +9,11 @@ from uuid import UUID
 from django.db.models import Case, Exists, OuterRef, Q, QuerySet, When
 
 from backend.accounts.models import User
+from backend.audit.actions import words_for
 from backend.audit.models import AuditEntry
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole
+from backend.identity.audit_details import NAMES_HER_ACCOUNT, Detail, Details, detail_of
 from backend.patients.models import reference_of
-
-# Any other detail, such as a call's outcome, may tell of her care.
-PLAIN_DETAILS = ("role", "factor", "ground", "verdict")
-DETAILS_THAT_NAME_STAFF = ("user", "doctor", "successor", "leaver", "colleague")
-NAMES_HER_ACCOUNT = "patient.account_detached"
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,11 @@ class Line:
     who: str
     """Empty where the system or the server's operator acted, or someone who was not signed in."""
     patients: list[str]
-    details: str
+    details: list[Detail]
+
+    @property
+    def action(self) -> str:
+        return words_for(self.entry.action)
 
 
 class Trail:
@@ -61,6 +63,7 @@ class Trail:
         person: UUID | None = None,
         patient: UUID | None = None,
         actions: tuple[str, ...] = (),
+        but_not: tuple[str, ...] = (),
     ) -> QuerySet[AuditEntry]:
         """Return those that match, newest first. ``actions`` are parts of an action's code; any one will do."""
         # Sign-ins, tokens and lists belong to no clinic. Each clinic sees them for the time that she was its member.
@@ -88,25 +91,23 @@ class Trail:
             found = found.filter(Q(patient_id=patient) | listed | Q(object_id__in=accounts))
         if actions:
             found = found.filter(Q(*(Q(action__contains=part) for part in actions), _connector=Q.OR))
+        for part in but_not:
+            found = found.exclude(action__contains=part)
         return found.order_by("-id")
 
-    def line(self, entry: AuditEntry) -> Line:
-        """``entry`` is one that ``entries`` gave."""
-        detail = {} if entry.action == NAMES_HER_ACCOUNT else json.loads(entry.detail_json)
-        concerned = [entry.patient_id, *map(UUID, detail.get("patients", ()))]
-        details = {key: detail[key] for key in PLAIN_DETAILS if detail.get(key)}
-        for key in DETAILS_THAT_NAME_STAFF:
-            if detail.get(key) and UUID(detail[key]) in self.staff:
-                details[key] = self.staff[UUID(detail[key])]
-        if entry.object_id in self.staff:
-            if entry.object_id != entry.actor_id:
-                details["user"] = self.staff[entry.object_id]
-        elif entry.object_id:
+    def lines(self, entries: Sequence[AuditEntry]) -> list[Line]:
+        """``entries`` are some that ``entries`` gave."""
+        details = Details(self.clinic, self.staff, entries)
+        return [self._line(entry, details.of(entry)) for entry in entries]
+
+    def _line(self, entry: AuditEntry, details: list[Detail]) -> Line:
+        concerned = [entry.patient_id, *map(UUID, detail_of(entry).get("patients", ()))]
+        if entry.object_id and entry.object_id not in self.staff:
             concerned.append(self._patient_of.get(entry.object_id))
         # A list may also have held another clinic's patients.
         patients = sorted({self._references[pk] for pk in concerned if pk in self._references})
         who = patients[0] if vars(entry)["is_by_the_patient"] else self._who(entry)
-        return Line(entry, who, patients, "; ".join(f"{k}: {v}" for k, v in details.items()))
+        return Line(entry, who, patients, details)
 
     def _who(self, entry: AuditEntry) -> str:
         if entry.actor_id is None:

@@ -9,6 +9,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User, new_secret
 from backend.audit import log
 from backend.base.errors import RefusedError
+from backend.clinics.history import keep_edit, snapshot
 from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice, Notification, Route
 from backend.notifications.notify import page_on_call
@@ -19,26 +20,29 @@ ONE_TEST = timedelta(seconds=2)
 
 
 @transaction.atomic
-def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, **values: Any) -> None:
+def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, reason: str = "", **values: Any) -> None:
     """``values`` are fields of Clinic. Deadlines that are running already stay as they are."""
     require(admin, Action.MANAGE_CLINIC, clinic)
     clinic = clinic.lock()
     clinic.require_version(seen_version)
     if (doctor := values.get("on_call_doctor")) and not clinic.members(MemberRole.DOCTOR).contains(doctor):
         raise RefusedError(_("The doctor on call must be a doctor of this clinic."))
-    changed = sorted(name for name, value in values.items() if getattr(clinic, name) != value)
-    for name in changed:
-        setattr(clinic, name, values[name])
+    before = snapshot(clinic)
+    for name, value in values.items():
+        setattr(clinic, name, value)
     clinic.save_next_version()
-    log.record(admin, "clinic.changed", clinic, fields=changed)
+    if edit := keep_edit(clinic, before, by=admin, reason=reason):
+        log.record(admin, "clinic.changed", clinic, edit=edit)
 
 
 @transaction.atomic
 def renew_webhook_secret(admin: User, clinic: Clinic) -> None:
     require(admin, Action.MANAGE_CLINIC, clinic)
     clinic = clinic.lock()
+    before = snapshot(clinic)
     clinic.webhook_secret = new_secret()
     clinic.save_next_version()
+    keep_edit(clinic, before, by=admin)
     log.record(admin, "clinic.webhook_secret_renewed", clinic)
 
 

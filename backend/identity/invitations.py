@@ -18,6 +18,7 @@ from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.identity.models import INVITATION_LIFETIME, Invitation
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_address
+from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
 
@@ -112,6 +113,15 @@ def resend_invitation(actor: User, invitation: Invitation) -> None:
 
 
 @transaction.atomic
+def correct_invitation(
+    admin: User, invitation: Invitation, *, email: str, name: str, role: MemberRole, language: str = ""
+) -> None:
+    """Replace an invitation to a member of staff. The old link stops working."""
+    revoke_invitation(admin, invitation)
+    invite_staff(admin, invitation.clinic, email=email, name=name, role=role, language=language)
+
+
+@transaction.atomic
 def revoke_invitation(actor: User, invitation: Invitation) -> None:
     invitation = _lock(invitation)
     action = Action.MANAGE_PATIENT_ACCOUNT if invitation.patient else Action.MANAGE_STAFF
@@ -169,8 +179,10 @@ def _admit(invitation: Invitation, user: User) -> User:
     if patient := invitation.patient:
         if patient.user_id:
             raise ConflictError(_("This invitation no longer works. Ask your clinic for a new one."))
+        before = snapshot(patient)
         patient.user = user
         patient.save_next_version()
+        keep_edit(patient, before, by=user)
     invitation.accepted_at = timezone.now()
     invitation.save()
     log.record(user, "invitation.accepted", invitation, role=invitation.role)
@@ -178,7 +190,7 @@ def _admit(invitation: Invitation, user: User) -> User:
 
 
 @transaction.atomic
-def detach_account(doctor: User, patient: Patient, *, seen_version: int) -> None:
+def detach_account(doctor: User, patient: Patient, *, seen_version: int, reason: str = "") -> None:
     """Close her record to the account that has it. The account itself may serve elsewhere, and is left alone."""
     patient = lock_for(doctor, Action.MANAGE_PATIENT_ACCOUNT, patient, seen_version)
     if (user := patient.user) is None:
@@ -186,6 +198,8 @@ def detach_account(doctor: User, patient: Patient, *, seen_version: int) -> None
     user.memberships.filter(clinic=patient.clinic, role=MemberRole.PATIENT, ended_at=None).update(
         ended_at=timezone.now()
     )
+    before = snapshot(patient)
     patient.user = None
     patient.save_next_version()
+    keep_edit(patient, before, by=doctor, reason=reason)
     log.record(doctor, "patient.account_detached", patient, user=user.pk)

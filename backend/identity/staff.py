@@ -4,20 +4,23 @@ from dataclasses import dataclass
 
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.history import Snapshot
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.clinics import history as clinic_history
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, StaffEdit
 from backend.identity.handover import hand_over_matters
 from backend.identity.invitations import NOT_TO_HERSELF
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
+from backend.patients import history as patient_history
 from backend.patients.models import Cover, EmergencyAccess, Patient
 from backend.patients.permissions import Action, require
 
@@ -72,8 +75,12 @@ def duties_of(doctor: User, clinic: Clinic) -> Duties:
     )
 
 
+def _roles(user: User, clinic: Clinic) -> Snapshot:
+    return {"roles": sorted(user.memberships.staff().filter(clinic=clinic).values_list("role", flat=True))}
+
+
 @transaction.atomic
-def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole) -> None:
+def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole, *, reason: str = "") -> None:
     """Give a further role to someone who works here. Anyone else must accept an invitation.
 
     ``admin`` is None for the server's operator.
@@ -87,14 +94,17 @@ def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole) 
         raise RefusedError(_("Only a staff role can be given, and only to a member of staff."))
     if held.filter(role=role).exists():
         raise ConflictError(_("This person has that role already."))
+    before = _roles(user, clinic)
     membership = Membership.objects.create(clinic=clinic, user=user, role=role)
+    StaffEdit.keep(before, _roles(user, clinic), person=user, clinic=clinic, edited_by=admin, reason=reason)
     log.record(admin, "role.given", membership, role=role, user=user.pk)
 
 
 @transaction.atomic
-def end_role(admin: User, membership: Membership, *, successor: User | None = None) -> None:
+def end_role(admin: User, membership: Membership, *, successor: User | None = None, reason: str = "") -> None:
     clinic, user, role = membership.clinic.lock(), membership.user, membership.role
     require(admin, Action.MANAGE_STAFF, clinic)
+    roles_before, settings_before = _roles(user, clinic), clinic_history.snapshot(clinic)
     if not Membership.objects.staff().filter(pk=membership.pk).update(ended_at=timezone.now()):
         raise ConflictError(_("This role has been ended meanwhile."))
     is_leaving = not user.memberships.staff().filter(clinic=clinic).exists()
@@ -110,11 +120,22 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
     if is_leaving and clinic.on_call_email.lower() == user.email:
         clinic.on_call_email = ""
         clinic.save_next_version()
+    StaffEdit.keep(
+        roles_before, _roles(user, clinic), person=user, clinic=clinic, edited_by=admin, reason=reason
+    )
+    if edit := clinic_history.keep_edit(clinic, settings_before, by=admin, reason=_role_ended(user, clinic)):
+        log.record(admin, "clinic.changed", clinic, edit=edit)
     # Where she still works at another clinic, the scopes alone shut her out of this one.
     if not user.memberships.staff().exists():
         user.end_sessions()
         user.revoke_tokens()
     log.record(admin, "role.ended", membership, role=role, user=user.pk, successor=successor and successor.pk)
+
+
+def _role_ended(user: User, clinic: Clinic) -> str:
+    """The administrator's own reason is about a colleague, and has no place in a patient's record."""
+    with translation.override(clinic.language):
+        return _("A role of %(name)s in the clinic has ended.") % {"name": user.name}
 
 
 def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User | None) -> None:
@@ -135,6 +156,7 @@ def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User
     EmergencyAccess.objects.running().filter(hers).update(ends_at=now)
     asked_about = Patient.objects.filter(second_opinions__in=duties.opinions.filter(asked_by=doctor))
     patients = {*duties.patients, *Patient.objects.filter(visits__in=duties.visits), *asked_about}
+    before = {patient: patient_history.snapshot(patient) for patient in patients}
     Patient.objects.filter(pk__in=duties.patients).update(version=F("version") + 1)
     Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
     if successor:
@@ -144,6 +166,8 @@ def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User
         _take_over_on_call(successor, doctor, clinic)
         hand_over_matters(admin, doctor, successor, covers, duties.alerts, duties.visits, duties.opinions)
         notify_staff(clinic, [successor], Notice.WORK, "/")
+    for patient, as_it_was in before.items():
+        patient_history.keep_edit(patient, as_it_was, by=admin, reason=_role_ended(doctor, clinic))
 
 
 def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:

@@ -28,6 +28,7 @@ class Notice(models.TextChoices):
         "recording_moved",
         _("A recording was filed under the wrong patient, and has been moved"),
     )
+    OFF_CARE_TEAM = "off_care_team", _("You have been taken off a patient's care team")
     EMERGENCY_ACCESS = "emergency_access", _("An emergency access awaits your review")
     ACCESS_REQUEST = "access_request", _("A doctor asks for emergency access: answer now")
     ACCESS_ALLOWED = "access_allowed", _("Your request for emergency access has been allowed")

@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
+from backend.base.history import Edit
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import Thresholds
@@ -168,6 +169,14 @@ class Patient(UuidModel, Versioned):
         return pregnancy.gestation_days_on(self.today) if pregnancy and not pregnancy.ended_on else None
 
 
+class PatientEdit(Edit):
+    """Of her details, risk factors, schedule, care team, thresholds or account."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="edits")
+
+    objects = UnchangingQuerySet.as_manager()
+
+
 class Relation(models.TextChoices):
     """How a person stands to a patient. The table of permissions is written in these."""
 
@@ -275,9 +284,9 @@ class Fetuses(models.IntegerChoices):
     MORE = 2, _("Twins or more")
 
 
-class PregnancyManager(models.Manager):
+class PregnancyManager(models.Manager.from_queryset(PatientDataQuerySet)):  # type: ignore[misc]
     def get_queryset(self) -> PatientDataQuerySet:
-        return PatientDataQuerySet(self.model, using=self._db).filter(withdrawn_at=None)
+        return super().get_queryset().filter(withdrawn_at=None)
 
 
 class Pregnancy(UuidModel, Withdrawable):

@@ -1,4 +1,4 @@
-"""A doctor changes a patient's details, care team, schedule or thresholds."""
+"""A doctor changes a patient's details, schedule or thresholds."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -9,20 +9,40 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
+from backend.base.history import Snapshot
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS
+from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
 
 
 @transaction.atomic
 def change_details(
-    doctor: User, patient: Patient, *, seen_version: int, name: str, born_on: date, phone: str, medicines: str
+    doctor: User,
+    patient: Patient,
+    *,
+    seen_version: int,
+    name: str,
+    born_on: date,
+    phone: str,
+    medicines: str,
+    reason: str = "",
 ) -> None:
     patient = lock_for(doctor, Action.CHANGE_DETAILS, patient, seen_version)
+    before, account = snapshot(patient), patient.user
+    # Her account took its name from her record. A member of staff's has one of its own.
+    if account and account.name == patient.name != name and not account.memberships.staff().exists():
+        account.name = name
+        account.save(update_fields=["name"])
     patient.name, patient.born_on, patient.phone, patient.medicines = name, born_on, phone, medicines
+    _save(doctor, patient, before, reason, "patient.changed")
+
+
+def _save(doctor: User, patient: Patient, before: Snapshot, reason: str, action: str) -> None:
     patient.save_next_version()
-    log.record(doctor, "patient.changed", patient)
+    if fields := keep_edit(patient, before, by=doctor, reason=reason):
+        log.record(doctor, action, patient, fields=fields)
 
 
 def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
@@ -34,15 +54,6 @@ def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
 
 
 @transaction.atomic
-def set_care_team(doctor: User, patient: Patient, *, seen_version: int, care_team: Collection[User]) -> None:
-    check_care_team(patient.clinic.lock(), care_team)
-    patient = lock_for(doctor, Action.SET_CARE_TEAM, patient, seen_version)
-    patient.care_team.set(care_team)
-    patient.save_next_version()
-    log.record(doctor, "patient.care_team_set", patient, doctors=sorted(member.pk for member in care_team))
-
-
-@transaction.atomic
 def set_schedule(
     doctor: User,
     patient: Patient,
@@ -51,22 +62,23 @@ def set_schedule(
     recording_every_days: int | None,
     pressure_every_days: int | None,
     starts_on: date | None = None,
+    reason: str = "",
 ) -> None:
     """A new schedule starts today unless dated, so that the days before it do not count as missed."""
     patient = lock_for(doctor, Action.SET_SCHEDULE, patient, seen_version)
+    before = snapshot(patient)
     is_new = (recording_every_days, pressure_every_days) != (
         patient.recording_every_days,
         patient.pressure_every_days,
     )
     patient.scheduled_from = starts_on or (patient.today if is_new else patient.scheduled_from)
     patient.recording_every_days, patient.pressure_every_days = recording_every_days, pressure_every_days
-    patient.save_next_version()
-    log.record(doctor, "patient.schedule_set", patient)
+    _save(doctor, patient, before, reason, "patient.schedule_set")
 
 
 @transaction.atomic
 def set_thresholds(
-    doctor: User, patient: Patient, *, seen_version: int, overrides: Mapping[str, float]
+    doctor: User, patient: Patient, *, seen_version: int, overrides: Mapping[str, float], reason: str = ""
 ) -> None:
     """``overrides`` are fields of Thresholds. For all others, the clinic's hold."""
     patient = lock_for(doctor, Action.SET_THRESHOLDS, patient, seen_version)
@@ -74,6 +86,6 @@ def set_thresholds(
     for name, value in overrides.items():
         if name not in ranges or not ranges[name]["lowest"] <= value <= ranges[name]["highest"]:
             raise RefusedError(_("The threshold %(name)s is unknown or out of its range.") % {"name": name})
+    before = snapshot(patient)
     patient.thresholds = dict(overrides)
-    patient.save_next_version()
-    log.record(doctor, "patient.thresholds_set", patient)
+    _save(doctor, patient, before, reason, "patient.thresholds_set")

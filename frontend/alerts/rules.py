@@ -6,6 +6,7 @@ from uuid import UUID
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
@@ -15,7 +16,7 @@ from backend.alerts.models import Level
 from backend.alerts.rules import RULES
 from backend.alerts.tuning import approve_rules, set_rules
 from backend.audit import log
-from backend.clinics.models import Clinic, ClinicQuerySet, MemberRole
+from backend.clinics.models import Clinic, ClinicPart, ClinicQuerySet, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.patients.permissions import Action, allowed_actions
 from frontend.alerts.forms import RulesForm
@@ -26,6 +27,11 @@ from frontend.editing import (
     posted,
     press,
 )
+from frontend.history import ReasonedForm
+
+
+class ReasonedRulesForm(ReasonedForm, RulesForm):
+    pass
 
 
 def _clinics_of(user: User) -> ClinicQuerySet:
@@ -43,21 +49,30 @@ def first_clinics_rules(request: HttpRequest) -> HttpResponse:
 def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     clinic = log.find(user, _clinics_of(user), pk)
+    timezone.activate(clinic.zone)
     allowed = allowed_actions(user, clinic)
     may_edit = Action.SET_RULES in allowed
     if request.method == "POST" and not may_edit:
         raise Http404
-    form = RulesForm(posted(request), clinic)
+    form = ReasonedRulesForm(posted(request), clinic)
 
     def save() -> HttpResponse:
         seen_version = form.cleaned_data["seen_version"]
-        set_rules(user, clinic, seen_version=seen_version, thresholds=form.overrides(), levels=form.levels())
+        set_rules(
+            user,
+            clinic,
+            seen_version=seen_version,
+            thresholds=form.overrides(),
+            levels=form.levels(),
+            reason=form.cleaned_data["reason"],
+        )
         return done(request, _("The rules are saved, and hold from now on."), "clinic-rules", clinic.pk)
 
     limits = asdict(Thresholds(**clinic.thresholds))
     context = {
         "clinic": clinic,
         "clinics": _clinics_of(user),
+        "edits": clinic.edits.filter(part=ClinicPart.RULES),
         "may_edit": may_edit,
         "may_approve": Action.APPROVE_RULES in allowed,
         "rules_by_level": [

@@ -16,6 +16,7 @@ from backend.base.wording import translate
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, PaperSpeed
 from backend.notifications.webhook import why_url_is_refused
 from frontend.editing import PhoneField, VersionedForm
+from frontend.history import ReasonedForm
 
 # A recording that waits longer is no longer monitoring.
 LONGEST_REVIEW_H = 72
@@ -47,11 +48,21 @@ class StaffInvitationForm(forms.Form):
     language = forms.ChoiceField(label=_("Language"), choices=lambda: settings.LANGUAGES)
 
 
-class RoleForm(forms.Form):
+class NameForm(ReasonedForm):
+    seen_name = forms.CharField(widget=forms.HiddenInput, strip=False)
+    name = forms.CharField(
+        label=_("Full name"), max_length=200, help_text=_("As patients and colleagues will see it.")
+    )
+
+    def clean_name(self) -> str:
+        return " ".join(self.cleaned_data["name"].split())
+
+
+class RoleForm(ReasonedForm):
     role = _role_field()
 
 
-class EndRoleForm(forms.Form):
+class EndRoleForm(ReasonedForm):
     successor = forms.ModelChoiceField(
         User.objects.none(), label=_("Doctor who takes over"), required=False, empty_label=_("Nobody")
     )
@@ -61,7 +72,7 @@ class EndRoleForm(forms.Form):
         self.fields["successor"].queryset = successors  # type: ignore[attr-defined]
 
 
-class ClinicForm(VersionedForm):
+class ClinicForm(ReasonedForm, VersionedForm):
     name = forms.CharField(label=_("Name of the clinic"), max_length=200)
     phone = PhoneField(
         label=_("Phone of the maternity unit"),

@@ -8,12 +8,13 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic, ClinicPart, MemberRole
 from backend.identity import clinic_settings as actions
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
@@ -41,7 +42,9 @@ def admin_context(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
 
 
 def _administered(request: HttpRequest, pk: UUID) -> Clinic:
-    return log.find(user_of(request), Clinic.objects.where(user_of(request), MemberRole.ADMIN), pk)
+    clinic = log.find(user_of(request), Clinic.objects.where(user_of(request), MemberRole.ADMIN), pk)
+    timezone.activate(clinic.zone)
+    return clinic
 
 
 def _tests(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
@@ -55,14 +58,14 @@ def _tests(request: HttpRequest, clinic: Clinic) -> dict[str, Any]:
 @portal_of(MemberRole.ADMIN)
 def clinic_settings(request: HttpRequest) -> HttpResponse:
     clinic = chosen_clinic(request, MemberRole.ADMIN)
-    form = ClinicForm(posted(request), clinic)
+    form, edits = ClinicForm(posted(request), clinic), clinic.edits.filter(part=ClinicPart.SETTINGS)
 
     def save() -> HttpResponse:
         actions.change_clinic(user_of(request), clinic, **form.cleaned_data)
         messages.success(request, _("Saved."))
         return back_to("clinic-settings", clinic)
 
-    return edit(request, form, save, "clinic/settings.html", _tests(request, clinic))
+    return edit(request, form, save, "clinic/settings.html", _tests(request, clinic) | {"edits": edits})
 
 
 @require_POST

@@ -12,7 +12,9 @@ from backend.accounts.models import User
 from backend.clinical.enrolment import validate_born_on
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
+from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, VersionedForm
+from frontend.history import ReasonedForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
 # A start further off is a slip, and would switch the chasing off unnoticed.
@@ -61,7 +63,7 @@ class _Details(forms.Form):
         return " ".join(self.cleaned_data["name"].split())
 
 
-class DetailsForm(VersionedForm, _Details):
+class DetailsForm(ReasonedForm, VersionedForm, _Details):
     pass
 
 
@@ -149,7 +151,7 @@ class _Schedule(forms.Form):
     pressure_every_days = _every(_("Blood pressure"))
 
 
-class ScheduleForm(VersionedForm, _Schedule):
+class ScheduleForm(ReasonedForm, VersionedForm, _Schedule):
     starts_on = DayField(
         label=_("Starting on"), required=False, help_text=_("A new schedule starts today, if left empty.")
     )
@@ -174,7 +176,25 @@ class _CareTeam(forms.Form):
         self.fields["care_team"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
 
 
-class CareTeamForm(_CareTeam, VersionedForm):
+class CareTeamForm(ReasonedForm, _CareTeam, VersionedForm):
+    def __init__(self, data: Any, *, clinic: Clinic, has_own_work: bool, **options: Any) -> None:
+        super().__init__(data, clinic=clinic, **options)
+        if has_own_work:
+            self.fields["successor"] = forms.ModelChoiceField(
+                clinic.members(MemberRole.DOCTOR),
+                label=_("Doctor who takes over"),
+                required=False,
+                empty_label=_("You, or else the first doctor of the new team"),
+                help_text=_("Gets the open work of anyone whom you take off the team."),
+            )
+            self.order_fields(["care_team", "successor"])
+
+
+class PatientThresholdsForm(ReasonedForm, ThresholdsForm):
+    pass
+
+
+class DetachForm(ReasonedForm, VersionedForm):
     pass
 
 

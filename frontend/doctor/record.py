@@ -6,23 +6,26 @@ from uuid import UUID
 
 from django import forms
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 
 from backend.accounts.authentication import user_of
+from backend.audit import log
 from backend.clinical.observations import record_reading
 from backend.clinical.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
+from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.identity import invitations
+from backend.identity.care_team import own_work, set_care_team, was_taken_off
 from backend.patients import record as actions
-from backend.patients.models import Patient, PregnancyChange
+from backend.patients.models import Patient, PatientEdit, PregnancyChange
 from backend.patients.permissions import Action, require
-from frontend.alerts.forms import ThresholdsForm
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
-from frontend.editing import VersionedForm, edit, posted
+from frontend.editing import edit, posted
 from frontend.patient.forms import ReadingForm
 
 NEEDS = {
@@ -70,6 +73,7 @@ def _edit(
     *,
     part: str,
     then: str = "patient-record",
+    **context: Any,
 ) -> HttpResponse:
     """Call the action with the doctor, the patient and the form's values. ``part`` names the template."""
     user = user_of(request)
@@ -86,7 +90,7 @@ def _edit(
             else redirect("patients")
         )
 
-    return edit(request, form, save, f"doctor/edit/{part}.html", {"patient": patient})
+    return edit(request, form, save, f"doctor/edit/{part}.html", {"patient": patient} | context)
 
 
 def details(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -133,8 +137,22 @@ def state(request: HttpRequest, pk: UUID) -> HttpResponse:
 def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     stored = _stored(patient, patient) | {"care_team": [doctor.pk for doctor in patient.doctors()]}
-    form = parts.CareTeamForm(posted(request), clinic=patient.clinic, initial=stored)
-    return _edit(request, patient, form, actions.set_care_team, part="care_team")
+    work = [(doctor, own) for doctor in patient.doctors() if (own := own_work(doctor, patient))]
+    form = parts.CareTeamForm(posted(request), clinic=patient.clinic, has_own_work=bool(work), initial=stored)
+    return _edit(request, patient, form, set_care_team, part="care_team", work=work)
+
+
+def care_team_change(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """Tells a doctor whose team it was. The mail cannot, and the record is closed by now."""
+    doctor = user_of(request)
+    edits = PatientEdit.objects.filter(patient__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
+    change = log.find(doctor, edits, pk)
+    if not was_taken_off(doctor, change):
+        log.record(doctor, "access.refused", change)
+        raise Http404
+    log.record(doctor, "care_team.read", change)
+    timezone.activate(change.patient.clinic.zone)
+    return render(request, "doctor/care_team_change.html", {"edit": change})
 
 
 def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -147,10 +165,12 @@ def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
-    form = ThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient)
+    form = parts.PatientThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient)
 
-    def change(*arguments: Any, seen_version: int, **typed: Any) -> None:
-        actions.set_thresholds(*arguments, seen_version=seen_version, overrides=form.overrides())
+    def change(*arguments: Any, seen_version: int, reason: str, **typed: Any) -> None:
+        actions.set_thresholds(
+            *arguments, seen_version=seen_version, overrides=form.overrides(), reason=reason
+        )
 
     return _edit(request, patient, form, change, part="thresholds")
 
@@ -175,5 +195,5 @@ def detach_account(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     if patient.user is None:
         return redirect("patient-invite", pk)
-    form = VersionedForm(posted(request), initial=_stored(patient, patient))
+    form = parts.DetachForm(posted(request), initial=_stored(patient, patient))
     return _edit(request, patient, form, invitations.detach_account, part="detach", then="patient-invite")

@@ -34,7 +34,9 @@ def read_patient(request: HttpRequest, pk: UUID) -> Patient:
     treated = (
         Patient.objects.treated_by(user).select_related("clinic", "user").prefetch_related("pregnancies")
     )
-    return log.read(user, treated, pk, "patient.read")
+    patient = log.read(user, treated, pk, "patient.read")
+    timezone.activate(patient.clinic.zone)
+    return patient
 
 
 def patient(request: HttpRequest, pk: UUID) -> HttpResponse:

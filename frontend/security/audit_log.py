@@ -10,13 +10,15 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import render
+from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import anchor, log
+from backend.audit.actions import LOOKING
 from backend.audit.models import AuditEntry
-from backend.clinics.models import MemberRole
-from backend.identity.audit_trail import Trail
+from backend.clinics.models import Clinic, MemberRole
+from backend.identity.audit_trail import Line, Trail
 from devices.registry.sheets import as_csv
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
@@ -24,17 +26,25 @@ from frontend.editing import DayField
 
 PAGE_SIZE = 50
 EXPORT_BATCH = 2000
-COLUMNS = ("entry", "time", "who", "action", "object", "patients", "details", "hash")
+COLUMNS = ("entry", "time", "who", "action", "object", "patients", "details", "hash", "description")
 KINDS = {
     "": (_("Everything"), ()),
-    "sign_in": (_("Sign-ins, passwords and tokens"), ("user.", "second_factor.", "token.")),
+    "changes": (_("Changes only"), ()),
+    "sign_in": (
+        _("Sign-ins, passwords and tokens"),
+        ("user.sign", "user.password", "user.wrong", "second_factor.", "token."),
+    ),
     "refused": (_("Refusals and failed sign-ins"), (".refused", "sign_in_failed", ".wrong_")),
     "emergency": (_("Emergency access"), ("emergency.",)),
-    "read": (_("Records opened"), (".read", "listed")),
+    "read": (_("Records opened"), LOOKING),
     "taken": (_("Downloads and exports"), (".downloaded", ".exported")),
     "reports": (_("Reports signed or retracted"), ("report.signed", "report.retracted")),
-    "staff": (_("Staff and settings"), ("role.", "invitation.", "clinic.", "rules.", "audit.")),
+    "staff": (
+        _("Staff and settings"),
+        ("role.", "user.renamed", "invitation.", "clinic.", "rules.", "audit."),
+    ),
 }
+NO_CHANGES = (*LOOKING, ".searched", ".downloaded", ".exported", ".refused", ".wrong_", "user.sign")
 # Beyond these, a day's first or last moment may not exist in another time zone.
 DAY_LIMITS = [MinValueValidator(date(2000, 1, 1)), MaxValueValidator(date(2999, 1, 1))]
 
@@ -63,7 +73,10 @@ class SearchForm(forms.Form):
 
     def entries(self) -> QuerySet[AuditEntry]:
         asked = {name: self.cleaned_data[name] for name in ("since", "until", "person", "patient")}
-        return self.trail.entries(**asked, actions=KINDS[self.cleaned_data["kind"]][1])
+        kind = self.cleaned_data["kind"]
+        return self.trail.entries(
+            **asked, actions=KINDS[kind][1], but_not=NO_CHANGES if kind == "changes" else ()
+        )
 
 
 def _page(request: HttpRequest, form: SearchForm) -> HttpResponse:
@@ -76,7 +89,7 @@ def _page(request: HttpRequest, form: SearchForm) -> HttpResponse:
         "form": form,
         "clinic": clinic,
         "clinics": clinics_of(request, MemberRole.ADMIN),
-        "lines": [form.trail.line(entry) for entry in entries[:PAGE_SIZE]],
+        "lines": form.trail.lines(entries[:PAGE_SIZE]),
         "older_than": entries[PAGE_SIZE - 1].pk if len(entries) > PAGE_SIZE else None,
         "is_cut_off": anchor.is_cut_off(),
     }
@@ -95,22 +108,25 @@ def export(request: HttpRequest) -> HttpResponseBase:
         return _page(request, form)
     log.record(user_of(request), "audit.exported", form.trail.clinic)
     return StreamingHttpResponse(
-        _csv(form.trail, form.entries()),
+        _csv(form.trail, form.entries(), translation.get_language()),
         content_type="text/csv; charset=utf-8",
         headers={"Content-Disposition": 'attachment; filename="audit-log.csv"'},
     )
 
 
-def _csv(trail: Trail, entries: QuerySet[AuditEntry]) -> Iterator[bytes]:
+def _csv(trail: Trail, entries: QuerySet[AuditEntry], language: str) -> Iterator[bytes]:
     """In batches, since years of a clinic's log do not fit in memory."""
     yield as_csv([COLUMNS])
     mark, batch = as_csv([]), list(entries[:EXPORT_BATCH])
     while batch:
-        yield as_csv(_row(trail, entry) for entry in batch).removeprefix(mark)
+        with translation.override(language):  # The view has returned by now.
+            rows = [_row(line, trail.clinic) for line in trail.lines(batch)]
+        yield as_csv(rows).removeprefix(mark)
         batch = list(entries.filter(pk__lt=batch[-1].pk)[:EXPORT_BATCH])
 
 
-def _row(trail: Trail, entry: AuditEntry) -> tuple[Any, ...]:
-    line, at = trail.line(entry), entry.at.astimezone(trail.clinic.zone).isoformat(timespec="seconds")
-    patients = " ".join(line.patients)
-    return entry.pk, at, line.who, entry.action, entry.object_type, patients, line.details, entry.hash
+def _row(line: Line, clinic: Clinic) -> tuple[Any, ...]:
+    entry, patients = line.entry, " ".join(line.patients)
+    at = entry.at.astimezone(clinic.zone).isoformat(timespec="seconds")
+    details = "; ".join(f"{label}: {text}" for label, text in line.details)
+    return entry.pk, at, line.who, entry.action, entry.object_type, patients, details, entry.hash, line.action

@@ -21,7 +21,8 @@ from backend.care import calls, messages, opinions, prescriptions, profiles, vis
 from backend.clinical import enrolment, moving, observations, pregnancy
 from backend.clinics.models import MemberRole, Membership
 from backend.export import archive
-from backend.identity import clinic_settings, emergency, invitations, sign_in, staff
+from backend.identity import care_team, clinic_settings, emergency, invitations, sign_in, staff
+from backend.identity.names import correct_name
 from backend.lab import runs
 from backend.patients import record
 from backend.patients.models import Patient
@@ -56,6 +57,8 @@ WHO_MAY = {
     "SET_THRESHOLDS SET_CARE_TEAM MANAGE_PATIENT_ACCOUNT": TEAM,
     "TAKE_EMERGENCY_ACCESS ENROL_PATIENT DISMISS_STREAM APPROVE_RULES": DOCTORS,
     "EDIT_PROFILE": DOCTORS | {"outside doctor"},
+    "CORRECT_OWN_NAME": DOCTORS
+    | {"admin", "engineer", "outside doctor", "outside admin", "outside engineer"},
     "ALLOW_EMERGENCY_ACCESS": DOCTORS | {"admin"},
     "REVIEW_EMERGENCY_ACCESS": {"team", "admin"},
     "SET_RULES MANAGE_CLINIC MANAGE_STAFF": {"admin"},
@@ -164,7 +167,7 @@ def care_cases(her, doctor, spare):
         ("EXPORT_RECORD", archive.export_record, lambda _: (her, {})),
         ("SET_SCHEDULE", record.set_schedule, lambda _: (her, seen(her) | schedule)),
         ("SET_THRESHOLDS", record.set_thresholds, lambda _: (her, seen(her) | {"overrides": {}})),
-        ("SET_CARE_TEAM", record.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),
+        ("SET_CARE_TEAM", care_team.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),
     ]
 
 
@@ -268,6 +271,9 @@ def clinic_cases(her, doctor, spare, admin):
         ("MANAGE_STAFF", invitations.invite_staff, lambda _: (clinic, colleague)),
         ("MANAGE_STAFF", invitations.resend_invitation, lambda _: invitation(False)),
         ("MANAGE_STAFF", invitations.revoke_invitation, lambda _: invitation(False)),
+        ("MANAGE_STAFF", invitations.correct_invitation, lambda _: (invitation(False)[0], colleague)),
+        ("MANAGE_STAFF", correct_name, lambda _: (spare, {"seen_name": spare.name, "name": "New"})),
+        ("CORRECT_OWN_NAME", correct_name, lambda user: (user, {"seen_name": user.name, "name": "New"})),
         ("MANAGE_STAFF", staff.give_role, lambda _: (clinic, spare, MemberRole.ENGINEER, {})),
         ("MANAGE_STAFF", staff.end_role, lambda _: (spare.memberships.get(), {})),
         ("MANAGE_STAFF", sign_in.reset_second_factor, lambda _: (spare, {})),

@@ -17,6 +17,7 @@ from backend.base.api import answers
 from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionField
 from backend.base.api_views import ApiViewSet
 from backend.base.errors import ConflictError
+from backend.base.models import MAX_REASON_LENGTH
 from backend.clinical.enrolment import enrol_patient, validate_born_on
 from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.clinics.phones import validate_phone
@@ -95,6 +96,12 @@ class _Details(StrictSerializer):
 class DetailsSerializer(_Details):
     phone = serializers.CharField(max_length=40, allow_blank=True, validators=[validate_phone])
     medicines = serializers.CharField(max_length=2000, allow_blank=True)
+    reason = serializers.CharField(
+        max_length=MAX_REASON_LENGTH,
+        allow_blank=True,
+        required=False,
+        help_text="Kept with the old and the new values.",
+    )
     seen_version = VersionField()
 
 

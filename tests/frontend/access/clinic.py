@@ -1,6 +1,6 @@
 from backend.clinics.models import MemberRole
 from backend.identity.invitations import invite_staff
-from tests.frontend.access.case import ADMINS, ANYONE, DOCTOR, SIGNED_IN, Case
+from tests.frontend.access.case import ADMINS, ANYONE, DOCTOR, DOCTORS, SIGNED_IN, Case
 
 CASES = {
     "account": Case(SIGNED_IN),
@@ -21,6 +21,10 @@ CASES = {
     "staff": Case(ADMINS),
     "staff-roles": Case({"admin"}, "membership"),
     "staff-end-role": Case({"admin"}, "membership"),
+    "staff-name": Case({"admin"}, "membership"),
+    "staff-invite-again": Case({"admin"}, "membership"),
+    "invitation-correct": Case({"admin"}, "staff_invitation"),
+    "own-name": Case(DOCTORS | ADMINS | {"engineer"}),
     "clinic-settings": Case(ADMINS),
     "clinic-renew-secret": Case({"admin"}, "clinic", "post"),
     "clinic-test-page": Case({"admin"}, "clinic"),

@@ -1,3 +1,4 @@
+from backend.patients.models import PatientEdit
 from tests.frontend.access.case import DOCTOR, DOCTORS, Case
 
 PARTS = (
@@ -17,5 +18,11 @@ CASES = {
     "patients": Case(DOCTORS),
     "patient-enrol": Case(DOCTORS),
     "patient": Case(DOCTOR, "patient"),
+    "care-team-change": Case(DOCTOR, "care_team_change"),
     **{f"patient-{part}": Case(DOCTOR, "patient") for part in PARTS},
 }
+
+
+def subjects(cast):
+    taken_off = {"care_team": [cast.doctor]}, {"care_team": []}
+    return {"care_team_change": PatientEdit.keep(*taken_off, patient=cast.patient, edited_by=cast.doctor)}

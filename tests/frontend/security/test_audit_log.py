@@ -5,12 +5,16 @@ from datetime import timedelta
 import pytest
 
 from backend.audit import anchor, log
+from backend.audit.models import AuditEntry
 from backend.base.errors import RefusedError
 from backend.care.calls import log_call
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole, Membership
 from backend.identity import invitations
+from backend.identity.clinic_settings import change_clinic
+from backend.patients.record import set_thresholds
 from tests.cast import api_of, browser_of, enrolled, member
+from tests.devices.registry.cast import shop  # noqa: F401
 
 URL = "/clinic/audit/"
 
@@ -150,3 +154,79 @@ def test_the_page_warns_of_a_cut_off_log(admin):
     anchor.path().write_text("f" * 64)
 
     assert "missing from the end" in browser_of(admin).get(URL).text
+
+
+def test_it_says_who_was_invited_what_changed_and_what_was_meant(
+    admin,
+    doctor,
+    clinic,
+    patient,
+    recording,
+    shop,  # noqa: F811
+):
+    invitations.invite_staff(admin, clinic, email="new@clinic.example", name="Dr New", role=MemberRole.DOCTOR)
+    change_clinic(admin, clinic, seen_version=0, name="Riverbank", reason="Merger")
+    set_thresholds(doctor, patient, seen_version=0, overrides={"fever_c": 37.5}, reason="Sepsis")
+    shop.lend(shop.unit("AB-7"), patient)
+    shop.release("1.4")
+
+    rows = {row["action"]: (row["description"], row["details"]) for row in exported(admin)}
+
+    assert rows["invitation.issued"] == (
+        "Invitation issued",
+        "Person invited: Dr New (new@clinic.example); Role: Doctor",
+    )
+    assert rows["clinic.changed"][1] == "Name of the clinic: Riverside → Riverbank; Reason: Merger"
+    assert rows["patient.thresholds_set"][1] == "What changed: Thresholds"
+    assert rows["loan.begun"] == ("Unit lent", "Serial number: AB-7")
+    assert rows["release.approved"][1].endswith(" 1.4")
+    assert rows["analysis.done"][1] == rows["recording.uploaded"][1] == f"Recording: {str(recording.pk)[:8]}"
+    page = browser_of(admin).get(URL).text
+    assert "Unit lent" in page and "AB-7" in page and "loan.begun" not in page
+
+
+def test_entries_of_an_earlier_release_are_put_in_words_too(admin, clinic):
+    log.record(admin, "clinic.changed", clinic, fields=["opens_at", "webhook_url"])
+    log.record(admin, "rules.changed", clinic, thresholds={"fever_c": 37.5}, levels={"dropped_rule": 2})
+    log.record(admin, "recall.opened", clinic, units=3, reports=0)
+
+    assert [row["details"] for row in exported(admin, kind="changes")] == [
+        "",
+        "Fever, from (°C): 37.5; Levels.dropped rule: 2",
+        "What changed: Opens at, Paging webhook",
+    ]
+
+
+def test_a_second_clinics_times_are_in_its_own_zone(admin, outside_doctor):
+    second = outside_doctor.memberships.get().clinic
+    second.time_zone = "Asia/Tokyo"
+    second.save()
+    Membership.objects.create(user=admin, clinic=second, role=MemberRole.ADMIN)
+    log.record(outside_doctor, "rules.approved", second)
+
+    page = browser_of(admin).get(URL, {"clinic": second.pk})
+
+    assert f"{AuditEntry.objects.first().at.astimezone(second.zone):%H:%M:%S}" in page.text
+
+
+def test_polling_is_noted_only_when_it_shows_someone_new_or_after_an_hour(
+    clinic, doctor, patient, monkeypatch
+):
+    browser = browser_of(doctor)
+
+    def noted_after(url, **headers):
+        before = AuditEntry.objects.count()
+        assert browser.get(url, headers=headers).status_code == 200
+        return AuditEntry.objects.count() - before
+
+    def polled(url="/worklist/"):
+        return noted_after(url, HX_Request="true")
+
+    assert [noted_after("/worklist/"), noted_after("/worklist/"), polled(), polled()] == [1, 1, 0, 0]
+    record_reading(patient.user, patient, systolic_mmhg=180, diastolic_mmhg=120)
+    assert [polled(), polled()] == [1, 0]
+    hers, anothers = (f"/patients/{each.pk}/" for each in (patient, enrolled(clinic, doctor, "Maya Okafor")))
+    assert [polled(hers), polled(anothers), polled(hers)] == [1, 1, 0]
+    monkeypatch.setattr(log, "REFRESHES_NOTED_EVERY", timedelta(0))
+    assert polled() == 1
+    assert log.check_chain().broken_at_id is None

@@ -9,9 +9,9 @@ from backend.care import calls, opinions, visits
 from backend.clinical.observations import record_reading
 from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole, Membership
+from backend.identity.care_team import set_care_team
 from backend.identity.emergency import allow_access, review_access, take_access
 from backend.identity.invitations import detach_account
-from backend.patients.record import set_care_team
 from tests.cast import api_of, browser_of, member, run_jobs
 
 URL, REVIEWS = "/emergency-access/", "/emergency-access/reviews/"

@@ -8,6 +8,7 @@ from django.db import transaction
 from django.forms import CharField, EmailField, Field
 
 from backend.audit import log
+from backend.clinics.history import keep_edit, snapshot
 from backend.clinics.models import Clinic, MemberRole
 from backend.clinics.phones import validate_phone
 from backend.identity.invitations import invite_admin_by_hand
@@ -45,11 +46,13 @@ class Command(BaseCommand):
             raise CommandError("--time-zone: Give an IANA name, such as Europe/Kyiv.")
         with transaction.atomic():
             fields = {name: options[name] for name in ("phone", "time_zone", "language")}
+            earlier = Clinic.objects.filter(name=options["name"]).first()
             clinic, is_new = Clinic.objects.update_or_create(name=options["name"], defaults=fields)
             if clinic.members(MemberRole.ADMIN).exists():
                 raise CommandError("A clinic of this name exists, and has an administrator.")
             path = invite_admin_by_hand(clinic, email=options["admin_email"], name=options["admin_name"])
-            log.record(None, "clinic.created" if is_new else "clinic.changed", clinic)
+            edit = keep_edit(clinic, snapshot(earlier), by=None) if earlier else None
+            log.record(None, "clinic.created" if is_new else "clinic.changed", clinic, edit=edit)
         self.stdout.write(
             f"Give this link to {options['admin_name']}. It works once, within {INVITATION_LIFETIME.days} days.\n"
             f"{settings.PUBLIC_URL}{path}"

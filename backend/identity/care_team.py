@@ -1,0 +1,96 @@
+"""A patient's care team changes. A doctor who is taken off it is told, and a doctor of the team takes over."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from backend.accounts.models import User
+from backend.alerts.models import Alert
+from backend.audit import log
+from backend.base.errors import RefusedError
+from backend.care.models.contacts import SecondOpinion
+from backend.care.models.plans import Visit, VisitState
+from backend.care.opinions import askers_matter_id
+from backend.identity.handover import hand_over_matters
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients.history import snapshot
+from backend.patients.models import Patient, PatientEdit
+from backend.patients.permissions import Action, lock_for
+from backend.patients.record import check_care_team
+
+
+@dataclass(frozen=True)
+class OwnWork:
+    """What is in one doctor's name. Recordings, messages and calls are on the whole team's worklist."""
+
+    alerts: list[Alert]
+    visits: list[Visit]
+    questions: list[SecondOpinion]
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+
+def own_work(doctor: User, patient: Patient) -> OwnWork:
+    return OwnWork(
+        alerts=list(patient.alerts.open().filter(owner=doctor)),
+        visits=list(patient.visits.filter(doctor=doctor, state=VisitState.PLANNED)),
+        questions=list(patient.second_opinions.filter(asked_by=doctor, closed_at=None)),
+    )
+
+
+@transaction.atomic
+def set_care_team(
+    doctor: User,
+    patient: Patient,
+    *,
+    seen_version: int,
+    care_team: Collection[User],
+    successor: User | None = None,
+    reason: str = "",
+) -> None:
+    """Unless one is named, the successor is the doctor who acts, or else the first of the new team."""
+    check_care_team(patient.clinic.lock(), care_team)
+    patient = lock_for(doctor, Action.SET_CARE_TEAM, patient, seen_version)
+    if successor and successor not in care_team:
+        raise RefusedError(_("The doctor who takes over must be on the new care team."))
+    before = snapshot(patient)
+    taken_off = [member for member in patient.doctors() if member not in care_team]
+    patient.care_team.set(care_team)
+    patient.save_next_version()
+    edit = PatientEdit.keep(before, snapshot(patient), patient=patient, edited_by=doctor, reason=reason)
+    if edit is None:
+        return
+    successor = successor or (doctor if doctor in care_team else patient.doctors()[0])
+    told = [member for member in taken_off if member != doctor]
+    notify_staff(patient.clinic, told, Notice.OFF_CARE_TEAM, f"/care-team-changes/{edit.pk}/")
+    for member in taken_off:
+        _hand_over(doctor, member, successor, patient)
+    log.record(doctor, "patient.care_team_set", patient, doctors=sorted(member.pk for member in care_team))
+
+
+def _hand_over(actor: User, doctor: User, successor: User, patient: Patient) -> None:
+    work = own_work(doctor, patient)
+    # Nobody can ask herself: a question to the successor stays with the doctor who asked it.
+    questions = [question for question in work.questions if question.colleague != successor]
+    hand_over_matters(actor, doctor, successor, [], work.alerts, work.visits, questions)
+    if successor != actor and (work.visits or questions):
+        notify_staff(patient.clinic, [successor], Notice.WORK, f"/patients/{patient.pk}/")
+    # What any doctor outside the team could hold stays open to this one.
+    kept = [askers_matter_id(question) for question in work.questions if question not in questions]
+    kept += patient.second_opinions.filter(colleague=doctor, answered_at=None).values_list("pk", flat=True)
+    if patient.clinic.on_call_doctor_id == doctor.pk:
+        kept += patient.alerts.open().values_list("pk", flat=True)
+    patient.covers.running().filter(doctor=doctor).exclude(matter_id__in=kept).update(ends_at=timezone.now())
+
+
+def was_taken_off(doctor: User, edit: PatientEdit) -> bool:
+    def is_among(people: list[dict[str, str]]) -> bool:
+        return any(person["id"] == str(doctor.pk) for person in people)
+
+    teams = (each for each in edit.differences if each["field"] == "care_team")
+    return any(is_among(team["old"]) and not is_among(team["new"]) for team in teams)

@@ -1,0 +1,119 @@
+"""An edit's fields and values in plain words, in the active language."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.conf import settings
+from django.utils import formats
+from django.utils.dates import WEEKDAYS_ABBR
+from django.utils.translation import gettext_lazy as _
+
+from backend.alerts.models import Level
+from backend.alerts.rules import RULES
+from backend.base.history import Edit
+from backend.clinics.models import ClinicEdit, MemberRole, PaperSpeed
+from backend.clinics.thresholds import THRESHOLD_FIELDS
+from backend.patients.models import Every
+
+NOT_GIVEN = _("Not given")
+
+
+@dataclass(frozen=True)
+class Wording:
+    label: Any
+    write: Callable[[Any], Any] = str
+    """It is given a value, or each value of a list."""
+    if_empty: Any = NOT_GIVEN
+
+
+def _day(value: str) -> str:
+    return formats.date_format(date.fromisoformat(value), "j M Y")
+
+
+def _time(value: str) -> str:
+    return value[:5]
+
+
+def _person(value: dict[str, str]) -> str:
+    return value["name"]
+
+
+def _number(value: float) -> str:
+    return formats.number_format(f"{value:g}")
+
+
+def _choice(choices: Any) -> Callable[[Any], Any]:
+    return lambda value: dict(choices).get(value, value)
+
+
+FIELDS = {
+    "name": Wording(_("Name")),
+    "clinic_name": Wording(_("Name of the clinic")),
+    "born_on": Wording(_("Date of birth"), _day),
+    "phone": Wording(_("Phone")),
+    "medicines": Wording(_("Medicines"), if_empty=_("None noted")),
+    "risk_factors": Wording(_("Risk factors"), if_empty=_("None noted")),
+    "recording_every_days": Wording(_("Schedule of recordings"), _choice(Every.choices), _("Not scheduled")),
+    "pressure_every_days": Wording(_("Schedule of BP readings"), _choice(Every.choices), _("Not scheduled")),
+    "scheduled_from": Wording(_("Start of the schedule"), _day),
+    "care_team": Wording(_("Care team"), _person, _("Nobody")),
+    "account": Wording(_("Account"), if_empty=_("No account")),
+    "roles": Wording(_("Roles"), _choice(MemberRole.choices), _("No role")),
+    "address": Wording(_("Address")),
+    "language": Wording(_("Language"), _choice(settings.LANGUAGES)),
+    "currency": Wording(_("Currency")),
+    "paper_cm_per_min": Wording(_("Paper speed"), _choice(PaperSpeed.choices)),
+    "time_zone": Wording(_("Time zone")),
+    "open_weekdays": Wording(_("Open on"), _choice(WEEKDAYS_ABBR)),
+    "opens_at": Wording(_("Opens at"), _time),
+    "closes_at": Wording(_("Closes at"), _time),
+    "review_within_h": Wording(_("Review deadline, in opening hours")),
+    "on_call_doctor": Wording(_("Doctor on call"), _person, _("Nobody")),
+    "on_call_email": Wording(_("On-call e-mail")),
+    "on_call_phone": Wording(_("On-call phone or pager number")),
+    "webhook_url": Wording(_("Paging webhook")),
+    "webhook_secret": Wording(_("The webhook's secret")),
+    "approved_by": Wording(_("Approved by"), _person, _("Nobody")),
+    "thresholds": Wording(_("Thresholds")),
+    **{
+        f"thresholds.{field.name}": Wording(field.metadata["label"], _number, _("The clinic's value"))
+        for field in THRESHOLD_FIELDS
+    },
+    **{f"levels.{code}": Wording(rule.title, _choice(Level.choices)) for code, rule in RULES.items()},
+}
+
+
+@dataclass(frozen=True)
+class Difference:
+    label: str
+    old: str
+    new: str
+    is_secret: bool = False
+    """It changed, but what is kept of it reads the same."""
+
+    def __str__(self) -> str:
+        return str(_("Changed")) if self.is_secret else f"{self.old} → {self.new}"
+
+
+def differences_in(edit: Edit) -> list[Difference]:
+    names = {"name": "clinic_name"} if isinstance(edit, ClinicEdit) else {}
+    return [
+        _difference(names.get(each["field"], each["field"]), each["old"], each["new"])
+        for each in edit.differences
+    ]
+
+
+def _difference(field: str, old: Any, new: Any) -> Difference:
+    """A field that a later release has dropped keeps its stored name."""
+    return Difference(
+        str(FIELDS.get(field, Wording(field)).label), written(field, old), written(field, new), old == new
+    )
+
+
+def written(field: str, value: Any) -> str:
+    wording = FIELDS.get(field, Wording(field))
+    if value in (None, "", []):
+        return str(wording.if_empty)
+    return ", ".join(str(wording.write(each)) for each in (value if isinstance(value, list) else [value]))

@@ -1,0 +1,17 @@
+from typing import Any
+
+from django import template
+from django.core.paginator import Paginator
+from django.db.models import QuerySet
+
+from backend.identity.edit_wording import differences_in
+
+register = template.Library()
+register.filter("differences", differences_in)
+PAGE_SIZE = 10
+
+
+@register.inclusion_tag("components/history.html", takes_context=True)
+def history(context: template.RequestContext, edits: QuerySet) -> dict[str, Any]:
+    newest_first = edits.select_related("edited_by").order_by("-created_at")
+    return {"page": Paginator(newest_first, PAGE_SIZE).get_page(context.request.GET.get("history"))}
