@@ -21,7 +21,7 @@ from backend.base.api import answers
 from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionField
 from backend.base.errors import RefusedError
 from backend.clinics.models import MemberRole
-from backend.patients.api import HerDataFilter, HerDataViewSet
+from backend.patients.api import PatientDataFilter, PatientDataViewSet
 
 LEVELS = {level.name.lower(): level for level in Level}
 
@@ -77,7 +77,7 @@ class AlertSerializer(serializers.Serializer):
         return alert.outcome or None
 
 
-class AlertFilter(HerDataFilter):
+class AlertFilter(PatientDataFilter):
     is_open = serializers.BooleanField(required=False)
     level = serializers.ChoiceField(list(LEVELS), required=False)
 
@@ -100,7 +100,7 @@ def _in_full(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
     return alerts.select_related("owner").prefetch_related("firings", "steps__actor", "steps__new_owner")
 
 
-class AlertViewSet(HerDataViewSet):
+class AlertViewSet(PatientDataViewSet):
     queryset = Alert.objects.none()
     serializer_class = AlertSerializer
     lookups = {"is_open": "closed_at__isnull"}

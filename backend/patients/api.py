@@ -32,13 +32,13 @@ def zoned(name: str, moment: datetime | None, zone: Any) -> datetime | None:
         raise serializers.ValidationError({name: [str(error)]}) from error
 
 
-class HerDataFilter(StrictSerializer):
+class PatientDataFilter(StrictSerializer):
     patient = serializers.UUIDField(required=False)
     since = MomentField(required=False, help_text="It reached Duocor at this time or later.")
     before = MomentField(required=False, help_text="It reached Duocor before this time.")
 
 
-class HerDataViewSet(ApiViewSet):
+class PatientDataViewSet(ApiViewSet):
     lookups: ClassVar[dict[str, str]] = {}
     """For each further filter, the lookup that it sets."""
 

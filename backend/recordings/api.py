@@ -15,7 +15,7 @@ from backend.audit import log
 from backend.base.api import answers
 from backend.base.api_fields import MomentField, NumberField, StrictSerializer
 from backend.base.api_views import JsonObjectParser
-from backend.patients.api import HerDataFilter, HerDataViewSet, zoned
+from backend.patients.api import PatientDataFilter, PatientDataViewSet, zoned
 from backend.recordings.answers import UNITS, give_details
 from backend.recordings.channels import channels_of
 from backend.recordings.models import Recording, RecordingStatus
@@ -55,7 +55,7 @@ class UploadSerializer(serializers.Serializer):
     captured_at = MomentField(required=False)
 
 
-class RecordingFilter(HerDataFilter):
+class RecordingFilter(PatientDataFilter):
     status = serializers.ChoiceField(RecordingStatus.values, required=False)
     awaits_review = serializers.BooleanField(required=False)
     captured_since = MomentField(
@@ -94,7 +94,7 @@ class RecordingDetailsSerializer(StrictSerializer):
     )
 
 
-class RecordingViewSet(HerDataViewSet):
+class RecordingViewSet(PatientDataViewSet):
     queryset = Recording.objects.none()
     serializer_class = RecordingSerializer
     parser_classes = [MultiPartParser]

@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import answers
-from backend.patients.api import HerDataFilter, HerDataViewSet
+from backend.patients.api import PatientDataFilter, PatientDataViewSet
 from backend.reports.figures import SignedFigures
 from backend.reports.models import NextStep, Report
 from backend.reports.signing import signed_pdf
@@ -95,12 +95,12 @@ class ReportInFullSerializer(ReportSerializer):
     cautions = serializers.ListField(child=serializers.CharField(), allow_null=True)
 
 
-class ReportFilter(HerDataFilter):
+class ReportFilter(PatientDataFilter):
     recording = serializers.UUIDField(required=False)
     status = serializers.ChoiceField(list(STATUSES), required=False)
 
 
-class ReportViewSet(HerDataViewSet):
+class ReportViewSet(PatientDataViewSet):
     queryset = Report.objects.none()
     serializer_class = ReportSerializer
     arrival_field = "signed_at"

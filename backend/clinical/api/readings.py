@@ -17,7 +17,7 @@ from backend.care.models.observations import Reading, UrineProtein
 from backend.care.typed import DOUBTS, SPANS, Typed, read_typed
 from backend.clinical.api.patients import MUST_CALL
 from backend.clinical.observations import record_reading
-from backend.patients.api import HerDataFilter, HerDataViewSet, zoned
+from backend.patients.api import PatientDataFilter, PatientDataViewSet, zoned
 from backend.patients.models import Patient
 
 
@@ -42,7 +42,7 @@ class EnteredReadingSerializer(ReadingSerializer):
         return bool(who_must_call([reading.patient]))
 
 
-class ReadingFilter(HerDataFilter):
+class ReadingFilter(PatientDataFilter):
     taken_since = MomentField(required=False, help_text="It was measured at this time or later.")
     taken_before = MomentField(required=False, help_text="It was measured before this time.")
 
@@ -76,7 +76,7 @@ def _doubts(typed: Typed) -> dict[str, list[str]]:
     return {name: [str(said[doubt])] for name, doubt in typed.doubts.items() if doubt != "unlikely"}
 
 
-class ReadingViewSet(HerDataViewSet):
+class ReadingViewSet(PatientDataViewSet):
     queryset = Reading.objects.none()
     serializer_class = ReadingSerializer
     lookups = {"taken_since": "taken_at__gte", "taken_before": "taken_at__lt"}
