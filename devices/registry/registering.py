@@ -217,7 +217,7 @@ def change_unit(engineer: User, unit: Unit, *, seen_version: int, reason: str = 
     if loses_its_way:
         warn_of_silence([unit])
     join_recalls(unit.clinic, [unit])
-    note(engineer, [unit], EventKind.CHANGED, f"{text}. {reason}" if reason else text)
+    note(engineer, [unit], EventKind.CHANGED, f"{text}. {reason}" if reason else text, fields=sorted(changes))
 
 
 def _check_identity(unit: Unit, model: HardwareModel, reason: str) -> None:
