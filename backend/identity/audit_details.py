@@ -5,7 +5,7 @@ It tells only what is named here. Any other detail, such as a call's outcome, ma
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 from uuid import UUID
@@ -43,7 +43,7 @@ STAFF = {
 }
 # Models go by label, since some are in layers above this one.
 UNIT, RECORDING, INVITATION = "registry.unit", "recordings.recording", "workflow.invitation"
-NAMED = {
+NAMED: dict[str, tuple[Any, Callable[[Any], str]]] = {
     "registry.hardwaremodel": (_("Hardware model"), str),
     "registry.profile": (_("Acquisition profile"), str),
     "firmware.release": (_("Firmware"), str),

@@ -14,7 +14,7 @@ from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
 from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, VersionedForm
-from frontend.history import ReasonedForm
+from frontend.history import RecordEditForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
 # A start further off is a slip, and would switch the chasing off unnoticed.
@@ -63,7 +63,7 @@ class _Details(forms.Form):
         return " ".join(self.cleaned_data["name"].split())
 
 
-class DetailsForm(ReasonedForm, VersionedForm, _Details):
+class DetailsForm(RecordEditForm, VersionedForm, _Details):
     pass
 
 
@@ -151,7 +151,7 @@ class _Schedule(forms.Form):
     pressure_every_days = _every(_("Blood pressure"))
 
 
-class ScheduleForm(ReasonedForm, VersionedForm, _Schedule):
+class ScheduleForm(RecordEditForm, VersionedForm, _Schedule):
     starts_on = DayField(
         label=_("Starting on"), required=False, help_text=_("A new schedule starts today, if left empty.")
     )
@@ -176,7 +176,7 @@ class _CareTeam(forms.Form):
         self.fields["care_team"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
 
 
-class CareTeamForm(ReasonedForm, _CareTeam, VersionedForm):
+class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
     def __init__(self, data: Any, *, clinic: Clinic, has_own_work: bool, **options: Any) -> None:
         super().__init__(data, clinic=clinic, **options)
         if has_own_work:
@@ -190,11 +190,11 @@ class CareTeamForm(ReasonedForm, _CareTeam, VersionedForm):
             self.order_fields(["care_team", "successor"])
 
 
-class PatientThresholdsForm(ReasonedForm, ThresholdsForm):
+class PatientThresholdsForm(RecordEditForm, ThresholdsForm):
     pass
 
 
-class DetachForm(ReasonedForm, VersionedForm):
+class DetachForm(RecordEditForm, VersionedForm):
     pass
 
 

@@ -114,7 +114,7 @@ def export(request: HttpRequest) -> HttpResponseBase:
     )
 
 
-def _csv(trail: Trail, entries: QuerySet[AuditEntry], language: str) -> Iterator[bytes]:
+def _csv(trail: Trail, entries: QuerySet[AuditEntry], language: str | None) -> Iterator[bytes]:
     """In batches, since years of a clinic's log do not fit in memory."""
     yield as_csv([COLUMNS])
     mark, batch = as_csv([]), list(entries[:EXPORT_BATCH])
