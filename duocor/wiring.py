@@ -2,7 +2,7 @@
 
 from backend.alerts import handling, triggers
 from backend.audit import anchor
-from backend.clinical import analysis_job, moving, overdue
+from backend.clinical import analysis_job, moving, overdue, timeline
 from backend.export import tables
 from backend.jobs import kinds, sweeper
 from backend.lab.job import LAB_RUN
@@ -12,7 +12,7 @@ from backend.recordings import source, worker
 from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing
-from devices.registry import provenance
+from devices.registry import loans, provenance
 from devices.registry.models.units import Loan
 
 
@@ -44,5 +44,6 @@ def connect() -> None:
     source.UPLOAD_LINKER.value = provenance.link_upload
     worker.STREAM_CONVERTER.value = converting.convert_stream
     moving.STREAM_READINGS.value = readings.readings_with
+    timeline.DEVICE_SOURCES.value = loans.timeline_sources
     receiving.AFTER_BATCH.value = growing.after_batch
     tables.DEVICE_TABLES.value = [tables.Table("unit_loans", Loan, tables.by("patient"))]

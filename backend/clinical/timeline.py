@@ -3,6 +3,7 @@
 A kind of event is one line in ``_sources``, and a template of the same name in frontend/templates/doctor/events/.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from uuid import UUID
 from django.db.models import Exists, F, OuterRef, QuerySet, TextChoices, Value
 from django.utils.translation import gettext_lazy as _
 
+from backend.base.hooks import Hook
 from backend.patients.models import Patient, PregnancyChange
 from backend.reports.models import Correction, Report
 from processing.review.measures import BASELINE
@@ -42,6 +44,9 @@ class Event:
     row: Any
 
 
+DEVICE_SOURCES: Hook[Callable[[Patient], dict[str, Source]]] = Hook()
+
+
 def _sources(patient: Patient) -> dict[str, Source]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
@@ -67,6 +72,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
         ),
         "edit": Source(Topic.RECORD, patient.edits.select_related("edited_by"), "created_at"),
         "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
+        **DEVICE_SOURCES.value(patient),
     }
 
 

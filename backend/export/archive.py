@@ -2,21 +2,26 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 from uuid import UUID
 
 from django.core.files.storage import default_storage
 from django.core.serializers.json import DjangoJSONEncoder
+from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
+from backend.base.errors import UnavailableError
 from backend.clinics.models import MemberRole, Membership
 from backend.export.tables import ANALYSES, ORIGINALS, REPORTS, Table, all_tables
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, require
+from backend.reports.copies import pdf_for_reader
 from backend.reports.reviewed import result_of
+from backend.reports.signing import signed_pdf
 from processing.formats.sheet_writing import csv_chunks
 from processing.formats.zip_writing import NamedBytes, zipped
 
@@ -28,7 +33,8 @@ def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
     require(actor, Action.EXPORT_RECORD, patient)
     read_me = _(
         "This is a copy of your record at %(clinic)s.\n\n"
-        "reports: what your doctors signed, as PDF.\n"
+        "reports: what your doctors signed, as PDF. Where that is a copy in your language, or is marked "
+        "as replaced, the signed file is in reports/as-signed.\n"
         "recordings: the files as they were sent, and the program's results.\n"
         "tables: everything else, as JSON for programs and CSV for spreadsheets. Times are in UTC.\n\n"
         "The program's results are for a doctor to read. They can be wrong, and they never show that all "
@@ -36,10 +42,10 @@ def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
     ) % {"clinic": patient.clinic.name, "phone": patient.clinic.phone}
     missing_note = _("The server could not read these files. Please tell your clinic.")
     log.record(actor, "patient.exported", patient)
-    return zipped(_contents(patient, read_me, missing_note))
+    return zipped(_contents(patient, get_language(), read_me, missing_note))
 
 
-def _contents(patient: Patient, read_me: str, missing_note: str) -> Iterator[NamedBytes]:
+def _contents(patient: Patient, language: str, read_me: str, missing_note: str) -> Iterator[NamedBytes]:
     names, missing = _names(patient), []
     yield "README.txt", [read_me.encode()]
     for table in all_tables():
@@ -49,6 +55,18 @@ def _contents(patient: Patient, read_me: str, missing_note: str) -> Iterator[Nam
         if rows:
             cells = ([_cell(value) for value in row.values()] for row in rows)
             yield f"tables/{table.name}.csv", csv_chunks([list(rows[0]), *cells])
+    for report in REPORTS.rows(patient):
+        name = f"{report.signed_at:%Y-%m-%d}-{report.pk}.pdf"
+        signed = copy = None
+        with suppress(FileNotFoundError, UnavailableError):
+            signed = signed_pdf(report)
+            copy = pdf_for_reader(report, language)
+        if copy:
+            yield f"reports/{name}", [copy]
+        else:
+            missing.append(f"reports/{name}")
+        if signed and signed != copy:
+            yield f"reports/as-signed/{name}", [signed]
     for name, key in _files(patient):
         try:
             stored = default_storage.open(key)
@@ -92,8 +110,6 @@ def _cell(value: Any) -> Any:
 
 def _files(patient: Patient) -> Iterable[tuple[str, str]]:
     """Yield each file's name in the zip, and its key in storage."""
-    for report in REPORTS.rows(patient):
-        yield f"reports/{report.signed_at:%Y-%m-%d}-{report.pk}.pdf", report.pdf_key
     for file in ORIGINALS.rows(patient):
         name = file.name.replace("\\", "_")  # It would name a folder on Windows.
         yield f"recordings/{file.recording_id}/original/{name}", file.key

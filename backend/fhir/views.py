@@ -25,8 +25,8 @@ from backend.fhir.codes import BASE_PATH, Json, code_system
 from backend.fhir.entries import Entry
 from backend.fhir.outcomes import MEDIA_TYPE, error_outcome
 from backend.reports.api import pdf_response
+from backend.reports.copies import pdf_for_reader
 from backend.reports.models import Report
-from backend.reports.signing import signed_pdf
 
 
 class FhirRenderer(JSONRenderer):
@@ -96,7 +96,7 @@ class ReadView(FhirView):
         entry = searching.read(user_of(request), resource_type, resource_id)
         resource = self.resource(entry)
         for form in resource.get("presentedForm", ()):
-            pdf = signed_pdf(entry.row)
+            pdf = pdf_for_reader(entry.row)
             log.record(user_of(request), "report.downloaded", entry.row, fhir=resource_type)
             form |= {"data": base64.b64encode(pdf).decode(), "size": len(pdf)}
         return Response(resource)
@@ -117,6 +117,6 @@ class BinaryView(FhirView):
                 "id": str(report.pk),
                 "contentType": "application/pdf",
                 "securityContext": {"reference": f"Patient/{report.patient_id}"},
-                "data": base64.b64encode(signed_pdf(report)).decode(),
+                "data": base64.b64encode(pdf_for_reader(report)).decode(),
             }
         )

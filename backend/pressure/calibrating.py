@@ -12,6 +12,7 @@ from backend.care.models.observations import Reading
 from backend.patients.models import Patient
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis
+from backend.recordings.source import flags_in_force
 from backend.recordings.worker import signals_of
 from processing.formats.cuff import CuffReading
 from processing.pressure.models.calibration import EXPIRY_S, NEAR_S, CalibrationPoint, calibration_point
@@ -86,13 +87,19 @@ def calibration_for(analysis: Analysis) -> Calibration:
 def _comparable(analysis: Analysis, started_at: datetime) -> Iterable[tuple[PulseAnalysis, datetime]]:
     """Her earlier recordings with the same sensors, of the same pregnancy, from a unit that is not in doubt."""
     recording, sensors = analysis.recording, sensors_of(analysis)
-    others = PulseAnalysis.objects.current().filter(
-        trend__isnull=False,
-        patient=recording.patient_id,
-        analysis__recording__pregnancy=recording.pregnancy_id,
-        # A long one may have begun before the readings that count.
-        analysis__recording__captured_at__range=(started_at - 2 * EXPIRY, started_at - timedelta(seconds=1)),
-        analysis__recording__source_flags=None,
+    others = (
+        PulseAnalysis.objects.current()
+        .filter(
+            trend__isnull=False,
+            patient=recording.patient_id,
+            analysis__recording__pregnancy=recording.pregnancy_id,
+            # A long one may have begun before the readings that count.
+            analysis__recording__captured_at__range=(
+                started_at - 2 * EXPIRY,
+                started_at - timedelta(seconds=1),
+            ),
+        )
+        .exclude(analysis__recording__in=flags_in_force().values("recording"))
     )
     for other in others.select_related("analysis__recording").order_by("-analysis__recording__captured_at"):
         if other.sensors == sensors:

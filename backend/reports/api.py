@@ -16,6 +16,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import answers
 from backend.patients.api import PatientDataFilter, PatientDataViewSet
+from backend.reports.copies import pdf_for_reader
 from backend.reports.figures import SignedFigures
 from backend.reports.models import NextStep, Report
 from backend.reports.signing import signed_pdf
@@ -28,10 +29,11 @@ STATUSES = {
 }
 
 
-def pdf_response(report: Report) -> HttpResponse:
-    disposition = f'attachment; filename="report-{report.pk.hex[:8]}.pdf"'
+def pdf_response(report: Report, *, language: str = "", as_signed: bool = False) -> HttpResponse:
+    pdf = signed_pdf(report) if as_signed else pdf_for_reader(report, language)
+    name = f"report-{report.pk.hex[:8]}{'-replaced' if hasattr(report, 'amended_by') else ''}.pdf"
     return HttpResponse(
-        signed_pdf(report), content_type="application/pdf", headers={"Content-Disposition": disposition}
+        pdf, content_type="application/pdf", headers={"Content-Disposition": f'attachment; filename="{name}"'}
     )
 
 
@@ -100,6 +102,12 @@ class ReportFilter(PatientDataFilter):
     status = serializers.ChoiceField(list(STATUSES), required=False)
 
 
+class PdfQuery(serializers.Serializer):
+    signed = serializers.BooleanField(
+        default=False, help_text="Give the signed bytes, whose hash is pdf_sha256, even of a replaced report."
+    )
+
+
 class ReportViewSet(PatientDataViewSet):
     queryset = Report.objects.none()
     serializer_class = ReportSerializer
@@ -138,11 +146,10 @@ class ReportViewSet(PatientDataViewSet):
             }
         return Response(body)
 
-    @extend_schema(responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))
+    @extend_schema(parameters=[PdfQuery], responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))
     @action(detail=True)
     def pdf(self, request: Request, pk: UUID) -> HttpResponse:
-        """The PDF as it was signed. A retracted report has none."""
+        """The PDF as it was signed; a replaced report's is marked as such on each page. A retracted report has none."""
         user = user_of(request)
-        return pdf_response(
-            log.read(user, Report.objects.visible_to(user).unretracted(), pk, "report.downloaded")
-        )
+        report = log.read(user, Report.objects.visible_to(user).unretracted(), pk, "report.downloaded")
+        return pdf_response(report, as_signed=self.query_as(PdfQuery)["signed"])

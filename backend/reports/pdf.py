@@ -3,14 +3,11 @@
 All that people wrote reaches report.typ as JSON strings, which Typst never reads as markup.
 """
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from importlib.resources import files
 from typing import Any
 
-import typst
 from django.conf import settings
 from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
@@ -20,6 +17,7 @@ from backend.reports import cautions, colours, drawing, findings, paper
 from backend.reports.models import MarkKind, NextStep, Report
 from backend.reports.mother import count_rows, relabelled
 from backend.reports.reviewed import result_of
+from backend.reports.typesetting import isolated, typeset
 from processing.gestation import format_gestation
 from processing.messages import clock
 from processing.review import mother
@@ -35,9 +33,10 @@ class Documents:
     trace_svg: str | None
 
 
-def make_documents(report: Report) -> Documents:
+def make_documents(report: Report, copy_in: str = "") -> Documents:
+    """``copy_in`` is the language of a copy of a report that is signed already."""
     clinic = report.patient.clinic
-    with translation.override(clinic.language), timezone.override(clinic.zone):
+    with translation.override(copy_in or clinic.language), timezone.override(clinic.zone):
         content, trace_svg = _words(report), None
         result = result_of(report.analysis, report)
         content["cautions"] += cautions.on_result(result)
@@ -51,15 +50,20 @@ def make_documents(report: Report) -> Documents:
             content |= _trace(result, drawn, clinic.paper_cm_per_min)
             content["cautions"] += _bound(drawn)
             trace_svg = drawing.svg_of(drawn.strips)
-    pdf = typst.compile(
-        files(__package__).joinpath("report.typ").read_bytes(),
-        sys_inputs={"report": json.dumps(content)},
-        ignore_system_fonts=True,
+        if copy_in:
+            content["signature"] += _on_copy(report)
+        return Documents(typeset("report.typ", content), trace_svg)
+
+
+def _on_copy(report: Report) -> list[str]:
+    sentence = _(
+        "This is a copy in your language. What the doctor wrote is not translated, and the program's figures and "
+        "cautions are as Duocor gives them now. The signed PDF has the SHA-256 hash %(hash)s."
     )
-    return Documents(pdf, trace_svg)
+    return [sentence % {"hash": report.pdf_sha256}]
 
 
-def _moment(when: datetime) -> str:
+def written_time(when: datetime) -> str:
     return formats.date_format(timezone.localtime(when), "j E Y, H:i")
 
 
@@ -69,18 +73,21 @@ def _words(report: Report) -> dict[str, Any]:
     facts = [
         (_("Date of birth"), born),
         (_("Gestation"), "–" if report.gestation_days is None else format_gestation(report.gestation_days)),
-        (_("Recorded"), _moment(recording.captured_at) if recording.captured_at else _("Not known")),
-        (_("Received"), _moment(recording.created_at)),
+        (_("Recorded"), written_time(recording.captured_at) if recording.captured_at else _("Not known")),
+        (_("Received"), written_time(recording.created_at)),
         (_("Length"), clock(analysis.duration_s) if analysis and analysis.duration_s else "–"),
     ]
     signature = [
         _("Signed by %(name)s, %(time)s")
-        % {"name": report.signer_name, "time": f"{_moment(report.signed_at)} ({clinic.time_zone})"}
+        % {
+            "name": isolated(report.signer_name),
+            "time": f"{written_time(report.signed_at)} ({clinic.time_zone})",
+        }
     ]
     if earlier := report.amends:
         signature.append(
             _("This amends and replaces the report signed by %(name)s, %(time)s.")
-            % {"name": earlier.signer_name, "time": _moment(earlier.signed_at)}
+            % {"name": isolated(earlier.signer_name), "time": written_time(earlier.signed_at)}
         )
     texts = ((_("Message to her"), report.message), (_("Clinical findings"), report.findings))
     footer = [
@@ -88,14 +95,14 @@ def _words(report: Report) -> dict[str, Any]:
         _("Duocor has no regulatory clearance, and does not replace a clinician's judgement."),
     ]
     return {
-        "language": clinic.language[:2],
+        "language": translation.get_language()[:2],
         "title": _("Report on a recording"),
-        "clinic": f"{clinic.name} · {clinic.phone}",
-        "patient": report.patient_name,
-        "identity": f"{report.patient_name} · {born}",
+        "clinic": f"{isolated(clinic.name)} · {clinic.phone}",
+        "patient": isolated(report.patient_name),
+        "identity": f"{isolated(report.patient_name)} · {born}",
         "facts": facts,
         "next_step": [_("What she should do"), str(NextStep(report.next_step).label)],
-        "texts": [(heading, text.replace("\r\n", "\n")) for heading, text in texts if text],
+        "texts": [(heading, isolated(text.replace("\r\n", "\n"))) for heading, text in texts if text],
         "signature": signature,
         "footer": " ".join(footer).strip(),
         "reference": f"Duocor {analysis.version} · {report.pk}" if analysis else str(report.pk),
@@ -112,16 +119,16 @@ def _words(report: Report) -> dict[str, Any]:
 
 
 def _by_whom(entry: Entry) -> str:
-    by = f"{entry.by}, {_moment(entry.made_at)}"
-    return f"{by}: {entry.text}" if entry.text else by
+    by = f"{isolated(entry.by)}, {written_time(entry.made_at)}"
+    return f"{by}: {isolated(entry.text)}" if entry.text else by
 
 
 def _mark(mark: Mark) -> dict[str, str]:
     return {
         "stretch": f"{clock(mark.start_s)}–{clock(mark.end_s)}",
         "kind": str(MarkKind(mark.kind).label),
-        "text": mark.text,
-        "by": f"{mark.by}, {_moment(mark.made_at)}",
+        "text": isolated(mark.text),
+        "by": f"{isolated(mark.by)}, {written_time(mark.made_at)}",
     }
 
 
@@ -184,16 +191,20 @@ def _trace(result: Reviewed, drawn: drawing.Drawing, cm_per_min: int) -> dict[st
             }
             for strip in drawn.strips
         ],
-        "legend": [
-            {
-                "name": translate(name),
-                "colour": (colours.LINES[code], 1) if code in colours.LINES else colours.FILLS[code],
-                "is_line": code in colours.LINES,
-                "is_dashed": code == "baseline",
-            }
-            for code, name in paper.legend_keys(result)
-        ],
+        "legend": legend_of(result),
     }
+
+
+def legend_of(result: Reviewed) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": translate(name),
+            "colour": (colours.LINES[code], 1) if code in colours.LINES else colours.FILLS[code],
+            "is_line": code in colours.LINES,
+            "is_dashed": code == "baseline",
+        }
+        for code, name in paper.legend_keys(result)
+    ]
 
 
 def _bound(drawn: drawing.Drawing) -> list[str]:

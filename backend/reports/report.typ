@@ -1,5 +1,5 @@
 // The layout of a report. Every word comes from pdf.py, translated.
-#let report = json(bytes(sys.inputs.report))
+#let report = json(bytes(sys.inputs.content))
 #let (ink, muted, rule, primary) = (rgb("#1f2d34"), rgb("#46555c"), rgb("#c5d0d4"), rgb("#0b5c75"))
 #let aside(body) = text(size: 9pt, fill: muted, body)
 
@@ -49,6 +49,7 @@
     }
     v(2mm)
     for sentence in report.signature { par(emph(sentence)) }
+    if report.font_note != "" { par(aside(report.font_note)) }
   },
   {
     if report.measurements.len() > 0 {

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from backend.pressure.calibrating import is_withdrawn
 from backend.recordings.models import Analysis, load_result
+from backend.recordings.source import in_force
 from backend.reports.models import Annotation, MarkKind, Report
 from processing import result
 from processing.messages import Message
@@ -48,7 +49,7 @@ def review_of(analysis: Analysis, stored: result.Analysis, report: Report | None
         # The second baby may have been found after the analysis.
         is_multiple=analysis.is_multiple_pregnancy
         or bool(recording.pregnancy and recording.pregnancy.is_multiple),
-        unit_doubts=tuple(Message.from_json(flag.reason) for flag in recording.source_flags.all()),
+        unit_doubts=tuple(Message.from_json(flag.reason) for flag in in_force(recording.source_flags.all())),
         is_calibration_withdrawn=bool(stored.pressure and stored.pressure.calibration)
         and is_withdrawn(analysis),
     )

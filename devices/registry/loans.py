@@ -11,6 +11,7 @@ from backend.accounts.models import User
 from backend.alerts.subjects import UnitUnfit
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, query_unlikely
+from backend.clinical.timeline import Source, Topic
 from backend.clinics.models import Clinic
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
@@ -37,6 +38,14 @@ def lendable(clinic: Clinic) -> UnitQuerySet:
         clinic=clinic, stage=Stage.STOCK, quarantined_at=None, model__is_bench_only=False
     )
     return fit.exclude(model__purpose=Purpose.CONCENTRATOR).exclude(pk__in=recalled)
+
+
+def timeline_sources(patient: Patient) -> dict[str, Source]:
+    loans = patient.loans.select_related("unit", "lent_by", "withdrawn_by")
+    return {
+        "loan": Source(Topic.RECORD, loans, "starts_at"),
+        "withdrawn_loan": Source(Topic.RECORD, loans, "withdrawn_at"),
+    }
 
 
 def _why_not(unit: Unit) -> str:

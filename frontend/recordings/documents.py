@@ -2,14 +2,15 @@
 
 from uuid import UUID
 
-from django.core.files.storage import default_storage
-from django.http import FileResponse, Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import get_language
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import UnavailableError
 from backend.reports.api import pdf_response
+from backend.reports.copies import trace_for_reader
 from backend.reports.models import Report
 
 
@@ -19,15 +20,17 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> Report:
 
 
 def pdf(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """Her own copy is in her language. Staff get the clinic's, which goes into the hospital's record."""
     report = _open(request, pk, "report.downloaded")
+    language = get_language() if report.patient.user_id == request.user.pk else ""
     try:
-        return pdf_response(report)
+        return pdf_response(report, language=language, as_signed=request.GET.get("signed") == "true")
     except UnavailableError as error:
         return render(request, "error.html", {"message": str(error)}, status=error.http_status)
 
 
-def trace(request: HttpRequest, pk: UUID) -> FileResponse:
+def trace(request: HttpRequest, pk: UUID) -> HttpResponse:
     report = _open(request, pk, "trace.read")
     if not report.has_trace:
         raise Http404
-    return FileResponse(default_storage.open(report.trace_key), content_type="image/svg+xml")
+    return HttpResponse(trace_for_reader(report, get_language()), content_type="image/svg+xml")
