@@ -147,7 +147,11 @@ class QueriedForm(forms.Form):
         )
 
     def _fingerprint(self) -> str:
-        typed = [str(self[name].data) for name in self.fields if not name.startswith(("is_right", "seen_"))]
+        typed = [
+            str(self[name].data)
+            for name in self.fields
+            if not name.startswith(("is_right", "seen_", "waited_s"))
+        ]
         return hashlib.sha256(json.dumps(typed).encode()).hexdigest()[:16]
 
 

@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from backend.accounts.authentication import user_of
 from backend.alerts import handling
-from backend.alerts.models import Alert, Level, Outcome, StepKind
+from backend.alerts.models import Alert, Level, Outcome, StepKind, firings_with_sources
 from backend.alerts.rules import RULES
 from backend.audit import log
 from backend.base.api import answers
@@ -29,6 +29,10 @@ LEVELS = {level.name.lower(): level for level in Level}
 class CauseSerializer(serializers.Serializer):
     why = serializers.CharField()
     recording = serializers.UUIDField(source="recording_id", allow_null=True)
+    reading = serializers.UUIDField(source="reading_id", allow_null=True)
+    source_withdrawn_at = serializers.DateTimeField(
+        allow_null=True, help_text="Its recording or reading has been withdrawn. That closes no alert."
+    )
     start_s = serializers.FloatField(allow_null=True)
     end_s = serializers.FloatField(allow_null=True)
     fired_at = serializers.DateTimeField(source="created_at")
@@ -96,8 +100,14 @@ class CloseSerializer(AcknowledgeSerializer):
     text = serializers.CharField(max_length=2000, allow_blank=True, default="")
 
 
+class ReopenSerializer(AcknowledgeSerializer):
+    text = serializers.CharField(max_length=2000, help_text="Why.")
+
+
 def _in_full(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
-    return alerts.select_related("owner").prefetch_related("firings", "steps__actor", "steps__new_owner")
+    return alerts.select_related("owner").prefetch_related(
+        firings_with_sources(), "steps__actor", "steps__new_owner"
+    )
 
 
 class AlertViewSet(PatientDataViewSet):
@@ -145,10 +155,16 @@ class AlertViewSet(PatientDataViewSet):
         """Close it with its outcome."""
         return self._after(handling.close, self._found(pk), self.body_as(CloseSerializer))
 
+    @extend_schema(request=ReopenSerializer, responses=answers({200: AlertSerializer}))
+    @action(detail=True, methods=["post"])
+    def reopen(self, request: Request, pk: UUID) -> Response:
+        """Take back a closing. If the rule has an open alert already, that one gains the causes and is given."""
+        return self._after(handling.reopen, self._found(pk), self.body_as(ReopenSerializer))
+
     def _found(self, pk: UUID) -> Alert:
         user = user_of(self.request)
         return log.find(user, Alert.objects.treated_by(user), pk)
 
-    def _after(self, act: Callable[..., None], alert: Alert, values: dict[str, Any]) -> Response:
-        act(user_of(self.request), alert, **values)
+    def _after(self, act: Callable[..., Alert | None], alert: Alert, values: dict[str, Any]) -> Response:
+        alert = act(user_of(self.request), alert, **values) or alert
         return Response(AlertSerializer(_in_full(Alert.objects.all()).get(pk=alert.pk)).data)

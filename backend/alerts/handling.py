@@ -1,6 +1,8 @@
 """What is done about an alert. Each action names the version that the doctor saw."""
 
 from collections.abc import Iterable
+from datetime import datetime
+from uuid import uuid4
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
@@ -9,10 +11,11 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level, Outcome, Step, StepKind
-from backend.alerts.raising import deadline, on_call, path_of
+from backend.alerts.raising import deadline, on_call, path_of, tell_of
 from backend.alerts.triggers import cause_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.models import require_reason
 from backend.base.periodic import for_each
 from backend.care.models.observations import Reading
 from backend.clinics.models import MemberRole
@@ -38,7 +41,9 @@ def _lock_as_seen(actor: User, action: Action, alert: Alert, seen_version: int) 
 
 def _note(alert: Alert, kind: StepKind, actor: User | None, text: str = "") -> None:
     new_owner = alert.owner if kind == StepKind.HANDED_OVER else None
-    Step.objects.create(alert=alert, kind=kind, actor=actor, text=text, new_owner=new_owner)
+    Step.objects.create(
+        alert=alert, kind=kind, actor=actor, text=text, new_owner=new_owner, outcome=alert.outcome
+    )
     log.record(actor, f"alert.{kind}", alert)
 
 
@@ -78,6 +83,54 @@ def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, te
     alert.save_next_version()
     end_cover(alert.pk)
     _note(alert, StepKind.CLOSED, doctor, text)
+
+
+@transaction.atomic
+def reopen(doctor: User, alert: Alert, *, seen_version: int, text: str) -> Alert:
+    """Take back a closing, and return the alert that is open now. It escalates until it is acknowledged."""
+    lock_for(doctor, Action.ANSWER_ALERT, alert.patient)
+    alert = Alert.objects.get(pk=alert.pk)
+    if alert.closed_at is None:
+        raise ConflictError(_("This alert is open already."))
+    alert.require_version(seen_version)
+    if alert.outcome == Outcome.MISFILED:
+        raise RefusedError(
+            _("This alert was about another patient. To raise it again, move the recording back.")
+        )
+    alert = _open_again(doctor, alert, require_reason(text))
+    grant_cover(alert.patient, [doctor], alert.pk, by=doctor)
+    return alert
+
+
+def reopen_alerts_on(actor: User | None, recording: Recording, closed_since: datetime, text: str) -> None:
+    """A step of putting a recording back: these were closed in the belief that it did not count."""
+    closed = Alert.objects.filter(firings__in=firings_on(recording, ()), closed_at__gte=closed_since)
+    for alert in closed.distinct().order_by("closed_at"):
+        tell_of(_open_again(actor, alert, text))
+
+
+def _open_again(actor: User | None, closed: Alert, text: str) -> Alert:
+    """A rule has one open alert for a patient. If it has fired since, that alert takes these causes too."""
+    clinic = closed.patient.clinic
+    _note(closed, StepKind.REOPENED, actor, text)
+    due_at = deadline(closed.level, clinic)
+    if alert := closed.patient.alerts.open().filter(rule=closed.rule).first():
+        known = set(alert.firings.values_list("cause", "created_at"))
+        for firing in closed.firings.filter(withdrawn_at=None):
+            if (firing.cause, firing.created_at) not in known:
+                firing.pk, firing.alert, firing._state.adding = uuid4(), alert, True
+                firing.save()
+        alert.level, alert.due_at = min(alert.level, closed.level), min(alert.due_at, due_at)
+        closed.save_next_version()
+        _note(alert, StepKind.REOPENED, actor, text)
+    else:
+        alert = closed
+        alert.closed_at, alert.outcome, alert.due_at = None, "", due_at
+        doctors = clinic.members(MemberRole.DOCTOR)
+        alert.owner = actor or doctors.filter(pk=alert.owner_id).first() or doctors.first()
+    alert.escalates_at = min(alert.escalates_at or due_at, due_at)
+    alert.save_next_version()
+    return alert
 
 
 def firings_on(recording: Recording, readings: Iterable[Reading]) -> QuerySet[Firing]:

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -5,6 +7,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.base.models import UuidModel, Versioned
 from backend.base.wording import translate
+from backend.care.models.observations import Reading, SymptomCheck
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet
 from backend.recordings.models import Recording
@@ -77,6 +80,7 @@ class Firing(UuidModel):
     # What it fired on, such as "recording:<id>". A rule fires once on each.
     cause = models.CharField(max_length=80, db_index=True)
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="firings")
+    reading = models.ForeignKey(Reading, models.PROTECT, null=True, related_name="firings")
     # For a rule on episodes: the stretch of the recording, as far as it is known. Another stretch fires again.
     start_s = models.FloatField(null=True)
     end_s = models.FloatField(null=True)
@@ -95,10 +99,26 @@ class Firing(UuidModel):
         ordering = ["created_at"]
 
     @property
+    def is_of_symptoms(self) -> bool:
+        return self.cause.startswith(f"{SymptomCheck._meta.model_name}:")
+
+    @property
+    def source_withdrawn_at(self) -> datetime | None:
+        """When its recording or reading was withdrawn. The firing stays, since only a doctor closes an alert."""
+        return getattr(self.recording or self.reading, "withdrawn_at", None)
+
+    @property
     def why(self) -> str:
         return " ".join(
             translate(Message.from_json(said)) for said in (self.reason, self.review_note) if said
         )
+
+
+def firings_with_sources() -> models.Prefetch:
+    recordings_bulk = ("recording__signals", "recording__reader_notes", "recording__source")
+    return models.Prefetch(
+        "firings", Firing.objects.select_related("recording", "reading").defer(*recordings_bulk)
+    )
 
 
 class StepKind(models.TextChoices):
@@ -106,6 +126,7 @@ class StepKind(models.TextChoices):
     HANDED_OVER = "handed_over", _("Handed over")
     ESCALATED = "escalated", _("Escalated")
     CLOSED = "closed", _("Closed")
+    REOPENED = "reopened", _("Reopened")
 
 
 class Step(UuidModel):
@@ -116,6 +137,8 @@ class Step(UuidModel):
     actor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     new_owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     text = models.TextField(max_length=2000, blank=True)
+    # Of a closing, or of the closing that a reopening took back.
+    outcome = models.CharField(max_length=20, choices=Outcome, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

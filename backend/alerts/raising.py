@@ -11,8 +11,9 @@ from django.utils import timezone
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
 from backend.alerts.rules import RULES, TRACE_RULES, Rule
-from backend.alerts.subjects import Analysed, RuleMatch
+from backend.alerts.subjects import Analysed, OfRecording, RuleMatch
 from backend.audit import log
+from backend.care.models.observations import Reading
 from backend.clinics import hours
 from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
@@ -52,8 +53,10 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     that, or once on each episode in it.
     """
     patient = subject.patient.lock()
-    standing = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
-    firings = list(standing.filter(baby=_baby_number(subject)).select_related("alert"))
+    if isinstance(subject, OfRecording) and _is_withdrawn(subject.recording):
+        return []
+    fired = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
+    firings = list(fired.filter(baby=_baby_number(subject)).select_related("alert"))
     is_past, alerts = _is_of_an_ended_pregnancy(subject, patient), []
     for rule in RULES.values():
         if (
@@ -103,6 +106,11 @@ def _reason_now(firing: Firing, rule: Rule, recording: Recording, result: Review
 def _is_same_episode(match: RuleMatch, firing: Firing) -> bool:
     start_s, end_s = firing.start_s or 0, firing.end_s or 0
     return match.start_s <= end_s + SAME_EPISODE_S and start_s <= match.end_s + SAME_EPISODE_S
+
+
+def _is_withdrawn(recording: Recording) -> bool:
+    """The caller's copy may be older than the lock."""
+    return Recording.objects.filter(pk=recording.pk, withdrawn_at__isnull=False).exists()
 
 
 def _baby_number(subject: Any) -> int:
@@ -182,11 +190,12 @@ def _fire(
         cause=cause,
         reason=reason.to_json(),
         recording=recording,
+        reading=subject if isinstance(subject, Reading) else None,
         baby=_baby_number(subject),
         **span,
     )
     if needs_telling:
-        _tell(alert, rule, is_sounding=is_sounding)
+        tell_of(alert, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)
     return alert
 
@@ -204,7 +213,8 @@ def _owner(patient: Patient, level: Level) -> User | None:
     return candidates[0] if candidates else clinic.members(MemberRole.DOCTOR).first()
 
 
-def _tell(alert: Alert, rule: Rule, *, is_sounding: bool) -> None:
+def tell_of(alert: Alert, *, is_sounding: bool = False) -> None:
+    rule = RULES[alert.rule]
     patient, clinic, path = alert.patient, alert.patient.clinic, path_of(alert)
     # A repeat may come at night, when its owner is not the one who would answer.
     doctors = [doctor for doctor in (alert.owner, _owner(patient, Level(alert.level))) if doctor]

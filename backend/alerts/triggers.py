@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from backend.alerts.checks.readings import is_high
+from backend.alerts.checks.recordings import TWICE_WITHIN
 from backend.alerts.models import Alert, SecondLook
 from backend.alerts.raising import note_review, run_rules
 from backend.alerts.rules import RULES, TRACE_RULES
@@ -12,6 +13,7 @@ from backend.care.models.observations import Reading, SymptomCheck
 from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
+from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from processing.result import Analysis, RecordingFacts
 from processing.review.reviewed import Reviewed, as_reviewed
@@ -56,6 +58,15 @@ def _on_unread(recording: Recording) -> list[Alert]:
     if not SecondLook.objects.filter(cause=cause_of(recording), job__status=JobStatus.QUEUED).exists():
         _look_again(recording, recording.created_at)
     return run_rules(Unread(recording), cause_of(recording))
+
+
+def on_recording_gone(patient: Patient, arrived_at: datetime) -> None:
+    """One that was moved or withdrawn may have passed for the readable retry of an unreadable one."""
+    before = patient.recordings.filter(
+        awaits_review=True, created_at__range=(arrived_at - TWICE_WITHIN, arrived_at)
+    )
+    for recording in before.filter(analysis__fetus_is_readable=False).with_status():
+        run_rules(Unread(recording), cause_of(recording))
 
 
 def on_reading(reading: Reading) -> list[Alert]:

@@ -37,7 +37,7 @@ def ask_opinion(
         return asked
     if colleague == doctor or not patient.clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("Only another doctor of this clinic can be asked."))
-    if recording and not patient.recordings.contains(recording):
+    if recording and not patient.recordings.counted().contains(recording):
         raise RefusedError(_("That recording is not this patient's."))
     opinion = patient.second_opinions.create(
         pk=pk,

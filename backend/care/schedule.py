@@ -21,7 +21,7 @@ class Due:
 
 def due_days(patients: PatientQuerySet) -> list[Due]:
     """Only a recording with a known capture time counts, and only if it shows the baby or may yet."""
-    dated = Recording.objects.filter(patient=OuterRef("pk"), captured_at__isnull=False)
+    dated = Recording.objects.counted().filter(patient=OuterRef("pk"), captured_at__isnull=False)
     recordings = dated.showing_the_baby() | dated.filter(analysis__job__status__in=["queued", "running"])
     readings = Reading.objects.filter(patient=OuterRef("pk"), systolic_mmhg__isnull=False)
     annotated = (

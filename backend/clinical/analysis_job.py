@@ -43,8 +43,9 @@ def _work(job: Job, progress: Progress) -> Commit:
         result = as_reviewed(stored, review_of(analysis, stored))
         save_summary(analysis, result)
         _run_rules(analysis, result)
-        with _costing_only_the_estimate(), transaction.atomic():
-            keep_pressure(recording, analysis, calibration, stored.pressure)
+        if not recording.withdrawn_at:
+            with _costing_only_the_estimate(), transaction.atomic():
+                keep_pressure(recording, analysis, calibration, stored.pressure)
         log.record(None, "analysis.done", analysis)
 
     return commit

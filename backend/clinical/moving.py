@@ -5,31 +5,42 @@ from dataclasses import dataclass
 from typing import Unpack
 
 from django.db import transaction
-from django.utils import formats, timezone, translation
+from django.utils import timezone, translation
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from backend.accounts.models import User
 from backend.alerts.handling import firings_on, withdraw_alerts
 from backend.alerts.models import Alert
 from backend.alerts.raising import run_rules
 from backend.alerts.subjects import RETRY_WITHIN
-from backend.alerts.triggers import cause_of, on_reading
+from backend.alerts.triggers import cause_of, on_reading, on_recording_gone
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.hooks import Hook
-from backend.care.messages import write_to_patient
 from backend.care.models.observations import MisfiledReading, Reading
+from backend.clinical.withdrawing_recordings import tell_patient
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient, PatientQuerySet, Pregnancy
 from backend.patients.permissions import Action, require
-from backend.recordings.models import Recording
-from backend.recordings.requests import queue_analysis
+from backend.recordings.copies import settle_copies
+from backend.recordings.models import Recording, RecordingChange, RecordingChangeKind
+from backend.recordings.requests import queue_same_analysis
 from backend.reports.annotations import leave_words_behind
 from backend.reports.models import Report
 from backend.reports.seen import Seen, require_patient, require_seen
 from backend.reports.signing import retract_reports
 
+NOT_HERS = gettext_noop(
+    "The recording of %(time)s was put in your record by mistake: it was not yours, and we have "
+    "taken it out. We are sorry. If you were waiting for an answer to it, please call us."
+)
+NOT_HERS_WITH_REPORT = gettext_noop(
+    "The recording of %(time)s was put in your record by mistake: it was not yours. The report on it "
+    "was not about you, and we have withdrawn it. Please do not rely on it, and delete any copy. "
+    "We are sorry. Please call us, so that we can check whether you need a new recording."
+)
 # The cuff readings that came in a recording's stream.
 STREAM_READINGS: Hook[Callable[[Recording], Sequence[Reading]]] = Hook()
 
@@ -72,7 +83,7 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
         has_opinions=recording.second_opinions.exists(),
         drafters=list(recording.drafts.exclude(saved_at=None).values_list("doctor__name", flat=True)),
         readings=readings,
-        is_duplicate=patient.recordings.filter(sha256=recording.sha256).exists(),
+        is_duplicate=patient.recordings.counted().filter(sha256=recording.sha256).exists(),
     )
 
 
@@ -87,14 +98,18 @@ def move_recording(doctor: User, recording: Recording, patient: Patient, **seen:
     require_seen(recording, **seen)
     preview = preview_move(doctor, recording, second)
 
-    reports = retract_reports(doctor, recording)
+    reports = retract_reports(doctor, recording, is_misfiled=True)
     withdraw_alerts(doctor, recording, preview.readings)
     leave_words_behind(recording)
-    _tell_patient(doctor, first, recording, had_report=bool(reports))
+    tell_patient(doctor, recording, NOT_HERS_WITH_REPORT if reports else NOT_HERS)
     consulted = _detach_opinions(doctor, recording)
 
+    RecordingChange.note(recording, RecordingChangeKind.MOVED_OUT, doctor)
     _refile(recording, preview, had_report=bool(reports))
-    _promote_duplicate(first, recording.sha256)
+    RecordingChange.note(recording, RecordingChangeKind.MOVED_IN, doctor)
+    for woman in (first, second):
+        settle_copies(woman, recording.sha256)
+    on_recording_gone(first, recording.created_at)
     _move_readings(doctor, preview.readings, first, second)
 
     clinic = first.clinic
@@ -107,26 +122,18 @@ def move_recording(doctor: User, recording: Recording, patient: Patient, **seen:
 def _refile(recording: Recording, preview: MovePreview, *, had_report: bool) -> None:
     recording.patient, recording.pregnancy = preview.patient, preview.pregnancy
     # One that was waiting keeps its deadline: being misfiled has delayed it enough.
-    if had_report or recording.is_duplicate:
+    if had_report or recording.is_duplicate or recording.withdrawn_at:
         recording.set_review_deadline()
-    recording.is_duplicate = preview.is_duplicate
+    if recording.withdrawn_at:  # It was nobody's, and its owner has been found.
+        recording.count_again()
+    recording.is_duplicate = preview.patient.recordings.filter(sha256=recording.sha256).exists()
     recording.save(update_fields=["patient", "pregnancy", "is_duplicate", "review_due_at"])
-    if last := recording.analysis:
-        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+    queue_same_analysis(recording)
     # One that is still coming gets its deadline when it ends.
     if not recording.is_receiving:
         # A duplicate needs no review of its own: hers awaits one, or has had it.
         recording.awaits_review = not recording.is_duplicate
         recording.save(update_fields=["awaits_review"])
-
-
-def _promote_duplicate(patient: Patient, sha256: str) -> None:
-    """A duplicate that is left behind without the recording that it repeats must be reviewed itself."""
-    copies = list(patient.recordings.filter(sha256=sha256).order_by("is_duplicate", "created_at"))
-    if copies and (copy := copies[0]).is_duplicate:
-        copy.is_duplicate, copy.awaits_review = False, True
-        copy.set_review_deadline()
-        copy.save(update_fields=["is_duplicate", "awaits_review", "review_due_at"])
 
 
 def _move_readings(doctor: User, readings: list[Reading], first: Patient, second: Patient) -> None:
@@ -142,25 +149,6 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
         for own in first.readings.filter(taken_at__range=(reading.taken_at - RETRY_WITHIN, reading.taken_at)):
             run_rules(own, cause_of(own), ["high_pressure"])
         log.record(doctor, "reading.moved", reading)
-
-
-def _tell_patient(doctor: User, patient: Patient, recording: Recording, *, had_report: bool) -> None:
-    """The message also shows her care team, in her record, what was taken out of it."""
-    clinic = patient.clinic
-    with translation.override((patient.user and patient.user.language) or clinic.language):
-        when = formats.date_format(timezone.localtime(recording.taken_at, clinic.zone), "j E Y, H:i")
-        if had_report:
-            text = _(
-                "The recording of %(time)s was put in your record by mistake: it was not yours. The report on it "
-                "was not about you, and we have withdrawn it. Please do not rely on it, and delete any copy. "
-                "We are sorry. Please call us, so that we can check whether you need a new recording."
-            )
-        else:
-            text = _(
-                "The recording of %(time)s was put in your record by mistake: it was not yours, and we have "
-                "taken it out. We are sorry. If you were waiting for an answer to it, please call us."
-            )
-    write_to_patient(doctor, patient, text % {"time": when})
 
 
 def _detach_opinions(doctor: User, recording: Recording) -> list[User]:

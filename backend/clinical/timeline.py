@@ -12,6 +12,7 @@ from uuid import UUID
 from django.db.models import Exists, F, OuterRef, QuerySet, TextChoices, Value
 from django.utils.translation import gettext_lazy as _
 
+from backend.alerts.models import Step, StepKind
 from backend.base.hooks import Hook
 from backend.patients.models import Patient, PregnancyChange
 from backend.reports.models import Correction, Report
@@ -55,14 +56,21 @@ def _sources(patient: Patient) -> dict[str, Source]:
     recordings = recordings.annotate(
         is_baseline_corrected=Exists(baseline.filter(value=OuterRef("analysis__baseline_bpm")))
     )
+    reopenings = Step.objects.filter(alert__patient=patient, kind=StepKind.REOPENED).exclude(outcome="")
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
+        "recording_change": Source(
+            Topic.RECORDINGS,
+            patient.recording_changes.select_related("changed_by", "recording"),
+            "created_at",
+        ),
         "report": Source(
             Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
         ),
         "reading": Source(Topic.READINGS, patient.readings.select_related("entered_by"), "taken_at"),
         "symptoms": Source(Topic.READINGS, patient.symptom_checks.all(), "taken_at"),
         "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
+        "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),
         "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),
         "message": Source(Topic.CARE, patient.notes.select_related("author"), "created_at"),
         "visit": Source(Topic.CARE, patient.visits.select_related("doctor"), "starts_at"),

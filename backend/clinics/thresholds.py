@@ -1,12 +1,23 @@
 """The limits that alert rules use. A clinic may overrule a default, and a doctor the clinic's for one patient.
 
-docs/alerts.md gives each default's source.
+The manual's page on alert rules gives each default's source.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from django.utils.translation import gettext_lazy as _
+
+from backend.base.errors import RefusedError
+
+# A milder limit, its graver one, and which of two values alerts sooner. No other two ranges overlap.
+PAIRS = (
+    ("high_systolic_mmhg", "severe_systolic_mmhg", min),
+    ("high_diastolic_mmhg", "severe_diastolic_mmhg", min),
+    ("low_stv_ms", "very_low_stv_ms", max),
+    ("long_qtc_ms", "very_long_qtc_ms", min),
+)
 
 
 def _limit(default: float, lowest: float, highest: float, label: Any) -> Any:
@@ -37,5 +48,36 @@ class Thresholds:
     low_spo2_percent: float = _limit(93, 88, 96, _("Low oxygen saturation, under (%)"))
     fast_breaths_per_min: float = _limit(25, 20, 30, _("Fast breathing, from (per minute)"))
 
+    def __post_init__(self) -> None:
+        """A clinic's change can overtake a patient's own limit. What is severe for her is then high for her too."""
+        for milder, graver, sooner in PAIRS:
+            object.__setattr__(self, milder, sooner(getattr(self, milder), getattr(self, graver)))
+
 
 THRESHOLD_FIELDS = fields(Thresholds)
+
+
+def out_of_order(overrides: Mapping[str, float]) -> list[tuple[str, str, str]]:
+    """Return the two names of each pair that is the wrong way round, with a sentence that says so."""
+    limits = {each.name: each.default for each in THRESHOLD_FIELDS} | dict(overrides)
+    labels = {each.name: each.metadata["label"] for each in THRESHOLD_FIELDS}
+    found = []
+    for milder, graver, sooner in PAIRS:
+        lower, upper = (milder, graver) if sooner is min else (graver, milder)
+        if limits[lower] > limits[upper]:  # type: ignore[operator]
+            said = _("“%(lower)s” may not be above “%(upper)s”.") % {
+                "lower": labels[lower],
+                "upper": labels[upper],
+            }
+            found.append((lower, upper, said))
+    return found
+
+
+def check_thresholds(overrides: Mapping[str, float], inherited: Mapping[str, float]) -> None:
+    ranges = {each.name: each.metadata for each in THRESHOLD_FIELDS}
+    for name, value in overrides.items():
+        if name not in ranges or not ranges[name]["lowest"] <= value <= ranges[name]["highest"]:
+            raise RefusedError(_("The threshold %(name)s is unknown or out of its range.") % {"name": name})
+    for lower, upper, said in out_of_order({**inherited, **overrides}):
+        if lower in overrides or upper in overrides:
+            raise RefusedError(said)

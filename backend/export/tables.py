@@ -17,7 +17,7 @@ from backend.lab.models import LabRun
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.models import Analysis, OriginalFile, Recording, SourceFlag
+from backend.recordings.models import Analysis, OriginalFile, Recording, RecordingChange, SourceFlag
 from backend.reports.models import Correction, Mark, Report, Retraction
 
 
@@ -39,7 +39,7 @@ def by(path: str, **conditions: object) -> Callable[[Patient], Q]:
 
 def _analyses(patient: Patient) -> Q:
     """The newest of each recording, and those signed on. An older one may have been made for another woman."""
-    newest = Recording.objects.filter(patient=patient).values("analysis")
+    newest = Recording.objects.counted().filter(patient=patient).values("analysis")
     return Q(pk__in=newest) | Q(pk__in=Report.objects.for_patient(patient).values("analysis"))
 
 
@@ -53,7 +53,8 @@ def _pulse_analyses(patient: Patient) -> Q:
     return Q(pk__in=[row.pk for row in still_hers(patient, rows)])
 
 
-ORIGINALS = Table("original_files", OriginalFile, by("recording__patient"), ("key",))
+_of_her_recordings = by("recording__patient", recording__withdrawn_at=None)
+ORIGINALS = Table("original_files", OriginalFile, _of_her_recordings, ("key",))
 ANALYSES = Table(
     "analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals", "is_summary_stale")
 )
@@ -72,8 +73,10 @@ TABLES = (
     Table("readings", Reading, by("patient"), ("sender_key",)),
     Table("misfiled_readings", MisfiledReading, by("patient")),
     Table("symptom_checks", SymptomCheck, by("patient"), ("sender_key",)),
-    Table("recordings", Recording, by("patient"), ("signals",)),
-    Table("recording_flags", SourceFlag, by("recording__patient")),
+    Table("recordings", Recording, by("patient", withdrawn_at=None), ("signals",)),
+    Table("recording_flags", SourceFlag, _of_her_recordings),
+    # A doctor's reason for withdrawing one may name another woman.
+    Table("recording_changes", RecordingChange, by("patient"), ("reason",)),
     ORIGINALS,
     ANALYSES,
     Table("marks", Mark, _on_her_analyses),

@@ -61,7 +61,7 @@ def device_of(recording: Recording) -> Json | None:
 
 def _devices(patient: Patient) -> Iterator[Entry]:
     # A recording that was moved to her names the unit of the woman whom it was first filed under.
-    trusted = patient.recordings.exclude(source_flags__cause__startswith="unit:")
+    trusted = patient.recordings.counted().exclude(source_flags__cause__startswith="unit:")
     sources = trusted.values_list("source", flat=True).distinct()
     units = [_unit_of(source) for source in sources if source and "serial" in source]
     for device_id, unit in {_device_id(patient.pk, unit): unit for unit in units}.items():

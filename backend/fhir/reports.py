@@ -64,7 +64,7 @@ def _rows(user: User) -> QuerySet:
     return (
         Report.objects.visible_to(user)
         .filter(amended_by=None)
-        .select_related("patient__clinic", "recording", "analysis")
+        .select_related("patient__clinic", "recording", "analysis", "retraction")
         .prefetch_related(Prefetch("recording__reports", Report.objects.select_related("analysis")))
         .annotate(
             key=Case(When(amends=None, then=F("pk")), default=Subquery(first.values("pk")[:1])),
@@ -135,10 +135,16 @@ def _trace(signed: SignedFigures, baby_number: int) -> Json:
     return {"valueSampledData": samples}
 
 
+def _retracted(report: Report) -> Json:
+    if report.retraction.is_misfiled:
+        return withdrawn()
+    return absent("error", _("Its recording has been withdrawn. Do not rely on it, and delete any copy."))
+
+
 def _observation(signed: SignedFigures, kind: Kind) -> Json:
     report: Any = signed.report
     if report.fhir_status == IN_ERROR:
-        return withdrawn()
+        return _retracted(report)
     issued = {"issued": instant(report.signed_at), "performer": [{"display": report.signer_name}]}
     if kind is codes.GESTATION:
         if report.gestation_days is None:
@@ -178,7 +184,7 @@ def _diagnostic_report(report: Any) -> Json:
         "result": [{"reference": f"Observation/{report.key}-{kind.name}"} for kind in _kinds(report)],
     }
     if report.fhir_status == IN_ERROR:
-        return common | {"conclusion": withdrawn()["dataAbsentReason"]["text"]}
+        return common | {"conclusion": _retracted(report)["dataAbsentReason"]["text"]}
     signed = SignedFigures(report)
     found = " ".join(signed.automatic_findings)
     words = [

@@ -1,6 +1,5 @@
 """Emergency access: a doctor opens a colleague's patient at once, for a short time, and answers for it afterwards."""
 
-import re
 from datetime import date
 
 from django.db import transaction
@@ -26,10 +25,9 @@ from backend.patients.models import (
     Patient,
     Relation,
     Verdict,
-    searchable,
 )
 from backend.patients.permissions import Action, lock_for, require
-from backend.patients.search import alphabetical
+from backend.patients.search import alphabetical, in_name, name_words
 
 REVIEWS_PATH = "/emergency-access/reviews/"
 
@@ -37,7 +35,7 @@ REVIEWS_PATH = "/emergency-access/reviews/"
 def find_patients(doctor: User, clinic: Clinic, *, name: str, born_on: date) -> QuerySet[Patient]:
     """The doctor must know both, so that this is no way to browse the clinic's patients."""
     require(doctor, Action.TAKE_EMERGENCY_ACCESS, clinic)
-    words = [Q(search_name__contains=word) for word in re.findall(r"[\w']{2,}", searchable(name))]
+    words = [in_name(word) for word in name_words(name) if len(word) > 1]
     found = clinic.patients.filter(*words, born_on=born_on) if words else Patient.objects.none()
     found = found.order_by(alphabetical(), "created_at")
     log.record(doctor, "emergency.searched", clinic, patients=[patient.pk for patient in found])

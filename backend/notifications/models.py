@@ -29,6 +29,8 @@ class Notice(models.TextChoices):
         _("A recording was filed under the wrong patient, and has been moved"),
     )
     OFF_CARE_TEAM = "off_care_team", _("You have been taken off a patient's care team")
+    WITHDRAWN_RESENT = "withdrawn_resent", _("A recording that was withdrawn has been sent again")
+    LIMITS_OVERTAKEN = "limits_overtaken", _("The clinic's new limits conflict with a patient's own")
     EMERGENCY_ACCESS = "emergency_access", _("An emergency access awaits your review")
     ACCESS_REQUEST = "access_request", _("A doctor asks for emergency access: answer now")
     ACCESS_ALLOWED = "access_allowed", _("Your request for emergency access has been allowed")

@@ -11,7 +11,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.history import Snapshot
 from backend.clinics.models import Clinic, MemberRole
-from backend.clinics.thresholds import THRESHOLD_FIELDS
+from backend.clinics.thresholds import check_thresholds
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
@@ -82,10 +82,7 @@ def set_thresholds(
 ) -> None:
     """``overrides`` are fields of Thresholds. For all others, the clinic's hold."""
     patient = lock_for(doctor, Action.SET_THRESHOLDS, patient, seen_version)
-    ranges = {field.name: field.metadata for field in THRESHOLD_FIELDS}
-    for name, value in overrides.items():
-        if name not in ranges or not ranges[name]["lowest"] <= value <= ranges[name]["highest"]:
-            raise RefusedError(_("The threshold %(name)s is unknown or out of its range.") % {"name": name})
     before = snapshot(patient)
+    check_thresholds(overrides, inherited=patient.clinic.thresholds)
     patient.thresholds = dict(overrides)
     _save(doctor, patient, before, reason, "patient.thresholds_set")

@@ -111,7 +111,9 @@ def still_hers(patient: Patient, rows: Iterable[PulseAnalysis]) -> list[PulseAna
     if not (rows := list(rows)):
         return []
     hers = {
-        str(pk) for kind in (patient.readings, patient.recordings) for pk in kind.values_list("pk", flat=True)
+        str(pk)
+        for kind in (patient.readings, patient.recordings.counted())
+        for pk in kind.values_list("pk", flat=True)
     }
     return [
         row for row in rows if hers.issuperset(row.calibration["readings"] + row.calibration["recordings"])

@@ -69,4 +69,4 @@ def is_asked_for_cuff(patient: Patient) -> bool:
     """Only a cuff reading ends the request, or a week: a lower estimate does not, nor does analysing again."""
     answers = cuff_readings(patient).filter(taken_at__gte=OuterRef("high_at"))
     asked = patient.pulse_analyses.filter(asked_at__gt=timezone.now() - EXPIRY)
-    return asked.filter(~Exists(answers), analysis__recording__patient=patient).exists()
+    return asked.filter(~Exists(answers), analysis__recording__in=patient.recordings.counted()).exists()

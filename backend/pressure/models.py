@@ -8,7 +8,9 @@ from backend.recordings.models import Analysis
 class PulseAnalysisQuerySet(PatientDataQuerySet):
     def current(self) -> "PulseAnalysisQuerySet":
         """An analysis that has been replaced may have had the wrong roles, or been made for another woman."""
-        return self.filter(analysis__recording__analysis=models.F("analysis"))
+        return self.filter(
+            analysis__recording__analysis=models.F("analysis"), analysis__recording__withdrawn_at=None
+        )
 
 
 class PulseAnalysis(UuidModel):

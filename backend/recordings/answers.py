@@ -8,14 +8,14 @@ from django.db import transaction
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.patients.permissions import Action, require
 from backend.recordings.channels import channels_of
+from backend.recordings.dating import check_capture_time, set_time
 from backend.recordings.layouts import update_remembered_layout
 from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import analyse_again, lock
-from backend.recordings.uploads import check_capture_time, refusing
+from backend.recordings.uploads import refusing
 from processing import limits
 from processing.formats.channels import check_role, named, role_named
 from processing.formats.text import standard_unit
@@ -35,6 +35,7 @@ def give_details(
     units: Mapping[str, str] | None = None,
     captured_at: datetime | None = None,
     remember: bool | None = None,
+    confirmed: bool = True,
 ) -> Analysis:
     """Queue an analysis with these details. What is not given stays as it was."""
     recording = lock(recording)
@@ -49,8 +50,11 @@ def give_details(
             role = role_named(roles.get(known.name) or known.role or "ignore")
             unit = units.get(known.name, known.unit)
             check_role(Channel(known.name, role, unit, rate_hz or known.rate_hz or math.inf))
-    if captured_at and captured_at != recording.captured_at:
-        _date(actor, recording, captured_at)
+    if captured_at and (captured_at != recording.captured_at or recording.other_captured_at):
+        if recording.is_streamed:
+            raise RefusedError(_("A unit's own recording is dated by the unit."))
+        check_capture_time(recording.patient, captured_at, confirmed=confirmed)
+        set_time(actor, recording, captured_at)
     analysis = analyse_again(actor, recording, roles=roles, rate_hz=rate_hz, units=units)
     update_remembered_layout(actor, analysis, remember=remember)
     return analysis
@@ -71,14 +75,3 @@ def _check_rate(recording: Recording, rate_hz: float) -> None:
     limits.check_rate(rate_hz)
     for stored in recording.signals["channels"] if recording.signals else ():
         limits.check_duration(stored["samples"] / rate_hz)
-
-
-def _date(actor: User, recording: Recording, captured_at: datetime) -> None:
-    if recording.is_streamed:
-        raise RefusedError(_("A unit's own recording is dated by the unit."))
-    patient = recording.patient
-    check_capture_time(patient, captured_at)
-    recording.captured_at = captured_at
-    recording.pregnancy = patient.pregnancy_on(captured_at.astimezone(patient.clinic.zone).date())
-    recording.save(update_fields=["captured_at", "pregnancy"])
-    log.record(actor, "recording.dated", recording)

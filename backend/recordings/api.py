@@ -38,6 +38,16 @@ class RecordingSerializer(serializers.Serializer):
     reason = serializers.CharField(allow_null=True, help_text="Why it failed, or what it needs.")
     received_at = serializers.DateTimeField(source="created_at")
     captured_at = serializers.DateTimeField(allow_null=True)
+    is_time_in_doubt = serializers.BooleanField(
+        help_text="`captured_at` is before her pregnancy, or the same files came again with another time."
+    )
+    other_captured_at = serializers.DateTimeField(
+        allow_null=True, help_text="The time that came with the same files again, and was not taken."
+    )
+    withdrawn_at = serializers.DateTimeField(
+        allow_null=True,
+        help_text="A doctor has withdrawn it: it counts for nothing, and nobody will review it.",
+    )
     could_not_be_read = serializers.BooleanField(help_text="It tells nothing about the baby.")
     awaits_review = serializers.BooleanField(
         help_text="No doctor has signed a report on its newest analysis."
@@ -58,6 +68,9 @@ class UploadSerializer(serializers.Serializer):
 class RecordingFilter(PatientDataFilter):
     status = serializers.ChoiceField(RecordingStatus.values, required=False)
     awaits_review = serializers.BooleanField(required=False)
+    is_withdrawn = serializers.BooleanField(
+        required=False, help_text="True lists those in place of the rest."
+    )
     captured_since = MomentField(
         required=False, help_text="It is known to have been made at this time or later."
     )
@@ -109,6 +122,8 @@ class RecordingViewSet(PatientDataViewSet):
         """The recordings that the caller may see, the last to arrive first."""
         filters = self.query_as(RecordingFilter)
         recordings = Recording.objects.visible_to(user_of(request)).with_status()
+        recordings = recordings.filter(withdrawn_at__isnull=not filters.get("is_withdrawn"))
+        recordings = recordings.prefetch_related("patient__pregnancies")
         if wanted := filters.get("status"):
             recordings = recordings.filter(
                 STATUSES.get(wanted, Q(is_receiving=False, analysis__job__status=wanted))
@@ -119,7 +134,10 @@ class RecordingViewSet(PatientDataViewSet):
         request=UploadSerializer, responses=answers({200: RecordingSerializer, 202: RecordingSerializer})
     )
     def create(self, request: Request) -> Response:
-        """Upload one recording. The same files for the same patient again give 200 and the same id."""
+        """Upload one recording. The same files for the same patient again give 200 and the same id.
+
+        A time that comes with them is taken if the recording had none. A withdrawn recording stays withdrawn.
+        """
         fields = self.body_as(UploadSerializer)
         patient = self.get_patient(fields["patient"])
         captured_at = zoned("captured_at", fields.get("captured_at"), patient.clinic.zone)

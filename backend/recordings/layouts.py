@@ -31,7 +31,12 @@ def answer_to_use(recording: Recording, *, is_distinctive: bool) -> RememberedLa
     answered = Analysis.objects.filter(
         recording__patient=recording.patient, recording__layout=recording.layout, is_remembered=False
     )
-    hers = answered.select_related("recording").order_by("created_at").last()
+    hers = (
+        answered.filter(recording__withdrawn_at=None)
+        .select_related("recording")
+        .order_by("created_at")
+        .last()
+    )
     if hers is None or not _agree(known, hers):
         return None
     return (

@@ -6,10 +6,12 @@ from typing import Any
 from django.conf import settings
 from django.core.files.storage import default_storage
 from django.db import models
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
+from backend.base.errors import ConflictError
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Withdrawable
 from backend.base.wording import translate
 from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic
@@ -51,25 +53,54 @@ def question_of(error: NeedsInputError) -> dict[str, Any]:
     }
 
 
+def is_before_pregnancy(patient: Patient, captured_at: datetime, received_at: datetime) -> bool:
+    """Whether a pregnancy of hers began between the making of a recording and its arrival."""
+    made_on, received_on = (at.astimezone(patient.clinic.zone).date() for at in (captured_at, received_at))
+    return made_on < received_on and any(
+        made_on < pregnancy.first_day <= received_on for pregnancy in patient.pregnancies.all()
+    )
+
+
 class RecordingQuerySet(PatientDataQuerySet):
+    def counted(self) -> "RecordingQuerySet":
+        """A withdrawn recording is shown to her doctors as such, and counts for nothing."""
+        return self.filter(withdrawn_at=None)
+
+    def owned_by(self, user: Any) -> "RecordingQuerySet":
+        return super().owned_by(user).counted()
+
+    def last_made_first(self) -> "RecordingQuerySet":
+        """As ``Recording.taken_at`` has it, which is given as ``made_at``."""
+        made = self.counted().annotate(made_at=Coalesce("captured_at", "created_at"))
+        return made.order_by("-made_at", "-created_at")
+
     def with_status(self) -> "RecordingQuerySet":
         return self.select_related("patient__clinic", "pregnancy", "analysis__job")
 
     def of_the_baby(self) -> "RecordingQuerySet":
-        """A recording of her own heart alone is no attempt at the baby's."""
-        return self.exclude(analysis__job__status="done", analysis__fetus_is_readable=None)
+        """Her attempts that worked, failed or may yet do either.
+
+        A recording of her own heart alone is none. One that lacks details has not been tried.
+        """
+        unasked = models.Q(analysis=None, is_receiving=False)
+        without_rate = models.Q(question__isnull=False, question__needs_rate=True, analysis__rate_hz=None)
+        attempts = self.counted().exclude(analysis__job__status="done", analysis__fetus_is_readable=None)
+        return attempts.exclude(unasked | (without_rate & models.Q(analysis__job__status="failed")))
 
     def showing_the_baby(self) -> "RecordingQuerySet":
         seen_s = models.F("analysis__duration_s") * (1 - models.F("analysis__signal_loss"))
-        return self.alias(seen_s=seen_s).filter(analysis__fetus_is_readable=True, seen_s__gte=LEAST_SHOWN_S)
+        readable = self.counted().filter(analysis__fetus_is_readable=True)
+        return readable.alias(seen_s=seen_s).filter(seen_s__gte=LEAST_SHOWN_S)
 
 
-class Recording(UuidModel):
+class Recording(UuidModel, Withdrawable):
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="recordings")
     pregnancy = models.ForeignKey(Pregnancy, models.PROTECT, null=True, related_name="recordings")
     uploaded_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
     captured_at = models.DateTimeField(null=True)
+    # A time that came with the same files later, and was not taken. A doctor who gives the time settles it.
+    other_captured_at = models.DateTimeField(null=True)
     # Of its files' contents, whatever their names and order.
     sha256 = models.CharField(max_length=64)
     # It was moved to a patient who had the same files already.
@@ -103,7 +134,11 @@ class Recording(UuidModel):
                 fields=["patient", "sha256"],
                 condition=models.Q(is_duplicate=False),
                 name="same_files_kept_once",
-            )
+            ),
+            models.CheckConstraint(
+                condition=models.Q(withdrawn_at=None) | models.Q(awaits_review=False, is_receiving=False),
+                name="withdrawn_recording_waits_for_nothing",
+            ),
         ]
         indexes = [
             models.Index(fields=["patient", "-created_at"]),
@@ -135,6 +170,30 @@ class Recording(UuidModel):
         if self.status in (RecordingStatus.FAILED, RecordingStatus.NEEDS_INPUT):
             return True
         return self.analysis is not None and self.analysis.fetus_is_readable is False
+
+    @property
+    def lacks_details(self) -> bool:
+        """A doctor must say what the file does not. Recording again would not help."""
+        if self.status == RecordingStatus.FAILED and self.analysis:
+            return self.needs_rate and not self.analysis.rate_hz
+        return self.status == RecordingStatus.NEEDS_INPUT
+
+    @property
+    def is_dated_before_pregnancy(self) -> bool:
+        return bool(self.captured_at and is_before_pregnancy(self.patient, self.captured_at, self.created_at))
+
+    @property
+    def is_time_in_doubt(self) -> bool:
+        return self.other_captured_at is not None or self.is_dated_before_pregnancy
+
+    def count_again(self) -> None:
+        """Its withdrawal stays on record as a RecordingChange."""
+        self.withdrawn_at, self.withdrawn_by, self.withdrawn_reason = None, None, ""
+        self.save(update_fields=["withdrawn_at", "withdrawn_by", "withdrawn_reason"])
+
+    def require_counted(self) -> None:
+        if self.withdrawn_at:
+            raise ConflictError(_("This recording has been withdrawn. Put it back first."))
 
     @property
     def reason(self) -> str | None:
@@ -173,6 +232,40 @@ class Recording(UuidModel):
     def gestation_days(self) -> int | None:
         day = self.taken_at.astimezone(self.patient.clinic.zone).date()
         return self.pregnancy.gestation_days_on(day) if self.pregnancy else None
+
+
+class RecordingChangeKind(models.TextChoices):
+    WITHDRAWN = "withdrawn", _("Recording withdrawn")
+    PUT_BACK = "put_back", _("Recording put back")
+    SENT_AGAIN = "sent_again", _("A withdrawn recording was sent again")
+    MOVED_OUT = "moved_out", _("Recording moved to another patient")
+    MOVED_IN = "moved_in", _("Recording moved here from another patient")
+    DATED = "dated", _("Time of a recording changed")
+    OTHER_TIME = "other_time", _("A recording was sent again with another time")
+
+
+class RecordingChange(UuidModel, Unchanging):
+    """Who changed where a recording is filed, whether it counts, or its time. It stays in this patient's record."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="changes")
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="recording_changes")
+    kind = models.CharField(max_length=10, choices=RecordingChangeKind)
+    # None where a unit's data did it.
+    changed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    reason = models.TextField(blank=True)
+    # The recording's own, before the change.
+    taken_at = models.DateTimeField()
+    # The time that was given for it, if one was.
+    given_at = models.DateTimeField(null=True)
+
+    objects = UnchangingQuerySet.as_manager()
+
+    @classmethod
+    def note(cls, recording: Recording, kind: RecordingChangeKind, actor: Any, **fields: Any) -> None:
+        recording.changes.create(
+            patient=recording.patient, kind=kind, changed_by=actor, taken_at=recording.taken_at, **fields
+        )
 
 
 class RememberedLayout(UuidModel):

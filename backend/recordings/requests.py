@@ -55,11 +55,17 @@ def queue_analysis(
         gestation_days=recording.gestation_days,
         is_multiple_pregnancy=bool(pregnancy and pregnancy.is_multiple),
     )
-    if not recording.awaits_review:
+    if not (recording.awaits_review or recording.withdrawn_at):
         recording.awaits_review = True
         recording.set_review_deadline()
     recording.save(update_fields=["analysis", "awaits_review", "review_due_at"])
     return recording.analysis
+
+
+def queue_same_analysis(recording: Recording) -> None:
+    """Have it analysed with the details that it has, for its patient and its time as they are now."""
+    if last := recording.analysis:
+        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
 
 
 def lock(recording: Recording) -> Recording:
@@ -83,6 +89,7 @@ def analyse_again(
     """Queue a new analysis. What is not given is taken over from the last one."""
     recording = lock(recording)
     require(actor, Action.ANALYSE_AGAIN, recording.patient)
+    recording.require_counted()
     if recording.is_being_analysed:
         raise ConflictError(_("This recording is being analysed already."))
     is_remembered = False if roles or rate_hz else None

@@ -5,13 +5,12 @@ import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import IntegrityError, transaction
-from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
@@ -19,29 +18,39 @@ from backend.audit import log
 from backend.base.errors import RefusedError, TooLargeError, UnavailableError
 from backend.base.storage import delete_folder
 from backend.base.wording import translate
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, require
 from backend.recordings.channels import keep_outline
+from backend.recordings.dating import check_capture_time, take_time_sent_again
 from backend.recordings.layouts import answer_to_use
-from backend.recordings.models import OriginalFile, Recording
-from backend.recordings.requests import queue_analysis
+from backend.recordings.models import OriginalFile, Recording, RecordingChange, RecordingChangeKind
+from backend.recordings.requests import lock, queue_analysis
 from backend.recordings.source import link_to_unit
 from processing import limits
 from processing.errors import InputError, LimitError
 from processing.formats.outline import Outline, outline_of
 
-CLOCK_LEEWAY = timedelta(minutes=10)
 MAX_NAME_BYTES = 255
 logger = logging.getLogger(__name__)
 
 
 def accept_upload(
-    actor: User, patient: Patient, files: Sequence[File], *, captured_at: datetime | None = None
+    actor: User,
+    patient: Patient,
+    files: Sequence[File],
+    *,
+    captured_at: datetime | None = None,
+    confirmed: bool = True,
 ) -> tuple[Recording, bool]:
-    """Return the recording and whether it is new: the same files for the same patient are kept once."""
+    """Return the recording and whether it is new: the same files for the same patient are kept once.
+
+    A program cannot be asked to confirm an unlikely time, so only a page passes ``confirmed``.
+    """
     require(actor, Action.ADD_RECORDING, patient)
     if captured_at:
-        check_capture_time(patient, captured_at)
+        check_capture_time(patient, captured_at, confirmed=confirmed)
     with refusing():
         limits.check_size(sum(file.size for file in files))  # Before they are copied and hashed.
     recording = Recording(patient=patient, uploaded_by=actor, captured_at=captured_at)
@@ -76,13 +85,6 @@ def accept_upload(
             return known, False
         raise
     return recording, True
-
-
-def check_capture_time(patient: Patient, captured_at: datetime) -> None:
-    if captured_at > timezone.now() + CLOCK_LEEWAY:
-        raise RefusedError(_("The time of recording is in the future. Check the date and the time zone."))
-    if captured_at.date() < patient.born_on:
-        raise RefusedError(_("The time of recording is before the patient was born. Check the year."))
 
 
 @contextmanager
@@ -120,9 +122,28 @@ def _stage(files: Sequence[File], folder: Path, recording: Recording) -> list[Or
 
 def _known(actor: User, recording: Recording) -> Recording | None:
     known = recording.patient.recordings.filter(sha256=recording.sha256, is_duplicate=False).first()
-    if known:
+    if known is None:
+        return None
+    with transaction.atomic():
+        known = lock(known)
+        if known.patient_id != recording.patient_id:  # It was moved while we waited.
+            return None
+        if recording.captured_at:
+            take_time_sent_again(actor, known, recording.captured_at)
+        if known.withdrawn_at:
+            _tell_of_withdrawn(actor, known)
         log.record(actor, "recording.uploaded_again", known)
     return known
+
+
+def _tell_of_withdrawn(actor: User, recording: Recording) -> None:
+    """A program that sends a folder again must not undo a doctor's decision. But that may have been the mistake."""
+    kind, patient = RecordingChangeKind.SENT_AGAIN, recording.patient
+    if not recording.changes.filter(kind=kind, created_at__gte=recording.withdrawn_at).exists():
+        RecordingChange.note(recording, kind, actor)
+        notify_staff(
+            patient.clinic, patient.doctors(), Notice.WITHDRAWN_RESENT, f"/recordings/{recording.pk}/"
+        )
 
 
 @transaction.atomic

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Unpack
+from typing import Any, Unpack
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -14,8 +14,9 @@ from backend.accounts.models import User
 from backend.alerts.triggers import on_review
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
+from backend.base.models import require_reason
 from backend.patients.permissions import Action, require
-from backend.recordings.models import Analysis, Recording
+from backend.recordings.models import Analysis, Recording, RecordingChangeKind
 from backend.recordings.requests import lock
 from backend.reports.models import BeatClass, Correction, Mark, MarkKind
 from backend.reports.reviewed import measure_ahead, result_of
@@ -39,9 +40,28 @@ def _analysis_as_seen(doctor: User, action: Action, recording: Recording, seen: 
     recording = lock(recording)
     require_seen(recording, **seen)
     require(doctor, action, recording.patient)
+    recording.require_counted()
     if not (recording.analysis and recording.analysis.result_key):
         raise ConflictError(_("The recording has no result to mark or correct."))
     return recording.analysis
+
+
+def _remove(rows: QuerySet, doctor: User, reason: str, *, is_replaced: bool = False) -> int:
+    return rows.filter(removed_at=None).update(
+        removed_at=timezone.now(), removed_by=doctor, removed_reason=reason, is_replaced=is_replaced
+    )
+
+
+def removed_annotations(recording: Recording) -> list[Mark | Correction]:
+    """Return them last removed first. What was written before a move was about another woman, and is left out."""
+    move = recording.changes.filter(kind=RecordingChangeKind.MOVED_IN).order_by("created_at").last()
+    removed = Q(removed_at__gt=move.created_at) if move else Q(removed_at__isnull=False)
+    rows: list[Any] = [
+        row
+        for kind in (recording.marks, recording.corrections)
+        for row in kind.filter(removed).select_related("author", "removed_by")
+    ]
+    return sorted(rows, key=lambda row: row.removed_at, reverse=True)
 
 
 def _result(analysis: Analysis) -> Reviewed:
@@ -120,7 +140,11 @@ def correct(
         low, high = reported.bounds
         if not low <= value <= high:
             raise RefusedError(_("Give a value from %(low)d to %(high)d.") % {"low": low, "high": high})
-        recording.corrections.filter(measure=measure, removed_at=None).update(removed_at=timezone.now())
+        if (
+            _remove(recording.corrections.filter(measure=measure), doctor, text, is_replaced=True)
+            and not text
+        ):
+            raise RefusedError(_("This replaces an earlier correction. Give the reason."))
         correction = Correction.objects.create(
             recording=recording,
             analysis=analysis,
@@ -141,7 +165,7 @@ def relabel(
         analysis = _analysis_as_seen(doctor, Action.CORRECT_RESULT, recording, seen)
         if not 0 <= group < len(shapes_of(_result(analysis))):
             raise RefusedError(_("This recording has no such group of beats."))
-        _current_relabels(recording).filter(analysis=analysis, group=group).update(removed_at=timezone.now())
+        _remove(recording.corrections.filter(analysis=analysis, group=group), doctor, "", is_replaced=True)
         correction = Correction.objects.create(
             recording=recording, analysis=analysis, author=doctor, group=group, beat_class=beat_class
         )
@@ -150,7 +174,7 @@ def relabel(
 
 
 def remove_annotation(
-    doctor: User, recording: Recording, *, annotation_id: UUID, **seen: Unpack[Seen]
+    doctor: User, recording: Recording, *, annotation_id: UUID, reason: str, **seen: Unpack[Seen]
 ) -> None:
     measure_ahead(recording.analysis, removed=annotation_id)
     with _changing(recording):
@@ -158,7 +182,7 @@ def remove_annotation(
         is_own_mark = recording.marks.filter(pk=annotation_id, author=doctor).exists()
         require(doctor, Action.MARK_TRACE if is_own_mark else Action.CORRECT_RESULT, recording.patient)
         for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
-            if rows.filter(pk=annotation_id, removed_at=None).update(removed_at=timezone.now()):
+            if _remove(rows.filter(pk=annotation_id), doctor, require_reason(reason)):
                 log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})
                 return
         raise RefusedError(_("This recording has no such mark or correction."))

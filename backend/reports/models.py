@@ -73,11 +73,12 @@ class Report(UuidModel, Unchanging):
 
 
 class Retraction(UuidModel, Unchanging):
-    """The report's recording was another patient's. The report is kept, and shown to nobody."""
+    """The report's recording was another patient's, or was withdrawn. The report is kept, and shown to nobody."""
 
     report = models.OneToOneField(Report, models.PROTECT, related_name="retraction")
     retracted_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     retracted_at = models.DateTimeField(default=timezone.now)
+    is_misfiled = models.BooleanField(default=True)
 
     objects = UnchangingQuerySet.as_manager()
 
@@ -106,6 +107,10 @@ class Annotation(UuidModel):
     text = models.CharField(max_length=300, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     removed_at = models.DateTimeField(null=True)
+    # None where a move removed it, or a release that did not keep this.
+    removed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    removed_reason = models.CharField(max_length=300, blank=True, default="")
+    is_replaced = models.BooleanField(default=False)
 
     class Meta:
         abstract = True

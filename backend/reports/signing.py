@@ -78,6 +78,7 @@ def sign_report(
 def _require_signable(doctor: User, recording: Recording, seen: Seen) -> None:
     require_seen(recording, **seen)
     require(doctor, Action.SIGN_REPORT, recording.patient)
+    recording.require_counted()
     if recording.is_being_analysed:
         raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
 
@@ -120,11 +121,11 @@ def _register(doctor: User, report: Report, seen: Seen) -> None:
     log.record(doctor, "report.signed", report, pdf_sha256=report.pdf_sha256)
 
 
-def retract_reports(doctor: User, recording: Recording) -> list[Report]:
+def retract_reports(doctor: User, recording: Recording, *, is_misfiled: bool) -> list[Report]:
     """Call this under the patient's lock."""
     reports = list(recording.reports.unretracted())
     for report in reports:
-        Retraction.objects.create(report=report, retracted_by=doctor)
+        Retraction.objects.create(report=report, retracted_by=doctor, is_misfiled=is_misfiled)
         log.record(doctor, "report.retracted", report)
     return reports
 

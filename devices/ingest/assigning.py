@@ -12,10 +12,11 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.models import require_reason
+from backend.clinical.withdrawing_recordings import put_back_for_new_signal
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
+from backend.recordings.dating import CLOCK_LEEWAY
 from backend.recordings.models import Recording
-from backend.recordings.uploads import CLOCK_LEEWAY
 from devices.ingest.closing import close
 from devices.ingest.models import Doubt, HeldReading, Stream
 from devices.ingest.readings import file_reading, owner_of, unfiled_readings
@@ -71,6 +72,8 @@ def _lock_patients(stream: Stream, readings: Sequence[HeldReading]) -> list[Pati
 def ensure_recording(stream: Stream) -> None:
     """Make sure that a stream with samples has a recording that is receiving. Call this with its patient's lock."""
     if stream.recording:
+        if stream.recording.withdrawn_at:
+            put_back_for_new_signal(stream.recording)
         if not stream.recording.is_receiving:
             # If it has been on the worklist, it stays there.
             stream.recording.is_receiving = True

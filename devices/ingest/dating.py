@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from backend.recordings.uploads import CLOCK_LEEWAY
+from backend.recordings.dating import CLOCK_LEEWAY
 
 LEEWAY_S = CLOCK_LEEWAY.total_seconds()
 # Longer than any unit waits for a network; a clock that fell back to its factory date is far older.

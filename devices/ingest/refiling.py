@@ -77,7 +77,7 @@ def misfiled_under(loan: Loan) -> Misfiled:
     patient, unit = loan.patient, loan.unit
     until = loan.ends_at or loan.withdrawn_at
     streams = unit.streams.filter(settled_by=None, heard_at__gte=loan.starts_at, captured_at__lt=until)
-    made = Recording.objects.filter(
+    made = Recording.objects.counted().filter(
         patient=patient, stream__in=streams, stream__patient=patient, captured_at__gte=loan.starts_at
     )
     taken = Reading.objects.filter(patient=patient, taken_at__gte=loan.starts_at, taken_at__lt=until)

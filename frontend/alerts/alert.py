@@ -14,7 +14,7 @@ from backend.alerts import handling
 from backend.alerts.models import Alert
 from backend.audit import log
 from backend.notifications.models import Notification
-from frontend.alerts.forms import CloseForm, HandOverForm
+from frontend.alerts.forms import CloseForm, HandOverForm, ReopenForm
 from frontend.editing import (
     VersionedForm,
     done,
@@ -26,6 +26,7 @@ ACTIONS: dict[str, Any] = {
     "acknowledge": handling.acknowledge,
     "hand": handling.hand_over,
     "close": handling.close,
+    "reopen": handling.reopen,
 }
 LAST_NOTIFICATIONS = 20
 
@@ -42,6 +43,7 @@ def _forms(alert: Alert, action: str | None, data: Any) -> dict[str, forms.Form]
         "acknowledge": VersionedForm(**options("acknowledge")),
         "hand": HandOverForm(clinic=alert.patient.clinic, **options("hand")),
         "close": CloseForm(**options("close")),
+        "reopen": ReopenForm(**options("reopen")),
     }
 
 
@@ -53,7 +55,12 @@ def alert(request: HttpRequest, pk: UUID) -> HttpResponse:
     form = all_forms.get(action, forms.Form())
 
     def act() -> HttpResponse:
-        ACTIONS[action](user, alert, **form.cleaned_data)
+        opened = ACTIONS[action](user, alert, **form.cleaned_data)
+        if action == "reopen":
+            joined = _("This rule has fired again since. Its open alert now holds the earlier causes too.")
+            return done(
+                request, _("The alert is open again.") if opened == alert else joined, "alert", opened.pk
+            )
         if action == "close":
             return done(request, _("The alert is closed."), "worklist")
         return redirect("alert", alert.pk)
@@ -65,7 +72,7 @@ def alert(request: HttpRequest, pk: UUID) -> HttpResponse:
         "alert": alert,
         "patient": alert.patient,
         "forms": all_forms,
-        "firings": alert.firings.all(),
+        "firings": alert.firings.select_related("recording", "reading"),
         "steps": alert.steps.select_related("actor", "new_owner"),
         "has_mail_server": settings.HAS_MAIL_SERVER,
         "notifications": notifications[:LAST_NOTIFICATIONS],

@@ -1,4 +1,4 @@
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from django import forms
@@ -8,19 +8,14 @@ from django.utils.translation import gettext_lazy as _
 from backend.alerts.models import Level, Outcome
 from backend.alerts.rules import RULES
 from backend.clinics.models import Clinic, MemberRole
-from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds, out_of_order
 from backend.patients.models import Patient
 from frontend.editing import (
+    QueriedForm,
     VersionedForm,
 )
 from frontend.forms import NumberField
-
-# The first of each pair may not be above the second.
-ORDERED = (
-    ("high_systolic_mmhg", "severe_systolic_mmhg"),
-    ("high_diastolic_mmhg", "severe_diastolic_mmhg"),
-    ("very_low_stv_ms", "low_stv_ms"),
-)
+from frontend.withdrawing import ReasonField
 
 
 class ThresholdsForm(VersionedForm):
@@ -43,15 +38,12 @@ class ThresholdsForm(VersionedForm):
         return {name: value for name, value in typed.items() if value is not None}
 
     def clean(self) -> None:
-        limits = asdict(replace(self._inherited, **self.overrides()))
-        for milder, graver in ORDERED:
-            if limits[milder] > limits[graver]:
-                self.add_error(
-                    milder, _("This may not be above “%(other)s”.") % {"other": self.fields[graver].label}
-                )
+        typed = self.overrides()
+        for lower, upper, said in out_of_order(asdict(self._inherited) | typed):
+            self.add_error(lower if lower in typed else upper, said)
 
 
-class RulesForm(ThresholdsForm):
+class RulesForm(ThresholdsForm, QueriedForm):
     def __init__(self, data: Any, clinic: Clinic) -> None:
         super().__init__(data, Thresholds(), clinic)
         for code, rule in RULES.items():
@@ -82,6 +74,10 @@ class CloseForm(VersionedForm):
     text = forms.CharField(
         label=_("What was done"), max_length=2000, required=False, widget=forms.Textarea({"rows": 3})
     )
+
+
+class ReopenForm(VersionedForm):
+    text = ReasonField()
 
 
 class HandOverForm(VersionedForm):

@@ -65,6 +65,7 @@ def rules(request: HttpRequest, pk: UUID) -> HttpResponse:
             thresholds=form.overrides(),
             levels=form.levels(),
             reason=form.cleaned_data["reason"],
+            confirmed=form.is_confirmed,
         )
         return done(request, _("The rules are saved, and hold from now on."), "clinic-rules", clinic.pk)
 

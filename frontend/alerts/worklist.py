@@ -7,6 +7,7 @@ from django.shortcuts import render
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
+from backend.alerts.models import firings_with_sources
 from backend.audit import log
 from backend.care.visits import upcoming_visits
 from backend.clinical.worklist import Worklist
@@ -26,7 +27,7 @@ def worklist(request: HttpRequest) -> HttpResponse:
     page = Paginator(work, PAGE_SIZE).get_page(request.GET.get("page"))  # type: ignore[arg-type,var-annotated]
     patients = [item.row.patient for item in page]
     prefetch_related_objects(patients, "pregnancies")
-    prefetch_related_objects([item.row for item in page if item.kind == "alert"], "firings")
+    prefetch_related_objects([item.row for item in page if item.kind == "alert"], firings_with_sources())
     recordings = [item.row for item in page if item.kind == "recording"]
     prefetch_related_objects(recordings, "source_flags")
     reviewing = reviewers([recording.pk for recording in recordings])

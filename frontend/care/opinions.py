@@ -53,9 +53,9 @@ class QuestionForm(forms.Form):
         super().__init__(data, initial={"recording": recording_id})
         fields: dict[str, Any] = self.fields
         fields["colleague"].queryset = patient.clinic.members(MemberRole.DOCTOR).exclude(pk=doctor.pk)
-        fields["recording"].queryset = patient.recordings.only(
-            "patient", "captured_at", "created_at"
-        ).order_by("-created_at")
+        fields["recording"].queryset = (
+            patient.recordings.counted().only("patient", "captured_at", "created_at").order_by("-created_at")
+        )
 
 
 class AnswerForm(forms.Form):

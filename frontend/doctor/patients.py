@@ -48,11 +48,11 @@ def patients(request: HttpRequest) -> HttpResponse:
         found = matching(treated, form.cleaned_data["words"]).filter(_shown(form.cleaned_data["show"]))
     hers = {"patient": OuterRef("pk")}
     alerts = Alert.objects.open().filter(**hers).values("patient").annotate(worst=Min("level"))
-    recordings = Recording.objects.filter(**hers).order_by("-created_at")
+    recordings = Recording.objects.filter(**hers).last_made_first()
     rows = found.select_related("clinic").prefetch_related("pregnancies").order_by(alphabetical(), "pk")
     rows = rows.annotate(
         alert_level=Subquery(alerts.values("worst")),
-        recorded_at=Subquery(recordings.values("created_at")[:1]),
+        recorded_at=Subquery(recordings.values("made_at")[:1]),
     )
     page = Paginator(rows, PAGE_SIZE).get_page(request.POST.get("page"))
     log.record_list(user, "patient.listed", Patient, [patient.pk for patient in page])

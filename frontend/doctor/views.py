@@ -55,7 +55,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         .values_list("name", flat=True),
         "due": due_days(Patient.objects.filter(pk=pk))[0],
         "last_pressure": pressures.order_by("taken_at").last(),
-        "last_recording": patient.recordings.select_related("analysis__job").order_by("created_at").last(),
+        "last_recording": patient.recordings.select_related("analysis__job").last_made_first().first(),
         "loose_ends": loose_ends(patient, pregnancy) if pregnancy and pregnancy.ended_on else None,
         "recording_trends": _recording_trends(patient, pregnancy) if pregnancy else None,
         "reading_trends": _reading_trends(patient),
@@ -69,7 +69,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
 def _recording_trends(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
     marks = Mark.objects.filter(recording__patient=patient, removed_at=None).exclude(kind=MarkKind.NOTE)
     marked = set(marks.values_list("recording", flat=True))
-    measured = patient.recordings.filter(pregnancy=pregnancy, analysis__signal_loss__isnull=False)
+    measured = patient.recordings.counted().filter(pregnancy=pregnancy, analysis__signal_loss__isnull=False)
     columns = (f"analysis__{name}" for name in ("baseline_bpm", "stv_ms", "stv_minutes", "signal_loss"))
     rows = measured.values_list("pk", Coalesce("captured_at", "created_at"), *columns)
     zone = patient.clinic.zone

@@ -13,10 +13,12 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.patients.models import Patient
+from backend.recordings.dating import check_capture_time
 from devices.ingest.assigning import assign_stream, dismiss_stream
 from devices.ingest.models import Stream
 from devices.registry.models import Loan
 from frontend.editing import (
+    QueriedForm,
     done,
     edit,
     posted,
@@ -27,7 +29,7 @@ from frontend.recordings.moving import PatientField
 RECENT_LOANS = 5
 
 
-class AssignForm(forms.Form):
+class AssignForm(QueriedForm):
     patient = PatientField(Patient.objects.none(), label=_("Whose recording it is"))
     captured_at = MomentField(
         label=_("When it began"),
@@ -57,6 +59,8 @@ def settle(request: HttpRequest, pk: UUID) -> HttpResponse:
         return done(request, _("It is set aside as no patient's."), "worklist")
 
     def assign() -> HttpResponse:
+        if captured_at := form.cleaned_data.get("captured_at"):
+            check_capture_time(form.cleaned_data["patient"], captured_at, confirmed=form.is_confirmed)
         assigned = assign_stream(doctor, stream, **form.cleaned_data)
         if stream.signals_wait:
             return redirect("recording", assigned.recording_id)

@@ -17,7 +17,7 @@ from backend.alerts.checks.recordings import TWICE_WITHIN
 from backend.audit import log
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
-from backend.recordings.models import Recording, RecordingStatus
+from backend.recordings.models import Recording
 from backend.reports.models import Report, ReportQuerySet, Retraction
 from frontend.access import portal_of
 from frontend.patient.calling import her_records
@@ -40,7 +40,7 @@ class Standing:
     @property
     def is_unreadable(self) -> bool:
         """One that lacks details is not: recording again would not help."""
-        return self.recording.could_not_be_read and self.recording.status != RecordingStatus.NEEDS_INPUT
+        return self.recording.could_not_be_read and not self.recording.lacks_details
 
 
 def reports_of(records: list[Patient]) -> ReportQuerySet:
@@ -81,7 +81,7 @@ def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
 @portal_of(MemberRole.PATIENT)
 def recordings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
-    hers = Recording.objects.filter(patient__in=records).with_status().order_by("-created_at")
+    hers = Recording.objects.filter(patient__in=records).with_status().last_made_first()
     page = Paginator(hers, PAGE_SIZE).get_page(request.GET.get("page"))
     log.record_list(user_of(request), "recording.listed", Recording, [record.pk for record in records])
     context = {
@@ -97,7 +97,8 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     hers = Recording.objects.owned_by(user).with_status()
     retractions = list(retractions_of(her_records(request)).filter(report__recording=pk))
-    if retractions and not hers.filter(pk=pk).exists():
+    withdrawn = Recording.objects.filter(pk=pk, patient__in=her_records(request), withdrawn_at__isnull=False)
+    if (retractions or withdrawn.exists()) and not hers.filter(pk=pk).exists():
         return render(request, "patient/withdrawn.html", {"retractions": retractions}, status=410)
     found = log.read(user, hers, pk, "recording.read")
     (standing,) = standings([found.patient], [found])

@@ -69,7 +69,7 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
         "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
         "alerts": [(rule.title, at) for rule, at in alerts if rule.subject is not Analysed],
         "has_alert_on_recording": any(rule.subject is Analysed for rule, _at in alerts),
-        "standings": standings([patient], recordings.order_by("-created_at")[:SUMMARY_RECORDINGS])
+        "standings": standings([patient], recordings.last_made_first()[:SUMMARY_RECORDINGS])
         if patient.is_expecting
         else [],
     }

@@ -3,7 +3,6 @@
 from datetime import timedelta
 from typing import Any
 
-from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from backend.care.models.observations import SymptomCheck
@@ -55,8 +54,7 @@ def previous_of(recording: Recording) -> Recording | None:
     return (
         Recording.objects.with_status()
         .filter(patient=recording.patient, pregnancy=recording.pregnancy, analysis__fetus_is_readable=True)
-        .alias(made_at=Coalesce("captured_at", "created_at"))
+        .last_made_first()
         .filter(made_at__lt=recording.taken_at)
-        .order_by("-made_at")
         .first()
     )

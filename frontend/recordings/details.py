@@ -10,7 +10,7 @@ from django.utils import timezone
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.answers import give_details
-from backend.recordings.models import OriginalFile
+from backend.recordings.models import OriginalFile, Recording
 from backend.reports.reviewed import result_of
 from frontend.editing import edit, posted
 from frontend.recordings.details_form import DetailsForm
@@ -21,7 +21,7 @@ def details(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_recording(request, pk, "details")
 
     def analyse() -> HttpResponse:
-        give_details(user_of(request), recording, **form.details())
+        give_details(user_of(request), recording, **form.details(), confirmed=form.is_confirmed)
         return redirect("recording", recording.pk)
 
     context = {
@@ -36,7 +36,10 @@ def details(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def download(request: HttpRequest, pk: UUID) -> FileResponse:
     user = user_of(request)
-    original = log.read(user, OriginalFile.objects.visible_to(user), pk, "file.downloaded")
+    files = OriginalFile.objects.treated_by(user) | OriginalFile.objects.filter(
+        recording__in=Recording.objects.owned_by(user)
+    )
+    original = log.read(user, files, pk, "file.downloaded")
     return FileResponse(
         default_storage.open(original.key),
         as_attachment=True,

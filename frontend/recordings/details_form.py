@@ -15,6 +15,7 @@ from backend.recordings.layouts import remembered_for
 from backend.recordings.models import Recording
 from frontend.charts.glimpse import glimpse
 from frontend.charts.theme import Figure
+from frontend.editing import QueriedForm
 from frontend.figures import translated
 from frontend.forms import MomentField, NumberField
 from processing.limits import MAX_RATE_HZ
@@ -46,7 +47,7 @@ class ChannelRow:
     figure: Figure | None
 
 
-class DetailsForm(forms.Form):
+class DetailsForm(QueriedForm):
     """Make and show it in the clinic's time zone."""
 
     def __init__(self, recording: Recording, data: Any) -> None:
@@ -106,12 +107,13 @@ class DetailsForm(forms.Form):
             if data[f"unit_{index}"] not in ("", channel.unit):
                 units[channel.name] = data[f"unit_{index}"]
         given, stored = data.get("captured_at"), self._recording.captured_at
+        if stored and given == stored.replace(second=0, microsecond=0):  # The box shows no seconds.
+            given = stored if self._recording.other_captured_at else None
         return {
             "roles": roles,
             "units": units,
             "rate_hz": data.get("rate_hz"),
-            # The box shows no seconds.
-            "captured_at": None if stored and given == stored.replace(second=0, microsecond=0) else given,
+            "captured_at": given,
             # The plain button for trying again sends no fields, and says nothing of remembering.
             "remember": data.get("remember") if "role_0" in self.data else None,
         }

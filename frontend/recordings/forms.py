@@ -139,3 +139,4 @@ class PlaceForm(forms.Form):
 
 class RemovalForm(forms.Form):
     annotation_id = forms.UUIDField()
+    reason = forms.CharField(max_length=300)

@@ -16,9 +16,11 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.patients.models import Patient
+from backend.recordings.dating import is_same_time
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from frontend.editing import (
+    QueriedForm,
     attempt,
     posted,
     show,
@@ -27,12 +29,13 @@ from frontend.editing import (
 from frontend.forms import FilesField, MomentField
 from frontend.once import repeatable
 from frontend.patient.forms import WaitedField
+from frontend.templatetags.portal import moment
 from processing.limits import MAX_BYTES
 
 CHECK_HOLDS_FOR = timedelta(hours=2)  # Time to put the electrodes on and record for an hour.
 
 
-class UploadForm(forms.Form):
+class UploadForm(QueriedForm):
     files = FilesField(  # type: ignore[assignment]
         label=_("Recording"),
         help_text=_("An EDF, BDF, CSV or zip file; or a WFDB header (.hea) together with its .dat files."),
@@ -90,10 +93,12 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
     asking = form.read_in(patient.clinic.zone) if form.is_bound else ""
 
     def accept() -> HttpResponse:
-        files = form.cleaned_data["files"]
-        recording, is_new = accept_upload(user, patient, files, captured_at=form.moment_made())
+        files, made_at = form.cleaned_data["files"], form.moment_made()
+        recording, is_new = accept_upload(
+            user, patient, files, captured_at=made_at, confirmed=form.is_confirmed
+        )
         if not is_new:
-            messages.info(request, _("This recording had been received already. It is kept once."))
+            _say_it_is_known(request, recording, made_at)
         url = reverse("my-recording" if is_own else "recording", args=[recording.pk])
         return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
 
@@ -102,7 +107,9 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
         return outcome
     if outcome and wants_json(request):
         causes = [str(cause) for errors in form.errors.values() for cause in errors] or outcome.reasons
-        return JsonResponse({"error": {"message": " ".join(causes), "asking": asking}}, status=outcome.status)
+        confirming = form["is_right"].as_field_group() if "is_right" in form.fields else ""
+        error = {"message": " ".join(causes), "asking": asking, "confirming": confirming}
+        return JsonResponse({"error": error}, status=outcome.status)
     checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - CHECK_HOLDS_FOR)
     context = {
         "patient": patient,
@@ -112,6 +119,22 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
         "max_bytes": MAX_BYTES,
     }
     return show(request, "recordings/upload.html", context, outcome)
+
+
+def _say_it_is_known(request: HttpRequest, recording: Recording, made_at: datetime | None) -> None:
+    if recording.withdrawn_at:
+        said = _(
+            "This file was sent before, and a doctor has withdrawn it. Nobody will review it unless it is put back."
+        )
+        messages.warning(request, said)
+    elif made_at and not is_same_time(recording.captured_at, made_at):
+        said = _(
+            "This is the same file that came before (%(time)s). It is not a new recording, and its time was not "
+            "changed. If you have made a new recording, send that file."
+        )
+        messages.warning(request, said % {"time": moment(recording.created_at)})
+    else:
+        messages.info(request, _("This recording had been received already. It is kept once."))
 
 
 def progress(request: HttpRequest, pk: UUID) -> HttpResponse:

@@ -6,11 +6,13 @@ from django.db.models import Q
 from django.utils import timezone
 
 from backend.accounts.models import User
-from backend.alerts.models import Alert, Firing, Level
+from backend.alerts.models import Alert, Level, firings_with_sources
 from backend.alerts.rules import RULES
+from backend.alerts.worst import worst_firings
 from backend.jobs.models import JobStatus
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
+from backend.recordings.models import Recording
 
 register = template.Library()
 TONES = {Level.IMMEDIATE: "alarm", Level.WITHIN_THE_HOUR: "danger", Level.SAME_DAY: "caution"}
@@ -27,15 +29,24 @@ def tone(level: Level) -> str:
     return TONES[level]
 
 
+register.filter(worst_firings)
+
+
 @register.filter
-def standing_firings(alert: Alert) -> list[Firing]:
-    return [firing for firing in alert.firings.all() if firing.withdrawn_at is None]
+def times_fired(alert: Alert) -> int:
+    return sum(firing.withdrawn_at is None for firing in alert.firings.all())
 
 
 @register.inclusion_tag("alerts/open_alerts.html")
-def open_alerts(patient: Patient) -> dict[str, Any]:
-    alerts = Alert.objects.filter(patient=patient).open().select_related("owner").prefetch_related("firings")
-    return {"alerts": alerts.order_by("level", "due_at")}
+def open_alerts(patient: Patient, beside: Recording | None = None) -> dict[str, Any]:
+    """``beside`` is the recording whose trace is on the page."""
+    alerts = (
+        Alert.objects.filter(patient=patient)
+        .open()
+        .select_related("owner")
+        .prefetch_related(firings_with_sources())
+    )
+    return {"alerts": alerts.order_by("level", "due_at"), "beside": beside}
 
 
 @register.simple_tag

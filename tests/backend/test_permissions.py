@@ -18,7 +18,7 @@ from django.utils import timezone
 from backend.alerts import handling, tuning
 from backend.base.errors import NotAllowedError
 from backend.care import calls, messages, opinions, prescriptions, profiles, visits
-from backend.clinical import enrolment, moving, observations, pregnancy
+from backend.clinical import enrolment, moving, observations, pregnancy, withdrawing_recordings
 from backend.clinics.models import MemberRole, Membership
 from backend.export import archive
 from backend.identity import care_team, clinic_settings, emergency, invitations, sign_in, staff
@@ -70,6 +70,7 @@ ASK_NOTHING = {
     "turn_off_second_factor issue_token revoke_token accept_invitation",
     "part of looking": "note_open",
     "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters "
+    "set_time take_time_sent_again tell_patient reopen_alerts_on "
     "retract_reports note add_items pick_up update_remembered_layout",
 }
 
@@ -121,6 +122,8 @@ def care_cases(her, doctor, spare):
     details = {"name": "Olena", "born_on": her.born_on, "phone": "", "medicines": ""}
     schedule = {"recording_every_days": 1, "pressure_every_days": 1}
 
+    closing = {"closed_at": now, "outcome": "seen"}
+
     def opinion(**fields):
         return her.second_opinions.create(**{"asked_by": spare, "colleague": spare, "due_at": now} | fields)
 
@@ -134,6 +137,11 @@ def care_cases(her, doctor, spare):
         ("ANSWER_ALERT", handling.acknowledge, lambda _: (alert, seen(alert))),
         ("ANSWER_ALERT", handling.hand_over, lambda _: (alert, seen(alert) | {"colleague": spare})),
         ("CLOSE_ALERT", handling.close, lambda _: (alert, seen(alert) | {"outcome": "seen"})),
+        (
+            "ANSWER_ALERT",
+            handling.reopen,
+            lambda _: (changed(alert, **closing), seen(alert) | {"text": "Slip"}),
+        ),
         ("LOG_CALL", calls.log_call, lambda _: (her, "no_answer", {})),
         ("LOG_CALL", calls.record_arrival, lambda _: (call, {})),
         ("ASK_OPINION", opinions.ask_opinion, lambda _: (her, spare, "And you?", {})),
@@ -188,6 +196,10 @@ def recording_cases(her, doctor):
         other.care_team.add(user)
         return other
 
+    def withdrawn(_):
+        changed(recording, withdrawn_at=timezone.now(), awaits_review=False)
+        return now(reason="Hers")
+
     def upload(_):
         return her, [SimpleUploadedFile("home.edf", edf)], {}
 
@@ -197,12 +209,22 @@ def recording_cases(her, doctor):
         ("ANALYSE_AGAIN", answers.give_details, lambda _: (recording, {})),
         ("RUN_LAB", runs.request_run, lambda _: (recording, "mean", {})),
         ("MARK_TRACE", annotations.add_mark, lambda _: now(**mark)),
-        ("MARK_TRACE", annotations.remove_annotation, lambda user: now(annotation_id=marked_by(user))),
-        ("CORRECT_RESULT", annotations.remove_annotation, lambda _: now(annotation_id=marked_by(doctor))),
+        (
+            "MARK_TRACE",
+            annotations.remove_annotation,
+            lambda user: now(annotation_id=marked_by(user), reason="Slip"),
+        ),
+        (
+            "CORRECT_RESULT",
+            annotations.remove_annotation,
+            lambda _: now(annotation_id=marked_by(doctor), reason="Slip"),
+        ),
         ("CORRECT_RESULT", annotations.correct, lambda _: now(measure="maternal_bpm", value=80)),
         ("CORRECT_RESULT", annotations.relabel, lambda _: now(group=0, beat_class=BeatClass.values[0])),
         ("SIGN_REPORT", drafts.save_draft, lambda _: (recording, words | {"seen_patient_id": her.pk})),
         ("SIGN_REPORT", signing.sign_report, lambda _: now(**words)),
+        ("MOVE_RECORDING", withdrawing_recordings.withdraw_recording, lambda _: now(reason="A test")),
+        ("MOVE_RECORDING", withdrawing_recordings.put_back, withdrawn),
         (
             "MOVE_RECORDING",
             moving.move_recording,

@@ -75,7 +75,7 @@ def test_a_report_keeps_the_identity_marks_and_corrections_that_were_signed(doct
     report = signed(doctor, recording, **seen_now(recording))
     pdf = signed_pdf(report)
 
-    remove_annotation(doctor, recording, annotation_id=mark.pk, **seen_now(recording))
+    remove_annotation(doctor, recording, annotation_id=mark.pk, reason="A slip", **seen_now(recording))
     correct(doctor, recording, measure="baseline_bpm", value=150, **seen_now(recording))
     Patient.objects.update(name="Renamed")
 

@@ -126,7 +126,9 @@ def test_a_relabel_shows_on_the_paper_and_in_the_counts_and_the_report_pins_it(d
     assert f"Group {group + 1} of her beats: Artefacts" in browser.get(f"/recordings/{chest.pk}/").text
 
     report = signed(doctor, chest, **seen_now(chest))
-    browser.post(url_of(chest), fields(chest, "remove", annotation_id=report.relabels[0]["id"]))
+    browser.post(
+        url_of(chest), fields(chest, "remove", annotation_id=report.relabels[0]["id"], reason="A slip")
+    )
 
     assert "<b>X</b> (V)" not in part(paper(browser, chest), "classes")["text"]
     assert [(row["group"], row["beat_class"], row["by"]) for row in report.relabels] == [

@@ -28,7 +28,7 @@ def lively(patient):
 
 
 def unmark(doctor, recording, mark):
-    remove_annotation(doctor, recording, annotation_id=mark.pk, **seen_now(recording))
+    remove_annotation(doctor, recording, annotation_id=mark.pk, reason="A slip", **seen_now(recording))
 
 
 def test_a_mark_leaves_an_alert_open_and_says_beside_it_what_has_changed(doctor, patient):

@@ -78,7 +78,7 @@ def test_a_trace_wholly_marked_as_the_mothers_gives_no_figure_until_the_mark_is_
     assert all("could not be read" in text for text in (outlets.screen, outlets.pdf))
     assert "has overtaken this value" in outlets.screen
 
-    remove_annotation(doctor, recording, annotation_id=mark.pk, **seen_now(recording))
+    remove_annotation(doctor, recording, annotation_id=mark.pk, reason="A slip", **seen_now(recording))
     everywhere(Outlets(doctor, recording), "baseline_bpm", 138)
 
 

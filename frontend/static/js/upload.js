@@ -36,7 +36,8 @@ for (const form of document.querySelectorAll("[data-upload]")) {
     // An old browser does not know the clinic's zone. The clinic's clock then holds, as the page says.
   }
 
-  function refused({ message, asking }) {
+  function refused({ message, asking, confirming }) {
+    form.querySelector("[data-confirming]").innerHTML = confirming ?? "";
     const question = new DOMParser().parseFromString(asking ?? "", "text/html").querySelector("[data-fold]");
     if (question && !form.querySelector("[data-fold]")) form.elements.captured_at.after(question);
     show(false, message);

@@ -5,7 +5,7 @@ from backend.fhir.patients import DEVICES
 from tests.frontend.access.case import ANYONE, DOCTOR, HERS, SIGNED_IN, Case
 
 # Filled in by ``subjects``.
-ACKNOWLEDGE, HAND_OVER, CLOSE = {}, {}, {}
+ACKNOWLEDGE, HAND_OVER, CLOSE, REOPEN = {}, {}, {}, {}
 CASES = {
     "healthz": Case(ANYONE),
     "home": Case(SIGNED_IN),
@@ -28,6 +28,7 @@ CASES = {
     "api-alert-acknowledge": Case(DOCTOR, "fever", "post", body=ACKNOWLEDGE),
     "api-alert-hand-over": Case(DOCTOR, "fever", "post", body=HAND_OVER),
     "api-alert-close": Case(DOCTOR, "fever", "post", body=CLOSE),
+    "api-alert-reopen": Case(DOCTOR, "closed_alert", "post", body=REOPEN),
     "api-unit-detail": Case({"engineer"}, "unit"),
     "api-token-detail": Case(DOCTOR, "token", "delete"),
     "fhir-metadata": Case(ANYONE),
@@ -49,6 +50,9 @@ def subjects(cast):
     reading = record_reading(patient.user, patient, temperature_c=39)
     fever = patient.alerts.get(rule="fever")
     ACKNOWLEDGE.update(seen_version=fever.version)
+    REOPEN.update(seen_version=0, text="Closed by mistake")
+    now = fever.created_at
+    closed = patient.alerts.create(rule="baseline", level=3, due_at=now, closed_at=now, outcome="reviewed")
     HAND_OVER.update(ACKNOWLEDGE, colleague=cast.doctor.pk)
     CLOSE.update(ACKNOWLEDGE, outcome="seen")
     source = {
@@ -63,6 +67,7 @@ def subjects(cast):
     (device,) = DEVICES.entries(patient)
     return {
         "reading": reading,
+        "closed_alert": closed,
         "fever": fever,
         "observation": SimpleNamespace(pk=f"{reading.pk}-{patient.pk.hex[:8]}-temperature"),
         "device": SimpleNamespace(pk=device.id),

@@ -7,6 +7,8 @@ CASES = {
     "recording": Case(DOCTOR, "recording"),
     "recording-draft": Case(DOCTOR, "recording", method="post"),
     "recording-move": Case(DOCTOR, "recording"),
+    "recording-withdraw": Case(DOCTOR, "recording"),
+    "recording-put-back": Case(DOCTOR, "recording"),
     "recording-rhythm": Case(DOCTOR, "recording"),
     "recording-morphology": Case(DOCTOR, "recording"),
     "recording-details": Case(DOCTOR, "recording"),
