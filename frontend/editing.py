@@ -155,6 +155,11 @@ class QueriedForm(forms.Form):
         return hashlib.sha256(json.dumps(typed).encode()).hexdigest()[:16]
 
 
+def arguments_of(form: forms.BaseForm) -> dict[str, Any]:
+    """Return a valid form's values by name, for its action. A ``QueriedForm`` adds ``confirmed``."""
+    return form.cleaned_data | ({"confirmed": form.is_confirmed} if isinstance(form, QueriedForm) else {})
+
+
 class VersionedForm(forms.Form):
     """It carries the version and the values that its page showed. ``initial`` must be what is stored now."""
 

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.translation import gettext_lazy as _
 
 from backend.base.models import MAX_REASON_LENGTH
-from frontend.editing import Context, done, edit, posted
+from frontend.editing import Context, arguments_of, done, edit, posted
 
 
 class ReasonField(forms.CharField):
@@ -31,7 +31,7 @@ def withdraw(
     back: str,
     entry_template: str,
     context: Context,
-    form_class: type[forms.Form] = WithdrawalForm,
+    form_class: Callable[[Any], forms.Form] = WithdrawalForm,
     template: str = "components/withdraw.html",
 ) -> HttpResponse:
     """``action`` gets the form's fields by name, ``reason`` among them. ``title`` is also the button's text.
@@ -42,7 +42,7 @@ def withdraw(
     form = form_class(posted(request))
 
     def act() -> HttpResponse:
-        action(**form.cleaned_data)
+        action(**arguments_of(form))
         return done(request, message, back)
 
     page = {"title": title, "explanation": explanation, "back": back, "entry_template": entry_template}

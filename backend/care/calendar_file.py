@@ -26,7 +26,8 @@ def calendar_file(visit: Visit, page_path: str) -> bytes:
     event.add("description", _("Details: %(address)s") % {"address": page_url})
     event.add("url", page_url)
     event.add("class", "PRIVATE")
-    event.add("status", "CANCELLED" if visit.state == VisitState.CANCELLED else "CONFIRMED")
+    is_off = visit.state == VisitState.CANCELLED or visit.needs_new_time
+    event.add("status", "CANCELLED" if is_off else "CONFIRMED")
     if visit.meeting_url and visit.is_planned:
         event.add("location", visit.meeting_url)
     calendar = Calendar()

@@ -32,6 +32,10 @@ def unanswered(patient: Patient) -> QuerySet[Note]:
     return patient.notes.filter(is_from_patient=True, read_at=None)
 
 
+def unopened(patient: Patient) -> QuerySet[Note]:
+    return patient.notes.filter(is_from_patient=False, read_at=None, withdrawn_at=None)
+
+
 def _require_text(text: str) -> str:
     if not text.strip():
         raise RefusedError(_("The message is empty."))
@@ -72,15 +76,11 @@ def write_to_patient(
     text: str,
     *,
     seen_ids: Collection[UUID] = (),
-    form_key: UUID | None = None,
 ) -> Note:
     """This answers those of her messages that ``seen_ids`` names. Any other stays on the worklist."""
     patient = lock_for(doctor, Action.WRITE_TO_PATIENT, patient)
-    pk = row_id(form_key, patient.pk, doctor.pk, text)
-    if sent := Note.objects.filter(pk=pk).first():
-        return sent
-    note = patient.notes.create(pk=pk, author=doctor, is_from_patient=False, text=_require_text(text))
-    answered = _mark_answered(doctor, patient, seen_ids)
+    note = patient.notes.create(author=doctor, is_from_patient=False, text=_require_text(text))
+    answered = _mark_answered(doctor, patient, seen_ids, reply=note)
     # A doctor's own words must reach her after a loss too.
     notify_patient(patient, Notice.NEWS, f"/my/messages/?record={patient.pk}", stopped_by_loss=False)
     log.record(doctor, "message.sent", note, answers=answered)
@@ -95,15 +95,44 @@ def need_no_reply(doctor: User, patient: Patient, *, seen_ids: Collection[UUID])
 
 
 @transaction.atomic
+def withdraw_message(doctor: User, note: Note, *, reason: str) -> None:
+    """She can no longer read it, since it may tell of another woman. What it answered awaits a reply again."""
+    patient = lock_for(doctor, Action.WRITE_TO_PATIENT, note.patient)
+    note.refresh_from_db()
+    if note.is_from_patient:
+        raise RefusedError(_("Only the patient can withdraw her own message."))
+    note.withdraw(doctor, reason)
+    stand_ins = [] if patient.doctors().exists() else [doctor]
+    for pk in note.answers.values_list("pk", flat=True):
+        grant_cover(patient, stand_ins, pk, by=doctor)
+    note.answers.update(read_at=None, read_by=None, reply=None)
+    if note.read_at:
+        notify_patient(patient, Notice.NEWS, f"/my/messages/?record={patient.pk}", stopped_by_loss=False)
+    log.record(doctor, "message.withdrawn", note, was_opened=note.read_at is not None)
+
+
+@transaction.atomic
+def withdraw_own_message(user: User, note: Note, *, reason: str) -> None:
+    """It stays on the worklist: a doctor must judge "I am bleeding" even if she has taken it back."""
+    lock_for(user, Action.WRITE_TO_CARE_TEAM, note.patient)
+    if not note.is_from_patient:
+        raise RefusedError(_("You can withdraw only your own messages."))
+    note.withdraw(user, reason)
+    log.record(user, "message.withdrawn", note)
+
+
+@transaction.atomic
 def mark_opened(patient: Patient, shown_ids: Collection[UUID]) -> None:
     """Note that she has had these messages of her doctors before her."""
     patient.lock()
-    patient.notes.filter(pk__in=shown_ids, is_from_patient=False, read_at=None).update(read_at=timezone.now())
+    unopened(patient).filter(pk__in=shown_ids).update(read_at=timezone.now())
 
 
-def _mark_answered(doctor: User, patient: Patient, seen_ids: Collection[UUID]) -> list[UUID]:
+def _mark_answered(
+    doctor: User, patient: Patient, seen_ids: Collection[UUID], reply: Note | None = None
+) -> list[UUID]:
     cleared = list(unanswered(patient).filter(pk__in=seen_ids).values_list("pk", flat=True))
-    Note.objects.filter(pk__in=cleared).update(read_at=timezone.now(), read_by=doctor)
+    Note.objects.filter(pk__in=cleared).update(read_at=timezone.now(), read_by=doctor, reply=reply)
     for pk in cleared:
         end_cover(pk)
     return cleared

@@ -11,13 +11,12 @@ from backend.audit import log
 from backend.base.errors import ConflictError, NotAllowedError, RefusedError
 from backend.care.messages import answer_due_at
 from backend.care.models.contacts import SecondOpinion
-from backend.care.repeats import row_id
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient, Relation
-from backend.patients.permissions import Action, lock_for
+from backend.patients.permissions import Action, allowed_actions, lock_for
 from backend.recordings.models import Recording
 
 
@@ -29,18 +28,13 @@ def ask_opinion(
     question: str,
     *,
     recording: Recording | None = None,
-    form_key: UUID | None = None,
 ) -> SecondOpinion:
     patient = lock_for(doctor, Action.ASK_OPINION, patient)
-    pk = row_id(form_key, patient.pk, doctor.pk, colleague.pk, question, recording and recording.pk)
-    if asked := SecondOpinion.objects.filter(pk=pk).first():
-        return asked
     if colleague == doctor or not patient.clinic.members(MemberRole.DOCTOR).contains(colleague):
         raise RefusedError(_("Only another doctor of this clinic can be asked."))
     if recording and not patient.recordings.counted().contains(recording):
         raise RefusedError(_("That recording is not this patient's."))
     opinion = patient.second_opinions.create(
-        pk=pk,
         recording=recording,
         asked_by=doctor,
         colleague=colleague,
@@ -64,7 +58,7 @@ def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
     if opinion.answered_at:
         if opinion.answer == answer:
             return
-        raise ConflictError(_("You have answered already, and an answer cannot be changed."))
+        raise ConflictError(_("You have answered already. Correct your opinion instead."))
     opinion.answer, opinion.answered_at = answer, timezone.now()
     opinion.due_at = answer_due_at(opinion.patient.clinic)
     opinion.save()
@@ -74,20 +68,62 @@ def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
 
 
 @transaction.atomic
+def correct_opinion(doctor: User, opinion: SecondOpinion, *, answer: str, reason: str) -> SecondOpinion:
+    """The asker may have acted on the first answer, so the new one goes to the worklist even if that was closed."""
+    _lock(doctor, Action.ANSWER_OPINION, opinion)
+    if doctor != opinion.colleague:
+        raise NotAllowedError(_("Only the colleague who was asked can answer."))
+    if opinion.answered_at is None:
+        raise ConflictError(_("There is no answer yet."))
+    opinion.withdraw(doctor, reason)
+    patient = opinion.patient
+    readers = (opinion.asked_by, *patient.doctors())
+    reader = next((user for user in readers if Action.ASK_OPINION in allowed_actions(user, patient)), None)
+    if reader is None:
+        raise RefusedError(
+            _("The patient has no care team to read the correction. Phone the doctor on call.")
+        )
+    corrected = patient.second_opinions.create(
+        replaces=opinion,
+        recording=opinion.recording,
+        asked_by=reader,
+        colleague=doctor,
+        question=opinion.question,
+        answer=answer,
+        answered_at=timezone.now(),
+        due_at=answer_due_at(patient.clinic),
+    )
+    _tell(reader, corrected)
+    grant_cover(patient, [reader], askers_matter_id(corrected), by=reader)
+    _close(opinion)
+    log.record(doctor, "opinion.corrected", corrected)
+    return corrected
+
+
+@transaction.atomic
 def close_opinion(doctor: User, opinion: SecondOpinion) -> None:
     """The asker has read the answer."""
     _lock(doctor, Action.ASK_OPINION, opinion)
     if opinion.answered_at is None:
         raise ConflictError(_("There is no answer yet."))
-    _close(doctor, opinion, "opinion.closed")
+    _require_asker(doctor, opinion)
+    if opinion.is_withdrawn:
+        raise ConflictError(_("This opinion has been withdrawn or corrected meanwhile."))
+    if opinion.closed_at is None:
+        _close(opinion)
+        log.record(doctor, "opinion.closed", opinion)
 
 
 @transaction.atomic
-def withdraw_opinion(doctor: User, opinion: SecondOpinion) -> None:
+def withdraw_opinion(doctor: User, opinion: SecondOpinion, *, reason: str) -> None:
+    """An answer must be read and closed first, so that withdrawing cannot bury one."""
     _lock(doctor, Action.ASK_OPINION, opinion)
-    if opinion.answered_at:
+    if opinion.answered_at and not opinion.closed_at:
         raise ConflictError(_("Your colleague has answered meanwhile. Read the answer first."))
-    _close(doctor, opinion, "opinion.withdrawn")
+    _require_asker(doctor, opinion)
+    opinion.withdraw(doctor, reason)
+    _close(opinion)
+    log.record(doctor, "opinion.withdrawn", opinion)
 
 
 def _lock(doctor: User, action: Action, opinion: SecondOpinion) -> None:
@@ -95,15 +131,17 @@ def _lock(doctor: User, action: Action, opinion: SecondOpinion) -> None:
     opinion.refresh_from_db()
 
 
-def _close(doctor: User, opinion: SecondOpinion, action: str) -> None:
+def _require_asker(doctor: User, opinion: SecondOpinion) -> None:
     if doctor != opinion.asked_by:
         raise NotAllowedError(_("Only the doctor who asked can close or withdraw a question."))
+
+
+def _close(opinion: SecondOpinion) -> None:
     if opinion.closed_at is None:
         opinion.closed_at = timezone.now()
         opinion.save()
         end_cover(opinion.pk)
         end_cover(askers_matter_id(opinion))
-        log.record(doctor, action, opinion)
 
 
 def askers_matter_id(opinion: SecondOpinion) -> UUID:

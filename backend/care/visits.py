@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from uuid import UUID
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.validators import URLValidator
@@ -14,9 +14,10 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError, RefusedError, query_unlikely
+from backend.base.models import require_reason
+from backend.care.messages import answer_due_at
 from backend.care.models.plans import Visit, VisitState
-from backend.care.repeats import row_id
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
@@ -27,10 +28,7 @@ from backend.patients.permissions import Action, lock_for
 MIN_LENGTH_MIN, MAX_LENGTH_MIN = 5, 480
 # Further from today than this, the year was mistyped.
 FURTHEST = timedelta(days=2 * 365)
-
-
-class DoubtfulTimeError(ConflictError):
-    """The time clashes or has passed. The doctor may insist."""
+LIKELY_WITHIN = timedelta(days=183)
 
 
 @dataclass(frozen=True)
@@ -63,20 +61,14 @@ def upcoming_visits(doctor: User) -> tuple[list[Visit], list[Visit]]:
 
 
 @transaction.atomic
-def plan_visit(
-    actor: User, patient: Patient, plan: VisitPlan, *, insist: bool = False, form_key: UUID | None = None
-) -> Visit:
-    """``insist`` accepts a time that clashes or has passed."""
+def plan_visit(actor: User, patient: Patient, plan: VisitPlan, *, confirmed: bool = False) -> Visit:
+    """``confirmed`` accepts a time that clashes, has passed or is far off."""
     patient = lock_for(actor, Action.PLAN_VISIT, patient)
-    pk = row_id(form_key, patient.pk, plan.doctor.pk, *vars(plan).values())
-    if planned := Visit.objects.filter(pk=pk).first():
-        return planned
-    visit = Visit(pk=pk, patient=patient, currency=patient.clinic.currency, **vars(plan))
+    visit = Visit(patient=patient, currency=patient.clinic.currency, **vars(plan))
     _check(visit)
-    if not insist:
-        _doubt_time(visit)
+    query_unlikely(_doubts_of_time(visit), confirmed=confirmed)
     visit.save()
-    announce_visit(actor, visit, [visit.doctor])
+    _announce(actor, visit, [visit.doctor])
     grant_cover(patient, [visit.doctor], visit.pk, by=actor)
     log.record(actor, "visit.planned", visit, doctor=visit.doctor_id)
     return visit
@@ -84,27 +76,58 @@ def plan_visit(
 
 @transaction.atomic
 def change_visit(
-    actor: User, visit: Visit, plan: VisitPlan, *, seen_version: int, insist: bool = False
+    actor: User, visit: Visit, plan: VisitPlan, *, seen_version: int, confirmed: bool = False
 ) -> Visit:
     visit = _lock_as_seen(actor, visit, seen_version)
     if not visit.is_planned:
         raise ConflictError(_("This visit is no longer planned."))
     changed = {name for name, value in vars(plan).items() if getattr(visit, name) != value}
-    if not changed:
+    if not changed and not visit.rearrange_by:
         return visit
-    former_doctor = visit.doctor
+    former_doctor, previous = (
+        visit.doctor,
+        {f"previous_{name}": getattr(visit, name) for name in changed & {"doctor", "starts_at"}},
+    )
     for name in changed:
         setattr(visit, name, getattr(plan, name))
     _check(visit)
-    if changed & {"doctor", "starts_at", "length_min"} and not insist:
-        _doubt_time(visit)
+    is_retimed = visit.needs_new_time or changed & {"doctor", "starts_at", "length_min"}
+    doubts = _doubts_of_time(visit) if is_retimed else []
+    if visit.needs_new_link and not visit.meeting_url:
+        doubts.append(_("This was a video visit. With no meeting link, the patient will come in person."))
+    if "doctor" in changed and visit.meeting_url and "meeting_url" not in changed:
+        doubts.append(
+            _("The doctor changes, but the meeting link does not. It may lead to the former doctor's room.")
+        )
+    query_unlikely(doubts, confirmed=confirmed)
+    _mark_arranged(visit)
     visit.save_next_version()
-    announce_visit(actor, visit, [former_doctor, visit.doctor])
+    if previous:
+        _note(actor, visit, **previous)
+    _announce(actor, visit, [former_doctor, visit.doctor])
     if "doctor" in changed:
         end_cover(visit.pk)
         grant_cover(visit.patient, [visit.doctor], visit.pk, by=actor)
     log.record(actor, "visit.changed", visit, fields=sorted(changed), doctor=visit.doctor_id)
     return visit
+
+
+def hand_over_visit(actor: User, visit: Visit, successor: User) -> None:
+    """A step of an action that has asked for permission, and holds the patient's lock.
+
+    A time at which the successor is busy is not booked twice: it is given up, and a new one must be found.
+    """
+    former_doctor, visit.doctor = visit.doctor, successor
+    if visit.ends_at > timezone.now():
+        visit.needs_new_time |= any(other.doctor_id == successor.pk for other in _clashes(visit))
+        visit.needs_new_link |= bool(visit.meeting_url)
+    if visit.needs_new_time or visit.needs_new_link:
+        visit.rearrange_by = min(answer_due_at(visit.patient.clinic), visit.starts_at)
+    visit.meeting_url = ""  # It may lead to the former doctor's own meeting room.
+    visit.save_next_version()
+    _note(actor, visit, previous_doctor=former_doctor)
+    _announce(actor, visit, [])
+    log.record(actor, "visit.changed", visit, fields=["doctor", "meeting_url"], doctor=successor.pk)
 
 
 @transaction.atomic
@@ -121,37 +144,83 @@ def annotate_visit(
 
 
 def possible_outcomes(visit: Visit) -> list[VisitState]:
-    """She may come early on the day. "Took place" and "missed" can correct each other; a cancellation is final."""
+    """She may come early on the day. Any outcome can be corrected to another, or back to "planned"."""
     is_possible = {
         VisitState.HELD: _days_ahead(visit) <= 0,
         VisitState.MISSED: visit.starts_at <= timezone.now(),
-        VisitState.CANCELLED: visit.is_planned,
+        VisitState.CANCELLED: True,
+        VisitState.PLANNED: True,
     }
     return [
         state
         for state in is_possible
-        if is_possible[state] and visit.state not in (state, VisitState.CANCELLED)
+        if is_possible[state] and state != visit.state and not visit.is_withdrawn
     ]
 
 
 @transaction.atomic
-def end_visit(actor: User, visit: Visit, outcome: VisitState, *, seen_version: int) -> Visit:
+def set_visit_outcome(
+    actor: User,
+    visit: Visit,
+    outcome: VisitState,
+    *,
+    seen_version: int,
+    reason: str = "",
+    confirmed: bool = False,
+) -> Visit:
+    """To correct an outcome takes a reason."""
     visit = _lock_as_seen(actor, visit, seen_version)
     if outcome not in possible_outcomes(visit):
         raise RefusedError(_("This visit cannot be given that outcome now."))
-    visit.state = outcome
+    if not visit.is_planned:
+        reason = require_reason(reason)
+    previous, visit.state = visit.state, outcome
+    if visit.is_planned:
+        # Only a planned visit is handed over, so this one's doctor may have left, or lost access to her.
+        if visit.doctor != actor and not Patient.objects.treated_by(visit.doctor).contains(visit.patient):
+            raise RefusedError(_("This visit's doctor no longer sees the patient. Plan a new visit instead."))
+        query_unlikely(_clash_warnings(visit), confirmed=confirmed)
+        grant_cover(visit.patient, [visit.doctor], visit.pk, by=actor)
+    else:
+        _mark_arranged(visit)
+        end_cover(visit.pk)
+    visit.save_next_version()
+    _note(actor, visit, previous_state=previous, reason=reason)
+    if visit.is_planned or outcome == VisitState.CANCELLED:
+        _announce(actor, visit, [visit.doctor])
+    log.record(actor, "visit.reinstated" if visit.is_planned else f"visit.{outcome}", visit)
+    return visit
+
+
+@transaction.atomic
+def withdraw_visit(actor: User, visit: Visit, *, reason: str) -> None:
+    """It was entered in error, perhaps for another woman, so she is shown only its time from now on."""
+    lock_for(actor, Action.PLAN_VISIT, visit.patient)
+    visit.refresh_from_db()
+    visit.withdraw(actor, reason)
+    was_planned, visit.state = visit.is_planned, VisitState.CANCELLED
+    _mark_arranged(visit)
     visit.save_next_version()
     end_cover(visit.pk)
-    if outcome == VisitState.CANCELLED:
-        announce_visit(actor, visit, [visit.doctor])
-    log.record(actor, f"visit.{outcome}", visit)
-    return visit
+    if was_planned:
+        _announce(actor, visit, [visit.doctor])
+    log.record(actor, "visit.withdrawn", visit)
+
+
+def _mark_arranged(visit: Visit) -> None:
+    visit.needs_new_time, visit.needs_new_link, visit.rearrange_by = False, False, None
+
+
+def _note(actor: User, visit: Visit, **fields: Any) -> None:
+    visit.changes.create(changed_by=actor, state=visit.state, **fields)
 
 
 def _lock_as_seen(actor: User, visit: Visit, seen_version: int) -> Visit:
     lock_for(actor, Action.PLAN_VISIT, visit.patient)
     visit = Visit.objects.get(pk=visit.pk)
     visit.require_version(seen_version)
+    if visit.is_withdrawn:
+        raise ConflictError(_("This has been withdrawn already."))
     return visit
 
 
@@ -182,30 +251,41 @@ def _check_price(visit: Visit) -> None:
         raise RefusedError(_("The price cannot be negative."))
 
 
-def _doubt_time(visit: Visit) -> None:
-    """The warning names no other patient: whoever is planning may have no right to know of her."""
+def _doubts_of_time(visit: Visit) -> list[str]:
     doubts = [_("This time has passed.")] if visit.ends_at < timezone.now() else []
+    if visit.starts_at - timezone.now() > LIKELY_WITHIN:
+        doubts.append(_("This time is more than six months away."))
+    return doubts + _clash_warnings(visit)
+
+
+def _clashes(visit: Visit) -> list[Visit]:
     near = Visit.objects.filter(
         Q(doctor=visit.doctor) | Q(patient=visit.patient),
         state=VisitState.PLANNED,
+        needs_new_time=False,
         starts_at__gt=visit.ends_at - timedelta(minutes=visit.length_min + MAX_LENGTH_MIN),
         starts_at__lt=visit.ends_at,
     )
-    zone = visit.patient.clinic.zone
-    for other in near.exclude(pk=visit.pk).order_by("starts_at"):
-        if other.ends_at > visit.starts_at:
-            sentence = (
-                _("The patient has another visit from %(start)s to %(end)s.")
-                if other.patient_id == visit.patient_id
-                else _("The doctor has another visit from %(start)s to %(end)s.")
-            )
-            start, end = other.starts_at.astimezone(zone), other.ends_at.astimezone(zone)
-            doubts.append(sentence % {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}"})
-    if doubts:
-        raise DoubtfulTimeError(" ".join(doubts))
+    return [
+        other for other in near.exclude(pk=visit.pk).order_by("starts_at") if other.ends_at > visit.starts_at
+    ]
 
 
-def announce_visit(actor: User, visit: Visit, doctors: list[User]) -> None:
+def _clash_warnings(visit: Visit) -> list[str]:
+    """They name no other patient: whoever is planning may have no right to know of her."""
+    warnings, zone = [], visit.patient.clinic.zone
+    for other in _clashes(visit):
+        sentence = (
+            _("The patient has another visit from %(start)s to %(end)s.")
+            if other.patient_id == visit.patient_id
+            else _("The doctor has another visit from %(start)s to %(end)s.")
+        )
+        start, end = other.starts_at.astimezone(zone), other.ends_at.astimezone(zone)
+        warnings.append(sentence % {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}"})
+    return warnings
+
+
+def _announce(actor: User, visit: Visit, doctors: list[User]) -> None:
     if visit.ends_at > timezone.now():
         patient = visit.patient
         # She must hear of a follow-up, or of a cancellation, after a loss too.

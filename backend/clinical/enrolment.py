@@ -44,6 +44,7 @@ def enrol_patient(
     pressure_every_days: int | None = None,
     email: str = "",
     language: str = "",
+    confirmed: bool = True,
 ) -> Patient:
     """Her care team is the doctor unless one is given. With an ``email``, she is invited too."""
     require(doctor, Action.ENROL_PATIENT, clinic)
@@ -60,7 +61,13 @@ def enrol_patient(
     )
     patient.care_team.add(doctor)  # For the next two steps, even if she is enrolled for colleagues.
     start_pregnancy(
-        doctor, patient, due_date=due_date, dated_by=dated_by, fetuses=fetuses, risk_factors=risk_factors
+        doctor,
+        patient,
+        due_date=due_date,
+        dated_by=dated_by,
+        fetuses=fetuses,
+        risk_factors=risk_factors,
+        confirmed=confirmed,
     )
     if email:
         invite_patient(doctor, patient, email=email, language=language)

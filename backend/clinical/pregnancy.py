@@ -1,4 +1,7 @@
-"""A pregnancy is entered, dated anew, and ends. Each change is kept with who made it and why."""
+"""A pregnancy is entered, dated anew, and ends. Each change is kept with who made it and why.
+
+A page passes ``confirmed=False`` to have unlikely dates queried. A program is not asked.
+"""
 
 from datetime import date, timedelta
 from typing import Any
@@ -9,11 +12,11 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError, RefusedError, query_unlikely
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, lock_for
-from backend.recordings.models import Analysis
+from backend.recordings.models import Analysis, Recording
 from backend.recordings.requests import queue_analysis
 from backend.reports.summaries import withhold_summaries
 from processing.gestation import MAX_GESTATION_DAYS, gestation_days_on
@@ -21,6 +24,11 @@ from processing.gestation import MAX_GESTATION_DAYS, gestation_days_on
 ENDED = (PregnancyState.DELIVERED, PregnancyState.LOSS)
 # Gestation is counted from two weeks before conception, so it may begin that long before the last one ended.
 CONCEPTION_AFTER = timedelta(days=14)
+# Our own choices, each wide enough for all but rare cases.
+LIKELY_GESTATION_DAYS = range(4 * 7, 43 * 7)
+LIKELY_REDATING = timedelta(weeks=3)
+EARLIEST_LIKELY_BIRTH_DAYS = 22 * 7
+LIKELY_DELAY = timedelta(weeks=4)
 
 
 @transaction.atomic
@@ -32,12 +40,14 @@ def start_pregnancy(
     dated_by: DatedBy = DatedBy.DUE_DATE,
     fetuses: int = Fetuses.ONE,
     risk_factors: str = "",
+    confirmed: bool = True,
 ) -> Pregnancy:
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient)
     if patient.is_expecting:
         raise ConflictError(_("The patient already has an ongoing pregnancy."))
     pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
     _require_possible(pregnancy)
+    query_unlikely(_doubts_of_dating(pregnancy, due_date), confirmed=confirmed)
     pregnancy.save()
     _note(doctor, pregnancy, ChangeKind.ENTERED, dated_by=dated_by)
     patient.scheduled_from = patient.today
@@ -58,6 +68,7 @@ def change_pregnancy(
     fetuses: int | None = None,
     risk_factors: str | None = None,
     reason: str = "",
+    confirmed: bool = True,
 ) -> int:
     """What is not given stays. Return how many recordings are being analysed again."""
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
@@ -69,6 +80,7 @@ def change_pregnancy(
         raise RefusedError(_("Say why the due date or the number of babies changes."))
     if is_redated:
         _require_possible(pregnancy)
+        query_unlikely(_doubts_of_dating(pregnancy, previous_due_date), confirmed=confirmed)
         _note(
             doctor,
             pregnancy,
@@ -102,6 +114,7 @@ def set_pregnancy_state(
     state: PregnancyState,
     ended_on: date | None = None,
     reason: str = "",
+    confirmed: bool = True,
 ) -> None:
     """Any state can follow any other, so that a mistake can be undone. A birth or a loss is today's unless dated."""
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
@@ -114,6 +127,7 @@ def set_pregnancy_state(
     if ended_on and not pregnancy.first_day <= ended_on <= patient.today:
         raise RefusedError(_("The day of a birth or a loss lies between the pregnancy's start and today."))
     pregnancy.state, pregnancy.ended_on = state, ended_on
+    query_unlikely(_doubts_of_ending(pregnancy), confirmed=confirmed)
     pregnancy.save()
     _note(doctor, pregnancy, ChangeKind.STATE, reason=reason, previous_state=previous)
     if state == PregnancyState.ONGOING or previous == PregnancyState.ADMITTED:
@@ -122,6 +136,46 @@ def set_pregnancy_state(
     if previous in ENDED and state not in ENDED:
         _analyse_unreviewed_again(pregnancy)  # The rules about the baby were not run meanwhile.
     log.record(doctor, "pregnancy.state_changed", pregnancy)
+
+
+@transaction.atomic
+def withdraw_pregnancy(doctor: User, patient: Patient, *, seen_version: int, reason: str) -> None:
+    """Her latest pregnancy was entered in error. Her record is again as it was before, and keeps its recordings."""
+    patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
+    pregnancy = _latest(patient)
+    pregnancy.withdraw(doctor, reason)
+    _note(doctor, pregnancy, ChangeKind.WITHDRAWN, reason=pregnancy.withdrawn_reason)
+    # They depend on the number of babies.
+    withhold_summaries(Analysis.objects.filter(recording__pregnancy=pregnancy))
+    for recording in patient.recordings.filter(pregnancy=pregnancy).select_related("analysis"):
+        _refile(recording, patient.pregnancy_on(_day_of(recording)))
+    patient.save_next_version()
+    log.record(doctor, "pregnancy.withdrawn", pregnancy)
+
+
+def _doubts_of_dating(pregnancy: Pregnancy, previous_due_date: date) -> list[str]:
+    doubts, days = [], pregnancy.gestation_days_on(pregnancy.ended_on or pregnancy.patient.today)
+    if days not in LIKELY_GESTATION_DAYS:
+        doubts.append(
+            _("This gives a gestation of %(weeks)d+%(days)d weeks.") % {"weeks": days // 7, "days": days % 7}
+        )
+    if abs(pregnancy.due_date - previous_due_date) > LIKELY_REDATING:
+        doubts.append(_("The due date moves by more than three weeks."))
+    return doubts
+
+
+def _doubts_of_ending(pregnancy: Pregnancy) -> list[str]:
+    if (ended_on := pregnancy.ended_on) is None:
+        return []
+    doubts = []
+    if (
+        pregnancy.state == PregnancyState.DELIVERED
+        and pregnancy.gestation_days_on(ended_on) < EARLIEST_LIKELY_BIRTH_DAYS
+    ):
+        doubts.append(_("This would be a birth before 22 weeks."))
+    if pregnancy.patient.today - ended_on > LIKELY_DELAY:
+        doubts.append(_("The day is more than four weeks ago."))
+    return doubts
 
 
 def _latest(patient: Patient) -> Pregnancy:
@@ -158,17 +212,25 @@ def _note(doctor: User, pregnancy: Pregnancy, kind: ChangeKind, **fields: Any) -
 
 
 def _analyse_unreviewed_again(pregnancy: Pregnancy) -> int:
-    """Signed reports keep the analyses that they were signed on."""
-    patient, queued = pregnancy.patient, 0
-    unreviewed = patient.recordings.filter(Q(pregnancy=pregnancy) | Q(pregnancy=None), awaits_review=True)
-    for recording in unreviewed.select_related("analysis"):
-        if not recording.pregnancy_id and not pregnancy.runs_on(
-            recording.taken_at.astimezone(patient.clinic.zone).date()
-        ):
-            continue
-        recording.pregnancy = pregnancy
-        recording.save(update_fields=["pregnancy"])
-        if last := recording.analysis:
-            queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
-            queued += 1
-    return queued
+    unreviewed = pregnancy.patient.recordings.filter(
+        Q(pregnancy=pregnancy) | Q(pregnancy=None), awaits_review=True
+    )
+    return sum(
+        _refile(recording, pregnancy)
+        for recording in unreviewed.select_related("analysis")
+        if recording.pregnancy_id or pregnancy.runs_on(_day_of(recording))
+    )
+
+
+def _refile(recording: Recording, pregnancy: Pregnancy | None) -> bool:
+    """Return whether it is being analysed again. Signed reports keep the analyses that they were signed on."""
+    recording.pregnancy = pregnancy
+    recording.save(update_fields=["pregnancy"])
+    if recording.awaits_review and (last := recording.analysis):
+        queue_analysis(recording, roles=last.roles, rate_hz=last.rate_hz)
+        return True
+    return False
+
+
+def _day_of(recording: Recording) -> date:
+    return recording.taken_at.astimezone(recording.patient.clinic.zone).date()

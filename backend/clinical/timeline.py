@@ -14,6 +14,8 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.models import Step, StepKind
 from backend.base.hooks import Hook
+from backend.care.models.contacts import CallChange, CallEvent
+from backend.care.models.plans import VisitChange
 from backend.patients.models import Patient, PregnancyChange
 from backend.reports.models import Correction, Report
 from processing.review.measures import BASELINE
@@ -48,6 +50,10 @@ class Event:
 DEVICE_SOURCES: Hook[Callable[[Patient], dict[str, Source]]] = Hook()
 
 
+def _withdrawals(rows: QuerySet) -> Source:
+    return Source(Topic.CARE, rows.select_related("withdrawn_by"), "withdrawn_at")
+
+
 def _sources(patient: Patient) -> dict[str, Source]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
@@ -57,6 +63,8 @@ def _sources(patient: Patient) -> dict[str, Source]:
         is_baseline_corrected=Exists(baseline.filter(value=OuterRef("analysis__baseline_bpm")))
     )
     reopenings = Step.objects.filter(alert__patient=patient, kind=StepKind.REOPENED).exclude(outcome="")
+    call_changes = CallChange.objects.filter(call__patient=patient).exclude(kind=CallEvent.SUMMONED)
+    visit_changes = VisitChange.objects.filter(visit__patient=patient)
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "recording_change": Source(
@@ -79,6 +87,18 @@ def _sources(patient: Patient) -> dict[str, Source]:
             Topic.RECORDINGS, patient.second_opinions.select_related("asked_by", "colleague"), "created_at"
         ),
         "edit": Source(Topic.RECORD, patient.edits.select_related("edited_by"), "created_at"),
+        "call_change": Source(Topic.CARE, call_changes.select_related("changed_by", "call"), "created_at"),
+        "visit_change": Source(
+            Topic.CARE, visit_changes.select_related("changed_by", "visit", "previous_doctor"), "created_at"
+        ),
+        "stopped_prescription": Source(
+            Topic.CARE, patient.prescriptions.select_related("stopped_by"), "stopped_at"
+        ),
+        "withdrawn_call": _withdrawals(patient.calls.all()),
+        "withdrawn_message": _withdrawals(patient.notes.all()),
+        "withdrawn_visit": _withdrawals(patient.visits.all()),
+        "withdrawn_prescription": _withdrawals(patient.prescriptions.all()),
+        "withdrawn_opinion": _withdrawals(patient.second_opinions.all()),
         "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
         **DEVICE_SOURCES.value(patient),
     }

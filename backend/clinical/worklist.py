@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.db.models import IntegerField, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models import F, IntegerField, Min, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
 from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.care.models.plans import Visit
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingQuerySet
+from backend.reports.advice import with_reports
 
 ROUTINE = max(Level) + 1
 
@@ -52,9 +54,13 @@ class Worklist:
             .open()
             .select_related("owner")
             .order_by("level", "due_at"),
-            "call": Call.objects.treated_by(doctor).filter(closed_at=None).order_by("due_at"),
+            "call": with_reports(Call.objects.treated_by(doctor).filter(closed_at=None)).order_by("due_at"),
             "recording": awaiting_review(doctor),
             "message": unanswered.filter(created_at__in=first_of_each).order_by("due_at"),
+            "visit": Visit.objects.treated_by(doctor)
+            .exclude(rearrange_by=None)
+            .annotate(due_at=F("rearrange_by"))
+            .order_by("due_at"),
             "opinion": SecondOpinion.objects.treated_by(doctor)
             .filter(hers, closed_at=None)
             .order_by("due_at"),

@@ -9,9 +9,9 @@ from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.base.hooks import Hook
-from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.care.models.contacts import Call, CallChange, Note, SecondOpinion
 from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck
-from backend.care.models.plans import Prescription, Visit
+from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
@@ -35,6 +35,15 @@ class Table:
 
 def by(path: str, **conditions: object) -> Callable[[Patient], Q]:
     return lambda patient: Q(**{path: patient.pk}, **conditions)
+
+
+def _with_withdrawn(name: str, model: type[Model], *words: str) -> tuple[Table, Table]:
+    """An entry that was made in error may tell of another woman, so it is listed without its words."""
+    withdrawn = by("patient", withdrawn_at__isnull=False)
+    return (
+        Table(name, model, by("patient", withdrawn_at=None)),
+        Table(f"withdrawn_{name}", model, withdrawn, (*words, "withdrawn_reason")),
+    )
 
 
 def _analyses(patient: Patient) -> Q:
@@ -88,11 +97,13 @@ TABLES = (
     Table("alerts", Alert, by("patient")),
     Table("alert_causes", Firing, by("alert__patient", withdrawn_at=None)),
     Table("alert_steps", Step, by("alert__patient")),
-    Table("messages", Note, by("patient")),
-    Table("calls", Call, by("patient")),
-    Table("second_opinions", SecondOpinion, by("patient")),
-    Table("visits", Visit, by("patient")),
-    Table("prescriptions", Prescription, by("patient")),
+    *_with_withdrawn("messages", Note, "text"),
+    *_with_withdrawn("calls", Call, "text"),
+    Table("call_changes", CallChange, by("call__patient", call__withdrawn_at=None)),
+    *_with_withdrawn("second_opinions", SecondOpinion, "question", "answer"),
+    *_with_withdrawn("visits", Visit, "service", "notes", "meeting_url"),
+    Table("visit_changes", VisitChange, by("visit__patient", visit__withdrawn_at=None)),
+    *_with_withdrawn("prescriptions", Prescription, "instructions", "stopped_reason"),
     Table("access_log", AuditEntry, by("patient_id"), ("detail_json", "previous_hash", "hash")),
 )
 DEVICE_TABLES: Hook[list[Table]] = Hook()

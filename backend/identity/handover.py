@@ -8,7 +8,7 @@ from backend.alerts.models import Alert
 from backend.audit import log
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit
-from backend.care.visits import announce_visit
+from backend.care.visits import hand_over_visit
 from backend.patients.cover import grant_cover
 from backend.patients.models import Cover, Relation
 
@@ -29,11 +29,7 @@ def hand_over_matters(
     for alert in alerts:
         reassign(actor, alert, successor)
     for visit in visits:
-        # The link may be to the former doctor's own meeting room.
-        visit.doctor, visit.meeting_url = successor, ""
-        visit.save_next_version()
-        announce_visit(actor, visit, [])
-        log.record(actor, "visit.changed", visit, fields=["doctor", "meeting_url"], doctor=successor.pk)
+        hand_over_visit(actor, visit, successor)
     for opinion in opinions:
         # An answer goes to the asker's worklist alone, so questions pass on too. The audit log keeps who asked.
         if opinion.asked_by == doctor:

@@ -15,12 +15,13 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, UnavailableError
 from backend.base.storage import delete_folder
-from backend.care.calls import expect_her
+from backend.care.calls import expect_arrival
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
+from backend.reports.advice import may_ask_for_another
 from backend.reports.models import NextStep, Report, Retraction
 from backend.reports.pdf import make_documents
 from backend.reports.reviewed import for_signing
@@ -46,7 +47,7 @@ def sign_report(
     """
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
-    _require_signable(doctor, recording, seen)
+    _require_signable(doctor, recording, next_step, seen)
     patient, analysis = recording.patient, recording.analysis
     report = Report(
         recording=recording,
@@ -75,12 +76,16 @@ def sign_report(
     return report
 
 
-def _require_signable(doctor: User, recording: Recording, seen: Seen) -> None:
+def _require_signable(doctor: User, recording: Recording, next_step: str, seen: Seen) -> None:
     require_seen(recording, **seen)
     require(doctor, Action.SIGN_REPORT, recording.patient)
     recording.require_counted()
     if recording.is_being_analysed:
         raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
+    if next_step == NextStep.REPEAT and not may_ask_for_another(recording):
+        raise RefusedError(
+            _("The pregnancy has ended, so the patient cannot be asked for another recording.")
+        )
 
 
 def _store_documents(report: Report, folder: str) -> None:
@@ -102,7 +107,7 @@ def _store_documents(report: Report, folder: str) -> None:
 @transaction.atomic
 def _register(doctor: User, report: Report, seen: Seen) -> None:
     recording = lock(report.recording)
-    _require_signable(doctor, recording, seen)
+    _require_signable(doctor, recording, report.next_step, seen)
     report.number = recording.reports.count() + 1
     report.save()
     recording.awaits_review = False
@@ -117,7 +122,7 @@ def _register(doctor: User, report: Report, seen: Seen) -> None:
         stopped_by_loss=not (summons or is_about_her_alone),
     )
     if report.next_step == NextStep.ATTEND:
-        expect_her(doctor, report.patient)
+        expect_arrival(doctor, report.patient, report.pk)
     log.record(doctor, "report.signed", report, pdf_sha256=report.pdf_sha256)
 
 

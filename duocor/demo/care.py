@@ -51,9 +51,9 @@ def seed_care() -> None:
         patient = patient_called(login)
         starts_at = datetime.combine(patient.today + timedelta(days=days), time(hour), patient.clinic.zone)
         plan = visits.VisitPlan(doctor=doctor, starts_at=starts_at, service=service, price=Decimal(price))
-        visit = visits.plan_visit(doctor, patient, plan, insist=True)
+        visit = visits.plan_visit(doctor, patient, plan, confirmed=True)
         if days < 0:
-            visits.end_visit(doctor, visit, VisitState.HELD, seen_version=visit.version)
+            visits.set_visit_outcome(doctor, visit, VisitState.HELD, seen_version=visit.version)
     prescriptions.prescribe(doctor, patient_called("patient"), "Ferrous sulfate", "200 mg each morning")
     messages.write_to_patient(
         doctor, patient_called("patient"), "Please bring your glucose diary to the scan."

@@ -51,6 +51,7 @@ def create_cast() -> dict[str, Any]:
     clinic = Clinic.objects.create(
         name="Riverside Maternity",
         phone="+44 20 7946 0100",
+        address="1 Example Street, Riverside. Use the main entrance.",
         time_zone=_local_zone(),
         opens_at=time(7),
         closes_at=time(20),

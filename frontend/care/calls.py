@@ -1,6 +1,7 @@
 from uuid import UUID
 
 from django import forms
+from django.db.models import Prefetch
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils import timezone
@@ -10,9 +11,12 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.care.calls import log_call, record_arrival
-from backend.care.models.contacts import Call, CallOutcome
+from backend.care.models.contacts import Call, CallChange, CallOutcome
+from backend.reports.advice import with_reports
 from frontend.care.pages import open_patient, page_of
 from frontend.editing import (
+    QueriedForm,
+    arguments_of,
     done,
     edit,
     posted,
@@ -21,7 +25,7 @@ from frontend.editing import (
 from frontend.forms import MomentField
 
 
-class CallForm(forms.Form):
+class CallForm(QueriedForm):
     outcome = forms.ChoiceField(label=_("Outcome"), choices=CallOutcome.choices, widget=forms.RadioSelect)
     due_at = MomentField(
         label=_("Try again at, or expected by"),
@@ -40,13 +44,14 @@ def patient_calls(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient, form = open_patient(request, pk, "calls.read"), CallForm(posted(request))
 
     def save() -> HttpResponse:
-        log_call(user_of(request), patient, **form.cleaned_data)
+        log_call(user_of(request), patient, **arguments_of(form))
         return done(request, _("The call is logged."), "patient-calls", patient.pk)
 
-    calls = patient.calls.select_related("caller", "closed_by").order_by("-created_at")
+    calls = patient.calls.select_related("caller", "withdrawn_by").order_by("-created_at")
+    calls = calls.prefetch_related(Prefetch("changes", CallChange.objects.select_related("changed_by")))
     context = {
         "patient": patient,
-        "open_calls": calls.filter(closed_at=None),
+        "open_calls": with_reports(calls.filter(closed_at=None)),
         "page": page_of(request, calls.exclude(closed_at=None)),
         "now": timezone.now(),
     }

@@ -30,6 +30,7 @@ from frontend.editing import (
     edit,
     posted,
 )
+from frontend.patient.news import kept_fresh
 
 
 class MessageForm(forms.Form):
@@ -37,7 +38,7 @@ class MessageForm(forms.Form):
 
 
 def _conversation(request: HttpRequest, patient: Patient) -> dict[str, Any]:
-    notes = patient.notes.select_related("author", "read_by").order_by("-created_at")
+    notes = patient.notes.select_related("author", "read_by", "withdrawn_by").order_by("-created_at")
     return {"patient": patient, "page": page_of(request, notes), "now": timezone.now()}
 
 
@@ -76,6 +77,7 @@ def patient_messages(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 @portal_of(MemberRole.PATIENT)
+@kept_fresh
 def my_messages(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "messages.read")
     patient, form = records.open, MessageForm(posted(request))
@@ -87,7 +89,9 @@ def my_messages(request: HttpRequest) -> HttpResponse:
 
     def context() -> dict[str, Any]:
         shown = _conversation(request, patient)
-        new = [note for note in shown["page"] if not note.is_from_patient and note.read_at is None]
+        new = [
+            note for note in shown["page"] if not (note.is_from_patient or note.read_at or note.is_withdrawn)
+        ]
         if new:
             mark_opened(patient, [note.pk for note in new])
         return shown | {"records": records, "new": new, "answer_due_at": answer_due_at(patient.clinic)}

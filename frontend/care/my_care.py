@@ -12,12 +12,14 @@ from backend.clinics.models import MemberRole
 from frontend.access import portal_of
 from frontend.care.pages import open_own_record, page_of
 from frontend.care.prescriptions import prescriptions_of
+from frontend.patient.news import kept_fresh
 
 # She must learn that a medicine was stopped without having to look among the past ones.
 STOPPED_SHOWN_FOR = timedelta(days=14)
 
 
 @portal_of(MemberRole.PATIENT)
+@kept_fresh
 def my_care(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "care.read")
     patient, shown = records.open, request.GET.get("show")
@@ -25,16 +27,19 @@ def my_care(request: HttpRequest) -> HttpResponse:
     # A cancelled visit stays in sight until its day is over: if it just vanished, she might still come.
     midnight = timezone.localtime().replace(hour=0, minute=0, second=0, microsecond=0)
     ahead = Q(starts_at__gte=midnight, state__in=[VisitState.PLANNED, VisitState.CANCELLED])
+    ahead |= Q(needs_new_time=True)
+    earlier = visits.exclude(ahead).filter(withdrawn_at=None)
+    lately = timezone.now() - STOPPED_SHOWN_FOR
     current, over = prescriptions_of(patient)
     context: dict[str, object] = {"patient": patient, "records": records, "shown": shown}
     if shown in ("visits", "prescriptions"):
-        past = visits.exclude(ahead).order_by("-starts_at", "pk") if shown == "visits" else over
+        past = earlier.order_by("-starts_at", "pk") if shown == "visits" else over
         return render(request, "care/my_past_care.html", context | {"page": page_of(request, past)})
     context |= {
         "visits": visits.filter(ahead).order_by("starts_at"),
-        "has_past_visits": visits.exclude(ahead).exists(),
+        "has_past_visits": earlier.exists(),
         "prescriptions": current,
-        "just_stopped": over.filter(stopped_at__gte=timezone.now() - STOPPED_SHOWN_FOR),
+        "just_stopped": over.filter(Q(stopped_at__gte=lately) | Q(withdrawn_at__gte=lately)),
         "has_past_prescriptions": over.exists(),
         "doctors": patient.doctors().select_related("profile"),
     }

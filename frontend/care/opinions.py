@@ -11,7 +11,7 @@ from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
 from backend.care.models.contacts import SecondOpinion
-from backend.care.opinions import answer_opinion, ask_opinion, close_opinion, withdraw_opinion
+from backend.care.opinions import answer_opinion, ask_opinion, close_opinion
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
@@ -80,9 +80,8 @@ def opinion(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
     opinion = log.read(doctor, SecondOpinion.objects.treated_by(doctor), pk, "opinion.read")
     timezone.activate(opinion.patient.clinic.zone)
-    if "close" in request.POST or "withdraw" in request.POST:
-        finish = close_opinion if "close" in request.POST else withdraw_opinion
-        return press(request, lambda: finish(doctor, opinion), redirect("opinion", opinion.pk))
+    if "close" in request.POST:
+        return press(request, lambda: close_opinion(doctor, opinion), redirect("opinion", opinion.pk))
     form = AnswerForm(posted(request))
 
     def answer() -> HttpResponse:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from frontend.care import calls, messages, my_care, opinions, prescriptions, profile, visits
+from frontend.care import calls, corrections, messages, my_care, opinions, prescriptions, profile, visits
 
 urlpatterns = [
     path("patients/<uuid:pk>/messages/", messages.patient_messages, name="patient-messages"),
@@ -13,6 +13,19 @@ urlpatterns = [
     path("calls/<uuid:pk>/arrived/", calls.arrived, name="call-arrived"),
     path("prescriptions/<uuid:pk>/stop/", prescriptions.stop, name="prescription-stop"),
     path("opinions/<uuid:pk>/", opinions.opinion, name="opinion"),
+    path("calls/<uuid:pk>/close/", corrections.close_call, name="call-close"),
+    path("calls/<uuid:pk>/reopen/", corrections.reopen_call, name="call-reopen"),
+    path("calls/<uuid:pk>/withdraw/", corrections.withdraw_call, name="call-withdraw"),
+    path("messages/<uuid:pk>/withdraw/", corrections.withdraw_message, name="message-withdraw"),
+    path("my/messages/<uuid:pk>/withdraw/", corrections.withdraw_own_message, name="my-message-withdraw"),
+    path(
+        "prescriptions/<uuid:pk>/withdraw/", corrections.withdraw_prescription, name="prescription-withdraw"
+    ),
+    path("opinions/<uuid:pk>/withdraw/", corrections.withdraw_opinion, name="opinion-withdraw"),
+    path("opinions/<uuid:pk>/correct/", corrections.correct_opinion, name="opinion-correct"),
+    path("visits/<uuid:pk>/withdraw/", corrections.withdraw_visit, name="visit-withdraw"),
+    path("visits/<uuid:pk>/correct/", corrections.correct_outcome, name="visit-correct"),
+    path("patients/<uuid:pk>/pregnancy/withdraw/", corrections.withdraw_pregnancy, name="pregnancy-withdraw"),
     path("visits/", visits.diary, name="visits"),
     path("visits/<uuid:pk>/", visits.visit, name="visit"),
     path("visits/<uuid:pk>/outcome/", visits.outcome, name="visit-outcome"),

@@ -1,5 +1,3 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from django import forms
@@ -7,12 +5,11 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.care.models.plans import VisitState
-from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, DoubtfulTimeError, VisitPlan
+from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, VisitPlan
 from backend.clinics.models import Clinic, MemberRole
-from frontend.editing import (
-    VersionedForm,
-)
+from frontend.editing import QueriedForm, VersionedForm
 from frontend.forms import MomentField, MoneyField
+from frontend.withdrawing import ReasonField
 
 
 class NotesForm(VersionedForm):
@@ -32,7 +29,7 @@ class NotesForm(VersionedForm):
         self.fields["price"].label = _("Price, %(currency)s") % {"currency": currency}
 
 
-class VisitForm(NotesForm):
+class VisitForm(QueriedForm, NotesForm):
     starts_at = MomentField(label=_("Time"))
     length_min = forms.IntegerField(
         label=_("Length, minutes"), initial=30, min_value=MIN_LENGTH_MIN, max_value=MAX_LENGTH_MIN
@@ -43,7 +40,6 @@ class VisitForm(NotesForm):
         label=_("Meeting link"), max_length=500, required=False, assume_scheme="https"
     )
     field_order = ["starts_at", "length_min", "doctor", "service", "meeting_url", "notes", "price"]
-    is_doubted = False
 
     def __init__(self, data: Any, clinic: Clinic, *, currency: str, initial: dict[str, Any]) -> None:
         super().__init__(data, currency=currency, initial=initial)
@@ -55,21 +51,8 @@ class VisitForm(NotesForm):
     def plan(self) -> VisitPlan:
         return VisitPlan(**{name: self.cleaned_data[name] for name in self.field_order})
 
-    @property
-    def slot(self) -> str:
-        plan = self.plan
-        return f"{plan.doctor.pk} {plan.starts_at.isoformat()} {plan.length_min}"
-
-    @contextmanager
-    def insisting(self) -> Iterator[bool]:
-        """Give whether the doctor insists on this slot. If the action doubts it, the page offers a button for that."""
-        try:
-            yield self.data.get("insist_on") == self.slot
-        except DoubtfulTimeError:
-            self.is_doubted = True
-            raise
-
 
 class OutcomeForm(forms.Form):
     outcome = forms.TypedChoiceField(choices=VisitState.choices, coerce=VisitState)
     seen_version = forms.IntegerField()
+    reason = ReasonField(required=False)

@@ -17,9 +17,9 @@ from backend.care.models.plans import Visit, VisitState
 from backend.care.visits import (
     annotate_visit,
     change_visit,
-    end_visit,
     plan_visit,
     possible_outcomes,
+    set_visit_outcome,
 )
 from backend.clinics.models import MemberRole
 from frontend.access import portal_of
@@ -57,8 +57,7 @@ def patient_visits(request: HttpRequest, pk: UUID) -> HttpResponse:
     )
 
     def save() -> HttpResponse:
-        with form.insisting() as insist:
-            plan_visit(doctor, patient, form.plan, insist=insist)
+        plan_visit(doctor, patient, form.plan, confirmed=form.is_confirmed)
         return done(request, _("The visit is planned."), "patient-visits", patient.pk)
 
     planned, past = planned_and_past(patient.visits.all())
@@ -81,13 +80,17 @@ def visit(request: HttpRequest, pk: UUID) -> HttpResponse:
     def save() -> HttpResponse:
         if isinstance(form, VisitForm):
             seen_version = form.cleaned_data["seen_version"]
-            with form.insisting() as insist:
-                change_visit(doctor, visit, form.plan, seen_version=seen_version, insist=insist)
+            change_visit(doctor, visit, form.plan, seen_version=seen_version, confirmed=form.is_confirmed)
         else:
             annotate_visit(doctor, visit, **form.cleaned_data)
         return done(request, _("The visit is saved."), "visit", visit.pk)
 
-    context = {"patient": visit.patient, "visit": visit, "outcomes": possible_outcomes(visit)}
+    context = {
+        "patient": visit.patient,
+        "visit": visit,
+        "outcomes": possible_outcomes(visit),
+        "changes": visit.changes.select_related("changed_by", "previous_doctor"),
+    }
     return edit(request, form, save, "care/visit.html", context)
 
 
@@ -99,7 +102,7 @@ def outcome(request: HttpRequest, pk: UUID) -> HttpResponse:
     def end() -> None:
         if not form.is_valid():
             raise RefusedError(_("This visit cannot be given that outcome now."))
-        end_visit(doctor, visit, **form.cleaned_data)
+        set_visit_outcome(doctor, visit, **form.cleaned_data)
 
     return press(request, end, redirect("visit", visit.pk), _("The visit is saved."))
 

@@ -79,6 +79,12 @@ class ClinicForm(ReasonedForm, VersionedForm):
         max_length=40,
         help_text=_("Patients are told to call it in an emergency, so it must answer day and night."),
     )
+    address = forms.CharField(
+        label=_("Address of the maternity unit"),
+        max_length=300,
+        required=False,
+        help_text=_("A patient who is told to come in is shown it. Name the entrance that is open at night."),
+    )
     language = forms.ChoiceField(
         label=_("Language"),
         choices=lambda: settings.LANGUAGES,

@@ -13,7 +13,7 @@ from backend.clinical.enrolment import validate_born_on
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
 from frontend.alerts.forms import ThresholdsForm
-from frontend.editing import DayField, PhoneField, VersionedForm
+from frontend.editing import DayField, PhoneField, QueriedForm, VersionedForm
 from frontend.history import RecordEditForm
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
@@ -57,7 +57,10 @@ class _Details(forms.Form):
     )
     born_on = DayField(label=_("Date of birth"), validators=[validate_born_on])
     phone = PhoneField(label=_("Phone"), required=False, max_length=40)
-    medicines = _text(_("Medicines"))
+    medicines = _text(
+        _("Medicines"),
+        help_text=_("Those that are not prescribed here. They are listed with her prescriptions."),
+    )
 
     def clean_name(self) -> str:
         return " ".join(self.cleaned_data["name"].split())
@@ -67,7 +70,7 @@ class DetailsForm(RecordEditForm, VersionedForm, _Details):
     pass
 
 
-class PregnancyForm(forms.Form):
+class PregnancyForm(QueriedForm):
     """Cleans the three ways to date a pregnancy into ``due_date`` and ``dated_by``."""
 
     due_date = DayField(label=_("Due date"), required=False)
@@ -122,7 +125,7 @@ class ChangePregnancyForm(VersionedForm, PregnancyForm):
     reason = _reason(_("Needed if the due date or the number of babies changes."))
 
 
-class StateForm(VersionedForm):
+class StateForm(QueriedForm, VersionedForm):
     state = forms.TypedChoiceField(
         label=_("Pregnancy state"),
         coerce=PregnancyState,
@@ -132,7 +135,7 @@ class StateForm(VersionedForm):
             (PregnancyState.ADMITTED, _("Admitted: nothing is asked of her until she is home again")),
             (
                 PregnancyState.DELIVERED,
-                _("Delivered: recordings are no longer asked for, and BP monitoring goes on"),
+                _("Gave birth: recordings are no longer asked for, and BP monitoring goes on"),
             ),
             (
                 PregnancyState.LOSS,

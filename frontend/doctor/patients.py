@@ -79,7 +79,7 @@ def enrol(request: HttpRequest) -> HttpResponse:
         if alike and not (is_another_woman and warned_of == mark):
             context.update(alike=_as_she_may_see(user, alike), mark=mark)
             raise ConflictError(_("She may be enrolled already. Nothing has been saved yet."))
-        patient = enrol_patient(user, clinic, **values)
+        patient = enrol_patient(user, clinic, confirmed=form.is_confirmed, **values)
         messages.success(
             request,
             _("She is enrolled, and her invitation is on its way.")

@@ -25,7 +25,7 @@ from backend.patients.models import Patient, PatientEdit, PregnancyChange
 from backend.patients.permissions import Action, require
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
-from frontend.editing import edit, posted
+from frontend.editing import arguments_of, edit, posted
 from frontend.patient.forms import ReadingForm
 
 NEEDS = {
@@ -81,7 +81,7 @@ def _edit(
         require(user, NEEDS[part], patient)
 
     def save() -> HttpResponse:
-        action(user, patient, **form.cleaned_data)
+        action(user, patient, **arguments_of(form))
         messages.success(request, _("Saved."))
         # She may just have left the care team.
         return (

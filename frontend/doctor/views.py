@@ -13,7 +13,6 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.care.models.plans import Prescription
 from backend.care.schedule import due_days
 from backend.clinical.loose_ends import loose_ends
 from backend.clinical.timeline import Timeline, Topic
@@ -50,9 +49,6 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         "patient": patient,
         "pregnancy": pregnancy,
         "care_team": patient.doctors(),
-        "prescriptions": Prescription.objects.running(patient.today)
-        .filter(patient=patient)
-        .values_list("name", flat=True),
         "due": due_days(Patient.objects.filter(pk=pk))[0],
         "last_pressure": pressures.order_by("taken_at").last(),
         "last_recording": patient.recordings.select_related("analysis__job").last_made_first().first(),

@@ -1,5 +1,6 @@
 """What she sees of a recording in progress: the electrodes and the time, and never a heart rate."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -9,10 +10,13 @@ from django.utils import timezone
 from backend.accounts.authentication import user_of
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
+from backend.recordings.models import Recording
 from devices.live.status import recording_now
 from frontend.access import portal_of
 from frontend.patient.calling import her_records
 from frontend.recordings.upload import CHECK_HOLDS_FOR
+
+ENDING_SHOWN_FOR = timedelta(minutes=30)
 
 
 def lacks_check(patient: Patient) -> bool:
@@ -24,7 +28,28 @@ def her_streams(request: HttpRequest) -> dict[str, Any]:
     standings = recording_now(Patient.objects.owned_by(user_of(request)))
     newest = {standing.stream.unit_id: standing for standing in reversed(standings)}.values()
     patients = [standing.stream.recording.patient for standing in newest if standing.stream.recording]
-    return {"standings": list(newest), "unchecked": next(filter(lacks_check, patients), None)}
+    return {
+        "standings": list(newest),
+        "unchecked": next(filter(lacks_check, patients), None),
+        "ended": None if newest else _just_ended(request),
+    }
+
+
+def _just_ended(request: HttpRequest) -> Recording | None:
+    """A streamed recording is dated by its end. Once it has a report, her page shows that instead."""
+    recent = Recording.objects.owned_by(user_of(request)).filter(
+        stream__isnull=False,
+        is_receiving=False,
+        awaits_review=True,
+        created_at__gt=timezone.now() - ENDING_SHOWN_FOR,
+    )
+    return (
+        recent.with_status()
+        .select_related("stream")
+        .defer("stream__opening_bytes")
+        .order_by("created_at")
+        .last()
+    )
 
 
 @portal_of(MemberRole.PATIENT)

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from typing import Any
+from uuid import UUID
 
 from django.http import HttpRequest, JsonResponse
 from django.middleware.csrf import get_token
@@ -9,9 +10,11 @@ from django.urls import reverse
 
 from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant, who_must_call
-from backend.clinics.models import MemberRole
+from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
+from backend.reports.advice import who_must_attend
 from frontend.access import portal_of, roles_of
+from frontend.patient.news import news_stamp
 
 
 def her_records(request: HttpRequest) -> list[Patient]:
@@ -28,6 +31,12 @@ class Calling:
     records: list[Patient]
     """One that has an emergency comes first: its clinic is the one to call."""
     must_call: bool
+    must_attend: set[UUID]
+    """The records in which a signed report tells her to come in now."""
+
+    @property
+    def clinic_to_attend(self) -> Clinic | None:
+        return next((record.clinic for record in self.records if record.pk in self.must_attend), None)
 
     @property
     def speaks_of_baby(self) -> bool:
@@ -44,6 +53,7 @@ class Calling:
             "records": [
                 {
                     "clinic": record.clinic.name,
+                    "comeTo": _directions(record.clinic) if record.pk in self.must_attend else None,
                     "limits": asdict(record.limits),
                     "reading": reverse("my-reading-entry", args=[record.pk]),
                     "symptoms": reverse("my-symptoms", args=[record.pk]),
@@ -53,14 +63,18 @@ class Calling:
         }
 
 
+def _directions(clinic: Clinic) -> dict[str, str]:
+    return {"name": clinic.name, "address": clinic.address, "phone": clinic.phone}
+
+
 def calling(request: HttpRequest) -> Calling | None:
     """None for anyone but a signed-in patient."""
     if MemberRole.PATIENT not in roles_of(request) or not (records := her_records(request)):
         return None
     if "calling" not in vars(request):
-        urgent = who_must_call(records)
-        ordered = sorted(records, key=lambda record: record.pk not in urgent)
-        vars(request)["calling"] = Calling(str(user_of(request).pk), ordered, bool(urgent))
+        urgent, expected = who_must_call(records), who_must_attend(records)
+        ordered = sorted(records, key=lambda record: (record.pk not in urgent, record.pk not in expected))
+        vars(request)["calling"] = Calling(str(user_of(request).pk), ordered, bool(urgent), expected)
     return vars(request)["calling"]
 
 
@@ -68,4 +82,5 @@ def calling(request: HttpRequest) -> Calling | None:
 def state(request: HttpRequest) -> JsonResponse:
     """The token is for what waits on her phone, which may outlive the page and the session that made it."""
     found = calling(request)
-    return JsonResponse({"her": found and found.for_her_phone(), "csrfToken": get_token(request)})
+    her = found and found.for_her_phone() | {"news": news_stamp(request)}
+    return JsonResponse({"her": her, "csrfToken": get_token(request)})

@@ -18,15 +18,17 @@ from backend.audit import log
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
+from backend.reports.advice import with_advice
 from backend.reports.models import Report, ReportQuerySet, Retraction
 from frontend.access import portal_of
 from frontend.patient.calling import her_records
+from frontend.patient.news import kept_fresh
 
 PAGE_SIZE = 20
 
 
 @dataclass(frozen=True)
-class Standing:
+class ReviewStatus:
     """Where a recording stands, as she is told it."""
 
     recording: Recording
@@ -34,8 +36,15 @@ class Standing:
     """The one in force. The recording may await review all the same, if it was analysed again."""
 
     @property
+    def is_of_an_ended_pregnancy(self) -> bool:
+        return bool(self.recording.pregnancy and self.recording.pregnancy.ended_on)
+
+    @property
     def is_overdue(self) -> bool:
-        return self.recording.awaits_review and self.recording.review_due_at < timezone.now()
+        """She is not asked to chase the review of a pregnancy that has ended."""
+        recording = self.recording
+        is_late = recording.awaits_review and recording.review_due_at < timezone.now()
+        return is_late and not self.is_of_an_ended_pregnancy
 
     @property
     def is_unreadable(self) -> bool:
@@ -56,17 +65,17 @@ def retractions_of(records: list[Patient]) -> QuerySet[Retraction]:
     return hers.select_related("report").order_by("-retracted_at")
 
 
-def standings(records: list[Patient], recordings: Iterable[Recording]) -> list[Standing]:
+def review_statuses(records: list[Patient], recordings: Iterable[Recording]) -> list[ReviewStatus]:
     recordings = list(recordings)
-    reports = reports_of(records).current().filter(recording__in=recordings)
+    reports = with_advice(reports_of(records).current().filter(recording__in=recordings))
     by_recording = {report.recording_id: report for report in reports}
-    return [Standing(recording, by_recording.get(recording.pk)) for recording in recordings]
+    return [ReviewStatus(recording, by_recording.get(recording.pk)) for recording in recordings]
 
 
-def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
+def after_unreadable(status: ReviewStatus) -> Literal["retry", "call"] | None:
     """One retry, then a call. None where a doctor or a later recording has overtaken it."""
-    recording = standing.recording
-    if not standing.is_unreadable or not recording.awaits_review or not may_be_pregnant(recording.patient):
+    recording = status.recording
+    if not status.is_unreadable or not recording.awaits_review or not may_be_pregnant(recording.patient):
         return None
     others = (
         Recording.objects.filter(patient=recording.patient).of_the_baby().with_status().order_by("created_at")
@@ -79,6 +88,7 @@ def after_unreadable(standing: Standing) -> Literal["retry", "call"] | None:
 
 
 @portal_of(MemberRole.PATIENT)
+@kept_fresh
 def recordings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Recording.objects.filter(patient__in=records).with_status().last_made_first()
@@ -87,12 +97,13 @@ def recordings(request: HttpRequest) -> HttpResponse:
     context = {
         "records": records,
         "page": page,
-        "standings": standings(records, page),
+        "statuses": review_statuses(records, page),
         "retractions": retractions_of(records),
     }
     return render(request, "patient/recordings.html", context)
 
 
+@kept_fresh
 def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     hers = Recording.objects.owned_by(user).with_status()
@@ -101,16 +112,16 @@ def recording(request: HttpRequest, pk: UUID) -> HttpResponse:
     if (retractions or withdrawn.exists()) and not hers.filter(pk=pk).exists():
         return render(request, "patient/withdrawn.html", {"retractions": retractions}, status=410)
     found = log.read(user, hers, pk, "recording.read")
-    (standing,) = standings([found.patient], [found])
+    (status,) = review_statuses([found.patient], [found])
     versions = Report.objects.for_patient(found.patient).filter(recording=found)
-    if standing.report:
-        log.record(user, "report.read", standing.report)
+    if status.report:
+        log.record(user, "report.read", status.report)
     context = {
         "recording": found,
-        "standing": standing,
-        "report": standing.report,
-        "earlier_reports": [report for report in versions if report != standing.report],
-        "advice": after_unreadable(standing),
-        "speaks_of_baby": may_be_pregnant(found.patient),
+        "status": status,
+        "report": status.report,
+        "earlier_reports": [report for report in versions if report != status.report],
+        "advice": after_unreadable(status),
+        "speaks_of_baby": may_be_pregnant(found.patient) and not status.is_of_an_ended_pregnancy,
     }
     return render(request, "patient/recording.html", context)

@@ -23,7 +23,7 @@ from frontend.access import portal_of
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.figures import translated
 from frontend.patient.calling import her_records
-from frontend.patient.recordings import standings
+from frontend.patient.recordings import review_statuses
 
 PAGE_SIZE = 20
 TREND_OVER = timedelta(weeks=8)
@@ -64,12 +64,11 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
         "patient": patient,
         "pregnancy": pregnancy,
         "doctors": patient.doctors(),
-        "prescriptions": patient.prescriptions.not_over().order_by("starts_on"),
         "readings": patient.readings.order_by("-taken_at")[:SUMMARY_READINGS],
         "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
         "alerts": [(rule.title, at) for rule, at in alerts if rule.subject is not Analysed],
         "has_alert_on_recording": any(rule.subject is Analysed for rule, _at in alerts),
-        "standings": standings([patient], recordings.last_made_first()[:SUMMARY_RECORDINGS])
+        "statuses": review_statuses([patient], recordings.last_made_first()[:SUMMARY_RECORDINGS])
         if patient.is_expecting
         else [],
     }

@@ -12,15 +12,18 @@ from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant
 from backend.alerts.checks import readings as checks
 from backend.audit import log
+from backend.care.messages import unopened
 from backend.care.models.observations import Reading, SymptomCheck
-from backend.care.models.plans import Visit, VisitState
+from backend.care.models.plans import Prescription, Visit, VisitState
 from backend.care.schedule import Due, due_days
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
+from backend.reports.advice import with_advice
 from backend.reports.models import NextStep, Report, Retraction
 from frontend.access import portal_of
-from frontend.patient.recordings import Standing, after_unreadable, retractions_of, standings
+from frontend.patient.news import kept_fresh
+from frontend.patient.recordings import ReviewStatus, after_unreadable, retractions_of, review_statuses
 
 JUST_NOW = timedelta(hours=1)
 NEW_FOR = timedelta(days=7)
@@ -41,16 +44,20 @@ class Day:
     symptom_check: SymptomCheck | None
     pressure_advice: str | None
     is_otherwise_outside_limits: bool
-    awaiting: list[Standing]
+    awaiting: list[ReviewStatus]
     unreadable_advice: str | None
     reports: list[Report]
     retractions: list[Retraction]
     unread_messages: int
+    has_withdrawn_message: bool
+    """One that she had opened, and may have acted on."""
+    withdrawn_prescriptions: list[Prescription]
     new_prescriptions: int
     visit: Visit | None
 
 
 @portal_of(MemberRole.PATIENT)
+@kept_fresh
 def home(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     days = [_day(due) for due in due_days(Patient.objects.owned_by(user).order_by("-created_at"))]
@@ -65,7 +72,7 @@ def _day(due: Due) -> Day:
     waiting = (
         Recording.objects.filter(patient=patient, awaits_review=True).with_status().order_by("-created_at")
     )
-    awaiting = standings([patient], (r for r in waiting[:MOST_AWAITING] if _is_after(r, ended_on)))
+    awaiting = review_statuses([patient], (r for r in waiting[:MOST_AWAITING] if _is_after(r, ended_on)))
     readings = list(patient.readings.filter(created_at__gt=now - JUST_NOW).order_by("-taken_at"))
     visits = patient.visits.filter(state=VisitState.PLANNED, starts_at__gt=now - timedelta(days=1))
     return Day(
@@ -83,7 +90,13 @@ def _day(due: Due) -> Day:
         unreadable_advice=next(filter(None, map(after_unreadable, awaiting)), None),
         reports=_reports(patient, ended_on),
         retractions=list(retractions_of([patient]).filter(retracted_at__gt=now - NEW_FOR)),
-        unread_messages=patient.notes.filter(is_from_patient=False, read_at=None).count(),
+        unread_messages=unopened(patient).count(),
+        has_withdrawn_message=patient.notes.filter(
+            is_from_patient=False, read_at__isnull=False, withdrawn_at__gt=now - NEW_FOR
+        ).exists(),
+        withdrawn_prescriptions=list(
+            patient.prescriptions.filter(withdrawn_at__gt=now - NEW_FOR).order_by("name")
+        ),
         new_prescriptions=patient.prescriptions.not_over().filter(created_at__gt=now - NEW_FOR).count(),
         visit=next(
             (v for v in visits.select_related("doctor").order_by("starts_at") if v.ends_at > now), None
@@ -98,13 +111,11 @@ def _is_after(recording: Recording, ended_on: date | None) -> bool:
 
 def _reports(patient: Patient, ended_on: date | None) -> list[Report]:
     """The newest, after any of the last day that told her to call or to come: it must not bury those."""
-    current = Report.objects.for_patient(patient).current().select_related("recording")
+    current = with_advice(Report.objects.for_patient(patient).current()).select_related("recording")
     pressing = current.filter(next_step__in=PRESSING_STEPS, signed_at__gt=timezone.now() - PRESSING_FOR)
-    reports = [
-        report for report in pressing if not ended_on or timezone.localdate(report.signed_at) >= ended_on
-    ]
+    reports = list(pressing.filter(is_past=False))
     newest = current.first()
-    if newest and newest not in reports and _is_after(newest.recording, ended_on):
+    if newest and newest not in reports and not newest.is_past and _is_after(newest.recording, ended_on):
         reports.append(newest)
     return reports
 

@@ -33,7 +33,6 @@ def background_of(recording: Recording) -> dict[str, Any]:
     return {
         "checks": _checks(recording),
         "was_asked": patient.symptom_checks.filter(taken_at__range=around).exists(),
-        "prescriptions": list(patient.prescriptions.running(patient.today).order_by("name")),
         "pressure": pressures[0] if pressures else None,
         "pressure_trend": trend,
     }

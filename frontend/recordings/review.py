@@ -20,6 +20,7 @@ from backend.base.errors import ConflictError
 from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
+from backend.reports.advice import may_ask_for_another, with_reports
 from backend.reports.models import NextStep, Report
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
@@ -84,6 +85,10 @@ def _page(
         "correct": CorrectionForm(),
         **sent,
     }
+    if not may_ask_for_another(recording):
+        page_forms["sign"].fields["next_step"].choices = [
+            step for step in NextStep.choices if step[0] != NextStep.REPEAT
+        ]
     page_forms["correct"].offer(shown.get("figures", []))
     context = {
         "recording": recording,
@@ -115,6 +120,15 @@ def _after_signing(request: HttpRequest, report: Report) -> HttpResponse:
         messages.warning(request, _("%(name)s has no account, so she cannot read it. Phone her.") % name)
     elif report.next_step == NextStep.ATTEND:
         messages.warning(request, _("%(name)s may not read it in time. Phone her, and log the call.") % name)
+    if (
+        with_reports(patient.calls.filter(closed_at=None))
+        .filter(is_summons=True, summons_holds=False)
+        .exists()
+    ):
+        sentence = _(
+            "%(name)s was told to come in, and may be on her way. Phone her, and then close that call."
+        )
+        messages.warning(request, sentence % name)
     if count := patient.alerts.open().count():
         sentence = ngettext(
             "%(name)s still has %(count)d open alert. Signing does not close it.",

@@ -69,9 +69,9 @@ ASK_NOTHING = {
     "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
     "turn_off_second_factor issue_token revoke_token accept_invitation",
     "part of looking": "note_open",
-    "a step of an action that has asked": "reassign withdraw_alerts expect_her hand_over_matters "
+    "a step of an action that has asked": "reassign withdraw_alerts expect_arrival hand_over_matters "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "
-    "retract_reports note add_items pick_up update_remembered_layout",
+    "hand_over_visit retract_reports note add_items pick_up update_remembered_layout",
 }
 
 
@@ -118,6 +118,7 @@ def care_cases(her, doctor, spare):
     observations.record_reading(None, her, systolic_mmhg=180, diastolic_mmhg=120)
     alert = her.alerts.get(rule="severe_pressure")
     call = calls.log_call(doctor, her, "told_to_attend")
+    why = {"reason": "A slip"}
     medicine = prescriptions.prescribe(doctor, her, "Labetalol", "200 mg")
     details = {"name": "Olena", "born_on": her.born_on, "phone": "", "medicines": ""}
     schedule = {"recording_every_days": 1, "pressure_every_days": 1}
@@ -145,7 +146,28 @@ def care_cases(her, doctor, spare):
         ("LOG_CALL", calls.log_call, lambda _: (her, "no_answer", {})),
         ("LOG_CALL", calls.record_arrival, lambda _: (call, {})),
         ("ASK_OPINION", opinions.ask_opinion, lambda _: (her, spare, "And you?", {})),
-        ("ASK_OPINION", opinions.withdraw_opinion, lambda user: (opinion(asked_by=user), {})),
+        ("ASK_OPINION", opinions.withdraw_opinion, lambda user: (opinion(asked_by=user), why)),
+        (
+            "ANSWER_OPINION",
+            opinions.correct_opinion,
+            lambda user: (opinion(colleague=user, answered_at=now), why | {"answer": "No"}),
+        ),
+        ("CLOSE_ALERT", calls.close_call, lambda _: (call, why | {"ending": "elsewhere"})),
+        ("CLOSE_ALERT", calls.withdraw_call, lambda _: (call, why)),
+        ("LOG_CALL", calls.reopen_call, lambda _: (changed(call, closed_at=now, closed_as="arrived"), why)),
+        ("PRESCRIBE", prescriptions.withdraw_prescription, lambda _: (medicine, why)),
+        ("PLAN_VISIT", visits.withdraw_visit, lambda _: (visit, why)),
+        (
+            "WRITE_TO_PATIENT",
+            messages.withdraw_message,
+            lambda _: (messages.write_to_patient(doctor, her, "Hello"), why),
+        ),
+        (
+            "WRITE_TO_CARE_TEAM",
+            messages.withdraw_own_message,
+            lambda _: (messages.write_to_care_team(her, "Hello"), why),
+        ),
+        ("CHANGE_PREGNANCY", pregnancy.withdraw_pregnancy, lambda _: (her, seen(her) | why)),
         ("ASK_OPINION", opinions.close_opinion, lambda user: (opinion(asked_by=user, answered_at=now), {})),
         ("ANSWER_OPINION", opinions.answer_opinion, lambda user: (opinion(colleague=user), "Yes", {})),
         ("PRESCRIBE", prescriptions.prescribe, lambda _: (her, "Aspirin", "150 mg", {})),
@@ -155,7 +177,7 @@ def care_cases(her, doctor, spare):
         ("PLAN_VISIT", visits.plan_visit, lambda _: (her, plan, {})),
         ("PLAN_VISIT", visits.change_visit, lambda _: (visit, plan, seen(visit))),
         ("PLAN_VISIT", visits.annotate_visit, lambda _: (visit, seen(visit) | {"notes": "", "price": None})),
-        ("PLAN_VISIT", visits.end_visit, lambda _: (visit, "cancelled", seen(visit))),
+        ("PLAN_VISIT", visits.set_visit_outcome, lambda _: (visit, "cancelled", seen(visit))),
         (
             "CHANGE_PREGNANCY",
             pregnancy.start_pregnancy,

@@ -27,7 +27,7 @@ def test_a_simulated_unit_shows_her_its_electrodes_and_the_doctor_its_trace(sign
     assert_usable(doctor)
 
     her.goto("/my/")
-    her.get_by_role("button", name="Stop the unit").click()
+    her.get_by_role("button", name="Stop the monitor").click()
 
     expect(her.locator(".her-stream")).to_have_count(0)
     expect(doctor.locator("[data-review]")).to_be_visible()

@@ -15,6 +15,7 @@ from django.urls import resolve
 class _Form:
     attributes: dict = field(default_factory=dict)
     values: dict = field(default_factory=lambda: defaultdict(list))
+    ticks: dict = field(default_factory=dict)
     names: set = field(default_factory=set)
 
 
@@ -34,8 +35,11 @@ class Button:
         return resolve(urlsplit(self.url).path).url_name
 
     def send(self, client, typed=None):
-        """A file is given as its bytes."""
-        typed = typed or {}
+        """A file is given as its bytes, and a tick as True."""
+        typed = {
+            name: self.form.ticks.get(name, value) if value is True else value
+            for name, value in (typed or {}).items()
+        }
         assert not typed.keys() - self.form.names, f"no such fields: {typed.keys() - self.form.names}"
         files = {
             name: SimpleUploadedFile(f"{name}.edf", value)
@@ -80,6 +84,7 @@ class _Reader(HTMLParser):
             elif tag == "textarea":
                 self.textarea = form.values[name] = [""]
             elif kind in ("checkbox", "radio"):
+                form.ticks[name] = given.get("value", "on")
                 form.values[name] += [given.get("value", "on")] if "checked" in given else []
             elif kind != "file":
                 form.values[name].append(given.get("value", ""))

@@ -5,12 +5,12 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.base.models import UuidModel
+from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Withdrawable
 from backend.patients.models import Patient, PatientDataQuerySet
 from backend.recordings.models import Recording
 
 
-class Note(UuidModel):
+class Note(UuidModel, Withdrawable):
     """A message between a patient and her care team."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="notes")
@@ -23,6 +23,7 @@ class Note(UuidModel):
     # Hers only.
     due_at = models.DateTimeField(null=True)
     read_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    reply = models.ForeignKey("self", models.PROTECT, null=True, related_name="answers")
 
     objects = PatientDataQuerySet.as_manager()
 
@@ -40,8 +41,20 @@ class CallOutcome(models.TextChoices):
     TOLD_TO_ATTEND = "told_to_attend", _("Told to attend")
 
 
-class Call(UuidModel):
-    """A call that was not answered stays open until the next; one that told her to attend, until she arrives."""
+class CallEvent(models.TextChoices):
+    SUMMONED = "summoned", _("Told to come in by a signed report")
+    ARRIVED = "arrived", _("The patient arrived")
+    ELSEWHERE = "elsewhere", _("The patient was seen elsewhere")
+    NOT_NEEDED = "not_needed", _("No longer needed")
+    GIVEN_UP = "given_up", _("The patient declined, or could not be reached")
+    REOPENED = "reopened", _("Opened again")
+
+
+CALL_ENDINGS = (CallEvent.ARRIVED, CallEvent.ELSEWHERE, CallEvent.NOT_NEEDED, CallEvent.GIVEN_UP)
+
+
+class Call(UuidModel, Withdrawable):
+    """A call that was not answered stays open until the next; one that told her to attend, until it is closed."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="calls")
     caller = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -52,6 +65,9 @@ class Call(UuidModel):
     due_at = models.DateTimeField(null=True)
     closed_at = models.DateTimeField(null=True)
     closed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    # One of CALL_ENDINGS, if a doctor closed it. A wait for a retry is otherwise closed by the next call.
+    closed_as = models.CharField(max_length=20, choices=CallEvent, blank=True, default="")
+    next_call = models.ForeignKey("self", models.PROTECT, null=True, related_name="retries")
 
     objects = PatientDataQuerySet.as_manager()
 
@@ -64,7 +80,27 @@ class Call(UuidModel):
         ]
 
 
-class SecondOpinion(UuidModel):
+class CallChange(UuidModel, Unchanging):
+    """What became of a call that was left open: who, when and why."""
+
+    call = models.ForeignKey(Call, models.PROTECT, related_name="changes")
+    kind = models.CharField(max_length=20, choices=CallEvent)
+    changed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    reason = models.TextField(blank=True)
+    # For SUMMONED. It is no foreign key, since reports are a layer above this one.
+    report_id = models.UUIDField(null=True, db_index=True)
+
+    objects = UnchangingQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["created_at"]
+
+
+class SecondOpinion(UuidModel, Withdrawable):
+    """A corrected answer is a new row, which ``replaces`` the withdrawn one."""
+
+    replaces = models.OneToOneField("self", models.PROTECT, null=True, related_name="replaced_by")
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="second_opinions")
     recording = models.ForeignKey(Recording, models.PROTECT, null=True, related_name="second_opinions")
     asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -81,7 +117,3 @@ class SecondOpinion(UuidModel):
 
     class Meta:
         indexes = [models.Index(fields=["due_at"], condition=models.Q(closed_at=None), name="open_opinions")]
-
-    @property
-    def is_withdrawn(self) -> bool:
-        return self.closed_at is not None and self.answered_at is None

@@ -8,6 +8,7 @@
   const all = (selector) => document.querySelectorAll(selector);
   const one = (selector) => document.querySelector(selector);
   const spokeOfBaby = phone.her?.speaksOfBaby;
+  const dialling = (number) => `tel:${number.replace(/[^\d+]/g, "")}`;
   let shownOutbox = "";
 
   // Text is set only when it changes, or a screen reader would say it again and again.
@@ -16,7 +17,7 @@
   function showNumber(number) {
     one("[data-unless-number]")?.remove();
     for (const link of all("[data-call]")) {
-      link.href = `tel:${number.replace(/[^\d+]/g, "")}`;
+      link.href = dialling(number);
       say(link, link.dataset.call.replace("{phone}", number));
       link.hidden = false;
     }
@@ -26,6 +27,19 @@
     const notice = one("[data-call-now]");
     const isNews = mustCall && notice.hidden;
     notice.hidden = !mustCall;
+    if (isNews) notice.scrollIntoView();
+  }
+
+  function showComeNow(clinic) {
+    const notice = one("[data-come-now]");
+    const isNews = clinic && notice.hidden;
+    notice.hidden = !clinic;
+    if (!clinic) return;
+    const link = one("[data-come-phone]");
+    say(one("[data-come-name]"), clinic.name);
+    say(one("[data-come-address]"), clinic.address);
+    say(link, link.dataset.comePhone.replace("{phone}", clinic.phone));
+    link.href = dialling(clinic.phone);
     if (isNews) notice.scrollIntoView();
   }
 
@@ -59,6 +73,7 @@
     const items = outbox.items();
     showNumber(her.clinics[0].phone);
     showOutbox(items);
+    showComeNow(Date.now() - her.learntAt < STANDS_FOR_MS && her.records.find((record) => record.comeTo)?.comeTo);
     showCallNow((her.mustCall && Date.now() - her.learntAt < STANDS_FOR_MS) || items.some((item) => item.isEmergency));
     const touch = one("[data-contact]");
     touch.hidden = !phone.isSignedIn || outbox.contact === "ok";

@@ -146,13 +146,13 @@ def test_the_answer_reaches_an_asker_who_is_not_on_the_team(doctor, colleague, p
 
 def test_a_withdrawal_ends_access_and_never_buries_an_answer(doctor, colleague, patient):
     withdrawn, answered = (ask_opinion(doctor, patient, colleague, text) for text in ("One?", "Two?"))
-    withdraw_opinion(doctor, withdrawn)
+    withdraw_opinion(doctor, withdrawn, reason="Settled")
     answer_opinion(colleague, answered, "Admit her.")
 
     with pytest.raises(ConflictError, match="withdrawn"):
         answer_opinion(colleague, withdrawn, "Yes.")
     with pytest.raises(ConflictError, match="answered meanwhile"):
-        withdraw_opinion(doctor, answered)
+        withdraw_opinion(doctor, answered, reason="Settled")
     with after_the_grace():
         assert not Patient.objects.treated_by(colleague).exists()
 
@@ -167,4 +167,4 @@ def test_each_step_of_an_opinion_belongs_to_one_doctor(doctor, colleague, outsid
         answer_opinion(doctor, opinion, "Yes.")
     patient.care_team.add(colleague)
     with pytest.raises(RefusedError, match="who asked"):
-        withdraw_opinion(colleague, opinion)
+        withdraw_opinion(colleague, opinion, reason="Settled")

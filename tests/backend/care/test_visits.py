@@ -7,15 +7,14 @@ import pytest
 import time_machine
 from icalendar import Calendar
 
-from backend.base.errors import ConflictError, RefusedError
+from backend.base.errors import ConflictError, RefusedError, UnlikelyError
 from backend.care.calendar_file import calendar_file
 from backend.care.models.plans import VisitState
 from backend.care.visits import (
-    DoubtfulTimeError,
     VisitPlan,
     change_visit,
-    end_visit,
     plan_visit,
+    set_visit_outcome,
     upcoming_visits,
 )
 from backend.clinics.models import MemberRole
@@ -51,8 +50,8 @@ def test_today_and_this_week_follow_the_clinics_calendar(doctor, patient, plan):
         kyiv(31, 23),
         kyiv(31, 23) + timedelta(hours=2),
     ]
-    visits = [plan_visit(doctor, patient, replace(plan, starts_at=time), insist=True) for time in times]
-    end_visit(doctor, plan_visit(doctor, patient, plan), VisitState.CANCELLED, seen_version=0)
+    visits = [plan_visit(doctor, patient, replace(plan, starts_at=time), confirmed=True) for time in times]
+    set_visit_outcome(doctor, plan_visit(doctor, patient, plan), VisitState.CANCELLED, seen_version=0)
 
     assert upcoming_visits(doctor) == (visits[1:3], visits[3:5])
 
@@ -61,10 +60,10 @@ def test_a_clash_is_warned_of_without_naming_the_other_patient(clinic, doctor, p
     plan_visit(doctor, enrolled(clinic, doctor, "Maya Okafor"), plan)
     overlapping = replace(plan, starts_at=kyiv(28, 9, 45))
 
-    with pytest.raises(DoubtfulTimeError, match=r"^The doctor has another visit from 10:00 to 10:30\.$"):
+    with pytest.raises(UnlikelyError, match=r"^The doctor has another visit from 10:00 to 10:30\.$"):
         plan_visit(doctor, patient, overlapping)
     plan_visit(doctor, patient, replace(plan, starts_at=kyiv(28, 10, 30)))
-    plan_visit(doctor, patient, overlapping, insist=True)
+    plan_visit(doctor, patient, overlapping, confirmed=True)
 
     assert patient.visits.count() == 2
 
@@ -72,7 +71,7 @@ def test_a_clash_is_warned_of_without_naming_the_other_patient(clinic, doctor, p
 def test_she_cannot_be_with_two_doctors_at_once_unawares(clinic, doctor, patient, plan):
     plan_visit(doctor, patient, plan)
 
-    with pytest.raises(DoubtfulTimeError, match="The patient has another visit"):
+    with pytest.raises(UnlikelyError, match="The patient has another visit"):
         plan_visit(doctor, patient, replace(plan, doctor=member(clinic, MemberRole.DOCTOR, "Dr Two")))
 
 
@@ -81,7 +80,7 @@ def test_a_visit_keeps_its_length_across_a_clock_change(doctor, patient, plan):
 
     assert visit.ends_at == kyiv(31, 4, 30)
     plan_visit(doctor, patient, replace(plan, starts_at=kyiv(31, 4, 30)))
-    with pytest.raises(DoubtfulTimeError):
+    with pytest.raises(UnlikelyError):
         plan_visit(doctor, patient, replace(plan, starts_at=kyiv(31, 4, 0)))
 
 
@@ -94,6 +93,7 @@ def test_a_visit_keeps_its_length_across_a_clock_change(doctor, patient, plan):
         ({"length_min": 0}, "lasts from"),
         ({"starts_at": datetime(2207, 10, 28, tzinfo=UTC)}, "Check the year"),
         ({"starts_at": kyiv(20, 9)}, "has passed"),
+        ({"starts_at": kyiv(28, 10).replace(year=2028)}, "six months"),
     ],
 )
 def test_a_bad_plan_is_refused_with_its_cause(doctor, patient, plan, wrong, cause):
@@ -120,7 +120,7 @@ def test_a_doctor_sees_the_patient_for_as_long_as_she_holds_the_visit(clinic, do
     assert not sees_her_later()
     change_visit(doctor, visit, hers, seen_version=1)
     assert sees_her_later()
-    end_visit(doctor, visit, VisitState.CANCELLED, seen_version=2)
+    set_visit_outcome(doctor, visit, VisitState.CANCELLED, seen_version=2)
     assert not sees_her_later()
 
 
@@ -128,21 +128,24 @@ def test_outcomes_need_their_time_and_the_version_that_was_seen(doctor, patient,
     visit = plan_visit(doctor, patient, plan)
     for early in (VisitState.HELD, VisitState.MISSED):
         with pytest.raises(RefusedError):
-            end_visit(doctor, visit, early, seen_version=0)
+            set_visit_outcome(doctor, visit, early, seen_version=0)
     clock.move_to(kyiv(28, 11).astimezone(UTC))
 
-    end_visit(doctor, visit, VisitState.MISSED, seen_version=0)
+    set_visit_outcome(doctor, visit, VisitState.MISSED, seen_version=0)
 
     with pytest.raises(ConflictError):
-        end_visit(doctor, visit, VisitState.HELD, seen_version=0)
-    assert end_visit(doctor, visit, VisitState.HELD, seen_version=1).state == VisitState.HELD
+        set_visit_outcome(doctor, visit, VisitState.HELD, seen_version=0)
+    assert (
+        set_visit_outcome(doctor, visit, VisitState.HELD, seen_version=1, reason="She came").state
+        == VisitState.HELD
+    )
 
 
 def test_she_is_told_of_a_plan_a_change_and_a_cancellation_but_not_of_an_idle_save(doctor, patient, plan):
     visit = plan_visit(doctor, patient, plan)
     change_visit(doctor, visit, plan, seen_version=0)
     change_visit(doctor, visit, replace(plan, starts_at=kyiv(28, 10, 15)), seen_version=0)
-    end_visit(doctor, visit, VisitState.CANCELLED, seen_version=1)
+    set_visit_outcome(doctor, visit, VisitState.CANCELLED, seen_version=1)
 
     assert list(Notification.objects.values_list("address", "notice")) == [(patient.user.email, "news")] * 3
 
@@ -150,7 +153,7 @@ def test_she_is_told_of_a_plan_a_change_and_a_cancellation_but_not_of_an_idle_sa
 def test_the_calendar_file_is_discreet_and_replaces_its_earlier_self(clinic, doctor, patient, plan):
     visit = plan_visit(doctor, patient, plan)
     moved = change_visit(doctor, visit, replace(plan, starts_at=kyiv(31, 10)), seen_version=0)
-    cancelled = end_visit(doctor, visit, VisitState.CANCELLED, seen_version=1)
+    cancelled = set_visit_outcome(doctor, visit, VisitState.CANCELLED, seen_version=1)
 
     files = [calendar_file(state, "/my/care/") for state in (visit, moved, cancelled)]
 

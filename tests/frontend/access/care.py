@@ -3,14 +3,14 @@ from datetime import timedelta
 from django.utils import timezone
 
 from backend.care.calls import log_call
-from backend.care.messages import write_to_care_team
+from backend.care.messages import write_to_care_team, write_to_patient
 from backend.care.models.contacts import CallOutcome
 from backend.care.opinions import ask_opinion
 from backend.care.prescriptions import prescribe
 from backend.care.visits import VisitPlan, plan_visit
 from backend.clinics.models import MemberRole
 from tests.cast import member
-from tests.frontend.access.case import DOCTOR, DOCTORS, HERS, PATIENTS, Case
+from tests.frontend.access.case import DOCTOR, DOCTORS, HERS, PATIENT, PATIENTS, Case
 
 CASES = {
     "patient-messages": Case(DOCTOR, "patient"),
@@ -21,6 +21,17 @@ CASES = {
     "call-arrived": Case(DOCTOR, "call", method="post"),
     "prescription-stop": Case(DOCTOR, "prescription", method="post"),
     "opinion": Case(DOCTOR, "opinion"),
+    "call-close": Case(DOCTOR, "call"),
+    "call-reopen": Case(DOCTOR, "call"),
+    "call-withdraw": Case(DOCTOR, "call"),
+    "message-withdraw": Case(DOCTOR, "message"),
+    "my-message-withdraw": Case(PATIENT, "her_message"),
+    "prescription-withdraw": Case(DOCTOR, "prescription"),
+    "opinion-withdraw": Case(DOCTOR, "opinion"),
+    "opinion-correct": Case(DOCTOR, "opinion"),
+    "visit-withdraw": Case(DOCTOR, "visit"),
+    "visit-correct": Case(DOCTOR, "visit"),
+    "pregnancy-withdraw": Case(DOCTOR, "patient"),
     "visits": Case(DOCTORS),
     "visit": Case(DOCTOR, "visit"),
     "visit-outcome": Case(DOCTOR, "visit", method="post"),
@@ -33,8 +44,9 @@ CASES = {
 
 def subjects(cast):
     doctor, patient = cast.doctor, cast.patient
-    write_to_care_team(patient, f"This is {patient.name}.")
     return {
+        "message": write_to_patient(doctor, patient, "How are you?"),
+        "her_message": write_to_care_team(patient, f"This is {patient.name}."),
         "call": log_call(doctor, patient, CallOutcome.TOLD_TO_ATTEND),
         "prescription": prescribe(doctor, patient, "Aspirin", "150 mg at night"),
         "opinion": ask_opinion(

@@ -16,7 +16,7 @@ from backend.care.models.plans import VisitState
 from backend.care.opinions import answer_opinion, ask_opinion, withdraw_opinion
 from backend.care.prescriptions import prescribe, stop_prescription
 from backend.care.profiles import save_profile
-from backend.care.visits import VisitPlan, change_visit, end_visit, plan_visit
+from backend.care.visits import VisitPlan, change_visit, plan_visit, set_visit_outcome
 from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
@@ -155,11 +155,11 @@ def test_insisting_on_a_clash_holds_for_that_time_only(desk, doctor, patient):
     desk.post(page, typed_visit(doctor, f"{day}T10:00"))
 
     warned = desk.post(page, typed_visit(doctor, f"{day}T10:15"))
-    slot = re.search(r'name="insist_on" value="([^"]+)"', warned.text)[1]
+    slot = re.search(r'name="is_right" value="([^"]+)"', warned.text)[1]
 
     assert "another visit from 10:00 to 10:30" in warned.text
-    assert desk.post(page, typed_visit(doctor, f"{day}T10:20", insist_on=slot)).status_code == 409
-    assert desk.post(page, typed_visit(doctor, f"{day}T10:15", insist_on=slot)).status_code == 302
+    assert desk.post(page, typed_visit(doctor, f"{day}T10:20", is_right=slot)).status_code == 400
+    assert desk.post(page, typed_visit(doctor, f"{day}T10:15", is_right=slot)).status_code == 302
 
 
 @pytest.mark.parametrize("time", ["0001-01-01T00:00", "9999-12-31T23:59", "soon", ""])
@@ -185,7 +185,7 @@ def test_a_change_made_meanwhile_is_shown_and_what_she_typed_is_kept(desk, docto
 
 
 def test_notes_and_price_can_be_added_once_a_visit_is_over(desk, phone, doctor, patient):
-    visit = plan_visit(doctor, patient, VisitPlan(doctor, in_days(-2), "Scan"), insist=True)
+    visit = plan_visit(doctor, patient, VisitPlan(doctor, in_days(-2), "Scan"), confirmed=True)
     desk.post(url("visit-outcome", visit), {"outcome": "held", "seen_version": 0})
 
     desk.post(url("visit", visit), {"notes": "Next scan in a fortnight.", "price": "45.5", "seen_version": 1})
@@ -197,7 +197,7 @@ def test_notes_and_price_can_be_added_once_a_visit_is_over(desk, phone, doctor, 
 def test_her_page_shows_what_was_cancelled_or_stopped_and_no_second_opinion(
     phone, doctor, colleague, patient
 ):
-    end_visit(
+    set_visit_outcome(
         doctor,
         plan_visit(doctor, patient, VisitPlan(doctor, in_days(2), "Scan")),
         "cancelled",
@@ -218,7 +218,7 @@ def test_her_page_shows_what_was_cancelled_or_stopped_and_no_second_opinion(
 
 def test_an_answer_to_a_withdrawn_question_is_handed_back(doctor, colleague, patient):
     opinion = ask_opinion(doctor, patient, colleague, "Deliver?")
-    withdraw_opinion(doctor, opinion)
+    withdraw_opinion(doctor, opinion, reason="Settled")
 
     page = browser_of(colleague).post(url("opinion", opinion), {"answer": "A long answer."})
 
@@ -246,9 +246,9 @@ def test_lists_take_as_many_queries_when_they_are_longer(desk, phone, clinic, do
         save_profile(other, position="Midwife")
         patient.care_team.add(other)
         plan_visit(other, patient, VisitPlan(doctor, in_days(number + 1), "Scan", price=Decimal(5)))
-        past = plan_visit(other, patient, VisitPlan(other, in_days(-number - 2), "Scan"), insist=True)
-        end_visit(other, past, VisitState.HELD, seen_version=0)
-        prescribe(other, patient, "Iron", "Daily")
+        past = plan_visit(other, patient, VisitPlan(other, in_days(-number - 2), "Scan"), confirmed=True)
+        set_visit_outcome(other, past, VisitState.HELD, seen_version=0)
+        prescribe(other, patient, f"Iron {number}", "Daily")
         stop_prescription(other, prescribe(other, patient, "Aspirin", "Daily"))
         write_to_patient(other, patient, "Yes.", seen_ids=[write_to_care_team(patient, "May I?").pk])
         log_call(other, patient, "told_to_attend")

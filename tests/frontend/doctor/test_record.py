@@ -171,7 +171,7 @@ def test_a_pregnancy_ends_neither_tomorrow_nor_before_it_began(send, patient):
 
 def test_a_new_pregnancy_follows_the_end_of_the_last(send, patient):
     assert send("pregnancy/new", gestation="8", fetuses=1).status_code == 409
-    send("pregnancy/state", state="loss", ended_on=patient.today - timedelta(100))
+    patient.pregnancies.update(state="loss", ended_on=patient.today - timedelta(100))
     assert "before her last pregnancy ended" in send("pregnancy/new", gestation="30", fetuses=1).text
 
     send("pregnancy/new", gestation="8", fetuses=1)

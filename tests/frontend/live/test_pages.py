@@ -11,7 +11,7 @@ from devices.ingest.models import Stream
 from devices.live import demo_unit
 from devices.simulator.unit import LeadOff
 from tests.cast import browser_of, enrolled, run_jobs
-from tests.devices.ingest.cast import client_of, registered
+from tests.devices.ingest.cast import client_of, close_by_now, registered
 from tests.devices.live.cast import Streamer
 
 
@@ -162,3 +162,21 @@ def test_only_the_demo_has_a_button_and_it_starts_a_bounded_number(
     assert "You are recording" in browser.post(url, follow=True).content.decode()
     assert "at most" in browser.post(url, follow=True).content.decode()
     assert patient.recordings.count() == 1
+
+
+@pytest.mark.parametrize(
+    ("until_s", "ending"), [(31, "Your recording has ended"), (12, "Your recording broke off")]
+)
+def test_her_recording_is_not_being_analysed_while_it_runs_and_has_an_ending(
+    belt_client, patient, until_s, ending
+):
+    unit = Streamer(belt_client, 30)
+    stream = unit.play_until(6)
+    running = page(patient.user, "my-recordings") + page(patient.user, "my-recording", stream.recording_id)
+    assert "Still recording" in running
+    assert not re.search("being analysed|Awaiting review", running)
+
+    unit.send_until(until_s)
+    close_by_now()
+
+    assert ending in page(patient.user, "my-live")
