@@ -46,4 +46,7 @@ def connect() -> None:
     moving.STREAM_READINGS.value = readings.readings_with
     timeline.DEVICE_SOURCES.value = loans.timeline_sources
     receiving.AFTER_BATCH.value = growing.after_batch
-    tables.DEVICE_TABLES.value = [tables.Table("unit_loans", Loan, tables.by("patient"))]
+    # Why a loan was withdrawn may name the patient who really had the unit.
+    tables.DEVICE_TABLES.value = [
+        tables.Table("unit_loans", Loan, tables.by("patient"), ("withdrawn_reason",))
+    ]
