@@ -17,7 +17,8 @@ from backend.base.hooks import Hook
 from backend.care.models.contacts import CallChange, CallEvent
 from backend.care.models.plans import VisitChange
 from backend.patients.models import Patient, PregnancyChange
-from backend.reports.models import Correction, Report
+from backend.recordings.models import RecordingChange, RecordingChangeKind
+from backend.reports.models import Correction, Mark, Report
 from processing.review.measures import BASELINE
 
 # Stands in for no id, so that a page makes the same queries whichever kinds are on it.
@@ -54,6 +55,18 @@ def _withdrawals(rows: QuerySet) -> Source:
     return Source(Topic.CARE, rows.select_related("withdrawn_by"), "withdrawn_at")
 
 
+def _annotations(model: type[Mark | Correction], patient: Patient) -> QuerySet:
+    """What was removed before a recording came to her, or by that move, was written about another woman."""
+    came_later = RecordingChange.objects.filter(
+        recording=OuterRef("recording"),
+        kind=RecordingChangeKind.MOVED_IN,
+        created_at__gte=OuterRef("removed_at"),
+    )
+    return model.objects.filter(~Exists(came_later), recording__patient=patient).select_related(
+        "author", "removed_by"
+    )
+
+
 def _sources(patient: Patient) -> dict[str, Source]:
     stands = Exists(Report.objects.current().filter(pk=OuterRef("pk")))
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient)
@@ -65,6 +78,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
     reopenings = Step.objects.filter(alert__patient=patient, kind=StepKind.REOPENED).exclude(outcome="")
     call_changes = CallChange.objects.filter(call__patient=patient).exclude(kind=CallEvent.SUMMONED)
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
+    marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "recording_change": Source(
@@ -72,6 +86,10 @@ def _sources(patient: Patient) -> dict[str, Source]:
             patient.recording_changes.select_related("changed_by", "recording"),
             "created_at",
         ),
+        "mark": Source(Topic.RECORDINGS, marks, "created_at"),
+        "removed_mark": Source(Topic.RECORDINGS, marks, "removed_at"),
+        "correction": Source(Topic.RECORDINGS, corrections, "created_at"),
+        "removed_correction": Source(Topic.RECORDINGS, corrections.filter(is_replaced=False), "removed_at"),
         "report": Source(
             Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
         ),

@@ -3,22 +3,18 @@
 from itertools import groupby
 from typing import Any
 
-from django.utils.formats import number_format
-from django.utils.translation import gettext as _
-
-from backend.base.wording import translate
 from backend.recordings.models import Analysis, Recording
 from backend.reports import paper
 from backend.reports.annotations import has_lapsed_relabels, removed_annotations
-from backend.reports.models import Correction, Mark, MarkKind
+from backend.reports.models import MarkKind
 from backend.reports.mother import count_rows, relabelled
 from backend.reports.reviewed import result_of
 from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
 from frontend.figures import translated
+from frontend.recordings.annotation_wording import what_it_says
 from frontend.recordings.background import previous_of
 from frontend.recordings.findings import concerns_of, listed_events, worth_listing
-from processing.messages import clock
 from processing.review import mother
 from processing.review.figures import ReportedFigure, reported_figures
 from processing.review.measures import has_chest_lead
@@ -64,7 +60,7 @@ def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
         "figures": figures,
         "flagged": [figure.code for figure in figures if figure.flag(limits)],
         "relabels": relabelled(result),
-        "removed": [(row, _what_it_said(row, figures)) for row in removed_annotations(analysis.recording)],
+        "removed": [(row, what_it_says(row)) for row in removed_annotations(analysis.recording)],
         "has_lapsed_relabels": not result.review.relabels and has_lapsed_relabels(analysis),
         "missing_ecg_note": mother.missing_ecg_note(result),
         "counts": count_rows(result),
@@ -79,18 +75,6 @@ def _notes(result: Reviewed) -> list[str]:
         notes += [baby.named(note) for note in own if note]
     notes += [result.uterine.note, result.uterine.reason] if result.uterine else []
     return [note for note in notes if note]
-
-
-def _what_it_said(row: Mark | Correction, figures: list[ReportedFigure]) -> str:
-    if isinstance(row, Mark):
-        return f"{clock(row.start_s)}–{clock(row.end_s)} {row.get_kind_display()}"
-    if row.group is not None:
-        words = {"number": row.group + 1, "name": row.get_beat_class_display()}
-        return _("Group %(number)s of her beats: %(name)s") % words
-    label = next(
-        (translate(figure.label) for figure in figures if figure.code == row.measure), _("Measurement")
-    )
-    return f"{label}: {number_format(f'{row.value:g}')}"
 
 
 def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, list[ReportedFigure]]]:

@@ -5,9 +5,11 @@ from django.core.paginator import Paginator
 from django.db.models import QuerySet
 
 from backend.identity.edit_wording import differences_in
+from frontend.recordings.annotation_wording import what_it_says
 
 register = template.Library()
 register.filter("differences", differences_in)
+register.filter(what_it_says)
 PAGE_SIZE = 10
 
 

@@ -12,13 +12,16 @@ from backend.base.errors import RefusedError
 from backend.base.models import UnchangeableError
 from backend.care.opinions import ask_opinion
 from backend.care.visits import VisitPlan, plan_visit
+from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading
 from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole
 from backend.identity.care_team import set_care_team
 from backend.identity.staff import end_role
 from backend.patients.models import Patient
-from tests.cast import api_of, browser_of, member, run_jobs
+from backend.reports.annotations import add_mark, correct, remove_annotation
+from backend.reports.seen import seen_now
+from tests.cast import api_of, browser_of, enrolled, member, run_jobs
 
 
 def words_of(page):
@@ -161,3 +164,32 @@ def test_a_leavers_teams_keep_their_history_without_the_administrators_reason(
     shown = timeline(doctor, patient)
     assert f"→ {doctor.name} Helen Ward · A role of Dr Ann Second in the clinic has ended." in shown
     assert "Dismissed" not in shown
+
+
+def test_marks_and_corrections_stay_on_her_timeline_but_do_not_follow_a_move(
+    clinic, doctor, patient, recording
+):
+    for value, text in ((104, "By eye"), (150, "Misread")):
+        correct(doctor, recording, measure="baseline_bpm", value=value, text=text, **seen_now(recording))
+    mark = add_mark(
+        doctor, recording, kind="note", start_s=0, end_s=5, text="She coughed", **seen_now(recording)
+    )
+    remove_annotation(doctor, recording, annotation_id=mark.pk, reason="Wrong place", **seen_now(recording))
+
+    def shown(whose):
+        return words_of(browser_of(doctor).get(f"/patients/{whose.pk}/", {"only": "recordings"}))
+
+    hers = shown(patient)
+    for line in (
+        f"Baseline, bpm: 104 Replaced by a later correction {doctor.name} · By eye",
+        f"Baseline, bpm: 150 {doctor.name} · Misread",
+        f"00:00–00:05 Note Removed {doctor.name} · She coughed",
+        f"Mark removed 00:00–00:05 Note {doctor.name} · Wrong place",
+    ):
+        assert line in hers
+
+    other = enrolled(clinic, doctor, "Maya Okafor")
+    move_recording(doctor, recording, other, **seen_now(recording))
+
+    others = shown(other)
+    assert [words for words in ("By eye", "Misread", "coughed", "Wrong place") if words in others] == []
