@@ -7,6 +7,7 @@ from django import forms
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
@@ -50,6 +51,7 @@ def _forms(alert: Alert, action: str | None, data: Any) -> dict[str, forms.Form]
 def alert(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     alert = log.read(user, Alert.objects.treated_by(user).select_related("patient__clinic"), pk, "alert.read")
+    timezone.activate(alert.patient.clinic.zone)
     action = request.POST.get("action", "")
     all_forms = _forms(alert, action, posted(request))
     form = all_forms.get(action, forms.Form())

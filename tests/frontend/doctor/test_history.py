@@ -15,7 +15,7 @@ from backend.care.visits import VisitPlan, plan_visit
 from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading
 from backend.clinical.worklist import Worklist
-from backend.clinics.models import MemberRole
+from backend.clinics.models import MemberRole, Membership
 from backend.identity.care_team import set_care_team
 from backend.identity.staff import end_role
 from backend.patients.models import Patient
@@ -193,3 +193,16 @@ def test_marks_and_corrections_stay_on_her_timeline_but_do_not_follow_a_move(
 
     others = shown(other)
     assert [words for words in ("By eye", "Misread", "coughed", "Wrong place") if words in others] == []
+
+
+def test_a_doctor_of_two_clinics_reads_each_patients_times_in_her_own_zone(
+    clinic, outside_doctor, patient, recording
+):
+    Membership.objects.create(user=outside_doctor, clinic=clinic, role=MemberRole.DOCTOR)
+    patient.care_team.add(outside_doctor)
+    record_reading(patient.user, patient, systolic_mmhg=180, diastolic_mmhg=120)
+    alert = patient.alerts.get(rule="severe_pressure")
+
+    for part, row in (("patients", patient), ("alerts", alert), ("recordings", recording)):
+        moment = (alert if row is patient else row).created_at.astimezone(clinic.zone)
+        assert f"{moment:%H:%M}" in browser_of(outside_doctor).get(f"/{part}/{row.pk}/").text, part
