@@ -127,6 +127,8 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
 else:
     DATABASES["default"]["OPTIONS"] = {"connect_timeout": 5} | DATABASES["default"].get("OPTIONS", {})
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+# Within ten seconds of 08:00 or 18:00, Django takes a clinic's default hours for a frozen "now".
+SILENCED_SYSTEM_CHECKS = ["fields.W161"]
 
 _storage, MEDIA_ROOT = environment.storage_of(env.str("DUOCOR_STORAGE_URL", ""), DATA_DIR / "files")
 STORAGES = {

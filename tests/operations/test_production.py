@@ -1,10 +1,12 @@
 import re
 import sqlite3
 from contextlib import closing
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from django.core.exceptions import ImproperlyConfigured
+from django.core.management import call_command
 
 from duocor.environment import require_production, storage_of
 from tests.operations.hospital import Hospital
@@ -72,3 +74,10 @@ def test_a_first_clinic_and_what_production_refuses(tmp_path):
     assert "A newer Duocor" in refusal("run", "scheduler")
     del hospital.variables["DUOCOR_PRODUCTION"], hospital.variables["DUOCOR_SECRET_KEY"]
     assert "DUOCOR_SECRET_KEY" in refusal("run", "web", "--port", "0")
+
+
+@pytest.mark.parametrize("hour", [8, 18])
+def test_the_checks_pass_at_the_hours_when_a_clinic_opens_and_closes(time_machine, hour):
+    time_machine.move_to(datetime(2027, 1, 4, hour, tzinfo=UTC), tick=False)
+
+    call_command("check", "clinics", tags=["models"], fail_level="WARNING")
