@@ -11,14 +11,14 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.rhythm import findings, variability
 from processing.rhythm.bispectral import research_features
-from processing.rhythm.fetal_series import FetalSeries, each_babys_series, maybe_missed
+from processing.rhythm.fetal_series import FetalSeries, maybe_missed
 from processing.rhythm.findings import FETAL_RUNS, MATERNAL_RUNS, RunRule, in_order
 from processing.rhythm.intervals import MATERNAL_LIMITS, Intervals, normal_intervals, rr_intervals, touching
 from processing.rhythm.phase_rectified import BY_BEAT, BY_MONITOR_SAMPLE, phase_rectified
 from processing.rhythm.result import HeartRhythm, Origin
 from processing.rhythm.series import filled, running_median, running_sum
 from processing.rhythm.trace import by_second, rate_trace
-from processing.signals import Floats, SignalSource
+from processing.signals import Floats
 
 MIN_INTERVALS = 20
 # A fetal beat this far above the noise is not noise itself.
@@ -29,14 +29,6 @@ MIN_JUDGED_SHARE = 0.2
 PLAIN_VIEW_SNR = 9.0
 HIDDEN_S = 0.08
 MATERNAL_PAUSE_MS = 2000
-
-
-def fetal_rhythm(
-    source: SignalSource, fetal: FetalBeats | None, maternal: MaternalBeats | None = None
-) -> HeartRhythm | None:
-    """Return ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
-    found = each_babys_series(source, fetal)
-    return rhythm_of(found, fetal, maternal) if found else None
 
 
 def rhythm_of(

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.fetal.result import FetalBeats
 from processing.messages import Message
 from processing.rhythm import episodes as named
 from processing.rhythm.baseline import baseline_bpm
@@ -14,7 +13,7 @@ from processing.rhythm.events import (
     find_accelerations,
     find_decelerations,
 )
-from processing.rhythm.fetal_series import FetalSeries, each_babys_series
+from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.intervals import Span, touching
 from processing.rhythm.loss import listed_loss
 from processing.rhythm.monitor_trace import with_monitors_findings
@@ -32,21 +31,9 @@ from processing.rhythm.result import (
 from processing.rhythm.series import in_rows, rounded, row_ranges, running_mean, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.rhythm.variation import variation
-from processing.signals import SignalSource
 
 # FIGO 2015.
 NORMAL_VARIABILITY_BPM = (5, 25)
-
-
-def read_trace(
-    source: SignalSource,
-    fetal: FetalBeats | None,
-    uterine: UterineActivity | None,
-    gestation_days: int | None,
-) -> Trace | None:
-    """Return the first baby's; ``None`` if fetal beats were not looked for and there is no ``fhr`` channel."""
-    found = each_babys_series(source, fetal)
-    return read_traces(found[:1], uterine, gestation_days)[0] if found else None
 
 
 def read_traces(

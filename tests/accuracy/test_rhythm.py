@@ -5,8 +5,6 @@ import pytest
 
 from processing.fetal.extraction import find_hearts
 from processing.formats.reading import open_recording
-from processing.rhythm.beat_to_beat import fetal_rhythm
-from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.excursions import ACCELERATION_WEIGHTS, DECELERATION_WEIGHTS
 from processing.rhythm.uterine import uterine_activity
 from tests.needs import data_set
@@ -17,6 +15,7 @@ from tools.rhythm.beats import (
 )
 from tools.rhythm.events import cross_validate, read_fhrma, score_events
 from tools.rhythm.research import arrhythmia_separation, envelope_against_tocogram
+from tools.rhythm.stages import fetal_rhythm, read_trace
 
 pytestmark = pytest.mark.accuracy
 

@@ -11,13 +11,13 @@ from processing.fetal.extraction import find_hearts
 from processing.fetal.result import FetalBeats, FetalStatus, Loss
 from processing.formats.reading import open_recording
 from processing.messages import Message
-from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.result import Trace
 from processing.rhythm.series import in_rows, ratio, row_means, running_median
 from processing.rhythm.variation import EPOCH_S, EPOCHS_PER_MINUTE
 from processing.signals import Floats, SignalSource
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
+from tools.rhythm.stages import read_trace
 
 ADFECGDB_RATE_HZ = 1000
 # Where the scalp lead failed, so that there is no reference.

@@ -12,12 +12,12 @@ import numpy as np
 
 from processing.dsp.series import Mask
 from processing.rhythm.baseline import baseline_bpm
-from processing.rhythm.cardiotocogram import read_trace
 from processing.rhythm.events import sinus_rises
 from processing.rhythm.excursions import TERM_SIZE, Excursion, falls
 from processing.rhythm.fetal_series import from_monitor
 from processing.rhythm.intervals import Span
 from processing.signals import ArraySource, Channel, Floats, Role, Stretch
+from tools.rhythm.stages import read_trace
 
 RATE_HZ = 4
 SAMPLE = np.dtype([("first", "<u2"), ("second", "<u2"), ("toco", "u1"), ("unused", "u1")])

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
-from processing.rhythm.beat_to_beat import fetal_rhythm
 from processing.rhythm.series import in_rows, row_means, smoothed
 from processing.rhythm.uterine import uterine_activity
 from processing.signals import ArraySource, Channel, Floats, Role
@@ -15,6 +14,7 @@ from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Rhythm
 from tools.rhythm.beats import exact_beats
 from tools.rhythm.events import EventScore, matched_events
+from tools.rhythm.stages import fetal_rhythm
 
 DURATION_S = 600
 JITTER_MS = 1.0

@@ -20,13 +20,13 @@ from processing import pipeline
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.messages import Message
 from processing.review.reviewed import as_reviewed
-from processing.rhythm.beat_to_beat import fetal_rhythm
 from processing.rhythm.result import Episode, EpisodeKind
 from processing.signals import ArraySource, Channel, Role
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Excursion, Fetus, Mother, Rhythm, Scenario, Shift, Sinusoid
 from tests.cast import analysed, edf_of, run_jobs, uploaded
 from tests.results import reviewed, stored_json, trace
+from tools.rhythm.stages import fetal_rhythm
 
 LIVELY = (Excursion(100, 150, 25), Excursion(400, 450, 25))
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import ArraySource, Channel, Role
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Excursion, Rhythm
 from tools.rhythm.beats import exact_beats
+from tools.rhythm.stages import read_trace
 
 TERM_DAYS = 38 * 7
 

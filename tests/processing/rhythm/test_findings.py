@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from processing.maternal.result import MaternalBeats
-from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
+from processing.rhythm.beat_to_beat import maternal_rhythm
 from processing.signals import Stretch
 from processing.simulation.beats import simulate_beats
 from processing.simulation.scenario import Rhythm
 from tests.processing.rhythm.making import abdomen, beats, beats_from, humps, monitor, with_loss
 from tools.rhythm.beats import exact_beats
+from tools.rhythm.stages import fetal_rhythm
 
 
 def found_in(fetal):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import Stretch
 from tests.processing.rhythm.making import abdomen, beats, humps, trace_of
 from tools.rhythm.beats import exact_beats
+from tools.rhythm.stages import read_trace
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 
 from processing.fetal.result import FetalBeats, FetalStatus
 from processing.maternal.result import MaternalBeats
-from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
-from processing.rhythm.cardiotocogram import read_trace
+from processing.rhythm.beat_to_beat import maternal_rhythm
 from processing.rhythm.intervals import rr_intervals
 from processing.rhythm.trace import rate_trace
 from processing.signals import ArraySource, Channel, Role, Stretch
 from tests.processing.rhythm.making import abdomen, beats, beats_from, monitor, trace_of
 from tools.rhythm.beats import exact_beats
+from tools.rhythm.stages import fetal_rhythm, read_trace
 
 NOT_FOUND = FetalBeats(FetalStatus.NOT_FOUND, np.empty(0), None, 1.0, np.empty(0), np.empty(0), (), ())
 PIECES = st.lists(

@@ -3,9 +3,10 @@ import pytest
 from scipy.signal import welch
 
 from processing.maternal.result import MaternalBeats
-from processing.rhythm.beat_to_beat import fetal_rhythm, maternal_rhythm
+from processing.rhythm.beat_to_beat import maternal_rhythm
 from tests.processing.rhythm.making import abdomen, beats_from, monitor, with_loss
 from tools.rhythm.beats import exact_beats
+from tools.rhythm.stages import fetal_rhythm
 
 
 def mother(rr_ms):

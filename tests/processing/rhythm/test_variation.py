@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from processing.fetal.extraction import find_hearts
-from processing.rhythm.cardiotocogram import read_trace
 from processing.signals import Stretch
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
 from tests.processing.rhythm.making import abdomen, beats, humps, monitor, trace_of
 from tools.rhythm.beats import exact_beats, plain_stv_ms
+from tools.rhythm.stages import read_trace
 
 
 def test_epochs_that_alternate_have_their_difference_as_both_variations():
