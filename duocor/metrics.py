@@ -63,7 +63,7 @@ def _from_the_database() -> Iterator[GaugeMetricFamily]:
     )
 
 
-class _Standing(Collector):
+class _StatusCollector(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         is_up = {"database": False, "store": health.STORE.is_up(), "broker": health.BROKER.is_up()}
         with suppress(DatabaseError):
@@ -88,4 +88,4 @@ def metrics(request: HttpRequest) -> HttpResponse:
             content_type="text/plain",
             headers={"WWW-Authenticate": "Bearer"},
         )
-    return HttpResponse(generate_latest(_Standing()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
+    return HttpResponse(generate_latest(_StatusCollector()), content_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -181,10 +181,10 @@ def _classes(
         return []
     letters, inks, groups = [], [], []
     for beat in beats:
-        automatic, standing = uncorrected.classes[beat], maternal.classes[beat]
+        automatic, reviewed = uncorrected.classes[beat], maternal.classes[beat]
         group = maternal.groups.numbers[beat] if maternal.groups else -1
-        letters.append(f"<b>{standing}</b>" + (f" ({automatic})" if standing != automatic else ""))
-        inks.append(CLASS_COLOURS.get(standing, colours.INK))
+        letters.append(f"<b>{reviewed}</b>" + (f" ({automatic})" if reviewed != automatic else ""))
+        inks.append(CLASS_COLOURS.get(reviewed, colours.INK))
         groups.append(str(group + 1) if group >= 0 else "")
     x = maternal.beats_s[beats.start : beats.stop].tolist()
     return [

@@ -7,7 +7,7 @@ from datetime import datetime
 from processing.fetal.result import FetalStatus
 from processing.formats.edf_writing import Subject
 from processing.maternal.result import Method
-from processing.review.figures import reported_figures
+from processing.review.figures import UNREAD, reported_figures
 from processing.review.reviewed import Reviewed
 from processing.review.warnings import dangers_of, warnings_of
 from processing.signals import Channel, Floats, SignalSource
@@ -39,6 +39,7 @@ class Export:
             "Roles: " + ", ".join(f"{channel.name}={channel.role}" for channel in self.source.channels),
             not result.has_verdict and TWINS,
             result.review.unit_doubts and DOUBTED_UNIT,
+            result.fetus_is_readable is False and UNREAD,
             *dangers_of(result),
             *warnings_of(result),
             _fetal_finding(result),
@@ -51,6 +52,8 @@ class Export:
             "are left out.",
             *(
                 f"A doctor corrected {figure.code} to {figure.value:g}."
+                if figure.correction
+                else f"From a doctor's correction it follows that {figure.code} is {figure.value:g}."
                 for figure in reported_figures(result)
                 if figure.value is not None and (figure.correction or figure.is_derived)
             ),

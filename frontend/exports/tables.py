@@ -11,7 +11,7 @@ from frontend.exports.contents import Export
 from frontend.exports.findings import events_of, fetal_beats, maternal_beats
 from processing.formats.sheet_writing import Rows
 from processing.pressure.result import Pressure
-from processing.review.figures import figures_of
+from processing.review.figures import figures_of, reported_figures
 from processing.review.measures import prefix
 from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import babies_of
@@ -62,8 +62,9 @@ def _columns(**columns: Any) -> Rows:
 
 def _summary(export: Export) -> Iterator[Sequence[Any]]:
     yield "measure", "automatic", "doctors_value", "note"
+    cautions = {figure.code: figure.caution for figure in reported_figures(export.result)}
     for figure in figures_of(export.result):
-        notes = (figure.reason, figure.correction.text if figure.correction else None)
+        notes = (cautions.get(figure.code), figure.reason, figure.correction and figure.correction.text)
         given = figure.value if figure.correction or figure.value != figure.automatic else None
         yield figure.code, figure.automatic, given, " ".join(filter(None, notes)) or None
 

@@ -13,7 +13,8 @@ from processing.review import measures
 from processing.review.entries import Review
 from processing.rhythm.beat_to_beat import maternal_rhythm
 from processing.rhythm.cardiotocogram import variability_band
-from processing.rhythm.non_stress import FULL_TEST_S
+from processing.rhythm.episodes import SEVERE_BPM
+from processing.rhythm.non_stress import FULL_TEST_S, MAX_LOSS, NOT_COUNTED, too_much_lost
 from processing.rhythm.result import NonStressOutcome, NonStressTest, Origin, Trace
 
 ARTEFACT, UNCLASSIFIED = "X", "Q"
@@ -70,21 +71,26 @@ def _trace(trace: Trace, number: int, review: Review) -> Trace:
         minutes = trace.stv_minutes or int(trace.valid_minutes)
         trace = replace(trace, stv_ms=stv_ms, stv_minutes=minutes, stv_reason=None)
     if (percent := given(measures.SIGNAL_LOSS)) is not None:
-        trace = replace(trace, signal_loss=round(percent / 100, 3))
-    count = given(measures.ACCELERATIONS)
-    if (
-        count is not None
-        and count < REACTIVE_ACCELERATIONS
-        and trace.non_stress_test.reactive_at_s is not None
-    ):
-        is_full = len(trace.bpm) / trace.rate_hz >= FULL_TEST_S - 1
-        outcome = NonStressOutcome.NOT_REACTIVE if is_full else NonStressOutcome.TOO_SHORT
-        reasons = (
-            Message("A doctor counted fewer than two accelerations."),
-            *trace.non_stress_test.reasons[1:],
-        )
-        trace = replace(trace, non_stress_test=NonStressTest(outcome, reasons, None))
+        loss = round(percent / 100, 3)
+        if loss > max(MAX_LOSS, trace.signal_loss):
+            trace = _without_reactivity(trace, too_much_lost(loss), NonStressOutcome.UNREADABLE)
+        trace = replace(trace, signal_loss=loss)
+    is_full = len(trace.bpm) / trace.rate_hz >= FULL_TEST_S - 1
+    unmet = NonStressOutcome.NOT_REACTIVE if is_full else NonStressOutcome.TOO_SHORT
+    if (bpm := given(measures.BASELINE)) is not None and not SEVERE_BPM[0] <= bpm <= SEVERE_BPM[1]:
+        trace = _without_reactivity(trace, NOT_COUNTED, unmet)
+    if (count := given(measures.ACCELERATIONS)) is not None and count < REACTIVE_ACCELERATIONS:
+        trace = _without_reactivity(trace, Message("A doctor counted fewer than two accelerations."), unmet)
     return trace
+
+
+def _without_reactivity(trace: Trace, reason: Message, outcome: NonStressOutcome) -> Trace:
+    """A correction can take a reactive test back, and never gives one."""
+    test = trace.non_stress_test
+    if test.outcome is not NonStressOutcome.REACTIVE:
+        return trace
+    reasons = tuple(dict.fromkeys((reason, *test.reasons[1:])))
+    return replace(trace, non_stress_test=NonStressTest(outcome, reasons, None))
 
 
 def _mother(maternal: MaternalBeats, review: Review) -> MaternalBeats:

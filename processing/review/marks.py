@@ -148,26 +148,24 @@ def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask, dismissed:
 
 def _with_unmarked(found: Sequence[Danger], earlier: Sequence[Danger], marked: Mask) -> tuple[Danger, ...]:
     """A short mark may cut a danger into pieces too brief to count. It stands unless half of it is marked."""
-    standing = [
+    kept = [
         item
         for item in earlier
         if not _is_mostly(item, marked) and not any(_is_same(item, other) for other in found)
     ]
-    return tuple(sorted([*found, *standing], key=lambda item: item.start_s))
+    return tuple(sorted([*found, *kept], key=lambda item: item.start_s))
 
 
 def _decelerations(old: Trace, new: Trace, marked: Mask) -> tuple[Deceleration, ...] | None:
     """One that a mark touches stands as it was: its pieces would be shorter, and might not count as prolonged."""
     found = new.decelerations or ()
-    standing = [
+    kept = [
         fall
         for fall in old.decelerations or ()
         if not _is_mostly(fall, marked)
         and (np.isnan(new.bpm[_samples(fall)]).any() or not _meets(fall, found))
     ]
-    falls = sorted(
-        [*standing, *(fall for fall in found if not _meets(fall, standing))], key=lambda f: f.start_s
-    )
+    falls = sorted([*kept, *(fall for fall in found if not _meets(fall, kept))], key=lambda f: f.start_s)
     return tuple(falls) or new.decelerations
 
 

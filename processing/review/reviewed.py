@@ -71,12 +71,12 @@ def as_reviewed(stored: Analysis, review: Review = Review()) -> Reviewed:  # noq
             calibration=(),
         )
         result = replace(result, pressure=withdrawn)
-    standing = in_force(review, result)
-    corrected = limited(with_corrections(result, standing))
+    current = in_force(review, result)
+    corrected = limited(with_corrections(result, current))
     return Reviewed(
         **{field.name: getattr(corrected, field.name) for field in fields(Analysis)},
         review=review,
-        in_force=standing,
+        in_force=current,
         uncorrected=limited(result),
         unmarked=tuple(stored.traces),
     )

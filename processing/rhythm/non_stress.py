@@ -24,6 +24,7 @@ FULL_TEST_S = 40 * 60
 # Computerised analysis gives no verdict before 10 minutes, and warns at 30% loss.
 SHORTEST_TEST_S = 10 * 60
 MAX_LOSS = 0.3
+NOT_COUNTED = Message("Accelerations from a baseline outside 100-180 bpm were not counted.")
 
 
 def non_stress_test(
@@ -40,7 +41,7 @@ def non_stress_test(
     counted = [a for a in accelerations if SEVERE_BPM[0] <= baseline[int(a.peak_s)] <= SEVERE_BPM[1]]
     cautions = list(_cautions(decelerations, episodes, gestation_days))
     if len(counted) < len(accelerations):
-        cautions.append(Message("Accelerations from a baseline outside 100-180 bpm were not counted."))
+        cautions.append(NOT_COUNTED)
 
     pairs = [(a, b) for a, b in pairwise(counted) if b.peak_s - a.peak_s <= PAIR_WITHIN_S]
     for first, second in pairs:
@@ -69,11 +70,7 @@ def non_stress_test(
             seconds=size.seconds,
         )
     elif loss > MAX_LOSS or long_enough:
-        outcome = NonStressOutcome.UNREADABLE
-        reason = Message(
-            "%(percent)s%% of the trace is lost, faint or irregular, which is too much to judge it.",
-            percent=round(100 * loss),
-        )
+        outcome, reason = NonStressOutcome.UNREADABLE, too_much_lost(loss)
     else:
         outcome = NonStressOutcome.TOO_SHORT
         reason = Message(
@@ -82,6 +79,13 @@ def non_stress_test(
             time=clock(len(readable)),
         )
     return NonStressTest(outcome, (reason, *cautions), None)
+
+
+def too_much_lost(share: float) -> Message:
+    return Message(
+        "%(percent)s%% of the trace is lost, faint or irregular, which is too much to judge it.",
+        percent=round(100 * share),
+    )
 
 
 def _readable_around(readable: Mask, start_s: float, end_s: float) -> bool:

@@ -77,11 +77,20 @@ def test_a_corrected_loss_does_not_make_a_lost_trace_readable():
     assert corrected(result_of(FHR=spliced(rate(), 0, 200, 1200)), loss_percent=5).fetus_is_readable is False
 
 
-def test_a_test_is_not_reactive_on_fewer_accelerations_than_the_program_counted():
+@pytest.mark.parametrize(
+    ("values", "outcome"),
+    [
+        ({"accelerations": 2, "baseline_bpm": 105, "loss_percent": 30}, "reactive"),
+        ({"accelerations": 1}, "too_short"),
+        ({"baseline_bpm": 95}, "too_short"),
+        ({"baseline_bpm": 185}, "too_short"),
+        ({"loss_percent": 90}, "unreadable"),
+    ],
+)
+def test_a_test_is_reactive_only_while_the_doctors_values_allow_it(values, outcome):
     result = result_of(FHR=rate(excursions=RISES))
 
-    assert result.trace.non_stress_test.outcome == "reactive"
-    assert corrected(result, accelerations=1).trace.non_stress_test.outcome == "too_short"
+    assert corrected(result, **values).trace.non_stress_test.outcome == outcome
 
 
 @pytest.mark.parametrize(
