@@ -39,7 +39,7 @@ class Action(Enum):
     ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED)
     ANSWER_ALERT = Row(doctor=INVOLVED)
     LOG_CALL = Row(doctor=INVOLVED)
-    MARK_TRACE = Row(doctor=INVOLVED)
+    ADD_NOTE_TO_TRACE = Row(doctor=INVOLVED)
     RUN_LAB = Row(doctor=INVOLVED)
     ANSWER_OPINION = Row(doctor=INVOLVED)
     WRITE_TO_CARE_TEAM = Row(patient=HERSELF)
@@ -49,7 +49,7 @@ class Action(Enum):
     CLOSE_ALERT = Row(doctor=TREATING)
     PRESCRIBE = Row(doctor=TREATING)
     SIGN_REPORT = Row(doctor=TREATING)
-    CORRECT_RESULT = Row(doctor=TREATING)
+    CORRECT_RESULT = Row(doctor=TREATING)  # Also by marking a stretch as the mother's or as noise.
     ANALYSE_AGAIN = Row(doctor=TREATING)
     MOVE_RECORDING = Row(doctor=TREATING)
     CHANGE_PREGNANCY = Row(doctor=TREATING)

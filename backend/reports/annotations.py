@@ -36,6 +36,10 @@ def has_lapsed_relabels(analysis: Analysis) -> bool:
     return _current_relabels(analysis.recording).exclude(analysis=analysis).exists()
 
 
+def notes_by(doctor: User, recording: Recording) -> QuerySet[Mark]:
+    return recording.marks.filter(author=doctor, kind=MarkKind.NOTE)
+
+
 def _analysis_as_seen(doctor: User, action: Action, recording: Recording, seen: Seen) -> Analysis:
     recording = lock(recording)
     require_seen(recording, **seen)
@@ -96,10 +100,11 @@ def add_mark(
     text: str = "",
     **seen: Unpack[Seen],
 ) -> Mark:
+    action = Action.ADD_NOTE_TO_TRACE if kind == MarkKind.NOTE else Action.CORRECT_RESULT
     if kind != MarkKind.NOTE:
         measure_ahead(recording.analysis, added=(start_s, end_s))
     with _changing(recording):
-        analysis = _analysis_as_seen(doctor, Action.MARK_TRACE, recording, seen)
+        analysis = _analysis_as_seen(doctor, action, recording, seen)
         duration_s = analysis.duration_s or 0
         if not 0 <= start_s < end_s:
             raise RefusedError(_("A stretch must end after it begins."))
@@ -179,8 +184,8 @@ def remove_annotation(
     measure_ahead(recording.analysis, removed=annotation_id)
     with _changing(recording):
         require_seen(lock(recording), **seen)
-        is_own_mark = recording.marks.filter(pk=annotation_id, author=doctor).exists()
-        require(doctor, Action.MARK_TRACE if is_own_mark else Action.CORRECT_RESULT, recording.patient)
+        is_own_note = notes_by(doctor, recording).filter(pk=annotation_id).exists()
+        require(doctor, Action.ADD_NOTE_TO_TRACE if is_own_note else Action.CORRECT_RESULT, recording.patient)
         for name, rows in (("mark", recording.marks), ("correction", recording.corrections)):
             if _remove(rows.filter(pk=annotation_id), doctor, require_reason(reason)):
                 log.record(doctor, f"{name}.removed", recording, **{name: annotation_id})

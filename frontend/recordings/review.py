@@ -96,7 +96,7 @@ def _page(
         "reports": reports,
         "is_changed_since_signing": bool(reports) and reports[0].revision != seen["seen_revision"],
         "draft": draft,
-        "own_marks": {str(pk) for pk in recording.marks.filter(author=doctor).values_list("pk", flat=True)},
+        "own_notes": {str(note.pk) for note in annotations.notes_by(doctor, recording)},
         "forms": page_forms,
         "colleagues": _colleagues(doctor, recording),
         "has_open_alerts": recording.patient.alerts.open().exists(),

@@ -49,7 +49,7 @@ INVOLVED = TREATING | {"consulted"}
 DOCTORS = INVOLVED | {"other doctor"}
 WHO_MAY = {
     "RECORD_OBSERVATION ADD_RECORDING": INVOLVED | {"herself"},
-    "ANSWER_ALERT LOG_CALL MARK_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
+    "ANSWER_ALERT LOG_CALL ADD_NOTE_TO_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
     "WRITE_TO_CARE_TEAM EXPORT_RECORD": {"herself"},
     "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
     "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
@@ -210,8 +210,8 @@ def recording_cases(her, doctor):
     def now(**more):
         return recording, seen_now(recording) | more
 
-    def marked_by(author):
-        return recording.marks.create(analysis=recording.analysis, author=author, **mark).pk
+    def marked_by(author, **other):
+        return recording.marks.create(analysis=recording.analysis, author=author, **mark | other).pk
 
     def own_patient(user):
         other = Patient.objects.get(name="Maya Okafor")
@@ -230,9 +230,9 @@ def recording_cases(her, doctor):
         ("ANALYSE_AGAIN", requests.analyse_again, lambda _: (recording, {})),
         ("ANALYSE_AGAIN", answers.give_details, lambda _: (recording, {})),
         ("RUN_LAB", runs.request_run, lambda _: (recording, "mean", {})),
-        ("MARK_TRACE", annotations.add_mark, lambda _: now(**mark)),
+        ("ADD_NOTE_TO_TRACE", annotations.add_mark, lambda _: now(**mark)),
         (
-            "MARK_TRACE",
+            "ADD_NOTE_TO_TRACE",
             annotations.remove_annotation,
             lambda user: now(annotation_id=marked_by(user), reason="Slip"),
         ),
@@ -240,6 +240,12 @@ def recording_cases(her, doctor):
             "CORRECT_RESULT",
             annotations.remove_annotation,
             lambda _: now(annotation_id=marked_by(doctor), reason="Slip"),
+        ),
+        ("CORRECT_RESULT", annotations.add_mark, lambda _: now(**mark | {"kind": "maternal"})),
+        (
+            "CORRECT_RESULT",
+            annotations.remove_annotation,
+            lambda user: now(annotation_id=marked_by(user, kind="noise"), reason="A slip"),
         ),
         ("CORRECT_RESULT", annotations.correct, lambda _: now(measure="maternal_bpm", value=80)),
         ("CORRECT_RESULT", annotations.relabel, lambda _: now(group=0, beat_class=BeatClass.values[0])),

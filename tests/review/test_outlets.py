@@ -5,15 +5,17 @@ import pytest
 from backend.alerts.models import Alert, Firing
 from backend.alerts.rules import RULES
 from backend.clinical.pregnancy import change_pregnancy
-from backend.patients.models import Fetuses, Patient, Pregnancy
+from backend.patients.cover import grant_cover
+from backend.patients.models import Fetuses, Patient, Pregnancy, Relation
 from backend.reports.annotations import correct, remove_annotation
 from backend.reports.models import Report
 from backend.reports.seen import seen_now
 from backend.reports.summaries import refresh_summaries
+from processing.review.figures import UNREAD
 from processing.simulation.scenario import Excursion
 from tests.backend.test_monitor_traces import sent
 from tests.backend.test_reports import marked
-from tests.cast import analysed, browser_of, signed, uploaded
+from tests.cast import analysed, browser_of, member, signed, uploaded
 from tests.chest import chest_edf
 from tests.monitor_traces import RISES, rate, spliced
 from tests.review.outlets import Outlets, words_of
@@ -91,6 +93,24 @@ def test_the_figures_are_measured_again_without_a_marked_stretch(doctor, patient
     everywhere(outlets, "loss_percent", 45)
 
 
+def test_an_export_says_that_its_figures_come_from_a_mostly_unread_trace(doctor, patient):
+    recording = sent(patient, FHR=rate(minutes=40))
+    marked(doctor, recording, start_s=1000, end_s=2400)
+    tables = Outlets(doctor, recording).tables
+
+    assert [UNREAD] in tables["about"]
+    assert ("baseline_bpm", pytest.approx(140, abs=2), None, UNREAD) in tables["summary"]
+
+
+def test_a_doctor_asked_for_an_opinion_is_offered_notes_alone(clinic, doctor, patient):
+    recording, asked = sent(patient, FHR=rate()), member(clinic, "doctor", "Dr Asked")
+    grant_cover(patient, [asked], recording.pk, relation=Relation.CONSULTED)
+    own, others = (browser_of(user).get(f"/recordings/{recording.pk}/").text for user in (doctor, asked))
+
+    assert '<option value="noise"' in own and '<option value="noise"' not in others
+    assert 'name="mark-kind" value="note"' in others
+
+
 def test_a_corrected_qt_gives_its_qtc_and_fires(doctor, patient):
     recording = analysed(uploaded(patient, chest_edf(30)))
     assert not Alert.objects.exists()
@@ -100,6 +120,7 @@ def test_a_corrected_qt_gives_its_qtc_and_fires(doctor, patient):
 
     everywhere(outlets, "maternal_qtc_ms", 520 / 0.75 ** (1 / 3), within=6)
     said = f"Her QTc is long, at {outlets.values('maternal_qtc_ms')['screen']:.0f} ms."
+    assert "corrected maternal_qtc_ms" not in str(outlets.tables["about"])
     assert Alert.objects.get(rule="mother_qtc").firings.get().why == said
     assert all(said in text for name, text in outlets.findings().items() if name not in BY_CODE)
 

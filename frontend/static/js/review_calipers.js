@@ -119,7 +119,7 @@ function addCalipers(card, chart, durationS, reveal) {
     const fields = document.querySelector("[data-mark-form]").elements;
     [fields["mark-start_s"].value, fields["mark-end_s"].value] = timesS().map((timeS) => clockOf(timeS, decimals));
     fields["mark-kind"].closest("details").open = true;
-    fields["mark-kind"].focus();
+    fields[fields["mark-kind"].type === "hidden" ? "mark-text" : "mark-kind"].focus();
   });
   new ResizeObserver(redraw).observe(chart);
   return { redraw, startS: () => points[0].timeS };
