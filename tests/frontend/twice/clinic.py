@@ -1,0 +1,34 @@
+from backend.clinics.models import Clinic
+from tests.frontend.twice.case import Form, Press
+
+
+def has_a_contact(world):
+    Clinic.objects.update(on_call_email="on-call@clinic.example")
+
+
+FORMS = [
+    Form("admin", "clinic-settings", Press("Save", name="Riverside North"), says="Saved."),
+    Form("admin", "clinic-settings", Press("Renew the secret"), says="signed with a new secret"),
+    Form(
+        "admin",
+        "clinic-settings",
+        Press("Send a test page"),
+        says="on-call@clinic.example",
+        prepare=has_a_contact,
+    ),
+    Form(
+        "admin",
+        "staff",
+        Press("Send the invitation", name="Dr Next", email="next@clinic.example"),
+        says="The invitation is on its way.",
+    ),
+    Form("admin", "staff", Press("Send again"), says="A new invitation is on its way."),
+    Form("admin", "staff", Press("Revoke"), says="link no longer works"),
+    Form("admin", "staff-roles", Press("Give the role", role="engineer"), says="Saved."),
+    Form(
+        "admin",
+        "staff-end-role",
+        Press("End this role", successor=lambda world: world.colleague),
+        says="The role has ended.",
+    ),
+]

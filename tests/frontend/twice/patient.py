@@ -1,0 +1,19 @@
+from tests.frontend.twice.case import Form, Press
+
+FORMS = [
+    Form(
+        "her",
+        "my-reading-entry",
+        Press("Send the reading", systolic_mmhg=171, diastolic_mmhg=113),
+        says="171/113",
+    ),
+    Form("her", "my-symptoms", Press("I have none of these"), says="Your answer is saved."),
+    Form(
+        "her",
+        "my-symptoms",
+        Press("Also send this to the clinic", symptoms="bleeding"),
+        says="Call your maternity unit now",
+    ),
+    Form("her", "upload", Press("Send", files=lambda world: world.edf, made="now"), says="Recording"),
+    Form("her", "my-home", Press("Download all my data"), says="attachment", acts=False),
+]

@@ -1,0 +1,33 @@
+from backend.patients.models import Patient
+from tests.frontend.twice.case import Form, Press
+
+REPORT = {"message": "Seen.", "next_step": "continue"}
+MARK = Press("Add the mark", {"mark-start_s": "00:10", "mark-end_s": "00:20", "mark-text": "She coughed"})
+QTC = Press("Save the correction", {"correction-measure": "maternal_qtc_ms", "correction-value": 410})
+
+FORMS = [
+    Form("doctor", "upload", Press("Send", files=lambda world: world.edf), says="Recording"),
+    Form("doctor", "recording", Press("Sign and stay", REPORT), says="is signed."),
+    Form("doctor", "recording", Press("Sign and next", REPORT), says="is signed."),
+    Form("doctor", "recording", MARK, says="She coughed"),
+    Form("doctor", "recording", MARK, Press("Remove"), says="Add the mark"),
+    Form(
+        "doctor",
+        "recording",
+        Press("Save the correction", {"correction-measure": "baseline_bpm", "correction-value": 133}),
+        says="133",
+    ),
+    Form("doctor", "recording-ecg", QTC, says="corrected from"),
+    Form("doctor", "recording-ecg", QTC, Press("Remove"), says="Save the correction"),
+    Form("doctor", "recording-ecg", Press("Save the class", beat_class="X"), says="Automatic class"),
+    Form("doctor", "recording-details", Press("Analyse again"), says="progress"),
+    Form(
+        "doctor",
+        "recording-move",
+        Press("See what will happen", patient=lambda world: Patient.objects.get(user=world.other_patient)),
+        Press("Move the recording"),
+        says="The recording is moved",
+    ),
+    Form("doctor", "recording-lab", Press("Run", length_s=10), says="progress"),
+    Form("doctor", "recording-export", Press("Download", format="edf"), says="attachment", acts=False),
+]
