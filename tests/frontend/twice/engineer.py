@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import timedelta
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.utils import timezone
@@ -79,7 +79,7 @@ FORMS = [
     unit_action("clean", prepare=spare(stage="returned")),
     unit_action("pass", prepare=spare(stage="cleaned")),
     unit_action("fail", text="Noisy"),
-    unit_action("calibrate", due_on=date(2090, 1, 1)),
+    unit_action("calibrate", due_on=lambda world: world.patient.today + timedelta(365)),
     unit_action("firmware", release=lambda world: world.release),
     unit_action("profile", profile=lambda world: Profile.objects.get(name="Slow")),
     unit_action("issue-key", says="duocor_unit_"),
