@@ -10,7 +10,7 @@ FORMS = [
     Form("doctor", "recording", Press("Sign and stay", REPORT), says="is signed."),
     Form("doctor", "recording", Press("Sign and next", REPORT), says="is signed."),
     Form("doctor", "recording", MARK, says="She coughed"),
-    Form("doctor", "recording", MARK, Press("Remove"), says="Add the mark"),
+    Form("doctor", "recording", MARK, Press("Remove it", reason="A slip"), says="Add the mark"),
     Form(
         "doctor",
         "recording",
@@ -18,7 +18,7 @@ FORMS = [
         says="133",
     ),
     Form("doctor", "recording-ecg", QTC, says="corrected from"),
-    Form("doctor", "recording-ecg", QTC, Press("Remove"), says="Save the correction"),
+    Form("doctor", "recording-ecg", QTC, Press("Remove it", reason="A slip"), says="Save the correction"),
     Form("doctor", "recording-ecg", Press("Save the class", beat_class="X"), says="Automatic class"),
     Form("doctor", "recording-details", Press("Analyse again"), says="progress"),
     Form(
