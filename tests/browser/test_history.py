@@ -1,48 +1,18 @@
 """An edit is made, and its history read, in Chromium."""
 
 import pytest
-from django.urls import reverse
 from playwright.sync_api import expect
 
 from backend.clinics.models import MemberRole
 from tests.browser.checks import assert_usable
-from tests.cast import browser_of, member
+from tests.browser.test_pressing_twice import database_beside_playwright, open_as  # noqa: F401
+from tests.cast import member
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
 
-@pytest.fixture(scope="module", autouse=True)
-def database_beside_playwright():
-    """Django takes Playwright's event loop for a sign that it is called from asynchronous code."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")
-        yield
-
-
-@pytest.fixture
-def open_as(chromium, live_server):
-    context = chromium.new_context(base_url=live_server.url, service_workers="block")
-
-    def open_page(user, route, row):
-        context.add_cookies(
-            [
-                {
-                    "name": "sessionid",
-                    "value": browser_of(user).cookies["sessionid"].value,
-                    "url": live_server.url,
-                }
-            ]
-        )
-        page = context.new_page()
-        page.goto(reverse(route, args=[row.pk]))
-        return page
-
-    yield open_page
-    context.close()
-
-
 def test_an_edit_shows_on_her_timeline_and_a_corrected_name_in_the_audit_log(
-    open_as,
+    open_as,  # noqa: F811
     clinic,
     doctor,
     patient,

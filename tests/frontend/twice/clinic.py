@@ -24,6 +24,10 @@ FORMS = [
     ),
     Form("admin", "staff", Press("Send again"), says="A new invitation is on its way."),
     Form("admin", "staff", Press("Revoke"), says="link no longer works"),
+    Form("admin", "invitation-correct", Press("Send the invitation", name="Dr Newer"), says="Dr Newer"),
+    Form("admin", "staff-invite-again", Press("Send the invitation", role="engineer"), says="on its way"),
+    Form("admin", "staff-name", Press("Save", name="Dr Iryna Melnik"), says="Saved."),
+    Form("doctor", "own-name", Press("Save", name="Dr Iryna Melnik"), says="Saved."),
     Form("admin", "staff-roles", Press("Give the role", role="engineer"), says="Saved."),
     Form(
         "admin",
