@@ -23,6 +23,7 @@ from frontend.access import portal_of
 from frontend.charts.readings import ReadingPoint, reading_trends
 from frontend.figures import translated
 from frontend.patient.calling import her_records
+from frontend.patient.news import kept_fresh
 from frontend.patient.recordings import review_statuses
 
 PAGE_SIZE = 20
@@ -51,6 +52,7 @@ def readings(request: HttpRequest) -> HttpResponse:
     return render(request, "patient/readings.html", context)
 
 
+@kept_fresh
 def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
     """For a clinician who has never met her. It holds no automatic result, since she reads it too."""
     user = user_of(request)

@@ -1,8 +1,10 @@
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Prefetch
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers, status
@@ -18,6 +20,7 @@ from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionF
 from backend.base.api_views import ApiViewSet
 from backend.base.errors import ConflictError
 from backend.base.models import MAX_REASON_LENGTH
+from backend.care.models.plans import Prescription, PrescriptionKind
 from backend.clinical.enrolment import enrol_patient, validate_born_on
 from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.clinics.phones import validate_phone
@@ -48,13 +51,25 @@ class PregnancySerializer(serializers.Serializer):
     risk_factors = serializers.CharField()
 
 
+class PrescriptionSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    is_procedure = serializers.SerializerMethodField()
+    instructions = serializers.CharField()
+    starts_on = serializers.DateField()
+    ends_on = serializers.DateField(allow_null=True)
+
+    def get_is_procedure(self, prescription: Prescription) -> bool:
+        return prescription.kind == PrescriptionKind.PROCEDURE
+
+
 class PatientSerializer(serializers.Serializer):
     id = serializers.UUIDField()
     version = serializers.IntegerField()
     name = serializers.CharField()
     born_on = serializers.DateField()
     phone = serializers.CharField()
-    medicines = serializers.CharField()
+    medicines = serializers.CharField(help_text="Only those not prescribed here. See also `prescriptions`.")
+    prescriptions = serializers.SerializerMethodField(help_text="Those that are running or yet to start.")
     clinic = ClinicSerializer()
     care_team = serializers.SerializerMethodField()
     pregnancy = PregnancySerializer(source="latest_pregnancy", allow_null=True, help_text="Her latest.")
@@ -70,6 +85,13 @@ class PatientSerializer(serializers.Serializer):
         return PersonSerializer(
             [user for user in patient.care_team.all() if user.pk in employed], many=True
         ).data
+
+    @extend_schema_field(PrescriptionSerializer(many=True))
+    def get_prescriptions(self, patient: Any) -> Any:
+        current = [
+            row for row in patient.recent_prescriptions if not row.ends_on or row.ends_on >= patient.today
+        ]
+        return PrescriptionSerializer(current, many=True).data
 
     def get_must_call(self, patient: Patient) -> bool:
         return patient.pk in self.context["calling"]
@@ -130,7 +152,12 @@ class EnrolmentSerializer(_Details):
 def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
     doctors = Membership.objects.filter(role=MemberRole.DOCTOR, ended_at=None, user__is_active=True)
     employed = Prefetch("clinic__memberships", doctors, to_attr="employed_doctors")
-    return patients.prefetch_related(employed, "pregnancies", "care_team")
+    # Each clinic has its own today, so the last days are sorted out patient by patient.
+    recent = Prescription.objects.not_over(timezone.localdate() - timedelta(days=2)).order_by(
+        "starts_on", "created_at"
+    )
+    prescribed = Prefetch("prescriptions", recent, to_attr="recent_prescriptions")
+    return patients.prefetch_related(employed, prescribed, "pregnancies", "care_team")
 
 
 def _described(patients: list[Patient]) -> Any:

@@ -12,12 +12,13 @@ from backend.care import calls, messages, opinions, prescriptions, visits
 from backend.clinical import pregnancy
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole
+from backend.fhir.codes import DUE_DATE
 from backend.identity.staff import end_role
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
 from tests.backend.care.test_contacts import work_of
 from tests.backend.clinical.test_export import exported
-from tests.cast import browser_of, enrolled, member
+from tests.cast import api_of, browser_of, enrolled, member
 
 DAY = timedelta(days=1)
 
@@ -198,7 +199,9 @@ def test_a_pregnancy_entered_in_error_is_withdrawn_and_the_right_one_takes_its_r
 
     assert Patient.objects.get(pk=patient.pk).latest_pregnancy is None
     assert "namesake" in page(doctor, f"/patients/{patient.pk}/")
-    assert "data-about-baby" in page(patient.user, "/warning-signs/")
+    assert '"speaksOfBaby": true' in page(patient.user, "/warning-signs/")
+    dates = api_of(doctor).get(f"/fhir/Observation/{wrong.pk}-{DUE_DATE.name}")
+    assert dates.json()["status"] == "entered-in-error"
     right = pregnancy.start_pregnancy(doctor, patient, due_date=wrong.due_date + 30 * DAY)
     assert list(right.recordings.all()) == [recording]
 

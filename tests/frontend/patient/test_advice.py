@@ -2,8 +2,10 @@
 
 import re
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.urls import reverse
 
 from backend.audit.models import AuditEntry
@@ -13,7 +15,7 @@ from backend.clinical.moving import move_recording
 from backend.clinical.pregnancy import set_pregnancy_state, start_pregnancy
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
-from tests.cast import analysed, browser_of, enrolled, signed, uploaded
+from tests.cast import analysed, api_of, browser_of, enrolled, signed, uploaded
 from tests.chest import chest_edf
 from tests.frontend.patient.pages import words_of
 
@@ -109,6 +111,18 @@ def test_a_summons_about_her_own_heart_outlasts_the_birth(doctor, patient):
     signed(doctor, ecg, next_step="repeat", seen_report_id=report.pk)
 
 
+def test_a_summons_from_before_the_upgrade_reaches_her_pages(doctor, patient, recording, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("backend.reports.signing.expect_arrival", lambda *arguments: None)
+        signed(doctor, recording, next_step="attend")
+    calls.log_call(doctor, patient, "told_to_attend")
+    assert not says_come_now(patient)
+
+    import_module("backend.care.migrations.0004_earlier_endings").note_what_is_known(apps, None)
+
+    assert says_come_now(patient)
+
+
 def test_asking_for_news_is_not_audited_and_the_answer_changes_only_with_news(doctor, patient, recording):
     phone = browser_of(patient.user)
 
@@ -143,6 +157,8 @@ def test_her_medicines_are_the_same_list_on_every_page(doctor, patient, recordin
     for page in pages:
         assert not re.search(r"Medicines\s+None", words_of(get(*page)))
 
+    by_api = api_of(doctor).get(f"/api/v1/patients/{patient.pk}/").json()
+    assert [row["name"] for row in by_api["prescriptions"]] == ["Labetalol"]
     Patient.objects.update(medicines="Folic acid")
 
     for page in pages:
