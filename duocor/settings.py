@@ -1,4 +1,4 @@
-"""One set of settings for the demo and for production; docs/operating.md lists the variables."""
+"""One set of settings for the demo and for production; docs/operating/settings.md lists the variables."""
 
 from pathlib import Path
 from urllib.parse import urlsplit

@@ -1,4 +1,4 @@
-"""How people sign in. docs/security.md explains it."""
+"""How people sign in. docs/operating/security.md explains it."""
 
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]

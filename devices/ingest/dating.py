@@ -12,7 +12,7 @@ OLDEST_S = 60 * 24 * 3600
 
 @dataclass(frozen=True)
 class StartTimeParams:
-    """What the gateway knows; see docs/wire-protocol.md. Times are in seconds of Unix time."""
+    """What the gateway knows; see docs/reference/wire-protocol.md. Times are in seconds of Unix time."""
 
     age_s: float | None = None
     started_at_s: float | None = None

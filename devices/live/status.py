@@ -21,7 +21,7 @@ BEHIND_AFTER_S = 15
 
 
 @dataclass(frozen=True)
-class Standing:
+class StreamStatus:
     stream: Stream
     now: datetime
 
@@ -85,12 +85,12 @@ class Standing:
         return math.ceil(left_s / 60) if left_s is not None and self.is_current else None
 
 
-def standing_of(stream: Stream) -> Standing:
-    return Standing(stream, timezone.now())
+def status_of(stream: Stream) -> StreamStatus:
+    return StreamStatus(stream, timezone.now())
 
 
-def recording_now(patients: QuerySet[Patient]) -> list[Standing]:
+def recording_now(patients: QuerySet[Patient]) -> list[StreamStatus]:
     # Asked of each open stream: "patient in patients" would have SQLite walk all their recordings.
     streams = Stream.objects.open().filter(Exists(patients.filter(pk=OuterRef("recording__patient"))))
     loaded = streams.select_related("recording__patient", "live_trace").order_by("-opened_at")
-    return [standing_of(stream) for stream in loaded]
+    return [status_of(stream) for stream in loaded]

@@ -1,6 +1,6 @@
 """The envelope of every message: a header, a payload and a CRC-32, COBS-encoded between two zero bytes.
 
-docs/wire-protocol.md is the specification. Nothing here may change for version 1.
+docs/reference/wire-protocol.md is the specification. Nothing here may change for version 1.
 """
 
 import struct

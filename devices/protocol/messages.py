@@ -1,4 +1,4 @@
-"""What frames say: one class for each type of payload, as docs/wire-protocol.md lays them out."""
+"""What frames say: one class for each type of payload, as docs/reference/wire-protocol.md lays them out."""
 
 import struct
 from dataclasses import astuple, dataclass

@@ -25,11 +25,11 @@ def lacks_check(patient: Patient) -> bool:
 
 def her_streams(request: HttpRequest) -> dict[str, Any]:
     """A unit that was switched off and on leaves a silent stream behind, which would only worry her."""
-    standings = recording_now(Patient.objects.owned_by(user_of(request)))
-    newest = {standing.stream.unit_id: standing for standing in reversed(standings)}.values()
-    patients = [standing.stream.recording.patient for standing in newest if standing.stream.recording]
+    statuses = recording_now(Patient.objects.owned_by(user_of(request)))
+    newest = {status.stream.unit_id: status for status in reversed(statuses)}.values()
+    patients = [status.stream.recording.patient for status in newest if status.stream.recording]
     return {
-        "standings": list(newest),
+        "statuses": list(newest),
         "unchecked": next(filter(lacks_check, patients), None),
         "ended": None if newest else _just_ended(request),
     }

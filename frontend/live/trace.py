@@ -13,7 +13,7 @@ from devices.ingest.models import Stream
 from devices.live.growing import STEP_S
 from devices.live.models import Piece
 from devices.live.reading import LOOK_BACK_S
-from devices.live.status import standing_of
+from devices.live.status import status_of
 
 # More than can be redrawn at once, so that every answer also brings new ones.
 MOST_PIECES = 2 * LOOK_BACK_S // STEP_S
@@ -47,6 +47,6 @@ def news(request: HttpRequest, pk: UUID) -> HttpResponse:
             "isOver": False,
             "pieces": pieces,
             "hasMore": len(pieces) == MOST_PIECES,
-            "standing": render_to_string("live/standing.html", {"standing": standing_of(stream)}),
+            "status": render_to_string("live/status.html", {"status": status_of(stream)}),
         }
     )

@@ -8,7 +8,7 @@ from django.conf import settings
 from backend.accounts.models import User
 from backend.patients.models import Patient
 from devices.ingest.models import Stream
-from devices.live.status import Standing, recording_now
+from devices.live.status import StreamStatus, recording_now
 from devices.registry.models import Loan
 from devices.registry.models.hardware import Purpose
 
@@ -17,7 +17,7 @@ MOST_WAITING = 20
 
 @dataclass(frozen=True)
 class Units:
-    recording_now: list[Standing]
+    recording_now: list[StreamStatus]
     waiting: list[Stream]
     """The most pressing of the streams that hold data with no patient."""
     waiting_count: int

@@ -7,7 +7,7 @@ from django import template
 from backend.recordings.models import Recording
 from devices.ingest.contents import channels_of
 from devices.live.demo_unit import unit_of
-from devices.live.status import standing_of
+from devices.live.status import status_of
 from frontend.figures import translated
 from frontend.live.paper import blank_paper, fetal_lines
 from frontend.live.patient import her_streams
@@ -23,7 +23,7 @@ def live_trace(recording: Recording) -> dict[str, Any]:
     roles, lines = {channel.role for channel in channels}, fetal_lines(channels)
     return {
         "recording": recording,
-        "standing": standing_of(recording.stream),
+        "status": status_of(recording.stream),
         "paper": translated(
             blank_paper(recording.patient.clinic.paper_cm_per_min, [code for code, _ in lines])
         ),

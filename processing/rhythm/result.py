@@ -1,4 +1,4 @@
-"""What the rhythm analyses found. Field names are the result's keys; docs/rhythm.md defines them.
+"""What the rhythm analyses found. Field names are the result's keys; docs/science/rhythm.md defines them.
 
 ``None`` is "could not be measured" and an empty tuple is "looked, and found none". Gaps in a series are NaN.
 """

@@ -1,4 +1,4 @@
-"""Floors under the figures of docs/figures.md. Each record is classed by categories that never saw it."""
+"""Floors under the figures of docs/science/figures.md. Each record is classed by categories that never saw it."""
 
 import numpy as np
 import pytest

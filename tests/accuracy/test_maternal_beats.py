@@ -1,6 +1,6 @@
 """Floors for the mother's beats. The shipped weights have seen mitdb, so those on it only catch breakage.
 
-The figures with patients apart, in docs/figures.md, come from the training command.
+The figures with patients apart, in docs/science/figures.md, come from the training command.
 """
 
 from functools import cache

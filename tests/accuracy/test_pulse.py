@@ -1,4 +1,4 @@
-"""Floors under the figures of docs/figures.md."""
+"""Floors under the figures of docs/science/figures.md."""
 
 from collections import defaultdict
 from dataclasses import replace

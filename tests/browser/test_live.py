@@ -68,7 +68,7 @@ def test_a_monitors_twins_and_mother_are_drawn_and_a_false_line_turns_grey(demo,
 
     for uid, time_s in (("false1", 242), ("fetal1", 300), ("false0", 300), ("fetal", 150), ("maternal", 300)):
         wait_until_drawn(uid, time_s)
-    expect(doctor.locator("[data-standing]")).to_contain_text("What FHR1 shows now is not believed")
+    expect(doctor.locator("[data-status]")).to_contain_text("What FHR1 shows now is not believed")
     assert_usable(doctor)
     send(320, 999)
     expect(doctor.locator("[data-review]")).to_be_visible()

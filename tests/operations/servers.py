@@ -28,7 +28,7 @@ def free_ports(count):
 
 def program(name, *folders):
     found = shutil.which(name, path=os.pathsep.join([*map(str, folders), os.environ["PATH"]]))
-    return found or lacking(f"install {name}; docs/contributing.md says from where")
+    return found or lacking(f"install {name}; docs/developing/contributing.md says from where")
 
 
 def is_listening(port):

@@ -1,4 +1,4 @@
-/* An encoder for version 1 of Duocor's wire protocol; see docs/wire-protocol.md.
+/* An encoder for version 1 of Duocor's wire protocol; see docs/reference/wire-protocol.md.
  *
  * C99, with no heap, no floating point, no library and no global state. It runs on any byte order and
  * with a 16-bit int. Each function writes one whole frame, with its two zeros, and returns its length.

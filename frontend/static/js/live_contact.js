@@ -5,15 +5,15 @@
   const EVERY_MS = 4000;
   const GIVE_UP_MS = 10000;
   const panel = document.querySelector("[data-live-contact]");
-  const standing = panel.querySelector("[data-standing]");
+  const status = panel.querySelector("[data-status]");
   let shown = null;
 
   function show(html) {
     // Only a change is put in, or a screen reader would say it again and again.
     if (html === shown) return;
-    const wasIdle = !standing.children.length;
-    standing.innerHTML = shown = html;
-    if (wasIdle && standing.children.length) panel.scrollIntoView({ block: "nearest" });
+    const wasIdle = !status.children.length;
+    status.innerHTML = shown = html;
+    if (wasIdle && status.children.length) panel.scrollIntoView({ block: "nearest" });
   }
 
   async function ask() {

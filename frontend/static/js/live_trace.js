@@ -17,7 +17,7 @@
   const doubted = new Map(); // The shaded spans of each piece, by its start.
   let endS = 0;
   let heldStartS = null; // Null while the paper follows the trace.
-  let shownStanding = null;
+  let shownStatus = null;
 
   const widthS = () => (chart.clientWidth - margin.l - margin.r) / meta.px_per_s;
   const newestStartS = () => Math.max(0, endS - widthS() * (1 - BLANK_AHEAD));
@@ -97,7 +97,7 @@
     setTimeout(ask, news?.hasMore ? 0 : EVERY_MS);
     one("unreachable").hidden = news !== null;
     if (!news) return;
-    if (news.standing !== shownStanding) one("standing").innerHTML = shownStanding = news.standing;
+    if (news.status !== shownStatus) one("status").innerHTML = shownStatus = news.status;
     news.pieces.forEach(add);
     if (news.pieces.length) draw();
   }

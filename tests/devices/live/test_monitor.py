@@ -30,7 +30,7 @@ class Page:
         answer = news(self.doctor, stream, self.end_s).json()
         self.pieces |= {piece["start_s"]: piece for piece in answer["pieces"]}
         self.end_s = max(piece["end_s"] for piece in self.pieces.values())
-        self.standing = answer["standing"]
+        self.status = answer["status"]
         return self
 
     def line(self, key, number=None):
@@ -55,7 +55,7 @@ def test_her_heart_on_the_fetal_channel_is_grey_as_in_the_final_analysis(belt_cl
     np.testing.assert_array_equal(shown.line("fetal_bpm"), final.trace.bpm)
     np.testing.assert_array_equal(shown.line("false_bpm", 0), final.trace.false_bpm)
     np.testing.assert_array_equal(shown.line("maternal_bpm"), final.maternal_trace.bpm)
-    assert "The rate follows the mother" in shown.standing
+    assert "The rate follows the mother" in shown.status
 
 
 @pytest.mark.parametrize("rate_hz", [1, 4])
@@ -70,8 +70,8 @@ def test_a_held_value_that_was_drawn_is_taken_back(belt_client, doctor, rate_hz)
     shown.poll(unit.play_until(98, batch_s=30))
 
     assert np.isnan(shown.line("fetal_bpm")[during(61, 180)]).all()
-    assert "repeated its last value" in shown.standing
-    assert "rate is not being recorded" in shown.standing
+    assert "repeated its last value" in shown.status
+    assert "rate is not being recorded" in shown.status
     assert news(doctor, unit.stream, shown.end_s).json()["pieces"] == []
 
 
@@ -112,7 +112,7 @@ def test_two_channels_on_one_heart_are_said_to_be(belt_client, doctor):
 
     shown = Page(doctor).poll(monitor(belt_client, FHR1=bpm, FHR2=bpm).play_until(120, batch_s=60))
 
-    assert "one heart" in shown.standing
+    assert "one heart" in shown.status
     assert all(piece["same_heart"] for piece in shown.pieces.values())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from django.urls import reverse
 
-from devices.live.status import standing_of
+from devices.live.status import status_of
 from devices.simulator.unit import LeadOff
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import ElectrodeLoss, Noise, Scenario
@@ -61,7 +61,7 @@ def test_a_chest_lead_that_comes_off_or_holds_a_test_signal_is_no_pause_and_no_r
 
 
 def contacts(stream):
-    return [electrode.contact for electrode in standing_of(stream).electrodes]
+    return [electrode.contact for electrode in status_of(stream).electrodes]
 
 
 def test_a_unit_that_cannot_detect_a_loose_lead_is_judged_by_its_signal(belt_client, patient, doctor):

@@ -1,4 +1,4 @@
-"""The reference frames of docs/wire-protocol.md. reference.c builds the same ones."""
+"""The reference frames of docs/reference/wire-protocol.md. reference.c builds the same ones."""
 
 import struct
 

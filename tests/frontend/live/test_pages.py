@@ -47,7 +47,7 @@ def test_the_doctor_finds_the_trace_and_each_poll_brings_only_what_is_new(unit, 
     (piece,) = answer["pieces"]
     assert piece["start_s"] == end_s
     assert 120 < piece["fetal_bpm"][0] < 160
-    assert "notice" not in answer["standing"]
+    assert "notice" not in answer["status"]
     assert news(doctor, stream, "soon").status_code == 400
 
     unit.send_until(100)
@@ -59,14 +59,14 @@ def test_the_doctor_finds_the_trace_and_each_poll_brings_only_what_is_new(unit, 
 
 def test_a_trace_that_is_behind_or_a_unit_that_is_silent_is_said_to_be(unit, doctor, patient):
     stream = unit.send_until(30)
-    assert "fallen behind" in news(doctor, stream).json()["standing"]
+    assert "fallen behind" in news(doctor, stream).json()["status"]
     assert "Trace behind" in page(doctor, "worklist")
 
     fall_silent()
 
-    standing = news(doctor, stream).json()["standing"]
-    assert "not current" in standing
-    assert "In contact" not in standing + page(patient.user, "my-live")
+    status = news(doctor, stream).json()["status"]
+    assert "not current" in status
+    assert "In contact" not in status + page(patient.user, "my-live")
     assert "Unit silent" in page(doctor, "worklist")
     assert "last heard from your monitor" in page(patient.user, "my-home")
 
@@ -74,7 +74,7 @@ def test_a_trace_that_is_behind_or_a_unit_that_is_silent_is_said_to_be(unit, doc
 def test_what_was_recorded_earlier_does_not_pass_for_now(belt_client, doctor, patient):
     stream = Streamer(belt_client, 20, start_params={"age_s": 3600}).play_until(6)
 
-    assert "recorded earlier" in news(doctor, stream).json()["standing"]
+    assert "recorded earlier" in news(doctor, stream).json()["status"]
     assert "In contact" not in page(patient.user, "my-live")
 
 

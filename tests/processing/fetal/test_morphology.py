@@ -29,7 +29,7 @@ def averaged(scenario, change=lambda source: source, coincidence=()):
 
 
 def test_intervals_are_close_to_the_truth_over_many_shapes():
-    """The figures of docs/figures.md; run with -s to print them."""
+    """The figures of docs/science/figures.md; run with -s to print them."""
     rng = np.random.default_rng(1)
     errors_ms = {"pr": [], "qrs": [], "qt": []}
     for seed in range(100, 130):
