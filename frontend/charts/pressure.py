@@ -65,15 +65,7 @@ def pressure_panels(
         ]
         titles.append(theme.panel_title(title, theme.y_name(number)))
         top_px -= ROWS_PX[name]
-    return theme.figure(
-        data,
-        height=plot_px + 28,
-        margin={"l": 48, "r": 12, "t": 2, "b": 26, "autoexpand": False},
-        plot_bgcolor="rgba(0, 0, 0, 0)",
-        xaxis=theme.clock_axis(view, showgrid=False),
-        annotations=titles,
-        **layout,
-    )
+    return theme.rows_on_one_clock(data, view, plot_px, annotations=titles, **layout)
 
 
 def _empty(title: Message) -> Panel:

@@ -64,15 +64,7 @@ def signal_rows(
             | {"hoverinfo": "skip"}
         )
         titles.append(theme.panel_title(_title(row), theme.y_name(number), colour))
-    return theme.figure(
-        data,
-        height=plot_px + 28,
-        margin={"l": 48, "r": 12, "t": 2, "b": 26, "autoexpand": False},
-        plot_bgcolor="rgba(0, 0, 0, 0)",
-        xaxis=theme.clock_axis(view, showgrid=False),
-        annotations=titles,
-        **layout,
-    )
+    return theme.rows_on_one_clock(data, view, plot_px, annotations=titles, **layout)
 
 
 def _title(row: SignalRow) -> str:

@@ -58,6 +58,17 @@ def clock_axis(stretch: Stretch, **options: Any) -> dict[str, Any]:
     )
 
 
+def rows_on_one_clock(data: list[dict[str, Any]], view: Stretch, plot_px: int, **layout: Any) -> Figure:
+    return figure(
+        data,
+        height=plot_px + 28,
+        margin={"l": 48, "r": 12, "t": 2, "b": 26, "autoexpand": False},
+        plot_bgcolor="rgba(0, 0, 0, 0)",
+        xaxis=clock_axis(view, showgrid=False),
+        **layout,
+    )
+
+
 def line(colour: str, width: float = 1.3, dash: str = "solid", **trace: Any) -> dict[str, Any]:
     # "scattergl" needs eval, which the script policy forbids.
     return {
@@ -97,8 +108,7 @@ def listed(values: ArrayLike | None) -> list[Any]:
 
 def numbers(values: ArrayLike, decimals: int = 3) -> list[float | None]:
     """Return JSON numbers, with None for a gap."""
-    rounded = np.round(np.asarray(values, dtype=float), decimals)
-    return [value if math.isfinite(value) else None for value in rounded.tolist()]
+    return listed(np.round(np.asarray(values, dtype=float), decimals))
 
 
 def extremes(values: ArrayLike, per_pair: int) -> np.ndarray:

@@ -6,11 +6,12 @@ from typing import Protocol
 from processing.dsp.calibration_signal import calibration_note
 from processing.maternal.result import ShapeGroup
 from processing.maternal.waves_result import QtcStretch, Waves
-from processing.messages import Message, clock
+from processing.messages import Message
 from processing.result import Analysis
 from processing.review import measures
 from processing.review.figures import reported_figures
 from processing.review.reviewed import Reviewed
+from processing.rhythm.intervals import times_of
 
 QTC_STRETCH, VENTRICULAR = "qtc_stretch", "V"
 FEWEST_FREQUENT = 3  # In a 10 s strip, one beat is already a tenth.
@@ -62,10 +63,7 @@ def beyond_limits(result: Reviewed, limits: Limits) -> dict[str, Message]:
     # A corrected QTc is that of the whole recording's beat, so it does not speak for the stretch.
     if (stretch := qtc_stretch_of(result)) and measures.long_qtc(stretch.qtc_ms, limits):
         found[QTC_STRETCH] = Message(
-            "Her QTc is long from %(start)s to %(end)s, at %(ms)d ms.",
-            start=clock(stretch.start_s),
-            end=clock(stretch.end_s),
-            ms=stretch.qtc_ms,
+            "Her QTc is long from %(start)s to %(end)s, at %(ms)d ms.", **times_of(stretch), ms=stretch.qtc_ms
         )
     # Beats without a class could be of any, so they do not dilute the share.
     counts = class_counts(result)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from processing.messages import Message, clock
+from processing.messages import Message
 from processing.review.reviewed import Reviewed
 from processing.review.twins import EITHER_TWINS_DANGERS
 from processing.rhythm.babies import Baby, babies_of
+from processing.rhythm.intervals import times_of
 from processing.rhythm.result import EpisodeKind
 
 MAX_DANGERS = 5
@@ -35,7 +36,7 @@ def _dangers(baby: Baby) -> Iterator[Message]:
     severe = [item for item in episodes if item.kind in EITHER_TWINS_DANGERS]
     doubted = [item for item in episodes if item.doubt and item not in severe]
     for item in (listed := [*severe, *doubted])[:MAX_DANGERS]:
-        times = {"start": clock(item.start_s), "end": clock(item.end_s)}
+        times = times_of(item)
         if item.kind is EpisodeKind.SEVERE_BRADYCARDIA:
             sentence = Message("Under 100 bpm from %(start)s to %(end)s.", **times)
         elif item.kind is EpisodeKind.SEVERE_TACHYCARDIA:

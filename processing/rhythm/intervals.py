@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from processing.dsp.series import Mask
+from processing.messages import clock
 from processing.rhythm.series import running_median
 from processing.signals import Floats
 
@@ -17,6 +18,11 @@ class Span(Protocol):
 
     @property
     def end_s(self) -> float: ...
+
+
+def times_of(span: Span) -> dict[str, Any]:
+    """Return the values for a sentence with ``%(start)s`` and ``%(end)s``."""
+    return {"start": clock(span.start_s), "end": clock(span.end_s)}
 
 
 # Longer than this is a gap in the beats, declared or not: 20 bpm.

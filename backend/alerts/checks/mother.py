@@ -13,7 +13,7 @@ from processing.messages import Message, clock
 from processing.review import measures, mother
 from processing.review.findings import is_open_pause, mothers_findings
 from processing.rhythm.episodes import sustained
-from processing.rhythm.intervals import Span
+from processing.rhythm.intervals import Span, times_of
 from processing.rhythm.result import Finding
 from processing.rhythm.series import runs
 from processing.signals import Role
@@ -60,10 +60,6 @@ def _findings(analysed: Analysed, *kinds: str) -> list[Finding]:
     return sorted(found, key=_length_s, reverse=True)
 
 
-def _times(item: Span) -> dict[str, Any]:
-    return {"start": clock(item.start_s), "end": clock(item.end_s)}
-
-
 def _pause(analysed: Analysed, item: Finding) -> Message:
     facts: dict[str, Any] = {"seconds": (item.interval_ms or 0) / 1000, "start": clock(item.start_s)}
     if is_open_pause(analysed.result, item):
@@ -94,7 +90,7 @@ def _longest_flutter(analysed: Analysed, least_s: float = 0) -> list[RuleMatch]:
         return []
     reason = Message(
         "Her ECG swings like ventricular flutter or fibrillation from %(start)s to %(end)s.",
-        **_times(longest),
+        **times_of(longest),
     )
     return [_match(longest, reason)]
 
@@ -130,7 +126,7 @@ def ventricular_run(analysed: Analysed) -> Message | list[RuleMatch] | None:
             "Ventricular runs: %(count)d, at up to %(bpm).0f bpm. The longest is from %(start)s to %(end)s.",
             count=len(found),
             bpm=max(run.bpm or 0 for run in found),
-            **_times(found[0]),
+            **times_of(found[0]),
         )
     flutter = _longest_flutter(analysed)
     if flutter and runs_said:
@@ -148,13 +144,13 @@ def rhythm(analysed: Analysed) -> Message | None:
     if frequent := _beyond_limits(analysed, mother.VENTRICULAR):
         said.append(frequent)
     for item in _findings(analysed, "irregular_rhythm")[:1]:
-        said.append(Message("Her rhythm is irregular from %(start)s to %(end)s.", **_times(item)))
+        said.append(Message("Her rhythm is irregular from %(start)s to %(end)s.", **times_of(item)))
     for item in [] if frequent else _findings(analysed, "irregular_run")[:1]:
         said.append(
-            Message("Premature beats or pauses are frequent from %(start)s to %(end)s.", **_times(item))
+            Message("Premature beats or pauses are frequent from %(start)s to %(end)s.", **times_of(item))
         )
     for item in _findings(analysed, "supraventricular_run")[:1]:
-        said.append(Message("A supraventricular run lasts from %(start)s to %(end)s.", **_times(item)))
+        said.append(Message("A supraventricular run lasts from %(start)s to %(end)s.", **times_of(item)))
     if not rate(analysed):
         found = _findings(analysed, "fast_run", "slow_run")
         beyond = [

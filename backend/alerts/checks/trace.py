@@ -1,7 +1,6 @@
 """Conditions on the fetal trace. A value that was not measured fires none: ``recordings`` catches that."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.rhythm.doubted import HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
-from processing.rhythm.intervals import Span
+from processing.rhythm.intervals import times_of
 from processing.rhythm.result import Episode, EpisodeKind, FindingKind, Trace
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
@@ -29,10 +28,6 @@ MOST_TIMES = 6
 def _is_from(analysed: Analysed, days: int) -> bool:
     """Neither an unknown gestation nor a mistyped day of recording may silence a rule."""
     return max(analysed.recording.gestation_days or days, analysed.patient.gestation_days or 0) >= days
-
-
-def _times(item: Span) -> dict[str, Any]:
-    return {"start": clock(item.start_s), "end": clock(item.end_s)}
 
 
 def _episodes(analysed: Analysed, *kinds: str) -> list[Episode]:
@@ -74,10 +69,10 @@ def _rate(item: Episode) -> Message:
         return Message(
             "The fetal channel showed about %(bpm)d bpm from %(start)s to %(end)s.",
             bpm=_bpm(item),
-            **_times(item),
+            **times_of(item),
         )
     return Message(
-        "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=_bpm(item), **_times(item)
+        "The fetal rate was about %(bpm)d bpm from %(start)s to %(end)s.", bpm=_bpm(item), **times_of(item)
     )
 
 
@@ -119,7 +114,7 @@ def long_deceleration(analysed: Analysed) -> list[RuleMatch]:
             reason = Message(
                 "A deceleration to %(bpm)d bpm lasted from %(start)s to %(end)s.",
                 bpm=_bpm(item),
-                **_times(item),
+                **times_of(item),
             )
             matches.append(_match(item, reason, -_bpm(item) / WORSE_BPM))
     return matches
@@ -132,7 +127,7 @@ def loss_after_fall(analysed: Analysed) -> list[RuleMatch]:
             Message(
                 "From %(start)s the rate fell to %(bpm)d bpm, and then the signal was lost until %(end)s.",
                 bpm=_bpm(item),
-                **_times(item),
+                **times_of(item),
             ),
         )
         for item in _episodes(analysed, "loss_after_fall")
@@ -141,7 +136,7 @@ def loss_after_fall(analysed: Analysed) -> list[RuleMatch]:
 
 def sinusoidal(analysed: Analysed) -> list[RuleMatch]:
     return [
-        _match(item, Message("The trace is sinusoidal from %(start)s to %(end)s.", **_times(item)))
+        _match(item, Message("The trace is sinusoidal from %(start)s to %(end)s.", **times_of(item)))
         for item in _episodes(analysed, "sinusoidal")
     ]
 
@@ -155,7 +150,7 @@ def _repeated(analysed: Analysed, item: Episode) -> Message:
         fall for fall in analysed.trace.decelerations or () if item.start_s <= fall.nadir_s <= item.end_s
     ]
     if item.doubt or not 2 <= len(falls) <= MOST_TIMES:
-        return Message("Decelerations repeat from %(start)s to %(end)s.", **_times(item))
+        return Message("Decelerations repeat from %(start)s to %(end)s.", **times_of(item))
     *earlier, last = (clock(fall.start_s) for fall in falls)
     return Message(
         "Decelerations: %(count)d, at %(times)s and %(last)s.",
@@ -226,7 +221,7 @@ def arrhythmia(analysed: Analysed) -> Message | None:
     runs = []
     for finding in analysed.baby.findings or ():
         if finding.sustained and finding.kind is FindingKind.IRREGULAR_RUN:
-            return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **_times(finding))
+            return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **times_of(finding))
         if finding.sustained:
             runs.append(Episode(EpisodeKind(finding.kind.value), finding.start_s, finding.end_s, finding.bpm))
     for item in [*runs, *_episodes(analysed, "slow_run", "fast_run")]:
