@@ -52,7 +52,7 @@ class ReportSerializer(serializers.Serializer):
     patient = serializers.UUIDField(source="patient_id")
     recording = serializers.UUIDField(source="recording_id")
     status = serializers.SerializerMethodField(
-        help_text="A retracted report was about another patient's recording. What it said is null."
+        help_text="A retracted report's recording was another patient's, or was withdrawn. What it said is null."
     )
     amends = serializers.UUIDField(source="amends_id", allow_null=True)
     replaced_by = serializers.UUIDField(source="amended_by.pk", allow_null=True)

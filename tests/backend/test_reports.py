@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from backend.base.errors import ConflictError, RefusedError, UnavailableError
 from backend.base.models import UnchangeableError
+from backend.clinical.moving import move_recording
 from backend.clinical.worklist import awaiting_review
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
@@ -23,7 +24,7 @@ from backend.reports.pdf import make_documents
 from backend.reports.reviewed import annotations_of
 from backend.reports.seen import revision_of, seen_now
 from backend.reports.signing import signed_pdf
-from tests.cast import analysed, browser_of, member, signed, uploaded
+from tests.cast import analysed, browser_of, enrolled, member, signed, uploaded
 
 
 def marked(doctor, recording, **fields):
@@ -76,7 +77,7 @@ def test_a_report_keeps_the_identity_marks_and_corrections_that_were_signed(doct
     pdf = signed_pdf(report)
 
     remove_annotation(doctor, recording, annotation_id=mark.pk, reason="A slip", **seen_now(recording))
-    correct(doctor, recording, measure="baseline_bpm", value=150, **seen_now(recording))
+    correct(doctor, recording, measure="baseline_bpm", value=150, text="Again", **seen_now(recording))
     Patient.objects.update(name="Renamed")
 
     report = Report.objects.get()
@@ -84,6 +85,25 @@ def test_a_report_keeps_the_identity_marks_and_corrections_that_were_signed(doct
     assert [(row["kind"], row["by"]) for row in report.marks] == [("maternal", doctor.name)]
     assert report.corrections["baseline_bpm"]["value"] == 128
     assert signed_pdf(report) == pdf
+
+
+def test_a_replaced_correction_stays_in_view_with_who_and_why_until_the_recording_is_moved(
+    clinic, doctor, recording
+):
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Second")
+    recording.patient.care_team.add(colleague)
+    correct(doctor, recording, measure="baseline_bpm", value=128, text="By eye", **seen_now(recording))
+    with pytest.raises(RefusedError, match="Give the reason"):
+        correct(colleague, recording, measure="baseline_bpm", value=150, **seen_now(recording))
+
+    correct(colleague, recording, measure="baseline_bpm", value=150, text="Misread", **seen_now(recording))
+
+    page = browser_of(doctor).get(f"/recordings/{recording.pk}/").text
+    for words in ("<s>Baseline: 128</s>", "By eye", "Replaced by Dr Second", "Reason: Misread"):
+        assert words in page
+    move_recording(doctor, recording, enrolled(clinic, doctor, "Maya Okafor"), **seen_now(recording))
+    page = browser_of(doctor).get(f"/recordings/{analysed(recording).pk}/").text
+    assert ("By eye" in page, "Misread" in page) == (False, False)
 
 
 @pytest.mark.parametrize("broken", ["typst.compile", "backend.base.storage.DurableFileStorage._save"])
