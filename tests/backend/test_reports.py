@@ -99,7 +99,7 @@ def test_a_replaced_correction_stays_in_view_with_who_and_why_until_the_recordin
     correct(colleague, recording, measure="baseline_bpm", value=150, text="Misread", **seen_now(recording))
 
     page = browser_of(doctor).get(f"/recordings/{recording.pk}/").text
-    for words in ("<s>Baseline: 128</s>", "By eye", "Replaced by Dr Second", "Reason: Misread"):
+    for words in ("<s>Baseline, bpm: 128</s>", "By eye", "Replaced by Dr Second", "Reason: Misread"):
         assert words in page
     move_recording(doctor, recording, enrolled(clinic, doctor, "Maya Okafor"), **seen_now(recording))
     page = browser_of(doctor).get(f"/recordings/{analysed(recording).pk}/").text

@@ -1,4 +1,4 @@
-from backend.alerts.handling import acknowledge
+from backend.alerts.handling import acknowledge, close
 from tests.frontend.twice.case import Form, Press
 
 
@@ -21,6 +21,15 @@ FORMS = [
         "alert",
         Press("Hand over", {"hand-colleague": lambda world: world.colleague}),
         says="→ Dr Not On Her Team",
+    ),
+    Form(
+        "doctor",
+        "alert",
+        Press("Reopen the alert", {"reopen-text": "The wrong one"}),
+        says="The alert is open again.",
+        prepare=lambda world: close(
+            world.doctor, world.alert, seen_version=world.alert.version, outcome="seen"
+        ),
     ),
     Form("admin", "clinic-rules", Press("Save", high_systolic_mmhg=135), says="The rules are saved"),
     Form("doctor", "clinic-rules", Press("Approve these levels and thresholds"), says="Approved by"),

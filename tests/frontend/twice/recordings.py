@@ -1,4 +1,5 @@
 from backend.patients.models import Patient
+from tests.backend.recordings.test_withdrawing import withdrawn
 from tests.frontend.twice.case import Form, Press
 
 REPORT = {"message": "Seen.", "next_step": "continue"}
@@ -27,6 +28,16 @@ FORMS = [
         Press("See what will happen", patient=lambda world: Patient.objects.get(user=world.other_patient)),
         Press("Move the recording"),
         says="The recording is moved",
+    ),
+    Form(
+        "doctor", "recording-withdraw", Press("Withdraw the recording", reason="A test"), says="is withdrawn."
+    ),
+    Form(
+        "doctor",
+        "recording-put-back",
+        Press("Put the recording back", reason="Hers"),
+        says="is back in her record.",
+        prepare=lambda world: withdrawn(world.doctor, world.recording),
     ),
     Form("doctor", "recording-lab", Press("Run", length_s=10), says="progress"),
     Form("doctor", "recording-export", Press("Download", format="edf"), says="attachment", acts=False),
