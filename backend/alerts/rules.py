@@ -48,6 +48,8 @@ RULES = {rule.code: rule for rule in (
     Rule("mother_arrest", NOW, Analysed, mother.arrest, _("The mother's heart stops or flutters for 10 s")),
     Rule("severe_pressure", NOW, Reading, readings.severe_pressure, _("Severe blood pressure")),
     Rule("fever", NOW, Reading, readings.fever, _("Fever")),
+    Rule("critical_vital_signs", NOW, Reading, readings.critical_vital_signs,
+         _("Critical pulse, breathing, oxygen or low pressure")),
     Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),
 
     _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Recording unreadable")),

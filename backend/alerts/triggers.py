@@ -89,7 +89,10 @@ def _second_look(job: Job, progress: Progress) -> Commit:
         cause = SecondLook.objects.get(job=job).cause
         kind, _, pk = cause.partition(":")
         if kind == "reading":
-            run_rules(Reading.objects.get(pk=pk), cause)
+            reading = Reading.with_withdrawn.get(pk=pk)
+            reading.patient.lock()
+            if Reading.objects.contains(reading):
+                run_rules(reading, cause)
         elif (recording := Recording.objects.get(pk=pk)).could_not_be_read:
             run_rules(Unread(recording), cause)
 

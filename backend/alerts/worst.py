@@ -25,7 +25,7 @@ HIGHER_IS_WORSE = {
 }
 LOWER_IS_WORSE = {"stv"}
 # These rules tell of a pressure or an oxygen saturation only when it is low.
-LOWER_IS_WORSE_IN = {"vital_signs": {"pressure", "percent"}}
+LOWER_IS_WORSE_IN = {rule: {"pressure", "percent"} for rule in ("vital_signs", "critical_vital_signs")}
 RATE = "bpm"
 # A rate is the worse the further it is from the usual one. A slow and a fast one are different dangers.
 USUAL_FETAL_BPM, USUAL_MATERNAL_BPM = 135, 85

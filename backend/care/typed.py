@@ -3,10 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
+from backend.care.critical import both_pressures, is_collapsed, is_emergency, is_severely_high
 from backend.clinics.thresholds import Thresholds
 
 
@@ -53,6 +56,8 @@ DOUBTS = {
     "fahrenheit": _("This looks like °F. If it is, it will be saved in °C."),
 }
 CAN_BE_CONFIRMED = ("unlikely", "fahrenheit")
+CLOCKS_DIFFER_BY = timedelta(minutes=10)
+ENTERED_WITHIN = timedelta(days=14)
 
 
 @dataclass(frozen=True)
@@ -67,29 +72,46 @@ class Typed:
         return all(doubt in CAN_BE_CONFIRMED for doubt in self.doubts.values())
 
     def believable_emergency(self, limits: Thresholds) -> dict[str, Any]:
-        """Return what must reach the clinic although a query is open, since she may never answer it."""
-        kept: dict[str, float] = {}
-        upper, lower = (self.values.get(name, 0) for name in PRESSURE)
+        """Return what must reach the clinic although a query is open, since she may never answer it.
+
+        The numbers stay in the boxes where they were typed. It is empty unless it may be an emergency.
+        """
+        doubted = set(self.doubts)
         if self.doubts.get("systolic_mmhg") == "swapped":
-            upper, lower = lower, upper
-        pressure = {
-            name: value
-            for name, value in zip(PRESSURE, (upper, lower), strict=True)
-            if _within(value, SPANS[name].possible)
-        }
-        if is_emergency(pressure, limits):
+            doubted.update(PRESSURE)
+        possible = {name: v for name, v in self.values.items() if _within(v, self._span_of(name))}
+        kept = {name: v for name, v in possible.items() if name not in doubted and name not in PRESSURE}
+        pressure = {name: v for name, v in possible.items() if name in PRESSURE}
+        if not doubted.intersection(PRESSURE) or self._is_danger(pressure, limits):
             kept |= pressure
-        if limits.fever_c <= self.values.get("temperature_c", 0) <= SPANS["temperature_c"].possible[1]:
-            kept["temperature_c"] = self.values["temperature_c"]
-        return kept
+        if possible.get("temperature_c", 0) >= limits.fever_c:
+            kept["temperature_c"] = possible["temperature_c"]
+        # Beside another emergency a doubted pulse can wait: the clinic is called anyway, and sees it as typed.
+        if not is_emergency(kept, limits):
+            kept |= {name: v for name, v in possible.items() if name not in PRESSURE}
+        queried = {name: self.values.get(name) for name in SPANS if name in doubted}
+        return kept | {"queried": queried} if is_emergency(kept, limits) else {}
+
+    def _span_of(self, name: str) -> tuple[float, float]:
+        is_swapped = name in PRESSURE and self.doubts.get("systolic_mmhg") == "swapped"
+        return SPANS["systolic_mmhg" if is_swapped else name].possible
+
+    @staticmethod
+    def _is_danger(pressure: Mapping[str, float], limits: Thresholds) -> bool:
+        """Neither 80/120 nor 120/18 is one: the first is meant as 120/80, and the second has lost a digit."""
+        if both := both_pressures(pressure):
+            meant = dict(zip(PRESSURE, both, strict=True))
+            return is_severely_high(meant, limits) or is_collapsed(both[0], limits)
+        return is_severely_high(pressure, limits)
 
 
-def is_emergency(values: Mapping[str, float], limits: Thresholds) -> bool:
-    return (
-        values.get("systolic_mmhg", 0) >= limits.severe_systolic_mmhg
-        or values.get("diastolic_mmhg", 0) >= limits.severe_diastolic_mmhg
-        or values.get("temperature_c", 0) >= limits.fever_c
-    )
+def doubt_about_time(taken_at: datetime) -> Any:
+    """Return why the time of a reading is unlikely, or None."""
+    if taken_at > timezone.now() + CLOCKS_DIFFER_BY:
+        return _("This time is in the future. The present time will be used instead.")
+    if taken_at < timezone.now() - ENTERED_WITHIN:
+        return _("This is more than two weeks ago. Check the date.")
+    return None
 
 
 def read_typed(texts: Mapping[str, str]) -> Typed:

@@ -1,6 +1,6 @@
 """A reading or a symptom check comes in. It commits together with its alerts and their notifications."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from uuid import UUID
 
@@ -8,14 +8,15 @@ from django.db import transaction
 from django.utils import timezone
 
 from backend.accounts.models import User
-from backend.alerts import triggers
+from backend.alerts.checks.readings import SAME_SITTING
+from backend.alerts.withdrawals import on_entry, on_late_typo, on_withdrawal
 from backend.audit import log
-from backend.care.models.observations import Reading, Symptom, SymptomCheck
+from backend.care.models.observations import Change, Reading, Symptom, SymptomCheck
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
 
 
-def _not_after_now(moment: datetime | None) -> datetime:
+def not_after_now(moment: datetime | None) -> datetime:
     """A phone's wrong clock is no reason to refuse what may be an emergency."""
     return min(moment or timezone.now(), timezone.now())
 
@@ -26,21 +27,58 @@ def record_reading(
     patient: Patient,
     *,
     sender_key: UUID | None = None,
+    revision: int | None = None,
     taken_at: datetime | None = None,
+    is_time_queried: bool = False,
+    queried: Mapping[str, float | None] | None = None,
     **values: float | None,
 ) -> Reading:
-    """``values`` are Reading's, and a unit's have no actor. The same key and values again are the same reading."""
+    """``values`` are Reading's, and a unit's have no actor. The same key and values again are the same reading.
+
+    Other values under the key of a queried reading replace it. A sender whose requests may overtake each other
+    counts them in ``revision``.
+    """
     patient = lock_for(actor, Action.RECORD_OBSERVATION, patient)
-    if sender_key and (known := patient.readings.filter(sender_key=sender_key).first()):
-        if all(getattr(known, name) == value for name, value in values.items()):
-            return known
-        sender_key = None  # She went back and typed another reading into the same form.
-    reading = Reading.objects.create(
-        patient=patient, entered_by=actor, sender_key=sender_key, taken_at=_not_after_now(taken_at), **values
+    reading = Reading(
+        patient=patient,
+        entered_by=actor,
+        sender_key=sender_key,
+        taken_at=not_after_now(taken_at),
+        is_time_queried=is_time_queried,
+        queried=queried,
+        **values,
     )
-    triggers.on_reading(reading)
-    log.record(actor, "reading.entered", reading)
+    under_key = Reading.with_withdrawn.filter(patient=patient, sender_key=sender_key)
+    earlier = list(under_key.order_by("-revision", "-created_at")) if sender_key else []
+    for known in earlier:
+        if (known.values, known.queried) == (reading.values, queried) and known.revision >= (revision or 0):
+            return known
+    last = earlier[0] if earlier else None
+    if last and reading.is_queried and revision is not None and revision < last.revision:
+        reading.revision = revision
+        reading.strike_out(actor, Change.CORRECTED, replaced_by=last)
+        on_late_typo(reading, last)
+    else:
+        reading.revision = max(revision or 0, last.revision + 1 if last else 0)
+        _save(actor, reading, last if last and _is_mended_by(last, reading) else None)
+    log.record(actor, "reading.corrected" if reading.origin else "reading.entered", reading)
     return reading
+
+
+def _is_mended_by(last: Reading, reading: Reading) -> bool:
+    """Otherwise the sender went back, and typed another reading into the same form."""
+    return last.is_queried and not last.is_withdrawn and abs(reading.taken_at - last.taken_at) < SAME_SITTING
+
+
+def _save(actor: User | None, reading: Reading, typo: Reading | None) -> None:
+    if typo is None:
+        reading.save()
+        on_entry(reading)
+        return
+    reading.origin, reading.taken_at = Change.CORRECTED, typo.taken_at
+    reading.save()
+    typo.strike_out(actor, Change.CORRECTED, replaced_by=reading)
+    on_withdrawal(typo, reading)
 
 
 @transaction.atomic
@@ -53,13 +91,18 @@ def record_symptoms(
     taken_at: datetime | None = None,
 ) -> SymptomCheck:
     patient = lock_for(actor, Action.RECORD_OBSERVATION, patient)
-    if sender_key and (known := patient.symptom_checks.filter(sender_key=sender_key).first()):
+    under_key = SymptomCheck.with_withdrawn.filter(patient=patient, sender_key=sender_key)
+    if sender_key and (known := under_key.first()):
         if known.symptoms == list(symptoms):
             return known
         sender_key = None
     check = SymptomCheck.objects.create(
-        patient=patient, symptoms=list(symptoms), sender_key=sender_key, taken_at=_not_after_now(taken_at)
+        patient=patient,
+        entered_by=actor,
+        symptoms=list(symptoms),
+        sender_key=sender_key,
+        taken_at=not_after_now(taken_at),
     )
-    triggers.on_symptom_check(check)
+    on_entry(check)
     log.record(actor, "symptoms.entered", check)
     return check

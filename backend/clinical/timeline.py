@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.alerts.models import Step, StepKind
 from backend.base.hooks import Hook
 from backend.care.models.contacts import CallChange, CallEvent
+from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import VisitChange
 from backend.patients.models import Patient, PregnancyChange
 from backend.recordings.models import RecordingChange, RecordingChangeKind
@@ -79,6 +80,10 @@ def _sources(patient: Patient) -> dict[str, Source]:
     call_changes = CallChange.objects.filter(call__patient=patient).exclude(kind=CallEvent.SUMMONED)
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
     marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
+    readings, checks = (
+        model.with_withdrawn.filter(patient=patient).select_related("entered_by", "withdrawn_by")
+        for model in (Reading, SymptomCheck)
+    )
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "recording_change": Source(
@@ -93,8 +98,8 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "report": Source(
             Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
         ),
-        "reading": Source(Topic.READINGS, patient.readings.select_related("entered_by"), "taken_at"),
-        "symptoms": Source(Topic.READINGS, patient.symptom_checks.all(), "taken_at"),
+        "reading": Source(Topic.READINGS, readings, "taken_at"),
+        "symptoms": Source(Topic.READINGS, checks, "taken_at"),
         "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
         "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),
         "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),

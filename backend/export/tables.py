@@ -10,7 +10,7 @@ from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.base.hooks import Hook
 from backend.care.models.contacts import Call, CallChange, Note, SecondOpinion
-from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck
+from backend.care.models.observations import Change, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
@@ -30,7 +30,7 @@ class Table:
     """Secrets, and the server's own housekeeping."""
 
     def rows(self, patient: Patient) -> QuerySet:
-        return self.model._default_manager.filter(self.hers(patient))
+        return self.model._base_manager.filter(self.hers(patient))
 
 
 def by(path: str, **conditions: object) -> Callable[[Patient], Q]:
@@ -44,6 +44,11 @@ def _with_withdrawn(name: str, model: type[Model], *words: str) -> tuple[Table, 
         Table(name, model, by("patient", withdrawn_at=None)),
         Table(f"withdrawn_{name}", model, withdrawn, (*words, "withdrawn_reason")),
     )
+
+
+def _not_moved(patient: Patient) -> Q:
+    """Withdrawn entries are given, marked. One that was moved tells of another woman."""
+    return Q(patient=patient) & ~Q(withdrawal=Change.MOVED)
 
 
 def _analyses(patient: Patient) -> Q:
@@ -77,11 +82,11 @@ TABLES = (
     Table("covering_doctors", Cover, by("patient")),
     Table("emergency_accesses", EmergencyAccess, by("patient")),
     Table("invitations", Invitation, by("patient"), ("secret_sha256", "mail")),
-    Table("pregnancies", Pregnancy, by("patient")),
+    Table("pregnancies", Pregnancy, by("patient", withdrawn_at=None)),
     Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient")),
-    Table("readings", Reading, by("patient"), ("sender_key",)),
+    Table("readings", Reading, _not_moved, ("sender_key", "revision")),
     Table("misfiled_readings", MisfiledReading, by("patient")),
-    Table("symptom_checks", SymptomCheck, by("patient"), ("sender_key",)),
+    Table("symptom_checks", SymptomCheck, _not_moved, ("sender_key",)),
     Table("recordings", Recording, by("patient", withdrawn_at=None), ("signals",)),
     Table("recording_flags", SourceFlag, _of_her_recordings),
     # A doctor's reason for withdrawing one may name another woman.

@@ -5,16 +5,26 @@ from functools import partial
 from typing import Any
 
 from django.db.models import Case, Exists, F, OuterRef, QuerySet, Value, When
+from django.db.models.functions import Coalesce, Greatest
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.care.models.observations import MisfiledReading, Reading, SymptomCheck, UrineProtein
+from backend.base.wording import translate
+from backend.care.models.observations import (
+    Change,
+    MisfiledReading,
+    Observation,
+    Reading,
+    SymptomCheck,
+    UrineProtein,
+)
 from backend.fhir import codes
 from backend.fhir.codes import Json, Kind
 from backend.fhir.entries import AMENDED, FINAL, IN_ERROR, Entry, Source, absent, instant, latest, notes
 from backend.patients.models import ChangeKind, Pregnancy, PregnancyChange, PregnancyState
 
 READING_KINDS = (codes.PRESSURE, *codes.VITALS.values(), codes.PROTEIN)
+PRELIMINARY = "preliminary"
 
 
 def _values(reading: Reading) -> Iterator[tuple[Kind, Json]]:
@@ -45,11 +55,34 @@ def _kinds(reading: Reading) -> list[Kind]:
 
 
 def _reading(reading: Reading, kind: Kind) -> Json:
+    if reading.is_withdrawn:
+        return _struck_out(reading)
+    doubts = (
+        [
+            _("This reading is queried, and may be mistyped: %(values)s.")
+            % {"values": translate(reading.summary)}
+        ]
+        if reading.is_queried
+        else []
+    )
+    if reading.is_time_queried:
+        doubts.append(_("The time of this reading may be wrong."))
     is_her_own = reading.entered_by_id is not None and reading.entered_by_id == reading.patient.user_id
     return dict(_values(reading))[kind] | {
         "issued": instant(reading.created_at),
         "performer": [{"reference": f"Patient/{reading.patient_id}"}] if is_her_own else None,
+        **notes(doubts),
     }
+
+
+def _struck_out(entry: Observation) -> Json:
+    if entry.withdrawal == Change.MOVED:
+        return withdrawn()
+    return absent("error", _("This was entered in error. Do not rely on it, and delete any copy."))
+
+
+def _status(*others: When) -> Case:
+    return Case(When(withdrawn_at__isnull=False, then=Value(IN_ERROR)), *others, default=Value(FINAL))
 
 
 def _id(row: Any, kind: Kind) -> str:
@@ -60,13 +93,15 @@ def _id(row: Any, kind: Kind) -> str:
 def _reading_rows(user: User) -> QuerySet:
     moves = MisfiledReading.objects.filter(reading=OuterRef("pk"))
     return (
-        Reading.objects.visible_to(user)
+        Reading.with_withdrawn.visible_to(user)
         .select_related("patient__clinic")
         .annotate(
             key=F("pk"),
             at=F("taken_at"),
-            changed_at=latest("created_at", (moves, "moved_at")),
-            fhir_status=Value(FINAL),
+            changed_at=Greatest(
+                Coalesce("withdrawn_at", "created_at"), latest("created_at", (moves, "moved_at"))
+            ),
+            fhir_status=_status(When(queried__isnull=False, then=Value(PRELIMINARY))),
         )
     )
 
@@ -99,14 +134,21 @@ def _misfiled(row: MisfiledReading) -> list[Entry]:
 
 def _symptom_rows(user: User) -> QuerySet:
     return (
-        SymptomCheck.objects.visible_to(user)
+        SymptomCheck.with_withdrawn.visible_to(user)
         .select_related("patient__clinic")
-        .annotate(key=F("pk"), at=F("taken_at"), changed_at=F("created_at"), fhir_status=Value(FINAL))
+        .annotate(
+            key=F("pk"),
+            at=F("taken_at"),
+            changed_at=Coalesce("withdrawn_at", "created_at"),
+            fhir_status=_status(),
+        )
     )
 
 
 def _symptoms(check: SymptomCheck) -> list[Entry]:
     def details() -> Json:
+        if check.is_withdrawn:
+            return _struck_out(check)
         return {
             "performer": [{"reference": f"Patient/{check.patient_id}"}],
             "valueBoolean": bool(check.symptoms),

@@ -49,6 +49,7 @@ class Action(Enum):
     CLOSE_ALERT = Row(doctor=TREATING)
     PRESCRIBE = Row(doctor=TREATING)
     SIGN_REPORT = Row(doctor=TREATING)
+    CORRECT_OBSERVATION = Row(doctor=TREATING)
     CORRECT_RESULT = Row(doctor=TREATING)  # Also by marking a stretch as the mother's or as noise.
     ANALYSE_AGAIN = Row(doctor=TREATING)
     MOVE_RECORDING = Row(doctor=TREATING)

@@ -38,9 +38,8 @@ class Calibration:
 
 
 def cuff_readings(patient: Patient) -> QuerySet[Reading]:
-    return patient.readings.filter(systolic_mmhg__isnull=False, diastolic_mmhg__isnull=False).order_by(
-        "taken_at"
-    )
+    whole = patient.readings.filter(systolic_mmhg__isnull=False, diastolic_mmhg__isnull=False)
+    return whole.filter(queried__isnull=True).order_by("taken_at")
 
 
 def as_cuff_reading(reading: Reading, started_at: datetime) -> CuffReading:
@@ -107,7 +106,7 @@ def _comparable(analysis: Analysis, started_at: datetime) -> Iterable[tuple[Puls
 
 
 def still_hers(patient: Patient, rows: Iterable[PulseAnalysis]) -> list[PulseAnalysis]:
-    """Leave out those that were calibrated with a reading or a recording that has proved to be another woman's."""
+    """Leave out those that were calibrated with a reading or a recording that has since been withdrawn or moved."""
     if not (rows := list(rows)):
         return []
     hers = {

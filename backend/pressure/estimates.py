@@ -12,7 +12,7 @@ from backend.care.models.observations import Reading
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.patients.models import Patient
-from backend.pressure.calibrating import EXPIRY, Calibration, cuff_readings, sensors_of
+from backend.pressure.calibrating import EXPIRY, Calibration, cuff_readings, sensors_of, still_hers
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, Recording
 from processing.dsp.series import moving_quantile
@@ -66,7 +66,11 @@ def answer_to(patient: Patient, high_at: datetime) -> Reading | None:
 
 
 def is_asked_for_cuff(patient: Patient) -> bool:
-    """Only a cuff reading ends the request, or a week: a lower estimate does not, nor does analysing again."""
+    """A cuff reading ends the request, or a week, or the estimate's withdrawal. A lower estimate does not."""
     answers = cuff_readings(patient).filter(taken_at__gte=OuterRef("high_at"))
-    asked = patient.pulse_analyses.filter(asked_at__gt=timezone.now() - EXPIRY)
-    return asked.filter(~Exists(answers), analysis__recording__in=patient.recordings.counted()).exists()
+    asked = patient.pulse_analyses.filter(asked_at__gt=timezone.now() - EXPIRY).defer("trend")
+    return bool(
+        still_hers(
+            patient, asked.filter(~Exists(answers), analysis__recording__in=patient.recordings.counted())
+        )
+    )

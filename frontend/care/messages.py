@@ -1,12 +1,14 @@
 """One conversation, as the doctor and as the patient see it."""
 
 from contextlib import suppress
+from datetime import timedelta
+from http import HTTPStatus
 from typing import Any
 from uuid import UUID
 
 from django import forms
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils import timezone
@@ -26,15 +28,28 @@ from backend.patients.models import Patient
 from frontend.access import portal_of
 from frontend.care.pages import open_own_record, open_patient, page_of
 from frontend.editing import (
+    attempt,
     done,
     edit,
     posted,
+    wants_json,
 )
+from frontend.patient.forms import WaitedField
 from frontend.patient.news import kept_fresh
+
+SENT = _("Your message is sent. Nobody has read it yet.")
+SENT_AT_ONCE = timedelta(seconds=5)
 
 
 class MessageForm(forms.Form):
     text = forms.CharField(label=_("Your message"), max_length=4000, widget=forms.Textarea({"rows": 4}))
+
+
+class OwnMessageForm(MessageForm):
+    """Her phone's outbox fills in the hidden fields. It may send one message twice, days apart."""
+
+    sender_key = forms.UUIDField(widget=forms.HiddenInput, required=False)
+    waited_s = WaitedField(required=False)
 
 
 def _conversation(request: HttpRequest, patient: Patient) -> dict[str, Any]:
@@ -80,12 +95,23 @@ def patient_messages(request: HttpRequest, pk: UUID) -> HttpResponse:
 @kept_fresh
 def my_messages(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "messages.read")
-    patient, form = records.open, MessageForm(posted(request))
+    patient, form = records.open, OwnMessageForm(posted(request))
+    onward = f"{reverse('my-messages')}?record={patient.pk}"
 
     def send() -> HttpResponse:
-        write_to_care_team(patient, **form.cleaned_data)
-        onward = f"{reverse('my-messages')}?record={patient.pk}"
-        return done(request, _("Your message is sent. Nobody has read it yet."), onward)
+        write_to_care_team(patient, form.cleaned_data["text"], form_key=form.cleaned_data["sender_key"])
+        if not wants_json(request):
+            return done(request, SENT, onward)
+        # One that waited in her outbox may go from any page, and her phone tells her of it.
+        if timezone.now() - form.cleaned_data["waited_s"] < SENT_AT_ONCE:
+            messages.success(request, SENT)
+        return JsonResponse({"url": onward})
+
+    if form.is_bound and wants_json(request):
+        outcome = attempt(form, send)
+        return (
+            outcome if isinstance(outcome, HttpResponse) else JsonResponse({}, status=HTTPStatus.BAD_REQUEST)
+        )
 
     def context() -> dict[str, Any]:
         shown = _conversation(request, patient)

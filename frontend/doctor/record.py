@@ -26,7 +26,7 @@ from backend.patients.permissions import Action, require
 from frontend.doctor import forms as parts
 from frontend.doctor.views import read_patient
 from frontend.editing import arguments_of, edit, posted
-from frontend.patient.forms import ReadingForm
+from frontend.patient.forms import DatedReadingForm
 
 NEEDS = {
     "details": Action.CHANGE_DETAILS,
@@ -176,10 +176,10 @@ def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
-    patient, form = read_patient(request, pk), ReadingForm(posted(request))
+    patient, form = read_patient(request, pk), DatedReadingForm(posted(request))
 
     def enter(*arguments: Any, **typed: Any) -> None:
-        record_reading(*arguments, **form.reading())
+        record_reading(*arguments, **form.measured())
 
     return _edit(request, patient, form, enter, part="reading", then="patient")
 

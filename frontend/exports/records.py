@@ -37,7 +37,7 @@ def export_of(recording: Recording) -> Export:
 
 def reading_rows(patient: Patient) -> Iterator[Sequence[Any]]:
     """Times are the clinic's. The offset tells apart the hour that comes twice when the clocks go back."""
-    yield "patient", "taken_at", "utc_offset_h", *READING_FIELDS, "urine_protein"
+    yield "patient", "taken_at", "utc_offset_h", *READING_FIELDS, "urine_protein", "is_queried"
     for reading in patient.readings.order_by("taken_at"):
         local = reading.taken_at.astimezone(patient.clinic.zone)
         offset = local.utcoffset()
@@ -47,4 +47,5 @@ def reading_rows(patient: Patient) -> Iterator[Sequence[Any]]:
             offset.total_seconds() / 3600 if offset else 0,
             *(getattr(reading, name) for name in READING_FIELDS),
             URINE_PROTEIN[reading.urine_protein],
+            int(reading.is_queried or reading.is_time_queried),
         )

@@ -10,6 +10,7 @@ from django.urls import reverse
 
 from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant, who_must_call
+from backend.alerts.checks.readings import high_for
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from backend.reports.advice import who_must_attend
@@ -55,6 +56,7 @@ class Calling:
                     "clinic": record.clinic.name,
                     "comeTo": _directions(record.clinic) if record.pk in self.must_attend else None,
                     "limits": asdict(record.limits),
+                    "highForS": high_for(record).total_seconds(),
                     "reading": reverse("my-reading-entry", args=[record.pk]),
                     "symptoms": reverse("my-symptoms", args=[record.pk]),
                 }

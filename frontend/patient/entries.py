@@ -15,8 +15,9 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant
+from backend.alerts.checks.readings import SAME_SITTING
 from backend.audit import log
-from backend.care import typed
+from backend.care import critical, typed
 from backend.care.models.observations import ONLY_IN_PREGNANCY
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.patients.models import Patient
@@ -56,6 +57,8 @@ def reading_context(form: ReadingForm) -> dict[str, Any]:
         "unitAfter": {name: pattern.pattern for name, pattern in typed.UNIT_AFTER.items()},
         "doubts": typed.DOUBTS,
         "canBeConfirmed": typed.CAN_BE_CONFIRMED,
+        "critical": critical.CRITICAL,
+        "sameSittingS": SAME_SITTING.total_seconds(),
     }
     return {"form": form, "typing_checks": checks}
 
@@ -77,11 +80,11 @@ def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
     outcome = attempt(form, lambda: save(form.reading()))
     context = reading_context(form) | {"patient": patient}
     if form.errors:
-        if kept := form.typed.believable_emergency(patient.limits):
-            received = save(form.sending() | kept)
+        if kept := form.as_queried(patient.limits):
+            received = save(kept)
             if wants_json(request):
                 return received
-        context["may_be_emergency"] = not kept and typed.is_emergency(form.typed.values, patient.limits)
+        context["may_be_emergency"] = not kept and critical.is_emergency(form.typed.values, patient.limits)
     return _answer(request, outcome, "patient/reading_entry.html", context)
 
 

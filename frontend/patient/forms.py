@@ -1,15 +1,27 @@
-"""What she types in. A doctor who takes a reading over the phone uses the same form."""
+"""What she types in. A doctor who takes a reading over the phone, or corrects one, has the same boxes."""
 
 from datetime import datetime, timedelta
 from typing import Any
 from uuid import uuid4
 
 from django import forms
-from django.utils import timezone
+from django.db.models import QuerySet
+from django.utils import formats, timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.care.models.observations import ONLY_IN_PREGNANCY, Symptom, UrineProtein
-from backend.care.typed import DOUBTS, Typed, read_typed
+from backend.care.models.observations import (
+    ONLY_IN_PREGNANCY,
+    READING_VALUES,
+    Reading,
+    Symptom,
+    SymptomCheck,
+    UrineProtein,
+)
+from backend.care.typed import DOUBTS, Typed, doubt_about_time, read_typed
+from backend.clinics.thresholds import Thresholds
+from backend.patients.models import Patient
+from frontend.forms import MomentField
+from frontend.withdrawing import ReasonField, WithdrawalForm
 
 LONGEST_WAIT_S = 365 * 86400
 
@@ -44,9 +56,7 @@ def _number(label: Any, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, required=False, widget=widget, **options)
 
 
-class ReadingForm(_SentOnceForm):
-    """Once it is valid: ``record_reading(actor, patient, **form.reading())``."""
-
+class _ValuesForm(forms.Form):
     systolic_mmhg = _number(_("Upper number (SYS)"))
     diastolic_mmhg = _number(_("Lower number (DIA)"))
     pulse_bpm = _number(_("Pulse, per minute"))
@@ -68,17 +78,80 @@ class ReadingForm(_SentOnceForm):
 
     def clean(self) -> None:
         self.typed = read_typed(self.cleaned_data)
-        if self.typed.doubts and self.typed.can_be_confirmed:
+        doubts = {name: DOUBTS[doubt] for name, doubt in self.typed.doubts.items()} | self._other_doubts()
+        if doubts and self.typed.can_be_confirmed:
             self.fields["is_confirmed"].widget = forms.CheckboxInput()
             if self.cleaned_data["is_confirmed"]:
-                return
-        for name, doubt in self.typed.doubts.items():
-            self.add_error(name, DOUBTS[doubt])
+                doubts = {}
+        for name, doubt in doubts.items():
+            self.add_error(name, doubt)
         if not self.errors and not self.typed.values and self.cleaned_data["urine_protein"] is None:
             raise forms.ValidationError(_("Type at least one measurement."))
 
+    def _other_doubts(self) -> dict[str, Any]:
+        return {}
+
+    def _values(self) -> dict[str, Any]:
+        return self.typed.values | {"urine_protein": self.cleaned_data["urine_protein"]}
+
+
+class ReadingForm(_ValuesForm, _SentOnceForm):
+    """Her own. Once it is valid: ``record_reading(actor, patient, **form.reading())``."""
+
+    revision = forms.IntegerField(widget=forms.HiddenInput, required=False, min_value=0, max_value=10**6)
+
+    def sending(self) -> dict[str, Any]:
+        # A phone whose clock was reset has timed the wait wrongly, and she cannot be asked.
+        is_time_queried = bool(doubt_about_time(self.cleaned_data["waited_s"]))
+        return super().sending() | {
+            "revision": self.cleaned_data.get("revision"),
+            "is_time_queried": is_time_queried,
+        }
+
     def reading(self) -> dict[str, Any]:
-        return self.sending() | self.typed.values | {"urine_protein": self.cleaned_data["urine_protein"]}
+        return self.sending() | self._values()
+
+    def as_queried(self, limits: Thresholds) -> dict[str, Any]:
+        """Return what to record although the form is not valid. It is empty unless that may be an emergency."""
+        kept = self.typed.believable_emergency(limits)
+        return kept and self.sending() | kept | {"urine_protein": self.cleaned_data.get("urine_protein")}
+
+
+class DatedReadingForm(_ValuesForm):
+    """For a reading that may have been measured earlier."""
+
+    taken_at = MomentField(
+        label=_("When it was measured"), required=False, help_text=_("Leave it empty if it was just now.")
+    )
+    field_order = [*READING_VALUES, "taken_at"]
+
+    def _other_doubts(self) -> dict[str, Any]:
+        taken_at = self.cleaned_data.get("taken_at")
+        doubt = taken_at and doubt_about_time(taken_at)
+        return {"taken_at": doubt} if doubt else {}
+
+    def measured(self) -> dict[str, Any]:
+        return self._values() | {"taken_at": self.cleaned_data["taken_at"]}
+
+
+class ReadingCorrectionForm(DatedReadingForm):
+    reason = ReasonField(initial=_("Typing mistake"))
+
+    def __init__(self, data: Any, stored: Reading) -> None:
+        super().__init__(data, initial=stored.as_typed | {"taken_at": stored.taken_at})
+        self.stored = stored
+        self.fields["taken_at"].help_text = ""
+
+    def clean_taken_at(self) -> datetime:
+        """The box shows no seconds, which order the readings of one sitting."""
+        typed, stored = self.cleaned_data["taken_at"], self.stored.taken_at
+        return stored if typed is None or timedelta() <= stored - typed < timedelta(minutes=1) else typed
+
+    def _other_doubts(self) -> dict[str, Any]:
+        is_settled = (
+            self.cleaned_data.get("taken_at") == self.stored.taken_at and not self.stored.is_time_queried
+        )
+        return {} if is_settled else super()._other_doubts()
 
 
 def warning_signs(*, is_expecting: bool) -> list[Symptom]:
@@ -89,3 +162,30 @@ class SymptomForm(_SentOnceForm):
     """It takes every sign, whichever were offered: one ticked before a birth may arrive after it."""
 
     symptoms = forms.TypedMultipleChoiceField(choices=Symptom.choices, coerce=Symptom, required=False)
+
+
+class SymptomCorrectionForm(forms.Form):
+    symptoms = forms.TypedMultipleChoiceField(
+        label=_("Warning signs"), coerce=Symptom, required=False, widget=forms.CheckboxSelectMultiple
+    )
+    reason = ReasonField()
+
+    def __init__(self, data: Any, stored: SymptomCheck, *, is_expecting: bool) -> None:
+        super().__init__(data, initial={"symptoms": stored.symptoms})
+        self.stored = stored
+        offered = {*warning_signs(is_expecting=is_expecting), *stored.symptoms}
+        self.fields["symptoms"].choices = [(sign.value, sign.label) for sign in Symptom if sign in offered]  # type: ignore[attr-defined]
+
+
+class _PatientField(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj.name}, {formats.date_format(obj.born_on, 'j M Y')}"
+
+
+class MoveForm(WithdrawalForm):
+    field_order = ["patient"]
+
+    def __init__(self, data: Any, *, patients: QuerySet[Patient]) -> None:
+        super().__init__(data)
+        self.fields["patient"] = _PatientField(patients, label=_("Whose it is"))
+        self.order_fields(self.field_order)

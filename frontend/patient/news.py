@@ -14,7 +14,7 @@ from django.utils.crypto import salted_hmac
 
 from backend.accounts.authentication import user_of
 from backend.care.models.contacts import CallChange, Note
-from backend.care.models.observations import Reading
+from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
 from backend.jobs.models import JobStatus
 from backend.patients.models import Patient
@@ -43,6 +43,9 @@ def news_stamp(request: HttpRequest) -> str:
         Retraction.objects.filter(report__patient=OuterRef("pk")),
         CallChange.objects.filter(call__patient=OuterRef("pk")),
         readings,
+        Reading.with_withdrawn.filter(**hers),
+        SymptomCheck.objects.filter(**hers),
+        SymptomCheck.with_withdrawn.filter(**hers),
         notes,
         notes.exclude(withdrawn_at=None),
         notes.filter(is_from_patient=True, read_at=None),

@@ -2,7 +2,8 @@
 
 from django.urls import path
 
-from frontend.patient import offline
+from backend.care.models.observations import Reading, SymptomCheck
+from frontend.patient import changes, offline
 from frontend.recordings import upload
 
 urlpatterns = [
@@ -11,6 +12,16 @@ urlpatterns = [
     path("service-worker.js", offline.service_worker, name="service-worker"),
     path("manifest.webmanifest", offline.manifest, name="web-manifest"),
     path("patients/<uuid:pk>/upload/", upload.upload, name="upload"),
+    *(
+        path(
+            f"{folder}/<uuid:pk>/{view.__name__}/",
+            view,
+            {"model": model},
+            name=f"{model.KIND}-{view.__name__}",
+        )
+        for folder, model in (("readings", Reading), ("symptom-checks", SymptomCheck))
+        for view in (changes.correct, changes.withdraw, changes.move)
+    ),
     path("demo-recording.edf", upload.demo_sample, name="demo-sample"),
     path("recordings/<uuid:pk>/progress/", upload.progress, name="recording-progress"),
 ]

@@ -14,7 +14,7 @@ from backend.accounts.authentication import user_of
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
 from backend.audit import log
-from backend.care.models.observations import Reading
+from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import MemberRole
 from backend.export.archive import export_record
 from backend.patients.models import Patient
@@ -43,10 +43,17 @@ def readings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Reading.objects.filter(patient__in=records).order_by("-taken_at")
     points = [_point(reading) for reading in hers.filter(taken_at__gt=timezone.now() - TREND_OVER)]
+    listed = Reading.with_withdrawn.filter(patient__in=records).not_moved().select_related("withdrawn_by")
+    checks = SymptomCheck.objects.filter(
+        patient__in=records, taken_at__gt=timezone.now() - SUMMARY_SYMPTOMS_OVER
+    )
     log.record_list(user_of(request), "reading.listed", Reading, [record.pk for record in records])
     context = {
         "records": records,
-        "page": Paginator(hers, PAGE_SIZE).get_page(request.GET.get("page")),
+        "page": Paginator(listed.order_by("-taken_at", "-created_at"), PAGE_SIZE).get_page(
+            request.GET.get("page")
+        ),
+        "checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
         "figure": translated(reading_trends(points)) if len(points) > 1 else None,
     }
     return render(request, "patient/readings.html", context)

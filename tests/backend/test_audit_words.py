@@ -21,6 +21,7 @@ BUILT = {
     "unit.{}": EventKind.values,
     "visit.{}": set(VisitState.values) - {VisitState.PLANNED},
     "{}.removed": ("mark", "correction"),
+    **dict.fromkeys(("{}.read", "{}.withdrawn", "{}.moved", "{}.moved_in"), ("reading", "symptoms")),
     "{}.listed": ("alert", "reading", "recording", "report", *AUDITED_AS.values()),
 }
 

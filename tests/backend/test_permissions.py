@@ -18,7 +18,14 @@ from django.utils import timezone
 from backend.alerts import handling, tuning
 from backend.base.errors import NotAllowedError
 from backend.care import calls, messages, opinions, prescriptions, profiles, visits
-from backend.clinical import enrolment, moving, observations, pregnancy, withdrawing_recordings
+from backend.clinical import (
+    enrolment,
+    moving,
+    observation_changes,
+    observations,
+    pregnancy,
+    withdrawing_recordings,
+)
 from backend.clinics.models import MemberRole, Membership
 from backend.export import archive
 from backend.identity import care_team, clinic_settings, emergency, invitations, sign_in, staff
@@ -51,7 +58,7 @@ WHO_MAY = {
     "RECORD_OBSERVATION ADD_RECORDING": INVOLVED | {"herself"},
     "ANSWER_ALERT LOG_CALL ADD_NOTE_TO_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
     "WRITE_TO_CARE_TEAM EXPORT_RECORD": {"herself"},
-    "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
+    "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_OBSERVATION CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
     "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
     "CHANGE_DETAILS SET_SCHEDULE DISMISS_MESSAGE LEND_UNIT": RESPONSIBLE,
     "SET_THRESHOLDS SET_CARE_TEAM MANAGE_PATIENT_ACCOUNT": TEAM,
@@ -115,7 +122,9 @@ def care_cases(her, doctor, spare):
     now, today = timezone.now(), her.today
     plan = visits.VisitPlan(spare, now + timedelta(days=3), "Check")
     visit = her.visits.get()
-    observations.record_reading(None, her, systolic_mmhg=180, diastolic_mmhg=120)
+    other = enrolled(her.clinic, doctor, "Nadia Petrenko")
+    signs = her.symptom_checks.create(symptoms=[])
+    reading = observations.record_reading(None, her, systolic_mmhg=180, diastolic_mmhg=120)
     alert = her.alerts.get(rule="severe_pressure")
     call = calls.log_call(doctor, her, "told_to_attend")
     why = {"reason": "A slip"}
@@ -128,6 +137,10 @@ def care_cases(her, doctor, spare):
     def opinion(**fields):
         return her.second_opinions.create(**{"asked_by": spare, "colleague": spare, "due_at": now} | fields)
 
+    def also_treated_by(user):
+        other.care_team.add(user)
+        return other
+
     def delivered():
         her.pregnancies.update(state="delivered", ended_on=today - timedelta(days=100))
         return her
@@ -135,6 +148,26 @@ def care_cases(her, doctor, spare):
     return [
         ("RECORD_OBSERVATION", observations.record_reading, lambda _: (her, {"pulse_bpm": 80})),
         ("RECORD_OBSERVATION", observations.record_symptoms, lambda _: (her, [], {})),
+        (
+            "CORRECT_OBSERVATION",
+            observation_changes.withdraw_entry,
+            lambda _: (reading, {"reason": "A slip"}),
+        ),
+        (
+            "CORRECT_OBSERVATION",
+            observation_changes.correct_reading,
+            lambda _: (reading, {"pulse_bpm": 80, "reason": "A slip"}),
+        ),
+        (
+            "CORRECT_OBSERVATION",
+            observation_changes.correct_symptoms,
+            lambda _: (signs, ["leg"], {"reason": "A slip"}),
+        ),
+        (
+            "CORRECT_OBSERVATION",
+            observation_changes.move_entry,
+            lambda user: (reading, also_treated_by(user), {"reason": "A slip"}),
+        ),
         ("ANSWER_ALERT", handling.acknowledge, lambda _: (alert, seen(alert))),
         ("ANSWER_ALERT", handling.hand_over, lambda _: (alert, seen(alert) | {"colleague": spare})),
         ("CLOSE_ALERT", handling.close, lambda _: (alert, seen(alert) | {"outcome": "seen"})),

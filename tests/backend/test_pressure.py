@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from backend.alerts.models import Alert
 from backend.clinical.moving import move_recording
+from backend.clinical.observation_changes import withdraw_entry
 from backend.export.archive import export_record
 from backend.pressure.calibrating import calibration_for, still_hers
 from backend.pressure.estimates import is_asked_for_cuff
@@ -131,6 +132,25 @@ def test_moving_a_recording_takes_back_its_request_and_all_that_it_calibrated(cl
     page = browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
     assert "are withdrawn" in page
     assert "Median systolic" not in page
+
+
+def test_a_withdrawn_reading_takes_back_its_estimates_and_their_request(doctor, patient):
+    typo = cuffed(patient, HOUR, 210, 80)
+    recording = recorded(patient, HOUR, **RISE)
+    assert is_asked_for_cuff(patient)
+
+    withdraw_entry(doctor, typo, reason="Typo")
+
+    assert not is_asked_for_cuff(patient)
+    assert "Median systolic" not in browser_of(doctor).get(f"/recordings/{recording.pk}/pressure/").text
+    assert calibration_for(recording.analysis).readings == []
+
+
+def test_a_queried_reading_calibrates_nothing(patient):
+    cuffed(patient, HOUR, 118, 176)
+    patient.readings.update(queried={})
+
+    assert recorded(patient, HOUR).analysis.pulse.systolic_mmhg is None
 
 
 def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient):

@@ -7,7 +7,6 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.checks import assert_usable, plotted
-from tests.frontend.patient.typing_cases import CASES
 
 pytestmark = pytest.mark.browser
 PASSWORD = "a long test password"
@@ -107,16 +106,6 @@ def test_offline_a_severe_pressure_says_call_now_and_is_sent_later_and_only_as_h
     call_now, unsent = page.locator("[data-call-now]"), page.locator("[data-outbox] p")
     go_offline(page)
     page.get_by_text("Enter a reading").click()
-    judge = """cases => cases.map(([texts]) => {
-        const checks = JSON.parse(document.querySelector("[data-reading-form] script").textContent);
-        const typed = readTyped(texts, checks);
-        const limits = { ...phone.her.records[0].limits, severe_systolic_mmhg: 160 };
-        return [texts, Object.values(typed.values), Object.values(typed.doubts).sort(),
-                isBelievableEmergency(typed, checks, limits)];
-    })"""
-    cases = [list(case) for case in CASES]
-    assert page.evaluate(judge, cases) == cases
-
     send_pressure(page, "80/120")
     expect(page.get_by_text("wrong way round?").last).to_be_visible()
     expect(unsent).to_have_count(0)

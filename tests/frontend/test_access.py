@@ -91,7 +91,7 @@ def test_every_route_as_every_role(people, subjects, patient):
             )
             client = api if url.startswith("/api/") else browser
             if who in case.allowed:
-                methods, expected = [case.method], {200, 202, 204, 302}
+                methods, expected = [case.method], {200, 201, 202, 204, 302}
             else:
                 methods = {"get", "post", case.method}
                 expected = {401} if user is None else {404} if case.subject else {403}

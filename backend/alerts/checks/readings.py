@@ -2,18 +2,15 @@
 
 from datetime import timedelta
 
-from django.utils import translation
+from django.utils import timezone
 
 from backend.alerts.subjects import RETRY_WITHIN, Missed, is_past_retry
+from backend.care.critical import both_pressures, critical_signs
 from backend.care.models.observations import Reading, SymptomCheck, UrineProtein
+from backend.patients.models import Patient
 from processing.messages import Message
 
 SAME_SITTING = timedelta(hours=4)  # ACOG confirms hypertension by readings 4 hours apart.
-
-
-def _pressure(reading: Reading) -> str:
-    """One number is missing where it was plainly mistyped, and the other was too high to wait."""
-    return f"{reading.systolic_mmhg or '?'}/{reading.diastolic_mmhg or '?'}"
 
 
 def _reaches(reading: Reading, systolic_mmhg: float, diastolic_mmhg: float) -> bool:
@@ -25,13 +22,20 @@ def is_high(reading: Reading) -> bool:
     return _reaches(reading, limits.high_systolic_mmhg, limits.high_diastolic_mmhg)
 
 
+def high_for(patient: Patient) -> timedelta:
+    """Return for how long yet another high pressure would be a repeat."""
+    since = timezone.now() - SAME_SITTING
+    highs = [reading.taken_at for reading in patient.readings.filter(taken_at__gt=since) if is_high(reading)]
+    return max(highs, default=since) - since
+
+
 def severe_pressure(reading: Reading) -> Message | None:
     limits = reading.patient.limits
     if not _reaches(reading, limits.severe_systolic_mmhg, limits.severe_diastolic_mmhg):
         return None
     return Message(
         "Her pressure is %(pressure)s; severe is from %(systolic)g systolic or %(diastolic)g diastolic.",
-        pressure=_pressure(reading),
+        pressure=reading.pressure,
         systolic=limits.severe_systolic_mmhg,
         diastolic=limits.severe_diastolic_mmhg,
     )
@@ -44,12 +48,13 @@ def high_pressure(reading: Reading) -> Message | None:
     others = reading.patient.readings.filter(systolic_mmhg__isnull=False).exclude(pk=reading.pk)
     earlier = others.filter(taken_at__range=(reading.taken_at - SAME_SITTING, reading.taken_at))
     if any(map(is_high, earlier)):
-        return Message("Her pressure is %(pressure)s on a repeat.", pressure=_pressure(reading))
+        return Message("Her pressure is %(pressure)s on a repeat.", pressure=reading.pressure)
     repeats = others.filter(taken_at__gt=reading.taken_at, taken_at__lte=reading.taken_at + RETRY_WITHIN)
-    if is_past_retry(reading.created_at) and all(map(is_high, repeats)):
-        return Message(
-            "Her pressure was %(pressure)s, and no lower repeat came.", pressure=_pressure(reading)
-        )
+    # A correction has no repeat of its own to wait for.
+    if is_past_retry(reading.taken_at if reading.origin else reading.created_at) and all(
+        map(is_high, repeats)
+    ):
+        return Message("Her pressure was %(pressure)s, and no lower repeat came.", pressure=reading.pressure)
     return None
 
 
@@ -59,19 +64,30 @@ def fever(reading: Reading) -> Message | None:
     return None
 
 
+def critical_vital_signs(reading: Reading) -> Message | None:
+    """It names every sign that is outside its limits, so ``vital_signs`` need not fire as well."""
+    critical = critical_signs(reading.values, reading.patient.limits)
+    return _signs_outside_limits(reading, critical) if critical else None
+
+
 def vital_signs(reading: Reading) -> Message | None:
+    if critical_signs(reading.values, reading.patient.limits):
+        return None
+    return _signs_outside_limits(reading, set())
+
+
+def _signs_outside_limits(reading: Reading, critical: set[str]) -> Message | None:
     limits, reasons = reading.patient.limits, []
-    if reading.spo2_percent is not None and reading.spo2_percent < limits.low_spo2_percent:
-        reasons.append(Message("Her oxygen saturation is %(percent)d%%.", percent=reading.spo2_percent))
-    if reading.breaths_per_min is not None and reading.breaths_per_min >= limits.fast_breaths_per_min:
-        reasons.append(Message("She takes %(count)d breaths a minute.", count=reading.breaths_per_min))
-    if reading.systolic_mmhg is not None and reading.systolic_mmhg < limits.low_systolic_mmhg:
-        reasons.append(Message("Her pressure is low, at %(pressure)s.", pressure=_pressure(reading)))
-    if (
-        reading.pulse_bpm is not None
-        and not limits.slow_mother_bpm <= reading.pulse_bpm <= limits.fast_mother_bpm
-    ):
-        reasons.append(Message("Her pulse is %(bpm)d.", bpm=reading.pulse_bpm))
+    if (spo2 := reading.spo2_percent) and spo2 < limits.low_spo2_percent:
+        reasons.append(Message("Her oxygen saturation is %(percent)d%%.", percent=spo2))
+    breaths = reading.breaths_per_min
+    if breaths and (breaths >= limits.fast_breaths_per_min or "breaths_per_min" in critical):
+        reasons.append(Message("She takes %(count)d breaths a minute.", count=breaths))
+    both = both_pressures(reading.values)
+    if both and (both[0] < limits.low_systolic_mmhg or "systolic_mmhg" in critical):
+        reasons.append(Message("Her pressure is low, at %(pressure)s.", pressure=reading.pressure))
+    if (pulse := reading.pulse_bpm) and not limits.slow_mother_bpm <= pulse <= limits.fast_mother_bpm:
+        reasons.append(Message("Her pulse is %(bpm)d.", bpm=pulse))
     return Message.joined(reasons, " ") if reasons else None
 
 
@@ -84,9 +100,7 @@ def urine_protein(reading: Reading) -> Message | None:
 def warning_sign(check: SymptomCheck) -> Message | None:
     if not check.symptoms:
         return None
-    with translation.override(None):  # The English labels are the keys to every translation.
-        labels = [Message(label) for label in check.labels]
-    return Message("She reports: %(symptoms)s.", symptoms=Message.joined(labels, "; "))
+    return Message("She reports: %(symptoms)s.", symptoms=check.summary)
 
 
 def missed_pressure(missed: Missed) -> Message | None:

@@ -1,10 +1,12 @@
 from contextlib import suppress
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
 from django.utils.translation import gettext as _
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
+from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -12,10 +14,12 @@ from backend.accounts.authentication import user_of
 from backend.alerts.calling import who_must_call
 from backend.audit import log
 from backend.base.api import answers, invalid_body
-from backend.base.api_fields import MomentField, NumberField, StrictSerializer
-from backend.care.models.observations import Reading, UrineProtein
-from backend.care.typed import DOUBTS, SPANS, Typed, read_typed
+from backend.base.api_fields import MomentField, NumberField, PersonSerializer, StrictSerializer
+from backend.base.models import MAX_REASON_LENGTH
+from backend.care.models.observations import ObservationQuerySet, Reading, UrineProtein
+from backend.care.typed import DOUBTS, SPANS, Typed, doubt_about_time, read_typed
 from backend.clinical.api.patients import MUST_CALL
+from backend.clinical.observation_changes import correct_reading, move_entry, withdraw_entry
 from backend.clinical.observations import record_reading
 from backend.patients.api import PatientDataFilter, PatientDataViewSet, zoned
 from backend.patients.models import Patient
@@ -33,6 +37,16 @@ class ReadingSerializer(serializers.Serializer):
     spo2_percent = serializers.IntegerField(allow_null=True)
     breaths_per_min = serializers.IntegerField(allow_null=True)
     urine_protein = serializers.ChoiceField(UrineProtein.choices, allow_null=True)
+    is_queried = serializers.BooleanField(
+        help_text="It was kept because it may be an emergency, though something in it may be mistyped."
+    )
+    is_time_queried = serializers.BooleanField(
+        help_text="Its time was given as in the future, or as more than two weeks earlier."
+    )
+    withdrawn_at = serializers.DateTimeField(allow_null=True, help_text="If set, do not rely on the values.")
+    withdrawn_by = PersonSerializer(allow_null=True)
+    withdrawn_reason = serializers.CharField()
+    replaced_by = serializers.UUIDField(source="replaced_by_id", allow_null=True, help_text="Its correction.")
 
 
 class EnteredReadingSerializer(ReadingSerializer):
@@ -45,6 +59,10 @@ class EnteredReadingSerializer(ReadingSerializer):
 class ReadingFilter(PatientDataFilter):
     taken_since = MomentField(required=False, help_text="It was measured at this time or later.")
     taken_before = MomentField(required=False, help_text="It was measured before this time.")
+    withdrawn_since = MomentField(
+        required=False,
+        help_text="It was withdrawn or corrected at this time or later. Without this, those are left out.",
+    )
 
 
 def _measured(name: str) -> NumberField:
@@ -56,7 +74,7 @@ class _PatientFieldSerializer(serializers.Serializer):
     patient = serializers.UUIDField()
 
 
-class NewReadingSerializer(StrictSerializer, _PatientFieldSerializer):
+class _ValuesSerializer(StrictSerializer):
     systolic_mmhg = _measured("systolic_mmhg")
     diastolic_mmhg = _measured("diastolic_mmhg")
     pulse_bpm = _measured("pulse_bpm")
@@ -65,6 +83,21 @@ class NewReadingSerializer(StrictSerializer, _PatientFieldSerializer):
     breaths_per_min = _measured("breaths_per_min")
     urine_protein = serializers.ChoiceField(UrineProtein.choices, required=False, allow_null=True)
     taken_at = MomentField(required=False, allow_null=True)
+
+
+class ReadingWithdrawalSerializer(StrictSerializer):
+    reason = serializers.CharField(max_length=MAX_REASON_LENGTH)
+
+
+class ReadingCorrectionSerializer(_ValuesSerializer, ReadingWithdrawalSerializer):
+    pass
+
+
+class ReadingMoveSerializer(ReadingWithdrawalSerializer, _PatientFieldSerializer):
+    pass
+
+
+class NewReadingSerializer(_ValuesSerializer, _PatientFieldSerializer):
     sender_key = serializers.UUIDField(
         required=False, allow_null=True, help_text="New for each reading, so that a retry is kept once."
     )
@@ -79,20 +112,24 @@ def _doubts(typed: Typed) -> dict[str, list[str]]:
 class ReadingViewSet(PatientDataViewSet):
     queryset = Reading.objects.none()
     serializer_class = ReadingSerializer
-    lookups = {"taken_since": "taken_at__gte", "taken_before": "taken_at__lt"}
+    lookups = {
+        "taken_since": "taken_at__gte",
+        "taken_before": "taken_at__lt",
+        "withdrawn_since": "withdrawn_at__gte",
+    }
 
     @extend_schema(parameters=[ReadingFilter], responses=answers({200: ReadingSerializer(many=True)}))
     def list(self, request: Request) -> Response:
         """Cuff pressures and other vital signs, the last to arrive first."""
-        return self.listed(Reading.objects.visible_to(user_of(request)), self.query_as(ReadingFilter))
+        filters = self.query_as(ReadingFilter)
+        counted = Reading.objects.visible_to(user_of(request))
+        return self.listed(self._with_withdrawn() if "withdrawn_since" in filters else counted, filters)
 
     @extend_schema(responses=answers({200: ReadingSerializer}))
     def retrieve(self, request: Request, pk: UUID) -> Response:
-        """One reading."""
-        user = user_of(request)
-        return Response(
-            ReadingSerializer(log.read(user, Reading.objects.visible_to(user), pk, "reading.read")).data
-        )
+        """One reading, even if it is withdrawn."""
+        reading = log.read(user_of(request), self._with_withdrawn(), pk, "reading.read")
+        return Response(ReadingSerializer(reading).data)
 
     @extend_schema(
         request=NewReadingSerializer,
@@ -101,55 +138,101 @@ class ReadingViewSet(PatientDataViewSet):
     def create(self, request: Request) -> Response:
         """Enter a reading, and raise its alerts. The same `sender_key` and values again give 200 and the same id.
 
-        A severe pressure or a fever is kept and raises its alert even if the rest is refused: the error's code is
-        then `kept_in_part`.
+        What may be an emergency is kept as queried, and raises its alert, even if the rest is refused: the error's
+        code is then `kept_in_part`. Sending it again with the same `sender_key`, put right, replaces it.
         """
         user, patient = user_of(request), self.get_patient(self.body_as(_PatientFieldSerializer)["patient"])
         form = NewReadingSerializer(data=request.data)
-        given = form.initial_data
-        typed = read_typed({name: str(given[name]) for name in SPANS if given.get(name) is not None})
         try:
-            values = self._values(form, typed, patient)
+            values = _values(form, patient)
         except serializers.ValidationError as error:
-            if not (kept := typed.believable_emergency(patient.limits)):
+            if not (kept := _typed(form).believable_emergency(patient.limits)):
                 raise
-            record_reading(user, patient, **self._sending_as_far_as_sound(form, patient), **kept)
+            record_reading(user, patient, **_as_far_as_sound(form, patient), **kept)
             preface = _(
-                "The severe pressure or fever is saved, and the clinic is alerted. She must call her maternity unit "
-                "now. The rest is not saved."
+                "This may be an emergency, so the reading is saved as queried, and the clinic is alerted. "
+                "The patient must call her maternity unit now. Send it again with the same sender_key to correct it."
             )
             return Response(invalid_body(error.detail, "kept_in_part", preface), status.HTTP_400_BAD_REQUEST)
-        key = values.get("sender_key")
-        known = patient.readings.filter(sender_key=key).first() if key else None
-        reading = record_reading(user, patient, **values)
+        key = form.validated_data.get("sender_key")
+        known = list(self._with_withdrawn().filter(patient=patient, sender_key=key)) if key else []
+        reading = record_reading(user, patient, sender_key=key, **values)
         return Response(
             EnteredReadingSerializer(reading).data,
-            status.HTTP_200_OK if reading == known else status.HTTP_201_CREATED,
+            status.HTTP_200_OK if reading in known else status.HTTP_201_CREATED,
         )
 
-    def _values(self, form: NewReadingSerializer, typed: Typed, patient: Patient) -> dict[str, Any]:
-        form.is_valid()
-        if causes := dict(form.errors) | _doubts(typed):
-            raise serializers.ValidationError(causes)
-        given = form.validated_data
-        protein = None if given.get("urine_protein") == "" else given.get("urine_protein")
-        if not typed.values and protein is None:
-            raise serializers.ValidationError(_("Type at least one measurement."))
-        return {
-            **dict.fromkeys(SPANS),
-            **typed.values,
-            "urine_protein": protein,
-            "taken_at": zoned("taken_at", given.get("taken_at"), patient.clinic.zone),
-            "sender_key": given.get("sender_key"),
-        }
+    @extend_schema(request=ReadingWithdrawalSerializer, responses=answers({200: ReadingSerializer}))
+    @action(detail=True, methods=["post"])
+    def withdraw(self, request: Request, pk: UUID) -> Response:
+        """Strike it out, so that it counts nowhere. Its alerts say so, and stay open until a doctor closes them."""
+        reading = self._found(pk)
+        withdraw_entry(user_of(request), reading, **self.body_as(ReadingWithdrawalSerializer))
+        return Response(ReadingSerializer(reading).data)
 
-    def _sending_as_far_as_sound(self, form: NewReadingSerializer, patient: Patient) -> dict[str, Any]:
-        sending = {}
-        with suppress(serializers.ValidationError):
-            sending["sender_key"] = form.fields["sender_key"].run_validation(
-                form.initial_data.get("sender_key")
-            )
-        with suppress(serializers.ValidationError):
-            taken_at = form.fields["taken_at"].run_validation(form.initial_data.get("taken_at"))
-            sending["taken_at"] = zoned("taken_at", taken_at, patient.clinic.zone)
-        return sending
+    @extend_schema(request=ReadingCorrectionSerializer, responses=answers({201: EnteredReadingSerializer}))
+    @action(detail=True, methods=["post"])
+    def correct(self, request: Request, pk: UUID) -> Response:
+        """Replace it with a new reading, and run the rules on that. A value that is left out stays; null removes it."""
+        reading = self._found(pk)
+        form = ReadingCorrectionSerializer(data={**reading.values, **dict(request.data)})
+        values = _values(form, reading.patient)
+        new = correct_reading(user_of(request), reading, reason=form.validated_data["reason"], **values)
+        return Response(EnteredReadingSerializer(new).data, status.HTTP_201_CREATED)
+
+    @extend_schema(request=ReadingMoveSerializer, responses=answers({201: EnteredReadingSerializer}))
+    @action(detail=True, methods=["post"])
+    def move(self, request: Request, pk: UUID) -> Response:
+        """Withdraw it, and give the new reading that takes its place in the record of `patient`."""
+        reading = log.find(user_of(request), self._with_withdrawn().treated_by(user_of(request)), pk)
+        given = self.body_as(ReadingMoveSerializer)
+        new = move_entry(
+            user_of(request), reading, self.get_patient(given["patient"]), reason=given["reason"]
+        )
+        return Response(EnteredReadingSerializer(new).data, status.HTTP_201_CREATED)
+
+    def _with_withdrawn(self) -> ObservationQuerySet:
+        return (
+            Reading.with_withdrawn.visible_to(user_of(self.request))
+            .not_moved()
+            .select_related("withdrawn_by")
+        )
+
+    def _found(self, pk: UUID) -> Reading:
+        return log.find(user_of(self.request), self._with_withdrawn(), pk)
+
+
+def _typed(form: _ValuesSerializer) -> Typed:
+    given = form.initial_data
+    return read_typed({name: str(given[name]) for name in SPANS if given.get(name) is not None})
+
+
+def _values(form: _ValuesSerializer, patient: Patient) -> dict[str, Any]:
+    form.is_valid()
+    typed = _typed(form)
+    if causes := dict(form.errors) | _doubts(typed):
+        raise serializers.ValidationError(causes)
+    given = form.validated_data
+    protein = None if given.get("urine_protein") == "" else given.get("urine_protein")
+    if not typed.values and protein is None:
+        raise serializers.ValidationError(_("Type at least one measurement."))
+    return typed.values | {"urine_protein": protein} | _time(given.get("taken_at"), patient)
+
+
+def _time(given: datetime | None, patient: Patient) -> dict[str, Any]:
+    taken_at = zoned("taken_at", given, patient.clinic.zone)
+    return {"taken_at": taken_at, "is_time_queried": bool(taken_at and doubt_about_time(taken_at))}
+
+
+def _as_far_as_sound(form: NewReadingSerializer, patient: Patient) -> dict[str, Any]:
+    def valid(name: str) -> Any:
+        return form.fields[name].run_validation(form.initial_data.get(name))
+
+    sound: dict[str, Any] = {"is_time_queried": True}
+    with suppress(serializers.ValidationError):
+        sound |= _time(valid("taken_at"), patient)
+    with suppress(serializers.ValidationError):
+        sound["sender_key"] = valid("sender_key")
+    with suppress(serializers.ValidationError):
+        sound["urine_protein"] = None if (protein := valid("urine_protein")) == "" else protein
+    return sound

@@ -8,7 +8,7 @@
   const isBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
   const formKey = (isBack && history.state?.formKey) || fields[0].value;
   for (const field of fields) field.value = formKey;
-  const keep = () => history.replaceState({ formKey }, "");
+  const keep = () => history.replaceState({ ...history.state, formKey }, "");
   // Keeping it makes the browser forget what was posted, and a reload would then lose a secret or a refused form.
   if (document.currentScript.dataset.method === "POST") addEventListener("submit", keep, true);
   else keep();

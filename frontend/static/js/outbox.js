@@ -1,8 +1,10 @@
-// Keeps readings and symptom checks on the phone until the server has them, and asks the server what is new.
+// Keeps readings, symptom checks and messages on the phone until the server has them, and asks the server what is new.
 "use strict";
 
 const outbox = (() => {
   const PREFIX = "duocor.outbox.";
+  const RECEIPT_PREFIX = "duocor.sent.";
+  const RECEIPT_SHOWN_MS = 12 * 3600 * 1000;
   const ASK_EVERY_MS = 10000;
   const GIVE_UP_AFTER_MS = 20000;
   const { state: stateUrl, isOfflinePage } = document.currentScript.dataset;
@@ -16,20 +18,35 @@ const outbox = (() => {
   const changed = () => dispatchEvent(new Event("duocor:changed"));
 
   // One entry each, so that two tabs cannot overwrite each other's.
-  function keep(item) {
-    if (!phone.store(PREFIX + item.key, item)) notStored.set(item.key, { ...item, isNotStored: true });
+  const nameOf = ({ key, revision }) => PREFIX + key + (revision ? `.${revision}` : "");
+
+  function keep(name, entry) {
+    if (!phone.store(name, entry)) notStored.set(name, { ...entry, isNotStored: true });
   }
 
-  self.items = () =>
-    phone.keys().filter((key) => key.startsWith(PREFIX)).map(phone.stored).concat([...notStored.values()])
-      .filter((item) => item && item.user === phone.her?.user)
-      .sort((a, b) => a.takenAt - b.takenAt);
-
-  self.remove = (item) => {
-    phone.store(PREFIX + item.key, null);
-    notStored.delete(item.key);
+  function drop(name) {
+    phone.store(name, null);
+    notStored.delete(name);
     changed();
-  };
+  }
+
+  const hersUnder = (prefix) =>
+    [...new Set([...phone.keys(), ...notStored.keys()])].filter((name) => name.startsWith(prefix))
+      .map((name) => notStored.get(name) ?? phone.stored(name))
+      .filter((entry) => entry && entry.user === phone.her?.user)
+      .sort((a, b) => a.takenAt - b.takenAt || b.revision - a.revision);
+
+  // A correction goes before the typo that it mends. The server then wakes nobody for the typo.
+  self.items = () =>
+    hersUnder(PREFIX).map((item, _, all) =>
+      all.some((other) => other.key === item.key && other.revision > item.revision && !other.isRefused)
+        ? { ...item, isMended: true, isHigh: false, isEmergency: item.isSureEmergency }
+        : item);
+
+  self.remove = (item) => drop(nameOf(item));
+  self.dropReceipt = (key) => drop(RECEIPT_PREFIX + key);
+  const isFresh = (receipt) => Date.now() - receipt.sentAt < RECEIPT_SHOWN_MS;
+  self.receipts = () => (phone.her?.records.length ? hersUnder(RECEIPT_PREFIX).filter(isFresh) : []);
 
   // crypto.randomUUID exists only under HTTPS.
   self.newKey = () =>
@@ -58,19 +75,26 @@ const outbox = (() => {
       const body = new URLSearchParams(item.fields);
       body.set("csrfmiddlewaretoken", state.csrfToken);
       body.set("sender_key", item.key);
+      body.set("revision", item.revision ?? 0);
       body.set("waited_s", Math.round((Date.now() - item.takenAt) / 1000));
       const answer = await ask(item.url, { method: "POST", body });
-      if ([400, 404].includes(answer.status)) keep({ ...item, isRefused: true });
+      if ([400, 404].includes(answer.status)) keep(nameOf(item), { ...item, isRefused: true });
       else if (!answer.ok) contact = "offline"; // It must not hold up the next, which may be an emergency.
-      else {
-        const { url } = await answer.json();
-        if (item.isEmergency) phone.remember({ ...phone.her, mustCall: true });
-        self.remove(item);
-        nextPages.set(item.key, url);
-        dispatchEvent(new Event("duocor:received"));
-      }
+      else noteReceived(item, (await answer.json()).url);
     }
     return contact;
+  }
+
+  // The connection may be lost again before the server is next asked what is new.
+  function noteReceived(item, nextPage) {
+    const { key, kind, user, url, takenAt, isQueried } = item;
+    const highForS = item.isHigh ? (item.highUntil - Date.now()) / 1000 : 0;
+    const records = phone.her.records.map((record) => (record.reading === url && highForS > record.highForS ? { ...record, highForS } : record));
+    phone.remember({ ...phone.her, records, mustCall: phone.her.mustCall || Boolean(item.isEmergency) });
+    if (!item.isMended) keep(RECEIPT_PREFIX + key, { key, kind, user, takenAt, isQueried, sentAt: Date.now() });
+    self.remove(item);
+    nextPages.set(nameOf(item), nextPage);
+    dispatchEvent(new CustomEvent("duocor:received", { detail: item }));
   }
 
   function sync() {
@@ -83,13 +107,18 @@ const outbox = (() => {
     return queue;
   }
 
-  // Gives the page to go on to if the server took it at the first attempt.
+  // If the server took it at the first attempt, this gives a function that opens the next page, which says so.
   self.send = async (item) => {
-    keep({ ...item, user: phone.her.user, takenAt: Date.now() });
-    nextPages.delete(item.key);
+    keep(nameOf(item), { takenAt: Date.now(), ...item, user: phone.her.user });
+    nextPages.delete(nameOf(item));
     changed();
     await sync();
-    return isOfflinePage === undefined ? nextPages.get(item.key) : null;
+    const nextPage = isOfflinePage === undefined && nextPages.get(nameOf(item));
+    if (!nextPage) return null;
+    return () => {
+      self.dropReceipt(item.key);
+      location.assign(nextPage);
+    };
   };
 
   // The record that a form is for: its page names it, or else she chooses it on the offline page.
@@ -100,6 +129,7 @@ const outbox = (() => {
     return records.find((record) => [record.reading, record.symptoms].includes(chosen));
   };
 
+  for (const receipt of hersUnder(RECEIPT_PREFIX)) if (!isFresh(receipt)) self.dropReceipt(receipt.key);
   if (phone.her && self.contact !== "signedOut") {
     const syncIfIdle = () => isBusy || sync();
     setInterval(() => (self.items().length || (!document.hidden && self.contact !== "signedOut")) && syncIfIdle(), ASK_EVERY_MS);

@@ -3,7 +3,8 @@
 
 const phone = (() => {
   const KEY = "duocor.her";
-  const { signedIn, signOut } = document.currentScript.dataset;
+  const LANGUAGE_KEY = "duocor.language";
+  const { signedIn, signOut, worker } = document.currentScript.dataset;
   const fromPage = JSON.parse(document.getElementById("her-state")?.textContent ?? "null");
 
   // Storage can be switched off or full. The page must work all the same.
@@ -53,7 +54,16 @@ const phone = (() => {
   else if (signedIn !== undefined) forget();
   else show();
 
-  addEventListener("submit", ({ target }) => target.getAttribute("action") === signOut && forget());
+  // The offline page keeps her language when her session ends, though the sign-in page may be in another.
+  if (fromPage) store(LANGUAGE_KEY, document.documentElement.lang);
+  const language = stored(LANGUAGE_KEY) ?? document.documentElement.lang;
+  // A browser may refuse a worker, as in a private window. Only the offline page depends on it.
+  if (worker) navigator.serviceWorker?.register(`${worker}?${new URLSearchParams({ language })}`).catch(() => {});
+
+  addEventListener("submit", ({ target, submitter }) => {
+    if (target.getAttribute("action") === signOut) forget();
+    if (submitter?.name === "language" && signedIn === undefined) store(LANGUAGE_KEY, submitter.value);
+  });
   addEventListener("storage", ({ key }) => {
     const her = stored(KEY);
     if (key === KEY && (!self.isSignedIn || her?.user === self.her.user)) self.her = her;

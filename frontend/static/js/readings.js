@@ -1,4 +1,4 @@
-// Judges a reading on the phone, with no need of the server. It follows backend/care/typed.py.
+// Judges a reading on the phone, with no need of the server. It follows backend/care/typed.py and critical.py.
 "use strict";
 
 const [UPPER, LOWER] = ["systolic_mmhg", "diastolic_mmhg"];
@@ -30,24 +30,47 @@ function readTyped(typed, { spans, fahrenheit, bothNumbers, unitAfter }) {
   return { values, doubts };
 }
 
-const isEmergency = (values, limits) =>
-  values[UPPER] >= limits.severe_systolic_mmhg || values[LOWER] >= limits.severe_diastolic_mmhg || values.temperature_c >= limits.fever_c;
+const isSeverelyHigh = (values, limits) => values[UPPER] >= limits.severe_systolic_mmhg || values[LOWER] >= limits.severe_diastolic_mmhg;
+const isCollapsed = (upper, { critical }, limits) => upper < Math.min(critical.low_systolic_mmhg, limits.low_systolic_mmhg);
+// The larger comes first. Both are NaN if either is missing.
+const bothPressures = (values) => [Math.max(values[UPPER], values[LOWER]), Math.min(values[UPPER], values[LOWER])];
+const only = (values, isKept) => Object.fromEntries(Object.entries(values).filter(([name, value]) => isKept(name, value)));
+
+function isEmergency(values, checks, limits) {
+  const { critical } = checks;
+  const [upper, lower] = bothPressures(values);
+  return isSeverelyHigh(values, limits) || values.temperature_c >= limits.fever_c ||
+    isCollapsed(upper, checks, limits) || (upper + 2 * lower) / 3 < critical.low_mean_mmhg ||
+    values.pulse_bpm < critical.slow_bpm || values.pulse_bpm > Math.max(critical.fast_bpm, limits.fast_mother_bpm) ||
+    values.spo2_percent < Math.min(critical.low_spo2_percent, limits.low_spo2_percent) ||
+    values.breaths_per_min < critical.slow_breaths_per_min || values.breaths_per_min > critical.fast_breaths_per_min;
+}
 
 const isOtherwiseOutside = (values, urineProtein, limits) =>
   values.spo2_percent < limits.low_spo2_percent || values.breaths_per_min >= limits.fast_breaths_per_min ||
   values.pulse_bpm < limits.slow_mother_bpm || values.pulse_bpm > limits.fast_mother_bpm ||
   values[UPPER] < limits.low_systolic_mmhg || Number(urineProtein) >= 1;
 
-function isBelievableEmergency({ values, doubts }, { spans }, limits) {
-  const meant = doubts[UPPER] === "swapped" ? { ...values, [UPPER]: values[LOWER], [LOWER]: values[UPPER] } : values;
-  return isEmergency(Object.fromEntries(Object.entries(meant).filter(([name, value]) => within(value, spans[name].possible))), limits);
+const isDoubted = (name, doubts) => name in doubts || (name === LOWER && doubts[UPPER] === "swapped");
+
+function isBelievableEmergency({ values, doubts }, checks, limits) {
+  const spanOf = (name) => checks.spans[name === LOWER && doubts[UPPER] === "swapped" ? UPPER : name];
+  const possible = only(values, (name, value) => within(value, spanOf(name).possible));
+  if (!doubts[UPPER] && !doubts[LOWER]) return isEmergency(possible, checks, limits);
+  const [upper, lower] = bothPressures(possible);
+  const meant = upper ? { [UPPER]: upper, [LOWER]: lower } : possible;
+  const others = only(possible, (name) => ![UPPER, LOWER].includes(name));
+  return isSeverelyHigh(meant, limits) || isCollapsed(upper, checks, limits) || isEmergency(others, checks, limits);
 }
 
 for (const form of document.querySelectorAll("[data-reading-form]")) {
   const checks = JSON.parse(form.querySelector('script[type="application/json"]').textContent);
   const outcome = form.querySelector("[data-outcome]");
   const confirmation = form.querySelector("[data-confirm]");
-  let last = {};
+  const sittingMs = checks.sameSittingS * 1000;
+  // The queried reading that has been sent. What she sends next replaces it.
+  let queried = null;
+  let hasSent = false;
   let isEdited = false;
 
   function showDoubts(doubts) {
@@ -83,37 +106,43 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
     const isQueried = Object.keys(doubts).length > 0 && !(canBeConfirmed && fields.is_confirmed);
     const isEmpty = !isQueried && !Object.keys(values).length && !fields.urine_protein;
     // A second tap on the button finds the form cleared, and must leave the advice standing.
-    if (isEmpty && last.key && !isEdited) return;
+    if (isEmpty && hasSent && !isEdited) return;
     const mustCall = isBelievableEmergency(typed, checks, limits);
     const isHigh = values[UPPER] >= limits.high_systolic_mmhg || values[LOWER] >= limits.high_diastolic_mmhg;
     const needsRepeat = isHigh && !mustCall && !isQueried;
-    const followsHigh = outbox.items().some((item) => item.isHigh);
+    const followsHigh = phone.her.learntAt + record.highForS * 1000 > Date.now() ||
+      outbox.items().some((item) => item.isHigh && item.url === record.reading && item.highUntil > Date.now() && item.key !== queried?.key);
     // The query must point at the box that holds the number.
     if (doubts[LOWER] && LOWER in values && !fields[LOWER]) for (const name of [UPPER, LOWER]) form.elements[name].value = values[name];
     showDoubts(isQueried ? doubts : {});
     confirmation.hidden = !(isQueried && canBeConfirmed);
     say({
       call: mustCall && isQueried,
-      "call-if-right": !mustCall && isEmergency(values, limits),
+      "call-if-right": !mustCall && isEmergency(values, checks, limits),
       query: isQueried,
       repeat: needsRepeat && !followsHigh,
       "call-today": needsRepeat && followsHigh,
-      outside: !isQueried && isOtherwiseOutside(values, fields.urine_protein, limits),
+      outside: !isQueried && !mustCall && isOtherwiseOutside(values, fields.urine_protein, limits),
       empty: isEmpty,
     });
     if (isEmpty || (isQueried && !mustCall)) return outcome.scrollIntoView();
 
-    // A true high is sent although a query is open, since she may never answer it.
-    const answer = JSON.stringify(values);
-    if (last.answer !== answer) last = { answer, key: outbox.newKey() };
-    const sending = outbox.send({ kind: "reading", key: last.key, url: record.reading, fields, isEmergency: mustCall, isHigh });
+    // What may be an emergency is sent although a query is open, since she may never answer it.
+    const answer = JSON.stringify([values, fields.urine_protein, isQueried]);
+    const isMend = queried && Date.now() - queried.takenAt < sittingMs;
+    const { key, takenAt } = isMend ? queried : { key: outbox.newKey(), takenAt: Date.now() };
+    const revision = isMend ? queried.revision + (queried.answer === answer ? 0 : 1) : 0;
+    queried = isQueried ? { key, takenAt, revision, answer } : null;
+    const isSureEmergency = isEmergency(only(values, (name) => !isDoubted(name, doubts)), checks, limits);
+    const urgency = { isEmergency: mustCall, isSureEmergency, isHigh, highUntil: takenAt + sittingMs };
+    const sending = outbox.send({ kind: "reading", key, revision, takenAt, url: record.reading, fields, isQueried, ...urgency });
     if (isQueried) return outcome.scrollIntoView();
-    [last.answer, isEdited] = [null, false];
+    [hasSent, isEdited] = [true, false];
     form.reset();
     const hasAdvice = !mustCall && [...outcome.children].some((notice) => !notice.hidden);
     if (hasAdvice && !navigator.onLine) outcome.scrollIntoView({ block: "end" });
     else scrollTo(0, 0);
-    const nextPage = await sending;
-    if (nextPage && !isEdited) location.assign(nextPage);
+    const goOn = await sending;
+    if (goOn && !isEdited) goOn();
   });
 }

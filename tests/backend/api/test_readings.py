@@ -73,7 +73,7 @@ def test_a_reading_that_cannot_be_right_is_refused_whole(patient, values):
 
 def test_an_unlikely_value_is_taken_since_nobody_can_be_asked(patient):
     assert enter(patient, spo2_percent=70).status_code == 201
-    assert patient.alerts.get().rule == "vital_signs"
+    assert patient.alerts.get().rule == "critical_vital_signs"
 
 
 def test_a_retry_is_kept_once(patient):

@@ -5,7 +5,7 @@ from backend.fhir.patients import DEVICES
 from tests.frontend.access.case import ANYONE, DOCTOR, HERS, SIGNED_IN, Case
 
 # Filled in by ``subjects``.
-ACKNOWLEDGE, HAND_OVER, CLOSE, REOPEN = {}, {}, {}, {}
+ACKNOWLEDGE, HAND_OVER, CLOSE, REOPEN, MOVE = {}, {}, {}, {}, {}
 CASES = {
     "healthz": Case(ANYONE),
     "home": Case(SIGNED_IN),
@@ -19,6 +19,9 @@ CASES = {
     "api-patient-search": Case(SIGNED_IN, method="post", body={"words": "Олена"}),
     "api-patient-detail": Case(HERS, "patient"),
     "api-reading-detail": Case(HERS, "reading"),
+    "api-reading-withdraw": Case(HERS, "reading", "post", body={"reason": "A slip"}),
+    "api-reading-correct": Case(HERS, "reading", "post", body={"reason": "A slip", "temperature_c": 37}),
+    "api-reading-move": Case(DOCTOR, "reading", "post", body=MOVE),
     "api-recording-detail": Case(HERS, "recording"),
     "api-recording-analysis": Case(DOCTOR, "recording"),
     "api-recording-details": Case(DOCTOR, "recording"),
@@ -55,6 +58,9 @@ def subjects(cast):
     closed = patient.alerts.create(rule="baseline", level=3, due_at=now, closed_at=now, outcome="reviewed")
     HAND_OVER.update(ACKNOWLEDGE, colleague=cast.doctor.pk)
     CLOSE.update(ACKNOWLEDGE, outcome="seen")
+    owner = cast.clinic.patients.create(name="Nadia Petrenko", born_on=patient.born_on)
+    owner.care_team.add(cast.doctor)
+    MOVE.update(patient=owner.pk, reason="A slip")
     source = {
         "known_by": "stream",
         "serial": "AB-9",
@@ -69,6 +75,7 @@ def subjects(cast):
         "reading": reading,
         "closed_alert": closed,
         "fever": fever,
+        "reading_owner": owner,
         "observation": SimpleNamespace(pk=f"{reading.pk}-{patient.pk.hex[:8]}-temperature"),
         "device": SimpleNamespace(pk=device.id),
     }

@@ -1,4 +1,5 @@
-from tests.frontend.access.case import ANYONE, HERS, PATIENT, PATIENTS, SIGNED_IN, Case
+from backend.clinical.observations import record_symptoms
+from tests.frontend.access.case import ANYONE, DOCTOR, HERS, PATIENT, PATIENTS, SIGNED_IN, Case
 
 CASES = {
     "warning-signs": Case(ANYONE),
@@ -17,4 +18,14 @@ CASES = {
     "my-symptoms": Case(PATIENT, "patient"),
     "my-export": Case(PATIENT, "patient", method="post"),
     "my-summary": Case(PATIENT, "patient"),
+    **{
+        f"{kind}-{change}": Case(HERS, kind)
+        for kind in ("reading", "symptoms")
+        for change in ("correct", "withdraw")
+    },
+    **{f"{kind}-move": Case(DOCTOR, kind) for kind in ("reading", "symptoms")},
 }
+
+
+def subjects(cast):
+    return {"symptoms": record_symptoms(cast.patient.user, cast.patient, [])}

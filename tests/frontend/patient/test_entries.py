@@ -69,7 +69,7 @@ def test_what_waited_for_one_woman_is_not_taken_from_another(clinic, doctor, pat
 
 
 @pytest.mark.parametrize(
-    ("typed", "kept"), [("95/170", (170, 95)), ("175/9", (175, None)), ("175", (175, None))]
+    ("typed", "kept"), [("95/170", (95, 170)), ("175/9", (175, None)), ("175", (175, None))]
 )
 def test_a_query_does_not_erase_a_true_high(patient, typed, kept):
     answer = enter(patient, typed)
@@ -89,15 +89,23 @@ def test_a_mere_slip_is_queried_and_pages_nobody(patient):
 
 
 def test_she_may_insist_on_the_unusual_but_not_on_the_impossible(patient):
+    key = uuid4()
     statuses = [
-        enter(patient, "65/40").status_code,
-        enter(patient, "65/40", is_confirmed="on").status_code,
+        enter(patient, "65/40", sender_key=key).status_code,
+        enter(patient, "65/40", sender_key=key, is_confirmed="on").status_code,
         enter(patient, "1200/80", is_confirmed="on").status_code,
         enter(patient, "").status_code,
     ]
 
     assert (statuses, pressures(patient)) == ([400, 302, 400, 400], [(65, 40)])
+    assert says_call_now(home(patient))
+
+
+def test_a_value_that_is_outside_its_limits_but_no_emergency_asks_for_a_call_today(patient):
+    enter(patient, "118/76", pulse_bpm=125)
+
     assert "outside the limits" in home(patient).text
+    assert not says_call_now(home(patient))
 
 
 def test_a_high_reading_asks_for_a_repeat_and_a_second_for_a_call(patient):

@@ -14,6 +14,39 @@ FORMS = [
         Press("Also send this to the clinic", symptoms="bleeding"),
         says="Call your maternity unit now",
     ),
+    Form(
+        "her",
+        "reading-correct",
+        Press("Save the correction", temperature_c="36,9"),
+        says="The correction is saved.",
+    ),
+    Form(
+        "doctor",
+        "symptoms-correct",
+        Press("Save the correction", symptoms="leg", reason="A slip"),
+        says="The correction is saved.",
+    ),
+    Form(
+        "doctor",
+        "reading-withdraw",
+        Press("Withdraw this entry", reason="A slip"),
+        says="The entry is withdrawn.",
+    ),
+    Form(
+        "her",
+        "symptoms-withdraw",
+        Press("Withdraw this entry", reason="A slip"),
+        says="The entry is withdrawn.",
+    ),
+    *(
+        Form(
+            "doctor",
+            route,
+            Press("Move to another patient", patient=lambda world: world.reading_owner, reason="A slip"),
+            says="The entry is moved.",
+        )
+        for route in ("reading-move", "symptoms-move")
+    ),
     Form("her", "upload", Press("Send", files=lambda world: world.edf, made="now"), says="Recording"),
     Form("her", "my-home", Press("Download all my data"), says="attachment", acts=False),
 ]
