@@ -14,6 +14,7 @@ from django.utils import timezone
 from backend.accounts.models import ApiToken
 from backend.base.errors import RefusedError
 from backend.care.visits import VisitPlan, plan_visit
+from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole
 from backend.patients.models import Patient
 from backend.receipts import keeping
@@ -66,6 +67,19 @@ def test_a_double_press_is_told_its_result_once_and_a_later_one_that_it_is_a_rep
 
     assert double.count("Your message is sent.") == later.count("Your message is sent.") == 1
     assert ALREADY in later and ALREADY not in double
+
+
+def test_an_alert_that_has_fired_again_can_be_acknowledged_after_back(desk, doctor, patient):
+    record_reading(doctor, patient, systolic_mmhg=170, diastolic_mmhg=112)
+    alert = patient.alerts.get()
+    first = opened(desk, "Acknowledge: I am dealing with it", "alert", alert)
+    first.send(desk)
+    record_reading(doctor, patient, systolic_mmhg=182, diastolic_mmhg=118)
+
+    after_back = opened(desk, "Acknowledge: I am dealing with it", "alert", alert)
+    after_back.send(desk, {"form_key": first.form.values["form_key"]})
+
+    assert patient.alerts.get().is_acknowledged
 
 
 def test_a_refusal_says_why_keeps_the_words_and_can_be_tried_again(desk, patient, send, monkeypatch):
