@@ -3,15 +3,17 @@ from datetime import timedelta
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from django.utils import timezone
 
+from devices.firmware.closure import close_item
 from devices.firmware.models import Release
-from devices.firmware.releases import add_signing_key
+from devices.firmware.releases import add_signing_key, assign_release, read_image
+from devices.ingest.models import Stream
 from devices.registry.contact import note_contact
 from devices.registry.keys import issue_key
 from devices.registry.loans import take_back
 from devices.registry.models import HardwareModel, Profile, Unit
 from devices.registry.registering import register_unit
 from frontend.engineer.actions import ACTIONS
-from tests.devices.registry.cast import Shop, images
+from tests.devices.registry.cast import Shop, ago, images
 from tests.frontend.twice.case import Form, Press
 
 SIGNER = Ed25519PrivateKey.generate()
@@ -75,7 +77,57 @@ def unit_action(code, at="spare", prepare=None, says=DONE, **typed):
     )
 
 
+def assigned(world):
+    assign_release(world.engineer, world.unit, world.release)
+
+
+def signed_by_another(world):
+    trust_the_signer(world)
+    world.new_signature = SIGNER.sign(read_image(world.release))
+
+
+def cleared(world):
+    taken_back(world)
+    close_item(world.engineer, world.recall, world.unit, "unaffected", "Checked")
+
+
+def set_aside(world):
+    Stream.objects.update(dismissed_at=timezone.now(), waits_since=None)
+
+
+def withdrawal(route, button, says, by="engineer", **options):
+    return Form(by, route, Press(button, reason="A slip"), says=says, **options)
+
+
 FORMS = [
+    unit_action("send-back", text="Wrong row"),
+    unit_action(
+        "cancel-firmware", at="unit", prepare=assigned, release=lambda world: world.release, text="Slip"
+    ),
+    Form("engineer", "release-amend", Press("Save", notes="Faster", reason="Left out"), says="is amended"),
+    Form(
+        "engineer",
+        "release-sign",
+        Press("Save", signature=lambda world: world.new_signature, reason="New key"),
+        says="signature is added",
+        prepare=signed_by_another,
+    ),
+    withdrawal("approval-withdraw", "Withdraw the approval", "approval is withdrawn"),
+    withdrawal("signature-withdraw", "Withdraw the signature", "signature is withdrawn"),
+    withdrawal("recall-withdraw", "Withdraw the recall", "recall is withdrawn"),
+    withdrawal("recall-item-reopen", "Recall this unit again", "open again", prepare=cleared),
+    withdrawal("calibration-withdraw", "Withdraw the calibration", "calibration is withdrawn"),
+    withdrawal("profile-withdraw", "Withdraw the profile", "profile is withdrawn"),
+    withdrawal("loan-withdraw", "Withdraw the loan", "loan is withdrawn", "doctor"),
+    withdrawal(
+        "stream-restore", "Bring the data back", "waits on the worklist again", "doctor", prepare=set_aside
+    ),
+    Form(
+        "doctor",
+        "loan-correct",
+        Press("Correct the loan", starts_at=lambda world: f"{ago(days=2):%Y-%m-%d}T12:00", reason="A slip"),
+        says="loan is corrected",
+    ),
     unit_action("clean", prepare=spare(stage="returned")),
     unit_action("pass", prepare=spare(stage="cleaned")),
     unit_action("fail", text="Noisy"),
