@@ -42,7 +42,7 @@ def export_record(actor: User, patient: Patient) -> Iterator[bytes]:
     ) % {"clinic": patient.clinic.name, "phone": patient.clinic.phone}
     missing_note = _("The server could not read these files. Please tell your clinic.")
     log.record(actor, "patient.exported", patient)
-    return zipped(_contents(patient, get_language(), read_me, missing_note))
+    return zipped(_contents(patient, get_language() or "", read_me, missing_note))
 
 
 def _contents(patient: Patient, language: str, read_me: str, missing_note: str) -> Iterator[NamedBytes]:

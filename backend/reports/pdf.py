@@ -36,8 +36,9 @@ class Documents:
 def make_documents(report: Report, copy_in: str = "") -> Documents:
     """``copy_in`` is the language of a copy of a report that is signed already."""
     clinic = report.patient.clinic
-    with translation.override(copy_in or clinic.language), timezone.override(clinic.zone):
-        content, trace_svg = _words(report), None
+    language = copy_in or clinic.language
+    with translation.override(language), timezone.override(clinic.zone):
+        content, trace_svg = _words(report, language), None
         result = result_of(report.analysis, report)
         content["cautions"] += cautions.on_result(result)
         if result:
@@ -67,7 +68,7 @@ def written_time(when: datetime) -> str:
     return formats.date_format(timezone.localtime(when), "j E Y, H:i")
 
 
-def _words(report: Report) -> dict[str, Any]:
+def _words(report: Report, language: str) -> dict[str, Any]:
     recording, analysis, clinic = report.recording, report.analysis, report.patient.clinic
     born = formats.date_format(report.patient_born_on, "j E Y")
     facts = [
@@ -95,7 +96,7 @@ def _words(report: Report) -> dict[str, Any]:
         _("Duocor has no regulatory clearance, and does not replace a clinician's judgement."),
     ]
     return {
-        "language": translation.get_language()[:2],
+        "language": language[:2],
         "title": _("Report on a recording"),
         "clinic": f"{isolated(clinic.name)} · {clinic.phone}",
         "patient": isolated(report.patient_name),

@@ -52,10 +52,8 @@ def typeset(layout: str, content: dict[str, Any], root: str | None = None) -> by
             "A character that could not be printed is given by its Unicode number, such as [U+4E2D]. "
             "Duocor shows the text as it was written."
         )
-    source, inputs = (
-        files(__package__).joinpath(layout).read_bytes(),
-        {"content": json.dumps(content | {"font_note": note})},
-    )
+    source: Any = files(__package__).joinpath(layout).read_bytes()
+    inputs = {"content": json.dumps(content | {"font_note": note})}
     return typst.compile(source, root=root, sys_inputs=inputs, font_paths=fonts)
 
 

@@ -48,7 +48,7 @@ def amend_release(engineer: User, release: Release, *, reason: str, seen_version
     old = {name: getattr(release, name) for name in fields} | {
         name: set(getattr(release, name).all()) for name in LISTS
     }
-    new = old | fields | {name: set(fields[name]) for name in LISTS if name in fields}
+    new: dict[str, Any] = old | fields | {name: set(fields[name]) for name in LISTS if name in fields}
     if "slot" in new:
         new["slot"] = new["slot"].casefold()
     changes = {name: value for name, value in new.items() if value != old[name]}

@@ -22,7 +22,7 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> Report:
 def pdf(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Her own copy is in her language. Staff get the clinic's, which goes into the hospital's record."""
     report = _open(request, pk, "report.downloaded")
-    language = get_language() if report.patient.user_id == request.user.pk else ""
+    language = (get_language() or "") if report.patient.user_id == request.user.pk else ""
     try:
         return pdf_response(report, language=language, as_signed=request.GET.get("signed") == "true")
     except UnavailableError as error:
@@ -33,4 +33,4 @@ def trace(request: HttpRequest, pk: UUID) -> HttpResponse:
     report = _open(request, pk, "trace.read")
     if not report.has_trace:
         raise Http404
-    return HttpResponse(trace_for_reader(report, get_language()), content_type="image/svg+xml")
+    return HttpResponse(trace_for_reader(report, get_language() or ""), content_type="image/svg+xml")
