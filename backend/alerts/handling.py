@@ -126,8 +126,8 @@ def _open_again(actor: User | None, closed: Alert, text: str) -> Alert:
     else:
         alert = closed
         alert.closed_at, alert.outcome, alert.due_at = None, "", due_at
-        doctors = clinic.members(MemberRole.DOCTOR)
-        alert.owner = actor or doctors.filter(pk=alert.owner_id).first() or doctors.first()
+        doctors = list(clinic.members(MemberRole.DOCTOR))
+        alert.owner = actor or (alert.owner if alert.owner in doctors else next(iter(doctors), None))
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
     alert.save_next_version()
     return alert

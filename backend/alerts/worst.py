@@ -24,11 +24,11 @@ HIGHER_IS_WORSE = {
     "runs",
 }
 LOWER_IS_WORSE = {"stv"}
-# These rules tell of a pressure or an oxygen saturation only when it is low.
-LOWER_IS_WORSE_IN = {rule: {"pressure", "percent"} for rule in ("vital_signs", "critical_vital_signs")}
+# These rules tell of a pressure or an oxygen saturation only when it is low, and count breaths.
+VITAL_SIGNS, LOW_VITAL_SIGNS = ("vital_signs", "critical_vital_signs"), {"pressure", "percent"}
 RATE = "bpm"
 # A rate is the worse the further it is from the usual one. A slow and a fast one are different dangers.
-USUAL_FETAL_BPM, USUAL_MATERNAL_BPM = 135, 85
+USUAL_FETAL_BPM, USUAL_MATERNAL_BPM, USUAL_BREATHS = 135, 85, 16
 
 Scores = dict[Hashable, float]
 
@@ -63,7 +63,8 @@ def _scores(rule: str, firing: Firing) -> Scores:
     scores: Scores = {}
     if firing.start_s is not None and firing.end_s is not None:
         scores[firing.baby, "length"] = firing.end_s - firing.start_s
-    for stored in filter(None, (firing.reason, firing.review_note)):
+    # A recording's note gives its figures as reviewed. A reading's gives those that were mistyped.
+    for stored in filter(None, (firing.reason, firing.recording_id and firing.review_note)):
         for sentence in _sentences(Message.from_json(stored)):
             for respect, score in list(_numbers(rule, sentence)) or [(sentence.template, 0)]:
                 scores[firing.baby, respect] = max(score, scores.get((firing.baby, respect), score))
@@ -79,12 +80,14 @@ def _sentences(message: Message) -> Iterator[Message]:
 
 
 def _numbers(rule: str, sentence: Message) -> Iterator[tuple[Hashable, float]]:
-    lower = LOWER_IS_WORSE | LOWER_IS_WORSE_IN.get(rule, set())
+    lower = LOWER_IS_WORSE
+    usual = {RATE: USUAL_FETAL_BPM if RULES[rule].is_about_the_baby else USUAL_MATERNAL_BPM}
+    if rule in VITAL_SIGNS:
+        lower, usual = lower | LOW_VITAL_SIGNS, usual | {"count": USUAL_BREATHS}
     for name, value in sentence.values.items():
         sign = -1 if name in lower else 1
-        if name == RATE and not isinstance(value, str):
-            off_bpm = value - (USUAL_FETAL_BPM if RULES[rule].is_about_the_baby else USUAL_MATERNAL_BPM)
-            yield (name, off_bpm > 0), abs(off_bpm)
+        if name in usual and not isinstance(value, str):
+            yield (name, value > usual[name]), abs(value - usual[name])
         elif name == "pressure":
             for place, mmhg in enumerate(str(value).split("/")):
                 if re.fullmatch(r"[0-9]+", mmhg):

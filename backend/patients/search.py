@@ -42,7 +42,7 @@ def matching(patients: PatientQuerySet, text: str) -> PatientQuerySet:
 @cache
 def _months() -> dict[str, int]:
     """Each month's number, by every name that a page gives it in any of our languages."""
-    numbers = {}
+    numbers: dict[str, int] = {}
     for language, _name in settings.LANGUAGES:
         with translation.override(language):
             for names in (dates.MONTHS, dates.MONTHS_3, dates.MONTHS_ALT, dates.MONTHS_AP):

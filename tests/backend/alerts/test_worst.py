@@ -13,6 +13,7 @@ from backend.alerts.models import Alert, Firing
 from backend.alerts.worst import worst_firings
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.models.observations import Symptom
+from backend.clinical.observation_changes import withdraw_entry
 from backend.clinical.observations import record_reading, record_symptoms
 from processing.messages import Message
 from processing.rhythm.babies import baby_name, of_baby
@@ -52,6 +53,15 @@ def test_each_number_of_a_pressure_has_its_own_worst(patient):
     assert pressures_shown(measured(patient, (210, 135))) == ["210/135"]
 
 
+def test_a_withdrawn_reading_says_so_and_hides_no_other(doctor, patient):
+    alert = measured(patient, (190, 120), (250, 140), (161, 95))
+    withdraw_entry(doctor, patient.readings.get(systolic_mmhg=250), reason="Mistyped")
+
+    assert pressures_shown(alert) == ["190/120", "161/95", "250/140"]
+    page = browser_of(doctor).get("/worklist/").text
+    assert page.index("is 161/95") < page.index("Reading withdrawn") < page.index("is 250/140")
+
+
 def test_a_later_warning_sign_does_not_hide_another(patient):
     first, second = Symptom.values[:2]
     for signs in ([first], [second], [second]):
@@ -69,6 +79,7 @@ def test_a_later_warning_sign_does_not_hide_another(patient):
         ("fever", "degrees", [38.1, 40.2, 39.0, 38.2], [40.2, 38.2]),
         ("vital_signs", "percent", [91, 80, 92], [80, 92]),
         ("vital_signs", "bpm", [170, 38, 45, 125], [170, 38, 125]),
+        ("critical_vital_signs", "count", [5, 45, 7, 32], [5, 45, 32]),
         ("fetal_slow", "bpm", [90, 55, 98], [55, 98]),
         ("baseline", "bpm", [178, 101, 162], [178, 101, 162]),
         ("stv_low", "stv", [3.8, 3.1, 3.9], [3.1, 3.9]),
