@@ -53,7 +53,7 @@ def record(request: HttpRequest, pk: UUID) -> HttpResponse:
         "care_team": patient.doctors(),
         "invitation": patient.invitations.pending().select_related("mail__job").first(),
         "thresholds": [
-            (field.metadata["label"], patient.thresholds[field.name], getattr(inherited, field.name))
+            (field.metadata["label"], getattr(patient.limits, field.name), getattr(inherited, field.name))
             for field in THRESHOLD_FIELDS
             if field.name in patient.thresholds
         ],

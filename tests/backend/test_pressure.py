@@ -10,6 +10,7 @@ from django.utils import timezone
 from backend.alerts.models import Alert
 from backend.clinical.moving import move_recording
 from backend.clinical.observation_changes import withdraw_entry
+from backend.clinical.withdrawing_recordings import withdraw_recording
 from backend.export.archive import export_record
 from backend.pressure.calibrating import calibration_for, still_hers
 from backend.pressure.estimates import is_asked_for_cuff
@@ -132,6 +133,18 @@ def test_moving_a_recording_takes_back_its_request_and_all_that_it_calibrated(cl
     page = browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
     assert "are withdrawn" in page
     assert "Median systolic" not in page
+
+
+def test_a_withdrawn_recording_calibrates_nothing_and_asks_for_nothing(doctor, patient):
+    cuffed(patient, DAY, 136, 86)
+    mistaken, later = recorded(patient, DAY, **RISE), recorded(patient, HOUR, seed=2)
+    assert calibration_for(later.analysis).recordings == [str(mistaken.pk)]
+
+    withdraw_recording(doctor, mistaken, reason="A test", **seen_now(mistaken))
+
+    assert not is_asked_for_cuff(patient)
+    assert calibration_for(later.analysis).recordings == []
+    assert still_hers(patient, PulseAnalysis.objects.filter(analysis=later.analysis)) == []
 
 
 def test_a_withdrawn_reading_takes_back_its_estimates_and_their_request(doctor, patient):
