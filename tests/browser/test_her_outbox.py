@@ -7,19 +7,12 @@ from playwright.sync_api import expect
 from backend.alerts.models import Firing
 from backend.care.models.observations import Reading
 from backend.clinical.observations import record_reading
+from tests.browser.test_pressing_twice import database_beside_playwright  # noqa: F401
 from tests.cast import PASSWORD, browser_of
 from tests.frontend.patient.typing_cases import CASES
 
 pytestmark = pytest.mark.django_db(transaction=True)
 RECEIVED = "The clinic has now received this."
-
-
-@pytest.fixture(scope="module", autouse=True)
-def database_beside_playwright():
-    """Django takes Playwright's event loop for a sign that it is called from asynchronous code."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "true")
-        yield
 
 
 @pytest.fixture
@@ -101,7 +94,7 @@ def test_offline_a_second_high_says_call_today_and_collapse_says_call_now(phone,
     phone.context.set_offline(False)
     phone.goto("/my/recordings/")
     until_all_is_sent(phone)
-    phone.goto("/my/readings/")
+    phone.reload()
     expect(phone.locator("[data-receipts] p")).to_have_count(2)
     phone.get_by_role("button", name="Remove this notice").first.click()
     expect(phone.locator("[data-receipts] p")).to_have_count(1)
