@@ -64,7 +64,8 @@ def _summary(export: Export) -> Iterator[Sequence[Any]]:
     yield "measure", "automatic", "doctors_value", "note"
     cautions = {figure.code: figure.caution for figure in reported_figures(export.result)}
     for figure in figures_of(export.result):
-        notes = (cautions.get(figure.code), figure.reason, figure.correction and figure.correction.text)
+        doctors_reason = figure.correction.text if figure.correction else None
+        notes = (cautions.get(figure.code), figure.reason, doctors_reason)
         given = figure.value if figure.correction or figure.value != figure.automatic else None
         yield figure.code, figure.automatic, given, " ".join(filter(None, notes)) or None
 
