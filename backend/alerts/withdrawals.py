@@ -3,12 +3,12 @@
 from django.db.models import QuerySet
 
 from backend.alerts.checks.readings import SAME_SITTING, high_pressure
-from backend.alerts.models import Firing, Outcome
+from backend.alerts.models import Alert, Firing, Outcome
 from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import RETRY_WITHIN
 from backend.alerts.triggers import cause_of, on_reading, on_symptom_check
-from backend.care.models.observations import Change, Entry, Reading
+from backend.care.models.observations import Change, Entry, Reading, SymptomCheck
 from processing.messages import Message
 
 
@@ -16,6 +16,15 @@ def firings_of(entry: Entry) -> QuerySet[Firing]:
     return Firing.objects.filter(
         cause=cause_of(entry), alert__patient=entry.patient_id, withdrawn_at=None
     ).select_related("alert")
+
+
+def is_on_withdrawn_entries(alert: Alert) -> bool:
+    """Whether it is about readings or symptom checks, none of which counts any longer."""
+    model = RULES[alert.rule].subject
+    if not issubclass(model, Reading | SymptomCheck):
+        return False
+    ids = [cause.partition(":")[2] for cause in alert.firings.values_list("cause", flat=True)]
+    return bool(ids) and not model.objects.filter(patient=alert.patient_id, pk__in=ids).exists()
 
 
 def on_entry(entry: Entry) -> None:

@@ -13,6 +13,7 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
+from backend.alerts.withdrawals import is_on_withdrawn_entries
 from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import MemberRole
@@ -67,16 +68,20 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
     pregnancy = patient.latest_pregnancy
     recordings = Recording.objects.filter(patient=patient, pregnancy=pregnancy).with_status()
     checks = patient.symptom_checks.filter(taken_at__gt=timezone.now() - SUMMARY_SYMPTOMS_OVER)
-    alerts = [(RULES[alert.rule], alert.created_at) for alert in patient.alerts.open().order_by("level")]
-    alerts = [(rule, at) for rule, at in alerts if patient.is_expecting or not rule.is_about_the_baby]
+    alerts = [(RULES[alert.rule], alert) for alert in patient.alerts.open().order_by("level")]
+    alerts = [(rule, alert) for rule, alert in alerts if patient.is_expecting or not rule.is_about_the_baby]
     context = {
         "patient": patient,
         "pregnancy": pregnancy,
         "doctors": patient.doctors(),
         "readings": patient.readings.order_by("-taken_at")[:SUMMARY_READINGS],
         "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
-        "alerts": [(rule.title, at) for rule, at in alerts if rule.subject is not Analysed],
-        "has_alert_on_recording": any(rule.subject is Analysed for rule, _at in alerts),
+        "alerts": [
+            (rule.title, alert.created_at, is_on_withdrawn_entries(alert))
+            for rule, alert in alerts
+            if rule.subject is not Analysed
+        ],
+        "has_alert_on_recording": any(rule.subject is Analysed for rule, _alert in alerts),
         "statuses": review_statuses([patient], recordings.last_made_first()[:SUMMARY_RECORDINGS])
         if patient.is_expecting
         else [],

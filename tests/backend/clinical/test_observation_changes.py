@@ -62,7 +62,8 @@ def test_a_withdrawn_reading_counts_nowhere_and_its_alert_stays_open_and_says_so
     assert page.context["last_pressure"].systolic_mmhg == 121
     assert 213 not in page.context["reading_trends"]["data"][0]["y"]
     assert f"Withdrawn by {doctor.name}" in page.text
-    assert "213/83" not in hers.get(f"/my/{patient.pk}/summary/").text
+    summary = hers.get(f"/my/{patient.pk}/summary/").text
+    assert "213/83" not in summary and "What raised it has since been withdrawn" in summary
     assert "Reason: She meant 123" in hers.get("/my/readings/").text
     sheet = hers.get(f"/patients/{patient.pk}/readings/export/?format=csv")
     assert b",121," in sheet.getvalue() and b",213," not in sheet.getvalue()
@@ -245,7 +246,8 @@ def test_a_possibly_severe_typo_goes_at_once_as_typed_and_marked(doctor, patient
     assert "118/176" in said(patient)[0] and "is queried" in said(patient)[0]
     assert statuses(doctor, patient) == [("preliminary", True)]
     for reader, url in ((doctor, f"/patients/{patient.pk}/"), (patient.user, f"/my/{patient.pk}/summary/")):
-        assert "Queried: may be mistyped" in browser_of(reader).get(url).text
+        page = browser_of(reader).get(url).text
+        assert "Queried: may be mistyped" in page and "has since been withdrawn" not in page
 
 
 @pytest.mark.parametrize(
