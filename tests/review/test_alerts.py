@@ -12,7 +12,7 @@ from backend.alerts.models import Alert, Firing, SecondLook
 from backend.patients.models import Patient
 from backend.recordings.models import Analysis
 from backend.recordings.requests import analyse_again
-from backend.reports.annotations import remove_annotation
+from backend.reports.annotations import correct, remove_annotation
 from backend.reports.seen import seen_now
 from backend.reports.summaries import refresh_summaries, withhold_summaries
 from processing.review import marks
@@ -41,6 +41,13 @@ def test_a_mark_leaves_an_alert_open_and_says_beside_it_what_has_changed(doctor,
     handling.close(doctor, alert, seen_version=alert.version, outcome="false_alarm")
     unmark(doctor, recording, mark)
     assert "no longer" not in Firing.objects.get(alert__rule="fetal_slow").why
+
+
+@pytest.mark.parametrize(("count", "rules"), [(1, []), (3, ["decelerations"])])
+def test_decelerations_that_only_a_doctor_saw_raise_the_alert(doctor, lively, count, rules):
+    correct(doctor, lively, measure="decelerations", value=count, **seen_now(lively))
+
+    assert [alert.rule for alert in Alert.objects.open()] == rules
 
 
 def test_a_mark_does_not_judge_an_old_trace_by_todays_limits(doctor, lively):

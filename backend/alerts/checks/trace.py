@@ -7,6 +7,7 @@ import numpy as np
 from backend.alerts.subjects import Analysed, RuleMatch
 from processing.dsp.series import blocks
 from processing.messages import Message, clock
+from processing.review.measures import DECELERATIONS, prefix
 from processing.rhythm.doubted import HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
 from processing.rhythm.intervals import times_of
@@ -142,7 +143,12 @@ def sinusoidal(analysed: Analysed) -> list[RuleMatch]:
 
 
 def repeated_decelerations(analysed: Analysed) -> list[RuleMatch]:
-    return [_match(item, _repeated(analysed, item)) for item in _episodes(analysed, "repeated_decelerations")]
+    episodes = _episodes(analysed, "repeated_decelerations")
+    counted = analysed.result.in_force.correction_of(prefix(analysed.baby_number) + DECELERATIONS.code)
+    if counted and counted.value >= 2 and not episodes:
+        reason = Message("Decelerations that a doctor counted: %(count)d.", count=counted.value)
+        return [RuleMatch(0, analysed.result.recording.duration_s, reason)]
+    return [_match(item, _repeated(analysed, item)) for item in episodes]
 
 
 def _repeated(analysed: Analysed, item: Episode) -> Message:
