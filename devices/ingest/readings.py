@@ -88,7 +88,7 @@ def filed_readings(stream: Stream, among: QuerySet[Reading]) -> list[Reading]:
 
 def unfiled_readings(stream: Stream) -> list[HeldReading]:
     """Return, unsaved, those that were never filed. One that was filed and then withdrawn stays withdrawn."""
-    filed = {reading.sender_key for reading in filed_readings(stream, Reading._base_manager.all())}
+    filed = {reading.sender_key for reading in filed_readings(stream, Reading.with_withdrawn.all())}
     frames = [frame for frame in _cuff_frames(stream) if _key(stream, frame.sequence) not in filed]
     return readings_in(stream, [(f.sequence, cuff) for f in frames if isinstance(cuff := parse(f), Cuff)])
 

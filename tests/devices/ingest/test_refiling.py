@@ -3,18 +3,20 @@
 from dataclasses import replace
 
 import pytest
+from django.urls import reverse
+from django.utils import timezone
 
 from backend.alerts.models import Alert
 from backend.base.errors import ConflictError, UnlikelyError
 from devices.ingest.assigning import assign_stream, dismiss_stream, restore_stream
 from devices.ingest.models import Stream
-from devices.ingest.refiling import misfiled_under
+from devices.ingest.refiling import Misfiled, misfiled_under, misfiled_with
 from devices.protocol.messages import BENCH, Cuff, parse
 from devices.registry import servicing
 from devices.registry.holders import holder_at
 from devices.registry.loans import correct_loan, lend, lendable, take_back, withdraw_loan
 from processing.signals import ArraySource
-from tests.cast import enrolled, uploaded
+from tests.cast import browser_of, enrolled, uploaded
 from tests.devices.ingest.cast import Sender, client_of
 from tests.devices.registry.cast import ago, doubts_about, fresh
 from tests.devices.signals import four_leads
@@ -106,6 +108,12 @@ def test_what_was_filed_under_the_wrong_patient_is_flagged_and_listed(
     assert other.alerts.open().exists()
     with pytest.raises(ConflictError, match="meanwhile"):
         take_back(doctor, loan)
+
+    tab = browser_of(doctor).get(f"/patients/{patient.pk}/units/").text
+    assert reverse("reading-move", args=[misfiled.readings[0].pk]) in tab
+    misfiled.readings[0].withdraw(doctor, "Not hers")
+    patient.recordings.update(withdrawn_at=timezone.now(), awaits_review=False)
+    assert misfiled_with(patient) == Misfiled([], [])
 
 
 def test_a_loan_ended_in_error_runs_on_and_its_uploads_are_linked(doctor, patient, other, unit, send, edf):
