@@ -13,7 +13,11 @@ from frontend.editing import Context, arguments_of, done, edit, posted
 
 class ReasonField(forms.CharField):
     def __init__(self, **options: Any) -> None:
-        usual = {"label": _("Reason"), "max_length": MAX_REASON_LENGTH, "widget": forms.Textarea({"rows": 2})}
+        usual: dict[str, Any] = {
+            "label": _("Reason"),
+            "max_length": MAX_REASON_LENGTH,
+            "widget": forms.Textarea({"rows": 2}),
+        }
         super().__init__(**usual | options)
 
 

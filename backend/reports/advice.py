@@ -36,9 +36,8 @@ def with_advice(reports: ReportQuerySet) -> ReportQuerySet:
     settled = _summoning().filter(
         call__closed_as__in=[CallEvent.ARRIVED, CallEvent.ELSEWHERE, CallEvent.NOT_NEEDED]
     )
-    return reports.annotate(
-        is_past=overtaken & ~Exists(_of_her_heart_alone(OuterRef("recording"))), is_settled=Exists(settled)
-    )
+    is_past = Q(overtaken) & Q(~Exists(_of_her_heart_alone(OuterRef("recording"))))
+    return reports.annotate(is_past=is_past, is_settled=Exists(settled))
 
 
 def _of_her_heart_alone(pk: UUID | OuterRef) -> QuerySet[Recording]:

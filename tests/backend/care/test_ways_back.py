@@ -200,7 +200,7 @@ def test_a_pregnancy_entered_in_error_is_withdrawn_and_the_right_one_takes_its_r
     assert Patient.objects.get(pk=patient.pk).latest_pregnancy is None
     assert "namesake" in page(doctor, f"/patients/{patient.pk}/")
     assert '"speaksOfBaby": true' in page(patient.user, "/warning-signs/")
-    dates = api_of(doctor).get(f"/fhir/Observation/{wrong.pk}-{DUE_DATE.name}")
+    dates = api_of(doctor).get(f"/api/fhir/Observation/{wrong.pk}-{DUE_DATE.name}")
     assert dates.json()["status"] == "entered-in-error"
     right = pregnancy.start_pregnancy(doctor, patient, due_date=wrong.due_date + 30 * DAY)
     assert list(right.recordings.all()) == [recording]
