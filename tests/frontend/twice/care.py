@@ -2,6 +2,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from backend.care.calls import record_arrival
 from backend.care.opinions import answer_opinion
 from tests.frontend.twice.case import Form, Press
 
@@ -18,7 +19,16 @@ def find_who_was_asked(world):
     world.asked = world.opinion.colleague
 
 
+def arrived(world):
+    record_arrival(world.doctor, world.call)
+
+
+def cancelled(world):
+    world.patient.visits.update(state="cancelled")
+
+
 def answered(world):
+    find_who_was_asked(world)
     answer_opinion(world.opinion.colleague, world.opinion, "Agreed.")
 
 
@@ -43,7 +53,44 @@ FORMS = [
         Press("Send the question", colleague=lambda world: world.colleague, question="Why?"),
         says="Your question is on",
     ),
-    Form("doctor", "opinion", Press("Withdraw the question"), says="Withdrawn"),
+    Form("doctor", "opinion-withdraw", Press("Withdraw the question", reason="Settled"), says="is withdrawn"),
+    Form(
+        "asked",
+        "opinion-correct",
+        Press("Correct your opinion", answer="No.", reason="Misread"),
+        says="corrected opinion is sent",
+        prepare=answered,
+    ),
+    Form(
+        "doctor", "call-close", Press("Close the call", ending="elsewhere", reason="City"), says="is closed"
+    ),
+    Form(
+        "doctor",
+        "call-reopen",
+        Press("Open the call again", reason="A slip"),
+        says="is open again",
+        prepare=arrived,
+    ),
+    Form("doctor", "call-withdraw", Press("Withdraw the call", reason="A slip"), says="is withdrawn"),
+    Form("doctor", "message-withdraw", Press("Withdraw the message", reason="A slip"), says="is withdrawn"),
+    Form("her", "my-message-withdraw", Press("Withdraw the message", reason="A slip"), says="is withdrawn"),
+    Form(
+        "doctor",
+        "prescription-withdraw",
+        Press("Withdraw the prescription", reason="A slip"),
+        says="is withdrawn",
+    ),
+    Form("doctor", "visit-withdraw", Press("Withdraw the visit", reason="A slip"), says="is withdrawn"),
+    Form(
+        "doctor",
+        "visit-correct",
+        Press("Correct the outcome", outcome="planned", reason="A slip"),
+        says="is saved",
+        prepare=cancelled,
+    ),
+    Form(
+        "doctor", "pregnancy-withdraw", Press("Withdraw the pregnancy", reason="A slip"), says="is withdrawn"
+    ),
     Form(
         "asked",
         "opinion",
@@ -62,7 +109,7 @@ FORMS = [
         "doctor",
         "patient-visits",
         Press("Plan the visit", starts_at=in_days(-5), service="Scan"),
-        Press("Keep this time anyway"),
+        Press("Plan the visit", is_right=True),
         says="The visit is planned.",
     ),
     Form("doctor", "visit", Press("Save", starts_at=in_days(5)), says="The visit is saved."),

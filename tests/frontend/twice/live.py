@@ -25,7 +25,9 @@ FORMS = [
         says="Олена",
     ),
     Form("doctor", "waiting-stream", Press("Set it aside"), says="It is set aside", prepare=has_ended),
-    Form("her", "my-home", Press("An ordinary recording"), says="Stop the unit", prepare=in_the_demo),
-    Form("her", "my-home", Press("With a fall in the rate"), says="Stop the unit", prepare=in_the_demo),
-    Form("her", "my-home", Press("Stop the unit"), says="Stop the unit", prepare=in_the_demo, acts=False),
+    Form("her", "my-home", Press("An ordinary recording"), says="Stop the monitor", prepare=in_the_demo),
+    Form("her", "my-home", Press("With a fall in the rate"), says="Stop the monitor", prepare=in_the_demo),
+    Form(
+        "her", "my-home", Press("Stop the monitor"), says="Stop the monitor", prepare=in_the_demo, acts=False
+    ),
 ]
