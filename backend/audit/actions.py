@@ -68,6 +68,7 @@ ACTIONS = {
     "mark.added": _("Trace marked"),
     "mark.removed": _("Mark removed"),
     "message.needs_no_reply": _("Message marked as needing no reply"),
+    "message.reopened": _("Message needs a reply after all"),
     "message.sent": _("Message sent"),
     "message.withdrawn": _("Message withdrawn"),
     "messages.read": _("Messages viewed"),

@@ -124,7 +124,9 @@ def withdraw_call(doctor: User, call: Call, *, reason: str) -> None:
             earlier.next_call = made
             earlier.save()
         else:
-            _reopen(doctor, earlier, call.withdrawn_reason)
+            # Not the doctor's reason, which may name another woman: this goes into her export.
+            with translation.override(call.patient.clinic.language):
+                _reopen(doctor, earlier, _("The call that closed this one was withdrawn."))
     log.record(doctor, "call.withdrawn", call)
 
 

@@ -11,7 +11,8 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import RefusedError
+from backend.base.errors import ConflictError, RefusedError
+from backend.base.models import require_reason
 from backend.care.models.contacts import Note
 from backend.care.repeats import row_id
 from backend.clinics.hours import after_open_time
@@ -95,6 +96,30 @@ def need_no_reply(doctor: User, patient: Patient, *, seen_ids: Collection[UUID])
 
 
 @transaction.atomic
+def reopen_message(doctor: User, note: Note, *, reason: str) -> None:
+    """Take back "No reply is needed". The old deadline holds."""
+    patient = lock_for(doctor, Action.WRITE_TO_PATIENT, note.patient)
+    note.refresh_from_db()
+    if not (note.was_left_unanswered and note.read_at):
+        raise ConflictError(_("This message is not marked as needing no reply."))
+    note.reopenings.create(
+        dismissed_by=note.read_by,
+        dismissed_at=note.read_at,
+        reopened_by=doctor,
+        reason=require_reason(reason),
+    )
+    _await_reply(doctor, patient, Note.objects.filter(pk=note.pk))
+    log.record(doctor, "message.reopened", note)
+
+
+def _await_reply(doctor: User, patient: Patient, notes: QuerySet[Note]) -> None:
+    stand_ins = [] if patient.doctors().exists() else [doctor]
+    for pk in notes.values_list("pk", flat=True):
+        grant_cover(patient, stand_ins, pk, by=doctor)
+    notes.update(read_at=None, read_by=None, reply=None)
+
+
+@transaction.atomic
 def withdraw_message(doctor: User, note: Note, *, reason: str) -> None:
     """She can no longer read it, since it may tell of another woman. What it answered awaits a reply again."""
     patient = lock_for(doctor, Action.WRITE_TO_PATIENT, note.patient)
@@ -102,10 +127,7 @@ def withdraw_message(doctor: User, note: Note, *, reason: str) -> None:
     if note.is_from_patient:
         raise RefusedError(_("Only the patient can withdraw her own message."))
     note.withdraw(doctor, reason)
-    stand_ins = [] if patient.doctors().exists() else [doctor]
-    for pk in note.answers.values_list("pk", flat=True):
-        grant_cover(patient, stand_ins, pk, by=doctor)
-    note.answers.update(read_at=None, read_by=None, reply=None)
+    _await_reply(doctor, patient, note.answers.all())
     if note.read_at:
         notify_patient(patient, Notice.NEWS, f"/my/messages/?record={patient.pk}", stopped_by_loss=False)
     log.record(doctor, "message.withdrawn", note, was_opened=note.read_at is not None)

@@ -18,6 +18,7 @@ from backend.alerts.triggers import cause_of, on_reading, on_recording_gone
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.hooks import Hook
+from backend.base.models import require_reason
 from backend.care.models.observations import MisfiledReading, Reading
 from backend.clinical.withdrawing_recordings import tell_patient
 from backend.notifications.models import Notice
@@ -27,10 +28,12 @@ from backend.patients.permissions import Action, require
 from backend.recordings.copies import settle_copies
 from backend.recordings.models import Recording, RecordingChange, RecordingChangeKind
 from backend.recordings.requests import queue_same_analysis
+from backend.recordings.source import settle_whose
 from backend.reports.annotations import leave_words_behind
-from backend.reports.models import Report
+from backend.reports.models import NextStep, Report
 from backend.reports.seen import Seen, require_patient, require_seen
 from backend.reports.signing import retract_reports
+from processing.messages import Message
 
 NOT_HERS = gettext_noop(
     "The recording of %(time)s was put in your record by mistake: it was not yours, and we have "
@@ -57,6 +60,11 @@ class MovePreview:
     readings: list[Reading]
     """Those that came from a cuff in the same stream."""
     is_duplicate: bool
+
+    @property
+    def was_found_urgent(self) -> bool:
+        """Whether the report called the wrong woman in. Nobody has told the right one, and no rule may fire."""
+        return self.report is not None and self.report.next_step in (NextStep.CALL, NextStep.ATTEND)
 
 
 def candidates(doctor: User, recording: Recording) -> PatientQuerySet:
@@ -88,7 +96,10 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
 
 
 @transaction.atomic
-def move_recording(doctor: User, recording: Recording, patient: Patient, **seen: Unpack[Seen]) -> None:
+def move_recording(
+    doctor: User, recording: Recording, patient: Patient, *, reason: str, **seen: Unpack[Seen]
+) -> None:
+    """The reason stays in the first woman's record: it may name her."""
     first_id = recording.patient_id
     # In order of id, or two moves in opposite directions would wait for each other.
     locked = {row.pk: row.lock() for row in sorted((recording.patient, patient), key=lambda row: row.pk)}
@@ -96,15 +107,16 @@ def move_recording(doctor: User, recording: Recording, patient: Patient, **seen:
     recording = Recording.objects.get(pk=recording.pk)
     require_patient(recording, first.pk)
     require_seen(recording, **seen)
-    preview = preview_move(doctor, recording, second)
+    preview, reason = preview_move(doctor, recording, second), require_reason(reason)
 
     reports = retract_reports(doctor, recording, is_misfiled=True)
     withdraw_alerts(doctor, recording, preview.readings)
     leave_words_behind(recording)
+    settle_whose(recording, Message("A doctor has since said whose recording this is."))
     tell_patient(doctor, recording, NOT_HERS_WITH_REPORT if reports else NOT_HERS)
     consulted = _detach_opinions(doctor, recording)
 
-    RecordingChange.note(recording, RecordingChangeKind.MOVED_OUT, doctor)
+    RecordingChange.note(recording, RecordingChangeKind.MOVED_OUT, doctor, reason=reason)
     _refile(recording, preview, had_report=bool(reports))
     RecordingChange.note(recording, RecordingChangeKind.MOVED_IN, doctor)
     for woman in (first, second):
@@ -133,7 +145,9 @@ def _refile(recording: Recording, preview: MovePreview, *, had_report: bool) -> 
     if not recording.is_receiving:
         # A duplicate needs no review of its own: hers awaits one, or has had it.
         recording.awaits_review = not recording.is_duplicate
-        recording.save(update_fields=["awaits_review"])
+        if preview.was_found_urgent:
+            recording.review_due_at = timezone.now()
+        recording.save(update_fields=["awaits_review", "review_due_at"])
 
 
 def _move_readings(doctor: User, readings: list[Reading], first: Patient, second: Patient) -> None:
@@ -148,7 +162,7 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
         # It may have passed for the lower repeat of a high reading of the first woman's own.
         for own in first.readings.filter(taken_at__range=(reading.taken_at - RETRY_WITHIN, reading.taken_at)):
             run_rules(own, cause_of(own), ["high_pressure"])
-        log.record(doctor, "reading.moved", reading)
+        log.record(doctor, "reading.moved_in", reading)
 
 
 def _detach_opinions(doctor: User, recording: Recording) -> list[User]:

@@ -14,7 +14,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.models import Step, StepKind
 from backend.base.hooks import Hook
-from backend.care.models.contacts import CallChange, CallEvent
+from backend.care.models.contacts import CallChange, CallEvent, NoteReopening
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import VisitChange
 from backend.patients.models import Patient, PregnancyChange
@@ -78,6 +78,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
     )
     reopenings = Step.objects.filter(alert__patient=patient, kind=StepKind.REOPENED).exclude(outcome="")
     call_changes = CallChange.objects.filter(call__patient=patient).exclude(kind=CallEvent.SUMMONED)
+    reopened_notes = NoteReopening.objects.filter(note__patient=patient)
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
     marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
     readings, checks = (
@@ -104,6 +105,9 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),
         "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),
         "message": Source(Topic.CARE, patient.notes.select_related("author"), "created_at"),
+        "reopened_message": Source(
+            Topic.CARE, reopened_notes.select_related("note", "dismissed_by", "reopened_by"), "created_at"
+        ),
         "visit": Source(Topic.CARE, patient.visits.select_related("doctor"), "starts_at"),
         "prescription": Source(Topic.CARE, patient.prescriptions.select_related("doctor"), "created_at"),
         "opinion": Source(

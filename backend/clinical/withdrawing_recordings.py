@@ -83,7 +83,8 @@ def _count_again(actor: User | None, recording: Recording, reason: str) -> None:
     recording.refresh_from_db()
     recording.set_review_deadline()
     recording.save(update_fields=["review_due_at"])
-    reopen_alerts_on(actor, recording, withdrawn_at, reason)
+    with translation.override(recording.patient.clinic.language):  # An alert's notes go into her export.
+        reopen_alerts_on(actor, recording, withdrawn_at, _("Recording put back"))
     log.record(actor, "recording.put_back", recording)
 
 

@@ -9,7 +9,7 @@ from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.base.hooks import Hook
-from backend.care.models.contacts import Call, CallChange, Note, SecondOpinion
+from backend.care.models.contacts import Call, CallChange, Note, NoteReopening, SecondOpinion
 from backend.care.models.observations import Change, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.identity.models import Invitation
@@ -83,7 +83,7 @@ TABLES = (
     Table("emergency_accesses", EmergencyAccess, by("patient")),
     Table("invitations", Invitation, by("patient"), ("secret_sha256", "mail")),
     Table("pregnancies", Pregnancy, by("patient", withdrawn_at=None)),
-    Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient")),
+    Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient", pregnancy__withdrawn_at=None)),
     Table("readings", Reading, _not_moved, ("sender_key", "revision")),
     Table("misfiled_readings", MisfiledReading, by("patient")),
     Table("symptom_checks", SymptomCheck, _not_moved, ("sender_key",)),
@@ -103,6 +103,7 @@ TABLES = (
     Table("alert_causes", Firing, by("alert__patient", withdrawn_at=None)),
     Table("alert_steps", Step, by("alert__patient")),
     *_with_withdrawn("messages", Note, "text"),
+    Table("reopened_messages", NoteReopening, by("note__patient"), ("reason",)),
     *_with_withdrawn("calls", Call, "text"),
     Table("call_changes", CallChange, by("call__patient", call__withdrawn_at=None)),
     *_with_withdrawn("second_opinions", SecondOpinion, "question", "answer"),

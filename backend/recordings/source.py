@@ -21,6 +21,8 @@ from processing.messages import Message
 UPLOAD_LINKER: Hook[Callable[[Recording], None]] = Hook()
 # No flag is removed. One whose cause has this added to another's withdraws that other, and says why.
 WITHDRAWN = ":withdrawn"
+# How the cause begins of a flag that doubts whose recording it is.
+WRONG_LOAN = "loan:"
 
 
 def link_to_unit(recording: Recording) -> None:
@@ -41,6 +43,12 @@ def withdraw_flags(cause: str, why: Message) -> None:
     SourceFlag.objects.bulk_create(
         SourceFlag(recording_id=pk, cause=cause + WITHDRAWN, reason=why.to_json()) for pk in list(flagged)
     )
+
+
+def settle_whose(recording: Recording, why: Message) -> None:
+    """Withdraw the doubts about whose recording it is."""
+    for doubt in flags_in_force().filter(recording=recording, cause__startswith=WRONG_LOAN):
+        flag(recording, doubt.cause + WITHDRAWN, why)
 
 
 def flags_in_force() -> QuerySet[SourceFlag]:

@@ -3,7 +3,7 @@
 from django.utils.translation import gettext as _
 
 from backend.base.wording import translate
-from backend.recordings.source import source_facts
+from backend.recordings.source import in_force, source_facts
 from backend.reports.models import Report
 from processing.review.figures import UNREAD
 from processing.review.reviewed import Reviewed
@@ -14,7 +14,8 @@ from processing.rhythm.result import Origin
 
 def on_source(report: Report) -> list[str]:
     recording = report.recording
-    return [": ".join(source_facts(recording)[0]), *(flag.why for flag in recording.source_flags.all())]
+    doubts = [flag.why for flag in in_force(recording.source_flags.all())]
+    return [": ".join(source_facts(recording)[0]), *doubts]
 
 
 def on_result(result: Reviewed | None) -> list[str]:

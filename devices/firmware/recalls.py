@@ -59,8 +59,6 @@ def open_recall(engineer: User, recall: Recall, *, seen_digest: str) -> Recall:
     require(engineer, Action.MANAGE_FLEET, recall.clinic)
     check_recall(recall)
     lock_fleet(recall.clinic)
-    if sent_twice := Recall.objects.filter(pk=recall.pk, clinic=recall.clinic).first():
-        return sent_twice
     recall.opened_by, recall.created_at = engineer, timezone.now()
     found = reach.preview(recall)
     if found.digest != seen_digest:

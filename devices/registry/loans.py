@@ -16,13 +16,13 @@ from backend.clinics.models import Clinic
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
 from backend.recordings.models import Recording
-from backend.recordings.source import flag
+from backend.recordings.source import WRONG_LOAN, flag, settle_whose
 from devices.firmware.models import RecallItem
 from devices.firmware.recalls import return_to_review
 from devices.ingest import refiling
 from devices.ingest.dating import CLOCK_LEEWAY
 from devices.registry.history import note
-from devices.registry.holders import tell_care_teams
+from devices.registry.holders import holder_at, tell_care_teams
 from devices.registry.models.hardware import Purpose
 from devices.registry.models.units import EventKind, Loan, Stage, Unit, UnitQuerySet
 from devices.registry.provenance import link_upload
@@ -81,6 +81,7 @@ def lend(
     unit.stage = Stage.LENT
     unit.save_next_version()
     _link_uploads(loan)
+    _settle_doubts(loan)
     refiling.pick_up(doctor, unfiled, patient)
     note(None, [unit], EventKind.LENT)
     log.record(doctor, "loan.begun", loan, unit=unit.pk)
@@ -116,6 +117,18 @@ def _link_uploads(loan: Loan) -> None:
         made_at__range=(loan.starts_at, loan.ends_at or timezone.now() + CLOCK_LEEWAY)
     ):
         link_upload(recording)
+
+
+def _settle_doubts(loan: Loan) -> None:
+    """An earlier loan of hers may have been corrected or withdrawn by mistake."""
+    doubted = loan.patient.recordings.filter(
+        stream__unit=loan.unit, source_flags__cause__startswith=WRONG_LOAN
+    )
+    for recording in doubted.distinct():
+        if holder_at(loan.unit, recording.taken_at) == loan.patient:
+            settle_whose(
+                recording, Message("A loan that was entered later shows that this recording is hers.")
+            )
 
 
 @transaction.atomic
@@ -200,6 +213,7 @@ def correct_loan(
     refiling.let_go(unfiled, old.patient)
     _doubt_what_was_filed(old)
     _link_uploads(new)
+    _settle_doubts(new)
     refiling.pick_up(doctor, unfiled, patient)
     if ends_at is None and (old.ends_at or patient != old.patient):
         _warn_if_unfit(unit)
@@ -226,7 +240,7 @@ def _doubt_what_was_filed(loan: Loan) -> None:
         "This may be another patient's recording: the loan under which it was filed has been corrected or withdrawn."
     )
     for recording in recordings:
-        flag(recording, f"loan:{loan.pk}", doubt)
+        flag(recording, f"{WRONG_LOAN}{loan.pk}", doubt)
     signed = Recording.objects.filter(
         pk__in=[each.pk for each in recordings], awaits_review=False, is_receiving=False
     )

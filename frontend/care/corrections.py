@@ -158,6 +158,21 @@ def withdraw_message(request: HttpRequest, pk: UUID) -> HttpResponse:
     )
 
 
+def reopen_message(request: HttpRequest, pk: UUID) -> HttpResponse:
+    note = _open(request, Note, pk, "messages.read")
+    return _page(
+        request,
+        note,
+        "doctor/events/message.html",
+        Action.WRITE_TO_PATIENT,
+        messages.reopen_message,
+        title=_("Put it back on the worklist"),
+        explanation=_("Use this if the message needs a reply after all. Its old deadline holds."),
+        message=_("The message awaits a reply again."),
+        back=reverse("patient-messages", args=[note.patient_id]),
+    )
+
+
 def withdraw_own_message(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     note = log.read(user, Note.objects.owned_by(user).filter(is_from_patient=True), pk, "messages.read")

@@ -16,6 +16,7 @@ urlpatterns = [
     path("calls/<uuid:pk>/close/", corrections.close_call, name="call-close"),
     path("calls/<uuid:pk>/reopen/", corrections.reopen_call, name="call-reopen"),
     path("calls/<uuid:pk>/withdraw/", corrections.withdraw_call, name="call-withdraw"),
+    path("messages/<uuid:pk>/reopen/", corrections.reopen_message, name="message-reopen"),
     path("messages/<uuid:pk>/withdraw/", corrections.withdraw_message, name="message-withdraw"),
     path("my/messages/<uuid:pk>/withdraw/", corrections.withdraw_own_message, name="my-message-withdraw"),
     path(

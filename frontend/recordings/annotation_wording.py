@@ -18,7 +18,12 @@ def what_it_says(row: Mark | Correction) -> str:
     if row.group is not None:
         words = {"number": row.group + 1, "name": row.get_beat_class_display()}
         return _("Group %(number)s of her beats: %(name)s") % words
-    return f"{_label(row.measure)}: {number_format(f'{row.value:g}')}"
+    assert row.value is not None
+    return figure_in_words(row.measure, row.value)
+
+
+def figure_in_words(code: str, value: float) -> str:
+    return f"{_label(code)}: {number_format(f'{value:g}')}"
 
 
 def _label(code: str) -> str:

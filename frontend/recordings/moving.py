@@ -4,6 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.utils import formats
 from django.utils.translation import gettext_lazy as _
@@ -21,6 +22,8 @@ from frontend.editing import (
 )
 from frontend.recordings.forms import posted_seen
 from frontend.recordings.results import open_recording
+from frontend.recordings.summons import warn_if_on_her_way
+from frontend.withdrawing import ReasonField
 
 
 class PatientField(forms.ModelChoiceField):
@@ -30,6 +33,7 @@ class PatientField(forms.ModelChoiceField):
 
 class MoveForm(forms.Form):
     patient = PatientField(Patient.objects.none(), label=_("Whose recording it is"))
+    reason = ReasonField(help_text=_("It stays in the first patient's record. Neither patient sees it."))
 
 
 def move(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -41,10 +45,16 @@ def move(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     def preview_or_move() -> HttpResponse | None:
         patient = form.cleaned_data["patient"]
-        shown["preview"] = preview_move(doctor, recording, patient)
+        preview = shown["preview"] = preview_move(doctor, recording, patient)
         if "confirm" not in request.POST:
             return None
-        move_recording(doctor, recording, patient, **posted_seen(request))
+        move_recording(doctor, recording, patient, reason=form.cleaned_data["reason"], **posted_seen(request))
+        if preview.was_found_urgent:
+            sentence = _(
+                "The retracted report was urgent, and %(name)s has not been told. Review this now, and phone her."
+            )
+            messages.warning(request, sentence % {"name": patient.name})
+        warn_if_on_her_way(request, recording.patient)
         return done(request, _("The recording is moved, and both care teams are told."), "recording", pk)
 
     def context() -> dict[str, Any]:

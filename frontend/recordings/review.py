@@ -20,7 +20,7 @@ from backend.base.errors import ConflictError
 from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
-from backend.reports.advice import may_ask_for_another, with_reports
+from backend.reports.advice import may_ask_for_another
 from backend.reports.models import NextStep, Report
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
@@ -39,6 +39,7 @@ from frontend.recordings.forms import (
 )
 from frontend.recordings.results import open_recording
 from frontend.recordings.screen import result_context
+from frontend.recordings.summons import warn_if_on_her_way
 
 ACTIONS: Actions = {
     "sign": (ReportForm, sign_report),
@@ -120,15 +121,7 @@ def _after_signing(request: HttpRequest, report: Report) -> HttpResponse:
         messages.warning(request, _("%(name)s has no account, so she cannot read it. Phone her.") % name)
     elif report.next_step == NextStep.ATTEND:
         messages.warning(request, _("%(name)s may not read it in time. Phone her, and log the call.") % name)
-    if (
-        with_reports(patient.calls.filter(closed_at=None))
-        .filter(is_summons=True, summons_holds=False)
-        .exists()
-    ):
-        sentence = _(
-            "%(name)s was told to come in, and may be on her way. Phone her, and then close that call."
-        )
-        messages.warning(request, sentence % name)
+    warn_if_on_her_way(request, patient)
     if count := patient.alerts.open().count():
         sentence = ngettext(
             "%(name)s still has %(count)d open alert. Signing does not close it.",

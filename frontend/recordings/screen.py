@@ -12,7 +12,7 @@ from backend.reports.reviewed import result_of
 from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
 from frontend.figures import translated
-from frontend.recordings.annotation_wording import what_it_says
+from frontend.recordings.annotation_wording import figure_in_words, what_it_says
 from frontend.recordings.background import previous_of
 from frontend.recordings.findings import concerns_of, listed_events, worth_listing
 from processing.review import mother
@@ -58,6 +58,12 @@ def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
     return {
         "result": result,
         "figures": figures,
+        # Twins that were found later, or other roles for the channels, can take a measurement away.
+        "lapsed_corrections": [
+            (entry, figure_in_words(entry.measure, entry.value))
+            for entry in result.review.corrections
+            if entry.measure not in {figure.code for figure in figures}
+        ],
         "flagged": [figure.code for figure in figures if figure.flag(limits)],
         "relabels": relabelled(result),
         "removed": [(row, what_it_says(row)) for row in removed_annotations(analysis.recording)],

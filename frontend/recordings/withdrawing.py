@@ -16,14 +16,20 @@ from backend.reports.seen import seen_now
 from frontend import withdrawing
 from frontend.recordings.forms import posted_seen
 from frontend.recordings.results import open_recording
+from frontend.recordings.summons import warn_if_on_her_way
 
 
 def withdraw(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor, recording = user_of(request), open_recording(request, pk, "withdraw")
     require(doctor, Action.MOVE_RECORDING, recording.patient)
+
+    def act(reason: str) -> None:
+        actions.withdraw_recording(doctor, recording, reason=reason, **posted_seen(request))
+        warn_if_on_her_way(request, recording.patient)
+
     return withdrawing.withdraw(
         request,
-        lambda reason: actions.withdraw_recording(doctor, recording, reason=reason, **posted_seen(request)),
+        act,
         title=_("Withdraw the recording"),
         explanation=_(
             "It leaves the worklist, the trends, her schedule and her own pages. She gets a message that says so, "

@@ -5,7 +5,6 @@ from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.core.paginator import Paginator
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
@@ -16,13 +15,12 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base.errors import ConflictError
 from backend.clinics.models import MemberRole
 from backend.identity import emergency
 from backend.patients.models import EMERGENCY_ACCESS_LASTS, Cover, EmergencyAccess, Ground, Patient, Verdict
 from frontend.access import portal_of, roles_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
-from frontend.editing import DayField, edit, posted
+from frontend.editing import DayField, edit, posted, press
 
 PAGE_SIZE = 20
 
@@ -71,6 +69,7 @@ def take(request: HttpRequest) -> HttpResponse:
     def open_record() -> HttpResponse:
         if emergency.take_access(doctor, **form.cleaned_data):
             return redirect("patient", form.cleaned_data["patient"].pk)
+        # It leaves no receipt, so that a reload opens the record once a colleague has allowed it.
         return render(request, template, context | {"form": form, "is_waiting": True})
 
     return edit(request, form, open_record, template, context)
@@ -79,9 +78,9 @@ def take(request: HttpRequest) -> HttpResponse:
 @require_POST
 def end(request: HttpRequest, pk: UUID) -> HttpResponse:
     doctor = user_of(request)
-    emergency.end_access(doctor, log.find(doctor, EmergencyAccess.objects.filter(doctor=doctor), pk))
-    messages.success(request, _("The emergency access has ended."))
-    return redirect("home")
+    access = log.find(doctor, EmergencyAccess.objects.filter(doctor=doctor), pk)
+    message = _("The emergency access has ended.")
+    return press(request, lambda: emergency.end_access(doctor, access), redirect("home"), message)
 
 
 def reviews(request: HttpRequest) -> HttpResponse:
@@ -114,13 +113,11 @@ def reviews(request: HttpRequest) -> HttpResponse:
 def review(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
     access = log.find(user, EmergencyAccess.objects.reviewable_by(user), pk)
-    if (verdict := request.POST.get("verdict")) in (*Verdict.values, "allow"):
-        try:
-            if verdict == "allow":
-                emergency.allow_access(user, access)
-            else:
-                emergency.review_access(user, access, Verdict(verdict))
-            messages.success(request, _("Saved."))
-        except ConflictError as error:
-            messages.error(request, str(error))
-    return redirect("emergency-reviews")
+    verdict, onward = request.POST.get("verdict", ""), redirect("emergency-reviews")
+    if verdict == "allow":
+        return press(request, lambda: emergency.allow_access(user, access), onward, _("Saved."))
+    if verdict not in Verdict.values:
+        return onward
+    return press(
+        request, lambda: emergency.review_access(user, access, Verdict(verdict)), onward, _("Saved.")
+    )

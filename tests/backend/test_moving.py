@@ -1,4 +1,5 @@
 import pytest
+from django.utils import timezone
 
 from backend.alerts.models import Alert
 from backend.audit.models import AuditEntry
@@ -23,7 +24,7 @@ def second(clinic, doctor):
 
 
 def moved(doctor, recording, patient):
-    move_recording(doctor, recording, patient, **seen_now(recording))
+    move_recording(doctor, recording, patient, reason="Misfiled", **seen_now(recording))
     return analysed(recording)
 
 
@@ -91,7 +92,9 @@ def test_a_copy_is_taken_out_though_the_right_woman_has_the_same_files(
     signed(doctor, recording)
     assert (
         "as a duplicate"
-        in browser_of(doctor).post(f"/recordings/{recording.pk}/move/", {"patient": second.pk}).text
+        in browser_of(doctor)
+        .post(f"/recordings/{recording.pk}/move/", {"patient": second.pk, "reason": "Hers"})
+        .text
     )
 
     copy = moved(doctor, recording, second)
@@ -123,8 +126,13 @@ def test_a_move_is_refused_with_its_cause(clinic, doctor, recording):
 
 def test_a_move_is_previewed_and_a_report_signed_since_stops_it(doctor, patient, second, recording):
     browser, url = browser_of(doctor), f"/recordings/{recording.pk}/move/"
-    assert "28+4" in browser.post(url, {"patient": second.pk}).text
-    confirmed = seen_now(recording) | {"seen_report_id": "", "patient": second.pk, "confirm": ""}
+    assert "28+4" in browser.post(url, {"patient": second.pk, "reason": "Hers"}).text
+    confirmed = seen_now(recording) | {
+        "seen_report_id": "",
+        "patient": second.pk,
+        "reason": "Hers",
+        "confirm": "",
+    }
     report = signed(doctor, recording)
 
     answer = browser.post(url, confirmed)
@@ -142,11 +150,36 @@ def test_two_moves_in_opposite_directions_both_go_through(
     other = uploaded(second, edf_with_no_fetus)
 
     errors = at_once(
-        lambda: move_recording(doctor, recording, second, **seen_now(recording)),
-        lambda: move_recording(doctor, other, patient, **seen_now(other)),
+        lambda: move_recording(doctor, recording, second, reason="Misfiled", **seen_now(recording)),
+        lambda: move_recording(doctor, other, patient, reason="Misfiled", **seen_now(other)),
     )
 
     assert errors == [None, None]
     assert (patient.recordings.get(), second.recordings.get()) == (other, recording)
     with pytest.raises(ConflictError, match="moved to another patient"):
         signed(doctor, recording)
+
+
+def test_the_reason_for_a_move_is_needed_and_stays_on_the_first_timeline(doctor, patient, second, recording):
+    with pytest.raises(RefusedError, match="Say why"):
+        move_recording(doctor, recording, second, reason=" ", **seen_now(recording))
+
+    move_recording(doctor, recording, second, reason="Olena's sister wore it", **seen_now(recording))
+
+    pages = [browser_of(doctor).get(f"/patients/{woman.pk}/").text for woman in (patient, second)]
+    assert ["sister wore it" in page for page in pages] == [True, False]
+
+
+@pytest.mark.parametrize("next_step", ["attend", "continue"])
+def test_a_summons_that_went_to_the_wrong_woman_is_due_at_once_for_the_right_one(
+    doctor, second, recording, next_step
+):
+    report = signed(doctor, recording, next_step=next_step)
+    sent = seen_now(recording) | {"patient": second.pk, "reason": "Hers", "confirm": ""}
+
+    page = browser_of(doctor).post(f"/recordings/{recording.pk}/move/", sent, follow=True).text
+
+    is_urgent = next_step == "attend"
+    assert ("Maya Okafor has not been told" in page) == is_urgent
+    assert (f"{report.patient_name} was told to come in" in page) == is_urgent
+    assert (awaiting_review(doctor).get().review_due_at <= timezone.now()) == is_urgent

@@ -206,6 +206,11 @@ def care_cases(her, doctor, spare):
         ("PRESCRIBE", prescriptions.prescribe, lambda _: (her, "Aspirin", "150 mg", {})),
         ("PRESCRIBE", prescriptions.stop_prescription, lambda _: (medicine, {})),
         ("WRITE_TO_PATIENT", messages.write_to_patient, lambda _: (her, "Hello", {})),
+        (
+            "WRITE_TO_PATIENT",
+            messages.reopen_message,
+            lambda _: (her.notes.create(author=her.user, is_from_patient=True, read_at=now), why),
+        ),
         ("DISMISS_MESSAGE", messages.need_no_reply, lambda _: (her, {"seen_ids": []})),
         ("PLAN_VISIT", visits.plan_visit, lambda _: (her, plan, {})),
         ("PLAN_VISIT", visits.change_visit, lambda _: (visit, plan, seen(visit))),
@@ -289,7 +294,7 @@ def recording_cases(her, doctor):
         (
             "MOVE_RECORDING",
             moving.move_recording,
-            lambda user: (recording, own_patient(user), seen_now(recording)),
+            lambda user: (recording, own_patient(user), seen_now(recording) | {"reason": "Hers"}),
         ),
     ]
 

@@ -124,7 +124,7 @@ def test_moving_a_recording_takes_back_its_request_and_all_that_it_calibrated(cl
     assert is_asked_for_cuff(patient)
     assert "Median systolic" in browser_of(doctor).get(f"/recordings/{later.pk}/pressure/").text
 
-    move_recording(doctor, misfiled, other, **seen_now(misfiled))
+    move_recording(doctor, misfiled, other, reason="Misfiled", **seen_now(misfiled))
 
     assert section(analysed(misfiled))["estimates"] is None
     assert not is_asked_for_cuff(patient)
@@ -181,7 +181,9 @@ def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient)
         return [*parts, json.loads(record.read("tables/pulse_analyses.json"))]
 
     assert all(given())
-    move_recording(doctor, misfiled, enrolled(clinic, doctor, "Maya Okafor"), **seen_now(misfiled))
+    move_recording(
+        doctor, misfiled, enrolled(clinic, doctor, "Maya Okafor"), reason="Misfiled", **seen_now(misfiled)
+    )
     assert [bool(part) for part in given()] == 7 * [False]
 
 

@@ -101,7 +101,9 @@ def test_a_replaced_correction_stays_in_view_with_who_and_why_until_the_recordin
     page = browser_of(doctor).get(f"/recordings/{recording.pk}/").text
     for words in ("<s>Baseline, bpm: 128</s>", "By eye", "Replaced by Dr Second", "Reason: Misread"):
         assert words in page
-    move_recording(doctor, recording, enrolled(clinic, doctor, "Maya Okafor"), **seen_now(recording))
+    move_recording(
+        doctor, recording, enrolled(clinic, doctor, "Maya Okafor"), reason="Misfiled", **seen_now(recording)
+    )
     page = browser_of(doctor).get(f"/recordings/{analysed(recording).pk}/").text
     assert ("By eye" in page, "Misread" in page) == (False, False)
 

@@ -8,6 +8,7 @@ from backend.care.prescriptions import prescribe
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.clinics.models import MemberRole
 from backend.patients.models import Fetuses, Pregnancy
+from backend.reports.annotations import correct
 from backend.reports.models import Draft, Mark, Report
 from backend.reports.seen import seen_now
 from frontend.recordings.findings import MAX_LISTED, worth_listing
@@ -106,6 +107,16 @@ def test_a_slip_is_told(doctor, recording, fields, cause):
 
     assert answer.status_code == 400
     assert cause in answer.text
+
+
+def test_a_correction_stays_in_view_and_can_be_removed_after_twins_are_found(doctor, recording):
+    entry = correct(doctor, recording, measure="baseline_bpm", value=104, **seen_now(recording))
+
+    Pregnancy.objects.update(fetuses=Fetuses.MORE)
+
+    page = browser_of(doctor).get(url_of(recording)).text
+    assert ": 104</strong>" in page and "This value is not used" in page
+    assert f'name="annotation_id" value="{entry.pk}"' in page
 
 
 def test_twins_found_after_the_analysis_leave_it_no_verdict(doctor, recording):

@@ -34,6 +34,23 @@ class Note(UuidModel, Withdrawable):
     def awaits_reply(self) -> bool:
         return self.is_from_patient and self.read_at is None
 
+    @property
+    def was_left_unanswered(self) -> bool:
+        return self.is_from_patient and self.read_at is not None and self.reply_id is None
+
+
+class NoteReopening(UuidModel, Unchanging):
+    """A doctor takes back that her message needs no reply."""
+
+    note = models.ForeignKey(Note, models.PROTECT, related_name="reopenings")
+    dismissed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    dismissed_at = models.DateTimeField()
+    reopened_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    reason = models.TextField()
+
+    objects = UnchangingQuerySet.as_manager()
+
 
 class CallOutcome(models.TextChoices):
     SPOKE = "spoke", _("Spoke with her")

@@ -143,7 +143,7 @@ def test_a_report_says_when_it_is_replaced_reopened_or_retracted(api, clinic, do
     assert (read(second)["awaits_new_review"], "yet to review" in read(second)["cautions"][0]) == (True, True)
 
     other, recording = enrolled(clinic, doctor, "Maya Okafor"), Recording.objects.get()
-    move_recording(doctor, recording, other, **seen_now(recording))
+    move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
     assert (read(second)["status"], read(second)["figures"], pdf(second).status_code) == (
         "retracted",
         None,

@@ -8,15 +8,21 @@ from unittest.mock import ANY
 from django.apps import apps
 from django.core.files.storage import default_storage
 
+from backend.alerts.handling import close
+from backend.alerts.models import Outcome
 from backend.audit.models import AuditEntry
+from backend.care.calls import log_call, withdraw_call
 from backend.care.messages import write_to_care_team
 from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading
+from backend.clinical.pregnancy import withdraw_pregnancy
+from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
 from backend.export.archive import export_record
 from backend.export.tables import LEFT_OUT, all_tables
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
-from tests.cast import analysed, browser_of, enrolled, signed
+from tests.backend.recordings.test_withdrawing import SLOW_TRACE
+from tests.cast import analysed, browser_of, enrolled, signed, uploaded
 from tests.results import stored_json
 
 
@@ -81,7 +87,7 @@ def test_a_formula_stays_text_in_a_spreadsheet_and_unchanged_in_json(patient):
 def test_a_moved_recording_leaves_nothing_of_one_woman_in_the_others_copy(clinic, doctor, patient, recording):
     other = enrolled(clinic, doctor, "Maya Okafor")
     signed(doctor, recording, message="Words for the wrong woman.")
-    move_recording(doctor, recording, other, **seen_now(recording))
+    move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
     analysed(recording)
 
     for owner, stranger in ((patient, other), (other, patient)):
@@ -101,3 +107,17 @@ def test_a_lost_file_is_named_and_the_rest_still_comes(patient, recording):
     archive = zipfile.ZipFile(io.BytesIO(answer.getvalue()))
     assert b"home.edf" in archive.read("MISSING.txt")
     assert any("result-" in name for name in archive.namelist())
+
+
+def test_no_reason_for_a_withdrawal_reaches_her_copy_by_another_row(doctor, patient):
+    why = "It was Maya's"
+    log_call(doctor, patient, "no_answer")
+    withdraw_call(doctor, log_call(doctor, patient, "spoke"), reason=why)
+    recording = analysed(uploaded(patient, SLOW_TRACE, "ctg.csv"))
+    withdraw_recording(doctor, recording, reason=why, **seen_now(recording))
+    alert = patient.alerts.first()
+    close(doctor, alert, seen_version=alert.version, outcome=Outcome.FALSE_ALARM)
+    put_back(doctor, recording, reason="It was not Maya's", **seen_now(recording))
+    withdraw_pregnancy(doctor, patient, seen_version=Patient.objects.get().version, reason=why)
+
+    assert [name for name, content in exported(patient).items() if b"Maya" in content] == []

@@ -188,7 +188,9 @@ def test_an_amendment_takes_the_reports_place_and_a_retraction_empties_it(
     assert ("conclusionCode" in report, baseline["note"][0]["text"][:16]) == (False, "Since the report")
 
     other, monitored = enrolled(clinic, doctor, "Maya Okafor"), analysed(monitored)
-    report, baseline = changed_by(lambda: move_recording(doctor, monitored, other, **seen_now(monitored)))
+    report, baseline = changed_by(
+        lambda: move_recording(doctor, monitored, other, reason="Misfiled", **seen_now(monitored))
+    )
     assert (report["status"], baseline["status"]) == ("entered-in-error", "entered-in-error")
     assert not {"presentedForm", "valueQuantity"} & {*report, *baseline}
     assert "Olena" not in json.dumps(report)
@@ -242,7 +244,7 @@ def test_a_cuff_reading_that_is_moved_is_in_error_for_the_first_woman(api, belt_
         pressures = found(api, "Observation", code=PRESSURE, _lastUpdated=since)
         return {each["subject"]["reference"]: (each["status"], "component" in each) for each in pressures}
 
-    move_recording(doctor, recording, other, **seen_now(recording))
+    move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
     assert standing() == {
         f"Patient/{patient.pk}": ("entered-in-error", False),
         f"Patient/{other.pk}": ("final", True),
@@ -250,7 +252,7 @@ def test_a_cuff_reading_that_is_moved_is_in_error_for_the_first_woman(api, belt_
     assert get(api_of(patient.user), f"Observation/{before['id']}")["status"] == "entered-in-error"
 
     recording = analysed(recording)
-    move_recording(doctor, recording, patient, **seen_now(recording))
+    move_recording(doctor, recording, patient, reason="Misfiled", **seen_now(recording))
     assert standing() == {
         f"Patient/{patient.pk}": ("final", True),
         f"Patient/{other.pk}": ("entered-in-error", False),

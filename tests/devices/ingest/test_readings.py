@@ -62,7 +62,7 @@ def test_a_reading_after_the_loan_waits_and_is_given_alone(belt, belt_client, do
     stream = send_cuffs(belt_client)
 
     assert (systolics(patient), list(Stream.objects.waiting_for(doctor))) == ([118], [stream])
-    answer = browser_of(doctor).post(f"/streams/{stream.pk}/", {"patient": second.pk})
+    answer = browser_of(doctor).post(f"/streams/{stream.pk}/", {"patient": second.pk, "reason": "Hers"})
     assert answer.url == f"/patients/{second.pk}/"
     assert (systolics(patient), systolics(second)) == ([118], [190])
     assert open_alerts() == {(second.pk, "severe_pressure")}
@@ -100,7 +100,7 @@ def test_readings_follow_a_recording_that_is_moved_while_it_comes(belt_client, d
     recording = sender.send(sender.frames[: len(sender.frames) // 2]).recording
     record_reading(patient.user, patient, systolic_mmhg=110, diastolic_mmhg=70)
 
-    move_recording(doctor, recording, second, **seen_now(recording))
+    move_recording(doctor, recording, second, reason="Misfiled", **seen_now(recording))
 
     assert (systolics(second), open_alerts()) == ([170], {(second.pk, "severe_pressure")})
     assert not awaiting_review(doctor)
@@ -116,9 +116,11 @@ def test_a_moved_reading_no_longer_settles_the_first_womans_high_one(belt_client
     Reading.objects.update(created_at=ago(hours=1))
     assert (
         "are moved too"
-        in browser_of(doctor).post(f"/recordings/{recording.pk}/move/", {"patient": second.pk}).text
+        in browser_of(doctor)
+        .post(f"/recordings/{recording.pk}/move/", {"patient": second.pk, "reason": "Hers"})
+        .text
     )
 
-    move_recording(doctor, recording, second, **seen_now(recording))
+    move_recording(doctor, recording, second, reason="Misfiled", **seen_now(recording))
 
     assert (patient.pk, "high_pressure") in open_alerts()

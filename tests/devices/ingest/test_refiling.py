@@ -8,6 +8,9 @@ from django.utils import timezone
 
 from backend.alerts.models import Alert
 from backend.base.errors import ConflictError, UnlikelyError
+from backend.clinical.moving import move_recording
+from backend.reports.cautions import on_source
+from backend.reports.seen import seen_now
 from devices.ingest.assigning import assign_stream, dismiss_stream, restore_stream
 from devices.ingest.models import Stream
 from devices.ingest.refiling import Misfiled, misfiled_under, misfiled_with
@@ -161,3 +164,21 @@ def test_what_was_set_aside_in_error_waits_again_with_its_readings(doctor, patie
         restore_stream(doctor, stream, "Again")
     assign_stream(doctor, stream, patient)
     assert (systolics(patient), patient.recordings.count()) == ([170], 1)
+
+
+@pytest.mark.parametrize("is_moved", [True, False])
+def test_the_doubt_about_whose_it_is_ends_with_a_move_or_with_the_loan_put_right(
+    doctor, patient, other, unit, send, shop, is_moved
+):
+    loan = lend(doctor, patient, unit, starts_at=ago(hours=5))
+    recording = send(2).recording
+    loan = correct(doctor, loan, patient=other)
+    assert "may be another patient" in browser_of(doctor).get("/worklist/").text
+
+    if is_moved:
+        move_recording(doctor, recording, other, reason="Her loan", **seen_now(fresh(recording)))
+    else:
+        correct(doctor, loan, patient=patient)
+
+    assert "may be another patient" not in browser_of(doctor).get("/worklist/").text
+    assert "another patient" not in " ".join(on_source(shop.signed(fresh(recording))))

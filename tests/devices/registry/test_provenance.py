@@ -86,7 +86,7 @@ def test_a_recall_finds_an_upload_whose_unit_is_learnt_afterwards(shop, patient,
     holder = patient if how == "lent late" else enrolled(shop.clinic, shop.doctor, "Maya")
     shop.lend(shop.unit("AB-1"), holder, days=2)
     if how == "moved":
-        move_recording(shop.doctor, recording, holder, **seen_now(recording))
+        move_recording(shop.doctor, recording, holder, reason="Misfiled", **seen_now(recording))
 
     assert "now presumed to come from AB-1" in flags(recording)[0]
     assert fresh(recording).source == {"known_by": "nothing"}

@@ -24,6 +24,7 @@ CASES = {
     "call-close": Case(DOCTOR, "call"),
     "call-reopen": Case(DOCTOR, "call"),
     "call-withdraw": Case(DOCTOR, "call"),
+    "message-reopen": Case(DOCTOR, "her_message"),
     "message-withdraw": Case(DOCTOR, "message"),
     "my-message-withdraw": Case(PATIENT, "her_message"),
     "prescription-withdraw": Case(DOCTOR, "prescription"),

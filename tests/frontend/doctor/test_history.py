@@ -189,7 +189,7 @@ def test_marks_and_corrections_stay_on_her_timeline_but_do_not_follow_a_move(
         assert line in hers
 
     other = enrolled(clinic, doctor, "Maya Okafor")
-    move_recording(doctor, recording, other, **seen_now(recording))
+    move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
 
     others = shown(other)
     assert [words for words in ("By eye", "Misread", "coughed", "Wrong place") if words in others] == []

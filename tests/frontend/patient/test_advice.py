@@ -67,7 +67,7 @@ def test_an_overtaken_summons_leaves_her_pages_but_its_call_waits_for_a_doctor(
         signed(doctor, recording, seen_report_id=report.pk)
     elif event == "moved":
         other = enrolled(clinic, doctor, "Maya Okafor")
-        move_recording(doctor, recording, other, **seen_now(recording))
+        move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
         assert not says_come_now(other)
     else:
         end(doctor, patient)

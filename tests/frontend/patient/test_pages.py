@@ -162,7 +162,7 @@ def test_a_later_report_does_not_bury_one_that_told_her_to_come(doctor, patient,
 def test_she_is_told_of_a_retracted_report_and_neither_woman_can_read_it(clinic, doctor, patient, recording):
     other = enrolled(clinic, doctor, "Maya Okafor")
     signed(doctor, recording, message="Words for the wrong woman.")
-    move_recording(doctor, recording, other, **seen_now(recording))
+    move_recording(doctor, recording, other, reason="Misfiled", **seen_now(recording))
 
     for url in ("/my/", "/my/recordings/", f"/my/recordings/{recording.pk}/"):
         hers, others = page_of(patient, url).text, page_of(other, url).text

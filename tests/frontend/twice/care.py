@@ -3,6 +3,7 @@ from datetime import timedelta
 from django.utils import timezone
 
 from backend.care.calls import record_arrival
+from backend.care.messages import need_no_reply
 from backend.care.opinions import answer_opinion
 from tests.frontend.twice.case import Form, Press
 
@@ -21,6 +22,10 @@ def find_who_was_asked(world):
 
 def arrived(world):
     record_arrival(world.doctor, world.call)
+
+
+def needs_no_reply(world):
+    need_no_reply(world.doctor, world.patient, seen_ids=[world.her_message.pk])
 
 
 def cancelled(world):
@@ -72,6 +77,13 @@ FORMS = [
         prepare=arrived,
     ),
     Form("doctor", "call-withdraw", Press("Withdraw the call", reason="A slip"), says="is withdrawn"),
+    Form(
+        "doctor",
+        "message-reopen",
+        Press("Put it back on the worklist", reason="A slip"),
+        says="awaits a reply again",
+        prepare=needs_no_reply,
+    ),
     Form("doctor", "message-withdraw", Press("Withdraw the message", reason="A slip"), says="is withdrawn"),
     Form("her", "my-message-withdraw", Press("Withdraw the message", reason="A slip"), says="is withdrawn"),
     Form(

@@ -25,7 +25,11 @@ FORMS = [
     Form(
         "doctor",
         "recording-move",
-        Press("See what will happen", patient=lambda world: Patient.objects.get(user=world.other_patient)),
+        Press(
+            "See what will happen",
+            patient=lambda world: Patient.objects.get(user=world.other_patient),
+            reason="Hers",
+        ),
         Press("Move the recording"),
         says="The recording is moved",
     ),
