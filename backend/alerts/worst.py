@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from backend.alerts.models import Alert, Firing
 from backend.alerts.rules import RULES
+from backend.recordings.models import Recording
 from processing.messages import Message
 
 # By the names that the checks give to the values in their reasons.
@@ -33,10 +34,11 @@ USUAL_FETAL_BPM, USUAL_MATERNAL_BPM, USUAL_BREATHS = 135, 85, 16
 Scores = dict[Hashable, float]
 
 
-def worst_firings(alert: Alert) -> list[Firing]:
+def worst_firings(alert: Alert, beside: Recording | None = None) -> list[Firing]:
     """Return each that is the worst in some respect, and the latest, in order of time.
 
     One whose source was withdrawn, or that a doctor's review has changed, hides no other, and comes last.
+    The worst of the recording that they stand ``beside`` come first: it must not seem to have raised nothing.
     """
     firings = [firing for firing in alert.firings.all() if firing.withdrawn_at is None]
     counted = [firing for firing in firings if not firing.source_withdrawn_at]
@@ -44,7 +46,10 @@ def worst_firings(alert: Alert) -> list[Firing]:
     shown: list[Firing] = []
     for among in (unchanged, counted, firings):
         shown += sorted(_not_yet_told(alert.rule, among, shown), key=lambda firing: firing.created_at)
-    return shown
+    own = _not_yet_told(
+        alert.rule, [each for each in firings if beside and each.recording_id == beside.pk], ()
+    )
+    return own + [firing for firing in shown if firing not in own]
 
 
 def _not_yet_told(rule: str, firings: Sequence[Firing], shown: Sequence[Firing]) -> list[Firing]:

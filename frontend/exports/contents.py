@@ -14,6 +14,7 @@ from processing.signals import Channel, Floats, SignalSource
 
 TWINS = "Twins: the fetal beats and trace may be either baby's, or each one's in turn, and get no verdict."
 DOUBTED_UNIT = "The unit that made this recording is in doubt."
+WITHDRAWN = "A doctor has withdrawn this recording. It may not be this patient's, and must not be relied on."
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Export:
     subject: Subject | None = None
     started_at: datetime | None = None
     is_deidentified: bool = False
+    is_withdrawn: bool = False
     notes: Sequence[str] = ()
 
     def about(self) -> list[str]:
@@ -32,6 +34,7 @@ class Export:
         subject, start, result = self.subject, self.started_at, self.result
         lines = [
             "Exported by Duocor. Automatic results can be wrong, and never show that all is well.",
+            self.is_withdrawn and WITHDRAWN,
             self.is_deidentified
             and "De-identified: no name, date, free text or channel without a role is kept.",
             subject and f"Patient: {subject.name}, born {subject.born_on}, id {subject.code}",

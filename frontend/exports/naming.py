@@ -87,6 +87,7 @@ def deidentified(export: Export) -> Export:
         source=Relabelled(renamed, export.source, indices),
         result=_wordless(result),
         is_deidentified=True,
+        is_withdrawn=export.is_withdrawn,
     )
 
 

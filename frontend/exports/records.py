@@ -32,6 +32,7 @@ def export_of(recording: Recording) -> Export:
         result=result,
         subject=Subject(str(patient.pk), patient.name, patient.born_on),
         started_at=recording.captured_at and recording.captured_at.astimezone(patient.clinic.zone),
+        is_withdrawn=recording.is_withdrawn,
     )
 
 

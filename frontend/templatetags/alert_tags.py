@@ -29,7 +29,7 @@ def tone(level: Level) -> str:
     return TONES[level]
 
 
-register.filter(worst_firings)
+register.simple_tag(worst_firings)
 
 
 @register.filter

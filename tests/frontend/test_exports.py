@@ -20,6 +20,7 @@ from backend.recordings.worker import signals_of
 from backend.reports.models import Correction, Mark
 from frontend.exports import views
 from frontend.exports.files import Format
+from tests.backend.recordings.test_withdrawing import withdrawn
 from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.chest import chest_edf
 from tests.pulses import cuffed, recorded
@@ -98,6 +99,14 @@ def test_her_beats_have_the_classes_that_a_doctor_gave(doctor, patient, tmp_path
     assert beats.sample / beats.fs == pytest.approx(np.array(maternal["beats_s"])[groups != 1], abs=0.00201)
     assert beats.symbol == np.where(groups == 0, "S", maternal["classes"])[groups != 1].tolist()
     assert not list(tmp_path.glob("*.fqrs"))
+
+
+@pytest.mark.parametrize("fields", [{}, {"deidentify": "on"}])
+def test_a_withdrawn_recording_says_so(doctor, recording, fields):
+    _name, content = export(doctor, withdrawn(doctor, recording), "csv", **fields)
+
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    assert any(b"has withdrawn this recording" in archive.read(name) for name in archive.namelist())
 
 
 def test_twins_known_only_later_get_no_verdict(doctor, recording):

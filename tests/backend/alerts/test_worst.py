@@ -17,7 +17,8 @@ from backend.clinical.observation_changes import withdraw_entry
 from backend.clinical.observations import record_reading, record_symptoms
 from processing.messages import Message
 from processing.rhythm.babies import baby_name, of_baby
-from tests.cast import api_of, browser_of
+from tests.backend.recordings.test_withdrawing import SLOW_TRACE
+from tests.cast import analysed, api_of, browser_of, uploaded
 
 
 def measured(patient, *pressures):
@@ -160,3 +161,15 @@ def test_reopening_beside_a_newer_alert_gives_that_one_the_causes_once(doctor, p
 
     assert (opened, opened.is_acknowledged, opened.firings.count()) == (new, False, 2)
     assert pressures_shown(opened) == ["205/130", "161/95"]
+
+
+def test_beside_a_trace_its_own_firing_is_shown_though_a_later_one_is_worse(doctor, patient):
+    milder = analysed(uploaded(patient, SLOW_TRACE.replace(b",9", b",10"), "ctg.csv"))
+    worse = analysed(uploaded(patient, SLOW_TRACE, "ctg.csv"))
+    alert = (
+        patient.alerts.filter(firings__recording=milder).filter(firings__recording=worse).distinct().first()
+    )
+
+    assert [firing.recording for firing in worst_firings(alert)] == [worse]
+    assert [firing.recording for firing in worst_firings(alert, milder)] == [milder, worse]
+    assert alert.firings.get(recording=milder).why in browser_of(doctor).get(f"/recordings/{milder.pk}/").text
