@@ -1,6 +1,7 @@
 """The folder that holds whatever has no server of its own: database, files, spool, mail and secret key."""
 
 import fcntl
+import gc
 import os
 import secrets
 import tempfile
@@ -53,6 +54,7 @@ def start_django(folder: Path | None) -> None:
         django.setup()
     except ImproperlyConfigured as error:
         raise CommandError(str(error)) from error
+    gc.freeze()  # Or each full collection walks through every module that was imported.
 
 
 def take(folder: Path) -> None:

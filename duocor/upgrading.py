@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from django.apps import apps
 from django.conf import settings
 from django.core.management import call_command
+from django.core.management.sql import emit_post_migrate_signal
 from django.db import OperationalError, connection
+from django.db.migrations import Migration
 from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 
@@ -63,10 +66,26 @@ def applied_migrations(loader: MigrationLoader) -> list[tuple[str, str]]:
 
 def migrate() -> None:
     executor = MigrationExecutor(connection)
-    applied_migrations(executor.loader)
-    if plan := executor.migration_plan(executor.loader.graph.leaf_nodes()):
+    is_new = not applied_migrations(executor.loader)
+    if not (plan := executor.migration_plan(executor.loader.graph.leaf_nodes())):
+        return
+    if is_new:
+        _create_tables(executor, [migration for migration, _ in plan])
+    else:
         logger.info("Applying %d migrations", len(plan))
         call_command("migrate", interactive=False, verbosity=0)
+
+
+def _create_tables(executor: MigrationExecutor, migrations: list[Migration]) -> None:
+    """A new database gets today's tables at once. Replaying every migration would hold up its first start."""
+    executor.recorder.ensure_schema()
+    with connection.schema_editor() as editor:
+        for model in apps.get_models():
+            editor.create_model(model)
+        call_command("createcachetable", verbosity=0)
+        for migration in migrations:
+            executor.record_migration(migration)
+    emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
 
 
 def _open_store() -> None:

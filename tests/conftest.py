@@ -11,7 +11,13 @@ pytest_plugins = ["tests.cast", "tests.running_demo"]
 
 BROWSER = "tests/browser/"
 # They wait on processes or on the package index, so they go first and the quick ones fill in beside them.
-SLOW_FIRST = (BROWSER, "tests/test_installation.py", "tests/application/", "tests/devices/gateway/")
+SLOW_FIRST = (
+    BROWSER,
+    "tests/frontend/test_twice.py",
+    "tests/test_installation.py",
+    "tests/application/",
+    "tests/devices/gateway/",
+)
 
 
 class ByFile(LoadFileScheduling):
@@ -31,6 +37,7 @@ def pytest_collection_modifyitems(items):
 
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection walks through every module that was imported.
+    gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.fixture(scope="session", autouse=True)

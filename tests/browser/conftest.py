@@ -11,12 +11,14 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def chromium():
-    names = (os.environ.get("DUOCOR_TEST_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    # The headless shell has no windows to draw, so it needs far less CPU.
+    preferred = os.environ.get("DUOCOR_TEST_CHROMIUM", "chromium-headless-shell")
+    names = (preferred, "chromium", "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         lacking("install Chromium, or name it in DUOCOR_TEST_CHROMIUM")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path)
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
         yield browser
         browser.close()
 

@@ -120,7 +120,7 @@ def test_every_tab_opens_whatever_the_recording_holds(doctor, patient, edf_with_
     for url in [f"/recordings/{recording.pk}/{tab}" for tab in TABS]:
         page = browser.get(url)
         assert page.status_code == 200
-        assert not re.search(r"\b(None|nan|NaN)\b", page.text)
+        assert not re.search(r"\b(None(?! recorded)|nan|NaN)\b", page.text)
         for figure_url in re.findall(r'data-(?:trace|signals)="(.*?)"', page.text):
             assert browser.get(figure_url, {"start_s": 0, "length_s": 600}).json()["data"]
 

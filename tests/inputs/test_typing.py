@@ -129,6 +129,9 @@ def send(patient, edf, **fields):
     ],
 )
 def test_a_capture_time_is_right_in_any_zone_and_across_a_clock_change(patient, edf, fields, utc):
+    patient.pregnancies.update(
+        due_date=date(2025, 10, 1)
+    )  # Or the time would be queried as before this pregnancy.
     send(patient, edf, **fields)
 
     assert Recording.objects.get().captured_at == datetime.fromisoformat(f"{utc}Z")

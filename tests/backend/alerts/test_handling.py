@@ -110,7 +110,7 @@ def test_a_repeat_at_night_reaches_the_doctor_on_call(clinic, doctor, colleague,
     handling.acknowledge(doctor, Alert.objects.get(), seen_version=1)
 
     time_machine.move_to(noon + timedelta(hours=14))
-    record_reading(patient.user, patient, spo2_percent=80)
+    record_reading(patient.user, patient, spo2_percent=91)
 
     assert colleague.email in told(Notice.URGENT_ALERT)
     assert Alert.objects.treated_by(colleague).exists()

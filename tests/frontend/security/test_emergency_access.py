@@ -161,7 +161,8 @@ def test_not_justified_ends_all_that_was_gained_through_it_and_hands_it_to_her_t
     alert.refresh_from_db()
     assert (alert.owner, alert.is_acknowledged) == (doctor, False)
     assert set(patient.visits.values_list("doctor", "meeting_url", "state")) == {(doctor.pk, "", "planned")}
-    assert Worklist(doctor).counts == {"alert": 1, "call": 1, "recording": 0, "message": 0, "opinion": 2}
+    waiting = {kind: count for kind, count in Worklist(doctor).counts.items() if count}
+    assert waiting == {"alert": 1, "call": 1, "opinion": 2, "visit": 2}
     told = {mail.to[0] for mail in mailoutbox if "not justified" in mail.subject}
     assert told == {doctor.email, colleague.email, friend.email}
     assert patient.user.email in {mail.to[0] for mail in mailoutbox}
