@@ -54,18 +54,6 @@ def on_withdrawal(old: Entry, new: Entry | None) -> None:
             _judge_sitting_again(entry)
 
 
-def on_late_typo(typo: Reading, correction: Reading) -> None:
-    """A queried reading has come after its correction. A slip that is mended already need wake nobody.
-
-    A danger that was not in doubt still fires if the correction lacks it: that may be a second measurement.
-    """
-    sound = Reading(patient=typo.patient, **{n: v for n, v in typo.values.items() if n not in typo.doubted})
-    asked = [RULES[code] for code in ("severe_pressure", "fever", "critical_vital_signs")]
-    run_rules(typo, cause_of(typo), [r.code for r in asked if r.check(sound) and not r.check(correction)])
-    for firing in firings_of(typo):
-        _note(firing, _what_became_of(typo, correction))
-
-
 def _reason_to_go_on(firing: Firing, correction: Entry) -> Message | None:
     """One event is one firing. But what a doctor has answered must fire anew, unless it is just the same."""
     alert = firing.alert

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
-from uuid import UUID
+from uuid import UUID, uuid4, uuid5
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -14,7 +14,6 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.models import require_reason
 from backend.care.models.contacts import Note
-from backend.care.repeats import row_id
 from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic, MemberRole
 from backend.notifications.models import Notice
@@ -44,12 +43,13 @@ def _require_text(text: str) -> str:
 
 
 @transaction.atomic
-def write_to_care_team(patient: Patient, text: str, *, form_key: UUID | None = None) -> Note:
+def write_to_care_team(patient: Patient, text: str, *, sender_key: UUID | None = None) -> Note:
+    """The same key and text again are the same message."""
     patient = patient.lock()
     if patient.user is None:
         raise RefusedError(_("The patient has not accepted her invitation yet."))
     require(patient.user, Action.WRITE_TO_CARE_TEAM, patient)
-    pk = row_id(form_key, patient.pk, text)
+    pk = uuid5(sender_key, f"{patient.pk} {text}") if sender_key else uuid4()
     if sent := Note.objects.filter(pk=pk).first():
         return sent
     is_first = not unanswered(patient).exists()

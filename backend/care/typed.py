@@ -1,7 +1,7 @@
 """Makes sense of a reading as it was typed. js/readings.js does the same on a phone with no connection."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -103,6 +103,19 @@ class Typed:
             meant = dict(zip(PRESSURE, both, strict=True))
             return is_severely_high(meant, limits) or is_collapsed(both[0], limits)
         return is_severely_high(pressure, limits)
+
+
+def may_be_mend(
+    typo: Mapping[str, float], doubted: Collection[str], then: Mapping[str, float], limits: Thresholds
+) -> bool:
+    """Otherwise she may have measured again, and the first measurement must stay in her record.
+
+    That is so if a danger that was in no doubt is gone, or if nothing is left of a dangerous pressure.
+    """
+    changed = {name: value for name, value in typo.items() if name not in doubted and then.get(name) != value}
+    pressure = {name: value for name, value in typo.items() if name in PRESSURE}
+    is_other_pressure = len(pressure) == 2 and set(pressure.values()).isdisjoint(map(then.get, PRESSURE))
+    return not is_emergency(changed | (pressure if is_other_pressure else {}), limits)
 
 
 def doubt_about_time(taken_at: datetime) -> Any:

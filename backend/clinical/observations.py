@@ -9,9 +9,10 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.alerts.checks.readings import SAME_SITTING
-from backend.alerts.withdrawals import on_entry, on_late_typo, on_withdrawal
+from backend.alerts.withdrawals import on_entry, on_withdrawal
 from backend.audit import log
 from backend.care.models.observations import Change, Reading, Symptom, SymptomCheck
+from backend.care.typed import may_be_mend
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
 
@@ -35,8 +36,8 @@ def record_reading(
 ) -> Reading:
     """``values`` are Reading's, and a unit's have no actor. The same key and values again are the same reading.
 
-    Other values under the key of a queried reading replace it. A sender whose requests may overtake each other
-    counts them in ``revision``.
+    Other values under the key of a queried reading replace it, unless they may be a second measurement. A sender
+    whose requests may overtake each other counts them in ``revision``.
     """
     patient = lock_for(actor, Action.RECORD_OBSERVATION, patient)
     reading = Reading(
@@ -54,20 +55,26 @@ def record_reading(
         if (known.values, known.queried) == (reading.values, queried) and known.revision >= (revision or 0):
             return known
     last = earlier[0] if earlier else None
-    if last and reading.is_queried and revision is not None and revision < last.revision:
-        reading.revision = revision
+    is_late = last is not None and revision is not None and revision < last.revision
+    if last and is_late and _is_mended_by(reading, last):
+        # A slip that is mended already need wake nobody.
+        reading.revision = revision or 0
         reading.strike_out(actor, Change.CORRECTED, replaced_by=last)
-        on_late_typo(reading, last)
     else:
         reading.revision = max(revision or 0, last.revision + 1 if last else 0)
-        _save(actor, reading, last if last and _is_mended_by(last, reading) else None)
+        is_mend = last and not is_late and not last.is_withdrawn and _is_mended_by(last, reading)
+        _save(actor, reading, last if is_mend else None)
     log.record(actor, "reading.corrected" if reading.origin else "reading.entered", reading)
     return reading
 
 
-def _is_mended_by(last: Reading, reading: Reading) -> bool:
-    """Otherwise the sender went back, and typed another reading into the same form."""
-    return last.is_queried and not last.is_withdrawn and abs(reading.taken_at - last.taken_at) < SAME_SITTING
+def _is_mended_by(typo: Reading, reading: Reading) -> bool:
+    """Otherwise the sender typed another reading into the same form."""
+    return (
+        typo.is_queried
+        and abs(reading.taken_at - typo.taken_at) < SAME_SITTING
+        and may_be_mend(typo.values, typo.doubted, reading.values, typo.patient.limits)
+    )
 
 
 def _save(actor: User | None, reading: Reading, typo: Reading | None) -> None:

@@ -99,7 +99,7 @@ def my_messages(request: HttpRequest) -> HttpResponse:
     onward = f"{reverse('my-messages')}?record={patient.pk}"
 
     def send() -> HttpResponse:
-        write_to_care_team(patient, form.cleaned_data["text"], form_key=form.cleaned_data["sender_key"])
+        write_to_care_team(patient, form.cleaned_data["text"], sender_key=form.cleaned_data["sender_key"])
         if not wants_json(request):
             return done(request, SENT, onward)
         # One that waited in her outbox may go from any page, and her phone tells her of it.

@@ -65,7 +65,7 @@ def news_stamp(request: HttpRequest) -> str:
 
 
 def kept_fresh(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    """For a page with ``data-fresh`` parts. The stamp is taken first, so no change slips in unnoticed."""
+    """For a page with ``data-fresh`` parts, or with nothing to type. The stamp is taken first, to miss no change."""
 
     @wraps(view)
     def stamped(request: HttpRequest, *arguments: Any, **options: Any) -> HttpResponse:

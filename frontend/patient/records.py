@@ -40,6 +40,7 @@ def _point(reading: Reading) -> ReadingPoint:
 
 
 @portal_of(MemberRole.PATIENT)
+@kept_fresh
 def readings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Reading.objects.filter(patient__in=records).order_by("-taken_at")

@@ -77,6 +77,40 @@ def test_a_typo_is_replaced_by_her_correction_online_and_offline(phone, patient)
     assert (Reading.with_withdrawn.count(), Firing.objects.count()) == (4, 1)
 
 
+def test_a_second_measurement_leaves_the_queried_one_and_her_list_shows_both(phone, patient):
+    readings = phone.context.new_page()
+    readings.goto("/my/readings/")
+    phone.goto(f"/my/{patient.pk}/reading/")
+    phone.context.set_offline(True)
+    send(phone, "120/80")
+    send(phone, "118/176")
+    send(phone, "130/85")
+    expect(phone.locator("[data-outbox] p")).to_have_count(3)
+    phone.goto("about:blank")
+
+    phone.context.set_offline(False)
+
+    expect(readings.locator(".rows > li")).to_have_count(3)
+    first, *others = patient.readings.order_by("created_at")
+    assert (first.pressure, len(others)) == ("118/176", 2), "the emergency goes first, and stays"
+
+
+def test_a_correction_stays_in_its_form_until_there_is_a_connection(phone, patient):
+    reading = record_reading(patient.user, patient, systolic_mmhg=118, diastolic_mmhg=76)
+    phone.goto(f"/readings/{reading.pk}/correct/")
+    phone.fill("[name=systolic_mmhg]", "178")
+    phone.context.set_offline(True)
+    phone.get_by_role("button", name="Save the correction").click()
+    expect(phone.get_by_text("so this was not sent")).to_be_in_viewport()
+
+    phone.context.set_offline(False)
+    phone.wait_for_function("() => navigator.onLine")
+    phone.get_by_role("button", name="Save the correction").click()
+
+    expect(phone.get_by_text("178/76 mmHg")).to_be_visible()
+    expect(phone.locator("[data-call-now]")).to_be_visible()
+
+
 def test_offline_a_second_high_says_call_today_and_collapse_says_call_now(phone, patient):
     record_reading(None, patient, systolic_mmhg=146, diastolic_mmhg=92)
     phone.goto("/my/")
@@ -134,6 +168,7 @@ def test_a_message_outlives_the_connection_and_her_session(phone, patient):
     phone.get_by_label("Your message").fill("<b>Written</b> on the train")
     phone.get_by_role("button", name="Send", exact=True).click()
     expect(phone.locator("[data-unsent-messages]")).to_contain_text("<b>Written</b> on the train")
+    expect(phone.locator("[data-outbox]")).to_be_in_viewport()
     phone.context.set_offline(False)
     expect(phone.locator("#conversation")).to_contain_text("<b>Written</b> on the train")
     phone.wait_for_load_state()

@@ -61,7 +61,7 @@ class ReadingFilter(PatientDataFilter):
     taken_before = MomentField(required=False, help_text="It was measured before this time.")
     withdrawn_since = MomentField(
         required=False,
-        help_text="It was withdrawn or corrected at this time or later. Without this, those are left out.",
+        help_text="It was withdrawn, corrected or moved at this time or later. Without this, those are left out.",
     )
 
 
@@ -192,11 +192,9 @@ class ReadingViewSet(PatientDataViewSet):
         return Response(EnteredReadingSerializer(new).data, status.HTTP_201_CREATED)
 
     def _with_withdrawn(self) -> ObservationQuerySet:
-        return (
-            Reading.with_withdrawn.visible_to(user_of(self.request))
-            .not_moved()
-            .select_related("withdrawn_by")
-        )
+        """A clinic's program must learn that a reading was moved. To the patient it is another woman's."""
+        rows, user = Reading.with_withdrawn.select_related("withdrawn_by"), user_of(self.request)
+        return rows.treated_by(user) | rows.owned_by(user).not_moved()
 
     def _found(self, pk: UUID) -> Reading:
         return log.find(user_of(self.request), self._with_withdrawn(), pk)

@@ -1,5 +1,5 @@
 // Brings the parts of her page that are marked data-fresh up to date when the server has news. See patient/news.py.
-// It does not reload: that would lose what she is typing.
+// Reloading would lose what she is typing, so only a page with no such parts is reloaded.
 "use strict";
 
 (() => {
@@ -8,6 +8,7 @@
   let [shown, lastHeard, isBusy] = [stampOf(document), null, false];
 
   async function refresh() {
+    if (!document.querySelector("[data-fresh]")) return location.reload();
     const answer = await fetch(location.href, { redirect: "error", signal: AbortSignal.timeout(GIVE_UP_MS) });
     // What the page was about is no longer hers.
     if ([404, 410].includes(answer.status)) return location.assign(location.pathname + location.search);

@@ -15,7 +15,10 @@
     [box.value, isSending] = ["", true];
     const goOn = await sending;
     isSending = false;
-    if (goOn && !box.value) goOn();
+    if (box.value) return;
+    if (goOn) goOn();
+    // An emptied box alone would look as if the message had gone.
+    else document.querySelector("[data-outbox]").scrollIntoView({ block: "center" });
   });
 
   function show() {

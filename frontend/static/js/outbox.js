@@ -40,7 +40,7 @@ const outbox = (() => {
   self.items = () =>
     hersUnder(PREFIX).map((item, _, all) =>
       all.some((other) => other.key === item.key && other.revision > item.revision && !other.isRefused)
-        ? { ...item, isMended: true, isHigh: false, isEmergency: item.isSureEmergency }
+        ? { ...item, isMended: true, isHigh: false, isEmergency: false }
         : item);
 
   self.remove = (item) => drop(nameOf(item));
@@ -71,7 +71,9 @@ const outbox = (() => {
     const state = await learn();
     if (!state) return "signedOut";
     let contact = "ok";
-    for (const item of self.items().filter(({ isRefused }) => !isRefused)) {
+    // Emergencies go first: a poor connection may last for only one request.
+    const waiting = self.items().filter(({ isRefused }) => !isRefused).sort((a, b) => Boolean(b.isEmergency) - Boolean(a.isEmergency));
+    for (const item of waiting) {
       const body = new URLSearchParams(item.fields);
       body.set("csrfmiddlewaretoken", state.csrfToken);
       body.set("sender_key", item.key);

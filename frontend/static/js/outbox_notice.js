@@ -35,6 +35,15 @@
     receiptsBox.replaceChildren(...receipts.map(sent));
   }
 
+  // A form that the outbox does not keep, such as a correction, would give way to the browser's error page.
+  const heldBack = document.querySelector("[data-held-back]");
+  addEventListener("submit", (event) => {
+    heldBack.hidden = navigator.onLine || event.defaultPrevented || !phone.isSignedIn || !event.target.closest("main");
+    if (heldBack.hidden) return;
+    event.preventDefault();
+    heldBack.scrollIntoView({ block: "center" });
+  });
+
   addEventListener("duocor:changed", show);
   show();
 })();

@@ -53,9 +53,21 @@ const isOtherwiseOutside = (values, urineProtein, limits) =>
 
 const isDoubted = (name, doubts) => name in doubts || (name === LOWER && doubts[UPPER] === "swapped");
 
-function isBelievableEmergency({ values, doubts }, checks, limits) {
+function possibleValues({ values, doubts }, checks) {
   const spanOf = (name) => checks.spans[name === LOWER && doubts[UPPER] === "swapped" ? UPPER : name];
-  const possible = only(values, (name, value) => within(value, spanOf(name).possible));
+  return only(values, (name, value) => within(value, spanOf(name).possible));
+}
+
+// Otherwise she may have measured again, and the first measurement must stay in her record.
+function mayBeMend(typo, then, checks, limits) {
+  const first = possibleValues(typo, checks);
+  const isOtherPressure = [UPPER, LOWER].every((name) => name in first && ![then[UPPER], then[LOWER]].includes(first[name]));
+  const isLost = (name, value) => (isOtherPressure && [UPPER, LOWER].includes(name)) || (!isDoubted(name, typo.doubts) && then[name] !== value);
+  return !isEmergency(only(first, isLost), checks, limits);
+}
+
+function isBelievableEmergency({ values, doubts }, checks, limits) {
+  const possible = possibleValues({ values, doubts }, checks);
   if (!doubts[UPPER] && !doubts[LOWER]) return isEmergency(possible, checks, limits);
   const [upper, lower] = bothPressures(possible);
   const meant = upper ? { [UPPER]: upper, [LOWER]: lower } : possible;
@@ -68,7 +80,7 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
   const outcome = form.querySelector("[data-outcome]");
   const confirmation = form.querySelector("[data-confirm]");
   const sittingMs = checks.sameSittingS * 1000;
-  // The queried reading that has been sent. What she sends next replaces it.
+  // The queried reading that has been sent. Her mend of it replaces it.
   let queried = null;
   let hasSent = false;
   let isEdited = false;
@@ -110,8 +122,9 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
     const mustCall = isBelievableEmergency(typed, checks, limits);
     const isHigh = values[UPPER] >= limits.high_systolic_mmhg || values[LOWER] >= limits.high_diastolic_mmhg;
     const needsRepeat = isHigh && !mustCall && !isQueried;
+    const isMend = queried && Date.now() - queried.takenAt < sittingMs && mayBeMend(queried.typed, values, checks, limits);
     const followsHigh = phone.her.learntAt + record.highForS * 1000 > Date.now() ||
-      outbox.items().some((item) => item.isHigh && item.url === record.reading && item.highUntil > Date.now() && item.key !== queried?.key);
+      outbox.items().some((item) => item.isHigh && item.url === record.reading && item.highUntil > Date.now() && !(isMend && item.key === queried.key));
     // The query must point at the box that holds the number.
     if (doubts[LOWER] && LOWER in values && !fields[LOWER]) for (const name of [UPPER, LOWER]) form.elements[name].value = values[name];
     showDoubts(isQueried ? doubts : {});
@@ -129,12 +142,10 @@ for (const form of document.querySelectorAll("[data-reading-form]")) {
 
     // What may be an emergency is sent although a query is open, since she may never answer it.
     const answer = JSON.stringify([values, fields.urine_protein, isQueried]);
-    const isMend = queried && Date.now() - queried.takenAt < sittingMs;
     const { key, takenAt } = isMend ? queried : { key: outbox.newKey(), takenAt: Date.now() };
     const revision = isMend ? queried.revision + (queried.answer === answer ? 0 : 1) : 0;
-    queried = isQueried ? { key, takenAt, revision, answer } : null;
-    const isSureEmergency = isEmergency(only(values, (name) => !isDoubted(name, doubts)), checks, limits);
-    const urgency = { isEmergency: mustCall, isSureEmergency, isHigh, highUntil: takenAt + sittingMs };
+    queried = isQueried ? { key, takenAt, revision, answer, typed } : null;
+    const urgency = { isEmergency: mustCall, isHigh, highUntil: takenAt + sittingMs };
     const sending = outbox.send({ kind: "reading", key, revision, takenAt, url: record.reading, fields, isQueried, ...urgency });
     if (isQueried) return outcome.scrollIntoView();
     [hasSent, isEdited] = [true, false];

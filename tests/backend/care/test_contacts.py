@@ -61,7 +61,7 @@ def test_a_reply_cannot_clear_another_womans_message(clinic, doctor, patient):
 def test_the_same_form_sends_once_unless_its_text_was_changed(doctor, patient):
     key = uuid4()
     for text in ("May I swim?", "May I swim?", "I am bleeding."):
-        write_to_care_team(patient, text, form_key=key)
+        write_to_care_team(patient, text, sender_key=key)
 
     assert sorted(note.text for note in unanswered(patient)) == ["I am bleeding.", "May I swim?"]
     assert list(Notification.objects.values_list("address", "notice")) == [(doctor.email, "work")]

@@ -188,6 +188,7 @@ def test_a_moved_reading_alerts_for_its_owner_and_leaves_the_first_record(clinic
     pages = [browser_of(doctor).get(f"/patients/{woman.pk}/").text for woman in (patient, owner)]
     assert "Moved to another patient by" in pages[0] and "Moved here from another patient" in pages[1]
     assert api_of(patient.user).get(f"{API}readings/{reading.pk}/").status_code == 404
+    assert ids(api_of(doctor), "readings/", withdrawn_since="2020-01-01T00:00") == [str(reading.pk)]
     tables = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
     assert not [name for name in tables.namelist() if b"Maya" in tables.read(name)]
 
@@ -250,16 +251,29 @@ def test_a_possibly_severe_typo_goes_at_once_as_typed_and_marked(doctor, patient
         assert "Queried: may be mistyped" in page and "has since been withdrawn" not in page
 
 
-@pytest.mark.parametrize(
-    ("typo", "is_typo_first", "firings"), [("118/176", True, 1), ("118/176", False, 0), ("168/12", False, 1)]
-)
-def test_a_typo_that_is_mended_already_fires_only_for_a_number_that_was_not_in_doubt(
-    patient, typo, is_typo_first, firings
-):
-    send_all(patient, [(0, (typo,)), (1, ("118/76",))][:: 1 if is_typo_first else -1])
+@pytest.mark.parametrize(("is_typo_first", "firings"), [(True, 1), (False, 0)])
+def test_a_typo_that_is_mended_already_wakes_nobody(patient, is_typo_first, firings):
+    send_all(patient, [(0, ("118/176",)), (1, ("118/76",))][:: 1 if is_typo_first else -1])
 
     assert patient.readings.get().values == pressure(118, 76)
     assert ["corrected this entry to: 118/76" in why for why in said(patient)] == [True] * firings
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (("170/112", "18"), ("135/85", "80")),
+        (("205/130", "18"), ("161/95", "80")),
+        (("168/12",), ("128/82",)),
+        (("118/176",), ("130/85",)),
+    ],
+)
+def test_a_second_measurement_does_not_strike_out_a_queried_danger(patient, first, second, order):
+    send_all(patient, [(0, first), (1, second)][::order] * 2)
+
+    assert sorted(row.pressure for row in patient.readings.all()) == sorted([first[0], second[0]])
+    assert any(first[0] in why and "orrected" not in why for why in said(patient))
 
 
 def test_with_no_script_a_mend_replaces_but_a_later_reading_in_the_same_form_does_not(patient):
