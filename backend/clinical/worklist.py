@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.db.models import F, IntegerField, Min, OuterRef, Q, QuerySet, Subquery
-from django.db.models.functions import Coalesce
+from django.db.models import Case, Exists, F, IntegerField, Min, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models.functions import Coalesce, Least
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
@@ -14,6 +14,7 @@ from backend.care.models.plans import Visit
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingQuerySet
 from backend.reports.advice import with_reports
+from backend.reports.models import NextStep, Report
 
 ROUTINE = max(Level) + 1
 
@@ -33,12 +34,17 @@ class WorkItem:
 def awaiting_review(doctor: User) -> RecordingQuerySet:
     """Return every recording whose newest analysis has no report, readable or not.
 
-    One that raised an alert is as urgent as that alert, even when the alert has been closed.
+    One that raised an alert is as urgent as that alert, even when the alert has been closed. One whose urgent
+    report was retracted, as by a move, is urgent until it has another.
     """
     fired = Firing.objects.filter(recording=OuterRef("pk"), withdrawn_at=None).order_by("alert__level")
-    urgency = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
+    by_alerts = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
+    reports = Report.objects.filter(recording=OuterRef("pk"))
+    urgent = reports.filter(amended_by=None, next_step__in=[NextStep.CALL, NextStep.ATTEND])
+    by_report = Case(When(was_found_urgent=True, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
     waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
-    return waiting.annotate(urgency=urgency).order_by("urgency", "review_due_at")
+    waiting = waiting.annotate(was_found_urgent=Exists(urgent) & ~Exists(reports.current()))
+    return waiting.annotate(urgency=Least(by_alerts, by_report)).order_by("urgency", "review_due_at")
 
 
 class Worklist:

@@ -1,12 +1,12 @@
 import pytest
 from django.utils import timezone
 
-from backend.alerts.models import Alert
+from backend.alerts.models import Alert, Level
 from backend.audit.models import AuditEntry
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.opinions import ask_opinion
 from backend.clinical.moving import move_recording
-from backend.clinical.worklist import awaiting_review
+from backend.clinical.worklist import ROUTINE, awaiting_review
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.recordings.models import Recording
@@ -183,3 +183,5 @@ def test_a_summons_that_went_to_the_wrong_woman_is_due_at_once_for_the_right_one
     assert ("Maya Okafor has not been told" in page) == is_urgent
     assert (f"{report.patient_name} was told to come in" in page) == is_urgent
     assert (awaiting_review(doctor).get().review_due_at <= timezone.now()) == is_urgent
+    assert awaiting_review(doctor).get().urgency == (Level.WITHIN_THE_HOUR if is_urgent else ROUTINE)
+    assert ("Had an urgent report" in browser_of(doctor).get("/worklist/").text) == is_urgent
