@@ -69,7 +69,7 @@ def _scores(rule: str, firing: Firing) -> Scores:
     if firing.start_s is not None and firing.end_s is not None:
         scores[firing.baby, "length"] = firing.end_s - firing.start_s
     # A recording's note gives its figures as reviewed. A reading's gives those that were mistyped.
-    for stored in filter(None, (firing.reason, firing.recording_id and firing.review_note)):
+    for stored in filter(None, (firing.reason, firing.review_note if firing.recording_id else None)):
         for sentence in _sentences(Message.from_json(stored)):
             for respect, score in list(_numbers(rule, sentence)) or [(sentence.template, 0)]:
                 scores[firing.baby, respect] = max(score, scores.get((firing.baby, respect), score))
