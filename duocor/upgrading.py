@@ -84,7 +84,7 @@ def _create_tables(executor: MigrationExecutor, migrations: list[Migration]) -> 
             editor.create_model(model)
         call_command("createcachetable", verbosity=0)
         for migration in migrations:
-            executor.record_migration(migration)
+            executor.recorder.record_applied(migration.app_label, migration.name)
     emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
 
 

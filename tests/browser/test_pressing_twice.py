@@ -88,12 +88,14 @@ def test_back_and_a_second_press_prescribe_once_unless_changed_or_loaded_afresh(
     assert patient.prescriptions.count() == 1
     expect(page.get_by_text("The prescription is written.")).to_be_visible()
 
-    fill_in()
-    press(page, "Prescribe")
     page.go_back()
     page.fill("[name=name]", "Labetalol")
     press(page, "Prescribe")
-    assert sorted(row.name for row in patient.prescriptions.all()) == ["Aspirin", "Aspirin", "Labetalol"]
+    assert sorted(row.name for row in patient.prescriptions.all()) == ["Aspirin", "Labetalol"]
+
+    fill_in()
+    press(page, "Prescribe")
+    expect(page.get_by_text("already has a prescription of this name").first).to_be_visible()
 
 
 def test_a_double_click_on_close_says_that_it_is_closed(open_as, double_click, doctor, patient):
