@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN = .venv/bin
 PIP_INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST = $(BIN)/pytest --dist=loadfile --no-loadscope-reorder
 TRANSLATIONS = $(patsubst %.po,%.mo,$(wildcard frontend/locale/*/LC_MESSAGES/django.po))
 
-.PHONY: demo test lint verify faults messages screenshots
+.PHONY: demo test test-system lint verify faults messages screenshots
 
 demo: .venv/has-product $(TRANSLATIONS)
 	@$(BIN)/duocor demo $(ARGS)
 
-# One worker more than two cores, since the tests of real processes spend much of their time waiting.
 test: .venv/has-test $(TRANSLATIONS)
-	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder -m "not full" $(ARGS)
+	$(PYTEST) --numprocesses=2 -m "not system and not full" $(ARGS)
+
+# Browsers, whole servers, a fresh installation and the accuracy floors.
+# One worker more than two cores, since these spend much of their time waiting.
+test-system: .venv/has-test $(TRANSLATIONS)
+	$(PYTEST) --numprocesses=3 -m "system and not full" $(ARGS)
 
 lint: .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@ import os
 
 import pytest
 from django.conf import settings
+from django.utils import timezone, translation
 from xdist.scheduler import LoadFileScheduling
 
 from tests import empty_database
@@ -10,14 +11,18 @@ from tests import empty_database
 pytest_plugins = ["tests.cast", "tests.running_demo"]
 
 BROWSER = "tests/browser/"
-# They wait on processes or on the package index, so they go first and the quick ones fill in beside them.
-SLOW_FIRST = (
+# These need a browser, whole servers, a fresh installation or the public data sets: `make test-system`.
+SYSTEM = (
     BROWSER,
-    "tests/frontend/test_twice.py",
+    "tests/application/test_demo.py",
+    "tests/application/test_backup.py",
     "tests/test_installation.py",
-    "tests/application/",
-    "tests/devices/gateway/",
+    "tests/devices/gateway/test_processes.py",
+    "tests/operations/test_production.py",
+    "tests/accuracy/",
 )
+# The longest go first, and the quick ones fill in beside them.
+SLOW_FIRST = (*SYSTEM, "tests/frontend/test_twice.py")
 
 
 class ByFile(LoadFileScheduling):
@@ -31,13 +36,24 @@ def pytest_xdist_make_scheduler(config, log):
     return ByFile(config, log)
 
 
+@pytest.hookimpl(tryfirst=True)  # Before tests are chosen by their marks.
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: (not item.nodeid.startswith(BROWSER), not item.nodeid.startswith(SLOW_FIRST)))
+    for item in items:
+        if item.nodeid.startswith(SYSTEM):
+            item.add_marker("system")
+    items.sort(key=lambda item: [not item.nodeid.startswith(path) for path in SLOW_FIRST])
 
 
 def pytest_collection_finish():
     gc.freeze()  # Or each full collection walks through every module that was imported.
     gc.set_threshold(50_000, 20, 100)
+
+
+@pytest.fixture(autouse=True)
+def in_english_and_utc():
+    """A request leaves its language and time zone active in the thread."""
+    translation.deactivate()
+    timezone.deactivate()
 
 
 @pytest.fixture(scope="session", autouse=True)

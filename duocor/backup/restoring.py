@@ -100,7 +100,11 @@ def _clear_unused_database() -> None:
 def _make_tables(migrations: rows.Migrations) -> None:
     executor = MigrationExecutor(connection)
     all_steps = executor.migration_plan(executor.loader.graph.leaf_nodes())
-    executor.migrate([], [step for step in all_steps if (step[0].app_label, step[0].name) in migrations])
+    steps = [step for step in all_steps if (step[0].app_label, step[0].name) in migrations]
+    if steps == all_steps:
+        migrate()
+    else:
+        executor.migrate([], steps)
 
 
 def _load(path: Path, contents: Contents) -> None:

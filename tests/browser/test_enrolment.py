@@ -62,7 +62,7 @@ def test_a_doctor_enrols_finds_and_follows_a_patient(demo, sign_in):
     expect(page.locator(".js-plotly-plot")).to_have_count(1)
     assert_usable(page)
 
-    page.get_by_role("link", name="Details and plan").click()
+    page.get_by_label("Her record").get_by_role("link", name="Details and plan").click()
     assert_usable(page)
     page.get_by_role("link", name="Change the state").click()
     page.get_by_label("Loss:").check()

@@ -29,7 +29,7 @@ def test_a_simulated_unit_shows_her_its_electrodes_and_the_doctor_its_trace(sign
     her.goto("/my/")
     her.get_by_role("button", name="Stop the monitor").click()
 
-    expect(her.locator(".her-stream")).to_have_count(0)
+    expect(her.locator(".her-stream")).to_contain_text("Your recording has ended")
     expect(doctor.locator("[data-review]")).to_be_visible()
 
 

@@ -91,5 +91,5 @@ def test_a_refused_file_is_told_and_the_form_stays(demo, sign_in, tmp_path):
 
     upload(page, demo, tmp_path / "a01.hea")
 
-    expect(page.get_by_role("alert")).to_contain_text("a01.dat")
+    expect(page.locator("main [data-error]")).to_contain_text("a01.dat")
     expect(page.get_by_role("button", name="Send")).to_be_enabled()

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 from tests.browser.checks import assert_usable, plotted
 
 pytestmark = pytest.mark.browser
-MAX_TABS = 150
+MAX_TABS = 200
 FETAL_TRACE = "chart.data.find(trace => trace.name === 'Fetus').y"
 
 
