@@ -20,6 +20,7 @@ from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
 from devices.protocol.frames import Frame, encode_all
+from devices.protocol.messages import End, EndReason, frame_of
 from devices.protocol.opening import OPENING_KINDS
 from devices.registry.models import Loan, Unit
 from devices.registry.models.hardware import Purpose
@@ -86,11 +87,21 @@ def _batches(with_fall: bool) -> Iterator[list[Frame]]:
         yield [item.frame for item in group]
 
 
+def _ended(frames: list[Frame], duration_s: int) -> list[Frame]:
+    """A unit that is stopped says so. Otherwise the patient would be told that her recording broke off."""
+    if any(frame.kind == End.KIND for frame in frames):
+        return frames
+    last = max(frames, key=lambda frame: frame.sequence)
+    end = End(duration_s * 1_000_000, EndReason.STOPPED)
+    return [*frames, frame_of(end, stream=last.stream, sequence=last.sequence + 1, address=last.address)]
+
+
 def _play(unit: Unit, stream: Stream, batches: Iterator[list[Frame]], stopping: threading.Event) -> None:
     began = monotonic()
     try:
         for number, frames in enumerate(batches, start=1):
             if stopping.wait(began + number * BATCH_S - monotonic()):
+                accept_batch(unit, stream.pk, encode_all(_ended(frames, (number + 1) * BATCH_S)))
                 break
             accept_batch(unit, stream.pk, encode_all(frames))
         with transaction.atomic():

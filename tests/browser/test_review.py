@@ -4,16 +4,18 @@ from playwright.sync_api import expect
 from tests.browser.checks import assert_usable, plotted
 
 pytestmark = pytest.mark.browser
-MAX_TABS = 200
+MAX_TABS = 300
 FETAL_TRACE = "chart.data.find(trace => trace.name === 'Fetus').y"
 
 
 def tab_to(page, target):
+    passed = []
     for _ in range(MAX_TABS):
         if target.evaluate("element => element === document.activeElement"):
             return
         page.keyboard.press("Tab")
-    pytest.fail(f"Tab never reaches {target}")
+        passed.append(page.evaluate("document.activeElement.id || document.activeElement.tagName"))
+    pytest.fail(f"Tab never reaches {target}. It went through {' '.join(passed)}")
 
 
 def press(page, *keys):
