@@ -154,6 +154,7 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
     for reading in readings:
         reading.patient = second
         reading.save(update_fields=["patient"])
+        reading.take_earlier_versions_along()
         MisfiledReading.objects.update_or_create(
             reading=reading, patient=first, defaults={"moved_at": timezone.now()}
         )

@@ -96,6 +96,7 @@ def move_entry(doctor: User, entry: Entry, patient: Patient, *, reason: str) -> 
         new = SymptomCheck(symptoms=entry.symptoms)
     new.patient, new.taken_at = patient, entry.taken_at
     _replace(doctor, entry, new, Change.MOVED, reason)
+    entry.take_earlier_versions_along()
     log.record(doctor, f"{entry.KIND}.moved", entry)
     log.record(doctor, f"{new.KIND}.moved_in", new)
     return new

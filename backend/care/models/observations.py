@@ -77,6 +77,13 @@ class Observation(UuidModel, Withdrawable):
         self.withdrawal, self.replaced_by = change, replaced_by
         self.save()
 
+    def take_earlier_versions_along(self) -> None:
+        """When it moves, what it had corrected tells of the other patient too."""
+        rows = type(self)._base_manager.filter(replaced_by=self, withdrawal=Change.CORRECTED)
+        for earlier in list(rows):
+            earlier.take_earlier_versions_along()
+        rows.update(withdrawal=Change.MOVED)
+
     @property
     def why_withdrawn(self) -> str:
         """Only the answer to a query needs no reason of its own."""

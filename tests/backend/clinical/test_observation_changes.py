@@ -8,6 +8,7 @@ from itertools import permutations
 from uuid import uuid4
 
 import pytest
+from django.urls import reverse
 from django.utils import timezone
 
 from backend.alerts import handling
@@ -325,3 +326,17 @@ def test_an_unlikely_time_is_queried(doctor, patient, days, is_queried):
     assert (
         post(api_of(doctor), "readings/", patient=patient.pk, **typed).json()["is_time_queried"] == is_queried
     )
+
+
+def test_a_moved_reading_leaves_no_earlier_version_with_the_first_patient(clinic, doctor, patient):
+    other = enrolled(clinic, doctor, "Maya Okafor")
+    reading = record_reading(doctor, patient, systolic_mmhg=131, diastolic_mmhg=71)
+    for systolic in (132, 133):
+        reading = correct_reading(doctor, reading, reason="A slip", systolic_mmhg=systolic, diastolic_mmhg=71)
+
+    move_entry(doctor, reading, other, reason="The wrong record")
+
+    assert not Reading.with_withdrawn.filter(patient=patient).not_moved()
+    assert "/71" not in browser_of(patient.user).get(reverse("my-readings")).text
+    assert browser_of(doctor).get(reverse("patient", args=[patient.pk])).status_code == 200
+    assert other.readings.get().systolic_mmhg == 133
