@@ -76,6 +76,7 @@ def test_a_template_gives_exactly_the_strings_that_django_looks_up(monkeypatch):
             asked.add(Phrase(singular, plural))
             return plural
 
+    Template("")  # The first template loads every tag library, and that looks up strings too.
     monkeypatch.setattr(trans_real._active, "value", Listener(), raising=False)
     Template(source).render(Context({"x": ""}))
 
