@@ -1,10 +1,11 @@
 """Moves a recording that was filed under the wrong patient, and takes back all that was made of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Unpack
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_noop
@@ -19,7 +20,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.hooks import Hook
 from backend.base.models import require_reason
-from backend.care.models.observations import MisfiledReading, Reading
+from backend.care.models.observations import Change, MisfiledReading, Reading
 from backend.clinical.withdrawing_recordings import tell_patient
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
@@ -44,8 +45,8 @@ NOT_HERS_WITH_REPORT = gettext_noop(
     "was not about you, and we have withdrawn it. Please do not rely on it, and delete any copy. "
     "We are sorry. Please call us, so that we can check whether you need a new recording."
 )
-# The cuff readings that came in a recording's stream.
-STREAM_READINGS: Hook[Callable[[Recording], Sequence[Reading]]] = Hook()
+# Those of the given readings that came in a recording's stream.
+STREAM_READINGS: Hook[Callable[[Recording, QuerySet[Reading]], list[Reading]]] = Hook()
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def preview_move(doctor: User, recording: Recording, patient: Patient) -> MovePr
     require(doctor, Action.MOVE_RECORDING, patient)
     day = recording.taken_at.astimezone(patient.clinic.zone).date()
     pregnancy = patient.pregnancy_on(day)
-    readings = list(STREAM_READINGS.value(recording)) if recording.is_streamed else []
+    readings = STREAM_READINGS.value(recording, recording.patient.readings.all())
     fired = firings_on(recording, readings)
     return MovePreview(
         patient=patient,
@@ -123,6 +124,10 @@ def move_recording(
         settle_copies(woman, recording.sha256)
     on_recording_gone(first, recording.created_at)
     _move_readings(doctor, preview.readings, first, second)
+    # Those that were struck out before the move tell of the second woman too.
+    for reading in STREAM_READINGS.value(recording, Reading.with_withdrawn.filter(patient=first)):
+        reading.withdrawal = Change.MOVED
+        reading.save(update_fields=["withdrawal"])
 
     clinic = first.clinic
     notify_staff(clinic, [*first.doctors(), *consulted], Notice.RECORDING_MOVED, f"/patients/{first.pk}/")
@@ -154,7 +159,6 @@ def _move_readings(doctor: User, readings: list[Reading], first: Patient, second
     for reading in readings:
         reading.patient = second
         reading.save(update_fields=["patient"])
-        reading.take_earlier_versions_along()
         MisfiledReading.objects.update_or_create(
             reading=reading, patient=first, defaults={"moved_at": timezone.now()}
         )

@@ -1,6 +1,6 @@
 """A stream's cuff readings. Each has its own patient: a cuff that stays on keeps one stream across loans."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import timedelta
 from uuid import UUID, uuid5
 
@@ -74,11 +74,8 @@ def file_reading(reading: HeldReading, patient: Patient) -> None:
     )
 
 
-def readings_with(recording: Recording) -> Sequence[Reading]:
-    """Return those of its patient's readings that came in its stream."""
-    return filed_readings(
-        Stream.objects.get(recording=recording), Reading.objects.filter(patient=recording.patient)
-    )
+def readings_with(recording: Recording, among: QuerySet[Reading]) -> list[Reading]:
+    return filed_readings(Stream.objects.get(recording=recording), among) if recording.is_streamed else []
 
 
 def filed_readings(stream: Stream, among: QuerySet[Reading]) -> list[Reading]:

@@ -43,7 +43,7 @@ def withdraw(request: HttpRequest, pk: UUID) -> HttpResponse:
             "seen": seen_now(recording),
             "report": recording.reports.current().first(),
             "open_alerts": Alert.objects.open().filter(firings__in=firings_on(recording, ())).distinct(),
-            "has_readings": recording.is_streamed and bool(STREAM_READINGS.value(recording)),
+            "has_readings": bool(STREAM_READINGS.value(recording, recording.patient.readings.all())),
         },
     )
 

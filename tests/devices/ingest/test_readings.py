@@ -7,6 +7,7 @@ from backend.alerts.models import Alert
 from backend.audit import log
 from backend.care.models.observations import Reading
 from backend.clinical.moving import move_recording
+from backend.clinical.observation_changes import correct_reading, withdraw_entry
 from backend.clinical.observations import record_reading
 from backend.clinical.worklist import awaiting_review
 from backend.patients.models import Patient
@@ -107,6 +108,21 @@ def test_readings_follow_a_recording_that_is_moved_while_it_comes(belt_client, d
     sender.send()
     assert (systolics(patient), systolics(second)) == ([110], [170, 185])
     assert awaiting_review(doctor).get().review_due_at > timezone.now()
+
+
+def test_a_move_leaves_no_struck_out_cuff_reading_with_the_first_woman(belt_client, doctor, patient, second):
+    cuffs = [Cuff(500, 121, 71), Cuff(1500, 122, 72)]
+    recording = analysed(
+        Sender(belt_client, four_leads(2), cuff_readings=cuffs).open(age_s=20).send().recording
+    )
+    withdrawn, corrected = patient.readings.order_by("taken_at")
+    withdraw_entry(doctor, withdrawn, reason="The cuff slipped")
+    correct_reading(doctor, corrected, reason="Misread", systolic_mmhg=123, diastolic_mmhg=72)
+
+    move_recording(doctor, recording, second, reason="Misfiled", **seen_now(recording))
+
+    assert not Reading.with_withdrawn.filter(patient=patient).not_moved()
+    assert systolics(second) == [123]
 
 
 def test_a_moved_reading_no_longer_settles_the_first_womans_high_one(belt_client, doctor, patient, second):
