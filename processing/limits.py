@@ -9,6 +9,7 @@ MAX_DURATION_S = 48 * 3600
 MAX_CHANNELS = 64
 MAX_BYTES = 2 * 1024**3
 MAX_RATE_HZ = 10_000
+SLOWEST_RATE_HZ = 0.001
 
 
 def check_duration(duration_s: float) -> None:

@@ -23,10 +23,10 @@ from devices.firmware.models import Release, Signature
 from devices.firmware.releases import read_image
 from devices.firmware.status import updates_for
 from devices.ingest.unit_view import UnitView
-from devices.protocol.messages import Firmware
 from devices.registry.contact import note_contact
 from devices.registry.keys import units_under
 from devices.registry.serials import sort_key
+from processing.protocol.messages import Firmware
 
 MAX_BODY_BYTES = 16 * 2**10
 BYTE_RANGE = re.compile(r"bytes=([0-9]{1,12})-([0-9]{0,12})")

@@ -3,10 +3,20 @@
 import secrets
 from itertools import count
 
-from devices.protocol.frames import UNNUMBERED, Frame
-from devices.protocol.messages import BENCH, End, EndReason, Hello, Lead, Payload, Samples, TimeSync, frame_of
-from devices.protocol.opening import Opening
 from devices.protocol.text import TextDecoder
+from processing.protocol.frames import UNNUMBERED, Frame
+from processing.protocol.messages import (
+    BENCH,
+    End,
+    EndReason,
+    Hello,
+    Lead,
+    Payload,
+    Samples,
+    TimeSync,
+    frame_of,
+)
+from processing.protocol.opening import Opening
 
 PROFILE = "text-9600"
 WIDTH = 3  # Holds the six digits that a text frame may have.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from devices.protocol.messages import UNKNOWN_ELAPSED, TimeSync
+from processing.protocol.messages import UNKNOWN_ELAPSED, TimeSync
 
 BOOT_ID_FILE = Path("/proc/sys/kernel/random/boot_id")
 

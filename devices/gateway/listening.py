@@ -14,8 +14,8 @@ import serial
 from devices.gateway.bench import BenchStream
 from devices.gateway.spool import Spool
 from devices.gateway.uploading import LONGEST_PAUSE_S, Uploader
-from devices.protocol.frames import UNNUMBERED, WANTS_ACK, Decoder, Frame, encode_all
-from devices.protocol.messages import Ack, frame_of
+from processing.protocol.frames import UNNUMBERED, WANTS_ACK, Decoder, Frame, encode_all
+from processing.protocol.messages import Ack, frame_of
 
 READ_BYTES, READ_FOR_S = 2**16, 0.2
 MAX_WAITING_READS = 1024

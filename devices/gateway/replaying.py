@@ -17,9 +17,9 @@ import numpy as np
 from devices.gateway.client import Client
 from devices.gateway.spool import Spool, SpoolInUseError, append_durably
 from devices.gateway.uploading import FIRST_PAUSE_S, Uploader
-from devices.protocol.frames import Decoder
 from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import Decoder
 from processing.signals import SignalSource
 
 SYNC_EVERY_S = 0.2

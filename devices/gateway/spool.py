@@ -19,10 +19,10 @@ from typing import Self
 
 from devices.gateway.clock import ReceivedSync
 from devices.protocol.calls import MAX_BATCH_BYTES
-from devices.protocol.fields import MalformedError
-from devices.protocol.frames import UNNUMBERED, Frame, decode_all, encode_all
-from devices.protocol.messages import TimeSync, parse
-from devices.protocol.opening import MAX_OPENING_FRAMES, OPENING_KINDS, read_opening
+from processing.protocol.fields import MalformedError
+from processing.protocol.frames import UNNUMBERED, Frame, decode_all, encode_all
+from processing.protocol.messages import TimeSync, parse
+from processing.protocol.opening import MAX_OPENING_FRAMES, OPENING_KINDS, read_opening
 
 SEGMENT_BYTES = MAX_BATCH_BYTES // 4
 FRAMES_IN_A_WRITE = 1024  # At most another SEGMENT_BYTES, so a segment always fits in a batch.

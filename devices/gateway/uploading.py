@@ -7,7 +7,7 @@ from typing import Any
 
 from devices.gateway.client import Client, RefusalError, TryLaterError
 from devices.gateway.spool import Spool, SpooledStream
-from devices.protocol.opening import REPEAT_EVERY_S
+from processing.protocol.opening import REPEAT_EVERY_S
 
 BATCH_EVERY_S = 2.0
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.5, 8.0

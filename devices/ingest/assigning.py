@@ -21,9 +21,9 @@ from devices.ingest.closing import close
 from devices.ingest.models import Doubt, HeldReading, Stream
 from devices.ingest.readings import file_reading, owner_of, unfiled_readings
 from devices.ingest.waiting import hold, release
-from devices.protocol.messages import BENCH
 from devices.registry.holders import holder_at
 from devices.registry.provenance import stamp
+from processing.protocol.messages import BENCH
 
 
 def find_holder(stream: Stream) -> tuple[Patient | None, str]:

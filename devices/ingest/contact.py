@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
-from devices.ingest.contents import channels_of
 from devices.ingest.models import Stream
-from devices.protocol.messages import CLIPPING, DETECTS_LEAD_OFF, LEAD_OFF, Lead
+from processing.formats.stream_samples import channels_of
+from processing.protocol.messages import CLIPPING, DETECTS_LEAD_OFF, LEAD_OFF, Lead
 from processing.signals import Channel
 
 # A lead that is this far behind the others has stopped sending, and its last state says nothing.

@@ -14,9 +14,11 @@ from backend.recordings.models import Analysis, OriginalFile, Recording
 from backend.recordings.signal_store import store_signals
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals, contents_at, offsets_of
-from devices.ingest.tally import Tally
 from devices.registry.holders import holder_at
+from processing.formats.stream_samples import payloads_of
+from processing.formats.stream_tally import Tally
 from processing.messages import Message
+from processing.protocol.frames import decode_all
 from processing.signals import Progress
 
 
@@ -26,10 +28,11 @@ def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None
     stream = Stream.objects.get(recording=recording)
     if stream.converted_bytes < stream.size_bytes:
         prefix = f"{recording.folder}/signals/{analysis.pk}"
-        tally = Tally(stream)
+        tally = Tally(stream.opening)
         original = _store_original(stream, recording, tally)
         manifest = store_signals(StreamSignals(stream), f"{prefix}-{attempt}", progress)
-        notes = [note.to_json() for note in [*_notes_on_loan(stream), *tally.notes()]]
+        found = tally.notes(stream.duration_s, stream.missing_frames)
+        notes = [note.to_json() for note in [*_notes_on_loan(stream), *found]]
         with transaction.atomic():
             if won := stream.lock().converted_bytes < stream.size_bytes:
                 number = recording.files.count() + 1
@@ -59,7 +62,7 @@ def _store_original(stream: Stream, recording: Recording, tally: Tally) -> Origi
         for content in contents_at(stream, offsets_of(stream, stream.batches.all())):
             digest.update(content)
             file.write(content)
-            tally.add(content)
+            tally.add(payloads_of(decode_all(content), stream.opening.leads))
         if file.tell() != stream.size_bytes:
             raise PermanentJobError(
                 Message("The stored file is damaged: it differs from the one that was uploaded.")

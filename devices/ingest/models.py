@@ -11,9 +11,9 @@ from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from devices.protocol.frames import Frame, decode_all
-from devices.protocol.opening import Opening, read_opening
 from devices.registry.models import Unit
+from processing.protocol.frames import Frame, decode_all
+from processing.protocol.opening import Opening, read_opening
 
 
 class Doubt(models.TextChoices):

@@ -12,9 +12,9 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from devices.ingest.models import Doubt, HeldReading, Stream
 from devices.ingest.signals import contents_at, offsets_of
-from devices.protocol.frames import Frame, decode_all
-from devices.protocol.messages import Cuff, parse
 from devices.registry.holders import holder_at
+from processing.protocol.frames import Frame, decode_all
+from processing.protocol.messages import Cuff, parse
 
 # Wider than any living patient, as for a reading that is typed. Outside them the cuff has failed.
 POSSIBLE_SYSTOLIC_MMHG, POSSIBLE_DIASTOLIC_MMHG = range(30, 371), range(15, 301)

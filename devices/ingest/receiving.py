@@ -19,14 +19,15 @@ from devices.ingest.closing import close
 from devices.ingest.dating import StartTimeParams, capture_time
 from devices.ingest.models import Batch, Stream
 from devices.ingest.readings import readings_in
-from devices.protocol.fields import MalformedError
-from devices.protocol.frames import Frame, encode_all
-from devices.protocol.messages import LEAD_OFF, Cuff, End, Payload, Samples, Status
-from devices.protocol.opening import Opening, read_opening
 from devices.registry.contact import note_contact
 from devices.registry.keys import units_under
 from devices.registry.models import Unit
 from devices.registry.serials import sort_key
+from processing.formats.stream_samples import payloads_of, span_s
+from processing.protocol.fields import MalformedError
+from processing.protocol.frames import Frame, encode_all
+from processing.protocol.messages import LEAD_OFF, Cuff, End, Payload, Samples, Status
+from processing.protocol.opening import Opening, read_opening
 
 ABANDONED_AFTER = timedelta(minutes=5)
 # After an end frame, for frames that were overtaken or are being sent again.
@@ -131,7 +132,7 @@ def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
     if frames and (frames[0].stream, frames[0].address) != (hello.stream, hello.address):
         raise RefusedError(_("These frames belong to another stream."))
     # Parsed before the lock is taken: on SQLite, every other writer waits for it.
-    heard = list(contents.payloads_of(frames, stream.opening.leads))
+    heard = list(payloads_of(frames, stream.opening.leads))
     with transaction.atomic():
         stream = stream.lock()
         if new := _without_repeats(stream, heard):
@@ -216,7 +217,7 @@ def _count_samples(stream: Stream, batch: Batch, frames: list[Samples]) -> None:
     if not frames:
         return
     leads = stream.opening.leads
-    spans_s = [contents.span_s(samples, leads) for samples in frames]
+    spans_s = [span_s(samples, leads) for samples in frames]
     for samples, (start_s, end_s) in zip(frames, spans_s, strict=True):
         for lead, state in zip(samples.leads, samples.states, strict=True):
             if not state & LEAD_OFF:

@@ -1,31 +1,19 @@
 """A stream's samples as a signal source. A stretch costs the same however long the stream is."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 from django.core.files.storage import default_storage
 from django.db.models import QuerySet
-from numpy.typing import NDArray
 
-from devices.ingest.contents import channels_of, payloads_of
 from devices.ingest.models import Batch, Stream
-from devices.protocol.frames import decode_all
-from devices.protocol.messages import LEAD_OFF, Lead, Samples
+from processing.formats.stream_samples import Block, blocks_in, channels_of, payloads_of
+from processing.protocol.frames import decode_all
 from processing.signals import ArraySource, Floats, sample_range
 
 BATCHES_AT_ONCE = 32
-
-
-@dataclass(frozen=True, eq=False)
-class _Block:
-    leads: range
-    numbers: NDArray[np.int64]
-    values: Floats
-    """A row for each of ``numbers``, and a column for each of ``leads``."""
 
 
 class StreamSignals:
@@ -36,7 +24,7 @@ class StreamSignals:
         self.channels = channels_of(stream.opening)
         self.duration_s = stream.duration_s
         self._stretch: tuple[float, float] | None = None
-        self._blocks: dict[int, list[_Block]] = {}
+        self._blocks: dict[int, list[Block]] = {}
 
     def read(self, channel: int, start_s: float, end_s: float) -> Floats:
         wanted = sample_range(self.channels[channel].rate_hz, start_s, end_s)
@@ -65,7 +53,8 @@ class StreamSignals:
         offsets = offsets_of(stream, overlapping)
         new = [offset for offset in offsets if offset not in self._blocks]
         for offset, content in zip(new, contents_at(stream, new), strict=True):
-            self._blocks[offset] = _blocks_in(content, stream.opening.leads)
+            heard = payloads_of(decode_all(content), stream.opening.leads)
+            self._blocks[offset] = blocks_in((payload for _, payload in heard), stream.opening.leads)
         self._blocks = {offset: self._blocks[offset] for offset in offsets}
         self._stretch = (start_s, end_s)
 
@@ -91,27 +80,3 @@ def contents_at(stream: Stream, offsets: Sequence[int]) -> Iterator[bytes]:
                     original = stack.enter_context(default_storage.open(key))
                 original.seek(offset)
                 yield original.read(size_bytes)
-
-
-def _blocks_in(content: bytes, leads: Sequence[Lead]) -> list[_Block]:
-    alike = defaultdict(list)
-    for _, payload in payloads_of(decode_all(content), leads):
-        if isinstance(payload, Samples):
-            alike[payload.leads, payload.width].append(payload)
-    return [_block(frames, leads) for frames in alike.values()]
-
-
-def _block(frames: list[Samples], all_leads: Sequence[Lead]) -> _Block:
-    columns, width = frames[0].leads, frames[0].width
-    leads = all_leads[columns.start : columns.stop]
-    raw = np.frombuffer(b"".join(frame.counts for frame in frames), np.uint8).reshape(-1, width)
-    # Filling an int32 from the top, and shifting back down, extends the sign.
-    widened = np.zeros((len(raw), 4), np.uint8)
-    widened[:, 4 - width :] = raw
-    counts = widened.view("<i4").reshape(-1, len(leads)) >> 8 * (4 - width)
-    rows = np.array([frame.rows for frame in frames])
-    states = np.frombuffer(b"".join(frame.states for frame in frames), np.uint8).reshape(-1, len(leads))
-    values = counts * np.array([lead.scale for lead in leads]) + np.array([lead.offset for lead in leads])
-    values[(counts == -(2 ** (8 * width - 1))) | (np.repeat(states, rows, axis=0) & LEAD_OFF > 0)] = np.nan
-    shifts = np.array([frame.first_sample for frame in frames]) - (np.cumsum(rows) - rows)
-    return _Block(columns, np.arange(rows.sum()) + np.repeat(shifts, rows), values)

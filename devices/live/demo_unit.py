@@ -19,12 +19,12 @@ from devices.ingest.closing import close
 from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
-from devices.protocol.frames import Frame, encode_all
-from devices.protocol.messages import End, EndReason, frame_of
-from devices.protocol.opening import OPENING_KINDS
 from devices.registry.models import Loan, Unit
 from devices.registry.models.hardware import Purpose
 from devices.simulator.unit import LeadOff, SimulatedUnit
+from processing.protocol.frames import Frame, encode_all
+from processing.protocol.messages import End, EndReason, frame_of
+from processing.protocol.opening import OPENING_KINDS
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Excursion, Fetus, Rhythm, Scenario, Shift
 

@@ -7,8 +7,8 @@ from django.db import transaction
 from django.utils import timezone
 
 from devices.firmware.recalls import join_recalls
-from devices.protocol.messages import Firmware
 from devices.registry.models import FirmwareReport, Unit
+from processing.protocol.messages import Firmware
 
 FirmwareSet = dict[str, dict[str, str]]
 """For each slot, its ``version`` and ``sha256``."""

@@ -6,8 +6,8 @@ takes several simultaneous leads and a linear signal path.
 
 from collections.abc import Sequence
 
-from devices.protocol.messages import NON_LINEAR, Lead
 from processing.messages import Message
+from processing.protocol.messages import NON_LINEAR, Lead
 from processing.signals import Role
 
 FEWEST_LEADS = 3

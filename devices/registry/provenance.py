@@ -10,13 +10,13 @@ from backend.recordings.source import flag
 from devices.firmware.reach import UNIT_UNKNOWN
 from devices.firmware.recalls import flag_if_recalled
 from devices.firmware.status import ReleaseIndex
-from devices.protocol.messages import Firmware, Lead
-from devices.protocol.opening import Opening
 from devices.registry.contact import FirmwareSet, firmware_set
 from devices.registry.fitness import weaknesses_of
 from devices.registry.models import Calibration, Loan, Profile, Provenance, Unit
 from devices.registry.models.hardware import Purpose
 from processing.messages import Message
+from processing.protocol.messages import Firmware, Lead
+from processing.protocol.opening import Opening
 
 MEASURED = ("gain_error_percent", "offset_uv", "noise_uv", "rate_error_ppm")
 

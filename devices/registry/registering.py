@@ -14,13 +14,13 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.patients.permissions import Action, require
 from devices.firmware.recalls import flag_past_of, join_recalls, lock_fleet
-from devices.protocol.messages import Lead
 from devices.registry.history import described, note, written
 from devices.registry.holders import warn_of_silence
 from devices.registry.models.hardware import Component, HardwareModel, Isolation, Profile, Purpose
 from devices.registry.models.units import MAX_BEHIND_CONCENTRATOR, EventKind, Stage, Unit
 from devices.registry.serials import sort_key
 from processing.limits import MAX_CHANNELS
+from processing.protocol.messages import Lead
 
 # ASCII alone, so that a Cyrillic letter cannot pass for the Latin one that the unit sends.
 SERIAL = re.compile(r"[A-Za-z0-9][A-Za-z0-9 ._/:#-]{0,63}")

@@ -3,9 +3,9 @@
 import time
 from collections.abc import Iterator
 
-from devices.protocol.frames import UNNUMBERED, Frame, encode_all
-from devices.protocol.messages import Hello, TimeSync, frame_of
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import UNNUMBERED, Frame, encode_all
+from processing.protocol.messages import Hello, TimeSync, frame_of
 
 TICK_S = 0.05
 BURST_FRAMES = 256

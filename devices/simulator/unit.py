@@ -10,11 +10,11 @@ from itertools import count, groupby
 
 import numpy as np
 
-from devices.protocol import messages
-from devices.protocol.frames import Frame
-from devices.protocol.messages import Cuff, End, Firmware, Hello, Lead, Payload, Samples, Status, frame_of
-from devices.protocol.opening import REPEAT_EVERY_S, Opening
 from devices.simulator.quantising import Coding, find_coding, pack_counts
+from processing.protocol import messages
+from processing.protocol.frames import Frame
+from processing.protocol.messages import Cuff, End, Firmware, Hello, Lead, Payload, Samples, Status, frame_of
+from processing.protocol.opening import REPEAT_EVERY_S, Opening
 from processing.signals import SignalSource, sample_range
 
 IMAGE = b"Duocor simulated unit 1.0"

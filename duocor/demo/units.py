@@ -10,7 +10,6 @@ from backend.clinics.models import Clinic
 from backend.patients.models import Patient
 from devices.firmware import releases
 from devices.firmware.models import Release, ReleaseKind
-from devices.protocol.messages import Firmware, Lead
 from devices.registry import servicing
 from devices.registry.catalogue import CATALOGUE, add_from_catalogue
 from devices.registry.contact import firmware_set
@@ -20,6 +19,7 @@ from devices.registry.models import Component, FirmwareReport, HardwareModel, Pr
 from devices.registry.models.hardware import ComponentKind, Isolation, Purpose
 from devices.registry.registering import add_profile, register_unit, save_model
 from devices.simulator.unit import IMAGE
+from processing.protocol.messages import Firmware, Lead
 
 MAKER = "Example Medical"
 LENT_FOR = timedelta(weeks=4)

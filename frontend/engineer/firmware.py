@@ -15,7 +15,6 @@ from backend.clinics.models import MemberRole
 from devices.firmware import amending
 from devices.firmware import releases as actions
 from devices.firmware.models import Release, ReleaseKind, ReleaseState, SigningKey
-from devices.protocol.frames import VERSION
 from devices.registry.fleet import fleet_of
 from devices.registry.models.hardware import HardwareModel
 from devices.registry.models.units import Stage
@@ -30,6 +29,7 @@ from frontend.editing import (
 )
 from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
 from frontend.withdrawing import ReasonField
+from processing.protocol.frames import VERSION
 
 MAX_SIGNATURE_FILE_BYTES = 1000
 

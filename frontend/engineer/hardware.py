@@ -15,7 +15,6 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.base.errors import RefusedError
 from backend.clinics.models import MemberRole
-from devices.protocol.messages import NON_LINEAR, Lead
 from devices.registry.catalogue import CATALOGUE, add_from_catalogue
 from devices.registry.models.hardware import Component, HardwareModel, ModelAmendment, Profile
 from devices.registry.registering import MODEL_FIELDS, add_profile, save_model
@@ -33,6 +32,7 @@ from frontend.forms import NumberField
 from frontend.recordings.details_form import ROLE_CHOICES
 from frontend.withdrawing import ReasonField
 from processing import limits
+from processing.protocol.messages import NON_LINEAR, Lead
 
 COMPONENT_FIELDS = ("slot", "kind", "part_number", "clock_mhz")
 

@@ -5,12 +5,12 @@ from typing import Any
 from django import template
 
 from backend.recordings.models import Recording
-from devices.ingest.contents import channels_of
 from devices.live.demo_unit import unit_of
 from devices.live.status import status_of
 from frontend.figures import translated
 from frontend.live.paper import blank_paper, fetal_lines
 from frontend.live.patient import her_streams
+from processing.formats.stream_samples import channels_of
 from processing.signals import Role
 
 register = template.Library()

@@ -30,7 +30,6 @@ WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 # A table beside a proper recording is taken for its paperwork, and so is a text file beside a table.
 PRECEDENCE = ((".hea", *EDF_SUFFIXES), (".zip",), (".csv", ".tsv"), (".txt",))
 MAX_NAMES_SHOWN = 5
-SLOWEST_RATE_HZ = 0.001
 
 
 @dataclass(frozen=True)
@@ -92,7 +91,7 @@ def opening_of(
 def _reader(
     paths: Sequence[Path], options: ReadOptions, stack: ExitStack
 ) -> tuple[Callable[..., Contents], list[Message]]:
-    if options.rate_hz is not None and not SLOWEST_RATE_HZ <= options.rate_hz < math.inf:
+    if options.rate_hz is not None and not limits.SLOWEST_RATE_HZ <= options.rate_hz < math.inf:
         raise InputError(Message("The sampling rate must be a number of Hz above 0."))
     given = [files.on_disk(Path(path)) for path in paths]
     limits.check_size(sum(file.size for file in given))

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.protocol.frames import encode_all
 from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import encode_all
 from processing.signals import ArraySource, Role, channels_with
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario

@@ -4,8 +4,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from devices.protocol.messages import Cuff
 from devices.registry.models import Unit
+from processing.protocol.messages import Cuff
 from tests.browser.test_pressing_twice import database_beside_playwright, open_as  # noqa: F401
 from tests.cast import PASSWORD, enrolled, signed
 from tests.devices.ingest.cast import Sender, client_of

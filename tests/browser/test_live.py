@@ -2,9 +2,9 @@ import pytest
 from playwright.sync_api import expect
 
 from devices.gateway.client import Client
-from devices.protocol.frames import encode_all
-from devices.protocol.opening import OPENING_KINDS
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import encode_all
+from processing.protocol.opening import OPENING_KINDS
 from processing.signals import ArraySource
 from tests.browser.checks import assert_usable
 from tests.monitor_traces import channels_of, mother, rate, spliced

@@ -4,10 +4,10 @@ import random
 import time
 from dataclasses import dataclass, field
 
-from devices.protocol.frames import UNNUMBERED, WANTS_ACK, Decoder, Frame
-from devices.protocol.messages import Ack, parse
 from devices.protocol.text import ETX, STX
 from devices.simulator.playing import bursts
+from processing.protocol.frames import UNNUMBERED, WANTS_ACK, Decoder, Frame
+from processing.protocol.messages import Ack, parse
 
 RESEND_AFTER_S = 1.0
 WINDOW_FRAMES = 2048

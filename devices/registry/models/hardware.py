@@ -10,10 +10,10 @@ from django.utils.translation import pgettext_lazy
 from backend.accounts.models import User
 from backend.base.models import UnchangingQuerySet, UuidModel, Versioned
 from backend.clinics.models import Clinic, MemberRole
-from devices.protocol.messages import Lead
 from devices.registry.fitness import weaknesses_of
 from devices.registry.models.corrections import Amendment, OnlyWithdrawable
 from processing.messages import Message
+from processing.protocol.messages import Lead
 
 
 class FleetQuerySet(models.QuerySet):

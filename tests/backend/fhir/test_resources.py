@@ -21,7 +21,7 @@ from backend.patients.models import Pregnancy
 from backend.recordings.requests import analyse_again
 from backend.reports.annotations import add_mark, correct
 from backend.reports.seen import seen_now
-from devices.protocol.messages import Cuff
+from processing.protocol.messages import Cuff
 from tests.backend.fhir.reading import BASE, elements, found, get, references, resources, server_of
 from tests.cast import analysed, api_of, enrolled, signed, uploaded
 from tests.chest import chest_edf

@@ -24,8 +24,8 @@ from backend.recordings.models import Recording, RecordingChange
 from backend.recordings.requests import analyse_again
 from backend.reports.models import Report
 from backend.reports.seen import seen_now
-from devices.protocol.messages import Samples
 from frontend.recordings.background import previous_of
+from processing.protocol.messages import Samples
 from tests.backend.test_moving import moved, second  # noqa: F401
 from tests.cast import analysed, api_of, browser_of, signed, uploaded
 from tests.devices.ingest.cast import Sender, client_of, close_by_now, registered

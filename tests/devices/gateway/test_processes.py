@@ -8,11 +8,11 @@ from itertools import zip_longest
 import numpy as np
 import pytest
 
-from devices.protocol.messages import Samples, parse
 from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
 from processing.formats.reading import open_recording
 from processing.formats.writing import write_edf
+from processing.protocol.messages import Samples, parse
 from tests.devices.bad_units import Line, encode_text, play_once, play_until_acknowledged
 from tests.devices.running_server import Server
 from tests.devices.signals import four_leads, samples_of

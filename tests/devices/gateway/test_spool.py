@@ -5,11 +5,20 @@ from devices.gateway.bench import BenchStream
 from devices.gateway.listening import acknowledgements
 from devices.gateway.spool import Spool, SpoolInUseError
 from devices.protocol.calls import MAX_BATCH_BYTES
-from devices.protocol.frames import UNNUMBERED, WANTS_ACK, decode_all
-from devices.protocol.messages import BENCH, UNKNOWN_ELAPSED, Ack, Samples, Status, TimeSync, frame_of, parse
-from devices.protocol.opening import read_opening
 from devices.simulator.playing import play
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import UNNUMBERED, WANTS_ACK, decode_all
+from processing.protocol.messages import (
+    BENCH,
+    UNKNOWN_ELAPSED,
+    Ack,
+    Samples,
+    Status,
+    TimeSync,
+    frame_of,
+    parse,
+)
+from processing.protocol.opening import read_opening
 from tests.devices.bad_units import encode_text
 from tests.devices.signals import four_leads
 

@@ -10,11 +10,11 @@ from django.utils import timezone
 from devices.ingest.closing import close_silent_streams
 from devices.ingest.models import Stream
 from devices.protocol.calls import CONTENT_TYPE
-from devices.protocol.frames import encode_all
-from devices.protocol.opening import OPENING_KINDS
 from devices.registry.keys import issue_key
 from devices.registry.models import HardwareModel, Loan, Unit
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.frames import encode_all
+from processing.protocol.opening import OPENING_KINDS
 
 
 def registered(clinic, serial, holder=None, **fields):

@@ -10,8 +10,8 @@ from backend.recordings.models import Recording
 from devices.ingest import dating
 from devices.ingest.assigning import assign_stream, dismiss_stream
 from devices.ingest.models import Stream
-from devices.protocol.messages import BENCH, Cuff, parse
 from devices.registry.models import Loan
+from processing.protocol.messages import BENCH, Cuff, parse
 from processing.signals import ArraySource
 from tests.cast import analysed, enrolled
 from tests.devices.ingest.cast import Sender, client_of, registered

@@ -1,4 +1,4 @@
-from devices.protocol.messages import End, Status
+from processing.protocol.messages import End, Status
 from tests.devices.ingest.cast import Sender, close_by_now
 from tests.devices.signals import four_leads
 

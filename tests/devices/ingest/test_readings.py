@@ -14,8 +14,8 @@ from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.seen import seen_now
 from devices.ingest.models import Stream
-from devices.protocol.messages import Cuff, Samples
 from devices.registry.models import Loan
+from processing.protocol.messages import Cuff, Samples
 from processing.signals import ArraySource
 from tests.cast import analysed, browser_of, enrolled
 from tests.devices.ingest.cast import Sender, close_by_now

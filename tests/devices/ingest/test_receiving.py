@@ -18,9 +18,9 @@ from devices.ingest.contact import electrodes, time_left_s
 from devices.ingest.models import Batch
 from devices.ingest.receiving import AFTER_BATCH
 from devices.ingest.signals import StreamSignals
-from devices.protocol.frames import encode_all
-from devices.protocol.messages import Samples, parse
 from devices.simulator.unit import LeadOff
+from processing.protocol.frames import encode_all
+from processing.protocol.messages import Samples, parse
 from processing.signals import ArraySource, Channel, Role
 from tests.cast import analysed, api_of, browser_of
 from tests.devices.ingest.cast import Sender, close_by_now

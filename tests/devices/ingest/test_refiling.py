@@ -14,10 +14,10 @@ from backend.reports.seen import seen_now
 from devices.ingest.assigning import assign_stream, dismiss_stream, restore_stream
 from devices.ingest.models import Stream
 from devices.ingest.refiling import Misfiled, misfiled_under, misfiled_with
-from devices.protocol.messages import BENCH, Cuff, parse
 from devices.registry import servicing
 from devices.registry.holders import holder_at
 from devices.registry.loans import correct_loan, lend, lendable, take_back, withdraw_loan
+from processing.protocol.messages import BENCH, Cuff, parse
 from processing.signals import ArraySource
 from tests.cast import browser_of, enrolled, uploaded
 from tests.devices.ingest.cast import Sender, client_of

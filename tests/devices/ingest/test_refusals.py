@@ -6,9 +6,9 @@ from django.urls import reverse
 from devices.ingest import receiving, throttling
 from devices.ingest.models import Batch, Stream
 from devices.protocol.calls import MAX_BATCH_BYTES
-from devices.protocol.frames import encode_all
-from devices.protocol.messages import parse
 from devices.registry.keys import revoke_key
+from processing.protocol.frames import encode_all
+from processing.protocol.messages import parse
 from processing.signals import ArraySource
 from tests.cast import api_of
 from tests.devices.ingest.cast import Sender, client_of, registered

@@ -9,8 +9,8 @@ from backend.notifications.models import Notification
 from devices.ingest.assigning import assign_stream, dismiss_stream
 from devices.ingest.models import Stream
 from devices.ingest.waiting import remind_of_waiting_streams
-from devices.protocol.messages import BENCH, Cuff, parse
 from frontend.live import worklist
+from processing.protocol.messages import BENCH, Cuff, parse
 from processing.signals import ArraySource
 from tests.cast import browser_of
 from tests.devices.ingest.cast import Sender

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from devices.protocol.opening import OPENING_KINDS
 from devices.simulator.unit import SimulatedUnit
+from processing.protocol.opening import OPENING_KINDS
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Rhythm, Scenario, Shift
 from tests.cast import run_jobs

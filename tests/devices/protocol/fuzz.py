@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from cobs import cobs
 
-from devices.protocol.fields import MalformedError
-from devices.protocol.frames import MAX_ENCODED_BYTES, Decoder
-from devices.protocol.messages import frame_of, parse
-from devices.protocol.opening import read_opening
 from devices.protocol.text import TextDecoder
+from processing.protocol.fields import MalformedError
+from processing.protocol.frames import MAX_ENCODED_BYTES, Decoder
+from processing.protocol.messages import frame_of, parse
+from processing.protocol.opening import read_opening
 
 SEPARATOR = b"\xfe\xed"
 

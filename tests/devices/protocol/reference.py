@@ -2,8 +2,8 @@
 
 import struct
 
-from devices.protocol.frames import UNNUMBERED
-from devices.protocol.messages import (
+from processing.protocol.frames import UNNUMBERED
+from processing.protocol.messages import (
     LEAD_OFF,
     Ack,
     Cuff,

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import devices.protocol
-from devices.protocol.frames import Decoder, encode_all
-from devices.protocol.messages import CLIPPING, WIDTHS, Samples, parse
+from processing.protocol.frames import Decoder, encode_all
+from processing.protocol.messages import CLIPPING, WIDTHS, Samples, parse
 from tests.devices.protocol.reference import FRAMES
 from tests.needs import lacking
 

@@ -8,11 +8,11 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from devices.protocol.fields import Fields, MalformedError, pack_decimal
-from devices.protocol.frames import MAX_PAYLOAD_BYTES, Damage, Decoder, Frame, decode_all, encode_all
-from devices.protocol.messages import parse
-from devices.protocol.opening import read_opening
 from devices.protocol.text import TextDecoder
+from processing.protocol.fields import Fields, MalformedError, pack_decimal
+from processing.protocol.frames import MAX_PAYLOAD_BYTES, Damage, Decoder, Frame, decode_all, encode_all
+from processing.protocol.messages import parse
+from processing.protocol.opening import read_opening
 from tests.devices.bad_units import encode_text
 from tests.devices.protocol.fuzz import check_input
 from tests.devices.protocol.reference import FRAMES, PAYLOADS

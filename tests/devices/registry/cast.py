@@ -14,13 +14,13 @@ from backend.reports.models import Report
 from devices.firmware import reach, releases
 from devices.firmware.models import Recall, Release
 from devices.firmware.recalls import open_recall
-from devices.protocol.messages import Firmware, Hello, Lead
-from devices.protocol.opening import Opening
 from devices.registry.contact import note_contact
 from devices.registry.loans import lend
 from devices.registry.models import HardwareModel, Unit
 from devices.registry.provenance import stamp
 from devices.registry.registering import register_unit
+from processing.protocol.messages import Firmware, Hello, Lead
+from processing.protocol.opening import Opening
 from tests.cast import member
 
 LEADS = [Lead(f"abd{n}", "abdominal", "uV", 1000, 0.1) for n in range(4)]

@@ -5,10 +5,10 @@ from backend.clinical.moving import move_recording
 from backend.recordings.source import source_facts
 from backend.reports.seen import seen_now
 from devices.firmware import reach
-from devices.protocol.messages import NON_LINEAR, Lead
 from devices.registry import servicing
 from devices.registry.models import Profile
 from devices.registry.registering import add_profile
+from processing.protocol.messages import NON_LINEAR, Lead
 from tests.cast import analysed, enrolled, uploaded
 from tests.devices.registry.cast import LEADS, ago, flags, fresh
 

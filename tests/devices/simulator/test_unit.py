@@ -3,10 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from devices.protocol.frames import UNNUMBERED, Decoder, decode_all
-from devices.protocol.messages import LEAD_OFF, End, Hello, Samples, parse
 from devices.simulator.quantising import find_coding
 from devices.simulator.unit import LeadOff, SimulatedUnit
+from processing.protocol.frames import UNNUMBERED, Decoder, decode_all
+from processing.protocol.messages import LEAD_OFF, End, Hello, Samples, parse
 from processing.signals import ArraySource, Channel, Role
 from tests.devices.bad_units import Line, play_once
 from tests.devices.signals import four_leads

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from devices.protocol.fields import MalformedError
-from devices.protocol.frames import Frame
-from devices.protocol.messages import Firmware, Hello, Lead, Payload, parse
+from processing.protocol.fields import MalformedError
+from processing.protocol.frames import Frame
+from processing.protocol.messages import Firmware, Hello, Lead, Payload, parse
 
 OPENING_KINDS = (Hello.KIND, Firmware.KIND, Lead.KIND)
 MAX_OPENING_FRAMES = 1 + 2 * 255

@@ -1,13 +1,23 @@
 """Counts what went wrong in a stream, and says it in notes for the doctor."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 
-from devices.ingest.contents import channels_of, payloads_of, span_s
-from devices.ingest.models import Stream
-from devices.protocol.frames import decode_all
-from devices.protocol.messages import CLIPPING, LEAD_OFF, OVERRUN, SIMULATED, End, EndReason, Samples
 from processing.formats.contents import gap_notes, seconds
+from processing.formats.stream_samples import channels_of, span_s
 from processing.messages import Message
+from processing.protocol.frames import Frame
+from processing.protocol.messages import (
+    CLIPPING,
+    LEAD_OFF,
+    OVERRUN,
+    SIMULATED,
+    End,
+    EndReason,
+    Payload,
+    Samples,
+)
+from processing.protocol.opening import Opening
 from processing.signals import Stretch
 
 EARLY_ENDS: dict[int, Message] = {
@@ -17,9 +27,9 @@ EARLY_ENDS: dict[int, Message] = {
 
 
 class Tally:
-    def __init__(self, stream: Stream) -> None:
-        self._stream, self._leads = stream, stream.opening.leads
-        self._names = [channel.name for channel in channels_of(stream.opening)]
+    def __init__(self, opening: Opening) -> None:
+        self._hello, self._leads = opening.hello, opening.leads
+        self._names = [channel.name for channel in channels_of(opening)]
         # Unbroken runs of sample numbers, for each group of leads that shares frames.
         self._runs: dict[range, list[list[int]]] = {}
         self._off_s: dict[int, float] = defaultdict(float)
@@ -28,8 +38,8 @@ class Tally:
         self._overruns = self._senseless = 0
         self._end: End | None = None
 
-    def add(self, content: bytes) -> None:
-        for frame, payload in payloads_of(decode_all(content), self._leads):
+    def add(self, heard: Iterable[tuple[Frame, Payload | None]]) -> None:
+        for frame, payload in heard:
             if isinstance(payload, Samples):
                 self._add_samples(payload)
             elif isinstance(payload, End):
@@ -56,12 +66,12 @@ class Tally:
                 if state & (LEAD_OFF | CLIPPING):
                     (self._off_s if state & LEAD_OFF else self._clipped_s)[lead] += end_s - start_s
 
-    def gaps(self) -> list[Stretch]:
+    def gaps(self, duration_s: float) -> list[Stretch]:
         """Return the stretches in which no frame came for one lead or more."""
         holes = []
         for index, lead in enumerate(self._leads):
             runs = sorted(run for leads, runs in self._runs.items() if index in leads for run in runs)
-            reached, length = 0, round(self._stream.duration_s * lead.rate_hz)
+            reached, length = 0, round(duration_s * lead.rate_hz)
             for first, stop in [*runs, [length, length]]:
                 if first > reached:
                     holes.append((reached / lead.rate_hz, first / lead.rate_hz))
@@ -74,19 +84,19 @@ class Tally:
                 gaps.append(Stretch(start_s, end_s))
         return gaps
 
-    def notes(self) -> list[Message]:
+    def notes(self, duration_s: float, missing_frames: int) -> list[Message]:
         notes = []
-        if self._stream.opening.hello.flags & SIMULATED:
+        if self._hello.flags & SIMULATED:
             notes.append(Message("A simulated unit sent this recording."))
         if self._end is None:
             notes.append(Message("The unit fell silent without ending the recording. It may be cut short."))
         elif self._end.reason in EARLY_ENDS:
             notes.append(EARLY_ENDS[self._end.reason])
-        if lost := self._stream.missing_frames + self._senseless:
+        if lost := missing_frames + self._senseless:
             notes.append(Message("Frames from the unit that were lost or damaged: %(count)s.", count=lost))
         if self._overruns:
             notes.append(Message("Times that the unit could not keep up: %(count)s.", count=self._overruns))
-        notes += gap_notes(self.gaps())
+        notes += gap_notes(self.gaps(duration_s))
         notes += [
             Message("Lead %(name)s has missing samples: %(count)s.", name=self._names[lead], count=count)
             for lead, count in sorted(self._absent.items())

@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Self, get_args
 
-from devices.protocol.fields import Fields, MalformedError, pack_decimal, pack_text
-from devices.protocol.frames import MAX_PAYLOAD_BYTES, Frame
+from processing.protocol.fields import Fields, MalformedError, pack_decimal, pack_text
+from processing.protocol.frames import MAX_PAYLOAD_BYTES, Frame
 
 BENCH, SIMULATED = 0x01, 0x02  # Hello.flags
 NON_LINEAR, DETECTS_LEAD_OFF = 0x01, 0x02  # Lead.flags
