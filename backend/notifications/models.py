@@ -19,7 +19,9 @@ class Notice(models.TextChoices):
     INVITATION = "invitation", _("Your clinic invites you to Duocor")
     PASSWORD_RESET = "password_reset", _("Set a new password")
     SIGN_IN_CHANGED = "sign_in_changed", _("The second factor of your account has been changed")
+    SECOND_FACTOR_LINK = "second_factor_link", _("Set up your second factor")
     # To staff.
+    NEW_DOCTOR = "new_doctor", _("A new doctor awaits your approval")
     IMMEDIATE_ALERT = "immediate_alert", _("Immediate alert: answer now")
     URGENT_ALERT = "urgent_alert", _("An alert needs an answer within the hour")
     UNANSWERED_ALERT = "unanswered_alert", _("An alert is unanswered")

@@ -45,6 +45,8 @@ def _mail(notification: Notification) -> None:
         paragraphs.append(_("If you did not ask for this, do nothing: your password stays as it is."))
     if notification.notice == Notice.SIGN_IN_CHANGED:
         paragraphs.append(_("If you did not expect this, tell your clinic at once."))
+    if notification.notice == Notice.SECOND_FACTOR_LINK:
+        paragraphs.append(_("If you did not ask for this, someone else knows your password. Change it now."))
     if notification.notice in TO_PATIENTS:
         paragraphs.append(
             _("Nobody reads replies to this mail. If you are worried, call %(phone)s.") % vars(clinic)
