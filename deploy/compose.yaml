@@ -19,6 +19,8 @@ x-duocor: &duocor
   environment:
     DUOCOR_DATABASE_URL: postgres://duocor:${POSTGRES_PASSWORD:?set it in .env}@postgres/duocor
     DUOCOR_BROKER_URL: redis://redis:6379/0
+    # These are on Compose's private network, so they need no TLS.
+    DUOCOR_PLAIN_HOSTS: postgres,redis,${DUOCOR_PLAIN_HOSTS:-}
   volumes:
     - data:/data
     - scratch:/scratch
@@ -33,6 +35,8 @@ services:
   proxy:
     <<: *service
     image: caddy:2
+    # Caddy would take a slash at the end of the address for a path.
+    command: [sh, -c, 'DUOCOR_URL=$${DUOCOR_URL%/} exec caddy run --config /etc/caddy/Caddyfile']
     ports: ["80:80", "443:443"]
     environment:
       DUOCOR_URL: ${DUOCOR_URL:?set it in .env}

@@ -31,6 +31,7 @@ app = Celery("duocor", include=["backend.jobs.tasks"])
 app.set_default()
 app.conf.update(
     **broker_options(settings.BROKER_URL),
+    broker_use_ssl=settings.BROKER_TLS,
     broker_connection_timeout=1,
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,

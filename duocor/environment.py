@@ -8,8 +8,20 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 
+from duocor.connections import OR_NAME_IT, needs_tls
+
 # Django's own measure of a key, in `check --deploy`.
 LEAST_KEY_LENGTH, LEAST_KEY_VARIETY = 50, 5
+
+
+def public_url(given: str) -> str:
+    url = given.strip().rstrip("/")
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or any(parts[2:]):
+        raise ImproperlyConfigured(
+            "DUOCOR_URL must be like https://duocor.hospital.example, with nothing after the host and port."
+        )
+    return url
 
 
 def storage_of(url: str, default_folder: Path) -> tuple[dict[str, Any], Path | str]:
@@ -22,6 +34,11 @@ def storage_of(url: str, default_folder: Path) -> tuple[dict[str, Any], Path | s
     if parts.scheme != "s3" or not parts.hostname or set(query) - {"endpoint_url", "region"}:
         raise ImproperlyConfigured(
             "DUOCOR_STORAGE_URL must be file:///FOLDER or s3://KEY:SECRET@BUCKET/PREFIX?endpoint_url=URL&region=NAME."
+        )
+    endpoint = urlsplit(query.get("endpoint_url", ""))
+    if endpoint.scheme != "https" and needs_tls(endpoint.hostname):
+        raise ImproperlyConfigured(
+            f"The endpoint_url in DUOCOR_STORAGE_URL must begin with https://. {OR_NAME_IT}"
         )
     if not find_spec("boto3") or not find_spec("storages"):
         raise ImproperlyConfigured("An S3 store needs Duocor installed with its extra: pip install '.[s3]'.")
@@ -47,8 +64,9 @@ def require_production(variables: Mapping[str, str], demo_file: Path) -> None:
     public = urlsplit(variables.get("DUOCOR_URL", ""))
     if public.scheme != "https" or not public.hostname:
         faults.append("DUOCOR_URL must be the https:// address that people use.")
-    if not variables.get("DUOCOR_EMAIL_URL"):
-        faults.append("DUOCOR_EMAIL_URL must name a mail server, or alerts and invitations reach nobody.")
+    mail = urlsplit(variables.get("DUOCOR_EMAIL_URL", ""))
+    if not mail.scheme.startswith("smtp") or not mail.hostname:
+        faults.append("DUOCOR_EMAIL_URL must name an SMTP server, or alerts and invitations reach nobody.")
     if demo_file.exists():
         faults.append(f"{demo_file.parent} holds demo data. Give production a data folder of its own.")
     if faults:

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import environ
 
-from duocor import data_folder, environment
+from duocor import connections, data_folder, environment
 from duocor.sign_in_settings import *  # noqa: F403
 
 env = environ.Env()
@@ -24,7 +24,7 @@ STAFF_NEED_SECOND_FACTOR = not IS_DEMO
 SECRET_KEY = env.ENVIRON.get("DUOCOR_SECRET_KEY") or data_folder.secret_key(DATA_DIR)
 SECRET_KEY_FALLBACKS = env.ENVIRON.get("DUOCOR_OLD_SECRET_KEYS", "").split()
 METRICS_TOKEN = env.ENVIRON.get("DUOCOR_METRICS_TOKEN", "")
-PUBLIC_URL = env.str("DUOCOR_URL", "http://127.0.0.1:8000").rstrip("/")
+PUBLIC_URL = environment.public_url(env.str("DUOCOR_URL", "http://127.0.0.1:8000"))
 _public = urlsplit(PUBLIC_URL)
 
 ALLOWED_HOSTS = [_public.hostname, "127.0.0.1", "localhost"]
@@ -126,6 +126,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     }
 else:
     DATABASES["default"]["OPTIONS"] = {"connect_timeout": 5} | DATABASES["default"].get("OPTIONS", {})
+    DATABASES["default"]["OPTIONS"] |= connections.postgresql_tls(DATABASES["default"])
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 # Within ten seconds of 08:00 or 18:00, Django takes a clinic's default hours for a frozen "now".
 SILENCED_SYSTEM_CHECKS = ["fields.W161"]
@@ -144,6 +145,7 @@ STATICFILES_FINDERS = [
 DATA_UPLOAD_MAX_NUMBER_FILES = 1000  # A multi-segment WFDB record has two for each segment.
 
 BROKER_URL = env.str("DUOCOR_BROKER_URL", "")
+BROKER_TLS = connections.broker_tls(BROKER_URL)
 # Each has a worker of its own, so that none holds up another. A job that has waited for longer than
 # stale_after_s raises the banner. A background queue's worker starts with its first job, and yields the CPU.
 QUEUES = {
@@ -162,12 +164,10 @@ ALLAUTH_TRUSTED_PROXY_COUNT = env.int("DUOCOR_PROXY_COUNT", 1 if IS_PRODUCTION e
 
 DEFAULT_FROM_EMAIL = env.str("DUOCOR_EMAIL_FROM", f"duocor@{_public.hostname}")
 EMAIL_TIMEOUT = 20
-HAS_MAIL_SERVER = bool(env.str("DUOCOR_EMAIL_URL", ""))
-if HAS_MAIL_SERVER:
-    vars().update(env.email_url("DUOCOR_EMAIL_URL"))
-else:
-    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
-    EMAIL_FILE_PATH = DATA_DIR / "mail"
+EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", DATA_DIR / "mail"
+if _mail_url := env.str("DUOCOR_EMAIL_URL", ""):
+    vars().update(connections.mail_settings(_mail_url))
+HAS_MAIL_SERVER = EMAIL_BACKEND == connections.SMTP_BACKEND
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["backend.accounts.authentication.BearerAuthentication"],

@@ -1,10 +1,12 @@
 """A mail server of our own, on loopback."""
 
 import asyncio
+import atexit
 import email
 import email.policy
 import socket
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 from aiosmtpd.controller import Controller
 
@@ -42,17 +44,27 @@ class Handler:
 
 
 @contextmanager
-def mail_server():
-    """Give its Handler, with ``port``."""
+def mail_server(**options):
+    """Give its Handler, with ``port``. The options are aiosmtpd's."""
     handler = Handler()
     with socket.create_server(("127.0.0.1", 0)) as probe:
         handler.port = probe.getsockname()[1]
-    controller = Controller(handler, "127.0.0.1", handler.port, server_hostname="mail.test", ready_timeout=30)
+    controller = Controller(
+        handler, "127.0.0.1", handler.port, server_hostname="mail.test", ready_timeout=30, **options
+    )
     controller.start()
     try:
         yield handler
     finally:
         controller.stop()
+
+
+@cache
+def shared_mail_server():
+    """One that takes every mail, for as long as this process lives."""
+    servers = ExitStack()
+    atexit.register(servers.close)
+    return servers.enter_context(mail_server())
 
 
 @contextmanager

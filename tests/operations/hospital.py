@@ -13,6 +13,7 @@ from contextlib import closing, suppress
 import psycopg
 import requests
 
+from tests.mail_server import shared_mail_server
 from tests.operations.servers import ROOT, Process, free_ports
 from tests.running_demo import product_environment, wait_for
 
@@ -28,7 +29,7 @@ class Hospital:
             "DUOCOR_DATA_DIR": str(folder / "data"),
             "DUOCOR_URL": "https://localhost",
             "DUOCOR_SECRET_KEY": secrets.token_hex(32),
-            "DUOCOR_EMAIL_URL": f"filemail:///{folder}/mail",
+            "DUOCOR_EMAIL_URL": f"smtp://127.0.0.1:{shared_mail_server().port}",
             "DUOCOR_METRICS_TOKEN": secrets.token_hex(16),
         } | {f"DUOCOR_{name.upper()}": value for name, value in variables.items()}
         self.url, self.authority = f"http://127.0.0.1:{self.port}", True
