@@ -1,17 +1,19 @@
 """An S3 bucket that behaves as ``storage`` says. It needs the ``s3`` extra."""
 
 import errno
+import io
 import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import IO, Any, cast
 
 from boto3.exceptions import Boto3Error
 from boto3.s3.transfer import TransferConfig
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 from django.core.files import File
+from django.core.files.storage import default_storage
 from storages.backends.s3 import S3Storage
 
 IN_MEMORY_BYTES = 8 * 2**20
@@ -24,11 +26,33 @@ def _errors_as_a_disks() -> Iterator[None]:
         yield
     except ClientError as error:
         code = error.response.get("Error", {}).get("Code", "")
-        if code == "NoSuchKey":
+        if code in ("NoSuchKey", "404"):  # The answer to a HEAD has no body to name the error in.
             raise FileNotFoundError(errno.ENOENT, "The S3 store has no such file") from error
         raise OSError(errno.EIO, f"The S3 store answered {code}") from error
     except (BotoCoreError, Boto3Error) as error:
         raise OSError(errno.EIO, f"The S3 store did not answer ({type(error).__name__})") from error
+
+
+class _LazyFile(io.RawIOBase):
+    """Each read is one request. It holds no connection, so it can be pickled and read by another process."""
+
+    def __init__(self, key: str, size_bytes: int, position: int = 0) -> None:
+        self._key, self._size_bytes, self._position = key, size_bytes, position
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _LazyFile, (self._key, self._size_bytes, self._position)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = (0, self._position, self._size_bytes)[whence] + offset
+        return self._position
+
+    def read(self, size: int = -1) -> bytes:
+        end = self._size_bytes if size < 0 else min(self._position + size, self._size_bytes)
+        if end <= self._position:
+            return b""
+        content = cast(BucketStorage, default_storage).read_range(self._key, self._position, end)
+        self._position += len(content)
+        return content
 
 
 class BucketStorage(S3Storage):
@@ -61,6 +85,17 @@ class BucketStorage(S3Storage):
             shutil.copyfileobj(answer["Body"], copy)
         copy.seek(0)
         return File(copy, name)
+
+    def open_lazily(self, key: str) -> IO[bytes]:
+        with _errors_as_a_disks():
+            head = self._client.head_object(Bucket=self.bucket_name, Key=self._normalize_name(key))
+        return cast(IO[bytes], _LazyFile(key, head["ContentLength"]))
+
+    def read_range(self, key: str, start: int, end: int) -> bytes:
+        with _errors_as_a_disks():
+            return self._client.get_object(
+                Bucket=self.bucket_name, Key=self._normalize_name(key), Range=f"bytes={start}-{end - 1}"
+            )["Body"].read()
 
     def _save(self, name: str, content: File) -> str:
         with _errors_as_a_disks():

@@ -11,7 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol, cast
+from typing import IO, Protocol, cast
 
 from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage
@@ -28,6 +28,9 @@ class Store(Protocol):
     def keys(self) -> Iterator[str]: ...
 
     def delete_under(self, prefix: str) -> None: ...
+
+    def open_lazily(self, key: str) -> IO[bytes]:
+        """Return a seekable file, of which only what is read is fetched."""
 
     def probe(self) -> None:
         """Raise OSError unless a file could be stored now."""
@@ -52,6 +55,10 @@ class DurableFileStorage(FileSystemStorage):
     def _open(self, name: str, mode: str = "rb") -> File:
         self._root()
         return File(Path(self.path(name)).open(mode))
+
+    def open_lazily(self, key: str) -> IO[bytes]:
+        self._root()
+        return Path(self.path(key)).open("rb", buffering=0)
 
     def _save(self, name: str, content: File) -> str:
         self._need_room(content.size)

@@ -110,7 +110,7 @@ class BinaryView(FhirView):
             user, Report.objects.visible_to(user).unretracted(), pk, "report.downloaded", fhir="Binary"
         )
         if "json" not in self.wanted_format:
-            return pdf_response(report)
+            return pdf_response(request, report)
         return Response(
             {
                 "resourceType": "Binary",

@@ -4,7 +4,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
@@ -15,6 +15,7 @@ from rest_framework.response import Response
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import answers
+from backend.base.serving import bytes_response
 from backend.patients.api import PatientDataFilter, PatientDataViewSet
 from backend.reports.copies import pdf_for_reader
 from backend.reports.figures import SignedFigures
@@ -29,12 +30,12 @@ STATUSES = {
 }
 
 
-def pdf_response(report: Report, *, language: str = "", as_signed: bool = False) -> HttpResponse:
+def pdf_response(
+    request: HttpRequest, report: Report, *, language: str = "", as_signed: bool = False
+) -> HttpResponseBase:
     pdf = signed_pdf(report) if as_signed else pdf_for_reader(report, language)
     name = f"report-{report.pk.hex[:8]}{'-replaced' if hasattr(report, 'amended_by') else ''}.pdf"
-    return HttpResponse(
-        pdf, content_type="application/pdf", headers={"Content-Disposition": f'attachment; filename="{name}"'}
-    )
+    return bytes_response(request, pdf, name=name, content_type="application/pdf")
 
 
 def status_of(report: Report) -> str:
@@ -148,8 +149,8 @@ class ReportViewSet(PatientDataViewSet):
 
     @extend_schema(parameters=[PdfQuery], responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))
     @action(detail=True)
-    def pdf(self, request: Request, pk: UUID) -> HttpResponse:
+    def pdf(self, request: Request, pk: UUID) -> HttpResponseBase:
         """The PDF as it was signed; a replaced report's is marked as such on each page. A retracted report has none."""
         user = user_of(request)
         report = log.read(user, Report.objects.visible_to(user).unretracted(), pk, "report.downloaded")
-        return pdf_response(report, as_signed=self.query_as(PdfQuery)["signed"])
+        return pdf_response(request, report, as_signed=self.query_as(PdfQuery)["signed"])

@@ -2,13 +2,13 @@
 
 from uuid import UUID
 
-from django.core.files.storage import default_storage
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
+from backend.base.serving import stored_response
 from backend.recordings.answers import give_details
 from backend.recordings.models import OriginalFile, Recording
 from backend.reports.reviewed import result_of
@@ -34,15 +34,12 @@ def details(request: HttpRequest, pk: UUID) -> HttpResponse:
         return edit(request, form, analyse, "recordings/details.html", context)
 
 
-def download(request: HttpRequest, pk: UUID) -> FileResponse:
+def download(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     user = user_of(request)
     files = OriginalFile.objects.treated_by(user) | OriginalFile.objects.filter(
         recording__in=Recording.objects.owned_by(user)
     )
     original = log.read(user, files, pk, "file.downloaded")
-    return FileResponse(
-        default_storage.open(original.key),
-        as_attachment=True,
-        filename=original.name,
-        content_type="application/octet-stream",
+    return stored_response(
+        request, original.key, name=original.name, size_bytes=original.size_bytes, sha256=original.sha256
     )

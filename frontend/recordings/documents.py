@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import get_language
 
@@ -19,12 +19,12 @@ def _open(request: HttpRequest, pk: UUID, action: str) -> Report:
     return log.read(user, Report.objects.visible_to(user).unretracted(), pk, action)
 
 
-def pdf(request: HttpRequest, pk: UUID) -> HttpResponse:
+def pdf(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     """Her own copy is in her language. Staff get the clinic's, which goes into the hospital's record."""
     report = _open(request, pk, "report.downloaded")
     language = (get_language() or "") if report.patient.user_id == request.user.pk else ""
     try:
-        return pdf_response(report, language=language, as_signed=request.GET.get("signed") == "true")
+        return pdf_response(request, report, language=language, as_signed=request.GET.get("signed") == "true")
     except UnavailableError as error:
         return render(request, "error.html", {"message": str(error)}, status=error.http_status)
 
