@@ -45,7 +45,7 @@ screenshots: .venv/has-test $(TRANSLATIONS)
 	@[ $@ -nt $< ] || { $(PIP_INSTALL) babel hatchling && $(BIN)/python hatch_build.py; }
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Duocor needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "Duocor needs Python 3.11 to 3.14: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
 .venv/has-product: pyproject.toml constraints.txt | $(BIN)/python

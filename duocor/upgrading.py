@@ -47,6 +47,7 @@ def upgrade(*, with_static_files: bool) -> None:
         demo_users = User.objects.filter(email=f"doctor@{settings.DEMO_DOMAIN}")
         if settings.IS_PRODUCTION and demo_users.exists():
             raise CommandError("This database holds demo data. Give production a database of its own.")
+        _check_postgresql_log()
         _open_store()
         expect_periodic_tasks()
         if with_static_files:
@@ -86,6 +87,17 @@ def _create_tables(executor: MigrationExecutor, migrations: list[Migration]) -> 
         for migration in migrations:
             executor.recorder.record_applied(migration.app_label, migration.name)
     emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
+
+
+def _check_postgresql_log() -> None:
+    """Only a superuser may change this, and care must go on meanwhile."""
+    if settings.IS_PRODUCTION and connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            cursor.execute("SHOW log_min_error_statement")
+            if cursor.fetchone() != ("panic",):
+                logger.error(
+                    "PostgreSQL may log patients' values. Run deploy/postgresql.sql as its superuser."
+                )
 
 
 def _open_store() -> None:

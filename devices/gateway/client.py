@@ -40,6 +40,8 @@ class Client:
         self._url = f"{url.rstrip('/')}/{STREAMS_PATH}"
         self._key_file = key_file
         self._session = requests.Session()
+        # http:// is only for this machine. A proxy that the environment names would see the key.
+        self._session.trust_env = url.lower().startswith("https:")
 
     def open_stream(self, opening: bytes, start_params: Mapping[str, float]) -> dict[str, Any]:
         return self._post("", opening, {name: f"{value:.3f}" for name, value in start_params.items()})

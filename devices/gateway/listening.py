@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import termios
 import threading
 import time
 from collections import defaultdict
@@ -21,7 +22,13 @@ READ_BYTES, READ_FOR_S = 2**16, 0.2
 MAX_WAITING_READS = 1024
 REOPEN_EVERY_S = 1.0
 REPORT_EVERY_S = 60
+# pyserial lets termios.error through, as when an adapter is pulled out while the port is being opened.
+PORT_ERRORS = (OSError, termios.error, ValueError)
 logger = logging.getLogger(__name__)
+
+
+class ReaderStoppedError(Exception):
+    """The port is no longer read, although nobody asked the gateway to stop."""
 
 
 def open_port(name: str, baud: int) -> serial.Serial:
@@ -55,7 +62,7 @@ def listen(
         disk_failed = disk_failed and not frames
         if acks := encode_all(acknowledgements(frames)):
             # The unit sends again what it does not hear of. The reader may have closed the port meanwhile.
-            with suppress(OSError, TypeError):
+            with suppress(*PORT_ERRORS, TypeError):
                 port.write(acks)
         if decoder.errors != reported and time.monotonic() >= report_at_s:
             reported, report_at_s = (
@@ -65,6 +72,9 @@ def listen(
             logger.warning("Damaged frames so far: %s. If they grow, check the cable and --baud.", reported)
     if isinstance(decoder, BenchStream):
         spool.add(decoder.end())
+    if not stop.is_set():
+        stop.set()
+        raise ReaderStoppedError
 
 
 def acknowledgements(frames: Sequence[Frame]) -> Iterator[Frame]:
@@ -96,13 +106,20 @@ def _keep_reading(port: serial.Serial, reads: queue.Queue[bytes | None], stop: t
                     port.open()
                     logger.info("%s is back.", port.name)
                 reads.put(port.read(READ_BYTES))
-            except OSError:
+            except PORT_ERRORS:
                 if port.is_open:
                     logger.warning("%s has gone. Waiting for it to come back.", port.name)
-                    port.close()
+                    _close(port)
                 stop.wait(REOPEN_EVERY_S)
     finally:
         reads.put(None)
+
+
+def _close(port: serial.Serial) -> None:
+    try:
+        port.close()
+    except PORT_ERRORS:
+        port.is_open = False
 
 
 def _keep_uploading(uploader: Uploader, stop: threading.Event) -> None:

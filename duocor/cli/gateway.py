@@ -12,10 +12,11 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from devices.gateway.client import Client, RefusalError, read_key
-from devices.gateway.listening import listen, open_port
+from devices.gateway.listening import PORT_ERRORS, ReaderStoppedError, listen, open_port
 from devices.gateway.spool import Spool, SpoolInUseError
 from devices.gateway.uploading import Uploader
 from devices.protocol import text
+from devices.protocol.loopback import is_loopback
 
 DONE, FAILED, REFUSED, INTERRUPTED = 0, 1, 2, 130
 BAUD = 230_400  # The slowest usual rate that carries four 24-bit leads at 1 kHz.
@@ -50,14 +51,15 @@ def run(arguments: argparse.Namespace) -> int:
             )
     except RefusalError as error:
         return _fail(error, REFUSED)
-    address = urlsplit(arguments.url)
-    if address.scheme == "http" and address.hostname not in ("127.0.0.1", "::1", "localhost"):
-        logger.warning("The key and the signals go unencrypted to an http:// address. Use https://.")
     client = Client(arguments.url, arguments.key_file)
     try:
         return _listen(arguments, client) if arguments.serial else _replay(arguments, client, key)
     except SpoolInUseError as error:
         return _fail(error, REFUSED)
+    except ReaderStoppedError:
+        return _fail(
+            "The port can no longer be read. What was received is in the spool: start again.", FAILED
+        )
     except OSError as error:
         return _fail(f"The spool cannot be used ({error}). Choose another with --spool.", FAILED)
 
@@ -65,7 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _listen(arguments: argparse.Namespace, client: Client) -> int:
     try:
         port = open_port(arguments.serial, arguments.baud or (text.BAUD if arguments.text else BAUD))
-    except (OSError, ValueError, OverflowError) as error:
+    except (*PORT_ERRORS, OverflowError) as error:
         return _fail(f"The port {arguments.serial} cannot be opened: {error}", REFUSED)
     stop = threading.Event()
     for stop_signal in (signal.SIGINT, signal.SIGTERM):
@@ -121,6 +123,8 @@ def _url(given: str) -> str:
     address = urlsplit(given)
     if address.scheme not in ("http", "https") or not address.hostname or address.port == 0:
         raise argparse.ArgumentTypeError(f"{given!r} is not an http:// or https:// address")
+    if address.scheme == "http" and not is_loopback(address.hostname):
+        raise argparse.ArgumentTypeError("the key and the signals would go unencrypted: use https://")
     return given
 
 
