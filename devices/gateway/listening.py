@@ -111,6 +111,8 @@ def _keep_reading(port: serial.Serial, reads: queue.Queue[bytes | None], stop: t
                     logger.warning("%s has gone. Waiting for it to come back.", port.name)
                     _close(port)
                 stop.wait(REOPEN_EVERY_S)
+    except Exception:
+        logger.exception("Reading the port failed")
     finally:
         reads.put(None)
 

@@ -6,11 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psycopg
 import pytest
 import yaml
 
 from tests.operations.hospital import Hospital
-from tests.operations.servers import ROOT, Process, program
+from tests.operations.servers import ROOT, Postgres, Process, program
 from tests.running_demo import product_environment
 
 pytestmark = pytest.mark.full
@@ -61,6 +62,36 @@ def test_the_images_steps_give_a_server(tmp_path):
     with Process(command, hospital.variables, hospital.takes_uploads):
         hospital.token = "none"
         assert hospital.api("GET", "recordings/").status_code == 401
+
+
+def test_a_slash_after_the_address_never_gives_a_blank_site(tmp_path):
+    def adapt(command):
+        environment = product_environment() | {"DUOCOR_URL": "https://duocor.example/", "HOME": str(tmp_path)}
+        return subprocess.run(["sh", "-c", command], capture_output=True, text=True, env=environment)
+
+    ours = f"{program('caddy')} adapt --config {DEPLOY}/Caddyfile"
+    in_compose = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["proxy"]["command"][-1]
+
+    assert "only support scheme, host, and port" in adapt(ours).stderr
+    adapted = adapt(in_compose.replace("$$", "$").replace("caddy run --config /etc/caddy/Caddyfile", ours))
+    (site,) = json.loads(adapted.stdout)["apps"]["http"]["servers"]["srv0"]["routes"]
+    assert site["match"] == [{"host": ["duocor.example"]}]
+    assert '"path": ["/"]' not in json.dumps(site)
+
+
+def test_postgresql_logs_no_values_after_our_statements():
+    def fail_with(name):
+        with psycopg.connect(server.url("postgres")) as connection, pytest.raises(psycopg.IntegrityError):
+            connection.execute("CREATE TABLE patient (name text UNIQUE)")
+            connection.execute(f"INSERT INTO patient VALUES ('{name}'), ('{name}')")
+
+    with Postgres() as server:
+        fail_with("Maya")
+        with psycopg.connect(server.url("postgres")) as connection:
+            connection.execute((DEPLOY / "postgresql.sql").read_text())
+        fail_with("Olena")
+
+        assert ("Maya" in server.log, "Olena" in server.log) == (True, False)
 
 
 def test_systemd_accepts_the_units(tmp_path):

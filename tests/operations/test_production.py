@@ -20,6 +20,7 @@ from tests.operations.hospital import Hospital
         ("DUOCOR_SECRET_KEY", "ab" * 40),
         ("DUOCOR_URL", "http://duocor.example"),
         ("DUOCOR_EMAIL_URL", ""),
+        *[("DUOCOR_EMAIL_URL", f"{kind}mail://host/") for kind in ("console", "dummy", "file", "memory")],
     ],
 )
 def test_production_names_the_setting_that_it_lacks(tmp_path, name, value):
