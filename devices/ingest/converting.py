@@ -15,7 +15,7 @@ from backend.recordings.signal_store import store_signals
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals, contents_at, offsets_of
 from devices.registry.holders import holder_at
-from processing.formats.stream_samples import payloads_of
+from processing.formats.stream_samples import joined_payloads
 from processing.formats.stream_tally import Tally
 from processing.messages import Message
 from processing.protocol.frames import decode_all
@@ -62,7 +62,7 @@ def _store_original(stream: Stream, recording: Recording, tally: Tally) -> Origi
         for content in contents_at(stream, offsets_of(stream, stream.batches.all())):
             digest.update(content)
             file.write(content)
-            tally.add(payloads_of(decode_all(content), stream.opening.leads))
+            tally.add(joined_payloads(decode_all(content), stream.opening.leads))
         if file.tell() != stream.size_bytes:
             raise PermanentJobError(
                 Message("The stored file is damaged: it differs from the one that was uploaded.")

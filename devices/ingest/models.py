@@ -1,5 +1,5 @@
 from datetime import datetime, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from django.conf import settings
 from django.db import models
@@ -7,6 +7,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
+from backend.base import rows
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
 from backend.clinics.models import Clinic, MemberRole
 from backend.patients.models import Patient
@@ -100,13 +101,11 @@ class Stream(UuidModel):
 
     @cached_property
     def opening_frames(self) -> list[Frame]:
-        return decode_all(bytes(self.opening_bytes))
+        return _opened(bytes(self.opening_bytes))[0]
 
     @cached_property
     def opening(self) -> Opening:
-        opening = read_opening(self.opening_frames)
-        assert opening is not None  # It was checked before it was stored.
-        return opening
+        return _opened(bytes(self.opening_bytes))[1]
 
     @property
     def clinic_id(self) -> object:
@@ -126,7 +125,15 @@ class Stream(UuidModel):
 
     def lock(self) -> "Stream":
         """Return the stream as it is now. Take this before a patient's lock, never after."""
-        return Stream.objects.select_for_update().get(pk=self.pk)
+        return rows.select(Stream, "id = %(id)s", lock=True, id=self.pk)[0]
+
+
+@lru_cache(maxsize=1024)
+def _opened(opening_bytes: bytes) -> tuple[list[Frame], Opening]:
+    frames = decode_all(opening_bytes)
+    opening = read_opening(frames)
+    assert opening is not None  # It was checked before it was stored.
+    return frames, opening
 
 
 class Restoration(UuidModel, Unchanging):

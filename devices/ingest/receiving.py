@@ -11,8 +11,10 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
+from backend.base import rows
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.hooks import Hook
+from backend.recordings.models import Recording
 from devices.ingest import contents
 from devices.ingest.assigning import file_batch, find_holder
 from devices.ingest.closing import close
@@ -23,10 +25,10 @@ from devices.registry.contact import note_contact
 from devices.registry.keys import units_under
 from devices.registry.models import Unit
 from devices.registry.serials import sort_key
-from processing.formats.stream_samples import payloads_of, span_s
+from processing.formats.stream_samples import joined_payloads, span_s
 from processing.protocol.fields import MalformedError
 from processing.protocol.frames import Frame, encode_all
-from processing.protocol.messages import LEAD_OFF, Cuff, End, Payload, Samples, Status
+from processing.protocol.messages import LEAD_OFF, Cuff, End, Samples, Status
 from processing.protocol.opening import Opening, read_opening
 
 ABANDONED_AFTER = timedelta(minutes=5)
@@ -35,6 +37,11 @@ STRAGGLERS_WITHIN = timedelta(seconds=3)
 # After a reboot, for a gateway that still has the last of the stream before.
 AFTER_REBOOT = timedelta(seconds=20)
 MAX_OPEN_STREAMS = 200
+# All that a batch can change in its stream's row.
+TOTALS = (
+    *("size_bytes", "frame_count", "last_sequence", "end_sequence", "reading_count", "lead_states"),
+    *("duration_s", "usable_s", "longest_batch_s", "heard_at", "closes_at"),
+)
 logger = logging.getLogger(__name__)
 
 
@@ -125,19 +132,29 @@ def _begin(stream: Stream, start_params: StartTimeParams) -> Stream:
 
 def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
     """All of a batch is kept, or none of it."""
-    stream = Stream.objects.filter(pk=stream_id, unit__in=units_under(sender)).first()
-    if stream is None:
-        raise UnknownStreamError(_("There is no such stream, or it is another unit's."))
+    stream, unit = _stream_under(sender, stream_id)
     frames, hello = contents.frames_in(body), stream.opening_frames[0]
     if frames and (frames[0].stream, frames[0].address) != (hello.stream, hello.address):
         raise RefusedError(_("These frames belong to another stream."))
-    # Parsed before the lock is taken: on SQLite, every other writer waits for it.
-    heard = list(payloads_of(frames, stream.opening.leads))
+    # Done before the lock is taken: on SQLite, every other writer waits for it.
+    checksums = [_checksum(frame) for frame in frames]
     with transaction.atomic():
         stream = stream.lock()
-        if new := _without_repeats(stream, heard):
+        if new := _without_repeats(stream, frames, checksums):
+            stream.unit = unit
+            if stream.recording_id:
+                stream.recording = rows.select(Recording, "id = %(id)s", id=stream.recording_id)[0]
             _keep(stream, new)
     return stream
+
+
+def _stream_under(sender: Unit, stream_id: UUID) -> tuple[Stream, Unit]:
+    for stream in rows.select(Stream, "id = %(id)s", id=stream_id):
+        is_own = stream.unit_id == sender.pk
+        unit = sender if is_own else rows.select(Unit, "id = %(id)s", id=stream.unit_id)[0]
+        if is_own or unit.concentrator_id == sender.pk:
+            return stream, unit
+    raise UnknownStreamError(_("There is no such stream, or it is another unit's."))
 
 
 def _checksum(frame: Frame) -> int:
@@ -145,21 +162,20 @@ def _checksum(frame: Frame) -> int:
     return zlib.crc32(frame.payload, frame.kind)
 
 
-def _without_repeats(
-    stream: Stream, heard: list[tuple[Frame, Payload | None]]
-) -> list[tuple[Frame, Payload | None]]:
+def _without_repeats(stream: Stream, frames: list[Frame], checksums: list[int]) -> list[tuple[Frame, int]]:
     known = {frame.sequence: _checksum(frame) for frame in stream.opening_frames}
-    if old := [f.sequence for f, _ in heard if len(known) <= f.sequence <= stream.last_sequence]:
+    first, last = len(known), stream.last_sequence
+    if old := [frame.sequence for frame in frames if first <= frame.sequence <= last]:
         near = stream.batches.filter(last_sequence__gte=min(old), first_sequence__lte=max(old))
-        for checksums in near.values_list("checksums", flat=True).iterator():
-            pairs = np.frombuffer(checksums, "<u4").reshape(-1, 2)
+        for kept in near.values_list("checksums", flat=True).iterator():
+            pairs = np.frombuffer(kept, "<u4").reshape(-1, 2)
             known.update(pairs[np.isin(pairs[:, 0], old)].tolist())
     new = []
-    for frame, payload in heard:
+    for frame, checksum in zip(frames, checksums, strict=True):
         if frame.sequence not in known:
-            known[frame.sequence] = _checksum(frame)
-            new.append((frame, payload))
-        elif known[frame.sequence] != _checksum(frame):
+            known[frame.sequence] = checksum
+            new.append((frame, checksum))
+        elif known[frame.sequence] != checksum:
             raise ConflictError(
                 _("Frame %(sequence)d of this stream came before, with other content.")
                 % {"sequence": frame.sequence}
@@ -167,10 +183,12 @@ def _without_repeats(
     return new
 
 
-def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
-    frames, payloads = zip(*new, strict=True)
+def _keep(stream: Stream, new: list[tuple[Frame, int]]) -> None:
+    frames, checksums = zip(*new, strict=True)
+    heard = joined_payloads(frames, stream.opening.leads)
+    payloads = [payload for _frame, payload in heard]
     content, sequences = encode_all(frames), [frame.sequence for frame in frames]
-    cuffs = [(frame.sequence, payload) for frame, payload in new if isinstance(payload, Cuff)]
+    cuffs = [(frame.sequence, payload) for frame, payload in heard if isinstance(payload, Cuff)]
     batch = Batch(
         stream=stream,
         offset=stream.size_bytes,
@@ -178,7 +196,7 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
         first_sequence=min(sequences),
         last_sequence=max(sequences),
         has_readings=bool(cuffs),
-        checksums=np.array([(frame.sequence, _checksum(frame)) for frame in frames], "<u4").tobytes(),
+        checksums=np.array([sequences, checksums], "<u4").T.tobytes(),
         content=content,
     )
     stream.size_bytes += len(content)
@@ -187,17 +205,19 @@ def _keep(stream: Stream, new: list[tuple[Frame, Payload | None]]) -> None:
     stream.last_sequence = max(stream.last_sequence, batch.last_sequence)
     samples, earlier_s = [payload for payload in payloads if isinstance(payload, Samples)], stream.duration_s
     _count_samples(stream, batch, samples)
-    _note_end(stream, [(frame.sequence, payload) for frame, payload in new if isinstance(payload, End)])
+    _note_end(stream, [(frame.sequence, payload) for frame, payload in heard if isinstance(payload, End)])
     contents.check_extent(stream.opening, duration_s=stream.duration_s, size_bytes=stream.size_bytes)
-    batch.save()
+    rows.insert(batch)
 
     # An end frame can lengthen the signal too, by a gap.
     has_new_signal = bool(samples) or stream.duration_s > earlier_s
     stream.heard_at = timezone.now()
     _put_off_closing(stream, has_new_signal=has_new_signal)
     _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
-    file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
-    stream.save()
+    if file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal):
+        stream.save()
+    else:
+        rows.update(stream, TOTALS)
     if stream.is_open and stream.end_sequence is not None and not stream.missing_frames:
         close(stream)
     if stream.recording_id:

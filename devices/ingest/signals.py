@@ -8,8 +8,9 @@ import numpy as np
 from django.core.files.storage import default_storage
 from django.db.models import QuerySet
 
+from backend.base import rows
 from devices.ingest.models import Batch, Stream
-from processing.formats.stream_samples import Block, blocks_in, channels_of, payloads_of
+from processing.formats.stream_samples import Block, blocks_in, channels_of, joined_payloads
 from processing.protocol.frames import decode_all
 from processing.signals import ArraySource, Floats, sample_range
 
@@ -33,9 +34,7 @@ class StreamSignals:
         for blocks in self._blocks.values():
             for block in blocks:
                 if channel in block.leads:
-                    inside = (block.numbers >= wanted.start) & (block.numbers < wanted.stop)
-                    column = channel - block.leads.start
-                    samples[block.numbers[inside] - wanted.start] = block.values[inside, column]
+                    block.put(channel, wanted, samples)
         return samples
 
     def stretch(self, start_s: float, end_s: float) -> ArraySource:
@@ -47,13 +46,20 @@ class StreamSignals:
             return
         stream = self._stream
         # The bound on end_s from above says nothing new, but it keeps the search within the index short.
-        overlapping = stream.batches.filter(
-            end_s__range=(start_s, end_s + stream.longest_batch_s + 1), start_s__lte=end_s
+        overlapping = rows.select_values(
+            Batch,
+            ("offset",),
+            "stream_id = %(stream_id)s AND end_s BETWEEN %(end_s__from)s AND %(end_s__to)s"
+            " AND start_s <= %(start_s)s",
+            stream_id=stream.pk,
+            end_s__from=start_s,
+            end_s__to=end_s + stream.longest_batch_s + 1,
+            start_s=end_s,
         )
-        offsets = offsets_of(stream, overlapping)
+        offsets = sorted(offset for (offset,) in overlapping if offset < stream.size_bytes)
         new = [offset for offset in offsets if offset not in self._blocks]
         for offset, content in zip(new, contents_at(stream, new), strict=True):
-            heard = payloads_of(decode_all(content), stream.opening.leads)
+            heard = joined_payloads(decode_all(content), stream.opening.leads)
             self._blocks[offset] = blocks_in((payload for _, payload in heard), stream.opening.leads)
         self._blocks = {offset: self._blocks[offset] for offset in offsets}
         self._stretch = (start_s, end_s)
@@ -70,8 +76,15 @@ def contents_at(stream: Stream, offsets: Sequence[int]) -> Iterator[bytes]:
     with ExitStack() as stack:
         original, remaining = None, iter(offsets)
         while some := list(islice(remaining, BATCHES_AT_ONCE)):
-            batches = stream.batches.filter(offset__in=some).order_by("offset")
-            for offset, size_bytes, content in batches.values_list("offset", "size_bytes", "content"):
+            named = {f"offset__{n}": offset for n, offset in enumerate(some)}
+            places = ", ".join(f"%({name})s" for name in named)
+            for offset, size_bytes, content in rows.select_values(
+                Batch,
+                ("offset", "size_bytes", "content"),
+                f'stream_id = %(stream_id)s AND "offset" IN ({places}) ORDER BY "offset"',
+                stream_id=stream.pk,
+                **named,
+            ):
                 if content is not None:
                     yield bytes(content)
                     continue

@@ -8,7 +8,7 @@ from uuid import UUID
 from django.utils.translation import gettext as _
 from rest_framework.exceptions import Throttled
 
-from devices.registry.keys import units_under
+from backend.base import rows
 from devices.registry.models import Unit
 
 # For each unit under the key. A live stream needs one call in two seconds; the rest is for catching up.
@@ -20,7 +20,8 @@ _paid_until_s: dict[UUID, float] = {}
 
 
 def count_call(sender: Unit) -> None:
-    cost_s = 1 / (CALLS_PER_S * max(units_under(sender).count(), 1))
+    behind = rows.select_values(Unit, ("id",), "concentrator_id = %(id)s", id=sender.pk)
+    cost_s = 1 / (CALLS_PER_S * (1 + len(behind)))
     with _lock:
         now_s = time.monotonic()
         debt_s = max(_paid_until_s.get(sender.pk, now_s) - now_s, 0) + cost_s

@@ -6,6 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
+from backend.base import rows
 from devices.firmware.recalls import join_recalls
 from devices.registry.models import FirmwareReport, Unit
 from processing.protocol.messages import Firmware
@@ -20,7 +21,7 @@ def firmware_set(images: Sequence[Firmware]) -> FirmwareSet:
     }
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def note_contact(
     unit: Unit,
     *,
@@ -41,7 +42,7 @@ def note_contact(
     if firmware:
         heard |= {"reported_firmware": firmware, "firmware_reported_at": now}
     known = {name: value for name, value in heard.items() if value is not None}
-    Unit.objects.filter(pk=unit.pk).update(last_contact_at=now, **known)
+    rows.update(Unit(pk=unit.pk, last_contact_at=now, **known), ["last_contact_at", *known])
     if is_changed:
         FirmwareReport.objects.create(unit=unit, firmware=firmware, created_at=now)
         join_recalls(unit.clinic, [unit.lock()])

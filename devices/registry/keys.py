@@ -9,6 +9,7 @@ from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 
 from backend.accounts.models import User, hash_secret, new_secret
+from backend.base import rows
 from backend.base.errors import ConflictError
 from backend.patients.permissions import Action, require
 from devices.registry.history import note
@@ -28,10 +29,10 @@ class UnitKeyAuthentication(TokenAuthentication):
     keyword = "Bearer"
 
     def authenticate_credentials(self, key: str) -> tuple[UnitCaller, Unit]:
-        unit = Unit.objects.select_related("clinic", "model").filter(key_sha256=hash_secret(key)).first()
-        if unit is None:
+        units = rows.select(Unit, "key_sha256 = %(key_sha256)s", key_sha256=hash_secret(key))
+        if not units:
             raise AuthenticationFailed(_("The unit's key is unknown or revoked."))
-        return UnitCaller(), unit
+        return UnitCaller(), units[0]
 
 
 class UnitKeyScheme(OpenApiAuthenticationExtension):

@@ -15,6 +15,7 @@ from cobs import cobs
 VERSION = 1
 HEADER = struct.Struct("<BBBBQI")
 CRC_BYTES = 4
+CRC_RESIDUE = 0x2144DF1C  # The CRC-32 of any bytes that end in their own.
 # Below 254 bytes COBS adds exactly one, so a frame is at most 256 bytes on the line, with both its zeros.
 MAX_PLAIN_BYTES = 253
 MAX_PAYLOAD_BYTES = MAX_PLAIN_BYTES - HEADER.size - CRC_BYTES
@@ -79,7 +80,7 @@ def _decode(encoded: bytes) -> Frame | Damage:
         return Damage.BAD_FRAMING
     if len(plain) < HEADER.size + CRC_BYTES:
         return Damage.BAD_FRAMING
-    if zlib.crc32(plain[:-CRC_BYTES]) != int.from_bytes(plain[-CRC_BYTES:], "little"):
+    if zlib.crc32(plain) != CRC_RESIDUE:
         return Damage.BAD_CHECKSUM
     version, kind, flags, address, stream, sequence = HEADER.unpack_from(plain)
     if version != VERSION:
