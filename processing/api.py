@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.errors import InputError, LimitError, NeedsInputError
-from processing.formats.cuff import CuffReading, possible_reading, read_cuff_readings
+from processing.formats.cuff import possible_reading, read_cuff_readings
+from processing.formats.cuff_reading import CuffReading
 from processing.formats.reading import ReadOptions, open_recording
 from processing.maternal.result import Method
 from processing.messages import Message
@@ -41,7 +42,7 @@ def analyze(
     method: Method | str = Method.DEFAULT,
     cuff: Cuff = (),
 ) -> Analysis:
-    """Analyse a WFDB, EDF, BDF, CSV or zip file; raise InputError, which names the cause, if it is refused.
+    """Analyse a recording in any supported format; raise InputError, which names the cause, if it is refused.
 
     ``channels`` keeps only the named ones. ``roles`` overrules the roles guessed from their labels.
     ``rate_hz`` is for a table that has no time column. ``method`` puts a published chain in place of a default
@@ -58,7 +59,7 @@ def analyze(
             recording,
             gestation_days=gestation_days,
             method=_method(method),
-            cuff=readings,
+            cuff=readings or recording.cuff,
             notes=recording.notes,
         )
 

@@ -12,7 +12,7 @@ from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morphology import average_beat
 from processing.fetal.result import FetalStatus
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.maternal.chest.filling import filled
 from processing.maternal.chest.findings import find_findings
 from processing.maternal.chest.mother import chest_beats, chest_notes, with_waves

@@ -30,7 +30,10 @@ class KnownChannel:
 def keep_outline(recording: Recording, outline: Outline) -> None:
     """Fill in a new recording. If it has a question, store the glimpses that help a doctor to answer."""
     recording.layout = outline.layout
-    recording.recorder_clock = outline.started_at.isoformat() if outline.started_at else ""
+    start = outline.started_at
+    if start and start.tzinfo:
+        start = start.astimezone(recording.patient.clinic.zone).replace(tzinfo=None)
+    recording.recorder_clock = start.isoformat() if start else ""
     if outline.question is None:
         return
     recording.question = question_of(outline.question) | {

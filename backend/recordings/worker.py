@@ -21,7 +21,7 @@ from backend.recordings.models import Analysis, OriginalFile, Recording, questio
 from backend.recordings.signal_store import SignalWriter, StoredSignals, store_signals
 from processing import result
 from processing.errors import InputError, NeedsInputError
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.formats.reading import ReadOptions, open_recording
 from processing.messages import Message
 from processing.pipeline import run_pipeline

@@ -12,7 +12,7 @@ from typing import Any
 
 from processing.errors import InputError, NeedsInputError
 from processing.formats import files
-from processing.formats.reading import PRECEDENCE, without_parts
+from processing.formats.reading import PRECEDENCE, lacks_its_header, without_parts
 from processing.formats.wfdb_header import read_wfdb_header
 from processing.messages import clock
 from processing.result import Analysis
@@ -79,7 +79,7 @@ def _in_folder(folder: Path, cuff: Path | None, skipped: dict[Path, str]) -> lis
 
 
 def _parts(paths: Sequence[Path]) -> set[Path]:
-    """Return the headers that describe a segment of another record, or an EDF file."""
+    """Return the signal files, and the headers that describe a segment of another record or an EDF file."""
     sound = {}
     for path in paths:
         with suppress(InputError):  # It is refused in its turn, like any other input.
@@ -88,7 +88,7 @@ def _parts(paths: Sequence[Path]) -> set[Path]:
                 read_wfdb_header(file)
             sound[file] = path
     whole = set(without_parts(list(sound)))
-    return {path for file, path in sound.items() if file not in whole}
+    return {path for file, path in sound.items() if file not in whole or lacks_its_header(file)}
 
 
 def make_folder(folder: Path) -> None:

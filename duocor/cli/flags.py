@@ -7,7 +7,8 @@ from pathlib import Path
 
 from duocor.cli.batch import UsageError
 from processing.errors import InputError
-from processing.formats.cuff import CuffReading, read_cuff_readings
+from processing.formats.cuff import read_cuff_readings
+from processing.formats.cuff_reading import CuffReading
 from processing.formats.reading import ReadOptions, Recording
 from processing.gestation import parse_gestation
 from processing.maternal.result import Method
@@ -30,7 +31,7 @@ class Options:
             recording,
             gestation_days=self.gestation_days,
             method=self.method,
-            cuff=self.cuff,
+            cuff=self.cuff or recording.cuff,
             notes=recording.notes,
             sink=sink,
             progress=progress,
@@ -57,7 +58,9 @@ def read_options(arguments: argparse.Namespace) -> ReadOptions:
 
 def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    kinds = "a .hea, .edf, .bdf, .csv, .tsv, .txt or .zip, or a folder of them"
+    kinds = (
+        "a .hea, .edf, .bdf, .csv, .tsv, .txt, .dat, .mat, .fhr, .fhrm, .frames or .zip, or a folder of them"
+    )
     add("paths", nargs="+", type=Path, metavar="PATH", help=kinds)
     add("--jobs", type=_jobs, default=1, metavar="N", help="analyse N inputs at once (default: 1)")
     add_reading_arguments(parser)

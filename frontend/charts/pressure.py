@@ -12,7 +12,7 @@ from frontend.charts import theme
 from frontend.charts.signals import MAX_MARKS, SignalRow, rounded
 from frontend.charts.theme import Figure, axis, dots, line, numbers, plain
 from processing.dsp.series import runs
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.messages import Message
 from processing.pressure.models.estimates import Estimate
 from processing.pressure.result import Pressure, Quality, Timing, TimingKind

@@ -17,7 +17,7 @@ from frontend.charts.rhythm import rhythm_figures, rhythm_of
 from frontend.charts.signals import SignalRow, default_channels, signal_rows
 from frontend.charts.theme import Figure
 from frontend.exports.page import Chart, Section
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.maternal.waves_usual import chest_leads
 from processing.messages import clock
 from processing.review.mother import waves_of

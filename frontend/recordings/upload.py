@@ -38,7 +38,10 @@ CHECK_HOLDS_FOR = timedelta(hours=2)  # Time to put the electrodes on and record
 class UploadForm(QueriedForm):
     files = FilesField(  # type: ignore[assignment]
         label=_("Recording"),
-        help_text=_("An EDF, BDF, CSV or zip file; or a WFDB header (.hea) together with its .dat files."),
+        help_text=_(
+            "The recorder's own file, such as EDF, CSV, MATLAB or a zip archive. "
+            "Send a WFDB header (.hea) together with its .dat files."
+        ),
         allow_empty_file=True,
     )
     captured_at = MomentField(

@@ -11,7 +11,7 @@ from processing.dsp.series import Mask
 from processing.errors import InputError
 from processing.evaluation.pressure_agreement import Agreement, agreement
 from processing.evaluation.pressure_sets import Cohort, Monitored
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.messages import Message
 from processing.pressure.models import catalogue
 from processing.pressure.models.calibration import CalibrationPoint, calibration_point

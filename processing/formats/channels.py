@@ -10,6 +10,7 @@ from processing.messages import Message
 from processing.signals import Channel, Role
 
 FASTEST_RATE_TRACE_HZ = 10.0  # monitors store the heart rate at 1 to 4 Hz, and no ECG is this slow
+ROLES_THAT_NEED_A_SCALE = (Role.FHR, Role.MHR, Role.ARTERIAL)  # counts of 140 may be a rate of 70
 
 
 def choose_channels(
@@ -28,7 +29,9 @@ def choose_channels(
             notes.append(
                 Message("The label %(label)s is repeated: one is now %(name)s.", label=track.label, name=name)
             )
-        role = given.get(name) or rates.get(track.label) or labels.guess_role(track.label)
+        role = given.get(name) or track.role or rates.get(track.label) or labels.guess_role(track.label)
+        if role in ROLES_THAT_NEED_A_SCALE and not track.has_scale and name not in given:
+            role = None
         if role is None:
             unknown.append(name)
         elif name not in given and (original := labels.original_of(name, kept)):
@@ -64,7 +67,9 @@ def _notes_on_signals(chosen: Sequence[tuple[Channel, Track]], given: Mapping[st
     unplaced = [
         channel.name
         for channel, track in chosen
-        if channel.role is Role.CHEST and channel.name not in given and labels.is_unplaced_ecg(track.label)
+        if channel.role is Role.CHEST
+        and not (channel.name in given or track.role)
+        and labels.is_unplaced_ecg(track.label)
     ]
     if unplaced and not any(channel.role is Role.ABDOMINAL for channel, _ in chosen):
         notes.append(channel_notes.unplaced(", ".join(unplaced)))

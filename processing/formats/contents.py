@@ -3,18 +3,20 @@
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 
 from processing.errors import InputError
+from processing.formats.cuff_reading import CuffReading
 from processing.messages import Message, clock
-from processing.signals import Floats, Stretch
+from processing.signals import Floats, Role, Stretch
 
 BLOCK_BYTES = 1 << 22
 """The most that a reader takes from a file at once."""
 MAX_GAP_NOTES = 3
 UNKNOWN_RATE_HZ = 1.0
+UNIX_TIMES_S = (1e9, 4.1e9)  # from 2001 to 2099
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Track:
     """In order. Empty when only the headers were read."""
     missing: int = 0
     """How many stored samples are marked as missing."""
+    role: Role | None = None
+    """Where the file states it, so that the label need not be guessed from."""
+    has_scale: bool = True
 
     def read(self, wanted: range) -> Floats:
         samples = np.full(len(wanted), np.nan)
@@ -59,10 +64,12 @@ class Contents:
     duration_s: float
     notes: Sequence[Message]
     started_at: datetime | None = None
+    """By the recorder's own clock. It has a time zone only if the file gives one."""
     style: str = ""
     """How the file is written, apart from its channels: what one recorder's files have in common."""
     rate_question: Message | None = None
     """Why the rate is unknown. The tracks then count their samples at UNKNOWN_RATE_HZ."""
+    cuff: Sequence[CuffReading] = ()
 
 
 def in_blocks(read: Callable[[int, int], Floats], block: int) -> Callable[[int, int], Floats]:
@@ -109,12 +116,13 @@ def shortfall_note(name: str, held_s: float, declared_s: float) -> Message:
     )
 
 
-def excess_note(name: str, excess_s: float) -> Message:
-    return Message(
-        "%(file)s is longer than its header says. The last %(seconds)s s were not read.",
-        file=name,
-        seconds=seconds(excess_s),
-    )
+def no_scale_note(label: str) -> Message:
+    return Message("Channel %(name)s has no scale, so its size is unknown.", name=label)
+
+
+def from_unix(time_s: float) -> datetime | None:
+    """A recorder with no clock counts from 0, or from when it was switched on."""
+    return datetime.fromtimestamp(time_s, UTC) if UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1] else None
 
 
 def doubtful_start_note() -> Message:

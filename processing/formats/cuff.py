@@ -10,6 +10,7 @@ from processing import limits
 from processing.errors import InputError
 from processing.formats import files
 from processing.formats import table_cells as cells
+from processing.formats.cuff_reading import CuffReading, check_pressures
 from processing.formats.table_cells import DELIMITERS, is_comment, split
 from processing.formats.table_shapes import NUMBER_AND_WORD
 from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD
@@ -18,22 +19,11 @@ from processing.messages import Message
 
 MAX_BYTES = 1 << 20
 TITLE_LINES = 50
-# Wider than any living patient's.
-POSSIBLE_SYSTOLIC_MMHG = (30, 370)
-POSSIBLE_DIASTOLIC_MMHG = (15, 300)
 SYSTOLIC_WORD = re.compile(r"sys\w*|sbp|upper|сист\w*|са[тд]|верх\w*")
 DIASTOLIC_WORD = re.compile(r"dia|dias\w*|dbp|lower|д[іи]аст\w*|да[тд]|ниж\w*")
 PRESSURE_WORD = re.compile(r"bp|nibp|pressure|а[тд]|тиск|давление")
 BOTH_NUMBERS = re.compile(r"([^/\\]+)[/\\]([^/\\]+)")
 UNIT_AFTER = re.compile(r"\s*(mm ?hg|мм ?рт\.? ?ст\.?)$", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class CuffReading:
-    time_s: float
-    """From the recording's start."""
-    systolic_mmhg: float
-    diastolic_mmhg: float
 
 
 @dataclass(frozen=True)
@@ -154,18 +144,7 @@ def _reading(row: Sequence[str], columns: _Columns, thousands: str) -> CuffReadi
 
 
 def possible_reading(time_s: float, systolic: float, diastolic: float) -> CuffReading:
-    if not (
-        POSSIBLE_SYSTOLIC_MMHG[0] <= systolic <= POSSIBLE_SYSTOLIC_MMHG[1]
-        and POSSIBLE_DIASTOLIC_MMHG[0] <= diastolic <= POSSIBLE_DIASTOLIC_MMHG[1]
-        and systolic > diastolic
-    ):
-        raise InputError(
-            Message(
-                "%(upper)s/%(lower)s cannot be a blood pressure in mmHg, with the systolic first.",
-                upper=f"{systolic:g}",
-                lower=f"{diastolic:g}",
-            )
-        )
+    check_pressures(systolic, diastolic)
     return CuffReading(time_s, systolic, diastolic)
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from processing import limits
 from processing.errors import InputError
-from processing.formats import contents
+from processing.formats import contents, excess
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
-from processing.formats.edf_header import EdfHeader, EdfSignal, read_edf_header
+from processing.formats.edf_header import BLOCK, EdfHeader, EdfSignal, begins_a_recording, read_edf_header
 from processing.formats.files import File
 from processing.formats.packing import PACKINGS, Integers
 from processing.messages import Message
@@ -40,7 +40,7 @@ def read_edf(file: File, *, headers_only: bool) -> Contents:
     limits.check_duration(header.declared_records * header.record_s)
     limits.check_size(header.declared_records * header.record_bytes)
     notes = list(header.notes)
-    records = _record_count(file, header, notes)
+    records = _record_count(file, header, notes, headers_only)
     if headers_only and not file.is_packed:
         first_s, last_s = _onsets_s(file, header, [0, records - 1])
         limits.check_duration(last_s - first_s)
@@ -65,14 +65,14 @@ def read_edf(file: File, *, headers_only: bool) -> Contents:
             )
             for span in spans
         ]
-        tracks.append(Track(signal.label, signal.unit, rate_hz, runs))
+        tracks.append(Track(signal.label, signal.unit, rate_hz, runs, has_scale=signal.has_scale))
     started_at = header.started_at
     if started_at and abs(origin_s) < limits.MAX_DURATION_S:
         started_at += timedelta(seconds=origin_s)
     return Contents(tracks, round(ends_s[-1], 9), notes, started_at, f"edf {header.sample_bytes}")
 
 
-def _record_count(file: File, header: EdfHeader, notes: list[Message]) -> int:
+def _record_count(file: File, header: EdfHeader, notes: list[Message], headers_only: bool) -> int:
     held, declared = (file.size - header.size) // header.record_bytes, header.declared_records
     if not held:
         raise contents.no_samples(file.shown)
@@ -81,9 +81,45 @@ def _record_count(file: File, header: EdfHeader, notes: list[Message]) -> int:
         return held
     if held < declared:
         notes.append(contents.shortfall_note(file.shown, held * header.record_s, declared * header.record_s))
-    elif held > declared:
-        notes.append(contents.excess_note(file.shown, (held - declared) * header.record_s))
-    return min(held, declared)
+    limits.check_duration(held * header.record_s)
+    if held <= declared or headers_only:
+        return min(held, declared)
+    records = _with_excess(file, header, held)
+    if records > declared:
+        notes.append(excess.read_note(file.shown, records * header.record_s, declared * header.record_s))
+    if records < held:
+        notes.append(excess.unread_note(file.shown, (held - records) * header.record_s))
+    return records
+
+
+def _with_excess(file: File, header: EdfHeader, held: int) -> int:
+    """Return how many of the file's records are the recording's, where the header declares fewer."""
+    declared, size = header.declared_records, header.record_bytes
+    declared_end = header.size + declared * size
+    if begins_a_recording(file.read(declared_end, BLOCK)):
+        raise InputError(
+            Message(
+                "%(file)s holds a second recording after the first. Send each on its own.", file=file.shown
+            )
+        )
+    last_s, *later_s = _onsets_s(file, header, range(declared - 1, held))
+    if not np.isnan(last_s):
+        # Records that an earlier recording left in the file, and rubbish, have no later time.
+        for count, onset_s in enumerate(later_s, start=declared + 1):
+            if onset_s > last_s:
+                declared, last_s = count, onset_s
+        return declared
+    records = min(-(-(excess.end_of_samples(file, declared_end) - header.size) // size), held)
+    raw = file.read(declared_end, min((records - declared) * size, BLOCK_BYTES))
+    bits = 8 * header.sample_bytes
+    whole = np.frombuffer(raw, np.uint8)[: len(raw) - len(raw) % header.sample_bytes]
+    # With a sample a record, the neighbours in time lie a record apart.
+    stored, width = PACKINGS[bits].unpack(whole), size // header.sample_bytes
+    by_record = stored[: len(stored) - len(stored) % width].reshape(-1, width)
+    is_rubbish = excess.is_rubbish(stored[:, None], bits) and (
+        width > limits.MAX_CHANNELS or excess.is_rubbish(by_record, bits)
+    )
+    return declared if is_rubbish else records
 
 
 def _spans(file: File, header: EdfHeader, records: int, notes: list[Message]) -> list[_Span]:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from processing import limits
 from processing.errors import InputError
-from processing.formats.contents import doubtful_start_note
+from processing.formats.contents import doubtful_start_note, no_scale_note
 from processing.formats.edf_writing import MISSING_MARK
 from processing.formats.files import File
 from processing.formats.text import decode, header_number, printable, standard_unit
@@ -31,6 +31,7 @@ class EdfSignal:
     """Samples before it in a record."""
     missing_code: float | None
     """What is stored for a missing sample, in a file of our own writing."""
+    has_scale: bool
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ def looks_like_edf(start: bytes) -> bool:
     return start.startswith(BDF_MAGIC) or (
         start[:8].rstrip(b" \0") == b"0" and len(start) >= BLOCK and b"\n" not in start[:BLOCK]
     )
+
+
+def begins_a_recording(start: bytes) -> bool:
+    """Stricter than ``looks_like_edf``, since samples can begin with the same bytes."""
+    return looks_like_edf(start) and start[184:192].strip().isdigit() and start[252:256].strip().isdigit()
 
 
 def read_edf_header(file: File) -> EdfHeader:
@@ -110,7 +116,7 @@ def _signals(file: File, raw: bytes, count: int, notes: list[Message]) -> list[E
     for raw_label, transducer, raw_unit, *scale, _, samples, _ in zip(*columns, strict=True):
         label, unit = printable(decode(raw_label)), standard_unit(decode(raw_unit))
         per_record = _whole(file, samples, Message("samples in a record"), least=0)
-        gain, zero, missing_code = 1.0, 0.0, None
+        gain, zero, missing_code, has_scale = 1.0, 0.0, None, True
         if label.lower() not in ANNOTATION_LABELS:
             low, high, stored_low, stored_high = (_number(file, f, Message("signal range")) for f in scale)
             missing_code = stored_low if decode(transducer).strip() == MISSING_MARK else None
@@ -118,9 +124,9 @@ def _signals(file: File, raw: bytes, count: int, notes: list[Message]) -> list[E
                 gain = (high - low) / (stored_high - stored_low)
                 zero = low - gain * stored_low
             else:
-                unit = ""
-                notes.append(Message("Channel %(name)s has no scale, so its size is unknown.", name=label))
-        signals.append(EdfSignal(label, unit, gain, zero, per_record, offset, missing_code))
+                unit, has_scale = "", False
+                notes.append(no_scale_note(label))
+        signals.append(EdfSignal(label, unit, gain, zero, per_record, offset, missing_code, has_scale))
         offset += per_record
     return signals
 

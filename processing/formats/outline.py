@@ -68,7 +68,7 @@ def glimpsed(rate_hz: float, held: int) -> range:
 
 def _preview(name: str, track: Track, names: Sequence[str], has_rate: bool) -> Preview:
     shown = glimpsed(track.rate_hz, max((run.first + run.length for run in track.runs), default=0))
-    guessed = labels.guess_role(track.label)
+    guessed = track.role or labels.guess_role(track.label)
     if not has_rate and {Role.TOCO, Role.FHR} & set(map(labels.guess_role, names)):
         guessed = labels.monitor_roles(names).get(name, guessed)  # Only offered: a person confirms it.
     role = Role.IGNORE if labels.original_of(name, names) else guessed

@@ -1,6 +1,8 @@
 """Open a recording in any supported format as a signal source that reads from disk as it goes."""
 
+import codecs
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,14 +12,17 @@ from pathlib import Path
 
 from processing import limits
 from processing.errors import InputError, NeedsInputError
-from processing.formats import files
+from processing.formats import fhrma, files
 from processing.formats.channel_notes import unit_notes
 from processing.formats.channels import choose_channels
 from processing.formats.contents import Contents, Track
+from processing.formats.cuff_reading import CuffReading
 from processing.formats.edf import read_edf
 from processing.formats.edf_header import BLOCK, looks_like_edf
 from processing.formats.files import File
 from processing.formats.labels import unique_names
+from processing.formats.matlab import MatlabFile
+from processing.formats.stream import read_stream
 from processing.formats.table import read_table
 from processing.formats.wfdb_header import read_wfdb_header
 from processing.formats.wfdb_record import read_wfdb
@@ -25,10 +30,18 @@ from processing.messages import Message
 from processing.signals import Channel, Floats, Role, sample_range
 
 EDF_SUFFIXES = (".edf", ".bdf")
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")
 # A table beside a proper recording is taken for its paperwork, and so is a text file beside a table.
-PRECEDENCE = ((".hea", *EDF_SUFFIXES), (".zip",), (".csv", ".tsv"), (".txt",))
+PRECEDENCE = (
+    (".hea", *EDF_SUFFIXES),
+    (".zip",),
+    (".csv", ".tsv"),
+    (".frames", ".mat", *fhrma.SAMPLES),
+    (".dat",),
+    (".txt",),
+)
+CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+GLANCE_BYTES = 4096
 MAX_NAMES_SHOWN = 5
 
 
@@ -51,7 +64,9 @@ class Recording:
     notes: tuple[Message, ...]
     """Every repair and every doubt."""
     started_at: datetime | None
-    """By the recorder's own clock, in no time zone."""
+    """By the recorder's own clock, with a time zone only if the file gives one."""
+    cuff: Sequence[CuffReading]
+    """Readings that the recorder itself took."""
     _tracks: tuple[Track, ...] = field(repr=False)
 
     def read(self, channel: int, start_s: float, end_s: float) -> Floats:
@@ -114,6 +129,12 @@ def _reader(
         return partial(read_wfdb, main, find, options.rate_hz), notes
     if main.suffix in EDF_SUFFIXES or looks_like_edf(main.head(BLOCK)):
         return partial(read_edf, main), notes
+    if main.suffix in fhrma.SAMPLES:
+        return partial(fhrma.read_fhrma, main), notes
+    if main.suffix == ".frames":
+        return partial(read_stream, main, stack), notes
+    if main.suffix == ".mat" and not is_text(main):
+        return MatlabFile(main, options.rate_hz, stack).read, notes
     return partial(read_table, main, options.rate_hz, stack), notes
 
 
@@ -122,23 +143,37 @@ def _main_file(given: Sequence[File]) -> tuple[File, list[Message]]:
     visible = [file for file in given if len(given) == 1 or not file.name.startswith(".")]
     ranks = [[file for file in visible if file.suffix in suffixes] for suffixes in PRECEDENCE]
     found = without_parts(next((rank for rank in ranks if rank), []))
-    if not found or found[0].suffix == ".txt":
+    if not found or found[0].suffix in (".dat", ".txt"):
         # An EDF file is known by its first bytes, whatever it is called.
         found = [file for file in visible if looks_like_edf(file.head(BLOCK))] or found
-    if not found or (found[0].suffix == ".txt" and any(file.suffix == ".dat" for file in visible)):
+    if not found or any(map(lacks_its_header, found)):
         raise _no_recording(visible)
     if len(found) > 1:
         raise InputError(
             Message("There are several recordings here: %(files)s. Send one at a time.", files=_listed(found))
         )
-    unread = [file for file in visible if file is not found[0] and file.suffix in (".zip", *TABLE_SUFFIXES)]
+    others = [file for file in without_parts(visible) if file is not found[0]]
+    unread = [file for file in others if any(file.suffix in suffixes for suffixes in PRECEDENCE[1:])]
     return found[0], [
         Message("These files were not read: %(files)s.", files=_listed(unread))
     ] if unread else []
 
 
+def is_text(file: File) -> bool:
+    """Tell a table from the binary file that its name suggests."""
+    start = file.head(GLANCE_BYTES)
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        start = start.decode("utf-16", "replace").encode()
+    figures = sum(map(start.count, b"0123456789"))
+    return bool(figures and len(start.splitlines()) > 1) and not CONTROL_BYTES.search(start)
+
+
+def lacks_its_header(file: File) -> bool:
+    return file.suffix == ".dat" and not is_text(file) and not looks_like_edf(file.head(BLOCK))
+
+
 def without_parts(found: list[File]) -> list[File]:
-    """Leave out the headers of a record's segments, and a header that only describes an EDF file."""
+    """Leave out a record's signal files and segments, and a header that only describes an EDF file."""
     if len(found) < 2:
         return found
     parts = {f"{file.name}.hea".casefold() for file in found if file.suffix in EDF_SUFFIXES}
@@ -148,13 +183,15 @@ def without_parts(found: list[File]) -> list[File]:
             parts |= {f"{segment.name}.hea".casefold() for segment in header.segments}
             if any(signal.file_name.lower().endswith(EDF_SUFFIXES) for signal in header.signals):
                 parts.add(file.name.casefold())
+            else:
+                parts |= {signal.file_name.casefold() for signal in header.signals}
     return [file for file in found if file.name.casefold() not in parts] or found
 
 
 def _no_recording(given: Sequence[File]) -> InputError:
     if not given:
         return InputError(Message("There are no files here. Send the recording's file."))
-    if signals := next((file for file in given if file.suffix == ".dat"), None):
+    if signals := next((file for file in given if lacks_its_header(file)), None):
         return InputError(
             Message(
                 "%(file)s cannot be read without its header, %(header)s. Give the header too.",
@@ -162,20 +199,13 @@ def _no_recording(given: Sequence[File]) -> InputError:
                 header=f"{Path(signals.shown).stem}.hea",
             )
         )
-    if frames := next((file for file in given if file.suffix == ".frames"), None):
-        return InputError(
-            Message(
-                "%(file)s holds a unit's frames as they were sent, not a recording file. "
-                "Export the recording from its page in the portal as EDF+ or WFDB, and use that.",
-                file=frames.shown,
-            )
-        )
     if book := next((file for file in given if file.suffix in WORKBOOK_SUFFIXES), None):
         return InputError(Message("%(file)s is a workbook. Save it as CSV and send that.", file=book.shown))
     return InputError(
         Message(
             "This is not a supported kind of recording: %(files)s. "
-            "Send EDF, BDF, WFDB (.hea with its .dat), CSV, TSV or TXT, or a zip archive of one.",
+            "Send EDF, BDF, WFDB (.hea with its .dat), CSV, TSV, TXT, MATLAB, an FHRMA trace, "
+            "a unit's stream.frames, or a zip archive of one.",
             files=_listed(given),
         )
     )
@@ -207,4 +237,4 @@ def _recording(contents: Contents, options: ReadOptions, file_notes: Sequence[Me
             )
         )
     channels, tracks = zip(*chosen, strict=True)
-    return Recording(channels, contents.duration_s, tuple(notes), contents.started_at, tracks)
+    return Recording(channels, contents.duration_s, tuple(notes), contents.started_at, contents.cuff, tracks)

@@ -12,7 +12,6 @@ from processing.formats.text import PLAUSIBLE_YEARS, decode, header_number, prin
 from processing.messages import Message
 
 MAX_HEADER_BYTES = 1 << 20
-DEFAULT_GAIN = 200.0
 DEFAULT_UNIT = "mV"
 STORAGE = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 SCALE = re.compile(r"([^(/]+)(?:\(([^)]+)\))?(?:/(.*))?")
@@ -28,7 +27,8 @@ class WfdbSignal:
     skew: int
     offset: int
     gain: float
-    """Steps of the stored integer for one unit."""
+    """Steps of the stored integer for one unit. It is 1 where the signal is uncalibrated."""
+    has_scale: bool
     baseline: float
     unit: str
     initial: int
@@ -112,15 +112,17 @@ def _signal(line: str) -> WfdbSignal:
     storage, scale = STORAGE.fullmatch(storage_text), SCALE.fullmatch(scale_text or "0")
     if not storage or not scale:
         raise ValueError(line)
+    gain = header_number(scale[1])  # 0, or none, means uncalibrated
     return WfdbSignal(
         file_name=file_name,
         format=_count(storage[1]),
         per_frame=_count(storage[2] or "1") or 1,
         skew=_count(storage[3] or "0"),
         offset=_count(storage[4] or "0"),
-        gain=header_number(scale[1]) or DEFAULT_GAIN,
+        gain=gain or 1.0,
+        has_scale=bool(gain),
         baseline=header_number(scale[2] or zero or "0"),
-        unit=standard_unit(scale[3] or DEFAULT_UNIT),
+        unit=standard_unit(scale[3] or DEFAULT_UNIT) if gain else "",
         initial=int(header_number(initial or zero or "0")) if storage[1] == "8" else 0,
         checksum=int(header_number(checksum or "0")),
         label=printable(label),

@@ -5,14 +5,16 @@ opens whatever path or address a header names. The tests compare every format wi
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from processing import limits
 from processing.errors import InputError
-from processing.formats import contents
+from processing.formats import contents, excess
 from processing.formats.contents import Contents, Run, Track
 from processing.formats.files import File, Finder
+from processing.formats.labels import unique_names
 from processing.formats.packing import FLAC_BITS
 from processing.formats.text import printable
 from processing.formats.wfdb_header import WfdbHeader, WfdbSignal, read_wfdb_header
@@ -51,17 +53,24 @@ def read_wfdb(file: File, find: Finder, rate_hz: float | None, *, headers_only: 
     limits.check_size(sum(signal_file.file.size for _, signal_file in stored))
     limits.check_size(sum(frames * each.frame_samples * each.bits // 8 for frames, each in stored))
 
-    notes = [*header.notes, *contents.gap_notes([Stretch(a / frame_hz, b / frame_hz) for a, b in gaps])]
+    notes = list(header.notes)
     tracks: dict[tuple[str, int], Track] = {}
     end_frame = max((stop for _, stop in gaps), default=0)
-    for part in parts:
+    last_offsets = {each.file.name: each.offset for _, each in stored}
+    for part, following in zip_longest(parts, parts[1:]):
         if not question and part.header.frame_hz not in (None, frame_hz):
             raise _unlike(part.name)
-        held, found = _read_part(part, frame_hz, notes, headers_only)
+        room = following.first_frame - part.first_frame if following else None
+        held, found = _read_part(part, room, last_offsets, frame_hz, notes, headers_only)
         end_frame = max(end_frame, part.first_frame + held)
         _join(tracks, found, part.name)
+        if held > (part.frames or held):  # It takes from the gap after it.
+            gaps = [(max(a, part.first_frame + held) if a > part.first_frame else a, b) for a, b in gaps]
     if not any(part.files for part in parts) or not end_frame:
         raise contents.no_samples(next((each.file.shown for _, each in stored), file.shown))
+    notes += contents.gap_notes([Stretch(a / frame_hz, b / frame_hz) for a, b in gaps if a < b])
+    names = zip(unique_names([track.label for track in tracks.values()]), tracks.values(), strict=True)
+    notes += [contents.no_scale_note(name) for name, track in names if not track.has_scale]
     return Contents(list(tracks.values()), end_frame / frame_hz, notes, header.started_at, "wfdb", question)
 
 
@@ -105,9 +114,14 @@ def _needed(find: Finder, name: str) -> File:
 
 
 def _read_part(
-    part: _Part, frame_hz: float, notes: list[Message], headers_only: bool
+    part: _Part,
+    room: int | None,
+    last_offsets: Mapping[str, int],
+    frame_hz: float,
+    notes: list[Message],
+    headers_only: bool,
 ) -> tuple[int, list[Track]]:
-    """Return how many frames the part holds, and its signals."""
+    """Return how many frames the part holds, and its signals. The next part begins after ``room`` frames."""
     tracks, longest = [], 0
     for stored in part.files:
         name = stored.file.shown
@@ -115,15 +129,18 @@ def _read_part(
         unopened = headers_only and stored.format in FLAC_BITS
         held = (part.frames or 1) if unopened else stored.held_frames()
         frames = min(held, part.frames or held)
+        # Packing pads a file by up to two samples, and a skewed signal needs frames past the end.
+        is_longer = held > frames + 2 + max(signal.skew for signal in stored.signals)
+        # Segments may share one file, and what follows one of them is then the next.
+        is_longer &= stored.offset >= last_offsets[stored.file.name]
         if part.header.frame_hz:
-            limits.check_duration(frames / frame_hz)
+            limits.check_duration((held if is_longer else frames) / frame_hz)
+        if is_longer and not headers_only:
+            frames = _with_excess(stored, frames, room, frame_hz, notes)
         limits.check_size(frames * stored.frame_samples * stored.bits // 8)
         longest = max(longest, frames)
         if part.frames and held < part.frames:
             notes.append(contents.shortfall_note(name, held / frame_hz, part.frames / frame_hz))
-        # Packing pads a file by up to two samples, and a skewed signal needs frames past the end.
-        elif held > frames + 2 + max(signal.skew for signal in stored.signals):
-            notes.append(contents.excess_note(name, (held - frames) / frame_hz))
         missing, sound = stored.survey(0 if headers_only else frames)
         if frames == part.frames and not all(sound):
             notes.append(
@@ -134,8 +151,32 @@ def _read_part(
         for index, signal in enumerate(stored.signals):
             each, length = signal.per_frame, max(frames - signal.skew, 0)
             run = Run(part.first_frame * each, length * each, signal.skew * each, stored.reader(index))
-            tracks.append(Track(signal.label, signal.unit, round(frame_hz * each, 9), [run], missing[index]))
+            rate_hz = round(frame_hz * each, 9)
+            tracks.append(
+                Track(signal.label, signal.unit, rate_hz, [run], missing[index], has_scale=signal.has_scale)
+            )
     return longest, tracks
+
+
+def _with_excess(
+    stored: SignalFile, declared: int, room: int | None, frame_hz: float, notes: list[Message]
+) -> int:
+    name, held, sound = stored.file.shown, stored.held_frames(), stored.with_excess(declared)
+    frames = min(sound, room or sound)
+    if frames < sound:
+        notes.append(
+            Message(
+                "%(file)s is longer than its header says, and runs into the next segment. "
+                "Its last %(seconds)s s were not read. Send it as a recording of its own to see them.",
+                file=name,
+                seconds=contents.seconds((sound - frames) / frame_hz),
+            )
+        )
+    elif frames > declared:
+        notes.append(excess.read_note(name, frames / frame_hz, declared / frame_hz))
+    if sound < held:
+        notes.append(excess.unread_note(name, (held - sound) / frame_hz))
+    return frames
 
 
 def _join(tracks: dict[tuple[str, int], Track], found: Sequence[Track], part_name: str) -> None:

@@ -1,5 +1,6 @@
 """One WFDB signal file: frames of interleaved integers, packed plainly, as differences or as FLAC."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from processing.errors import InputError
+from processing.formats import excess
 from processing.formats.contents import BLOCK_BYTES, in_blocks
 from processing.formats.files import File
 from processing.formats.packing import DIFFERENCES, FLAC_BITS, PACKINGS, Integers
@@ -19,7 +21,7 @@ from processing.signals import Floats
 class SignalFile:
     def __init__(self, file: File, signals: Sequence[WfdbSignal]) -> None:
         self.file, self.signals = file, signals
-        self.format, self._offset = signals[0].format, signals[0].offset
+        self.format, self.offset = signals[0].format, signals[0].offset
         if self.format not in PACKINGS | FLAC_BITS or any(s.format != self.format for s in signals):
             raise InputError(
                 Message(
@@ -39,12 +41,27 @@ class SignalFile:
     def held_frames(self) -> int:
         if self.format in FLAC_BITS:
             with self._flac() as sound:
-                return max(sound.frames - self._offset, 0) // self.signals[0].per_frame
+                return max(sound.frames - self.offset, 0) // self.signals[0].per_frame
         packing = PACKINGS[self.format]
-        groups, rest = divmod(max(self.file.size - self._offset, 0), packing.group_bytes)
+        groups, rest = divmod(max(self.file.size - self.offset, 0), packing.group_bytes)
         # The second sample of format 310 ends in its group's last byte.
         last = min(rest * 8 // packing.bits, 1 if self.format == 310 else 2)
         return (groups * packing.group_samples + last) // self.frame_samples
+
+    def with_excess(self, declared: int) -> int:
+        """Return how many of the frames held are the recording's, where the header declares fewer."""
+        held = self.held_frames()
+        if self.format in FLAC_BITS:
+            return held
+        packing = PACKINGS[self.format]
+        frame_bytes = self.frame_samples * packing.group_bytes / packing.group_samples
+        declared_end = self.offset + math.ceil(declared * frame_bytes)
+        end = excess.end_of_samples(self.file, declared_end)
+        frames = min(math.ceil((end - self.offset) / frame_bytes), held)
+        if end == declared_end:
+            return declared
+        stored = self._packed_frames(declared, min(frames, declared + self._block_frames))
+        return declared if excess.is_rubbish(stored, self.bits) else frames
 
     def survey(self, frames: int) -> tuple[list[int], list[bool]]:
         """Read it once through. Return each signal's count of missing samples, and if its checksum holds."""
@@ -99,7 +116,7 @@ class SignalFile:
         group, skipped = divmod(first * self.frame_samples, packing.group_samples)
         count = (stop - first) * self.frame_samples
         size = -(-(skipped + count) // packing.group_samples) * packing.group_bytes
-        raw = self.file.read(self._offset + group * packing.group_bytes, size)
+        raw = self.file.read(self.offset + group * packing.group_bytes, size)
         if size - len(raw) >= packing.group_bytes:
             raise self._damaged()
         samples = packing.unpack(np.frombuffer(raw.ljust(size, b"\0"), np.uint8))
@@ -108,7 +125,7 @@ class SignalFile:
     def _flac_frames(self, first: int, stop: int) -> Integers:
         each = self.signals[0].per_frame
         with self._flac() as sound:
-            sound.seek(self._offset + first * each)
+            sound.seek(self.offset + first * each)
             samples = sound.read((stop - first) * each, dtype="int32", always_2d=True) >> (32 - self.bits)
         if samples.shape != ((stop - first) * each, len(self.signals)) or (
             self.frame_samples != each * len(self.signals)

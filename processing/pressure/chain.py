@@ -13,7 +13,7 @@ from processing.dsp.calibration_signal import (
     find_calibration_signals,
 )
 from processing.dsp.series import median
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.pressure.arterial import read_arterial

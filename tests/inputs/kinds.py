@@ -8,9 +8,12 @@ from functools import cache
 
 import edfio
 import numpy as np
+from scipy.io import savemat
 
+from devices.simulator.unit import SimulatedUnit
 from processing.api import analyze_arrays
 from processing.formats.writing import write_edf, write_wfdb
+from processing.protocol.frames import encode_all
 from processing.signals import ArraySource, Channel, Role
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Rhythm, Scenario
@@ -177,6 +180,18 @@ def elsewhere(folder):
     (folder / "a.dat").rename(folder.parent / "a.dat")
 
 
+def frames(folder):
+    sent = dict.fromkeys(each.frame for each in SimulatedUnit(clean()).frames())
+    (folder / "stream.frames").write_bytes(encode_all(sent))
+
+
+def matlab(folder):
+    savemat(
+        folder / "a.mat",
+        {"fs": RATE_HZ} | {c.name: own for c, own in zip(clean().channels, clean().samples, strict=True)},
+    )
+
+
 def archive(folder):
     write_wfdb(clean(), folder / "a.hea")
     loose = list(folder.iterdir())
@@ -289,9 +304,11 @@ KINDS = {
     "a header alone": Kind(wfdb(keep_s=0), refusal="a.dat, which is missing"),
     "a header naming a file elsewhere": Kind(elsewhere, refusal="a.dat, which is missing"),
     "archive": Kind(archive),
-    "a unit's frames": Kind(
-        lambda folder: (folder / "stream.frames").write_bytes(b"\0\2\1\0"), refusal="EDF"
+    "a unit's frames": Kind(frames),
+    "frames with no opening": Kind(
+        lambda folder: (folder / "stream.frames").write_bytes(b"\0\2\1\0"), refusal="does not begin with"
     ),
+    "MATLAB": Kind(matlab),
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from processing.api import analyze_arrays
 from processing.dsp.calibration_signal import find_calibration_signals
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.maternal.result import Method
 from processing.pipeline import run_pipeline
 from processing.signals import ArraySource, Channel, Role

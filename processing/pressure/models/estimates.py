@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp.series import nearest
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.messages import Message, clock
 from processing.pressure.models.calibration import (
     EXPIRY_DAYS,

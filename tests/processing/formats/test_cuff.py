@@ -1,7 +1,8 @@
 import pytest
 
 from processing.errors import InputError
-from processing.formats.cuff import CuffReading, read_cuff_readings
+from processing.formats.cuff import read_cuff_readings
+from processing.formats.cuff_reading import CuffReading
 
 CLEAN = "time_s,systolic,diastolic\n30,118,74\n90.5,121,79\n"
 READINGS = (CuffReading(30, 118, 74), CuffReading(90.5, 121, 79))

@@ -98,12 +98,6 @@ def test_a_power_cut_keeps_the_whole_records_and_pads_nothing(path):
     assert "38 s of 40 s" in read.notes
 
 
-def test_records_past_the_declared_count_are_reported(path):
-    patch(path, RECORD_COUNT, b"30")
-
-    assert "last 10 s were not read" in Read(path).notes
-
-
 @pytest.mark.parametrize("record_s", [0.5, 2, 40])
 @pytest.mark.parametrize(("kind", "signal"), [(edfio.Edf, edfio.EdfSignal), (edfio.Bdf, edfio.BdfSignal)])
 def test_any_record_length_gives_the_true_rate(tmp_path, record_s, kind, signal):

@@ -168,3 +168,11 @@ def test_memory_does_not_follow_the_length(tmp_path, monkeypatch, name):
     short_bytes = peak_bytes(1)
 
     assert peak_bytes(11) - short_bytes < 10 * clean().samples.size  # one byte for each added sample
+
+
+@pytest.mark.parametrize("name", ["a.dat", "a.mat"])
+def test_a_table_is_read_under_the_name_of_a_binary_format(tmp_path, name):
+    write_csv(clean(), tmp_path / name)
+    (tmp_path / "notes.txt").write_text("Recorded at home")
+
+    Read(sorted(tmp_path.iterdir())).assert_holds()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processing.formats.cuff import CuffReading
+from processing.formats.cuff_reading import CuffReading
 from processing.pipeline import run_pipeline
 from processing.pressure.models.calibration import EXPIRY_S, CalibrationPoint
 from processing.pressure.models.estimates import estimate_pressure
