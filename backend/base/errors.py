@@ -44,6 +44,17 @@ class UnavailableError(RefusedError):
     http_status = 503
 
 
+class DamagedFileError(UnavailableError, OSError):
+    """A stored file is missing, or is not as it was written. Unless it ``is_lost``, a job is making it again.
+
+    It is an OSError so that no analysis takes it for a failure of one of its own parts.
+    """
+
+    def __init__(self, message: str, *, key: str = "", is_lost: bool = False) -> None:
+        super().__init__(message)
+        self.key, self.is_lost = key, is_lost
+
+
 def query_unlikely(doubts: Sequence[str], *, confirmed: bool) -> None:
     """Each doubt is a sentence. All are told at once, since one confirmation answers them all."""
     if doubts and not confirmed:
