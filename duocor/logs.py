@@ -9,7 +9,7 @@ from typing import Any
 from backend.base import log_context
 
 # These put the address in their messages, and an invitation's or a password link's address is a secret.
-_QUOTING_LOGGERS = ("django.request", "django.security", "waitress")
+_QUOTING_LOGGERS = ("django.request", "django.security")
 
 
 def _fields(record: logging.LogRecord) -> dict[str, Any]:

@@ -12,14 +12,18 @@ from backend.fhir.outcomes import MEDIA_TYPE, error_outcome
 
 
 def _answer(request: HttpRequest, status: int, code: str, message: str) -> HttpResponse:
+    if status == 500 or request.path.startswith("/api/"):
+        return without_database(request, status, code, message)
+    return render(request, "error.html", {"message": message}, status=status)
+
+
+def without_database(request: HttpRequest, status: int, code: str, message: str) -> HttpResponse:
     if request.path.startswith(BASE_PATH):
         return JsonResponse(error_outcome(status, code, message), status=status, content_type=MEDIA_TYPE)
     if request.path.startswith("/api/"):
         return JsonResponse(error_body(code, message), status=status)
-    if status == 500:
-        # Without the request, since the top bar needs the database, which may be what failed.
-        return HttpResponse(render_to_string("error.html", {"message": message}), status=status)
-    return render(request, "error.html", {"message": message}, status=status)
+    # Without the request, since the top bar needs the database, which may be what failed.
+    return HttpResponse(render_to_string("error.html", {"message": message}), status=status)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

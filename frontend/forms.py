@@ -11,16 +11,48 @@ from django.utils import formats, timezone
 from django.utils.dateparse import parse_datetime
 from django.utils.translation import gettext_lazy as _
 
+from backend.base import lengths
 from backend.base.errors import RefusedError
 from backend.base.moments import moments_at, one_moment
 from devices.registry.spelled_dates import read_date
 from processing.formats import table_cells
 
 TYPED_YEARS = range(1900, 2100)
-DAY_AND_TIME = re.compile(r"(.+?)[\s,T]+(\d\d?):(\d\d)(?::(\d\d))?\s*([ap]m)?", re.IGNORECASE)
+LONGEST_JSON = 200_000
+DAY_AND_TIME = re.compile(r"(.+?)[\s,T]{1,9}(\d\d?):(\d\d)(?::(\d\d))?\s*([ap]m)?", re.IGNORECASE)
+
+
+def length_limit(field: forms.Field) -> int:
+    if stated := getattr(field, "max_length", None):
+        return stated
+    if isinstance(field, forms.JSONField):
+        return LONGEST_JSON
+    return lengths.LONGEST_TEXT if isinstance(field, forms.CharField) else lengths.LONGEST_VALUE
+
+
+class LimitedField(forms.BoundField):
+    """Every field of every form, allauth's too. Django itself checks a length only after it has parsed the text."""
+
+    def __init__(self, form: forms.BaseForm, field: forms.Field, name: str) -> None:
+        super().__init__(form, field, name)
+        vars(field)["clean"] = self._clean  # Each form has its own copy of the field.
+
+    def _is_too_long(self, value: Any) -> bool:
+        limit = length_limit(self.field)
+        is_stated = getattr(self.field, "max_length", None)
+        return lengths.is_longer(value, lengths.longest_sent(limit) if is_stated else limit)
+
+    def _clean(self, value: Any, *initial: Any) -> Any:
+        if self._is_too_long(value):
+            raise forms.ValidationError(lengths.too_long(length_limit(self.field)), "max_length")
+        return type(self.field).clean(self.field, value, *initial)
+
+    def _has_changed(self) -> bool:
+        return self._is_too_long(self.data) or super()._has_changed()  # type: ignore[misc]
 
 
 class Renderer(TemplatesSetting):
+    bound_field_class = LimitedField
     form_template_name = "components/form.html"
     field_template_name = "components/field.html"
 
@@ -110,6 +142,8 @@ class _MomentInput(forms.DateTimeInput):
 
 def _repeated(value: Any) -> datetime | None:
     """Return the reading of the clock, if it came twice."""
+    if lengths.is_longer(value, lengths.LONGEST_VALUE):
+        return None
     try:
         reading = value if isinstance(value, datetime) else _clock_reading(_tidied(value or ""))
     except forms.ValidationError:

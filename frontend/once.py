@@ -34,7 +34,7 @@ KEY_FIELD = "form_key"
 NOT_TYPED = re.compile(r"csrfmiddlewaretoken|sender_key|(\w+-)?seen(_\w+)?")
 LONGEST_WAIT_S = 20
 LOOK_EVERY_S = 0.05
-# Half of the web server's threads: someone who keeps pressing must not hold up an urgent reading.
+# In one process: people who keep pressing must not take all of its threads.
 MOST_WAITING = 4
 DOUBLE_PRESS = timedelta(seconds=5)
 SESSION_HANDED_ON_FOR = timedelta(minutes=1)

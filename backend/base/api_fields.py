@@ -8,11 +8,37 @@ from typing import Any, cast
 from django.utils.translation import gettext_lazy as _
 from rest_framework import serializers
 
+from backend.base import lengths
+
 # Near year 1 or 9999, a change of time zone overflows.
 YEARS = range(1900, 3000)
 
 
-class StrictSerializer(serializers.Serializer):
+def length_limit(field: serializers.Field) -> int:
+    """Of its text, or of each text in it."""
+    field = getattr(field, "child", field)
+    if isinstance(field, serializers.CharField):
+        return field.max_length or lengths.LONGEST_TEXT
+    return lengths.LONGEST_VALUE
+
+
+class LimitedSerializer(serializers.Serializer):
+    """For all that a caller sends. DRF itself checks a length only after it has parsed the text."""
+
+    def to_internal_value(self, data: Any) -> Any:
+        causes = {}
+        for name, field in self.fields.items() if isinstance(data, Mapping) else ():
+            value, limit = data.get(name), length_limit(field)
+            if isinstance(value, list | dict) and len(value) > lengths.MOST_ITEMS:
+                causes[name] = [_("This may have %(limit)d items.") % {"limit": lengths.MOST_ITEMS}]
+            elif lengths.is_longer(value, lengths.longest_sent(limit)):
+                causes[name] = [lengths.too_long(limit)]
+        if causes:
+            raise serializers.ValidationError(causes)
+        return super().to_internal_value(data)
+
+
+class StrictSerializer(LimitedSerializer):
     """Refuses a name that it does not know. A misspelt one would drop a value or a filter without a word."""
 
     def to_internal_value(self, data: Any) -> Any:

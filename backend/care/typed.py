@@ -31,7 +31,8 @@ SPANS = {
     "breaths_per_min": Span((8, 60), (3, 100)),
 }
 PRESSURE = ("systolic_mmhg", "diastolic_mmhg")
-BOTH_NUMBERS = r"([0-9]+)\s*(?:[/\\\s:–-]|over|на)\s*([0-9]+)"
+LONGEST_TYPED = 60
+BOTH_NUMBERS = r"([0-9]+)(?:\s*(?:[/\\:–-]|over|на)\s*|\s+)([0-9]+)"
 _MMHG, _PER_MINUTE = r"mm\s?hg|мм(\s?рт\.?\s?ст\.?)?", r"bpm|(уд\.?)?/(min|хв)"
 # A box takes only its own unit, so that 98% in the box for the pulse is queried.
 UNIT_WORDS = {
@@ -127,8 +128,12 @@ def doubt_about_time(taken_at: datetime) -> Any:
     return None
 
 
+def _bare(name: str, text: str) -> str:
+    return UNIT_AFTER[name].sub(r"\1", text) if len(text) <= LONGEST_TYPED else "?"
+
+
 def read_typed(texts: Mapping[str, str]) -> Typed:
-    texts = {name: UNIT_AFTER[name].sub(r"\1", texts.get(name, "")).strip() for name in SPANS}
+    texts = {name: _bare(name, texts.get(name, "").strip()) for name in SPANS}
     both = re.fullmatch(BOTH_NUMBERS, texts["systolic_mmhg"], re.IGNORECASE)
     if both:
         texts |= {"systolic_mmhg": both[1], "diastolic_mmhg": texts["diastolic_mmhg"] or both[2]}

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import answers
-from backend.base.api_fields import MomentField, NumberField, StrictSerializer
+from backend.base.api_fields import LimitedSerializer, MomentField, NumberField, StrictSerializer
 from backend.base.api_views import JsonObjectParser
 from backend.patients.api import PatientDataFilter, PatientDataViewSet, zoned
 from backend.recordings.answers import UNITS, give_details
@@ -59,7 +59,7 @@ class BinaryField(serializers.FileField):
     pass
 
 
-class UploadSerializer(serializers.Serializer):
+class UploadSerializer(LimitedSerializer):
     patient = serializers.UUIDField()
     files = serializers.ListField(child=BinaryField(allow_empty_file=True), allow_empty=False)
     captured_at = MomentField(required=False)

@@ -18,6 +18,7 @@ from rest_framework.response import Response
 
 from backend.audit import log
 from backend.base.api import ErrorSerializer
+from backend.base.api_fields import LimitedSerializer
 from backend.base.errors import RefusedError, TooLargeError
 from devices.firmware.models import Release, Signature
 from devices.firmware.releases import read_image
@@ -37,13 +38,13 @@ class BadRangeError(RefusedError):
     http_status = 416
 
 
-class InstalledSerializer(serializers.Serializer):
+class InstalledSerializer(LimitedSerializer):
     slot = serializers.CharField(max_length=32)
     version = serializers.CharField(max_length=40, allow_blank=True)
     sha256 = serializers.RegexField(r"\A[0-9a-fA-F]{64}\Z")
 
 
-class UpdateQuestionSerializer(serializers.Serializer):
+class UpdateQuestionSerializer(LimitedSerializer):
     serial = serializers.CharField(default="", allow_blank=True, help_text="Empty for the key's own unit.")
     firmware = serializers.ListField(
         child=InstalledSerializer(), default=list, help_text="Every slot, or none."

@@ -15,6 +15,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from backend.base.api import ErrorSerializer
+from backend.base.api_fields import LimitedSerializer
 from backend.base.errors import TooLargeError, UnavailableError
 from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
@@ -33,7 +34,7 @@ class SecondsField(serializers.FloatField):
         return seconds
 
 
-class StartTimeSerializer(serializers.Serializer):
+class StartTimeSerializer(LimitedSerializer):
     age_s = SecondsField(required=False, help_text="How long ago the stream began, by steady clocks.")
     started_at_s = SecondsField(required=False, help_text="Failing that, when it began, in Unix time.")
     unit_clock_s = SecondsField(required=False, help_text="What the unit's clock says now, in Unix time.")

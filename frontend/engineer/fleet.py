@@ -23,7 +23,9 @@ EVERY_STAGE = "all"
 
 
 class FilterForm(ClinicForm):
-    q = forms.CharField(label=_("Serial, firmware or note"), required=False, widget=forms.SearchInput)
+    q = forms.CharField(
+        label=_("Serial, firmware or note"), required=False, max_length=200, widget=forms.SearchInput
+    )
     model = forms.ModelChoiceField(
         HardwareModel.objects.all(), label=_("Model"), required=False, empty_label=_("Any")
     )

@@ -70,10 +70,16 @@ def _leads(group: dict[str, Any]) -> list[Lead]:
 
 
 ProfileForm = _form_of(Profile, ("name", "electrodes", "processing"))
+MOST_ROWS = 100  # That are read at all, however many the sender claims.
 Components = forms.formset_factory(
-    _form_of(Component, COMPONENT_FIELDS), extra=4, max_num=40, can_delete=True, can_delete_extra=False
+    _form_of(Component, COMPONENT_FIELDS),
+    extra=4,
+    max_num=40,
+    absolute_max=MOST_ROWS,
+    can_delete=True,
+    can_delete_extra=False,
 )
-Channels = forms.formset_factory(ChannelsForm, extra=3, max_num=20)
+Channels = forms.formset_factory(ChannelsForm, extra=3, max_num=20, absolute_max=MOST_ROWS)
 
 
 def _filled(formset: Any) -> list[dict[str, Any]]:

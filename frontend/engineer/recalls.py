@@ -54,9 +54,13 @@ class RecallForm(ClinicForm):
     )
 
 
+class _TickedField(forms.Field):
+    max_length = 2**20  # One value may hold the ids of all the ticked units.
+
+
 class ClosureForm(QueriedForm):
     # The page has a box for each unit. They are a field so that a confirmation holds only for the same ticks.
-    units = forms.Field(required=False, widget=forms.MultipleHiddenInput)
+    units = _TickedField(required=False, widget=forms.MultipleHiddenInput)
     outcome = forms.TypedChoiceField(
         label=_("Outcome"),
         choices=[each for each in Outcome.choices if each[0] != Outcome.WITHDRAWN],

@@ -53,6 +53,7 @@ def reading_context(form: ReadingForm) -> dict[str, Any]:
     checks = {
         "spans": {name: asdict(span) for name, span in typed.SPANS.items()},
         "fahrenheit": typed.FAHRENHEIT,
+        "longest": typed.LONGEST_TYPED,
         "bothNumbers": typed.BOTH_NUMBERS,
         "unitAfter": {name: pattern.pattern for name, pattern in typed.UNIT_AFTER.items()},
         "doubts": typed.DOUBTS,

@@ -17,7 +17,7 @@ from backend.care.models.observations import (
     SymptomCheck,
     UrineProtein,
 )
-from backend.care.typed import DOUBTS, Typed, doubt_about_time, read_typed
+from backend.care.typed import DOUBTS, LONGEST_TYPED, Typed, doubt_about_time, read_typed
 from backend.clinics.thresholds import Thresholds
 from backend.patients.models import Patient
 from frontend.forms import MomentField
@@ -46,14 +46,14 @@ class _SentOnceForm(forms.Form):
     def sending(self) -> dict[str, Any]:
         return {
             "sender_key": self.cleaned_data.get("sender_key"),
-            "taken_at": self.cleaned_data["waited_s"],
+            "taken_at": self.cleaned_data.get("waited_s", timezone.now()),
         }
 
 
 def _number(label: Any, **options: Any) -> forms.CharField:
     """Text, since a number box would drop ``120/80`` or ``37,5`` without a word."""
     widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off"})
-    return forms.CharField(label=label, required=False, widget=widget, **options)
+    return forms.CharField(label=label, required=False, widget=widget, max_length=LONGEST_TYPED, **options)
 
 
 class _ValuesForm(forms.Form):
@@ -77,14 +77,16 @@ class _ValuesForm(forms.Form):
     typed: Typed
 
     def clean(self) -> None:
-        self.typed = read_typed(self.cleaned_data)
+        refused = set(self.errors)
+        self.typed = read_typed(self.cleaned_data | dict.fromkeys(refused, "?"))
         doubts = {name: DOUBTS[doubt] for name, doubt in self.typed.doubts.items()} | self._other_doubts()
         if doubts and self.typed.can_be_confirmed:
             self.fields["is_confirmed"].widget = forms.CheckboxInput()
-            if self.cleaned_data["is_confirmed"]:
+            if self.cleaned_data.get("is_confirmed"):
                 doubts = {}
         for name, doubt in doubts.items():
-            self.add_error(name, doubt)
+            if name not in refused:
+                self.add_error(name, doubt)
         if not self.errors and not self.typed.values and self.cleaned_data["urine_protein"] is None:
             raise forms.ValidationError(_("Type at least one measurement."))
 
@@ -102,8 +104,9 @@ class ReadingForm(_ValuesForm, _SentOnceForm):
 
     def sending(self) -> dict[str, Any]:
         # A phone whose clock was reset has timed the wait wrongly, and she cannot be asked.
-        is_time_queried = bool(doubt_about_time(self.cleaned_data["waited_s"]))
-        return super().sending() | {
+        sending = super().sending()
+        is_time_queried = bool(doubt_about_time(sending["taken_at"]))
+        return sending | {
             "revision": self.cleaned_data.get("revision"),
             "is_time_queried": is_time_queried,
         }

@@ -14,7 +14,13 @@ from backend.accounts.authentication import user_of
 from backend.alerts.calling import who_must_call
 from backend.audit import log
 from backend.base.api import answers, invalid_body
-from backend.base.api_fields import MomentField, NumberField, PersonSerializer, StrictSerializer
+from backend.base.api_fields import (
+    LimitedSerializer,
+    MomentField,
+    NumberField,
+    PersonSerializer,
+    StrictSerializer,
+)
 from backend.base.models import MAX_REASON_LENGTH
 from backend.care.models.observations import ObservationQuerySet, Reading, UrineProtein
 from backend.care.typed import DOUBTS, SPANS, Typed, doubt_about_time, read_typed
@@ -70,7 +76,7 @@ def _measured(name: str) -> NumberField:
     return NumberField(required=False, allow_null=True, min_value=lowest, max_value=highest)
 
 
-class _PatientFieldSerializer(serializers.Serializer):
+class _PatientFieldSerializer(LimitedSerializer):
     patient = serializers.UUIDField()
 
 

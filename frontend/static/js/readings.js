@@ -4,8 +4,11 @@
 const [UPPER, LOWER] = ["systolic_mmhg", "diastolic_mmhg"];
 const within = (value, [low, high]) => value >= low && value <= high;
 
-function readTyped(typed, { spans, fahrenheit, bothNumbers, unitAfter }) {
-  const bare = (name) => (typed[name] ?? "").replace(new RegExp(unitAfter[name], "i"), "$1").trim();
+function readTyped(typed, { spans, fahrenheit, bothNumbers, unitAfter, longest }) {
+  const bare = (name) => {
+    const text = (typed[name] ?? "").trim();
+    return text.length > longest ? "?" : text.replace(new RegExp(unitAfter[name], "i"), "$1");
+  };
   const texts = Object.fromEntries(Object.keys(spans).map((name) => [name, bare(name)]));
   const both = texts[UPPER].match(new RegExp(`^${bothNumbers}$`, "i"));
   if (both) [texts[UPPER], texts[LOWER]] = [both[1], texts[LOWER] || both[2]];

@@ -1,0 +1,107 @@
+"""Takes a request's body in, and sends an answer's out, at the client's pace and with no thread waiting."""
+
+import asyncio
+import math
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from http import HTTPStatus
+from typing import IO
+
+from aiohttp import web
+
+from duocor.web.connections import Connection
+from duocor.web.handover import Answer
+from duocor.web.routes import SMALL_BYTES
+
+UPLOAD_STALLED_S = 120
+# The system's buffers hide a slow reader's progress for minutes.
+DOWNLOAD_STALLED_S = 600
+PIECE_BYTES = 2**18
+REMOTE_PIECE_BYTES = 2**20
+# Apart, so that a frozen S3 store holds up nothing else.
+_DISK, _REMOTE = ThreadPoolExecutor(4), ThreadPoolExecutor(8)
+
+
+class PastLimitError(Exception):
+    pass
+
+
+class NoRoomError(Exception):
+    pass
+
+
+async def receive(
+    request: web.BaseRequest, connection: Connection, most_bytes: int, opened: ExitStack
+) -> tuple[bytes | IO[bytes], int]:
+    """Return the body and its size."""
+    stated = request.content_length or 0
+    if stated > most_bytes:
+        raise PastLimitError
+    if stated > SMALL_BYTES and not connection.could_spool(stated):
+        raise NoRoomError
+    if request.headers.get("Expect", "").lower() == "100-continue" and request.version >= (1, 1):
+        await request.writer.write(b"HTTP/1.1 100 Continue\r\n\r\n")
+        request.writer.output_size = 0  # Or aiohttp takes the answer for begun.
+    kept, spool, size = bytearray(), None, 0
+    connection.expect_progress_within(UPLOAD_STALLED_S)
+    async for piece in request.content.iter_any():
+        connection.expect_progress_within(UPLOAD_STALLED_S)
+        if (size := size + len(piece)) > most_bytes:
+            raise PastLimitError
+        kept += piece
+        if size <= SMALL_BYTES:
+            connection.hold_memory(size)
+            continue
+        if not connection.could_spool(size):
+            raise NoRoomError
+        connection.hold_disk(size)
+        try:
+            spool = spool or opened.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            await asyncio.get_running_loop().run_in_executor(_DISK, _append, spool, kept)
+        except OSError as error:
+            raise NoRoomError from error
+        kept = bytearray()
+    connection.expect_progress_within(math.inf)
+    return spool or bytes(kept), size
+
+
+def _append(spool: IO[bytes], piece: bytearray) -> None:
+    spool.write(piece)
+    spool.flush()
+
+
+async def send(request: web.BaseRequest, connection: Connection, answer: Answer) -> web.StreamResponse:
+    response = web.StreamResponse(status=answer.status, reason=answer.reason, headers=answer.headers)
+    response.headers["Server"] = "Duocor"
+    is_empty = answer.status in (HTTPStatus.NO_CONTENT, HTTPStatus.NOT_MODIFIED)
+    if not is_empty:
+        response.content_length = answer.size_bytes
+    if not request.content.is_eof():
+        response.force_close()
+    if answer.is_spooled:
+        connection.hold_disk(answer.size_bytes or 0)
+    connection.expect_progress_within(DOWNLOAD_STALLED_S)
+    await response.prepare(request)
+    if not is_empty and request.method != "HEAD":
+        if answer.file:
+            await _send_file(response, connection, answer.file, answer)
+        else:
+            connection.hold_memory(len(answer.content))
+            await response.write(answer.content)
+    await response.write_eof()
+    return response
+
+
+async def _send_file(
+    response: web.StreamResponse, connection: Connection, file: IO[bytes], answer: Answer
+) -> None:
+    threads, piece_bytes = (_REMOTE, REMOTE_PIECE_BYTES) if answer.is_remote else (_DISK, PIECE_BYTES)
+    left = answer.size_bytes or 0
+    while left:
+        connection.hold_memory(wanted := min(left, piece_bytes))
+        if not (piece := await asyncio.get_running_loop().run_in_executor(threads, file.read, wanted)):
+            raise EOFError("The file is shorter than its stated length.")
+        await response.write(piece)
+        connection.expect_progress_within(DOWNLOAD_STALLED_S)
+        left -= len(piece)

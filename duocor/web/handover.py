@@ -1,0 +1,136 @@
+"""How the front hands a whole request to a lane's process, and gets the whole answer back.
+
+Each request has a socket pair of its own, one end of which goes through the process's inbox. Files travel
+as descriptors, so neither side waits for the other to read them.
+"""
+
+import asyncio
+import io
+import logging
+import os
+import pickle
+import socket
+import sys
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+from django.http import HttpResponseBase
+
+Environ = dict[str, Any]
+Application = Callable[[Environ, Callable[..., Any]], HttpResponseBase]
+IN_MEMORY_BYTES = 2**18
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Answer:
+    status: int
+    reason: str
+    headers: list[tuple[str, str]]
+    size_bytes: int | None
+    content: bytes = b""
+    file: IO[bytes] | None = None
+    """In place of the content."""
+    first_byte: int = 0
+    is_spooled: bool = False
+    is_remote: bool = False
+
+    def close(self) -> None:
+        if self.file:
+            self.file.close()
+
+
+class NoAnswerError(Exception):
+    """The lane's process ended, or failed, with the request in hand."""
+
+
+def answer_of(response: Any, opened: ExitStack, *, is_head: bool = False) -> Answer:
+    headers = [(name, value) for name, value in response.items() if name.lower() != "content-length"]
+    headers += [("Set-Cookie", cookie.OutputString()) for cookie in response.cookies.values()]
+    stated = int(response["Content-Length"]) if response.has_header("Content-Length") else None
+    answer = Answer(response.status_code, response.reason_phrase, headers, stated)
+    if is_head and (response.streaming or stated is not None):
+        return answer
+    if not response.streaming:
+        return replace(answer, content=response.content, size_bytes=len(response.content))
+    if stated is not None and (file := getattr(response, "file_to_stream", None)):
+        with suppress(AttributeError, io.UnsupportedOperation):
+            file.fileno()
+            return replace(answer, file=file, first_byte=file.tell())
+        if "__reduce__" in vars(type(file)):  # An object in S3, which the front can go on reading.
+            return replace(answer, file=file, is_remote=True)
+    spool = opened.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES))  # noqa: SIM115
+    for piece in response:
+        spool.write(piece)
+    answer.size_bytes = spool.tell()
+    spool.seek(0)
+    if answer.size_bytes <= IN_MEMORY_BYTES:
+        return replace(answer, content=spool.read())
+    return replace(answer, file=spool, is_spooled=True)
+
+
+def keep_answering(inbox: socket.socket, application: Application, threads: int) -> None:
+    pool = ThreadPoolExecutor(threads)
+    while True:
+        pool.submit(_answer, application, *socket.recv_fds(inbox, 1, 2)[1])
+
+
+def _answer(application: Application, line_fd: int, body_fd: int | None = None) -> None:
+    try:
+        with ExitStack() as opened:
+            line = opened.enter_context(socket.socket(fileno=line_fd))
+            spool = None if body_fd is None else opened.enter_context(os.fdopen(body_fd, "rb"))
+            with line.makefile("rb") as asked:
+                environ, content = pickle.load(asked)
+            environ |= {"wsgi.input": spool or io.BytesIO(content), "wsgi.errors": sys.stderr}
+            response = opened.enter_context(closing(application(environ, lambda *_: None)))
+            answer = answer_of(response, opened, is_head=environ["REQUEST_METHOD"] == "HEAD")
+            if answer.file and not answer.is_remote:
+                socket.send_fds(line, [b"f"], [answer.file.fileno()])
+                answer.file = None
+            else:
+                line.sendall(b"-")
+            line.sendall(pickle.dumps(answer))
+    except Exception:
+        logger.exception("A request could not be answered")
+
+
+async def ask(inbox: socket.socket, environ: Environ, body: bytes | IO[bytes]) -> Answer:
+    loop = asyncio.get_running_loop()
+    line, theirs = socket.socketpair()
+    with line, ExitStack() as opened:
+        with theirs:
+            spooled = []
+            if not isinstance(body, bytes):
+                body.seek(0)
+                spooled, body = [body.fileno()], b""
+            socket.send_fds(inbox, [b"?"], [theirs.fileno(), *spooled])
+        line.setblocking(False)
+        try:
+            await loop.sock_sendall(line, pickle.dumps((environ, body)))
+            await _readable(line)
+            files = [opened.enter_context(os.fdopen(fd, "rb")) for fd in socket.recv_fds(line, 1, 1)[1]]
+            pickled = bytearray()
+            while piece := await loop.sock_recv(line, IN_MEMORY_BYTES):
+                pickled += piece
+            answer = pickle.loads(pickled)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            raise NoAnswerError from error
+        if files:
+            answer.file = files[0]
+            answer.file.seek(answer.first_byte)
+        opened.pop_all()
+    return answer
+
+
+async def _readable(line: socket.socket) -> None:
+    loop, is_readable = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(line, is_readable.set)
+    try:
+        await is_readable.wait()
+    finally:
+        loop.remove_reader(line)
