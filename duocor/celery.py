@@ -18,7 +18,7 @@ def broker_options(url: str) -> dict[str, Any]:
             "broker_transport": "backend.jobs.spool:Transport",
             "broker_transport_options": {"folder": str(settings.DATA_DIR / "spool")},
         }
-    # Publishing happens in an upload's request, so a dead or frozen broker must fail it at once.
+    # A dead or frozen broker must fail a message at once, so that it is tried again on a new connection.
     if url.startswith("redis"):
         # An acknowledgement that Redis misses would keep its slot for ever. The job rows need none.
         options = {"socket_timeout": 2, "socket_connect_timeout": 1, "ack_emulation": False}

@@ -60,8 +60,10 @@ def launch(folder: Path, port: int, prepare: Callable[[], list[Background]] = li
 
 def start(folder: Path | None, *, with_static_files: bool = False) -> None:
     start_django(folder)
+    from backend.jobs.publishing import PUBLISHER
     from duocor.upgrading import upgrade
 
+    PUBLISHER.works_aside = True
     upgrade(with_static_files=with_static_files)
 
 

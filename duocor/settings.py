@@ -121,12 +121,15 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
     # A deferred transaction that turns to writing fails at once if another has written meanwhile.
     DATABASES["default"]["OPTIONS"] = {
         "transaction_mode": "IMMEDIATE",
-        "timeout": 20,
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
     }
 else:
-    DATABASES["default"]["OPTIONS"] = {"connect_timeout": 5} | DATABASES["default"].get("OPTIONS", {})
-    DATABASES["default"]["OPTIONS"] |= connections.postgresql_tls(DATABASES["default"])
+    DATABASES["default"].setdefault("OPTIONS", {}).update(connections.postgresql_tls(DATABASES["default"]))
+# Ours add time limits. A transaction that stands idle for this long is ended, and its locks are freed.
+DATABASES["default"]["ENGINE"] = DATABASES["default"]["ENGINE"].replace(
+    "django.db.backends", "backend.base.database"
+)
+DATABASE_IDLE_S = 30
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 # Within ten seconds of 08:00 or 18:00, Django takes a clinic's default hours for a frozen "now".
 SILENCED_SYSTEM_CHECKS = ["fields.W161"]
@@ -146,16 +149,17 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 1000  # A multi-segment WFDB record has two for e
 
 BROKER_URL = env.str("DUOCOR_BROKER_URL", "")
 BROKER_TLS = connections.broker_tls(BROKER_URL)
-# Each has a worker of its own, so that none holds up another. A job that has waited for longer than
-# stale_after_s raises the banner. A background queue's worker starts with its first job, and yields the CPU.
+# A job that has waited for longer than stale_after_s raises the banner. The dispatched queues share one worker,
+# which needs no broker; each other has its own. A background queue's worker starts with its first job. It yields
+# the CPU, and so does one with a niceness.
 QUEUES = {
-    "pages": {"stale_after_s": 120},
-    "urgent-mail": {"stale_after_s": 120},
+    "pages": {"stale_after_s": 120, "is_dispatched": True},
+    "urgent-mail": {"stale_after_s": 120, "is_dispatched": True},
     "live": {"stale_after_s": 120},
-    "analysis": {"stale_after_s": 600},
+    "analysis": {"stale_after_s": 600, "niceness": 5},
     "long-analysis": {"stale_after_s": 7200, "is_background": True},
     "lab": {"stale_after_s": 3600, "is_background": True},
-    "mail": {"stale_after_s": 1800},
+    "mail": {"stale_after_s": 1800, "is_dispatched": True},
 }
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[]) + (["127.0.0.1", "localhost"] if IS_DEMO else [])
 

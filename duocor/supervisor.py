@@ -1,4 +1,4 @@
-"""Keeps a worker running for each queue."""
+"""Keeps a worker running for each queue, and one for all the queues of notifications."""
 
 import logging
 import os
@@ -7,7 +7,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 
@@ -24,16 +24,25 @@ MAX_ANALYSES_AT_ONCE = 4
 RESTART_PAUSE_S = 1.0
 GRACE_S = 3.0  # A job that takes longer to end is killed, and done again after the next start.
 STUCK_AFTER_S, LOOK_EVERY_S = 60.0, 5.0
+DISPATCHER_STUCK_AFTER_S = 20.0
 logger = logging.getLogger(__name__)
 
 
-def workers(queues: Iterable[str], analyses: int | None = None) -> list[Callable[[threading.Event], None]]:
+def workers(queues: Collection[str], analyses: int | None = None) -> list[Callable[[threading.Event], None]]:
     analyses = analyses or min(os.cpu_count() or 1, MAX_ANALYSES_AT_ONCE)
-    return [partial(_keep_running, queue, analyses if queue == "analysis" else 1) for queue in queues]
+    dispatched = [queue for queue in queues if settings.QUEUES[queue].get("is_dispatched")]
+    names = [",".join(dispatched)] if dispatched else []
+    names += [queue for queue in queues if queue not in dispatched]
+    return [partial(_keep_running, name, analyses if name == "analysis" else 1) for name in names]
+
+
+def _options(queue: str) -> dict[str, int]:
+    """Here and below, ``queue`` names all the queues of one worker, with commas between them."""
+    return settings.QUEUES[queue.split(",")[0]]
 
 
 def _jobs(queue: str) -> QuerySet[Job]:
-    return Job.objects.filter(kind__in=kinds_by_queue()[queue])
+    return Job.objects.filter(kind__in=[kind for name in queue.split(",") for kind in kinds_by_queue()[name]])
 
 
 class WorkerWatchdog:
@@ -41,6 +50,7 @@ class WorkerWatchdog:
 
     def __init__(self, queue: str) -> None:
         self._jobs = _jobs(queue)
+        self._is_dispatched = _options(queue).get("is_dispatched")
         self._ignored: tuple[object, ...] | None = None
         self._since_s = self._looked_s = time.monotonic()
 
@@ -51,15 +61,17 @@ class WorkerWatchdog:
         self._looked_s, ignored = now_s, self._first_ignored_job()
         if ignored is None or ignored != self._ignored:
             self._ignored, self._since_s = ignored, now_s
-        return now_s - self._since_s > STUCK_AFTER_S
+        return now_s - self._since_s > (DISPATCHER_STUCK_AFTER_S if self._is_dispatched else STUCK_AFTER_S)
 
     def _first_ignored_job(self) -> tuple[object, ...] | None:
         """None while any job is in hand, so that a restart costs no work."""
         waiting = self._jobs.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
+        if not self._is_dispatched:
+            waiting = waiting.exclude(published_at=None)
         try:
             if self._jobs.filter(status=JobStatus.RUNNING).exists():
                 return None
-            return waiting.exclude(published_at=None).order_by("due_at").values_list("pk", "attempt").first()
+            return waiting.order_by("due_at").values_list("pk", "attempt").first()
         except DatabaseError:
             connection.close()
             return None
@@ -77,7 +89,7 @@ def _wait_for_a_job(queue: str, stop: threading.Event) -> None:
 
 
 def _keep_running(queue: str, processes: int, stop: threading.Event) -> None:
-    if settings.QUEUES[queue].get("is_background"):
+    if _options(queue).get("is_background"):
         _wait_for_a_job(queue, stop)
     command = [sys.executable, "-P", "-m", "duocor.worker", queue, str(processes)]
     # Celery warns at length about running as root, which is not ours to choose.

@@ -16,6 +16,7 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.migrations.loader import MigrationLoader
 
 from backend.accounts.models import User
+from backend.base.database import time_limits
 from backend.jobs.status import expect_periodic_tasks
 from backend.recordings.models import OriginalFile
 from duocor.errors import CommandError
@@ -28,7 +29,7 @@ logger = logging.getLogger(__name__)
 def upgrade_lock() -> Iterator[None]:
     """All processes start at once after an upgrade. The first migrates, and the others find it done."""
     settings.DATA_DIR.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with (settings.DATA_DIR / "upgrade-lock").open("w") as file:
+    with (settings.DATA_DIR / "upgrade-lock").open("w") as file, time_limits.applied(time_limits.NONE):
         fcntl.flock(file, fcntl.LOCK_EX)
         try:
             if connection.vendor == "postgresql":

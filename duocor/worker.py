@@ -1,15 +1,17 @@
-"""A Celery worker as the launcher's child: ``python -m duocor.worker QUEUE PROCESSES``."""
+"""A worker as the launcher's child: ``python -m duocor.worker QUEUE[,QUEUE...] PROCESSES``."""
 
 import os
+import resource
 import signal
 import sys
 import threading
+from contextlib import suppress
 
+import django
 from django.conf import settings
 
 from duocor.celery import app
-
-BACKGROUND_NICENESS = 10
+from duocor.priority import BACKGROUND_NICENESS, yield_the_cpu
 
 
 def die_with_launcher() -> None:
@@ -18,13 +20,33 @@ def die_with_launcher() -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-if __name__ == "__main__":
-    queue, processes = sys.argv[1:]
+def dispatch(queues: list[str]) -> None:
+    django.setup()
+    from backend.notifications.dispatcher import Dispatcher  # It imports models, which needs Django started.
+
+    # Each call that hangs holds two files open.
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())
+    Dispatcher(queues).run(stop)
+
+
+def consume(queue: str, processes: str) -> None:
     # The launcher has run Django's checks, which would import every page into each worker.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
-    if settings.QUEUES[queue].get("is_background"):
-        os.nice(BACKGROUND_NICENESS)
-    threading.Thread(target=die_with_launcher, daemon=True).start()
     # Gossip and mingle crash a worker whose Redis is killed.
     quiet = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.worker_main(["--quiet", "worker", f"--queues={queue}", f"--concurrency={processes}", *quiet])
+
+
+if __name__ == "__main__":
+    queues, processes = sys.argv[1].split(","), sys.argv[2]
+    options = settings.QUEUES[queues[0]]
+    if niceness := options.get("niceness", BACKGROUND_NICENESS if options.get("is_background") else 0):
+        yield_the_cpu(niceness)
+    threading.Thread(target=die_with_launcher, daemon=True).start()
+    if options.get("is_dispatched"):
+        dispatch(queues)
+    else:
+        consume(queues[0], processes)

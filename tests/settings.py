@@ -25,6 +25,7 @@ if not os.environ["DUOCOR_DATABASE_URL"]:
     # On disk, so that threads lock each other out as they do in the product.
     DATABASES["default"]["TEST"] = {"NAME": DATA_DIR / "test.sqlite3"}
     DATABASES["default"]["OPTIONS"]["init_command"] = "PRAGMA journal_mode=WAL; PRAGMA synchronous=OFF"
+DATABASE_IDLE_S = 3600  # Most tests run inside one transaction.
 STATIC_ROOT.mkdir()
 (DATA_DIR / "files").mkdir()
 STORAGES["staticfiles"] = {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"}

@@ -19,7 +19,7 @@ from backend.base.models import require_reason
 from backend.base.periodic import for_each
 from backend.care.models.observations import Reading
 from backend.clinics.models import MemberRole
-from backend.notifications.models import Notice
+from backend.notifications.models import Notice, Urgency
 from backend.notifications.notify import notify_staff, page_on_call
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Relation
@@ -164,10 +164,13 @@ def _escalate(alert: Alert) -> None:
     alert.escalates_at, alert.escalations = deadline(alert.level, clinic), alert.escalations + 1
     alert.save()
     doctors = list(clinic.members(MemberRole.DOCTOR))
+    urgency = Urgency.ESCALATED if alert.level == Level.IMMEDIATE else Urgency.URGENT
     if alert.level == Level.SAME_DAY:
         doctors = [*on_call(clinic), *patient.doctors(), *(d for d in doctors if d == alert.owner)] or doctors
     else:
-        page_on_call(clinic, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk)
-    notify_staff(clinic, doctors, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk)
+        page_on_call(clinic, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk, urgency=urgency)
+    notify_staff(
+        clinic, doctors, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk, urgency=urgency
+    )
     grant_cover(patient, doctors, alert.pk)
     _note(alert, StepKind.ESCALATED, None)

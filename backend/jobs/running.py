@@ -46,12 +46,17 @@ def _attempt(job: Job) -> None:
         with transaction.atomic():
             if this_attempt(job).update(status=JobStatus.DONE, progress=1, finished_at=timezone.now()):
                 commit()
-    except PermanentJobError as error:
-        _give_up(job, this_attempt(job), error.reason)
-    except OtherKindError as error:
-        _queue_again(this_attempt(job), 0, kind=error.kind, excused=job.excused + 1)
     except Exception as error:
-        logger.exception("Attempt %d at job %s failed", job.attempt, job.pk)
+        end_in_error(job, error)
+
+
+def end_in_error(job: Job, error: Exception) -> None:
+    if isinstance(error, PermanentJobError):
+        _give_up(job, this_attempt(job), error.reason)
+    elif isinstance(error, OtherKindError):
+        _queue_again(this_attempt(job), 0, kind=error.kind, excused=job.excused + 1)
+    else:
+        logger.error("Attempt %d at job %s failed", job.attempt, job.pk, exc_info=error)
         if is_outage(error) and job.excused < len(OUTAGE_PAUSES_S):
             _retry_without_counting(job)
         else:

@@ -10,11 +10,12 @@ from datetime import timedelta
 from django.db import close_old_connections
 from django.utils import timezone
 
+from backend.base.database import time_limits
 from backend.base.hooks import Hook
 from backend.base.periodic import for_each
 from backend.jobs.kinds import JOB_KINDS
 from backend.jobs.models import Heartbeat, Job, JobStatus
-from backend.jobs.queue import publish
+from backend.jobs.publishing import PUBLISHER, goes_by_broker
 from backend.jobs.running import retry_or_give_up, this_attempt
 from processing.messages import Message
 
@@ -45,6 +46,7 @@ def keep_sweeping(stop: threading.Event) -> None:
     stop.wait()
 
 
+@time_limits.applied(time_limits.PERIODIC)
 def _repeat(task: PeriodicTask, stop: threading.Event) -> None:
     next_heartbeat_s = 0.0
     while not stop.is_set():
@@ -75,9 +77,9 @@ def _take_back(job: Job) -> None:
 
 def _publish_waiting_jobs() -> None:
     now = timezone.now()
-    for kind in JOB_KINDS.value:
+    overdue = []
+    for kind in filter(goes_by_broker, JOB_KINDS.value):
         waiting = Job.objects.filter(status=JobStatus.QUEUED, kind=kind, due_at__lte=now).order_by("due_at")
-        for job in list(waiting[:QUEUE_HEAD]):
-            overdue = job.published_at is None or job.published_at < now - REPUBLISH_AFTER
-            if overdue and not publish(job):
-                return
+        head = waiting[:QUEUE_HEAD]
+        overdue += [job for job in head if not job.published_at or job.published_at < now - REPUBLISH_AFTER]
+    PUBLISHER.publish(overdue)

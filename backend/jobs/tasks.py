@@ -3,7 +3,7 @@ import logging
 from celery import shared_task
 
 from backend.jobs import running
-from backend.jobs.queue import TASK_NAME
+from backend.jobs.publishing import TASK_NAME
 
 logger = logging.getLogger(__name__)
 

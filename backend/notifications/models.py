@@ -40,6 +40,27 @@ class Notice(models.TextChoices):
     TEST = "test", _("This is a test of paging")
 
 
+class Urgency(models.IntegerChoices):
+    """The order in which notifications leave."""
+
+    FIRST = 0  # Her "call now", and the page to the on-call contact.
+    IMMEDIATE = 1
+    ESCALATED = 2  # An immediate alert that nobody has answered.
+    URGENT = 3
+    ROUTINE = 4
+
+
+URGENCY_OF = {
+    Notice.CALL_NOW: Urgency.FIRST,
+    Notice.IMMEDIATE_ALERT: Urgency.IMMEDIATE,
+    Notice.ACCESS_REQUEST: Urgency.IMMEDIATE,
+    Notice.UNANSWERED_ALERT: Urgency.URGENT,
+    Notice.URGENT_ALERT: Urgency.URGENT,
+    Notice.ACCESS_ALLOWED: Urgency.URGENT,
+    Notice.TEST: Urgency.URGENT,
+}
+
+
 class Route(models.TextChoices):
     MAIL = "mail", _("E-mail")
     PAGER = "pager", _("Pager")
@@ -49,6 +70,7 @@ class Notification(UuidModel):
     job = models.OneToOneField(Job, models.PROTECT, related_name="+")
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="+")
     notice = models.CharField(max_length=20, choices=Notice)
+    urgency = models.PositiveSmallIntegerField(default=Urgency.ROUTINE.value)
     route = models.CharField(max_length=10, choices=Route)
     address = models.CharField(max_length=254, blank=True)
     language = models.CharField(max_length=10)

@@ -7,35 +7,58 @@ from uuid import UUID
 from backend.accounts.models import User
 from backend.clinics.models import Clinic
 from backend.jobs.queue import enqueue
-from backend.notifications.models import Notice, Notification, Route
+from backend.notifications.channels import CHANNELS
+from backend.notifications.models import URGENCY_OF, Notice, Notification, Route, Urgency
 from backend.patients.models import Patient
 
 TIME_LIMIT_S = 120
-URGENT = (
-    Notice.CALL_NOW,
-    Notice.IMMEDIATE_ALERT,
-    Notice.URGENT_ALERT,
-    Notice.UNANSWERED_ALERT,
-    Notice.ACCESS_REQUEST,
-    Notice.ACCESS_ALLOWED,
-    Notice.TEST,
-)
 
 
-def notify_address(clinic: Clinic, address: str, notice: Notice, path: str, **fields: Any) -> Notification:
-    fields = {"route": Route.MAIL, **fields, "language": fields.get("language") or clinic.language}
-    kind = "page" if fields["route"] == Route.PAGER else "urgent_mail" if notice in URGENT else "mail"
-    job = enqueue(kind, time_limit_s=TIME_LIMIT_S)
+def notify_address(
+    clinic: Clinic,
+    address: str,
+    notice: Notice,
+    path: str,
+    *,
+    route: str = Route.MAIL,
+    language: str | None = None,
+    urgency: Urgency | None = None,
+    **fields: Any,
+) -> Notification:
+    if urgency is None:
+        urgency = URGENCY_OF.get(notice, Urgency.ROUTINE)
+    channel = CHANNELS[route]
+    kind = channel.routine_job if urgency == Urgency.ROUTINE else channel.urgent_job
     return Notification.objects.create(
-        job=job, clinic=clinic, address=address, notice=notice, path=path, **fields
+        job=enqueue(kind, time_limit_s=TIME_LIMIT_S),
+        clinic=clinic,
+        address=address,
+        notice=notice,
+        path=path,
+        route=route,
+        language=language or clinic.language,
+        urgency=urgency,
+        **fields,
     )
 
 
+def _notify_user(clinic: Clinic, user: User, notice: Notice, path: str, **fields: Any) -> None:
+    for route, channel in CHANNELS.items():
+        if (address := channel.address_of(user)) is not None:
+            notify_address(clinic, address, notice, path, route=route, language=user.language, **fields)
+
+
 def notify_staff(
-    clinic: Clinic, users: Iterable[User], notice: Notice, path: str, *, matter_id: UUID | None = None
+    clinic: Clinic,
+    users: Iterable[User],
+    notice: Notice,
+    path: str,
+    *,
+    matter_id: UUID | None = None,
+    urgency: Urgency | None = None,
 ) -> None:
     for user in dict.fromkeys(users):
-        notify_address(clinic, user.email, notice, path, language=user.language, matter_id=matter_id)
+        _notify_user(clinic, user, notice, path, matter_id=matter_id, urgency=urgency)
 
 
 def notify_patient(
@@ -43,20 +66,21 @@ def notify_patient(
 ) -> None:
     """``stopped_by_loss`` is true for every reminder, and for all that concerns the baby."""
     if user := patient.user:
-        notify_address(
-            patient.clinic,
-            user.email,
-            notice,
-            path,
-            language=user.language,
-            matter_id=matter_id,
-            unless_bereaved=patient if stopped_by_loss else None,
-        )
+        bereaved = patient if stopped_by_loss else None
+        _notify_user(patient.clinic, user, notice, path, matter_id=matter_id, unless_bereaved=bereaved)
 
 
-def page_on_call(clinic: Clinic, notice: Notice, path: str, *, matter_id: UUID | None = None) -> None:
+def page_on_call(
+    clinic: Clinic,
+    notice: Notice,
+    path: str,
+    *,
+    matter_id: UUID | None = None,
+    urgency: Urgency | None = None,
+) -> None:
     """Reach the on-call contact in each way that the clinic has set up, at any hour."""
-    if clinic.webhook_url:
-        notify_address(clinic, clinic.on_call_phone, notice, path, route=Route.PAGER, matter_id=matter_id)
-    if clinic.on_call_email:
-        notify_address(clinic, clinic.on_call_email, notice, path, matter_id=matter_id)
+    if notice == Notice.IMMEDIATE_ALERT:
+        urgency = Urgency.FIRST
+    for route, channel in CHANNELS.items():
+        if (address := channel.on_call_address(clinic)) is not None:
+            notify_address(clinic, address, notice, path, route=route, matter_id=matter_id, urgency=urgency)

@@ -5,18 +5,17 @@ import hmac
 import ipaddress
 import json
 import socket
-import threading
 import time
-from queue import Empty, SimpleQueue
-from typing import Any
 from urllib.parse import urlsplit
 
 import requests
 from django.conf import settings
 
+from backend.notifications.deadline import deadline
+from backend.notifications.letter import Letter
 from processing.messages import Message
 
-# To connect, and as long again for the answer.
+# For each step, and twice this for the whole call.
 TIMEOUT_S = 10
 
 
@@ -46,30 +45,24 @@ def why_url_is_refused(url: str) -> Message | None:
     return None
 
 
-def post(url: str, secret: str, payload: dict[str, Any]) -> None:
-    if objection := why_url_is_refused(url):
-        raise NotDeliveredError(objection)
+def send(letter: Letter) -> None:
+    clinic = letter.first.clinic
+    payload = {
+        "id": str(letter.id),
+        "event": letter.first.notice,
+        "to": letter.first.address,
+        "text": f"{clinic.name}: {letter.subject}",
+        "url": letter.url,
+        "urls": letter.urls,
+    }
     body, sent_at = json.dumps(payload).encode(), int(time.time())
-    digest = hmac.new(secret.encode(), b"%d.%b" % (sent_at, body), hashlib.sha256).hexdigest()
+    digest = hmac.new(clinic.webhook_secret.encode(), b"%d.%b" % (sent_at, body), hashlib.sha256).hexdigest()
     headers = {"Content-Type": "application/json", "Duocor-Signature": f"t={sent_at},v1={digest}"}
-    # The timeout of requests holds for each read, so an answer that trickles in would hold up every other page.
-    outcomes: SimpleQueue[int | Exception] = SimpleQueue()
-    threading.Thread(target=_ask, args=(url, body, headers, outcomes), daemon=True).start()
-    try:
-        outcome = outcomes.get(timeout=2 * TIMEOUT_S)
-    except Empty:
-        raise NotDeliveredError("no answer in time") from None
-    if isinstance(outcome, Exception):
-        raise outcome
-    if not 200 <= outcome < 300:
-        raise NotDeliveredError(outcome)
-
-
-def _ask(url: str, body: bytes, headers: dict[str, str], outcomes: SimpleQueue[int | Exception]) -> None:
-    try:
+    with deadline(2 * TIMEOUT_S):
+        if objection := why_url_is_refused(clinic.webhook_url):
+            raise NotDeliveredError(objection)
         with requests.post(
-            url, body, headers=headers, timeout=TIMEOUT_S, allow_redirects=False, stream=True
+            clinic.webhook_url, body, headers=headers, timeout=TIMEOUT_S, allow_redirects=False, stream=True
         ) as answer:
-            outcomes.put(answer.status_code)
-    except Exception as error:  # The job's own thread raises it.
-        outcomes.put(error)
+            if not 200 <= answer.status_code < 300:
+                raise NotDeliveredError(answer.status_code)

@@ -10,7 +10,7 @@ from backend.alerts.raising import ANSWER_WITHIN
 from backend.base.periodic import for_each
 from backend.clinics.models import MemberRole
 from backend.clinics.thresholds import Thresholds
-from backend.notifications.models import Notice
+from backend.notifications.models import Notice, Urgency
 from backend.notifications.notify import notify_staff, page_on_call
 from devices.ingest.models import Doubt, HeldReading, Stream
 
@@ -72,8 +72,11 @@ def _is_severe(reading: HeldReading) -> bool:
 
 def _tell(stream: Stream, notice: Notice) -> None:
     clinic, path = stream.unit.clinic, f"/streams/{stream.pk}/"
+    urgency = Urgency.ESCALATED if notice == Notice.UNANSWERED_ALERT else None
     if stream.has_severe_reading:
-        page_on_call(clinic, notice, path, matter_id=stream.pk)
-    notify_staff(clinic, clinic.members(MemberRole.DOCTOR), notice, path, matter_id=stream.pk)
+        page_on_call(clinic, notice, path, matter_id=stream.pk, urgency=urgency)
+    notify_staff(
+        clinic, clinic.members(MemberRole.DOCTOR), notice, path, matter_id=stream.pk, urgency=urgency
+    )
     level = Level.IMMEDIATE if stream.has_severe_reading else Level.WITHIN_THE_HOUR
     stream.reminds_at = timezone.now() + ANSWER_WITHIN[level]

@@ -18,6 +18,8 @@ from django.db import connection, models, transaction
 from django.db.migrations.loader import MigrationLoader
 from django.utils.duration import duration_iso_string
 
+from backend.base.database import time_limits
+
 Migrations = list[tuple[str, str]]
 Table = type[models.Model]
 ROWS_AT_ONCE = 50  # A unit's batch that is not converted yet may be a megabyte.
@@ -36,7 +38,7 @@ def snapshot() -> Iterator[None]:
     if connection.vendor == "sqlite":
         vars(connection)["transaction_mode"] = "DEFERRED"
     try:
-        with transaction.atomic():
+        with time_limits.applied(time_limits.NONE), transaction.atomic():
             if connection.vendor == "postgresql":
                 with connection.cursor() as cursor:
                     cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")

@@ -3,6 +3,7 @@ from pathlib import Path
 
 from django.core.management import execute_from_command_line
 
+from backend.base.database import time_limits
 from duocor import launcher
 from duocor.data_folder import start_django
 from duocor.errors import CommandError
@@ -21,6 +22,7 @@ COMMANDS = {
     "sendtestemail": "try the mail server",
     "shell": "run Python on the models, with no audit",
 }
+LONG_COMMANDS = ("migrate", "verify_audit", "clearsessions", "reseal_second_factors")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,5 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
         launcher.start(arguments.data_dir)
     else:
         start_django(arguments.data_dir)
-    execute_from_command_line(["duocor manage", *words])
+    with time_limits.applied(time_limits.NONE if words[0] in LONG_COMMANDS else time_limits.BACKGROUND):
+        execute_from_command_line(["duocor manage", *words])
     return 0
