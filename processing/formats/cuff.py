@@ -14,7 +14,7 @@ from processing.formats.cuff_reading import CuffReading, check_pressures
 from processing.formats.table_cells import DELIMITERS, is_comment, split
 from processing.formats.table_shapes import NUMBER_AND_WORD
 from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD
-from processing.formats.text import printable, table_encoding
+from processing.formats.text import encoding_of, printable
 from processing.messages import Message
 
 MAX_BYTES = 1 << 20
@@ -43,7 +43,7 @@ def read_cuff_readings(path: Path) -> tuple[CuffReading, ...]:
     if file.size > MAX_BYTES:
         raise _no_table(file.shown)
     raw = file.head(MAX_BYTES)
-    lines = re.split(r"\r+\n|[\r\n]", raw.decode(table_encoding(raw, file.shown), errors="replace"))
+    lines = re.split(r"\r+\n|[\r\n]", raw.decode(encoding_of(raw), "replace").lstrip("\ufeff"))
     columns = _titled(lines) or _untitled(lines)
     if columns is None:
         raise _no_table(file.shown)

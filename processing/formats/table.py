@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from processing import limits
-from processing.errors import NeedsInputError
+from processing.errors import InputError, NeedsInputError
 from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.files import File
@@ -20,7 +20,8 @@ from processing.formats.table_rate import settle_rate
 from processing.formats.table_rows import RowParser
 from processing.formats.table_shapes import check_upright, unwrapping
 from processing.formats.table_timing import Timing, find_timing
-from processing.formats.text import table_encoding
+from processing.formats.text import encoding_of
+from processing.messages import Message
 from processing.signals import Floats, Stretch
 
 HEAD_BYTES = 1 << 19
@@ -52,9 +53,17 @@ class _Spool:
 
 def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_only: bool) -> Contents:
     raw = file.head(HEAD_BYTES)
-    encoding = table_encoding(raw, file.shown)
+    encoding = encoding_of(raw[: raw.rfind(b"\n") + 2 or None])
     whole = len(raw) == file.size
-    head = _head_lines(raw.decode(encoding, errors="replace"), whole, file.shown)
+    start = raw.decode(encoding, errors="replace").lstrip("\ufeff")
+    if "\0" in start[:2000].rstrip("\0") or start.startswith(("PK\3\4", "%PDF")):
+        raise InputError(
+            Message(
+                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
+                file=file.shown,
+            )
+        )
+    head = _head_lines(start, whole, file.shown)
     lines: Iterable[str] = head if headers_only or whole else _lines(file, encoding)
     if unwrap := unwrapping(head):
         head, lines = list(map(unwrap, head)), map(unwrap, lines)

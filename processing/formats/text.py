@@ -1,62 +1,41 @@
-"""Text in headers, which follows the habits of the place where the recorder was made."""
+"""Text in headers and tables, which follows the habits of the place where the recorder was made."""
 
-import codecs
 import re
 
-from processing.errors import InputError
-from processing.messages import Message
-
 MAX_SHOWN = 80
-LONGEST_FIELD_BYTES = 100_000
 LARGEST_NUMBER = 1e20  # no scale is this large, and it keeps every product finite
 PLAUSIBLE_YEARS = range(1970, 2100)  # de-identified sets shift their dates by centuries
 UNITS = {
     **dict.fromkeys(["uv", "µv", "μv", "мкв", "microvolt", "microvolts"], "uV"),
-    **dict.fromkeys(["mv", "мв", "millivolt", "millivolts"], "mV"),
+    **dict.fromkeys(["mv", "мв", "mvolts", "millivolt", "millivolts"], "mV"),
     **dict.fromkeys(["v", "в", "volt", "volts"], "V"),
     **dict.fromkeys(["bpm", "уд/хв", "уд/мин"], "bpm"),
     "nv": "nV",
     "mmhg": "mmHg",
 }
+NARROW, WIDE = ["utf_8", "cp1252", "cp1251"], ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
 def encoding_of(raw: bytes) -> str:
-    try:
-        codecs.utf_8_decode(
-            raw, "strict", len(raw) < LONGEST_FIELD_BYTES
-        )  # a file's start may end mid-letter
-    except UnicodeDecodeError:
-        # Cyrillic words are runs of high bytes; Western accents stand alone.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{2}", raw) else "cp1252"
-    return "utf-8-sig"
+    from charset_normalizer import from_bytes  # Here, since most recordings are opened without it.
 
-
-def table_encoding(raw: bytes, name: str) -> str:
-    """Return the encoding of a text file that begins with these bytes, or refuse what is not text."""
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    start = raw[:2000]
-    for encoding, high, low in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
-        # The high byte is 0 for Latin letters and figures, and 4 for Cyrillic.
-        if high.count(0) + high.count(4) > 0.8 * len(high) and not low.count(0):
-            return encoding
-    if 0 in start.rstrip(b"\0") or start.startswith((b"PK\x03\x04", b"%PDF")):
-        raise InputError(
-            Message(
-                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
-                file=name,
-            )
-        )
-    return encoding_of(raw)
+    if raw[:2000].rstrip(b"\0").count(0) > len(raw[:2000]) / 50:
+        sample, encodings = raw[:2000], WIDE
+    else:  # The library judges by shares, so rows of figures would drown the few words that can tell.
+        sample, encodings = b" ".join(FOREIGN_WORD.findall(raw)[:100] * 8), NARROW
+    matches = from_bytes(sample, cp_isolation=encodings, threshold=10)
+    # What is sound as UTF-8 is hardly ever anything else.
+    return (
+        min(matches, key=lambda m: encodings is WIDE or m.encoding != "utf_8").encoding
+        if matches
+        else "utf_8"
+    )
 
 
 def decode(raw: bytes) -> str:
-    return raw.decode(encoding_of(raw), errors="replace")
+    """Return the text of a header's field or line."""
+    return raw.decode("ascii" if raw.isascii() else encoding_of(raw.strip(b"\0")), "replace").lstrip("\ufeff")
 
 
 def printable(text: str) -> str:
