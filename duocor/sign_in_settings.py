@@ -13,6 +13,7 @@ LOGIN_REDIRECT_URL = "home"
 SESSION_COOKIE_AGE = 12 * 3600
 
 ACCOUNT_ADAPTER = "backend.identity.sign_in.AccountAdapter"
+ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "backend.identity.reset_links.ResetTokens"
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None

@@ -17,6 +17,7 @@ from django.db.migrations.loader import MigrationLoader
 
 from backend.accounts.models import User
 from backend.base.database import time_limits
+from backend.identity.restores import finish_restore
 from backend.jobs.status import expect_periodic_tasks
 from backend.recordings.models import OriginalFile
 from duocor.errors import CommandError
@@ -49,6 +50,7 @@ def upgrade(*, with_static_files: bool) -> None:
         if settings.IS_PRODUCTION and demo_users.exists():
             raise CommandError("This database holds demo data. Give production a database of its own.")
         _check_postgresql_log()
+        finish_restore()  # If one was killed just before its end.
         _open_store()
         expect_periodic_tasks()
         if with_static_files:

@@ -4,6 +4,7 @@ from backend.alerts import handling, triggers
 from backend.audit import anchor
 from backend.clinical import analysis_job, moving, overdue, timeline
 from backend.export import tables
+from backend.identity import backup_watch
 from backend.jobs import kinds, sweeper
 from backend.lab.job import LAB_RUN
 from backend.notifications import sending
@@ -39,6 +40,7 @@ def connect() -> None:
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
         sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
+        sweeper.PeriodicTask(backup_watch.watch_backups, every_s=300),
         sweeper.PeriodicTask(keeping.discard_old_receipts, every_s=300),
     ]
     source.UPLOAD_LINKER.value = provenance.link_upload

@@ -5,9 +5,11 @@ from functools import wraps
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest, HttpResponseBase
 
 from backend.clinics.models import MemberRole, Membership
+from backend.identity.models import RestoreCheck
 
 View = Callable[..., HttpResponseBase]
 
@@ -16,8 +18,19 @@ def memberships_of(request: HttpRequest) -> list[Membership]:
     if "memberships" not in vars(request):
         user = getattr(request, "user", None)  # An error page may be drawn before anyone has been looked up.
         held = Membership.objects.filter(ended_at=None).select_related("clinic").order_by("created_at")
+        held = _with_last_restore(held)
         vars(request)["memberships"] = list(held.filter(user=user)) if user and user.is_authenticated else []
     return vars(request)["memberships"]
+
+
+def _with_last_restore(held: QuerySet[Membership]) -> QuerySet[Membership]:
+    """Every page asks, so it comes in the same query."""
+    checks = RestoreCheck.objects.filter(clinic=OuterRef("clinic")).order_by("-created_at")
+    return held.annotate(
+        restored_at=Subquery(checks.values("created_at")[:1]),
+        backup_taken_at=Subquery(checks.values("backup_taken_at")[:1]),
+        is_restore_unchecked=Exists(checks.filter(checked_at=None)),
+    )
 
 
 def roles_of(request: HttpRequest) -> set[str]:

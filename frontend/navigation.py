@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
 from backend.clinics.models import MemberRole
@@ -63,4 +64,8 @@ def context(request: HttpRequest) -> dict[str, Any]:
 
 def home(request: HttpRequest) -> HttpResponse:
     links = links_for(request)
+    # A doctor who is an administrator too has the banner, and her worklist comes first.
+    for held in memberships_of(request) if MemberRole.DOCTOR not in roles_of(request) else ():
+        if held.role == MemberRole.ADMIN and vars(held)["is_restore_unchecked"]:
+            return redirect(reverse("restore-check", query={"clinic": str(held.clinic_id)}))
     return redirect(links[0].route if links else "account")

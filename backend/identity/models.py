@@ -72,3 +72,13 @@ class Invitation(UuidModel):
     @property
     def is_blocked(self) -> bool:
         return self.wrong_answers >= MOST_WRONG_ANSWERS
+
+
+class RestoreCheck(UuidModel):
+    """The server was restored from a backup. An administrator must say that what came after it has been put right."""
+
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="restore_checks")
+    backup_taken_at = models.DateTimeField()
+    created_at = models.DateTimeField(default=timezone.now)
+    checked_at = models.DateTimeField(null=True)
+    checked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")

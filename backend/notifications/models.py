@@ -37,6 +37,8 @@ class Notice(models.TextChoices):
     ACCESS_REQUEST = "access_request", _("A doctor asks for emergency access: answer now")
     ACCESS_ALLOWED = "access_allowed", _("Your request for emergency access has been allowed")
     ACCESS_REVOKED = "access_revoked", _("An emergency access was judged not justified")
+    RESTORED = "restored", _("Duocor was restored from a backup: see what to check")
+    NO_BACKUP = "no_backup", _("Duocor has no recent backup: tell whoever runs the server")
     TEST = "test", _("This is a test of paging")
 
 

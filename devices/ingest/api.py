@@ -11,6 +11,7 @@ from django.utils.translation import gettext as _
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
+from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -21,6 +22,7 @@ from devices.ingest.dating import StartTimeParams
 from devices.ingest.models import Stream
 from devices.ingest.receiving import accept_batch, open_stream
 from devices.ingest.unit_view import UnitView
+from devices.ingest.unknown_keys import note_refused_opening
 from devices.protocol.calls import CONTENT_TYPE, MAX_BATCH_BYTES
 
 FRAMES = {CONTENT_TYPE: OpenApiTypes.BINARY}
@@ -79,6 +81,11 @@ class _UploadView(UnitView):
 
 
 class StreamsView(_UploadView):
+    def handle_exception(self, error: Exception) -> Response:
+        if isinstance(error, AuthenticationFailed):
+            note_refused_opening(self.request._request.read)
+        return super().handle_exception(error)
+
     @extend_schema(
         parameters=[StartTimeSerializer],
         request=FRAMES,

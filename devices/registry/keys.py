@@ -66,10 +66,15 @@ def issue_key(engineer: User | None, unit: Unit) -> str:
 @transaction.atomic
 def revoke_key(engineer: User | None, unit: Unit) -> None:
     require(engineer, Action.MANAGE_FLEET, unit.clinic)
+    take_key_away(engineer, unit)
+
+
+def take_key_away(actor: User | None, unit: Unit) -> None:
+    """Within an action, which has asked whether the actor may."""
     unit = unit.lock()
     if not unit.key_sha256:
         raise ConflictError(_("This unit has no key."))
     unit.key_sha256 = None
     unit.save_next_version()
     warn_of_silence(units_under(unit))
-    note(engineer, [unit], EventKind.KEY_REVOKED)
+    note(actor, [unit], EventKind.KEY_REVOKED)

@@ -18,10 +18,11 @@ from pathlib import Path
 from typing import IO
 
 from backend.base.storage import sync_folder
+from duocor.backup.room import need_room
 from duocor.errors import CommandError
 
 FORMAT = 1
-MANIFEST, FAULTS, END = "manifest.json", "faults", "end"
+END = "end"
 TABLES, FILES = "tables/", "files/"
 BLOCK_BYTES = 2**20
 IN_MEMORY_BYTES = 16 * 2**20
@@ -66,6 +67,7 @@ def writing(path: Path) -> Iterator[Add]:
                 header = tarfile.TarInfo(name)
                 header.size, header.mtime = member.content.seek(0, io.SEEK_END), int(time.time())
                 header.mode, header.pax_headers = 0o600, {_HASH_HEADER: member.sha256}
+                need_room(path.parent, header.size)
                 member.content.seek(0)
                 tar.addfile(header, member.content)
             _forget_members(tar)
@@ -117,5 +119,5 @@ def reading(path: Path) -> Iterator[Member]:
 
 
 def _forget_members(tar: tarfile.TarFile) -> None:
-    """Tarfile keeps every header that it meets, and a year of a clinic is millions of files."""
+    """Tarfile keeps every header that it meets, and a clinic may have millions of files."""
     vars(tar)["members"].clear()

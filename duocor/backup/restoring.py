@@ -3,7 +3,9 @@
 import hashlib
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +20,10 @@ from django.db.migrations.loader import MigrationLoader
 from backend.accounts.models import User
 from backend.audit import anchor, log
 from backend.clinics.models import Clinic
+from backend.identity import restores
 from duocor import data_folder
 from duocor.backup import archive, rows
-from duocor.backup.taking import DEMO_FILES, OLD_SECRET_KEYS, SECRET_KEY
+from duocor.backup.layout import BESIDE, DEMO_FILES, FAULTS, MANIFEST, OLD_SECRET_KEYS, SECRET_KEY
 from duocor.errors import CommandError
 from duocor.upgrading import migrate, upgrade_lock
 
@@ -38,39 +41,51 @@ class Contents:
     def migrations(self) -> rows.Migrations:
         return [(app, name) for app, name in self.manifest["migrations"]]
 
+    @property
+    def summary(self) -> str:
+        row_count = sum(self.manifest["rows"].values())
+        return f"taken at {self.manifest['taken_at']}: {row_count} rows and {self.files} files"
+
 
 def verify(path: Path) -> Contents:
     contents = Contents()
     for member in archive.reading(path):
-        if member.name == archive.MANIFEST:
+        if member.name == MANIFEST:
             contents.manifest = json.load(member.content)
-        elif member.name == archive.FAULTS:
+        elif member.name == FAULTS:
             contents.faults = member.content.read().decode().splitlines()
-        elif member.name in (SECRET_KEY, OLD_SECRET_KEYS, *DEMO_FILES):
+        elif member.name in BESIDE:
             contents.beside[member.name] = member.content.read().decode()
         contents.files += member.name.startswith(archive.FILES)
-    known = MigrationLoader(None).graph.nodes
-    if contents.manifest["format"] > archive.FORMAT or any(key not in known for key in contents.migrations):
-        raise CommandError(f"A newer Duocor ({contents.manifest['version']}) took this backup. Install that.")
+    require_known_version(contents)
     return contents
 
 
-def restore(path: Path, contents: Contents) -> log.ChainCheck:
-    _check_keys(path, contents)
+def require_known_version(contents: Contents) -> None:
+    known = MigrationLoader(None).graph.nodes
+    if contents.manifest["format"] > archive.FORMAT or any(key not in known for key in contents.migrations):
+        raise CommandError(f"A newer Duocor ({contents.manifest['version']}) took this backup. Install that.")
+
+
+def restore(contents: Contents, members: Iterable[archive.Member], key_command: str) -> log.ChainCheck:
+    """``key_command`` prints the backup's keys. NAME in it stands for a key's member."""
+    _check_keys(contents, key_command)
     with upgrade_lock():
         _clear_unused_database()
         _make_tables(contents.migrations)
         if settings.MEDIA_ROOT:
             Path(settings.MEDIA_ROOT).mkdir(mode=0o700, parents=True, exist_ok=True)
         with transaction.atomic():
-            _load(path, contents)
+            _load(contents, members)
+            restores.note_restore(datetime.fromisoformat(contents.manifest["taken_at"]))
             _write_beside(contents)
         migrate()
         anchor.start_anew()
+        restores.finish_restore()
         return log.check_chain()
 
 
-def _check_keys(path: Path, contents: Contents) -> None:
+def _check_keys(contents: Contents, key_command: str) -> None:
     """The second factors are encrypted with the secret key."""
     if settings.IS_PRODUCTION and settings.DEMO_FILE.name in contents.beside:
         raise CommandError("This backup holds demo data, which production refuses.")
@@ -80,7 +95,7 @@ def _check_keys(path: Path, contents: Contents) -> None:
         if set(contents.beside.get(name, "").split()) - {word for key in held for word in key.split()}:
             raise CommandError(
                 f"Staff could not sign in without the backup's key. Set {variable} to what "
-                f"`tar -xzOf {path} {name}` prints, and restore again."
+                f"{name.join(key_command.rsplit('NAME', 1))} prints, and restore again."
             )
 
 
@@ -107,22 +122,21 @@ def _make_tables(migrations: rows.Migrations) -> None:
         executor.migrate([], steps)
 
 
-def _load(path: Path, contents: Contents) -> None:
+def put_file(member: archive.Member) -> None:
+    key = default_storage.save(member.name.removeprefix(archive.FILES), File(member.content, "backup"))
+    with default_storage.open(key) as stored:
+        if hashlib.file_digest(stored, "sha256").hexdigest() != member.sha256:
+            raise CommandError(f"The store does not give {key} back as it was written.")
+
+
+def _load(contents: Contents, members: Iterable[archive.Member]) -> None:
     tables, counts = rows.tables_at(contents.migrations), {}
-    for member in archive.reading(path):
+    for member in members:
         if member.name.startswith(archive.TABLES):
             label = member.name.removeprefix(archive.TABLES).removesuffix(".jsonl")
             counts[label] = rows.load(tables[label], member.content)
         elif member.name.startswith(archive.FILES):
-            key = default_storage.save(
-                member.name.removeprefix(archive.FILES), File(member.content, "backup")
-            )
-            digest = hashlib.sha256()
-            with default_storage.open(key) as stored:
-                for block in archive.blocks_of(stored):
-                    digest.update(block)
-            if digest.hexdigest() != member.sha256:
-                raise CommandError(f"The store does not give {key} back as it was written.")
+            put_file(member)
     if counts != contents.manifest["rows"]:
         raise CommandError("The database did not take every row of the backup.")
 

@@ -60,11 +60,19 @@ def _plain(value: object) -> str:
     raise TypeError(type(value).__name__)
 
 
+def field_names(table: Table) -> list[str]:
+    return [field.attname for field in table._meta.concrete_fields]
+
+
+def lines_of(table: Table) -> Iterator[bytes]:
+    encode = json.JSONEncoder(default=_plain).encode
+    for row in table._base_manager.order_by("pk").values_list(*field_names(table)).iterator(ROWS_AT_ONCE):
+        yield f"{encode(row)}\n".encode()
+
+
 def dump(table: Table) -> Iterator[bytes]:
-    names = [field.attname for field in table._meta.concrete_fields]
-    yield f"{json.dumps(names)}\n".encode()
-    for row in table._base_manager.order_by("pk").values_list(*names).iterator(ROWS_AT_ONCE):
-        yield f"{json.dumps(row, default=_plain)}\n".encode()
+    yield f"{json.dumps(field_names(table))}\n".encode()
+    yield from lines_of(table)
 
 
 def load(table: Table, lines: Iterable[bytes]) -> int:

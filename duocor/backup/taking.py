@@ -1,14 +1,17 @@
-"""Takes a backup while Duocor runs.
+"""What every backup does while Duocor runs, and the backup into one file.
 
 A file is stored before the row that leads to it, and then never changes. So the rows of one moment, and the files
 as they are at any time afterwards, are consistent.
 """
 
 import json
-from contextlib import suppress
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.core.files.storage import default_storage
@@ -18,15 +21,14 @@ from django.utils import timezone
 
 from backend.accounts import second_factor
 from backend.audit import log
-from backend.base.storage import store
 from backend.jobs.models import BACKUP_HEARTBEAT, Heartbeat
 from duocor.backup import archive, rows
-from duocor.backup.expected import ExpectedFiles
+from duocor.backup.evidence import DAMAGED, MISSING, Evidence, evidence_in
+from duocor.backup.layout import DEMO_FILES, FAULTS, MANIFEST, OLD_SECRET_KEYS, SECRET_KEY
 from duocor.errors import CommandError
 from duocor.upgrading import applied_migrations
 
-SECRET_KEY, OLD_SECRET_KEYS = "secret-key", "old-secret-keys"
-DEMO_FILES = ("demo.json", "demo-seeded")
+NICENESS = 10
 WRONG_KEY = (
     "The backup's secret key does not open the second factors, so staff could not sign in after a restore. "
     "Take it with the server's DUOCOR_SECRET_KEY."
@@ -38,58 +40,89 @@ class Taken:
     rows: int
     files: int
     faults: list[str]
-    """Sentences on what is wrong with what was copied. The backup holds them too."""
+    """Sentences on what was found wrong."""
 
 
-def take_backup(path: Path) -> Taken:
+@dataclass(frozen=True)
+class Moment:
+    """The installation at one moment. Its tables can be read for as long as ``one_moment`` lasts."""
+
+    manifest: dict[str, Any]
+    tables: dict[str, rows.Table]
+    evidence: list[Evidence]
+    faults: list[str]
+    is_current: bool
+    """False in a backup before an upgrade, which leaves the older tables as they are."""
+
+    @property
+    def row_count(self) -> int:
+        return sum(self.manifest["rows"].values())
+
+    def note_success(self) -> None:
+        if self.is_current:
+            Heartbeat.note(BACKUP_HEARTBEAT)
+
+
+@contextmanager
+def one_moment() -> Iterator[Moment]:
     loader = MigrationLoader(connection)
     migrations = applied_migrations(loader)
     if not migrations:
         raise CommandError("The database is empty: there is nothing to back up.")
-    # A backup before an upgrade leaves the older tables as they are.
-    is_current = set(migrations) >= set(loader.graph.leaf_nodes())
-    if is_current:
+    if is_current := set(migrations) >= set(loader.graph.leaf_nodes()):
         log.record_event("backup.started")
+    # Only now: a process that yields the CPU must not hold the audit chain's lock.
+    os.nice(max(NICENESS - os.nice(0), 0))
     tables = rows.tables_at(migrations)
-    with archive.writing(path) as add:
-        with rows.snapshot():
-            counts = {label: table._base_manager.count() for label, table in tables.items()}
-            add(archive.MANIFEST, [json.dumps(_manifest(migrations, counts), indent=1).encode()])
-            _add_keys(add)
-            for label, table in tables.items():
-                add(f"{archive.TABLES}{label}.jsonl", rows.dump(table))
-            expected = ExpectedFiles(tables)
-            # A shell without the server's variables finds its database, and is given a new key.
-            has_key = "mfa.authenticator" not in tables or second_factor.key_opens_the_newest()
-        files = 0
-        for key in store.keys():  # noqa: SIM118
-            # What a failed attempt left may be deleted meanwhile. If a row needs it, ``expected`` tells.
-            with suppress(FileNotFoundError), default_storage.open(key) as file:
-                expected.saw(key, add(archive.FILES + key, archive.blocks_of(file)))
-                files += 1
-        faults = [f"In the file store, and so in this backup, {fault}." for fault in expected.faults()]
-        faults += [] if has_key else [WRONG_KEY]
-        if faults:
-            add(archive.FAULTS, ["\n".join(faults).encode()])
-    if is_current and not faults:
-        Heartbeat.note(BACKUP_HEARTBEAT)
-    return Taken(sum(counts.values()), files, faults)
+    with rows.snapshot():
+        manifest = {
+            "format": archive.FORMAT,
+            "version": version("duocor"),
+            "taken_at": timezone.now().isoformat(timespec="seconds"),
+            "migrations": migrations,
+            "rows": {label: table._base_manager.count() for label, table in tables.items()},
+        }
+        # A shell without the server's variables finds its database, and is given a new key.
+        has_key = "mfa.authenticator" not in tables or second_factor.key_opens_the_newest()
+        yield Moment(manifest, tables, evidence_in(tables), [] if has_key else [WRONG_KEY], is_current)
 
 
-def _manifest(migrations: rows.Migrations, counts: dict[str, int]) -> dict[str, object]:
-    return {
-        "format": archive.FORMAT,
-        "version": version("duocor"),
-        "taken_at": timezone.now().isoformat(timespec="seconds"),
-        "migrations": migrations,
-        "rows": counts,
-    }
-
-
-def _add_keys(add: archive.Add) -> None:
-    add(SECRET_KEY, [settings.SECRET_KEY.encode()])
+def keys_and_demo_files() -> Iterator[tuple[str, bytes]]:
+    yield SECRET_KEY, settings.SECRET_KEY.encode()
     if settings.SECRET_KEY_FALLBACKS:
-        add(OLD_SECRET_KEYS, [" ".join(settings.SECRET_KEY_FALLBACKS).encode()])
+        yield OLD_SECRET_KEYS, " ".join(settings.SECRET_KEY_FALLBACKS).encode()
     for name in DEMO_FILES:
         with suppress(FileNotFoundError):
-            add(name, [(settings.DATA_DIR / name).read_bytes()])
+            yield name, (settings.DATA_DIR / name).read_bytes()
+
+
+def loss(key: str, how: str) -> str:
+    return f"In the file store, and so in this backup, {key} {how}."
+
+
+def write_file(path: Path) -> Taken:
+    with archive.writing(path) as add:
+        with one_moment() as moment:
+            add(MANIFEST, [json.dumps(moment.manifest, indent=1).encode()])
+            for name, content in keys_and_demo_files():
+                add(name, [content])
+            for label, table in moment.tables.items():
+                add(f"{archive.TABLES}{label}.jsonl", rows.dump(table))
+        files, faults = 0, list(moment.faults)
+        for evidence in moment.evidence:
+            try:
+                with default_storage.open(evidence.key) as file:
+                    _sha256, is_sound = evidence.examine(file)
+                    if is_sound or not evidence.heals:  # What is left of it may still be of use.
+                        add(archive.FILES + evidence.key, archive.blocks_of(file))
+                        files += 1
+                problem = "" if is_sound else DAMAGED
+            except FileNotFoundError:
+                problem = MISSING
+            if problem and not evidence.heals:
+                faults.append(loss(evidence.key, problem))
+        if faults:
+            add(FAULTS, ["\n".join(faults).encode()])
+    if not faults:
+        moment.note_success()
+    return Taken(moment.row_count, files, faults)

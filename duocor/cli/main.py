@@ -19,7 +19,7 @@ SUBCOMMANDS = {
     "gateway": "carry a unit's frames to the server, or replay a file as a unit",
     "simulate": "write a simulated recording and its true beats",
     "evaluate": "score the analysis against labelled records",
-    "backup": "write one consistent copy of the database, the files and the key",
+    "backup": "back up the database, the evidence and the key, while Duocor runs",
     "restore": "verify a backup, and fill an empty installation from it",
     "manage": "run an administrative command on a data folder",
 }

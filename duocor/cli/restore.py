@@ -1,53 +1,133 @@
 import argparse
-import sys
+import os
 import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from django.db import Error as DatabaseError
 
 from duocor import data_folder
+from duocor.backup import archive, keys, layout
+from duocor.backup.restic import Repository
+from duocor.cli.backup import add_places, report, repository_of
 from duocor.errors import CommandError
+
+if TYPE_CHECKING:
+    from duocor.backup.restoring import Contents
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="what `duocor backup` wrote")
-    parser.add_argument("--data-dir", type=Path, metavar="DIR", help="as for `duocor serve`")
-    parser.add_argument("--check", action="store_true", help="only verify the file, and change nothing")
+    parser.add_argument(
+        "file",
+        type=Path,
+        nargs="?",
+        metavar="FILE",
+        help="what `duocor backup FILE` wrote; default: the repository",
+    )
+    add_places(parser)
+    parser.add_argument(
+        "--number", type=int, metavar="N", help="which backup of the repository; default: the newest"
+    )
+    one_of = parser.add_mutually_exclusive_group().add_argument
+    one_of("--check", action="store_true", help="only verify the backup, and change nothing")
+    one_of("--list", action="store_true", help="list the repository's backups")
+    one_of("--show-secret-key", action="store_true", help="print the DUOCOR_SECRET_KEY that the backup needs")
+    one_of("--files-only", action="store_true", help="put back lost and damaged files, while Duocor runs")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if not arguments.file.is_file():
-        raise CommandError(f"There is no file {arguments.file}.")
+    path, folder = arguments.file, data_folder.chosen(arguments.data_dir)
+    if path and not arguments.repository and (path / "snapshots").is_dir():
+        path, arguments.repository = None, str(path)
+    only_looks = arguments.check or arguments.list or arguments.show_secret_key
+    if path and not path.is_file():
+        raise CommandError(f"There is no file {path}.")
+    for option in ("repository", "number", "list", "show_secret_key", "files_only"):
+        if path and getattr(arguments, option):
+            raise CommandError(f"--{option.replace('_', '-')} is for a repository, not for a FILE.")
+    location = "" if path else repository_of(arguments.repository)
+    if arguments.files_only and not folder.is_dir():
+        raise CommandError(f"There is no data folder {folder}. Name it with --data-dir.")
     try:
-        if arguments.check:
-            with tempfile.TemporaryDirectory() as folder:
-                return _restore(arguments.file, Path(folder), only_checks=True)
-        data_folder.take(data_folder.chosen(arguments.data_dir))
-        return _restore(arguments.file, arguments.data_dir, only_checks=False)
+        with tempfile.TemporaryDirectory() as scratch:
+            if not only_looks and not arguments.files_only:
+                data_folder.take(folder)
+            home = Path(scratch) if only_looks else folder
+            if path:
+                return _from_file(path, home, only_checks=arguments.check)
+            with layout.work_folder(home) as work:
+                repository, snapshots = keys.open_by_hand(location, work / "cache", _known_keys(folder))
+                return _from_repository(arguments, repository, layout.nights_in(snapshots), work)
     except (OSError, DatabaseError) as error:
         raise CommandError(f"The backup was not restored: {error}") from error
 
 
-def _restore(path: Path, folder: Path | None, *, only_checks: bool) -> int:
+def _known_keys(folder: Path) -> list[str]:
+    known = [os.environ.get("DUOCOR_SECRET_KEY", ""), *os.environ.get("DUOCOR_OLD_SECRET_KEYS", "").split()]
+    with suppress(OSError):
+        known.append((folder / layout.SECRET_KEY).read_text())
+    # Whoever gives the recovery key means to try that one.
+    return [] if os.environ.get("DUOCOR_RECOVERY_KEY") else known
+
+
+def _from_file(path: Path, folder: Path, *, only_checks: bool) -> int:
     data_folder.start_django(folder)
     from duocor.backup import restoring  # It imports models, which needs Django started.
 
     contents = restoring.verify(path)
-    manifest = contents.manifest
-    print(
-        f"{path}, taken at {manifest['taken_at']}: {sum(manifest['rows'].values())} rows and "
-        f"{contents.files} files, each with its right hash."
-    )
-    for fault in contents.faults:
-        print(f"duocor: {fault}", file=sys.stderr)
-    status = 1 if contents.faults else 0
+    print(f"{path}, {contents.summary}, each with its right hash.")
     if only_checks:
-        return status
-    chain = restoring.restore(path, contents)
-    if chain.broken_at_id is not None:
+        return report(contents.faults)
+    return _restore(contents, archive.reading(path), f"`tar -xzOf {path} NAME`")
+
+
+def _from_repository(
+    arguments: argparse.Namespace, repository: Repository, nights: list[layout.Night], work: Path
+) -> int:
+    if not nights:
+        raise CommandError(f"{repository} holds no backup yet.")
+    if arguments.list:
+        for each in nights:
+            print(f"{each.number:>6}  {each.snapshot.time.isoformat(timespec='seconds')}  {each.state}")
+        return 0
+    if not (chosen := [each for each in nights if arguments.number in (None, each.number)]):
+        raise CommandError(f"There is no backup {arguments.number}. `duocor restore --list` lists them.")
+    if arguments.show_secret_key:
+        variables = {layout.SECRET_KEY: "DUOCOR_SECRET_KEY", layout.OLD_SECRET_KEYS: "DUOCOR_OLD_SECRET_KEYS"}
+        repository.fetch(chosen[-1].snapshot.id, work / "keys", only=list(variables))
+        for path in sorted((work / "keys").iterdir(), reverse=True):
+            print(f"{variables[path.name]}={path.read_text()}")
+        return 0
+    data_folder.start_django(work.parent)
+    from duocor.backup import fetching, restoring
+
+    fetched = fetching.Fetched(repository, chosen[-1], work)
+    restoring.require_known_version(fetched.contents)
+    print(f"Backup {chosen[-1].number}, {fetched.contents.summary}.", flush=True)
+    if arguments.check:
+        fetched.check()
         print(
-            f"duocor: Restored, but the audit log is broken at entry {chain.broken_at_id}.", file=sys.stderr
+            "All of it was read" + ("." if fetched.contents.faults else ", and each file has its right hash.")
         )
-        return 1
-    print(f"Restored. The audit log's {chain.sound_entries} entries verify.")
-    return status
+    elif arguments.files_only:
+        print(f"Files put back: {fetched.mend_store()}.")
+    else:
+        return _restore(fetched.contents, fetched.members(), "`duocor restore --show-secret-key`")
+    return report(fetched.contents.faults)
+
+
+def _restore(contents: "Contents", members: Iterable[archive.Member], key_command: str) -> int:
+    from duocor.backup import restoring
+
+    chain = restoring.restore(contents, members, key_command)
+    if chain.broken_at_id is None:
+        print(f"Restored. The audit log's {chain.sound_entries} entries verify.")
+    else:
+        contents.faults.append(f"Restored, but the audit log is broken at entry {chain.broken_at_id}.")
+    print(
+        "Sessions, API tokens, invitations, reset links, recovery codes and emergency access have been ended. "
+        "An administrator of each clinic must now sign in, and check the staff and the units."
+    )
+    return report(contents.faults)

@@ -4,7 +4,8 @@ import threading
 
 from django.conf import settings
 
-from duocor import launcher
+from duocor import data_folder, launcher
+from duocor.backup.schedule import keep_taking_backups
 from duocor.errors import CommandError
 
 
@@ -29,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     workers.set_defaults(part=_workers)
     scheduler = parts.add_parser("scheduler", help="escalates alerts, follows schedules, finds lost jobs")
     scheduler.set_defaults(part=_scheduler)
+    backups = parts.add_parser("backups", help="takes a backup each night, where no systemd timer does")
+    backups.set_defaults(part=_backups)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -60,3 +63,9 @@ def _scheduler(arguments: argparse.Namespace) -> None:
     from backend.jobs.sweeper import keep_sweeping
 
     keep_sweeping(threading.Event())
+
+
+def _backups(arguments: argparse.Namespace) -> None:
+    if not os.environ.get("DUOCOR_BACKUP_REPOSITORY"):
+        raise CommandError("DUOCOR_BACKUP_REPOSITORY must say where the backups go.")
+    keep_taking_backups(data_folder.chosen(None))

@@ -6,6 +6,7 @@ from typing import Any
 from django.conf import settings
 from django.db import transaction
 
+from backend.accounts.models import ApiToken, User, hash_secret
 from backend.clinics.models import Clinic
 from duocor.data_folder import write_privately
 from duocor.demo.cast import create_cast
@@ -26,6 +27,7 @@ def open_demo() -> list[Background]:
             "This database holds a real clinic. Give the demo a folder and database of its own."
         )
     logins = json.loads(settings.DEMO_FILE.read_text())
+    _renew_tokens(logins)
     _write(logins)
     write_sample()
     print("Demo logins:")
@@ -34,6 +36,13 @@ def open_demo() -> list[Background]:
     print(f"They are in {settings.DEMO_FILE} too, with API tokens.")
     print(f"A recording to try an upload with: {settings.DEMO_SAMPLE_FILE}")
     return [seed_history]
+
+
+def _renew_tokens(logins: dict[str, Any]) -> None:
+    """A restore ends them, and so do ninety days."""
+    for login in logins["users"].values():
+        if not ApiToken.objects.usable().filter(secret_sha256=hash_secret(login["token"])).exists():
+            login["token"] = ApiToken.issue(User.objects.get(email=login["email"]), "demo")[1]
 
 
 def _write(logins: dict[str, Any]) -> None:

@@ -72,15 +72,17 @@ def test_a_releases_folder_opens_and_is_the_same_after_backup_and_restore(releas
 
 def test_a_backup_tells_of_lost_and_spoilt_files(tmp_path):
     folder = unpack(NEWEST, tmp_path / "data")
-    pdf, chunk = next(folder.rglob("*.pdf")), next(folder.glob("files/*/*/signals/*/0/0-0.npy"))
+    pdf, original = next(folder.rglob("*.pdf")), next(folder.glob("files/*/*/original/*"))
     pdf.write_bytes(b"spoilt")
-    chunk.unlink()
+    original.unlink()
+    next(folder.glob("files/*/*/signals/*/0/0-0.npy")).unlink()  # It can be made again.
 
     done = duocor({}, "backup", tmp_path / "copy", "--data-dir", folder)
 
     assert done.returncode == 1
     assert f"{pdf.relative_to(folder / 'files')} differs" in done.stderr
-    assert f"{chunk.parents[1].relative_to(folder / 'files')} lacks 1 files" in done.stderr
+    assert f"{original.relative_to(folder / 'files')} is missing" in done.stderr
+    assert len(done.stderr.splitlines()) == 2
     checked = duocor({}, "restore", tmp_path / "copy", "--check")
     assert (checked.returncode, checked.stderr) == (1, done.stderr)
     assert "each with its right hash" in checked.stdout

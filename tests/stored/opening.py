@@ -6,6 +6,7 @@ import sys
 import tarfile
 from datetime import datetime, timedelta
 from pathlib import Path
+from unittest.mock import ANY
 
 import time_machine
 
@@ -47,18 +48,34 @@ def as_records(lines):
     return [dict(zip(names, row, strict=True)) for row in rows]
 
 
+# A restore ends these on purpose; tests/backend/test_restores.py holds it to that.
+ENDED_BY_A_RESTORE = {
+    "accounts.user": lambda row: row | {"session_epoch": ANY},
+    "accounts.apitoken": lambda row: row | {"revoked_at": ANY},
+    "workflow.invitation": lambda row: row | {"expires_at": ANY},
+    "patients.emergencyaccess": lambda row: row | {"ends_at": ANY},
+    "patients.cover": lambda row: row | {"ends_at": ANY} if row.get("relation") != "covering" else row,
+    "mfa.authenticator": lambda row: row if row["type"] == "totp" else None,
+    "sessions.session": lambda row: None,
+}
+
+
 def lost_rows(release):
     """A migration that moves or changes stored values must be followed here."""
     from django.apps import apps
 
+    from backend.identity.models import RestoreCheck
     from duocor.backup.rows import dump
 
+    changes = ENDED_BY_A_RESTORE if RestoreCheck.objects.exists() else {}
     tables = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
     with tarfile.open(release / "backup.tar.gz") as backup:
         for member in backup:
             if member.name.startswith("tables/") and (label := Path(member.name).stem) != "jobs.heartbeat":
                 today = as_records(dump(tables[label]))
-                for row in as_records(backup.extractfile(member)):
+                for row in filter(
+                    None, map(changes.get(label, dict), as_records(backup.extractfile(member)))
+                ):
                     if not any(holds(kept, row) for kept in today):
                         yield f"a row of {label} has changed"
 
@@ -102,6 +119,7 @@ def undone_jobs(clock):
     from tests.pager import pager
 
     waiting = Job.objects.filter(status__in=[JobStatus.QUEUED, JobStatus.RUNNING])
+    waiting = waiting.exclude(pk__in=Notification.objects.filter(notice="restored").values("job"))
     left = Job.objects.filter(pk__in=list(waiting.values_list("pk", flat=True)))
     pages = {str(sent.pk) for sent in Notification.objects.filter(job__in=left, job__kind="page")}
     if not left:

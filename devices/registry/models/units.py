@@ -115,6 +115,7 @@ class EventKind(models.TextChoices):
     RETIRED = "retired", pgettext_lazy("event", "Retired")
     KEY_ISSUED = "key_issued", _("Key issued")
     KEY_REVOKED = "key_revoked", _("Key revoked")
+    KEY_UNKNOWN = "key_unknown", _("Called with an unknown key after a restore")
     HOLDER_ASKED = "holder_asked", _("Care team asked to reach the holder")
     EXPECTED = "expected", _("Firmware assigned")
     RECALLED = "recalled", pgettext_lazy("event", "Recalled")

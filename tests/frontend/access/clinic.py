@@ -24,6 +24,8 @@ CASES = {
     "staff-name": Case({"admin"}, "membership"),
     "staff-invite-again": Case({"admin"}, "membership"),
     "invitation-correct": Case({"admin"}, "staff_invitation"),
+    "restore-check": Case(DOCTORS | ADMINS | {"engineer"}),
+    "restore-revoke-key": Case({"admin"}, "unit", "post"),
     "own-name": Case(DOCTORS | ADMINS | {"engineer"}),
     "clinic-settings": Case(ADMINS),
     "clinic-renew-secret": Case({"admin"}, "clinic", "post"),

@@ -1,4 +1,9 @@
+from django.utils import timezone
+
 from backend.clinics.models import Clinic
+from backend.identity.models import RestoreCheck
+from devices.registry.keys import issue_key
+from devices.registry.models import Unit
 from tests.frontend.twice.case import Form, Press
 
 
@@ -6,7 +11,21 @@ def has_a_contact(world):
     Clinic.objects.update(on_call_email="on-call@clinic.example")
 
 
+def was_restored(world):
+    RestoreCheck.objects.create(clinic=world.unit.clinic, backup_taken_at=timezone.now())
+    Unit.objects.update(key_sha256=None)
+    issue_key(None, world.unit)
+
+
 FORMS = [
+    Form(
+        "admin",
+        "restore-check",
+        Press("Finish the check", staff="on", keys="on", loans="on"),
+        says="The check is finished.",
+        prepare=was_restored,
+    ),
+    Form("admin", "restore-check", Press("Yes, revoke it"), says="no longer works", prepare=was_restored),
     Form("admin", "clinic-settings", Press("Save", name="Riverside North"), says="Saved."),
     Form("admin", "clinic-settings", Press("Renew the secret"), says="signed with a new secret"),
     Form(
