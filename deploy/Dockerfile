@@ -6,9 +6,9 @@ RUN python -m venv /opt/duocor \
     && /opt/duocor/bin/pip install --no-cache-dir --constraint constraints.txt ".[s3]"
 
 FROM python:3.11-slim-bookworm
-# For names and messages in other scripts than Latin, Greek and Cyrillic, in the PDFs of reports.
+# restic takes the backups. The fonts are for names and messages in other scripts than Latin, Greek and Cyrillic, in PDFs.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends fonts-noto-core fonts-noto-cjk fonts-noto-color-emoji \
+    && apt-get install -y --no-install-recommends restic fonts-noto-core fonts-noto-cjk fonts-noto-color-emoji \
     && rm -rf /var/lib/apt/lists/*
 RUN useradd --system --uid 10001 --user-group --home-dir /data duocor \
     && install -d -o duocor -g duocor -m 700 /data /scratch /backups

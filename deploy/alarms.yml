@@ -43,7 +43,12 @@ groups:
         annotations:
           summary: The disk of the {{ $labels.folder }} folder has under 10 GB left, or will be full in a week.
       - alert: DuocorBackupOld
-        expr: time() - duocor_last_backup_timestamp_seconds > 36 * 3600
+        expr: time() - (duocor_last_backup_timestamp_seconds > 0) > 36 * 3600
         labels: {severity: ticket}
         annotations:
-          summary: No backup has succeeded for 36 hours.
+          summary: No backup has succeeded for 36 hours. The backup's log says why.
+      - alert: DuocorNeverBackedUp
+        expr: duocor_last_backup_timestamp_seconds == 0
+        labels: {severity: ticket}
+        annotations:
+          summary: No backup has ever succeeded. Has the recovery key been made?

@@ -21,10 +21,11 @@ x-duocor: &duocor
     DUOCOR_BROKER_URL: redis://redis:6379/0
     # These are on Compose's private network, so they need no TLS.
     DUOCOR_PLAIN_HOSTS: postgres,redis,${DUOCOR_PLAIN_HOSTS:-}
+    DUOCOR_BACKUP_REPOSITORY: ${DUOCOR_BACKUP_REPOSITORY:-/backups/repository}
   volumes:
     - data:/data
     - scratch:/scratch
-    - backups:/backups
+    - ${BACKUP_FOLDER:-backups}:/backups
   depends_on:
     postgres:
       condition: service_healthy
@@ -66,6 +67,12 @@ services:
   scheduler:
     <<: *duocor
     command: [run, scheduler]
+
+  backups:
+    <<: *duocor
+    command: [run, backups]
+    # A container's share is not set by the priority of its processes.
+    cpu_shares: 128
 
   postgres:
     <<: *service

@@ -34,6 +34,10 @@ def test_compose_needs_its_secrets_and_opens_only_the_proxy(tmp_path):
 
     assert [name for name, service in services.items() if "ports" in service] == ["proxy"]
     assert [name for name, service in services.items() if "build" in service] == ["web"]
+    backups = services["backups"]
+    assert backups["command"] == ["run", "backups"]
+    assert backups["environment"]["DUOCOR_BACKUP_REPOSITORY"] == "/backups/repository"
+    assert {"/data", "/backups"} <= {volume["target"] for volume in backups["volumes"]}
     for name in ("web", "workers", "scheduler"):
         # The command is one that we have, and it does not start on the example's empty secret.
         hospital = Hospital(tmp_path)
@@ -123,6 +127,28 @@ def test_an_alarm_rings_for_a_stale_queue_only(tmp_path):
             {"eval_time": "13m", "alertname": "DuocorQueueStale", "exp_alerts": [ringing]},
         ],
     }
+    (tmp_path / "case.yml").write_text(
+        yaml.dump({"rule_files": [str(DEPLOY / "alarms.yml")], "tests": [case]})
+    )
+
+    done = run(program("promtool"), "test", "rules", tmp_path / "case.yml")
+
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_an_alarm_rings_for_a_backup_that_is_old_or_was_never_taken(tmp_path):
+    rules = yaml.safe_load((DEPLOY / "alarms.yml").read_text())["groups"][0]["rules"]
+    ringing = {
+        rule["alert"]: [{"exp_labels": rule["labels"], "exp_annotations": rule["annotations"]}]
+        for rule in rules
+    }
+    checks = [
+        {"eval_time": at, "alertname": name, "exp_alerts": ringing[name] * (name == rings)}
+        for at, rings in (("1h", "DuocorNeverBackedUp"), ("37h", None), ("39h", "DuocorBackupOld"))
+        for name in ("DuocorNeverBackedUp", "DuocorBackupOld")
+    ]
+    series = {"series": "duocor_last_backup_timestamp_seconds", "values": "0 0 7200x40"}
+    case = {"interval": "1h", "input_series": [series], "alert_rule_test": checks}
     (tmp_path / "case.yml").write_text(
         yaml.dump({"rule_files": [str(DEPLOY / "alarms.yml")], "tests": [case]})
     )
