@@ -68,8 +68,8 @@ class _StatusCollector(Collector):
         is_up = {"database": False, "store": health.STORE.is_up(), "broker": health.BROKER.is_up()}
         with suppress(DatabaseError):
             yield from list(_from_the_database())
-            is_up["database"] = True
-        yield _gauge("up", "Whether it answers; for the store, whether it takes a file.", "part", is_up)
+            is_up["database"] = health.DATABASE.is_up() and not health.has_stalled_locks()
+        yield _gauge("up", "Whether it answers, and the database and the store take a write.", "part", is_up)
         free_bytes = {}
         for name, folder in (("data", settings.DATA_DIR), ("files", settings.MEDIA_ROOT)):
             with suppress(OSError):  # An S3 store has no folder.

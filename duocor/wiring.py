@@ -1,7 +1,7 @@
 """How the layers are joined: the kinds of job, the periodic tasks, and what lower layers need from higher ones."""
 
 from backend.alerts import handling, triggers
-from backend.audit import anchor
+from backend.audit import anchor, chain
 from backend.clinical import analysis_job, moving, overdue, timeline
 from backend.export import tables
 from backend.identity import backup_watch
@@ -36,6 +36,7 @@ def connect() -> None:
         sweeper.PeriodicTask(handling.escalate_unanswered, every_s=5),
         sweeper.PeriodicTask(waiting.remind_of_waiting_streams, every_s=5),
         sweeper.PeriodicTask(summaries.refresh_summaries, every_s=5),
+        sweeper.PeriodicTask(chain.chain_waiting_entries, every_s=1),
         sweeper.PeriodicTask(anchor.advance, every_s=5),
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),

@@ -9,15 +9,15 @@ from datetime import timedelta
 from typing import Any, TypeVar
 from uuid import UUID
 
-from django.db import connection, models, transaction
+from django.db import models
 from django.http import Http404
 from django.utils import timezone
 
 from backend.accounts.models import User
+from backend.audit import chain
 from backend.audit.actions import LOOKING
 from backend.audit.models import FIRST_HASH, AuditEntry
 
-CHAIN_LOCK = 0x6475_6F63
 Row = TypeVar("Row", bound=models.Model)
 # A page that is left open is noted again this often.
 REFRESHES_NOTED_EVERY = timedelta(hours=1)
@@ -35,7 +35,7 @@ def refreshing() -> Iterator[None]:
 
 
 def record(actor: User | None, action: str, subject: models.Model, **detail: Any) -> None:
-    """Append an entry. The chain stays locked until the commit, so call this last in a transaction.
+    """Append an entry. Call this last in a transaction, since others' entries wait unchained until its commit.
 
     A subject that concerns a patient has a ``patient``; one that concerns only a clinic has a ``clinic_id``.
     """
@@ -82,10 +82,6 @@ def read(actor: User, scope: models.QuerySet[Row], pk: UUID, action: str, **deta
     return found
 
 
-def last_hash() -> str:
-    return AuditEntry.objects.order_by("id").values_list("hash", flat=True).last() or FIRST_HASH
-
-
 def _shows_nothing_new(entry: AuditEntry) -> bool:
     same = {name: getattr(entry, name) for name in ("actor", "action", "object_id", "patient_id")}
     recent = AuditEntry.objects.filter(at__gt=timezone.now() - REFRESHES_NOTED_EVERY, **same)
@@ -100,15 +96,8 @@ def _append(entry: AuditEntry, detail: dict[str, Any]) -> None:
     entry.detail_json = json.dumps(detail, sort_keys=True, default=str)
     if _is_refresh.get() and entry.action.endswith(LOOKING) and _shows_nothing_new(entry):
         return
-    with transaction.atomic():
-        # SQLite has one writer at a time already.
-        if connection.vendor == "postgresql":
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_xact_lock(%s)", [CHAIN_LOCK])
-        entry.at = timezone.now()
-        entry.previous_hash = last_hash()
-        entry.hash = entry.compute_hash()
-        entry.save()
+    entry.at = timezone.now()
+    chain.append(entry)
 
 
 @dataclass(frozen=True)
@@ -120,6 +109,7 @@ class ChainCheck:
 
 def check_chain() -> ChainCheck:
     """Follow the chain to its end, or to the first entry that was changed or follows a removed one."""
+    chain.chain_waiting_entries()
     count, newest = 0, FIRST_HASH
     for entry in AuditEntry.objects.order_by("id").iterator():
         if entry.previous_hash != newest or entry.hash != entry.compute_hash():

@@ -1,6 +1,7 @@
 import hashlib
 import json
 from datetime import UTC
+from typing import Any
 
 from django.conf import settings
 from django.db import models
@@ -10,8 +11,8 @@ from backend.base.models import Unchanging, UnchangingQuerySet
 FIRST_HASH = "0" * 64
 
 
-class AuditEntry(Unchanging):
-    """Who did what to which object. Each entry's hash covers the one before, so an edit shows."""
+class Entry(models.Model):
+    """Who did what to which object."""
 
     at = models.DateTimeField(db_index=True)
     actor = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
@@ -23,16 +24,19 @@ class AuditEntry(Unchanging):
     patient_id = models.UUIDField(null=True, db_index=True)
     # Text, because a JSON column may hand back other bytes than were hashed.
     detail_json = models.TextField()
-    previous_hash = models.CharField(max_length=64, unique=True)
-    hash = models.CharField(max_length=64)
 
-    objects = UnchangingQuerySet.as_manager()
+    class Meta:
+        abstract = True
 
-    def compute_hash(self) -> str:
+    @property
+    def content(self) -> dict[str, Any]:
+        return {field.attname: getattr(self, field.attname) for field in Entry._meta.fields}
+
+    def hash_after(self, previous_hash: str) -> str:
         """Stored chains depend on this exact form."""
         ids = (self.actor_id, self.object_id, self.clinic_id, self.patient_id)
         content = [
-            self.previous_hash,
+            previous_hash,
             self.at.astimezone(UTC).isoformat(timespec="microseconds"),
             self.action,
             self.object_type,
@@ -40,3 +44,19 @@ class AuditEntry(Unchanging):
             self.detail_json,
         ]
         return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+
+
+class AuditEntry(Entry, Unchanging):
+    """Each entry's hash covers the one before, so an edit shows."""
+
+    previous_hash = models.CharField(max_length=64, unique=True)
+    hash = models.CharField(max_length=64)
+
+    objects = UnchangingQuerySet.as_manager()
+
+    def compute_hash(self) -> str:
+        return self.hash_after(self.previous_hash)
+
+
+class WaitingEntry(Entry):
+    """One that was made while another transaction held the chain. The scheduler moves it there."""

@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from backend.base.api_fields import YEARS
 from backend.base.errors import RefusedError
-from backend.base.outages import is_outage
+from backend.base.outages import is_outage, is_urgent_entry, outage_message
 
 RETRY_AFTER_S = 5
 logger = logging.getLogger(__name__)
@@ -55,9 +55,7 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
         return Response(error_body(error.code, _printable(error)), status=error.http_status)
     if is_outage(error):
         logger.error("A call met an outage", exc_info=error)
-        message = _(
-            "The server cannot reach its data just now. Try again; if this is urgent, phone the clinic."
-        )
+        message = outage_message(of_urgent_entry=is_urgent_entry(context["request"].method))
         return Response(
             error_body("unavailable", message), status=503, headers={"Retry-After": str(RETRY_AFTER_S)}
         )

@@ -8,6 +8,7 @@ from django.utils import translation
 from django.utils.translation import gettext as _
 
 from backend.base.api import RETRY_AFTER_S
+from backend.base.outages import outage_message
 from duocor.web.handover import Answer, answer_of
 from duocor.web.lanes import PROBES, URGENT, Lane
 from duocor.web.routes import Route
@@ -53,9 +54,4 @@ def unavailable(request: HttpRequest, lane: Lane) -> Answer:
         body = {"status": "failing", "failing": ["no answer"]}
         return answer_of(JsonResponse(body, status=503, headers=_HEADERS), ExitStack())
 
-    def words() -> str:
-        if lane is URGENT:
-            return _("Not received: the clinic may not have this. If it is urgent, call now.")
-        return _("The server cannot answer just now. Try again; if this is urgent, phone the clinic.")
-
-    return _refusal(request, 503, "unavailable", words)
+    return _refusal(request, 503, "unavailable", lambda: outage_message(of_urgent_entry=lane is URGENT))

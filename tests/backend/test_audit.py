@@ -4,8 +4,8 @@ import pytest
 from django.core.management import CommandError, call_command
 from django.db import connection
 
-from backend.audit import anchor, log
-from backend.audit.models import AuditEntry
+from backend.audit import anchor, chain, log
+from backend.audit.models import AuditEntry, WaitingEntry
 from backend.base.models import UnchangeableError
 from tests.cast import PASSWORD, api_of, browser_of, code_of
 
@@ -88,13 +88,47 @@ def test_a_cut_off_end_shows_even_after_the_log_has_grown_again(doctor, patient)
 
 def test_a_hash_kept_elsewhere_shows_a_cut_with_no_anchor(doctor, patient):
     log.record(doctor, "patient.read", patient)
-    kept = log.last_hash()
+    kept = chain.last_hash()
     call_command("verify_audit", "--expect", kept)
 
     cut_the_last_entry()
 
     with pytest.raises(CommandError, match="cut off"):
         call_command("verify_audit", "--expect", kept)
+
+
+@pytest.fixture
+def waiting_entries(doctor, patient, monkeypatch):
+    log.record(doctor, "patient.read", patient)
+    with monkeypatch.context() as held:
+        held.setattr(chain, "_try_lock", lambda: False)
+        for _ in range(3):
+            log.record(doctor, "patient.changed", patient)
+        anchor.advance()
+        call_command("verify_audit")
+    return list(WaitingEntry.objects.order_by("id"))
+
+
+def test_entries_that_found_the_chain_held_join_it_later_as_they_were(waiting_entries, monkeypatch):
+    monkeypatch.setattr(chain, "CHAINED_AT_ONCE", 2)
+    chain.chain_waiting_entries()
+
+    chained = AuditEntry.objects.filter(action="patient.changed").order_by("id")
+    assert [entry.content for entry in chained] == [entry.content for entry in waiting_entries]
+    assert (len(chained), WaitingEntry.objects.count()) == (3, 0)
+    call_command("verify_audit")
+
+
+@pytest.mark.parametrize("tamper", [lambda row: row.update(action="x"), lambda row: row.delete()])
+def test_an_entry_that_is_changed_or_removed_while_it_waits_shows_too(waiting_entries, tamper):
+    tamper(WaitingEntry.objects.filter(pk=waiting_entries[1].pk))
+    chain.chain_waiting_entries()
+    anchor.advance()
+
+    with pytest.raises(CommandError, match="cut off or rewritten"):
+        call_command("verify_audit")
+    call_command("verify_audit", "--accept-cut")
+    call_command("verify_audit")
 
 
 def test_code_cannot_change_an_entry(doctor, patient):

@@ -7,10 +7,11 @@ const outbox = (() => {
   const RECEIPT_SHOWN_MS = 12 * 3600 * 1000;
   const ASK_EVERY_MS = 10000;
   const GIVE_UP_AFTER_MS = 20000;
+  const LATE_AFTER_MS = 4000;
   const { state: stateUrl, isOfflinePage } = document.currentScript.dataset;
   const notStored = new Map();
   const nextPages = new Map();
-  // How the last attempt to reach the server went: "ok", "offline" or "signedOut".
+  // How the last attempt to reach the server went: "ok", "offline", "signedOut", or "stalled" if it fails or is late.
   const self = { contact: phone.isSignedIn ? "ok" : isOfflinePage === undefined ? "signedOut" : "offline" };
   let queue = Promise.resolve();
   let isBusy = false;
@@ -58,18 +59,13 @@ const outbox = (() => {
     return fetch(url, { ...options, headers: { Accept: "application/json" }, redirect: "error", signal: controller.signal });
   }
 
-  async function learn() {
-    const answer = await ask(stateUrl);
-    if ([401, 403].includes(answer.status)) return null;
-    const state = await answer.json();
-    if (state.her?.user !== phone.her.user) return null;
-    phone.remember(state.her);
-    return state;
-  }
-
   async function exchange() {
-    const state = await learn();
-    if (!state) return "signedOut";
+    const news = await ask(stateUrl);
+    if ([401, 403].includes(news.status)) return "signedOut";
+    if (!news.ok) return "stalled";
+    const state = await news.json();
+    if (state.her?.user !== phone.her.user) return "signedOut";
+    phone.remember(state.her);
     let contact = "ok";
     // Emergencies go first: a poor connection may last for only one request.
     const waiting = self.items().filter(({ isRefused }) => !isRefused).sort((a, b) => Boolean(b.isEmergency) - Boolean(a.isEmergency));
@@ -81,7 +77,7 @@ const outbox = (() => {
       body.set("waited_s", Math.round((Date.now() - item.takenAt) / 1000));
       const answer = await ask(item.url, { method: "POST", body });
       if ([400, 404].includes(answer.status)) keep(nameOf(item), { ...item, isRefused: true });
-      else if (!answer.ok) contact = "offline"; // It must not hold up the next, which may be an emergency.
+      else if (!answer.ok) contact = "stalled"; // It must not hold up the next, which may be an emergency.
       else noteReceived(item, (await answer.json()).url);
     }
     return contact;
@@ -99,11 +95,19 @@ const outbox = (() => {
     dispatchEvent(new CustomEvent("duocor:received", { detail: item }));
   }
 
+  function noteLate() {
+    if (self.contact !== "ok" || !self.items().length) return;
+    self.contact = "stalled";
+    changed();
+  }
+
   function sync() {
+    const late = setTimeout(noteLate, LATE_AFTER_MS);
     queue = queue.then(async () => {
       isBusy = true;
       self.contact = navigator.onLine ? await exchange().catch(() => "offline") : "offline";
       isBusy = false;
+      clearTimeout(late);
       changed();
     });
     return queue;

@@ -19,6 +19,9 @@
   function unsent(item) {
     if (item.isRefused) return line(words.refused, item, made("button", { textContent: words.remove, onclick: () => outbox.remove(item) }));
     if (item.isNotStored) return line(words.notKept, item);
+    if (outbox.contact === "stalled") {
+      return Object.assign(line(item.isEmergency ? words.stalledCallNow : words.stalled, item), { className: item.isEmergency ? "urgent" : "" });
+    }
     const sentence = { ok: words.sending, offline: words.waiting, signedOut: words.signedOut }[outbox.contact];
     const needsLink = outbox.contact === "signedOut" && !document.querySelector("[name=password]");
     return line(sentence, item, needsLink ? made("a", { textContent: words.signIn, href: words.signInUrl }) : "");

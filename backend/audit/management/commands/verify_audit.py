@@ -4,6 +4,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from backend.audit import anchor
 from backend.audit.log import check_chain
+from backend.audit.models import WaitingEntry
 
 
 class Command(BaseCommand):
@@ -27,9 +28,11 @@ class Command(BaseCommand):
             anchor.start_anew()
         elif anchor.is_cut_off():
             raise CommandError(
-                f"No entry has the hash noted in {anchor.path()}: the log was cut off or rewritten. "
+                f"An entry that is noted in {anchor.path()} or beside it is gone: the log was cut off or rewritten. "
                 "If the database was put back to an earlier state on purpose, run this with --accept-cut."
             )
         self.stdout.write(f"{check.sound_entries} entries are sound. The last hash is {check.last_hash}.")
+        if waiting := WaitingEntry.objects.count():
+            self.stdout.write(f"{waiting} more wait for the chain, which another transaction holds.")
         if anchor.noted_hash() is None and options["expect"] is None:
             self.stdout.write("No earlier hash is known here, so a cut-off end would not show.")
