@@ -77,12 +77,11 @@ def listen(host: str, port: int) -> socket.socket:
 def serve(
     listener: socket.socket, awaited: Sequence[Background] = (), others: Sequence[Background] = ()
 ) -> None:
-    from duocor.web_server import make_server
+    from duocor.web.processes import web_server
 
-    server = make_server(listener)
-    with in_background(awaited, others):
+    with web_server(listener) as keep_running, in_background(awaited, others):
         print(f"Duocor is running at {settings.PUBLIC_URL}. Ctrl-C stops it.", flush=True)
-        server.run()
+        keep_running()
 
 
 @contextmanager

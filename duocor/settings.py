@@ -74,6 +74,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "duocor.request_log.RequestLogMiddleware",
+    "duocor.compression.CompressionMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "frontend.once.OnceMiddleware",
@@ -221,6 +222,6 @@ LOGGING = {
         "duocor": {"level": "INFO" if _logs_as_json else "WARNING"},
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
-        "waitress.queue": {"level": "ERROR"},
+        "aiohttp": {"level": "CRITICAL"},  # It logs each malformed request, with its sender's address.
     },
 }

@@ -26,6 +26,7 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connections
 from django.urls import reverse
 
+from backend.jobs.publishing import PUBLISHER
 from duocor.web import front, handover
 from duocor.web.lanes import LANES, Lane
 
@@ -103,6 +104,7 @@ def _application() -> handover.Application:
 
 
 def keep_anew(listener_fd: int, retire: int, lifeline: int) -> None:
+    PUBLISHER.works_aside = True
     _keep(socket.socket(fileno=listener_fd), _application(), retire, lifeline)
 
 
