@@ -75,6 +75,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "duocor.request_log.RequestLogMiddleware",
     "duocor.compression.CompressionMiddleware",
+    "duocor.request_limits.TimeLimitsMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.middleware.locale.LocaleMiddleware",
     "frontend.once.OnceMiddleware",
