@@ -19,14 +19,17 @@ NAME = "duocor.sqlite3"
 
 def copy_to(path):
     """The database is made again whenever a migration, or a library that brings some, has changed."""
-    sources = [file.read_bytes() for file in sorted(ROOT.glob("[!.]*/*/migrations/*.py"))]
-    versions = f"{version('django')} {version('django-allauth')}".encode()
-    kept = CACHE / hashlib.sha256(b"".join([versions, *sources])).hexdigest()
+    files = ROOT.glob("[!.]*/*/migrations/0*.py")
+    parts = {f"{file.relative_to(ROOT)}:{hashlib.sha256(file.read_bytes()).hexdigest()}" for file in files}
+    parts.add(f"{version('django')}:{version('django-allauth')}")
+    listed = "\n".join(sorted(parts))
+    kept = CACHE / hashlib.sha256(listed.encode()).hexdigest()
     CACHE.mkdir(parents=True, exist_ok=True)
     with (CACHE / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not kept.exists():
-            _migrate(CACHE / "part").replace(kept)
+            _migrate(CACHE / "part", _nearest(parts)).replace(kept)
+            kept.with_suffix(".txt").write_text(listed)
     shutil.copyfile(kept, path)
 
 
@@ -36,9 +39,17 @@ def folder_with_one(folder):
     return folder
 
 
-def _migrate(path):
+def _nearest(parts):
+    """Return the kept database that lacks the fewest migrations, of those that have no others."""
+    kept = {listing.with_suffix(""): set(listing.read_text().split()) for listing in CACHE.glob("*.txt")}
+    return max((path for path in kept if kept[path] <= parts), key=lambda path: len(kept[path]), default=None)
+
+
+def _migrate(path, start):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("DUOCOR_")}
     with tempfile.TemporaryDirectory() as folder:
+        if start:
+            shutil.copyfile(start, Path(folder, NAME))
         command = [
             sys.executable,
             "-m",
