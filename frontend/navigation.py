@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.clinics.models import MemberRole
 from frontend.access import memberships_of, roles_of
-from frontend.account.session import is_staff
+from frontend.account.session import is_staff, typed_text_key
 
 if TYPE_CHECKING:
     from django_stubs_ext import StrOrPromise
@@ -59,6 +59,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
         "my_clinic": memberships[0].clinic if memberships else None,
         "my_roles": roles_of(request),
         "idle_limit_s": settings.STAFF_IDLE_S if is_staff(request) else None,
+        "typed_text_key": lambda: typed_text_key(request),
     }
 
 

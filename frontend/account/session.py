@@ -1,13 +1,17 @@
 """What a member of staff's session must meet on every request: a second factor, and someone at the screen."""
 
 import time
+from base64 import b64encode
 
 from django.conf import settings
 from django.contrib import auth, messages
+from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.models import AnonymousUser
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_http_methods
+from django.views.decorators.http import require_http_methods, require_safe
 
 from backend.accounts import second_factor
 from backend.accounts.models import User
@@ -82,3 +86,21 @@ def activity(request: HttpRequest) -> JsonResponse:
     if request.method == "POST":
         _note_activity(request)
     return JsonResponse({"user": request.user.pk, "left_s": _left_s(request)})
+
+
+def typed_text_key(request: HttpRequest) -> str:
+    """js/typed_text.js seals with this what she has typed, so that only she can have it back."""
+    key = salted_hmac("duocor.typed_text", str(request.user.pk), algorithm="sha256")
+    return b64encode(key.digest()).decode()
+
+
+@login_not_required
+@require_safe
+def signed_out(request: HttpRequest) -> HttpResponse:
+    """js/idle.js replaces a page with this one. The sign-in page checks where ``next`` leads."""
+    shown = {
+        "onward": request.GET.get("next"),
+        "has_typed": "typed" in request.GET,
+        "had_alerts": "alerts" in request.GET,
+    }
+    return render(request, "security/signed_out.html", shown)

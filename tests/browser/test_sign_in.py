@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -15,34 +17,55 @@ def doctors_page(chromium, demo):
         yield page
 
 
-def give_password(page, demo):
+def give_password(page, demo, onward="/worklist/"):
     page.fill("[name=login]", demo.logins["users"]["doctor"]["email"])
     page.fill("[name=password]", demo.logins["users"]["doctor"]["password"])
     page.click("main button.primary")
-    page.wait_for_url("**/worklist/")
+    page.wait_for_url(f"**{onward}")
 
 
-def test_a_worklist_that_is_signed_out_says_so_and_typed_words_outlive_it(doctors_page, demo):
+def all_that_is_left(page):
+    return page.content() + page.evaluate("JSON.stringify([{...sessionStorage}, {...localStorage}])")
+
+
+def test_signing_out_takes_the_record_from_the_browser_and_typed_words_outlive_it(doctors_page, demo):
     worklist, context = doctors_page, doctors_page.context
-    message = context.new_page()
-    message.goto(f"/patients/{demo.logins['patient_id']}/calls/")
+    message, url = context.new_page(), f"/patients/{demo.logins['patient_id']}/calls/"
+    message.goto(url)
+    name = message.locator("h1").inner_text().split()[0]
     message.fill("textarea", "Half a thought")
+    message.get_by_label("Spoke with her").check()
 
     context.clear_cookies()
     context.clock.fast_forward("15:01")
 
-    expect(worklist.get_by_text("New alerts do not show here")).to_be_visible()
-    expect(worklist.locator("#worklist")).to_be_hidden()
-    assert "signed out" in worklist.title()
-    expect(message.locator("textarea")).to_be_hidden()
-    with context.expect_page() as opened:
-        message.get_by_role("link", name="Sign in again").click()
-    give_password(opened.value, demo)
-    context.clock.fast_forward("00:11")
-    expect(message.locator("textarea")).to_be_visible()
-    message.get_by_label("Spoke with her").check()
+    for page in (worklist, message):
+        page.wait_for_url("**/signed-out/**")
+        expect(page.get_by_text("New alerts do not show here")).to_be_visible()
+        assert "signed out" in page.title()
+        assert not re.search(f"{name}|Half a thought", all_that_is_left(page))
+    assert_usable(message)
+    message.get_by_role("link", name="Sign in again").click()
+    give_password(message, demo, url)
+    expect(message.locator("textarea").first).to_have_value("Half a thought")
     message.locator("form:has(textarea) button.primary").click()
     expect(message.locator("main .written", has_text="Half a thought")).to_be_visible()
+
+
+def test_the_record_goes_even_if_the_server_cannot_be_reached(doctors_page, demo):
+    page, url = doctors_page, f"/patients/{demo.logins['patient_id']}/calls/"
+    page.goto(url)
+    name = page.locator("h1").inner_text().split()[0]
+    page.fill("textarea", "Another thought")
+
+    page.context.set_offline(True)
+    page.clock.fast_forward("15:01")
+
+    expect(page.get_by_text("What you typed comes back")).to_be_visible()
+    assert not re.search(f"{name}|Another thought", all_that_is_left(page))
+    page.context.set_offline(False)  # By the server's clock her session still holds.
+    page.clock.fast_forward("00:11")
+    expect(page.locator("textarea").first).to_have_value("Another thought")
 
 
 @pytest.mark.full
@@ -50,7 +73,7 @@ def test_a_worklist_that_is_signed_out_says_so_and_typed_words_outlive_it(doctor
     ("login", "urls"),
     [
         ("admin", ["/clinic/audit/", "/emergency-access/reviews/", "/accounts/second-factor/"]),
-        ("doctor", ["/emergency-access/"]),
+        ("doctor", ["/emergency-access/", "/new-doctors/"]),
     ],
 )
 def test_the_security_pages_are_usable(sign_in, login, urls):

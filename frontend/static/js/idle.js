@@ -1,51 +1,52 @@
-// Tells the server that someone is at the screen, and covers the page once her session has ended.
-// The page is never reloaded, so nothing that she typed is lost.
+// Tells the server that someone is at the screen. Once the session has ended, it takes the record out of the browser.
 "use strict";
 
 (() => {
   const WARN_MS = 60_000;
   const TELL_EVERY_MS = 20_000;
   const ASK_AGAIN_MS = 10_000;
-  const cover = document.querySelector("[data-idle]");
+  const idle = document.querySelector("[data-idle]");
+  const cover = idle.content.firstElementChild;
   const warning = document.querySelector("[data-idle-warning]");
-  const link = cover.querySelector("a");
-  const signInUrl = link.href;
-  const title = document.title;
+  const here = location.pathname + location.search;
   // By the wall clock, which goes on while a laptop sleeps.
-  let endsAt = Date.now() + cover.dataset.limitS * 1000;
+  let endsAt = Date.now() + idle.dataset.limitS * 1000;
   let askedAt = 0;
-  let toldAt = 0;
+  let toldAt = Date.now(); // Opening the page has told it.
   let isActive = false;
-  let hasTyped = false;
+  let covering = null;
 
   const token = () => document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
 
-  function setCovered(isCovered) {
-    if (isCovered !== cover.hidden) return;
-    cover.hidden = !isCovered;
-    document.body.classList.toggle("is-signed-out", isCovered);
-    document.title = isCovered ? cover.dataset.title : title;
-    if (isCovered) {
-      // A form that came back refused holds her words too.
-      const keepsPage = hasTyped || document.querySelector("main form :is(.errorlist, .notice.error)") !== null;
-      cover.querySelector("[data-if-typed]").hidden = !keepsPage;
-      link.target = keepsPage ? "_blank" : "";
-      link.href = keepsPage ? signInUrl : `${signInUrl}?${new URLSearchParams({ next: location.pathname + location.search })}`;
-      cover.focus();
-    } else {
-      // Signing in has changed the token.
-      for (const field of document.getElementsByName("csrfmiddlewaretoken")) field.value = token();
-    }
+  // Return the address of the page that says so. Until the server can be reached, the cover stands in for it.
+  async function coverUp() {
+    const sealing = typedText.seal();
+    const query = new URLSearchParams({ next: here });
+    cover.querySelector("a").search = query;
+    document.title = cover.dataset.title;
+    document.body.replaceChildren(cover);
+    // What was typed is sealed, so no script need ask her to stay.
+    addEventListener("beforeunload", (event) => event.stopImmediatePropagation(), { capture: true });
+    const hasTyped = await sealing.catch(() => false);
+    cover.querySelector("[data-if-typed]").hidden = !hasTyped;
+    if (hasTyped) query.set("typed", "1");
+    if (cover.querySelector("[data-if-doctor]")) query.set("alerts", "1");
+    return `${idle.dataset.signedOut}?${query}`;
   }
+
+  // Only leaving the page drops what its scripts hold.
+  const leave = async () => location.replace(await (covering ??= coverUp()));
 
   async function ask(method = "GET") {
     askedAt = Date.now();
     const options = { method, headers: { "X-CSRFToken": token() }, signal: AbortSignal.timeout(ASK_AGAIN_MS / 2) };
-    const response = await fetch(cover.dataset.idle, options).catch(() => null);
+    const response = await fetch(idle.dataset.idle, options).catch(() => null);
     const answer = response?.ok ? await response.json().catch(() => null) : null;
-    if (answer?.user === cover.dataset.user) endsAt = Date.now() + answer.left_s * 1000;
-    else if (answer || response?.status === 401) endsAt = 0;
-    setCovered(endsAt <= Date.now());
+    const isHers = answer?.user === idle.dataset.user;
+    if (isHers && covering) return covering.then(() => location.replace(here));
+    if (isHers) endsAt = Date.now() + answer.left_s * 1000;
+    else if (answer || response?.status === 401) return leave();
+    if (endsAt <= Date.now() && !isHers) covering ??= coverUp();
     warning.hidden = endsAt - Date.now() > WARN_MS;
   }
 
@@ -60,16 +61,14 @@
   }
 
   for (const name of ["keydown", "pointerdown", "pointermove", "wheel", "input", "click"]) {
-    addEventListener(name, () => (isActive = cover.hidden), { capture: true, passive: true });
+    addEventListener(name, () => (isActive = !covering), { capture: true, passive: true });
   }
-  addEventListener("input", ({ target }) => (hasTyped ||= !target.closest("[role=search]")));
-  for (const name of ["focus", "visibilitychange"]) addEventListener(name, () => cover.hidden || ask());
+  // She may have signed out in another tab.
+  addEventListener("visibilitychange", () => document.hidden || ask());
   document.addEventListener("htmx:beforeOnLoad", (event) => {
     if (event.detail.xhr.status !== 401) return;
     event.preventDefault();
-    endsAt = 0;
-    setCovered(true);
+    leave();
   });
-  toldAt = Date.now(); // Opening the page has told it.
   setInterval(tick, 1000);
 })();

@@ -22,7 +22,7 @@ for (const form of document.querySelectorAll("[data-draft]")) {
   }
 
   async function post() {
-    // Signing in again, in another tab, changes the token.
+    // Signing in again in another tab changes the token.
     const token = document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1];
     for (const field of token ? document.getElementsByName("csrfmiddlewaretoken") : []) field.value = token;
     const sentEdits = edits;
@@ -38,6 +38,7 @@ for (const form of document.querySelectorAll("[data-draft]")) {
     }
     if (!hasWords) return;
     if (response?.ok) savedEdits = sentEdits;
+    form.toggleAttribute("data-saved", savedEdits === edits); // For typed_text.js.
     status.classList.toggle("flagged", !response?.ok);
     if (!response?.ok) status.textContent = status.dataset.failed;
     else if (savedEdits === edits) status.textContent = status.dataset.saved;
@@ -48,6 +49,7 @@ for (const form of document.querySelectorAll("[data-draft]")) {
 
   form.addEventListener("input", () => {
     edits += 1;
+    form.removeAttribute("data-saved");
     if (!status.classList.contains("flagged")) status.textContent = "…";
     timer ??= setTimeout(() => {
       timer = null;
