@@ -25,6 +25,7 @@ ACCOUNT_RATE_LIMITS = {
     "login_failed": "10/m/ip,5/5m/key",
     # Only someone who has the password gets this far.
     "wrong_code": "30/d/key",
+    "second_factor_link": "5/h/key",
     "reset_password": "20/m/ip,5/h/key",
 }
 

@@ -17,11 +17,12 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.identity.models import INVITATION_LIFETIME, Invitation
 from backend.notifications.models import Notice
-from backend.notifications.notify import notify_address
+from backend.notifications.notify import notify_address, notify_staff
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
 
+APPROVALS_PATH = "/new-doctors/"
 NOT_TO_HERSELF = gettext_lazy("Only another administrator, or the server's operator, can make you a doctor.")
 
 
@@ -29,18 +30,37 @@ def find_invitation(secret: str) -> Invitation | None:
     return Invitation.objects.usable().filter(secret_sha256=hash_secret(secret)).first()
 
 
-def _issue(actor: User | None, invitation: Invitation) -> str:
-    """Return the link's path. It is mailed if a person invites, who must never see it herself."""
-    secret, clinic = new_secret(), invitation.clinic
-    path = f"/accounts/invitation/{secret}/"
-    invitation.invited_by, invitation.secret_sha256 = actor, hash_secret(secret)
-    invitation.language = invitation.language or clinic.language
-    invitation.expires_at = timezone.now() + INVITATION_LIFETIME
-    if actor:
-        invitation.mail = notify_address(
-            clinic, invitation.email, Notice.INVITATION, path, language=invitation.language
-        )
+def _new_link(invitation: Invitation) -> str:
+    secret = new_secret()
+    invitation.secret_sha256, invitation.expires_at = (
+        hash_secret(secret),
+        timezone.now() + INVITATION_LIFETIME,
+    )
+    return f"/accounts/invitation/{secret}/"
+
+
+def send_link(invitation: Invitation) -> None:
+    """Whoever invites must never see the link herself. An earlier one stops working."""
+    invitation.mail = notify_address(
+        invitation.clinic,
+        invitation.email,
+        Notice.INVITATION,
+        _new_link(invitation),
+        language=invitation.language,
+    )
     invitation.save()
+
+
+def _issue(actor: User | None, invitation: Invitation) -> str:
+    """Return the path of a link that works only if no person invites."""
+    clinic, path = invitation.clinic, _new_link(invitation)
+    invitation.invited_by, invitation.language = actor, invitation.language or clinic.language
+    invitation.save()
+    if invitation.awaits_approval:
+        approvers = clinic.members(MemberRole.DOCTOR)
+        notify_staff(clinic, [one for one in approvers if one != actor], Notice.NEW_DOCTOR, APPROVALS_PATH)
+    elif actor:
+        send_link(invitation)
     log.record(actor, "invitation.issued", invitation, role=invitation.role)
     return path
 
@@ -48,7 +68,8 @@ def _issue(actor: User | None, invitation: Invitation) -> str:
 @transaction.atomic
 def invite_staff(
     admin: User, clinic: Clinic, *, email: str, name: str, role: MemberRole, language: str = ""
-) -> None:
+) -> Invitation:
+    """A new doctor gets the link only once a doctor has approved: see approving.py."""
     require(admin, Action.MANAGE_STAFF, clinic)
     clinic, email = clinic.lock(), email.strip().lower()
     if role not in STAFF_ROLES:
@@ -57,8 +78,15 @@ def invite_staff(
         raise RefusedError(NOT_TO_HERSELF)
     if clinic.members(role).filter(email=email).exists():
         raise RefusedError(_("The person with this e-mail address has that role already."))
-    clinic.invitations.pending().filter(email=email, role=role).update(revoked_at=timezone.now())
-    _issue(admin, Invitation(clinic=clinic, role=role, email=email, name=name, language=language))
+    invitation = Invitation(clinic=clinic, role=role, email=email, name=name, language=language)
+    earlier = clinic.invitations.pending().filter(email=email, role=role)
+    if approved := earlier.filter(name=name).exclude(approved_at=None).first():
+        invitation.approved_by, invitation.approved_at = approved.approved_by, approved.approved_at
+    elif role == MemberRole.DOCTOR and list(clinic.members(role)) == [admin]:
+        invitation.approved_by, invitation.approved_at = admin, timezone.now()
+    earlier.update(revoked_at=timezone.now())
+    _issue(admin, invitation)
+    return invitation
 
 
 @transaction.atomic
@@ -88,7 +116,7 @@ def invite_patient(doctor: User, patient: Patient, *, email: str, language: str 
     )
 
 
-def _lock(invitation: Invitation) -> Invitation:
+def lock_pending(invitation: Invitation) -> Invitation:
     (invitation.patient or invitation.clinic).lock()
     pending = Invitation.objects.pending().filter(pk=invitation.pk).first()
     if pending is None:
@@ -98,7 +126,7 @@ def _lock(invitation: Invitation) -> Invitation:
 
 @transaction.atomic
 def resend_invitation(actor: User, invitation: Invitation) -> None:
-    old = _lock(invitation)
+    old = lock_pending(invitation)
     if old.patient:
         invite_patient(actor, old.patient, email=old.email, language=old.language)
     else:
@@ -115,15 +143,15 @@ def resend_invitation(actor: User, invitation: Invitation) -> None:
 @transaction.atomic
 def correct_invitation(
     admin: User, invitation: Invitation, *, email: str, name: str, role: MemberRole, language: str = ""
-) -> None:
+) -> Invitation:
     """Replace an invitation to a member of staff. The old link stops working."""
     revoke_invitation(admin, invitation)
-    invite_staff(admin, invitation.clinic, email=email, name=name, role=role, language=language)
+    return invite_staff(admin, invitation.clinic, email=email, name=name, role=role, language=language)
 
 
 @transaction.atomic
 def revoke_invitation(actor: User, invitation: Invitation) -> None:
-    invitation = _lock(invitation)
+    invitation = lock_pending(invitation)
     action = Action.MANAGE_PATIENT_ACCOUNT if invitation.patient else Action.MANAGE_STAFF
     require(actor, action, invitation.patient or invitation.clinic)
     invitation.revoked_at = timezone.now()
@@ -142,8 +170,14 @@ def accept_invitation(
     """Give the role to ``user``, who is signed in, or else to a new account with this password."""
     with transaction.atomic():
         found = find_invitation(secret)
-        if found is None or (invitation := _lock(found)).is_blocked:
+        if found is None or (invitation := lock_pending(found)).is_blocked:
             raise ConflictError(_("This invitation no longer works. Ask your clinic for a new one."))
+        if invitation.awaits_approval:
+            raise ConflictError(
+                _(
+                    "A doctor of the clinic must approve your invitation first. You then get a new link by e-mail."
+                )
+            )
         _require_addressee(invitation, user)
         if invitation.patient is None or invitation.patient.born_on == born_on:
             return _admit(invitation, user or _new_account(invitation, password, language))

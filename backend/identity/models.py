@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.base.models import UuidModel
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
 
@@ -22,6 +22,11 @@ class InvitationQuerySet(models.QuerySet["Invitation"]):
 
     def usable(self) -> Self:
         return self.pending().filter(expires_at__gt=timezone.now(), wrong_answers__lt=MOST_WRONG_ANSWERS)
+
+    def awaiting_approval(self) -> Self:
+        """A clinic's first doctor needs none. Ending every doctor's role does not make the next one a first."""
+        doctors_ever = Membership.objects.filter(clinic=models.OuterRef("clinic"), role=MemberRole.DOCTOR)
+        return self.pending().filter(models.Exists(doctors_ever), role=MemberRole.DOCTOR, approved_at=None)
 
     def managed_by(self, user: User) -> Self:
         """Staff are invited by administrators, and a patient by her doctors."""
@@ -48,6 +53,9 @@ class Invitation(UuidModel):
     wrong_answers = models.PositiveSmallIntegerField(default=0)
     accepted_at = models.DateTimeField(null=True)
     revoked_at = models.DateTimeField(null=True)
+    # For a doctor's. If there is a time and no doctor, the server's operator approved it.
+    approved_at = models.DateTimeField(null=True)
+    approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 
     objects = InvitationQuerySet.as_manager()
 
@@ -68,6 +76,10 @@ class Invitation(UuidModel):
     @property
     def has_expired(self) -> bool:
         return self.expires_at <= timezone.now()
+
+    @property
+    def awaits_approval(self) -> bool:
+        return self.role == MemberRole.DOCTOR and Invitation.objects.awaiting_approval().contains(self)
 
     @property
     def is_blocked(self) -> bool:

@@ -5,7 +5,9 @@ from urllib.parse import urlsplit
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.account.authentication import get_authentication_records
+from django.conf import settings
 from django.contrib import messages
+from django.core import signing
 from django.db import transaction
 from django.http import HttpRequest
 from django.utils import translation
@@ -35,10 +37,42 @@ def _lock(user: User) -> None:
         raise ConflictError(_("Someone else has changed this meanwhile. Read what is new, then try again."))
 
 
+def _proof_signer(user: User) -> signing.TimestampSigner:
+    """A proof ends with her sessions or her password, and so once a second factor is set up."""
+    return signing.TimestampSigner(salt=f"duocor.mailbox:{user.get_session_auth_hash()}")
+
+
+def mailbox_proof(user: User) -> str:
+    """Give this only to someone who has opened a link that was mailed to the user, or put it in such a link."""
+    return _proof_signer(user).sign(user.pk.hex)
+
+
+def second_factor_path(user: User) -> str:
+    return f"/accounts/second-factor/link/{mailbox_proof(user)}/"
+
+
+def may_set_up_second_factor(user: User, proof: str) -> bool:
+    """Whoever had stolen a password could otherwise enrol a phone of their own. The demo sends no mail."""
+    if settings.IS_DEMO or second_factor.is_set_up(user):
+        return True
+    try:
+        return _proof_signer(user).unsign(proof, max_age=settings.PASSWORD_RESET_TIMEOUT) == user.pk.hex
+    except signing.BadSignature:
+        return False
+
+
 @transaction.atomic
-def set_up_second_factor(user: User, secret: str) -> list[str]:
+def send_second_factor_link(user: User) -> None:
+    _mail(user, Notice.SECOND_FACTOR_LINK, second_factor_path(user))
+    log.record(user, "second_factor.link_asked", user)
+
+
+@transaction.atomic
+def set_up_second_factor(user: User, secret: str, *, proof: str = "") -> list[str]:
     """Return her recovery codes. All her sessions end, and so does any token that a password alone could make."""
     _lock(user)
+    if not may_set_up_second_factor(user, proof):
+        raise RefusedError(_("That link no longer works. Ask for a new one."))
     if not second_factor.is_set_up(user):
         user.revoke_tokens()
     second_factor.install(user, secret)
@@ -71,7 +105,7 @@ def turn_off_second_factor(user: User) -> None:
 
 @transaction.atomic
 def reset_second_factor(actor: User | None, user: User) -> None:
-    """For a lost phone. The actor is None for the server's operator. Her password is still needed to get in."""
+    """For a lost phone. The actor is None for the server's operator. Her password and mailbox are still needed."""
     require(actor, Action.MANAGE_STAFF, Clinic.objects.filter(memberships__in=user.memberships.staff()))
     if actor == user:
         raise RefusedError(_("Another administrator, or the server's operator, must do this for you."))

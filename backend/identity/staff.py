@@ -17,7 +17,8 @@ from backend.care.models.plans import Visit, VisitState
 from backend.clinics import history as clinic_history
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, StaffEdit
 from backend.identity.handover import hand_over_matters
-from backend.identity.invitations import NOT_TO_HERSELF
+from backend.identity.invitations import NOT_TO_HERSELF, invite_staff
+from backend.identity.models import Invitation
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients import history as patient_history
@@ -80,9 +81,12 @@ def _roles(user: User, clinic: Clinic) -> Snapshot:
 
 
 @transaction.atomic
-def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole, *, reason: str = "") -> None:
+def give_role(
+    admin: User | None, clinic: Clinic, user: User, role: MemberRole, *, reason: str = ""
+) -> Invitation | None:
     """Give a further role to someone who works here. Anyone else must accept an invitation.
 
+    So must a new doctor whom a doctor has to approve: that invitation is returned.
     ``admin`` is None for the server's operator.
     """
     require(admin, Action.MANAGE_STAFF, clinic)
@@ -94,10 +98,16 @@ def give_role(admin: User | None, clinic: Clinic, user: User, role: MemberRole, 
         raise RefusedError(_("Only a staff role can be given, and only to a member of staff."))
     if held.filter(role=role).exists():
         raise ConflictError(_("This person has that role already."))
+    needs_approval = role == MemberRole.DOCTOR and clinic.memberships.filter(role=role).exists()
+    if admin and needs_approval and list(clinic.members(role)) != [admin]:
+        return invite_staff(
+            admin, clinic, email=user.email, name=user.name, role=role, language=user.language
+        )
     before = _roles(user, clinic)
     membership = Membership.objects.create(clinic=clinic, user=user, role=role)
     StaffEdit.keep(before, _roles(user, clinic), person=user, clinic=clinic, edited_by=admin, reason=reason)
     log.record(admin, "role.given", membership, role=role, user=user.pk)
+    return None
 
 
 @transaction.atomic
@@ -110,6 +120,8 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
     is_leaving = not user.memberships.staff().filter(clinic=clinic).exists()
     # No link that is still about may bring the role back, nor let in someone whom a leaver chose.
     stale = Q(email=user.email, patient=None) if is_leaving else Q(email=user.email, role=role)
+    if role == MemberRole.DOCTOR:
+        stale |= Q(approved_by=user)
     if role == MemberRole.ADMIN:
         if not clinic.members(MemberRole.ADMIN).exists():
             raise RefusedError(_("A clinic needs an administrator. Give the role to someone else first."))

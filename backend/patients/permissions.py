@@ -77,6 +77,7 @@ class Action(Enum):
     ENROL_PATIENT = Row(doctor=IN_CLINIC)
     DISMISS_STREAM = Row(doctor=IN_CLINIC)
     APPROVE_RULES = Row(doctor=IN_CLINIC)
+    APPROVE_DOCTOR = Row(doctor=IN_CLINIC)
     EDIT_PROFILE = Row(doctor=IN_CLINIC)
     CORRECT_OWN_NAME = Row(doctor=IN_CLINIC, engineer=IN_CLINIC, admin=IN_CLINIC)
     SET_RULES = Row(admin=IN_CLINIC)

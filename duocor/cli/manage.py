@@ -12,6 +12,7 @@ from duocor.errors import CommandError
 COMMANDS = {
     "create_clinic": "make a clinic, and invite its first administrator",
     "give_role": "give a member of staff another role",
+    "approve_doctor": "approve a new doctor's invitation, when no doctor can",
     "reset_second_factor": "let someone set up her second factor anew",
     "reseal_second_factors": "encrypt them with a new secret key",
     "verify_audit": "verify the audit log's chain",

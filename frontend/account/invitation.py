@@ -17,7 +17,9 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from backend.accounts.models import User
 from backend.identity.invitations import accept_invitation, find_invitation
+from backend.identity.sign_in import mailbox_proof
 from frontend.account.language import remember_language
+from frontend.account.second_factor import PROOF_KEY
 from frontend.account.session import enrolling
 from frontend.editing import DayField, edit, posted
 
@@ -70,6 +72,8 @@ def accept(request: HttpRequest) -> HttpResponse:
     secret = request.session.get(SESSION_KEY, "")
     if (invitation := find_invitation(secret)) is None:
         return render(request, "account/invitation_gone.html")
+    if invitation.awaits_approval:
+        return render(request, "account/invitation_waiting.html", {"invitation": invitation})
     if enrolling(request):
         return redirect_to_login(request.path, "second-factor")
     if "sign_out" in request.POST:
@@ -86,6 +90,7 @@ def accept(request: HttpRequest) -> HttpResponse:
         del request.session[SESSION_KEY]
         if user is None:
             get_adapter(request).login(request, member)
+        request.session[PROOF_KEY] = mailbox_proof(member)
         return redirect("home")
 
     return edit(request, form, join, "account/invitation.html", {"invitation": invitation})

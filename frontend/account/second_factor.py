@@ -23,16 +23,14 @@ from backend.accounts import second_factor
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
+from backend.base.errors import RefusedError
 from backend.identity import sign_in
 from frontend.account.session import enrolling
-from frontend.editing import (
-    done,
-    edit,
-    posted,
-)
+from frontend.editing import done, edit, posted, press
 from frontend.once import result_page
 
 OFFERED_KEY = "offered_secret"
+PROOF_KEY = "mailbox_proof"
 WRONG_CODE = _("This code is wrong, or has been used. Wait for the next one, and check your phone's clock.")
 
 
@@ -139,6 +137,31 @@ def _show_codes(request: HttpRequest, codes: list[str]) -> HttpResponse:
 
 
 @login_not_required
+def open_link(request: HttpRequest, proof: str) -> HttpResponse:
+    """Move the proof out of the address bar. It counts only in this browser, and beside the password."""
+    request.session[PROOF_KEY] = proof
+    return redirect("second-factor")
+
+
+def _confirm_mailbox(request: HttpRequest, user: User) -> HttpResponse:
+    def send() -> None:
+        if not ratelimit.consume(request, action="second_factor_link", key=str(user.pk)):
+            raise RefusedError(
+                _("Several links were sent already. Look for the mail, or try again in an hour.")
+            )
+        sign_in.send_second_factor_link(user)
+
+    if "send_link" in request.POST:
+        return press(request, send, redirect(request.get_full_path()), _("The link is on its way."))
+    shown = {
+        "email": user.email,
+        "is_forced": enrolling(request) is not None,
+        "had_old_link": request.session.pop(PROOF_KEY, None),
+    }
+    return render(request, "account/confirm_mailbox.html", shown)
+
+
+@login_not_required
 def set_up(request: HttpRequest) -> HttpResponse:
     user = enrolling(request) or request.user
     if not isinstance(user, User):
@@ -146,11 +169,15 @@ def set_up(request: HttpRequest) -> HttpResponse:
     if "sign_out" in request.POST:
         auth.logout(request)
         return redirect("account_login")
+    proof = request.session.get(PROOF_KEY, "")
+    if not sign_in.may_set_up_second_factor(user, proof):
+        return _confirm_mailbox(request, user)
     secret = _offered_secret(request)
 
     def save() -> HttpResponse:
-        codes = sign_in.set_up_second_factor(user, secret)
+        codes = sign_in.set_up_second_factor(user, secret, proof=proof)
         del request.session[OFFERED_KEY]
+        request.session.pop(PROOF_KEY, None)
         _keep_this_session(request, user, has_passed=True)
         vars(request).pop("memberships", None)
         return _show_codes(request, codes)

@@ -38,14 +38,23 @@ PAGE_SIZE = 50
 MOST_FORMER_SHOWN = 20
 
 
+def _tell_of(request: HttpRequest, invitation: Invitation | None, when_done: str) -> None:
+    if invitation and invitation.awaits_approval:
+        messages.info(
+            request, _("A doctor of the clinic must approve a new doctor. The invitation goes out then.")
+        )
+    else:
+        messages.success(request, when_done)
+
+
 @portal_of(MemberRole.ADMIN)
 def staff(request: HttpRequest) -> HttpResponse:
     clinic = chosen_clinic(request, MemberRole.ADMIN)
     form = StaffInvitationForm(posted(request), initial={"language": clinic.language})
 
     def invite() -> HttpResponse:
-        invitations.invite_staff(user_of(request), clinic, **form.cleaned_data)
-        messages.success(request, _("The invitation is on its way."))
+        issued = invitations.invite_staff(user_of(request), clinic, **form.cleaned_data)
+        _tell_of(request, issued, _("The invitation is on its way."))
         return back_to("staff", clinic)
 
     held = (
@@ -81,8 +90,8 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
     held = list(Membership.objects.staff().filter(clinic=clinic, user=person).order_by("created_at"))
 
     def give() -> HttpResponse:
-        actions.give_role(user_of(request), clinic, person, **form.cleaned_data)
-        messages.success(request, _("Saved."))
+        issued = actions.give_role(user_of(request), clinic, person, **form.cleaned_data)
+        _tell_of(request, issued, _("Saved."))
         return back_to("staff", clinic)
 
     free = [role for role in STAFF_ROLES if role not in {each.role for each in held}]
@@ -164,8 +173,8 @@ def invite_again(request: HttpRequest, pk: UUID) -> HttpResponse:
     )
 
     def invite() -> HttpResponse:
-        invitations.invite_staff(admin, clinic, **form.cleaned_data)
-        messages.success(request, _("The invitation is on its way."))
+        issued = invitations.invite_staff(admin, clinic, **form.cleaned_data)
+        _tell_of(request, issued, _("The invitation is on its way."))
         return back_to("staff", clinic)
 
     context = {"clinic": clinic, "title": _("Invite again"), "edits": person.edits.filter(clinic=clinic)}
@@ -180,8 +189,8 @@ def correct_invitation(request: HttpRequest, pk: UUID) -> HttpResponse:
     form = StaffInvitationForm(posted(request), initial=stored)
 
     def correct() -> HttpResponse:
-        invitations.correct_invitation(admin, invitation, **form.cleaned_data)
-        messages.success(request, _("A new invitation is on its way. The old link no longer works."))
+        issued = invitations.correct_invitation(admin, invitation, **form.cleaned_data)
+        _tell_of(request, issued, _("A new invitation is on its way. The old link no longer works."))
         return back_to("staff", invitation.clinic)
 
     context = {"clinic": invitation.clinic, "title": _("Correct the invitation")}
@@ -199,6 +208,8 @@ def change_invitation(request: HttpRequest, pk: UUID, *, resend: bool) -> HttpRe
         onward = back_to("staff", invitation.clinic)
     if resend:
         message = _("A new invitation is on its way. The old link no longer works.")
+        if invitation.awaits_approval:
+            message = _("The doctors have been asked again.")
         return press(request, lambda: invitations.resend_invitation(user, invitation), onward, message)
     message = _("The invitation's link no longer works.")
     return press(request, lambda: invitations.revoke_invitation(user, invitation), onward, message)

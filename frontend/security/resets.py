@@ -29,7 +29,8 @@ def _confirmed(request: HttpRequest, whose: str, back: str, reset: Callable[[], 
         "title": _("Reset the second factor"),
         "text": _(
             "First make sure, in person or by a number that you know, who is asking. "
-            "This ends the account's sessions and API tokens, and lets the password alone set up a new phone."
+            "This ends the account's sessions and API tokens. Setting up a new phone then takes the password "
+            "and a link that is sent by e-mail."
         ),
         "whose": whose,
         "back": back,

@@ -2,6 +2,7 @@ from django import template
 
 from backend.accounts import second_factor
 from backend.accounts.models import User
+from backend.identity.approving import approvable_by
 from backend.patients.models import EmergencyAccess, Patient
 
 register = template.Library()
@@ -11,6 +12,11 @@ register.filter("has_second_factor", second_factor.is_set_up)
 @register.simple_tag
 def accesses_to_review(user: User) -> int:
     return EmergencyAccess.objects.reviewable_by(user).filter(verdict="").count()
+
+
+@register.simple_tag
+def doctors_to_approve(user: User) -> int:
+    return approvable_by(user).count()
 
 
 @register.simple_tag

@@ -18,7 +18,7 @@ from backend.clinical import (
 )
 from backend.clinics.models import MemberRole
 from backend.export import archive
-from backend.identity import care_team, clinic_settings, emergency, invitations, sign_in, staff
+from backend.identity import approving, care_team, clinic_settings, emergency, invitations, sign_in, staff
 from backend.identity.names import correct_name
 from backend.lab import runs
 from backend.patients import record
@@ -242,6 +242,9 @@ def clinic_cases(her, doctor, spare, admin):
             invitations.invite_staff(admin, clinic, **colleague)
         return clinic.invitations.get(), {}
 
+    def new_doctor(_):
+        return invitations.invite_staff(admin, clinic, **colleague | {"role": MemberRole.DOCTOR}), {}
+
     def access(by, **fields):
         return her.emergency_accesses.create(doctor=by, **fields)
 
@@ -278,6 +281,8 @@ def clinic_cases(her, doctor, spare, admin):
             emergency.review_access,
             lambda _: (access(spare, ends_at=now), "justified", {}),
         ),
+        ("APPROVE_DOCTOR", approving.approve_doctor, new_doctor),
+        ("APPROVE_DOCTOR", approving.decline_doctor, new_doctor),
         ("APPROVE_RULES", tuning.approve_rules, lambda _: (clinic, seen(clinic))),
         ("SET_RULES", tuning.set_rules, lambda _: (clinic, seen(clinic) | {"thresholds": {}, "levels": {}})),
         ("MANAGE_CLINIC", clinic_settings.change_clinic, lambda _: (clinic, seen(clinic) | {"name": "Bank"})),

@@ -58,7 +58,7 @@ WHO_MAY = {
 # These change something in a person's name without asking.
 ASK_NOTHING = {
     "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
-    "turn_off_second_factor issue_token revoke_token accept_invitation",
+    "turn_off_second_factor issue_token revoke_token accept_invitation send_second_factor_link",
     "part of looking": "note_open",
     "a step of an action that has asked": "reassign withdraw_alerts expect_arrival hand_over_matters "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "

@@ -1,17 +1,22 @@
 import re
 import uuid
+from datetime import timedelta
+from io import StringIO
 
 import pytest
 from allauth.mfa.models import Authenticator
 from django.core.management import CommandError, call_command
 from django.test import Client
 from django.urls import reverse
+from django.utils import timezone
 
 from backend.accounts import second_factor
 from backend.audit.models import AuditEntry
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole, Membership
 from backend.identity.invitations import invite_admin_by_hand
+from backend.identity.sign_in import second_factor_path
+from backend.notifications.models import Notification
 from tests.cast import PASSWORD, TOTP_SECRET, api_of, browser_of, code_of, member, run_jobs
 from tests.frontend.test_access import CASES
 
@@ -28,6 +33,12 @@ def sign_in(user, code=None):
 
 def is_in(client):
     return client.get("/accounts/").status_code == 200
+
+
+def with_link(client, user):
+    user.refresh_from_db()
+    client.get(second_factor_path(user))
+    return client
 
 
 def set_up(client, **fields):
@@ -74,7 +85,8 @@ def test_an_invited_admin_sets_one_up_before_anything_opens(clinic, client):
 
 def test_setting_one_up_ends_what_the_password_alone_had_opened(doctor, mailoutbox):
     second_factor.remove(doctor)
-    stranger, token, hers = sign_in(doctor), api_of(doctor), sign_in(doctor)
+    token = api_of(doctor)
+    stranger, hers = with_link(sign_in(doctor), doctor), with_link(sign_in(doctor), doctor)
     strangers_secret = stranger.get(SET_UP).context["key"].replace(" ", "")
 
     set_up(hers)
@@ -83,6 +95,50 @@ def test_setting_one_up_ends_what_the_password_alone_had_opened(doctor, mailoutb
     assert stranger.post(SET_UP, {"code": code_of(strangers_secret)}).url.startswith("/accounts/login/")
     assert (is_in(hers), is_in(stranger), token.get(API).status_code) == (True, False, 401)
     assert [mail.to for mail in mailoutbox] == [[doctor.email]]
+
+
+@pytest.mark.parametrize("who", ["doctor", "patient"])
+def test_a_first_one_takes_the_mailbox_as_well_as_the_password(doctor, patient, who, mailoutbox):
+    user = doctor if who == "doctor" else patient.user
+    second_factor.remove(user)
+    thief = sign_in(user)
+    thief.post(SET_UP, {"send_link": ""})
+    run_jobs()
+    (link,) = re.findall(r"/accounts/second-factor/link/\S+", mailoutbox[0].body)
+    owner = Client()
+
+    assert owner.get(link, follow=True).request["PATH_INFO"] == "/accounts/login/"
+    assert "key" not in thief.post(SET_UP, {"code": code_of(), "password": PASSWORD}).context
+    assert not second_factor.is_set_up(user)
+    owner.post("/accounts/login/", {"login": user.email, "password": PASSWORD})
+    assert len(set_up(owner, password=PASSWORD)[1].context["codes"]) == 10
+    assert (mailoutbox[0].to, is_in(owner), is_in(thief)) == ([user.email], True, False)
+
+
+def test_a_link_serves_one_account_once_and_for_three_hours(doctor, patient, time_machine):
+    def opens(link):
+        return "key" in sign_in(doctor).get(link, follow=True).context
+
+    before_the_reset, printed = second_factor_path(doctor), StringIO()
+    call_command("reset_second_factor", doctor.email, stdout=printed)
+    link = printed.getvalue().split()[-1]
+
+    assert [opens(each) for each in (before_the_reset, second_factor_path(patient.user), link)] == [
+        False,
+        False,
+        True,
+    ]
+    time_machine.move_to(timezone.now() + timedelta(hours=3, minutes=1))
+    assert "no longer works" in sign_in(doctor).get(link, follow=True).text
+
+
+def test_a_stolen_password_cannot_flood_her_mailbox(doctor):
+    second_factor.remove(doctor)
+    thief = sign_in(doctor)
+    for _ in range(7):
+        thief.post(SET_UP, {"send_link": ""})
+
+    assert Notification.objects.count() == 5
 
 
 def test_a_code_works_once_and_an_old_one_never(doctor):
@@ -144,7 +200,7 @@ def test_moving_to_a_new_phone_takes_the_password_and_keeps_tokens(doctor):
 
 
 def test_it_is_optional_for_a_patient_until_she_joins_the_staff(patient, doctor, clinic):
-    browser = sign_in(patient.user)
+    browser = with_link(sign_in(patient.user), patient.user)
     set_up(browser, password=PASSWORD)
     assert not is_in(sign_in(patient.user))
     assert browser_of(doctor).post(SET_UP + "off/", {"password": PASSWORD}).status_code == 400
@@ -174,7 +230,7 @@ def test_an_admins_reset_ends_sessions_and_tokens_and_is_logged(admin, doctor):
 
     halfway.post(CODE, {"code": code_of()})
     assert (is_in(browser), is_in(halfway)) == (False, False)
-    set_up(again := sign_in(doctor))
+    set_up(again := with_link(sign_in(doctor), doctor))
     assert (is_in(again), token.get(API).status_code) == (True, 401)
     assert AuditEntry.objects.get(action="second_factor.reset", object_id=doctor.pk).actor == admin
 

@@ -4,6 +4,7 @@ from django.urls import reverse
 
 from backend.accounts import second_factor
 from backend.identity.invitations import invite_admin_by_hand
+from backend.identity.sign_in import second_factor_path
 from tests.cast import PASSWORD, TOTP_SECRET, code_of
 from tests.frontend.twice.case import Form, Press
 
@@ -29,6 +30,14 @@ def offer_the_known_secret(world):
 def must_set_one_up(world):
     offer_the_known_secret(world)
     second_factor.remove(world.doctor)
+
+
+def her_link(world):
+    return second_factor_path(world.her)
+
+
+def doctors_link(world):
+    return second_factor_path(world.doctor)
 
 
 def give_her_one(world):
@@ -77,14 +86,14 @@ FORMS = [
     Form("doctor", invitation_link, Press("Sign out and go on"), says="Accept the invitation", acts=False),
     Form(
         "her",
-        "second-factor",
+        her_link,
         Press("Turn it on", CODE, password=PASSWORD),
         says="Recovery codes",
         prepare=offer_the_known_secret,
     ),
-    Form(
-        "doctor", "second-factor", Press("Turn it on", CODE), says="Recovery codes", prepare=must_set_one_up
-    ),
+    Form("doctor", doctors_link, Press("Turn it on", CODE), says="Recovery codes", prepare=must_set_one_up),
+    Form("her", "second-factor", Press("Send the link"), says="The link is on its way."),
+    Form("doctor", doctors_link, Press("Sign out"), says="Sign in", prepare=must_set_one_up, acts=False),
     Form("doctor", "second-factor", Press("Sign out"), says="Sign in", prepare=must_set_one_up, acts=False),
     Form(
         "doctor",

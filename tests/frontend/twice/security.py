@@ -16,6 +16,8 @@ def asks_again(world):
 
 
 FORMS = [
+    Form("doctor", "new-doctors", Press("Approve"), says="Approved."),
+    Form("doctor", "new-doctors", Press("Decline"), says="Declined."),
     Form("doctor", "emergency-reviews", Press("Allow access"), says="Saved.", prepare=asks_again),
     Form("doctor", "emergency-reviews", Press("Refuse access"), says="Saved.", prepare=asks_again),
     Form("colleague", "emergency-access", FIND, OPEN, says="Emergency access, which will be reviewed."),

@@ -1,9 +1,10 @@
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 
 from backend.accounts.models import User
-from backend.identity.sign_in import reset_second_factor
+from backend.identity.sign_in import reset_second_factor, second_factor_path
 
 
 class Command(BaseCommand):
@@ -18,4 +19,7 @@ class Command(BaseCommand):
         if (user := User.objects.filter(email=options["email"].strip().lower()).first()) is None:
             raise CommandError("No account has this address.")
         reset_second_factor(None, user)
-        self.stdout.write("Done. The account signs in with its password, and can then set up a new phone.")
+        self.stdout.write(
+            "Done. To set up a new phone, its owner opens this within 3 hours, and gives the password:"
+        )
+        self.stdout.write(settings.PUBLIC_URL + second_factor_path(user))
