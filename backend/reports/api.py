@@ -15,6 +15,7 @@ from rest_framework.response import Response
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import answers
+from backend.base.api_fields import LimitedSerializer
 from backend.base.serving import bytes_response
 from backend.patients.api import PatientDataFilter, PatientDataViewSet
 from backend.reports.copies import pdf_for_reader
@@ -103,7 +104,7 @@ class ReportFilter(PatientDataFilter):
     status = serializers.ChoiceField(list(STATUSES), required=False)
 
 
-class PdfQuery(serializers.Serializer):
+class PdfQuery(LimitedSerializer):
     signed = serializers.BooleanField(
         default=False, help_text="Give the signed bytes, whose hash is pdf_sha256, even of a replaced report."
     )

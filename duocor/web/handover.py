@@ -76,10 +76,10 @@ def answer_of(response: Any, opened: ExitStack, *, is_head: bool = False) -> Ans
 def keep_answering(inbox: socket.socket, application: Application, threads: int) -> None:
     pool = ThreadPoolExecutor(threads)
     while True:
-        pool.submit(_answer, application, *socket.recv_fds(inbox, 1, 2)[1])
+        pool.submit(answer_one, application, *socket.recv_fds(inbox, 1, 2)[1])
 
 
-def _answer(application: Application, line_fd: int, body_fd: int | None = None) -> None:
+def answer_one(application: Application, line_fd: int, body_fd: int | None = None) -> None:
     try:
         with ExitStack() as opened:
             line = opened.enter_context(socket.socket(fileno=line_fd))

@@ -93,7 +93,10 @@ def _recording(folder):
 def _timed(site, login, *request, **headers):
     """On a new connection. Return the seconds, the status and the text."""
     began_s = time.monotonic()
-    with closing(Client(site, login, timeout_s=GIVE_UP_S)) as client, suppress(OSError, http.client.HTTPException):
+    with (
+        closing(Client(site, login, timeout_s=GIVE_UP_S)) as client,
+        suppress(OSError, http.client.HTTPException),
+    ):
         answer = client.ask(*request, **headers)
         return time.monotonic() - began_s, answer.status, answer.content.decode()
     return math.inf, None, ""

@@ -1,0 +1,1 @@
+from tests.application.web.front_server import start  # noqa: F401
