@@ -20,8 +20,8 @@ class Spectrum:
         self._edge_s = round(EDGE_S * rate_hz) / rate_hz
         edge = round(EDGE_S * rate_hz)
         size = _transform_size(samples.shape[-1] + 2 * edge, rate_hz, out_rate_hz)
-        extended = np.pad(samples, [(0, 0), (edge, size - samples.shape[-1] - edge)], mode="reflect")
-        ramp = np.linspace(0, 1, edge // 2)
+        extended = _reflected(samples, edge, size - samples.shape[-1] - edge)
+        ramp = _ramp(edge // 2)
         extended -= extended.mean(axis=-1, keepdims=True)
         extended[:, : len(ramp)] *= ramp
         extended[:, size - len(ramp) :] *= ramp[::-1]
@@ -38,6 +38,17 @@ class Spectrum:
         if abs(late_s) > 1e-7:
             bins *= np.exp(2j * np.pi * late_s / self._period_s * np.arange(count))
         return np.fft.irfft(bins, size, norm="forward")[:, first : first + length]
+
+
+def _reflected(samples: Floats, before: int, after: int) -> Floats:
+    if not 0 < max(before, after) < samples.shape[-1] - 1:
+        return np.pad(samples, [(0, 0), (before, after)], mode="reflect")
+    return np.concatenate([samples[:, before:0:-1], samples, samples[:, -2 : -2 - after : -1]], axis=-1)
+
+
+@lru_cache(maxsize=16)
+def _ramp(length: int) -> Floats:
+    return np.linspace(0, 1, length)
 
 
 @lru_cache(maxsize=16)

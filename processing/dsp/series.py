@@ -1,7 +1,8 @@
 """Small operations along the last axis of an array of samples."""
 
+from functools import lru_cache
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from processing.signals import Floats
@@ -18,6 +19,21 @@ def padded(samples: NDArray, before: int, after: int, fill: float = 0.0) -> NDAr
     result[..., :before] = result[..., before + length :] = fill
     result[..., before : before + length] = samples
     return result
+
+
+def sliding(samples: NDArray, size: int) -> NDArray:
+    """Return a view of every ``size`` successive samples, as (..., start, lag).
+
+    NumPy's own function for this takes longer to call than a short series takes to work on.
+    """
+    samples = np.ascontiguousarray(samples)
+    shape = (*samples.shape[:-1], samples.shape[-1] - size + 1, size)
+    return np.ndarray(shape, samples.dtype, samples, strides=(*samples.strides[:-1], *[samples.itemsize] * 2))
+
+
+@lru_cache(maxsize=64)
+def _mirrored(length: int, reach: int) -> Indices:
+    return np.pad(np.arange(length), reach, mode="symmetric")
 
 
 def blocks(samples: NDArray, size: int, fill: float = 0.0) -> NDArray:
@@ -46,8 +62,8 @@ def moving_mean(samples: NDArray, reach: int) -> Floats:
 
 def moving_quantile(samples: Floats, reach: int, share: float = 0.5) -> Floats:
     """Return a quantile over ``reach`` values to either side, mirrored at the ends. For short series."""
-    mirrored = np.pad(samples, [(0, 0)] * (samples.ndim - 1) + [(reach, reach)], mode="symmetric")
-    return np.sort(sliding_window_view(mirrored, 2 * reach + 1, axis=-1))[..., round(2 * reach * share)]
+    mirrored = samples.take(_mirrored(samples.shape[-1], reach), axis=-1)
+    return np.sort(sliding(mirrored, 2 * reach + 1))[..., round(2 * reach * share)]
 
 
 def median(samples: NDArray, axis: int = -1) -> NDArray:
@@ -58,13 +74,14 @@ def median(samples: NDArray, axis: int = -1) -> NDArray:
 
 def quantile_where(samples: NDArray, wanted: Mask, share: float) -> Floats:
     """Return a quantile of the wanted samples, 0 where there is none."""
-    ordered = np.sort(np.where(wanted, samples, np.inf))
-    count = np.broadcast_to(wanted, ordered.shape).sum(axis=-1, keepdims=True)
+    ordered = np.where(wanted, samples, np.inf)
+    ordered.sort()
+    length = ordered.shape[-1]
+    count = np.add.reduce(wanted, axis=-1, dtype=np.intp) * (length if wanted.shape[-1] == 1 else 1)
     place = share * np.maximum(count - 1, 0)
-    below, above = (
-        np.take_along_axis(ordered, end(place).astype(np.intp), -1) for end in (np.floor, np.ceil)
-    )
-    return np.where(count > 0, below + above, 0.0)[..., 0] / 2
+    flat, firsts = ordered.reshape(-1), np.arange(0, ordered.size, length).reshape(ordered.shape[:-1])
+    below, above = flat[firsts + place.astype(np.intp)], flat[firsts + np.ceil(place).astype(np.intp)]
+    return np.where(count > 0, below + above, 0.0) / 2
 
 
 def median_where(samples: NDArray, wanted: Mask) -> Floats:
@@ -73,7 +90,7 @@ def median_where(samples: NDArray, wanted: Mask) -> Floats:
 
 def snippets(samples: NDArray, at: Indices, before: int, after: int) -> NDArray:
     """Return the samples around each index, as (..., index, lag); zero outside the signal."""
-    return sliding_window_view(padded(samples, before, after), before + after + 1, axis=-1)[..., at, :]
+    return sliding(padded(samples, before, after), before + after + 1)[..., at, :]
 
 
 def laid_out(pieces: Floats, at: Indices, before: int, length: int) -> Floats:
@@ -103,7 +120,8 @@ def peak_offsets(samples: NDArray, peaks: Indices) -> Floats:
 
 def runs(mask: Mask) -> Indices:
     """Return the start and stop of each run of true values, one run a row."""
-    return np.flatnonzero(np.diff(padded(mask, 1, 1))).reshape(-1, 2)
+    wide = padded(mask, 1, 1)
+    return np.flatnonzero(wide[..., 1:] != wide[..., :-1]).reshape(-1, 2)
 
 
 def nearest(sorted_times: NDArray, times: NDArray) -> Indices:

@@ -1,7 +1,6 @@
 """A matched filter over leads and lags, which follows the noise and the fetal beat's shape."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from processing.dsp.series import (
@@ -17,6 +16,7 @@ from processing.dsp.series import (
     nearest,
     padded,
     quantile_where,
+    sliding,
 )
 from processing.fetal.movement import block_starts, still
 from processing.fetal.residual import CALM, RATE_HZ, Residual
@@ -142,7 +142,7 @@ class BeatFilter:
 
 def _cut(signals: NDArray, starts: Indices, fill: float) -> NDArray:
     """Return (lead, sample) signals as (block, lead, sample)."""
-    return sliding_window_view(padded(signals, 0, BLOCK, fill), BLOCK, axis=-1).transpose(1, 0, 2)[starts]
+    return sliding(padded(signals, 0, BLOCK, fill), BLOCK).transpose(1, 0, 2)[starts]
 
 
 def _live(valid: Mask) -> Mask:
@@ -154,8 +154,8 @@ def _live(valid: Mask) -> Mask:
 def _lagged(samples: Floats, starts: Indices) -> NDArray[np.float32]:
     """Return (block, lead and lag, sample) copies of the signals."""
     wide = padded(samples.astype(np.float32), REACH, REACH + BLOCK)
-    view = sliding_window_view(wide, BLOCK + 2 * REACH, axis=-1)[:, starts]
-    lagged = sliding_window_view(view, BLOCK, axis=-1).transpose(1, 0, 2, 3)
+    view = sliding(wide, BLOCK + 2 * REACH)[:, starts]
+    lagged = sliding(view, BLOCK).transpose(1, 0, 2, 3)
     return lagged.reshape(len(lagged), -1, BLOCK)
 
 

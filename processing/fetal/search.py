@@ -12,7 +12,7 @@ from processing.fetal.locking import keeps_step
 from processing.fetal.matching import CLEAR, FEWEST_BEATS, Match, match
 from processing.fetal.movement import Signals, quiet_stretches
 from processing.fetal.residual import CALM, RATE_HZ, Residual
-from processing.fetal.seeds import plain_train, seed_trains, standard_views
+from processing.fetal.seeds import MOST_VIEWS, matched_view, plain_train, seed_trains, standard_views
 from processing.fetal.shape import mean_beat, whole
 from processing.maternal.detection import MotherInWindow
 from processing.signals import Floats
@@ -46,15 +46,17 @@ def search(band: Signals, mother: MotherInWindow, known: Floats | None) -> Candi
     residual, scales = _residual(cleaned, band, mother)
     if known is not None:
         known = known[:, SHAPE_REACH - STEP * QRS_REACH : SHAPE_REACH + STEP * QRS_REACH + 1 : STEP] / scales
-    views = standard_views(residual, known)
+    views = standard_views(residual) if known is None else matched_view(residual, known)
     plain = plain_train(views, int(in_any_lead(residual.calm).sum()))
     if plain is not None and len(plain) >= FEWEST_BEATS and not keeps_step(plain / RATE_HZ, mother.beats_s):
         candidate = _refined(band, mother, cleaned, plain)
         if candidate is not None and _is_convincing(candidate.match, residual, mother):
             return candidate
-    best = _best_seeded(residual, views if known is None else views[1:], mother)
+    best = _best_seeded(
+        residual, views if known is None else standard_views(residual)[: MOST_VIEWS - 1], mother
+    )
     if known is not None and (best is None or not _is_convincing(best, residual, mother)):
-        rivals = filter(None, (best, _best_seeded(residual, views[:1], mother)))
+        rivals = filter(None, (best, _best_seeded(residual, views, mother)))
         best = max(rivals, key=lambda found: _rank(found, mother), default=None)
     return None if best is None else _refined(band, mother, cleaned, best.training_beats)
 

@@ -7,6 +7,7 @@ from processing.dsp.series import (
     blocks,
     is_peak,
     moving_quantile,
+    padded,
     peak_offsets,
     quantile_where,
     separate_peaks,
@@ -26,20 +27,21 @@ PLAIN_HEIGHT, PLAIN_SHARE = 3.0, 0.6
 NOISE_BLOCK = 25
 
 
-def standard_views(residual: Residual, known: Floats | None) -> Floats:
+def standard_views(residual: Residual) -> Floats:
     """Return the peakiest leads and principal components, in standard deviations of their noise.
 
-    The one with the tallest regular peaks is likely to come first, and to have them pointing up. A
-    ``known`` fetal beat, as (lead, lag), puts the view of its matched filter before them all.
+    The one with the tallest regular peaks is likely to come first, and to have them pointing up.
     """
     views = _standardised(_views(residual.samples * still(residual.calm, residual.valid)), residual)
     cubes = np.clip(views, -8, 8)
     cubes *= cubes * cubes
     views *= np.where(cubes.sum(axis=-1, keepdims=True) < 0, np.float32(-1), np.float32(1))
-    views = views[np.argsort(-np.abs(cubes).sum(axis=-1))[:MOST_VIEWS]]
-    if known is None:
-        return views
-    return np.concatenate([_standardised(_matched(residual, known)[None], residual), views[: MOST_VIEWS - 1]])
+    return views[np.argsort(-np.abs(cubes).sum(axis=-1))[:MOST_VIEWS]]
+
+
+def matched_view(residual: Residual, known: Floats) -> Floats:
+    """Return the one view of the matched filter of a ``known`` fetal beat, as (lead, lag)."""
+    return _standardised(_matched(residual, known)[None], residual)
 
 
 def plain_train(views: Floats, calm_length: int) -> Floats | None:
@@ -50,7 +52,7 @@ def plain_train(views: Floats, calm_length: int) -> Floats | None:
     if np.diff(peaks)[1:] @ steady < PLAIN_SHARE * calm_length:
         return None
     return (peaks + peak_offsets(views[0], peaks))[
-        np.pad(steady, (2, 0)) | np.pad(steady, 1) | np.pad(steady, (0, 2))
+        padded(steady, 2, 0) | padded(steady, 1, 1) | padded(steady, 0, 2)
     ]
 
 

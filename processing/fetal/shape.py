@@ -55,4 +55,4 @@ def likeness(shape: Floats, other: Floats) -> float:
 
 
 def whole(times: Floats, length: int) -> Indices:
-    return np.clip(np.round(times).astype(np.intp), 0, length - 1)
+    return np.minimum(np.maximum(np.rint(times).astype(np.intp), 0), length - 1)
