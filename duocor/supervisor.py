@@ -19,8 +19,12 @@ from django.utils import timezone
 
 from backend.jobs.kinds import kinds_by_queue
 from backend.jobs.models import Job, JobStatus
+from devices.ingest.models import Stream
+from devices.live import turns
 
-MAX_ANALYSES_AT_ONCE = 4
+MAX_ANALYSES_AT_ONCE = MAX_LIVE_WORKERS = 4
+# Each further live worker costs memory, so it starts only once so many more streams are open.
+STREAMS_PER_LIVE_WORKER = 15
 RESTART_PAUSE_S = 1.0
 GRACE_S = 3.0  # A job that takes longer to end is killed, and done again after the next start.
 STUCK_AFTER_S, LOOK_EVERY_S = 60.0, 5.0
@@ -28,12 +32,23 @@ DISPATCHER_STUCK_AFTER_S = 20.0
 logger = logging.getLogger(__name__)
 
 
-def workers(queues: Collection[str], analyses: int | None = None) -> list[Callable[[threading.Event], None]]:
+def workers(
+    queues: Collection[str], analyses: int | None = None, live: int | None = None
+) -> list[Callable[[threading.Event], None]]:
     analyses = analyses or min(os.cpu_count() or 1, MAX_ANALYSES_AT_ONCE)
     dispatched = [queue for queue in queues if settings.QUEUES[queue].get("is_dispatched")]
     names = [",".join(dispatched)] if dispatched else []
     names += [queue for queue in queues if queue not in dispatched]
-    return [partial(_keep_running, name, analyses if name == "analysis" else 1) for name in names]
+    live = (live or min(os.cpu_count() or 1, MAX_LIVE_WORKERS)) if turns.QUEUE in queues else 0
+    return [
+        *(partial(_keep_running, name, analyses if name == "analysis" else 1) for name in names),
+        *(partial(_join_live_workers, number * STREAMS_PER_LIVE_WORKER) for number in range(1, live)),
+    ]
+
+
+def _join_live_workers(from_streams: int, stop: threading.Event) -> None:
+    _wait_for_a_row(Stream.objects.open()[from_streams:], stop)
+    _keep_running(turns.QUEUE, 1, stop)
 
 
 def _options(queue: str) -> dict[str, int]:
@@ -49,7 +64,7 @@ class WorkerWatchdog:
     """Notices a worker that lives but takes no job."""
 
     def __init__(self, queue: str) -> None:
-        self._jobs = _jobs(queue)
+        self._queue = queue
         self._is_dispatched = _options(queue).get("is_dispatched")
         self._ignored: tuple[object, ...] | None = None
         self._since_s = self._looked_s = time.monotonic()
@@ -65,20 +80,22 @@ class WorkerWatchdog:
 
     def _first_ignored_job(self) -> tuple[object, ...] | None:
         """None while any job is in hand, so that a restart costs no work."""
-        waiting = self._jobs.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
-        if not self._is_dispatched:
-            waiting = waiting.exclude(published_at=None)
         try:
-            if self._jobs.filter(status=JobStatus.RUNNING).exists():
+            if self._queue == turns.QUEUE:
+                return turns.first_ignored()
+            jobs = _jobs(self._queue)
+            if jobs.filter(status=JobStatus.RUNNING).exists():
                 return None
+            waiting = jobs.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
+            if not self._is_dispatched:
+                waiting = waiting.exclude(published_at=None)
             return waiting.order_by("due_at").values_list("pk", "attempt").first()
         except DatabaseError:
             connection.close()
             return None
 
 
-def _wait_for_a_job(queue: str, stop: threading.Event) -> None:
-    waiting = _jobs(queue).filter(status=JobStatus.QUEUED)
+def _wait_for_a_row(waiting: QuerySet[Job] | QuerySet[Stream], stop: threading.Event) -> None:
     while not stop.wait(RESTART_PAUSE_S):
         try:
             if waiting.exists():
@@ -90,7 +107,7 @@ def _wait_for_a_job(queue: str, stop: threading.Event) -> None:
 
 def _keep_running(queue: str, processes: int, stop: threading.Event) -> None:
     if _options(queue).get("is_background"):
-        _wait_for_a_job(queue, stop)
+        _wait_for_a_row(_jobs(queue).filter(status=JobStatus.QUEUED), stop)
     command = [sys.executable, "-P", "-m", "duocor.worker", queue, str(processes)]
     # Celery warns at length about running as root, which is not ours to choose.
     environment = {**os.environ, "PYTHONWARNINGS": "ignore:You're running the worker with superuser"}

@@ -5,14 +5,14 @@ from backend.audit import anchor, chain
 from backend.clinical import analysis_job, moving, overdue, timeline
 from backend.export import tables
 from backend.identity import backup_watch
-from backend.jobs import kinds, sweeper
+from backend.jobs import kinds, status, sweeper
 from backend.lab.job import LAB_RUN
 from backend.notifications import sending
 from backend.receipts import keeping
 from backend.recordings import source, worker
 from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
-from devices.live import growing
+from devices.live import growing, turns
 from devices.registry import loans, provenance
 from devices.registry.models.units import Loan
 
@@ -23,7 +23,6 @@ def connect() -> None:
         "page": sending.PAGE,
         "urgent_mail": sending.URGENT_MAIL,
         "second_look": triggers.SECOND_LOOK,
-        "live": growing.UPDATE,
         "analysis": analysis_job.ANALYSIS,
         "long_analysis": analysis_job.LONG_ANALYSIS,
         "lab": LAB_RUN,
@@ -48,7 +47,8 @@ def connect() -> None:
     worker.STREAM_CONVERTER.value = converting.convert_stream
     moving.STREAM_READINGS.value = readings.readings_with
     timeline.DEVICE_SOURCES.value = loans.timeline_sources
-    receiving.AFTER_BATCH.value = growing.after_batch
+    status.OTHER_QUEUES.value = [turns.queue]
+    receiving.AFTER_BATCH.value = turns.after_batch
     # Why a loan was withdrawn may name the patient who really had the unit.
     tables.DEVICE_TABLES.value = [
         tables.Table("unit_loans", Loan, tables.by("patient"), ("withdrawn_reason",))

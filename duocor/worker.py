@@ -1,5 +1,6 @@
 """A worker as the launcher's child: ``python -m duocor.worker QUEUE[,QUEUE...] PROCESSES``."""
 
+import gc
 import os
 import resource
 import signal
@@ -27,9 +28,21 @@ def dispatch(queues: list[str]) -> None:
     # Each call that hangs holds two files open.
     with suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    Dispatcher(queues).run(_until_terminated())
+
+
+def update_live_traces() -> None:
+    django.setup()
+    from devices.live.worker import keep_updating
+
+    gc.freeze()  # Or each full collection walks through every module that was imported.
+    keep_updating(_until_terminated())
+
+
+def _until_terminated() -> threading.Event:
     stop = threading.Event()
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())
-    Dispatcher(queues).run(stop)
+    return stop
 
 
 def consume(queue: str, processes: str) -> None:
@@ -48,5 +61,7 @@ if __name__ == "__main__":
     threading.Thread(target=die_with_launcher, daemon=True).start()
     if options.get("is_dispatched"):
         dispatch(queues)
+    elif queues == ["live"]:
+        update_live_traces()
     else:
         consume(queues[0], processes)

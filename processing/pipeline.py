@@ -87,7 +87,7 @@ def run_pipeline(
 
     ``cuff`` and the points of her ``earlier`` recordings calibrate the estimates of pressure.
     """
-    _keep_freed_memory()
+    keep_freed_memory()
     attempt = _Attempts()
     abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
     work = abdominal + chest + PULSE_WORK * bool(channels_with(source, Role.PPG, Role.ARTERIAL)) or 1
@@ -159,7 +159,7 @@ def _mother(
     return maternal
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Until glibc has seen a larger array freed, it hands each window's back and faults them in again."""
     np.empty(30 << 20, dtype=np.uint8)
 

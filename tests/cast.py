@@ -19,6 +19,8 @@ from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from backend.reports.models import NextStep
 from backend.reports.signing import sign_report
+from devices.live import growing
+from devices.live.turns import take_turn
 from frontend.account.session import ACTIVE_AT_KEY
 from processing.formats.writing import write_edf
 from processing.simulation.recording import simulate
@@ -74,7 +76,9 @@ def uploaded(patient, content, name="home.edf", **options):
 
 
 def run_jobs():
-    """Do what a worker would, here and now, until no job is due."""
+    """Do what a worker would, here and now, until no job or live update is due."""
+    while turn := take_turn():
+        growing.update(turn)
     while (
         job := Job.objects.filter(status=JobStatus.QUEUED, due_at__lte=timezone.now())
         .order_by("due_at")

@@ -14,6 +14,12 @@ from django.db.models import Field, Model
 M = TypeVar("M", bound=Model)
 
 
+def by_id(model: type[M], pk: Any, *, lock: bool = False) -> M:
+    if found := select(model, "id = %(id)s", lock=lock, id=pk):
+        return found[0]
+    raise model.DoesNotExist  # type: ignore[attr-defined]
+
+
 def select(model: type[M], clauses: str, *, lock: bool = False, **values: Any) -> list[M]:
     """``clauses`` follow WHERE, and hold ``%(name)s`` for each of ``values``.
 

@@ -1,5 +1,6 @@
 """How the queues and the scheduler stand. It is read from the database, so every process gives the same answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -7,6 +8,7 @@ from django.conf import settings
 from django.db.models import Case, Count, F, Min, Q, When
 from django.utils import timezone
 
+from backend.base.hooks import Hook
 from backend.jobs.kinds import kinds_by_queue
 from backend.jobs.models import Heartbeat, Job, JobStatus
 from backend.jobs.sweeper import PERIODIC_TASKS
@@ -29,6 +31,10 @@ class Queue:
     @property
     def is_stale(self) -> bool:
         return self.oldest_age_s > self.stale_after_s
+
+
+# Those whose work is not kept as jobs.
+OTHER_QUEUES: Hook[list[Callable[[], Queue]]] = Hook()
 
 
 @dataclass(frozen=True)
@@ -71,7 +77,7 @@ def queues() -> list[Queue]:
                 failed_in_a_day=sum(row["failed"] for row in own),
             )
         )
-    return found
+    return found + [queue() for queue in OTHER_QUEUES.value]
 
 
 def periodic_tasks() -> list[TaskStatus]:

@@ -125,7 +125,7 @@ class Stream(UuidModel):
 
     def lock(self) -> "Stream":
         """Return the stream as it is now. Take this before a patient's lock, never after."""
-        return rows.select(Stream, "id = %(id)s", lock=True, id=self.pk)[0]
+        return rows.by_id(Stream, self.pk, lock=True)
 
 
 @lru_cache(maxsize=1024)

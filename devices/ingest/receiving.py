@@ -143,7 +143,7 @@ def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
         if new := _without_repeats(stream, frames, checksums):
             stream.unit = unit
             if stream.recording_id:
-                stream.recording = rows.select(Recording, "id = %(id)s", id=stream.recording_id)[0]
+                stream.recording = rows.by_id(Recording, stream.recording_id)
             _keep(stream, new)
     return stream
 
@@ -151,7 +151,7 @@ def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
 def _stream_under(sender: Unit, stream_id: UUID) -> tuple[Stream, Unit]:
     for stream in rows.select(Stream, "id = %(id)s", id=stream_id):
         is_own = stream.unit_id == sender.pk
-        unit = sender if is_own else rows.select(Unit, "id = %(id)s", id=stream.unit_id)[0]
+        unit = sender if is_own else rows.by_id(Unit, stream.unit_id)
         if is_own or unit.concentrator_id == sender.pk:
             return stream, unit
     raise UnknownStreamError(_("There is no such stream, or it is another unit's."))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from devices.ingest.contact import Contact
-from processing.dsp.leads import RATE_HZ, read_leads
+from processing.dsp.leads import RATE_HZ, Leads, read_leads
 from processing.dsp.series import TINY, Mask, moving_mean, snippets
+from processing.fetal.window import Findings
 from processing.signals import Floats, Role, SignalSource, channels_with
 
 ELECTRODE_ROLES = (Role.ABDOMINAL, Role.CHEST)
@@ -14,13 +15,20 @@ REACH, SLOPE_LAG = 40, 5
 ALIKE, MOST_BEATS, FEW_BEATS = 0.6, 0.6, 0.25
 
 
-def contacts_in(stretch: SignalSource, mothers_beats_s: Floats) -> list[Contact]:
-    """Return one for each channel. A lead that picks up her heartbeat touches her skin."""
+def contacts_in(stretch: SignalSource, mothers_beats_s: Floats, searched: Findings | None) -> list[Contact]:
+    """Return one for each channel. A lead that picks up her heartbeat touches her skin.
+
+    ``searched`` is the detector's window on this stretch, whose leads need not be read again.
+    """
     contacts = [Contact.UNKNOWN] * len(stretch.channels)
     channels, start_s = channels_with(stretch, *ELECTRODE_ROLES), max(stretch.duration_s - RECENT_S, 0)
     if not channels:
         return contacts
-    leads = read_leads(stretch, channels, start_s, stretch.duration_s)
+    if searched and (whole := searched.leads) and sorted(searched.channels) == channels:
+        channels, first = list(searched.channels), round(start_s * RATE_HZ)
+        leads = Leads(whole.samples[:, first:], whole.faults[:, first:], whole.scales)
+    else:
+        leads = read_leads(stretch, channels, start_s, stretch.duration_s)
     at = np.round((mothers_beats_s - start_s) * RATE_HZ).astype(np.intp)
     at = at[(at >= REACH) & (at < leads.samples.shape[-1] - REACH)]
     is_dead = leads.valid[:, -round(NEWEST_S * RATE_HZ) :].mean(axis=-1) < 0.2

@@ -1,5 +1,6 @@
 """Asks the immediate alert rules about a trace that is still growing."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeVar
 
@@ -35,17 +36,31 @@ LOSS_BRIDGE_S = 5
 Timed = TypeVar("Timed", Episode, Deceleration)
 
 
+def would_alert(recording: Recording, reading: Reading | None, mother: MaternalBeats | None) -> bool:
+    """Whether any rule matches. Mostly none does, and then the patient need not be locked."""
+    return any(
+        RULES[code].check(subject)
+        for subject, codes in _subjects(recording, reading, mother)
+        for code in codes
+    )
+
+
 def raise_alerts(recording: Recording, reading: Reading | None, mother: MaternalBeats | None) -> None:
     """The cause is the recording's own, so its final analysis does not fire the same rule again."""
+    for subject, codes in _subjects(recording, reading, mother):
+        run_rules(subject, cause_of(recording), codes)
+
+
+def _subjects(
+    recording: Recording, reading: Reading | None, mother: MaternalBeats | None
+) -> Iterator[tuple[Analysed, set[str]]]:
     from_s = reading.from_s if reading else 0
     traces = [_for_the_rules(trace, from_s) for trace in reading.traces] if reading else []
     seen = Analysis(RecordingFacts(0, ()), maternal=mother).with_traces(traces)
     result = as_reviewed(seen, Review(is_multiple=is_multiple(recording)))
-    run_rules(Analysed(recording, result, 1, from_s), cause_of(recording), MOTHERS_RULES | LIVE_RULES)
+    yield Analysed(recording, result, 1, from_s), MOTHERS_RULES | LIVE_RULES
     for number in range(2, len(traces) + 1):
-        run_rules(
-            Analysed(recording, result, number, from_s), cause_of(recording), LIVE_RULES - MOTHERS_RULES
-        )
+        yield Analysed(recording, result, number, from_s), LIVE_RULES - MOTHERS_RULES
 
 
 def is_multiple(recording: Recording) -> bool:

@@ -2,19 +2,26 @@
 
 from django.db import models
 
-from backend.jobs.models import Job
 from devices.ingest.models import Stream
 
 
 class LiveTrace(models.Model):
-    """Changed only under its stream's lock."""
+    """Only the worker whose turn it is changes what it shows, and under its stream's lock."""
 
     stream = models.OneToOneField(Stream, models.CASCADE, primary_key=True, related_name="live_trace")
-    # The one update that waits or runs, if any.
-    job = models.OneToOneField(Job, models.SET_NULL, null=True, related_name="+")
+    # Since when an update has been wanted, and who has it in hand; see ``turns``.
+    due_at = models.DateTimeField(null=True)
+    turn = models.BigIntegerField(default=0)
+    lease_until = models.DateTimeField(null=True)
+    tries = models.PositiveSmallIntegerField(default=0)
     # Its pieces reach this far, and the alert rules have seen it this far.
     end_s = models.PositiveIntegerField(default=0)
     judged_s = models.PositiveIntegerField(default=0)
+    # The beats' shapes that the last long search found, and where that search ended; see ``pieces``.
+    shapes = models.BinaryField(default=b"")
+    searched_s = models.PositiveIntegerField(default=0)
+    # The next long search replaces the pieces from here on, because a short one left something open.
+    unsure_from_s = models.PositiveIntegerField(null=True)
     # What the newest piece's signal shows of each lead's contact; empty if it could not be read.
     contacts = models.JSONField(default=list)
     # The second of the mother's last beat, while a pause or flutter has followed it.
@@ -22,6 +29,11 @@ class LiveTrace(models.Model):
     # How many babies the newest reading told apart, and its sentences on what a monitor is writing now.
     babies = models.PositiveSmallIntegerField(default=1)
     cautions = models.JSONField(default=list)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["due_at"], condition=models.Q(due_at__isnull=False), name="due_traces"),
+        ]
 
 
 class Piece(models.Model):

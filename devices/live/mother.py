@@ -32,20 +32,22 @@ class ChestReading:
     lead_in: range
     """In seconds of the stream. The times in ``found`` count from its start."""
 
-    def without_calibration(self) -> SignalSource:
-        """Return the stretch as the fetal search should see it."""
-        shift_s = len(self.lead_in)
+    def without_calibration(self, from_s: int) -> SignalSource:
+        """Return the stretch from that second of the stream on, as the fetal search should see it."""
+        stretch, skipped_s = self.stretch, from_s - self.from_s
+        rest = [stretch.read(i, skipped_s, stretch.duration_s) for i in range(len(stretch.channels))]
+        shift_s = len(self.lead_in) + skipped_s
         signals = [
             replace(signal, start_s=signal.start_s - shift_s, end_s=signal.end_s - shift_s)
             for signal in self.found.calibration_signals
         ]
-        return WithoutCalibration(self.stretch, signals)
+        return WithoutCalibration(ArraySource(stretch.channels, rest), signals)
 
-    def beats(self, abdominal: MaternalBeats | None) -> MaternalBeats:
-        """Return her beats in the stretch's own time, with the abdomen's where the chest's are lost."""
-        shift_s, found = len(self.lead_in), self.found
+    def beats(self, abdominal: MaternalBeats | None, from_s: int) -> MaternalBeats:
+        """Return her beats, with the abdomen's where the chest's are lost. Times count from ``from_s``."""
+        shift_s, found = len(self.lead_in) + from_s - self.from_s, self.found
         if abdominal:
-            found = filled(found, _shifted(abdominal, shift_s), shift_s + self.stretch.duration_s)
+            found = filled(found, _shifted(abdominal, shift_s), len(self.lead_in) + self.stretch.duration_s)
         return _shifted(found, -shift_s)
 
     @property

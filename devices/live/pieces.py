@@ -1,27 +1,43 @@
-"""Makes the next piece of a live trace, with the detector of the final analysis."""
+"""Makes the next piece of a live trace, with the detector of the final analysis.
+
+A long search starts afresh on the newest 30 s, and keeps the shapes of the beats that it finds. Between two of them,
+short searches follow those shapes. Both run all of the detector's checks, but a short one has less to check, so its
+fetal beats count only if they have the shape that the long one found. Whatever it leaves open, a long one reads again.
+"""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from devices.ingest.contact import Contact
 from devices.ingest.signals import StreamSignals
 from devices.live.contact import contacts_in
-from devices.live.models import Piece
+from devices.live.models import LiveTrace, Piece
 from devices.live.mother import ChestReading, read_chest_leads
 from processing.dsp.series import nearest
 from processing.fetal.extraction import find_hearts
+from processing.fetal.following import packed, unpacked
+from processing.fetal.pairing import Known
 from processing.fetal.result import FetalBeats
 from processing.fetal.stitching import LONGEST_CORE_S, MARGIN_S, SAME_BEAT_S, SEAM_SLACK_S
+from processing.fetal.window import Findings
 from processing.rhythm.fetal_series import from_beats
 from processing.rhythm.intervals import rr_intervals
 from processing.rhythm.monitor import written_bpm
 from processing.rhythm.trace import TRACE_RATE_HZ, rate_trace
-from processing.signals import Floats, Role, channels_with
+from processing.signals import Floats, Role, SignalSource, channels_with
 
 # The guards want about 15 s of clear beats at 70 bpm, and more of faint ones. The cost grows with it.
 STRETCH_S = 30
+# A short search begins this long before its piece. A piece longer than the limit may as well have a long one.
+LEAD_IN_S, LONGEST_FOLLOWED_S = 4, 14
+SEARCH_EVERY_S = 60
+# The quickest fetal rule needs 3 minutes, and the promise is 4.
+JUDGE_EVERY_S = 15
+# A piece with less of a fetal rate than this has lost the baby.
+MOSTLY = 0.5
 EDGE_S = round(MARGIN_S)
 # So that a stretch is always one window of the detector.
 LONGEST_PIECE_S = round(LONGEST_CORE_S) - 2 * EDGE_S
@@ -32,25 +48,100 @@ def settled_s(duration_s: float) -> int:
     return max(math.floor(duration_s) - EDGE_S, 0)
 
 
+def next_end_s(trace: LiveTrace, duration_s: float) -> int:
+    return min(settled_s(duration_s), sure_s(trace) + LONGEST_PIECE_S)
+
+
+def is_to_be_judged(trace: LiveTrace, duration_s: float) -> bool:
+    return next_end_s(trace, duration_s) >= trace.judged_s + JUDGE_EVERY_S
+
+
+def sure_s(trace: LiveTrace) -> int:
+    return trace.end_s if trace.unsure_from_s is None else trace.unsure_from_s
+
+
 @dataclass(frozen=True)
 class Update:
     piece: Piece
+    """It replaces any pieces that end after its start."""
     contacts: list[Contact]
     chest: ChestReading | None
+    shapes: bytes | None = None
+    """None after a short search, which leaves them as they were."""
+    is_sure: bool = True
+
+    def note_in(self, trace: LiveTrace) -> None:
+        """Leave in the trace's row what the next update goes on from, all but its end."""
+        trace.contacts = self.contacts
+        if self.chest:
+            trace.mother_stopped_s = self.chest.stopped_s
+        if self.shapes is not None:
+            trace.shapes, trace.searched_s, trace.unsure_from_s = self.shapes, self.piece.end_s, None
+        elif not self.is_sure:
+            trace.unsure_from_s = sure_s(trace)
 
 
-def next_update(signals: StreamSignals, last: Piece | None, mother_stopped_s: int | None = None) -> Update:
-    start_s = last.end_s if last else 0
-    end_s = min(settled_s(signals.duration_s), start_s + LONGEST_PIECE_S)
-    from_s = max(min(start_s - EDGE_S, end_s + EDGE_S - STRETCH_S), 0)
-    recorded, chest = signals.stretch(from_s, end_s + EDGE_S), None
+def next_update(signals: StreamSignals, trace: LiveTrace, newest: Sequence[Piece]) -> Update:
+    """``newest`` are the pieces that end at ``sure_s`` or later. The alert rules are given only sure ones."""
+    start_s, end_s = trace.end_s, next_end_s(trace, signals.duration_s)
+    long_from_s = max(min(sure_s(trace) - EDGE_S, end_s + EDGE_S - STRETCH_S), 0)
+    chest, known = None, unpacked(bytes(trace.shapes))
     if channels_with(signals, Role.CHEST):
-        chest = read_chest_leads(signals, recorded, from_s, start_s, mother_stopped_s)
-    stretch = chest.without_calibration() if chest else recorded
-    hearts, piece = find_hearts(stretch), lost_piece(start_s, end_s)
-    mother = hearts.maternal
+        recorded = signals.stretch(long_from_s, end_s + EDGE_S)
+        chest = read_chest_leads(signals, recorded, long_from_s, start_s, trace.mother_stopped_s)
+    last, has_lost_track = newest[-1] if newest else None, False
+    is_open, is_judged = trace.unsure_from_s is not None, is_to_be_judged(trace, signals.duration_s)
+    if known and last and long_from_s and _may_follow(trace, last, end_s) and not (is_judged and is_open):
+        short, found = _search(signals, chest, start_s - LEAD_IN_S, lost_piece(start_s, end_s), last, known)
+        has_lost_track = _share(last.fetal_bpm) >= MOSTLY > _share(short.piece.fetal_bpm)
+        if _is_whole(short.piece):
+            return short
+        if not (is_judged or has_lost_track or short.piece.in_step):
+            return replace(short, is_sure=False)
+    before = newest[0] if newest and newest[0].end_s == sure_s(trace) else None
+    update, found = _search(signals, chest, long_from_s, lost_piece(sure_s(trace), end_s), before, None)
+    if found is None:
+        return update
+    # Beats that only a long search can find or vouch for are left to the next long one.
+    is_seen = _share(update.piece.fetal_bpm[(start_s - end_s) * TRACE_RATE_HZ :]) >= MOSTLY
+    cannot_follow = is_seen and (has_lost_track or found.known.fetal_shape is None)
+    return replace(update, shapes=b"" if cannot_follow else packed(found.known))
+
+
+def _may_follow(trace: LiveTrace, last: Piece, end_s: int) -> bool:
+    """Beats in step with hers are told by how long that lasts, which a short search cannot see."""
+    is_fresh = end_s - trace.searched_s < SEARCH_EVERY_S
+    return is_fresh and end_s - trace.end_s <= LONGEST_FOLLOWED_S and not last.in_step
+
+
+def _is_whole(piece: Piece) -> bool:
+    is_unbroken = all(follows for _, follows, *_ in piece.beats)
+    return is_unbroken and not piece.in_step and None not in (*piece.fetal_bpm, *piece.maternal_bpm)
+
+
+def _share(bpm: Sequence[float | None]) -> float:
+    return 1 - bpm.count(None) / len(bpm)
+
+
+def _search(
+    signals: StreamSignals,
+    chest: ChestReading | None,
+    from_s: int,
+    piece: Piece,
+    last: Piece | None,
+    known: Known | None,
+) -> tuple[Update, Findings | None]:
+    """Fill the piece in, from the signal since ``from_s``."""
+    start_s, end_s = piece.start_s, piece.end_s
+    stretch: SignalSource = (
+        chest.without_calibration(from_s) if chest else signals.stretch(from_s, end_s + EDGE_S)
+    )
+    hearts = find_hearts(stretch, known=known) if channels_with(signals, Role.ABDOMINAL) else None
+    mother, fetal, found = (
+        (hearts.maternal, hearts.fetal, hearts.last_window) if hearts else (None, None, None)
+    )
     if chest:
-        mother = chest.beats(mother if channels_with(signals, Role.ABDOMINAL) else None)
+        mother = chest.beats(mother, from_s)
     own = slice((start_s - from_s) * TRACE_RATE_HZ, (end_s - from_s) * TRACE_RATE_HZ)
     piece.written_bpm = {
         str(lead): listed(written_bpm(signals, lead, start_s, end_s))
@@ -58,12 +149,13 @@ def next_update(signals: StreamSignals, last: Piece | None, mother_stopped_s: in
     }
     if mother:
         piece.maternal_bpm = listed(rate_trace(mother.beats_s, mother.loss, stretch.duration_s).bpm[own])
-    if fetal := hearts.fetal:
+    if fetal and (known is None or (found and found.is_known_fetus)):
         piece.fetal_bpm = listed(from_beats(fetal, stretch.duration_s).bpm[own])
         piece.beats = _beats(fetal, from_s, piece, last.beats[-1][0] if last and last.beats else -math.inf)
         spans = ((from_s + span.start_s, from_s + span.end_s) for span in fetal.coincidence)
         piece.in_step = [[first, stop] for first, stop in spans if first < end_s and stop > start_s]
-    return Update(piece, contacts_in(stretch, mother.beats_s if mother else np.empty(0)), chest)
+    contacts = contacts_in(stretch, mother.beats_s if mother else np.empty(0), found)
+    return Update(piece, contacts, chest), found
 
 
 def lost_piece(start_s: int, end_s: int) -> Piece:

@@ -27,6 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="recordings analysed at once; default: one for each core, up to 4",
     )
+    workers.add_argument(
+        "--live",
+        type=int,
+        metavar="N",
+        help="most processes that update live traces; default: one for each core, up to 4",
+    )
     workers.set_defaults(part=_workers)
     scheduler = parts.add_parser("scheduler", help="escalates alerts, follows schedules, finds lost jobs")
     scheduler.set_defaults(part=_scheduler)
@@ -48,13 +54,15 @@ def _web(arguments: argparse.Namespace) -> None:
 def _workers(arguments: argparse.Namespace) -> None:
     if arguments.analyses is not None and arguments.analyses < 1:
         raise CommandError("--analyses must be 1 or more.")
+    if arguments.live is not None and arguments.live < 1:
+        raise CommandError("--live must be 1 or more.")
     launcher.start(None)
     from duocor.supervisor import workers  # It imports models, which needs Django started.
 
     queues = arguments.queues.split(",") if arguments.queues else list(settings.QUEUES)
     if unknown := set(queues) - set(settings.QUEUES):
         raise CommandError(f"There is no queue {min(unknown)}. There are: {', '.join(settings.QUEUES)}.")
-    with launcher.in_background(workers(queues, arguments.analyses)):
+    with launcher.in_background(workers(queues, arguments.analyses, arguments.live)):
         threading.Event().wait()
 
 

@@ -10,10 +10,10 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.recordings.models import Recording
 from devices.ingest.models import Stream
-from devices.live.growing import STEP_S
 from devices.live.models import Piece
 from devices.live.reading import LOOK_BACK_S
 from devices.live.status import status_of
+from devices.live.turns import STEP_S
 
 # More than can be redrawn at once, so that every answer also brings new ones.
 MOST_PIECES = 2 * LOOK_BACK_S // STEP_S

@@ -33,6 +33,7 @@ class Hearts:
     maternal: MaternalBeats | None
     """None if there is neither an abdominal nor a chest lead."""
     notes: tuple[Message, ...]
+    last_window: Findings | None = None
 
 
 def find_hearts(
@@ -42,18 +43,21 @@ def find_hearts(
     chain: Chain | None = None,
     sink: SignalSink | None = None,
     progress: Progress | None = None,
+    known: Known | None = None,
 ) -> Hearts:
     """Return the beats of both hearts, from the abdominal and chest leads.
 
     ``sink`` gets each abdominal lead that was searched, with the mother's beats cancelled. ``chain``
-    proposes the fetal beats, in place of the one that ``method`` names.
+    proposes the fetal beats, in place of the one that ``method`` names. ``known`` is from an earlier
+    stretch of the same leads.
     """
     has_abdominal = bool(channels_with(source, Role.ABDOMINAL))
     if not channels_with(source, Role.ABDOMINAL, Role.CHEST):
         return Hearts(None, None, ())
     abdominal, for_mother, notes = _usable_leads(source)
     duration_s, chain = source.duration_s, chain or chain_of(method)
-    mother, fetus, known = Stitcher(), Stitcher(), Known()
+    mother, fetus, known = Stitcher(), Stitcher(), known or Known()
+    findings = None
     log = QualityLog([source.channels[channel].name for channel in abdominal])
     readable = duration_s >= SHORTEST_S and bool(abdominal or for_mother)
     for window in windows(duration_s) if readable else ():
@@ -80,13 +84,13 @@ def find_hearts(
     maternal_loss = tuple(gaps(maternal_beats, duration_s))
     maternal = MaternalBeats(maternal_beats.times_s, median_bpm(maternal_beats), maternal_loss)
     if not has_abdominal:
-        return Hearts(None, maternal, tuple(notes))
+        return Hearts(None, maternal, tuple(notes), findings)
     if readable and abdominal:
         loss, leads = log.explained(gaps(fetal_beats, duration_s)), log.leads(duration_s)
     else:
         loss, leads = (fetal_loss(0.0, duration_s, Cause.TOO_SHORT if abdominal else Cause.RATE_TOO_LOW),), ()
     fetal = _fetal(fetal_beats, maternal_beats, loss, leads, duration_s)
-    return Hearts(replace(fetal, method=method) if chain else fetal, maternal, tuple(notes))
+    return Hearts(replace(fetal, method=method) if chain else fetal, maternal, tuple(notes), findings)
 
 
 def _usable_leads(source: SignalSource) -> tuple[list[int], list[int], list[Message]]:

@@ -167,7 +167,7 @@ def _judged(mother: MotherInWindow, candidate: Candidate | None, bands: Bands, k
         if np.linalg.norm(candidate.shape) > DWARFING * np.linalg.norm(shape):
             help_odds = MOTHER.train - SURELY_HERS
         first = replace(first, train=first.train + help_odds)
-    if _is_met_before(shape, known.fetal_shape, known.maternal_shape):
+    if is_met_before(shape, known.fetal_shape, known.maternal_shape):
         first = replace(first, train=-np.inf)
     maternal, fetal = believed(first, mother.beats_s, in_any_lead(bands.maternal.valid), MOTHER), None
     if candidate is not None and second is not None and maternal.kept.any():
@@ -190,10 +190,10 @@ def _beats_like_a_heart(match: Match, kept: Mask) -> bool:
 
 def _added_odds(candidate: Candidate, known: Known) -> float:
     """Return what is added to the second train's log odds. A faint train gets no help."""
-    if _is_met_before(candidate.shape, known.maternal_shape, known.fetal_shape):
+    if is_met_before(candidate.shape, known.maternal_shape, known.fetal_shape):
         return -np.inf
     match = candidate.match
-    if match.is_strong and _is_met_before(candidate.shape, known.fetal_shape, known.maternal_shape):
+    if match.is_strong and is_met_before(candidate.shape, known.fetal_shape, known.maternal_shape):
         return MOST_HELP
     is_slow = 60 / median(np.diff(match.times_s)) < SLOW_BPM
     return SLOW_HELP if is_slow and median(match.heights) > PLAIN_HEIGHT else 0.0
@@ -211,7 +211,7 @@ def _if_any(beats: Believed | None) -> Believed | None:
     return beats if beats is not None and beats.kept.any() else None
 
 
-def _is_met_before(shape: Floats, earlier: Floats | None, rival: Floats | None) -> bool:
+def is_met_before(shape: Floats, earlier: Floats | None, rival: Floats | None) -> bool:
     """Return whether a beat is the ``earlier`` one again, and less like its ``rival``."""
     if earlier is None:
         return False

@@ -17,7 +17,14 @@ from processing.fetal.faults import detached, with_noise_marked
 from processing.fetal.locking import SAME_BEAT_S
 from processing.fetal.loss import Cause
 from processing.fetal.movement import Signals
-from processing.fetal.pairing import Known, cause_of_loss, find_pair, first_guess, with_proposal
+from processing.fetal.pairing import (
+    Known,
+    cause_of_loss,
+    find_pair,
+    first_guess,
+    is_met_before,
+    with_proposal,
+)
 from processing.fetal.search import Candidate
 from processing.fetal.shape import mean_beat
 from processing.fetal.verifier.believing import Believed
@@ -51,6 +58,11 @@ class Findings:
     cleaned: Floats | None = None
     known: Known = field(default_factory=Known)
     """For the next window, in the leads' own units."""
+    is_known_fetus: bool = False
+    """Whether the fetal beats have the shape and size that were known before this window."""
+    leads: Leads | None = None
+    """As they were read: the abdominal ones, and then the others."""
+    channels: Sequence[int] = ()
 
 
 def analyse_window(
@@ -81,13 +93,16 @@ def analyse_window(
         pair = with_proposal(pair, proposed_s, bands, known_here)
     left = pair.candidate.residual if pair and pair.candidate else None
     findings = Findings(cause_of_loss(pair), with_noise_marked(faults, belly, left), known=known)
+    findings = replace(findings, leads=leads, channels=channels)
     if pair and pair.maternal:
         known = pair.remembered(known_here).scaled(leads.scales)
         findings = replace(findings, maternal=_maternal_beats(pair.mother, pair.maternal), known=known)
     if pair and pair.candidate and pair.fetal:
         fetal = _fetal_beats(pair.candidate, pair.fetal)
         fetal = fetal if proposed_s is None else _only_proposed(fetal, proposed_s)
-        findings = replace(findings, fetal=fetal, lead_snr=_lead_snr(pair.candidate, pair.fetal))
+        is_known = is_met_before(pair.candidate.shape, known_here.fetal_shape, known_here.maternal_shape)
+        lead_snr = _lead_snr(pair.candidate, pair.fetal)
+        findings = replace(findings, fetal=fetal, lead_snr=lead_snr, is_known_fetus=is_known)
     if with_signals:
         cleaned = _cleaned(belly, pair.mother if pair and pair.maternal else None, findings.fetal)
         findings = replace(findings, cleaned=cleaned * leads.scales[:count, None])

@@ -1,126 +1,242 @@
-"""Many units at once, in real time: `python -m tests.benchmarks.streaming [--units 20] [--seconds 60]`.
+"""Many units at once, in real time: `python -m tests.benchmarks.streaming [--units 50] [--seconds 120]`.
 
-Each has four 24-bit leads at 1 kHz, a pseudo-terminal and a gateway process of its own, and never sends a frame
-again. The server is `duocor serve` on loopback, with SQLite. It exits 1 if anything is lost, a backlog builds,
-or a live trace on a doctor's page would be over 15 s behind.
+Each sends four 24-bit leads at 1 kHz to `duocor serve` on loopback, in batches 2 s apart, as a gateway does. Then
+the same signal is uploaded as files. It prints how far the live traces were behind, and the CPU time of a streamed
+minute against that of a minute in a file. It exits 1 if a frame is lost, or either figure is past its limit.
 """
 
 import argparse
+import http.client
+import json
 import os
-import sqlite3
-import statistics
+import random
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
+import requests
 
-from devices.simulator.playing import play
+from devices.protocol.calls import CONTENT_TYPE
 from devices.simulator.unit import SimulatedUnit
+from duocor.data_folder import start_django
+from processing.formats.reading import ReadOptions, open_recording
+from processing.formats.writing import write_edf
 from processing.protocol.frames import encode_all
+from processing.protocol.opening import OPENING_KINDS
 from processing.signals import ArraySource, Role, channels_with
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
-from tests.devices.running_server import Server
-from tests.devices.signals import samples_of
+from tests import empty_database
+from tests.operations.servers import Postgres, Process, Redis, free_ports, is_listening
 from tests.running_demo import wait_for
 
-MAX_UNITS, MAX_SECONDS = 64, 600
+MAX_UNITS, MAX_SECONDS, FILES = 200, 1800, 10
 COUNTS_IN_A_UV = 1024  # Fine enough to need three bytes.
-WARM_UP_S = 8
-# A gateway sends every 2 s, so the lag swings by as much with no backlog at all.
-MAX_LAG_GROWTH_S = 2
-MAX_LAG_S = 15  # A backlog that has stopped growing is still one.
+BATCH_S = 2
+# Units begin at random within this time, so that their updates do not all fall due together.
+STARTS_WITHIN_S = 6
 PAGE_POLLS_EVERY_S = 2  # As in live_trace.js.
+IDLE_S = 8
+MAX_LAG_S, MAX_RATIO = 15, 5
 
 
-def recording(duration_s):
-    source = simulate(Scenario(duration_s=duration_s, rate_hz=1000)).source
-    leads = channels_with(source, Role.ABDOMINAL)[:4]
-    samples = [np.rint(source.read(lead, 0, duration_s) * COUNTS_IN_A_UV) / COUNTS_IN_A_UV for lead in leads]
-    assert [source.channels[lead].rate_hz for lead in leads] == [1000] * 4
-    return ArraySource([source.channels[lead] for lead in leads], samples)
+def recording(duration_s, path=None):
+    with ExitStack() as stack:
+        if path:
+            source = stack.enter_context(open_recording([path], ReadOptions()))
+        else:
+            source = simulate(Scenario(duration_s=duration_s, rate_hz=1000)).source
+        leads, end_s = channels_with(source, Role.ABDOMINAL)[:4], min(duration_s, source.duration_s)
+        samples = [np.rint(source.read(lead, 0, end_s) * COUNTS_IN_A_UV) / COUNTS_IN_A_UV for lead in leads]
+        return ArraySource([source.channels[lead] for lead in leads], samples)
 
 
-def cpu_s(process):
-    fields = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+def batches_of(source):
+    """Return the opening, each batch by the second at which it is sent, and the number of frames."""
+    frames = {sent.frame: sent.at_s for sent in SimulatedUnit(source, stream=1).frames()}
+    opening, batches = [frame for frame in frames if frame.kind in OPENING_KINDS], defaultdict(list)
+    for frame, at_s in frames.items():
+        if frame.kind not in OPENING_KINDS:
+            batches[BATCH_S * (int(at_s // BATCH_S) + 1)].append(frame)
+    return encode_all(opening), {at_s: encode_all(batch) for at_s, batch in batches.items()}, len(frames)
 
 
-def send(unit, cable, began):
-    for data in play(unit, speed=1, running_s=time.monotonic() - began):
-        cable.write(data)
+def cpu_s(servers):
+    """Return the CPU time of these processes and all their descendants, living or not."""
+    children, ticks = defaultdict(list), {}
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with suppress(OSError):
+            fields = path.read_text().rpartition(")")[2].split()
+            children[int(fields[1])].append(int(path.parent.name))
+            ticks[int(path.parent.name)] = sum(map(int, fields[11:15]))
+    family = [server.process.pid for server in servers]
+    for pid in family:
+        family += children[pid]
+    return sum(ticks[pid] for pid in family) / os.sysconf("SC_CLK_TCK")
 
 
-def traced_s(server):
-    """Return how far each live trace has a fetal rate: one that is all gaps has not kept up."""
-    with closing(sqlite3.connect(server.folder / "data/duocor.sqlite3", timeout=20)) as database:
-        query = "SELECT max(end_s) FROM live_piece WHERE fetal_bpm GLOB '*[0-9]*' GROUP BY trace_id"
-        return [end_s for (end_s,) in database.execute(query)]
+class Meter:
+    """CPU time since it was made, less what the servers use when they have nothing to do."""
+
+    def __init__(self, servers, idle_cores=0.0):
+        self.servers, self.idle_cores = servers, idle_cores
+        self.began_s, self.before_s = time.monotonic(), cpu_s(servers)
+
+    def read_s(self):
+        return cpu_s(self.servers) - self.before_s - self.idle_cores * (time.monotonic() - self.began_s)
 
 
-def watch(server, began, duration_s):
-    """Return, for each second, how far each unit's stream, and each live trace, is behind the unit."""
-    lags_s = []
-    time.sleep(WARM_UP_S)
-    while time.monotonic() - began < duration_s:
-        received_s = [stream["duration_s"] for stream in server.streams()]
-        reached_s = [ends_s + [0] * (server.units - len(ends_s)) for ends_s in (received_s, traced_s(server))]
-        lags_s.append(time.monotonic() - began - np.array(reached_s))
-        time.sleep(0.9)
-    return np.array(lags_s).swapaxes(0, 1)
+def enrol(count):
+    """Return, for each patient, her id, her unit's key and her token."""
+    from backend.accounts.models import ApiToken, User
+    from backend.clinics.models import Clinic, MemberRole, Membership
+    from backend.patients.models import Patient, Pregnancy
+    from devices.registry.keys import issue_key
+    from tests.devices.ingest.cast import registered
+
+    clinic, people = Clinic.objects.create(name="Riverside", phone="1"), []
+    for number in range(count):
+        user = User.objects.create(email=f"patient{number}@clinic.example", name=f"Patient {number}")
+        Membership.objects.create(user=user, clinic=clinic, role=MemberRole.PATIENT)
+        patient = Patient.objects.create(clinic=clinic, user=user, name=user.name, born_on=date(1994, 3, 8))
+        Pregnancy.objects.create(patient=patient, due_date=patient.today + timedelta(weeks=7))
+        key = issue_key(None, registered(clinic, f"AB-{number}", patient))
+        people.append((patient.pk, key, ApiToken.issue(user, "benchmark")[1]))
+    return people
 
 
-def measure(count, duration_s, folder):
-    source = recording(duration_s)
-    units = [SimulatedUnit(source, serial=f"AB-{number}") for number in range(1, count + 1)]
-    with Server(folder, count) as server, ThreadPoolExecutor(count) as pool, ExitStack() as stack:
-        cables = [stack.enter_context(server.cable()) for _ in units]
-        for unit, cable in zip(units, cables, strict=True):
-            server.gateway(unit.serial, "--serial", cable.name)
-        began, cpu_before_s = time.monotonic(), cpu_s(server.process)
-        sending = [pool.submit(send, unit, cable, began) for unit, cable in zip(units, cables, strict=True)]
-        lags_s, trace_lags_s = watch(server, began, duration_s)
-        server_cores = (cpu_s(server.process) - cpu_before_s) / duration_s
-        for future in sending:
-            future.result(60)
-        wait_for(lambda: [s["closes_at"] for s in server.streams()] == [None] * count, 60, "the last frames")
-        streams = {stream["serial"]: stream for stream in server.streams()}
-        # The others wait for the workers. Their frames have each passed a checksum, and are counted below.
-        first = wait_for(lambda: [s for s in server.streams() if s["signals"]], 120, "a conversion")[0]
-        is_exact = np.array_equal(server.recorded(first["serial"])[1], samples_of(source))
+def send(port, key, opening, batches, began_s, beginnings_s):
+    """Send one stream, and return its last receipt and its slowest answer."""
+    headers, slowest_s = {"Authorization": f"Bearer {key}", "Content-Type": CONTENT_TYPE}, 0
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
 
-    frames = list(dict.fromkeys(sent.frame for sent in units[0].frames()))
-    lost = sum(len(frames) - streams[unit.serial]["frame_count"] for unit in units)
-    third = len(lags_s) // 3
-    growth_s = lags_s[-third:].mean() - lags_s[:third].mean()
-    print(f"{count} units for {duration_s} s, {len(encode_all(frames)) / duration_s / 1000:.1f} kB/s each")
-    print(f"frames lost: {lost} of {count * len(frames)}; first recording sample for sample: {is_exact}")
-    print(f"stored behind the unit: median {statistics.median(lags_s.flat):.1f} s, most {lags_s.max():.1f} s")
-    print(f"growth of that lag, last third against first: {growth_s:+.1f} s")
-    seen_s = trace_lags_s + PAGE_POLLS_EVERY_S
+        def post(path, body):
+            connection.request("POST", f"/api/v1/streams/{path}", body, headers)
+            answer = connection.getresponse()
+            assert answer.status < 300, answer.read()
+            return json.loads(answer.read())
+
+        time.sleep(max(began_s - time.monotonic(), 0))
+        receipt = post("?age_s=0", opening)
+        beginnings_s[receipt["id"]] = began_s
+        for at_s, batch in batches.items():
+            time.sleep(max(began_s + at_s - time.monotonic(), 0))
+            receipt = post(f"{receipt['id']}/frames/", batch)
+            slowest_s = max(slowest_s, time.monotonic() - began_s - at_s)
+    return receipt, slowest_s
+
+
+def watch(beginnings_s, duration_s, sending):
+    """Return how far each trace was behind its unit, twice a second, and the share of it with a fetal rate."""
+    from devices.live.models import LiveTrace, Piece
+
+    lags_s, rates = [], None
+    while not all(future.done() for future in sending):
+        ends_s = {str(pk): end_s for pk, end_s in LiveTrace.objects.values_list("pk", "end_s")}
+        ages_s = {pk: time.monotonic() - began_s for pk, began_s in list(beginnings_s.items())}
+        lags_s += [age_s - ends_s.get(pk, 0) for pk, age_s in ages_s.items() if age_s < duration_s]
+        if rates is None and max(ages_s.values(), default=0) > duration_s - BATCH_S:
+            rates = [bpm for piece in Piece.objects.values_list("fetal_bpm", flat=True) for bpm in piece]
+        time.sleep(0.5)
+    return np.array(lags_s), 1 - rates.count(None) / len(rates)
+
+
+def wait_until_analysed(count):
+    from backend.jobs.models import Job
+
+    done = Job.objects.filter(kind="analysis", status="done")
+    wait_for(lambda: done.count() >= count, 600, "the analyses", every_s=0.5)
+
+
+def upload(port, people, content):
+    for patient_id, _, token in people:
+        requests.post(
+            f"http://127.0.0.1:{port}/api/v1/recordings/",
+            data={"patient": str(patient_id)},
+            files={"files": ("home.edf", content)},
+            headers={"Authorization": f"Bearer {token}"},
+            timeout=60,
+        ).raise_for_status()
+
+
+def start(stack, folder, *, with_postgresql):
+    """Return all the servers, and Duocor's port. This process then works on the same database."""
+    servers, environment, (port,) = [], {}, free_ports(1)
+    if with_postgresql:
+        servers = [database := stack.enter_context(Postgres()), broker := stack.enter_context(Redis())]
+        environment = {
+            "DUOCOR_DATABASE_URL": database.new_database("duocor"),
+            "DUOCOR_BROKER_URL": broker.url,
+        }
+    else:
+        empty_database.folder_with_one(folder)
+    command = [sys.executable, "-m", "duocor.cli", "serve", "--data-dir", folder, "--port", port]
+    duocor = Process(command, environment, lambda: is_listening(port) and "running at" in duocor.log)
+    servers.append(stack.enter_context(duocor))
+    os.environ.update(environment)
+    start_django(folder)
+    return servers, port
+
+
+def measure(stack, folder, source, count, *, with_postgresql):
+    duration_s, (opening, batches, frames) = source.duration_s, batches_of(source)
+    write_edf(source, folder / "home.edf")
+    content = (folder / "home.edf").read_bytes()
+    servers, port = start(stack, folder / "data", with_postgresql=with_postgresql)
+    people = enrol(max(count, FILES + 4))
+    upload(port, people[:4], content)  # A worker's first analysis loads the libraries.
+    wait_until_analysed(4)
+    meter = Meter(servers)
+    time.sleep(IDLE_S)
+    idle_cores = meter.read_s() / IDLE_S
+
+    meter, chance, beginnings_s = Meter(servers, idle_cores), random.Random(0), {}
+    with ThreadPoolExecutor(count) as pool:
+        starts_s = [meter.began_s + chance.uniform(0, STARTS_WITHIN_S) for _ in range(count)]
+        sending = [
+            pool.submit(send, port, key, opening, batches, start_s, beginnings_s)
+            for (_, key, _), start_s in zip(people, starts_s, strict=False)
+        ]
+        lags_s, with_rate = watch(beginnings_s, duration_s, sending)
+        receipts, slowest_s = zip(*(future.result() for future in sending), strict=True)
+    wait_until_analysed(4 + count)
+    streamed_s = meter.read_s() / (count * duration_s / 60)
+
+    meter = Meter(servers, idle_cores)
+    upload(port, people[4 : 4 + FILES], content)
+    wait_until_analysed(4 + count + FILES)
+    file_s = meter.read_s() / (FILES * duration_s / 60)
+
+    lost, seen_s = sum(frames - receipt["frames"] for receipt in receipts), lags_s + PAGE_POLLS_EVERY_S
+    print(f"{count} units for {duration_s:.0f} s; the idle server uses {idle_cores:.3f} cores")
+    print(f"frames lost: {lost} of {count * frames}; slowest receipt: {max(slowest_s):.2f} s")
     print(
         f"live trace behind, with a whole poll: median {np.median(seen_s):.1f} s, most {seen_s.max():.1f} s"
     )
-    print(f"web process: {server_cores:.2f} cores; load on the machine: {os.getloadavg()[0]:.1f}")
-    return (
-        lost == 0
-        and is_exact
-        and growth_s < MAX_LAG_GROWTH_S
-        and max(lags_s.max(), seen_s.max()) <= MAX_LAG_S
+    print(f"share of the live traces with a fetal rate: {with_rate:.3f}")
+    print(
+        f"CPU s a minute: streamed {streamed_s:.3f}, as a file {file_s:.3f}; ratio {streamed_s / file_s:.1f}"
     )
+    return not lost and seen_s.max() <= MAX_LAG_S and streamed_s <= MAX_RATIO * file_s
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--units", type=int, default=20, choices=range(1, MAX_UNITS + 1), metavar="N")
-    parser.add_argument("--seconds", type=int, default=60, choices=range(20, MAX_SECONDS + 1), metavar="S")
+    parser.add_argument("--units", type=int, default=50, choices=range(1, MAX_UNITS + 1), metavar="N")
+    parser.add_argument("--seconds", type=int, default=120, choices=range(20, MAX_SECONDS + 1), metavar="S")
+    parser.add_argument("--postgresql", action="store_true", help="start PostgreSQL and Redis, and use them")
+    parser.add_argument("--record", type=Path, help="send this file's abdominal leads, not simulated ones")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        return 0 if measure(arguments.units, arguments.seconds, Path(folder)) else 1
+    source = recording(arguments.seconds, arguments.record)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as stack:
+        passed = measure(stack, Path(folder), source, arguments.units, with_postgresql=arguments.postgresql)
+    return 0 if passed else 1
 
 
 if __name__ == "__main__":

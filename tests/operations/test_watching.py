@@ -50,7 +50,8 @@ def scraped(settings):
 
 
 def test_every_kind_of_job_has_a_queue_with_a_worker(settings):
-    assert set(kinds_by_queue()) == set(settings.QUEUES)
+    assert sorted(queue.name for queue in status.queues()) == sorted(settings.QUEUES)
+    assert set(kinds_by_queue()) == set(settings.QUEUES) - {"live"}
 
 
 def test_a_stale_queue_shows_to_doctors_admins_and_monitors(clinic, doctor, patient, settings):

@@ -2,6 +2,7 @@
 
 from collections import deque
 
+from devices.live.models import LiveTrace
 from devices.simulator.unit import SimulatedUnit
 from processing.protocol.opening import OPENING_KINDS
 from processing.simulation.recording import simulate
@@ -42,6 +43,12 @@ class Streamer(Sender):
 
     def send_until(self, time_s):
         return self.send(self.due_by(time_s))
+
+    def fail_until(self, time_s):
+        """Let the workers try this stretch until they give it up."""
+        self.send_until(time_s)
+        while LiveTrace.objects.exclude(due_at=None).update(lease_until=None):
+            run_jobs()
 
     def play_until(self, time_s, batch_s=6):
         while self.at_s < time_s:

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from backend.jobs.models import Job
 from devices.ingest.signals import StreamSignals
-from devices.live import growing, pieces
+from devices.live import growing, pieces, turns
 from devices.live.growing import discard_superseded_traces
 from devices.live.models import LiveTrace, Piece
 from processing.rhythm.trace import rate_trace
@@ -31,7 +30,7 @@ def test_the_trace_keeps_up_with_the_signal_and_shows_the_true_rates(belt_client
     first = np.abs(true_s - times_s[0]).argmin()
     assert follows[1:].all()
     assert np.diff(times_s) == pytest.approx(np.diff(true_s[first : first + len(times_s)]), abs=0.003)
-    assert not Job.objects.filter(kind="live").exists()
+    assert turns.queue().waiting == 0
 
 
 def test_with_no_fetus_it_has_only_the_mother(belt_client):
@@ -53,7 +52,7 @@ def test_no_interval_spans_lost_frames(belt_client):
     assert np.diff(times_s)[follows[1:] > 0].max() < 0.5
 
 
-def test_a_backlog_has_one_job_and_is_caught_up_in_bounded_steps(belt_client, monkeypatch):
+def test_a_backlog_waits_once_and_is_caught_up_in_bounded_steps(belt_client, monkeypatch):
     lengths_s, stretch = [], StreamSignals.stretch
 
     def measured(signals, start_s, end_s):
@@ -64,13 +63,13 @@ def test_a_backlog_has_one_job_and_is_caught_up_in_bounded_steps(belt_client, mo
     unit = Streamer(belt_client, 200)
     for time_s in (50, 100, 170):
         unit.send_until(time_s)
-    assert Job.objects.filter(kind="live").count() == 1
+    assert turns.queue().waiting == 1
 
     run_jobs()
     stream = unit.play_until(182)
 
     assert max(lengths_s) == 60
-    assert lengths_s[-1] == pieces.STRETCH_S
+    assert lengths_s[-1] < pieces.STRETCH_S / 2
     assert len(joined("fetal_bpm")) == 4 * stream.live_trace.end_s > 4 * 175
 
 
@@ -78,15 +77,12 @@ def test_a_stretch_that_fails_is_a_gap_and_the_trace_goes_on(belt_client, monkey
     unit = Streamer(belt_client, 60)
     with monkeypatch.context() as patch:
         patch.setattr(growing, "next_update", lambda *_: 1 / 0)
-        unit.send_until(20)
-        for _ in range(3):
-            Job.objects.update(due_at=unit.stream.opened_at)
-            run_jobs()
+        unit.fail_until(20)
     unit.play_until(44)
 
     assert np.isnan(joined("fetal_bpm")[: 17 * 4]).all()
     assert np.isfinite(joined("fetal_bpm")[20 * 4 :]).all()
-    assert not Job.objects.filter(kind="live").exists()
+    assert turns.queue().waiting == 0
 
 
 def test_the_trace_is_thrown_away_once_the_recording_is_analysed(belt_client):

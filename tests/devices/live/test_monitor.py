@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 from backend.alerts.models import Firing
-from backend.jobs.models import Job
 from backend.patients.models import Fetuses, Pregnancy
 from devices.live import growing
 from processing.signals import ArraySource, Channel, Role, Stretch
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Scenario, Shift
-from tests.cast import run_jobs
 from tests.devices.live.cast import Streamer
 from tests.frontend.live.test_pages import news, page
 from tests.monitor_traces import channels_of, during, mother, rate, result_of, spliced
@@ -120,10 +118,7 @@ def test_a_stretch_that_fails_is_a_gap_in_every_channel(belt_client, doctor, mon
     unit = monitor(belt_client, FHR=rate(minutes=2), MHR=mother(minutes=2)[1])
     with monkeypatch.context() as patch:
         patch.setattr(growing, "read_pieces", lambda *_, **__: 1 / 0)
-        unit.send_until(20)
-        for _ in range(3):
-            Job.objects.update(due_at=unit.stream.opened_at)
-            run_jobs()
+        unit.fail_until(20)
 
     bpm = Page(doctor).poll(unit.play_until(80, batch_s=30)).line("fetal_bpm")
 
