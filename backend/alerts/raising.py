@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache
 from typing import Any
 
 from django.db import transaction
@@ -67,37 +68,43 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
             continue
         earlier = [firing for firing in firings if firing.alert.rule == rule.code]
         found = _check(rule, subject)
-        if isinstance(found, list):
-            for match in found:
-                if not _goes_on_from(match, earlier) and not _is_told_by_graver(
-                    rule, match, subject, patient
-                ):
-                    span = {"start_s": match.start_s, "end_s": match.end_s, "severity": match.severity}
-                    alerts.append(_fire(rule, patient, match.reason, cause, subject, **span))
-        elif found and not earlier:
-            alerts.append(_fire(rule, patient, found, cause, subject))
+        new = []
+        if found and isinstance(found, list):
+            told = _told_by_graver(rule, subject, patient)
+            new = [
+                _firing(match) for match in found if not _goes_on_from(match, earlier) and match not in told
+            ]
+        elif found and not isinstance(found, list) and not earlier:
+            new = [Firing(reason=found.to_json())]
+        if new:
+            alerts += [_fire(rule, patient, new, cause, subject)] * len(new)
     return alerts
 
 
 def note_review(recording: Recording, result: Reviewed, cause: str) -> None:
     """Say beside each reason what the result shows now, if that is something else. Only a doctor closes an alert."""
     firings = Firing.objects.filter(cause=cause, alert__patient=recording.patient, withdrawn_at=None)
+
+    @cache
+    def found_now(code: str, baby: int) -> Message | list[RuleMatch] | None:
+        is_there = baby <= max(len(result.traces), 1)
+        return _check(RULES[code], Analysed(recording, result, baby)) if is_there else None
+
     for firing in firings.select_related("alert"):
         rule, note = RULES[firing.alert.rule], None
         review = result.review
         if rule.subject is Analysed and (review.exclusions or review.corrections or review.relabels):
-            now = _reason_now(firing, rule, recording, result)
+            now = _reason_now(firing, found_now(rule.code, firing.baby))
             if now is None:
                 note = Message("With the doctor's marks and corrections, the recording no longer shows this.")
             elif now != Message.from_json(firing.reason):
                 note = Message("With the doctor's marks and corrections: %(reason)s", reason=now)
-        firing.review_note = note.to_json() if note else None
-        firing.save(update_fields=["review_note"])
+        if firing.review_note != (stored := note.to_json() if note else None):
+            firing.review_note = stored
+            firing.save(update_fields=["review_note"])
 
 
-def _reason_now(firing: Firing, rule: Rule, recording: Recording, result: Reviewed) -> Message | None:
-    is_there = firing.baby <= max(len(result.traces), 1)
-    found = _check(rule, Analysed(recording, result, firing.baby)) if is_there else None
+def _reason_now(firing: Firing, found: Message | list[RuleMatch] | None) -> Message | None:
     if not isinstance(found, list):
         return found
     return next((match.reason for match in found if _is_same_episode(match, firing)), None)
@@ -135,13 +142,13 @@ def _is_of_an_ended_pregnancy(subject: Any, patient: Patient) -> bool:
     return ended_on is not None
 
 
-def _is_told_by_graver(rule: Rule, match: RuleMatch, subject: Any, patient: Patient) -> bool:
+def _told_by_graver(rule: Rule, subject: Any, patient: Patient) -> list[RuleMatch]:
     """One event is one alert, unless the clinic has lowered the graver rule."""
     if rule.code not in GRAVER_RULE:
-        return False
+        return []
     graver = RULES[GRAVER_RULE[rule.code]]
     told = graver.check(subject) if graver.level_in(patient.clinic) == Level.IMMEDIATE else None
-    return isinstance(told, list) and match in told
+    return told if isinstance(told, list) else []
 
 
 def _goes_on_from(match: RuleMatch, firings: list[Firing]) -> bool:
@@ -168,9 +175,14 @@ def _goes_on_from(match: RuleMatch, firings: list[Firing]) -> bool:
     return False
 
 
-def _fire(
-    rule: Rule, patient: Patient, reason: Message, cause: str, subject: Any, **span: float | None
-) -> Alert:
+def _firing(match: RuleMatch) -> Firing:
+    return Firing(
+        reason=match.reason.to_json(), start_s=match.start_s, end_s=match.end_s, severity=match.severity
+    )
+
+
+def _fire(rule: Rule, patient: Patient, firings: list[Firing], cause: str, subject: Any) -> Alert:
+    """All at once: a long recording may have hundreds, and other writers wait meanwhile."""
     level = rule.level_in(patient.clinic)
     due_at = deadline(level, patient.clinic)
     alert = patient.alerts.open().filter(rule=rule.code).first()
@@ -184,16 +196,11 @@ def _fire(
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
     alert.level, alert.due_at = min(alert.level, level), min(alert.due_at, due_at)
     alert.save_next_version()
-    recording = getattr(subject, "recording", None)
-    Firing.objects.create(
-        alert=alert,
-        cause=cause,
-        reason=reason.to_json(),
-        recording=recording,
-        reading=subject if isinstance(subject, Reading) else None,
-        baby=_baby_number(subject),
-        **span,
-    )
+    for firing in firings:
+        firing.alert, firing.cause, firing.baby = alert, cause, _baby_number(subject)
+        firing.recording = getattr(subject, "recording", None)
+        firing.reading = subject if isinstance(subject, Reading) else None
+    Firing.objects.bulk_create(firings)
     if needs_telling:
         tell_of(alert, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)

@@ -6,6 +6,7 @@ its password, and since an address can be mistyped, it opens a record only to so
 
 from datetime import date
 
+from django.contrib.auth.hashers import make_password
 from django.db import IntegrityError, transaction
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -168,6 +169,7 @@ def accept_invitation(
     language: str = "",
 ) -> User:
     """Give the role to ``user``, who is signed in, or else to a new account with this password."""
+    password_hash = make_password(password or None)  # It is slow, so it comes before any lock.
     with transaction.atomic():
         found = find_invitation(secret)
         if found is None or (invitation := lock_pending(found)).is_blocked:
@@ -180,7 +182,7 @@ def accept_invitation(
             )
         _require_addressee(invitation, user)
         if invitation.patient is None or invitation.patient.born_on == born_on:
-            return _admit(invitation, user or _new_account(invitation, password, language))
+            return _admit(invitation, user or _new_account(invitation, password_hash, language))
         invitation.wrong_answers += 1
         invitation.save()
         log.record(user, "invitation.wrong_answer", invitation)
@@ -197,13 +199,13 @@ def _require_addressee(invitation: Invitation, user: User | None) -> None:
         raise RefusedError(_("Your account has a record in this clinic already. Phone the clinic."))
 
 
-def _new_account(invitation: Invitation, password: str, language: str) -> User:
+def _new_account(invitation: Invitation, password_hash: str, language: str) -> User:
     name = invitation.patient.name if invitation.patient else invitation.name
     try:
-        user = User.objects.create_user(invitation.email, name, password or None)
+        user = User.objects.create_user(invitation.email, name)
     except IntegrityError:  # Another clinic's invitation made it at the same moment.
         raise ConflictError(_("Sign in with the e-mail address that this invitation was sent to.")) from None
-    user.language = language or invitation.language
+    user.password, user.language = password_hash, language or invitation.language
     user.save()
     return user
 

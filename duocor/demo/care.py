@@ -2,6 +2,7 @@
 
 from datetime import datetime, time, timedelta
 from decimal import Decimal
+from uuid import uuid5
 
 from django.db import transaction
 from django.utils import timezone
@@ -26,10 +27,32 @@ VISITS = (
 )
 
 
-@transaction.atomic
 def seed_care() -> None:
-    if Visit.objects.exists():
-        return
+    if not Visit.objects.exists():
+        _seed_readings()
+        _seed_plans()
+
+
+def _seed_readings() -> None:
+    """Each in a transaction of its own, since the demo is open already. Their keys make this safe to repeat."""
+    for woman in WOMEN:
+        user, patient = user_called(woman.login), patient_called(woman.login)
+        for days_ago, (systolic, diastolic) in reversed(list(enumerate(reversed(woman.pressures)))):
+            record_reading(
+                user,
+                patient,
+                sender_key=uuid5(patient.pk, str(days_ago)),
+                taken_at=timezone.now() - timedelta(days=days_ago, minutes=woman.age % 7),
+                systolic_mmhg=systolic,
+                diastolic_mmhg=diastolic,
+            )
+        if woman.today:
+            taken_at = timezone.now() - timedelta(hours=1)
+            record_symptoms(user, patient, [], sender_key=patient.pk, taken_at=taken_at)
+
+
+@transaction.atomic
+def _seed_plans() -> None:
     doctor, colleague = user_called("doctor"), user_called("colleague")
     profiles.save_profile(
         doctor,
@@ -37,13 +60,6 @@ def seed_care() -> None:
         languages="English, Ukrainian",
         about="I look after women whose pregnancies need closer watching.",
     )
-    for woman in WOMEN:
-        user, patient = user_called(woman.login), patient_called(woman.login)
-        for days_ago, (systolic, diastolic) in reversed(list(enumerate(reversed(woman.pressures)))):
-            taken_at = timezone.now() - timedelta(days=days_ago, minutes=woman.age % 7)
-            record_reading(user, patient, taken_at=taken_at, systolic_mmhg=systolic, diastolic_mmhg=diastolic)
-        if woman.today:
-            record_symptoms(user, patient, [], taken_at=timezone.now() - timedelta(hours=1))
     for login, state in (("admitted", PregnancyState.ADMITTED), ("delivered", PregnancyState.DELIVERED)):
         patient = patient_called(login)
         set_pregnancy_state(doctor, patient, seen_version=patient.version, state=state)

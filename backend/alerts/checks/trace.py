@@ -1,6 +1,7 @@
 """Conditions on the fetal trace. A value that was not measured fires none: ``recordings`` catches that."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -230,8 +231,9 @@ def arrhythmia(analysed: Analysed) -> Message | None:
             return Message("The fetal rhythm is irregular from %(start)s to %(end)s.", **times_of(finding))
         if finding.sustained:
             runs.append(Episode(EpisodeKind(finding.kind.value), finding.start_s, finding.end_s, finding.bpm))
+    told_by = cache(lambda check: check(analysed))
     for item in [*runs, *_episodes(analysed, "slow_run", "fast_run")]:
-        if not (slow if item.kind is EpisodeKind.SLOW_RUN else fast)(analysed):
+        if not told_by(slow if item.kind is EpisodeKind.SLOW_RUN else fast):
             return _with_doubt(_rate(item), item)
     return None
 
