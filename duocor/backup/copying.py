@@ -1,9 +1,10 @@
 """Copies new evidence into a repository, and checks the store against what was copied before."""
 
-import hashlib
+import io
 import shutil
 import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from django.core.files.storage import default_storage
@@ -54,23 +55,32 @@ def _stage(evidence: Evidence, folder: Path) -> list[Held]:
             shutil.copyfileobj(stored, copy)
             copy.seek(0)
             sha256, is_sound = evidence.examine(copy)
-    if evidence.heals and not is_sound:
+    if evidence.may_lack and not is_sound:
         path.unlink()
         return []
     return [Held(evidence.key, sha256, path.stat().st_size, is_sound, "")]
 
 
-def problem_with(held: Held) -> str:
+def stored_bytes(key: str) -> int:
+    with suppress(FileNotFoundError), store.open_lazily(key) as file:
+        return file.seek(0, io.SEEK_END)
+    return 0
+
+
+def problem_with(evidence: Evidence, held: Held) -> str:
+    """An original may have been packed since it was copied. With no hash in the rows, only the copy's can tell."""
     try:
-        with default_storage.open(held.key) as file:
-            return "" if hashlib.file_digest(file, "sha256").hexdigest() == held.sha256 else DAMAGED
+        with default_storage.open(evidence.key) as file:
+            sha256, is_sound = evidence.examine(file)
     except FileNotFoundError:
         return MISSING
+    is_judged = bool(evidence.sha256) or evidence.key.endswith(".gz")
+    return "" if sha256 == held.sha256 or (is_sound and is_judged) else DAMAGED
 
 
-def check_old(files: Sequence[Held], turn: int, turns: int) -> dict[str, str]:
+def check_old(files: Sequence[Evidence], held: dict[str, Held], turn: int, turns: int) -> dict[str, str]:
     """Look for every file, and read one in ``turns`` of them. Return what is wrong."""
-    unseen = {held.key for held in files}
+    unseen = {each.key for each in files}
     unseen.difference_update(store.keys())
-    due = (held for held in files if held.key in unseen or zlib.crc32(held.key.encode()) % turns == turn)
-    return {held.key: problem for held in due if (problem := problem_with(held))}
+    due = (each for each in files if each.key in unseen or zlib.crc32(each.key.encode()) % turns == turn)
+    return {each.key: problem for each in due if (problem := problem_with(each, held[each.key]))}

@@ -4,10 +4,10 @@ import gzip
 import hashlib
 import zlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
-from duocor.backup.archive import blocks_of
+from backend.recordings import packed_file
 from duocor.backup.rows import Table
 
 MISSING, DAMAGED = "is missing", "differs from the file that was stored"
@@ -17,27 +17,28 @@ MISSING, DAMAGED = "is missing", "differs from the file that was stored"
 class Evidence:
     key: str
     sha256: str = ""
-    size_bytes: int = 0
-    """Both are given where the rows know them."""
-    heals: bool = False
-    """A result that no report pins is kept, since alerts and marks were made on it. Its loss is no fault."""
+    """Of its content before any packing, where the rows know it."""
+    may_lack: bool = False
+    """Its loss is no fault. Such is a result that no report pins: it is kept since alerts and marks were made on it."""
 
     def examine(self, file: IO[bytes]) -> tuple[str, bool]:
-        """Return the file's SHA-256 and whether it is sound, and leave it at its start."""
-        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[arg-type]
-        is_sound = digest == self.sha256 if self.sha256 else file.tell() > 0 and self._unpacks(file)
+        """Return the SHA-256 of the file as it is stored, and whether it is sound. Leave it at its start."""
+        stored = packed_file.digest_of(file)
+        is_sound = stored == self.sha256 or (file.tell() > 0 and self._unpacks_rightly(file))
         file.seek(0)
-        return digest, is_sound
+        return stored, is_sound
 
-    def _unpacks(self, file: IO[bytes]) -> bool:
+    def _unpacks_rightly(self, file: IO[bytes]) -> bool:
         file.seek(0)
+        if not self.key.endswith(".gz"):
+            return not self.sha256 or packed_file.holds(file, self.sha256)
         try:
-            if self.key.endswith(".gz"):
-                for _block in blocks_of(gzip.GzipFile(fileobj=file, mode="rb")):  # type: ignore[arg-type]
-                    pass
+            return self.sha256 in (
+                hashlib.file_digest(gzip.GzipFile(fileobj=file, mode="rb"), "sha256").hexdigest(),
+                "",
+            )
         except (gzip.BadGzipFile, zlib.error, EOFError):
             return False
-        return True
 
 
 def _rows(tables: Mapping[str, Table], label: str, *fields: str) -> Iterator[tuple[Any, ...]]:
@@ -47,19 +48,24 @@ def _rows(tables: Mapping[str, Table], label: str, *fields: str) -> Iterator[tup
 
 
 def _all(tables: Mapping[str, Table]) -> Iterator[Evidence]:
-    for row in _rows(tables, "recordings.originalfile", "key", "sha256", "size_bytes"):
+    for row in _rows(tables, "recordings.originalfile", "key", "sha256"):
         yield Evidence(*row)
     for row in _rows(tables, "reports.report", "pdf_key", "pdf_sha256"):
         yield Evidence(*row)
     for row in _rows(tables, "reports.report", "trace_key"):
         yield Evidence(*row)
     pinned = {analysis for (analysis,) in _rows(tables, "reports.report", "analysis")}
+    digests = dict(_rows(tables, "recordings.analysis", "id", "result_sha256"))
     for analysis, key in _rows(tables, "recordings.analysis", "id", "result_key"):
-        yield Evidence(key, heals=analysis not in pinned)
+        yield Evidence(key, digests.get(analysis, ""), may_lack=analysis not in pinned)
     for release, sha256 in _rows(tables, "firmware.release", "id", "sha256"):
         yield Evidence(f"firmware/{release}", sha256)
 
 
 def evidence_in(tables: Mapping[str, Table]) -> list[Evidence]:
     """Frames that are in no original file yet are rows, and so are not listed."""
-    return list({each.key: each for each in _all(tables) if each.key}.values())
+    found = {each.key: each for each in _all(tables) if each.key}
+    for key, is_given_up in _rows(tables, "recordings.lostfile", "key", "is_accepted"):
+        if is_given_up and key in found:
+            found[key] = replace(found[key], may_lack=True)
+    return list(found.values())

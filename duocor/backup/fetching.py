@@ -7,12 +7,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from duocor.backup import archive, copying, layout, segments
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
+
+from duocor.backup import archive, copying, layout, rows, segments
+from duocor.backup.evidence import evidence_in
 from duocor.backup.layout import Held
 from duocor.backup.restic import Repository
 from duocor.backup.restoring import Contents, put_file
 from duocor.backup.room import need_room
 from duocor.errors import CommandError
+from duocor.upgrading import applied_migrations
 
 
 class Fetched:
@@ -47,7 +52,10 @@ class Fetched:
 
     def mend_store(self) -> int:
         """Put back each file that the store has lost or spoilt, and return how many."""
-        wanted = [held for held in self._held.values() if held.is_sound and copying.problem_with(held)]
+        with rows.snapshot():
+            evidence = evidence_in(rows.tables_at(applied_migrations(MigrationLoader(connection))))
+        pairs = ((each, self._held[each.key]) for each in evidence if each.key in self._held)
+        wanted = [held for each, held in pairs if held.is_sound and copying.problem_with(each, held)]
         count = 0
         for member in self._files(wanted):
             put_file(member)

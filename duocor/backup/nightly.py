@@ -149,11 +149,11 @@ def _copy_evidence(
     # What a backup that was cut short had copied takes no room a second time.
     used = {each.part for each in held.values()}
     spare_bytes = sum(int(each.tags.get("part", 0)) for each in snapshots if each.id[:8] not in used)
-    need_room(repository.folder, max(sum(each.size_bytes for each in new) - spare_bytes, 0))
-    old = [held[each.key] for each in moment.evidence if each.key in sound and not each.heals]
-    problems = copying.check_old(old, *check) | copying.copy_new(repository, new, work / "part", held)
+    need_room(repository.folder, max(sum(copying.stored_bytes(each.key) for each in new) - spare_bytes, 0))
+    old = [each for each in moment.evidence if each.key in sound and not each.may_lack]
+    problems = copying.check_old(old, held, *check) | copying.copy_new(repository, new, work / "part", held)
     return {
-        each.key: problems[each.key] for each in moment.evidence if each.key in problems and not each.heals
+        each.key: problems[each.key] for each in moment.evidence if each.key in problems and not each.may_lack
     }
 
 

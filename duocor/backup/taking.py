@@ -28,7 +28,7 @@ from duocor.backup.layout import DEMO_FILES, FAULTS, MANIFEST, OLD_SECRET_KEYS, 
 from duocor.errors import CommandError
 from duocor.upgrading import applied_migrations
 
-NICENESS = 10
+DEFAULT_NICENESS = 10
 WRONG_KEY = (
     "The backup's secret key does not open the second factors, so staff could not sign in after a restore. "
     "Take it with the server's DUOCOR_SECRET_KEY."
@@ -72,7 +72,7 @@ def one_moment() -> Iterator[Moment]:
     if is_current := set(migrations) >= set(loader.graph.leaf_nodes()):
         log.record_event("backup.started")
     # Only now: a process that yields the CPU must not hold the audit chain's lock.
-    os.nice(max(NICENESS - os.nice(0), 0))
+    os.nice(max(_niceness() - os.nice(0), 0))
     tables = rows.tables_at(migrations)
     with rows.snapshot():
         manifest = {
@@ -85,6 +85,13 @@ def one_moment() -> Iterator[Moment]:
         # A shell without the server's variables finds its database, and is given a new key.
         has_key = "mfa.authenticator" not in tables or second_factor.key_opens_the_newest()
         yield Moment(manifest, tables, evidence_in(tables), [] if has_key else [WRONG_KEY], is_current)
+
+
+def _niceness() -> int:
+    text = os.environ.get("DUOCOR_BACKUP_NICE") or str(DEFAULT_NICENESS)
+    if text not in map(str, range(20)):
+        raise CommandError("DUOCOR_BACKUP_NICE must be a whole number from 0 to 19.")
+    return int(text)
 
 
 def keys_and_demo_files() -> Iterator[tuple[str, bytes]]:
@@ -113,13 +120,13 @@ def write_file(path: Path) -> Taken:
             try:
                 with default_storage.open(evidence.key) as file:
                     _sha256, is_sound = evidence.examine(file)
-                    if is_sound or not evidence.heals:  # What is left of it may still be of use.
+                    if is_sound or not evidence.may_lack:  # What is left of it may still be of use.
                         add(archive.FILES + evidence.key, archive.blocks_of(file))
                         files += 1
                 problem = "" if is_sound else DAMAGED
             except FileNotFoundError:
                 problem = MISSING
-            if problem and not evidence.heals:
+            if problem and not evidence.may_lack:
                 faults.append(loss(evidence.key, problem))
         if faults:
             add(FAULTS, ["\n".join(faults).encode()])

@@ -24,7 +24,9 @@ each_release = pytest.mark.parametrize(
 
 
 def python(variables, *words):
-    environment = product_environment() | {"DUOCOR_URL": "http://testserver"} | variables
+    # A backup that yields the CPU would wait for all the other tests.
+    usual = {"DUOCOR_URL": "http://testserver", "DUOCOR_BACKUP_NICE": "0"}
+    environment = product_environment() | usual | variables
     command = [sys.executable, "-m", *map(str, words)]
     return subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
 
