@@ -7,7 +7,7 @@ from contextlib import suppress
 from django.conf import settings
 from django.contrib.auth.decorators import login_not_required
 from django.db import Error as DatabaseError
-from django.db.models import Min
+from django.db.models import Count, Min, Q
 from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
@@ -19,6 +19,7 @@ from prometheus_client.registry import Collector
 from backend.alerts.models import Alert
 from backend.jobs import status
 from backend.jobs.models import BACKUP_HEARTBEAT, Heartbeat
+from backend.recordings.models import LostFile, LostKind, StoreCheck
 from duocor import health
 
 QUEUE_GAUGES = {
@@ -48,7 +49,19 @@ def _from_the_database() -> Iterator[GaugeMetricFamily]:
     ):
         for name, (field, meaning) in gauges.items():
             yield _gauge(f"{label}_{name}", meaning, label, {row.name: getattr(row, field) for row in rows})
+    lost = dict(LostFile.objects.values_list("kind").annotate(Count("pk")))
+    yield _gauge(
+        "lost_files",
+        "Stored files that are missing or damaged, and could not be made again.",
+        "kind",
+        {kind: lost.get(kind, 0) for kind in LostKind.values},
+    )
     now = timezone.now()
+    yield GaugeMetricFamily(
+        "duocor_store_checks_due",
+        "Recordings whose files wait to be checked, mended or converted.",
+        StoreCheck.objects.filter(Q(due_at=None) | Q(due_at__lte=now)).count(),
+    )
     unanswered = Alert.objects.calling_her_now().exclude(escalates_at=None)
     yield GaugeMetricFamily(
         "duocor_unanswered_alert_age_seconds",

@@ -2,14 +2,16 @@
 
 from backend.alerts import handling, triggers
 from backend.audit import anchor, chain
-from backend.clinical import analysis_job, moving, overdue, timeline
+from backend.clinical import analysis_job, moving, overdue, store_repair, timeline
 from backend.export import tables
 from backend.identity import backup_watch
 from backend.jobs import kinds, status, sweeper
 from backend.lab.job import LAB_RUN
+from backend.lab.keeping import discard_old_lab_runs
 from backend.notifications import sending
 from backend.receipts import keeping
 from backend.recordings import source, worker
+from backend.recordings.converting import STREAM_SOURCE
 from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing, turns
@@ -26,6 +28,8 @@ def connect() -> None:
         "analysis": analysis_job.ANALYSIS,
         "long_analysis": analysis_job.LONG_ANALYSIS,
         "lab": LAB_RUN,
+        "repair": store_repair.REPAIR,
+        "store_check": store_repair.STORE_CHECK,
         "mail": sending.MAIL,
     }
     # They need no worker, so they go on when all workers hang. The metrics carry their names.
@@ -37,14 +41,17 @@ def connect() -> None:
         sweeper.PeriodicTask(summaries.refresh_summaries, every_s=5),
         sweeper.PeriodicTask(chain.chain_waiting_entries, every_s=1),
         sweeper.PeriodicTask(anchor.advance, every_s=5),
+        sweeper.PeriodicTask(store_repair.check_stored_files, every_s=10),
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
         sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
         sweeper.PeriodicTask(backup_watch.watch_backups, every_s=300),
+        sweeper.PeriodicTask(discard_old_lab_runs, every_s=300),
         sweeper.PeriodicTask(keeping.discard_old_receipts, every_s=300),
     ]
     source.UPLOAD_LINKER.value = provenance.link_upload
     worker.STREAM_CONVERTER.value = converting.convert_stream
+    STREAM_SOURCE.value = converting.signals_from_original
     moving.STREAM_READINGS.value = readings.readings_with
     timeline.DEVICE_SOURCES.value = loans.timeline_sources
     status.OTHER_QUEUES.value = [turns.queue]

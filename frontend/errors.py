@@ -10,7 +10,7 @@ from django.utils.cache import add_never_cache_headers
 from django.utils.translation import gettext as _
 
 from backend.base.api import RETRY_AFTER_S, error_body
-from backend.base.errors import RefusedError
+from backend.base.errors import DamagedFileError, RefusedError
 from backend.base.outages import is_outage, is_urgent_entry, outage_message
 from backend.fhir.codes import BASE_PATH
 from backend.fhir.outcomes import MEDIA_TYPE, error_outcome
@@ -50,7 +50,17 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
 
 
 def refused(request: HttpRequest, error: RefusedError) -> HttpResponse:
-    return _answer(request, error.http_status, error.code, str(error))
+    if not isinstance(error, DamagedFileError):
+        return _answer(request, error.http_status, error.code, str(error))
+    if request.headers.get("Accept") == "application/json" and not request.path.startswith(BASE_PATH):
+        response: HttpResponse = JsonResponse(error_body(error.code, str(error)), status=error.http_status)
+    else:
+        response = _answer(request, error.http_status, error.code, str(error))
+    if not error.is_lost:
+        response["Retry-After"] = RETRY_AFTER_S
+        if request.method == "GET":
+            response["Refresh"] = RETRY_AFTER_S
+    return response
 
 
 def still_busy(request: HttpRequest) -> HttpResponse:

@@ -1,15 +1,17 @@
 """An S3 bucket that behaves as ``storage`` says. It needs the ``s3`` extra."""
 
+import base64
 import errno
+import hashlib
 import io
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import IO, Any, cast
 
 from boto3.exceptions import Boto3Error
-from boto3.s3.transfer import TransferConfig
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError
 from django.core.files import File
@@ -17,6 +19,7 @@ from django.core.files.storage import default_storage
 from storages.backends.s3 import S3Storage
 
 IN_MEMORY_BYTES = 8 * 2**20
+PART_BYTES = 16 * 2**20
 PROBE_KEY = "probe"
 
 
@@ -50,9 +53,16 @@ class _LazyFile(io.RawIOBase):
         end = self._size_bytes if size < 0 else min(self._position + size, self._size_bytes)
         if end <= self._position:
             return b""
-        content = cast(BucketStorage, default_storage).read_range(self._key, self._position, end)
+        content = cast(BucketStorage, default_storage).read_at(
+            self._key, self._position, end - self._position
+        )
         self._position += len(content)
         return content
+
+
+def _checked(body: bytes) -> dict[str, Any]:
+    digest = hashlib.md5(body, usedforsecurity=False).digest()
+    return {"Body": body, "ContentMD5": base64.b64encode(digest).decode()}
 
 
 class BucketStorage(S3Storage):
@@ -67,39 +77,63 @@ class BucketStorage(S3Storage):
             request_checksum_calculation="when_required",
             response_checksum_validation="when_required",
         )
-        super().__init__(client_config=client, transfer_config=TransferConfig(use_threads=False), **options)
+        super().__init__(client_config=client, **options)
 
     @property
     def _client(self) -> Any:
         return self.connection.meta.client
 
-    def _get_write_parameters(self, name: str, content: File | None = None) -> dict[str, str]:
-        # By default a ".gz" gets a Content-Encoding, and some stores then unpack it on the way out.
-        return {"ContentType": self.default_content_type}
+    def _place(self, name: str) -> dict[str, str]:
+        return {"Bucket": self.bucket_name, "Key": self._normalize_name(name)}
 
     def _open(self, name: str, mode: str = "rb") -> File:
         """Fetch it whole and at once, so that no error of the store's comes out of a later read."""
         copy = tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
         with _errors_as_a_disks():
-            answer = self._client.get_object(Bucket=self.bucket_name, Key=self._normalize_name(name))
+            answer = self._client.get_object(**self._place(name))
             shutil.copyfileobj(answer["Body"], copy)
         copy.seek(0)
         return File(copy, name)
 
     def open_lazily(self, key: str) -> IO[bytes]:
-        with _errors_as_a_disks():
-            head = self._client.head_object(Bucket=self.bucket_name, Key=self._normalize_name(key))
-        return cast(IO[bytes], _LazyFile(key, head["ContentLength"]))
+        return cast(IO[bytes], _LazyFile(key, self.size(key)))
 
-    def read_range(self, key: str, start: int, end: int) -> bytes:
+    def size(self, name: str) -> int:
         with _errors_as_a_disks():
-            return self._client.get_object(
-                Bucket=self.bucket_name, Key=self._normalize_name(key), Range=f"bytes={start}-{end - 1}"
-            )["Body"].read()
+            return self._client.head_object(**self._place(name))["ContentLength"]
+
+    def read_at(self, name: str, offset: int, size: int) -> bytes:
+        with _errors_as_a_disks():
+            try:
+                answer = self._client.get_object(
+                    **self._place(name), Range=f"bytes={offset}-{offset + size - 1}"
+                )
+            except ClientError as error:
+                if error.response.get("Error", {}).get("Code") == "InvalidRange":
+                    return b""
+                raise
+            return answer["Body"].read()
 
     def _save(self, name: str, content: File) -> str:
+        """Each request carries its MD5, which every S3 store checks. The library's own upload sends none."""
+        place, kind = self._place(name), {"ContentType": self.default_content_type}
+        content.seek(0)
         with _errors_as_a_disks():
-            return super()._save(name, content)
+            if content.size <= PART_BYTES:
+                self._client.put_object(**place, **kind, **_checked(content.read()))
+                return name
+            place["UploadId"] = self._client.create_multipart_upload(**place, **kind)["UploadId"]
+            try:
+                parts = []
+                for number, part in enumerate(iter(partial(content.read, PART_BYTES), b""), start=1):
+                    answer = self._client.upload_part(**place, PartNumber=number, **_checked(part))
+                    parts.append({"PartNumber": number, "ETag": answer["ETag"]})
+                self._client.complete_multipart_upload(**place, MultipartUpload={"Parts": parts})
+            except BaseException:
+                with suppress(BotoCoreError, ClientError):
+                    self._client.abort_multipart_upload(**place)
+                raise
+        return name
 
     def delete(self, name: str) -> None:
         with _errors_as_a_disks():
@@ -119,6 +153,9 @@ class BucketStorage(S3Storage):
         for key in list(self.keys(f"{prefix}/")):
             self.delete(key)
 
+    def tidy(self, prefix: str) -> None:
+        """An object appears whole or not at all. A rule of the bucket's should end unfinished uploads."""
+
     def probe(self) -> None:
         with _errors_as_a_disks():
-            self._client.put_object(Bucket=self.bucket_name, Key=self._normalize_name(PROBE_KEY), Body=b"?")
+            self._client.put_object(**self._place(PROBE_KEY), **_checked(b"?"))

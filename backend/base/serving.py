@@ -15,7 +15,7 @@ from django.utils.cache import get_conditional_response
 from django.utils.http import content_disposition_header, quote_etag
 from django.utils.translation import gettext as _
 
-from backend.base.errors import UnavailableError
+from backend.base.errors import DamagedFileError, UnavailableError
 from backend.base.storage import store
 
 BINARY = "application/octet-stream"
@@ -29,14 +29,23 @@ class LostFileError(UnavailableError):
 
 
 def stored_response(
-    request: HttpRequest, key: str, *, name: str, size_bytes: int, sha256: str, content_type: str = BINARY
+    request: HttpRequest,
+    key: str,
+    *,
+    name: str,
+    size_bytes: int,
+    sha256: str,
+    content_type: str = BINARY,
+    open_file: Callable[[], IO[bytes]] | None = None,
 ) -> HttpResponseBase:
-    """The size and the hash are those noted when the file was stored."""
+    """The size and the hash are those noted when the file was stored. ``open_file`` unpacks it."""
 
     def answer(part: range) -> FileResponse:
         lost = LostFileError(_("The server's copy of this file is missing or damaged. Tell its operator."))
         try:
-            file = store.open_lazily(key)
+            file = open_file() if open_file else store.open_lazily(key)
+        except DamagedFileError:
+            raise
         except FileNotFoundError as error:
             raise lost from error
         except OSError as error:

@@ -8,6 +8,7 @@ import logging
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -19,18 +20,28 @@ from django.core.files.storage import FileSystemStorage, default_storage
 # Files leave this much of a disk to a database that shares it, so that readings and alerts go on.
 RESERVE_BYTES, RESERVE_SHARE = 256 * 2**20, 0.02
 UNFINISHED = ".part"
+ABANDONED_AFTER_S = 24 * 3600
 logger = logging.getLogger(__name__)
 
 
 class Store(Protocol):
     """What we ask of a storage beyond Django's interface."""
 
-    def keys(self) -> Iterator[str]: ...
+    def keys(self, prefix: str = "") -> Iterator[str]:
+        """``prefix`` is a folder, with its closing slash."""
+
+    def size(self, name: str) -> int: ...
+
+    def read_at(self, name: str, offset: int, size: int) -> bytes:
+        """Return less where the file ends."""
 
     def delete_under(self, prefix: str) -> None: ...
 
     def open_lazily(self, key: str) -> IO[bytes]:
         """Return a seekable file, of which only what is read is fetched."""
+
+    def tidy(self, prefix: str) -> None:
+        """Delete the halves of files that a killed writer left there a day ago or more."""
 
     def probe(self) -> None:
         """Raise OSError unless a file could be stored now."""
@@ -43,7 +54,7 @@ class DurableFileStorage(FileSystemStorage):
     """Django's own never syncs, and leaves half a file under the final name when a write fails."""
 
     def get_available_name(self, name: str, max_length: int | None = None) -> str:
-        # A key holds a random id, so only an attempt that is made again after a restore meets its own file.
+        # A key holds a random id, so a file that is there already is one that is meant to be replaced.
         return name
 
     def _root(self) -> Path:
@@ -59,6 +70,15 @@ class DurableFileStorage(FileSystemStorage):
     def open_lazily(self, key: str) -> IO[bytes]:
         self._root()
         return Path(self.path(key)).open("rb", buffering=0)
+
+    def size(self, name: str) -> int:
+        self._root()
+        return super().size(name)
+
+    def read_at(self, name: str, offset: int, size: int) -> bytes:
+        with self._open(name) as file:
+            file.seek(offset)
+            return file.read(size)
 
     def _save(self, name: str, content: File) -> str:
         self._need_room(content.size)
@@ -83,13 +103,13 @@ class DurableFileStorage(FileSystemStorage):
         if disk.free - size_bytes < min(RESERVE_BYTES, RESERVE_SHARE * disk.total):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    def keys(self) -> Iterator[str]:
+    def keys(self, prefix: str = "") -> Iterator[str]:
         def unless_gone(error: OSError) -> None:
             if not isinstance(error, FileNotFoundError):
                 raise error
 
         root = self._root()
-        for folder, _folders, names in os.walk(root, onerror=unless_gone):
+        for folder, _folders, names in os.walk(root / prefix, onerror=unless_gone):
             for name in sorted(names):
                 if not name.endswith(UNFINISHED):
                     yield Path(folder, name).relative_to(root).as_posix()
@@ -97,6 +117,16 @@ class DurableFileStorage(FileSystemStorage):
     def delete_under(self, prefix: str) -> None:
         with suppress(FileNotFoundError):
             shutil.rmtree(self.path(prefix))
+
+    def tidy(self, prefix: str) -> None:
+        long_ago_s = time.time() - ABANDONED_AFTER_S
+        for folder, _folders, names in os.walk(self._root() / prefix, topdown=False):
+            with suppress(OSError):  # The folder is in use, or another worker was quicker.
+                for path in (Path(folder, name) for name in names if name.endswith(UNFINISHED)):
+                    if path.stat().st_mtime < long_ago_s:
+                        path.unlink()
+                if Path(folder).stat().st_mtime < long_ago_s:
+                    Path(folder).rmdir()
 
     def probe(self) -> None:
         self._need_room(0)

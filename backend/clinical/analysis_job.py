@@ -13,9 +13,10 @@ from backend.jobs.kinds import Commit, JobKind, OtherKindError
 from backend.jobs.models import Job
 from backend.pressure.calibrating import Calibration, calibration_for
 from backend.pressure.estimates import keep_pressure
+from backend.recordings.damage import check_soon, note_checked
 from backend.recordings.models import Analysis
 from backend.recordings.requests import lock
-from backend.recordings.worker import analyse, convert_once, signals_of
+from backend.recordings.worker import analyse, prepare_signals, signals_of
 from backend.reports.reviewed import review_of
 from backend.reports.summaries import save_summary
 from processing.review.reviewed import Reviewed, as_reviewed
@@ -28,7 +29,7 @@ LONG_S = 2 * 3600
 
 def _work(job: Job, progress: Progress) -> Commit:
     analysis = Analysis.objects.get(job=job)
-    convert_once(analysis, job.attempt, progress)
+    prepare_signals(analysis, job.attempt, progress)
     # Only now is a table's or an archive's length known.
     if job.kind == "analysis" and signals_of(analysis).duration_s > LONG_S:
         raise OtherKindError("long_analysis")
@@ -41,11 +42,16 @@ def _work(job: Job, progress: Progress) -> Commit:
     def commit() -> None:
         analysis.recording = recording = lock(analysis.recording)
         result = as_reviewed(stored, review_of(analysis, stored))
+        analysis.save()
         save_summary(analysis, result)
         _run_rules(analysis, result)
         if not recording.withdrawn_at:
             with _costing_only_the_estimate(), transaction.atomic():
                 keep_pressure(recording, analysis, calibration, stored.pressure)
+        if job.attempt == 1 and recording.analyses.count() == 1:
+            note_checked(recording)
+        else:  # Other attempts may have left files behind.
+            check_soon(recording)
         log.record(None, "analysis.done", analysis)
 
     return commit
@@ -65,6 +71,7 @@ def _costing_only_the_estimate() -> Iterator[None]:
 def _on_failure(job: Job) -> None:
     analysis = Analysis.objects.get(job=job)
     _run_rules(analysis, None)
+    check_soon(analysis.recording)
     log.record(None, "analysis.failed", analysis)
 
 

@@ -7,21 +7,22 @@ from functools import partial
 from typing import Any
 from uuid import UUID
 
-from django.core.files.storage import default_storage
 from django.core.serializers.json import DjangoJSONEncoder
 from django.utils.translation import get_language
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import UnavailableError
+from backend.base.errors import DamagedFileError, UnavailableError
 from backend.clinics.models import MemberRole, Membership
 from backend.export.tables import ANALYSES, ORIGINALS, REPORTS, Table, all_tables
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, require
+from backend.recordings.models import OriginalFile
+from backend.recordings.originals import open_original
 from backend.reports.copies import pdf_for_reader
+from backend.reports.documents import signed_pdf
 from backend.reports.reviewed import result_of
-from backend.reports.signing import signed_pdf
 from processing.formats.sheet_writing import csv_chunks
 from processing.formats.zip_writing import NamedBytes, zipped
 
@@ -67,10 +68,10 @@ def _contents(patient: Patient, language: str, read_me: str, missing_note: str) 
             missing.append(f"reports/{name}")
         if signed and signed != copy:
             yield f"reports/as-signed/{name}", [signed]
-    for name, key in _files(patient):
+    for name, original in _files(patient):
         try:
-            stored = default_storage.open(key)
-        except FileNotFoundError:
+            stored = open_original(original)
+        except DamagedFileError:
             missing.append(name)
             continue
         with stored:
@@ -79,7 +80,7 @@ def _contents(patient: Patient, language: str, read_me: str, missing_note: str) 
         name = f"recordings/{analysis.recording_id}/result-{analysis.pk}.json"
         try:
             result = result_of(analysis)
-        except FileNotFoundError:
+        except DamagedFileError:
             missing.append(name)
             continue
         yield name, [json.dumps(result and result.to_dict(), separators=(",", ":")).encode()]
@@ -108,8 +109,8 @@ def _cell(value: Any) -> Any:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
-def _files(patient: Patient) -> Iterable[tuple[str, str]]:
-    """Yield each file's name in the zip, and its key in storage."""
+def _files(patient: Patient) -> Iterable[tuple[str, OriginalFile]]:
+    """Yield each file with its name in the zip."""
     for file in ORIGINALS.rows(patient):
         name = file.name.replace("\\", "_")  # It would name a folder on Windows.
-        yield f"recordings/{file.recording_id}/original/{name}", file.key
+        yield f"recordings/{file.recording_id}/original/{name}", file

@@ -70,10 +70,13 @@ def _pulse_analyses(patient: Patient) -> Q:
 _of_her_recordings = by("recording__patient", recording__withdrawn_at=None)
 ORIGINALS = Table("original_files", OriginalFile, _of_her_recordings, ("key",))
 ANALYSES = Table(
-    "analyses", Analysis, _analyses, ("job", "result_key", "extracted_signals", "is_summary_stale")
+    "analyses",
+    Analysis,
+    _analyses,
+    ("job", "result_key", "result_sha256", "extracted_signals", "is_summary_stale"),
 )
 # A retracted report, like a withdrawn firing, tells of another woman's recording.
-REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "trace_key"))
+REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "trace_key", "trace_sha256"))
 TABLES = (
     Table("account", User, lambda patient: Q(pk=patient.user_id), ("password", "session_epoch")),
     Table("patient", Patient, by("pk"), ("search_name", "search_phone")),
@@ -95,7 +98,7 @@ TABLES = (
     ANALYSES,
     Table("marks", Mark, _on_her_analyses),
     Table("corrections", Correction, _on_her_analyses),
-    Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key")),
+    Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key", "result_sha256")),
     Table("pulse_analyses", PulseAnalysis, _pulse_analyses, ("trend",)),
     REPORTS,
     Table("retractions", Retraction, by("report__patient")),
@@ -117,6 +120,8 @@ DEVICE_TABLES: Hook[list[Table]] = Hook()
 LEFT_OUT = {
     "reports.Draft": "A doctor's unsigned words are not part of the record.",
     "notifications.Notification": "It holds a fixed sentence and an address, and nothing about her health.",
+    "recordings.StoreCheck": "It says only when the server next checks its own files.",
+    "recordings.LostFile": "The export itself names each file that it could not include.",
     "ingest.Stream": "A unit's transfer. What it carried becomes her recording and readings, which are exported.",
     "ingest.Batch": "A part of such a transfer.",
     "ingest.Restoration": "It is about data that had no patient, and names none.",

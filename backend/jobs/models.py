@@ -15,6 +15,9 @@ class JobStatus(models.TextChoices):
     FAILED = "failed"
 
 
+UNFINISHED = (JobStatus.QUEUED, JobStatus.RUNNING)
+
+
 class Job(UuidModel):
     """Work that must end as done or failed, whatever dies. The broker only carries this row's id."""
 

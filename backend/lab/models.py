@@ -1,9 +1,7 @@
-import gzip
 import json
 from typing import Any
 
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.db import models
 from django.utils import timezone
 
@@ -11,6 +9,11 @@ from backend.base.models import UuidModel
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet
 from backend.recordings.models import Analysis
+from backend.recordings.results import read_json
+
+
+class LostOutcomeError(Exception):
+    """Its file is missing or damaged."""
 
 
 class LabRunQuerySet(PatientDataQuerySet):
@@ -33,6 +36,7 @@ class LabRun(UuidModel):
     channels = models.JSONField()
     version = models.CharField(max_length=40)
     result_key = models.CharField(max_length=200, blank=True)
+    result_sha256 = models.CharField(max_length=64, blank=True, default="")
 
     objects = LabRunQuerySet.as_manager()
 
@@ -43,8 +47,13 @@ class LabRun(UuidModel):
     @property
     def lead_names(self) -> list[str]:
         channels = self.analysis.recording.signals["channels"]
-        return [channels[index]["name"] for index in self.channels]
+        return [channels[index]["name"] for index in self.channels if index < len(channels)]
+
+    @property
+    def folder(self) -> str:
+        return f"{self.analysis.recording.folder}/lab/{self.pk}"
 
     def load_outcome(self) -> dict[str, Any]:
-        with default_storage.open(self.result_key) as file:
-            return json.loads(gzip.decompress(file.read()))
+        if (text := read_json(self.result_key, self.result_sha256)) is None:
+            raise LostOutcomeError
+        return json.loads(text)

@@ -10,7 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.wording import translate
-from backend.jobs.models import JobStatus
+from backend.jobs.models import UNFINISHED, JobStatus
 from backend.jobs.queue import enqueue
 from backend.lab.models import LabRun
 from backend.patients.permissions import Action, require
@@ -23,7 +23,6 @@ from processing.lab.running import checked
 TIME_LIMIT_S = 180
 MOST_UNFINISHED = 5
 """Of one doctor's runs, so that she cannot keep the others waiting."""
-UNFINISHED = (JobStatus.QUEUED, JobStatus.RUNNING)
 
 
 @transaction.atomic

@@ -1,20 +1,13 @@
 """What is known of a recording's channels, before and after its files have been converted."""
 
-import io
 from dataclasses import dataclass, replace
 
-import numpy as np
-from django.core.files.base import ContentFile
-from django.core.files.storage import default_storage
-
-from backend.recordings.models import Recording, question_of
-from backend.recordings.signal_store import StoredSignals
+from backend.recordings.models import Recording
 from processing.formats.channel_notes import unanswered
 from processing.formats.channels import like_a_rate_trace
 from processing.formats.labels import guess_role, monitor_roles
-from processing.formats.outline import Outline, glimpsed
 from processing.messages import Message
-from processing.signals import Channel, Floats, Role
+from processing.signals import Channel, Role
 
 
 @dataclass(frozen=True)
@@ -25,24 +18,6 @@ class KnownChannel:
     role: str = ""
     unit: str = ""
     rate_hz: float | None = None
-
-
-def keep_outline(recording: Recording, outline: Outline) -> None:
-    """Fill in a new recording. If it has a question, store the glimpses that help a doctor to answer."""
-    recording.layout = outline.layout
-    start = outline.started_at
-    if start and start.tzinfo:
-        start = start.astimezone(recording.patient.clinic.zone).replace(tzinfo=None)
-    recording.recorder_clock = start.isoformat() if start else ""
-    if outline.question is None:
-        return
-    recording.question = question_of(outline.question) | {
-        "channels": [[each.name, each.role or "", each.unit, each.rate_hz] for each in outline.glimpses],
-        "first_samples": [each.first_sample for each in outline.glimpses],
-    }
-    content = io.BytesIO()
-    np.savez(content, *(each.samples for each in outline.glimpses))
-    default_storage.save(_glimpses_key(recording), ContentFile(content.getvalue()))
 
 
 def channels_as_read(recording: Recording) -> list[KnownChannel]:
@@ -87,22 +62,3 @@ def roles_known_since(recording: Recording) -> dict[str, str]:
         and channel.name not in recording.analysis.roles
         and unanswered(notes, [channel.name], ()) != notes
     }
-
-
-def glimpses_of(recording: Recording) -> list[tuple[int, Floats]]:
-    """Return a few seconds of each channel with the number of its first sample, or nothing if there are none."""
-    if recording.signals:
-        source, glimpses = StoredSignals(recording.signals), []
-        for index, stored in enumerate(recording.signals["channels"]):
-            rate_hz = stored["rate_hz"]
-            shown = glimpsed(rate_hz, stored["samples"])
-            glimpses.append((shown.start, source.read(index, shown.start / rate_hz, shown.stop / rate_hz)))
-        return glimpses
-    if not (firsts := (recording.question or {}).get("first_samples")):
-        return []
-    with default_storage.open(_glimpses_key(recording)) as file, np.load(io.BytesIO(file.read())) as arrays:
-        return [(first, arrays[f"arr_{index}"]) for index, first in enumerate(firsts)]
-
-
-def _glimpses_key(recording: Recording) -> str:
-    return f"{recording.folder}/glimpses.npz"

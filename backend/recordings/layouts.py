@@ -11,7 +11,8 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.recordings.channels import channels_as_read, glimpses_of
+from backend.recordings.channels import channels_as_read
+from backend.recordings.glimpses import glimpses_of
 from backend.recordings.models import Analysis, Recording, RememberedLayout
 from processing.dsp.mains_line import mains_line_hz
 

@@ -1,10 +1,7 @@
-import gzip
-import json
 from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
-from django.core.files.storage import default_storage
 from django.db import models
 from django.db.models.functions import Coalesce
 from django.utils import timezone
@@ -17,7 +14,6 @@ from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic
 from backend.jobs.models import Job
 from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
-from processing import result
 from processing.errors import NeedsInputError
 from processing.formats.channel_notes import unanswered
 from processing.messages import Message
@@ -33,6 +29,11 @@ OTHER_TIME_NOTE = Message(
 REMEMBERED_NOTE = Message(
     "The file was read with the roles, rate and units that a doctor gave for an earlier file laid out like it. "
     "If it came from another recorder, check them under Channels and files."
+)
+
+REPLACEMENT_NOTE = Message(
+    "The stored result of this recording was lost, so it was analysed again. "
+    "This result may differ from the one that was shown before. Marks, corrections and alerts were kept."
 )
 
 
@@ -348,7 +349,11 @@ class Analysis(UuidModel):
     version = models.CharField(max_length=40, blank=True)
 
     result_key = models.CharField(max_length=200, blank=True)
+    # Of its JSON. An earlier release's result gets one when it is first checked.
+    result_sha256 = models.CharField(max_length=64, blank=True, default="")
     extracted_signals = models.JSONField(null=True)
+    # Nobody asked for it: the result of the analysis before it was lost.
+    replaces_lost_result = models.BooleanField(default=False)
 
     # Copied from the result as reviewed, for lists and trends; see ``reports.summaries``.
     is_summary_stale = models.BooleanField(default=False)
@@ -379,10 +384,40 @@ class Analysis(UuidModel):
         """The reader's notes that still hold with this analysis's roles and units."""
         notes = [Message.from_json(note) for note in self.recording.reader_notes]
         doubts = [REMEMBERED_NOTE] * self.is_remembered + [OTHER_TIME_NOTE] * self.recording.clock_disagrees
+        doubts += [REPLACEMENT_NOTE] * self.replaces_lost_result
         return doubts + unanswered(notes, self.roles, self.units)
 
 
-def load_result(key: str) -> result.Analysis:
-    """Return it as it was stored. What is shown to anyone comes from ``reports.reviewed.result_of``."""
-    with default_storage.open(key) as file:
-        return result.Analysis.from_dict(json.loads(gzip.decompress(file.read())))
+class LostKind(models.TextChoices):
+    ORIGINAL = "original"
+    PDF = "pdf"
+    SIGNED_RESULT = "signed_result"
+    RESULT = "result"
+    # Of a signed report. It is drawn anew from the result for each reader.
+    DRAWING = "drawing"
+    # It could be made again from the original, were that whole and readable.
+    DERIVED = "derived"
+
+
+EVIDENCE = (LostKind.ORIGINAL, LostKind.PDF, LostKind.SIGNED_RESULT)
+
+
+class LostFile(models.Model):
+    """A stored file that is missing or damaged, and that Duocor cannot make again. The row goes once it is back."""
+
+    key = models.CharField(max_length=200, primary_key=True)
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="lost_files")
+    kind = models.CharField(max_length=20, choices=LostKind)
+    found_at = models.DateTimeField(default=timezone.now)
+    # Making it again was tried, from sound signals, and gave something else.
+    is_final = models.BooleanField(default=False)
+
+
+class StoreCheck(models.Model):
+    """When a recording's files are next checked and mended."""
+
+    recording = models.OneToOneField(Recording, models.PROTECT, primary_key=True, related_name="store_check")
+    # None for as soon as possible.
+    due_at = models.DateTimeField(null=True, db_index=True)
+    # The newest that was queued for it.
+    job = models.OneToOneField(Job, models.SET_NULL, null=True, related_name="+")

@@ -23,6 +23,14 @@ TIME_LIMIT_S_PER_MB = 20
 LONG_MB = 250  # Merely reading more than this would hold up the short recordings.
 
 
+def megabytes_of(recording: Recording) -> float:
+    return (recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+
+
+def time_limit_s(size_mb: float) -> int:
+    return round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)
+
+
 def queue_analysis(
     recording: Recording,
     *,
@@ -41,13 +49,13 @@ def queue_analysis(
         units = last.units if units is None else units
         is_remembered = last.is_remembered if is_remembered is None else is_remembered
     link_to_unit(recording)  # Each time: it may have been moved to another patient.
-    size_mb = (size_bytes or recording.files.aggregate(size=Sum("size_bytes"))["size"] or 0) / 1e6
+    size_mb = size_bytes / 1e6 or megabytes_of(recording)
     kind = "long_analysis" if size_mb > LONG_MB else "analysis"
     # A mistyped day of recording must not make twins a singleton.
     pregnancy = recording.pregnancy or recording.patient.latest_pregnancy
     recording.analysis = Analysis.objects.create(
         recording=recording,
-        job=enqueue(kind, time_limit_s=round(BASE_TIME_LIMIT_S + TIME_LIMIT_S_PER_MB * size_mb)),
+        job=enqueue(kind, time_limit_s=time_limit_s(size_mb)),
         roles=dict(roles or {}),
         rate_hz=rate_hz,
         units=dict(units or {}),

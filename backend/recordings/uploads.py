@@ -22,8 +22,9 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, require
-from backend.recordings.channels import keep_outline
+from backend.recordings.damage import note_checked
 from backend.recordings.dating import check_capture_time, take_time_sent_again
+from backend.recordings.glimpses import keep_outline
 from backend.recordings.layouts import answer_to_use
 from backend.recordings.models import OriginalFile, Recording, RecordingChange, RecordingChangeKind
 from backend.recordings.requests import lock, queue_analysis
@@ -153,6 +154,7 @@ def _register(actor: User, recording: Recording, originals: list[OriginalFile], 
     recording.set_review_deadline()
     recording.save(force_insert=True)
     OriginalFile.objects.bulk_create(originals)
+    note_checked(recording)
     if known := answer_to_use(recording, is_distinctive=outline.is_distinctive):
         queue_analysis(
             recording, roles=known.roles, rate_hz=known.rate_hz, units=known.units, is_remembered=True

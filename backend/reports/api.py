@@ -19,9 +19,9 @@ from backend.base.api_fields import LimitedSerializer
 from backend.base.serving import bytes_response
 from backend.patients.api import PatientDataFilter, PatientDataViewSet
 from backend.reports.copies import pdf_for_reader
+from backend.reports.documents import signed_pdf
 from backend.reports.figures import SignedFigures
 from backend.reports.models import NextStep, Report
-from backend.reports.signing import signed_pdf
 from processing.review.figures import REPORTED_CODES
 
 STATUSES = {

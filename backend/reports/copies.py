@@ -3,23 +3,24 @@
 The signed file never changes. A copy is made from the report each time, and is not kept.
 """
 
+import hashlib
 import io
 import logging
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from django.core.files.storage import default_storage
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from pypdf import PdfReader
 
 from backend.base.errors import UnavailableError
+from backend.recordings.damage import damaged
 from backend.reports import drawing
+from backend.reports.documents import signed_pdf, stored_trace
 from backend.reports.models import Report
 from backend.reports.pdf import make_documents, written_time
 from backend.reports.reviewed import result_of
-from backend.reports.signing import signed_pdf
 from backend.reports.typesetting import typeset
 
 logger = logging.getLogger(__name__)
@@ -41,8 +42,18 @@ def trace_for_reader(report: Report, language: str) -> bytes:
     """Return the SVG drawing of a report that has one."""
     if svg := _tried(report, lambda: _drawn_again(report, language)):
         return svg
-    with default_storage.open(report.trace_key) as file:
-        return file.read()
+    if svg := stored_trace(report):
+        return svg
+    error = damaged(report.trace_key)
+    if svg := _drawn(report, language):
+        return svg
+    raise error
+
+
+def trace_as_signed(report: Report) -> bytes | None:
+    """Draw it again, and return it only if it is the very drawing that was stored."""
+    svg = _tried(report, lambda: _drawn(report, _language_of(signed_pdf(report))))
+    return svg if svg and hashlib.sha256(svg).hexdigest() == report.trace_sha256 else None
 
 
 def _language_of(pdf: bytes) -> str:
@@ -60,7 +71,11 @@ def _tried(report: Report, make: Callable[[], bytes | None]) -> bytes | None:
 
 
 def _drawn_again(report: Report, language: str) -> bytes | None:
-    if language == _language_of(signed_pdf(report)) or not (result := result_of(report.analysis, report)):
+    return None if language == _language_of(signed_pdf(report)) else _drawn(report, language)
+
+
+def _drawn(report: Report, language: str) -> bytes | None:
+    if not (result := result_of(report.analysis, report)):
         return None
     with translation.override(language):
         return drawing.svg_of(drawing.draw(result, report.patient.clinic.paper_cm_per_min).strips).encode()

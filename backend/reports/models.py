@@ -61,6 +61,7 @@ class Report(UuidModel, Unchanging):
     pdf_sha256 = models.CharField(max_length=64)
     # The PDF's drawing, as one SVG. Empty if the recording gave no trace.
     trace_key = models.CharField(max_length=200, blank=True)
+    trace_sha256 = models.CharField(max_length=64, blank=True, default="")
 
     objects = ReportQuerySet.as_manager()
 

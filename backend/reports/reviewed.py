@@ -6,7 +6,8 @@ from typing import Any
 from uuid import UUID
 
 from backend.pressure.calibrating import is_withdrawn
-from backend.recordings.models import Analysis, load_result
+from backend.recordings.models import Analysis
+from backend.recordings.results import Identity, identity_of, load_result
 from backend.recordings.source import in_force
 from backend.reports.models import Annotation, MarkKind, Report
 from processing import result
@@ -19,15 +20,19 @@ _stored = lru_cache(maxsize=4)(load_result)
 
 
 def result_of(analysis: Analysis | None, report: Report | None = None) -> Reviewed | None:
-    """With ``report``, the marks and corrections are those that were signed. Requests share what is returned."""
+    """With ``report``, the marks and corrections are those that were signed. Requests share what is returned.
+
+    Raises DamagedFileError if the stored result is not there to be had.
+    """
     if not (analysis and analysis.result_key):
         return None
-    return _reviewed(analysis.result_key, review_of(analysis, _stored(analysis.result_key), report))
+    identity = identity_of(analysis)
+    return _reviewed(identity, review_of(analysis, _stored(*identity), report))
 
 
 @lru_cache(maxsize=4)
-def _reviewed(key: str, review: Review) -> Reviewed:
-    return as_reviewed(_stored(key), review)
+def _reviewed(identity: Identity, review: Review) -> Reviewed:
+    return as_reviewed(_stored(*identity), review)
 
 
 def measure_ahead(
@@ -35,7 +40,7 @@ def measure_ahead(
 ) -> None:
     """Measure the trace as it will be with a stretch added or removed, so that no lock is held meanwhile."""
     if analysis and analysis.result_key:
-        stored = _stored(analysis.result_key)
+        stored = _stored(*identity_of(analysis))
         marks = [mark for mark in annotations_of(analysis).marks if mark.id != str(removed)]
         if added and 0 <= added[0] < added[1]:
             marks.append(Mark(MarkKind.NOISE, *(min(at_s, stored.recording.duration_s) for at_s in added)))

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import ConflictError, RefusedError, UnavailableError
+from backend.base.errors import ConflictError, DamagedFileError, RefusedError, UnavailableError
 from backend.base.storage import delete_folder
 from backend.care.calls import expect_arrival
 from backend.notifications.models import Notice
@@ -94,8 +94,11 @@ def _store_documents(report: Report, folder: str) -> None:
         report.pdf_sha256 = hashlib.sha256(documents.pdf).hexdigest()
         report.pdf_key = default_storage.save(f"{folder}/report.pdf", ContentFile(documents.pdf))
         if documents.trace_svg:
-            svg = ContentFile(documents.trace_svg.encode())
-            report.trace_key = default_storage.save(f"{folder}/trace.svg", svg)
+            svg = documents.trace_svg.encode()
+            report.trace_sha256 = hashlib.sha256(svg).hexdigest()
+            report.trace_key = default_storage.save(f"{folder}/trace.svg", ContentFile(svg))
+    except DamagedFileError:
+        raise
     except Exception as error:  # Typst and each kind of storage have errors of their own.
         # Not its text, which may quote the report.
         logger.error("No PDF could be made for recording %s: %s", report.recording_id, type(error).__name__)
@@ -133,12 +136,3 @@ def retract_reports(doctor: User, recording: Recording, *, is_misfiled: bool) ->
         Retraction.objects.create(report=report, retracted_by=doctor, is_misfiled=is_misfiled)
         log.record(doctor, "report.retracted", report)
     return reports
-
-
-def signed_pdf(report: Report) -> bytes:
-    with default_storage.open(report.pdf_key) as file:
-        pdf = file.read()
-    if hashlib.sha256(pdf).hexdigest() != report.pdf_sha256:
-        logger.error("The stored PDF of report %s is damaged", report.pk)
-        raise UnavailableError(_("The stored PDF is damaged: it differs from the one that was signed."))
-    return pdf

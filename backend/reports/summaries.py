@@ -3,6 +3,7 @@
 from django.db import transaction
 from django.db.models import QuerySet
 
+from backend.base.errors import DamagedFileError
 from backend.base.periodic import for_each
 from backend.recordings.models import Analysis
 from backend.recordings.requests import lock
@@ -12,6 +13,11 @@ from processing.review.reviewed import Reviewed
 
 # After an upgrade there may be thousands, and the scheduler's other tasks must not wait for them.
 REFRESHED_AT_ONCE = 20
+# Saved alone, since a repair may change the row's files meanwhile.
+SUMMARY_FIELDS = (
+    *("duration_s", "is_partial", "fetus_is_readable", "fetal_median_bpm", "signal_loss", "baseline_bpm"),
+    *("stv_ms", "stv_minutes", "maternal_median_bpm", "is_summary_stale"),
+)
 
 
 def save_summary(analysis: Analysis, result: Reviewed) -> None:
@@ -27,7 +33,7 @@ def save_summary(analysis: Analysis, result: Reviewed) -> None:
     analysis.stv_ms, analysis.stv_minutes = (trace.stv_ms, trace.stv_minutes) if trace else (None, 0)
     analysis.maternal_median_bpm = MATERNAL_RATE.value(result)
     analysis.is_summary_stale = False
-    analysis.save()
+    analysis.save(update_fields=SUMMARY_FIELDS)
 
 
 def withhold_summaries(analyses: QuerySet[Analysis]) -> None:
@@ -46,8 +52,8 @@ def refresh_summaries() -> None:
 def _refresh(analysis: Analysis) -> None:
     try:
         result_of(analysis)  # Read and measured before the lock is taken.
-    except FileNotFoundError:  # Its figures stay withheld.
-        Analysis.objects.filter(pk=analysis.pk).update(is_summary_stale=False)
+    except DamagedFileError as error:  # Its figures stay withheld until the result is back.
+        Analysis.objects.filter(pk=analysis.pk).update(is_summary_stale=not error.is_lost)
         return
     with transaction.atomic():
         analysis.recording = lock(analysis.recording)

@@ -11,6 +11,7 @@ from django.db import transaction
 from backend.base.storage import delete_folder
 from backend.jobs.kinds import PermanentJobError
 from backend.recordings.models import Analysis, OriginalFile, Recording
+from backend.recordings.originals import open_original
 from backend.recordings.signal_store import store_signals
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals, contents_at, offsets_of
@@ -27,6 +28,7 @@ def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None
     recording = analysis.recording
     stream = Stream.objects.get(recording=recording)
     if stream.converted_bytes < stream.size_bytes:
+        _verify_original(stream)
         prefix = f"{recording.folder}/signals/{analysis.pk}"
         tally = Tally(stream.opening)
         original = _store_original(stream, recording, tally)
@@ -52,6 +54,18 @@ def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None
         for spare in spares:
             delete_folder(f"{prefix}-{spare}")
     recording.refresh_from_db()
+
+
+def signals_from_original(recording: Recording) -> StreamSignals:
+    stream = Stream.objects.get(recording=recording)
+    _verify_original(stream)
+    return StreamSignals(stream)
+
+
+def _verify_original(stream: Stream) -> None:
+    """Frames that are damaged in the store must not pass for frames that were lost on the way."""
+    for original in OriginalFile.objects.filter(recording=stream.recording_id, key=stream.original_key):
+        open_original(original).close()
 
 
 def _store_original(stream: Stream, recording: Recording, tally: Tally) -> OriginalFile:

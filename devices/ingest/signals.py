@@ -5,10 +5,11 @@ from contextlib import ExitStack
 from itertools import islice
 
 import numpy as np
-from django.core.files.storage import default_storage
 from django.db.models import QuerySet
 
 from backend.base import rows
+from backend.recordings.models import OriginalFile
+from backend.recordings.originals import open_unverified
 from devices.ingest.models import Batch, Stream
 from processing.formats.stream_samples import Block, blocks_in, channels_of, joined_payloads
 from processing.protocol.frames import decode_all
@@ -74,7 +75,7 @@ def offsets_of(stream: Stream, batches: QuerySet[Batch]) -> list[int]:
 def contents_at(stream: Stream, offsets: Sequence[int]) -> Iterator[bytes]:
     """Yield each batch's frames, from the database or, once they have left it, from the original file."""
     with ExitStack() as stack:
-        original, remaining = None, iter(offsets)
+        original, original_bytes, remaining = None, 0, iter(offsets)
         while some := list(islice(remaining, BATCHES_AT_ONCE)):
             named = {f"offset__{n}": offset for n, offset in enumerate(some)}
             places = ", ".join(f"%({name})s" for name in named)
@@ -88,8 +89,9 @@ def contents_at(stream: Stream, offsets: Sequence[int]) -> Iterator[bytes]:
                 if content is not None:
                     yield bytes(content)
                     continue
-                if original is None or original.size < offset + size_bytes:
+                if original is None or original_bytes < offset + size_bytes:
                     key = Stream.objects.values_list("original_key", flat=True).get(pk=stream.pk)
-                    original = stack.enter_context(default_storage.open(key))
+                    row = OriginalFile.objects.get(recording__stream=stream, key=key)
+                    original, original_bytes = stack.enter_context(open_unverified(row)), row.size_bytes
                 original.seek(offset)
                 yield original.read(size_bytes)

@@ -9,7 +9,8 @@ from django.views.decorators.http import require_GET
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.lab.models import LabRun, LabRunQuerySet
+from backend.lab.keeping import run_again
+from backend.lab.models import LabRun, LabRunQuerySet, LostOutcomeError
 from backend.lab.runs import request_run
 from backend.recordings.models import Recording, RecordingStatus
 from backend.recordings.worker import signals_of
@@ -43,7 +44,11 @@ def run(request: HttpRequest, pk: UUID) -> HttpResponse:
     form = _form(recording, initial={"method": shown.method, "start_s": clock(shown.start_s)})
     context = _context(request, recording, form) | {"run": shown, "title": title_of(shown)}
     if shown.result_key:
-        context |= outcome_context(shown, request.GET.get("part", ""))
+        try:
+            context |= outcome_context(shown, request.GET.get("part", ""))
+        except LostOutcomeError:
+            run_again(shown)
+            return redirect("lab-run", shown.pk)
     return render(request, "lab/run.html", context)
 
 

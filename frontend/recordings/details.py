@@ -11,10 +11,10 @@ from backend.audit import log
 from backend.base.serving import stored_response
 from backend.recordings.answers import give_details
 from backend.recordings.models import OriginalFile, Recording
-from backend.reports.reviewed import result_of
+from backend.recordings.originals import open_for_sending
 from frontend.editing import edit, posted
 from frontend.recordings.details_form import DetailsForm
-from frontend.recordings.results import open_recording
+from frontend.recordings.results import open_recording, result_or_damage
 
 
 def details(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -24,9 +24,11 @@ def details(request: HttpRequest, pk: UUID) -> HttpResponse:
         give_details(user_of(request), recording, **form.details(), confirmed=form.is_confirmed)
         return redirect("recording", recording.pk)
 
+    result, damage = result_or_damage(recording.analysis)
     context = {
         "recording": recording,
-        "result": result_of(recording.analysis),
+        "result": result,
+        "damage": damage,
         "analyses": recording.analyses.select_related("job").order_by("-created_at"),
     }
     with timezone.override(recording.patient.clinic.zone):
@@ -41,5 +43,10 @@ def download(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     )
     original = log.read(user, files, pk, "file.downloaded")
     return stored_response(
-        request, original.key, name=original.name, size_bytes=original.size_bytes, sha256=original.sha256
+        request,
+        original.key,
+        name=original.name,
+        size_bytes=original.size_bytes,
+        sha256=original.sha256,
+        open_file=lambda: open_for_sending(original),
     )

@@ -10,7 +10,8 @@ from django.utils import formats, timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.recordings.answers import SLOWEST_RATE_HZ, UNITS
-from backend.recordings.channels import KnownChannel, channels_of, glimpses_of, roles_known_since
+from backend.recordings.channels import KnownChannel, channels_of, roles_known_since
+from backend.recordings.glimpses import glimpses_of
 from backend.recordings.layouts import remembered_for
 from backend.recordings.models import Recording
 from frontend.charts.glimpse import glimpse

@@ -78,7 +78,7 @@ def signals(request: HttpRequest, pk: UUID) -> JsonResponse:
         return SignalRow(source.channels[index], source is extracted, view.start_s, view.step_s, view.values)
 
     rows = []
-    for index in chosen or default_channels(result):
+    for index in chosen or [index for index in default_channels(result) if index < len(raw.channels)]:
         rows.append(row(raw, index))
         if raw.channels[index].name in extracted_index:
             rows.append(row(extracted, extracted_index[raw.channels[index].name]))

@@ -7,7 +7,10 @@ from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.recordings.models import Recording
+from backend.base.errors import DamagedFileError
+from backend.recordings.models import Analysis, Recording
+from backend.reports.reviewed import result_of
+from processing.review.reviewed import Reviewed
 
 
 def open_recording(request: HttpRequest, pk: UUID, tab: str) -> Recording:
@@ -16,3 +19,11 @@ def open_recording(request: HttpRequest, pk: UUID, tab: str) -> Recording:
     recording = log.read(user, treated, pk, "recording.read", tab=tab)
     timezone.activate(recording.patient.clinic.zone)
     return recording
+
+
+def result_or_damage(analysis: Analysis | None) -> tuple[Reviewed | None, DamagedFileError | None]:
+    """For a page that must open even without the result, since it also holds alerts or the way to a new one."""
+    try:
+        return result_of(analysis), None
+    except DamagedFileError as error:
+        return None, error

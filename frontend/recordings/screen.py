@@ -8,13 +8,13 @@ from backend.reports import paper
 from backend.reports.annotations import has_lapsed_relabels, removed_annotations
 from backend.reports.models import MarkKind
 from backend.reports.mother import count_rows, relabelled
-from backend.reports.reviewed import result_of
 from frontend.charts.cardiotocogram import overview
 from frontend.charts.signals import default_channels
 from frontend.figures import translated
 from frontend.recordings.annotation_wording import figure_in_words, what_it_says
 from frontend.recordings.background import previous_of
 from frontend.recordings.findings import concerns_of, listed_events, worth_listing
+from frontend.recordings.results import result_or_damage
 from processing.review import mother
 from processing.review.figures import ReportedFigure, reported_figures
 from processing.review.measures import has_chest_lead
@@ -28,10 +28,12 @@ WAVEFORM_HZ = 25
 
 def result_context(recording: Recording) -> dict[str, Any]:
     analysis = recording.analysis
-    if analysis is None or (result := result_of(analysis)) is None:
-        return {}
+    result, damage = result_or_damage(analysis)
+    if analysis is None or result is None:
+        return {"damage": damage}
     events, corrections = listed_events(result), corrections_context(analysis, result)
     previous = previous_of(recording) if result.trace else None
+    previous_result, previous_damage = result_or_damage(previous.analysis if previous else None)
     return {
         **corrections,
         "babies": babies_of(result),
@@ -46,7 +48,8 @@ def result_context(recording: Recording) -> dict[str, Any]:
         "concerns": concerns_of(events),
         "paper": _paper(analysis, result),
         "previous": previous,
-        "previous_paper": previous and _paper(previous.analysis, result_of(previous.analysis)),
+        "previous_paper": previous and _paper(previous.analysis, previous_result),
+        "previous_damage": previous_damage,
         "has_only_rates": all(channel.rate_hz < WAVEFORM_HZ for channel in result.recording.channels),
         "shown_channels": default_channels(result),
     }

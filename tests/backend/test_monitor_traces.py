@@ -177,7 +177,8 @@ def test_a_result_without_the_newer_keys_opens(doctor, patient):
     for item in (*trace["loss"], *trace["episodes"]):
         for key in ("cause", "reason", "doubt"):
             item.pop(key, None)
-    default_storage.delete(recording.analysis.result_key)
+    recording.analyses.update(result_sha256="")
+    recording.analysis.refresh_from_db()
     default_storage.save(
         recording.analysis.result_key, ContentFile(gzip.compress(json.dumps(result).encode()))
     )

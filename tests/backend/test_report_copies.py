@@ -10,8 +10,8 @@ from django.utils import translation
 
 from backend.recordings.models import Recording
 from backend.reports import typesetting
+from backend.reports.documents import signed_pdf
 from backend.reports.models import NextStep
-from backend.reports.signing import signed_pdf
 from tests.backend.clinical.test_export import exported
 from tests.cast import api_of, browser_of, signed
 from tests.needs import lacking

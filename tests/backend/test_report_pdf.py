@@ -7,11 +7,11 @@ import pytest
 from matplotlib.image import imread
 
 from backend.patients.models import Fetuses, Pregnancy
-from backend.recordings.models import load_result
+from backend.recordings.results import load_result
 from backend.reports import drawing
 from backend.reports.annotations import correct
+from backend.reports.documents import signed_pdf
 from backend.reports.seen import seen_now
-from backend.reports.signing import signed_pdf
 from processing.formats.writing import write_edf
 from processing.review.entries import Mark, Review
 from processing.review.reviewed import as_reviewed

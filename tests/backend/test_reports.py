@@ -18,12 +18,12 @@ from backend.notifications.models import Notification
 from backend.patients.models import Patient
 from backend.recordings.requests import analyse_again
 from backend.reports.annotations import add_mark, correct, remove_annotation
+from backend.reports.documents import signed_pdf
 from backend.reports.drafts import OPEN_FOR, note_open, reviewers
 from backend.reports.models import Draft, Report
 from backend.reports.pdf import make_documents
 from backend.reports.reviewed import annotations_of
 from backend.reports.seen import revision_of, seen_now
-from backend.reports.signing import signed_pdf
 from tests.cast import analysed, browser_of, enrolled, member, signed, uploaded
 
 

@@ -14,8 +14,9 @@ import tty
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
+from django.test import override_settings
 
+from backend.recordings.signal_store import StoredSignals
 from tests import empty_database
 from tests.running_demo import product_environment, wait_for
 
@@ -117,13 +118,9 @@ class Server:
             lambda: any(s["signals"] and not s["closes_at"] for s in self.streams(serial)), 120, "signals"
         )
         (stream,) = self.streams(serial)
-        manifest = json.loads(stream["signals"])
-        folder = self.folder / "data/files" / manifest["prefix"]
-        leads = [folder / str(index) for index in range(len(manifest["channels"]))]
-        chunks = [
-            [np.load(lead / f"0-{n}.npy") for n in range(len(list(lead.glob("0-*"))))] for lead in leads
-        ]
-        return stream, [np.concatenate(parts)[:, 0] for parts in chunks]
+        with override_settings(MEDIA_ROOT=self.folder / "data/files"):
+            stored = StoredSignals(json.loads(stream["signals"]))
+            return stream, [stored.read(index, 0, stored.duration_s) for index in range(len(stored.channels))]
 
 
 class Cable:

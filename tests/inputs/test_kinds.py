@@ -5,9 +5,9 @@ import logging
 from contextlib import ExitStack
 
 import pytest
-from django.core.files.storage import default_storage
 
 from backend.recordings.models import Recording
+from backend.recordings.originals import open_original
 from duocor.cli.main import main
 from tests.cast import api_of, browser_of, run_jobs
 from tests.inputs.kinds import FOREIGN_NAME, KINDS, assert_right, files_of
@@ -24,9 +24,7 @@ def post_files(client, url, paths, **fields):
 
 
 def assert_kept(paths):
-    stored = {
-        file.name: default_storage.open(file.key).read() for file in Recording.objects.get().files.all()
-    }
+    stored = {file.name: open_original(file).read() for file in Recording.objects.get().files.all()}
     assert stored == {path.name: path.read_bytes() for path in paths}
 
 

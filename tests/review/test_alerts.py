@@ -10,7 +10,8 @@ from django.utils import timezone
 from backend.alerts import handling
 from backend.alerts.models import Alert, Firing, SecondLook
 from backend.patients.models import Patient
-from backend.recordings.models import Analysis
+from backend.recordings.damage import note_lost
+from backend.recordings.models import Analysis, LostKind
 from backend.recordings.requests import analyse_again
 from backend.reports.annotations import correct, remove_annotation
 from backend.reports.seen import seen_now
@@ -95,6 +96,7 @@ def test_a_trace_is_measured_again_before_the_lock_is_taken(doctor, lively, monk
 
 def test_a_lost_result_keeps_its_figures_withheld_and_is_not_tried_for_ever(lively):
     default_storage.delete(lively.analysis.result_key)
+    note_lost(lively, lively.analysis.result_key, LostKind.RESULT)
     withhold_summaries(Analysis.objects.all())
 
     refresh_summaries()

@@ -50,7 +50,7 @@ def test_only_one_module_loads_a_result(nodes):
     names = {(path, getattr(node, "name", None) or getattr(node, "attr", None)) for path, node in nodes}
 
     assert {path for path, name in names if name == "load_result"} == {
-        "backend/recordings/models.py",
+        "backend/recordings/results.py",
         "backend/reports/reviewed.py",
     }
 

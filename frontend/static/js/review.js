@@ -3,6 +3,8 @@
 
 // Returns a function that fetches a stretch's figure, or gives null if it failed or a newer one was asked for.
 function figureLoader(card, chart, url) {
+  const notice = card.querySelector("[data-error]");
+  const usualWords = notice.textContent;
   let pending;
   return async (query) => {
     pending?.abort();
@@ -10,14 +12,22 @@ function figureLoader(card, chart, url) {
     chart.ariaBusy = "true";
     let figure = null;
     try {
-      const response = await fetch(`${url}?${query}`, { signal: mine.signal });
-      if (response.ok) figure = await response.json();
+      // A stored file that is being made again is waited for.
+      for (let waitS = 0; waitS !== null; ) {
+        if (waitS) await new Promise((wake) => setTimeout(wake, 1000 * waitS));
+        const response = await fetch(`${url}?${query}`, { signal: mine.signal, headers: { Accept: "application/json" } });
+        const answer = await response.json();
+        waitS = Number(response.headers.get("Retry-After")) || null;
+        if (response.ok) figure = answer;
+        else notice.textContent = answer.error.message;
+        notice.hidden = response.ok;
+      }
     } catch {
-      // Shown below, unless we cut it off ourselves.
+      if (!mine.signal.aborted) notice.textContent = usualWords;
     }
     if (mine.signal.aborted) return null;
     chart.ariaBusy = "false";
-    card.querySelector("[data-error]").hidden = figure !== null;
+    notice.hidden = figure !== null;
     if (figure) chart.style.height = `${figure.layout.height}px`;
     return figure;
   };

@@ -2,19 +2,25 @@ import numpy as np
 import pytest
 from django.core.files.storage import default_storage
 
-from backend.recordings.signal_store import CHUNK_ROWS, StoredSignals, store_signals
+from backend.recordings import sample_coding
+from backend.recordings.blocks import BLOCK_SAMPLES
+from backend.recordings.signal_store import SignalWriter, StoredSignals, store_signals
 from processing.signals import ArraySource, Channel, Role
 
-DURATION_S = 2400
+DURATION_S = 1300
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def source():
-    fast, slow = np.random.default_rng(0).normal(size=DURATION_S * 1000), np.arange(DURATION_S * 12.8)
-    fast[CHUNK_ROWS - 10 : CHUNK_ROWS + 20_000] = np.nan
-    fast[1_234_567] = 50
-    channels = [Channel("A", Role.ABDOMINAL, "uV", 1000), Channel("T", Role.TOCO, "", 12.8)]
-    return ArraySource(channels, [fast.astype(np.float32), slow])
+    fast, slow = (
+        np.random.default_rng(0).integers(-99, 99, DURATION_S * 1000) / 7,
+        np.arange(DURATION_S * 12.8),
+    )
+    fast[2 * BLOCK_SAMPLES - 10 : 2 * BLOCK_SAMPLES + 20_000] = np.nan
+    fast[634_567] = 50
+    return ArraySource(
+        [Channel("A", Role.ABDOMINAL, "uV", 1000), Channel("T", Role.TOCO, "", 12.8)], [fast, slow]
+    )
 
 
 @pytest.fixture
@@ -28,25 +34,37 @@ def test_any_stretch_reads_back_sample_for_sample(source, manifest):
 
     assert (list(stored.channels), stored.duration_s) == (source.channels, DURATION_S)
     for channel in (0, 1):
-        for start_s, end_s in [(0, DURATION_S), (65.5, 65.6), (-3, 2), (2399, 2405), (3000, 3001), (5, 5)]:
+        for start_s, end_s in [(0, DURATION_S), (65.5, 65.6), (-3, 2), (1299, 1305), (3000, 3001), (5, 5)]:
             np.testing.assert_array_equal(
                 stored.read(channel, start_s, end_s), source.read(channel, start_s, end_s)
             )
 
 
-@pytest.mark.parametrize("length_s", [1, 10, 300, 2400])
-def test_a_view_is_small_reads_few_files_and_keeps_a_one_sample_peak(manifest, monkeypatch, length_s):
-    opened, real_open = [], default_storage.open
-    monkeypatch.setattr(default_storage, "open", lambda key: opened.append(key) or real_open(key))
+@pytest.mark.parametrize(
+    "samples",
+    [
+        [np.nan],
+        [0.0, -0.0, np.inf, -np.inf, np.nan, 5e-324, -1.8e308],
+        np.random.default_rng(1).normal(size=BLOCK_SAMPLES),
+    ],
+)
+def test_any_floats_are_kept_exactly(samples):
+    block = sample_coding.encode(np.array(samples))
 
-    view = StoredSignals(manifest).view(0, 1234.5 - length_s / 2, 1234.5 + length_s / 2, max_points=2000)
+    np.testing.assert_array_equal(sample_coding.decode(block, 0, BLOCK_SAMPLES), samples)
 
-    assert len(view.values) <= 2004
-    assert 1 <= len(opened) <= 2
-    assert np.nanmax(view.values) == 50
-    assert view.start_s + view.step_s * np.nanargmax(view.values) == pytest.approx(
-        1234.567, abs=2 * view.step_s
-    )
+
+def test_a_view_is_small_takes_one_read_and_keeps_a_one_sample_peak(manifest, monkeypatch):
+    StoredSignals(manifest).view(0, 0, 1, max_points=2000)  # The index is read once.
+    reads, read_at = [], default_storage.read_at
+    monkeypatch.setattr(default_storage, "read_at", lambda *asked: reads.append(asked) or read_at(*asked))
+
+    for count, length_s in enumerate([1, 10, 30, 100, 300, 1300], start=1):
+        view = StoredSignals(manifest).view(0, 634.5 - length_s / 2, 634.5 + length_s / 2, max_points=2000)
+
+        assert (len(view.values) <= 2004, len(reads), np.nanmax(view.values)) == (True, count, 50)
+        peak_s = view.start_s + view.step_s * np.nanargmax(view.values)
+        assert peak_s == pytest.approx(634.567, abs=2 * view.step_s)
 
 
 def test_a_gap_is_a_gap_in_the_overview(manifest):
@@ -61,3 +79,14 @@ def test_roles_and_rate_can_be_given_afresh(manifest):
     stored = StoredSignals(manifest, roles={"A": "chest"}, rate_hz=500)
 
     assert (stored.channels[0].role, stored.duration_s) == (Role.CHEST, 2 * DURATION_S)
+
+
+def test_a_signal_that_is_only_drawn_keeps_its_quiet_part_beside_an_artefact(settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path
+    samples = 1e-5 * np.sin(np.arange(30_000) / 9)
+    samples[5000:9000] *= 1000
+    samples[20_000:20_100] = np.nan
+    writer = SignalWriter("set", is_exact=False)
+    writer.append(Channel("A", Role.ABDOMINAL, "V", 500), samples)
+
+    np.testing.assert_allclose(StoredSignals(writer.close()).read(0, 0, 60), samples, rtol=0, atol=2e-5 / 128)

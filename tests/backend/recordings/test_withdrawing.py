@@ -7,7 +7,6 @@ from importlib import import_module
 
 import pytest
 from django.apps import apps
-from django.core.files.storage import default_storage
 from django.db import connection
 from django.utils import timezone
 
@@ -21,6 +20,7 @@ from backend.export.archive import export_record
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingChange
+from backend.recordings.originals import open_original
 from backend.recordings.requests import analyse_again
 from backend.reports.models import Report
 from backend.reports.seen import seen_now
@@ -73,7 +73,7 @@ def test_it_counts_nowhere_and_its_originals_are_kept(doctor, patient, edf):
     assert not [name for name in archive.namelist() if name.startswith("recordings/")]
     assert not [name for name in archive.namelist() if b"Maya" in archive.read(name)]
     assert "Nobody will review it" in patient.notes.get().text
-    assert default_storage.open(original.key).read() == edf
+    assert open_original(original).read() == edf
 
 
 def test_its_report_is_retracted_for_good_and_none_can_be_signed_until_it_is_back(doctor, patient, recording):

@@ -1,0 +1,71 @@
+from collections import Counter
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+
+from backend.base.errors import RefusedError
+from backend.clinical.store_check import examine
+from backend.clinical.store_repair import mend
+from backend.recordings.damage import check_soon, note_lost
+from backend.recordings.models import EVIDENCE, LostKind, Recording
+from devices.firmware.models import Release
+from devices.firmware.releases import read_image
+
+
+class Command(BaseCommand):
+    help = "Read every stored file against its checksum. The workers then mend what can be made again."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--mend", action="store_true", help="mend and convert here and now")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        self._counts: Counter[str] = Counter()
+        ids = list(Recording.objects.order_by("-created_at").values_list("pk", flat=True))
+        try:
+            for pk in ids:
+                if options["mend"]:
+                    mend(Recording.objects.get(pk=pk))
+                self._check(Recording.objects.get(pk=pk))
+            self._check_firmware()
+        except OSError as error:
+            raise CommandError(f"The file store cannot be used: {error}", returncode=2) from error
+        counts = self._counts
+        self.stdout.write(
+            f"Recordings checked: {len(ids)}. Lost files: {counts['lost']}. "
+            f"Damaged files that are not evidence: {counts['damaged']}. Signals to convert: {counts['outdated']}."
+        )
+        if counts["lost"]:
+            raise CommandError("Put the lost files back from a backup, and run this again.")
+        if counts["damaged"]:
+            raise CommandError("The workers will make again what they can. Run this again later.")
+
+    def _check(self, recording: Recording) -> None:
+        faults = examine(recording)
+        for key, kind in faults.lost.items():
+            note_lost(recording, key, kind)
+        recording.lost_files.exclude(key__in=[*faults.lost, *faults.damaged]).filter(
+            kind__in=EVIDENCE
+        ).delete()
+        known = dict(recording.lost_files.values_list("key", "kind"))
+        pinned = set(recording.reports.values_list("analysis__result_key", flat=True))
+        for key in sorted({*faults.lost, *faults.damaged}):
+            if known.get(key) in EVIDENCE:
+                self._tell("lost", key)
+            elif known.get(key) in (LostKind.RESULT, LostKind.DRAWING):
+                self.stdout.write(f"replaced: {key}")
+            else:
+                self._tell("damaged", key + " (a signed report rests on it)" * (key in pinned))
+        self._counts["outdated"] += len(faults.outdated)
+        if faults.damaged or faults.outdated:
+            check_soon(recording)
+
+    def _check_firmware(self) -> None:
+        for release in Release.objects.all():
+            try:
+                read_image(release)
+            except RefusedError:
+                self._tell("lost", release.image_key)
+
+    def _tell(self, state: str, key: str) -> None:
+        self._counts[state] += 1
+        self.stdout.write(f"{state}: {key}")
