@@ -49,7 +49,7 @@ def _from_the_database() -> Iterator[GaugeMetricFamily]:
     ):
         for name, (field, meaning) in gauges.items():
             yield _gauge(f"{label}_{name}", meaning, label, {row.name: getattr(row, field) for row in rows})
-    lost = dict(LostFile.objects.values_list("kind").annotate(Count("pk")))
+    lost = dict(LostFile.objects.filter(is_accepted=False).values_list("kind").annotate(Count("pk")))
     yield _gauge(
         "lost_files",
         "Stored files that are missing or damaged, and could not be made again.",

@@ -160,6 +160,7 @@ ACTIONS = {
     "signals.read": _("Signals viewed"),
     "signing_key.added": _("Signing key added"),
     "signing_key.revoked": _("Signing key revoked"),
+    "stored_file.given_up": _("The operator gave up a lost file"),
     "stored_file.lost": _("A stored file was found missing or damaged"),
     "stream.assigned": _("Unit's data assigned to a patient"),
     "stream.dismissed": _("Unit's data dismissed"),

@@ -146,7 +146,9 @@ def _settle(recording: Recording, lost: dict[str, LostKind]) -> None:
         for key, kind in lost.items():
             note_lost(recording, key, kind)
         recording.lost_files.update(is_final=bool(can_be_analysed))
-        has_loss = any(kind in (*EVIDENCE, LostKind.DERIVED) for kind in lost.values())
+        has_loss = recording.lost_files.filter(
+            kind__in=[*EVIDENCE, LostKind.DERIVED], is_accepted=False
+        ).exists()
         note_checked(recording, AFTER_A_LOSS if has_loss else CHECK_EVERY)
 
 

@@ -411,6 +411,8 @@ class LostFile(models.Model):
     found_at = models.DateTimeField(default=timezone.now)
     # Making it again was tried, from sound signals, and gave something else.
     is_final = models.BooleanField(default=False)
+    # The operator has said that no backup holds it. It sounds no alarm any more, but its pages still tell of it.
+    is_accepted = models.BooleanField(default=False)
 
 
 class StoreCheck(models.Model):

@@ -1,4 +1,6 @@
-"""What a recording takes in the store, and what a zoom costs: ``python -m tests.benchmarks.store DATA [--against FOLDER]``.
+"""What a recording takes in the store, and what a zoom costs.
+
+    python -m tests.benchmarks.store DATA [--against FOLDER]
 
 DATA holds the public data sets. FOLDER is a checkout of another release, which is then measured in turns with this one.
 It takes about two minutes.

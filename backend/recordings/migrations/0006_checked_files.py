@@ -40,6 +40,7 @@ class Migration(migrations.Migration):
                 ),
                 ("found_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("is_final", models.BooleanField(default=False)),
+                ("is_accepted", models.BooleanField(default=False)),
                 (
                     "recording",
                     models.ForeignKey(

@@ -2,12 +2,14 @@ from collections import Counter
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import transaction
 
+from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.clinical.store_check import examine
 from backend.clinical.store_repair import mend
 from backend.recordings.damage import check_soon, note_lost
-from backend.recordings.models import EVIDENCE, LostKind, Recording
+from backend.recordings.models import EVIDENCE, LostFile, LostKind, Recording
 from devices.firmware.models import Release
 from devices.firmware.releases import read_image
 
@@ -17,8 +19,17 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--mend", action="store_true", help="mend and convert here and now")
+        parser.add_argument(
+            "--accept-loss",
+            metavar="KEY",
+            nargs="+",
+            help="end the alarm for lost files that no backup holds",
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
+        if options["accept_loss"]:
+            self._accept(options["accept_loss"])
+            return
         self._counts: Counter[str] = Counter()
         ids = list(Recording.objects.order_by("-created_at").values_list("pk", flat=True))
         try:
@@ -39,6 +50,18 @@ class Command(BaseCommand):
         if counts["damaged"]:
             raise CommandError("The workers will make again what they can. Run this again later.")
 
+    @transaction.atomic
+    def _accept(self, keys: list[str]) -> None:
+        for key in keys:
+            if not (lost := LostFile.objects.filter(key=key).first()):
+                raise CommandError(f"{key} is not known to be lost.", returncode=2)
+            lost.is_accepted = True
+            lost.save()
+            log.record(None, "stored_file.given_up", lost.recording, kind=lost.kind)
+        self.stdout.write(
+            "The alarm has ended for these files. Their recordings' pages still tell of the loss."
+        )
+
     def _check(self, recording: Recording) -> None:
         faults = examine(recording)
         for key, kind in faults.lost.items():
@@ -47,10 +70,15 @@ class Command(BaseCommand):
             kind__in=EVIDENCE
         ).delete()
         known = dict(recording.lost_files.values_list("key", "kind"))
+        accepted = set(recording.lost_files.filter(is_accepted=True).values_list("key", flat=True))
         pinned = set(recording.reports.values_list("analysis__result_key", flat=True))
         for key in sorted({*faults.lost, *faults.damaged}):
-            if known.get(key) in EVIDENCE:
+            if key in accepted:
+                self.stdout.write(f"given up: {key}")
+            elif known.get(key) in EVIDENCE:
                 self._tell("lost", key)
+            elif known.get(key) == LostKind.DERIVED:
+                self._tell("lost", key + " (it could not be made again)")
             elif known.get(key) in (LostKind.RESULT, LostKind.DRAWING):
                 self.stdout.write(f"replaced: {key}")
             else:
