@@ -42,6 +42,11 @@ groups:
         labels: {severity: ticket}
         annotations:
           summary: The disk of the {{ $labels.folder }} folder has under 10 GB left, or will be full in a week.
+      - alert: DuocorFilesLost
+        expr: duocor_lost_files{kind=~"original|pdf|signed_result|derived"} > 0
+        labels: {severity: ticket}
+        annotations:
+          summary: Stored files ({{ $labels.kind }}) are missing or damaged. Run duocor manage check_store.
       - alert: DuocorBackupOld
         expr: time() - (duocor_last_backup_timestamp_seconds > 0) > 36 * 3600
         labels: {severity: ticket}

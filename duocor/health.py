@@ -17,6 +17,7 @@ from backend.base.storage import store
 from backend.jobs import status
 from backend.jobs.models import Heartbeat
 from backend.patients.models import Patient
+from backend.recordings.models import EVIDENCE, LostFile
 
 PROBE_AT_MOST_EVERY_S = 2.0
 FROZEN_AFTER_S = 5.0
@@ -113,6 +114,11 @@ def _failing_in_the_database() -> list[str]:
             *(["database:locks"] if has_stalled_locks() else []),
             *(f"queue:{queue.name}" for queue in status.queues() if queue.is_stale),
             *(f"round:{one.name}" for one in status.periodic_tasks() if one.is_stale),
+            *(
+                ["lost_files"]
+                if LostFile.objects.filter(kind__in=EVIDENCE, is_accepted=False).exists()
+                else []
+            ),
         ]
     except DatabaseError:
         return ["database"]
@@ -121,7 +127,7 @@ def _failing_in_the_database() -> list[str]:
 @login_not_required
 @require_safe
 def readyz(request: HttpRequest) -> JsonResponse:
-    """Whether a recording would be analysed and its alert delivered in time."""
+    """Whether a recording would be analysed and its alert delivered in time, and no evidence is lost."""
     failing = _failing_in_the_database()
     failing += [name for name, probe in (("store", STORE), ("broker", BROKER)) if not probe.is_up()]
     return JsonResponse(

@@ -16,6 +16,7 @@ COMMANDS = {
     "reset_second_factor": "let someone set up her second factor anew",
     "reseal_second_factors": "encrypt them with a new secret key",
     "verify_audit": "verify the audit log's chain",
+    "check_store": "read every stored file against its checksum",
     "check": "check the settings; in production add --deploy",
     "migrate": "migrate the database now, which every start does too",
     "showmigrations": "list the migrations, and which are applied",

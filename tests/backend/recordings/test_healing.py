@@ -166,7 +166,7 @@ def test_a_result_that_comes_out_otherwise_is_a_new_analysis_that_says_so(doctor
     assert recording.analyses.count() == 2
 
 
-def test_a_signed_result_comes_back_only_if_it_is_the_same(doctor, patient, newer_pipeline):
+def test_a_signed_result_comes_back_only_if_it_is_the_same(doctor, patient, newer_pipeline, client):
     recording = analysed(uploaded(patient, SLOW_TRACE, "trace.csv"))
     report, key = signed(doctor, recording), recording.analysis.result_key
     kept = {one: path_of(one).read_bytes() for one in (key, report.trace_key)}
@@ -187,6 +187,12 @@ def test_a_signed_result_comes_back_only_if_it_is_the_same(doctor, patient, newe
     harm(report.pdf_key)
     check_in_the_background()
     assert sorted(LostFile.objects.values_list("kind", flat=True)) == ["pdf", "signed_result"]
+
+    assert "lost_files" in client.get("/readyz").json()["failing"]
+    call_command("check_store", "--accept-loss", key, report.pdf_key, stdout=io.StringIO())
+    call_command("check_store", stdout=io.StringIO())
+    assert "lost_files" not in client.get("/readyz").json()["failing"]
+    assert "The PDF of a signed report is missing" in page(doctor, recording)
 
 
 def test_a_store_that_is_away_has_lost_nothing(recording, settings):
