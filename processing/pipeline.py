@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from processing.dsp.calibration_signal import WithoutCalibration, calibration_note
+from processing.dsp.fills import without_fills
 from processing.errors import InputError
 from processing.fetal.extraction import find_hearts
 from processing.fetal.morphology import average_beat
@@ -89,6 +90,7 @@ def run_pipeline(
     """
     keep_freed_memory()
     attempt = _Attempts()
+    source = measured = without_fills(source)
     abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
     work = abdominal + chest + PULSE_WORK * bool(channels_with(source, Role.PPG, Role.ARTERIAL)) or 1
     split, ecg_end = chest / work, (abdominal + chest) / work
@@ -122,7 +124,7 @@ def run_pipeline(
         lead_notes[UNUSED_CUFF] = None
     analysis = Analysis(
         recording=RecordingFacts(source.duration_s, tuple(source.channels)),
-        notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *lead_notes),
+        notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *measured.notes(), *lead_notes),
         failed=tuple(attempt.failed),
         fetal=fetal,
         fetal_rhythm=rhythm,

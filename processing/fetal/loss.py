@@ -22,6 +22,7 @@ class Cause(IntEnum):
     FAILED = 8
     CONFUSABLE = 9
     NOT_FETAL = 10
+    GAPS = 11
 
 
 def fetal_loss(start_s: float, end_s: float, cause: Cause) -> Loss:
@@ -74,6 +75,10 @@ _WORDS: dict[Cause, tuple[Message, Message | None]] = {
     Cause.NOT_FETAL: (
         Message("Something beats in the signal, but it cannot be trusted to be the baby's heart."),
         Message("Switch off any test signal and nearby appliances, lie still and record again."),
+    ),
+    Cause.GAPS: (
+        Message("Samples were lost so often that no run of beats could be followed."),
+        Message("Check the recorder's connection, keep it near its receiver, and record again."),
     ),
     Cause.TOO_SHORT: (
         Message("The recording is too short: at least %(seconds)d seconds are needed.", seconds=SHORTEST_S),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.dsp.leads import RATE_HZ, Fault, Leads, read_leads
-from processing.dsp.series import Mask, nearest
+from processing.dsp.series import Mask, nearest, runs
 from processing.fetal import residual
 from processing.fetal.bands import Bands
 from processing.fetal.cancellation import without_mother, without_mother_again
@@ -34,6 +34,8 @@ from processing.signals import Floats, Role, SignalSource
 
 OTHER_SHAPE_ERROR_MS = 8.0
 """A beat of another shape has no mark in common with the rest."""
+CHOPPED_EVERY_S = 2.0
+"""Gaps that come more often leave too few beats between them to be believed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,8 @@ def analyse_window(
         proposed_s = chain(belly.samples).fetal_s
         pair = with_proposal(pair, proposed_s, bands, known_here)
     left = pair.candidate.residual if pair and pair.candidate else None
-    findings = Findings(cause_of_loss(pair), with_noise_marked(faults, belly, left), known=known)
+    cause = Cause.GAPS if _is_chopped(faults) else cause_of_loss(pair)
+    findings = Findings(cause, with_noise_marked(faults, belly, left), known=known)
     findings = replace(findings, leads=leads, channels=channels)
     if pair and pair.maternal:
         known = pair.remembered(known_here).scaled(leads.scales)
@@ -118,6 +121,11 @@ def prepared(
     if first is not None and is_heart(first):
         bands = bands.without(detached(bands.maternal, first))
     return bands, first
+
+
+def _is_chopped(faults: NDArray[np.int8]) -> bool:
+    gaps = runs((faults == Fault.MISSING).all(axis=0)) if len(faults) else ()
+    return len(gaps) > max(faults.shape[-1] / RATE_HZ / CHOPPED_EVERY_S, 1)
 
 
 def _maternal_beats(mother: MotherInWindow, beats: Believed) -> Beats:
