@@ -20,6 +20,7 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Cover, EmergencyAccess
 from backend.patients.permissions import Action, require
+from backend.recordings.damage import check_all_again
 
 PATH = "/restore/"
 # A heartbeat, because every release's tables have a place for one. It holds the time of the backup.
@@ -38,6 +39,7 @@ def finish_restore() -> bool:
     if note is None:
         return False
     _end_access()
+    check_all_again()  # The backup held only evidence.
     checks = []
     for clinic in Clinic.objects.all():
         checks.append(RestoreCheck.objects.create(clinic=clinic, backup_taken_at=note.at))

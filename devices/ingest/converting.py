@@ -89,6 +89,15 @@ def _store_original(stream: Stream, recording: Recording, tally: Tally) -> Origi
 def _notes_on_loan(stream: Stream) -> list[Message]:
     if stream.captured_at is None or stream.settled_by_id:
         return []
+    if stream.unit.clinic.restore_checks.filter(created_at__lt=stream.opened_at).exclude(
+        checked_at__lt=stream.opened_at
+    ):
+        return [
+            Message(
+                "This arrived just after the server was restored from a backup, which knows of no later loan. "
+                "Check whose signal it is."
+            )
+        ]
     last_holder = holder_at(stream.unit, stream.captured_at + timedelta(seconds=stream.duration_s))
     if last_holder in (None, stream.patient):
         return []

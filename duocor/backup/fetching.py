@@ -10,6 +10,8 @@ from pathlib import Path
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
+from backend.recordings.damage import check_soon
+from backend.recordings.models import Recording
 from duocor.backup import archive, copying, layout, rows, segments
 from duocor.backup.evidence import evidence_in
 from duocor.backup.layout import Held
@@ -60,6 +62,8 @@ class Fetched:
         for member in self._files(wanted):
             put_file(member)
             count += 1
+        for recording in Recording.objects.filter(lost_files__isnull=False).distinct() if count else ():
+            check_soon(recording)  # Which ends what its pages say of the loss.
         return count
 
     def _files(self, wanted: Iterable[Held]) -> Iterator[archive.Member]:

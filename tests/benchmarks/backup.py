@@ -23,10 +23,10 @@ MOST_RATIO = 1.5
 def add_audit_entries(doctor, patient_ids, count):
     from django.utils import timezone
 
-    from backend.audit import log
+    from backend.audit import chain
     from backend.audit.models import AuditEntry
 
-    entries, previous = [], log.last_hash()
+    entries, previous = [], chain.last_hash()
     for patient_id in random.choices(patient_ids, k=count):
         ids = {"actor": doctor, "object_id": uuid.uuid4(), "patient_id": patient_id}
         entry = AuditEntry(

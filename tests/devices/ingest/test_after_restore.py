@@ -16,7 +16,8 @@ from devices.registry.models import Unit
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 from tests.backend.test_restores import restore, signed_in
-from tests.devices.ingest.cast import Sender, client_of
+from tests.cast import analysed
+from tests.devices.ingest.cast import Sender, client_of, close_by_now
 
 SOURCE = simulate(Scenario(duration_s=10, rate_hz=250)).source
 
@@ -75,6 +76,8 @@ def test_what_a_gateway_still_has_arrives(is_key_lost, belt, doctor, patient, tm
     assert 0 < stream.missing_frames <= half
     assert stream.usable_s == pytest.approx(5, abs=1)
     assert not cut_off_units(RestoreCheck.objects.get())
+    close_by_now()
+    assert "restored from a backup" in str(analysed(stream.recording).reader_notes)
 
 
 def test_a_stranger_raises_nothing_without_a_restore_or_for_a_unit_that_is_heard(clinic, belt, patient):
