@@ -76,9 +76,8 @@ class DurableFileStorage(FileSystemStorage):
         return super().size(name)
 
     def read_at(self, name: str, offset: int, size: int) -> bytes:
-        with self._open(name) as file:
-            file.seek(offset)
-            return file.read(size)
+        with self.open_lazily(name) as file:
+            return os.pread(file.fileno(), size, offset)
 
     def _save(self, name: str, content: File) -> str:
         self._need_room(content.size)

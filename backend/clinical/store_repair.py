@@ -27,13 +27,14 @@ from backend.pressure.calibrating import calibration_for
 from backend.recordings import originals
 from backend.recordings.converting import convert
 from backend.recordings.damage import CHECK_EVERY, ask_for_check, note_checked, note_lost
+from backend.recordings.extracted import ExtractedWriter
 from backend.recordings.glimpses import glimpses_key, store_glimpses_again
 from backend.recordings.leftovers import delete_leftovers
 from backend.recordings.models import EVIDENCE, Analysis, LostKind, Recording, StoreCheck
 from backend.recordings.requests import lock, queue_same_analysis
 from backend.recordings.results import as_json, identity_of, read_result, save_json
-from backend.recordings.signal_store import SignalWriter, key_of
-from backend.recordings.worker import run_analysis
+from backend.recordings.signal_store import key_of
+from backend.recordings.worker import run_analysis, signals_of
 from backend.reports.copies import trace_as_signed
 from backend.reports.summaries import withhold_summaries
 from processing.errors import InputError
@@ -106,7 +107,7 @@ def _mend_analysis(analysis: Analysis, faults: StoreFaults, progress: Progress) 
     if not (lacks_result or lacks_signals):
         return
     prefix = f"{recording.folder}/analyses/{analysis.pk}/extracted-{uuid.uuid4()}"
-    extracted, calibration = SignalWriter(prefix, is_exact=False), calibration_for(analysis)
+    extracted, calibration = ExtractedWriter(prefix, signals_of(analysis)), calibration_for(analysis)
     outcome = run_analysis(analysis, extracted, progress, cuff=calibration.cuff, earlier=calibration.earlier)
     if lacks_signals and before:
         Analysis.objects.filter(pk=analysis.pk).update(extracted_signals=extracted.close())

@@ -15,7 +15,7 @@ from processing.signals import Floats
 
 _LEVELS_SIZE = struct.Struct("<I")
 _GAP_KEY = np.iinfo(np.int64).min  # As a float it is a NaN.
-# Drawn this finely, the error is half a pixel in a row that is 64 pixels high.
+# Drawn this finely, the error is about half a pixel in a row that is 64 pixels high.
 STEPS_IN_A_ROW = 64
 QUIET_SAMPLES, QUIET_PERCENT = 1024, 10
 MOST_STEPS = 2**20
@@ -47,5 +47,5 @@ def rounded_for_drawing(samples: Floats) -> Floats:
     if not len(heights := heights[np.isfinite(heights) & (heights > 0)]):
         return samples
     quiet = np.percentile(heights, QUIET_PERCENT, method="lower")
-    step = 2.0 ** np.floor(np.log2(max(quiet / STEPS_IN_A_ROW, heights.max() / MOST_STEPS)))
+    step = 2.0 ** np.round(np.log2(max(quiet / STEPS_IN_A_ROW, heights.max() / MOST_STEPS)))
     return np.round(samples / step) * step + 0.0  # Adding 0 makes -0 the same level as 0.

@@ -13,9 +13,10 @@ from backend.jobs.kinds import PermanentJobError
 from backend.recordings import originals
 from backend.recordings.converting import convert
 from backend.recordings.damage import note_lost
+from backend.recordings.extracted import ExtractedWriter
 from backend.recordings.models import Analysis, LostKind, Recording, question_of
 from backend.recordings.results import as_json, save_json
-from backend.recordings.signal_store import SignalWriter, StoredSignals, is_whole
+from backend.recordings.signal_store import StoredSignals, is_whole
 from processing import result
 from processing.errors import InputError, NeedsInputError
 from processing.formats.cuff import CuffReading
@@ -88,7 +89,7 @@ def analyse(
     folder = _attempt_folder(analysis, attempt)
     for spare in range(1, attempt):
         delete_folder(_attempt_folder(analysis, spare))
-    extracted = SignalWriter(f"{folder}/extracted", is_exact=False)
+    extracted = ExtractedWriter(f"{folder}/extracted", signals_of(analysis))
     outcome = run_analysis(analysis, extracted, progress, cuff=cuff, earlier=earlier)
     if "beats" in outcome.failed and outcome.trace is None:
         raise PermanentJobError(outcome.notes[0])

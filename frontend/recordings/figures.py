@@ -43,7 +43,8 @@ class BeatForm(forms.Form):
 
 def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Reviewed]:
     user = user_of(request)
-    analysis = log.read(user, Analysis.objects.treated_by(user), pk, action)
+    treated = Analysis.objects.treated_by(user).select_related("recording__patient", "recording__pregnancy")
+    analysis = log.read(user, treated, pk, action)
     result = result_of(analysis)
     if result is None:
         raise Http404

@@ -4,6 +4,7 @@ from django.core.files.storage import default_storage
 
 from backend.recordings import sample_coding
 from backend.recordings.blocks import BLOCK_SAMPLES
+from backend.recordings.extracted import ExtractedWriter
 from backend.recordings.signal_store import SignalWriter, StoredSignals, store_signals
 from processing.signals import ArraySource, Channel, Role
 
@@ -89,4 +90,13 @@ def test_a_signal_that_is_only_drawn_keeps_its_quiet_part_beside_an_artefact(set
     writer = SignalWriter("set", is_exact=False)
     writer.append(Channel("A", Role.ABDOMINAL, "V", 500), samples)
 
-    np.testing.assert_allclose(StoredSignals(writer.close()).read(0, 0, 60), samples, rtol=0, atol=2e-5 / 128)
+    np.testing.assert_allclose(StoredSignals(writer.close()).read(0, 0, 60), samples, rtol=0, atol=2e-5 / 90)
+
+
+def test_an_extracted_lead_is_kept_at_the_recorded_rate_and_on_its_clock(settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path
+    writer = ExtractedWriter("set", ArraySource([Channel("A", Role.ABDOMINAL, "uV", 125)], [np.zeros(25)]))
+    for part in np.split(np.arange(100.0), [7, 8, 50]):
+        writer.append(Channel("A", Role.ABDOMINAL, "uV", 500), part)
+
+    np.testing.assert_array_equal(StoredSignals(writer.close()).read(0, 0, 0.2), np.arange(0, 100, 4))
