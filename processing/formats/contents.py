@@ -43,6 +43,8 @@ class Track:
     role: Role | None = None
     """Where the file states it, so that the label need not be guessed from."""
     has_scale: bool = True
+    plain_title: tuple[str, str] | None = None
+    """Its label and unit as they read to one who does not know the recorder. Answers are remembered by these."""
 
     def read(self, wanted: range) -> Floats:
         samples = np.full(len(wanted), np.nan)

@@ -22,7 +22,7 @@ ECG_WORD = r"e[ck]g|[еэ]кг"
 FETAL_WORD = r"f|fo?etal|fo?etus|fe[ck]g|baby|плод\w*|плід"
 MOTHER_WORD = r"m|mat|matern\w*|mother\w*|mum|mom|мат\w*"
 RATE_WORD = r"hr|bpm|rate|heartrate|чсс"
-OTHER_WORD = r"\w*re?sp\w*|effort|belt|emg|eeg|eog|acc\w*|temp\w*|quality|sqi|status|marker|noise|imp\w*"
+OTHER_WORD = r"\w*re?sp\w*|effort|belt|emg|eeg|eog|acc\w*|temp\w*|quality|sqi|status|marker|noise|imp\w*|ibi"
 STANDARD_LEAD = r"(lead)?(i{1,3}|v\d?r?)"
 # These could name a waveform, so they count only on a channel that holds a rate. Each is a whole label.
 MONITORS_FETAL = (
@@ -51,6 +51,7 @@ def unique_names(labels: Sequence[str]) -> list[str]:
 
 
 def guess_role(label: str) -> Role | None:
+    label = re.sub(r"(?i)^(shimmer\d?[_-]|id)[0-9a-f]{4}_", "", label)  # The unit AB12 is no abdominal lead.
     if _has(label, OTHER_WORD):
         return None
     if _has(label, RATE_WORD):

@@ -46,11 +46,11 @@ def outline_of(paths: Sequence[Path]) -> Outline:
     """Raises ``InputError`` for a file that no answer could make readable."""
     with opening_of(paths) as (contents, question):
         tracks, has_rate = contents.tracks, contents.rate_question is None
-        shape = [(track.label, track.unit, f"{track.rate_hz:.3g}") for track in tracks]
+        shape = [(*(t.plain_title or (t.label, t.unit)), f"{t.rate_hz:.3g}") for t in tracks]
         names = labels.unique_names([track.label for track in tracks])
         return Outline(
             layout=hashlib.sha256(repr((contents.style, has_rate, shape)).encode()).hexdigest(),
-            is_distinctive=has_rate and not any(NUMBERED_ONLY.fullmatch(t.label.lower()) for t in tracks),
+            is_distinctive=has_rate and not any(NUMBERED_ONLY.fullmatch(own[0].lower()) for own in shape),
             question=question,
             glimpses=[
                 _preview(*each, names, has_rate) for each in zip(names, tracks, strict=True) if question

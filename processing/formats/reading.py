@@ -135,7 +135,9 @@ def _reader(
         return partial(read_stream, main, stack), notes
     if main.suffix == ".mat" and not is_text(main):
         return MatlabFile(main, options.rate_hz, stack).read, notes
-    return partial(read_table, main, options.rate_hz, stack), notes
+    return partial(
+        read_table, main, options.rate_hz, [*options.roles, *(options.channels or ())], stack
+    ), notes
 
 
 def _main_file(given: Sequence[File]) -> tuple[File, list[Message]]:

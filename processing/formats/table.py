@@ -2,30 +2,33 @@
 
 import io
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import IO
 
 import numpy as np
 
 from processing import limits
-from processing.errors import InputError, NeedsInputError
+from processing.errors import NeedsInputError
 from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.files import File
-from processing.formats.table_layout import find_layout
+from processing.formats.labels import guess_role, unique_names
+from processing.formats.table_clock import Counted, read_counter, unwrapped
+from processing.formats.table_layout import Layout, find_layout
+from processing.formats.table_packets import without_repeats
 from processing.formats.table_rate import settle_rate
 from processing.formats.table_rows import RowParser
-from processing.formats.table_shapes import check_upright, unwrapping
-from processing.formats.table_timing import Timing, find_timing
+from processing.formats.table_shapes import unwrapping, upright_lines
+from processing.formats.table_timing import Timing
 from processing.formats.text import encoding_of
 from processing.messages import Message
 from processing.signals import Floats, Stretch
 
 HEAD_BYTES = 1 << 19
-MAX_LINE_CHARACTERS = 1 << 16
+PIECE_CHARACTERS = 1 << 17
 LENGTH_GUESS_MARGIN = 2  # later rows may be longer or shorter than the first ones
 
 
@@ -51,39 +54,29 @@ class _Spool:
         return np.frombuffer(self._stream.read(8 * self._width * (stop - first))).reshape(-1, self._width)
 
 
-def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_only: bool) -> Contents:
+def read_table(
+    file: File, given_hz: float | None, names: Collection[str], stack: ExitStack, *, headers_only: bool
+) -> Contents:
+    """``names`` are those by which a person has called the channels."""
     raw = file.head(HEAD_BYTES)
-    encoding = encoding_of(raw[: raw.rfind(b"\n") + 2 or None])
-    whole = len(raw) == file.size
-    start = raw.decode(encoding, errors="replace").lstrip("\ufeff")
-    if "\0" in start[:2000].rstrip("\0") or start.startswith(("PK\3\4", "%PDF")):
-        raise InputError(
-            Message(
-                "%(file)s is not a text table. If it is a spreadsheet, save it as CSV and send that.",
-                file=file.shown,
-            )
-        )
-    head = _head_lines(start, whole, file.shown)
-    lines: Iterable[str] = head if headers_only or whole else _lines(file, encoding)
+    whole, encoding = len(raw) == file.size, encoding_of(raw[: raw.rfind(b"\n") + 2 or None])
+    head = upright_lines(raw.decode(encoding, errors="replace").lstrip("\ufeff"), whole, file.shown)
+    pieces: Iterable[list[str]] = [head] if headers_only or whole else _pieces(file, encoding)
     if unwrap := unwrapping(head):
-        head, lines = list(map(unwrap, head)), map(unwrap, lines)
+        head, pieces = list(map(unwrap, head)), (list(map(unwrap, piece)) for piece in pieces)
     layout = find_layout(head, file.shown)
-    parser = RowParser(layout, file.shown)
     count = len(layout.signals)
     stream = io.BytesIO() if headers_only or whole else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    spool = _Spool(stream, count + bool(layout.time))
-    missing = np.zeros(count, dtype=int)
-    for rows in parser.blocks(lines):
-        spool.append(rows)
-        missing += np.isnan(rows[:, :count]).sum(axis=0)
-    if not spool.length:
-        raise contents.no_samples(file.shown)
+    spool = _Spool(stream, count + len(layout.clocks))
+    missing, notes = _fill(spool, pieces, layout, file.shown)
 
-    timing, first_time = None, 0.0
+    counted, timing, first_time, question = Counted(), None, 0.0, None
+    if layout.counter:
+        counted = read_counter(spool.column(count), spool.length, bool(layout.time), file.shown)
     if layout.time:
-        timing = find_timing(spool.column(count), spool.length, file.shown)
-        first_time = float(spool.column(count)(0, 1)[0])
-    question = None
+        timing = Timing(spool.column(-1), spool.length, counted, file.shown)
+        timing = timing if timing.step else None
+        first_time = float(spool.column(-1)(0, 1)[0])
     try:
         rate_hz, rate_notes = settle_rate(layout, timing, first_time, given_hz, file.shown)
     except NeedsInputError as error:
@@ -92,22 +85,60 @@ def read_table(file: File, given_hz: float | None, stack: ExitStack, *, headers_
     if headers_only and not whole and not question:
         _check_length(file, raw, spool.length / rate_hz)
 
-    spans = _spans(timing, spool.length)
+    lost = timing.gaps if timing else counted.gaps
+    # Each unbroken run of rows: its place on the time axis, its length and its first row.
+    edges = zip(pairwise([0, *lost, spool.length]), accumulate(lost.values(), initial=0), strict=True)
+    spans = [(first + shift, stop - first, first) for (first, stop), shift in edges]
     gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
+    plain = [layout.plain.columns[min(c.index, len(layout.plain.columns) - 1)] for c in layout.signals]
+    known = {name.casefold() for name in unique_names([column.label for column in layout.signals])}
+    is_plain = any(name.strip().casefold() not in known for name in names)
     tracks = [
         Track(
-            column.label,
+            former.label if is_plain else column.label,
             column.unit,
             rate_hz,
             [Run(*span, read) for read in [spool.column(index)] for span in spans],
             int(missing[index]),
+            role=guess_role(column.label) if is_plain else None,
+            plain_title=(former.label, former.unit),
         )
-        for index, column in enumerate(layout.signals)
+        for index, (column, former) in enumerate(zip(layout.signals, plain, strict=True))
     ]
-    notes = [*layout.notes, *parser.notes(), *rate_notes, *contents.gap_notes(gaps)]
-    started_at = layout.time.started_at if layout.time else None
-    style = f"table {layout.delimiter!r} {layout.width} {layout.stated_hz} {timing and f'{timing.step:.2g}'}"
+    notes += [*rate_notes, *contents.gap_notes(gaps)]
+    started_at = layout.heading.started_at or (layout.time and layout.time.started_at)
+    # Answers are remembered by this text, so it must stay the same from release to release.
+    counts = layout.counter and all(column.index != layout.counter.index for column in layout.signals)
+    step = f"{timing.step * layout.time.scale:.2g}" if timing and layout.time else "1" if counts else None
+    style = f"table {layout.delimiter!r} {layout.width} {layout.heading.stated_hz} {step}"
     return Contents(tracks, sum(spans[-1][:2]) / rate_hz, notes, started_at, style, question)
+
+
+def _fill(
+    spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str
+) -> tuple[Floats, list[Message]]:
+    """Return how many samples each signal lacks, and notes on what was repaired."""
+    parser, count = RowParser(layout, name), len(layout.signals)
+    notes: list[Message] = []
+    repeats: list[int] = []
+    blocks, missing = parser.blocks(pieces), np.zeros(count)
+    if layout.clocks:
+        blocks = (
+            rows[~np.isnan(rows[:, count:]).any(axis=1)] for rows in without_repeats(blocks, layout, repeats)
+        )
+    for rows in unwrapped(blocks, layout.time.period_s, notes) if layout.time else blocks:
+        spool.append(rows)
+        missing += np.isnan(rows[:, :count]).sum(axis=0)
+    spool.length -= parser.empty_at_end
+    if not spool.length:
+        raise contents.no_samples(name)
+    if layout.unread:
+        notes.append(
+            Message("These columns hold text and were left out: %(names)s.", names=", ".join(layout.unread))
+        )
+    if repeats:
+        notes.append(Message("Samples that were sent twice were dropped: %(count)s.", count=sum(repeats)))
+    return missing - parser.empty_at_end, [*notes, *parser.notes()]
 
 
 def _check_length(file: File, start: bytes, start_s: float) -> None:
@@ -121,29 +152,9 @@ def _check_length(file: File, start: bytes, start_s: float) -> None:
     limits.check_duration(likely_s)
 
 
-def _spans(timing: Timing | None, rows: int) -> list[tuple[int, int, int]]:
-    """Return each unbroken run of rows as its place on the time axis, its length and its first row."""
-    spans, row, lost = [], 0, 0
-    if timing:
-        for next_row, time in timing.gaps:
-            spans.append((row + lost, next_row - row, row))
-            row, lost = next_row, lost + max(round(time / timing.step), 1)
-    return [*spans, (row + lost, rows - row, row)]
-
-
-def _head_lines(text: str, whole: bool, name: str) -> list[str]:
-    if whole and len(text.strip().splitlines()) == 1:
-        # One signal, written along one line.
-        values = text.split() if len(text.split()) > 1 else text.split(";" if ";" in text else ",")
-        if len(values) > limits.MAX_CHANNELS:
-            return [value.strip(",; \r\n") + "\n" for value in values]
-    check_upright(text, name)
-    lines = list(io.StringIO(text, newline=None))
-    return lines if whole else lines[:-1]
-
-
-def _lines(file: File, encoding: str) -> Iterator[str]:
+def _pieces(file: File, encoding: str) -> Iterator[list[str]]:
     with file.stream() as stream:
         text = io.TextIOWrapper(stream, encoding, errors="replace")
         # A limit on each line, so that a file with no line ends cannot fill the memory.
-        yield from iter(lambda: text.readline(MAX_LINE_CHARACTERS), "")
+        while piece := text.read(PIECE_CHARACTERS) + text.readline(PIECE_CHARACTERS):
+            yield piece.removesuffix("\n").split("\n")

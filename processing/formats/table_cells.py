@@ -6,10 +6,11 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import date
 from functools import lru_cache
 
 from processing.errors import InputError
+from processing.formats.table_dates import DAY_AND_MONTH, read_date
 from processing.formats.text import PLAUSIBLE_YEARS, printable
 from processing.messages import Message
 
@@ -18,6 +19,7 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 COMMENT_MARKS = ("#", "%", "//")
 SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 DAY_S = 86_400
+SPOILT = 1.5e300  # stands for a cell that is neither a value nor marked as missing
 PADDING = " \t\r\n'\"\u00a0\ufeff\x1a\0"
 MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
 CLOCK = re.compile(
@@ -27,13 +29,15 @@ CLOCK = re.compile(
     r" ?(?P<half>[ap]m)?(?P<zone>z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
     re.IGNORECASE,
 )
-# Other orders could swap day and month.
-DATE_FORMS = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y")
-EPOCH = datetime.fromisoformat("2020-01-01")
+LEAD_OFF = re.compile(
+    r"!+|lo[d+-]?|off|.{0,30}(leads?|electrodes?)[ _-]?(is |are )?(off|disconnected).{0,30}"
+)
+EPOCH = date(2020, 1, 1)
 TOTALS = re.compile(
     r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
 )
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ".,"}
+FOREIGN_SIGNS = str.maketrans("−٫", "-.", "\u200e\u200f\u061c")  # the last are marks of direction
 SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?")
 
 
@@ -41,11 +45,16 @@ def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES and '"' not in line and "'" not in line:
         return line.split()
     if delimiter == SPACES:
-        return re.findall(r"""["'][^"']*["']|\S+""", line)
-    line = line.rstrip("\n")
+        return re.findall(r"""["'][^"']{0,200}["']|\S+""", line)
     if '"' not in line or len(line) > csv.field_size_limit():
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def split_all(text: str, delimiter: str) -> list[list[str]]:
+    mark = None if delimiter == SPACES else delimiter
+    has_quotes = '"' in text or "'" in text
+    return [split(line, delimiter) if has_quotes else line.split(mark) for line in text.split("\n")]
 
 
 def is_comment(line: str) -> bool:
@@ -56,8 +65,8 @@ def number(cell: str, thousands: str = "") -> float:
     """Return a cell's number, NaN if it is marked as missing, or raise ValueError."""
     text = cell.strip(PADDING)
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-")
-    if text.lower() in MISSING:
+        text = unicodedata.normalize("NFKC", text).translate(FOREIGN_SIGNS)
+    if is_missing(text):
         return math.nan
     if thousands and GROUPED[thousands].fullmatch(text):
         text = text.replace(thousands, "")
@@ -69,70 +78,47 @@ def number(cell: str, thousands: str = "") -> float:
 
 
 def clock_s(cell: str) -> float:
-    """Return a time such as ``1:02.5`` or ``2024-05-01 09:49:17.2`` in seconds, NaN if missing, or raise."""
-    text = cell.strip(PADDING)
-    found = CLOCK.fullmatch(text)
+    """Return a time such as ``1:02.5`` or ``2024-05-01 09:49:17.2`` in seconds, or raise ValueError."""
+    found = CLOCK.fullmatch(cell.strip(PADDING))
     if not found:
-        if text.lower() in MISSING:
-            return math.nan
         raise ValueError(cell)
-    return _day_s(found["date"], found["zone"]) + _within_day_s(found)
-
-
-def _within_day_s(found: re.Match[str]) -> float:
-    hour, minute, second, half = found.group("hour", "minute", "second", "half")
-    hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
-    return hours * 3600 + int(minute) * 60 + float(second.replace(",", ".").replace(":", "."))
+    day, hour, minute, second, half, zone = found.groups()
+    return _minute_s(day, hour, minute, half, zone) + float(second.replace(",", ".").replace(":", "."))
 
 
 @lru_cache(maxsize=16)
-def _day_s(date: str | None, zone: str | None) -> float:
-    """Return when the day began. With both of these, neither a long pause nor a clock change can mislead."""
-    day, digits = _day(date or ""), (zone or "")[1:].replace(":", "")
-    offset_s = int(digits[:2]) * 3600 + int(digits[2:]) * 60 if digits else 0
-    return ((day - EPOCH).total_seconds() if day else 0.0) + (offset_s if "-" in (zone or "") else -offset_s)
-
-
-def _day(text: str) -> datetime | None:
-    for form in DATE_FORMS:
-        with suppress(ValueError):
-            return datetime.strptime(text, form)  # noqa: DTZ007
-    return None
-
-
-def clock_period_s(cell: str) -> int:
-    """Return after how long a clock written like this starts again."""
-    found = CLOCK.fullmatch(cell.strip(PADDING))
-    return DAY_S if found and found["hour"] else 3600
-
-
-def local_start(cell: str) -> datetime | None:
-    """Return a date and time that is given in no zone."""
-    found = CLOCK.fullmatch(cell.strip(PADDING))
-    if not found or not found["hour"] or found["zone"] or not (day := _day(found["date"] or "")):
-        return None
-    return day + timedelta(seconds=_within_day_s(found)) if day.year in PLAUSIBLE_YEARS else None
+def _minute_s(day: str | None, hour: str | None, minute: str, half: str | None, zone: str | None) -> int:
+    """With a day and a zone, neither a long pause nor a change of the clocks can mislead."""
+    hours = int(hour or 0) % 12 + 12 * (half.lower() == "pm") if half else int(hour or 0)
+    offset = int((zone or "z").lower().replace("z", "0").replace(":", ""))
+    minutes = 60 * hours + int(minute) - 60 * int(offset / 100) - int(math.fmod(offset, 100))
+    with suppress(InputError):
+        # Of 12/05 and 13/05 only one shows its order, so neither is used.
+        if day and not ((numbers := DAY_AND_MONTH.match(day)) and numbers[2] != "."):
+            return (read_date(day, None, years=PLAUSIBLE_YEARS) - EPOCH).days * DAY_S + 60 * minutes
+    return 60 * minutes
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip(PADDING).lower() in MISSING
+    text = cell.strip(PADDING).lower()
+    return text in MISSING or bool(LEAD_OFF.fullmatch(text))
 
 
 def is_clock(cell: str) -> bool:
     return bool(CLOCK.fullmatch(cell.strip(PADDING)))
 
 
+def value(cell: str, thousands: str) -> float:
+    """Return a cell's number or time, NaN if it is marked as missing, or SPOILT."""
+    try:
+        return clock_s(cell) if ":" in cell else number(cell, thousands)
+    except ValueError:
+        return SPOILT
+
+
 def is_value(cell: str) -> bool:
     """Tell whether a cell holds a number or a time, in any local spelling."""
-    if is_missing(cell):
-        return False
-    for thousands in ".,":
-        try:
-            number(cell, thousands)
-        except ValueError:
-            continue
-        return True
-    return is_clock(cell)
+    return not is_missing(cell) and any(value(cell, thousands) != SPOILT for thousands in ".,")
 
 
 def thousands_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:

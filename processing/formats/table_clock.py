@@ -1,51 +1,118 @@
-"""Make a time column run on where its clock starts again, or is put forward or back."""
+"""Clocks that start again: a time of day, a timer that overflows, and a counter of samples or packets."""
 
 import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from processing.formats.table_layout import Clock, TimeColumn
+from processing.errors import InputError
 from processing.messages import Message
 from processing.signals import Floats
 
+Reader = Callable[[int, int], Floats]  # A column is read in blocks, since it may not fit in memory.
+BLOCK_ROWS = 1 << 17
+WINDOW_ROWS = 4096  # longer than any packet
+MAX_GAPS = 20_000
 HOUR_S = 3600
 CHANGE_WITHIN_S = 1.5  # of the whole hour, on both sides: stamps may be rounded to the second
 TIMER_PERIODS = (2.0**16, 2.0**32)
-TIMER_WITHIN = 0.002  # of the period
+CHANGED = Message("The times jump by an hour, on the hour. That was taken for a change of the clocks.")
 
 
-class Unwrapper:
-    def __init__(self, time: TimeColumn) -> None:
-        self._time = time
-        self._previous, self._carried = math.nan, 0.0
-        self._saw_clock_change = False
+def unwrapped(blocks: Iterable[Floats], period_s: int, notes: list[Message]) -> Iterator[Floats]:
+    """Make the times in the last column run on. ``period_s`` is 0 where they are plain numbers."""
+    previous, carried = math.nan, 0.0
+    for rows in filter(len, blocks):
+        times = rows[:, -1]
+        before = np.r_[previous, times[:-1]]
+        jumps = np.where(before - times > 0.9 * period_s, float(period_s), 0.0)
+        for period in () if period_s else TIMER_PERIODS:
+            jumps[(before < period) & (before - times > 0.98 * period) & (times >= 0)] = period
+        steps = times - before + jumps
+        for at in np.flatnonzero(np.abs(np.abs(steps) - HOUR_S) < CHANGE_WITHIN_S):
+            if period_s > HOUR_S and times[at] % HOUR_S < CHANGE_WITHIN_S:
+                jumps[at], notes[:] = jumps[at] - HOUR_S * np.sign(steps[at]), [CHANGED]
+        previous = times[-1]
+        times += carried + np.cumsum(jumps)
+        carried += jumps.sum()
+        yield rows
 
-    def unwrap(self, times: Floats) -> None:
-        """Change the next block of times in place."""
-        if not len(times):
-            return
-        before = np.r_[self._previous, times[:-1]]
-        self._previous = times[-1]
-        carried = self._carried + np.cumsum(self._jumps(before, times))
-        self._carried = carried[-1]
-        times += carried
 
-    def notes(self) -> list[Message]:
-        note = Message("The times jump by an hour, on the hour. That was taken for a change of the clocks.")
-        return [note] if self._saw_clock_change else []
+@dataclass(frozen=True)
+class Counted:
+    gaps: dict[int, int] = field(default_factory=dict)  # how many samples were lost before each of these rows
+    period: int = 0  # in samples, if the counter starts again
+    unsized: Sequence[int] = ()  # the rows after lost packets, where packets differ in size
 
-    def _jumps(self, before: Floats, times: Floats) -> Floats:
-        back = before - times
-        if self._time.clock is Clock.NUMBER:  # a microcontroller's timer overflows
-            jumps = np.zeros(len(times))
-            for period in TIMER_PERIODS:
-                jumps[(before < period) & (back > (1 - TIMER_WITHIN) * period) & (times >= 0)] = period
-            return jumps
-        period = self._time.period_s or 2 ** np.ceil(np.log2(np.fmax(before, 1) + 1))
-        jumps = np.where(back > 0.9 * period, period, 0.0)
-        if self._time.period_s > HOUR_S:
-            steps = jumps - back
-            changed = (np.abs(np.abs(steps) - HOUR_S) < CHANGE_WITHIN_S) & (times % HOUR_S < CHANGE_WITHIN_S)
-            jumps[changed] -= HOUR_S * np.sign(steps[changed])
-            self._saw_clock_change |= bool(changed.any())
-        return jumps
+    @property
+    def is_telling(self) -> bool:
+        """A counter that neither skips nor starts again may be no more than the logger's own row number."""
+        return bool(self.gaps or self.period)
+
+    @staticmethod
+    def check(gaps: dict[int, int], name: str) -> None:
+        if len(gaps) > MAX_GAPS:
+            raise InputError(Message("%(file)s has over %(limit)s gaps.", file=name, limit=MAX_GAPS))
+
+
+def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Counted:
+    def changes() -> Iterator[tuple[Floats, ...]]:
+        """Yield for each block the rows where the count changes, by how much, and after how many rows."""
+        for first in range(0, rows, BLOCK_ROWS):
+            start = max(first - WINDOW_ROWS, 0)
+            steps = np.diff(counts(start, min(first + BLOCK_ROWS, rows)))
+            at = np.flatnonzero(steps) + 1
+            yield tuple(
+                own[at + start >= first] for own in (at + start, steps[at - 1], np.diff(at, prepend=0))
+            )
+
+    _, steps, runs = next(changes())
+    if not len(steps) or (stride := float(np.median(steps))) <= 0:
+        return Counted()
+    size, is_steady = float(np.median(runs)), np.mean(runs == np.median(runs)) > 0.9
+    per_count = size if stride == 1 else float(np.median(runs / steps))
+    period = _period(np.concatenate([np.sort(own[own < 0])[:2] for _, own, _ in changes()]), stride)
+    gaps: dict[int, int] = {}
+    for at, steps, runs in changes():
+        steps[steps < 0] += period
+        lost = np.round(steps * per_count - (size if stride == 1 else runs)).astype(int)
+        # A long counter that goes back a little has not lost nearly a whole period.
+        lost[(period > 256) & (period < 2 * steps)] = -1
+        if (lost < 0).any() and not has_times:
+            raise backwards(name, int(at[lost < 0][0]) + 1)
+        gaps |= zip(at[lost > 0].tolist(), lost[lost > 0].tolist(), strict=True)
+        Counted.check(gaps, name)
+    if is_steady or stride != 1:
+        return Counted(gaps, round(period * per_count))
+    if gaps and not has_times:
+        raise uneven(name)
+    return Counted(unsized=list(gaps))
+
+
+def _period(falls: Floats, stride: float) -> float:
+    """Return after how many counts the counter starts again, or 0. Its highest counts may have been lost."""
+    deepest = max(-falls.min(initial=0), 1)
+    usual = min(base ** math.ceil(math.log(deepest + 0.5, base)) for base in (2, 10))
+    if deepest + 2 * stride < usual and (np.sum(falls == -deepest) > 1 or not (deepest + stride) % 50):
+        return deepest + stride
+    return usual if len(falls) and deepest + stride > 0.75 * usual else 0
+
+
+def backwards(name: str, row: int) -> InputError:
+    message = Message(
+        "The time in %(file)s goes backwards at sample %(row)s. "
+        "Sort the rows by time, or split the file if it holds two recordings.",
+        file=name,
+        row=row,
+    )
+    return InputError(message)
+
+
+def uneven(name: str) -> InputError:
+    message = Message(
+        "The samples in %(file)s are not evenly spaced in time: the rate changes, or packets were lost and nothing "
+        "shows just where and how many. Export it at one steady rate, with a counter of the samples.",
+        file=name,
+    )
+    return InputError(message)

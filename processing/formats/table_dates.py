@@ -101,7 +101,7 @@ def _parsed(text: str, day_first: bool, default: datetime) -> datetime:
         return datetime.fromtimestamp(int(unix[1]), UTC)
     text = re.sub(r"(?:GMT|UTC)(?=[+-])", "", text)  # The library would turn the sign of GMT+2.
     text = re.sub(
-        r"([0-9]+)\. ?([0-9]+)\. ?([0-9]+)\.?", r"\1-\2-\3 ", text, count=1
+        r"([0-9]{1,4})\. ?([0-9]{1,2})\. ?([0-9]{1,4})\.?", r"\1-\2-\3 ", text, count=1
     )  # And take dots for decimals.
     names_month = any(map(WORDS.month, re.findall(r"[^\W\d]+", text)))
     if not (names_month or DAY_AND_MONTH.match(text) or text[:4].isdigit()):

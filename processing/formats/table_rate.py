@@ -3,14 +3,14 @@
 from processing.errors import NeedsInputError
 from processing.formats.labels import ECG_ROLES, guess_role, monitor_roles
 from processing.formats.table_cells import DAY_S
-from processing.formats.table_layout import Clock, Layout
+from processing.formats.table_layout import Layout
 from processing.formats.table_timing import RATE_TOLERANCE, Timing
 from processing.messages import Message
 from processing.signals import Role
 
 POSSIBLE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
-UNIX_TIME_S = (1e9, 4e9)  # 2001 to 2096
-SPREADSHEET_DAYS = (36_892, 71_590)  # the same years
+EPOCH_TIME_S = (5e8, 4e9)  # since 1970, or since 2000 as Polar counts
+SPREADSHEET_DAYS = (36_892, 71_590)  # 2001 to 2096
 SHORTEST_STEP_S = 1e-5
 NOTED_MISMATCH = 0.002
 MONITOR_STEP_S = 0.25
@@ -19,17 +19,18 @@ MONITOR_STEP_S = 0.25
 def settle_rate(
     layout: Layout, timing: Timing | None, first_time: float, given_hz: float | None, name: str
 ) -> tuple[float, list[Message]]:
-    claimed_hz = given_hz or layout.stated_hz
+    stated_hz = layout.heading.stated_hz
+    claimed_hz = given_hz or stated_hz
     notes: list[Message] = []
     unit_s = _unit_s(layout, timing, first_time, claimed_hz, notes) if timing else None
     if timing is None or unit_s is None:
         if not claimed_hz:
-            raise NeedsInputError(_no_rate_message(layout, timing, name), needs_rate=True)
-        if given_hz and layout.stated_hz and abs(given_hz / layout.stated_hz - 1) > NOTED_MISMATCH:
+            raise NeedsInputError(_no_rate_message(timing, name), needs_rate=True)
+        if given_hz and stated_hz and abs(given_hz / stated_hz - 1) > NOTED_MISMATCH:
             notes.append(
                 Message(
                     "The file states a sampling rate of %(own)s Hz, but %(given)s Hz was used as asked.",
-                    own=f"{layout.stated_hz:g}",
+                    own=f"{stated_hz:g}",
                     given=f"{given_hz:g}",
                 )
             )
@@ -54,6 +55,8 @@ def settle_rate(
                     **rates,
                 )
             )
+    elif timing.rough and timing.error > RATE_TOLERANCE / 2:
+        raise NeedsInputError(_no_rate_message(None, name), needs_rate=True)
     rate_hz = claimed_hz or _simplest(measured_hz, timing.error)
     if timing.rough:
         notes.append(
@@ -69,13 +72,13 @@ def _unit_s(
     layout: Layout, timing: Timing, first_time: float, claimed_hz: float | None, notes: list[Message]
 ) -> float | None:
     """Return the time column's unit, or None if it counts samples or could be read in two ways."""
-    time, step = layout.time, timing.step
-    if time is None or time.clock is Clock.COUNTER:
-        return None
-    if time.unit_s:
-        return time.unit_s
+    step = timing.step
+    if layout.time and layout.time.unit_s:
+        return layout.time.unit_s
     for unit_s in POSSIBLE_UNITS_S:
-        if UNIX_TIME_S[0] < first_time * unit_s < UNIX_TIME_S[1] and step * unit_s > SHORTEST_STEP_S:
+        # Under 2**32, a smaller number may be a timer in microseconds.
+        is_epoch = EPOCH_TIME_S[0] * (1 + (unit_s == 1)) < first_time * unit_s < EPOCH_TIME_S[1]
+        if is_epoch and step * unit_s > SHORTEST_STEP_S:
             return unit_s
     if SPREADSHEET_DAYS[0] < first_time < SPREADSHEET_DAYS[1] and step < SHORTEST_STEP_S:
         return DAY_S
@@ -103,8 +106,8 @@ def _simplest(rate_hz: float, error: float) -> float:
     )
 
 
-def _no_rate_message(layout: Layout, timing: Timing | None, name: str) -> Message:
-    if timing and layout.time and layout.time.clock is Clock.NUMBER:
+def _no_rate_message(timing: Timing | None, name: str) -> Message:
+    if timing:
         return Message(
             "The time column of %(file)s goes up by %(step)s and names no unit, so the rate is unknown. "
             "Give the rate in Hz, or put the unit in the column's title, as in “time (ms)”.",

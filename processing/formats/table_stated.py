@@ -28,7 +28,7 @@ def states_rate(line: str) -> bool:
 def stated_hz(above: Sequence[str], first_unit: str, delimiter: str) -> float | None:
     rates_hz = {rate_hz for line in above for rate_hz in _rates_hz(line[:1000], delimiter)}
     # PhysioNet's export numbers the samples and gives their interval as the unit.
-    if interval := re.fullmatch(r"(0\.\d*[1-9]\d*) sec", first_unit):
+    if interval := re.fullmatch(r"(0\.\d{0,9}[1-9]\d{0,9}) sec", first_unit):
         rates_hz.add(round(1 / float(interval[1]), 2))
     return rates_hz.pop() or None if len(rates_hz) == 1 else None
 

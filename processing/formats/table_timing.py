@@ -1,174 +1,143 @@
-"""Find the sampling step and the gaps in a table's time column, in the column's own unit.
+"""Find the sampling step and the gaps that a table's times show, in the times' own unit.
 
-A column is either an exact grid, where every longer step is a gap, or rough: rounded, or stamped on arrival
-so that times bunch and repeat. Late rows catch up and lost rows do not, so in a rough column a gap is a delay
-that lasts. The column is read in blocks, since it may not fit in memory.
+Times may be exact or rounded, and may stamp each sample, each packet or each arrival. Rows that came together are a
+bunch, which gives one mark: a sample's place and its time. A mark's delay is how far that time lies behind an even
+grid. Late rows catch up and lost rows do not, so a gap is a delay that lasts.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import math
 from itertools import pairwise
 
 import numpy as np
 
-from processing.errors import InputError
-from processing.messages import Message
+from processing.formats.table_clock import BLOCK_ROWS, WINDOW_ROWS, Counted, Reader, backwards, uneven
 from processing.signals import Floats
 
-Column = Callable[[int, int], Floats]
-
-BLOCK_ROWS = 1 << 18
-WINDOW_ROWS = 4096  # longer than any logger's bunch
-FEWEST_BUNCHES = 16
-GRID_TOLERANCE = 0.1  # of a step
-MAX_GAPS = 20_000
-MAX_GAP_SHARE = 0.01  # of the rows of a rough column: any more, and the rate itself has changed
+NEAR_MARKS = 16  # among so many, one came with hardly any delay
+MARGIN_ROWS = 1 << 15  # a logger that stalls has caught up by then
 RATE_TOLERANCE = 0.02  # under 3 bpm at a fetal rate
+HIDDEN_LOSS_TOLERANCE = 0.005  # where there are packets, and no counter to vouch for them
 
 
-@dataclass(frozen=True)
 class Timing:
-    step: float
-    error: float
-    """How far off the step may be, as a share of it."""
-    gaps: tuple[tuple[int, float], ...]
-    """The row after each gap, and the time that is missing before it."""
-    rough: bool
+    """``step`` is 0 if the times do not advance, and ``error`` is how far off it may be, as a share of it.
+    ``gaps`` holds how many samples were lost before each of its rows."""
 
+    def __init__(self, times: Reader, rows: int, counted: Counted, name: str) -> None:
+        self._times, self._rows, self._counted, self._name = times, rows, counted, name
+        self._skips = np.array(list(counted.gaps), dtype=int)
+        self._skipped = np.cumsum([0, *counted.gaps.values()])
+        self._wait, self._stamps_last, self._bunch, self._tick, self._wander = 0.0, True, 1, 0.0, 0.0
+        self.step, self.error, self.gaps, self.rough = 0.0, 0.0, counted.gaps, False
+        opening = times(0, min(rows, BLOCK_ROWS))
+        if (np.diff(opening) < 0).sum() > 2 * (np.diff(opening) > 0).sum():
+            raise backwards(name, int(np.argmax(np.diff(opening) < 0)) + 2)
+        if np.ptp(opening) and self._learn_stamps(opening):
+            # The gaps are found by the step, and the step between the gaps.
+            *_, is_even = (self._improve(stop) for stop in [len(opening)] * 3 + [rows])
+            if not is_even:
+                raise uneven(name)
 
-def find_timing(times: Column, rows: int, name: str) -> Timing | None:
-    """Return None if the times do not advance."""
-    opening = times(0, min(rows, BLOCK_ROWS))
-    if rows < 2 or not np.ptp(opening):
-        return None
-    step = float(np.median(np.diff(opening)))
-    jitter, gaps = 0.0, _grid_gaps(times, rows, step, name) if step > 0 else None
-    rough = gaps is None
-    if gaps is None:
-        step = _rough_step(opening, name)
-        jitter = _jitter(times, rows, step)
-        gaps = _lasting_delays(times, rows, step, jitter, name)
+    def _marks(self, first: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        """Return each whole bunch's first row, and its mark's place on the counter's axis and time."""
+        times = self._times(first, stop)
+        edges = np.r_[0, np.flatnonzero(np.diff(times) > self._wait) + 1, len(times)]
+        edges = edges[first > 0 : -1 if stop < self._rows or edges[-1] - edges[-2] < self._bunch else None]
+        at = first + (edges[1:] - 1 if self._stamps_last else edges[:-1])
+        places = at + self._skipped[np.searchsorted(self._skips, at, side="right")]
+        return first + edges[:-1], places, times[at - first]
 
-    edges = [0, *(row for row, _ in gaps), rows]
-    elapsed = counted = 0.0
-    for first, stop in pairwise(edges):
-        ends = max(min((stop - first) // 3, BLOCK_ROWS), 1)
-        elapsed += float(np.mean(times(stop - ends, stop) - times(first, first + ends)))
-        counted += stop - ends - first
-    if elapsed <= 0:
-        return None
-    step = elapsed / counted
-    if rough:
-        _check_even(times, edges, step, jitter, name)
-    return Timing(step, max(jitter, GRID_TOLERANCE * step) / elapsed, tuple(gaps), rough)
+    def _learn_stamps(self, opening: Floats) -> bool:
+        steps, lag = np.diff(opening), min(len(opening) // 8 + 1, 1024)
+        coarse = abs(np.median(opening[lag:] - opening[:-lag])) / lag or np.ptp(opening) / len(opening)
+        steps = steps[steps > 0]
+        # Most of the time passes between bunches, leaving aside long pauses.
+        self._wait = np.quantile(steps, 0.5, weights=steps.clip(0, 128 * coarse), method="inverted_cdf") / 5
+        fits = []  # A stamp is that of its bunch's last sample, or else of the first.
+        for self._stamps_last, handicap in ((True, 1), (False, 1.5)):
+            rows, places, times = self._marks(0, len(opening))
+            if len(rows) < 2:
+                return False
+            step = float(np.median(slopes := np.diff(times) / np.diff(places)))
+            fits.append((handicap * np.median(np.abs(slopes - step)), self._stamps_last, max(step, 0)))
+        _, self._stamps_last, self.step = min(fits, key=lambda fit: fit[0])
+        usual = int(np.bincount(np.diff(rows)).argmax())
+        self._bunch = usual if np.mean(np.diff(rows) % usual == 0) > 0.8 else 1
+        # Rounded times have a tick that is finer than their step, or else skip a tick at even intervals.
+        ticks = 10.0 ** (math.floor(math.log10(np.median(steps) * 1.01)) - np.arange(3))
+        tick = next((t for t in ticks if np.abs(steps / t - np.round(steps / t)).max() < 0.01), 0.0)
+        between = np.diff(np.flatnonzero(np.abs(steps - 2 * tick) < tick / 2))
+        skips = usual == 1 and len(between) > 1 and np.mean(np.abs(between - np.median(between)) <= 1) > 0.8
+        self._tick = tick if np.median(steps) > 1.5 * tick or (skips and not self.gaps) else 0.0
+        return self.step > 0
 
+    def _improve(self, stop: int) -> bool:
+        """Find the gaps up to this row and then a better step. Tell whether that step holds all along."""
+        step, gaps, jitter, is_even = self.step, dict(self._counted.gaps), 0.0, True
+        stretches, floors = [], []
+        for first in range(0, stop, BLOCK_ROWS):
+            end = min(first + BLOCK_ROWS, stop)
+            rows, places, times = self._marks(max(first - WINDOW_ROWS, 0), min(end + MARGIN_ROWS, stop))
+            if len(rows) < 2:
+                continue
+            delays = times - times[0] - step * (places - places[0])
+            jitter = jitter or max(-float(np.quantile(np.diff(delays), 0.01, method="higher")), step / 1e6)
+            self.rough = bool(jitter > step / 10 or self._tick > step / 2 or np.ptp(rows) > 1.2 * len(rows))
+            if (back := np.diff(self._times(first, min(end + 1, stop))) < -4 * jitter - step / 2).any():
+                raise backwards(self._name, first + int(np.argmax(back)) + 2)
+            losses, breaks = self._take_out_losses(rows, delays, jitter)
+            gaps |= {row: gaps.get(row, 0) + lost for row, lost in losses.items() if first <= row < end}
+            self._counted.check(gaps, self._name)
+            for a, b in pairwise([0, *breaks, len(rows)]):
+                early, late = slice(a, a + (b - a + 2) // 3), slice(b - (b - a + 2) // 3, b)
+                stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
+            # Beside losses that barely show, there will be others that do not.
+            faint = sum(lost * step < (1.3 if self._bunch > 1 else 2.2) * jitter for lost in losses.values())
+            is_even &= (
+                faint < 2 and len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
+            )
+            floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
+        gained, spanned = np.sum([[0, 1e-9], *stretches], axis=0).tolist()
+        self.step, self.gaps = step + gained / spanned, dict(sorted(gaps.items()))
+        self.error = max(jitter, self._tick / 2, step / 10) * math.sqrt(len(stretches)) / (spanned * step)
+        self._wander = np.median(floors) - np.quantile(floors, 0.02) if len(floors) else 0.0
+        if self.step <= 0:
+            raise uneven(self._name)
+        return is_even and all(row in gaps for row in self._counted.unsized)
 
-def _steps(times: Column, rows: int) -> Iterator[tuple[int, Floats]]:
-    """Yield blocks of steps, each with the row that its first step leads to."""
-    for first in range(1, rows, BLOCK_ROWS):
-        yield first, np.diff(times(first - 1, min(first + BLOCK_ROWS, rows)))
+    def _take_out_losses(
+        self, rows: Floats, delays: Floats, jitter: float
+    ) -> tuple[dict[int, int], list[int]]:
+        """Return the samples lost by row, and the marks after the losses that are no whole number of packets."""
+        step, packet = self.step, self._counted.period or self._bunch
+        least = max(1.5 * jitter, step / 2, 1.2 * self._tick)
+        if self.rough and self._counted.is_telling:  # It misses only whole periods, and pauses.
+            least = max(least, step * min(self._counted.period / 2 or 128, 128))
+        elif packet > 1:
+            least = min(least, 0.7 * packet * step)
+        least = max(least, 2 * self._wander)
+        losses, breaks, jumps, taken = {}, [], np.diff(delays), np.zeros(len(rows))
+        for at in (np.flatnonzero(jumps > least / 2) + 1).tolist():
+            caught_up = max(np.searchsorted(rows, rows[at] + 2 * jumps[at - 1] / step), at + NEAR_MARKS)
+            near = slice(max(at - NEAR_MARKS, 0), at)
+            before = delays[near] - np.cumsum(taken[near]) + taken[near].sum()
+            lasting = delays[at:caught_up].min() - before.min()
+            if lasting >= (least if caught_up <= len(rows) else max(least, 3 * jitter)):
+                lost = packet * max(round(lasting / step / packet - 0.1), 1)
+                if packet == 1 or abs(lasting - lost * step) > max(jitter, step):
+                    lost, breaks = max(round(lasting / step), 1), [*breaks, at]
+                # If the counter jumps within this bunch, that is the very place.
+                skips = self._skips[np.searchsorted(self._skips, rows[at]) :][:1]
+                row = skips[0] if len(skips) and skips[0] < rows[at : at + 2].max() else rows[at]
+                losses[int(row)], taken[at] = lost, lost * step
+        delays -= np.cumsum(taken)
+        return losses, breaks
 
-
-def _grid_gaps(times: Column, rows: int, step: float, name: str) -> list[tuple[int, float]] | None:
-    """Return None if the column is no exact grid."""
-    gaps: list[tuple[int, float]] = []
-    for first, steps in _steps(times, rows):
-        odd = np.flatnonzero(np.abs(steps - step) > GRID_TOLERANCE * step)
-        lost = steps[odd] - step
-        if (lost < (1 - GRID_TOLERANCE) * step).any():
-            return None
-        if len(odd) > 2:
-            between = np.diff(odd)
-            # A rate just under the resolution, such as 999 Hz in milliseconds, skips a tick at intervals.
-            rounded = lost.max() < 1.5 * step and np.ptp(between) <= 1
-            # A logger that stamps each row as it unpacks a packet waits long after every packet.
-            bunched = np.median(between) < WINDOW_ROWS / 2 and np.median(lost) > np.median(between) * step / 2
-            if rounded or bunched:
-                return None
-        gaps += zip((first + odd).tolist(), lost.tolist(), strict=True)
-        if len(gaps) > MAX_GAPS:
-            raise _uneven(name)
-    return gaps
-
-
-def _rough_step(times: Floats, name: str) -> float:
-    """Return the median slope between the ends of bunches, which neither bunching nor a few gaps can bias."""
-    steps = np.diff(times)
-    ends = np.flatnonzero(steps > np.mean(np.abs(steps)) / 2)
-    if len(ends) < np.count_nonzero(steps < 0) / 2:
-        raise _backwards(name, int(np.argmax(steps < 0)) + 2)
-    if len(ends) < FEWEST_BUNCHES:
-        ends = np.r_[np.flatnonzero(steps > 0), len(steps)]
-    lag = max(min(len(ends) // 8, WINDOW_ROWS), 1)
-    step = float(np.median((times[ends[lag:]] - times[ends[:-lag]]) / (ends[lag:] - ends[:-lag])))
-    if step <= 0:
-        raise _backwards(name, int(np.argmax(steps < 0)) + 2)
-    return step
-
-
-def _delays(times: Column, first: int, stop: int, step: float) -> Floats:
-    return times(first, stop) - step * np.arange(first, stop)
-
-
-def _jitter(times: Column, rows: int, step: float) -> float:
-    """Return how far the times stray from an even grid within a typical window."""
-    window = min(WINDOW_ROWS, max(rows // 5, 2))
-    starts = np.linspace(0, rows - window, 25).astype(int).tolist()
-    numbers = np.arange(window)
-    delays = np.array([_delays(times, first, first + window, step) for first in starts])
-    delays -= delays[:, :1]
-    return float(np.median(np.ptp(delays - np.outer(np.polyfit(numbers, delays.T, 1)[0], numbers), axis=1)))
-
-
-def _lasting_delays(
-    times: Column, rows: int, step: float, jitter: float, name: str
-) -> list[tuple[int, float]]:
-    tolerance = 1.5 * jitter + step / 2
-    gaps: list[tuple[int, float]] = []
-    for first, steps in _steps(times, rows):
-        for at in np.flatnonzero((steps > step + tolerance) | (steps < -tolerance)).tolist():
-            row = first + at
-            if steps[at] < -tolerance:
-                raise _backwards(name, row + 1)
-            reach = int(min(2 * (steps[at] + jitter) / step + 2, BLOCK_ROWS))
-            before = _delays(times, max(row - min(reach, WINDOW_ROWS), gaps[-1][0] if gaps else 0), row, step)
-            lost = float(_delays(times, row, min(row + reach, rows), step).min() - before.min())
-            if lost > max(tolerance, steps[at] / 4):
-                gaps.append((row, lost))
-            if len(gaps) > min(MAX_GAP_SHARE * rows + 1, MAX_GAPS):
-                raise _uneven(name)
-    return gaps
-
-
-def _check_even(times: Column, edges: list[int], step: float, jitter: float, name: str) -> None:
-    """Refuse a rate that changes along the table: the heart rate would be wrong by as much."""
-    window = min(WINDOW_ROWS, max(edges[-1] // 8, 1))
-    for first, stop in pairwise(edges):
-        floors = []
-        for start in range(first, stop - window + 1, window):
-            delays = _delays(times, start, start + window, step)
-            if delays[0] - delays[-1] < window * step / 2:  # or else it is catching up after a stall
-                floors.append((start * step, delays.min()))
-        for (time, floor), (next_time, next_floor) in pairwise(floors):
-            if abs(next_floor - floor) > RATE_TOLERANCE * (next_time - time) + jitter + step:
-                raise _uneven(name)
-
-
-def _backwards(name: str, row: int) -> InputError:
-    return InputError(
-        Message(
-            "The time in %(file)s goes backwards at sample %(row)s. "
-            "Sort the rows by time, or split the file if it holds two recordings.",
-            file=name,
-            row=row,
-        )
-    )
-
-
-def _uneven(name: str) -> InputError:
-    return InputError(
-        Message(
-            "The samples in %(file)s are not evenly spaced in time. Export the recording at one steady rate.",
-            file=name,
-        )
-    )
+    def _drifts(self, places: Floats, delays: Floats, jitter: float) -> bool:
+        window = min(WINDOW_ROWS, np.ptp(places) // 8 + 1)
+        starts = np.unique(np.searchsorted(places, np.arange(places[0], places[-1], window)))
+        calm = delays[starts[:-1]] - delays[starts[1:] - 1] < window * self.step / 2  # not catching up
+        floors, spans = np.minimum.reduceat(delays, starts)[:-1][calm], np.diff(places[starts[:-1][calm]])
+        may_hide = np.ptp(places) > 2 * len(places) and not self._counted.is_telling
+        share = HIDDEN_LOSS_TOLERANCE if may_hide else RATE_TOLERANCE
+        return bool((np.abs(np.diff(floors)) > (share * spans + 1) * self.step + jitter + self._tick).any())
