@@ -10,10 +10,11 @@ import http.client
 import json
 import os
 import random
+import signal
 import sys
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from datetime import date, timedelta
@@ -68,8 +69,8 @@ def batches_of(source):
 
 
 def cpu_s(servers):
-    """Return the CPU time of these processes and all their descendants, living or not."""
-    children, ticks = defaultdict(list), {}
+    """Return the CPU time of these processes and all their descendants, living or not, for each part."""
+    children, ticks, parts = defaultdict(list), {}, Counter()
     for path in Path("/proc").glob("[0-9]*/stat"):
         with suppress(OSError):
             fields = path.read_text().rpartition(")")[2].split()
@@ -78,18 +79,38 @@ def cpu_s(servers):
     family = [server.process.pid for server in servers]
     for pid in family:
         family += children[pid]
-    return sum(ticks[pid] for pid in family) / os.sysconf("SC_CLK_TCK")
+        parts[part_of(pid)] += ticks[pid] / os.sysconf("SC_CLK_TCK")
+    return parts
+
+
+def part_of(pid):
+    with suppress(OSError):
+        name, command = (Path(f"/proc/{pid}/{file}").read_text() for file in ("comm", "cmdline"))
+        for part in ("live", "analysis"):
+            if f"duocor.worker\0{part}\0" in command:
+                return part
+        return next((part for part in ("web", "postgres") if name.startswith(part)), "other")
+    return "other"
 
 
 class Meter:
     """CPU time since it was made, less what the servers use when they have nothing to do."""
 
-    def __init__(self, servers, idle_cores=0.0):
-        self.servers, self.idle_cores = servers, idle_cores
+    def __init__(self, servers, idle_cores=()):
+        self.servers, self.idle_cores = servers, Counter(idle_cores)
         self.began_s, self.before_s = time.monotonic(), cpu_s(servers)
 
-    def read_s(self):
-        return cpu_s(self.servers) - self.before_s - self.idle_cores * (time.monotonic() - self.began_s)
+    def read_s(self, per):
+        taken_s = time.monotonic() - self.began_s
+        return {
+            part: (now_s - self.before_s[part] - self.idle_cores[part] * taken_s) / per
+            for part, now_s in cpu_s(self.servers).items()
+        }
+
+
+def told(parts_s):
+    each = ", ".join(f"{part} {part_s:.3f}" for part, part_s in sorted(parts_s.items()))
+    return f"{sum(parts_s.values()):.3f} ({each})"
 
 
 def enrol(count):
@@ -194,7 +215,7 @@ def measure(stack, folder, source, count, *, with_postgresql):
     wait_until_analysed(4)
     meter = Meter(servers)
     time.sleep(IDLE_S)
-    idle_cores = meter.read_s() / IDLE_S
+    idle_cores = meter.read_s(per=IDLE_S)
 
     meter, chance, beginnings_s = Meter(servers, idle_cores), random.Random(0), {}
     with ThreadPoolExecutor(count) as pool:
@@ -205,25 +226,26 @@ def measure(stack, folder, source, count, *, with_postgresql):
         ]
         lags_s, with_rate = watch(beginnings_s, duration_s, sending)
         receipts, slowest_s = zip(*(future.result() for future in sending), strict=True)
-    wait_until_analysed(4 + count)
-    streamed_s = meter.read_s() / (count * duration_s / 60)
-
-    meter = Meter(servers, idle_cores)
-    upload(port, people[4 : 4 + FILES], content)
-    wait_until_analysed(4 + count + FILES)
-    file_s = meter.read_s() / (FILES * duration_s / 60)
-
     lost, seen_s = sum(frames - receipt["frames"] for receipt in receipts), lags_s + PAGE_POLLS_EVERY_S
-    print(f"{count} units for {duration_s:.0f} s; the idle server uses {idle_cores:.3f} cores")
+    print(f"{count} units for {duration_s:.0f} s")
     print(f"frames lost: {lost} of {count * frames}; slowest receipt: {max(slowest_s):.2f} s")
     print(
         f"live trace behind, with a whole poll: median {np.median(seen_s):.1f} s, most {seen_s.max():.1f} s"
     )
-    print(f"share of the live traces with a fetal rate: {with_rate:.3f}")
-    print(
-        f"CPU s a minute: streamed {streamed_s:.3f}, as a file {file_s:.3f}; ratio {streamed_s / file_s:.1f}"
-    )
-    return not lost and seen_s.max() <= MAX_LAG_S and streamed_s <= MAX_RATIO * file_s
+    print(f"share of the live traces with a fetal rate: {with_rate:.3f}", flush=True)
+    wait_until_analysed(4 + count)
+    streamed_s = meter.read_s(per=count * duration_s / 60)
+
+    meter = Meter(servers, idle_cores)
+    upload(port, people[4 : 4 + FILES], content)
+    wait_until_analysed(4 + count + FILES)
+    file_s = meter.read_s(per=FILES * duration_s / 60)
+    ratio = sum(streamed_s.values()) / sum(file_s.values())
+    print(f"cores that the idle server uses: {told(idle_cores)}")
+    print(f"CPU s for a streamed minute, with its final analysis: {told(streamed_s)}")
+    print(f"CPU s for a minute in a file: {told(file_s)}")
+    print(f"streamed ÷ file: {ratio:.1f}")
+    return not lost and seen_s.max() <= MAX_LAG_S and ratio <= MAX_RATIO
 
 
 def main():
@@ -233,6 +255,7 @@ def main():
     parser.add_argument("--postgresql", action="store_true", help="start PostgreSQL and Redis, and use them")
     parser.add_argument("--record", type=Path, help="send this file's abdominal leads, not simulated ones")
     arguments = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that its servers end with it.
     source = recording(arguments.seconds, arguments.record)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, ExitStack() as stack:
         passed = measure(stack, Path(folder), source, arguments.units, with_postgresql=arguments.postgresql)
