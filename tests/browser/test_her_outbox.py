@@ -57,6 +57,22 @@ def test_the_phone_judges_what_she_typed_as_the_server_does(phone, patient):
     assert phone.evaluate(judge, cases) == cases
 
 
+@pytest.mark.parametrize("is_silent", [False, True])
+def test_she_is_told_to_call_while_the_server_takes_nothing(phone, patient, is_silent):
+    held, url = [], f"/my/{patient.pk}/reading/"
+    phone.goto(url)
+    phone.route(f"**{url}", lambda route: held.append(route) if is_silent else route.fulfill(status=503))
+    send(phone, "172/114")
+
+    expect(phone.locator("[data-outbox]")).to_contain_text("has not received this. Call now", timeout=15_000)
+    assert not Reading.objects.exists()
+
+    phone.unroute_all()
+    phone.reload()
+    phone.wait_for_function("() => !outbox.items().length")
+    assert Reading.objects.get().systolic_mmhg == 172
+
+
 def test_a_typo_is_replaced_by_her_correction_online_and_offline(phone, patient):
     phone.goto(f"/my/{patient.pk}/reading/")
     send(phone, "168/12")

@@ -1,4 +1,5 @@
 import errno
+import threading
 import time
 from datetime import timedelta
 from queue import Empty
@@ -13,10 +14,12 @@ from backend.base.periodic import IncompleteTaskError
 from backend.jobs import running, sweeper
 from backend.jobs.kinds import JOB_KINDS, JobKind, OtherKindError, PermanentJobError
 from backend.jobs.models import Job, JobStatus
+from backend.jobs.publishing import PUBLISHER
 from backend.jobs.queue import enqueue
 from backend.jobs.spool import Transport
 from processing.messages import Message
 from tests.cast import run_jobs
+from tests.running_demo import wait_for
 
 pytestmark = pytest.mark.usefixtures("clinic")
 
@@ -141,6 +144,19 @@ def test_a_dead_broker_loses_no_job(job, monkeypatch, django_capture_on_commit_c
 
     later.refresh_from_db()
     assert (len(callbacks), later.status, later.published_at) == (1, JobStatus.QUEUED, None)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_neither_a_request_nor_a_round_waits_for_a_frozen_broker(job, monkeypatch):
+    thawed = threading.Event()
+    monkeypatch.setattr(PUBLISHER, "works_aside", True)
+    monkeypatch.setattr(current_app, "send_task", lambda *args, **options: thawed.wait(30))
+    later = Job.objects.filter(pk=enqueue("probe", time_limit_s=60).pk)
+    sweeper.sweep()
+    assert later.get().published_at is None
+
+    thawed.set()
+    wait_for(lambda: later.get().published_at, 30, "the message")
 
 
 @pytest.mark.django_db(transaction=True)

@@ -16,9 +16,10 @@ from backend.base.database import time_limits
 SILENCE_S = 1.0
 HEALTH_CHECK_S = 0.5
 STALL = time_limits.Stall()
+# Not set_config(): after any query it is too late to choose a transaction's isolation level.
 SET_LIMITS = (
-    "SELECT set_config('lock_timeout', %s, false), set_config('statement_timeout', %s, false),"
-    " set_config('idle_in_transaction_session_timeout', %s, false)"
+    "SET lock_timeout = {:.0f}; SET statement_timeout = {:.0f};"
+    " SET idle_in_transaction_session_timeout = {:.0f}"
 )
 
 
@@ -27,6 +28,8 @@ class Connection(psycopg.Connection):
         statement_s = time_limits.current().statement_s
         try:
             return super().wait(gen, interval, timeout or (statement_s and statement_s + SILENCE_S))
+        except psycopg.errors.IdleInTransactionSessionTimeout as error:
+            raise psycopg.OperationalError(str(error)) from error  # So that it counts as an outage.
         except psycopg.OperationalError:
             if self.pgconn.transaction_status == TransactionStatus.ACTIVE:
                 self.close()  # Its answer is still to come, so it can take no other statement.
@@ -39,7 +42,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.execute_wrappers.append(self._execute_in_time)
-        self._told: time_limits.TimeLimits | None = None
+        self._told: str | None = None
 
     def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
         if STALL.spares_the_wait():
@@ -63,12 +66,12 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def _execute_in_time(self, execute: Callable[..., Any], *statement: Any) -> Any:
         limits = time_limits.current()
-        if limits != self._told and self.connection.info.transaction_status != TransactionStatus.INERROR:
-            idle_s = settings.DATABASE_IDLE_S if limits.statement_s else 0
-            values_ms = [f"{1000 * s:.0f}" for s in (limits.lock_s, limits.statement_s or 0, idle_s)]
+        idle_s = settings.DATABASE_IDLE_S if limits.statement_s else 0
+        command = SET_LIMITS.format(*(1000 * s for s in (limits.lock_s, limits.statement_s or 0, idle_s)))
+        if command != self._told and self.connection.info.transaction_status != TransactionStatus.INERROR:
             with self.wrap_database_errors:
-                self.connection.execute(SET_LIMITS, values_ms)
-            self._told = limits
+                self.connection.execute(command)
+            self._told = command
         return execute(*statement)
 
     def _rollback(self) -> None:

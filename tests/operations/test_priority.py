@@ -1,0 +1,27 @@
+import subprocess
+import sys
+
+from duocor.priority import AUTOGROUP
+
+YIELD = """
+import os
+from duocor import priority
+before = os.nice(0)
+priority.yield_the_cpu(3)
+print(os.nice(0) - before, priority.AUTOGROUP.read_text().split()[-1] if priority.AUTOGROUP.exists() else 3)
+"""
+
+
+def after_yielding(*, in_own_session):
+    return subprocess.check_output([sys.executable, "-c", YIELD], start_new_session=in_own_session).split()
+
+
+def test_a_worker_lowers_its_sessions_share_too():
+    assert after_yielding(in_own_session=True) == [b"3", b"3"]
+
+
+def test_a_process_leaves_a_session_that_is_not_its_own_as_it_was():
+    ours = AUTOGROUP.exists() and AUTOGROUP.read_text()
+
+    assert after_yielding(in_own_session=False)[0] == b"3"
+    assert ours == (AUTOGROUP.exists() and AUTOGROUP.read_text())
