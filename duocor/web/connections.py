@@ -62,8 +62,9 @@ class Connections(web.Server):
         super().__init__(handler, handler_cancellation=True)
         self.places = Allowance(lambda: most)
         self.memory = Allowance(lambda: MOST_MEMORY_BYTES)
+        spool_folder = tempfile.gettempdir()
         self.disk: Allowance = Allowance(
-            lambda: SHARE_OF_DISK * (shutil.disk_usage(tempfile.gettempdir()).free + self.disk.total)
+            lambda: SHARE_OF_DISK * (shutil.disk_usage(spool_folder).free + self.disk.total)
         )
 
     def __call__(self) -> "Connection":

@@ -5,6 +5,7 @@ import io
 import logging
 import resource
 import socket
+import time
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
@@ -19,7 +20,7 @@ from duocor.web import bodies, handover, refusals
 from duocor.web.callers import Callers, NoDatabaseError, address_of, credential_of
 from duocor.web.connections import STRANGERS, Connection, Connections
 from duocor.web.handover import Answer, Environ, NoAnswerError
-from duocor.web.lanes import ANONYMOUS, PROBES, UNITS, Lane
+from duocor.web.lanes import ANONYMOUS, PAGES, PROBES, UNITS, URGENT, Lane
 from duocor.web.routes import SMALL_BYTES, route_at
 from duocor.web.turns import Turns
 
@@ -27,9 +28,12 @@ OPEN_FILES = 10_240
 # A connection may have a spooled body and an answer's file open too.
 FILES_PER_CONNECTION, SPARE_FILES = 3, 640
 BACKLOG = 512
+HEAD_BYTES = 64 * 2**10
 SUSPECT_AFTER_S = 2
 # Less than the 20 s for which a phone's outbox waits.
 URGENT_WITHIN_S = 15
+# A reading is far smaller. What is larger costs more to parse and to show again, and waits with the pages.
+URGENT_BYTES = 8 * 2**10
 GRACE_S = 3
 Inboxes = Mapping[Lane, Sequence[socket.socket]]
 logger = logging.getLogger(__name__)
@@ -75,6 +79,8 @@ class Front:
             lane: [(inbox, Turns(lane.threads, lane.threads_per_caller)) for inbox in its]
             for lane, its in inboxes.items()
         }
+        self._outage_at_s = 0.0
+        """When the urgent lane last answered, if that was "not received"."""
         self._asking: set[asyncio.Task[Answer]] = set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -97,6 +103,8 @@ class Front:
 
     async def _answer(self, request: web.BaseRequest, connection: Connection, opened: ExitStack) -> Answer:
         environ = _environ_of(request)
+        if sum(len(name) + len(value) for name, value in request.raw_headers) > HEAD_BYTES:
+            return refusals.malformed(_head_of(environ | {"HTTP_COOKIE": ""}))
         head = _head_of(environ)
         route = route_at(head.path_info)
         lane = route.lane_for(request.method)
@@ -124,6 +132,8 @@ class Front:
             if is_unchecked:
                 return refusals.unavailable(head, lane)
             body, size = b"", 0  # The view needs none of it to say "sign in" or "not found".
+        if lane is URGENT and size > URGENT_BYTES:
+            lane = PAGES
         if size or request.content_length is not None:
             environ["CONTENT_LENGTH"] = str(size)
         caller = owner or address_of(head) + (head.path_info if lane is PROBES else "")
@@ -140,11 +150,13 @@ class Front:
     async def _ask_urgently(
         self, lane: Lane, caller: str, environ: Environ, body: bytes | IO[bytes]
     ) -> Answer:
-        """A frozen database never raises, so the view itself could not say "not received"."""
-        asking = asyncio.create_task(self._ask(lane, caller, environ, body))
+        """A frozen database never raises, and a stalled one would have her wait behind others who wait in vain."""
+        asking, began_s = asyncio.create_task(self._ask(lane, caller, environ, body)), time.monotonic()
         try:
             async with asyncio.timeout(URGENT_WITHIN_S):
                 while not (await asyncio.wait([asking], timeout=SUSPECT_AFTER_S))[0]:
+                    if lane is URGENT and self._outage_at_s > began_s:
+                        raise NoDatabaseError
                     try:
                         await self._callers.require_database()
                     except NoDatabaseError:
@@ -163,7 +175,11 @@ class Front:
         def when_answered(task: asyncio.Task[Answer]) -> None:
             self._asking.remove(task)
             turns.give_back(caller)
-            if is_abandoned and not task.cancelled() and not task.exception():
+            if task.cancelled() or task.exception():
+                return
+            if lane is URGENT:
+                self._outage_at_s = time.monotonic() if task.result().status == 503 else 0.0
+            if is_abandoned:
                 task.result().close()
 
         # The thread stays busy even if the client leaves, and so the turn stays taken.

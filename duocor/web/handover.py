@@ -22,7 +22,7 @@ from django.http import HttpResponseBase
 
 Environ = dict[str, Any]
 Application = Callable[[Environ, Callable[..., Any]], HttpResponseBase]
-IN_MEMORY_BYTES = 2**18
+IN_MEMORY_BYTES = 2**20
 logger = logging.getLogger(__name__)
 
 
@@ -55,7 +55,7 @@ def answer_of(response: Any, opened: ExitStack, *, is_head: bool = False) -> Ans
     answer = Answer(response.status_code, response.reason_phrase, headers, stated)
     if is_head and (response.streaming or stated is not None):
         return answer
-    if not response.streaming:
+    if not response.streaming and len(response.content) <= IN_MEMORY_BYTES:
         return replace(answer, content=response.content, size_bytes=len(response.content))
     if stated is not None and (file := getattr(response, "file_to_stream", None)):
         with suppress(AttributeError, io.UnsupportedOperation):
@@ -115,7 +115,7 @@ async def ask(inbox: socket.socket, environ: Environ, body: bytes | IO[bytes]) -
             await _readable(line)
             files = [opened.enter_context(os.fdopen(fd, "rb")) for fd in socket.recv_fds(line, 1, 1)[1]]
             pickled = bytearray()
-            while piece := await loop.sock_recv(line, IN_MEMORY_BYTES):
+            while piece := await loop.sock_recv(line, 2**16):
                 pickled += piece
             answer = pickle.loads(pickled)
         except (OSError, EOFError, pickle.UnpicklingError) as error:

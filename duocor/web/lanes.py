@@ -10,6 +10,7 @@ MOST_UNIT_PROCESSES = 4
 class Lane:
     name: str
     threads: int
+    threads_per_caller: int
     processes: int = 1
     longest_wait_s: float = 60
     """For a thread. After that the request is refused, and nothing was done."""
@@ -17,19 +18,17 @@ class Lane:
     """Its callers must learn soon that there will be no answer."""
     yields_cpu: bool = False
 
-    @property
-    def threads_per_caller(self) -> int:
-        return (self.threads + 1) // 2
 
-
-URGENT = Lane("urgent", threads=6, is_urgent=True)
-NEWS = Lane("news", threads=4, is_urgent=True)
-PROBES = Lane("probes", threads=4, is_urgent=True)
-UNITS = Lane("units", threads=4, processes=min(os.cpu_count() or 1, MOST_UNIT_PROCESSES))
-PAGES = Lane("pages", threads=6)
+URGENT = Lane("urgent", threads=6, threads_per_caller=2, is_urgent=True)
+NEWS = Lane("news", threads=4, threads_per_caller=2, is_urgent=True)
+PROBES = Lane("probes", threads=4, threads_per_caller=2, is_urgent=True)
+UNITS = Lane(
+    "units", threads=4, threads_per_caller=3, processes=min(os.cpu_count() or 1, MOST_UNIT_PROCESSES)
+)
+PAGES = Lane("pages", threads=6, threads_per_caller=3)
 # To refuse a file that has arrived whole would cost its sender more than waiting does.
-UPLOADS = Lane("uploads", threads=4, longest_wait_s=600, yields_cpu=True)
-HEAVY = Lane("heavy", threads=3, longest_wait_s=120, yields_cpu=True)
-PASSWORDS = Lane("passwords", threads=2, yields_cpu=True)
-ANONYMOUS = Lane("anonymous", threads=3, yields_cpu=True)
+UPLOADS = Lane("uploads", threads=4, threads_per_caller=2, longest_wait_s=600, yields_cpu=True)
+HEAVY = Lane("heavy", threads=3, threads_per_caller=2, longest_wait_s=120, yields_cpu=True)
+PASSWORDS = Lane("passwords", threads=2, threads_per_caller=1, yields_cpu=True)
+ANONYMOUS = Lane("anonymous", threads=3, threads_per_caller=2, yields_cpu=True)
 LANES = (URGENT, NEWS, PROBES, UNITS, PAGES, UPLOADS, HEAVY, PASSWORDS, ANONYMOUS)

@@ -15,6 +15,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import astuple, dataclass, fields
 from pathlib import Path
@@ -23,7 +24,7 @@ from processing.formats.writing import write_edf
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 from tests.benchmarks import busy_clinic
-from tests.benchmarks.busy_loads import LOADS, SEVERE, STALLS, Client, all_her_data
+from tests.benchmarks.busy_loads import LOADS, ONLY_ON_POSTGRESQL, SEVERE, STALLS, Client, all_her_data
 from tests.mail_server import mail_server
 from tests.operations.hospital import Hospital
 from tests.operations.servers import Postgres, Proxy, Redis
@@ -75,6 +76,7 @@ class Site:
         self.parts = [hospital.web(), hospital.workers(), hospital.scheduler()]
         for part in self.parts:
             stack.callback(part.start().kill)
+        self.parts += [proxy] if has_proxy else []
         needs_recording = {"downloads", "exports", "all"}.intersection(rows)
         content = _recording(folder) if needs_recording else None
         self.parts[0].wait_until_ready()
@@ -83,6 +85,14 @@ class Site:
             self.recording_id = hospital.upload(self.people["recorded"]["id"], content)
             wait_for(lambda: hospital.recording(self.recording_id)["status"] == "done", 300, "analysis", 0.5)
             all_her_data(self)
+
+    def complaints(self):
+        lines = [line for part in self.parts for line in part.log.splitlines() if line.startswith("{")]
+        return Counter(
+            f"{entry.get('message') or entry.get('msg')} {entry.get('exception', '').partition(' ')[0]}"
+            for entry in map(json.loads, lines)
+            if entry["level"].upper() == "ERROR"
+        )
 
 
 def _recording(folder):
@@ -152,32 +162,33 @@ def _loaded(site, names):
         yield counts
 
 
-def beside(site, row, idle):
-    with _loaded(site, LOADS if row == "all" else [row]) as counts:
+def beside(site, row, idle, least_s):
+    every = [name for name in LOADS if site.postgres or name not in ONLY_ON_POSTGRESQL]
+    with _loaded(site, every if row == "all" else [row]) as counts:
         worst = measured(site, max)
     cells, is_met = [], True
     for name in (field.name for field in fields(Times)):
         took_s, idle_s = getattr(worst, name), getattr(idle, name)
-        is_met &= took_s <= max(MOST_TIMES_IDLE * idle_s, ALWAYS_GOOD_S)
+        is_met &= took_s <= max(MOST_TIMES_IDLE * idle_s, least_s)
         cells.append(f"{took_s:5.2f} s {took_s / idle_s:5.1f}x")
     seen = {name: dict(count) for name, count in counts.items() if count}
     print(f"{row:<12}", *cells, "ok" if is_met else "FAILS", seen or "", sep="  ", flush=True)
     return is_met
 
 
-def stalled(site, row):
+def stalled(site, row, within_s):
     is_met, cells = True, []
     with STALLS[row](site):
         for name, by_api in (("form", False), ("API", True)):
             took_s, status, text = _send_reading(site, site.people["probes"].pop(), by_api)
             is_told = "not received" in text.lower() and "call" in text.lower()
-            is_met &= status == 503 and is_told and took_s <= REFUSED_WITHIN_S
+            is_met &= status == 503 and is_told and took_s <= within_s
             cells.append(
                 f"{name}: {status} in {took_s:.2f} s, {'says' if is_told else 'does not say'} to call"
             )
         for probe in ("healthz", "readyz"):
             took_s, status, _text = _timed(site, None, "GET", f"/{probe}")
-            is_met &= status == 503 and took_s <= REFUSED_WITHIN_S
+            is_met &= status == 503 and took_s <= within_s
             cells.append(f"{probe}: {status} in {took_s:.2f} s")
     wait_for(site.hospital.takes_uploads, 60, "the probe to turn green")
     after = severe_reading(site, by_api=False)
@@ -187,9 +198,10 @@ def stalled(site, row):
     return is_met
 
 
-def run(database="postgresql", rows=ROWS, *, has_proxy=True):
+def run(database="postgresql", rows=ROWS, *, has_proxy=True, judges_times=True):
     """Print the table, and return the rows that fail."""
-    rows = [row for row in rows if row != "frozen" or database == "postgresql"]
+    rows = [row for row in rows if row not in ONLY_ON_POSTGRESQL or database == "postgresql"]
+    good_s, refused_s = (ALWAYS_GOOD_S, REFUSED_WITHIN_S) if judges_times else (2 * GIVE_UP_S,) * 2
     with ExitStack() as stack:
         site = Site(
             stack, Path(stack.enter_context(tempfile.TemporaryDirectory())), database, has_proxy, rows
@@ -204,8 +216,10 @@ def run(database="postgresql", rows=ROWS, *, has_proxy=True):
         print(f"{'idle':<12}", *(f"{took_s:5.2f} s{'':7}" for took_s in astuple(idle)), sep="  ", flush=True)
         failing = [] if max(astuple(idle)) < math.inf else ["idle"]
         for row in rows:
-            if not (stalled(site, row) if row in STALLS else beside(site, row, idle)):
+            if not (stalled(site, row, refused_s) if row in STALLS else beside(site, row, idle, good_s)):
                 failing.append(row)
+        for complaint, count in site.complaints().most_common(5):
+            print(f"Logged {count} times: {complaint}")
         return failing
 
 

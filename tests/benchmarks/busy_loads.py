@@ -266,13 +266,31 @@ def _database(site):
 
 
 @contextmanager
-def stalled_transaction(site):
+def _holding(site, *statements):
     with _database(site) as database:
-        database.execute("BEGIN" if site.postgres else "BEGIN IMMEDIATE")
-        if site.postgres:
-            database.execute("SELECT pg_advisory_xact_lock(%s)", [CHAIN_LOCK])
+        for statement in statements:
+            database.execute(statement)
         yield Counter()
         database.execute("ROLLBACK")
+
+
+def audit_lock(site):
+    return _holding(site, "BEGIN", f"SELECT pg_advisory_xact_lock({CHAIN_LOCK})")
+
+
+def no_writes(site):
+    if not site.postgres:
+        return _holding(site, "BEGIN IMMEDIATE")
+    tables = site.hospital.rows("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")
+    locks = ", ".join(name for (name,) in tables)
+
+    def locked(stack):
+        with suppress(psycopg.errors.DeadlockDetected):
+            return [stack.enter_context(_holding(site, "BEGIN", f"LOCK TABLE {locks} IN EXCLUSIVE MODE"))]
+
+    stack = ExitStack()
+    wait_for(partial(locked, stack), 30, "every table's lock")
+    return stack
 
 
 LOADS = {
@@ -287,5 +305,7 @@ LOADS = {
     "webhook": hanging_webhook,
     "escalations": escalations,
     "redis": frozen_redis,
+    "audit-lock": audit_lock,
 }
-STALLS = {"stalled": stalled_transaction, "frozen": frozen_postgres}
+STALLS = {"stalled": no_writes, "frozen": frozen_postgres}
+ONLY_ON_POSTGRESQL = ("audit-lock", "frozen")

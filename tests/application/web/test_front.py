@@ -77,6 +77,10 @@ def test_one_signed_in_caller_cannot_fill_the_urgent_lane_even_by_hanging_up(sta
     assert server.entered["urgent"] == URGENT.threads_per_caller + 1
 
 
+def test_what_is_far_larger_than_a_reading_waits_with_the_pages(start):
+    assert seen(start().ask("POST", READING, bytes(40_000)))["lane"] == "pages"
+
+
 def test_a_known_caller_costs_no_second_look_up(start):
     server = start()
     for _ in range(3):
@@ -96,6 +100,27 @@ def test_a_frozen_database_gives_not_received_and_a_red_probe(start, monkeypatch
     assert (by_api.status, by_form.status, server.ask("GET", "/healthz?hold").status) == (503, 503, 503)
     assert "not received" in json.loads(by_api.content)["error"]["message"].lower()
     assert b"not received" in by_form.content.lower()
+
+
+def test_once_one_reading_meets_an_outage_those_that_wait_are_told_too(start, monkeypatch):
+    monkeypatch.setattr(front, "SUSPECT_AFTER_S", 0.05)
+    monkeypatch.setattr(front, "URGENT_WITHIN_S", 60)
+    server = start()
+    server.answer = lambda environ: HttpResponse(status=503)
+    waiting = [server.send("POST", f"{READING}?hold") for _ in range(2)]
+    wait_for(lambda: server.entered["urgent"] == 2, 30, "both to wait")
+
+    server.ask("POST", f"{READING}?answer", who="bea")
+
+    assert [line.getresponse().status for line in waiting] == [503, 503]
+
+
+def test_headers_past_their_limit_reach_no_view(start):
+    server = start()
+
+    assert server.ask("GET", "/", **{f"X_{n}": "z" * 8000 for n in range(9)}).status == 400
+    assert server.ask("GET", "/?" + "z" * 9000).status == 400
+    assert not server.entered
 
 
 @pytest.mark.parametrize("is_chunked", [False, True])
