@@ -29,7 +29,7 @@ verify: .venv/has-test $(TRANSLATIONS)
 
 # Load, kills, a full disk and a fatal input, on servers of its own. A part of `make verify`.
 faults: .venv/has-test $(TRANSLATIONS)
-	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest tests/operations/test_under_faults.py --capture=no $(ARGS)
+	DUOCOR_TEST_NO_SKIP=1 $(BIN)/pytest tests/operations/test_under_faults.py tests/operations/test_busy_hour.py --capture=no $(ARGS)
 
 # Brings the translation catalogues in step with the code.
 messages: .venv/has-test

@@ -6,6 +6,7 @@ import shutil
 import signal
 import socket
 import subprocess
+from contextlib import suppress
 from urllib.parse import urlsplit
 
 import pytest
@@ -108,6 +109,24 @@ def test_killing_the_worker_in_mid_analysis_loses_nothing(demo, tmp_path):
         os.kill(worker, signal.SIGKILL)
 
     assert_all_analysed_once(demo, ids)
+
+
+def test_each_web_process_that_is_killed_is_replaced(demo):
+    def answers(path):
+        with suppress(requests.ConnectionError):
+            return demo.api("GET", path).ok
+
+    table = living_processes()
+    # A worker's pool stays in its group. The keeper's children are the only ones to lead their own.
+    children = workers_of(demo)
+    keeper = next(parent for pid, parent, group in table if parent in children and pid == group)
+
+    for pid in [pid for pid, parent, _ in table if parent == keeper]:
+        os.kill(pid, signal.SIGKILL)
+
+    for path in ("readings/", "alerts/"):
+        wait_for(lambda path=path: answers(path), 30, path)
+    assert "The web process 'front' ended" in demo.log.read_text()
 
 
 def test_killing_the_whole_demo_in_mid_analysis_loses_nothing(demo, tmp_path):
