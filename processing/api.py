@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.errors import InputError, LimitError, NeedsInputError
-from processing.formats.cuff import possible_reading, read_cuff_readings
-from processing.formats.cuff_reading import CuffReading
+from processing.formats.cuff import read_cuff_table
+from processing.formats.cuff_reading import CuffReading, check_pressures
 from processing.formats.reading import ReadOptions, open_recording
 from processing.maternal.result import Method
 from processing.messages import Message
@@ -41,6 +42,8 @@ def analyze(
     gestation_days: int | None = None,
     method: Method | str = Method.DEFAULT,
     cuff: Cuff = (),
+    cuff_user: str | None = None,
+    started_at: datetime | None = None,
 ) -> Analysis:
     """Analyse a recording in any supported format; raise InputError, which names the cause, if it is refused.
 
@@ -48,19 +51,20 @@ def analyze(
     ``rate_hz`` is for a table that has no time column. ``method`` puts a published chain in place of a default
     one: kwta for the mother's chest leads, bispectral or classic for the fetal beats.
     ``cuff`` calibrates the estimates of pressure: ``(time_s, systolic, diastolic)`` for each
-    reading, or the path of a table of them.
+    reading, or the path of a table of them. ``cuff_user`` chooses among the users of a shared cuff.
+    ``started_at`` places readings that have dates, where the recording does not give its own start.
     """
     options = ReadOptions(
         rate_hz=rate_hz, roles={name: _role(role) for name, role in (roles or {}).items()}, channels=channels
     )
-    readings = _cuff(cuff)
     with open_recording([Path(path)], options) as recording:
+        readings, notes = _cuff(cuff, cuff_user, recording.duration_s, recording.started_at, started_at)
         return run_pipeline(
             recording,
             gestation_days=gestation_days,
             method=_method(method),
             cuff=readings or recording.cuff,
-            notes=recording.notes,
+            notes=(*recording.notes, *notes),
         )
 
 
@@ -71,6 +75,8 @@ def analyze_arrays(
     gestation_days: int | None = None,
     method: Method | str = Method.DEFAULT,
     cuff: Cuff = (),
+    cuff_user: str | None = None,
+    started_at: datetime | None = None,
 ) -> Analysis:
     """Analyse signals in memory: one array for each channel, all starting together, with gaps as NaN."""
     arrays = [np.asarray(signal, dtype=float) for signal in samples]
@@ -79,21 +85,27 @@ def analyze_arrays(
     if not all(0 < channel.rate_hz < np.inf for channel in channels):
         raise InputError(Message("Every channel needs a sampling rate above zero."))
     checked = [Channel(c.name, _role(c.role), c.unit, c.rate_hz) for c in channels]
+    source = ArraySource(checked, arrays)
+    readings, notes = _cuff(cuff, cuff_user, source.duration_s, None, started_at)
     return run_pipeline(
-        ArraySource(checked, arrays), gestation_days=gestation_days, method=_method(method), cuff=_cuff(cuff)
+        source, gestation_days=gestation_days, method=_method(method), cuff=readings, notes=notes
     )
 
 
-def _cuff(cuff: Cuff) -> tuple[CuffReading, ...]:
+def _cuff(
+    cuff: Cuff, user: str | None, duration_s: float, own_start: datetime | None, given_start: datetime | None
+) -> tuple[list[CuffReading], list[Message]]:
     if isinstance(cuff, str | os.PathLike):
-        return read_cuff_readings(Path(cuff))
+        return read_cuff_table(Path(cuff), user).placed(duration_s, own_start, given_start)
     try:
         rows = [(float(time_s), float(systolic), float(diastolic)) for time_s, systolic, diastolic in cuff]
     except (TypeError, ValueError):
         rows = None
     if rows is None or not np.isfinite(rows).all():
         raise InputError(Message("Each cuff reading needs three numbers: time_s, systolic and diastolic."))
-    return tuple(possible_reading(*row) for row in sorted(rows))
+    for _, systolic, diastolic in rows:
+        check_pressures(systolic, diastolic)
+    return [CuffReading(*row) for row in sorted(rows)], []
 
 
 def _method(method: Method | str) -> Method:

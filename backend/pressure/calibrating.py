@@ -14,8 +14,8 @@ from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis
 from backend.recordings.source import flags_in_force
 from backend.recordings.worker import signals_of
-from processing.formats.cuff_reading import CuffReading
-from processing.pressure.models.calibration import EXPIRY_S, NEAR_S, CalibrationPoint, calibration_point
+from processing.formats.cuff_reading import NEAR_S, CuffReading
+from processing.pressure.models.calibration import EXPIRY_S, CalibrationPoint, calibration_point
 from processing.pressure.models.trend import PulseTrend
 from processing.signals import Role, channels_with
 

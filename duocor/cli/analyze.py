@@ -98,7 +98,7 @@ def _analyse(
             | {"notes": " ".join(analysis.notes)},
         )
         if page and excerpts:
-            sections = sections_of(result, recording, excerpts, options.cuff)
+            sections = sections_of(result, recording, excerpts, options.cuff_in(recording)[0])
             try:
                 write_chunks(page_chunks(path.name, summary_rows(analysis), sections), page)
             except OSError as error:

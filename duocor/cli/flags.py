@@ -3,15 +3,18 @@
 import argparse
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from duocor.cli.batch import UsageError
 from processing.errors import InputError
-from processing.formats.cuff import read_cuff_readings
+from processing.formats.cuff import CuffTable, NeedsCuffUserError, NeedsStartError, read_cuff_table
 from processing.formats.cuff_reading import CuffReading
 from processing.formats.reading import ReadOptions, Recording
+from processing.formats.table_dates import read_moment
 from processing.gestation import parse_gestation
 from processing.maternal.result import Method
+from processing.messages import Message
 from processing.pipeline import run_pipeline
 from processing.result import Analysis
 from processing.signals import Progress, Role, SignalSink
@@ -22,17 +25,30 @@ class Options:
     reading: ReadOptions
     gestation_days: int | None
     method: Method
-    cuff: tuple[CuffReading, ...]
+    cuff: CuffTable | None
+    started_at: datetime | None
+
+    def cuff_in(self, recording: Recording) -> tuple[list[CuffReading], list[Message]]:
+        if self.cuff is None:
+            return list(recording.cuff), []
+        try:
+            return self.cuff.placed(recording.duration_s, recording.started_at, self.started_at)
+        except NeedsStartError as error:
+            advice = Message(
+                'Use --start "2026-03-25 14:30:00", or with an offset "2026-03-25 14:30:00+02:00".'
+            )
+            raise InputError(Message.joined([error.message, advice], " ")) from error
 
     def analyse(
         self, recording: Recording, *, sink: SignalSink | None = None, progress: Progress | None = None
     ) -> Analysis:
+        cuff, cuff_notes = self.cuff_in(recording)
         return run_pipeline(
             recording,
             gestation_days=self.gestation_days,
             method=self.method,
-            cuff=self.cuff or recording.cuff,
-            notes=recording.notes,
+            cuff=cuff,
+            notes=(*recording.notes, *cuff_notes),
             sink=sink,
             progress=progress,
         )
@@ -76,7 +92,14 @@ def add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
         "--cuff",
         type=Path,
         metavar="FILE",
-        help="time_s,systolic,diastolic, to calibrate one recording's pressure",
+        help="time_s,systolic,diastolic, or a cuff app's export, to calibrate one recording's pressure",
+    )
+    add("--cuff-user", metavar="NAME", help="whose readings to take, if people share the cuff")
+    add(
+        "--start",
+        type=_start,
+        metavar="TIME",
+        help="when the recording began, to place readings that have dates",
     )
 
 
@@ -84,11 +107,24 @@ def analysis_options(arguments: argparse.Namespace, inputs: int) -> Options:
     if arguments.cuff and inputs > 1:
         # Another recording would be calibrated with pressures from another time, or another woman.
         raise UsageError(f"--cuff gives times within one recording, and {inputs} were given.")
+    if not arguments.cuff and (arguments.cuff_user or arguments.start):
+        raise UsageError("--cuff-user and --start are for the readings of --cuff, which was not given.")
     try:
-        cuff = read_cuff_readings(arguments.cuff) if arguments.cuff else ()
+        cuff = read_cuff_table(arguments.cuff, arguments.cuff_user) if arguments.cuff else None
+    except NeedsCuffUserError as error:
+        raise UsageError(f"{arguments.cuff}: {error.message} Use --cuff-user NAME.") from error
     except InputError as error:
         raise UsageError(f"{arguments.cuff}: {error.message}") from error
-    return Options(read_options(arguments), arguments.gestation, Method(arguments.method), cuff)
+    return Options(
+        read_options(arguments), arguments.gestation, Method(arguments.method), cuff, arguments.start
+    )
+
+
+def _start(text: str) -> datetime:
+    try:
+        return read_moment(text, None)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error.message)) from None
 
 
 def _jobs(text: str) -> int:

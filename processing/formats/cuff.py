@@ -1,188 +1,164 @@
-"""Read a table of cuff readings. They calibrate every estimate, so a doubtful row is refused, not skipped."""
+"""Place a table's cuff readings in a recording. They calibrate every estimate, so a doubtful row is refused."""
 
 import math
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from processing import limits
-from processing.errors import InputError
+from processing.errors import InputError, NeedsInputError
 from processing.formats import files
 from processing.formats import table_cells as cells
-from processing.formats.cuff_reading import CuffReading, check_pressures
-from processing.formats.table_cells import DELIMITERS, is_comment, split
+from processing.formats.cuff_export import CuffLine, number, read_cuff_lines, users_of
+from processing.formats.cuff_reading import NEAR_S, CuffReading
+from processing.formats.cuff_titles import unit_s
+from processing.formats.table_dates import is_day_first
 from processing.formats.table_shapes import NUMBER_AND_WORD
-from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD
-from processing.formats.text import encoding_of, printable
+from processing.formats.table_sheets import MAX_FILE_BYTES
+from processing.formats.text import printable
 from processing.messages import Message
 
-MAX_BYTES = 1 << 20
-TITLE_LINES = 50
-SYSTOLIC_WORD = re.compile(r"sys\w*|sbp|upper|сист\w*|са[тд]|верх\w*")
-DIASTOLIC_WORD = re.compile(r"dia|dias\w*|dbp|lower|д[іи]аст\w*|да[тд]|ниж\w*")
-PRESSURE_WORD = re.compile(r"bp|nibp|pressure|а[тд]|тиск|давление")
-BOTH_NUMBERS = re.compile(r"([^/\\]+)[/\\]([^/\\]+)")
-UNIT_AFTER = re.compile(r"\s*(mm ?hg|мм ?рт\.? ?ст\.?)$", re.IGNORECASE)
+
+class NeedsCuffUserError(NeedsInputError):
+    """Several people share the cuff."""
+
+
+class NeedsStartError(NeedsInputError):
+    """The readings have dates, and the recording has no start by the same clock."""
 
 
 @dataclass(frozen=True)
-class _Columns:
-    delimiter: str
-    titles: Sequence[str]
-    first_line: int
-    time: int
-    systolic: int
-    diastolic: int
-    """The same as ``systolic`` where one cell holds both, as in 120/80."""
+class CuffTable:
+    """One person's lines."""
 
+    name: str
+    lines: Sequence[CuffLine]
+    thousands: str
 
-def read_cuff_readings(path: Path) -> tuple[CuffReading, ...]:
-    """Return the readings of a ``time_s,systolic,diastolic`` table in order of time, or raise InputError."""
-    file = files.on_disk(path)
-    if file.size > MAX_BYTES:
-        raise _no_table(file.shown)
-    raw = file.head(MAX_BYTES)
-    lines = re.split(r"\r+\n|[\r\n]", raw.decode(encoding_of(raw), "replace").lstrip("\ufeff"))
-    columns = _titled(lines) or _untitled(lines)
-    if columns is None:
-        raise _no_table(file.shown)
-    rows = {
-        number: row
-        for number, line in enumerate(lines[columns.first_line :], start=columns.first_line + 1)
-        if not is_comment(line) and _holds_a_reading(row := _cells(line, columns.delimiter), columns)
-    }
-    if not rows:
-        raise _no_table(file.shown)
-    # Three decimals are usual in a time, so the pressures help to show which mark is the decimal one.
-    used = [[row[index] for row in rows.values() if index < len(row)] for index in _indices(columns)]
-    thousands = cells.thousands_mark(used, columns.delimiter)
-    readings: dict[float, CuffReading] = {}
-    for number, row in rows.items():
-        try:
-            reading = _reading(row, columns, thousands)
-            if readings.setdefault(reading.time_s, reading) != reading:
-                raise InputError(Message("Another reading has the same time."))
-        except InputError as error:
-            raise InputError(
-                Message(
-                    "Line %(line)s of %(file)s: %(cause)s", line=number, file=file.shown, cause=error.message
-                )
-            ) from None
-    return tuple(readings[time_s] for time_s in sorted(readings))
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    return [cell.strip(cells.PADDING) for cell in split(line, delimiter)]
-
-
-def _indices(columns: _Columns) -> tuple[int, int, int]:
-    return columns.time, columns.systolic, columns.diastolic
-
-
-def _titled(lines: Sequence[str]) -> _Columns | None:
-    for position, line in reversed(list(enumerate(lines[:TITLE_LINES]))):
-        for delimiter in DELIMITERS:
-            titles = _cells(re.sub(r" +(?=[(\[])", "", line.lstrip("#% ")), delimiter)
-            if any(map(cells.is_value, titles)):
-                continue
-            times = _having(titles, TIME_WORD) or [
-                index for index, title in enumerate(titles) if title.lower() in TIME_UNITS_S
-            ]
-            upper, lower = _having(titles, SYSTOLIC_WORD), _having(titles, DIASTOLIC_WORD)
-            if not upper and not lower:
-                upper = lower = _having(titles, PRESSURE_WORD)
-            # Beside "time_s", a plain "time" is the time of day.
-            times = [index for index in times if _unit_s(titles[index])] or times
-            if len(times) == len(upper) == len(lower) == 1 and times not in (upper, lower):
-                columns = _Columns(delimiter, titles, position + 1, *times, *upper, *lower)
-                if any(_holds_a_reading(_cells(row, delimiter), columns) for row in lines[position + 1 :]):
-                    return columns
-    return None
-
-
-def _untitled(lines: Sequence[str]) -> _Columns | None:
-    filled = [line for line in lines if line.strip(cells.PADDING) and not is_comment(line)]
-    for delimiter in DELIMITERS if filled else ():
-        first = _cells(filled[0], delimiter)
-        if len(first) == 3 and all(map(cells.is_value, first)):
-            return _Columns(delimiter, ["time_s"] * 3, 0, 0, 1, 2)
-    return None
-
-
-def _having(titles: Sequence[str], word: re.Pattern[str]) -> list[int]:
-    return [index for index, title in enumerate(titles) if any(map(word.fullmatch, _words(title)))]
-
-
-def _words(title: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|S$)", " ", title).lower())
-
-
-def _unit_s(title: str) -> float | None:
-    return next((TIME_UNITS_S[word] for word in _words(title) if word in TIME_UNITS_S), None)
-
-
-def _holds_a_reading(row: Sequence[str], columns: _Columns) -> bool:
-    """Blank rows, repeated titles and closing words hold none; nor does a row of totals."""
-    time, *pressures = (row[index] if index < len(row) else "" for index in _indices(columns))
-    if any(cells.TOTALS.fullmatch(cell.rstrip(":")) for cell in (*row[:1], time)):
-        return False
-    return cells.is_value(time) or any(re.search(r"\d", cell) for cell in pressures)
-
-
-def _reading(row: Sequence[str], columns: _Columns, thousands: str) -> CuffReading:
-    if any(row[len(columns.titles) :]):
-        raise InputError(
-            Message("It has more cells than there are titles. Is a comma also used within numbers?")
+    def placed(
+        self, duration_s: float, own_start: datetime | None, given_start: datetime | None = None
+    ) -> tuple[list[CuffReading], list[Message]]:
+        """Return the readings that belong to a recording, in order of time, and notes on the others."""
+        if not any(line.when and not line.elapsed for line in self.lines):
+            return self._readings([(line, self._elapsed_s(line)) for line in self.lines]), []
+        # Where 03/04 could be either day, only one of the two can lie within minutes of the recording.
+        proven = is_day_first(line.when for line in self.lines)
+        meanings = []
+        for day_first in (True, False) if proven is None else (proven,):
+            timed = [(line, self._since_s(line, day_first, own_start, given_start)) for line in self.lines]
+            meanings.append([each for each in timed if -NEAR_S <= each[1] <= duration_s + NEAR_S])
+        if all(meanings) and meanings[0] != meanings[-1]:
+            doubted = next(
+                each for each in (*meanings[0], *meanings[1]) if not all(each in m for m in meanings)
+            )
+            self._since_s(doubted[0], None, own_start, given_start)  # It raises, naming the date.
+        near = max(meanings, key=len)
+        note = Message(
+            "Cuff readings that were not used, because they were taken more than %(minutes)d minutes from "
+            "this recording: %(count)d of %(all)d. The recording began at %(start)s.",
+            minutes=NEAR_S // 60,
+            count=len(self.lines) - len(near),
+            all=len(self.lines),
+            start=f"{given_start or own_start:%Y-%m-%d %H:%M %Z}".strip(),
         )
-    time, upper, lower = (row[index] if index < len(row) else "" for index in _indices(columns))
-    if columns.systolic == columns.diastolic:
-        both = BOTH_NUMBERS.fullmatch(upper)
-        upper, lower = both.groups() if both else (upper, "")
-    systolic, diastolic = (_number(UNIT_AFTER.sub("", cell), thousands) for cell in (upper, lower))
-    return possible_reading(_time_s(time, columns.titles[columns.time], thousands), systolic, diastolic)
+        return self._readings(near), [note] if len(near) < len(self.lines) else []
+
+    def _readings(self, timed: Sequence[tuple[CuffLine, float]]) -> list[CuffReading]:
+        readings: dict[CuffReading, None] = {}
+        first_at: dict[float, CuffReading] = {}
+        for line, time_s in timed:
+            reading = CuffReading(time_s, line.systolic_mmhg, line.diastolic_mmhg)
+            # An app gives whole minutes, and a cuff can measure twice in one.
+            if first_at.setdefault(time_s, reading) != reading and line.elapsed:
+                raise _at(line, self.name, Message("Another reading has the same time."))
+            readings[reading] = None
+        return sorted(readings, key=lambda reading: reading.time_s)
+
+    def _since_s(
+        self, line: CuffLine, day_first: bool | None, own_start: datetime | None, given_start: datetime | None
+    ) -> float:
+        with self._naming(line):
+            moment = line.moment(day_first)
+        # A start that a person gives is by the cuff's clock, unless the cuff names its zone.
+        start = (
+            given_start.replace(tzinfo=None)
+            if given_start and not moment.tzinfo
+            else given_start or own_start
+        )
+        values = {"file": self.name, "reading": f"{line.systolic_mmhg:g}/{line.diastolic_mmhg:g}"}
+        values["time"] = f"{moment:%Y-%m-%d %H:%M %Z}".strip()
+        if start is None:
+            raise NeedsStartError(
+                Message(
+                    "The readings in %(file)s have dates, such as %(reading)s at %(time)s, "
+                    "but the recording does not say when it began. Give its start.",
+                    **values,
+                )
+            )
+        if bool(start.tzinfo) != bool(moment.tzinfo):
+            raise NeedsStartError(
+                Message(
+                    "Of the recording's start and the times in %(file)s, such as %(time)s, only one has a "
+                    "time zone. Give the start in local time with its offset from UTC.",
+                    **values,
+                )
+            )
+        return (moment - start).total_seconds()
+
+    def _elapsed_s(self, line: CuffLine) -> float:
+        cell, title = line.elapsed, line.elapsed_title
+        with self._naming(line):
+            if (own := NUMBER_AND_WORD.fullmatch(cell)) and (own_s := unit_s(own[1])):
+                time_s = number(cell.removesuffix(own[1]), self.thousands) * own_s
+            elif not (clock := cells.CLOCK.fullmatch(cell)):
+                time_s = number(cell, self.thousands) * (unit_s(title) or 1.0)
+            elif clock["half"] or clock["zone"] or not (clock["hour"] or "mm:ss" in title.lower()):
+                time_s = math.inf  # a time of day; and 10:30 could be that, or minutes and seconds
+            else:
+                time_s = cells.clock_s(cell)
+            if abs(time_s) > limits.MAX_DURATION_S:
+                raise InputError(
+                    Message(
+                        "“%(value)s” is not a time within a recording. Give the seconds from its start.",
+                        value=printable(cell),
+                    )
+                )
+        return time_s
+
+    @contextmanager
+    def _naming(self, line: CuffLine) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise _at(line, self.name, error.message) from None
 
 
-def possible_reading(time_s: float, systolic: float, diastolic: float) -> CuffReading:
-    check_pressures(systolic, diastolic)
-    return CuffReading(time_s, systolic, diastolic)
-
-
-def _time_s(cell: str, title: str, thousands: str) -> float:
-    clock = cells.CLOCK.fullmatch(cell)
-    if (own := NUMBER_AND_WORD.fullmatch(cell)) and (unit_s := _unit_s(own[1])):
-        time_s = _number(cell.removesuffix(own[1]), thousands) * unit_s
-    elif not clock:
-        time_s = _number(cell, thousands) * (_unit_s(title) or 1.0)
-    elif clock["date"] or clock["half"] or clock["zone"] or not (clock["hour"] or "mm:ss" in title.lower()):
-        time_s = math.inf  # a time of day; and 10:30 could be that, or minutes and seconds
-    else:
-        time_s = cells.clock_s(cell)
-    if abs(time_s) > limits.MAX_DURATION_S:
-        raise InputError(
+def read_cuff_table(path: Path, user: str | None = None) -> CuffTable:
+    """``user`` is whose readings to take, as the file names her. Raises InputError."""
+    file = files.on_disk(path)
+    lines, thousands = read_cuff_lines(file.head(MAX_FILE_BYTES + 1), file.shown)
+    users = users_of(lines)
+    hers = [line for line in lines if user is None or line.user.casefold() == user.strip().casefold()]
+    if not hers or len(users_of(hers)) > 1:
+        raise NeedsCuffUserError(
             Message(
-                "“%(value)s” is not a time within a recording. Give the seconds from its start.",
-                value=printable(cell),
+                "%(file)s holds the readings of these users: %(users)s. Say whose readings to take.",
+                file=file.shown,
+                users=printable(", ".join(f"“{each}”" for each in users)),
             )
         )
-    return time_s
+    table = CuffTable(file.shown, hers, thousands)
+    for line in hers:
+        if line.problem:
+            raise _at(line, file.shown, line.problem)
+    if not any(line.when for line in hers):
+        table.placed(0, None)  # Such times need no recording, so a bad one is refused before any is opened.
+    return table
 
 
-def _number(cell: str, thousands: str) -> float:
-    try:
-        number = cells.number(cell, thousands)
-    except ValueError:
-        raise InputError(Message("“%(value)s” is not a number.", value=printable(cell))) from None
-    if math.isnan(number):
-        raise InputError(Message("A reading needs its time and both pressures. Fill it in, or delete it."))
-    return number
-
-
-def _no_table(name: str) -> InputError:
+def _at(line: CuffLine, name: str, cause: Message) -> InputError:
     return InputError(
-        Message(
-            "No cuff readings were found in %(file)s. It needs the titles time_s, systolic and diastolic, "
-            "and a row for each reading.",
-            file=name,
-        )
+        Message("Line %(line)s of %(file)s: %(cause)s", line=line.number, file=name, cause=cause)
     )

@@ -8,6 +8,8 @@ from processing.messages import Message
 # Wider than any living patient's.
 POSSIBLE_SYSTOLIC_MMHG = (30, 370)
 POSSIBLE_DIASTOLIC_MMHG = (15, 300)
+NEAR_S = 300.0
+"""A reading further than this from any timed pulse calibrates nothing."""
 FULL_BYTE = 255
 """What a cuff's unused memory holds. Some makes add 25 to the systolic, and so show 280/255."""
 

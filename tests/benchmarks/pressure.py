@@ -17,7 +17,7 @@ import numpy as np
 from scipy import signal
 
 from processing.evaluation.pulse_records import read_records
-from processing.formats.cuff import read_cuff_readings
+from processing.formats.cuff import read_cuff_table
 from processing.formats.reading import ReadOptions, open_recording
 from processing.formats.writing import write_edf
 from processing.maternal.result import MaternalBeats
@@ -79,7 +79,9 @@ def measure(source, folder):
     loss = tuple(Stretch(**stretch) for stretch in found["loss"])
     maternal = MaternalBeats(np.array(found["beats_s"]), None, loss, tuple(found["classes"]))
     with open_recording([path], ReadOptions()) as stored:
-        stage_s = cpu_s(analyse_pressure, stored, maternal, read_cuff_readings(cuff))
+        stage_s = cpu_s(
+            analyse_pressure, stored, maternal, read_cuff_table(cuff).placed(stored.duration_s, None)[0]
+        )
     pressure, unit_s = result["pressure"], pass_s(source)
     print(
         f"{len(pressure['pulses_s'])} pulses, {len(pressure['estimates'] or ())} estimates, {peak_mb:.0f} MB"

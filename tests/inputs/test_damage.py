@@ -17,7 +17,7 @@ from devices.registry.sheets import as_xlsx
 from devices.registry.spelled_dates import read_date
 from processing.errors import InputError
 from processing.formats import table
-from processing.formats.cuff import read_cuff_readings
+from processing.formats.cuff import read_cuff_table
 from processing.formats.outline import outline_of
 from processing.formats.reading import ReadOptions, open_recording
 from processing.formats.writing import write_edf, write_wfdb
@@ -134,7 +134,8 @@ def read_recording(paths):
 
 
 def read_cuff(paths):
-    assert all(each.systolic_mmhg > each.diastolic_mmhg for each in read_cuff_readings(paths[0]))
+    readings, _ = read_cuff_table(paths[0]).placed(60, None)
+    assert all(each.systolic_mmhg > each.diastolic_mmhg for each in readings)
 
 
 def read_units(paths):

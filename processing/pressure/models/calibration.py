@@ -4,14 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.formats.cuff_reading import CuffReading
+from processing.formats.cuff_reading import NEAR_S, CuffReading
 from processing.pressure.models.trend import PulseTrend
 
 EXPIRY_DAYS = 7
 """Our own choice. No study gives one for pregnancy, in which the vessels change from week to week."""
 EXPIRY_S = EXPIRY_DAYS * 86_400.0
-NEAR_S = 300.0
-"""A reading further than this from any timed pulse calibrates nothing."""
 AROUND_S = 30.0
 
 

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp.series import nearest
-from processing.formats.cuff_reading import CuffReading
+from processing.formats.cuff_reading import NEAR_S, CuffReading
 from processing.messages import Message, clock
 from processing.pressure.models.calibration import (
     EXPIRY_DAYS,
     EXPIRY_S,
-    NEAR_S,
     CalibrationPoint,
     calibration_point,
 )

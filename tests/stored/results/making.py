@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.formats.cuff import possible_reading
+from processing.formats.cuff_reading import CuffReading
 from processing.pipeline import run_pipeline
 from processing.signals import ArraySource, Channel, Role, Stretch
 from processing.simulation.beats import simulate_beats
@@ -51,7 +51,7 @@ def cases():
         mother=Mother(Rhythm(baseline_bpm=80, stv_ms=14, premature_share=0.02, ventricular_share=0.03)),
         contractions=CONTRACTIONS,
     )
-    cuff = [possible_reading(20, 118, 74), possible_reading(300, 121, 76)]
+    cuff = [CuffReading(20, 118, 74), CuffReading(300, 121, 76)]
     yield "abdominal-chest-pulse-cuff", simulate(whole).source, {"cuff": cuff}
     yield "monitor-toco", monitor(EVENTFUL), {}
     yield "monitor-bradycardia", monitor(BRADYCARDIA), {}
