@@ -69,7 +69,7 @@ def mend(recording: Recording, progress: Progress = lambda share: None) -> None:
                 LostKind.SIGNED_RESULT if analysis.reports.exists() else LostKind.RESULT
             )
     lost |= _mend_drawings(recording, faults)
-    _settle(recording, dict.fromkeys(faults.damaged, LostKind.DERIVED) | lost)
+    _settle(recording, dict.fromkeys(faults.damaged, LostKind.DERIVED) | lost, has_signals=has_signals)
     delete_leftovers(recording)
 
 
@@ -132,8 +132,7 @@ def _mend_drawings(recording: Recording, faults: StoreFaults) -> dict[str, LostK
     return lost
 
 
-def _settle(recording: Recording, lost: dict[str, LostKind]) -> None:
-    can_be_analysed = recording.signals and key_of(recording.signals) not in lost
+def _settle(recording: Recording, lost: dict[str, LostKind], *, has_signals: bool) -> None:
     with transaction.atomic():
         recording = lock(recording)
         back = recording.lost_files.exclude(key__in=lost)
@@ -146,7 +145,7 @@ def _settle(recording: Recording, lost: dict[str, LostKind]) -> None:
             Analysis.objects.filter(pk=recording.analysis_id).update(replaces_lost_result=True)
         for key, kind in lost.items():
             note_lost(recording, key, kind)
-        recording.lost_files.update(is_final=bool(can_be_analysed))
+        recording.lost_files.update(is_final=has_signals)
         has_loss = recording.lost_files.filter(
             kind__in=[*EVIDENCE, LostKind.DERIVED], is_accepted=False
         ).exists()

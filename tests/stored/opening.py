@@ -158,6 +158,25 @@ def lost_abilities():
         yield "the audit chain is broken"
 
 
+def unconverted(answers):
+    """The scheduler converts the old signals unasked. That adds no analysis, and changes no download."""
+    from backend.base.storage import store
+    from backend.clinical.store_repair import check_stored_files
+    from backend.recordings.damage import check_all_again
+    from backend.recordings.models import Analysis, LostFile
+    from tests.cast import run_jobs
+
+    analyses = Analysis.objects.count()
+    check_all_again()  # Some were being analysed when their turn came.
+    check_stored_files()
+    run_jobs()
+    if any(key.endswith(".npy") for key in store.keys()):  # noqa: SIM118
+        yield "old signals are left"
+    if LostFile.objects.exists() or Analysis.objects.count() != analyses:
+        yield "the conversion took a file for damaged"
+    yield from wrong_answers(entry for entry in answers if entry["url"].startswith(("/files/", "/analyses/")))
+
+
 def main(release):
     launcher.start(None)
     from django.test import override_settings
@@ -172,6 +191,7 @@ def main(release):
             *wrong_answers(kept["answers"]),
             *undone_jobs(clock),
             *lost_abilities(),
+            *unconverted(kept["answers"]),
         ]
     print(json.dumps({"opened": len(kept["answers"]), "faults": faults}))
 

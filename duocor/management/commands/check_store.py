@@ -6,10 +6,11 @@ from django.db import transaction
 
 from backend.audit import log
 from backend.base.errors import RefusedError
+from backend.base.storage import store
 from backend.clinical.store_check import examine
 from backend.clinical.store_repair import mend
 from backend.recordings.damage import check_soon, note_lost
-from backend.recordings.models import EVIDENCE, LostFile, LostKind, Recording
+from backend.recordings.models import EVIDENCE, LostFile, LostKind, OriginalFile, Recording
 from devices.firmware.models import Release
 from devices.firmware.releases import read_image
 
@@ -35,9 +36,11 @@ class Command(BaseCommand):
         try:
             for pk in ids:
                 if options["mend"]:
+                    LostFile.objects.filter(recording=pk).update(is_final=False)
                     mend(Recording.objects.get(pk=pk))
                 self._check(Recording.objects.get(pk=pk))
             self._check_firmware()
+            self._name_unknown_originals()
         except OSError as error:
             raise CommandError(f"The file store cannot be used: {error}", returncode=2) from error
         counts = self._counts
@@ -93,6 +96,12 @@ class Command(BaseCommand):
                 read_image(release)
             except RefusedError:
                 self._tell("lost", release.image_key)
+
+    def _name_unknown_originals(self) -> None:
+        """They are never deleted: the database may have been put back to a time before they came."""
+        found = {key for key in store.keys("recordings/") if "/original/" in key}
+        for key in sorted(found.difference(OriginalFile.objects.values_list("key", flat=True).iterator())):
+            self.stdout.write(f"unknown: {key}")
 
     def _tell(self, state: str, key: str) -> None:
         self._counts[state] += 1
