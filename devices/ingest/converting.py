@@ -13,7 +13,7 @@ from backend.jobs.kinds import PermanentJobError
 from backend.recordings.models import Analysis, OriginalFile, Recording
 from backend.recordings.originals import open_original
 from backend.recordings.signal_store import store_signals
-from devices.ingest.models import Stream
+from devices.ingest.models import Batch, Stream
 from devices.ingest.signals import StreamSignals, contents_at, offsets_of
 from devices.registry.holders import holder_at
 from processing.formats.stream_samples import joined_payloads
@@ -21,6 +21,8 @@ from processing.formats.stream_tally import Tally
 from processing.messages import Message
 from processing.protocol.frames import decode_all
 from processing.signals import Progress
+
+EMPTIED_AT_ONCE, EMPTIED_AT_ONCE_BYTES = 200, 2**21
 
 
 def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None:
@@ -44,16 +46,27 @@ def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None
                 Stream.objects.filter(pk=stream.pk).update(
                     converted_bytes=stream.size_bytes, original_key=original.key
                 )
-                stream.batches.filter(offset__range=(stream.converted_bytes, stream.size_bytes - 1)).update(
-                    content=None
-                )
         if not won:
             default_storage.delete(original.key)
         # Once there have been signals, an earlier attempt's folder may be the one that a reader is using.
         spares = [attempt] if not won else [] if stream.converted_bytes else range(1, attempt)
         for spare in spares:
             delete_folder(f"{prefix}-{spare}")
+    _empty_copied_batches(Stream.objects.get(pk=stream.pk))
     recording.refresh_from_db()
+
+
+def _empty_copied_batches(stream: Stream) -> None:
+    """A few at a time, since on SQLite every other writer waits. The next attempt finishes what a kill leaves."""
+    copied = stream.batches.filter(offset__lt=stream.converted_bytes, content__isnull=False)
+    step, step_bytes = [], 0
+    for pk, size_bytes in list(copied.values_list("pk", "size_bytes")):
+        step.append(pk)
+        step_bytes += size_bytes
+        if step_bytes >= EMPTIED_AT_ONCE_BYTES or len(step) == EMPTIED_AT_ONCE:
+            Batch.objects.filter(pk__in=step).update(content=None)
+            step, step_bytes = [], 0
+    Batch.objects.filter(pk__in=step).update(content=None)
 
 
 def signals_from_original(recording: Recording) -> StreamSignals:

@@ -1,4 +1,9 @@
+import pytest
+
+from devices.ingest import converting
+from devices.ingest.models import Batch
 from processing.protocol.messages import End, Status
+from tests.cast import run_jobs
 from tests.devices.ingest.cast import Sender, close_by_now
 from tests.devices.signals import four_leads
 
@@ -15,3 +20,19 @@ def test_status_frames_neither_keep_a_recording_open_nor_open_it_again(belt_clie
     stream = sender.send(statuses[1:])
 
     assert (stream.is_open, stream.recording.status, stream.missing_frames) == (False, "queued", 0)
+
+
+@pytest.mark.parametrize("is_cut_short", [False, True])
+def test_a_closed_streams_frames_are_kept_in_its_original_alone(belt_client, monkeypatch, is_cut_short):
+    monkeypatch.setattr(converting, "EMPTIED_AT_ONCE", 2)
+    stream = Sender(belt_client, four_leads(2)).open().send(batch=10)
+    if is_cut_short:
+        with monkeypatch.context() as patch:
+            patch.setattr(converting, "_empty_copied_batches", lambda _: None)
+            converting.convert_stream(stream.recording.analysis, 1, lambda _: None)
+
+    run_jobs()
+
+    assert Batch.objects.count() > 4
+    assert not Batch.objects.exclude(content=None).exists()
+    assert stream.recording.files.get().size_bytes == stream.size_bytes

@@ -9,6 +9,8 @@ from processing.rhythm.trace import rate_trace
 from tests.cast import run_jobs
 from tests.devices.live.cast import Streamer
 
+QUERIES_IN_18_S = 175  # With the savepoints that a test's own transaction adds.
+
 
 def joined(field):
     return np.array(
@@ -83,6 +85,47 @@ def test_a_stretch_that_fails_is_a_gap_and_the_trace_goes_on(belt_client, monkey
     assert np.isnan(joined("fetal_bpm")[: 17 * 4]).all()
     assert np.isfinite(joined("fetal_bpm")[20 * 4 :]).all()
     assert turns.queue().waiting == 0
+
+
+@pytest.mark.parametrize(
+    "spoilt", [lambda _: b"", lambda kept: kept[:-9], lambda kept: kept[:40] + b"?" + kept[41:]]
+)
+def test_shapes_that_are_lost_or_damaged_cost_only_a_long_search(belt_client, spoilt):
+    unit = Streamer(belt_client, 50)
+    unit.play_until(32, batch_s=32)
+    trace = unit.play_until(38).live_trace
+    assert trace.searched_s < trace.end_s
+    LiveTrace.objects.update(shapes=spoilt(bytes(trace.shapes)))
+
+    trace = unit.play_until(44).live_trace
+
+    assert trace.searched_s == trace.end_s > 40
+    assert np.isfinite(joined("fetal_bpm")[4:]).all()
+    assert joined("beats")[1:, 1].all()
+
+
+def test_what_a_short_search_left_open_is_drawn_again_before_the_rules_see_it(belt_client):
+    unit = Streamer(belt_client, 60, fetus=None)
+    unit.play_until(32, batch_s=32)
+    trace = unit.play_until(44).live_trace
+    assert (trace.unsure_from_s, Piece.objects.count()) == (trace.judged_s, 3)
+
+    trace = unit.play_until(50).live_trace
+
+    assert (trace.unsure_from_s, trace.judged_s, Piece.objects.count()) == (None, trace.end_s, 2)
+    assert len(joined("maternal_bpm")) == 4 * trace.end_s
+
+
+def test_a_streamed_minute_has_a_budget_of_queries(belt_client, django_assert_max_num_queries):
+    unit = Streamer(belt_client, 70)
+    unit.play_until(32, batch_s=32)
+    batches = [unit.due_by(time_s) for time_s in range(34, 52, 2)]
+
+    with django_assert_max_num_queries(QUERIES_IN_18_S):
+        for frames in batches:
+            unit.try_sending(frames)
+            while turn := turns.take_turn():
+                growing.update(turn)
 
 
 def test_the_trace_is_thrown_away_once_the_recording_is_analysed(belt_client):
