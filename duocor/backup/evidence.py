@@ -52,8 +52,9 @@ def _all(tables: Mapping[str, Table]) -> Iterator[Evidence]:
         yield Evidence(*row)
     for row in _rows(tables, "reports.report", "pdf_key", "pdf_sha256"):
         yield Evidence(*row)
-    for row in _rows(tables, "reports.report", "trace_key"):
-        yield Evidence(*row)
+    traces = dict(_rows(tables, "reports.report", "trace_key", "trace_sha256"))
+    for (key,) in _rows(tables, "reports.report", "trace_key"):
+        yield Evidence(key, traces.get(key, ""))
     pinned = {analysis for (analysis,) in _rows(tables, "reports.report", "analysis")}
     digests = dict(_rows(tables, "recordings.analysis", "id", "result_sha256"))
     for analysis, key in _rows(tables, "recordings.analysis", "id", "result_key"):

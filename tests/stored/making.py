@@ -6,6 +6,7 @@ import json
 import os
 import sqlite3
 import sys
+import tarfile
 import tempfile
 from contextlib import closing
 from pathlib import Path
@@ -91,12 +92,14 @@ def main(name):
         from django.test import override_settings
         from django.utils import timezone
 
-        from duocor.backup.taking import take_backup
+        from duocor.backup.taking import write_file
 
         with override_settings(**plain_static_files()):
             opened = answers(*fill(Path(folder)))
             (release / "interface.txt").write_text("\n".join(describe()) + "\n")
-        assert not take_backup(release / "backup.tar.gz").faults
+        assert not write_file(release / "backup.tar.gz").faults
+        with tarfile.open(release / "rest-of-folder.tar.gz", "w:gz") as rest:
+            rest.add(Path(folder, "data/files"), "files")  # The backup holds only the evidence among them.
         kept = {"at": timezone.now().isoformat(), "answers": opened}
         with closing(sqlite3.connect(Path(folder, "data/duocor.sqlite3"))) as database:
             (release / "database.sql.gz").write_bytes(gzip.compress("\n".join(database.iterdump()).encode()))
