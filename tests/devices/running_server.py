@@ -16,7 +16,6 @@ from pathlib import Path
 
 from django.test import override_settings
 
-from backend.recordings.signal_store import StoredSignals
 from tests import empty_database
 from tests.running_demo import product_environment, wait_for
 
@@ -118,6 +117,9 @@ class Server:
             lambda: any(s["signals"] and not s["closes_at"] for s in self.streams(serial)), 120, "signals"
         )
         (stream,) = self.streams(serial)
+        # Not at the top: run as a module, this file is imported before Django has started.
+        from backend.recordings.signal_store import StoredSignals
+
         with override_settings(MEDIA_ROOT=self.folder / "data/files"):
             stored = StoredSignals(json.loads(stream["signals"]))
             return stream, [stored.read(index, 0, stored.duration_s) for index in range(len(stored.channels))]
