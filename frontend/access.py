@@ -17,9 +17,10 @@ View = Callable[..., HttpResponseBase]
 def memberships_of(request: HttpRequest) -> list[Membership]:
     if "memberships" not in vars(request):
         user = getattr(request, "user", None)  # An error page may be drawn before anyone has been looked up.
-        held = Membership.objects.filter(ended_at=None).select_related("clinic").order_by("created_at")
-        held = _with_last_restore(held)
-        vars(request)["memberships"] = list(held.filter(user=user)) if user and user.is_authenticated else []
+        vars(request)["memberships"] = []
+        if user and user.is_authenticated:
+            held = Membership.objects.filter(user=user, ended_at=None).select_related("clinic")
+            vars(request)["memberships"] = list(_with_last_restore(held).order_by("created_at"))
     return vars(request)["memberships"]
 
 
