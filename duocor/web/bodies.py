@@ -4,7 +4,7 @@ import asyncio
 import math
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from http import HTTPStatus
 from typing import IO
 
@@ -17,6 +17,7 @@ from duocor.web.routes import SMALL_BYTES
 UPLOAD_STALLED_S = 120
 # The system's buffers hide a slow reader's progress for minutes.
 DOWNLOAD_STALLED_S = 600
+BRISK_PIECE_BYTES, BRISK_PIECE_WITHIN_S = 2**15, 0.5
 PIECE_BYTES = 2**18
 REMOTE_PIECE_BYTES = 2**20
 # Apart, so that a frozen S3 store holds up nothing else.
@@ -64,6 +65,21 @@ async def receive(
         kept = bytearray()
     connection.expect_progress_within(math.inf)
     return spool or bytes(kept), size
+
+
+async def discard_rest(request: web.BaseRequest, most_bytes: int) -> None:
+    """Many clients read no answer until they have sent everything, and a proxy that has one resets them.
+
+    So a refused body of modest size is let through to nowhere, for as long as it comes briskly.
+    """
+    if not 0 < (request.content_length or 0) <= most_bytes or "Expect" in request.headers:
+        return
+    with suppress(TimeoutError):
+        while not request.content.at_eof():
+            async with asyncio.timeout(BRISK_PIECE_WITHIN_S):
+                size = 0
+                while size < BRISK_PIECE_BYTES and not request.content.at_eof():
+                    size += len(await request.content.readany())
 
 
 def _append(spool: IO[bytes], piece: bytearray) -> None:

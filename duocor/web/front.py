@@ -34,6 +34,8 @@ SUSPECT_AFTER_S = 2
 URGENT_WITHIN_S = 15
 # A reading is far smaller. What is larger costs more to parse and to show again, and waits with the pages.
 URGENT_BYTES = 8 * 2**10
+# The largest body, in bytes, whose sender is sure to get the reason for a refusal, and not a reset.
+DISCARDED, DISCARDED_PAST_LIMIT = 128 * 2**20, 8 * 2**20
 GRACE_S = 3
 Inboxes = Mapping[Lane, Sequence[socket.socket]]
 logger = logging.getLogger(__name__)
@@ -90,6 +92,9 @@ class Front:
             with ExitStack() as opened:
                 answer = await self._answer(request, connection, opened)
             with closing(answer):
+                await bodies.discard_rest(
+                    request, DISCARDED_PAST_LIMIT if answer.status == 413 else DISCARDED
+                )
                 return await bodies.send(request, connection, answer)
         except (web.RequestPayloadError, HttpProcessingError):
             return await bodies.send(request, connection, refusals.malformed(_head_of(_environ_of(request))))

@@ -158,6 +158,13 @@ def test_a_large_upload_arrives_whole_but_only_from_a_known_caller(start, is_chu
     assert (known["sha256"], stranger["size"], stranger["lane"]) == (sha256(body), 0, "anonymous")
 
 
+def test_a_refused_body_that_comes_briskly_is_answered_only_at_its_end(start):
+    """A proxy that has the answer earlier resets a client that is still sending."""
+    answer = start().ask("POST", UPLOAD, LARGE, who="madeup")
+
+    assert (seen(answer)["size"], answer.getheader("Connection")) == (0, None)
+
+
 def test_a_compressed_body_is_not_inflated(start):
     body = gzip.compress(bytes(2**22))
 
