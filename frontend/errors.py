@@ -29,6 +29,7 @@ def without_database(
         return JsonResponse(error_outcome(status, code, message), status=status, content_type=MEDIA_TYPE)
     if request.path.startswith("/api/"):
         return JsonResponse(error_body(code, message), status=status)
+    context["can_be_sent_again"] = status == 503 and request.method == "POST"
     # Without the request, since the top bar needs the database, which may be what failed.
     return HttpResponse(render_to_string("error.html", {"message": message, **context}), status=status)
 
