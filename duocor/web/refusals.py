@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from csp.utils import build_policy
 from django.http import HttpRequest, JsonResponse
 from django.utils import translation
 from django.utils.translation import gettext as _
@@ -20,6 +21,7 @@ _HEADERS = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff", "X
 def _refusal(request: HttpRequest, status: int, code: str, words: Callable[[], str]) -> Answer:
     with translation.override(translation.get_language_from_request(request)):
         response = errors.without_database(request, status, code, words())
+    response["Content-Security-Policy"] = build_policy()
     for name, value in (_HEADERS | ({"Retry-After": str(RETRY_AFTER_S)} if status == 503 else {})).items():
         response[name] = value
     return answer_of(response, ExitStack())
