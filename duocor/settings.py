@@ -157,7 +157,7 @@ BROKER_TLS = connections.broker_tls(BROKER_URL)
 QUEUES = {
     "pages": {"stale_after_s": 120, "is_dispatched": True},
     "urgent-mail": {"stale_after_s": 120, "is_dispatched": True},
-    "live": {"stale_after_s": 120},
+    "live": {"stale_after_s": 120, "niceness": 2},
     "analysis": {"stale_after_s": 600, "niceness": 5},
     "long-analysis": {"stale_after_s": 7200, "is_background": True},
     "lab": {"stale_after_s": 3600, "is_background": True},
