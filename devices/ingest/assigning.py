@@ -36,8 +36,8 @@ def find_holder(stream: Stream) -> tuple[Patient | None, str]:
     return holder, "" if holder else Doubt.NO_HOLDER
 
 
-def file_batch(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal: bool) -> bool:
-    """File what a batch brought, and hold what has no patient. Return whether the caller must save the stream."""
+def file_batch(stream: Stream, readings: Sequence[HeldReading], *, has_new_signal: bool) -> None:
+    """File what a batch brought, and hold what has no patient. The caller saves the stream."""
     needs_recording = has_new_signal and not (stream.recording and stream.recording.is_receiving)
     owners = _lock_patients(stream, readings) if readings or needs_recording else []
     if needs_recording:
@@ -50,7 +50,6 @@ def file_batch(stream: Stream, readings: Sequence[HeldReading], *, has_new_signa
             held.append(reading)
     if held or (has_new_signal and stream.signals_wait):
         hold(stream, held)
-    return bool(readings) or needs_recording or stream.signals_wait
 
 
 def _lock_patients(stream: Stream, readings: Sequence[HeldReading]) -> list[Patient | None]:

@@ -14,7 +14,6 @@ from django.utils.translation import gettext as _
 from backend.base import rows
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.hooks import Hook
-from backend.recordings.models import Recording
 from devices.ingest import contents
 from devices.ingest.assigning import file_batch, find_holder
 from devices.ingest.closing import close
@@ -37,6 +36,8 @@ STRAGGLERS_WITHIN = timedelta(seconds=3)
 # After a reboot, for a gateway that still has the last of the stream before.
 AFTER_REBOOT = timedelta(seconds=20)
 MAX_OPEN_STREAMS = 200
+# The fleet's pages show minutes and whole percents, so a batch that says nothing new need not write to them.
+CONTACT_NOTED_EVERY, SAME_LOSS = timedelta(seconds=15), 0.001
 # All that a batch can change in its stream's row.
 TOTALS = (
     *("size_bytes", "frame_count", "last_sequence", "end_sequence", "reading_count", "lead_states"),
@@ -132,28 +133,28 @@ def _begin(stream: Stream, start_params: StartTimeParams) -> Stream:
 
 def accept_batch(sender: Unit, stream_id: UUID, body: bytes) -> Stream:
     """All of a batch is kept, or none of it."""
-    stream, unit = _stream_under(sender, stream_id)
-    frames, hello = contents.frames_in(body), stream.opening_frames[0]
-    if frames and (frames[0].stream, frames[0].address) != (hello.stream, hello.address):
-        raise RefusedError(_("These frames belong to another stream."))
     # Done before the lock is taken: on SQLite, every other writer waits for it.
+    try:
+        frames = contents.frames_in(body)
+    except RefusedError:
+        _stream_under(sender, stream_id, lock=False)  # That there is no such stream is said first.
+        raise
     checksums = [_checksum(frame) for frame in frames]
     with transaction.atomic():
-        stream = stream.lock()
+        stream = _stream_under(sender, stream_id, lock=True)
+        hello = stream.opening_frames[0]
+        if frames and (frames[0].stream, frames[0].address) != (hello.stream, hello.address):
+            raise RefusedError(_("These frames belong to another stream."))
         if new := _without_repeats(stream, frames, checksums):
-            stream.unit = unit
-            if stream.recording_id:
-                stream.recording = rows.by_id(Recording, stream.recording_id)
             _keep(stream, new)
     return stream
 
 
-def _stream_under(sender: Unit, stream_id: UUID) -> tuple[Stream, Unit]:
-    for stream in rows.select(Stream, "id = %(id)s", id=stream_id):
-        is_own = stream.unit_id == sender.pk
-        unit = sender if is_own else rows.by_id(Unit, stream.unit_id)
-        if is_own or unit.concentrator_id == sender.pk:
-            return stream, unit
+def _stream_under(sender: Unit, stream_id: UUID, *, lock: bool) -> Stream:
+    for stream in rows.select(Stream, "id = %(id)s", lock=lock, id=stream_id):
+        stream.unit = sender if stream.unit_id == sender.pk else rows.by_id(Unit, stream.unit_id)
+        if sender.pk in (stream.unit_id, stream.unit.concentrator_id):
+            return stream
     raise UnknownStreamError(_("There is no such stream, or it is another unit's."))
 
 
@@ -212,12 +213,15 @@ def _keep(stream: Stream, new: list[tuple[Frame, int]]) -> None:
     # An end frame can lengthen the signal too, by a gap.
     has_new_signal = bool(samples) or stream.duration_s > earlier_s
     stream.heard_at = timezone.now()
+    # An open stream's recording is receiving, so most batches have nothing to file.
+    is_routine = stream.is_open and stream.recording_id and not cuffs
     _put_off_closing(stream, has_new_signal=has_new_signal)
     _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
-    if file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal):
-        stream.save()
-    else:
+    if is_routine:
         rows.update(stream, TOTALS)
+    else:
+        file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
+        stream.save()
     if stream.is_open and stream.end_sequence is not None and not stream.missing_frames:
         close(stream)
     if stream.recording_id:
@@ -261,11 +265,15 @@ def _note_end(stream: Stream, ends: list[tuple[int, End]]) -> None:
 
 def _tell_registry(stream: Stream, reports: list[Status]) -> None:
     newest = max(reports, key=lambda status: status.elapsed_ms, default=None)
-    note_contact(
-        stream.unit,
-        battery_percent=newest.battery_percent if newest and newest.battery_percent <= 100 else None,
-        signal_loss=max(1 - stream.usable_s / stream.duration_s, 0) if stream.duration_s else None,
+    battery_percent = newest.battery_percent if newest and newest.battery_percent <= 100 else None
+    signal_loss = max(1 - stream.usable_s / stream.duration_s, 0) if stream.duration_s else None
+    unit = stream.unit
+    is_fresh = unit.last_contact_at and stream.heard_at - unit.last_contact_at < CONTACT_NOTED_EVERY
+    has_same_loss = signal_loss is None or (
+        unit.signal_loss is not None and abs(signal_loss - unit.signal_loss) < SAME_LOSS
     )
+    if not (is_fresh and has_same_loss and battery_percent in (None, unit.battery_percent)):
+        note_contact(unit, battery_percent=battery_percent, signal_loss=signal_loss)
 
 
 def _after_batch(stream: Stream) -> None:

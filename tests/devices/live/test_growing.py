@@ -9,7 +9,7 @@ from processing.rhythm.trace import rate_trace
 from tests.cast import run_jobs
 from tests.devices.live.cast import Streamer
 
-QUERIES_IN_18_S = 175  # With the savepoints that a test's own transaction adds.
+QUERIES_IN_18_S = 145  # With the savepoints that a test's own transaction adds.
 
 
 def joined(field):
