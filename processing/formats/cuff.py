@@ -15,9 +15,9 @@ from processing.formats.cuff_export import CuffLine, number, read_cuff_lines, us
 from processing.formats.cuff_reading import NEAR_S, CuffReading
 from processing.formats.cuff_titles import unit_s
 from processing.formats.table_dates import is_day_first
-from processing.formats.table_shapes import NUMBER_AND_WORD
 from processing.formats.table_sheets import MAX_FILE_BYTES
 from processing.formats.text import printable
+from processing.formats.vocabulary import NUMBER_AND_WORD
 from processing.messages import Message
 
 

@@ -17,6 +17,7 @@ from processing.formats.cuff_titles import UNTITLED, Columns
 from processing.formats.table_dates import read_moment
 from processing.formats.table_sheets import MAX_ROWS, Sheet, read_sheets
 from processing.formats.text import printable
+from processing.formats.vocabulary import TOTALS
 from processing.messages import Message
 
 MMHG_PER_KPA = 7.50062
@@ -130,7 +131,7 @@ def _cell(row: Sequence[str], index: int | None) -> str:
 def _holds_a_reading(row: Sequence[str], columns: Columns) -> bool:
     """Titles, totals and closing words hold none. Nor does an app's row with only a pulse or a weight."""
     time, date = _cell(row, columns.elapsed), _cell(row, columns.date)
-    if cells.is_comment(row[0]) or any(cells.TOTALS.fullmatch(c.rstrip(":")) for c in (row[0], time, date)):
+    if cells.is_comment(row[0]) or any(TOTALS.fullmatch(c.rstrip(":")) for c in (row[0], time, date)):
         return False
     has_pressure = re.search(r"\d", _cell(row, columns.systolic) + _cell(row, columns.diastolic))
     return bool(has_pressure and row != columns.titles) or (cells.is_value(time) and not DATED.search(time))

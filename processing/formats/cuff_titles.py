@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from processing.formats.table_titles import TIME_UNITS_S
+from processing.formats.vocabulary import TIME_UNITS_S
 
 WORDS = {
     "systolic": r"s[yi]s|s[yi]st\w*|sysbp|sbp|[pt]as|upper|skurcz\w*|sziszt\w*|bovendruk|övertryck|yläpaine|büyük"

@@ -2,8 +2,9 @@
 
 import io
 import tempfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import IO
@@ -15,8 +16,8 @@ from processing.errors import NeedsInputError
 from processing.formats import contents
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.files import File
-from processing.formats.labels import guess_role, unique_names
-from processing.formats.table_clock import Counted, read_counter, unwrapped
+from processing.formats.labels import unique_names
+from processing.formats.table_clock import Counted, Gaps, Reader, read_counter, unwrapped
 from processing.formats.table_layout import Layout, find_layout
 from processing.formats.table_packets import without_repeats
 from processing.formats.table_rate import settle_rate
@@ -28,7 +29,7 @@ from processing.messages import Message
 from processing.signals import Floats, Stretch
 
 HEAD_BYTES = 1 << 19
-PIECE_CHARACTERS = 1 << 17
+PIECE_CHARACTERS, HEAD_PIECE_LINES = 1 << 16, 2000
 LENGTH_GUESS_MARGIN = 2  # later rows may be longer or shorter than the first ones
 
 
@@ -44,10 +45,8 @@ class _Spool:
         self._stream.write(rows.tobytes())
         self.length += len(rows)
 
-    def column(self, index: int) -> Callable[[int, int], Floats]:
-        return contents.in_blocks(
-            lambda first, stop: self._rows(first, stop)[:, index], BLOCK_BYTES // (8 * self._width)
-        )
+    def column(self, index: int) -> Reader:
+        return contents.in_blocks(lambda a, b: self._rows(a, b)[:, index], BLOCK_BYTES // (16 * self._width))
 
     def _read_rows(self, first: int, stop: int) -> Floats:
         self._stream.seek(8 * self._width * first)
@@ -61,52 +60,42 @@ def read_table(
     raw = file.head(HEAD_BYTES)
     whole, encoding = len(raw) == file.size, encoding_of(raw[: raw.rfind(b"\n") + 2 or None])
     head = upright_lines(raw.decode(encoding, errors="replace").lstrip("\ufeff"), whole, file.shown)
-    pieces: Iterable[list[str]] = [head] if headers_only or whole else _pieces(file, encoding)
+    is_small = headers_only or whole
+    head_pieces = [head[at : at + HEAD_PIECE_LINES] for at in range(0, len(head), HEAD_PIECE_LINES)]
+    pieces: Iterable[list[str]] = head_pieces if is_small else _pieces(file, encoding)
     if unwrap := unwrapping(head):
         head, pieces = list(map(unwrap, head)), (list(map(unwrap, piece)) for piece in pieces)
-    layout = find_layout(head, file.shown)
-    count = len(layout.signals)
-    stream = io.BytesIO() if headers_only or whole else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    spool = _Spool(stream, count + len(layout.clocks))
-    missing, notes = _fill(spool, pieces, layout, file.shown)
+    layout = find_layout(head, name := file.shown)
+    stream = io.BytesIO() if is_small else stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    spool = _Spool(stream, len(layout.signals) + len(layout.clocks))
+    missing, notes = _fill(spool, pieces, layout, name)
 
-    counted, timing, first_time, question = Counted(), None, 0.0, None
+    counted, timing, question = Counted(), None, None
     if layout.counter:
-        counted = read_counter(spool.column(count), spool.length, bool(layout.time), file.shown)
-    if layout.time:
-        timing = Timing(spool.column(-1), spool.length, counted, file.shown)
-        timing = timing if timing.step else None
-        first_time = float(spool.column(-1)(0, 1)[0])
+        counted = read_counter(spool.column(len(layout.signals)), spool.length, bool(layout.time), name)
+    if layout.time and (found := Timing(spool.column(-1), spool.length, counted, name)).step:
+        timing = found
     try:
-        rate_hz, rate_notes = settle_rate(layout, timing, first_time, given_hz, file.shown)
+        rate_hz, rate_notes = settle_rate(layout, timing, given_hz, name)
     except NeedsInputError as error:
         rate_hz, rate_notes, question = contents.UNKNOWN_RATE_HZ, [], error.message
     limits.check_rate(rate_hz)
     if headers_only and not whole and not question:
         _check_length(file, raw, spool.length / rate_hz)
 
-    lost = timing.gaps if timing else counted.gaps
-    # Each unbroken run of rows: its place on the time axis, its length and its first row.
-    edges = zip(pairwise([0, *lost, spool.length]), accumulate(lost.values(), initial=0), strict=True)
-    spans = [(first + shift, stop - first, first) for (first, stop), shift in edges]
+    spans = _spans((timing or counted).gaps, spool.length)
     gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
     plain = [layout.plain.columns[min(c.index, len(layout.plain.columns) - 1)] for c in layout.signals]
-    known = {name.casefold() for name in unique_names([column.label for column in layout.signals])}
-    is_plain = any(name.strip().casefold() not in known for name in names)
-    tracks = [
-        Track(
-            former.label if is_plain else column.label,
-            column.unit,
-            rate_hz,
-            [Run(*span, read) for read in [spool.column(index)] for span in spans],
-            int(missing[index]),
-            role=guess_role(column.label) if is_plain else None,
-            plain_title=(former.label, former.unit),
+    is_plain = bool(names) and set(names) <= set(unique_names([column.label for column in plain]))
+    tracks = []
+    for index, (own, former) in enumerate(zip(layout.signals, plain, strict=True)):
+        runs = [Run(*span, read) for read in [spool.column(index)] for span in spans]
+        track = Track(
+            own.label, own.unit, rate_hz, runs, int(missing[index]), plain_title=(former.label, former.unit)
         )
-        for index, (column, former) in enumerate(zip(layout.signals, plain, strict=True))
-    ]
+        tracks.append(replace(track, label=former.label) if is_plain else track)
     notes += [*rate_notes, *contents.gap_notes(gaps)]
-    started_at = layout.heading.started_at or (layout.time and layout.time.started_at)
+    started_at = layout.heading.started_at or (layout.time.started_at if layout.time else None)
     # Answers are remembered by this text, so it must stay the same from release to release.
     counts = layout.counter and all(column.index != layout.counter.index for column in layout.signals)
     step = f"{timing.step * layout.time.scale:.2g}" if timing and layout.time else "1" if counts else None
@@ -114,31 +103,30 @@ def read_table(
     return Contents(tracks, sum(spans[-1][:2]) / rate_hz, notes, started_at, style, question)
 
 
-def _fill(
-    spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str
-) -> tuple[Floats, list[Message]]:
+def _fill(spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str) -> tuple[Floats, list]:
     """Return how many samples each signal lacks, and notes on what was repaired."""
-    parser, count = RowParser(layout, name), len(layout.signals)
+    parser, missing, repeats = RowParser(layout, name), np.zeros(len(layout.signals)), [0]
     notes: list[Message] = []
-    repeats: list[int] = []
-    blocks, missing = parser.blocks(pieces), np.zeros(count)
-    if layout.clocks:
-        blocks = (
-            rows[~np.isnan(rows[:, count:]).any(axis=1)] for rows in without_repeats(blocks, layout, repeats)
-        )
+    blocks = (
+        without_repeats(parser.blocks(pieces), layout, repeats) if layout.clocks else parser.blocks(pieces)
+    )
     for rows in unwrapped(blocks, layout.time.period_s, notes) if layout.time else blocks:
         spool.append(rows)
-        missing += np.isnan(rows[:, :count]).sum(axis=0)
+        missing += [np.count_nonzero(np.isnan(own)) for own in rows.T[: len(missing)]]
     spool.length -= parser.empty_at_end
     if not spool.length:
         raise contents.no_samples(name)
-    if layout.unread:
-        notes.append(
-            Message("These columns hold text and were left out: %(names)s.", names=", ".join(layout.unread))
-        )
-    if repeats:
+    if unread := ", ".join(layout.unread):
+        notes.append(Message("These columns hold text and were left out: %(names)s.", names=unread))
+    if sum(repeats):
         notes.append(Message("Samples that were sent twice were dropped: %(count)s.", count=sum(repeats)))
     return missing - parser.empty_at_end, [*notes, *parser.notes()]
+
+
+def _spans(gaps: Gaps, rows: int) -> list[tuple[int, int, int]]:
+    """Return each unbroken run of rows as its place on the time axis, its length and its first row."""
+    runs = zip(pairwise([0, *gaps, rows]), accumulate(gaps.values(), initial=0), strict=True)
+    return [(first + lost, stop - first, first) for (first, stop), lost in runs]
 
 
 def _check_length(file: File, start: bytes, start_s: float) -> None:

@@ -6,55 +6,33 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import date
 from functools import lru_cache
 
 from processing.errors import InputError
 from processing.formats.table_dates import DAY_AND_MONTH, read_date
 from processing.formats.text import PLAUSIBLE_YEARS, printable
+from processing.formats.vocabulary import CLOCK, COMMENT_MARKS, LEAD_OFF, MISSING, SPREADSHEET_ERROR
 from processing.messages import Message
 
 SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",", SPACES)
-COMMENT_MARKS = ("#", "%", "//")
-SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 DAY_S = 86_400
+RECENT_DAY = 737_425  # 1 January 2020: small numbers keep their microseconds
 SPOILT = 1.5e300  # stands for a cell that is neither a value nor marked as missing
 PADDING = " \t\r\n'\"\u00a0\ufeff\x1a\0"
-MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
-CLOCK = re.compile(
-    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
-    r"|[a-z]{3,9} \d\d?,? \d{4}|\d days?),?[ T]+)?"
-    r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d?(?:[.,]\d+|(?<=:\d\d:\d\d):\d{3})?)"
-    r" ?(?P<half>[ap]m)?(?P<zone>z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
-    re.IGNORECASE,
-)
-LEAD_OFF = re.compile(
-    r"!+|lo[d+-]?|off|.{0,30}(leads?|electrodes?)[ _-]?(is |are )?(off|disconnected).{0,30}"
-)
-EPOCH = date(2020, 1, 1)
-TOTALS = re.compile(
-    r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
-)
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ".,"}
 FOREIGN_SIGNS = str.maketrans("−٫", "-.", "\u200e\u200f\u061c")  # the last are marks of direction
 SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?")
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACES and '"' not in line and "'" not in line:
-        return line.split()
     if delimiter == SPACES:
-        return re.findall(r"""["'][^"']{0,200}["']|\S+""", line)
+        return (
+            re.findall(r"""["'][^"']{0,200}["']|\S+""", line) if '"' in line or "'" in line else line.split()
+        )
     if '"' not in line or len(line) > csv.field_size_limit():
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-
-
-def split_all(text: str, delimiter: str) -> list[list[str]]:
-    mark = None if delimiter == SPACES else delimiter
-    has_quotes = '"' in text or "'" in text
-    return [split(line, delimiter) if has_quotes else line.split(mark) for line in text.split("\n")]
 
 
 def is_comment(line: str) -> bool:
@@ -95,7 +73,7 @@ def _minute_s(day: str | None, hour: str | None, minute: str, half: str | None, 
     with suppress(InputError):
         # Of 12/05 and 13/05 only one shows its order, so neither is used.
         if day and not ((numbers := DAY_AND_MONTH.match(day)) and numbers[2] != "."):
-            return (read_date(day, None, years=PLAUSIBLE_YEARS) - EPOCH).days * DAY_S + 60 * minutes
+            minutes += 24 * 60 * (read_date(day, None, years=PLAUSIBLE_YEARS).toordinal() - RECENT_DAY)
     return 60 * minutes
 
 
@@ -141,11 +119,10 @@ def thousands_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     # A point is doubted only where semicolons hint at a country that groups with it.
     example = doubtful.get(",") or (doubtful.get(".") if delimiter == ";" else None)
     if example and not decimal:
-        raise InputError(
-            Message(
-                "The number “%(value)s” could hold a decimal mark or a thousands mark. "
-                "Save the table without thousands marks.",
-                value=printable(example),
-            )
+        message = Message(
+            "The number “%(value)s” could hold a decimal mark or a thousands mark. "
+            "Save the table without thousands marks.",
+            value=printable(example),
         )
+        raise InputError(message)
     return ""

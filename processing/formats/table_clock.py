@@ -11,7 +11,8 @@ from processing.messages import Message
 from processing.signals import Floats
 
 Reader = Callable[[int, int], Floats]  # A column is read in blocks, since it may not fit in memory.
-BLOCK_ROWS = 1 << 17
+Gaps = dict[int, int]  # how many samples were lost before each of these rows
+BLOCK_ROWS = 1 << 16
 WINDOW_ROWS = 4096  # longer than any packet
 MAX_GAPS = 20_000
 HOUR_S = 3600
@@ -41,7 +42,7 @@ def unwrapped(blocks: Iterable[Floats], period_s: int, notes: list[Message]) -> 
 
 @dataclass(frozen=True)
 class Counted:
-    gaps: dict[int, int] = field(default_factory=dict)  # how many samples were lost before each of these rows
+    gaps: Gaps = field(default_factory=dict)
     period: int = 0  # in samples, if the counter starts again
     unsized: Sequence[int] = ()  # the rows after lost packets, where packets differ in size
 
@@ -51,7 +52,7 @@ class Counted:
         return bool(self.gaps or self.period)
 
     @staticmethod
-    def check(gaps: dict[int, int], name: str) -> None:
+    def check(gaps: Gaps, name: str) -> None:
         if len(gaps) > MAX_GAPS:
             raise InputError(Message("%(file)s has over %(limit)s gaps.", file=name, limit=MAX_GAPS))
 
@@ -63,9 +64,8 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
             start = max(first - WINDOW_ROWS, 0)
             steps = np.diff(counts(start, min(first + BLOCK_ROWS, rows)))
             at = np.flatnonzero(steps) + 1
-            yield tuple(
-                own[at + start >= first] for own in (at + start, steps[at - 1], np.diff(at, prepend=0))
-            )
+            own = at + start >= first
+            yield (at + start)[own], steps[at - 1][own], np.diff(at, prepend=0)[own]
 
     _, steps, runs = next(changes())
     if not len(steps) or (stride := float(np.median(steps))) <= 0:
@@ -73,7 +73,7 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
     size, is_steady = float(np.median(runs)), np.mean(runs == np.median(runs)) > 0.9
     per_count = size if stride == 1 else float(np.median(runs / steps))
     period = _period(np.concatenate([np.sort(own[own < 0])[:2] for _, own, _ in changes()]), stride)
-    gaps: dict[int, int] = {}
+    gaps: Gaps = {}
     for at, steps, runs in changes():
         steps[steps < 0] += period
         lost = np.round(steps * per_count - (size if stride == 1 else runs)).astype(int)

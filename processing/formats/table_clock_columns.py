@@ -12,88 +12,66 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats import table_cells as cells
 from processing.formats.table_dates import read_moment
-from processing.formats.table_titles import TIME_UNITS_S, TIME_WORD, Column
+from processing.formats.table_titles import Column
 from processing.formats.text import LARGEST_NUMBER
+from processing.formats.vocabulary import CLOCK, COUNTER, ROW_NUMBER, SCALED_UNIT, TIME_UNITS_S, TIME_WORD
 from processing.signals import Floats
 
-ROW_NUMBER = re.compile(
-    r"(sample|samples|row|frame)? ?(index|idx|number|num|no|nr|n|count|counter|interval)?"
-)
-COUNTER_WORD = re.compile(r"n?seq\w*|pa?c?ke?t\w*|package|count\w*|cnt|index|idx|id|samples?|frame|пакет\w*")
-SCALED_UNIT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)[)\]]")
+Cells = Sequence[Sequence[str]]  # by column
 
 
 @dataclass(frozen=True)
 class ClockColumn:
     index: int
-    sparse: int
-    """1 if only the first row of each packet is filled in, -1 if only the last, or else 0."""
-    unit_s: float | None = None
-    period_s: int = 0
-    """For a time of day: after how long it starts again."""
+    sparse: int  # 1 if only the first row of each packet is filled in, -1 if only the last, or else 0
+    unit_s: float | None
+    period_s: int = 0  # after how long a time of day starts again
     started_at: datetime | None = None
-    scale: float = 1.0
-    """From its unit to that of the table's first time column."""
+    scale: float = 1.0  # from its unit to that of the table's first time column
 
 
 def find_clocks(
-    columns: Sequence[Column],
-    opening: Sequence[Sequence[str]],
-    sampled: Sequence[Sequence[str]],
-    thousands: str,
+    columns: Sequence[Column], opening: Cells, sampled: Cells, thousands: str
 ) -> tuple[ClockColumn | None, ClockColumn | None, list[Column]]:
-    """Return the counter, the time and the signals. ``opening`` and ``sampled`` hold cells by column."""
+    """Return the counter, the time and the signals, from the first rows and from rows all over the table."""
     counters, times, signals = [], [], list(columns)
+    onwards = np.diff([cells.value(cell, thousands) for cell in sampled[0] if cells.is_value(cell)])
     for column in (column for column in columns if column.index < len(opening)):
         values = np.array([cells.value(cell, thousands) for cell in opening[column.index]])
         held = np.abs(values) < LARGEST_NUMBER
-        clock = ClockColumn(column.index, 0 if held.sum() >= 0.6 * len(held) else 1 if held[0] else -1)
-        texts, values = list(compress(opening[column.index], held))[:50], values[held]
-        steps, onwards = (
-            np.diff(values),
-            np.diff(_values(sampled[column.index] * (not column.index), thousands)),
+        texts, steps = (
+            [c.strip(cells.PADDING) for c in compress(opening[column.index], held)],
+            np.diff(values[held]),
         )
         words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.label).lower())
-        unit_s, numbered = _unit_s(column, words), bool(re.search(r"\d", column.label))  # T3 is an electrode
+        sparse = 0 if held.sum() >= 0.6 * len(held) else 1 if held[0] else -1
+        clock = ClockColumn(column.index, sparse, _unit_s(column, words))
+        title = [] if re.search(r"\d", column.label) else words  # T3 is an electrode
         # No lead climbs for a whole table.
-        climbs = not column.index and len(onwards) > 1 and (onwards >= 0).all() and np.mean(onwards > 0) > 0.9
+        climbs = not column.index and len(onwards) > 1 and onwards.min() >= 0 and np.mean(onwards > 0) > 0.9
         in_ones = len(steps) > 1 and np.mean(steps[:200] == 1) > 0.7
         rises = steps.any() and not (steps % 1).any() and np.mean(steps[steps != 0] > 0) > 0.7
-        numbers_rows = in_ones and not numbered and words and ROW_NUMBER.fullmatch(" ".join(words))
-        is_counter = (
-            numbers_rows
-            or (in_ones and not column.index)
-            or (rises and any(map(COUNTER_WORD.fullmatch, words)))
-        )
-        if 2 * sum(map(cells.is_clock, texts)) > len(texts):
-            found = cells.CLOCK.fullmatch(texts[len(texts) // 2].strip(cells.PADDING))
-            period_s = 3600 if found and not found["hour"] else cells.DAY_S
-            times.append((replace(clock, unit_s=1.0, period_s=period_s), values, texts))
-        elif not numbered and (
-            any(map(TIME_WORD.fullmatch, words)) or (len(words) == 1 and words[0] in TIME_UNITS_S)
-        ):
-            times.append((replace(clock, unit_s=unit_s), values, texts))
-        elif is_counter and not unit_s:
-            # Of two counters, the one that shows a loss; a logger's own row number shows none.
-            counters.append((not np.ptp(steps), np.mean(steps == 0), clock))
-            if not climbs and not numbers_rows:
-                continue
-        elif climbs:
-            times.append((replace(clock, unit_s=unit_s), values, texts))
-        else:
-            continue
-        signals.remove(column)
-    counter = min(counters, key=lambda each: each[:2])[2] if counters else None
-    times = [each for each in times if len(each[1])]
+        numbers_rows = in_ones and title and ROW_NUMBER.fullmatch(" ".join(title))
+        counts = numbers_rows or (in_ones and not column.index) or (rises and COUNTER.search(" ".join(words)))
+        is_time = any(map(TIME_WORD.fullmatch, title)) or " ".join(title) in TIME_UNITS_S
+        if texts and (found := CLOCK.fullmatch(texts[len(texts) // 2])):
+            clock, is_time = replace(clock, unit_s=1.0, period_s=cells.DAY_S if found["hour"] else 3600), True
+        if counts and not is_time and not clock.unit_s:
+            # Of two counters, take the one that can show a loss: a logger's own row number shows none.
+            counters.append(((not np.ptp(steps), np.mean(steps == 0)), clock))
+        elif (is_time or climbs) and texts:
+            times.append((clock, steps, texts[0]))
+        if is_time or climbs or numbers_rows:
+            signals.remove(column)
+    counter = min(counters, key=lambda each: each[0])[1] if counters else None
     if not times:
         return counter, None, signals
     # A recorder's own stamps are even, and those of the phone that received them are not.
-    time, values, _ = min(times, key=lambda each: not _is_even(each[1]))
-    scale = np.ptp(times[0][1]) / np.ptp(values) if np.ptp(values) else 1.0
-    for *_, texts in reversed(times):
+    time, steps, _ = min(times, key=lambda each: not _is_even(each[1]))
+    for *_, first in reversed(times):
         with suppress(InputError):
-            time = replace(time, started_at=read_moment(texts[0].strip(cells.PADDING), None))
-    return counter, replace(time, scale=scale), signals
+            time = replace(time, started_at=read_moment(first, None))
+    return counter, replace(time, scale=times[0][1].sum() / steps.sum() if steps.sum() else 1.0), signals
 
 
 def _unit_s(column: Column, words: Sequence[str]) -> float | None:
@@ -102,16 +80,7 @@ def _unit_s(column: Column, words: Sequence[str]) -> float | None:
     return next((TIME_UNITS_S[word] for word in [column.unit.lower(), *words] if word in TIME_UNITS_S), None)
 
 
-def _values(texts: Sequence[str], thousands: str) -> Floats:
-    values = np.array([cells.value(cell, thousands) for cell in texts])
-    return values[np.abs(values) < LARGEST_NUMBER]
-
-
-def _is_even(times: Floats) -> bool:
-    steps = np.diff(times)
+def _is_even(steps: Floats) -> bool:
     forward = steps[steps > 0]
-    return (
-        len(forward) > 1
-        and np.mean(steps < 0) < 0.001
-        and np.mean(np.abs(forward / np.median(forward) - 1) < 0.01) > 0.6
-    )
+    is_rising = len(forward) and np.sum(steps < 0) <= len(forward) / 100 and -steps.min() < steps.sum() / 4
+    return bool(is_rising and np.mean(np.abs(forward / np.median(forward) - 1) < 0.01) > 0.6)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from processing import limits
 from processing.errors import InputError
 from processing.formats import table_cells as cells
+from processing.formats.labels import guess_role
 from processing.formats.recorders import described
 from processing.formats.table_cells import DELIMITERS, is_comment, split
 from processing.formats.table_clock_columns import ClockColumn, find_clocks
@@ -25,10 +26,8 @@ class Layout:
     delimiter: str
     thousands: str
     heading: Heading
-    plain: Heading
-    """The heading as it reads to one who does not know the recorder. People's answers may use its names."""
-    shortest: int
-    """A row with fewer cells is damaged."""
+    plain: Heading  # as it reads to one who does not know the recorder: people's answers may use these names
+    shortest: int  # a row with fewer cells is damaged
     signals: Sequence[Column]
     counter: ClockColumn | None
     time: ClockColumn | None
@@ -64,18 +63,12 @@ def find_layout(lines: Sequence[str], name: str) -> Layout:
 
 def _fit(lines: Sequence[str], delimiter: str) -> int:
     """Score a delimiter by the lines that it cuts into mostly values. Of equals, the first is taken."""
-    rows = [
-        [cell for cell in split(line[:10_000], delimiter) if not cells.is_missing(cell)] for line in lines
-    ]
-    if delimiter in "\t;|":
-        return sum(
-            2 * (delimiter in line) * any(map(cells.is_value, row))
-            for line, row in zip(lines, rows, strict=True)
-        )
-    shares = [sum(map(cells.is_value, row)) / max(len(row), 1) for row in rows]
-    return round(
-        sum(share * (delimiter in line.strip()) for line, share in zip(lines, shares, strict=True)) * 1.9
-    )
+    score = 0.0
+    for line in (line for line in lines if delimiter in line.strip(" ")):
+        values = [cells.is_value(c) for c in split(line[:10_000], delimiter) if not cells.is_missing(c)]
+        # Commas and spaces also stand within cells.
+        score += 2 * any(values) if delimiter in "\t;|" else 1.9 * sum(values) / max(len(values), 1)
+    return round(score)
 
 
 def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: str) -> Layout | None:
@@ -102,7 +95,9 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     if plain and _numbers_the_columns(lines[first_row : first_row + 2], delimiter, plain):
         plain = replace(plain, lines=lines[: first_row + 1])
     own = described(lines, delimiter, width, plain) or plain
-    if own is None or len(own.columns) <= numeric[-1]:
+    # The title of a lead that no row reaches means that the titles do not fit.
+    unfilled = own.columns[max(map(len, rows)) :] if own else ()
+    if own is None or len(own.columns) <= numeric[-1] or any(guess_role(c.label) for c in unfilled):
         return None
     own = replace(own, columns=[*own.columns, *titled([""] * width, [])[len(own.columns) :]])
     thousands = cells.thousands_mark((columns[index] for index in numeric), delimiter)
@@ -139,10 +134,8 @@ def _first_row(lines: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
         own = [row[index] for index in numeric if index < len(row) and not cells.is_missing(row[index])]
         # Once numbers have begun, a row with one spoilt cell does not start the search again.
         enough = (len(own) + 1) // 2 if steady else len(own)
-        if len(row) > numeric[-1] and own and sum(map(cells.is_value, own)) >= enough:
-            steady.append(position)
-        else:
-            steady = []
+        is_steady = len(row) > numeric[-1] and own and sum(map(cells.is_value, own)) >= enough
+        steady = [*steady, position] if is_steady else []
         if len(steady) == STEADY_ROWS:
             break
     return steady[0] if steady else None
@@ -150,9 +143,7 @@ def _first_row(lines: Sequence[str], delimiter: str, numeric: Sequence[int]) -> 
 
 def _numbers_the_columns(lines: Sequence[str], delimiter: str, above: Heading) -> bool:
     """Tell a title row of 0, 1, 2, as pandas and spreadsheets write, from a first row of samples."""
-    first, following = (
-        [cell.strip(cells.PADDING) for cell in split(line, delimiter)] for line in [*lines, *lines][:2]
-    )
-    counts = any(first == [str(n) for n in range(start, start + len(first))] for start in (0, 1))
-    counts &= len(first) > 1 and not any(column.label for column in above.columns)
-    return counts and (len(first) > 3 or not any(cell.lstrip("-").isdigit() for cell in following))
+    rows = [[cell.strip(cells.PADDING) for cell in split(line, delimiter)] for line in lines]
+    counts = any(rows[0] == [str(start + n) for n in range(max(len(rows[0]), 2))] for start in (0, 1))
+    is_unlike = len(rows[0]) > 3 or not any(cell.lstrip("-").isdigit() for cell in rows[-1])
+    return counts and is_unlike and not any(column.label for column in above.columns)

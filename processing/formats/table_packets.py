@@ -15,31 +15,26 @@ Ints = NDArray[np.int64]
 
 
 def without_repeats(blocks: Iterable[Floats], layout: Layout, dropped: list[int]) -> Iterator[Floats]:
-    """Yield the rows that are no repeat, each with its stamp, and add the length of each repeat to ``dropped``."""
+    """Yield the rows that are no repeat, each with its stamp, and add the counts of the others to ``dropped``."""
     count = len(layout.signals)
     rows = np.empty((0, count + len(layout.clocks)))
     for block in blocks:
         rows = np.concatenate([rows, block])
         for column, clock in zip(rows.T[count:], layout.clocks, strict=True):
             if clock.sparse:
-                _spread(column if clock.sparse > 0 else column[::-1])
-        repeats = dict(_repeats(rows, count, bool(layout.counter)))
-        if repeats:
-            dropped += repeats.values()
-            rows = np.delete(
-                rows, np.concatenate([np.arange(at, at + n) for at, n in repeats.items()]), axis=0
-            )
+                own = column[:: clock.sparse]
+                own[:] = own[np.maximum.accumulate(np.where(np.isnan(own), 0, np.arange(len(own))))]
+        if any(clock.sparse for clock in layout.clocks):  # Rows that no stamp reaches are lost.
+            rows = rows[~np.isnan(rows[:, count:]).any(axis=1) | (np.arange(len(rows), 0, -1) < REACH_ROWS)]
+        repeats = [row for own in _repeats(rows, count, bool(layout.counter)) for row in own]
+        dropped.append(len(repeats))
+        rows = np.delete(rows, repeats, axis=0) if repeats else rows
         yield rows[: -2 * REACH_ROWS]
         rows = rows[-2 * REACH_ROWS :]
-    yield rows
+    yield rows[~np.isnan(rows[:, count:]).any(axis=1)]
 
 
-def _spread(column: Floats) -> None:
-    column[:] = column[np.maximum.accumulate(np.where(np.isnan(column), 0, np.arange(len(column))))]
-
-
-def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[tuple[int, int]]:
-    """Yield the first row and the length of each repeat."""
+def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[range]:
     steps = np.diff(rows[:, count:].T)
     if len(rows) < 3 or all(np.ptp(own) < own.min() for own in steps):
         return
@@ -58,26 +53,25 @@ def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[tuple[int,
         anew = (keys == np.repeat(keys[starts], sizes)) & (lags > 0)
         ended = anew & (lags % usual == 0) & (usual > 1 or proof < 8 or keys is samples)
         halved = anew & (2 * lags == np.repeat(sizes, sizes))
-        suspects += [
-            (at, 0 if ended[at] else proof / 3 + 1, keys, lags[at]) for at in np.flatnonzero(ended | halved)
-        ]
+        suspects += [(at, 0, keys, lags[at]) for at in np.flatnonzero(ended)]
+        suspects += [(at, proof // 3 + 1, keys, lags[at]) for at in np.flatnonzero(halved)]
     # A repeat that was stamped on arrival shows only in its samples. A test signal repeats itself all along.
-    again = _seen(np.cumsum(samples)[proof:] - np.cumsum(samples)[:-proof])
-    again &= changes[proof:] - changes[:-proof] > proof / 2
+    sums = np.cumsum(np.r_[0, samples])
+    again = _seen(sums[proof:] - sums[:-proof])[1:] & (changes[proof:] - changes[:-proof] > proof / 2)
     if again.sum() < len(rows) / 3:
         suspects += [(at + 1, proof, samples, 0) for at in np.flatnonzero(again & ~np.r_[False, again[:-1]])]
     done = 0
     for at, needed, keys, known in sorted(suspects, key=lambda suspect: suspect[:2]):
         earlier = keys[max(at - REACH_ROWS, 0) : at][::-1]
-        for lag in [known] if known else np.flatnonzero(earlier == keys[at])[:32] + 1:
+        for lag in [known] if known else np.flatnonzero(earlier == keys[at])[: 32 * (at >= done)] + 1:
             own = keys[at : at + lag]
             alike = int(np.argmin(np.r_[own == keys[at - lag : at - lag + len(own)], False]))
             told = changes[at + alike - 1] - changes[at] + 1
-            if at >= done and (
-                told >= needed if alike == lag else told >= 2 * proof and at + alike < len(rows)
-            ):
-                yield at, alike
-                done = at + alike
+            is_older = (
+                not known and told >= 2 * proof and at + alike < len(rows)
+            )  # than the packet just before
+            if at >= done and (told >= needed if alike == lag else is_older):
+                yield range(at, done := at + alike)
 
 
 def _seen(keys: Ints) -> NDArray[np.bool_]:

@@ -8,77 +8,72 @@ from processing.formats.table_timing import RATE_TOLERANCE, Timing
 from processing.messages import Message
 from processing.signals import Role
 
-POSSIBLE_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
-EPOCH_TIME_S = (5e8, 4e9)  # since 1970, or since 2000 as Polar counts
+# Each unit, and the least time since an epoch that it may count: 2001 by Unix, or 2015 by Polar's year 2000.
+POSSIBLE_UNITS_S = {1.0: 1e9, 1e-3: 1e9, 1e-6: 1e9, 1e-9: 5e8}
 SPREADSHEET_DAYS = (36_892, 71_590)  # 2001 to 2096
 SHORTEST_STEP_S = 1e-5
 NOTED_MISMATCH = 0.002
 MONITOR_STEP_S = 0.25
+Settled = tuple[float, list[Message]]
 
 
-def settle_rate(
-    layout: Layout, timing: Timing | None, first_time: float, given_hz: float | None, name: str
-) -> tuple[float, list[Message]]:
+def settle_rate(layout: Layout, timing: Timing | None, given_hz: float | None, name: str) -> Settled:
     stated_hz = layout.heading.stated_hz
     claimed_hz = given_hz or stated_hz
     notes: list[Message] = []
-    unit_s = _unit_s(layout, timing, first_time, claimed_hz, notes) if timing else None
-    if timing is None or unit_s is None:
-        if not claimed_hz:
-            raise NeedsInputError(_no_rate_message(timing, name), needs_rate=True)
-        if given_hz and stated_hz and abs(given_hz / stated_hz - 1) > NOTED_MISMATCH:
-            notes.append(
-                Message(
-                    "The file states a sampling rate of %(own)s Hz, but %(given)s Hz was used as asked.",
-                    own=f"{stated_hz:g}",
-                    given=f"{given_hz:g}",
-                )
-            )
-        return claimed_hz, notes
-
-    measured_hz = 1 / (timing.step * unit_s)
-    if claimed_hz:
-        mismatch = abs(claimed_hz / measured_hz - 1) - timing.error
-        rates = {"claimed": f"{claimed_hz:g}", "measured": f"{measured_hz:.5g}"}
-        if mismatch > RATE_TOLERANCE:
-            message = Message(
-                "The sampling rate is given as %(claimed)s Hz, but the time column shows %(measured)s Hz. "
-                "Give the true rate, or export the recording again if rows were lost.",
-                **rates,
-            )
-            raise NeedsInputError(message, needs_rate=True)
-        if mismatch > NOTED_MISMATCH:
-            notes.append(
-                Message(
-                    "The given rate of %(claimed)s Hz was used, though the time column shows "
-                    "%(measured)s Hz. Samples may have been lost.",
-                    **rates,
-                )
-            )
-    elif timing.rough and timing.error > RATE_TOLERANCE / 2:
-        raise NeedsInputError(_no_rate_message(None, name), needs_rate=True)
-    rate_hz = claimed_hz or _simplest(measured_hz, timing.error)
-    if timing.rough:
-        notes.append(
-            Message(
-                "The times are rounded or uneven. The samples were taken as evenly spaced at %(rate)s Hz.",
-                rate=f"{rate_hz:g}",
-            )
+    unit_s = _unit_s(layout, timing, claimed_hz, notes) if timing else None
+    if not claimed_hz and (not timing or not unit_s or (timing.rough and timing.error > RATE_TOLERANCE / 2)):
+        raise NeedsInputError(_no_rate_message(None if unit_s else timing, name), needs_rate=True)
+    if timing and unit_s:
+        return _checked(claimed_hz, 1 / (timing.step * unit_s), timing, notes), notes
+    if given_hz and stated_hz and abs(given_hz / stated_hz - 1) > NOTED_MISMATCH:
+        note = Message(
+            "The file states a sampling rate of %(own)s Hz, but %(given)s Hz was used as asked.",
+            own=f"{stated_hz:g}",
+            given=f"{given_hz:g}",
         )
-    return rate_hz, notes
+        notes.append(note)
+    return claimed_hz or 0.0, notes
 
 
-def _unit_s(
-    layout: Layout, timing: Timing, first_time: float, claimed_hz: float | None, notes: list[Message]
-) -> float | None:
+def _checked(claimed_hz: float | None, measured_hz: float, timing: Timing, notes: list[Message]) -> float:
+    """Return the claimed rate if the times bear it out, or with no claim the roundest that they allow."""
+    rounded = (round(measured_hz, digits) for digits in range(7))
+    rate_hz = claimed_hz or next(
+        (r for r in rounded if r and abs(r / measured_hz - 1) <= timing.error), measured_hz
+    )
+    mismatch = abs(rate_hz / measured_hz - 1) - timing.error
+    rates = {"claimed": f"{rate_hz:g}", "measured": f"{measured_hz:.5g}"}
+    if mismatch > RATE_TOLERANCE:
+        message = Message(
+            "The sampling rate is given as %(claimed)s Hz, but the time column shows %(measured)s Hz. "
+            "Give the true rate, or export the recording again if rows were lost.",
+            **rates,
+        )
+        raise NeedsInputError(message, needs_rate=True)
+    if mismatch > NOTED_MISMATCH:
+        note = Message(
+            "The given rate of %(claimed)s Hz was used, though the time column shows "
+            "%(measured)s Hz. Samples may have been lost.",
+            **rates,
+        )
+        notes.append(note)
+    if timing.rough:
+        note = Message(
+            "The times are rounded or uneven. The samples were taken as evenly spaced at %(rate)s Hz.",
+            rate=rates["claimed"],
+        )
+        notes.append(note)
+    return rate_hz
+
+
+def _unit_s(layout: Layout, timing: Timing, claimed_hz: float | None, notes: list[Message]) -> float | None:
     """Return the time column's unit, or None if it counts samples or could be read in two ways."""
-    step = timing.step
+    step, first_time = timing.step, timing.first
     if layout.time and layout.time.unit_s:
         return layout.time.unit_s
-    for unit_s in POSSIBLE_UNITS_S:
-        # Under 2**32, a smaller number may be a timer in microseconds.
-        is_epoch = EPOCH_TIME_S[0] * (1 + (unit_s == 1)) < first_time * unit_s < EPOCH_TIME_S[1]
-        if is_epoch and step * unit_s > SHORTEST_STEP_S:
+    for unit_s, least_s in POSSIBLE_UNITS_S.items():
+        if least_s < first_time * unit_s < 4e9 and step * unit_s > SHORTEST_STEP_S:
             return unit_s
     if SPREADSHEET_DAYS[0] < first_time < SPREADSHEET_DAYS[1] and step < SHORTEST_STEP_S:
         return DAY_S
@@ -97,13 +92,6 @@ def _unit_s(
         notes.append(Message("The time column names no unit. It was read as milliseconds."))
         return 1e-3
     return None
-
-
-def _simplest(rate_hz: float, error: float) -> float:
-    """Return the roundest rate that the times allow."""
-    return next(
-        (r for digits in range(7) if abs((r := round(rate_hz, digits)) / rate_hz - 1) <= error and r), rate_hz
-    )
 
 
 def _no_rate_message(timing: Timing | None, name: str) -> Message:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice, zip_longest
+from functools import cache
+from itertools import repeat
 
 import numpy as np
 from fastnumbers import try_array
 
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.table_cells import SPOILT
+from processing.formats.table_cells import PADDING, SPACES, SPOILT
 from processing.formats.table_layout import Layout
 from processing.formats.table_titles import contradicts
 from processing.formats.text import LARGEST_NUMBER, printable
+from processing.formats.vocabulary import TOTALS
 from processing.messages import Message
 from processing.signals import Floats
 
@@ -29,28 +31,24 @@ class RowParser:
     def __init__(self, layout: Layout, name: str) -> None:
         self._layout, self._name = layout, name
         self._indices = [column.index for column in (*layout.signals, *layout.clocks)]
-        self._lines = self._spoilt = self._skipped = self._first_skipped = self._blanks = self._last_blank = 0
+        self._lines = self._spoilt = self._skipped = self._first_skipped = 0
+        self._blanks = self._last_blank = self._new_titles = self.empty_at_end = 0
         self._first_spoilt: dict[str, int | str] = {}
-        self._new_titles = 0
-        self.empty_at_end = 0
 
     def blocks(self, pieces: Iterable[list[str]]) -> Iterator[Floats]:
+        above = len(self._layout.heading.lines)
         for piece in pieces:
-            lines = piece[max(len(self._layout.heading.lines) - self._lines, 0) :]
-            self._lines += len(piece)
+            lines, self._lines = piece[max(above - self._lines, 0) :], self._lines + len(piece)
             if lines:
                 yield self._block(lines, self._lines - len(lines) + 1)
-        if self._spoilt > 1 + MAX_SPOILT_SHARE * (self._lines - len(self._layout.heading.lines)) * len(
-            self._indices
-        ):
-            raise InputError(
-                Message(
-                    "Many cells of %(file)s are not plain numbers, the first on line %(line)s (“%(value)s”). "
-                    "Save the table with plain numbers, such as -12.5.",
-                    file=self._name,
-                    **self._first_spoilt,
-                )
+        if self._spoilt > 1 + MAX_SPOILT_SHARE * (self._lines - above) * len(self._indices):
+            message = Message(
+                "Many cells of %(file)s are not plain numbers, the first on line %(line)s (“%(value)s”). "
+                "Save the table with plain numbers, such as -12.5.",
+                file=self._name,
+                **self._first_spoilt,
             )
+            raise InputError(message)
 
     def notes(self) -> Iterator[Message]:
         if self._lines == SPREADSHEET_ROWS:
@@ -71,28 +69,31 @@ class RowParser:
                 line=self._first_skipped,
             )
 
-    def _block(self, lines: list[str], first_number: int) -> Floats:
-        layout, text = self._layout, "\n".join(lines)
+    def _numbers(self, lines: list[str]) -> tuple[Floats, Floats]:
+        """Return the columns, and how many cells each line has."""
+        width, mark, thousands = self._layout.width, self._layout.delimiter, self._layout.thousands
+        text = mark.join(lines)
+        if mark == SPACES or '"' in text:
+            lines, mark = ["\x1f".join(cells.split(line, mark)) for line in lines], "\x1f"
+            text = mark.join(lines)
+        widths = np.fromiter(map(str.count, lines, repeat(mark)), int, len(lines)) + 1
+        if (widths != width).any():
+            text = mark.join(mark.join((line + mark * width).split(mark, width)[:width]) for line in lines)
         # The library knows only the decimal point, so a table with decimal commas trades the two marks.
-        trades = layout.thousands == "." or (not layout.thousands and layout.delimiter != "," and "," in text)
-        swap = (lambda own: own.translate(SWAP_MARKS)) if trades else str
-        rows = cells.split_all(swap(text), swap(layout.delimiter))
-        columns = list(islice(zip_longest(*rows, [""] * layout.width, fillvalue=""), layout.width))
-        values = np.empty((len(self._indices), len(rows) + 1))
-        for index, own in zip(self._indices, values, strict=True):
-            try_array(
-                columns[index],
-                own,
-                on_fail=lambda c: cells.value(swap(c), layout.thousands) if c else math.nan,
-            )
-        values, widths = values[:, :-1], np.fromiter(map(len, rows), int, len(rows))
+        swap = SWAP_MARKS if thousands == "." or (not thousands and mark != "," and "," in text) else None
+        flat = (text.translate(swap) if swap else text).split(mark.translate(swap or {}))
+        read = cache(lambda cell: cells.value(cell.translate(swap) if swap else cell, thousands))
+        return np.array([try_array(flat[index::width], on_fail=read) for index in self._indices]), widths
+
+    def _block(self, lines: list[str], first_number: int) -> Floats:
+        layout, (values, widths) = self._layout, self._numbers(lines)
         odd = (values == SPOILT).any(axis=0) | np.isnan(values).all(axis=0)
         odd |= (widths < layout.shortest) | (widths > layout.width)
         # In a single column a blank line is an empty cell, unless the whole file is double spaced.
         lone = layout.width == 1 and lines.count("") + lines.count(" ") < DOUBLE_SPACED_SHARE * len(lines)
-        copies, empty = np.ones(len(rows), dtype=int), np.zeros(len(rows), dtype=bool)
+        copies, empty = np.ones(len(lines), dtype=int), np.zeros(len(lines), dtype=bool)
         for at in np.flatnonzero(odd).tolist():
-            if lines[at].strip(cells.PADDING + layout.delimiter):
+            if lines[at].strip(PADDING + layout.delimiter):
                 copies[at] = self._holds_samples(lines[at], values[:, at], first_number + at)
             else:
                 empty[at] = True
@@ -111,7 +112,7 @@ class RowParser:
         values[np.abs(values) < 1 / LARGEST_NUMBER] = 0
         for clock, own in zip(layout.clocks, values[len(layout.signals) :], strict=True):
             copies[np.isnan(own) & (not clock.sparse)] = 0
-        return np.repeat(values.T, copies, axis=0)
+        return np.repeat(values, copies, axis=1).T if (copies != 1).any() else values.T
 
     def _holes(self, line: str, number: int, lone: bool) -> int:
         """Return how many samples an empty line stands for. With no clock, only their count keeps the time."""
@@ -126,7 +127,7 @@ class RowParser:
         worded = spoilt and not (np.abs(values) < SPOILT).any()
         if worded and not self._new_titles and contradicts(line, layout.heading, layout.delimiter):
             self._new_titles = number
-        is_total = spoilt and cells.TOTALS.fullmatch(row[0].strip(cells.PADDING + ":"))
+        is_total = spoilt and TOTALS.fullmatch(row[0].strip(PADDING + ":"))
         is_words = worded and (len(values) > 1 or line.strip() in layout.heading.lines)
         if is_words or is_total or cells.is_comment(line) or (layout.clocks and values[-1] == SPOILT):
             self._skipped, self._first_skipped = self._skipped + 1, self._first_skipped or number

@@ -6,15 +6,11 @@ from collections.abc import Callable, Sequence
 from processing import limits
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.table_titles import TIME_UNITS_S
 from processing.formats.text import UNITS, printable
+from processing.formats.vocabulary import CHANNEL_TITLE, NUMBER_AND_WORD, TIME_UNITS_S
 from processing.messages import Message
 
 WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*|([^;"]*+);+')
-NUMBER_AND_WORD = re.compile(r"[+-]?[\d.,]+ ?([^\W\d]+)")
-CHANNEL_TITLE = re.compile(
-    r"(ch|chan|channel|lead|electrode|канал)[ _]?(id|no|name|number|index)?", re.IGNORECASE
-)
 FEWEST_SAMPLES_IN_A_ROW = 1000
 
 
@@ -26,12 +22,8 @@ def unwrapping(head: Sequence[str]) -> Callable[[str], str] | None:
         return (found[1] or found[2] or "").replace('""', '"') if found else line
 
     middle = [line for line in head[len(head) // 2 :][:20] if line.strip()]
-    inside = [unwrap(line) for line in middle]
-    is_wrapped = all(
-        own != line and re.search(r"[,;\t]", own) and not cells.is_value(own)
-        for line, own in zip(middle, inside, strict=True)
-    )
-    return unwrap if middle and is_wrapped else None
+    inside = [own for line in middle if (own := unwrap(line)) != line and re.search(r"[,;\t]", own)]
+    return unwrap if middle and len(inside) == len(middle) and not any(map(cells.is_value, inside)) else None
 
 
 def upright_lines(start: str, is_whole: bool, name: str) -> list[str]:
@@ -46,10 +38,8 @@ def upright_lines(start: str, is_whole: bool, name: str) -> list[str]:
         values = start.split() if len(start.split()) > 1 else start.split(";" if ";" in start else ",")
         if len(values) > limits.MAX_CHANNELS:
             return [value.strip(",; \r\n") for value in values]
-    counts = [
-        len(re.findall(r"\d[,;\s]+[+-]?\d", line[:100_000])) for line in lines[: limits.MAX_CHANNELS + 2]
-    ]
-    if len(lines) <= limits.MAX_CHANNELS + 3 and max(counts, default=0) >= FEWEST_SAMPLES_IN_A_ROW / 2:
+    is_wide = (len(re.findall(r"\d[,;\s]+[+-]?\d", line)) >= FEWEST_SAMPLES_IN_A_ROW / 2 for line in lines)
+    if len(lines) <= limits.MAX_CHANNELS + 3 and any(is_wide):
         raise InputError(
             Message(
                 "%(file)s seems to hold each lead along a row. "

@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from processing.formats.table_clock import BLOCK_ROWS, WINDOW_ROWS, Counted, Reader, backwards, uneven
+from processing.formats.table_clock import BLOCK_ROWS, WINDOW_ROWS, Counted, Gaps, Reader, backwards, uneven
 from processing.signals import Floats
 
 NEAR_MARKS = 16  # among so many, one came with hardly any delay
-MARGIN_ROWS = 1 << 15  # a logger that stalls has caught up by then
+MARGIN_ROWS = 1 << 14  # a logger that stalls has caught up by then
 RATE_TOLERANCE = 0.02  # under 3 bpm at a fetal rate
 HIDDEN_LOSS_TOLERANCE = 0.005  # where there are packets, and no counter to vouch for them
 
@@ -30,12 +30,14 @@ class Timing:
         self._wait, self._stamps_last, self._bunch, self._tick, self._wander = 0.0, True, 1, 0.0, 0.0
         self.step, self.error, self.gaps, self.rough = 0.0, 0.0, counted.gaps, False
         opening = times(0, min(rows, BLOCK_ROWS))
+        self.first = float(opening[0])
         if (np.diff(opening) < 0).sum() > 2 * (np.diff(opening) > 0).sum():
             raise backwards(name, int(np.argmax(np.diff(opening) < 0)) + 2)
         if np.ptp(opening) and self._learn_stamps(opening):
             # The gaps are found by the step, and the step between the gaps.
-            *_, is_even = (self._improve(stop) for stop in [len(opening)] * 3 + [rows])
-            if not is_even:
+            for near in (NEAR_MARKS // 4, NEAR_MARKS // 2, NEAR_MARKS):
+                self._improve(len(opening), near)
+            if not self._improve(rows, NEAR_MARKS):
                 raise uneven(name)
 
     def _marks(self, first: int, stop: int) -> tuple[Floats, Floats, Floats]:
@@ -44,7 +46,9 @@ class Timing:
         edges = np.r_[0, np.flatnonzero(np.diff(times) > self._wait) + 1, len(times)]
         edges = edges[first > 0 : -1 if stop < self._rows or edges[-1] - edges[-2] < self._bunch else None]
         at = first + (edges[1:] - 1 if self._stamps_last else edges[:-1])
-        places = at + self._skipped[np.searchsorted(self._skips, at, side="right")]
+        places = (
+            at + self._skipped[np.searchsorted(self._skips, at, side="right")] if self._skips.size else at
+        )
         return first + edges[:-1], places, times[at - first]
 
     def _learn_stamps(self, opening: Floats) -> bool:
@@ -71,7 +75,7 @@ class Timing:
         self._tick = tick if np.median(steps) > 1.5 * tick or (skips and not self.gaps) else 0.0
         return self.step > 0
 
-    def _improve(self, stop: int) -> bool:
+    def _improve(self, stop: int, near: int) -> bool:
         """Find the gaps up to this row and then a better step. Tell whether that step holds all along."""
         step, gaps, jitter, is_even = self.step, dict(self._counted.gaps), 0.0, True
         stretches, floors = [], []
@@ -85,30 +89,31 @@ class Timing:
             self.rough = bool(jitter > step / 10 or self._tick > step / 2 or np.ptp(rows) > 1.2 * len(rows))
             if (back := np.diff(self._times(first, min(end + 1, stop))) < -4 * jitter - step / 2).any():
                 raise backwards(self._name, first + int(np.argmax(back)) + 2)
-            losses, breaks = self._take_out_losses(rows, delays, jitter)
+            losses, breaks = self._without_losses(rows, delays, jitter, near)
             gaps |= {row: gaps.get(row, 0) + lost for row, lost in losses.items() if first <= row < end}
             self._counted.check(gaps, self._name)
             for a, b in pairwise([0, *breaks, len(rows)]):
                 early, late = slice(a, a + (b - a + 2) // 3), slice(b - (b - a + 2) // 3, b)
                 stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
             # Beside losses that barely show, there will be others that do not.
-            faint = sum(lost * step < (1.3 if self._bunch > 1 else 2.2) * jitter for lost in losses.values())
+            least = max((1.3 if self._bunch > 1 else 2.2) * jitter, 2.6 * self._wander)
+            faint = sum(lost * step < least for lost in losses.values())
             is_even &= (
                 faint < 2 and len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
             )
             floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
         gained, spanned = np.sum([[0, 1e-9], *stretches], axis=0).tolist()
         self.step, self.gaps = step + gained / spanned, dict(sorted(gaps.items()))
-        self.error = max(jitter, self._tick / 2, step / 10) * math.sqrt(len(stretches)) / (spanned * step)
+        self.error = max(jitter, self._tick / 2, step / 10) * len(stretches) ** 0.5 / (spanned * step)
         self._wander = np.median(floors) - np.quantile(floors, 0.02) if len(floors) else 0.0
         if self.step <= 0:
             raise uneven(self._name)
         return is_even and all(row in gaps for row in self._counted.unsized)
 
-    def _take_out_losses(
-        self, rows: Floats, delays: Floats, jitter: float
-    ) -> tuple[dict[int, int], list[int]]:
-        """Return the samples lost by row, and the marks after the losses that are no whole number of packets."""
+    def _without_losses(
+        self, rows: Floats, delays: Floats, jitter: float, near: int
+    ) -> tuple[Gaps, list[int]]:
+        """Take the losses out of the delays. Return them, and the marks after those that are no whole packets."""
         step, packet = self.step, self._counted.period or self._bunch
         least = max(1.5 * jitter, step / 2, 1.2 * self._tick)
         if self.rough and self._counted.is_telling:  # It misses only whole periods, and pauses.
@@ -118,9 +123,9 @@ class Timing:
         least = max(least, 2 * self._wander)
         losses, breaks, jumps, taken = {}, [], np.diff(delays), np.zeros(len(rows))
         for at in (np.flatnonzero(jumps > least / 2) + 1).tolist():
-            caught_up = max(np.searchsorted(rows, rows[at] + 2 * jumps[at - 1] / step), at + NEAR_MARKS)
-            near = slice(max(at - NEAR_MARKS, 0), at)
-            before = delays[near] - np.cumsum(taken[near]) + taken[near].sum()
+            caught_up = max(np.searchsorted(rows, rows[at] + 2 * jumps[at - 1] / step), at + near)
+            last = slice(max(at - near, 0), at)
+            before = delays[last] - np.cumsum(taken[last]) + taken[last].sum()
             lasting = delays[at:caught_up].min() - before.min()
             if lasting >= (least if caught_up <= len(rows) else max(least, 3 * jitter)):
                 lost = packet * max(round(lasting / step / packet - 0.1), 1)

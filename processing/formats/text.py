@@ -18,24 +18,21 @@ FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
 def encoding_of(raw: bytes) -> str:
-    from charset_normalizer import from_bytes  # Here, since most recordings are opened without it.
-
     if raw[:2000].rstrip(b"\0").count(0) > len(raw[:2000]) / 50:
         sample, encodings = raw[:2000], WIDE
+    elif raw.isascii():
+        return "utf_8"
     else:  # The library judges by shares, so rows of figures would drown the few words that can tell.
         sample, encodings = b" ".join(FOREIGN_WORD.findall(raw)[:100] * 8), NARROW
-    matches = from_bytes(sample, cp_isolation=encodings, threshold=10)
+    from charset_normalizer import from_bytes  # Here, since most recordings are opened without it.
+
+    found = [match.encoding for match in from_bytes(sample, cp_isolation=encodings, threshold=10)]
     # What is sound as UTF-8 is hardly ever anything else.
-    return (
-        min(matches, key=lambda m: encodings is WIDE or m.encoding != "utf_8").encoding
-        if matches
-        else "utf_8"
-    )
+    return "utf_8" if not found or ("utf_8" in found and encodings is NARROW) else found[0]
 
 
 def decode(raw: bytes) -> str:
-    """Return the text of a header's field or line."""
-    return raw.decode("ascii" if raw.isascii() else encoding_of(raw.strip(b"\0")), "replace").lstrip("\ufeff")
+    return raw.decode(encoding_of(raw.replace(b"\0", b"")), "replace").lstrip("\ufeff")
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,63 @@
+"""The words in which recorders and people write tables. It is all data: a new spelling is one more word here."""
+
+import re
+
+# In cells
+COMMENT_MARKS = ("#", "%", "//")
+SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
+MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
+CLOCK = re.compile(
+    r"\[?(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
+    r"|[a-z]{3,9} \d\d?,? \d{4}|\d days?),?[ T]+)?"
+    r"(?:(?P<hour>\d{1,3}):)?(?P<minute>\d{1,4}):(?P<second>\d\d?(?:[.,]\d+|(?<=:\d\d:\d\d):\d{3})?)"
+    r" ?(?P<half>[ap]m)?(?P<zone>z|[+-]\d\d:?\d\d)?(?: [\d/]+)?\]?",
+    re.IGNORECASE,
+)
+LEAD_OFF = re.compile(
+    r"!+|lo[d+-]?|off|.{0,30}(leads?|electrodes?)[ _-]?(is |are )?(off|disconnected).{0,30}"
+)
+TOTALS = re.compile(
+    r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
+)
+NUMBER_AND_WORD = re.compile(r"[+-]?[\d.,]+ ?([^\W\d]+)")
+
+# In titles
+TIME_UNITS_S = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "с", "сек"], 1.0),
+    **dict.fromkeys(["ms", "msec", "msecs", "millis", "millisecond", "milliseconds", "мс"], 1e-3),
+    **dict.fromkeys(["us", "µs", "μs", "usec", "micros", "microseconds", "мкс"], 1e-6),
+    **dict.fromkeys(["ns", "nanos", "nanoseconds"], 1e-9),
+    **dict.fromkeys(["min", "minutes", "хв", "мин"], 60.0),
+    **dict.fromkeys(["h", "hours", "год"], 3600.0),
+}
+TIME_WORD = re.compile(r"t|ts|time|times|time?stamps?|datetime|elapsed|clock|zeit|temps|tiempo|час|время")
+OTHER_UNIT = re.compile(
+    r"nd|nu|a\.?u\.?|arb\.?|adu|adc|lsb|counts?|raw|units?|%|g|kpa|samples?|[hms:.]{5,}.*|[\d.]+ sec"
+)
+BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[,/]\s*(\S+))")
+ROW_NUMBER = re.compile(
+    r"(sample|samples|row|frame)? ?(index|idx|number|num|no|nr|n|count|counter|interval)?"
+)
+COUNTER = re.compile(r"\b(n?seq\w*|pa?c?ke?t\w*|package|count\w*|cnt|index|idx|id|samples?|frame|пакет\w*)\b")
+SCALED_UNIT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)[)\]]")
+CHANNEL_TITLE = re.compile(
+    r"(ch|chan|channel|lead|electrode|канал)[ _]?(id|no|name|number|index)?", re.IGNORECASE
+)
+
+# In the lines above the titles
+_NUMBER = r"(?P<number>\d+(?:[., ]\d+)?(?:e[+-]?\d\d?(?!\d))?)"
+RATE = re.compile(
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|sampled (?:at|to)|\bfs(?:_hz)?\b|\bsrate|частота дискретиза\w+"
+    r"|^\W*(?:rate|frequency|частота)(?=.*(?:hz|гц)))"
+    rf"(?P<between>[^\d\n]{{0,20}}?){_NUMBER}\s*(?P<kilo>khz|кгц)?",
+    re.IGNORECASE,
+)
+PER_SECOND = re.compile(
+    rf"(?P<between>)(?<![\d.,]){_NUMBER} ?(?P<kilo>k)?(?:sps|samples(?: per |/)s(?:ec(?:ond)?)?)\b",
+    re.IGNORECASE,
+)
+INTERVAL = re.compile(
+    r"sampl\w*[ _-]?(?:interval|period)\W{1,4}(?P<number>\d+(?:[.,]\d+)?) ?(?P<milli>m?)s(?:ec\w*)?\b",
+    re.IGNORECASE,
+)
+OTHER_SENSOR = re.compile(r"\b(?:acc|accel\w*|gyro\w*|imu|temp\w*|audio|video)(?:\b|_)", re.IGNORECASE)
