@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Level
-from backend.alerts.rules import RULES, TRACE_RULES, Rule
+from backend.alerts.rules import HISTORY_RULE, RULES, TRACE_RULES, Rule
 from backend.alerts.subjects import Analysed, OfRecording, RuleMatch
 from backend.audit import log
 from backend.care.models.observations import Reading
@@ -56,6 +56,8 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     patient = subject.patient.lock()
     if isinstance(subject, OfRecording) and _is_withdrawn(subject.recording):
         return []
+    if isinstance(subject, Reading) and subject.is_history:
+        codes = [HISTORY_RULE]
     fired = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
     firings = list(fired.filter(baby=_baby_number(subject)).select_related("alert"))
     is_past, alerts = _is_of_an_ended_pregnancy(subject, patient), []

@@ -16,6 +16,8 @@ from processing.messages import Message
 
 Check = Callable[[Any], Message | list[RuleMatch] | None]
 NOW, HOUR, DAY = Level.IMMEDIATE, Level.WITHIN_THE_HOUR, Level.SAME_DAY
+HISTORY_RULE = "imported_danger"
+"""The only rule for a reading that was old when it was imported."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ RULES = {rule.code: rule for rule in (
     Rule("mother_gap", DAY, Analysed, mother.partly_unreadable, _("The mother's ECG is unreadable in part")),
     Rule("mother_intervals", DAY, Analysed, mother.intervals, _("The mother's PR, QRS or QTc is long")),
     Rule("high_pressure", DAY, Reading, readings.high_pressure, _("High blood pressure")),
+    Rule(HISTORY_RULE, DAY, Reading, readings.imported_danger, _("Dangerous reading in an imported history")),
     Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),
     _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
     Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),

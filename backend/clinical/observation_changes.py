@@ -48,6 +48,7 @@ def correct_reading(
     under_key = Reading.with_withdrawn.filter(patient=reading.patient, sender_key=reading.sender_key)
     new = Reading(
         patient=reading.patient,
+        cuff_import=reading.cuff_import,
         sender_key=reading.sender_key,
         revision=under_key.aggregate(last=Max("revision"))["last"] + 1,
         taken_at=not_after_now(taken_at or reading.taken_at),

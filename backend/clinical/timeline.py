@@ -99,7 +99,11 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "report": Source(
             Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
         ),
-        "reading": Source(Topic.READINGS, readings, "taken_at"),
+        # A withdrawn import is one event, and not hundreds of struck-out readings.
+        "reading": Source(Topic.READINGS, readings.filter(cuff_import__withdrawn_at=None), "taken_at"),
+        "cuff_import": Source(
+            Topic.READINGS, patient.cuff_imports.select_related("imported_by", "withdrawn_by"), "created_at"
+        ),
         "symptoms": Source(Topic.READINGS, checks, "taken_at"),
         "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
         "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),

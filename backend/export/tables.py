@@ -10,7 +10,7 @@ from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.base.hooks import Hook
 from backend.care.models.contacts import Call, CallChange, Note, NoteReopening, SecondOpinion
-from backend.care.models.observations import Change, MisfiledReading, Reading, SymptomCheck
+from backend.care.models.observations import Change, CuffImport, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
@@ -88,6 +88,7 @@ TABLES = (
     Table("pregnancies", Pregnancy, by("patient", withdrawn_at=None)),
     Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient", pregnancy__withdrawn_at=None)),
     Table("readings", Reading, _not_moved, ("sender_key", "revision")),
+    Table("cuff_imports", CuffImport, by("patient")),
     Table("misfiled_readings", MisfiledReading, by("patient")),
     Table("symptom_checks", SymptomCheck, _not_moved, ("sender_key",)),
     Table("recordings", Recording, by("patient", withdrawn_at=None), ("signals",)),

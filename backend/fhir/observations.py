@@ -67,6 +67,8 @@ def _reading(reading: Reading, kind: Kind) -> Json:
     )
     if reading.is_time_queried:
         doubts.append(_("The time of this reading may be wrong."))
+    if reading.cuff_import_id:
+        doubts.append(_("Imported from a cuff's app. Its time is by the cuff's own clock."))
     is_her_own = reading.entered_by_id is not None and reading.entered_by_id == reading.patient.user_id
     return dict(_values(reading))[kind] | {
         "issued": instant(reading.created_at),

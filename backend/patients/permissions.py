@@ -63,6 +63,7 @@ class Action(Enum):
     SET_SCHEDULE = Row(doctor=RESPONSIBLE)
     DISMISS_MESSAGE = Row(doctor=RESPONSIBLE)
     LEND_UNIT = Row(doctor=RESPONSIBLE)
+    IMPORT_READINGS = Row(patient=HERSELF, doctor=RESPONSIBLE)
 
     # What could silence her alerts, or make a short access a lasting one.
     SET_THRESHOLDS = Row(doctor=TEAM)

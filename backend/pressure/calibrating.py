@@ -38,8 +38,9 @@ class Calibration:
 
 
 def cuff_readings(patient: Patient) -> QuerySet[Reading]:
+    """An imported reading is timed by a cuff's own clock, which nobody has checked to the minute."""
     whole = patient.readings.filter(systolic_mmhg__isnull=False, diastolic_mmhg__isnull=False)
-    return whole.filter(queried__isnull=True).order_by("taken_at")
+    return whole.filter(queried__isnull=True, cuff_import=None).order_by("taken_at")
 
 
 def as_cuff_reading(reading: Reading, started_at: datetime) -> CuffReading:

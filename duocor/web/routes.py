@@ -8,6 +8,7 @@ from django.http import HttpRequest
 from django.urls import Resolver404, resolve
 
 from backend.base.api_views import MAX_JSON_BYTES
+from backend.care.cuff_history import MAX_FILE_BYTES as MAX_CUFF_FILE_BYTES
 from devices.firmware.releases import MAX_IMAGE_BYTES
 from devices.protocol.calls import MAX_BATCH_BYTES
 from devices.registry.sheets import MAX_FILE_BYTES as MAX_SHEET_BYTES
@@ -66,6 +67,7 @@ _KINDS = {
     Route(writes=UPLOADS, files_bytes=MAX_IMAGE_BYTES): "release-new",
     Route(writes=UPLOADS, files_bytes=SMALL_BYTES): "release-sign",
     Route(writes=HEAVY, files_bytes=MAX_SHEET_BYTES): "unit-import",
+    Route(writes=HEAVY, files_bytes=MAX_CUFF_FILE_BYTES): "cuff-import",
     Route(HEAVY, HEAVY): """
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run

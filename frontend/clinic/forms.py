@@ -23,7 +23,7 @@ LONGEST_REVIEW_H = 72
 
 
 @cache
-def _time_zones() -> list[tuple[str, str]]:
+def time_zones() -> list[tuple[str, str]]:
     return [
         (name, name.replace("_", " ")) for name in sorted(available_timezones() - {"localtime", "Factory"})
     ]
@@ -100,7 +100,7 @@ class ClinicForm(ReasonedForm, VersionedForm):
     )
     paper_cm_per_min = forms.TypedChoiceField(label=_("Paper speed"), choices=PaperSpeed.choices, coerce=int)
 
-    time_zone = forms.ChoiceField(label=_("Time zone"), choices=_time_zones)
+    time_zone = forms.ChoiceField(label=_("Time zone"), choices=time_zones)
     open_weekdays = forms.TypedMultipleChoiceField(
         label=_("Open on"),
         choices=list(WEEKDAYS.items()),

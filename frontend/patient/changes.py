@@ -43,9 +43,12 @@ def _open(request: HttpRequest, model: type[Entry], pk: UUID) -> tuple[Entry, di
 
 
 def _say_if_alert_stays(request: HttpRequest, entry: Entry, context: dict[str, Any]) -> None:
-    if not firings_of(entry).filter(alert__closed_at=None).exists():
-        return
-    if context["is_staff"]:
+    if firings_of(entry).filter(alert__closed_at=None).exists():
+        say_that_alert_stays(request, is_staff=context["is_staff"])
+
+
+def say_that_alert_stays(request: HttpRequest, *, is_staff: bool) -> None:
+    if is_staff:
         messages.warning(request, _("Its alert stays open until a doctor closes it."))
     else:
         messages.warning(

@@ -3,7 +3,7 @@
 from django.urls import path
 
 from backend.care.models.observations import Reading, SymptomCheck
-from frontend.patient import changes, offline
+from frontend.patient import changes, cuff_import, offline
 from frontend.recordings import upload
 
 urlpatterns = [
@@ -22,6 +22,8 @@ urlpatterns = [
         for folder, model in (("readings", Reading), ("symptom-checks", SymptomCheck))
         for view in (changes.correct, changes.withdraw, changes.move)
     ),
+    path("patients/<uuid:pk>/readings/import/", cuff_import.import_history, name="cuff-import"),
+    path("cuff-imports/<uuid:pk>/withdraw/", cuff_import.withdraw, name="cuff-import-withdraw"),
     path("demo-recording.edf", upload.demo_sample, name="demo-sample"),
     path("recordings/<uuid:pk>/progress/", upload.progress, name="recording-progress"),
 ]

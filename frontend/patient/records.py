@@ -45,7 +45,8 @@ def readings(request: HttpRequest) -> HttpResponse:
     records = her_records(request)
     hers = Reading.objects.filter(patient__in=records).order_by("-taken_at")
     points = [_point(reading) for reading in hers.filter(taken_at__gt=timezone.now() - TREND_OVER)]
-    listed = Reading.with_withdrawn.filter(patient__in=records).not_moved().select_related("withdrawn_by")
+    listed = Reading.with_withdrawn.filter(patient__in=records, cuff_import__withdrawn_at=None)
+    listed = listed.not_moved().select_related("withdrawn_by")
     checks = SymptomCheck.objects.filter(
         patient__in=records, taken_at__gt=timezone.now() - SUMMARY_SYMPTOMS_OVER
     )

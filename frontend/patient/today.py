@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal
 
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
@@ -73,7 +74,10 @@ def _day(due: Due) -> Day:
         Recording.objects.filter(patient=patient, awaits_review=True).with_status().order_by("-created_at")
     )
     awaiting = review_statuses([patient], (r for r in waiting[:MOST_AWAITING] if _is_after(r, ended_on)))
-    readings = list(patient.readings.filter(created_at__gt=now - JUST_NOW).order_by("-taken_at"))
+    just_in = patient.readings.filter(created_at__gt=now - JUST_NOW)
+    readings = list(
+        just_in.filter(Q(cuff_import=None) | Q(taken_at__gt=now - checks.SAME_SITTING)).order_by("-taken_at")
+    )
     visits = patient.visits.filter(state=VisitState.PLANNED, starts_at__gt=now - timedelta(days=1))
     return Day(
         patient=patient,

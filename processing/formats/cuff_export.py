@@ -40,11 +40,16 @@ class CuffLine:
     zone: str
     elapsed: str
     elapsed_title: str
-    systolic_mmhg: float = math.nan
-    diastolic_mmhg: float = math.nan
+    systolic_mmhg: float = 0
+    diastolic_mmhg: float = 0
     pulse_bpm: int | None = None
     problem: Message | None = None
     """Why it is no reading."""
+
+    @property
+    def summary(self) -> str:
+        pulse = f" ({self.pulse_bpm})" if self.pulse_bpm else ""
+        return f"{self.systolic_mmhg:.0f}/{self.diastolic_mmhg:.0f}{pulse}, {self.when}"
 
     def moment(self, day_first: bool | None) -> datetime:
         """It has a time zone only if the line gives one. Raises InputError."""
@@ -99,7 +104,8 @@ def _rows(sheet: Sheet) -> Iterator[tuple[int, str, list[str], Columns]]:
             continue
         if len(filled) <= 2 and (named := _user_named(" ".join(filled))):
             user = named
-        elif not any(cell[0].isdigit() for cell in filled) and (worded := worded + 1) <= MAX_TITLE_ROWS:
+            continue
+        if not any(cell[0].isdigit() for cell in filled) and (worded := worded + 1) <= MAX_TITLE_ROWS:
             columns = _after(row, columns)
         elif cells.is_comment(row[0]):
             continue

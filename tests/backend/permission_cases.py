@@ -8,7 +8,9 @@ from django.utils import timezone
 
 from backend.alerts import handling, tuning
 from backend.care import calls, messages, opinions, prescriptions, profiles, visits
+from backend.care.cuff_history import read_history
 from backend.clinical import (
+    cuff_imports,
     enrolment,
     moving,
     observation_changes,
@@ -59,6 +61,8 @@ def care_cases(her, doctor, spare):
     alert = her.alerts.get(rule="severe_pressure")
     call = calls.log_call(doctor, her, "told_to_attend")
     why = {"reason": "A slip"}
+    history = read_history(f"Date,Sys,Dia\n{today - timedelta(days=9)} 08:00,118,74".encode(), "a.csv")
+    batch = her.cuff_imports.create(imported_by=spare, reading_count=0)
     medicine = prescriptions.prescribe(doctor, her, "Labetalol", "200 mg")
     details = {"name": "Olena", "born_on": her.born_on, "phone": "", "medicines": ""}
     schedule = {"recording_every_days": 1, "pressure_every_days": 1}
@@ -99,6 +103,12 @@ def care_cases(her, doctor, spare):
             observation_changes.move_entry,
             lambda user: (reading, also_treated_by(user), {"reason": "A slip"}),
         ),
+        (
+            "IMPORT_READINGS",
+            cuff_imports.import_readings,
+            lambda _: (her, history, {"zone": her.clinic.zone, "day_first": None}),
+        ),
+        ("CORRECT_OBSERVATION", cuff_imports.withdraw_import, lambda _: (batch, why)),
         ("ANSWER_ALERT", handling.acknowledge, lambda _: (alert, seen(alert))),
         ("ANSWER_ALERT", handling.hand_over, lambda _: (alert, seen(alert) | {"colleague": spare})),
         ("CLOSE_ALERT", handling.close, lambda _: (alert, seen(alert) | {"outcome": "seen"})),

@@ -5,8 +5,8 @@ from datetime import timedelta
 from django.utils import timezone
 
 from backend.alerts.subjects import RETRY_WITHIN, Missed, is_past_retry
-from backend.care.critical import both_pressures, critical_signs
-from backend.care.models.observations import Reading, SymptomCheck, UrineProtein
+from backend.care.critical import both_pressures, critical_signs, is_emergency
+from backend.care.models.observations import IMPORTS_MATTER_FOR, Reading, SymptomCheck, UrineProtein
 from backend.patients.models import Patient
 from processing.messages import Message
 
@@ -56,6 +56,18 @@ def high_pressure(reading: Reading) -> Message | None:
     ):
         return Message("Her pressure was %(pressure)s, and no lower repeat came.", pressure=reading.pressure)
     return None
+
+
+def imported_danger(reading: Reading) -> Message | None:
+    if not reading.is_history or reading.created_at - reading.taken_at > IMPORTS_MATTER_FOR:
+        return None
+    if not is_emergency(reading.values, reading.patient.limits):
+        return None
+    return Message(
+        "Her cuff's history has a dangerous reading on %(day)s: %(values)s.",
+        day=reading.taken_at.astimezone(reading.patient.clinic.zone).date().isoformat(),
+        values=reading.summary,
+    )
 
 
 def fever(reading: Reading) -> Message | None:

@@ -1,5 +1,6 @@
 """What she measures and feels. Rules read these as they arrive."""
 
+from datetime import timedelta
 from typing import Any, ClassVar, Self
 
 from django.db import models
@@ -20,6 +21,9 @@ READING_VALUES = (
     "breaths_per_min",
     "urine_protein",
 )
+# Our own choices. An imported reading is judged like a typed one for the first. Until the second, a dangerous one
+# still goes on the worklist, since pre-eclampsia does not pass by itself.
+IMPORTS_ARE_NEWS_FOR, IMPORTS_MATTER_FOR = timedelta(hours=24), timedelta(days=7)
 
 
 class UrineProtein(models.IntegerChoices):
@@ -90,12 +94,25 @@ class Observation(UuidModel, Withdrawable):
         return self.withdrawn_reason or Message("The form had queried what was typed.")
 
 
+class CuffImport(UuidModel, Withdrawable):
+    """One file of a cuff app's history. The file itself is not kept, since it may hold another person's readings."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="cuff_imports")
+    imported_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    time_zone = models.CharField(max_length=64)
+    reading_count = models.PositiveIntegerField()
+
+    objects = PatientDataQuerySet.as_manager()
+
+
 class Reading(Observation):
-    """Values that were measured together and typed in. A pressure here is always a cuff's."""
+    """Values that were measured together. A pressure here is always a cuff's."""
 
     KIND = "reading"
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="readings")
+    cuff_import = models.ForeignKey(CuffImport, models.PROTECT, null=True, related_name="readings")
     # Orders the readings that share a sender's key.
     revision = models.PositiveIntegerField(default=0)
     # Set if it was sent while the form still queried it, since it may be an emergency: the number that was typed
@@ -126,6 +143,11 @@ class Reading(Observation):
     @property
     def values(self) -> dict[str, Any]:
         return {name: value for name in READING_VALUES if (value := getattr(self, name)) is not None}
+
+    @property
+    def is_history(self) -> bool:
+        """It was old when it was imported, so the rules for a reading just taken do not apply."""
+        return self.cuff_import_id is not None and self.created_at - self.taken_at > IMPORTS_ARE_NEWS_FOR
 
     @property
     def is_queried(self) -> bool:

@@ -49,6 +49,11 @@ class ReadingSerializer(serializers.Serializer):
     is_time_queried = serializers.BooleanField(
         help_text="Its time was given as in the future, or as more than two weeks earlier."
     )
+    cuff_import = serializers.UUIDField(
+        source="cuff_import_id",
+        allow_null=True,
+        help_text="Set if it came from a file of a cuff's app. One file's readings share it.",
+    )
     withdrawn_at = serializers.DateTimeField(allow_null=True, help_text="If set, do not rely on the values.")
     withdrawn_by = PersonSerializer(allow_null=True)
     withdrawn_reason = serializers.CharField()

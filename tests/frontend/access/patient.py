@@ -23,9 +23,14 @@ CASES = {
         for kind in ("reading", "symptoms")
         for change in ("correct", "withdraw")
     },
+    "cuff-import": Case(HERS, "patient"),
+    "cuff-import-withdraw": Case(HERS, "cuff_import"),
     **{f"{kind}-move": Case(DOCTOR, kind) for kind in ("reading", "symptoms")},
 }
 
 
 def subjects(cast):
-    return {"symptoms": record_symptoms(cast.patient.user, cast.patient, [])}
+    return {
+        "symptoms": record_symptoms(cast.patient.user, cast.patient, []),
+        "cuff_import": cast.patient.cuff_imports.create(imported_by=cast.patient.user, reading_count=0),
+    }

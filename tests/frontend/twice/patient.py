@@ -1,6 +1,26 @@
+from datetime import timedelta
+
+from django.utils import timezone
+
 from tests.frontend.twice.case import Form, Press
 
 FORMS = [
+    Form(
+        "her",
+        "cuff-import",
+        Press(
+            "Show the preview",
+            file=f"Date,Sys,Dia\n{timezone.now() - timedelta(days=9):%Y-%m-%d %H:%M},118,74".encode(),
+        ),
+        Press("Import these readings"),
+        says="Readings imported: 1.",
+    ),
+    Form(
+        "her",
+        "cuff-import-withdraw",
+        Press("Withdraw this import", reason="A slip"),
+        says="The import is withdrawn.",
+    ),
     Form(
         "her",
         "my-reading-entry",
