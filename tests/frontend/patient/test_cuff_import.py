@@ -162,9 +162,9 @@ def test_the_api_fhir_and_her_export_say_that_it_was_imported(patient, doctor):
     def observations():
         return [
             e["resource"]
-            for e in api.get(reverse("fhir-search", args=["Observation"]), {"patient": patient.pk}).json()[
-                "entry"
-            ]
+            for e in api.get(
+                reverse("fhir-search", args=["Observation"]), {"patient": patient.pk, "code": "85354-9"}
+            ).json()["entry"]
         ]
 
     assert api.get(reverse("api-reading-list")).json()["results"][0]["cuff_import"] == str(batch.pk)

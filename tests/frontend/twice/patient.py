@@ -12,6 +12,7 @@ FORMS = [
             "Show the preview",
             file=f"Date,Sys,Dia\n{timezone.now() - timedelta(days=9):%Y-%m-%d %H:%M},118,74".encode(),
         ),
+        Press("Update the preview", zone="Europe/Lisbon"),
         Press("Import these readings"),
         says="Readings imported: 1.",
     ),
