@@ -55,6 +55,7 @@ INSTALLED_APPS = [
     "backend.alerts",
     "backend.reports",
     "backend.identity",
+    "backend.export",
     "devices.registry",
     "devices.firmware",
     "devices.ingest",
@@ -161,6 +162,8 @@ QUEUES = {
     "analysis": {"stale_after_s": 600, "niceness": 5},
     "long-analysis": {"stale_after_s": 7200, "is_background": True},
     "lab": {"stale_after_s": 3600, "is_background": True},
+    "exports": {"stale_after_s": 4 * 3600, "is_background": True},
+    "imports": {"stale_after_s": 3600, "is_background": True},
     "mail": {"stale_after_s": 1800, "is_dispatched": True},
 }
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[]) + (["127.0.0.1", "localhost"] if IS_DEMO else [])

@@ -4,6 +4,11 @@ from backend.alerts import handling, triggers
 from backend.audit import anchor, chain
 from backend.clinical import analysis_job, moving, overdue, store_repair, timeline
 from backend.export import tables
+from backend.export.audit_export import AUDIT
+from backend.export.job import EXPORT
+from backend.export.keeping import delete_expired_files
+from backend.export.kinds import EXPORT_KINDS
+from backend.export.record import RECORD
 from backend.identity import backup_watch
 from backend.jobs import kinds, status, sweeper
 from backend.lab.job import LAB_RUN
@@ -15,8 +20,10 @@ from backend.recordings.converting import STREAM_SOURCE
 from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing, turns
-from devices.registry import loans, provenance
+from devices.registry import import_jobs, loans, provenance
 from devices.registry.models.units import Loan
+from frontend.engineer.sheets import FLEET, RECALL
+from frontend.exports.kinds import READINGS, RECORDING
 
 
 def connect() -> None:
@@ -30,6 +37,9 @@ def connect() -> None:
         "lab": LAB_RUN,
         "repair": store_repair.REPAIR,
         "store_check": store_repair.STORE_CHECK,
+        "export": EXPORT,
+        "import_preview": import_jobs.PREVIEW,
+        "import": import_jobs.IMPORT,
         "mail": sending.MAIL,
     }
     # They need no worker, so they go on when all workers hang. The metrics carry their names.
@@ -43,12 +53,22 @@ def connect() -> None:
         sweeper.PeriodicTask(anchor.advance, every_s=5),
         sweeper.PeriodicTask(store_repair.check_stored_files, every_s=10),
         sweeper.PeriodicTask(growing.discard_superseded_traces, every_s=60),
+        sweeper.PeriodicTask(delete_expired_files, every_s=60),
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
         sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
         sweeper.PeriodicTask(backup_watch.watch_backups, every_s=300),
         sweeper.PeriodicTask(discard_old_lab_runs, every_s=300),
         sweeper.PeriodicTask(keeping.discard_old_receipts, every_s=300),
     ]
+    # Stored exports carry these names.
+    EXPORT_KINDS.value = {
+        "record": RECORD,
+        "recording": RECORDING,
+        "readings": READINGS,
+        "audit": AUDIT,
+        "fleet": FLEET,
+        "recall": RECALL,
+    }
     source.UPLOAD_LINKER.value = provenance.link_upload
     worker.STREAM_CONVERTER.value = converting.convert_stream
     STREAM_SOURCE.value = converting.signals_from_original

@@ -49,6 +49,7 @@ ACTIONS = {
     "emergency.requested": _("Emergency access requested"),
     "emergency.reviewed": _("Emergency access reviewed"),
     "emergency.searched": _("Patient searched for in an emergency"),
+    "export.requested": _("Export requested"),
     "file.downloaded": _("Original file downloaded"),
     "hardware.saved": _("Hardware model saved"),
     "invitation.accepted": _("Invitation accepted"),

@@ -54,6 +54,10 @@ class AuditEntry(Entry, Unchanging):
 
     objects = UnchangingQuerySet.as_manager()
 
+    class Meta:
+        # Every page that polls asks what its user was shown in the last hour.
+        indexes = [models.Index(fields=["actor", "action", "at"], name="recent_actions")]
+
     def compute_hash(self) -> str:
         return self.hash_after(self.previous_hash)
 

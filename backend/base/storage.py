@@ -21,6 +21,8 @@ from django.core.files.storage import FileSystemStorage, default_storage
 RESERVE_BYTES, RESERVE_SHARE = 256 * 2**20, 0.02
 UNFINISHED = ".part"
 ABANDONED_AFTER_S = 24 * 3600
+# The folder of finished exports and uploaded sheets. They are soon deleted, and never backed up.
+TEMPORARY = "temporary"
 logger = logging.getLogger(__name__)
 
 

@@ -1,5 +1,6 @@
 """The calls that give a Bundle: a search, and a patient's whole record."""
 
+from collections.abc import Sequence
 from datetime import UTC
 from urllib.parse import urlencode
 from uuid import UUID, uuid4
@@ -41,15 +42,25 @@ class _BundleView(FhirView):
         is_lenient = "handling=lenient" in self.request.headers.get("Prefer", "")
         return parameters.known_only(pairs, [*names, *PAGING], is_lenient=is_lenient)
 
-    def bundle(self, path: str, pairs: Pairs, page: searching.Page) -> Json:
+    def bundle(self, path: str, pairs: Pairs, page: searching.Page, warnings: Sequence[str] = ()) -> Json:
         links = {"self": pairs}
         if page.next_cursor:
             links["next"] = [*(pair for pair in pairs if pair[0] != "_cursor"), ("_cursor", page.next_cursor)]
-        entries = []
+        entries, incomplete = [], {}
         while page.entries:  # Each is let go once it is written, and with it a result that may be large.
             entry = page.entries.pop(0)
             url = f"{self.base}/{entry.resource_type}/{entry.id}"
             entries.append({"fullUrl": url, "resource": self.resource(entry), "search": {"mode": "match"}})
+            if entry.is_incomplete():
+                incomplete[entry.row.key] = _(
+                    "The stored result behind DiagnosticReport/%(id)s cannot be read. That report and its "
+                    "Observations lack the program's figures and findings."
+                ) % {"id": entry.row.key}
+        if said := [*warnings, *incomplete.values()]:
+            warning = outcome("warning", "incomplete", said)
+            entries.append(
+                {"fullUrl": f"urn:uuid:{uuid4()}", "resource": warning, "search": {"mode": "outcome"}}
+            )
         bundle = {
             "resourceType": "Bundle",
             "id": str(uuid4()),
@@ -127,13 +138,9 @@ class EverythingView(_BundleView):
         pairs = self.known(_pairs(request.query_params), ["_since"])
         search = parameters.search_of(pairs, patient.clinic.zone, MAX_PAGE_SIZE)
         search.patient_id = patient.pk
-        bundle = self.bundle(
-            f"Patient/{pk}/$everything", pairs, searching.page_of(user, searching.SOURCES, search)
-        )
-        if search.after is None and (warnings := _unfinished(patient)):
-            warning = outcome("warning", "incomplete", warnings)
-            entry = {"fullUrl": f"urn:uuid:{uuid4()}", "resource": warning, "search": {"mode": "outcome"}}
-            bundle.setdefault("entry", []).append(entry)
+        page = searching.page_of(user, searching.SOURCES, search)
+        warnings = _unfinished(patient) if search.after is None else []
+        bundle = self.bundle(f"Patient/{pk}/$everything", pairs, page, warnings)
         log.record(user, "patient.exported", patient, fhir="Bundle")
         return Response(bundle)
 

@@ -1,11 +1,11 @@
 """A row of the record gives one resource or several. Each is an Entry, which costs little until it is written out."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
-from django.db.models import DateTimeField, Expression, F, Model, QuerySet, Subquery, Value
+from django.db.models import DateTimeField, Expression, F, Model, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce, Greatest
 
 from backend.accounts.models import User
@@ -27,6 +27,8 @@ class Source:
     read_action: str
     kinds: Sequence[Kind] = ()
     patient_path: str = "patient"
+    kind_conditions: Mapping[Kind, Q] | None = None
+    """Which rows give an entry of each kind. With it, the database does the counting."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Entry:
     row: Any
     details: Callable[[], Json]
     kind: Kind | None = None
+    is_incomplete: Callable[[], bool] = bool
+    """Whether a stored file that it needs cannot be read."""
 
     def resource(self) -> Json:
         common: Json = {"resourceType": self.resource_type, "id": self.id}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from django.db.models import Case, Exists, F, OuterRef, QuerySet, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Q, QuerySet, Value, When
 from django.db.models.functions import Coalesce, Greatest
 from django.utils.translation import gettext as _
 
@@ -24,6 +24,11 @@ from backend.fhir.entries import AMENDED, FINAL, IN_ERROR, Entry, Source, absent
 from backend.patients.models import ChangeKind, Pregnancy, PregnancyChange, PregnancyState
 
 READING_KINDS = (codes.PRESSURE, *codes.VITALS.values(), codes.PROTEIN)
+HAS_KIND = {
+    codes.PRESSURE: Q(systolic_mmhg__gt=0) | Q(diastolic_mmhg__isnull=False),
+    **{kind: Q(**{f"{name}__isnull": False}) for name, kind in codes.VITALS.items()},
+    codes.PROTEIN: Q(urine_protein__isnull=False),
+}
 PRELIMINARY = "preliminary"
 
 
@@ -193,8 +198,24 @@ def _due_date(pregnancy: Pregnancy) -> list[Entry]:
 
 
 SOURCES = (
-    Source("Observation", Reading, _reading_rows, _readings, "reading.read", READING_KINDS),
+    Source(
+        "Observation",
+        Reading,
+        _reading_rows,
+        _readings,
+        "reading.read",
+        READING_KINDS,
+        kind_conditions=HAS_KIND,
+    ),
     Source("Observation", MisfiledReading, _misfiled_rows, _misfiled, "reading.read", READING_KINDS),
-    Source("Observation", SymptomCheck, _symptom_rows, _symptoms, "symptoms.read", [codes.SYMPTOMS]),
+    Source(
+        "Observation",
+        SymptomCheck,
+        _symptom_rows,
+        _symptoms,
+        "symptoms.read",
+        [codes.SYMPTOMS],
+        kind_conditions={codes.SYMPTOMS: Q()},
+    ),
     Source("Observation", Pregnancy, _pregnancy_rows, _due_date, "pregnancy.read", [codes.DUE_DATE]),
 )

@@ -43,7 +43,7 @@ _DATE = re.compile(
     r"(eq|ne|gt|ge|lt|le|sa|eb)?([0-9]{4})(?:-([0-9]{2})(?:-([0-9]{2})"
     r"(?:T([0-9]{2}):([0-9]{2})(?::([0-9]{2})(\.[0-9]{1,9})?)?(Z|[+ -][0-9]{2}:[0-9]{2})?)?)?)?"
 )
-_CURSOR = re.compile(r"(-?[0-9]{1,17})_([0-9a-z-]{36,64})")
+_CURSOR = re.compile(r"(-?[0-9]{1,17})_([0-9a-z-]{36,64})(?:_([0-9]{1,12}))?")
 
 
 class UnsupportedError(RefusedError):
@@ -61,6 +61,8 @@ class Search:
     count: int = PAGE_SIZE
     after: tuple[int, str] | None = None
     """The time, in microseconds, and the id of the last page's last entry."""
+    total: int | None = None
+    """As the first page counted it."""
     changed_since: datetime | None = None
 
     def wants(self, kind: Kind | None) -> bool:
@@ -140,6 +142,7 @@ def _apply(search: Search, name: str, value: str, zone: tzinfo) -> None:
             search.count = min(int(value), MAX_PAGE_SIZE)
         case "_cursor" if cursor := _CURSOR.fullmatch(value):
             search.after = int(cursor[1]), cursor[2]
+            search.total = int(cursor[3]) if cursor[3] else None
         case "_summary" if value in ("count", "false"):
             pass
         case "_sort" | "_count" | "_cursor" | "_summary":

@@ -114,12 +114,14 @@ def _kinds(report: Report) -> list[Kind]:
 def _figure(signed: SignedFigures, measure: str) -> Json:
     figure = signed.figure(measure, is_fetal=codes.FIGURES[measure].name in BABY_NUMBERS)
     if figure.value is None:
-        return absent("unknown", figure.reason or "")
+        return absent("error" if signed.unreadable else "unknown", figure.reason or "")
     method = _("Corrected by a doctor") if figure.is_corrected else _("Measured by the program")
     return {"valueQuantity": codes.FIGURES[measure].quantity(figure.value), "method": {"text": method}}
 
 
 def _trace(signed: SignedFigures, baby_number: int) -> Json:
+    if signed.unreadable:
+        return absent("error", signed.unreadable)
     traces = signed.result.traces if signed.result else []
     if baby_number > len(traces) or np.isnan((trace := traces[baby_number - 1]).bpm).all():
         return absent("unknown", _("It could not be measured."))
@@ -141,6 +143,16 @@ def _retracted(report: Report) -> Json:
     return absent("error", _("Its recording has been withdrawn. Do not rely on it, and delete any copy."))
 
 
+def _has_second_baby(signed: SignedFigures) -> bool:
+    if signed.unreadable:
+        return codes.SECOND_TRACE in _kinds(signed.report)
+    return bool(signed.result and signed.result.second_trace)
+
+
+def _is_incomplete(signed: SignedFigures) -> bool:
+    return not hasattr(signed.report, "retraction") and bool(signed.unreadable)
+
+
 def _observation(signed: SignedFigures, kind: Kind) -> Json:
     report: Any = signed.report
     if report.fhir_status == IN_ERROR:
@@ -153,11 +165,7 @@ def _observation(signed: SignedFigures, kind: Kind) -> Json:
     number = BABY_NUMBERS.get(kind.name, 0)
     body = _figure(signed, MEASURES[kind.name]) if kind.name in MEASURES else _trace(signed, number)
     if number:
-        name = (
-            translate(baby_name(number))
-            if number > 1 or (signed.result and signed.result.second_trace)
-            else _("Fetus")
-        )
+        name = translate(baby_name(number)) if number > 1 or _has_second_baby(signed) else _("Fetus")
         fetus = {
             "resourceType": "BodyStructure",
             "id": "fetus",
@@ -171,12 +179,12 @@ def _observation(signed: SignedFigures, kind: Kind) -> Json:
 def _observations(report: Any) -> Iterator[Entry]:
     signed = SignedFigures(report)
     for kind in _kinds(report):
-        yield Entry(
-            "Observation", f"{report.key}-{kind.name}", report, partial(_observation, signed, kind), kind
-        )
+        details, is_incomplete = partial(_observation, signed, kind), partial(_is_incomplete, signed)
+        yield Entry("Observation", f"{report.key}-{kind.name}", report, details, kind, is_incomplete)
 
 
-def _diagnostic_report(report: Any) -> Json:
+def _diagnostic_report(signed: SignedFigures) -> Json:
+    report: Any = signed.report
     common = {
         "identifier": [identifier(version.pk) for version in _versions(report)],
         "issued": instant(report.signed_at),
@@ -185,16 +193,16 @@ def _diagnostic_report(report: Any) -> Json:
     }
     if report.fhir_status == IN_ERROR:
         return common | {"conclusion": _retracted(report)["dataAbsentReason"]["text"]}
-    signed = SignedFigures(report)
     found = " ".join(signed.automatic_findings)
     words = [
         signed.reopening,
+        signed.unreadable,
         f"{_('What she should do')}: {NextStep(report.next_step).label}",
         f"{_('Message to her')}: {report.message}",
         report.findings and f"{_('Clinical findings')}: {report.findings}",
         found and f"{_('Found by the program')}: {found}",
         "; ".join(signed.further_babies),
-        *(caution for caution in signed.cautions if caution != signed.reopening),
+        *(caution for caution in signed.cautions if caution not in (signed.reopening, signed.unreadable)),
         _("A report is about the time of its recording."),
     ]
     return common | {
@@ -213,9 +221,9 @@ def _diagnostic_report(report: Any) -> Json:
 
 
 def _reports(report: Any) -> list[Entry]:
-    return [
-        Entry("DiagnosticReport", str(report.key), report, partial(_diagnostic_report, report), codes.REPORT)
-    ]
+    signed = SignedFigures(report)
+    details, is_incomplete = partial(_diagnostic_report, signed), partial(_is_incomplete, signed)
+    return [Entry("DiagnosticReport", str(report.key), report, details, codes.REPORT, is_incomplete)]
 
 
 REPORTS = Source("DiagnosticReport", Report, _rows, _reports, "report.read", [codes.REPORT])

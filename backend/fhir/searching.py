@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import islice
 from uuid import UUID
 
-from django.db.models import Q, QuerySet
+from django.db.models import Count, Q, QuerySet
 from django.http import Http404
 
 from backend.accounts.models import User
@@ -21,7 +21,8 @@ from backend.fhir.parameters import Search, invalid, key_of
 
 SOURCES = (patients.PATIENTS, patients.DEVICES, reports.REPORTS, reports.FIGURES, *observations.SOURCES)
 EPOCH, MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
-BATCH_ROWS = 200
+# Each source must give its next row, though a page may take none from it.
+FIRST_BATCH_ROWS, BATCH_ROWS = 16, 256
 
 
 @dataclass(frozen=True)
@@ -53,17 +54,31 @@ def read(user: User, resource_type: str, resource_id: str) -> Entry:
 
 
 def page_of(user: User, sources: Sequence[Source], search: Search) -> Page:
-    """The total takes a walk through all matches, so it is given only where they are few, or it alone is asked for."""
+    """The total is given only where matches are few, or it alone is asked for.
+
+    The cursor carries it on, since counting again for each page would take the square of a record's length.
+    """
     entries = (
         list(islice(_matches(user, sources, search, search.after), search.count + 1)) if search.count else []
     )
     has_more, entries = len(entries) > search.count, entries[: search.count]
-    total = None
+    total = search.total if search.count else None
     if search.count and not has_more and not search.after:
         total = len(entries)
-    elif not search.count or search.patient_id or search.ids is not None:
-        total = sum(1 for _entry in _matches(user, sources, search, None))
-    return Page(entries, total, f"{_microseconds(entries[-1])}_{entries[-1].id}" if has_more else None)
+    elif total is None and (not search.count or search.patient_id or search.ids is not None):
+        total = sum(_count(user, source, search) for source in sources)
+    if not has_more:
+        return Page(entries, total, None)
+    cursor = f"{_microseconds(entries[-1])}_{entries[-1].id}"
+    return Page(entries, total, cursor if total is None else f"{cursor}_{total}")
+
+
+def _count(user: User, source: Source, search: Search) -> int:
+    if source.kind_conditions is None or search.ids is not None:
+        return sum(1 for _entry in _matches(user, [source], search, None))
+    wanted = [condition for kind, condition in source.kind_conditions.items() if search.wants(kind)]
+    counts = {f"kind_{number}": Count("pk", filter=condition) for number, condition in enumerate(wanted)}
+    return sum(_rows(user, source, search).aggregate(**counts).values()) if counts else 0
 
 
 def _microseconds(entry: Entry) -> int:
@@ -88,18 +103,23 @@ def _matches(
 def _entries(user: User, source: Source, search: Search, after: tuple[int, str] | None) -> Iterator[Entry]:
     """In batches, not by a database cursor: SQLite could not write the audit entry while one is open."""
     rows = _rows(user, source, search)
-    onward = "at__gt" if search.is_oldest_first else "at__lt"
-    rest = Q()
+    sign = "g" if search.is_oldest_first else "l"
+
+    def onward(at: datetime, ties: Q) -> Q:
+        """The first condition adds nothing, but lets the database begin at that time in its index."""
+        return Q(**{f"at__{sign}te": at}) & (Q(**{f"at__{sign}t": at}) | ties)
+
+    rest, size = Q(), FIRST_BATCH_ROWS
     if after:
         at, key = _position(after)
-        rest = Q(**{onward: at}) | Q(at=at, key__gte=key)
+        rest = onward(at, Q(key__gte=key))
     while True:
-        batch = list(rows.filter(rest)[:BATCH_ROWS])
+        batch = list(rows.filter(rest)[:size])
         for row in batch:
             yield from sorted(source.entries(row), key=lambda entry: entry.id)
-        if len(batch) < BATCH_ROWS:
+        if len(batch) < size:
             return
-        rest = Q(**{onward: batch[-1].at}) | Q(at=batch[-1].at, key__gt=batch[-1].key)
+        rest, size = onward(batch[-1].at, Q(key__gt=batch[-1].key)), min(4 * size, BATCH_ROWS)
 
 
 def _position(after: tuple[int, str]) -> tuple[datetime, UUID]:

@@ -19,6 +19,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.api import handle_exception
 from backend.base.api_views import AlwaysJson
+from backend.base.errors import UnavailableError
 from backend.fhir import searching
 from backend.fhir.capability import capability_statement
 from backend.fhir.codes import BASE_PATH, Json, code_system
@@ -96,7 +97,11 @@ class ReadView(FhirView):
         entry = searching.read(user_of(request), resource_type, resource_id)
         resource = self.resource(entry)
         for form in resource.get("presentedForm", ()):
-            pdf = pdf_for_reader(entry.row)
+            try:
+                pdf = pdf_for_reader(entry.row)
+            except UnavailableError as error:
+                resource["conclusion"] += f"\n\n{_('The PDF is missing here.')} {error}"
+                continue
             log.record(user_of(request), "report.downloaded", entry.row, fhir=resource_type)
             form |= {"data": base64.b64encode(pdf).decode(), "size": len(pdf)}
         return Response(resource)

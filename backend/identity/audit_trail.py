@@ -1,9 +1,12 @@
 """The audit log as a clinic's administrator may see it: staff by name, patients by reference, nothing clinical."""
 
+import heapq
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
+from functools import cached_property
+from itertools import islice
 from uuid import UUID
 
 from django.db.models import Case, Exists, OuterRef, Q, QuerySet, When
@@ -11,9 +14,20 @@ from django.db.models import Case, Exists, OuterRef, Q, QuerySet, When
 from backend.accounts.models import User
 from backend.audit.actions import words_for
 from backend.audit.models import AuditEntry
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.identity.audit_details import NAMES_HER_ACCOUNT, Detail, Details, detail_of
 from backend.patients.models import reference_of
+
+
+@dataclass(frozen=True)
+class Search:
+    since: date | None = None
+    until: date | None = None
+    person: UUID | None = None
+    patient: UUID | None = None
+    actions: tuple[str, ...] = ()
+    """Parts of an action's code. Any one will do."""
+    but_not: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,7 @@ class Trail:
         wanted = "P-" + reference.strip().upper().removeprefix("P-")
         return next((pk for pk, known in self._references.items() if known == wanted), None)
 
+    @cached_property
     def _by_staff_as_patients(self) -> Q:
         """A midwife may be a patient too. Her name beside what she does as one would tell whose the reference is."""
         found = Q(action="invitation.wrong_answer", patient_id__isnull=False, actor__isnull=False)
@@ -55,27 +70,27 @@ class Trail:
                 found |= then & (Q(patient_id=pk) | listed_alone)
         return found
 
-    def entries(
-        self,
-        *,
-        since: date | None = None,
-        until: date | None = None,
-        person: UUID | None = None,
-        patient: UUID | None = None,
-        actions: tuple[str, ...] = (),
-        but_not: tuple[str, ...] = (),
-    ) -> QuerySet[AuditEntry]:
-        """Return those that match, newest first. ``actions`` are parts of an action's code; any one will do."""
+    def entries(self, search: Search, *, limit: int, before: int | None = None) -> list[AuditEntry]:
+        """Return the newest that match, of those with an id below ``before``."""
+        found = self._matching(search).filter(pk__lt=before) if before else self._matching(search)
         # Sign-ins, tokens and lists belong to no clinic. Each clinic sees them for the time that she was its member.
-        member_then = self.clinic.memberships.filter(
-            Q(user=OuterRef("actor")) | Q(user=OuterRef("object_id")),
-            Q(ended_at=None) | Q(ended_at__gte=OuterRef("at")),
-            created_at__lte=OuterRef("at"),
+        seen = Q(actor=None, object_type="") | self._was_member("actor") | self._was_member("object_id")
+        # Each query walks an index in order, and stops early. One query for both would sort the whole log.
+        parts = found.filter(clinic_id=self.clinic.pk), found.filter(seen, clinic_id=None)
+        newest = heapq.merge(*(part.order_by("-id")[:limit] for part in parts), key=lambda entry: -entry.pk)
+        return list(islice(newest, limit))
+
+    def _was_member(self, field: str) -> Q:
+        """It is looked up by the user alone, or SQLite may go through all of the clinic's members for each entry."""
+        then = Q(ended_at=None) | Q(ended_at__gte=OuterRef("at"))
+        held = Membership.objects.filter(then, user=OuterRef(field), created_at__lte=OuterRef("at"))
+        return Q(Exists(held.filter(Case(When(clinic=self.clinic, then=True), default=False))))
+
+    def _matching(self, search: Search) -> QuerySet[AuditEntry]:
+        since, until, person, patient = search.since, search.until, search.person, search.patient
+        found = AuditEntry.objects.annotate(
+            is_by_the_patient=Case(When(self._by_staff_as_patients, then=True), default=False)
         )
-        of_server = Q(actor=None, object_type="")
-        found = AuditEntry.objects.filter(
-            Q(clinic_id=self.clinic.pk) | Q(clinic_id=None) & (of_server | Q(Exists(member_then)))
-        ).annotate(is_by_the_patient=Case(When(self._by_staff_as_patients(), then=True), default=False))
         if since:
             found = found.filter(at__gte=datetime.combine(since, time.min, self.clinic.zone))
         if until:
@@ -89,11 +104,11 @@ class Trail:
             ]
             listed = Q(detail_json__contains=str(patient))
             found = found.filter(Q(patient_id=patient) | listed | Q(object_id__in=accounts))
-        if actions:
-            found = found.filter(Q(*(Q(action__contains=part) for part in actions), _connector=Q.OR))
-        for part in but_not:
+        if search.actions:
+            found = found.filter(Q(*(Q(action__contains=part) for part in search.actions), _connector=Q.OR))
+        for part in search.but_not:
             found = found.exclude(action__contains=part)
-        return found.order_by("-id")
+        return found
 
     def lines(self, entries: Sequence[AuditEntry]) -> list[Line]:
         """``entries`` are some that ``entries`` gave."""

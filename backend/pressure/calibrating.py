@@ -112,8 +112,10 @@ def still_hers(patient: Patient, rows: Iterable[PulseAnalysis]) -> list[PulseAna
         return []
     hers = {
         str(pk)
-        for kind in (patient.readings, patient.recordings.counted())
-        for pk in kind.values_list("pk", flat=True)
+        for name, kind in (("readings", patient.readings), ("recordings", patient.recordings.counted()))
+        for pk in kind.filter(pk__in={pk for row in rows for pk in row.calibration[name]}).values_list(
+            "pk", flat=True
+        )
     }
     return [
         row for row in rows if hers.issuperset(row.calibration["readings"] + row.calibration["recordings"])

@@ -139,13 +139,11 @@ class ReportViewSet(PatientDataViewSet):
         }
         if body["status"] != "retracted":
             signed = SignedFigures(report)
-            body |= {
-                "figures": FigureSerializer(
-                    [one for one in signed.figures if one.measure in REPORTED_CODES], many=True
-                ).data,
-                "automatic_findings": signed.automatic_findings,
-                "cautions": signed.cautions + signed.further_babies,
-            }
+            body["cautions"] = signed.cautions + signed.further_babies
+            if not signed.unreadable:  # An empty list would say that nothing was found.
+                figures = [one for one in signed.figures if one.measure in REPORTED_CODES]
+                body["figures"] = FigureSerializer(figures, many=True).data
+                body["automatic_findings"] = signed.automatic_findings
         return Response(body)
 
     @extend_schema(parameters=[PdfQuery], responses=answers({(200, "application/pdf"): OpenApiTypes.BINARY}))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
+from backend.base.errors import DamagedFileError
 from backend.base.wording import translate
 from backend.reports import cautions, findings
 from backend.reports.models import Report
@@ -29,8 +30,28 @@ class SignedFigures:
         self.report = report
 
     @cached_property
+    def _stored(self) -> Reviewed | DamagedFileError | None:
+        try:
+            return result_of(self.report.analysis, self.report)
+        except DamagedFileError as error:
+            return error
+
+    @property
     def result(self) -> Reviewed | None:
-        return result_of(self.report.analysis, self.report)
+        return None if isinstance(self._stored, DamagedFileError) else self._stored
+
+    @property
+    def unreadable(self) -> str | None:
+        """Why the program's figures and findings are left out, if they are. What the doctor wrote still stands."""
+        if not isinstance(self._stored, DamagedFileError):
+            return None
+        said = _(
+            "The program's figures, findings and warnings are missing here, because the stored result cannot be "
+            "read. That does not mean that nothing was found. See the signed PDF."
+        )
+        return (
+            said if self._stored.is_lost else f"{said} {_('The result is being rebuilt: ask again later.')}"
+        )
 
     @cached_property
     def figures(self) -> list[Figure]:
@@ -38,6 +59,13 @@ class SignedFigures:
         return [self._figure(figure) for figure in reported_figures(self.result)] if self.result else []
 
     def figure(self, code: str, *, is_fetal: bool) -> Figure:
+        if self.unreadable:
+            corrected = self.report.corrections.get(code)
+            return (
+                Figure(code, corrected["value"], True)
+                if corrected
+                else Figure(code, None, reason=self.unreadable)
+            )
         is_of_twins = is_fetal and self.result and not self.result.has_verdict
         reason = _("Twins get no automatic fetal verdict.") if is_of_twins else _("It could not be measured.")
         return next((one for one in self.figures if one.measure == code), Figure(code, None, reason=reason))
@@ -84,7 +112,8 @@ class SignedFigures:
                     "The automatic figures and findings in its PDF do not allow for them."
                 )
             )
-        return said + cautions.on_result(self.result) + cautions.on_source(report)
+        on_result = [self.unreadable] if self.unreadable else cautions.on_result(self.result)
+        return said + on_result + cautions.on_source(report)
 
     @property
     def _has_unsigned_figures(self) -> bool:

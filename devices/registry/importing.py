@@ -11,6 +11,7 @@ from uuid import UUID
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import translation
 from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
@@ -31,12 +32,14 @@ from devices.registry.servicing import check_calibration
 from devices.registry.sheets import BareNumber, readings_of
 from devices.registry.spelled_dates import is_day_first, read_date
 from processing.formats import table_cells
+from processing.signals import Progress
 
 MAX_UNITS = 2000
 MAX_NOTES_LENGTH = 500
 # Among a row's cells, this says that its revision is a BareNumber.
 IS_BARE = "revision_is_bare_number"
 NOTHING = ("", "-", "–", "—", "n/a", "N/A")
+IMPORTED_FIELDS = ("profile", "concentrator", "bus_address", "notes", "calibration_due_on", "version")
 # Each column's heading in our export, and the others that people give it.
 COLUMNS: dict[str, tuple[Any, str]] = {
     "serial": (gettext_lazy("Serial number"), "serial, serial no, sn"),
@@ -81,6 +84,8 @@ class Line:
 @dataclass(frozen=True)
 class Plan:
     lines: list[Line]
+    fleet: list[Any]
+    """What it was made from."""
 
     @property
     def errors(self) -> list[Line]:
@@ -299,35 +304,48 @@ class _Planner:
                     line.error = str(address_taken(there))
 
 
-def plan_import(clinic: Clinic, sheet: Sheet, *, day_first: bool | None = None) -> Plan:
+def _fleet_of(clinic: Clinic, units: QuerySet[Unit]) -> list[Any]:
+    """Whatever could change a plan changes this, which is far quicker to read."""
+    rows = (
+        units.values_list("pk", "version", "stage"),
+        HardwareModel.objects.filter(clinic=clinic).values_list("pk", "version"),
+        Profile.objects.filter(clinic=clinic).values_list("pk", "withdrawn_at"),
+        Calibration.objects.filter(unit__clinic=clinic).values_list("pk", "withdrawn_at"),
+    )
+    return [list(each.order_by("pk")) for each in rows]
+
+
+def plan_import(
+    clinic: Clinic, sheet: Sheet, *, day_first: bool | None = None, progress: Progress = lambda share: None
+) -> Plan:
     """``day_first`` settles dates such as 03/04/2026, where the file's other dates do not."""
     if day_first is None:
         dates = (
             text for _number, cells in sheet.rows for name, text in cells.items() if name.startswith("calib")
         )
         day_first = is_day_first(dates)
+    fleet = _fleet_of(clinic, clinic.units.all())
     planner = _Planner(clinic, day_first)
     lines = [Line(number, cells.get("serial", "")) for number, cells in sheet.rows]
-    for step in (planner.identify, planner.fill):
-        for line, (_number, cells) in zip(lines, sheet.rows, strict=True):
+    for steps_done, step in enumerate((planner.identify, planner.fill)):
+        for index, (line, (_number, cells)) in enumerate(zip(lines, sheet.rows, strict=True)):
+            progress((steps_done + index / len(lines)) / 2)
             try:
                 if not line.error:
                     step(line, cells)
             except RefusedError as error:
                 line.error = str(error)
     planner.check_addresses()
-    return Plan(lines)
+    return Plan(lines, fleet)
 
 
 @transaction.atomic
-def run_import(
-    engineer: User, clinic: Clinic, sheet: Sheet, *, day_first: bool | None, seen_digest: str
-) -> Plan:
+def run_import(engineer: User, clinic: Clinic, plan: Plan, *, seen_digest: str) -> None:
+    """The plan is made beforehand, so that no lock is held meanwhile. On SQLite a reading would wait for it."""
     require(engineer, Action.MANAGE_FLEET, clinic)
     clinic.lock()
-    clinic.units.locked()
-    plan = plan_import(clinic, sheet, day_first=day_first)
-    if plan.errors or plan.digest != seen_digest:
+    fleet = _fleet_of(clinic, clinic.units.select_for_update(no_key=True))
+    if plan.errors or plan.digest != seen_digest or plan.fleet != fleet:
         raise ConflictError(
             _("Nothing was imported: the fleet has changed since the dry run. Check this one.")
         )
@@ -344,9 +362,13 @@ def run_import(
             calibration.unit.calibration_due_on = calibration.due_on
     # Off the bus first, so that two units can swap addresses.
     Unit.objects.filter(pk__in=[unit.pk for unit in changed]).update(concentrator=None, bus_address=None)
-    for unit in changed:
-        unit.save_next_version()
     Unit.objects.bulk_create(new)
+    for unit in changed:
+        unit.version += 1
+    # Only these fields: a unit may have reported its battery or its firmware since the plan was made.
+    Unit.objects.bulk_create(
+        changed, update_conflicts=True, unique_fields=["id"], update_fields=IMPORTED_FIELDS
+    )
     Calibration.objects.bulk_create(calibrations)
     warn_of_silence(line.unit for line in plan.changed if line.unit and line.leaves_concentrator)
     UnitEvent.objects.bulk_create(
@@ -358,4 +380,3 @@ def run_import(
     note(engineer, [calibration.unit for calibration in calibrations], EventKind.CALIBRATED)
     join_recalls(clinic, new)
     log.record(engineer, "units.imported", clinic, new=len(new), changed=[unit.pk for unit in changed])
-    return plan

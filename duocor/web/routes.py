@@ -72,7 +72,7 @@ _KINDS = {
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
         recording-export patient-readings-export my-export audit-log audit-export fleet-export recall-export
-        units-act demo-unit
+        export export-file unit-import-job units-act demo-unit
     """,
     Route(HEAVY, HEAVY, SMALL_BYTES): """
         api-schema api-recording-analysis fhir-everything fhir-search fhir-posted-search

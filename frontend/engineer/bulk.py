@@ -24,7 +24,7 @@ from frontend.editing import (
     edit,
 )
 from frontend.engineer.actions import ACTIONS
-from frontend.engineer.fleet import filtered
+from frontend.engineer.filtering import filtered
 from frontend.engineer.pages import context_of, open_clinic
 from frontend.once import result_page
 

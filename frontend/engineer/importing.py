@@ -1,25 +1,25 @@
-"""The spreadsheet import. The dry run's page carries what was read, signed, so nothing is kept between the steps."""
+"""The spreadsheet import: a page that takes the sheet, and one that follows its dry run and its import."""
+
+from uuid import UUID
 
 from django import forms
-from django.contrib import messages
-from django.core import signing
+from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
-from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import MemberRole
-from devices.registry.importing import Sheet, plan_import, read_sheet, run_import
-from devices.registry.sheets import MAX_FILE_BYTES
+from backend.audit import log
+from backend.clinics.models import Clinic, MemberRole
+from devices.registry.import_jobs import confirm_import, preview_of, upload_sheet
+from devices.registry.models.imports import SheetImport
 from frontend.access import portal_of
-from frontend.clinic.views import back_to
-from frontend.editing import (
-    edit,
-    posted,
-)
+from frontend.editing import edit, posted
 from frontend.engineer.pages import context_of, open_clinic
+from frontend.exports.downloads import progress_of
 
-SALT = "unit-import"
+LINES_ON_A_PAGE = 250
 ORDERS = {"": None, "day": True, "month": False}
 
 
@@ -32,37 +32,45 @@ class ImportForm(forms.Form):
     )
 
 
+class ConfirmForm(forms.Form):
+    plan = forms.CharField(max_length=64)
+
+
 @portal_of(MemberRole.ENGINEER)
 def import_units(request: HttpRequest) -> HttpResponse:
-    clinic = open_clinic(request)
-    is_confirmed, salt = "plan" in request.POST, f"{SALT}:{clinic.pk}"
-    form = ImportForm() if is_confirmed else ImportForm(posted(request), request.FILES or None)
-    context = context_of(request, clinic, form=form)
+    clinic, form = open_clinic(request), ImportForm(posted(request), request.FILES or None)
 
-    def show_plan(sheet: Sheet, day_first: bool | None) -> None:
-        plan = plan_import(clinic, sheet, day_first=day_first)
-        carried = signing.dumps([sheet.rows, day_first, plan.digest], salt=salt, compress=True)
-        context.update(sheet=sheet, plan=plan, carried=carried)
+    def dry_run() -> HttpResponse:
+        file, day_first = form.cleaned_data["file"], ORDERS[form.cleaned_data["order"]]
+        return redirect(
+            "unit-import-job", upload_sheet(user_of(request), clinic, file, day_first=day_first).pk
+        )
 
-    def dry_run() -> HttpResponse | None:
-        sheet = read_sheet(form.cleaned_data["file"].read(MAX_FILE_BYTES + 1))
-        show_plan(sheet, ORDERS[form.cleaned_data["order"]])
-        return None
+    return edit(request, form, dry_run, "engineer/import.html", context_of(request, clinic))
 
-    def confirm() -> HttpResponse | None:
-        try:
-            rows, day_first, digest = signing.loads(request.POST["plan"], salt=salt)
-        except signing.BadSignature:
-            raise RefusedError(_("Nothing was saved: the form is out of date. Reload its page.")) from None
-        sheet = Sheet(rows, [])
-        try:
-            plan = run_import(user_of(request), clinic, sheet, day_first=day_first, seen_digest=digest)
-        except ConflictError:
-            show_plan(sheet, day_first)
-            raise
-        counts = {"new": len(plan.new), "changed": len(plan.changed)}
-        messages.success(request, _("Imported. New units: %(new)d. Changed units: %(changed)d.") % counts)
-        return back_to("engineering", clinic)
 
-    sent, action = (forms.Form(request.POST), confirm) if is_confirmed else (form, dry_run)
-    return edit(request, sent, action, "engineer/import.html", context)
+def follow_import(request: HttpRequest, pk: UUID) -> HttpResponse:
+    """A POST confirms the dry run."""
+    engineer, confirmation = user_of(request), ConfirmForm(posted(request))
+    own = SheetImport.objects.filter(
+        requested_by=engineer, clinic__in=Clinic.objects.where(engineer, MemberRole.ENGINEER)
+    )
+    upload = log.find(engineer, own.select_related("job", "clinic"), pk)
+    if "HX-Request" in request.headers:
+        return progress_of(request, upload)
+    timezone.activate(upload.clinic.zone)
+
+    def confirm() -> HttpResponse:
+        confirm_import(engineer, upload, seen_digest=confirmation.cleaned_data["plan"])
+        return redirect("unit-import-job", pk)
+
+    def context() -> dict[str, object]:
+        preview = preview_of(upload)
+        lines = Paginator(preview["lines"] if preview else [], LINES_ON_A_PAGE).get_page(
+            request.GET.get("page")
+        )
+        return context_of(
+            request, upload.clinic, form=ImportForm(), upload=upload, preview=preview, page=lines
+        )
+
+    return edit(request, confirmation, confirm, "engineer/import.html", context)

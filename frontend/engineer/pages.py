@@ -1,24 +1,20 @@
 """What the engineer's pages share."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 from uuid import UUID
 
 from django import forms
 from django.core.paginator import Page, Paginator
 from django.db import models
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest
 from django.utils import timezone
-from django.utils.http import content_disposition_header
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinics.models import Clinic, MemberRole
-from devices.registry.sheets import as_csv, as_xlsx
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 
 PAGE_SIZE = 50
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 Row = TypeVar("Row", bound=models.Model)
 
 
@@ -56,17 +52,6 @@ def context_of(request: HttpRequest, clinic: Clinic, **more: Any) -> dict[str, A
 
 def page_of(request: HttpRequest, rows: Any, parameter: str = "page") -> Page:
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get(parameter))
-
-
-def download(request: HttpRequest, name: str, rows: Iterable[Sequence[Any]]) -> HttpResponse:
-    """Answer with an Excel sheet, or with CSV if ``?format=csv``."""
-    is_csv = request.GET.get("format") == "csv"
-    filename = f"{name}-{timezone.localdate()}.{'csv' if is_csv else 'xlsx'}"
-    return HttpResponse(
-        as_csv(rows) if is_csv else as_xlsx(rows),
-        content_type="text/csv; charset=utf-8" if is_csv else XLSX,
-        headers={"Content-Disposition": content_disposition_header(True, filename)},
-    )
 
 
 class ClinicForm(forms.Form):

@@ -1,22 +1,18 @@
 """Recalls: previewed, opened, followed unit by unit, and exported. No page here names a patient."""
 
 from collections import Counter
-from typing import Any
 from uuid import UUID
 
 from django import forms
 from django.db.models import Count, Q
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.urls import reverse
-from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
-from backend.audit import log
 from backend.base.errors import RefusedError, query_unlikely
 from backend.clinics.models import MemberRole
-from backend.recordings.models import SourceFlag
 from devices.firmware import reach
 from devices.firmware.closure import Progress, close_item, track
 from devices.firmware.models import Outcome, Recall, Release
@@ -27,7 +23,9 @@ from frontend.access import portal_of
 from frontend.editing import DayField, QueriedForm, edit, posted
 from frontend.engineer.actions import ReleaseField
 from frontend.engineer.bulk import answer_with, do_to_each, ticked
-from frontend.engineer.pages import ClinicForm, context_of, download, managed, open_clinic, page_of
+from frontend.engineer.pages import ClinicForm, context_of, managed, open_clinic, page_of
+from frontend.engineer.sheets import review_of, sent_back_by
+from frontend.exports.downloads import export_sheet
 
 
 class RecallForm(ClinicForm):
@@ -103,26 +101,6 @@ def new_recall(request: HttpRequest) -> HttpResponse:
     return edit(request, form, preview_or_open, "engineer/recall_new.html", context)
 
 
-def _sent_back(recall: Recall) -> dict[UUID, UUID | None]:
-    """Return, by recording, the report that the recall sent back for review."""
-    flags = SourceFlag.objects.filter(cause=recall.cause).exclude(reopened_report_id=None)
-    return dict(flags.values_list("recording", "reopened_report_id"))
-
-
-def _review_of(touched: reach.Touched, sent_back: dict[UUID, UUID | None]) -> Any:
-    if (
-        touched.report_id
-        and sent_back.get(touched.recording_id) == touched.report_id
-        and not touched.awaits_review
-    ):
-        return _("Sent back, and the report stands")
-    if touched.recording_id in sent_back:
-        return (
-            _("Sent back, and awaiting review") if touched.awaits_review else _("Sent back, and signed again")
-        )
-    return _("Signed after it was flagged") if touched.report_id else _("Not signed yet")
-
-
 def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     """A POST closes it for the ticked units."""
     recall, form = managed(request, Recall, pk), ClosureForm(posted(request))
@@ -142,7 +120,7 @@ def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         results = do_to_each(units, lambda unit: close_item(user_of(request), recall, unit, outcome, text))
         return answer_with(request, recall.clinic, recall.title, results, reverse("recall", args=[recall.pk]))
 
-    recordings, sent_back = reach.touched(reach.flagged_by(recall)), _sent_back(recall)
+    recordings, sent_back = reach.touched(reach.flagged_by(recall)), sent_back_by(recall)
     recordings_page = page_of(request, recordings, "recordings")
     context = context_of(
         request,
@@ -153,7 +131,7 @@ def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
         counts=dict(Counter(each.progress.value for each in tracked)),
         open_count=sum(each.progress != Progress.CLOSED for each in tracked),
         recordings_page=recordings_page,
-        recordings=[(touched, _review_of(touched, sent_back)) for touched in recordings_page],
+        recordings=[(touched, review_of(touched, sent_back)) for touched in recordings_page],
         sent_back_count=len(sent_back),
         awaiting_count=sum(each.awaits_review for each in recordings if each.recording_id in sent_back),
         unknown_count=0 if recall.takes_unknown_units else reach.of_unknown_units(recall).count(),
@@ -161,52 +139,10 @@ def recall_page(request: HttpRequest, pk: UUID) -> HttpResponse:
     return edit(request, form, close, "engineer/recall.html", context)
 
 
-def export(request: HttpRequest, pk: UUID) -> HttpResponse:
+def export(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     """Its units, or with ``?of=recordings`` its recordings and reports."""
     recall = managed(request, Recall, pk)
-    log.record(user_of(request), "recall.exported", recall)
-    if request.GET.get("of") == "recordings":
-        return download(request, "recall-recordings", _recording_rows(recall))
-    return download(request, "recall-units", _unit_rows(recall))
-
-
-def _unit_rows(recall: Recall) -> list[list[Any]]:
-    headings = [_("Recall"), _("Serial number"), _("Model"), _("Why it is listed"), _("Where it is")]
-    headings += [
-        _("Last contact"),
-        _("Firmware"),
-        _("Progress"),
-        _("Outcome"),
-        _("Note"),
-        _("Closed by"),
-        _("Closed at"),
-    ]
-    rows: list[list[Any]] = [headings]
-    for each in track(recall):
-        item, unit = each.item, each.item.unit
-        firmware = ", ".join(f"{slot} {image['version']}" for slot, image in unit.reported_firmware.items())
-        row: list[Any] = [
-            recall.title,
-            unit.serial,
-            unit.model,
-            item.get_ground_display(),
-            unit.get_stage_display(),
-        ]
-        row += [unit.last_contact_at, firmware, each.progress.label, item.get_outcome_display(), item.note]
-        rows.append([*row, item.closed_by, item.closed_at])
-    return rows
-
-
-def _recording_rows(recall: Recall) -> list[list[Any]]:
-    sent_back = _sent_back(recall)
-    flagged = reach.touched(reach.flagged_by(recall))
-    listed = [(touched, _review_of(touched, sent_back)) for touched in flagged]
-    if not recall.takes_unknown_units:
-        unknown = reach.touched(reach.of_unknown_units(recall).exclude(source_flags__cause=recall.cause))
-        listed += [(touched, _("Not included in the recall")) for touched in unknown]
-    rows: list[list[Any]] = [[_("Recording"), _("Made on"), _("Serial number"), _("Report"), _("Review")]]
-    for touched, review in listed:
-        report_id = sent_back.get(touched.recording_id, touched.report_id)
-        day = timezone.localdate(touched.made_at)
-        rows.append([touched.recording_id, day, touched.serial or _("Unit unknown"), report_id, review])
-    return rows
+    if request.GET.get("of") != "recordings":
+        return export_sheet(request, "recall", recall, recall.items.count(), of="units")
+    rows = reach.flagged_by(recall).count() + reach.of_unknown_units(recall).count()
+    return export_sheet(request, "recall", recall, rows, of="recordings")

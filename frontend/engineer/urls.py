@@ -17,6 +17,7 @@ urlpatterns = [
     path("engineering/", fleet.fleet, name="engineering"),
     path("engineering/export/", fleet.export, name="fleet-export"),
     path("engineering/import/", importing.import_units, name="unit-import"),
+    path("engineering/import/<uuid:pk>/", importing.follow_import, name="unit-import-job"),
     path("engineering/units/act/", bulk.act, name="units-act"),
     path("engineering/units/new/", units.new_unit, name="unit-new"),
     path("engineering/units/<uuid:pk>/", units.unit_page, name="unit"),

@@ -1,4 +1,4 @@
-"""What is exported of one recording. Here only ``records``, ``views`` and ``urls`` need Django."""
+"""What is exported of one recording. The commands use it too, so it needs no Django."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

@@ -9,12 +9,14 @@ from itertools import repeat
 from frontend.exports.contents import Export
 from frontend.exports.findings import Event, events_of, fetal_beats, maternal_beats
 from frontend.exports.naming import portable_name, with_portable_labels
+from frontend.exports.progress import WatchedSource, watched_tables
 from frontend.exports.tables import tables_of
 from processing.formats.edf_writing import Annotation, edf_chunks
-from processing.formats.sheet_writing import as_xlsx, csv_chunks
+from processing.formats.sheet_writing import Rows, as_xlsx, csv_chunks
 from processing.formats.wfdb_writing import annotation_file, wfdb_files
 from processing.formats.writing import sample_chunks
 from processing.formats.zip_writing import NamedBytes
+from processing.signals import Progress
 
 SAMPLE_DIGITS = 8  # Enough for a converter of 24 bits.
 ANNOTATORS = (
@@ -31,20 +33,28 @@ class Format(StrEnum):
     SAMPLES = "samples"
 
 
-def files_of(export: Export, chosen: Format) -> Iterator[NamedBytes]:
+def files_of(export: Export, chosen: Format, progress: Progress = lambda share: None) -> Iterator[NamedBytes]:
     """Read each file to its end before asking for the next."""
+    # EDF+ and WFDB go through the samples once to choose their scales, and once to write them.
+    export = replace(
+        export, source=WatchedSource(export.source, 1 if chosen is Format.SAMPLES else 2, progress)
+    )
     match chosen:
         case Format.EDF:
             yield f"{export.name}.edf", _edf(with_portable_labels(export))
         case Format.WFDB:
             yield from _wfdb(replace(with_portable_labels(export), name=portable_name(export.name)))
         case Format.XLSX:
-            yield f"{export.name}.xlsx", [as_xlsx(tables_of(export))]
+            yield f"{export.name}.xlsx", [as_xlsx(_tables(export, progress))]
         case Format.CSV:
-            for name, rows in tables_of(export).items():
+            for name, rows in _tables(export, progress).items():
                 yield f"{export.name}-{name}.csv", csv_chunks(rows)
         case Format.SAMPLES:
             yield f"{export.name}-samples.csv", sample_chunks(export.source, SAMPLE_DIGITS)
+
+
+def _tables(export: Export, progress: Progress) -> dict[str, Rows]:
+    return watched_tables(tables_of(export), export.source.duration_s, progress)
 
 
 def _told(event: Event) -> str:

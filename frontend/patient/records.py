@@ -5,8 +5,8 @@ from datetime import timedelta
 from uuid import UUID
 
 from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
-from django.shortcuts import render
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
@@ -17,7 +17,7 @@ from backend.alerts.withdrawals import is_on_withdrawn_entries
 from backend.audit import log
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import MemberRole
-from backend.export.archive import export_record
+from backend.export.record import export_record
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from frontend.access import portal_of
@@ -92,10 +92,6 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 @require_POST
-def export(request: HttpRequest, pk: UUID) -> StreamingHttpResponse:
+def export(request: HttpRequest, pk: UUID) -> HttpResponse:
     user = user_of(request)
-    patient = log.find(user, Patient.objects.owned_by(user), pk)
-    headers = {"Content-Disposition": f'attachment; filename="duocor-{patient.today}.zip"'}
-    return StreamingHttpResponse(
-        export_record(user, patient), content_type="application/zip", headers=headers
-    )
+    return redirect("export", export_record(user, log.find(user, Patient.objects.owned_by(user), pk)).pk)

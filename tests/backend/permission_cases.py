@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from django.core.files.base import ContentFile
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
@@ -19,9 +20,10 @@ from backend.clinical import (
     withdrawing_recordings,
 )
 from backend.clinics.models import MemberRole
-from backend.export import archive
+from backend.export.record import export_record
 from backend.identity import approving, care_team, clinic_settings, emergency, invitations, sign_in, staff
 from backend.identity.names import correct_name
+from backend.jobs.running import run_job
 from backend.lab import runs
 from backend.patients import record
 from backend.patients.models import Patient
@@ -32,7 +34,7 @@ from backend.reports.seen import seen_now
 from devices.firmware import amending, closure, reach, recalls, releases, withdrawing
 from devices.firmware.models import Release
 from devices.ingest import assigning
-from devices.registry import catalogue, importing, keys, loans, registering, servicing
+from devices.registry import catalogue, import_jobs, importing, keys, loans, registering, servicing
 from devices.registry.models import HardwareModel, Profile, Unit
 from tests.cast import analysed, enrolled, uploaded
 from tests.chest import chest_edf
@@ -173,7 +175,7 @@ def care_cases(her, doctor, spare):
             lambda _: (her, seen(her) | {"state": "admitted"}),
         ),
         ("CHANGE_DETAILS", record.change_details, lambda _: (her, seen(her) | details)),
-        ("EXPORT_RECORD", archive.export_record, lambda _: (her, {})),
+        ("EXPORT_RECORD", export_record, lambda _: (her, {})),
         ("SET_SCHEDULE", record.set_schedule, lambda _: (her, seen(her) | schedule)),
         ("SET_THRESHOLDS", record.set_thresholds, lambda _: (her, seen(her) | {"overrides": {}})),
         ("SET_CARE_TEAM", care_team.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),
@@ -342,7 +344,17 @@ def device_cases(her, bench):
         return draft, {"seen_digest": reach.preview(draft).digest}
 
     def new_rows(_):
-        return clinic, sheet, {"day_first": None, "seen_digest": importing.plan_import(clinic, sheet).digest}
+        plan = importing.plan_import(clinic, sheet)
+        return clinic, plan, {"seen_digest": plan.digest}
+
+    def new_sheet(_):
+        return clinic, ContentFile(b"Serial,Model,Revision\nAB-9,Abdo 4,B"), {"day_first": None}
+
+    def dry_run(_):
+        upload = import_jobs.upload_sheet(bench.engineer, *new_sheet(_)[:2], day_first=None)
+        run_job(upload.job_id)
+        upload.refresh_from_db()
+        return upload, {"seen_digest": upload.digest}
 
     fleet = [
         (
@@ -354,6 +366,8 @@ def device_cases(her, bench):
         (registering.register_unit, lambda _: (Unit(clinic=clinic, serial="AB-8", model=bench.model), {})),
         (registering.change_unit, lambda _: (unit, seen(unit) | {"notes": "Shelf 2"})),
         (importing.run_import, new_rows),
+        (import_jobs.upload_sheet, new_sheet),
+        (import_jobs.confirm_import, dry_run),
         (keys.issue_key, lambda _: (unit, {})),
         (keys.revoke_key, lambda _: (stream.unit, {})),
         (servicing.mark_cleaned, lambda _: (changed(unit, stage="returned"), {})),

@@ -1,6 +1,4 @@
-import io
 import json
-import zipfile
 from datetime import timedelta
 
 import pytest
@@ -11,7 +9,6 @@ from backend.alerts.models import Alert
 from backend.clinical.moving import move_recording
 from backend.clinical.observation_changes import withdraw_entry
 from backend.clinical.withdrawing_recordings import withdraw_recording
-from backend.export.archive import export_record
 from backend.pressure.calibrating import calibration_for, still_hers
 from backend.pressure.estimates import is_asked_for_cuff
 from backend.pressure.models import PulseAnalysis
@@ -22,6 +19,7 @@ from backend.reports.seen import seen_now
 from frontend.exports.records import export_of
 from processing.messages import Message
 from tests.cast import analysed, api_of, browser_of, enrolled, run_jobs
+from tests.downloading import record_of
 from tests.pulses import RISE, cuffed, recorded
 from tests.results import stored_json
 
@@ -171,7 +169,7 @@ def test_withdrawn_estimates_leave_the_server_by_no_way(clinic, doctor, patient)
     misfiled, later = recorded(patient, DAY), recorded(patient, HOUR, seed=2)
 
     def given():
-        record = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+        record = record_of(patient)
         results = [
             api_of(doctor).get(f"/api/v1/recordings/{later.pk}/analysis/").json(),
             json.loads(record.read(f"recordings/{later.pk}/result-{later.analysis_id}.json")),

@@ -22,8 +22,9 @@ def test_units_are_imported_given_keys_lent_recalled_and_taken_back(demo, sign_i
         "[name=file]", {"name": "units.csv", "mimeType": "text/csv", "buffer": SHEET.encode()}
     )
     press(bench, "Dry run")
-    expect(bench.get_by_text("Calibrated 4 Mar 2025")).to_be_visible()
+    expect(bench.get_by_text("Calibrated 4 Mar 2025")).to_be_visible(timeout=60_000)
     press(bench, "Import these units")
+    bench.get_by_role("link", name="See the fleet").click(timeout=60_000)
     bench.get_by_label("Serial, firmware or note").fill("zz-")
     press(bench, "Filter")
     bench.get_by_label("All 2 units that match").check()

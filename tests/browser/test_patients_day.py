@@ -62,10 +62,13 @@ def go_offline(page):
 def test_she_reads_her_report_her_trends_and_her_summary_and_takes_her_data(sign_in):
     page = sign_in("patient", width=360)
     assert_usable(page)
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download all my data").click()
+    page.get_by_role("button", name="Download all my data").click()
+    with page.expect_download(timeout=60_000) as download:
+        page.get_by_role("link", name="Download (").click(timeout=60_000)
     names = zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).namelist()
     assert any(name.endswith(".pdf") for name in names)
+    assert_usable(page)
+    page.get_by_role("link", name="Duocor").click()
     page.get_by_role("link", name="A summary to show").click()
     assert_usable(page)
 

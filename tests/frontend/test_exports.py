@@ -18,19 +18,21 @@ from backend.patients.models import Pregnancy
 from backend.recordings.models import Recording
 from backend.recordings.worker import signals_of
 from backend.reports.models import Correction, Mark
-from frontend.exports import views
 from frontend.exports.files import Format
 from tests.backend.recordings.test_withdrawing import withdrawn
 from tests.cast import analysed, browser_of, enrolled, uploaded
 from tests.chest import chest_edf
+from tests.downloading import downloaded
 from tests.pulses import cuffed, recorded
 from tests.results import stored_json
 from tests.unpacking import every_text
 
 
 def export(doctor, recording, format, **fields):
-    answer = browser_of(doctor).post(f"/recordings/{recording.pk}/export/", {"format": format, **fields})
-    assert answer.status_code == 200
+    browser = browser_of(doctor)
+    answer = downloaded(
+        browser, browser.post(f"/recordings/{recording.pk}/export/", {"format": format, **fields})
+    )
     return answer.headers["Content-Disposition"].split('"')[1], b"".join(answer.streaming_content)
 
 
@@ -158,17 +160,13 @@ def test_a_deidentified_export_names_nobody_and_only_the_audit_log_has_its_code(
         assert name.startswith(json.loads(entry.detail_json)["code"])
 
 
-def test_what_cannot_be_exported_says_why_and_is_not_logged_as_exported(doctor, patient, edf, monkeypatch):
+def test_what_cannot_be_exported_says_why_and_is_not_logged_as_exported(doctor, patient, edf):
     recording = uploaded(patient, edf)
     browser, url = browser_of(doctor), f"/recordings/{recording.pk}/export/"
     waiting = browser.post(url, {"format": "edf"})
     analysed(recording)
-    monkeypatch.setattr(views, "LONGEST_WORKBOOK_H", 0)
-
-    long = browser.post(url, {"format": "xlsx"})
 
     assert waiting.status_code == 409 and "once it has been analysed" in waiting.text
-    assert long.status_code == 400 and "Choose the tables as CSV" in long.text
     assert browser.post(url, {"format": "pdf"}).status_code == 400
     assert not AuditEntry.objects.filter(action="recording.exported").exists()
 

@@ -1,10 +1,8 @@
 """Reads one recording through every outlet, so that a claim can be made of them all."""
 
 import html
-import io
 import json
 import re
-import zipfile
 from functools import cached_property
 
 from backend.recordings.models import Recording
@@ -14,6 +12,7 @@ from frontend.exports.tables import tables_of
 from tests.backend.fhir.reading import found
 from tests.backend.test_report_pdf import text_of
 from tests.cast import api_of, browser_of, signed
+from tests.downloading import record_of
 
 # For each measure: its place in a result, its name on screen and in the PDF, and the end of its FHIR id.
 MEASURES = {
@@ -62,9 +61,7 @@ class Outlets:
 
     @cached_property
     def zipped_result(self):
-        patient = self.recording.patient
-        answer = browser_of(patient.user).post(f"/my/{patient.pk}/export/")
-        archive = zipfile.ZipFile(io.BytesIO(b"".join(answer.streaming_content)))
+        archive = record_of(self.recording.patient)
         return json.loads(archive.read(f"{self.recording.folder}/result-{self.recording.analysis_id}.json"))
 
     @cached_property

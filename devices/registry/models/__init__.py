@@ -1,4 +1,5 @@
 from devices.registry.models.hardware import Component, HardwareModel, Profile
+from devices.registry.models.imports import SheetImport
 from devices.registry.models.units import Calibration, FirmwareReport, Loan, Provenance, Unit, UnitEvent
 
 __all__ = [
@@ -9,6 +10,7 @@ __all__ = [
     "Loan",
     "Profile",
     "Provenance",
+    "SheetImport",
     "Unit",
     "UnitEvent",
 ]

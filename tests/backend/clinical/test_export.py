@@ -2,7 +2,6 @@ import csv
 import hashlib
 import io
 import json
-import zipfile
 from unittest.mock import ANY
 
 from django.apps import apps
@@ -17,17 +16,17 @@ from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading
 from backend.clinical.pregnancy import withdraw_pregnancy
 from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
-from backend.export.archive import export_record
 from backend.export.tables import LEFT_OUT, all_tables
 from backend.patients.models import Patient
 from backend.reports.seen import seen_now
 from tests.backend.recordings.test_withdrawing import SLOW_TRACE
-from tests.cast import analysed, browser_of, enrolled, signed, uploaded
+from tests.cast import analysed, enrolled, signed, uploaded
+from tests.downloading import record_of
 from tests.results import stored_json
 
 
 def exported(patient):
-    archive = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+    archive = record_of(patient)
     return {name: archive.read(name) for name in archive.namelist()}
 
 
@@ -101,10 +100,9 @@ def test_a_moved_recording_leaves_nothing_of_one_woman_in_the_others_copy(clinic
 def test_a_lost_file_is_named_and_the_rest_still_comes(patient, recording):
     default_storage.delete(recording.files.get().key)
 
-    answer = browser_of(patient.user).post(f"/my/{patient.pk}/export/")
+    archive = record_of(patient)
 
-    assert answer.streaming
-    archive = zipfile.ZipFile(io.BytesIO(answer.getvalue()))
+    assert b"not complete" in archive.read("README.txt")
     assert b"home.edf" in archive.read("MISSING.txt")
     assert any("result-" in name for name in archive.namelist())
 

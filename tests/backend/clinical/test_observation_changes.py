@@ -1,8 +1,6 @@
 """A reading or a symptom check is withdrawn, corrected or moved."""
 
-import io
 import json
-import zipfile
 from datetime import timedelta
 from itertools import permutations
 from uuid import uuid4
@@ -18,11 +16,11 @@ from backend.care.models.observations import Reading
 from backend.care.schedule import due_days
 from backend.clinical.observation_changes import correct_reading, correct_symptoms, move_entry, withdraw_entry
 from backend.clinical.observations import record_reading, record_symptoms
-from backend.export.archive import export_record
 from backend.jobs.models import Job, JobStatus
 from backend.patients.models import Patient
 from tests.backend.api.calls import API, ids, post
 from tests.cast import api_of, browser_of, enrolled, run_jobs
+from tests.downloading import record_of
 
 JSON = {"Accept": "application/json"}
 
@@ -68,7 +66,7 @@ def test_a_withdrawn_reading_counts_nowhere_and_its_alert_stays_open_and_says_so
     assert "Reason: She meant 123" in hers.get("/my/readings/").text
     sheet = hers.get(f"/patients/{patient.pk}/readings/export/?format=csv")
     assert b",121," in sheet.getvalue() and b",213," not in sheet.getvalue()
-    tables = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+    tables = record_of(patient)
     assert [row["withdrawn_reason"] for row in json.loads(tables.read("tables/readings.json"))] == [
         "",
         "She meant 123",
@@ -190,7 +188,7 @@ def test_a_moved_reading_alerts_for_its_owner_and_leaves_the_first_record(clinic
     assert "Moved to another patient by" in pages[0] and "Moved here from another patient" in pages[1]
     assert api_of(patient.user).get(f"{API}readings/{reading.pk}/").status_code == 404
     assert ids(api_of(doctor), "readings/", withdrawn_since="2020-01-01T00:00") == [str(reading.pk)]
-    tables = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+    tables = record_of(patient)
     assert not [name for name in tables.namelist() if b"Maya" in tables.read(name)]
 
 

@@ -32,6 +32,7 @@ def reading(patient, at=NIGHT, **values):
 
 @pytest.mark.parametrize("order", ["date", "-date"])
 def test_pages_give_each_once_in_order_while_more_arrive(api, patient, monkeypatch, order):
+    monkeypatch.setattr(searching, "FIRST_BATCH_ROWS", 1)
     monkeypatch.setattr(searching, "BATCH_ROWS", 2)
     for hours in (0, 0, 0, 1, 2):
         reading(patient, NIGHT + timedelta(hours=hours), systolic_mmhg=120, diastolic_mmhg=80, pulse_bpm=80)

@@ -1,7 +1,5 @@
 """A withdrawn recording counts nowhere, loses nothing, and can be put back."""
 
-import io
-import zipfile
 from datetime import timedelta
 from importlib import import_module
 
@@ -16,7 +14,6 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.care.schedule import due_days
 from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
 from backend.clinical.worklist import awaiting_review
-from backend.export.archive import export_record
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingChange
@@ -30,6 +27,7 @@ from tests.backend.test_moving import moved, second  # noqa: F401
 from tests.cast import analysed, api_of, browser_of, signed, uploaded
 from tests.devices.ingest.cast import Sender, client_of, close_by_now, registered
 from tests.devices.signals import four_leads
+from tests.downloading import record_of
 
 SLOW_TRACE = ("time_s,FHR\n" + "".join(f"{i / 4},{90 + i % 3}\n" for i in range(1200))).encode()
 
@@ -69,7 +67,7 @@ def test_it_counts_nowhere_and_its_originals_are_kept(doctor, patient, edf):
         assert str(recording.pk) not in page.text
     assert hers.get(f"/my/recordings/{recording.pk}/").status_code == 410
     assert hers.get(f"/files/{original.pk}/").status_code == 404
-    archive = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+    archive = record_of(patient)
     assert not [name for name in archive.namelist() if name.startswith("recordings/")]
     assert not [name for name in archive.namelist() if b"Maya" in archive.read(name)]
     assert "Nobody will review it" in patient.notes.get().text

@@ -19,10 +19,9 @@ def planned(shop, text):
 
 
 def imported(shop, content):
-    sheet = read_sheet(content)
-    return run_import(
-        shop.engineer, shop.clinic, sheet, day_first=None, seen_digest=plan_import(shop.clinic, sheet).digest
-    )
+    plan = plan_import(shop.clinic, read_sheet(content))
+    run_import(shop.engineer, shop.clinic, plan, seen_digest=plan.digest)
+    return plan
 
 
 @pytest.mark.parametrize(

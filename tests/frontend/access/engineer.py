@@ -1,8 +1,12 @@
 from datetime import date
 from uuid import UUID
 
+from django.core.files.base import ContentFile
+
 from backend.clinics.models import MemberRole
+from backend.jobs.running import run_job
 from devices.firmware.models import SigningKey
+from devices.registry.import_jobs import upload_sheet
 from devices.registry.models import Profile
 from devices.registry.servicing import calibrate
 from tests.devices.registry.cast import Shop
@@ -16,6 +20,7 @@ PAGES = (
 CASES = {
     **{name: Case(ENGINEER) for name in PAGES.split()},
     "units-act": Case(ENGINEER, method="post"),
+    "unit-import-job": Case(ENGINEER, "sheet"),
     "unit": Case(ENGINEER, "unit"),
     "unit-edit": Case(ENGINEER, "unit"),
     "hardware-edit": Case(ENGINEER, "hardware"),
@@ -47,7 +52,12 @@ def subjects(cast):
     loan, release, recall = shop.lend(unit, cast.patient), shop.release("1.0"), shop.recall(model=shop.model)
     calibrate(shop.engineer, unit, done_on=date(2025, 1, 1), due_on=date(2029, 1, 1))
     signed = {"signing_key": shop.signing_key, "signature_hex": release.signature_hex, "model": shop.model}
+    sheet = upload_sheet(
+        shop.engineer, cast.clinic, ContentFile(b"serial,model,revision\nAB-3,Abdo 4,B\n"), day_first=None
+    )
+    run_job(sheet.job_id)
     return {
+        "sheet": sheet,
         "unit": unit,
         "loan": loan,
         "calibration": unit.calibrations.get(),

@@ -11,6 +11,7 @@ from backend.clinics.models import Clinic, MemberRole
 from devices.firmware.models import Recall
 from devices.firmware.releases import assign_release
 from devices.registry.contact import note_contact
+from devices.registry.importing import plan_import, read_sheet
 from devices.registry.models import HardwareModel, Profile, Unit
 from tests.cast import analysed, browser_of, member, signed, uploaded
 from tests.devices.registry.cast import fresh, images
@@ -102,8 +103,8 @@ def test_a_model_a_profile_and_a_unit_are_entered_and_their_export_imports_as_un
 
     assert "Sampled at 250 Hz" in client.get(reverse("hardware")).text
     for query in ("", "?format=csv"):
-        sheet = SimpleUploadedFile("fleet", client.get(reverse("fleet-export") + query).content)
-        (line,) = client.post(reverse("unit-import"), {"file": sheet}).context["plan"].unchanged
+        content = client.get(reverse("fleet-export") + query).content
+        (line,) = plan_import(shop.clinic, read_sheet(content)).unchanged
         assert (line.unit.notes, str(line.unit.calibration_due_on)) == ("=2", "2026-01-02")
 
 

@@ -121,7 +121,7 @@ def test_it_is_searched_by_day_person_and_kind(admin, doctor, patient):
 
 
 def test_pages_and_the_export_neither_skip_nor_repeat(admin, doctor, patient, monkeypatch):
-    monkeypatch.setattr("frontend.security.audit_log.EXPORT_BATCH", 7)
+    monkeypatch.setattr("backend.export.audit_export.BATCH", 7)
     for _ in range(60):
         log.record(doctor, "patient.read", patient)
 

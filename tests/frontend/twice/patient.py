@@ -69,5 +69,4 @@ FORMS = [
         for route in ("reading-move", "symptoms-move")
     ),
     Form("her", "upload", Press("Send", files=lambda world: world.edf, made="now"), says="Recording"),
-    Form("her", "my-home", Press("Download all my data"), says="attachment", acts=False),
 ]

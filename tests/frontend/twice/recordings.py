@@ -44,5 +44,4 @@ FORMS = [
         prepare=lambda world: withdrawn(world.doctor, world.recording),
     ),
     Form("doctor", "recording-lab", Press("Run", length_s=10), says="progress"),
-    Form("doctor", "recording-export", Press("Download", format="edf"), says="attachment", acts=False),
 ]
