@@ -22,6 +22,7 @@ from backend.recordings.signal_store import PackedColumn
 
 # A file that packing would not bring below this share stays plain, unless its samples can serve as the signals.
 WORTH_PACKING = 0.9
+MOST_BYTES_VERIFIED_FIRST = 64 * 2**20
 
 
 class _Unpacked(packed_file.Unpacked):
@@ -74,6 +75,18 @@ def open_for_sending(original: OriginalFile) -> IO[bytes]:
         stored.seek(0)
         opened.pop_all()
         return stored
+
+
+def open_for_download(original: OriginalFile) -> IO[bytes]:
+    """As ``open_for_sending``, but a large packed file is not read through first, for every part that is asked for.
+
+    Each of its blocks is still verified as it is read, so damage breaks the download off.
+    """
+    if original.size_bytes > MOST_BYTES_VERIFIED_FIRST:
+        with _lost_if_damaged(original.key):
+            if index := _index_of(original):
+                return cast(IO[bytes], _Unpacked(original.key, index))
+    return open_for_sending(original)
 
 
 def open_unverified(original: OriginalFile) -> IO[bytes]:

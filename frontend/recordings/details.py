@@ -11,7 +11,7 @@ from backend.audit import log
 from backend.base.serving import stored_response
 from backend.recordings.answers import give_details
 from backend.recordings.models import OriginalFile, Recording
-from backend.recordings.originals import open_for_sending
+from backend.recordings.originals import open_for_download
 from frontend.editing import edit, posted
 from frontend.recordings.details_form import DetailsForm
 from frontend.recordings.results import open_recording, result_or_damage
@@ -48,5 +48,5 @@ def download(request: HttpRequest, pk: UUID) -> HttpResponseBase:
         name=original.name,
         size_bytes=original.size_bytes,
         sha256=original.sha256,
-        open_file=lambda: open_for_sending(original),
+        open_file=lambda: open_for_download(original),
     )

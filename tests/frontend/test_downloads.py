@@ -5,6 +5,7 @@ import pytest
 from django.core.files.storage import default_storage
 from django.urls import reverse
 
+from backend.base.errors import DamagedFileError
 from tests.cast import api_of, browser_of, signed, uploaded
 
 
@@ -59,6 +60,20 @@ def test_an_original_that_is_cut_short_or_gone_is_not_given_as_if_whole(doctor, 
 
     for answer in (short, fetch(doctor, original)):
         assert answer.status_code == 503 and "missing or damaged" in answer.text
+
+
+def test_a_large_packed_original_is_verified_as_it_is_sent(doctor, recording, edf, monkeypatch):
+    monkeypatch.setattr("backend.recordings.originals.MOST_BYTES_VERIFIED_FIRST", 0)
+    original = recording.files.get()
+    stored = Path(default_storage.path(original.key))
+    assert fetch(doctor, original, Range="bytes=9000-").getvalue() == edf[9000:]
+
+    packed = bytearray(stored.read_bytes())
+    packed[len(packed) // 2] ^= 1
+    stored.write_bytes(packed)
+
+    with pytest.raises(DamagedFileError):
+        fetch(doctor, original).getvalue()
 
 
 def test_a_reports_pdf_can_be_resumed(doctor, recording):
