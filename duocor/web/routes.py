@@ -72,10 +72,10 @@ _KINDS = {
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
         recording-export patient-readings-export my-export audit-log audit-export fleet-export recall-export
-        export export-file unit-import-job units-act demo-unit
+        export export-file unit-import-job file-download report-pdf units-act demo-unit
     """,
     Route(HEAVY, HEAVY, SMALL_BYTES): """
-        api-schema api-recording-analysis fhir-everything fhir-search fhir-posted-search
+        api-schema api-recording-analysis api-report-pdf fhir-binary fhir-everything fhir-search fhir-posted-search
     """,
     Route(ANONYMOUS, PASSWORDS, SMALL_BYTES, is_for_anyone=True): """
         account_login invitation invitation-link account_reset_password account_reset_password_from_key

@@ -77,8 +77,8 @@ class Site:
         for part in self.parts:
             stack.callback(part.start().kill)
         self.parts += [proxy] if has_proxy else []
-        needs_recording = {"downloads", "exports", "all"}.intersection(rows)
-        content = _recording(folder) if needs_recording else None
+        needs_recording = {"downloads", "originals", "exports", "all"}.intersection(rows)
+        self.recording = content = _recording(folder) if needs_recording else None
         self.parts[0].wait_until_ready()
         if content:
             hospital.token = self.people["doctors"][0]["token"]

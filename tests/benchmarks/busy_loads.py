@@ -16,6 +16,7 @@ from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cache, partial
 from urllib.parse import urlencode
+from uuid import UUID
 
 import openpyxl
 import psycopg
@@ -119,6 +120,17 @@ def slow_downloads(site):
         return f"{answers[number].status}, still coming" if answers[number].read(1000) else "ended"
 
     return repeating([Client(site, site.people["recorded"]) for _ in range(8)], read_a_little, 0.5)
+
+
+def fast_downloads(site):
+    """The server has to unpack an original as it sends it."""
+    ((file_id,),) = site.hospital.rows("SELECT id FROM recordings_originalfile")
+
+    def download(client, number):
+        answer = client.ask("GET", f"/files/{UUID(str(file_id))}/")
+        return answer.status if answer.content == site.recording else "not the original"
+
+    return repeating([Client(site, doctor) for doctor in site.people["doctors"]], download)
 
 
 def slow_uploads(site):
@@ -295,6 +307,7 @@ def no_writes(site):
 
 LOADS = {
     "downloads": slow_downloads,
+    "originals": fast_downloads,
     "uploads": slow_uploads,
     "heads": slow_heads,
     "sign-ins": sign_ins,
