@@ -24,7 +24,7 @@ DEMO_FILES = ("demo.json", "demo-seeded")
 BESIDE = (SECRET_KEY, OLD_SECRET_KEYS, *DEMO_FILES)
 ROWS, FILES = "rows", "files"
 GOOD, FAULTY = "good", "faulty"
-# In the data folder: where the last backup went. It is written when that backup is complete.
+# In the data folder: where the last backup went, and its number. It is written when that backup is complete.
 LAST_BACKUP = "last-backup"
 
 

@@ -11,14 +11,20 @@ from django.conf import settings
 
 from duocor.backup import copying, keys, layout, rows, segments
 from duocor.backup.layout import Held
-from duocor.backup.restic import NoRepositoryError, Repository, Snapshot, WrongKeyError
+from duocor.backup.restic import LockedError, NoRepositoryError, Repository, Snapshot, WrongKeyError
 from duocor.backup.room import need_room
 from duocor.backup.taking import Moment, Taken, keys_and_demo_files, loss, one_moment
+from duocor.data_folder import write_privately
 from duocor.errors import CommandError
 
 # Each night reads this much of the store and of the repository again, or more if all would take over MOST_TURNS.
 CHECKED_BYTES, MOST_TURNS = 5 * 10**9, 30
 KEEP_ALL_FOR = "2d"
+BEGIN_ANEW = "If the repository is damaged, keep it, and begin a new one in another place."
+SECOND_WRITER = (
+    "Another installation has added a backup to this repository, perhaps after a rehearsed restore. "
+    "Stop it, or a restore may take its backup for the newest."
+)
 
 
 def take_backup(
@@ -57,7 +63,8 @@ def take_backup(
     need_room(repository.folder, max(manifest["size_bytes"] - earlier_bytes, 0))
     state = layout.FAULTY if faults else layout.GOOD
     repository.add(folder, night=state, number=number, size=manifest["size_bytes"])
-    (settings.DATA_DIR / layout.LAST_BACKUP).write_text(str(repository))
+    faults += [SECOND_WRITER] if 0 < _own_last_night(repository) < number - 1 else []
+    write_privately(settings.DATA_DIR / layout.LAST_BACKUP, json.dumps({str(repository): number}))
 
     faults += _rotate(repository, state, keep) if nights else []
     faults += [] if keys.has_recovery_key(repository) else [keys.NO_RECOVERY_KEY]
@@ -83,8 +90,7 @@ def _open(location: str, work: Path) -> tuple[Repository, list[Snapshot]]:
             f"{error} If DUOCOR_SECRET_KEY has changed, put the old one in DUOCOR_OLD_SECRET_KEYS."
         ) from error
     except NoRepositoryError as error:
-        note, name = settings.DATA_DIR / layout.LAST_BACKUP, str(Repository(location, "", work))
-        if note.exists() and note.read_text() == name:
+        if _own_last_night(Repository(location, "", work)):
             raise CommandError(
                 f"{error} The last backup went there: is its disk mounted? "
                 "To begin anew, run `duocor backup --new-recovery-key`."
@@ -98,6 +104,12 @@ def _open(location: str, work: Path) -> tuple[Repository, list[Snapshot]]:
     return keys.follow_secret_key(repository, settings.SECRET_KEY), snapshots
 
 
+def _own_last_night(repository: Repository) -> int:
+    """Return the number of the last backup that this installation put there, or 0."""
+    note = settings.DATA_DIR / layout.LAST_BACKUP
+    return json.loads(note.read_text()).get(str(repository), 0) if note.exists() else 0
+
+
 def _fetch(repository: Repository, night: layout.Night, folder: Path) -> dict[str, Any]:
     """Tonight builds on the last night as the repository gives it back, which also proves that it can."""
     size_bytes = int(night.snapshot.tags["size"])
@@ -105,7 +117,7 @@ def _fetch(repository: Repository, night: layout.Night, folder: Path) -> dict[st
     try:
         repository.fetch(night.snapshot.id, folder)
     except CommandError as error:
-        raise CommandError(f"{error} {_BEGIN_ANEW}") from error
+        raise CommandError(f"{error} {BEGIN_ANEW}") from error
     return json.loads((folder / layout.MANIFEST).read_text()) | {"size_bytes": size_bytes}
 
 
@@ -161,14 +173,13 @@ def _mendable(key: str, how: str) -> str:
     return f"In the file store, {key} {how}. `duocor restore --files-only` puts the backup's copy back."
 
 
-_BEGIN_ANEW = "If the repository is damaged, keep it, and begin a new one in another place."
-
-
 def _check(repository: Repository, turn: int, turns: int) -> list[str]:
     try:
         repository.run("check", "--quiet", f"--read-data-subset={turn + 1}/{turns}")
+    except LockedError:
+        raise  # That is no damage, and the schedule tries again.
     except CommandError as error:
-        return [f"{error} {_BEGIN_ANEW}"]
+        return [f"{error} {BEGIN_ANEW}"]
     return []
 
 

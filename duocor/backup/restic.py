@@ -18,6 +18,10 @@ class NoRepositoryError(CommandError):
     pass
 
 
+class LockedError(CommandError):
+    pass
+
+
 class WrongKeyError(CommandError):
     pass
 
@@ -70,6 +74,10 @@ class Repository:
             return done.stdout
         if "wrong password or no key found" in done.stderr:
             raise WrongKeyError(f"The key does not open the backups in {self}.")
+        if "repository is already locked" in done.stderr:
+            raise LockedError(
+                f"Another restic is using {self}. If it has died, its lock ends after 30 minutes."
+            )
         last_lines = " ".join(done.stderr.strip().splitlines()[-6:])
         if "Is there a repository at the following location" in done.stderr:
             raise NoRepositoryError(f"No backups were found in {self}. restic says: {last_lines}")

@@ -203,10 +203,26 @@ def test_an_unmounted_disk_and_an_unrestored_machine_are_refused(server, tmp_pat
 
 
 @full
+def test_a_rehearsal_that_writes_to_the_same_repository_is_told_of(server, tmp_path):
+    spare = {
+        "DUOCOR_DATA_DIR": str(tmp_path / "spare"),
+        "DUOCOR_RECOVERY_KEY": new_recovery_key(server.variables),
+    }
+    server.duocor("backup")
+    server.duocor("restore", **spare)
+    assert server.duocor("backup", **spare).returncode == 0
+
+    done = server.duocor("backup")
+
+    assert (done.returncode, "Another installation" in done.stderr) == (1, True)
+
+
+@full
 def test_the_service_takes_a_backup_that_is_due(server):
     server.variables["DUOCOR_SECRET_KEY"] = server.secret_key
     command = [sys.executable, "-m", "duocor.cli", "run", "backups"]
 
+    server.variables["DUOCOR_BACKUP_NICE"] = "0"
     with Process(
         command, server.variables | {"DUOCOR_PRODUCTION": "0"}, (server.data / "last-backup").exists
     ):

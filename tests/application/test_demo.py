@@ -184,3 +184,20 @@ def test_the_demo_keeps_out_of_a_real_clinics_folder(tmp_path):
 
     with pytest.raises(AssertionError, match="holds a real clinic"):
         real.start()
+
+
+@pytest.mark.full
+def test_a_restored_demo_renews_its_tokens(demo, tmp_path):
+    subprocess.run(
+        [*demo.command, "backup", tmp_path / "copy", "--data-dir", demo.folder],
+        env=demo.environment | {"DUOCOR_BACKUP_NICE": "0"},
+        check=True,
+    )
+    restored = Demo(tmp_path / "data")
+    restore = [*demo.command, "restore", tmp_path / "copy", "--data-dir", restored.folder]
+    subprocess.run(restore, env=restored.environment, check=True)
+
+    with restored:
+        assert restored.api("GET", "recordings/").status_code == 200
+        restored.logins["users"] = demo.logins["users"]
+        assert restored.api("GET", "recordings/").status_code == 401
