@@ -11,7 +11,7 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
 from backend.recordings.damage import check_soon
-from backend.recordings.models import Recording
+from backend.recordings.models import LostFile, Recording
 from duocor.backup import archive, copying, layout, rows, segments
 from duocor.backup.evidence import evidence_in
 from duocor.backup.layout import Held
@@ -54,16 +54,18 @@ class Fetched:
 
     def mend_store(self) -> int:
         """Put back each file that the store has lost or spoilt, and return how many."""
+        tables = rows.tables_at(applied_migrations(MigrationLoader(connection)))
         with rows.snapshot():
-            evidence = evidence_in(rows.tables_at(applied_migrations(MigrationLoader(connection))))
+            evidence = evidence_in(tables)
         pairs = ((each, self._held[each.key]) for each in evidence if each.key in self._held)
         wanted = [held for each, held in pairs if held.is_sound and copying.problem_with(each, held)]
         count = 0
         for member in self._files(wanted):
             put_file(member)
             count += 1
-        for recording in Recording.objects.filter(lost_files__isnull=False).distinct() if count else ():
-            check_soon(recording)  # Which ends what its pages say of the loss.
+        if count and LostFile._meta.label_lower in tables:  # It is not there before an upgrade.
+            for recording in Recording.objects.filter(pk__in=LostFile.objects.values("recording")).only("pk"):
+                check_soon(recording)  # Which ends what its pages say of the loss.
         return count
 
     def _files(self, wanted: Iterable[Held]) -> Iterator[archive.Member]:

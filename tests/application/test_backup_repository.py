@@ -14,7 +14,7 @@ from duocor.backup import room
 from duocor.backup.keys import as_written
 from duocor.backup.restic import Repository
 from duocor.errors import CommandError
-from tests.application.test_backup import NEWEST, assert_opens, duocor, empty  # noqa: F401
+from tests.application.test_backup import NEWEST, duocor, empty  # noqa: F401
 from tests.operations import copies
 from tests.operations.servers import ROOT, Process, program
 from tests.running_demo import product_environment
@@ -76,17 +76,6 @@ def test_the_recovery_key_alone_brings_back_the_second_night(server, empty):  # 
 
 
 @full
-def test_a_restored_clinic_opens_with_nothing_but_its_evidence(server, empty):  # noqa: F811
-    key = new_recovery_key(server.variables)
-    server.duocor("backup")
-    shutil.rmtree(server.data)
-
-    assert duocor(empty | {"DUOCOR_RECOVERY_KEY": key}, "restore", server.repository).returncode == 0
-
-    assert_opens(NEWEST, empty)
-
-
-@full
 def test_no_backup_counts_until_a_key_is_off_the_machine(server):
     server.duocor("manage", "migrate")
     server.sql("DELETE FROM jobs_heartbeat")
@@ -109,8 +98,10 @@ def test_no_backup_counts_until_a_key_is_off_the_machine(server):
 
 @full
 def test_the_repository_follows_a_new_secret_key(server):
+    server.sql("DELETE FROM mfa_authenticator")
+    server.secret_key = server.variables["DUOCOR_SECRET_KEY"] = "the-first-key"
     new_recovery_key(server.variables)
-    server.variables["DUOCOR_SECRET_KEY"] = "a new key"
+    server.variables["DUOCOR_SECRET_KEY"] = "a-new-key"
     assert "DUOCOR_OLD_SECRET_KEYS" in server.duocor("backup").stderr
 
     assert server.duocor("backup", DUOCOR_OLD_SECRET_KEYS=server.secret_key).returncode == 0

@@ -79,5 +79,6 @@ def test_a_clinic_on_postgresql_and_s3_comes_back_on_a_new_machine(tmp_path):
                 assert page(f"files/{file}/").content == sent[str(recording)]
                 assert "data-restored" in page(f"recordings/{recording}/").text
             for (analysis,) in new.rows("SELECT id FROM recordings_analysis"):
-                wait_for(lambda: page(f"analyses/{analysis}/signals/").ok, 120, "the signals", every_s=1)  # noqa: B023
+                path = f"analyses/{analysis}/signals/?start_s=0&length_s=10"
+                wait_for(lambda path=path: page(path).ok, 120, "the signals to be made again", every_s=1)
             assert new.duocor("backup").returncode == 0
