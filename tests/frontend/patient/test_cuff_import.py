@@ -160,12 +160,10 @@ def test_the_api_fhir_and_her_export_say_that_it_was_imported(patient, doctor):
     batch, api = patient.cuff_imports.get(), api_of(doctor)
 
     def observations():
-        return [
-            e["resource"]
-            for e in api.get(
-                reverse("fhir-search", args=["Observation"]), {"patient": patient.pk, "code": "85354-9"}
-            ).json()["entry"]
-        ]
+        found = api.get(
+            reverse("fhir-search", args=["Observation"]), {"patient": patient.pk, "code": "85354-9"}
+        )
+        return [entry["resource"] for entry in found.json()["entry"]]
 
     assert api.get(reverse("api-reading-list")).json()["results"][0]["cuff_import"] == str(batch.pk)
     assert all("Imported" in json.dumps(each["note"]) for each in observations())
