@@ -86,6 +86,17 @@ def test_a_mail_that_was_taken_is_not_sent_again_because_the_goodbye_failed(clin
     assert (attempt(), len(smtp.received)) == (SENT, 1)
 
 
+@pytest.mark.parametrize(("command", "outcome"), [("RCPT", WAITS), ("QUIT", SENT)])
+def test_a_mail_has_a_deadline_for_all_its_steps_together(
+    clinic, smtp, settings, monkeypatch, command, outcome
+):
+    mail(clinic)
+    smtp.answers, settings.EMAIL_TIMEOUT = {command: HANG}, 3600
+    monkeypatch.setattr("backend.notifications.mail.DEADLINE_S", 1)
+
+    assert attempt() == outcome
+
+
 def test_each_attempt_at_a_mail_has_the_same_id_so_that_a_mailbox_shows_it_once(clinic, smtp):
     notification = mail(clinic)
 
