@@ -80,6 +80,8 @@ def _page(
     else:
         words = {"findings": reports[0].findings, "message": reports[0].message} if reports else {}
     shown = result_context(recording)
+    if shown.get("damage"):  # The result may be back by the time she signs, and she has not seen it.
+        seen["seen_analysis_id"] = None
     page_forms: dict[str, Any] = {
         "sign": ReportForm(initial=words),
         "mark": MarkForm(),

@@ -152,7 +152,8 @@ def test_a_result_that_comes_out_otherwise_is_a_new_analysis_that_says_so(doctor
     harm(old.result_key)
     newer_pipeline()
 
-    assert "being made again" in page(doctor, recording)
+    waiting = page(doctor, recording)
+    assert ("being made again" in waiting, "Sign and stay" in waiting) == (True, False)
     recording = analysed(recording)
 
     assert recording.analysis != old
