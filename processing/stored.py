@@ -18,7 +18,7 @@ Loaded = TypeVar("Loaded")
 def plain(value: Any, wording: dict[str, Any]) -> Any:
     """NaN becomes None. ``wording`` gains the template and values of each sentence, for translation."""
     if isinstance(value, np.ndarray):
-        if value.dtype.kind == "f":
+        if value.dtype.kind == "f" and not np.isfinite(value).all():
             return np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
         return value.tolist()
     if isinstance(value, np.generic):

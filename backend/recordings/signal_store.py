@@ -174,6 +174,11 @@ def _index(key: str, span: tuple[int, ...]) -> dict[str, Any]:
     return blocks.read_index(partial(store.read_at, key), span)
 
 
+@lru_cache(maxsize=64)  # 8 MB. One such block serves many zooms. It is still read and verified each time.
+def _overview(block: bytes) -> Floats:
+    return sample_coding.decode(block, 0, 2 * OVERVIEW_ROWS).reshape(2, -1).T
+
+
 class _BlockRows:
     samples_per_row: tuple[int, ...] = SAMPLES_PER_ROW
 
@@ -202,7 +207,7 @@ class _BlockRows:
             for number, scale, block in zip(numbers, scales, contents, strict=True):
                 begin, end = max(first - number * each, 0), min(stop - number * each, each)
                 if level:
-                    parts.append(sample_coding.decode(block, 0, 2 * each).reshape(2, -1).T[begin:end])
+                    parts.append(_overview(block)[begin:end])
                 elif scale:
                     parts.append(Scale(*scale).samples(blocks.from_flac(block, begin, end))[:, np.newaxis])
                 else:

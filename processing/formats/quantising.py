@@ -15,7 +15,7 @@ from processing.signals import Floats, SignalSource, Stretch
 BLOCK_SAMPLES = 1 << 19
 MAX_FRAME_SAMPLES = 4_000_000  # EDFlib opens no file whose records are over 10 MB.
 MAX_STEPS = 65535
-# The signal store keeps float32, which moves a 16-bit value by a few thousandths of its step.
+# A source may hold float32, which moves a 16-bit value by a few thousandths of its step.
 GRID_TOLERANCE = 0.02
 GRID_PRECISION = 3e-7
 """Of the largest value. It is the stricter bound where the steps are few."""
