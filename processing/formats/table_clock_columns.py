@@ -52,7 +52,8 @@ def find_clocks(
         in_ones = len(steps) > 1 and np.mean(steps[:200] == 1) > 0.7
         rises = steps.any() and not (steps % 1).any() and np.mean(steps[steps != 0] > 0) > 0.7
         numbers_rows = in_ones and title and ROW_NUMBER.fullmatch(" ".join(title))
-        counts = numbers_rows or (in_ones and not column.index) or (rises and COUNTER.search(" ".join(words)))
+        is_index = not column.index and (in_ones or (not climbs and rises and np.mean(steps == 2) > 0.7))
+        counts = numbers_rows or is_index or (rises and COUNTER.search(" ".join(words)))
         is_time = any(map(TIME_WORD.fullmatch, title)) or " ".join(title) in TIME_UNITS_S
         if texts and (found := CLOCK.fullmatch(texts[len(texts) // 2])):
             clock, is_time = replace(clock, unit_s=1.0, period_s=cells.DAY_S if found["hour"] else 3600), True

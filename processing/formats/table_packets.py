@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,21 +18,20 @@ Ints = NDArray[np.int64]
 def without_repeats(blocks: Iterable[Floats], layout: Layout, dropped: list[int]) -> Iterator[Floats]:
     """Yield the rows that are no repeat, each with its stamp, and add the counts of the others to ``dropped``."""
     count = len(layout.signals)
-    rows = np.empty((0, count + len(layout.clocks)))
-    for block in blocks:
-        rows = np.concatenate([rows, block])
+    rows = end = np.empty((0, count + len(layout.clocks)))
+    for block in chain(blocks, [end]):
+        rows, held = np.concatenate([rows, block]), 0 if block is end else 2 * REACH_ROWS
         for column, clock in zip(rows.T[count:], layout.clocks, strict=True):
             if clock.sparse:
                 own = column[:: clock.sparse]
                 own[:] = own[np.maximum.accumulate(np.where(np.isnan(own), 0, np.arange(len(own))))]
-        if any(clock.sparse for clock in layout.clocks):  # Rows that no stamp reaches are lost.
-            rows = rows[~np.isnan(rows[:, count:]).any(axis=1) | (np.arange(len(rows), 0, -1) < REACH_ROWS)]
-        repeats = [row for own in _repeats(rows, count, bool(layout.counter)) for row in own]
+        # A repeat that reaches the end of these rows may go on in the next.
+        found = _repeats(rows, count, bool(layout.counter))
+        repeats = [row for own in found if own.stop < len(rows) or not held for row in own]
         dropped.append(len(repeats))
         rows = np.delete(rows, repeats, axis=0) if repeats else rows
-        yield rows[: -2 * REACH_ROWS]
-        rows = rows[-2 * REACH_ROWS :]
-    yield rows[~np.isnan(rows[:, count:]).any(axis=1)]
+        ready, rows = np.split(rows, [max(len(rows) - held, 0)])
+        yield ready[~np.isnan(ready[:, count] + ready[:, -1])] if np.isnan(ready[:, count:]).any() else ready
 
 
 def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[range]:
@@ -67,10 +67,10 @@ def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[range]:
             own = keys[at : at + lag]
             alike = int(np.argmin(np.r_[own == keys[at - lag : at - lag + len(own)], False]))
             told = changes[at + alike - 1] - changes[at] + 1
-            is_older = (
-                not known and told >= 2 * proof and at + alike < len(rows)
-            )  # than the packet just before
-            if at >= done and (told >= needed if alike == lag else is_older):
+            # A part of what lies between is a repeat too, if it is an older packet or the table ends there.
+            is_cut = at + alike == len(rows) and not needed and not known
+            is_part = is_cut or (not known and told >= 2 * proof)
+            if at >= done and (told >= needed if alike == lag else is_part):
                 yield range(at, done := at + alike)
 
 

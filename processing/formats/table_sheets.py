@@ -21,6 +21,7 @@ from processing.messages import Message
 MAX_FILE_BYTES, MAX_UNPACKED_BYTES = 2 * 2**20, 30 * 2**20
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH, MAX_SHEETS = 5000, 60, 1000, 50
 MAX_ELEMENTS = 300_000  # of a workbook's XML, where a filled cell takes two to four
+MOST_TAGS = {rb"[<:]sheet\s": MAX_SHEETS, rb"[<:](xf|font|fill|border|dxf|cellStyle)\b": 100_000}
 # Such as 0.0, 00000 or "AB-"0000: zeros between literal texts.
 PADDED = re.compile(
     r'(?P<before>(?:"[^"]*"|\\.|[- ])*)(?P<whole>0+)(?:\.(?P<decimals>0+))?(?P<after>(?:"[^"]*"|\\.)*)'
@@ -79,11 +80,14 @@ def _check_size(book: zipfile.ZipFile) -> None:
     """A few kilobytes can unpack to millions of cells, styles or attributes, and each costs memory to parse."""
     if any(part.compress_type > zipfile.ZIP_DEFLATED for part in book.infolist()):
         raise zipfile.BadZipFile
-    size = sum(part.file_size for part in book.infolist())
-    parts = book.infolist() if size <= MAX_UNPACKED_BYTES else []
-    xml = b"".join(book.open(part).read(part.file_size) for part in parts).replace(b"\0", b"")
+    is_small = sum(part.file_size for part in book.infolist()) <= MAX_UNPACKED_BYTES
+    xml = b"".join(book.open(p).read(p.file_size) for p in book.infolist() if is_small).replace(b"\0", b"")
     elements = max(xml.count(b"<") - xml.count(b"</"), xml.count(b"=") // 3)
-    if not parts or elements > MAX_ELEMENTS or len(re.findall(rb"[<:]sheet\s", xml)) > MAX_SHEETS:
+    if (
+        not is_small
+        or elements > MAX_ELEMENTS
+        or any(sum(1 for _ in re.finditer(tag, xml)) > most for tag, most in MOST_TAGS.items())
+    ):
         raise LimitError(
             Message(
                 "A workbook may hold %(sheets)d sheets, about %(cells)d cells and %(size)d MiB when unpacked. "

@@ -63,7 +63,8 @@ class Timing:
             if len(rows) < 2:
                 return False
             step = float(np.median(slopes := np.diff(times) / np.diff(places)))
-            fits.append((handicap * np.median(np.abs(slopes - step)), self._stamps_last, max(step, 0)))
+            misfit = np.mean((step - slopes).clip(step / 1e5))  # Losses only lengthen a step.
+            fits.append((handicap * misfit, self._stamps_last, max(step, 0)))
         _, self._stamps_last, self.step = min(fits, key=lambda fit: fit[0])
         usual = int(np.bincount(np.diff(rows)).argmax())
         self._bunch = usual if np.mean(np.diff(rows) % usual == 0) > 0.8 else 1
@@ -139,7 +140,7 @@ class Timing:
         return losses, breaks
 
     def _drifts(self, places: Floats, delays: Floats, jitter: float) -> bool:
-        window = min(WINDOW_ROWS, np.ptp(places) // 8 + 1)
+        window = max(min(WINDOW_ROWS, np.ptp(places) // 8), 4 * np.ptp(places) // len(places), 1)
         starts = np.unique(np.searchsorted(places, np.arange(places[0], places[-1], window)))
         calm = delays[starts[:-1]] - delays[starts[1:] - 1] < window * self.step / 2  # not catching up
         floors, spans = np.minimum.reduceat(delays, starts)[:-1][calm], np.diff(places[starts[:-1][calm]])

@@ -1,0 +1,139 @@
+"""Time is never stretched or spliced, whatever a radio link and a logger did to the packets."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing.api import analyze
+from processing.errors import InputError, NeedsInputError
+from processing.formats import table, table_clock, table_timing
+from processing.formats.reading import open_recording
+from tests.processing.formats.cast import RATE_HZ, Read, clean, refusal
+from tests.processing.formats.packets import Link
+
+CAUSES = "not evenly spaced in time|does not state its sampling rate|but the time column shows"
+SAMPLES = clean().samples[:, : 16 * RATE_HZ]
+
+
+def sent(tmp_path, link, samples=SAMPLES, seed=0):
+    text, arrived = link.send(samples, np.random.default_rng(seed))
+    (tmp_path / "a.csv").write_text(text)
+    return tmp_path / "a.csv", arrived
+
+
+def last_lead(path):
+    with open_recording([path]) as recording:
+        index = len(recording.channels) - 1
+        return recording.read(index, 0, recording.duration_s), recording.channels[index].rate_hz
+
+
+@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.full)])
+def test_any_link_gives_the_true_rate_and_gaps_or_a_refusal_with_its_cause(tmp_path, seeds):
+    refused = 0
+    for seed in seeds:
+        link = Link.random(np.random.default_rng(seed), RATE_HZ)
+        path, arrived = sent(tmp_path, link, seed=seed)
+        try:
+            lead, rate_hz = last_lead(path)
+        except InputError as error:
+            assert any(cause in str(error) for cause in CAUSES.split("|")), (seed, link)
+            assert link.stamp in ("none", "arrival", "unpacking"), (seed, link)
+            refused += 1
+            continue
+        assert rate_hz == pytest.approx(RATE_HZ, rel=0.01), (seed, link)
+        np.testing.assert_allclose(
+            lead[~np.isnan(lead)], SAMPLES[-1, : len(arrived)][arrived], err_msg=str(link)
+        )
+        # Arrival times alone tell a gap's length no better than they jitter.
+        by_arrival = link.stamp in ("arrival", "unpacking") and (link.counter == "none" or link.sizes_differ)
+        off = np.abs(np.diff(np.flatnonzero(~np.isnan(lead))) - np.diff(np.flatnonzero(arrived))).max()
+        assert off <= by_arrival * (1 + 6 * link.jitter_s * RATE_HZ), (seed, link)
+    assert refused < len(seeds) / 6
+
+
+@pytest.mark.parametrize("link", [Link(RATE_HZ, 125), Link(RATE_HZ, 100, "arrival", "sample", jitter_s=0.02)])
+def test_no_beat_lies_in_a_lost_packet_and_the_others_stay_where_they_were(tmp_path, link):
+    whole = analyze(sent(tmp_path, link, clean().samples)[0]).fetal
+    path, arrived = sent(tmp_path, replace(link, lost_share=0.05, repeated_share=0.05), clean().samples)
+
+    fetal = analyze(path).fetal
+
+    beats_s = np.array(fetal.beats_s)
+    assert not arrived.all() and arrived[np.round(beats_s * RATE_HZ).astype(int)].all()
+    assert np.mean(np.abs(beats_s[:, None] - whole.beats_s).min(axis=1) < 0.005) > 0.95
+    assert fetal.median_bpm == pytest.approx(whole.median_bpm, rel=0.01)
+
+
+@pytest.mark.parametrize("stamp", ["sample", "first row", "last row", "arrival"])
+def test_a_table_of_many_blocks_is_read_as_a_small_one(tmp_path, monkeypatch, stamp):
+    link = Link(RATE_HZ, 20, stamp, "sample" if stamp == "arrival" else "none", 256, False, 0.004, 0.05, 0.05)
+    path, arrived = sent(tmp_path, link, clean().samples)
+    for module, name, size in ((table, "HEAD_BYTES", 30_000), (table, "PIECE_CHARACTERS", 7001)):
+        monkeypatch.setattr(module, name, size)
+    for module in (table_clock, table_timing):
+        monkeypatch.setattr(module, "BLOCK_ROWS", 2111)
+
+    lead, rate_hz = last_lead(path)
+
+    assert rate_hz == RATE_HZ
+    np.testing.assert_allclose(lead, np.where(arrived, clean().samples[-1], np.nan))
+
+
+def rewritten(tmp_path, link, change):
+    path, _ = sent(tmp_path, link)
+    lines = path.read_text().splitlines()
+    above = 1 + link.states_rate
+    path.write_text("\n".join(lines[:above] + change(lines[above:])))
+    return path
+
+
+@pytest.mark.parametrize(
+    "link", [Link(RATE_HZ, 1, "none", "sample", states_rate=True), Link(RATE_HZ, 1, "sample", decimals=3)]
+)
+def test_a_loss_at_even_intervals_is_no_lower_rate(tmp_path, link):
+    lead, rate_hz = last_lead(
+        rewritten(tmp_path, link, lambda rows: [r for n, r in enumerate(rows) if n % 11 != 5])
+    )
+
+    assert rate_hz == RATE_HZ
+    np.testing.assert_allclose(lead, np.where(np.arange(len(lead)) % 11 == 5, np.nan, SAMPLES[-1]))
+
+
+def test_times_show_the_whole_periods_that_a_counter_cannot(tmp_path):
+    link = Link(RATE_HZ, 100, "arrival", "sample", jitter_s=0.02)
+
+    lead, _ = last_lead(rewritten(tmp_path, link, lambda rows: rows[:1030] + rows[1030 + 2 * 256 + 40 :]))
+
+    assert np.flatnonzero(np.isnan(lead)).tolist() == list(range(1030, 1582))
+
+
+@pytest.mark.parametrize("link", [Link(RATE_HZ, 25), Link(RATE_HZ, 25, "none", "sample", states_rate=True)])
+def test_a_packet_that_comes_again_later_is_dropped_and_noted(tmp_path, link):
+    read = Read(rewritten(tmp_path, link, lambda rows: rows[:1000] + rows[925:950] + rows[1000:]))
+
+    np.testing.assert_allclose(read.samples[-2:], SAMPLES)
+    assert "sent twice were dropped: 25" in read.notes
+
+
+def test_a_quiet_lead_and_a_test_wave_are_not_taken_for_repeats(tmp_path):
+    quiet = 509 + np.random.default_rng(0).integers(2, size=(1, 4000)) * (np.arange(4000) % 1000 < 500)
+    for samples in (quiet, np.tile(SAMPLES[:1, :200], 20)):
+        lead, _ = last_lead(
+            sent(tmp_path, Link(RATE_HZ, 16, "arrival", "sample", 16, jitter_s=0.002), samples)[0]
+        )
+
+        np.testing.assert_allclose(lead, samples[0])
+
+
+def test_lost_packets_of_unknown_size_are_refused(tmp_path):
+    link = Link(RATE_HZ, 20, "none", "packet", sizes_differ=True, lost_share=0.1, states_rate=True)
+
+    refusal(sent(tmp_path, link)[0], "packets were lost and nothing shows just where and how many")
+
+
+def test_losses_that_hide_in_the_jitter_are_not_read_as_a_lower_rate(tmp_path):
+    link = Link(RATE_HZ, 4, "arrival", jitter_s=0.03, lost_share=0.1, states_rate=True)
+
+    with pytest.raises((InputError, NeedsInputError), match=CAUSES):
+        Read(sent(tmp_path, link)[0])
