@@ -163,7 +163,9 @@ QUEUES = {
     "long-analysis": {"stale_after_s": 7200, "is_background": True},
     "lab": {"stale_after_s": 3600, "is_background": True},
     "exports": {"stale_after_s": 4 * 3600, "is_background": True},
-    "imports": {"stale_after_s": 3600, "is_background": True},
+    "dry-runs": {"stale_after_s": 3600, "is_background": True},
+    # It saves a whole sheet in one transaction. If it yielded the CPU, readings would wait for SQLite's lock.
+    "imports": {"stale_after_s": 3600, "is_background": True, "niceness": 0},
     "mail": {"stale_after_s": 1800, "is_dispatched": True},
 }
 WEBHOOK_HOSTS = env.list("DUOCOR_WEBHOOK_HOSTS", default=[]) + (["127.0.0.1", "localhost"] if IS_DEMO else [])

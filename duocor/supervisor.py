@@ -29,6 +29,8 @@ RESTART_PAUSE_S = 1.0
 GRACE_S = 3.0  # A job that takes longer to end is killed, and done again after the next start.
 STUCK_AFTER_S, LOOK_EVERY_S = 60.0, 5.0
 DISPATCHER_STUCK_AFTER_S = 20.0
+# On a busy machine, a worker that yields the CPU takes minutes just to start. Another would begin from nothing.
+BACKGROUND_STUCK_AFTER_S = 600.0
 logger = logging.getLogger(__name__)
 
 
@@ -66,6 +68,8 @@ class WorkerWatchdog:
     def __init__(self, queue: str) -> None:
         self._queue = queue
         self._is_dispatched = _options(queue).get("is_dispatched")
+        patience_s = BACKGROUND_STUCK_AFTER_S if _options(queue).get("is_background") else STUCK_AFTER_S
+        self._patience_s = DISPATCHER_STUCK_AFTER_S if self._is_dispatched else patience_s
         self._ignored: tuple[object, ...] | None = None
         self._since_s = self._looked_s = time.monotonic()
 
@@ -76,7 +80,7 @@ class WorkerWatchdog:
         self._looked_s, ignored = now_s, self._first_ignored_job()
         if ignored is None or ignored != self._ignored:
             self._ignored, self._since_s = ignored, now_s
-        return now_s - self._since_s > (DISPATCHER_STUCK_AFTER_S if self._is_dispatched else STUCK_AFTER_S)
+        return now_s - self._since_s > self._patience_s
 
     def _first_ignored_job(self) -> tuple[object, ...] | None:
         """None while any job is in hand, so that a restart costs no work."""

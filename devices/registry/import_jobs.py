@@ -157,6 +157,6 @@ def _import(job: Job, upload: SheetImport, sheet: Sheet, plan: Plan) -> Commit:
 
 
 PREVIEW, IMPORT = (
-    JobKind(queue="imports", work=partial(_work, step), on_failure=lambda job: None, retry_after_s=(2,))
-    for step in (_preview, _import)
+    JobKind(queue=queue, work=partial(_work, step), on_failure=lambda job: None, retry_after_s=(2,))
+    for queue, step in (("dry-runs", _preview), ("imports", _import))
 )

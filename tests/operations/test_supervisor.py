@@ -10,10 +10,10 @@ from duocor import supervisor
 
 
 @pytest.fixture
-def is_deaf_after(db, monkeypatch):
+def is_deaf_after(db, monkeypatch, request):
     clock = SimpleNamespace(now_s=0, monotonic=lambda: clock.now_s)
     monkeypatch.setattr(supervisor, "time", clock)
-    watchdog = supervisor.WorkerWatchdog("analysis")
+    watchdog = supervisor.WorkerWatchdog(getattr(request, "param", "analysis"))
 
     def wait(seconds):
         for _ in range(seconds // 10):
@@ -28,6 +28,14 @@ def published(kind="analysis"):
     job = enqueue(kind, time_limit_s=60)
     Job.objects.update(published_at=timezone.now())
     return job
+
+
+@pytest.mark.parametrize("is_deaf_after", ["exports"], indirect=True)
+def test_a_worker_that_yields_the_cpu_is_given_ten_minutes_to_start(is_deaf_after):
+    published("export")
+
+    assert not is_deaf_after(590)
+    assert is_deaf_after(30)
 
 
 def test_a_worker_that_ignores_its_queue_for_a_minute_is_deaf(is_deaf_after):
