@@ -31,6 +31,7 @@ from processing.signals import Floats, Stretch
 HEAD_BYTES = 1 << 19
 PIECE_CHARACTERS, HEAD_PIECE_LINES = 1 << 16, 2000
 LENGTH_GUESS_MARGIN = 2  # later rows may be longer or shorter than the first ones
+_Repairs = tuple[Floats, list[Message]]
 
 
 class _Spool:
@@ -90,10 +91,8 @@ def read_table(
     tracks = []
     for index, (own, former) in enumerate(zip(layout.signals, plain, strict=True)):
         runs = [Run(*span, read) for read in [spool.column(index)] for span in spans]
-        track = Track(
-            own.label, own.unit, rate_hz, runs, int(missing[index]), plain_title=(former.label, former.unit)
-        )
-        tracks.append(replace(track, label=former.label) if is_plain else track)
+        track = Track(former.label if is_plain else own.label, own.unit, rate_hz, runs, int(missing[index]))
+        tracks.append(replace(track, plain_title=(former.label, former.unit)))
     notes += [*rate_notes, *contents.gap_notes(gaps)]
     started_at = layout.heading.started_at or (layout.time.started_at if layout.time else None)
     # Answers are remembered by this text, so it must stay the same from release to release.
@@ -103,13 +102,12 @@ def read_table(
     return Contents(tracks, sum(spans[-1][:2]) / rate_hz, notes, started_at, style, question)
 
 
-def _fill(spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str) -> tuple[Floats, list]:
+def _fill(spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str) -> _Repairs:
     """Return how many samples each signal lacks, and notes on what was repaired."""
     parser, missing, repeats = RowParser(layout, name), np.zeros(len(layout.signals)), [0]
     notes: list[Message] = []
-    blocks = (
-        without_repeats(parser.blocks(pieces), layout, repeats) if layout.clocks else parser.blocks(pieces)
-    )
+    blocks = parser.blocks(pieces)
+    blocks = without_repeats(blocks, layout, repeats) if layout.clocks else blocks
     for rows in unwrapped(blocks, layout.time.period_s, notes) if layout.time else blocks:
         spool.append(rows)
         missing += [np.count_nonzero(np.isnan(own)) for own in rows.T[: len(missing)]]

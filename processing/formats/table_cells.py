@@ -22,14 +22,13 @@ SPOILT = 1.5e300  # stands for a cell that is neither a value nor marked as miss
 PADDING = " \t\r\n'\"\u00a0\ufeff\x1a\0"
 GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(?![\d{mark}]).*") for mark in ".,"}
 FOREIGN_SIGNS = str.maketrans("−٫", "-.", "\u200e\u200f\u061c")  # the last are marks of direction
+QUOTED_OR_WORD = re.compile(r"""["'][^"']{0,200}["']|\S+""")
 SPACED = re.compile(r"[+-]?\d{1,3}([ '’\u00a0\u202f]\d{3})+([.,]\d+)?")
 
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
-        return (
-            re.findall(r"""["'][^"']{0,200}["']|\S+""", line) if '"' in line or "'" in line else line.split()
-        )
+        return QUOTED_OR_WORD.findall(line) if '"' in line or "'" in line else line.split()
     if '"' not in line or len(line) > csv.field_size_limit():
         return line.split(delimiter)
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -82,10 +81,6 @@ def is_missing(cell: str) -> bool:
     return text in MISSING or bool(LEAD_OFF.fullmatch(text))
 
 
-def is_clock(cell: str) -> bool:
-    return bool(CLOCK.fullmatch(cell.strip(PADDING)))
-
-
 def value(cell: str, thousands: str) -> float:
     """Return a cell's number or time, NaN if it is marked as missing, or SPOILT."""
     try:
@@ -104,7 +99,7 @@ def thousands_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str:
     decimal: set[str] = set()
     doubtful: dict[str, str] = {}
     for column in columns:
-        texts = [cell.strip(PADDING) for cell in column if is_value(cell) and not is_clock(cell)]
+        texts = [cell.strip(PADDING) for cell in column if is_value(cell) and ":" not in cell]
         whole = any(text.lstrip("+-").isdigit() and text != "0" for text in texts)
         for text in texts:
             marks = re.findall(r"[.,]", text)

@@ -51,10 +51,10 @@ class Counted:
         """A counter that neither skips nor starts again may be no more than the logger's own row number."""
         return bool(self.gaps or self.period)
 
-    @staticmethod
-    def check(gaps: Gaps, name: str) -> None:
-        if len(gaps) > MAX_GAPS:
-            raise InputError(Message("%(file)s has over %(limit)s gaps.", file=name, limit=MAX_GAPS))
+
+def check_gaps(gaps: Gaps, name: str) -> None:
+    if len(gaps) > MAX_GAPS:
+        raise InputError(Message("%(file)s has over %(limit)s gaps.", file=name, limit=MAX_GAPS))
 
 
 def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Counted:
@@ -82,7 +82,7 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
         if (lost < 0).any() and not has_times:
             raise backwards(name, int(at[lost < 0][0]) + 1)
         gaps |= zip(at[lost > 0].tolist(), lost[lost > 0].tolist(), strict=True)
-        Counted.check(gaps, name)
+        check_gaps(gaps, name)
     if is_steady or stride != 1:
         return Counted(gaps, round(period * per_count))
     if gaps and not has_times:

@@ -39,10 +39,8 @@ def find_clocks(
     for column in (column for column in columns if column.index < len(opening)):
         values = np.array([cells.value(cell, thousands) for cell in opening[column.index]])
         held = np.abs(values) < LARGEST_NUMBER
-        texts, steps = (
-            [c.strip(cells.PADDING) for c in compress(opening[column.index], held)],
-            np.diff(values[held]),
-        )
+        texts = [cell.strip(cells.PADDING) for cell in compress(opening[column.index], held)]
+        steps = np.diff(values[held])
         words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.label).lower())
         sparse = 0 if held.sum() >= 0.6 * len(held) else 1 if held[0] else -1
         clock = ClockColumn(column.index, sparse, _unit_s(column, words))
@@ -52,7 +50,8 @@ def find_clocks(
         in_ones = len(steps) > 1 and np.mean(steps[:200] == 1) > 0.7
         rises = steps.any() and not (steps % 1).any() and np.mean(steps[steps != 0] > 0) > 0.7
         numbers_rows = in_ones and title and ROW_NUMBER.fullmatch(" ".join(title))
-        is_index = not column.index and (in_ones or (not climbs and rises and np.mean(steps == 2) > 0.7))
+        in_twos = rises and np.mean(steps == 2) > 0.7  # as from two boards that take turns
+        is_index = in_ones if climbs else not (column.index or column.label) and (in_ones or in_twos)
         counts = numbers_rows or is_index or (rises and COUNTER.search(" ".join(words)))
         is_time = any(map(TIME_WORD.fullmatch, title)) or " ".join(title) in TIME_UNITS_S
         if texts and (found := CLOCK.fullmatch(texts[len(texts) // 2])):

@@ -9,16 +9,13 @@ from dateutil import parser
 
 from processing.errors import InputError
 from processing.formats.text import printable
+from processing.formats.vocabulary import DAY_AND_MONTH, UKRAINIAN_MONTHS
 from processing.messages import Message
 
 YEARS = range(2000, 2100)
-DAY_AND_MONTH = re.compile(
-    r"(?:[^\W\d]{2,9}[.,]? )?([0-9]{1,2})([./ -]) ?([0-9]{1,2})[./ -] ?(?:[0-9]{4}|[0-9]{2})(?![0-9:])"
-)
 SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 # Parsed against both of these, a text with a part missing comes out as two moments.
 DEFAULTS = [datetime.fromisoformat("2004-01-01 01:00"), datetime.fromisoformat("2008-03-03 03:00")]
-UKRAINIAN_MONTHS = ("січ", "лют", "бер", "кві", "тра", "чер", "лип", "сер", "вер", "жов", "лис", "гру")
 
 
 class AmbiguousDateError(InputError):
@@ -36,9 +33,6 @@ class _Words(parser.parserinfo):
         return year + 2000 if year < 100 and not century_specified else year
 
 
-WORDS = _Words()
-
-
 def is_day_first(texts: Iterable[str]) -> bool | None:
     """Return the order that a file's dates prove, as 25/03/2026 does, or None if they prove none or both."""
     pairs = [(int(m[1]), int(m[3])) for text in texts if (m := DAY_AND_MONTH.match(text)) and m[2] != "."]
@@ -48,23 +42,17 @@ def is_day_first(texts: Iterable[str]) -> bool | None:
 
 def read_date(text: str, day_first: bool | None, *, years: range = YEARS) -> date:
     days = {moment.date() for moment in _meanings(text, day_first, years)}
-    if len(days) != 1:
-        raise InputError(
-            Message("“%(text)s” is not a whole date. Write it as 2026-03-25.", text=printable(text))
-        )
-    return days.pop()
+    if len(days) == 1:
+        return days.pop()
+    raise InputError(Message("“%(text)s” is not a whole date. Write it as 2026-03-25.", text=printable(text)))
 
 
 def read_moment(text: str, day_first: bool | None) -> datetime:
     """Return a date with its time of day, and with its zone if the text has one. Unix time is in UTC."""
-    moments = _meanings(text, day_first, YEARS)
-    if len(moments) != 1:
-        raise InputError(
-            Message(
-                "“%(text)s” is not a date and a time. Write it as 2026-03-25 14:30.", text=printable(text)
-            )
-        )
-    return moments.pop()
+    if len(moments := _meanings(text, day_first, YEARS)) == 1:
+        return moments.pop()
+    text = printable(text)
+    raise InputError(Message("“%(text)s” is not a date and a time. Write it as 2026-03-25 14:30.", text=text))
 
 
 def _meanings(text: str, day_first: bool | None, years: range) -> set[datetime]:
@@ -74,12 +62,11 @@ def _meanings(text: str, day_first: bool | None, years: range) -> set[datetime]:
     elif numbers and day_first is None:
         first, second = int(numbers[1]), int(numbers[3])
         if first != second and max(first, second) <= 12:
-            raise AmbiguousDateError(
-                Message(
-                    "“%(text)s” could be either of two days. Say which comes first, or write it as 2026-03-25.",
-                    text=printable(text),
-                )
+            message = Message(
+                "“%(text)s” could be either of two days. Say which comes first, or write it as 2026-03-25.",
+                text=printable(text),
             )
+            raise AmbiguousDateError(message)
         day_first = first > 12
     with suppress(ValueError, ArithmeticError):
         return {
@@ -99,13 +86,12 @@ def _parsed(text: str, day_first: bool, default: datetime) -> datetime:
         return moment.replace(hour=default.hour) if text.isdigit() else moment
     if unix := re.fullmatch(r"(1[0-9]{9})((?:[0-9]{3})*)(?:[.,][0-9]+)?", text):
         return datetime.fromtimestamp(int(unix[1]), UTC)
-    text = re.sub(r"(?:GMT|UTC)(?=[+-])", "", text)  # The library would turn the sign of GMT+2.
-    text = re.sub(
-        r"([0-9]{1,4})\. ?([0-9]{1,2})\. ?([0-9]{1,4})\.?", r"\1-\2-\3 ", text, count=1
-    )  # And take dots for decimals.
-    names_month = any(map(WORDS.month, re.findall(r"[^\W\d]+", text)))
+    # The library would turn the sign of GMT+2, and take dots for decimals.
+    text = re.sub(r"(?:GMT|UTC)(?=[+-])", "", text)
+    text = re.sub(r"([0-9]{1,4})\. ?([0-9]{1,2})\. ?([0-9]{1,4})\.?", r"\1-\2-\3 ", text, count=1)
+    names_month = any(map((words := _Words()).month, re.findall(r"[^\W\d]+", text)))
     if not (names_month or DAY_AND_MONTH.match(text) or text[:4].isdigit()):
         raise ValueError(text)
-    moment = parser.parse(text, WORDS, default=default, dayfirst=day_first, tzinfos=lambda _, offset: offset)
+    moment = parser.parse(text, words, default=default, dayfirst=day_first, tzinfos=lambda _, offset: offset)
     moment.utcoffset()  # Raises if the zone is impossible.
     return moment

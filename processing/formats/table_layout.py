@@ -50,15 +50,14 @@ def find_layout(lines: Sequence[str], name: str) -> Layout:
     layout = _layout(lines, sampled, delimiter, name)
     if layout is None and delimiter == "," and all(line.count(",") < 2 for line in sampled):
         layout = _layout(lines, sampled, ";", name)  # one column, with decimal commas
-    if layout is None:
-        raise InputError(
-            Message(
-                "The title row of %(file)s does not have as many columns as its numbers. "
-                "Give each column one title, and do not use commas both between columns and within numbers.",
-                file=name,
-            )
-        )
-    return layout
+    if layout:
+        return layout
+    message = Message(
+        "The title row of %(file)s does not have as many columns as its numbers. "
+        "Give each column one title, and do not use commas both between columns and within numbers.",
+        file=name,
+    )
+    raise InputError(message)
 
 
 def _fit(lines: Sequence[str], delimiter: str) -> int:
@@ -74,8 +73,7 @@ def _fit(lines: Sequence[str], delimiter: str) -> int:
 def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: str) -> Layout | None:
     rows = [split(line, delimiter) for line in sampled]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    if width > 4 * limits.MAX_CHANNELS:
-        limits.check_channels(width)
+    limits.check_channels(width if width > 4 * limits.MAX_CHANNELS else 0)  # before they are looked at
     columns = list(zip(*(row for row in rows if len(row) == width), strict=True))
     values = [sum(map(cells.is_value, column)) for column in columns]
     words = [sum(not cells.is_missing(c) for c in own) - n for own, n in zip(columns, values, strict=True)]
@@ -84,13 +82,12 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     if first_row is None:
         for texts in columns:
             check_column("", texts, name)
-        raise InputError(
-            Message(
-                "No table of numbers was found in %(file)s. It needs one row for each sample, "
-                "and one column for each lead.",
-                file=name,
-            )
+        message = Message(
+            "No table of numbers was found in %(file)s. It needs one row for each sample, "
+            "and one column for each lead.",
+            file=name,
         )
+        raise InputError(message)
     plain = heading(lines[:first_row], delimiter, width, numeric[-1] + 1)
     if plain and _numbers_the_columns(lines[first_row : first_row + 2], delimiter, plain):
         plain = replace(plain, lines=lines[: first_row + 1])
@@ -109,13 +106,12 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     usable = [c for c in own.columns if c.index in numeric or (c.label and c not in worded)]
     counter, time, signals = find_clocks(usable, opening, columns, thousands)
     if not signals:
-        raise InputError(
-            Message(
-                "%(file)s holds no signals as plain numbers, such as -12.5. "
-                "Export it with its leads, and with no units or formulas in the cells.",
-                file=name,
-            )
+        message = Message(
+            "%(file)s holds no signals as plain numbers, such as -12.5. "
+            "Export it with its leads, and with no units or formulas in the cells.",
+            file=name,
         )
+        raise InputError(message)
     limits.check_channels(len(signals))
     # Where many rows are short, the recorder leaves off the empty cells at their ends.
     lengths = sorted(len(row) for row in rows if len(row) > 1 and cells.is_value(row[0])) or [width]

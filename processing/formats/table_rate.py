@@ -39,9 +39,8 @@ def settle_rate(layout: Layout, timing: Timing | None, given_hz: float | None, n
 def _checked(claimed_hz: float | None, measured_hz: float, timing: Timing, notes: list[Message]) -> float:
     """Return the claimed rate if the times bear it out, or with no claim the roundest that they allow."""
     rounded = (round(measured_hz, digits) for digits in range(7))
-    rate_hz = claimed_hz or next(
-        (r for r in rounded if r and abs(r / measured_hz - 1) <= timing.error), measured_hz
-    )
+    allowed = (rate_hz for rate_hz in rounded if rate_hz and abs(rate_hz / measured_hz - 1) <= timing.error)
+    rate_hz = claimed_hz or next(allowed, measured_hz)
     mismatch = abs(rate_hz / measured_hz - 1) - timing.error
     rates = {"claimed": f"{rate_hz:g}", "measured": f"{measured_hz:.5g}"}
     if mismatch > RATE_TOLERANCE:
@@ -61,7 +60,7 @@ def _checked(claimed_hz: float | None, measured_hz: float, timing: Timing, notes
     if timing.rough:
         note = Message(
             "The times are rounded or uneven. The samples were taken as evenly spaced at %(rate)s Hz.",
-            rate=rates["claimed"],
+            rate=f"{rate_hz:g}",
         )
         notes.append(note)
     return rate_hz

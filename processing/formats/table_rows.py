@@ -100,14 +100,13 @@ class RowParser:
                 copies[at] = not layout.clocks and self._holes(lines[at], first_number + at, lone)
         last = np.flatnonzero(copies * ~empty).max(initial=-1)
         if self._new_titles and last >= 0 and first_number + last > self._new_titles:
-            raise InputError(
-                Message(
-                    "Line %(line)s of %(file)s changes the titles, the units or the rate. Split the file there.",
-                    line=self._new_titles,
-                    file=self._name,
-                )
+            message = Message(
+                "Line %(line)s of %(file)s changes the titles, the units or the rate. Split the file there.",
+                line=self._new_titles,
+                file=self._name,
             )
-        self.empty_at_end = self.empty_at_end * (last < 0) + int(copies[last + 1 :].sum())
+            raise InputError(message)
+        self.empty_at_end = int(self.empty_at_end * (last < 0) + copies[last + 1 :].sum())
         values[np.abs(values) > LARGEST_NUMBER] = np.nan
         values[np.abs(values) < 1 / LARGEST_NUMBER] = 0
         for clock, own in zip(layout.clocks, values[len(layout.signals) :], strict=True):
@@ -128,21 +127,21 @@ class RowParser:
         if worded and not self._new_titles and contradicts(line, layout.heading, layout.delimiter):
             self._new_titles = number
         is_total = spoilt and TOTALS.fullmatch(row[0].strip(PADDING + ":"))
-        is_words = worded and (len(values) > 1 or line.strip() in layout.heading.lines)
+        is_title = worded and line.strip() in layout.heading.lines
+        is_words = is_title or (worded and len(values) > 1 and any(map(str.isalpha, line)))
         if is_words or is_total or cells.is_comment(line) or (layout.clocks and values[-1] == SPOILT):
             self._skipped, self._first_skipped = self._skipped + 1, self._first_skipped or number
             return False
         if any(map(cells.is_value, row[layout.width :])):
-            raise InputError(
-                Message(
-                    "Line %(line)s of %(file)s has %(count)s columns where the others have %(width)s. "
-                    "Mend that line, or export the table again.",
-                    line=number,
-                    file=self._name,
-                    count=len(row),
-                    width=layout.width,
-                )
+            message = Message(
+                "Line %(line)s of %(file)s has %(count)s columns where the others have %(width)s. "
+                "Mend that line, or export the table again.",
+                line=number,
+                file=self._name,
+                count=len(row),
+                width=layout.width,
             )
+            raise InputError(message)
         if len(row) < layout.shortest and not cells.is_missing(line):
             # There is no telling which cell was lost, nor whether the last is whole.
             spoilt, values[: len(layout.signals)] = [line], math.nan

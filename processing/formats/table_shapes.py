@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from processing import limits
 from processing.errors import InputError
 from processing.formats import table_cells as cells
-from processing.formats.text import UNITS, printable
-from processing.formats.vocabulary import CHANNEL_TITLE, NUMBER_AND_WORD, TIME_UNITS_S
+from processing.formats.text import printable
+from processing.formats.vocabulary import CHANNEL_TITLE, NUMBER_AND_WORD, TIME_UNITS_S, UNITS
 from processing.messages import Message
 
 WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*|([^;"]*+);+')
@@ -40,13 +40,12 @@ def upright_lines(start: str, is_whole: bool, name: str) -> list[str]:
             return [value.strip(",; \r\n") for value in values]
     is_wide = (len(re.findall(r"\d[,;\s]+[+-]?\d", line)) >= FEWEST_SAMPLES_IN_A_ROW / 2 for line in lines)
     if len(lines) <= limits.MAX_CHANNELS + 3 and any(is_wide):
-        raise InputError(
-            Message(
-                "%(file)s seems to hold each lead along a row. "
-                "Save it transposed: one row for each sample, and one column for each lead.",
-                file=name,
-            )
+        message = Message(
+            "%(file)s seems to hold each lead along a row. "
+            "Save it transposed: one row for each sample, and one column for each lead.",
+            file=name,
         )
+        raise InputError(message)
     return lines if is_whole and lines[-1] else lines[:-1]
 
 
@@ -55,21 +54,19 @@ def check_column(label: str, opening: Sequence[str], name: str) -> None:
     texts = [cell.strip(cells.PADDING) for cell in opening]
     words = [found[1].lower() for text in texts if (found := NUMBER_AND_WORD.fullmatch(text))]
     if words and len(words) == len(texts) and words[0] in UNITS | TIME_UNITS_S:
-        raise InputError(
-            Message(
-                "The cells of %(file)s hold units, as in “%(value)s”. "
-                "Save plain numbers, with the unit in the column's title.",
-                file=name,
-                value=printable(texts[0]),
-            )
+        message = Message(
+            "The cells of %(file)s hold units, as in “%(value)s”. "
+            "Save plain numbers, with the unit in the column's title.",
+            file=name,
+            value=printable(texts[0]),
         )
+        raise InputError(message)
     kinds = len(set(texts))
     takes_turns = 1 < kinds <= len(texts) / 3 and texts[kinds:] == texts[:-kinds]
     if takes_turns and (CHANNEL_TITLE.fullmatch(label) or not any(map(cells.is_value, texts))):
-        raise InputError(
-            Message(
-                "The rows of %(file)s seem to take the leads in turn. "
-                "Save it with one row for each sample, and one column for each lead.",
-                file=name,
-            )
+        message = Message(
+            "The rows of %(file)s seem to take the leads in turn. "
+            "Save it with one row for each sample, and one column for each lead.",
+            file=name,
         )
+        raise InputError(message)

@@ -16,16 +16,13 @@ from processing.errors import InputError, LimitError
 from processing.formats.sheet_writing import CONTROL_CHARACTERS, FORMULA_STARTS
 from processing.formats.table_cells import DELIMITERS, SPACES, split
 from processing.formats.text import encoding_of
+from processing.formats.vocabulary import PADDED
 from processing.messages import Message
 
 MAX_FILE_BYTES, MAX_UNPACKED_BYTES = 2 * 2**20, 30 * 2**20
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH, MAX_SHEETS = 5000, 60, 1000, 50
 MAX_ELEMENTS = 300_000  # of a workbook's XML, where a filled cell takes two to four
-MOST_TAGS = {rb"[<:]sheet\s": MAX_SHEETS, rb"[<:](xf|font|fill|border|dxf|cellStyle)\b": 100_000}
-# Such as 0.0, 00000 or "AB-"0000: zeros between literal texts.
-PADDED = re.compile(
-    r'(?P<before>(?:"[^"]*"|\\.|[- ])*)(?P<whole>0+)(?:\.(?P<decimals>0+))?(?P<after>(?:"[^"]*"|\\.)*)'
-)
+MOST_TAGS = {rb"[<:]sheet\s": MAX_SHEETS, rb"[<:](xf|font|fill|border|dxf|cellStyle)\b": 70_000}
 
 
 class BareNumber(str):
@@ -34,8 +31,7 @@ class BareNumber(str):
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[list[str]]
-    """Empty rows too, so that each keeps its number."""
+    rows: list[list[str]]  # empty ones too, so that each keeps its number
     delimiter: str = ""
 
 
@@ -44,9 +40,8 @@ def read_sheets(content: bytes, max_rows: int = MAX_ROWS) -> Iterator[Sheet]:
     if len(content) > MAX_FILE_BYTES:
         raise LimitError(Message("The file may have at most %(limit)d MiB.", limit=MAX_FILE_BYTES // 2**20))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            Message("This is an old or password-protected Excel file. Save it as .xlsx or .csv.")
-        )
+        message = Message("This is an old or password-protected Excel file. Save it as .xlsx or .csv.")
+        raise InputError(message)
     if content.startswith(b"PK\x03\x04"):
         yield from (Sheet(_tidied(rows, max_rows)) for rows in _workbook(content, max_rows))
         return
@@ -71,9 +66,8 @@ def _workbook(content: bytes, max_rows: int) -> Iterator[list[list[Any]]]:
     except LimitError:
         raise
     except Exception as error:  # Zip, XML and openpyxl each have errors of their own.
-        raise InputError(
-            Message("This cannot be read as an Excel workbook. Save it as .xlsx or .csv.")
-        ) from error
+        message = Message("This cannot be read as an Excel workbook. Save it as .xlsx or .csv.")
+        raise InputError(message) from error
 
 
 def _check_size(book: zipfile.ZipFile) -> None:
@@ -83,20 +77,16 @@ def _check_size(book: zipfile.ZipFile) -> None:
     is_small = sum(part.file_size for part in book.infolist()) <= MAX_UNPACKED_BYTES
     xml = b"".join(book.open(p).read(p.file_size) for p in book.infolist() if is_small).replace(b"\0", b"")
     elements = max(xml.count(b"<") - xml.count(b"</"), xml.count(b"=") // 3)
-    if (
-        not is_small
-        or elements > MAX_ELEMENTS
-        or any(sum(1 for _ in re.finditer(tag, xml)) > most for tag, most in MOST_TAGS.items())
-    ):
-        raise LimitError(
-            Message(
-                "A workbook may hold %(sheets)d sheets, about %(cells)d cells and %(size)d MiB when unpacked. "
-                "Copy the table alone into a new workbook, or save it as CSV.",
-                sheets=MAX_SHEETS,
-                cells=MAX_ELEMENTS // 3,
-                size=MAX_UNPACKED_BYTES // 2**20,
-            )
+    counts = (sum(1 for _ in re.finditer(tag, xml)) / most for tag, most in MOST_TAGS.items())
+    if not is_small or elements > MAX_ELEMENTS or max(counts) > 1:
+        message = Message(
+            "A workbook may hold %(sheets)d sheets, about %(cells)d cells and %(size)d MiB when unpacked. "
+            "Copy the table alone into a new workbook, or save it as CSV.",
+            sheets=MAX_SHEETS,
+            cells=MAX_ELEMENTS // 3,
+            size=MAX_UNPACKED_BYTES // 2**20,
         )
+        raise LimitError(message)
 
 
 def _as_shown(cell: Any) -> Any:

@@ -10,7 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from processing.formats.table_clock import BLOCK_ROWS, WINDOW_ROWS, Counted, Gaps, Reader, backwards, uneven
+from processing.formats import table_clock as clock
+from processing.formats.table_clock import BLOCK_ROWS, WINDOW_ROWS, Counted, Gaps, Reader
 from processing.signals import Floats
 
 NEAR_MARKS = 16  # among so many, one came with hardly any delay
@@ -25,20 +26,22 @@ class Timing:
 
     def __init__(self, times: Reader, rows: int, counted: Counted, name: str) -> None:
         self._times, self._rows, self._counted, self._name = times, rows, counted, name
-        self._skips = np.array(list(counted.gaps), dtype=int)
-        self._skipped = np.cumsum([0, *counted.gaps.values()])
+        opening = times(0, min(rows, BLOCK_ROWS))
+        steps, self.first = np.diff(opening), float(opening[0])
+        # Times that go on evenly where the counter skips were worked out from the row's number.
+        is_computed = min(counted.gaps, default=rows) < len(opening) and np.ptp(steps) < np.median(steps) / 2
+        skips = {} if is_computed else counted.gaps
+        self._skips, self._skipped = np.array(list(skips), dtype=int), np.cumsum([0, *skips.values()])
         self._wait, self._stamps_last, self._bunch, self._tick, self._wander = 0.0, True, 1, 0.0, 0.0
         self.step, self.error, self.gaps, self.rough = 0.0, 0.0, counted.gaps, False
-        opening = times(0, min(rows, BLOCK_ROWS))
-        self.first = float(opening[0])
-        if (np.diff(opening) < 0).sum() > 2 * (np.diff(opening) > 0).sum():
-            raise backwards(name, int(np.argmax(np.diff(opening) < 0)) + 2)
+        if (steps < 0).sum() > 2 * (steps > 0).sum():
+            raise clock.backwards(name, int(np.argmax(steps < 0)) + 2)
         if np.ptp(opening) and self._learn_stamps(opening):
             # The gaps are found by the step, and the step between the gaps.
             for near in (NEAR_MARKS // 4, NEAR_MARKS // 2, NEAR_MARKS):
                 self._improve(len(opening), near)
             if not self._improve(rows, NEAR_MARKS):
-                raise uneven(name)
+                raise clock.uneven(name)
 
     def _marks(self, first: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """Return each whole bunch's first row, and its mark's place on the counter's axis and time."""
@@ -46,9 +49,7 @@ class Timing:
         edges = np.r_[0, np.flatnonzero(np.diff(times) > self._wait) + 1, len(times)]
         edges = edges[first > 0 : -1 if stop < self._rows or edges[-1] - edges[-2] < self._bunch else None]
         at = first + (edges[1:] - 1 if self._stamps_last else edges[:-1])
-        places = (
-            at + self._skipped[np.searchsorted(self._skips, at, side="right")] if self._skips.size else at
-        )
+        places = at + (self._skipped[self._skips.searchsorted(at, "right")] if self._skips.size else 0)
         return first + edges[:-1], places, times[at - first]
 
     def _learn_stamps(self, opening: Floats) -> bool:
@@ -89,31 +90,28 @@ class Timing:
             jitter = jitter or max(-float(np.quantile(np.diff(delays), 0.01, method="higher")), step / 1e6)
             self.rough = bool(jitter > step / 10 or self._tick > step / 2 or np.ptp(rows) > 1.2 * len(rows))
             if (back := np.diff(self._times(first, min(end + 1, stop))) < -4 * jitter - step / 2).any():
-                raise backwards(self._name, first + int(np.argmax(back)) + 2)
-            losses, breaks = self._without_losses(rows, delays, jitter, near)
+                raise clock.backwards(self._name, first + int(np.argmax(back)) + 2)
+            losses, breaks = self._losses(rows, delays, jitter, near)
             gaps |= {row: gaps.get(row, 0) + lost for row, lost in losses.items() if first <= row < end}
-            self._counted.check(gaps, self._name)
+            clock.check_gaps(gaps, self._name)
             for a, b in pairwise([0, *breaks, len(rows)]):
                 early, late = slice(a, a + (b - a + 2) // 3), slice(b - (b - a + 2) // 3, b)
                 stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
             # Beside losses that barely show, there will be others that do not.
-            least = max((1.3 if self._bunch > 1 else 2.2) * jitter, 2.6 * self._wander)
-            faint = sum(lost * step < least for lost in losses.values())
-            is_even &= (
-                faint < 2 and len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
-            )
+            unrounded = jitter * (jitter > 1.05 * self._tick)
+            least = max((1.3 if self._bunch > 1 else 2.2) * unrounded, 2.6 * self._wander)
+            is_even &= sum(lost * step < least for lost in losses.values()) < 2
+            is_even &= len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
             floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
         gained, spanned = np.sum([[0, 1e-9], *stretches], axis=0).tolist()
         self.step, self.gaps = step + gained / spanned, dict(sorted(gaps.items()))
         self.error = max(jitter, self._tick / 2, step / 10) * len(stretches) ** 0.5 / (spanned * step)
         self._wander = np.median(floors) - np.quantile(floors, 0.02) if len(floors) else 0.0
         if self.step <= 0:
-            raise uneven(self._name)
+            raise clock.uneven(self._name)
         return is_even and all(row in gaps for row in self._counted.unsized)
 
-    def _without_losses(
-        self, rows: Floats, delays: Floats, jitter: float, near: int
-    ) -> tuple[Gaps, list[int]]:
+    def _losses(self, rows: Floats, delays: Floats, jitter: float, near: int) -> tuple[Gaps, list[int]]:
         """Take the losses out of the delays. Return them, and the marks after those that are no whole packets."""
         step, packet = self.step, self._counted.period or self._bunch
         least = max(1.5 * jitter, step / 2, 1.2 * self._tick)

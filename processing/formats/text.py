@@ -2,17 +2,11 @@
 
 import re
 
+from processing.formats.vocabulary import UNITS
+
 MAX_SHOWN = 80
 LARGEST_NUMBER = 1e20  # no scale is this large, and it keeps every product finite
 PLAUSIBLE_YEARS = range(1970, 2100)  # de-identified sets shift their dates by centuries
-UNITS = {
-    **dict.fromkeys(["uv", "µv", "μv", "мкв", "microvolt", "microvolts"], "uV"),
-    **dict.fromkeys(["mv", "мв", "mvolts", "millivolt", "millivolts"], "mV"),
-    **dict.fromkeys(["v", "в", "volt", "volts"], "V"),
-    **dict.fromkeys(["bpm", "уд/хв", "уд/мин"], "bpm"),
-    "nv": "nV",
-    "mmhg": "mmHg",
-}
 NARROW, WIDE = ["utf_8", "cp1252", "cp1251"], ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 FOREIGN_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]*")
 

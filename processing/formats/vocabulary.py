@@ -20,8 +20,24 @@ TOTALS = re.compile(
     r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
 )
 NUMBER_AND_WORD = re.compile(r"[+-]?[\d.,]+ ?([^\W\d]+)")
+UKRAINIAN_MONTHS = ("січ", "лют", "бер", "кві", "тра", "чер", "лип", "сер", "вер", "жов", "лис", "гру")
+DAY_AND_MONTH = re.compile(
+    r"(?:[^\W\d]{2,9}[.,]? )?([0-9]{1,2})([./ -]) ?([0-9]{1,2})[./ -] ?(?:[0-9]{4}|[0-9]{2})(?![0-9:])"
+)
+# A workbook's format such as 0.0, 00000 or "AB-"0000: zeros between literal texts.
+PADDED = re.compile(
+    r'(?P<before>(?:"[^"]*"|\\.|[- ])*)(?P<whole>0+)(?:\.(?P<decimals>0+))?(?P<after>(?:"[^"]*"|\\.)*)'
+)
 
 # In titles
+UNITS = {
+    **dict.fromkeys(["uv", "µv", "μv", "мкв", "microvolt", "microvolts"], "uV"),
+    **dict.fromkeys(["mv", "мв", "mvolts", "millivolt", "millivolts"], "mV"),
+    **dict.fromkeys(["v", "в", "volt", "volts"], "V"),
+    **dict.fromkeys(["bpm", "уд/хв", "уд/мин"], "bpm"),
+    "nv": "nV",
+    "mmhg": "mmHg",
+}
 TIME_UNITS_S = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds", "с", "сек"], 1.0),
     **dict.fromkeys(["ms", "msec", "msecs", "millis", "millisecond", "milliseconds", "мс"], 1e-3),

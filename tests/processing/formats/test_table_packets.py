@@ -100,6 +100,37 @@ def test_a_loss_at_even_intervals_is_no_lower_rate(tmp_path, link):
     np.testing.assert_allclose(lead, np.where(np.arange(len(lead)) % 11 == 5, np.nan, SAMPLES[-1]))
 
 
+def test_times_worked_out_from_the_rows_number_do_not_hide_what_the_counter_shows(tmp_path):
+    def restamp(rows):
+        kept = (row.partition(",")[2] for n, row in enumerate(rows) if n % 11 != 5)
+        return [f"{n / RATE_HZ},{row}" for n, row in enumerate(kept)]
+
+    lead, rate_hz = last_lead(rewritten(tmp_path, Link(RATE_HZ, 1, "sample", "sample"), restamp))
+
+    assert rate_hz == RATE_HZ
+    np.testing.assert_allclose(lead, np.where(np.arange(len(lead)) % 11 == 5, np.nan, SAMPLES[-1]))
+
+
+def test_a_garbled_row_keeps_its_time_and_a_rising_lead_is_no_counter(tmp_path):
+    rows = [f"{n % 7},{140 + n % 3}" for n in range(400)]
+    rows[200] = "(3),1~0"
+    (tmp_path / "a.csv").write_text("\n".join(["TOCO,FHR", *rows]))
+
+    read = Read(tmp_path / "a.csv", rate_hz=4)
+
+    assert (read.duration_s, np.flatnonzero(np.isnan(read.samples[1])).tolist()) == (100, [200])
+
+
+def test_single_rows_lost_among_rounded_times_leave_gaps(tmp_path):
+    link = Link(512, 1, "sample", lost_share=0.01, decimals=3)
+    path, arrived = sent(tmp_path, link)
+
+    lead, rate_hz = last_lead(path)
+
+    assert rate_hz == pytest.approx(512, rel=0.002)
+    np.testing.assert_allclose(lead, np.where(arrived, SAMPLES[-1], np.nan))
+
+
 def test_times_show_the_whole_periods_that_a_counter_cannot(tmp_path):
     link = Link(RATE_HZ, 100, "arrival", "sample", jitter_s=0.02)
 
