@@ -8,6 +8,7 @@ fetal beats count only if they have the shape that the long one found. Whatever 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,8 +22,9 @@ from processing.fetal.extraction import find_hearts
 from processing.fetal.following import packed, unpacked
 from processing.fetal.pairing import Known
 from processing.fetal.result import FetalBeats
-from processing.fetal.stitching import LONGEST_CORE_S, MARGIN_S, SAME_BEAT_S, SEAM_SLACK_S
+from processing.fetal.stitching import LONGEST_CORE_S, MARGIN_S, SAME_BEAT_S, SEAM_SLACK_S, median_bpm
 from processing.fetal.window import Findings
+from processing.rhythm.episodes import SEVERE_BPM
 from processing.rhythm.fetal_series import from_beats
 from processing.rhythm.intervals import rr_intervals
 from processing.rhythm.monitor import written_bpm
@@ -96,16 +98,37 @@ def next_update(signals: StreamSignals, trace: LiveTrace, newest: Sequence[Piece
         has_lost_track = _share(last.fetal_bpm) >= MOSTLY > _share(short.piece.fetal_bpm)
         if _is_whole(short.piece):
             return short
-        if not (is_judged or has_lost_track or short.piece.in_step):
+        is_slow = any(bpm and bpm < SEVERE_BPM[0] for bpm in (*last.fetal_bpm, *short.piece.fetal_bpm))
+        if not (is_judged or has_lost_track or is_slow or short.piece.in_step):
             return replace(short, is_sure=False)
     before = newest[0] if newest and newest[0].end_s == sure_s(trace) else None
     update, found = _search(signals, chest, long_from_s, lost_piece(sure_s(trace), end_s), before, None)
     if found is None:
         return update
+    _drop_islands(
+        update.piece, start_s, [beat[0] for old in newest if old is not before for beat in old.beats]
+    )
     # Beats that only a long search can find or vouch for are left to the next long one.
     is_seen = _share(update.piece.fetal_bpm[(start_s - end_s) * TRACE_RATE_HZ :]) >= MOSTLY
     cannot_follow = is_seen and (has_lost_track or found.known.fetal_shape is None)
+    # So is a slow heart that comes and goes: no glimpse of it may be missed.
+    cannot_follow |= (median_bpm(found.fetal) or math.inf) < SEVERE_BPM[0] and None in update.piece.fetal_bpm
     return replace(update, shapes=b"" if cannot_follow else packed(found.known))
+
+
+def _drop_islands(piece: Piece, new_from_s: int, shown_s: list[float]) -> None:
+    """In what is drawn again, keep only the runs of beats that join others: earlier, newer or shown already.
+
+    Otherwise a baby who is back at the end of the stretch could vouch for a rhythmic movement before it.
+    """
+    starts = [n for n, (_, follows, *_) in enumerate(piece.beats) if not follows]
+    for first, stop in reversed(list(pairwise([*starts, len(piece.beats)]))):
+        from_s, to_s = piece.beats[first][0], piece.beats[stop - 1][0]
+        if to_s < new_from_s and not any(from_s <= time_s <= to_s for time_s in shown_s):
+            del piece.beats[first:stop]
+            edges_s = from_s - SAME_BEAT_S if first else piece.start_s, to_s + SAME_BEAT_S
+            low, high = (max(math.ceil((time_s - piece.start_s) * TRACE_RATE_HZ), 0) for time_s in edges_s)
+            piece.fetal_bpm[low:high] = [None] * (high - low)
 
 
 def _may_follow(trace: LiveTrace, last: Piece, end_s: int) -> bool:

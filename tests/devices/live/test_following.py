@@ -57,6 +57,15 @@ def test_a_rate_that_falls_to_the_mothers_is_marked_as_in_step():
     assert any(end_s - start_s >= 8 for piece in replay.pieces for start_s, end_s in piece.in_step)
 
 
+def test_a_baby_who_comes_back_does_not_vouch_for_a_movement_while_it_was_gone():
+    """It is silent from 39 s to 68 s, and something steps at 175 a minute until 59 s."""
+    replay, _ = replay_of(home_scenario(0, duration_s=92))
+
+    assert not ((replay.ever_shown_s > 43) & (replay.ever_shown_s < 68)).any()
+    assert np.isnan(replay.joined("fetal_bpm")[4 * 43 : 4 * 68]).all()
+    assert np.isfinite(replay.joined("fetal_bpm")[4 * 70 :]).all()
+
+
 def test_shapes_come_back_as_they_went_unless_the_version_differs(monkeypatch):
     template = np.arange(82.0).reshape(2, 41)
     stored = following.packed(Known(template, np.ones((1, 101))))
