@@ -27,7 +27,10 @@ def glimpses_key(recording: Recording) -> str:
 def keep_outline(recording: Recording, outline: Outline) -> None:
     """Fill in a new recording. If it has a question, store the glimpses that help a doctor to answer."""
     recording.layout = outline.layout
-    recording.recorder_clock = outline.started_at.isoformat() if outline.started_at else ""
+    started_at = outline.started_at
+    if started_at and started_at.tzinfo:
+        started_at = started_at.astimezone(recording.patient.clinic.zone).replace(tzinfo=None)
+    recording.recorder_clock = started_at.isoformat() if started_at else ""
     if outline.question:
         channels = [[each.name, each.role or "", each.unit, each.rate_hz] for each in outline.glimpses]
         recording.question = question_of(outline.question) | {"channels": channels}

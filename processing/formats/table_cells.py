@@ -14,8 +14,7 @@ from processing.formats.text import PLAUSIBLE_YEARS, printable
 from processing.formats.vocabulary import CLOCK, COMMENT_MARKS, LEAD_OFF, MISSING, SPREADSHEET_ERROR
 from processing.messages import Message
 
-SPACES = " "
-DELIMITERS = ("\t", ";", "|", ",", SPACES)
+DELIMITERS = ("\t", ";", "|", ",", SPACES := " ")
 DAY_S = 86_400
 RECENT_DAY = 737_425  # 1 January 2020: small numbers keep their microseconds
 SPOILT = 1.5e300  # stands for a cell that is neither a value nor marked as missing

@@ -68,9 +68,10 @@ def find_clocks(
         return counter, None, signals
     # A recorder's own stamps are even, and those of the phone that received them are not.
     time, steps, _ = min(times, key=lambda each: not _is_even(each[1]))
-    for *_, first in reversed(times):
-        with suppress(InputError):
-            time = replace(time, started_at=read_moment(first, None))
+    for clock, own, first in reversed(times):
+        with suppress(InputError, ValueError):  # A number is a date only if it dwarfs its steps.
+            if clock.period_s or own.sum() < 2e-9 * len(own) * cells.number(first):
+                time = replace(time, started_at=read_moment(first, None))
     return counter, replace(time, scale=times[0][1].sum() / steps.sum() if steps.sum() else 1.0), signals
 
 

@@ -231,6 +231,11 @@ def arrivals_s():
     return np.repeat(np.maximum.accumulate(TIMES_S[19::20] + late_s), 20)
 
 
+def lossy(text):
+    lines = text.splitlines(keepends=True)
+    return "".join(lines[:2001] + lines[1951:5001] + lines[6001:])
+
+
 def leads(change):
     return edf(source=lambda: replace(clean(), samples=change(np.array(clean().samples))))
 
@@ -248,6 +253,10 @@ def rate_series():
 BARE_TITLES = ",".join(channel.name for channel in clean().channels)
 ALL_ABDOMINAL = {f"ch{n}": "abdominal" for n in range(1, LEADS + 1)}
 HUM = 80 * np.sin(2 * np.pi * 50 * TIMES_S + np.arange(LEADS)[:, None])
+IN_PACKETS = {  # Unix time has a zone, unlike most recorders' clocks.
+    "titles": TITLES.replace("time (s)", "timestamp"),
+    "stamp": lambda time_s: f"{1_797_760_800_000 + round(time_s * RATE_HZ) // 50 * 100}",
+}
 KINDS = {
     "paused": Kind(edf(paused), with_loss(12, 42, shift_s=30), "gap of 30 s"),
     "not closed": Kind(edf(field_at(236, b"-1")), note="not closed"),
@@ -280,6 +289,11 @@ KINDS = {
     "logger": Kind(
         table(titles=f"%Logger 5\n%Sample Rate = 500 Hz\n{TITLES}", times_s=arrivals_s()),
         note="evenly spaced",
+    ),
+    "packets lost and repeated": Kind(table(lossy, **IN_PACKETS), with_loss(10, 12), "sent twice"),
+    "titles that change": Kind(
+        table(lambda text: text.replace("\n10.000", f"\n{TITLES.replace('_1', '_5')}\n10.000")),
+        refusal="changes the titles",
     ),
     "no time column": Kind(
         table(titles=BARE_TITLES, stamp=None), question="Give the rate", answer={"rate_hz": 500}

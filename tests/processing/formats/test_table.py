@@ -112,6 +112,14 @@ def test_time_may_be_written_in_any_usual_way(save, title, stamp):
     Read(save(text(f"{title},abd1,abd2", stamp))).assert_holds()
 
 
+@pytest.mark.parametrize(
+    ("title", "stamp"),
+    [("time", lambda s: f"{40_000 + s:.3f}"), ("micros", lambda s: f"{1.7e9 + s * 1e6:.0f}")],
+)
+def test_a_timer_that_looks_like_a_date_gives_no_start(save, title, stamp):
+    assert Read(save(text(f"{title},abd1,abd2", stamp))).started_at is None
+
+
 def test_iso_times_give_the_start(save):
     read = Read(save(text("time,abd1,abd2", of_day("%Y-%m-%dT%H:%M:%S.%f"))))
 
