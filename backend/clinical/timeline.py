@@ -82,8 +82,12 @@ def _sources(patient: Patient) -> dict[str, Source]:
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
     marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
     readings, checks = (
-        model.with_withdrawn.filter(patient=patient).select_related("entered_by", "withdrawn_by")
-        for model in (Reading, SymptomCheck)
+        rows.filter(patient=patient).select_related("entered_by", "withdrawn_by")
+        # A withdrawn import is one event, and not hundreds of struck-out readings.
+        for rows in (
+            Reading.with_withdrawn.filter(cuff_import__withdrawn_at=None),
+            SymptomCheck.with_withdrawn.all(),
+        )
     )
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
@@ -99,8 +103,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "report": Source(
             Topic.RECORDINGS, Report.objects.for_patient(patient).annotate(stands=stands), "signed_at"
         ),
-        # A withdrawn import is one event, and not hundreds of struck-out readings.
-        "reading": Source(Topic.READINGS, readings.filter(cuff_import__withdrawn_at=None), "taken_at"),
+        "reading": Source(Topic.READINGS, readings, "taken_at"),
         "cuff_import": Source(
             Topic.READINGS, patient.cuff_imports.select_related("imported_by", "withdrawn_by"), "created_at"
         ),

@@ -216,7 +216,7 @@ def withdraw(request: HttpRequest, pk: UUID) -> HttpResponse:
     scope = CuffImport.objects.treated_by(user) | CuffImport.objects.owned_by(user)
     batch = log.read(user, scope, pk, "readings.import_opened")
     require(user, action_to_withdraw(user, batch), batch.patient)
-    context = _context(request, batch.patient) | {"batch": batch}
+    context: dict[str, Any] = _context(request, batch.patient) | {"batch": batch}
 
     def act(reason: str) -> None:
         withdraw_import(user, batch, reason=reason)

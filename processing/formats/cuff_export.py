@@ -14,7 +14,7 @@ from processing.formats import cuff_titles
 from processing.formats import table_cells as cells
 from processing.formats.cuff_reading import check_pressures
 from processing.formats.cuff_titles import UNTITLED, Columns
-from processing.formats.table_dates import read_moment
+from processing.formats.table_dates import read_date, read_moment
 from processing.formats.table_sheets import MAX_ROWS, Sheet, read_sheets
 from processing.formats.text import printable
 from processing.formats.vocabulary import TOTALS
@@ -149,6 +149,13 @@ def _line(position: int, user: str, row: list[str], columns: Columns, thousands:
         date, time, elapsed = elapsed, "", ""
     elif date and not time and ":" in elapsed:  # as under "Time (24 h)"
         time, elapsed = elapsed, ""
+    if time and re.fullmatch(r"[0-9]{5}", date):  # a date cell that has lost its format
+        with suppress(InputError):
+            date = read_date(date, None).isoformat()
+    if re.fullmatch(
+        r"[0-9]{1,2}", time
+    ):  # It could be an hour or seconds, so the line is left without a time.
+        time = ""
     # One of the two may hold the whole moment, and a spreadsheet gives a date the time 00:00.
     when = time if DATED.search(time) else f"{date.removesuffix('00:00:00') if time else date} {time}"
     when = " ".join(when.split()) if date else ""

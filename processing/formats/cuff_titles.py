@@ -89,8 +89,8 @@ def columns_of(titles: Sequence[str]) -> Columns | None:
         return None
     return Columns(
         titles,
-        *upper,
-        *lower,
+        upper[0],
+        lower[0],
         elapsed=_first(elapsed or ([] if dates else times)),
         date=_first(dates),
         time=_first(times),
