@@ -98,7 +98,7 @@ def repeating(clients, once, pause_s=0.0):
 def _export_file(client, path, fields):
     """Ask for an export, and return the address of its file once that is ready."""
     page = client.ask("POST", path, fields).headers["Location"]
-    wait_for(lambda: client.ask("HEAD", f"{page}file/").status == 200, LONGEST_LOAD_S, "an export", 0.5)
+    wait_for(lambda: client.ask("HEAD", f"{page}file/").status == 200, 400, "an export", 1)
     return f"{page}file/"
 
 
