@@ -3,6 +3,7 @@
 import asyncio
 import math
 import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from http import HTTPStatus
@@ -11,7 +12,7 @@ from typing import IO
 from aiohttp import web
 
 from duocor.web.connections import Connection
-from duocor.web.handover import Answer
+from duocor.web.handover import LEFT_BYTES, Answer, Environ
 from duocor.web.routes import SMALL_BYTES
 
 UPLOAD_STALLED_S = 120
@@ -19,9 +20,8 @@ UPLOAD_STALLED_S = 120
 DOWNLOAD_STALLED_S = 600
 BRISK_PIECE_BYTES, BRISK_PIECE_WITHIN_S = 2**15, 0.5
 PIECE_BYTES = 2**18
-REMOTE_PIECE_BYTES = 2**20
-# Apart, so that a frozen S3 store holds up nothing else.
-_DISK, _REMOTE = ThreadPoolExecutor(4), ThreadPoolExecutor(8)
+_DISK = ThreadPoolExecutor(4)
+ReadOn = Callable[[Environ, bytes], Awaitable[Answer]]
 
 
 class PastLimitError(Exception):
@@ -87,7 +87,9 @@ def _append(spool: IO[bytes], piece: bytearray) -> None:
     spool.flush()
 
 
-async def send(request: web.BaseRequest, connection: Connection, answer: Answer) -> web.StreamResponse:
+async def send(
+    request: web.BaseRequest, connection: Connection, answer: Answer, read_on: ReadOn
+) -> web.StreamResponse:
     response = web.StreamResponse(status=answer.status, reason=answer.reason, headers=answer.headers)
     response.headers["Server"] = "Duocor"
     is_empty = answer.status in (HTTPStatus.NO_CONTENT, HTTPStatus.NOT_MODIFIED)
@@ -100,24 +102,26 @@ async def send(request: web.BaseRequest, connection: Connection, answer: Answer)
     connection.expect_progress_within(DOWNLOAD_STALLED_S)
     await response.prepare(request)
     if not is_empty and request.method != "HEAD":
-        if answer.file:
-            await _send_file(response, connection, answer.file, answer)
-        else:
-            connection.hold_memory(len(answer.content))
-            await response.write(answer.content)
+        async for piece in _pieces(answer, read_on):
+            connection.hold_memory(len(piece))
+            await response.write(piece)
+            connection.expect_progress_within(DOWNLOAD_STALLED_S)
     await response.write_eof()
     return response
 
 
-async def _send_file(
-    response: web.StreamResponse, connection: Connection, file: IO[bytes], answer: Answer
-) -> None:
-    threads, piece_bytes = (_REMOTE, REMOTE_PIECE_BYTES) if answer.is_remote else (_DISK, PIECE_BYTES)
-    left = answer.size_bytes or 0
+async def _pieces(answer: Answer, read_on: ReadOn) -> AsyncIterator[bytes]:
+    left, pickled_file = answer.size_bytes or 0, answer.pickled_file
     while left:
-        connection.hold_memory(wanted := min(left, piece_bytes))
-        if not (piece := await asyncio.get_running_loop().run_in_executor(threads, file.read, wanted)):
+        if answer.file:
+            loop = asyncio.get_running_loop()
+            piece = await loop.run_in_executor(_DISK, answer.file.read, min(left, PIECE_BYTES))
+        elif pickled_file:
+            read = await read_on({LEFT_BYTES: left}, pickled_file)
+            piece, pickled_file = read.content, read.pickled_file
+        else:
+            piece = answer.content
+        if not piece:
             raise EOFError("The file is shorter than its stated length.")
-        await response.write(piece)
-        connection.expect_progress_within(DOWNLOAD_STALLED_S)
+        yield piece
         left -= len(piece)

@@ -9,6 +9,7 @@ import time
 import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from typing import IO, cast
 from urllib.parse import unquote_to_bytes
 
@@ -20,7 +21,7 @@ from duocor.web import bodies, handover, refusals
 from duocor.web.callers import Callers, NoDatabaseError, address_of, credential_of
 from duocor.web.connections import STRANGERS, Connection, Connections
 from duocor.web.handover import Answer, Environ, NoAnswerError
-from duocor.web.lanes import ANONYMOUS, PAGES, PROBES, UNITS, URGENT, Lane
+from duocor.web.lanes import ANONYMOUS, FILES, PAGES, PROBES, UNITS, URGENT, Lane
 from duocor.web.routes import SMALL_BYTES, route_at
 from duocor.web.turns import Turns
 
@@ -92,12 +93,10 @@ class Front:
             with ExitStack() as opened:
                 answer = await self._answer(request, connection, opened)
             with closing(answer):
-                await bodies.discard_rest(
-                    request, DISCARDED_PAST_LIMIT if answer.status == 413 else DISCARDED
-                )
-                return await bodies.send(request, connection, answer)
-        except (web.RequestPayloadError, HttpProcessingError):
-            return await bodies.send(request, connection, refusals.malformed(_head_of(_environ_of(request))))
+                most_bytes = DISCARDED_PAST_LIMIT if answer.status == 413 else DISCARDED
+                await bodies.discard_rest(request, most_bytes)
+                read_on = partial(self._ask, FILES, connection.holder)
+                return await bodies.send(request, connection, answer, read_on)
         except Exception as error:
             if not isinstance(error, ConnectionError):
                 logger.exception("An answer could not be sent")
@@ -128,6 +127,8 @@ class Front:
         most_bytes = route.most_bytes if owner else min(route.most_bytes, SMALL_BYTES)
         try:
             body, size = await bodies.receive(request, connection, most_bytes, opened)
+        except (web.RequestPayloadError, HttpProcessingError):
+            return refusals.malformed(head)
         except bodies.NoRoomError:
             logger.error("An upload was refused: the temporary folder's disk is too full")
             return refusals.unavailable(head, lane)

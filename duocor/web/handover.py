@@ -18,11 +18,14 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from typing import IO, Any
 
+from django.db import close_old_connections
 from django.http import HttpResponseBase
 
 Environ = dict[str, Any]
 Application = Callable[[Environ, Callable[..., Any]], HttpResponseBase]
 IN_MEMORY_BYTES = 2**20
+# With this key, the body is a pickled file, and what is asked for is its next piece.
+LEFT_BYTES = "duocor.left_bytes"
 logger = logging.getLogger(__name__)
 
 
@@ -37,7 +40,8 @@ class Answer:
     """In place of the content."""
     first_byte: int = 0
     is_spooled: bool = False
-    is_remote: bool = False
+    pickled_file: bytes = b""
+    """In place of the content: a file that is in S3, or must be unpacked. A lane reads it a piece at a time."""
 
     def close(self) -> None:
         if self.file:
@@ -61,8 +65,8 @@ def answer_of(response: Any, opened: ExitStack, *, is_head: bool = False) -> Ans
         with suppress(AttributeError, io.UnsupportedOperation):
             file.fileno()
             return replace(answer, file=file, first_byte=file.tell())
-        if "__reduce__" in vars(type(file)):  # An object in S3, which the front can go on reading.
-            return replace(answer, file=file, is_remote=True)
+        if "__reduce__" in vars(type(file)):
+            return replace(answer, pickled_file=pickle.dumps(file))
     spool = opened.enter_context(tempfile.SpooledTemporaryFile(IN_MEMORY_BYTES))  # noqa: SIM115
     for piece in response:
         spool.write(piece)
@@ -71,6 +75,18 @@ def answer_of(response: Any, opened: ExitStack, *, is_head: bool = False) -> Ans
     if answer.size_bytes <= IN_MEMORY_BYTES:
         return replace(answer, content=spool.read())
     return replace(answer, file=spool, is_spooled=True)
+
+
+def _next_piece(pickled_file: bytes, left_bytes: int) -> Answer:
+    """A read may be short, and then ends where it is cheapest to go on from."""
+    close_old_connections()
+    content = b""
+    with closing(pickle.loads(pickled_file)) as file:
+        while len(content) < min(left_bytes, IN_MEMORY_BYTES // 2):
+            if not (piece := file.read(min(left_bytes - len(content), IN_MEMORY_BYTES))):
+                raise EOFError("The file is shorter than its stated length.")
+            content += piece
+        return Answer(200, "OK", [], len(content), content, pickled_file=pickle.dumps(file))
 
 
 def keep_answering(inbox: socket.socket, application: Application, threads: int) -> None:
@@ -86,10 +102,13 @@ def answer_one(application: Application, line_fd: int, body_fd: int | None = Non
             spool = None if body_fd is None else opened.enter_context(os.fdopen(body_fd, "rb"))
             with line.makefile("rb") as asked:
                 environ, content = pickle.load(asked)
-            environ |= {"wsgi.input": spool or io.BytesIO(content), "wsgi.errors": sys.stderr}
-            response = opened.enter_context(closing(application(environ, lambda *_: None)))
-            answer = answer_of(response, opened, is_head=environ["REQUEST_METHOD"] == "HEAD")
-            if answer.file and not answer.is_remote:
+            if LEFT_BYTES in environ:
+                answer = _next_piece(content, environ[LEFT_BYTES])
+            else:
+                environ |= {"wsgi.input": spool or io.BytesIO(content), "wsgi.errors": sys.stderr}
+                response = opened.enter_context(closing(application(environ, lambda *_: None)))
+                answer = answer_of(response, opened, is_head=environ["REQUEST_METHOD"] == "HEAD")
+            if answer.file:
                 socket.send_fds(line, [b"f"], [answer.file.fileno()])
                 answer.file = None
             else:

@@ -165,6 +165,16 @@ def test_a_refused_body_that_comes_briskly_is_answered_only_at_its_end(start):
     assert (seen(answer)["size"], answer.getheader("Connection")) == (0, None)
 
 
+def test_a_body_with_broken_chunks_is_refused(start):
+    server = start()
+    line = server.connect(
+        b"POST /api/v1/readings/ HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nzz\r\n"
+    )
+
+    assert b" 400 " in line.recv(100)
+    assert not server.entered
+
+
 def test_a_compressed_body_is_not_inflated(start):
     body = gzip.compress(bytes(2**22))
 

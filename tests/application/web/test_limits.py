@@ -28,6 +28,7 @@ TAKE_FILES = {
     "ReleaseForm": "release-new",
     "SignatureForm": "release-sign",
     "ImportForm": "unit-import",
+    "FileForm": "cuff-import",
 }
 SPACES = "120" + " " * 40_000 + "x"
 
