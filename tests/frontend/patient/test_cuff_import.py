@@ -15,7 +15,7 @@ from backend.care.schedule import due_days
 from backend.clinical.cuff_imports import withdraw_import
 from backend.clinical.observation_changes import correct_reading, withdraw_entry
 from backend.clinical.observations import record_reading
-from backend.export.archive import export_record
+from backend.export.archive import archive_of
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
 from backend.pressure.calibrating import cuff_readings
@@ -167,7 +167,7 @@ def test_the_api_fhir_and_her_export_say_that_it_was_imported(patient, doctor):
 
     assert api.get(reverse("api-reading-list")).json()["results"][0]["cuff_import"] == str(batch.pk)
     assert all("Imported" in json.dumps(each["note"]) for each in observations())
-    archive = zipfile.ZipFile(io.BytesIO(b"".join(export_record(patient.user, patient))))
+    archive = zipfile.ZipFile(io.BytesIO(b"".join(archive_of(patient, lambda share: None).chunks)))
     assert sum(str(batch.pk).encode() in archive.read(name) for name in archive.namelist()) >= 2
     withdraw_import(patient.user, batch, reason="A slip")
     assert {each["status"] for each in observations()} == {"entered-in-error"}
