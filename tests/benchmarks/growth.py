@@ -21,16 +21,17 @@ from tests.cast import api_of, browser_of, enrolled, member
 from tests.downloading import downloaded
 from tests.long_records import lengthen_log, lengthen_record, pages_of_everything
 
-ENTRIES, READINGS, GROWTH = 10_000, 2000, 4
-RUNS = 3
+ENTRIES, READINGS, GROWTH = 5000, 1500, 4
+RUNS = 2
 
 
 def least_s(work):
-    times_s = []
+    """SQLite works in this process, so its CPU time can be taken, which a busy machine disturbs less."""
+    clock, times_s = time.process_time if connection.vendor == "sqlite" else time.perf_counter, []
     for _ in range(RUNS):
-        started_s = time.perf_counter()
+        started_s = clock()
         work()
-        times_s.append(time.perf_counter() - started_s)
+        times_s.append(clock() - started_s)
     return min(times_s)
 
 

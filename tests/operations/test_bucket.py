@@ -1,18 +1,23 @@
 """The file store in a real S3 server."""
 
+import hashlib
 import io
+import pickle
 
 import numpy as np
 import pytest
 from django.core.files.storage import default_storage
 
 from backend.base import s3_storage
+from backend.export.keeping import delete_expired_files
+from backend.export.models import ExportJob
 from backend.recordings import signal_store
 from backend.recordings.originals import open_original
 from backend.recordings.signal_store import key_of
 from duocor.environment import storage_of
 from tests.backend.recordings.test_healing import check_in_the_background, zoom
-from tests.cast import analysed, uploaded
+from tests.cast import analysed, browser_of, uploaded
+from tests.downloading import made
 from tests.operations.servers import S3
 
 pytestmark = pytest.mark.full
@@ -56,3 +61,19 @@ def test_a_recording_is_packed_drawn_and_healed(doctor, patient, edf):
     assert zoom(doctor, recording).json() == chart
     assert (open_original(original).read(), default_storage.size(original.key) < len(edf)) == (edf, True)
     assert len(list(default_storage.keys())) == 4
+
+
+def test_an_export_is_stored_resumed_and_deleted(doctor, patient, edf):
+    recording, browser = analysed(uploaded(patient, edf)), browser_of(doctor)
+    export = made(browser.post(f"/recordings/{recording.pk}/export/", {"format": "samples"}))
+    url = f"/exports/{export.pk}/file/"
+
+    start = browser.get(url, headers={"Range": "bytes=0-99"})
+    rest = browser.get(url, headers={"Range": "bytes=100-", "If-Range": start["ETag"]})
+
+    # As the web server does, to hand it to the process that talks to the client.
+    handed_on = pickle.loads(pickle.dumps(rest.file_to_stream))
+    assert hashlib.sha256(start.getvalue() + handed_on.read()).hexdigest() == export.sha256
+    ExportJob.objects.expire()
+    delete_expired_files()
+    assert export.key not in list(default_storage.keys())
