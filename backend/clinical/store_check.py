@@ -9,6 +9,7 @@ from backend.recordings.results import identity_of, read_result
 from backend.recordings.signal_chunks import looks_whole
 from backend.recordings.signal_store import Manifest, key_of
 from backend.reports.documents import stored_pdf, stored_trace
+from backend.reports.reviewed import is_anothers_result
 
 
 @dataclass
@@ -45,7 +46,8 @@ def examine(recording: Recording) -> StoreFaults:
         faults.damaged.add(glimpses_key(recording))
     for analysis in with_results(recording):
         examine_signals(analysis.extracted_signals)
-        if read_result(*identity_of(analysis)) is None:
+        is_readable = read_result(*identity_of(analysis)) is not None
+        if not is_readable or (not analysis.result_sha256 and is_anothers_result(analysis)):
             faults.damaged.add(analysis.result_key)
     for report in recording.reports.all():
         if stored_pdf(report) is None:

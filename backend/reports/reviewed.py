@@ -6,6 +6,7 @@ from typing import Any
 from uuid import UUID
 
 from backend.pressure.calibrating import is_withdrawn
+from backend.recordings.damage import damaged
 from backend.recordings.models import Analysis
 from backend.recordings.results import Identity, identity_of, load_result
 from backend.recordings.source import in_force
@@ -13,8 +14,10 @@ from backend.reports.models import Annotation, MarkKind, Report
 from processing import result
 from processing.messages import Message
 from processing.review.entries import Correction, Mark, Relabel, Review
+from processing.review.measures import MATERNAL_RATE
 from processing.review.reviewed import Reviewed, as_reviewed
 
+SAME_BPM = 0.05
 # Each zoom needs the result again, and a stored one never changes.
 _stored = lru_cache(maxsize=4)(load_result)
 
@@ -27,7 +30,31 @@ def result_of(analysis: Analysis | None, report: Report | None = None) -> Review
     if not (analysis and analysis.result_key):
         return None
     identity = identity_of(analysis)
-    return _reviewed(identity, review_of(analysis, _stored(*identity), report))
+    reviewed = _reviewed(identity, review_of(analysis, _stored(*identity), report))
+    if not analysis.result_sha256 and _contradicts_its_row(analysis, reviewed):
+        _stored.cache_clear()
+        _reviewed.cache_clear()
+        raise damaged(analysis.result_key)
+    return reviewed
+
+
+def is_anothers_result(analysis: Analysis) -> bool:
+    """For a readable result that has no digest yet."""
+    stored = load_result(*identity_of(analysis))
+    return _contradicts_its_row(analysis, as_reviewed(stored, review_of(analysis, stored)))
+
+
+def _contradicts_its_row(analysis: Analysis, reviewed: Reviewed) -> bool:
+    """An earlier release kept no digest, but it did copy these figures. Only a review could have changed them."""
+    pairs = (
+        (reviewed.heard and reviewed.heard.median_bpm, analysis.fetal_median_bpm),
+        (MATERNAL_RATE.value(reviewed), analysis.maternal_median_bpm),
+    )
+    if analysis.is_summary_stale or not any(
+        own and kept and abs(own - kept) > SAME_BPM for own, kept in pairs
+    ):
+        return False
+    return not (analysis.recording.marks.exists() or analysis.recording.corrections.exists())
 
 
 @lru_cache(maxsize=4)

@@ -321,3 +321,14 @@ def test_old_chunks_stay_if_a_newer_reader_finds_other_channels(doctor, old, mon
     check_in_the_background()
 
     assert (zoom(doctor, old).status_code, old.analyses.count(), LostFile.objects.count()) == (200, 1, 0)
+
+
+def test_an_old_result_that_is_another_recordings_is_neither_shown_nor_sealed(doctor, old):
+    another = stored_json(old.analysis)
+    another["maternal"]["median_bpm"] += 1
+    harm(old.analysis.result_key)
+    path_of(old.analysis.result_key).write_bytes(gzip.compress(json.dumps(another).encode()))
+
+    assert zoom(doctor, old).status_code == 503
+
+    assert analysed(old).analysis.replaces_lost_result
