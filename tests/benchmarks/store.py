@@ -3,7 +3,7 @@
     python -m tests.benchmarks.store DATA [--against FOLDER]
 
 DATA holds the public data sets. FOLDER is a checkout of another release, which is then measured in turns with this one.
-It takes about two minutes.
+It takes about three minutes.
 """
 
 import argparse
@@ -26,7 +26,7 @@ SETS = {
     "adfecgdb, EDF": ("adfecgdb/r*.edf", "edf", 1),
     "silesia-labour, WFDB": ("silesia-labour/s*.hea", "wfdb", 1),
     "nifeadb, WFDB": ("nifeadb/*.hea", "wfdb", 1),
-    "nifecgdb's noisiest, EDF": ("nifecgdb/ecgca473.edf", "edf", 1),
+    "nifecgdb 473, EDF": ("nifecgdb/ecgca473.edf", "edf", 1),
     "the same at 250 Hz, EDF": ("nifecgdb/ecgca473.edf", "edf", 4),
     "adfecgdb, streamed": ("adfecgdb/r*.edf", "stream", 1),
 }
