@@ -41,8 +41,8 @@ def keep_taking_backups(data_folder: Path) -> None:
 
 
 def _take_one() -> None:
-    """In a process of its own, which gives its memory back."""
-    with subprocess.Popen([sys.executable, "-m", "duocor.cli", "backup"]) as backup:
+    """In a process of its own, which gives its memory back, and a session of its own, which can yield the CPU."""
+    with subprocess.Popen([sys.executable, "-m", "duocor.cli", "backup"], start_new_session=True) as backup:
         try:
             backup.wait()
         finally:

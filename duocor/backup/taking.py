@@ -26,9 +26,9 @@ from duocor.backup import archive, rows
 from duocor.backup.evidence import DAMAGED, MISSING, Evidence, evidence_in
 from duocor.backup.layout import DEMO_FILES, FAULTS, MANIFEST, OLD_SECRET_KEYS, SECRET_KEY
 from duocor.errors import CommandError
+from duocor.priority import BACKGROUND_NICENESS, yield_the_cpu
 from duocor.upgrading import applied_migrations
 
-DEFAULT_NICENESS = 10
 WRONG_KEY = (
     "The backup's secret key does not open the second factors, so staff could not sign in after a restore. "
     "Take it with the server's DUOCOR_SECRET_KEY."
@@ -72,7 +72,8 @@ def one_moment() -> Iterator[Moment]:
     if is_current := set(migrations) >= set(loader.graph.leaf_nodes()):
         log.record_event("backup.started")
     # Only now: a process that yields the CPU must not hold the audit chain's lock.
-    os.nice(max(_niceness() - os.nice(0), 0))
+    if (step := _niceness() - os.nice(0)) > 0:
+        yield_the_cpu(step)
     tables = rows.tables_at(migrations)
     with rows.snapshot():
         manifest = {
@@ -88,7 +89,7 @@ def one_moment() -> Iterator[Moment]:
 
 
 def _niceness() -> int:
-    text = os.environ.get("DUOCOR_BACKUP_NICE") or str(DEFAULT_NICENESS)
+    text = os.environ.get("DUOCOR_BACKUP_NICE") or str(BACKGROUND_NICENESS)
     if text not in map(str, range(20)):
         raise CommandError("DUOCOR_BACKUP_NICE must be a whole number from 0 to 19.")
     return int(text)
