@@ -142,7 +142,7 @@ def _settle(recording: Recording, lost: dict[str, LostKind], *, has_signals: boo
         newest = recording.analysis
         if newest and lost.get(newest.result_key) == LostKind.RESULT:
             queue_same_analysis(recording)
-            Analysis.objects.filter(pk=recording.analysis_id).update(replaces_lost_result=True)
+            recording.analyses.filter(job__status__in=UNFINISHED).update(replaces_lost_result=True)
         for key, kind in lost.items():
             note_lost(recording, key, kind)
         recording.lost_files.update(is_final=has_signals)

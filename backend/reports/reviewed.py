@@ -51,7 +51,7 @@ def _contradicts_its_row(analysis: Analysis, reviewed: Reviewed) -> bool:
         (MATERNAL_RATE.value(reviewed), analysis.maternal_median_bpm),
     )
     if analysis.is_summary_stale or not any(
-        own and kept and abs(own - kept) > SAME_BPM for own, kept in pairs
+        own and kept and abs(float(own) - kept) > SAME_BPM for own, kept in pairs
     ):
         return False
     return not (analysis.recording.marks.exists() or analysis.recording.corrections.exists())
