@@ -2,7 +2,7 @@
 
 Departures: only normal-to-normal intervals enter an epoch, an epoch at an abrupt change of rhythm is left
 out, and the part of the short-term variation that timing jitter explains is taken off, up to half. Where the
-variation is low, minutes with a small deceleration are left out too, so that these cannot lift it.
+variation is low, minutes with a small deceleration or a brief dip are left out too, so that these cannot lift it.
 """
 
 from collections.abc import Sequence
@@ -37,6 +37,9 @@ LOW_ANYWAY_MS = 2.3
 OUTSIZE_STEP = 3.8
 # The highest limit in clinical use, that for growth restriction from 34 weeks.
 LOW_STV_MS = 4.5
+# Our own: a trace is flat if this share of its minutes has no dip, and those vary by less than this.
+FLAT_SHARE, FLAT_STV_MS = 0.6, 4.0
+DIP_BPM, LEVEL_EPOCHS = 10, 3 * EPOCHS_PER_MINUTE + 1
 # Single minutes differ by half, so the few that a weak signal leaves cannot speak for the recording.
 LEAST_WEAK_SHARE = 0.2
 
@@ -81,6 +84,9 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     undisturbed = valid & ~touching(starts_s, starts_s + 60, decelerations)
     if not undisturbed.any() or own_ms[undisturbed].mean() < LOW_STV_MS:
         valid = undisturbed
+    calm = valid & ~_has_dip(series)[:minutes]
+    if calm.any() and calm.sum() >= FLAT_SHARE * valid.sum() and own_ms[calm].mean() < FLAT_STV_MS:
+        valid = calm
     if valid.sum() < LEAST_WEAK_SHARE * minutes and series.weak.sum() > len(series.weak) / 2:
         noisy, valid = noisy | valid, np.zeros_like(valid)
     stv_ms = np.where(valid, own_ms, np.nan)
@@ -95,6 +101,12 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
             "Short-term variation needs a minute of clear, normal beats over 100 bpm and no deceleration."
         )
     return Variation(None, None, 0, reason, stv_ms, range_ms)
+
+
+def _has_dip(series: FetalSeries) -> Mask:
+    """For each minute, from the trace as it is drawn: the normal intervals leave out an abrupt dip's depth."""
+    bpm = row_means(in_rows(series.bpm, round(EPOCH_S * TRACE_RATE_HZ)))
+    return (in_rows(running_median(bpm, LEVEL_EPOCHS) - bpm, EPOCHS_PER_MINUTE) > DIP_BPM).any(axis=1)
 
 
 def _steps_ms(series: FetalSeries, epochs_ms: Floats) -> Floats:

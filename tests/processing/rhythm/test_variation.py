@@ -41,6 +41,16 @@ def test_simulated_variation_is_recovered(stv_ms, band):
     assert trace.variability_band == band
 
 
+@pytest.mark.parametrize(("depth_bpm", "length_s"), [(20, 10), (30, 12), (45, 8), (25, 25)])
+def test_brief_dips_do_not_lift_a_flat_trace(depth_bpm, length_s):
+    time_s = np.arange(7200) / 4
+    bpm = trace_of(beats(stv_ms=2.5)).bpm
+    for at_s in range(90, 1800, 180):
+        bpm = bpm - depth_bpm * np.maximum(1 - np.abs(time_s - at_s) / (length_s / 2), 0)
+
+    assert read_trace(monitor(bpm), None, None, None).stv_ms == pytest.approx(2.5, abs=0.3)
+
+
 def test_one_minute_is_enough_and_less_is_not():
     assert trace_of(beats(60), 60).stv_minutes == 1
     assert trace_of(beats(50), 50).stv_reason
