@@ -78,6 +78,9 @@ def test_a_clinic_on_postgresql_and_s3_comes_back_on_a_new_machine(tmp_path):
             for file, recording in new.rows("SELECT id, recording_id FROM recordings_originalfile"):
                 assert page(f"files/{file}/").content == sent[str(recording)]
                 assert "data-restored" in page(f"recordings/{recording}/").text
+            # The workers do this too, but only when nothing else wants the CPU.
+            mended = new.duocor("manage", "check_store", "--mend")
+            assert mended.returncode == 0, mended.stdout + mended.stderr
             for (analysis,) in new.rows("SELECT id FROM recordings_analysis"):
                 path = f"analyses/{analysis}/signals/?start_s=0&length_s=10"
                 wait_for(lambda path=path: page(path).ok, 120, "the signals to be made again", every_s=1)
