@@ -71,9 +71,12 @@ def test_an_export_is_stored_resumed_and_deleted(doctor, patient, edf):
     start = browser.get(url, headers={"Range": "bytes=0-99"})
     rest = browser.get(url, headers={"Range": "bytes=100-", "If-Range": start["ETag"]})
 
-    # As the web server does, to hand it to the process that talks to the client.
-    handed_on = pickle.loads(pickle.dumps(rest.file_to_stream))
-    assert hashlib.sha256(start.getvalue() + handed_on.read()).hexdigest() == export.sha256
+    whole = start.getvalue() + rest.getvalue()
+    assert hashlib.sha256(whole).hexdigest() == export.sha256
+    # The web server hands an open file to the process that talks to the client.
+    opened = default_storage.open_lazily(export.key)
+    opened.seek(7)
+    assert pickle.loads(pickle.dumps(opened)).read(50) == whole[7:57]
     ExportJob.objects.expire()
     delete_expired_files()
     assert export.key not in list(default_storage.keys())
