@@ -58,7 +58,7 @@ def need_room(spooled_bytes: int) -> None:
     """For a file that has so many bytes in the temporary folder, and has yet to be copied to the store."""
     needs = [(tempfile.gettempdir(), 0)]
     if isinstance(default_storage, FileSystemStorage):
-        needs.append((settings.MEDIA_ROOT, spooled_bytes))
+        needs.append((str(settings.MEDIA_ROOT), spooled_bytes))
     for folder, size_bytes in needs:
         disk = shutil.disk_usage(folder)
         if disk.free - size_bytes < min(RESERVE_BYTES, RESERVE_SHARE * disk.total):
