@@ -10,7 +10,7 @@ from processing.formats import sheet_writing
 from processing.formats.sheet_writing import Rows
 from processing.formats.table_sheets import MAX_FILE_BYTES, BareNumber, read_sheets
 
-__all__ = ["MAX_FILE_BYTES", "BareNumber", "as_csv", "as_xlsx", "readings_of"]
+__all__ = ["MAX_FILE_BYTES", "BareNumber", "as_csv", "readings_of"]
 
 
 def readings_of(content: bytes) -> Iterator[list[list[str]]]:
@@ -20,10 +20,6 @@ def readings_of(content: bytes) -> Iterator[list[list[str]]]:
 
 def as_csv(rows: Rows) -> bytes:
     return sheet_writing.as_csv(_in_local_time(rows))
-
-
-def as_xlsx(rows: Rows) -> bytes:
-    return sheet_writing.as_xlsx({"Sheet": _in_local_time(rows)})
 
 
 def _in_local_time(rows: Rows) -> Rows:

@@ -13,7 +13,6 @@ import wfdb
 
 from backend.base.errors import RefusedError
 from devices.registry.importing import read_sheet
-from devices.registry.sheets import as_xlsx
 from devices.registry.spelled_dates import read_date
 from processing.errors import InputError
 from processing.formats import table
@@ -22,6 +21,7 @@ from processing.formats.outline import outline_of
 from processing.formats.reading import ReadOptions, open_recording
 from processing.formats.writing import write_edf, write_wfdb
 from processing.signals import ArraySource
+from tests.devices.registry.test_importing import as_xlsx
 from tests.inputs.kinds import clean
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -7,11 +7,16 @@ import pytest
 from backend.base.errors import ConflictError, RefusedError
 from devices.registry.importing import plan_import, read_sheet, run_import
 from devices.registry.models import Unit
-from devices.registry.sheets import as_csv, as_xlsx
+from devices.registry.sheets import as_csv
 from devices.registry.spelled_dates import read_date
+from processing.formats import sheet_writing
 
 HEAD = "Serial,Model,Revision,Calibrated on,Calibration due,Notes"
 ROW = "AB-1,Abdo 4,B,2025-03-04,2026-03-25,Шафа"
+
+
+def as_xlsx(rows):
+    return sheet_writing.as_xlsx({"Sheet": rows})
 
 
 def planned(shop, text):
