@@ -105,9 +105,10 @@ def test_following_does_not_make_a_flat_trace_look_lively():
 @pytest.mark.full
 @pytest.mark.accuracy
 @pytest.mark.parametrize(
-    ("name", "least_sensitivity", "least_predictivity"), [("adfecgdb", 99.5, 99), ("cinc2013-set-a", 92, 99)]
+    ("name", "least_sensitivity", "least_predictivity"), [("adfecgdb", 99.5, 99), ("cinc2013-set-a", 95, 98)]
 )
 def test_real_records(name, least_sensitivity, least_predictivity):
+    """Set A is scored whole, with a54, where the labels cover only a part of the minute."""
     total = Score()
     for record in labelled_records(data_set(name)):
         with open_recording([record.recording], ReadOptions()) as source:
