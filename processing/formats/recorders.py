@@ -41,7 +41,9 @@ def _opensignals_titles(found: re.Match[str]) -> list[str]:
 _CELL = r'[^,;\t\n]{1,60}[,;\t]"?'
 _END = r'"?[,;\t ]*\n'
 _BLANKS = r"(?:[,;\t ]*\n)*"
-_UNIX_OR_ISO = r"(?P<start>1\d{9}(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
+_UNIX_OR_ISO = (
+    r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
+)
 # The keys, and the word for hertz, are in the phone's language. Their order is the same in all.
 _APPLE_RATE = (
     rf"(?:(?:.*\n){{0,4}}?{_CELL}(?P<start>\d{{4}}-\d\d-\d\d [\d:]{{8}} [+-]\d{{4}}){_END})?(?:.*\n){{0,9}}?"
@@ -70,11 +72,11 @@ RECORDERS = (
         r'# ?OpenSignals.*\n# ?(?P<json>\{.*"sampling rate": ?"?(?P<rate>\d+(?:\.\d+)?).*\})\s*\n# ?EndOfHeader.*\n',
         titles=_opensignals_titles,
     ),
-    Recorder("Shimmer, Consensys", r'(?:"?sep=.*\n)?(?P<titles>.*_(?:UN)?CAL\b.*)\n(?P<units>[^\d\n].*)\n'),
+    Recorder("Shimmer, Consensys", r'(?:"?sep=.*\n)?(?P<titles>.*_(?:UN)?CAL\b.*+)\n(?P<units>[^\d\n].*)\n'),
     Recorder("Shimmer, Capture", r".*\n(?P<titles>.*)\n(?:CAL|RAW|UNCAL)[,;\t].*\n(?P<units>[^\d\n].*)\n"),
     Recorder(
         "A row of units that spells the time's form",
-        r'(?:.*\n){0,10}?(?P<titles>.*[,;\t].*)\n(?P<units>"?(?:yyyy|dd|mm)[-./](?:mm|dd).*)\n',
+        r'(?:.*\n){0,10}?(?P<titles>[^,;\t\n]*[,;\t].*+)\n(?P<units>"?(?:yyyy|dd|mm)[-./](?:mm|dd).*)\n',
     ),
     Recorder(
         "Polar H10, ECG Logger", r"(?P<titles>time[,;]ecg(?:[,;](?:hr|rr|marker))+)\n", units={"ecg": "mV"}

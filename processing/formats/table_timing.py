@@ -32,7 +32,8 @@ class Timing:
         is_computed = min(counted.gaps, default=rows) < len(opening) and np.ptp(steps) < np.median(steps) / 2
         skips = {} if is_computed else counted.gaps
         self._skips, self._skipped = np.array(list(skips), dtype=int), np.cumsum([0, *skips.values()])
-        self._wait, self._stamps_last, self._bunch, self._tick, self._wander = 0.0, True, 1, 0.0, 0.0
+        self._wait = self._tick = self._wander = self._fewest = 0.0
+        self._stamps_last, self._bunch = True, 1
         self.step, self.error, self.gaps, self.rough = 0.0, 0.0, counted.gaps, False
         if (steps < 0).sum() > 2 * (steps > 0).sum():
             raise clock.backwards(name, int(np.argmax(steps < 0)) + 2)
@@ -47,7 +48,7 @@ class Timing:
         """Return each whole bunch's first row, and its mark's place on the counter's axis and time."""
         times = self._times(first, stop)
         edges = np.r_[0, np.flatnonzero(np.diff(times) > self._wait) + 1, len(times)]
-        edges = edges[first > 0 : -1 if stop < self._rows or edges[-1] - edges[-2] < self._bunch else None]
+        edges = edges[first > 0 : -1 if stop < self._rows or edges[-1] - edges[-2] < self._fewest else None]
         at = first + (edges[1:] - 1 if self._stamps_last else edges[:-1])
         places = at + (self._skipped[self._skips.searchsorted(at, "right")] if self._skips.size else 0)
         return first + edges[:-1], places, times[at - first]
@@ -67,7 +68,7 @@ class Timing:
             misfit = np.mean((step - slopes).clip(step / 1e5))  # Losses only lengthen a step.
             fits.append((handicap * misfit, self._stamps_last, max(step, 0)))
         _, self._stamps_last, self.step = min(fits, key=lambda fit: fit[0])
-        usual = int(np.bincount(np.diff(rows)).argmax())
+        usual, self._fewest = int(np.bincount(np.diff(rows)).argmax()), np.quantile(np.diff(rows), 0.1)
         self._bunch = usual if np.mean(np.diff(rows) % usual == 0) > 0.8 else 1
         # Rounded times have a tick that is finer than their step, or else skip a tick at even intervals.
         ticks = 10.0 ** (math.floor(math.log10(np.median(steps) * 1.01)) - np.arange(3))
@@ -98,8 +99,7 @@ class Timing:
                 early, late = slice(a, a + (b - a + 2) // 3), slice(b - (b - a + 2) // 3, b)
                 stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
             # Beside losses that barely show, there will be others that do not.
-            unrounded = jitter * (jitter > 1.05 * self._tick)
-            least = max((1.3 if self._bunch > 1 else 2.2) * unrounded, 2.6 * self._wander)
+            least = max(2.2 * jitter * (jitter > 1.05 * self._tick), 2.6 * self._wander)
             is_even &= sum(lost * step < least for lost in losses.values()) < 2
             is_even &= len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
             floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
@@ -118,7 +118,7 @@ class Timing:
         if self.rough and self._counted.is_telling:  # It misses only whole periods, and pauses.
             least = max(least, step * min(self._counted.period / 2 or 128, 128))
         elif packet > 1:
-            least = min(least, 0.7 * packet * step)
+            least = min(max(least, 3 * jitter), 0.85 * packet * step)
         least = max(least, 2 * self._wander)
         losses, breaks, jumps, taken = {}, [], np.diff(delays), np.zeros(len(rows))
         for at in (np.flatnonzero(jumps > least / 2) + 1).tolist():

@@ -196,7 +196,7 @@ def test_answers_given_before_a_recorder_was_known_still_apply(save):
     assert Read(path, roles={"Unit": Role.CHEST}).names == ["Unit"]
 
 
-@pytest.mark.parametrize("start", ["1797760800.000000", "1797760800.00"])
+@pytest.mark.parametrize("start", ["1797760800.000000", "1797760800000"])
 def test_empatica_begins_with_its_start_and_rate(save, start):
     read = Read(save(start, "64.000000", map(str, LEAD), name="BVP.csv"))
 
@@ -248,6 +248,16 @@ def test_a_serial_logs_lead_off_marks_keep_their_time(save, mark, first, timed):
     rows = [f"{4 * n}," * timed + (mark if off[n] else f"{value:.0f}") for n, value in enumerate(COUNTS)]
 
     read = Read(save(rows, name="a.txt"), rate_hz=250, roles={"ch1": Role.CHEST})
+
+    assert_used(read, [(Role.CHEST, "", 250)], np.where(off, np.nan, COUNTS))
+
+
+def test_the_arduino_serial_monitor_stamps_its_lines_in_bursts(save):
+    off = (np.arange(len(LEAD)) >= 600) & (np.arange(len(LEAD)) < 850)
+    stamps = (START + timedelta(milliseconds=-(-4 * n // 33) * 33) for n in range(len(LEAD)))
+    rows = [f"{at:%T.%f}"[:-3] + f" -> {'!' if off[n] else int(COUNTS[n])}" for n, at in enumerate(stamps)]
+
+    read = Read(save(rows, name="a.txt"), roles={"ch1": Role.CHEST})
 
     assert_used(read, [(Role.CHEST, "", 250)], np.where(off, np.nan, COUNTS))
 

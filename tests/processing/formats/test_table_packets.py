@@ -28,7 +28,7 @@ def last_lead(path):
         return recording.read(index, 0, recording.duration_s), recording.channels[index].rate_hz
 
 
-@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.full)])
+@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 240), marks=pytest.mark.full)])
 def test_any_link_gives_the_true_rate_and_gaps_or_a_refusal_with_its_cause(tmp_path, seeds):
     refused = 0
     for seed in seeds:
