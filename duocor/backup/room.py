@@ -17,6 +17,6 @@ def need_room(folder: Path | None, size_bytes: int = 0) -> None:
     reserve_bytes = min(RESERVE_BYTES, RESERVE_SHARE * disk.total)
     if disk.free - size_bytes < reserve_bytes:
         raise CommandError(
-            f"The disk of {folder} has {disk.free / 1e6:.0f} MB free. This needs {size_bytes / 1e6:.0f} MB, "
-            f"and leaves {reserve_bytes / 1e6:.0f} MB free. Make room. No earlier backup was touched."
+            f"The disk of {folder} has {disk.free / 1e6:.1f} MB free. This needs {size_bytes / 1e6:.1f} MB, "
+            f"and leaves {reserve_bytes / 1e6:.1f} MB free. Make room. No earlier backup was touched."
         )

@@ -225,7 +225,7 @@ def test_a_backup_leaves_more_room_than_an_upload_needs(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda folder: usage)
 
     room.need_room(tmp_path, 9 * 10**8)
-    with pytest.raises(CommandError, match="needs 1000 MB"):
+    with pytest.raises(CommandError, match="needs 1000"):
         room.need_room(tmp_path, 10**9)
 
 

@@ -10,7 +10,7 @@ from tests.operations.servers import ROOT
 from tests.running_demo import product_environment
 
 # A backup notes that it has succeeded, and a restore ends access and tells the staff.
-VOLATILE = {"jobs.heartbeat", "sessions.session", "workflow.restorecheck"}
+VOLATILE = {"jobs.heartbeat", "sessions.session", "workflow.restorecheck", "recordings.storecheck"}
 ENDED = {
     "accounts.user": "session_epoch",
     "accounts.apitoken": "revoked_at",
