@@ -126,7 +126,7 @@ class Timing:
             last = slice(max(at - near, 0), at)
             before = delays[last] - np.cumsum(taken[last]) + taken[last].sum()
             lasting = delays[at:caught_up].min() - before.min()
-            if lasting >= (least if caught_up <= len(rows) else max(least, 3 * jitter)):
+            if lasting >= (least if at + 2 < len(rows) else max(least, 3 * jitter)):
                 lost = packet * max(round(lasting / step / packet - 0.1), 1)
                 if packet == 1 or abs(lasting - lost * step) > max(jitter, step):
                     lost, breaks = max(round(lasting / step), 1), [*breaks, at]

@@ -7,7 +7,7 @@ import pytest
 
 from processing import limits
 from processing.errors import LimitError, NeedsInputError
-from processing.formats import edf, table, table_rows, table_timing, wfdb_signals
+from processing.formats import edf, table, table_timing, wfdb_signals
 from processing.formats.labels import guess_role, unique_names
 from processing.formats.reading import open_recording
 from processing.formats.writing import write_csv, write_edf, write_wfdb
@@ -152,7 +152,8 @@ def test_memory_does_not_follow_the_length(tmp_path, monkeypatch, name):
     for module in (edf, table, wfdb_signals):
         monkeypatch.setattr(module, "BLOCK_BYTES", 20_000)
     monkeypatch.setattr(table, "HEAD_BYTES", 10_000)
-    monkeypatch.setattr(table_rows, "BLOCK_CELLS", 1500)
+    monkeypatch.setattr(table, "PIECE_CHARACTERS", 10_000)
+    monkeypatch.setattr(table_timing, "MARGIN_ROWS", 500)
     monkeypatch.setattr(table_timing, "BLOCK_ROWS", 2000)
 
     def peak_bytes(repeats):
