@@ -58,16 +58,21 @@ ENDED_BY_A_RESTORE = {
     "mfa.authenticator": lambda row: row if row["type"] == "totp" else None,
     "sessions.session": lambda row: None,
 }
+# A migration that moves or changes stored values must be followed here.
+MIGRATED = {
+    # A live update is no longer a job. ``undone_jobs`` sees that a waiting one is still made.
+    "jobs.job": lambda row: None if row["kind"] == "live" else row,
+    "live.livetrace": lambda row: {name: value for name, value in row.items() if name != "job_id"},
+}
 
 
 def lost_rows(release):
-    """A migration that moves or changes stored values must be followed here."""
     from django.apps import apps
 
     from backend.identity.models import RestoreCheck
     from duocor.backup.rows import dump
 
-    changes = ENDED_BY_A_RESTORE if RestoreCheck.objects.exists() else {}
+    changes = MIGRATED | (ENDED_BY_A_RESTORE if RestoreCheck.objects.exists() else {})
     tables = {model._meta.label_lower: model for model in apps.get_models(include_auto_created=True)}
     with tarfile.open(release / "backup.tar.gz") as backup:
         for member in backup:
@@ -115,6 +120,9 @@ def undone_jobs(clock):
     from backend.jobs.models import Job, JobStatus
     from backend.jobs.sweeper import sweep
     from backend.notifications.models import Notification
+    from devices.live.growing import update
+    from devices.live.models import LiveTrace
+    from devices.live.turns import is_due, take_turn
     from tests.cast import run_jobs
     from tests.pager import pager
 
@@ -127,6 +135,10 @@ def undone_jobs(clock):
     with pager() as service, override_settings(WEBHOOK_HOSTS=["127.0.0.1"]):
         Clinic.objects.exclude(webhook_url="").update(webhook_url=service.url)
         take_messages()
+        while turn := take_turn():  # Before the clock moves on, and the streams are closed.
+            update(turn)
+        if any(is_due(trace.stream, trace.end_s) for trace in LiveTrace.objects.all()):
+            yield "a live trace does not go on"
         for _ in range(2):  # The first takes back the job that was in hand, which then waits a little.
             clock.move_to(timezone.now() + timedelta(hours=1))
             sweep()
