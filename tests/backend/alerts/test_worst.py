@@ -112,7 +112,10 @@ def test_every_value_in_a_reason_is_known_to_be_a_severity_or_not():
         "day",
     }
     known = (
-        worst.HIGHER_IS_WORSE | worst.LOWER_IS_WORSE | {worst.RATE, "minutes", "symptoms"} | limits_and_times
+        worst.HIGHER_IS_WORSE
+        | worst.LOWER_IS_WORSE
+        | {worst.RATE, "minutes", "symptoms", "values"}
+        | limits_and_times
     )
 
     assert set(re.findall(r"%\((\w+)\)", sources)) <= known

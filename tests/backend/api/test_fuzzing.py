@@ -74,8 +74,13 @@ def test_no_request_gives_a_server_error_or_an_undescribed_answer(application, r
                     known = fields | {"id": ids[kind]}
                     if isinstance(part, dict):
                         part.update({name: known[name] for name in part.keys() & known.keys()})
+            # With no server between them, schemathesis asks for gzip and does not unpack it.
+            headers = {
+                "Authorization": f"Bearer {token if kind in ids else unit_key}",
+                "Accept-Encoding": "identity",
+            }
             with transaction.atomic():
-                answer = case.call(headers={"Authorization": f"Bearer {token if kind in ids else unit_key}"})
+                answer = case.call(headers=headers)
                 transaction.set_rollback(True)
             statuses.append(answer.status_code)
             case.validate_response(answer, checks=CHECKS)
