@@ -12,7 +12,7 @@ import django
 from django.conf import settings
 
 from duocor.celery import app
-from duocor.priority import BACKGROUND_NICENESS, yield_the_cpu
+from duocor.priority import BACKGROUND_NICENESS, for_a_writer, yield_the_cpu
 
 
 def die_with_launcher() -> None:
@@ -57,7 +57,7 @@ if __name__ == "__main__":
     queues, processes = sys.argv[1].split(","), sys.argv[2]
     options = settings.QUEUES[queues[0]]
     if niceness := options.get("niceness", BACKGROUND_NICENESS if options.get("is_background") else 0):
-        yield_the_cpu(niceness)
+        yield_the_cpu(for_a_writer(niceness))
     threading.Thread(target=die_with_launcher, daemon=True).start()
     if options.get("is_dispatched"):
         dispatch(queues)

@@ -17,11 +17,23 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from django.core.handlers.wsgi import WSGIRequest
 
-from duocor.web import bodies, handover, refusals
+from duocor.web import bodies, handover, refusals, triage
 from duocor.web.callers import Callers, NoDatabaseError, address_of, credential_of
 from duocor.web.connections import STRANGERS, Connection, Connections
 from duocor.web.handover import Answer, Environ, NoAnswerError
-from duocor.web.lanes import ANONYMOUS, FILES, PAGES, PROBES, UNITS, URGENT, Lane
+from duocor.web.lanes import (
+    ANONYMOUS,
+    FILES,
+    NEWS,
+    PAGED,
+    PAGES,
+    PASSWORDS,
+    PATIENTS,
+    PROBES,
+    UNITS,
+    URGENT,
+    Lane,
+)
 from duocor.web.routes import SMALL_BYTES, route_at
 from duocor.web.turns import Turns
 
@@ -37,6 +49,8 @@ URGENT_WITHIN_S = 15
 URGENT_BYTES = 8 * 2**10
 # The largest body, in bytes, whose sender is sure to get the reason for a refusal, and not a reset.
 DISCARDED, DISCARDED_PAST_LIMIT = 128 * 2**20, 8 * 2**20
+# For so long after what may be an emergency, its sender's pages do not wait with other patients'.
+PRESSING_FOR_S, MOST_PRESSING = 600, 10_000
 GRACE_S = 3
 Inboxes = Mapping[Lane, Sequence[socket.socket]]
 logger = logging.getLogger(__name__)
@@ -84,6 +98,7 @@ class Front:
         }
         self._outage_at_s = 0.0
         """When the urgent lane last answered, if that was "not received"."""
+        self._pressing_until_s: dict[str, float] = {}
         self._asking: set[asyncio.Task[Answer]] = set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -138,11 +153,14 @@ class Front:
             if is_unchecked:
                 return refusals.unavailable(head, lane)
             body, size = b"", 0  # The view needs none of it to say "sign in" or "not found".
-        if lane is URGENT and size > URGENT_BYTES:
-            lane = PAGES
+        is_entry = lane is URGENT
         if size or request.content_length is not None:
             environ["CONTENT_LENGTH"] = str(size)
         caller = owner or address_of(head) + (head.path_info if lane is PROBES else "")
+        if isinstance(body, bytes) and size <= URGENT_BYTES:
+            lane = self._triaged(lane, caller, head, body)
+        elif is_entry:
+            lane = PAGES
         connection.begin(connection.holder)
         connection.hold_memory(min(size, SMALL_BYTES))
         try:
@@ -151,7 +169,23 @@ class Front:
             return await self._ask(lane, caller, environ, body)
         except (TimeoutError, NoAnswerError, NoDatabaseError) as error:
             logger.warning("The %s lane gave no answer (%s)", lane.name, type(error).__name__)
-            return refusals.unavailable(head, lane)
+            return refusals.unavailable(head, URGENT if is_entry else lane)
+
+    def _triaged(self, lane: Lane, caller: str, head: WSGIRequest, body: bytes) -> Lane:
+        now_s = time.monotonic()
+        if lane is URGENT:
+            if triage.is_plain_reading(body):
+                return PATIENTS
+            self._pressing_until_s[caller] = now_s + PRESSING_FOR_S
+            if len(self._pressing_until_s) > MOST_PRESSING:
+                del self._pressing_until_s[next(iter(self._pressing_until_s))]
+        elif lane is PATIENTS:
+            # Her outbox asks what is new before it sends anything, and says so if it holds an emergency.
+            if now_s < self._pressing_until_s.get(caller, 0) or "X-Urgent" in head.headers:
+                return NEWS
+        elif lane in (ANONYMOUS, PASSWORDS) and triage.follows_a_page(head, body):
+            return PAGED
+        return lane
 
     async def _ask_urgently(
         self, lane: Lane, caller: str, environ: Environ, body: bytes | IO[bytes]

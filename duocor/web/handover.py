@@ -26,6 +26,9 @@ Application = Callable[[Environ, Callable[..., Any]], HttpResponseBase]
 IN_MEMORY_BYTES = 2**20
 # With this key, the body is a pickled file, and what is asked for is its next piece.
 LEFT_BYTES = "duocor.left_bytes"
+# macOS may shut a socket that its sender closes before it has arrived. Until it is closed here, though, the end of
+# a lane's process goes unnoticed.
+THEIR_END_KEPT_S = 1.0
 logger = logging.getLogger(__name__)
 
 
@@ -121,17 +124,18 @@ def answer_one(application: Application, line_fd: int, body_fd: int | None = Non
 async def ask(inbox: socket.socket, environ: Environ, body: bytes | IO[bytes]) -> Answer:
     loop = asyncio.get_running_loop()
     line, theirs = socket.socketpair()
-    with line, ExitStack() as opened:
-        with theirs:
-            spooled = []
-            if not isinstance(body, bytes):
-                body.seek(0)
-                spooled, body = [body.fileno()], b""
-            socket.send_fds(inbox, [b"?"], [theirs.fileno(), *spooled])
+    with line, theirs, ExitStack() as opened:
+        spooled = []
+        if not isinstance(body, bytes):
+            body.seek(0)
+            spooled, body = [body.fileno()], b""
+        socket.send_fds(inbox, [b"?"], [theirs.fileno(), *spooled])
+        loop.call_later(THEIR_END_KEPT_S, theirs.close)
         line.setblocking(False)
         try:
             await loop.sock_sendall(line, pickle.dumps((environ, body)))
             await _readable(line)
+            theirs.close()
             files = [opened.enter_context(os.fdopen(fd, "rb")) for fd in socket.recv_fds(line, 1, 1)[1]]
             pickled = bytearray()
             while piece := await loop.sock_recv(line, 2**16):

@@ -21,6 +21,10 @@ class Lane:
 
 URGENT = Lane("urgent", threads=6, threads_per_caller=2, is_urgent=True)
 NEWS = Lane("news", threads=4, threads_per_caller=2, is_urgent=True)
+# Patients' pages, and readings that are plainly no emergency. A crowd of them holds up neither lane above.
+PATIENTS = Lane("patients", threads=4, threads_per_caller=2, is_urgent=True)
+# Whoever has followed a page's link signs in here, behind no other sign-in.
+PAGED = Lane("paged", threads=2, threads_per_caller=1)
 PROBES = Lane("probes", threads=4, threads_per_caller=2, is_urgent=True)
 UNITS = Lane(
     "units", threads=4, threads_per_caller=3, processes=min(os.cpu_count() or 1, MOST_UNIT_PROCESSES)
@@ -31,6 +35,6 @@ UPLOADS = Lane("uploads", threads=4, threads_per_caller=2, longest_wait_s=600, y
 HEAVY = Lane("heavy", threads=3, threads_per_caller=2, longest_wait_s=120, yields_cpu=True)
 # It reads the pieces of downloads that are in S3, or must be unpacked. It waits for no client either.
 FILES = Lane("files", threads=4, threads_per_caller=2, longest_wait_s=600, yields_cpu=True)
-PASSWORDS = Lane("passwords", threads=2, threads_per_caller=1, yields_cpu=True)
+PASSWORDS = Lane("passwords", threads=2, threads_per_caller=1)
 ANONYMOUS = Lane("anonymous", threads=3, threads_per_caller=2, yields_cpu=True)
-LANES = (URGENT, NEWS, PROBES, UNITS, PAGES, UPLOADS, HEAVY, FILES, PASSWORDS, ANONYMOUS)
+LANES = (URGENT, NEWS, PATIENTS, PAGED, PROBES, UNITS, PAGES, UPLOADS, HEAVY, FILES, PASSWORDS, ANONYMOUS)

@@ -26,9 +26,11 @@ from django.core.wsgi import get_wsgi_application
 from django.db import connections
 from django.urls import reverse
 
+from backend.base.database.sqlite3 import right_of_way
 from backend.jobs.publishing import PUBLISHER
+from duocor.priority import for_a_writer, yield_the_cpu
 from duocor.web import front, handover
-from duocor.web.lanes import LANES, Lane
+from duocor.web.lanes import LANES, URGENT, Lane
 
 NICENESS = 5
 RESTART_PAUSE_S = 0.2
@@ -78,7 +80,8 @@ class Keeper:
 @contextmanager
 def web_server(listener: socket.socket) -> Iterator[Callable[[], None]]:
     """Start it, which must precede the launcher's first thread. Give the function that keeps it running."""
-    keeper = Keeper(listener, by_fork=True)
+    # macOS's own libraries may crash in a fork of a process that has used them, as the launcher has.
+    keeper = Keeper(listener, by_fork=sys.platform == "linux")
 
     def keep_running() -> None:
         nonlocal keeper
@@ -169,10 +172,8 @@ def _run_lane(
     lane: Lane, inbox: socket.socket, application: handover.Application, listener: socket.socket
 ) -> None:
     listener.close()
-    # Linux may share the CPU by session, and then heeds niceness only within one. So the lanes that yield
-    # stay in the keeper's, and get one share between them, while each of the others gets its own.
+    os.setsid()  # Linux may share the CPU by session.
     if lane.yields_cpu:
-        os.nice(NICENESS)
-    else:
-        os.setsid()
+        yield_the_cpu(for_a_writer(NICENESS))
+    right_of_way.is_ours = lane is URGENT
     handover.keep_answering(inbox, application, lane.threads)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from django.conf import settings
 from django.http import HttpRequest
 from django.urls import Resolver404, resolve
 
@@ -16,8 +17,10 @@ from duocor.web.lanes import (
     ANONYMOUS,
     HEAVY,
     NEWS,
+    PAGED,
     PAGES,
     PASSWORDS,
+    PATIENTS,
     PROBES,
     UNITS,
     UPLOADS,
@@ -52,10 +55,12 @@ class Route:
 
 _URGENT = Route(NEWS, URGENT, SMALL_BYTES)
 _NO_BODY = Route(body_bytes=0)
+# A browser shows no page, however urgent, until it has the styles.
+_STATIC = replace(_NO_BODY, reads=NEWS)
 _KINDS = {
+    replace(_URGENT, reads=PATIENTS): "my-home my-state my-reading-entry my-symptoms warning-signs",
     _URGENT: """
-        home my-home my-state my-reading-entry my-symptoms warning-signs patient-reading
-        reading-correct symptoms-correct alert-band alert
+        home patient-reading reading-correct symptoms-correct worklist alert-band alert
         api-alert-list api-alert-detail api-alert-acknowledge api-alert-close api-alert-hand-over
         api-alert-reopen api-reading-detail api-reading-correct
     """,
@@ -81,6 +86,7 @@ _KINDS = {
         account_login invitation invitation-link account_reset_password account_reset_password_from_key
         account_change_password second-factor second-factor-codes second-factor-off
     """,
+    Route(PAGED, PAGED, SMALL_BYTES, is_for_anyone=True): "mfa_authenticate",
     _NO_BODY: "api-no-slash fhir-unknown",
 }
 ROUTES = {name: route for route, names in _KINDS.items() for name in names.split()}
@@ -96,8 +102,8 @@ def route_of(name: str | None, view: Callable[..., Any]) -> Route:
 def route_at(path: str) -> Route:
     try:
         match = resolve(path)
-    except Resolver404:  # A static file, or nothing.
-        return _NO_BODY
+    except Resolver404:
+        return _STATIC if path.startswith(str(settings.STATIC_URL)) else _NO_BODY
     return route_of(match.url_name, match.func)
 
 

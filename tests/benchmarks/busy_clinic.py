@@ -4,7 +4,7 @@ import json
 import sys
 
 PASSWORD = "a long test password"
-SIGN_INS, EXPORTS, ESCALATING, LAKESIDE_DOCTORS, HANGING_PAGES = 24, 8, 10, 12, 16
+SIGN_INS, EXPORTS, ESCALATING, LAKESIDE_DOCTORS, HANGING_PAGES, CROWD = 24, 8, 10, 12, 16, 60
 
 
 def _enrol(pager_url, hanging_url, probe_count):
@@ -21,7 +21,9 @@ def _enrol(pager_url, hanging_url, probe_count):
     from backend.clinical.observations import record_reading
     from backend.clinics.models import Clinic, MemberRole, Membership
     from backend.patients.models import Patient, Pregnancy
+    from devices.registry.keys import issue_key
     from tests.cast import browser_of
+    from tests.devices.ingest.cast import registered
 
     hashed = make_password(PASSWORD)
 
@@ -50,6 +52,10 @@ def _enrol(pager_url, hanging_url, probe_count):
             "session": browser_of(user).session.session_key,
         }
 
+    def with_cuff(patient):
+        unit = registered(patient.clinic, f"CUFF-{patient.pk.hex[-12:]}", patient)
+        return login(patient) | {"unit_key": issue_key(None, unit)}
+
     with transaction.atomic():
         riverside = Clinic.objects.create(name="Riverside", phone="+44 20 7946 0100", webhook_url=pager_url)
         hillview = Clinic.objects.create(name="Hillview", phone="+44 20 7946 0200", webhook_url=hanging_url)
@@ -66,8 +72,9 @@ def _enrol(pager_url, hanging_url, probe_count):
             "recorded": login(woman(riverside, doctors)),
             "signing_in": [woman(riverside, doctors[:1]).user.email for _ in range(SIGN_INS)],
             "hillview": [login(woman(hillview, hillviews)) for _ in range(HANGING_PAGES)],
+            "crowd": [login(woman(riverside, doctors[1:2])) for _ in range(CROWD)],
             # A woman's second severe reading pages nobody, so each measurement has a woman of its own.
-            "probes": [login(woman(riverside, doctors[:1])) for _ in range(probe_count)],
+            "probes": [with_cuff(woman(riverside, doctors[:1])) for _ in range(probe_count)],
         }
 
 

@@ -18,12 +18,17 @@ import time
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import astuple, dataclass, fields
+from itertools import cycle, islice
 from pathlib import Path
 
+from devices.protocol.calls import CONTENT_TYPE
 from processing.formats.writing import write_edf
+from processing.protocol.frames import encode_all
+from processing.protocol.messages import Cuff, Hello, frame_of
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Scenario
 from tests.benchmarks import busy_clinic
+from tests.benchmarks.busy_clinic import PASSWORD
 from tests.benchmarks.busy_loads import LOADS, ONLY_ON_POSTGRESQL, SEVERE, STALLS, Client, all_her_data
 from tests.mail_server import mail_server
 from tests.operations.hospital import Hospital
@@ -33,6 +38,8 @@ from tests.running_demo import wait_for
 
 ROWS = [*LOADS, "all", *STALLS]
 READINGS = 4
+# The ways of sending a reading, and the status with which each is taken.
+TAKEN = {"form": 302, "API": 201, "unit": 200}
 MOST_TIMES_IDLE, ALWAYS_GOOD_S = 10, 3
 REFUSED_WITHIN_S = 10
 GIVE_UP_S = 20
@@ -47,7 +54,10 @@ class Times:
     answer: float
     page: float
     call_now: float
+    today: float
     band: float
+    worklist: float
+    sign_in: float
     healthz: float
 
 
@@ -100,11 +110,11 @@ def _recording(folder):
     return (folder / "home.edf").read_bytes()
 
 
-def _timed(site, login, *request, **headers):
+def _timed(site, login, *request, number=0, **headers):
     """On a new connection. Return the seconds, the status and the text."""
     began_s = time.monotonic()
     with (
-        closing(Client(site, login, timeout_s=GIVE_UP_S)) as client,
+        closing(Client(site, login, number=number, timeout_s=GIVE_UP_S)) as client,
         suppress(OSError, http.client.HTTPException),
     ):
         answer = client.ask(*request, **headers)
@@ -112,41 +122,65 @@ def _timed(site, login, *request, **headers):
     return math.inf, None, ""
 
 
-def _send_reading(site, her, by_api):
-    if by_api:
+def _send_by_unit(site, her):
+    opening, reading = (
+        encode_all([frame_of(payload, stream=1, sequence=sequence)])
+        for sequence, payload in enumerate([Hello(), Cuff(0, *SEVERE.values())])
+    )
+    key = {"Authorization": f"Bearer {her['unit_key']}"}
+    opened_s, status, text = _timed(
+        site, None, "POST", "/api/v1/streams/?age_s=0", opening, CONTENT_TYPE, **key
+    )
+    if status != 201:
+        return opened_s, status, text
+    path = f"/api/v1/streams/{json.loads(text)['id']}/frames/"
+    sent_s, status, text = _timed(site, None, "POST", path, reading, CONTENT_TYPE, **key)
+    return opened_s + sent_s, status, text
+
+
+def _send_reading(site, her, way):
+    if way == "unit":
+        return _send_by_unit(site, her)
+    if way == "API":
         body = json.dumps(SEVERE | {"patient": her["id"]})
         return _timed(site, her, "POST", "/api/v1/readings/", body, "application/json")
     return _timed(site, her, "POST", f"/my/{her['id']}/reading/", SEVERE)
 
 
-def severe_reading(site, by_api):
+def severe_reading(site, way):
     her, pages, mails = site.people["probes"].pop(), len(site.pager.received), len(site.mail.received)
     began_s = time.monotonic()
-    answer_s, status, _text = _send_reading(site, her, by_api)
+    answer_s, status, _text = _send_reading(site, her, way)
     awaited = {
         "page": lambda: any(b"immediate_alert" in body for _, body in site.pager.received[pages:]),
         "call_now": lambda: any(her["email"] in mail["To"] for mail in site.mail.received[mails:]),
     }
-    times = dict.fromkeys(awaited, math.inf) | {"answer": answer_s if status in (201, 302) else math.inf}
+    times = dict.fromkeys(awaited, math.inf) | {"answer": answer_s if status == TAKEN[way] else math.inf}
     while awaited and time.monotonic() < began_s + GIVE_UP_S:
         for name in [name for name, has_come in awaited.items() if has_come()]:
             times[name] = time.monotonic() - began_s
             del awaited[name]
         time.sleep(0.01)
     for name, login, path in (
+        ("today", her, "/my/"),
         ("band", site.people["doctors"][0], "/alerts/band/"),
+        ("worklist", site.people["doctors"][0], "/worklist/"),
         ("healthz", None, "/healthz"),
     ):
         took_s, status, _text = _timed(site, login, "GET", path)
         times[name] = took_s if status == 200 else math.inf
-    return Times(**times)
+    # As from a page's link, up to the request for her code. Sign-ins from one address are throttled.
+    paged = {"login": site.people["doctors"][0]["email"], "password": PASSWORD, "next": "/worklist/"}
+    number = 160 + len(site.people["probes"]) % 90
+    took_s, status, _text = _timed(site, None, "POST", "/accounts/login/", paged, number=number)
+    return Times(**times, sign_in=took_s if status == 302 else math.inf)
 
 
 def measured(site, summary, count=READINGS):
-    """By the patient's form and by the API in turn."""
+    """By the patient's form, by the API and by her cuff in turn."""
     each = []
-    for number in range(count):
-        each.append(astuple(severe_reading(site, by_api=number % 2)))
+    for way in islice(cycle(TAKEN), count):
+        each.append(astuple(severe_reading(site, way)))
         time.sleep(0.3)
     return Times(*map(summary, zip(*each, strict=True)))
 
@@ -179,8 +213,8 @@ def beside(site, row, idle, least_s):
 def stalled(site, row, within_s):
     is_met, cells = True, []
     with STALLS[row](site):
-        for name, by_api in (("form", False), ("API", True)):
-            took_s, status, text = _send_reading(site, site.people["probes"].pop(), by_api)
+        for name in ("form", "API"):
+            took_s, status, text = _send_reading(site, site.people["probes"].pop(), name)
             is_told = "not received" in text.lower() and "call" in text.lower()
             is_met &= status == 503 and is_told and took_s <= within_s
             cells.append(
@@ -191,7 +225,7 @@ def stalled(site, row, within_s):
             is_met &= status == 503 and took_s <= within_s
             cells.append(f"{probe}: {status} in {took_s:.2f} s")
     wait_for(site.hospital.takes_uploads, 60, "the probe to turn green")
-    after = severe_reading(site, by_api=False)
+    after = severe_reading(site, "form")
     is_met &= after.page < math.inf
     cells.append(f"a page afterwards: {after.page:.2f} s")
     print(f"{row:<12}", "; ".join(cells), "ok" if is_met else "FAILS", sep="  ", flush=True)
@@ -207,7 +241,7 @@ def run(database="postgresql", rows=ROWS, *, has_proxy=True, judges_times=True):
             stack, Path(stack.enter_context(tempfile.TemporaryDirectory())), database, has_proxy, rows
         )
         site.hospital.wait_until_idle(120)
-        measured(site, max, 2)  # Each process's first request is slower.
+        measured(site, max, len(TAKEN))  # Each process's first request is slower.
         idle = measured(site, statistics.median, 2 * READINGS)
         print(f"{database}: the slowest of {READINGS} readings, and its ratio to the idle median")
         print(

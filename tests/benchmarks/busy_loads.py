@@ -3,6 +3,7 @@
 import asyncio
 import http.client
 import io
+import itertools
 import os
 import secrets
 import signal
@@ -164,6 +165,23 @@ def sign_ins(site):
     return repeating([Client(site, number=1 + number) for number in range(len(emails))], sign_in)
 
 
+def crowd(site):
+    """Each woman, with no pause, enters a normal reading and opens her pages."""
+    women = site.people["crowd"]
+
+    def go_round(client, number):
+        normal = {"systolic_mmhg": 118, "diastolic_mmhg": 74}
+        steps = [
+            ("POST", f"/my/{women[number]['id']}/reading/", normal),
+            ("GET", "/my/"),
+            ("GET", "/my/care/"),
+        ]
+        return client.ask(*steps[next(turns[number]) % len(steps)]).status
+
+    turns = [itertools.count(number) for number in range(len(women))]
+    return repeating([Client(site, her) for her in women], go_round)
+
+
 def excel_exports(site):
     def export(client, number):
         page = client.ask("POST", f"/recordings/{site.recording_id}/export/", {"format": "xlsx"})
@@ -311,6 +329,7 @@ LOADS = {
     "uploads": slow_uploads,
     "heads": slow_heads,
     "sign-ins": sign_ins,
+    "crowd": crowd,
     "exports": excel_exports,
     "spaces": spaces,
     "workbook": workbook,

@@ -1,7 +1,10 @@
 import subprocess
 import sys
+from types import SimpleNamespace
 
-from duocor.priority import AUTOGROUP
+import pytest
+
+from duocor.priority import AUTOGROUP, for_a_writer
 
 YIELD = """
 import os
@@ -18,6 +21,15 @@ def after_yielding(*, in_own_session):
 
 def test_a_worker_lowers_its_sessions_share_too():
     assert after_yielding(in_own_session=True) == [b"3", b"3"]
+
+
+@pytest.mark.parametrize(("engine", "niceness"), [("sqlite3", 3), ("postgresql", 10)])
+def test_on_sqlite_no_writer_is_starved_while_it_holds_the_lock(monkeypatch, engine, niceness):
+    monkeypatch.setattr(
+        "duocor.priority.settings", SimpleNamespace(DATABASES={"default": {"ENGINE": engine}})
+    )
+
+    assert (for_a_writer(10), for_a_writer(2)) == (niceness, 2)
 
 
 def test_a_process_leaves_a_session_that_is_not_its_own_as_it_was():

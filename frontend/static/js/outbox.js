@@ -56,7 +56,9 @@ const outbox = (() => {
   function ask(url, options = {}) {
     const controller = new AbortController();
     setTimeout(() => controller.abort(), GIVE_UP_AFTER_MS);
-    return fetch(url, { ...options, headers: { Accept: "application/json" }, redirect: "error", signal: controller.signal });
+    // A busy server then answers her before other patients.
+    const urgency = self.items().some(({ isEmergency }) => isEmergency) ? { "X-Urgent": "1" } : {};
+    return fetch(url, { ...options, headers: { Accept: "application/json", ...urgency }, redirect: "error", signal: controller.signal });
   }
 
   async function exchange() {

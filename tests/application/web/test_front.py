@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 
-from duocor.web import bodies, callers, connections, front
-from duocor.web.lanes import ANONYMOUS, HEAVY, PAGES, PASSWORDS, UPLOADS, URGENT
+from duocor.web import bodies, callers, connections, front, triage
+from duocor.web.lanes import ANONYMOUS, HEAVY, PAGES, PASSWORDS, PATIENTS, UPLOADS, URGENT
 from duocor.web.routes import SMALL_BYTES
 from tests.application.web.front_server import ID, PEOPLE, is_closed, sha256
 from tests.running_demo import wait_for
@@ -40,6 +40,14 @@ def head(path, size, who="ann", more=""):
         ("POST", f"/api/v1/streams/{ID}/frames/", "ann", "units"),
         ("GET", "/healthz", None, "probes"),
         ("POST", "/accounts/login/", None, "passwords"),
+        ("GET", "/worklist/", "ann", "news"),
+        ("GET", "/static/css/portal.css", "ann", "news"),
+        ("GET", "/static/css/portal.css", None, "anonymous"),
+        ("GET", "/my/", "ann", "patients"),
+        ("GET", f"/alerts/{ID}/", None, "paged"),
+        ("GET", "/accounts/login/?next=/worklist/", None, "paged"),
+        ("GET", "/accounts/login/?next=/my/", None, "anonymous"),
+        ("POST", "/accounts/login/code/", None, "paged"),
         ("GET", CHART, "ann", "heavy"),
         ("POST", READING, None, "anonymous"),
         ("POST", READING, "madeup", "anonymous"),
@@ -53,7 +61,7 @@ def test_a_request_goes_to_the_lane_of_its_route_and_its_caller(start, method, p
 def test_a_reading_is_answered_while_every_other_lane_is_full(start):
     server = start()
     for who in PEOPLE * 4:
-        for method, path in (("GET", CHART), ("GET", "/worklist/"), ("POST", UPLOAD)):
+        for method, path in (("GET", CHART), ("GET", "/patients/"), ("POST", UPLOAD)):
             server.send(method, f"{path}?hold", who=who)
         server.send("POST", f"{READING}?hold", who=f"not{who}")
         server.send("POST", "/accounts/login/?hold", who=None)
@@ -62,7 +70,48 @@ def test_a_reading_is_answered_while_every_other_lane_is_full(start):
     wait_for(lambda: server.entered == full, 30, "the lanes to fill")
 
     assert seen(server.ask("POST", READING))["lane"] == "urgent"
-    assert server.ask("GET", "/healthz", who=None).status == 200
+    for path in ("/healthz", "/my/", "/worklist/", f"/alerts/{ID}/", "/static/css/portal.css"):
+        assert server.ask("GET", path).status == 200
+    signing_in = f"login=a&password=b&next=%2Falerts%2F{ID}%2F"
+    assert seen(server.ask("POST", "/accounts/login/", signing_in, who=None))["lane"] == "paged"
+
+
+def test_a_crowd_with_normal_readings_holds_up_neither_an_emergency_nor_its_senders_pages(start):
+    server = start()
+    for who in PEOPLE[:3] * 4:
+        server.send("POST", f"{READING}?hold", "systolic_mmhg=118&diastolic_mmhg=74", who=who)
+    wait_for(lambda: server.entered == {"patients": PATIENTS.threads}, 30, "the lane to fill")
+
+    assert seen(server.ask("GET", "/my/state/", who="dot", X_Urgent="1"))["lane"] == "news"
+    assert (
+        seen(server.ask("POST", READING, "systolic_mmhg=170&diastolic_mmhg=74", who="dot"))["lane"]
+        == "urgent"
+    )
+    assert seen(server.ask("GET", "/my/", who="dot"))["lane"] == "news"
+
+
+@pytest.mark.parametrize(
+    ("body", "is_plain"),
+    [
+        (b"systolic_mmhg=139&diastolic_mmhg=89&pulse_bpm=&sender_key=a", True),
+        (b'{"systolic_mmhg": 118, "diastolic_mmhg": 74, "pulse_bpm": null, "temperature_c": 36.6}', True),
+        (b"systolic_mmhg=140&diastolic_mmhg=70", False),  # A clinic may call this severe.
+        (b"systolic_mmhg=120&diastolic_mmhg=90", False),
+        (b"systolic_mmhg=70&diastolic_mmhg=40", False),
+        (b"systolic_mmhg=118&diastolic_mmhg=74&pulse_bpm=150", False),
+        (b"systolic_mmhg=118&diastolic_mmhg=74&temperature_c=37.4", False),
+        (b"systolic_mmhg=118&diastolic_mmhg=74&temperature_c=39,5", False),
+        (b"systolic_mmhg=170/115", False),
+        (b"symptoms=bleeding", False),
+        (b'{"systolic_mmhg": [], "diastolic_mmhg": 74}', False),
+        (b'{"systolic_mmhg": 1' + b"0" * 400 + b"}", False),
+        (b'{"a":' + b"[" * 8000, False),
+        (b"\xff", False),
+    ],
+    ids=lambda value: str(value)[:70],
+)
+def test_only_what_is_surely_no_emergency_may_wait(body, is_plain):
+    assert triage.is_plain_reading(body) is is_plain
 
 
 def test_one_signed_in_caller_cannot_fill_the_urgent_lane_even_by_hanging_up(start):

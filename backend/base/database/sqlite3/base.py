@@ -5,7 +5,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, ClassVar
 
 from django.conf import settings
@@ -13,10 +13,15 @@ from django.db import OperationalError
 from django.db.backends.sqlite3 import base
 
 from backend.base.database import time_limits
+from backend.base.database.sqlite3 import right_of_way
 
 # SQLite's own wait backs off to 100 ms, so whoever has waited longest is the least likely to get the lock.
 TRY_LOCK_FOR_MS = 10
 STALLED_WAIT_S = 0.1
+# While others commit, a request waits up to so many times its limit.
+BUSY_PATIENCE = 4
+# Bounded, so that emergencies without end, or one whose process is suspended, shut nobody out.
+GIVE_WAY_S = 1.0
 LOOK_EVERY_S = 1.0
 LONG_WRITE_S = 1.0
 STALL = time_limits.Stall()
@@ -47,27 +52,45 @@ class DatabaseWrapper(base.DatabaseWrapper):
             try:
                 if self.connection.in_transaction:
                     return execute(*statement)
-                return self._execute_when_free(limits, lambda: execute(*statement))
+                return self._execute_when_free(limits, lambda: execute(*statement), statement[0])
             finally:
                 may_not_idle = self.connection.in_transaction and limits.statement_s
                 self._watch(settings.DATABASE_IDLE_S if may_not_idle else None)
 
-    def _execute_when_free(self, limits: time_limits.TimeLimits, execute: Callable[[], Any]) -> Any:
-        is_stalled = STALL.spares_the_wait()
-        give_up_s = time.monotonic() + (STALLED_WAIT_S if is_stalled else limits.lock_s)
-        while True:
-            try:
-                result = execute()
-            except OperationalError as error:
-                if getattr(error.__cause__, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY:
-                    raise
-                if time.monotonic() >= give_up_s:
-                    if limits.someone_waits and not is_stalled:
-                        STALL.note()
-                    raise
-            else:
-                self._began_s = time.monotonic()
-                return result
+    def _execute_when_free(self, limits: time_limits.TimeLimits, execute: Callable[[], Any], sql: str) -> Any:
+        is_stalled, began_s, version = STALL.spares_the_wait(), time.monotonic(), None
+        patience_s = STALLED_WAIT_S if is_stalled else limits.lock_s
+        give_up_s = began_s + patience_s
+        with ExitStack() as held:
+            is_write = not sql.startswith("SELECT")
+            sign = held.enter_context(right_of_way.opened(self.settings_dict["NAME"])) if is_write else None
+            while True:
+                if sign is not None and not right_of_way.is_ours:
+                    right_of_way.give(sign, began_s + min(patience_s / 2, GIVE_WAY_S))
+                self._watch(limits.statement_s)
+                try:
+                    result = execute()
+                except OperationalError as error:
+                    if getattr(error.__cause__, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY:
+                        raise
+                    if limits.someone_waits and version != (version := self._data_version()):
+                        # Others still commit, so the database is only busy.
+                        give_up_s = min(time.monotonic() + patience_s, began_s + BUSY_PATIENCE * patience_s)
+                    if time.monotonic() >= give_up_s:
+                        if limits.someone_waits and not is_stalled:
+                            STALL.note()
+                        raise
+                    if sign is not None and right_of_way.is_ours:
+                        right_of_way.claim(sign)
+                else:
+                    self._began_s = time.monotonic()
+                    return result
+
+    def _data_version(self) -> int | None:
+        """It changes whenever another connection commits."""
+        with suppress(sqlite3.OperationalError):
+            return self.connection.execute("PRAGMA data_version").fetchone()[0]
+        return None
 
     def _refuse_if_cut_off(self) -> None:
         if self._was_cut_off:
