@@ -12,6 +12,7 @@ import django
 from django.core.exceptions import ImproperlyConfigured
 
 from duocor.errors import CommandError
+from duocor.leftovers import once_free
 
 DEFAULT = "duocor-data"
 is_starting_demo = False
@@ -61,7 +62,8 @@ def take(folder: Path) -> None:
     """Lock the folder for as long as this process lives."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        fcntl.flock(os.open(folder / "lock", os.O_CREAT | os.O_RDWR, 0o600), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock = os.open(folder / "lock", os.O_CREAT | os.O_RDWR, 0o600)
+        once_free(lambda: fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB))
     except BlockingIOError as error:
         raise CommandError(f"Another Duocor is running on {folder}.") from error
     except OSError as error:

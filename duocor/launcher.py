@@ -13,6 +13,7 @@ from django.conf import settings
 
 from duocor.data_folder import start_django, take
 from duocor.errors import CommandError
+from duocor.leftovers import once_free
 
 LOOPBACK = "127.0.0.1"
 Background = Callable[[threading.Event], None]
@@ -69,7 +70,7 @@ def start(folder: Path | None, *, with_static_files: bool = False) -> None:
 
 def listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port))
+        return once_free(lambda: socket.create_server((host, port)))
     except (OSError, OverflowError) as error:
         raise CommandError(f"Cannot listen on port {port} ({error}). Choose another with --port.") from error
 
