@@ -65,10 +65,12 @@
   }
   // She may have signed out in another tab.
   addEventListener("visibilitychange", () => document.hidden || ask());
-  document.addEventListener("htmx:beforeOnLoad", (event) => {
+  function onAnswer(event) {
     if (event.detail.xhr.status !== 401) return;
-    event.preventDefault();
+    event.preventDefault(); // htmx would reload the page, perhaps before her words are sealed.
     leave();
-  });
+  }
+  // On the element itself, because the cover may take it out of the page before its answer comes.
+  document.addEventListener("htmx:beforeSend", ({ target }) => target.addEventListener("htmx:beforeOnLoad", onAnswer));
   setInterval(tick, 1000);
 })();

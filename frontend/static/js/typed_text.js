@@ -4,8 +4,13 @@
 const typedText = (() => {
   const NOT_KEPT = "[type=password], [type=file], [name=csrfmiddlewaretoken], [name=form_key], button";
   const TEXTS = "textarea, [type=text]";
+  // These say what a form acts on. Her words must never come back into a form that acts on something else.
+  const SUBJECTS = "[type=hidden]:is([name=action], [name=group], [name=annotation_id], [name=units], [name=patient])";
   const { user, key: keyText } = document.querySelector("[data-idle]").dataset;
-  const place = `typed:${user}:${location.pathname}`;
+  const place = `typed:${user}`;
+  const here = location.pathname + location.search;
+  const notice = document.querySelector("[data-typed-notice]").content.firstElementChild;
+  const written = notice.querySelector(".written");
   const touched = new Set();
 
   const key = () => {
@@ -15,10 +20,12 @@ const typedText = (() => {
   const fieldsOf = (form) => [...form.elements].filter((field) => field.name && !field.matches(NOT_KEPT));
   const isTicked = (field) => ["checkbox", "radio"].includes(field.type);
   const nameOf = (field) => (isTicked(field) ? `${field.name}=${field.value}` : field.name);
-  const alike = (action) => [...document.forms].filter((form) => form.getAttribute("action") === action);
+  // Not form.method or form.action, which a field of that name hides.
+  const postedForms = () => [...document.querySelectorAll("main form[method=post]")];
+  const subjectOf = (form) =>
+    [here, form.getAttribute("action"), ...[...form.querySelectorAll(SUBJECTS)].map((field) => field.value)].join("\n");
 
   function describe(form) {
-    const action = form.getAttribute("action");
     const fields = fieldsOf(form).map((field) => ({
       name: nameOf(field),
       value: field.value,
@@ -26,28 +33,34 @@ const typedText = (() => {
       chosen: [...(field.selectedOptions ?? [])].map((option) => option.value),
       isText: field.matches(TEXTS),
     }));
-    return { action, index: alike(action).indexOf(form), fields };
+    return { subject: subjectOf(form), fields };
   }
 
   // Return whether there was anything to keep. The page is read before the first wait.
   async function seal() {
     // A form that came back refused holds her words too.
     const isRefused = (form) => form.querySelector(".errorlist") || document.querySelector("[data-refusal]");
-    const isWanted = (form) => form.method === "post" && !("saved" in form.dataset);
-    const forms = [...document.querySelectorAll("main form")].filter(
-      (form) => isWanted(form) && (touched.has(form) || isRefused(form)),
-    );
-    if (!forms.length) return false;
-    const plain = new TextEncoder().encode(JSON.stringify(forms.map(describe)));
+    const forms = postedForms().filter((form) => !("saved" in form.dataset) && (touched.has(form) || isRefused(form)));
+    if (!forms.length && !written.textContent) return false;
+    const plain = new TextEncoder().encode(JSON.stringify({ forms: forms.map(describe), loose: written.textContent }));
     const iv = crypto.getRandomValues(new Uint8Array(12));
     const sealed = new Uint8Array(await crypto.subtle.encrypt({ name: "AES-GCM", iv }, await key(), plain));
     sessionStorage.setItem(place, JSON.stringify([...iv, ...sealed]));
     return true;
   }
 
+  // Not by its place among the forms, since others may have come or gone.
+  function formFor({ subject, fields }) {
+    const names = new Set(fields.map(({ name }) => name));
+    const fit = (form) => fieldsOf(form).filter((field) => field.type !== "hidden" && names.has(nameOf(field))).length;
+    const alike = postedForms().filter((form) => subjectOf(form) === subject && fit(form));
+    return alike.sort((one, other) => fit(other) - fit(one))[0];
+  }
+
+  // Return the texts that have no field any more.
   // Hidden fields come back too, so that a colleague's change in the meantime is still noticed.
-  function putBack({ action, index, fields }) {
-    const form = alike(action)[index];
+  function putBack(kept) {
+    const [form, fields] = [formFor(kept), kept.fields];
     const present = new Map((form ? fieldsOf(form) : []).map((field) => [nameOf(field), field]));
     for (const { name, value, isChecked, chosen } of fields) {
       const field = present.get(name);
@@ -58,7 +71,7 @@ const typedText = (() => {
       field.dispatchEvent(new Event("input", { bubbles: true }));
     }
     form?.closest("details")?.setAttribute("open", "");
-    return fields.filter(({ name, value, isText }) => isText && value && !present.has(name));
+    return fields.filter(({ name, value, isText }) => isText && value && !present.has(name)).map(({ value }) => value);
   }
 
   async function unseal() {
@@ -67,10 +80,9 @@ const typedText = (() => {
     sessionStorage.removeItem(place);
     const bytes = Uint8Array.from(kept);
     const plain = await crypto.subtle.decrypt({ name: "AES-GCM", iv: bytes.slice(0, 12) }, await key(), bytes.slice(12));
-    const homeless = JSON.parse(new TextDecoder().decode(plain)).flatMap(putBack);
-    const notice = document.querySelector("[data-typed-notice]").content.firstElementChild;
-    notice.querySelector("[data-if-gone]").hidden = !homeless.length;
-    notice.querySelector(".written").textContent = homeless.map(({ value }) => value).join("\n\n");
+    const { forms, loose } = JSON.parse(new TextDecoder().decode(plain));
+    written.textContent = [loose, ...forms.flatMap(putBack)].filter(Boolean).join("\n\n");
+    notice.querySelector("[data-if-gone]").hidden = !written.textContent;
     document.querySelector("main").prepend(notice);
   }
 
