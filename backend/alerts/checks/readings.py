@@ -64,9 +64,10 @@ def imported_danger(reading: Reading) -> Message | None:
     if not is_emergency(reading.values, reading.patient.limits):
         return None
     return Message(
-        "Her cuff's history has a dangerous reading on %(day)s: %(values)s.",
+        "Her cuff's history has a dangerous reading on %(day)s. %(danger)s",
         day=reading.taken_at.astimezone(reading.patient.clinic.zone).date().isoformat(),
-        values=reading.summary,
+        # In the other rules' words, by which lists find the worst of several.
+        danger=severe_pressure(reading) or critical_vital_signs(reading) or reading.summary,
     )
 
 

@@ -114,7 +114,7 @@ def test_every_value_in_a_reason_is_known_to_be_a_severity_or_not():
     known = (
         worst.HIGHER_IS_WORSE
         | worst.LOWER_IS_WORSE
-        | {worst.RATE, "minutes", "symptoms", "values"}
+        | {worst.RATE, "minutes", "symptoms", "danger"}
         | limits_and_times
     )
 

@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from backend.alerts.calling import who_must_call
+from backend.alerts.worst import worst_firings
 from backend.audit.models import AuditEntry
 from backend.care.cuff_history import MAX_FILE_BYTES, MAX_ROWS
 from backend.care.models.observations import Reading
@@ -89,6 +90,12 @@ def test_a_severe_reading_of_the_last_week_goes_on_the_worklist_and_she_is_told_
     assert "Call your maternity unit now." in page
     assert [alert.rule for alert in patient.alerts.all()] == ["imported_danger"]
     assert not Notification.objects.exists()
+
+
+def test_the_worst_of_the_week_is_not_hidden_by_a_later_one(patient):
+    imported(patient, (4 * DAY, 162, 111), (3 * DAY, 205, 130), (2 * DAY, 165, 112))
+
+    assert 205 in [firing.reading.systolic_mmhg for firing in worst_firings(patient.alerts.get())]
 
 
 def test_a_time_in_the_future_is_refused_unless_it_may_be_an_emergency(patient):
