@@ -1,10 +1,11 @@
 from django.db import migrations
-from django.utils import timezone
+from django.db.models import OuterRef
 
 
 def take_over_queued_updates(apps, schema_editor):
     """Updates were jobs. Each open stream gets a turn instead, which does nothing if its trace is up to date."""
-    apps.get_model("live", "LiveTrace").objects.exclude(stream__closes_at=None).update(due_at=timezone.now())
+    heard_at = apps.get_model("ingest", "Stream").objects.filter(pk=OuterRef("stream")).values("heard_at")
+    apps.get_model("live", "LiveTrace").objects.exclude(stream__closes_at=None).update(due_at=heard_at)
     apps.get_model("jobs", "Job").objects.filter(kind="live").delete()
 
 
