@@ -21,7 +21,16 @@ from backend.clinical import (
 )
 from backend.clinics.models import MemberRole
 from backend.export.record import export_record
-from backend.identity import approving, care_team, clinic_settings, emergency, invitations, sign_in, staff
+from backend.identity import (
+    approving,
+    care_team,
+    clinic_settings,
+    emergency,
+    invitations,
+    restores,
+    sign_in,
+    staff,
+)
 from backend.identity.names import correct_name
 from backend.jobs.running import run_job
 from backend.lab import runs
@@ -34,7 +43,16 @@ from backend.reports.seen import seen_now
 from devices.firmware import amending, closure, reach, recalls, releases, withdrawing
 from devices.firmware.models import Release
 from devices.ingest import assigning
-from devices.registry import catalogue, import_jobs, importing, keys, loans, registering, servicing
+from devices.registry import (
+    after_restore,
+    catalogue,
+    import_jobs,
+    importing,
+    keys,
+    loans,
+    registering,
+    servicing,
+)
 from devices.registry.models import HardwareModel, Profile, Unit
 from tests.cast import analysed, enrolled, uploaded
 from tests.chest import chest_edf
@@ -402,7 +420,13 @@ def device_cases(her, bench):
         (amending.withdraw_approval, lambda _: (approved, "Why", {})),
         (amending.cancel_assignment, lambda _: (recalled, approved, "Why", {})),
     ]
+
+    def restored():
+        return clinic.restore_checks.create(backup_taken_at=timezone.now())
+
     return [
+        ("MANAGE_STAFF", restores.confirm_check, lambda _: (restored(), {})),
+        ("MANAGE_STAFF", after_restore.revoke_key_again, lambda _: (restored() and stream.unit, {})),
         ("LEND_UNIT", loans.lend, lambda _: (her, unit, {})),
         ("LEND_UNIT", loans.take_back, lambda _: (loan, {})),
         ("LEND_UNIT", loans.withdraw_loan, lambda _: (loan, "Why", {})),

@@ -60,10 +60,11 @@ WHO_MAY = {
 ASK_NOTHING = {
     "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
     "turn_off_second_factor issue_token revoke_token accept_invitation send_second_factor_link",
-    "part of looking": "note_open",
+    "part of looking": "note_open request_export",
     "a step of an action that has asked": "reassign withdraw_alerts expect_arrival hand_over_matters "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "
-    "hand_over_visit retract_reports note add_items pick_up update_remembered_layout",
+    "hand_over_visit retract_reports note add_items pick_up update_remembered_layout "
+    "take_key_away lock_requests_of",
 }
 
 
