@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import suppress
 from datetime import timedelta
 
 from django.apps import apps
@@ -15,7 +16,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.base.errors import RefusedError, UnavailableError
 from backend.base.periodic import for_each
-from backend.base.storage import store
+from backend.base.storage import TEMPORARY, store
 from backend.export.models import ExportJob, FileJob
 from backend.jobs.models import JobStatus
 
@@ -25,6 +26,8 @@ MOST_BYTES_EACH, MOST_BYTES_IN_ALL = 5 * 2**30, 20 * 2**30
 RESERVE_BYTES, RESERVE_SHARE = 4 * 2**30, 0.05
 # Until then its page says that the file is gone, and offers to make it again.
 ROW_KEPT_FOR = timedelta(days=7)
+# A sheet is stored a moment before its row.
+STRAY_AFTER = timedelta(hours=1)
 
 
 class TooManyError(RefusedError):
@@ -85,6 +88,20 @@ def delete_expired_files() -> None:
     due = Q(are_files_deleted=False, expires_at__lte=now) & ~Q(job__status=JobStatus.RUNNING) | is_old
     models = [model for model in apps.get_models() if issubclass(model, FileJob)]
     for_each((row for model in models for row in model.objects.filter(due)), _delete)
+    # As after a restore, which leaves the store as it is. Nothing else would ever delete these.
+    with suppress(OSError):
+        for key in _keys_with_no_row(models):
+            if default_storage.get_modified_time(key) < now - STRAY_AFTER:
+                store.delete_under("/".join(key.split("/")[:2]))
+
+
+def _keys_with_no_row(models: list[type[FileJob]]) -> list[str]:
+    """Return one key from each such folder."""
+    keys = {key.split("/")[1]: key for key in store.keys(f"{TEMPORARY}/")}
+    for model in models:
+        for pk in model.objects.filter(are_files_deleted=False).values_list("pk", flat=True):
+            keys.pop(str(pk), None)
+    return list(keys.values())
 
 
 def _delete(row: FileJob) -> None:

@@ -202,6 +202,18 @@ def test_the_file_goes_after_a_day_and_its_row_after_a_week(doctor, recording):
     assert not ExportJob.objects.exists() and not Job.objects.filter(kind="export").exists()
 
 
+def test_a_file_that_a_restored_database_does_not_know_is_deleted(doctor, recording, monkeypatch):
+    known, forgotten = made(ask(doctor, recording)), made(ask(doctor, recording, "edf"))
+    forgotten.delete()
+    keeping.delete_expired_files()
+    assert len(stored()) == 2  # Its row may be just about to come.
+
+    monkeypatch.setattr(keeping, "STRAY_AFTER", timedelta(seconds=-5))
+    keeping.delete_expired_files()
+
+    assert stored() == [known.key]
+
+
 def test_one_person_can_queue_and_keep_only_so_much(doctor, patient, recording, monkeypatch):
     monkeypatch.setattr(keeping, "MOST_PENDING", 2)
     monkeypatch.setattr(keeping, "MOST_KEPT", 3)
