@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from backend.accounts.models import ApiToken, hash_secret
+from backend.alerts.models import Alert
 from devices.registry.models import Unit
 
 REMEMBERED_S = 60
@@ -27,6 +29,8 @@ class Kind(Enum):
     SESSION = auto()
     TOKEN = auto()
     UNIT_KEY = auto()
+    EMERGENCY = auto()
+    """Nobody shows this. A patient has it while an immediate alert of hers is open, and its key is the owner."""
 
 
 class Credential(NamedTuple):
@@ -72,6 +76,11 @@ def owners_of(credentials: Collection[Credential]) -> dict[Credential, str]:
         units = Unit.objects.filter(key_sha256__in=keys[Kind.UNIT_KEY])
         for unit_key, unit_id in units.values_list("key_sha256", "pk"):
             owners[Credential(Kind.UNIT_KEY, str(unit_key))] = f"unit {unit_id}"
+    if keys[Kind.EMERGENCY]:
+        user_ids = [owner.removeprefix("user ") for owner in keys[Kind.EMERGENCY]]
+        alerts = Alert.objects.calling_her_now().filter(patient__user__in=user_ids)
+        for user_id in alerts.values_list("patient__user", flat=True):
+            owners[Credential(Kind.EMERGENCY, f"user {user_id}")] = f"user {user_id}"
     return owners
 
 
@@ -102,6 +111,11 @@ class Callers:
         if (now_s := time.monotonic()) > self._forget_at_s:
             self._known, self._forget_at_s = {}, now_s + REMEMBERED_S
         return self._known.get(credential) or (await self._ask({credential})).get(credential)
+
+    async def has_emergency(self, owner: str) -> bool:
+        with suppress(NoDatabaseError):
+            return owner.startswith("user ") and bool(await self.owner_of(Credential(Kind.EMERGENCY, owner)))
+        return False
 
     async def require_database(self) -> None:
         await self._ask(set())

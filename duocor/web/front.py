@@ -49,8 +49,6 @@ URGENT_WITHIN_S = 15
 URGENT_BYTES = 8 * 2**10
 # The largest body, in bytes, whose sender is sure to get the reason for a refusal, and not a reset.
 DISCARDED, DISCARDED_PAST_LIMIT = 128 * 2**20, 8 * 2**20
-# For so long after what may be an emergency, its sender's pages do not wait with other patients'.
-PRESSING_FOR_S, MOST_PRESSING = 600, 10_000
 GRACE_S = 3
 Inboxes = Mapping[Lane, Sequence[socket.socket]]
 logger = logging.getLogger(__name__)
@@ -98,7 +96,6 @@ class Front:
         }
         self._outage_at_s = 0.0
         """When the urgent lane last answered, if that was "not received"."""
-        self._pressing_until_s: dict[str, float] = {}
         self._asking: set[asyncio.Task[Answer]] = set()
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -158,7 +155,7 @@ class Front:
             environ["CONTENT_LENGTH"] = str(size)
         caller = owner or address_of(head) + (head.path_info if lane is PROBES else "")
         if isinstance(body, bytes) and size <= URGENT_BYTES:
-            lane = self._triaged(lane, caller, head, body)
+            lane = await self._triaged(lane, caller, head, body)
         elif is_entry:
             lane = PAGES
         connection.begin(connection.holder)
@@ -171,21 +168,19 @@ class Front:
             logger.warning("The %s lane gave no answer (%s)", lane.name, type(error).__name__)
             return refusals.unavailable(head, URGENT if is_entry else lane)
 
-    def _triaged(self, lane: Lane, caller: str, head: WSGIRequest, body: bytes) -> Lane:
-        now_s = time.monotonic()
-        if lane is URGENT:
-            if triage.is_plain_reading(body):
-                return PATIENTS
-            self._pressing_until_s[caller] = now_s + PRESSING_FOR_S
-            if len(self._pressing_until_s) > MOST_PRESSING:
-                del self._pressing_until_s[next(iter(self._pressing_until_s))]
-        elif lane is PATIENTS:
-            # Her outbox asks what is new before it sends anything, and says so if it holds an emergency.
-            if now_s < self._pressing_until_s.get(caller, 0) or "X-Urgent" in head.headers:
-                return NEWS
-        elif lane in (ANONYMOUS, PASSWORDS) and triage.follows_a_page(head, body):
+    async def _triaged(self, lane: Lane, caller: str, head: WSGIRequest, body: bytes) -> Lane:
+        if lane is URGENT and triage.is_plain_reading(body):
+            return PATIENTS
+        # Her outbox asks what is new before it sends anything, and says so if it holds an emergency.
+        if lane is PATIENTS and ("X-Urgent" in head.headers or await self._must_not_wait(caller)):
+            return NEWS
+        if lane in (ANONYMOUS, PASSWORDS) and triage.follows_a_page(head, body):
             return PAGED
         return lane
+
+    async def _must_not_wait(self, patient: str) -> bool:
+        is_full = all(turns.is_full for _inbox, turns in self._processes[PATIENTS])
+        return is_full and await self._callers.has_emergency(patient)
 
     async def _ask_urgently(
         self, lane: Lane, caller: str, environ: Environ, body: bytes | IO[bytes]

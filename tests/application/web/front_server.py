@@ -25,7 +25,7 @@ class Server:
         self.stack, self.entered, self.lookups = stack, Counter(), []
         self.may_go_on, self.database_answers = threading.Event(), threading.Event()
         self.database_answers.set()
-        self.answer = None
+        self.answer, self.in_emergency = None, []
         stack.callback(self.may_go_on.set)
         stack.callback(self.database_answers.set)
 
@@ -44,7 +44,8 @@ class Server:
         self.lookups.append(len(credentials))
         self.database_answers.wait(60)
         known = {key: name for name in PEOPLE for key in (name, hash_secret(name))}
-        return {one: known[one.key] for one in credentials if one.key in known}
+        known |= {f"user {name}": name for name in self.in_emergency}
+        return {one: f"user {known[one.key]}" for one in credentials if one.key in known}
 
     def send(self, method, path, body=None, who="ann", **headers):
         line = self.stack.enter_context(

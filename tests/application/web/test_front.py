@@ -87,6 +87,7 @@ def test_a_crowd_with_normal_readings_holds_up_neither_an_emergency_nor_its_send
         seen(server.ask("POST", READING, "systolic_mmhg=170&diastolic_mmhg=74", who="dot"))["lane"]
         == "urgent"
     )
+    server.in_emergency.append("dot")
     assert seen(server.ask("GET", "/my/", who="dot"))["lane"] == "news"
 
 

@@ -13,6 +13,7 @@ from backend.accounts.models import ApiToken, hash_secret
 from backend.base import api_fields, lengths
 from backend.care.models.observations import Reading
 from backend.care.typed import BOTH_NUMBERS, read_typed
+from backend.clinical.observations import record_reading
 from duocor.web import routes
 from duocor.web.callers import Credential, Kind, owners_of
 from frontend.forms import LONGEST_JSON, length_limit
@@ -156,3 +157,12 @@ def test_only_live_credentials_have_an_owner(patient, client):
     ]
 
     assert owners_of([session, token, *others]) == dict.fromkeys([session, token], f"user {patient.user.pk}")
+
+
+def test_a_patient_has_an_emergency_however_her_severe_reading_came(patient):
+    hers = Credential(Kind.EMERGENCY, f"user {patient.user.pk}")
+    record_reading(patient.user, patient, systolic_mmhg=145, diastolic_mmhg=92)
+    assert owners_of([hers]) == {}
+
+    record_reading(patient.user, patient, systolic_mmhg=170, diastolic_mmhg=115)
+    assert owners_of([hers]) == {hers: hers.key}
