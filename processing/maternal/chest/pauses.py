@@ -6,7 +6,7 @@ higher than a P wave. An electrode that comes off changes at least one of these.
 
 import numpy as np
 
-from processing.dsp.series import Indices, Mask, median
+from processing.dsp.series import Indices, Mask, median, runs
 from processing.maternal.chest.background import TICK_S, Background
 from processing.signals import Stretch
 
@@ -19,6 +19,8 @@ T_WAVE_S, P_WAVE_S = 0.55, 0.15
 """Left out after the beat that opens a pause, and before the one that ends it."""
 SHORTEST_OPEN_S = 4.0
 """A pause that lacks a beat at one end has half the evidence, so it must last twice as long."""
+HOLE_TICKS, BETWEEN_HOLES_S = 4, 1.5
+"""The longest hole in a pause, and how long the lead must be heard between holes, on average."""
 
 
 def pauses_in(gap: Stretch, behind: Background, *, after_beat: bool, before_beat: bool) -> list[Stretch]:
@@ -35,8 +37,12 @@ def pauses_in(gap: Stretch, behind: Background, *, after_beat: bool, before_beat
     if stop - first < 2:
         return []
     ticks, heard = np.arange(first, stop), np.isfinite(behind.height[:, opening : closing + 1])
-    if (_still(behind, ticks, np.r_[before, after]).all(axis=-1) & heard.all(axis=-1)).any():
+    still = _still(behind, ticks, np.r_[before, after])
+    if (still.all(axis=-1) & heard.all(axis=-1)).any():
         return [gap] if (after_beat and before_beat) or _is_long(gap) else []
+    still_where_heard = (still | np.isnan(behind.height[:, ticks])).all(axis=-1)
+    if after_beat and before_beat and _is_long(gap) and any(map(_has_few_holes, heard[still_where_heard])):
+        return [gap]
     forth = _leading(_still(behind, ticks, before) & heard[:, : first - opening].all(axis=-1, keepdims=True))
     back = _leading(
         _still(behind, ticks[::-1], after) & heard[:, stop - opening :].all(axis=-1, keepdims=True)
@@ -51,6 +57,14 @@ def pauses_in(gap: Stretch, behind: Background, *, after_beat: bool, before_beat
 
 def _is_long(pause: Stretch) -> bool:
     return pause.end_s - pause.start_s >= SHORTEST_OPEN_S
+
+
+def _has_few_holes(heard: Mask) -> bool:
+    """Lost packets must not take a pause with them, if it was a standstill even with a beat hidden in each."""
+    holes = np.diff(runs(~heard))
+    return bool(
+        holes.max(initial=0) <= HOLE_TICKS and heard.sum() * TICK_S >= (len(holes) + 1) * BETWEEN_HOLES_S
+    )
 
 
 def _leading(still: Mask) -> int:

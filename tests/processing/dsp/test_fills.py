@@ -118,3 +118,22 @@ def test_packets_that_are_lost_every_second_are_named_as_the_cause():
     fetal = analyze_arrays(source.channels, filled(source, range(1, 30), 0.16, "held")[0]).fetal
 
     assert "lost so often" in max(fetal.loss, key=lambda gap: gap.end_s - gap.start_s).reason
+
+
+@pytest.mark.parametrize(("pause", "lost_s"), [((20, 26), [23]), ((14, 27), np.arange(1, 39, 2.3))])
+def test_lost_packets_do_not_hide_a_pause(pause, lost_s):
+    source = chest(5, 1, pause)
+
+    mother = analyze_arrays(source.channels, filled(source, lost_s, 0.16, "ruled")[0].round()).maternal
+
+    assert any(f.kind == "pause" and f.start_s < pause[0] and f.end_s > pause[1] for f in mother.findings)
+
+
+def test_beats_that_fall_in_lost_packets_make_no_pause():
+    source = chest(5, 1, pause=(0, 0))
+    samples, _ = filled(source, np.arange(16.42, 24, 0.8), 0.16, "ruled")
+
+    mother = analyze_arrays(source.channels, samples.round()).maternal
+
+    assert "pause" not in [finding.kind for finding in mother.findings]
+    assert sum(gap.end_s - gap.start_s for gap in mother.loss) > 8
