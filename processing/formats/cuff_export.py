@@ -26,6 +26,9 @@ MAX_CELL_LENGTH, MAX_TITLE_ROWS = 80, 200
 UNIT_AFTER = re.compile(r"(mm ?hg|мм ?рт\.? ?ст\.?|bpm|kpa|кпа)$", re.IGNORECASE)
 KPA = re.compile(r"kpa|кпа", re.IGNORECASE)
 USER_LINE = re.compile(r"(?!name|patient|пацієнт)([^\W\d]+)[ :#]*(.+)", re.IGNORECASE)
+DOTTED_TIME = re.compile(r"^([0-9]{2}|[1-9])\.([0-9]{2})$")
+TWELVE_HOUR_TIME = re.compile(r"(?<![\d:])(0?[1-9]|1[0-2])(:\d\d){1,2}$")
+BARE_OFFSET = re.compile(r"[1-9]\d*|-?\d{5,}|-[1-9]\d\d+|0")  # in minutes, seconds or less: it does not say
 DATED = re.compile(r"\d{10}|\d[-./]\d\d?[-./]\d|\d{4}.*\d:\d\d")
 
 
@@ -152,16 +155,15 @@ def _line(position: int, user: str, row: list[str], columns: Columns, thousands:
     if time and re.fullmatch(r"[0-9]{5}", date):  # a date cell that has lost its format
         with suppress(InputError):
             date = read_date(date, None).isoformat()
-    if re.fullmatch(
-        r"[0-9]{1,2}", time
-    ):  # It could be an hour or seconds, so the line is left without a time.
-        time = ""
+    # A bare 10 could be an hour or seconds, so the line is left without a time.
+    time = "" if re.fullmatch(r"[0-9]{1,2}", time) else DOTTED_TIME.sub(r"\1:\2", time)
     # One of the two may hold the whole moment, and a spreadsheet gives a date the time 00:00.
     when = time if DATED.search(time) else f"{date.removesuffix('00:00:00') if time else date} {time}"
-    when = " ".join(when.split()) if date else ""
-    line = CuffLine(
-        position, user, when, _cell(row, columns.zone), elapsed, _cell(columns.titles, columns.elapsed)
-    )
+    halves = [cell for cell in row if cell.lower() in ("am", "pm") and TWELVE_HOUR_TIME.search(when)]
+    when = " ".join([*when.split(), *halves[:1]]) if date else ""
+    zone = "UTC" if columns.in_utc else _cell(row, columns.zone)
+    zone = "" if BARE_OFFSET.fullmatch(zone) else zone
+    line = CuffLine(position, user, when, zone, elapsed, _cell(columns.titles, columns.elapsed))
     try:
         if any(row[len(columns.titles) :]) and not when:
             raise InputError(

@@ -18,16 +18,20 @@ WORDS = {
     r"|\w*(日期|日付|日時|測定日|날짜)\w*",
     "time": r"t|ts|times?|time?stamps?|datetime|unix\w*|epoch|elapsed|clock|(uhr|mess)?zeit(punkt|stempel)?|heure|temps"
     r"|h?ora|orario|tiempo|tijd\w*|tid|godzina|czas|čas|saat|aika|час|время|\w*(时间|時間|時刻|시간)\w*",
-    "zone": r"zone|timezone|tz|zeitzone|fuseau|fuso|zona|tijdzone|strefa|пояс|タイムゾーン|时区",
-    "user": r"users?|userid|person\w*|profile?|patient|member|name|(be)?nutzer|utilisateur|usu[aá]rio|utente|gebruiker"
-    r"|użytkownik|uživatel|kullanıcı|användare|користувач|пользователь|пацієнт|用户|ユーザー\w*|사용자",
+    "zone": r"zone|timezone|tz|offset|zeitzone|fuseau|fuso|zona|tijdzone|strefa|пояс|タイムゾーン|时区",
+    "user": r"users?|userid|person\w*|profile?|patient|member|name|subject|owner|participant|(be)?nutzer"
+    r"|utilisateur|usu[aá]rio|utente|gebruiker|użytkownik|uživatel|kullanıcı|användare"
+    r"|користувач|пользователь|пацієнт|用户|ユーザー\w*|사용자",
 }
 PATTERNS = {kind: re.compile(words) for kind, words in WORDS.items()}
 # A column with one of these is about the reading, or about the app, and is none of the above.
 ASIDE = re.compile(
     r"avg|average|mean|mittel\w*|map|target|goal|limit|birth\w*|geburt\w*|created?|updated?|modified|sync\w*"
-    r"|upload\w*|end|offset|device|model|source|app|cuff|irregular\w*|unregelm\w*|status|category|units?"
+    r"|upload\w*|end|device|model|source|app|cuff|irregular\w*|unregelm\w*|status|category|units?"
 )
+# Where several columns are of one kind, these are the last choice: a weekday, a part of the day, a cuff's name.
+VAGUE = re.compile(r"day|tag|d[ií]a|name")
+IN_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])|^com\.samsung", re.IGNORECASE)
 MAX_TITLE_LENGTH = 80
 
 
@@ -44,6 +48,7 @@ class Columns:
     date: int | None = None
     time: int | None = None
     zone: int | None = None
+    in_utc: bool = False
     user: int | None = None
     pulse: int | None = None
 
@@ -61,11 +66,13 @@ def unit_s(title: str) -> float | None:
 
 
 def having(titles: Sequence[str], kind: str) -> list[int]:
-    return [
-        index
+    found = [
+        (any(map(VAGUE.fullmatch, words)), index)
         for index, words in enumerate(map(words_of, titles))
-        if any(map(PATTERNS[kind].fullmatch, words)) and not any(map(ASIDE.fullmatch, words))
+        if any(map(PATTERNS[kind].fullmatch, words))
+        and (not any(map(ASIDE.fullmatch, words)) or kind == words[-1] == "user")
     ]
+    return [index for _, index in sorted(found)]
 
 
 def columns_of(titles: Sequence[str]) -> Columns | None:
@@ -87,6 +94,7 @@ def columns_of(titles: Sequence[str]) -> Columns | None:
     times = [index for index in times if index not in (*elapsed, *dates[:1])]
     if not dates and len(elapsed or times) != 1:
         return None
+    in_utc = any(IN_UTC.search(titles[index]) for index in (*dates[:1], *times[:1]))
     return Columns(
         titles,
         upper[0],
@@ -95,6 +103,7 @@ def columns_of(titles: Sequence[str]) -> Columns | None:
         date=_first(dates),
         time=_first(times),
         zone=_first(zones),
+        in_utc=in_utc,
         user=_first([index for index in having(titles, "user") if index not in taken]),
         pulse=_first([index for index in pulses if index not in both]),
     )

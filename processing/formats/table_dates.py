@@ -9,7 +9,7 @@ from dateutil import parser
 
 from processing.errors import InputError
 from processing.formats.text import printable
-from processing.formats.vocabulary import DAY_AND_MONTH, UKRAINIAN_MONTHS
+from processing.formats.vocabulary import DATE_FILLERS, DAY_AND_MONTH, MONTHS
 from processing.messages import Message
 
 YEARS = range(2000, 2100)
@@ -23,11 +23,11 @@ class AmbiguousDateError(InputError):
 
 
 class _Words(parser.parserinfo):
-    JUMP = [*parser.parserinfo.JUMP, "р", "року", "о"]
+    JUMP = [*parser.parserinfo.JUMP, *DATE_FILLERS]
+    AMPM = [("am", "a", "дп"), ("pm", "p", "пп")]
 
     def month(self, name: str) -> int | None:
-        start = name[:3].lower()
-        return UKRAINIAN_MONTHS.index(start) + 1 if start in UKRAINIAN_MONTHS else super().month(name)
+        return found.lastindex if (found := MONTHS.match(name.lower())) else super().month(name)
 
     def convertyear(self, year: int, century_specified: bool = False) -> int:
         return year + 2000 if year < 100 and not century_specified else year

@@ -14,13 +14,19 @@ CLOCK = re.compile(
     re.IGNORECASE,
 )
 LEAD_OFF = re.compile(
-    r"!+|lo[d+-]?|off|.{0,30}(leads?|electrodes?)[ _-]?(is |are )?(off|disconnected).{0,30}"
+    r"!+|lo[d+-]?|off|no signal|.{0,30}(leads?|electrodes?)[ _-]?(is |are )?(off|disconnected).{0,30}"
 )
 TOTALS = re.compile(
     r"(grand )?total|sum|mean|average|avg|min|max|count|разом|всього|сума|середнє", re.IGNORECASE
 )
 NUMBER_AND_WORD = re.compile(r"[+-]?[\d.,]+ ?([^\W\d]+)")
-UKRAINIAN_MONTHS = ("січ", "лют", "бер", "кві", "тра", "чер", "лип", "сер", "вер", "жов", "лис", "гру")
+# How each month's name begins, where it is not as in English.
+MONTHS = re.compile(
+    r"(січ|янв|jan|jän|ene|gen|sty)|(лют|фев|feb|f[eé]v|lut)|(бер|мар|m[aä]r|mrz|mrt|maa)|(кві|апр|a[pbv]r|kwi)"
+    r"|(тра|ма[йя]|ma[ijg]|mayo|mei)|(чер|июн|jun|juin|giu|cze)|(лип|июл|jul|juil|lug|lip)|(сер|авг|aug|ago|août|sie)"
+    r"|(вер|сен|se[pt]|wrz)|(жов|окт|o[ckut]t|paź)|(лис|ноя|nov|lis)|(гру|дек|d[eéi]c|dez|gru)"
+)
+DATE_FILLERS = ["р", "року", "о", "г", "в", "uhr", "um", "à", "de", "r"]
 DAY_AND_MONTH = re.compile(
     r"(?:[^\W\d]{2,9}[.,]? )?([0-9]{1,2})([./ -]) ?([0-9]{1,2})[./ -] ?(?:[0-9]{4}|[0-9]{2})(?![0-9:])"
 )
@@ -46,15 +52,20 @@ TIME_UNITS_S = {
     **dict.fromkeys(["min", "minutes", "хв", "мин"], 60.0),
     **dict.fromkeys(["h", "hours", "год"], 3600.0),
 }
-TIME_WORD = re.compile(r"t|ts|time|times|time?stamps?|datetime|elapsed|clock|zeit|temps|tiempo|час|время")
+TIME_WORD = re.compile(
+    r"t|ts|time|times|time?stamps?|datetime|elapsed|clock|zeit(stempel)?|temps|tiempo|час|время"
+)
+RAW_UNITS = ("no units", "no_units", "ticks", "raw")
 OTHER_UNIT = re.compile(
     r"nd|nu|a\.?u\.?|arb\.?|adu|adc|lsb|counts?|raw|units?|%|g|kpa|samples?|[hms:.]{5,}.*|[\d.]+ sec"
 )
 BRACKETED = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[,/]\s*(\S+))")
 ROW_NUMBER = re.compile(
-    r"(sample|samples|row|frame)? ?(index|idx|number|num|no|nr|n|count|counter|interval)?"
+    r"(sample|samples|row|frame)? ?(index|idx|number|num|no|nr|n|i|count|counter|interval)?"
 )
-COUNTER = re.compile(r"\b(n?seq\w*|pa?c?ke?t\w*|package|count\w*|cnt|index|idx|id|samples?|frame|пакет\w*)\b")
+COUNTER = re.compile(
+    r"\b(n?seq\w*|pa?c?ke?t\w*|package|count\w*|cnt|index|idx|id|samples?|frame|pa[kq]\w*|\w*zähler|пакет\w*|лічильник)\b"
+)
 SCALED_UNIT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+)[)\]]")
 CHANNEL_TITLE = re.compile(
     r"(ch|chan|channel|lead|electrode|канал)[ _]?(id|no|name|number|index)?", re.IGNORECASE
@@ -64,6 +75,7 @@ CHANNEL_TITLE = re.compile(
 _NUMBER = r"(?P<number>\d+(?:[., ]\d+)?(?:e[+-]?\d\d?(?!\d))?)"
 RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|sampled (?:at|to)|\bfs(?:_hz)?\b|\bsrate|частота дискретиза\w+"
+    r"|частота вибірки|(?:abtast|mess)(?:rate|frequenz)|échantillonnage|muestreo|campionamento|amostragem|próbkowania"
     r"|^\W*(?:rate|frequency|частота)(?=.*(?:hz|гц)))"
     rf"(?P<between>[^\d\n]{{0,20}}?){_NUMBER}\s*(?P<kilo>khz|кгц)?",
     re.IGNORECASE,

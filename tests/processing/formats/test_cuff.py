@@ -152,3 +152,34 @@ def test_of_two_users_one_must_be_chosen(tmp_path, text):
             read(tmp_path, text, user=user)
 
     assert read(tmp_path, text, user="2") == (CuffReading(40, 158, 98),)
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [
+        ("Date;Time;AM/PM", "12/20/2026;2:05;PM"),
+        ("Date;Time;Period", "12/20/2026;14:05;PM"),
+        ("Day;Date;Time of day;Time", "Sun;12/20/2026;Afternoon;14:05"),
+        ("Time (UTC)", "2026-12-20 12:05"),
+        ("Time;UTC offset", "2026-12-20 13:05;+01:00"),
+        ("Time;Offset", "2026-12-20 14:05;7200"),
+        ("com.samsung.health.start_time;com.samsung.health.time_offset", "2026-12-20 12:05:00.000;UTC+0200"),
+        ("Datum;Uhrzeit", "20. Dez. 2026;14:05 Uhr"),
+        ("Date;Heure", "20 déc. 2026;14h05"),
+        ("Fecha;Hora", "20 de diciembre de 2026;2:05 p. m."),
+        ("Päivä;Aika", "20.12.2026;14.05"),
+        ("Дата;Час", "20 груд. 2026 р.;2:05 пп"),
+    ],
+)
+def test_all_that_an_export_says_of_the_time_is_used(tmp_path, titles, cells):
+    start = datetime.fromisoformat("2026-12-20 14:04+02:00")
+
+    assert read(tmp_path, f"{titles};SYS;DIA\n{cells};118;74\n", given_start=start) == (
+        CuffReading(60, 118, 74),
+    )
+
+
+@pytest.mark.parametrize("titles", ["Name,User", "Note,Device User", "Note,cuff_user", "Device name,Subject"])
+def test_a_second_user_is_noticed_under_other_titles(tmp_path, titles):
+    with pytest.raises(NeedsCuffUserError, match="“1”, “2”"):
+        read(tmp_path, f"{titles},time_s,sys,dia\nHome,1,20,116,72\nHome,2,40,158,98\n")
