@@ -42,7 +42,7 @@ _CELL = r'[^,;\t\n]{1,60}[,;\t]"?'
 _END = r'"?[,;\t ]*\n'
 _BLANKS = r"(?:[,;\t ]*\n)*"
 _UNIX_OR_ISO = (
-    r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
+    r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.Z+-]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
 )
 # The keys, and the word for hertz, are in the phone's language. Their order is the same in all.
 _APPLE_RATE = (
@@ -65,7 +65,7 @@ RECORDERS = (
     # Empatica's other sensors, and loggers that took up its form. The start stands once for each column.
     Recorder(
         "A start and a rate as bare numbers",
-        rf"{_UNIX_OR_ISO}(?P<rate>[1-9]\d{{0,3}}(?:\.\d+)?)(?:[,;\t] ?(?P=rate))*[,; ]*\n",
+        rf"(?:(?P<titles>[^\W\d].*)\n)?{_UNIX_OR_ISO}(?P<rate>[1-9]\d{{0,3}}(?:\.\d+)?)(?:[,;\t] ?(?P=rate))*[,; ]*\n",
     ),
     Recorder(
         "OpenSignals",

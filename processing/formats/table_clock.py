@@ -73,6 +73,7 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
     size, is_steady = float(np.median(runs)), np.mean(runs == np.median(runs)) > 0.9
     per_count = size if stride == 1 else float(np.median(runs / steps))
     period = _period(np.concatenate([np.sort(own[own < 0])[:2] for _, own, _ in changes()]), stride)
+    period *= bool(np.ptp(counts(0, min(rows, BLOCK_ROWS))) < period)  # Or else packets came out of order.
     gaps: Gaps = {}
     for at, steps, runs in changes():
         steps[steps < 0] += period

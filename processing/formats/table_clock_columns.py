@@ -11,10 +11,19 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats import table_cells as cells
+from processing.formats.labels import guess_role
 from processing.formats.table_dates import read_moment
 from processing.formats.table_titles import Column
 from processing.formats.text import LARGEST_NUMBER
-from processing.formats.vocabulary import CLOCK, COUNTER, ROW_NUMBER, SCALED_UNIT, TIME_UNITS_S, TIME_WORD
+from processing.formats.vocabulary import (
+    CLOCK,
+    COUNTER,
+    RAW_UNITS,
+    ROW_NUMBER,
+    SCALED_UNIT,
+    TIME_UNITS_S,
+    TIME_WORD,
+)
 from processing.signals import Floats
 
 Cells = Sequence[Sequence[str]]  # by column
@@ -52,6 +61,9 @@ def find_clocks(
         numbers_rows = in_ones and title and ROW_NUMBER.fullmatch(" ".join(title))
         in_twos = rises and np.mean(steps == 2) > 0.7  # as from two boards that take turns
         is_index = in_ones if climbs else not (column.index or column.label) and (in_ones or in_twos)
+        # Under any title, a column that goes up in ones for so long is no measurement.
+        is_index |= in_ones and rises and len(steps) > 50 and not guess_role(column.label)
+        is_unix = len(steps) > 1 and steps.min() >= 0 and 0 < steps.sum() * 1e4 < values[held][0] > 1e9
         counts = numbers_rows or is_index or (rises and COUNTER.search(" ".join(words)))
         is_time = any(map(TIME_WORD.fullmatch, title)) or " ".join(title) in TIME_UNITS_S
         if texts and (found := CLOCK.fullmatch(texts[len(texts) // 2])):
@@ -59,15 +71,16 @@ def find_clocks(
         if counts and not is_time and not clock.unit_s:
             # Of two counters, take the one that can show a loss: a logger's own row number shows none.
             counters.append(((not np.ptp(steps), np.mean(steps == 0)), clock))
-        elif (is_time or climbs) and texts:
+        elif (is_time or climbs or is_unix) and texts:
             times.append((clock, steps, texts[0]))
         if is_time or climbs or numbers_rows:
             signals.remove(column)
     counter = min(counters, key=lambda each: each[0])[1] if counters else None
     if not times:
         return counter, None, signals
+    raw = [column.index for column in columns if column.unit.lower() in RAW_UNITS]
     # A recorder's own stamps are even, and those of the phone that received them are not.
-    time, steps, _ = min(times, key=lambda each: not _is_even(each[1]))
+    time, steps, _ = min(times, key=lambda each: (not _is_even(each[1]), each[0].index in raw))
     for clock, own, first in reversed(times):
         with suppress(InputError, ValueError):  # A number is a date only if it dwarfs its steps.
             if clock.period_s or own.sum() < 2e-9 * len(own) * cells.number(first):

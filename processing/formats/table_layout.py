@@ -99,12 +99,13 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     own = replace(own, columns=[*own.columns, *titled([""] * width, [])[len(own.columns) :]])
     thousands = cells.thousands_mark((columns[index] for index in numeric), delimiter)
     rows = [split(line, delimiter) for line in lines[max(first_row, len(own.lines)) :][:OPENING_ROWS]]
-    opening = list(zip(*(row[:width] for row in rows if len(row) >= width), strict=True)) or [()] * width
+    blank = [""] * len(own.columns)  # A stamp may end only the first row of each packet.
+    opening = list(zip(*((row + blank)[: len(blank)] for row in rows if len(row) >= width), strict=True))
     for column, texts in zip(own.columns, opening, strict=False):
         check_column(column.label, texts[:50], name)
     worded = [c for c in own.columns[:width] if words[c.index] and c.index not in numeric]
     usable = [c for c in own.columns if c.index in numeric or (c.label and c not in worded)]
-    counter, time, signals = find_clocks(usable, opening, columns, thousands)
+    counter, time, signals = find_clocks(usable, opening or [()] * width, columns, thousands)
     if not signals:
         message = Message(
             "%(file)s holds no signals as plain numbers, such as -12.5. "

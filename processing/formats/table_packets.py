@@ -17,7 +17,8 @@ Ints = NDArray[np.int64]
 
 def without_repeats(blocks: Iterable[Floats], layout: Layout, dropped: list[int]) -> Iterator[Floats]:
     """Yield the rows that are no repeat, each with its stamp, and add the counts of the others to ``dropped``."""
-    count = len(layout.signals)
+    count, clocks = len(layout.signals), [clock.index for clock in layout.clocks]
+    measured = [column.index not in clocks for column in layout.signals]  # A clock may be a channel too.
     rows = end = np.empty((0, count + len(layout.clocks)))
     for block in chain(blocks, [end]):
         rows, held = np.concatenate([rows, block]), 0 if block is end else 2 * REACH_ROWS
@@ -26,7 +27,7 @@ def without_repeats(blocks: Iterable[Floats], layout: Layout, dropped: list[int]
                 own = column[:: clock.sparse]
                 own[:] = own[np.maximum.accumulate(np.where(np.isnan(own), 0, np.arange(len(own))))]
         # A repeat that reaches the end of these rows may go on in the next.
-        found = _repeats(rows, count, bool(layout.counter))
+        found = _repeats(rows, count, bool(layout.counter), measured)
         repeats = [row for own in found if own.stop < len(rows) or not held for row in own]
         dropped.append(len(repeats))
         rows = np.delete(rows, repeats, axis=0) if repeats else rows
@@ -34,12 +35,12 @@ def without_repeats(blocks: Iterable[Floats], layout: Layout, dropped: list[int]
         yield ready[~np.isnan(ready[:, count] + ready[:, -1])] if np.isnan(ready[:, count:]).any() else ready
 
 
-def _repeats(rows: Floats, count: int, has_counter: bool) -> Iterator[range]:
+def _repeats(rows: Floats, count: int, has_counter: bool, measured: list[bool]) -> Iterator[range]:
     steps = np.diff(rows[:, count:].T)
     if len(rows) < 3 or all(np.ptp(own) < own.min() for own in steps):
         return
     samples, whole = _digests(rows[:, : count + has_counter]), _digests(rows)
-    changes = np.cumsum(np.diff(samples, prepend=0) != 0)
+    changes = np.cumsum(np.diff(_digests(rows[:, :count][:, measured]), prepend=0) != 0)
     # A quiet lead in whole numbers often repeats itself, so it takes more of its changes to prove anything.
     proof = math.ceil(math.log(CHANCE) / math.log(min(1 - changes[-1] / (len(rows) + 1), 0.9)))
     suspects = []  # a row, the changes needed, what to compare, and how far back, if that is known

@@ -94,7 +94,8 @@ class RowParser:
         copies, empty = np.ones(len(lines), dtype=int), np.zeros(len(lines), dtype=bool)
         for at in np.flatnonzero(odd).tolist():
             if lines[at].strip(PADDING + layout.delimiter):
-                copies[at] = self._holds_samples(lines[at], values[:, at], first_number + at)
+                is_mark = not layout.clocks and lines[max(at - 2, 0) : at + 3].count(lines[at]) > 2
+                copies[at] = self._holds_samples(lines[at], values[:, at], first_number + at, is_mark)
             else:
                 empty[at] = True
                 copies[at] = not layout.clocks and self._holes(lines[at], first_number + at, lone)
@@ -120,7 +121,8 @@ class RowParser:
         self._blanks, self._last_blank = self._blanks * (self._last_blank == number - 1) + 1, number
         return self._blanks if self._blanks == LONG_BLANK_RUN + 1 else self._blanks > LONG_BLANK_RUN
 
-    def _holds_samples(self, line: str, values: Floats, number: int) -> bool:
+    def _holds_samples(self, line: str, values: Floats, number: int, is_mark: bool) -> bool:
+        """Words that come line after line, such as "No signal", are a mark for each sample that they replace."""
         layout, row = self._layout, cells.split(line, self._layout.delimiter)
         spoilt = [row[index] for index, value in zip(self._indices, values, strict=True) if value == SPOILT]
         worded = spoilt and not (np.abs(values) < SPOILT).any()
@@ -128,7 +130,7 @@ class RowParser:
             self._new_titles = number
         is_total = spoilt and TOTALS.fullmatch(row[0].strip(PADDING + ":"))
         is_title = worded and line.strip() in layout.heading.lines
-        is_words = is_title or (worded and len(values) > 1 and any(map(str.isalpha, line)))
+        is_words = is_title or (worded and len(values) > 1 and not is_mark and any(map(str.isalpha, line)))
         if is_words or is_total or cells.is_comment(line) or (layout.clocks and values[-1] == SPOILT):
             self._skipped, self._first_skipped = self._skipped + 1, self._first_skipped or number
             return False

@@ -276,3 +276,63 @@ def test_titles_that_come_again_and_remarks_are_skipped(save, words):
     read = Read(save("time,FHR,MHR", trace(0, 100), words, trace(100, 200), "Summary,MHR,FHR"))
 
     assert (read.duration_s, np.isnan(read.samples).any()) == (50, False)
+
+
+def test_a_quiet_lead_beside_a_short_counter_is_not_taken_for_repeats(save):
+    quiet = np.round(510 + 0.6 * np.random.default_rng(0).normal(size=10_000))
+
+    read = Read(save("# fs = 1000 Hz", "nSeq,ECG", [f"{n % 16},{value}" for n, value in enumerate(quiet)]))
+
+    assert_used(read, [(Role.CHEST, "", 1000)], quiet)
+
+
+ARRIVED = [n for n in range(1500) if not 600 <= n < 900]
+WITH_GAP = np.where(np.isin(np.arange(1500), ARRIVED), LEAD, np.nan)
+
+
+@pytest.mark.parametrize("title", ["#", "i", "Zähler", "tick", "SN"])
+def test_a_counter_is_known_under_any_title(save, title):
+    read = Read(save("Abtastrate: 250 Hz", f"ECG,{title}", [f"{LEAD[n]},{n % 1000}" for n in ARRIVED]))
+
+    assert_used(read, [(Role.CHEST, "", 250)], WITH_GAP)
+
+
+def test_unix_times_with_no_title_show_a_lost_turn_of_the_counter(save):
+    rows = [f"{n % 256}\t{LEAD[n]}\t{START.timestamp() + n / 250:.6f}" for n in ARRIVED]
+
+    assert_used(Read(save(rows), roles={"ch2": Role.CHEST}), [(Role.CHEST, "", 250)], WITH_GAP)
+
+
+def test_a_stamp_may_end_the_first_row_of_each_packet(save):
+    rows = [f"{LEAD[n]},{OTHER[n]}" + f",{n / 250}" * (n % 20 == 0) for n in ARRIVED]
+
+    assert_used(Read(save("# fs = 250 Hz", "ECG,other,time (s)", rows)), [(Role.CHEST, "", 250)], WITH_GAP)
+
+
+def test_words_that_stand_for_samples_keep_their_time(save):
+    rows = ["ERROR" if 600 <= n < 650 else f"{LEAD[n]},{OTHER[n]}" for n in range(1500)]
+
+    read = Read(save("# fs = 250 Hz", "ECG,other", rows))
+
+    assert np.flatnonzero(np.isnan(read.samples[0])).tolist() == list(range(600, 650))
+
+
+def test_packets_out_of_order_are_refused(save):
+    rows = [f"{n // 50},{LEAD[n]}" for n in np.r_[:500, 550:600, 500:550, 600:1500]]
+
+    refusal(save("# fs = 250 Hz", "packet,ECG", rows), "goes backwards")
+
+
+def test_shimmers_calibrated_time_is_taken_before_its_raw_ticks(save):
+    top = ["Shimmer,Shimmer,Shimmer", "Timestamp,Timestamp,ECG LL-RA", "RAW,CAL,CAL", "no units,mSecs,mVolts"]
+
+    read = Read(save(top, [f"{n * 131 % 65_536},{n * 4},{LEAD[n]}" for n in ARRIVED]))
+
+    assert_used(read, [(Role.CHEST, "mV", 250)], WITH_GAP)
+
+
+def test_a_title_may_stand_above_a_bare_start_and_rate(save):
+    read = Read(save("ECG", "2026-12-20T10:00:00Z", "250", map(str, LEAD)))
+
+    assert_used(read, [(Role.CHEST, "", 250)], LEAD)
+    assert read.started_at == START
