@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 from backend.accounts import second_factor
 from backend.accounts.models import ApiToken
 from backend.clinical.observations import record_reading
+from backend.identity.sign_in import second_factor_path
 from backend.receipts.keeping import Sending
 from devices.firmware.models import Recall
 from tests.cast import PASSWORD, browser_of, code_of
@@ -124,6 +125,7 @@ def test_a_token_outlasts_a_double_click_and_a_reload(open_as, double_click, doc
 def test_double_clicks_sign_in_and_keep_the_recovery_codes(open_as, double_click, doctor):
     second_factor.remove(doctor)
     page = open_as(None, "account_login")
+    page.goto(second_factor_path(doctor))
     page.fill("[name=login]", doctor.email)
     page.fill("[name=password]", PASSWORD)
     double_click(page, "Sign in")

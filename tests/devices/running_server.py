@@ -17,6 +17,7 @@ from pathlib import Path
 from django.test import override_settings
 
 from tests import empty_database
+from tests.devices.signals import samples_of
 from tests.running_demo import product_environment, wait_for
 
 DUOCOR = (sys.executable, "-m", "duocor.cli")
@@ -122,7 +123,7 @@ class Server:
 
         with override_settings(MEDIA_ROOT=self.folder / "data/files"):
             stored = StoredSignals(json.loads(stream["signals"]))
-            return stream, [stored.read(index, 0, stored.duration_s) for index in range(len(stored.channels))]
+            return stream, samples_of(stored)
 
 
 class Cable:

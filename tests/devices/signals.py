@@ -12,7 +12,7 @@ def four_leads(duration_s=10, seed=0):
 
 
 def samples_of(source):
-    """Return each channel as it is stored, in single precision."""
+    """Return each channel in single precision, in which a count times its step is the value that was sent."""
     return [
         source.read(index, 0, source.duration_s).astype(np.float32) for index in range(len(source.channels))
     ]
