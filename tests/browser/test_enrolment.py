@@ -77,6 +77,10 @@ def test_an_administrator_takes_on_a_colleague_and_ends_her_role(demo, sign_in):
     page.get_by_role("button", name="Send the invitation").click()
     assert_usable(page)
 
+    doctors = sign_in("doctor")
+    doctors.get_by_role("link", name="New doctors who await your approval").click()
+    doctors.get_by_role("button", name="Approve").click()
+
     hers = sign_in(None)
     hers.goto(link_mailed_to(demo, "locum@clinic.example"))
     accept(hers)

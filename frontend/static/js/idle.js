@@ -15,6 +15,7 @@
   let toldAt = Date.now(); // Opening the page has told it.
   let isActive = false;
   let covering = null;
+  let leaving = null;
 
   const token = () => document.cookie.match(/(?:^|; )csrftoken=([^;]+)/)?.[1] ?? "";
 
@@ -35,7 +36,7 @@
   }
 
   // Only leaving the page drops what its scripts hold.
-  const leave = async () => location.replace(await (covering ??= coverUp()));
+  const leave = () => (leaving ??= (covering ??= coverUp()).then((address) => location.replace(address)));
 
   async function ask(method = "GET") {
     askedAt = Date.now();
