@@ -34,6 +34,7 @@ class Fetched:
             },
             files=len(self._held),
             faults=(self._folder / layout.FAULTS).read_text().splitlines(),
+            damaged_keys={key for key, held in self._held.items() if not held.is_sound},
         )
 
     def members(self) -> Iterator[archive.Member]:

@@ -23,7 +23,10 @@ from backend.clinics.models import Clinic
 from backend.identity import restores
 from duocor import data_folder
 from duocor.backup import archive, rows
+from duocor.backup.copying import stored_bytes
+from duocor.backup.evidence import DAMAGED
 from duocor.backup.layout import BESIDE, DEMO_FILES, FAULTS, MANIFEST, OLD_SECRET_KEYS, SECRET_KEY
+from duocor.backup.taking import loss
 from duocor.errors import CommandError
 from duocor.upgrading import migrate, upgrade_lock
 
@@ -36,6 +39,8 @@ class Contents:
     files: int = 0
     faults: list[str] = field(default_factory=list)
     """What was found wrong when it was taken."""
+    damaged_keys: set[str] = field(default_factory=set)
+    """The files that were damaged already when they were copied."""
 
     @property
     def migrations(self) -> rows.Migrations:
@@ -48,7 +53,7 @@ class Contents:
 
 
 def verify(path: Path) -> Contents:
-    contents = Contents()
+    contents, keys = Contents(), []
     for member in archive.reading(path):
         if member.name == MANIFEST:
             contents.manifest = json.load(member.content)
@@ -56,7 +61,10 @@ def verify(path: Path) -> Contents:
             contents.faults = member.content.read().decode().splitlines()
         elif member.name in BESIDE:
             contents.beside[member.name] = member.content.read().decode()
-        contents.files += member.name.startswith(archive.FILES)
+        elif member.name.startswith(archive.FILES):
+            keys.append(member.name.removeprefix(archive.FILES))
+    faults = set(contents.faults)
+    contents.files, contents.damaged_keys = len(keys), {key for key in keys if loss(key, DAMAGED) in faults}
     require_known_version(contents)
     return contents
 
@@ -136,7 +144,10 @@ def _load(contents: Contents, members: Iterable[archive.Member]) -> None:
             label = member.name.removeprefix(archive.TABLES).removesuffix(".jsonl")
             counts[label] = rows.load(tables[label], member.content)
         elif member.name.startswith(archive.FILES):
-            put_file(member)
+            key = member.name.removeprefix(archive.FILES)
+            # Someone may have put a sound copy into the store since.
+            if not (key in contents.damaged_keys and stored_bytes(key)):
+                put_file(member)
     if counts != contents.manifest["rows"]:
         raise CommandError("The database did not take every row of the backup.")
 

@@ -90,6 +90,25 @@ def test_a_backup_tells_of_lost_and_spoilt_files(tmp_path):
     assert "each with its right hash" in checked.stdout
 
 
+@pytest.mark.full
+@pytest.mark.parametrize("place", ["copy", "--repository=copy"])
+def test_a_copy_that_was_damaged_replaces_no_file_in_the_store(tmp_path, place):
+    folder, place = unpack(NEWEST, tmp_path / "data"), place.replace("copy", str(tmp_path / "copy"))
+    variables = {"DUOCOR_DATA_DIR": str(folder), "DUOCOR_SECRET_KEY": (folder / "secret-key").read_text()}
+    found_again, gone = sorted(folder.glob("files/*/*/original/*"))[:2]
+    sound = found_again.read_bytes()
+    for path in (found_again, gone):
+        path.write_bytes(b"spoilt")
+    assert duocor(variables, "backup", place).returncode == 1
+    found_again.write_bytes(sound)
+    for path in (gone, *folder.glob("duocor.sqlite3*")):
+        path.unlink()
+
+    assert "Restored." in duocor(variables, "restore", place).stdout
+
+    assert (found_again.read_bytes(), gone.read_bytes()) == (sound, b"spoilt")
+
+
 def test_a_backup_tells_that_it_lacks_the_servers_key(tmp_path):
     folder = unpack(NEWEST, tmp_path / "data")
     (folder / "secret-key").unlink()  # As where the server has it in a variable, and this shell does not.
