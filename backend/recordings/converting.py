@@ -8,6 +8,7 @@ from backend.base.hooks import Hook
 from backend.base.storage import delete_folder
 from backend.recordings import originals
 from backend.recordings.models import Analysis, Recording
+from backend.recordings.signal_chunks import IS_ONLY_COPY, chunk_keys
 from backend.recordings.signal_store import Manifest, store_signals
 from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import Progress, Role, SignalSource
@@ -19,7 +20,7 @@ def convert(analysis: Analysis, progress: Progress, *, may_differ: bool) -> bool
     """Read the originals with this analysis's details, and put the signals in place of any that are stored.
 
     A newer reader may find other channels in a file, which earlier results would not fit. Unless they
-    ``may_differ``, nothing is then changed, and the answer is False. Raises InputError and DamagedFileError.
+    ``may_differ``, the stored signals then stay, and the answer is False. Raises InputError and DamagedFileError.
     """
     recording = analysis.recording
     before, prefix = recording.signals, f"{recording.folder}/signals/{uuid.uuid4()}"
@@ -34,14 +35,17 @@ def convert(analysis: Analysis, progress: Progress, *, may_differ: bool) -> bool
             with open_recording(paths, options) as opened:
                 manifest = store_signals(opened, prefix, progress, columns)
                 notes = [note.to_json() for note in opened.notes]
+    as_seen = {"signals__prefix": before["prefix"]} if before else {"signals__isnull": True}
+    row = Recording.objects.filter(pk=recording.pk, **as_seen)
     if before and _has_same_channels(before, manifest, is_rate_given=recording.needs_rate):
         # Earlier analyses name only the roles that differ from these.
         manifest, notes = manifest | {"channels": before["channels"]}, recording.reader_notes
     elif not may_differ:
         delete_folder(prefix)
+        if chunk_keys(before):
+            row.update(signals=before | {IS_ONLY_COPY: True})
         return False
-    as_seen = {"signals__prefix": before["prefix"]} if before else {"signals__isnull": True}
-    if not Recording.objects.filter(pk=recording.pk, **as_seen).update(signals=manifest, reader_notes=notes):
+    if not row.update(signals=manifest, reader_notes=notes):
         delete_folder(prefix)  # Another worker was quicker.
     elif before:
         delete_folder(before["prefix"])

@@ -5,6 +5,7 @@ The files are ``<prefix>/<channel>/<level>-<chunk>.npy``: float32, CHUNK_ROWS ro
 
 import io
 import math
+from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
@@ -14,8 +15,11 @@ from django.core.files.storage import default_storage
 from backend.recordings.blocks import ChecksumError
 from processing.signals import Floats
 
+FORMAT = 1
 CHUNK_ROWS = 2**16
 FACTOR = 32
+IS_ONLY_COPY = "is_only_copy"
+"""Set in a manifest whose signals today's reader does not give again. Backups then hold its chunks."""
 
 
 class ChunkRows:
@@ -47,7 +51,7 @@ class ChunkRows:
 
     def _chunk(self, channel: int, level: int, chunk: int) -> np.ndarray:
         shape = min(self.row_count(channel, level) - chunk * CHUNK_ROWS, CHUNK_ROWS), 2 if level else 1
-        with default_storage.open(f"{self._manifest['prefix']}/{channel}/{level}-{chunk}.npy") as file:
+        with default_storage.open(_key(self._manifest, channel, level, chunk)) as file:
             content = file.read()
         header = io.BytesIO()
         np.lib.format.write_array_header_1_0(header, {"descr": "<f4", "fortran_order": False, "shape": shape})
@@ -56,12 +60,28 @@ class ChunkRows:
         return np.frombuffer(content, "<f4", offset=header.tell()).reshape(shape)
 
 
+def _key(manifest: dict[str, Any], channel: int, level: int, chunk: int) -> str:
+    return f"{manifest['prefix']}/{channel}/{level}-{chunk}.npy"
+
+
+def _chunks(manifest: dict[str, Any]) -> Iterator[tuple[int, int, int]]:
+    stored = ChunkRows(manifest)
+    for channel, level in product(range(len(manifest["channels"])), range(len(stored.samples_per_row))):
+        for chunk in range(math.ceil(stored.row_count(channel, level) / CHUNK_ROWS)):
+            yield channel, level, chunk
+
+
+def chunk_keys(manifest: dict[str, Any] | None) -> list[str]:
+    if not manifest or manifest["format"] != FORMAT:
+        return []
+    return [_key(manifest, *chunk) for chunk in _chunks(manifest)]
+
+
 def looks_whole(manifest: dict[str, Any]) -> bool:
     stored = ChunkRows(manifest)
     try:
-        for channel, level in product(range(len(manifest["channels"])), range(len(stored.samples_per_row))):
-            for first in range(0, stored.row_count(channel, level), CHUNK_ROWS):
-                stored.rows(channel, level, first, first + 1)
+        for channel, level, chunk in _chunks(manifest):
+            stored.rows(channel, level, chunk * CHUNK_ROWS, chunk * CHUNK_ROWS + 1)
     except (FileNotFoundError, ChecksumError):
         return False
     return True

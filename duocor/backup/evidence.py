@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from backend.recordings import packed_file
+from backend.recordings.signal_chunks import IS_ONLY_COPY, chunk_keys
 from duocor.backup.rows import Table
 
 MISSING, DAMAGED = "is missing", "differs from the file that was stored"
@@ -61,6 +62,18 @@ def _all(tables: Mapping[str, Table]) -> Iterator[Evidence]:
         yield Evidence(key, digests.get(analysis, ""), may_lack=analysis not in pinned)
     for release, sha256 in _rows(tables, "firmware.release", "id", "sha256"):
         yield Evidence(f"firmware/{release}", sha256)
+    yield from (Evidence(key, may_lack=True) for key in _only_copies_of_signals(tables))
+
+
+def _only_copies_of_signals(tables: Mapping[str, Table]) -> Iterator[str]:
+    recordings = set()
+    for recording, manifest in _rows(tables, "recordings.recording", "id", "signals"):
+        if manifest and manifest.get(IS_ONLY_COPY):
+            recordings.add(recording)
+            yield from chunk_keys(manifest)
+    for recording, manifest in _rows(tables, "recordings.analysis", "recording", "extracted_signals"):
+        if recording in recordings:
+            yield from chunk_keys(manifest)
 
 
 def evidence_in(tables: Mapping[str, Table]) -> list[Evidence]:

@@ -11,6 +11,7 @@ from backend.clinical.store_check import examine
 from backend.clinical.store_repair import mend
 from backend.recordings.damage import check_soon, note_lost
 from backend.recordings.models import EVIDENCE, LostFile, LostKind, OriginalFile, Recording
+from backend.recordings.signal_chunks import IS_ONLY_COPY
 from devices.firmware.models import Release
 from devices.firmware.releases import read_image
 
@@ -86,8 +87,9 @@ class Command(BaseCommand):
                 self.stdout.write(f"replaced: {key}")
             else:
                 self._tell("damaged", key + " (a signed report rests on it)" * (key in pinned))
-        self._counts["outdated"] += len(faults.outdated)
-        if faults.damaged or faults.outdated:
+        to_convert = 0 if (recording.signals or {}).get(IS_ONLY_COPY) else len(faults.outdated)
+        self._counts["outdated"] += to_convert
+        if faults.damaged or to_convert:
             check_soon(recording)
 
     def _check_firmware(self) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import time_machine
+from django.apps import apps
 from django.core.files.storage import default_storage
 from django.core.management import CommandError, call_command
 from django.utils import timezone
@@ -30,6 +31,7 @@ from backend.recordings.signal_store import StoredSignals, key_of
 from backend.reports import reviewed
 from backend.reports.annotations import add_mark
 from backend.reports.seen import seen_now
+from duocor.backup.evidence import evidence_in
 from processing.messages import Message
 from tests.backend.recordings.test_withdrawing import SLOW_TRACE
 from tests.cast import analysed, api_of, browser_of, run_jobs, signed, uploaded
@@ -315,12 +317,25 @@ def test_old_chunks_that_were_zeroed_are_neither_drawn_nor_analysed(doctor, old)
     assert stored_json(analysed(old).analysis) == before
 
 
-def test_old_chunks_stay_if_a_newer_reader_finds_other_channels(doctor, old, monkeypatch):
+def backed_up_chunks():
+    tables = {model._meta.label_lower: model for model in apps.get_models()}
+    return {path_of(each.key) for each in evidence_in(tables) if each.key.endswith(".npy")}
+
+
+def test_old_chunks_stay_and_are_backed_up_if_a_newer_reader_finds_other_channels(doctor, old, monkeypatch):
     monkeypatch.setattr(converting, "_has_same_channels", lambda *_, **__: False)
+    chunks = set(path_of(old.folder).rglob("*.npy"))
+    assert not backed_up_chunks()
 
     check_in_the_background()
 
     assert (zoom(doctor, old).status_code, old.analyses.count(), LostFile.objects.count()) == (200, 1, 0)
+    assert backed_up_chunks() == chunks
+    call_command("check_store", stdout=(said := io.StringIO()))
+    assert "Signals to convert: 0." in said.getvalue()
+    analyse_again(doctor, old)
+    analysed(old)
+    assert not backed_up_chunks()
 
 
 def test_an_old_result_that_is_another_recordings_is_neither_shown_nor_sealed(doctor, old):
