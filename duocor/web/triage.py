@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from backend.care import critical, typed
 from backend.clinics.thresholds import Thresholds
 
-_LOWEST = {one.name: one.metadata.get("lowest") for one in fields(Thresholds)}
+_LOWEST = {one.name: one.metadata["lowest"] for one in fields(Thresholds)}
 # What is no emergency by these is none in any clinic.
 STRICTEST = Thresholds(
     **{name: _LOWEST[name] for name in ("severe_systolic_mmhg", "severe_diastolic_mmhg", "fever_c")}
