@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.checks import assert_usable
+from tests.running_demo import wait_for
 
 
 @pytest.fixture
@@ -66,6 +67,38 @@ def test_the_record_goes_even_if_the_server_cannot_be_reached(doctors_page, demo
     page.context.set_offline(False)  # By the server's clock her session still holds.
     page.clock.fast_forward("00:11")
     expect(page.locator("textarea").first).to_have_value("Another thought")
+
+
+def test_a_poll_that_is_under_way_does_not_replace_the_red_page(doctors_page):
+    page, polls = doctors_page, []
+    page.route("**/activity/", lambda route: route.abort())
+    page.route("**/worklist/", lambda route: polls.append(route))
+    page.clock.run_for("00:31")
+    wait_for(lambda: page.title() and polls, 30, "the poll")  # Playwright hears of it only during a call.
+    page.clock.fast_forward("15:01")
+    expect(page.get_by_role("heading", name="You are signed out")).to_be_visible()
+
+    polls[0].fulfill(status=401, headers={"HX-Refresh": "true"})
+
+    page.wait_for_url("**/signed-out/**")
+
+
+def test_typed_words_never_come_back_into_a_form_that_acts_on_something_else(doctors_page, demo):
+    page, url = doctors_page, f"/patients/{demo.logins['patient_id']}/calls/"
+    page.goto(url)
+    page.fill("textarea", "About something else")
+    page.locator("textarea").first.evaluate(
+        "box => box.insertAdjacentHTML('afterend', '<input type=hidden name=action value=gone>')"
+    )
+    page.evaluate("typedText.seal()")
+
+    page.reload()
+
+    expect(page.locator(".notice .written")).to_have_text("About something else")
+    expect(page.locator("textarea").first).to_have_value("")
+    page.evaluate("typedText.seal()")  # She is away again before she has copied them.
+    page.goto("/worklist/")
+    expect(page.locator(".notice .written")).to_have_text("About something else")
 
 
 @pytest.mark.full
