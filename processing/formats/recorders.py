@@ -44,6 +44,8 @@ _BLANKS = r"(?:[,;\t ]*\n)*"
 _UNIX_OR_ISO = (
     r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.Z+-]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
 )
+_BARE_RATE = r"(?P<rate>[1-9]\d{0,3}(?:\.\d+)?)(?:[,;\t] ?(?P=rate))*[,; ]*\n"
+_TITLES = r"(?:(?!(?i:nan|null|na)\b)(?P<titles>[^\W\d].*)\n)"
 # The keys, and the word for hertz, are in the phone's language. Their order is the same in all.
 _APPLE_RATE = (
     rf"(?:(?:.*\n){{0,4}}?{_CELL}(?P<start>\d{{4}}-\d\d-\d\d [\d:]{{8}} [+-]\d{{4}}){_END})?(?:.*\n){{0,9}}?"
@@ -63,10 +65,9 @@ RECORDERS = (
     ),
     Recorder("Empatica, pulse wave", rf"{_UNIX_OR_ISO}(?P<rate>64(?:\.0+)?)\n", titles=["BVP"]),
     # Empatica's other sensors, and loggers that took up its form. The start stands once for each column.
-    Recorder(
-        "A start and a rate as bare numbers",
-        rf"(?:(?P<titles>[^\W\d].*)\n)?{_UNIX_OR_ISO}(?P<rate>[1-9]\d{{0,3}}(?:\.\d+)?)(?:[,;\t] ?(?P=rate))*[,; ]*\n",
-    ),
+    Recorder("A start and a rate as bare numbers", rf"{_UNIX_OR_ISO}{_BARE_RATE}{_TITLES}?"),
+    Recorder("The same, below the titles", rf"{_TITLES}{_UNIX_OR_ISO}{_BARE_RATE}"),
+    Recorder("The same, with the rate first", rf"{_BARE_RATE}{_UNIX_OR_ISO}{_TITLES}?"),
     Recorder(
         "OpenSignals",
         r'# ?OpenSignals.*\n# ?(?P<json>\{.*"sampling rate": ?"?(?P<rate>\d+(?:\.\d+)?).*\})\s*\n# ?EndOfHeader.*\n',

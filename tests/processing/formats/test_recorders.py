@@ -331,8 +331,9 @@ def test_shimmers_calibrated_time_is_taken_before_its_raw_ticks(save):
     assert_used(read, [(Role.CHEST, "mV", 250)], WITH_GAP)
 
 
-def test_a_title_may_stand_above_a_bare_start_and_rate(save):
-    read = Read(save("ECG", "2026-12-20T10:00:00Z", "250", map(str, LEAD)))
+@pytest.mark.parametrize("top", ["ECG 2026-12-20T10:00:00Z 250", "1797760800 250 ECG", "250 1797760800 ECG"])
+def test_a_bare_start_and_rate_may_stand_in_any_order_with_a_title(save, top):
+    read = Read(save(top.split(), map(str, LEAD)))
 
     assert_used(read, [(Role.CHEST, "", 250)], LEAD)
     assert read.started_at == START
