@@ -5,6 +5,7 @@ from processing.formats.labels import ECG_ROLES, guess_role, monitor_roles
 from processing.formats.table_cells import DAY_S
 from processing.formats.table_layout import Layout
 from processing.formats.table_timing import RATE_TOLERANCE, Timing
+from processing.formats.vocabulary import USUAL_RATES_HZ
 from processing.messages import Message
 from processing.signals import Role
 
@@ -12,7 +13,7 @@ from processing.signals import Role
 POSSIBLE_UNITS_S = {1.0: 1e9, 1e-3: 1e9, 1e-6: 1e9, 1e-9: 5e8}
 SPREADSHEET_DAYS = (36_892, 71_590)  # 2001 to 2096
 SHORTEST_STEP_S = 1e-5
-NOTED_MISMATCH = 0.002
+NOTED_MISMATCH, USUAL_WITHIN = 0.002, 0.007
 MONITOR_STEP_S = 0.25
 Settled = tuple[float, list[Message]]
 
@@ -22,7 +23,7 @@ def settle_rate(layout: Layout, timing: Timing | None, given_hz: float | None, n
     claimed_hz = given_hz or stated_hz
     notes: list[Message] = []
     unit_s = _unit_s(layout, timing, claimed_hz, notes) if timing else None
-    if not claimed_hz and (not timing or not unit_s or (timing.rough and timing.error > RATE_TOLERANCE / 2)):
+    if not claimed_hz and (not timing or not unit_s or _is_doubtful(timing, unit_s)):
         raise NeedsInputError(_no_rate_message(None if unit_s else timing, name), needs_rate=True)
     if timing and unit_s:
         return _checked(claimed_hz, 1 / (timing.step * unit_s), timing, notes), notes
@@ -34,6 +35,11 @@ def settle_rate(layout: Layout, timing: Timing | None, given_hz: float | None, n
         )
         notes.append(note)
     return claimed_hz or 0.0, notes
+
+
+def _is_doubtful(timing: Timing, unit_s: float) -> bool:
+    is_usual = any(abs(rate_hz * timing.step * unit_s - 1) < USUAL_WITHIN for rate_hz in USUAL_RATES_HZ)
+    return (timing.rough and timing.error > RATE_TOLERANCE / 2) or (timing.may_mislead and not is_usual)
 
 
 def _checked(claimed_hz: float | None, measured_hz: float, timing: Timing, notes: list[Message]) -> float:

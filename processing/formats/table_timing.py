@@ -22,7 +22,8 @@ HIDDEN_LOSS_TOLERANCE = 0.005  # where there are packets, and no counter to vouc
 
 class Timing:
     """``step`` is 0 if the times do not advance, and ``error`` is how far off it may be, as a share of it.
-    ``gaps`` holds how many samples were lost before each of its rows."""
+    ``gaps`` holds how many samples were lost before each of its rows.
+    It ``may_mislead`` if late packets and lost ones look alike."""
 
     def __init__(self, times: Reader, rows: int, counted: Counted, name: str) -> None:
         self._times, self._rows, self._counted, self._name = times, rows, counted, name
@@ -34,7 +35,7 @@ class Timing:
         self._skips, self._skipped = np.array(list(skips), dtype=int), np.cumsum([0, *skips.values()])
         self._wait = self._tick = self._wander = self._fewest = 0.0
         self._stamps_last, self._bunch = True, 1
-        self.step, self.error, self.gaps, self.rough = 0.0, 0.0, counted.gaps, False
+        self.step, self.error, self.gaps, self.rough, self.may_mislead = 0.0, 0.0, counted.gaps, False, False
         if (steps < 0).sum() > 2 * (steps > 0).sum():
             raise clock.backwards(name, int(np.argmax(steps < 0)) + 2)
         if np.ptp(opening) and self._learn_stamps(opening):
@@ -65,6 +66,8 @@ class Timing:
             if len(rows) < 2:
                 return False
             step = float(np.median(slopes := np.diff(times) / np.diff(places)))
+            # A radio delivers at fixed intervals, so that no one step between arrivals is the true one.
+            step = float(near.mean()) if len(near := slopes[abs(slopes - step) < step / 3]) else step
             misfit = np.mean((step - slopes).clip(step / 1e5))  # Losses only lengthen a step.
             fits.append((handicap * misfit, self._stamps_last, max(step, 0)))
         _, self._stamps_last, self.step = min(fits, key=lambda fit: fit[0])
@@ -102,6 +105,9 @@ class Timing:
             least = max(2.2 * jitter * (jitter > 1.05 * self._tick), 2.6 * self._wander)
             is_even &= sum(lost * step < least for lost in losses.values()) < 2
             is_even &= len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
+            # Bunches of two or three come from rounding the times.
+            is_vague = jitter > 0.3 * self._bunch * step or len(breaks) > 2 or len(losses) > len(rows) / 4
+            self.may_mislead = is_vague and self._bunch > 3 and not self._counted.is_telling
             floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
         gained, spanned = np.sum([[0, 1e-9], *stretches], axis=0).tolist()
         self.step, self.gaps = step + gained / spanned, dict(sorted(gaps.items()))

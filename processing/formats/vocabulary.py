@@ -71,6 +71,30 @@ CHANNEL_TITLE = re.compile(
     r"(ch|chan|channel|lead|electrode|канал)[ _]?(id|no|name|number|index)?", re.IGNORECASE
 )
 
+USUAL_RATES_HZ = (
+    1,
+    2,
+    4,
+    25,
+    50,
+    64,
+    100,
+    125,
+    128,
+    130,
+    200,
+    250,
+    256,
+    300,
+    360,
+    400,
+    500,
+    512,
+    1000,
+    1024,
+    2000,
+)
+
 # In the lines above the titles
 _NUMBER = r"(?P<number>\d+(?:[., ]\d+)?(?:e[+-]?\d\d?(?!\d))?)"
 RATE = re.compile(

@@ -168,3 +168,25 @@ def test_losses_that_hide_in_the_jitter_are_not_read_as_a_lower_rate(tmp_path):
 
     with pytest.raises((InputError, NeedsInputError), match=CAUSES):
         Read(sent(tmp_path, link)[0])
+
+
+def by_radio(tmp_path, size, interval_s):
+    """Each packet waits for the radio's next turn, as with Bluetooth."""
+    packets = np.arange(SAMPLES.shape[1]) // size
+    arrivals_s = np.ceil((packets + 1) * size / RATE_HZ / interval_s) * interval_s
+    rows = [f"{at:.3f},{value}" for at, value in zip(arrivals_s, SAMPLES[0], strict=True)]
+    (tmp_path / "a.csv").write_text("\n".join(["time (s),ECG", *rows]))
+    return tmp_path / "a.csv"
+
+
+@pytest.mark.parametrize(("size", "interval_s"), [(50, 0.045), (100, 0.03)])
+def test_packets_that_wait_for_the_radios_turn_are_not_lost(tmp_path, size, interval_s):
+    lead, rate_hz = last_lead(by_radio(tmp_path, size, interval_s))
+
+    assert rate_hz == pytest.approx(RATE_HZ, rel=0.003)
+    np.testing.assert_allclose(lead, SAMPLES[0])
+
+
+@pytest.mark.parametrize(("size", "interval_s"), [(16, 0.045), (20, 0.0113)])
+def test_the_rate_is_asked_for_where_waiting_looks_like_loss(tmp_path, size, interval_s):
+    refusal(by_radio(tmp_path, size, interval_s), "Give the rate", NeedsInputError)
