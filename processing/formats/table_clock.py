@@ -58,7 +58,7 @@ def check_gaps(gaps: Gaps, name: str) -> None:
 
 
 def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Counted:
-    def changes() -> Iterator[tuple[Floats, ...]]:
+    def changes() -> Iterator[tuple[np.ndarray, ...]]:
         """Yield for each block the rows where the count changes, by how much, and after how many rows."""
         for first in range(0, rows, BLOCK_ROWS):
             start = max(first - WINDOW_ROWS, 0)

@@ -24,7 +24,7 @@ class AmbiguousDateError(InputError):
 
 class _Words(parser.parserinfo):
     JUMP = [*parser.parserinfo.JUMP, *DATE_FILLERS]
-    AMPM = [("am", "a", "дп"), ("pm", "p", "пп")]
+    AMPM = [("am", "a", "дп"), ("pm", "p", "пп")]  # type: ignore[list-item]
 
     def month(self, name: str) -> int | None:
         return found.lastindex if (found := MONTHS.match(name.lower())) else super().month(name)

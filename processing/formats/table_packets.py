@@ -72,7 +72,7 @@ def _repeats(rows: Floats, count: int, has_counter: bool, measured: list[bool]) 
             is_cut = at + alike == len(rows) and not needed and not known
             is_part = is_cut or (not known and told >= 2 * proof)
             if at >= done and (told >= needed if alike == lag else is_part):
-                yield range(at, done := at + alike)
+                yield range(at, done := int(at) + alike)
 
 
 def _seen(keys: Ints) -> NDArray[np.bool_]:

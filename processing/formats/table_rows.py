@@ -30,7 +30,7 @@ class RowParser:
 
     def __init__(self, layout: Layout, name: str) -> None:
         self._layout, self._name = layout, name
-        self._indices = [column.index for column in (*layout.signals, *layout.clocks)]
+        self._indices = [column.index for column in layout.signals] + [clock.index for clock in layout.clocks]
         self._lines = self._spoilt = self._skipped = self._first_skipped = 0
         self._blanks = self._last_blank = self._new_titles = self.empty_at_end = 0
         self._first_spoilt: dict[str, int | str] = {}

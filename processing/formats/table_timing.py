@@ -84,7 +84,7 @@ class Timing:
     def _improve(self, stop: int, near: int) -> bool:
         """Find the gaps up to this row and then a better step. Tell whether that step holds all along."""
         step, gaps, jitter, is_even = self.step, dict(self._counted.gaps), 0.0, True
-        stretches, floors = [], []
+        stretches, floors = [], np.empty(0)
         for first in range(0, stop, BLOCK_ROWS):
             end = min(first + BLOCK_ROWS, stop)
             rows, places, times = self._marks(max(first - WINDOW_ROWS, 0), min(end + MARGIN_ROWS, stop))
@@ -126,7 +126,8 @@ class Timing:
         elif packet > 1:
             least = min(max(least, 3 * jitter), 0.85 * packet * step)
         least = max(least, 2 * self._wander)
-        losses, breaks, jumps, taken = {}, [], np.diff(delays), np.zeros(len(rows))
+        breaks: list[int] = []
+        losses, jumps, taken = {}, np.diff(delays), np.zeros(len(rows))
         for at in (np.flatnonzero(jumps > least / 2) + 1).tolist():
             caught_up = max(np.searchsorted(rows, rows[at] + 2 * jumps[at - 1] / step), at + near)
             last = slice(max(at - near, 0), at)

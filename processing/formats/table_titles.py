@@ -31,7 +31,8 @@ class Heading:
 
 def heading(above: Sequence[str], delimiter: str, width: int, needed: int) -> Heading | None:
     """Return None if the titles do not fit the columns."""
-    titles, units, first_line, misfit = [""] * width, [], 0, False
+    units: list[str] = []
+    titles, first_line, misfit = [""] * width, 0, False
     for position, line in reversed(list(enumerate(above))):
         row = _title_cells(line, delimiter, width)
         filled = [cell for cell in row if cell]

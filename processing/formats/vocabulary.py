@@ -3,7 +3,7 @@
 import re
 
 # In cells
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-ZА-Я/0]+[!?])')
 MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"])
 CLOCK = re.compile(

@@ -337,3 +337,9 @@ def test_a_bare_start_and_rate_may_stand_in_any_order_with_a_title(save, top):
 
     assert_used(read, [(Role.CHEST, "", 250)], LEAD)
     assert read.started_at == START
+
+
+def test_a_code_fence_is_no_sample(save):
+    read = Read(save("```csv", "ECG,other", map("{},{}".format, LEAD, OTHER), "```"), rate_hz=250)
+
+    assert_used(read, [(Role.CHEST, "", 250)], LEAD)
