@@ -106,7 +106,8 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
 def _has_dip(series: FetalSeries) -> Mask:
     """For each minute, from the trace as it is drawn: the normal intervals leave out an abrupt dip's depth."""
     bpm = row_means(in_rows(series.bpm, round(EPOCH_S * TRACE_RATE_HZ)))
-    return (in_rows(running_median(bpm, LEVEL_EPOCHS) - bpm, EPOCHS_PER_MINUTE) > DIP_BPM).any(axis=1)
+    below_bpm = in_rows(running_median(bpm, LEVEL_EPOCHS) - bpm, EPOCHS_PER_MINUTE)
+    return np.fmax.reduce(below_bpm, axis=1) > DIP_BPM
 
 
 def _steps_ms(series: FetalSeries, epochs_ms: Floats) -> Floats:
