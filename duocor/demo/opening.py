@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import transaction
 
 from backend.accounts.models import ApiToken, User, hash_secret
+from backend.base.database import time_limits
 from backend.clinics.models import Clinic
 from duocor.data_folder import write_privately
 from duocor.demo.cast import create_cast
@@ -20,7 +21,7 @@ def open_demo() -> list[Background]:
         raise CommandError("DUOCOR_PRODUCTION is set, and production holds no demo data.")
     if not Clinic.objects.exists():
         # The file comes before the commit, or a kill between the two would lose the passwords.
-        with transaction.atomic():
+        with time_limits.applied(time_limits.NONE), transaction.atomic():
             _write(create_cast())
     elif not settings.DEMO_FILE.exists():
         raise CommandError(
