@@ -16,6 +16,7 @@ SYSTEM = (
     BROWSER,
     "tests/application/test_demo.py",
     "tests/application/test_backup.py",
+    "tests/application/test_backup_repository.py",
     "tests/test_installation.py",
     "tests/devices/gateway/test_processes.py",
     "tests/operations/test_production.py",
