@@ -10,6 +10,7 @@ from processing.errors import InputError
 from processing.formats import table_cells as cells
 from processing.formats.table_dates import read_moment
 from processing.formats.table_titles import Heading, titled
+from processing.formats.vocabulary import USUAL_RATES_HZ
 
 HEADING_LINES, HEADING_CHARACTERS = 40, 20_000
 
@@ -41,11 +42,14 @@ def _opensignals_titles(found: re.Match[str]) -> list[str]:
 _CELL = r'[^,;\t\n]{1,60}[,;\t]"?'
 _END = r'"?[,;\t ]*\n'
 _BLANKS = r"(?:[,;\t ]*\n)*"
-_UNIX_OR_ISO = (
-    r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.Z+-]{8,})(?:[,;\t] ?(?P=start))*[,; ]*\n"
-)
+_START = r"(?P<start>1\d{9}(?:\d{3})?(?:\.\d+)?|\d{4}-\d\d-\d\d[ T][\d:.Z+-]{8,})"
+_UNIX_OR_ISO = rf"{_START}(?:[,;\t] ?(?P=start))*[,; ]*\n"
 _BARE_RATE = r"(?P<rate>[1-9]\d{0,3}(?:\.\d+)?)(?:[,;\t] ?(?P=rate))*[,; ]*\n"
 _TITLES = r"(?:(?!(?i:nan|null|na)\b)(?P<titles>[^\W\d].*)\n)"
+# Beside a start, a number may also be the first sample of a packet. So only a usual rate is believed.
+_USUAL = "|".join(map(str, USUAL_RATES_HZ))
+_AND_RATE = rf"[,;\t ]+(?:(?P<rate>{_USUAL})(?:\.0+)?|[1-9][\d.]*){_END}"
+_NO_MORE_TIMES = r"(?=[-+]?\d)(?!(?:.*\n)*?.*(?:(?<![\d.])\d{10}|\d:\d))"
 # The keys, and the word for hertz, are in the phone's language. Their order is the same in all.
 _APPLE_RATE = (
     rf"(?:(?:.*\n){{0,4}}?{_CELL}(?P<start>\d{{4}}-\d\d-\d\d [\d:]{{8}} [+-]\d{{4}}){_END})?(?:.*\n){{0,9}}?"
@@ -68,6 +72,11 @@ RECORDERS = (
     Recorder("A start and a rate as bare numbers", rf"{_UNIX_OR_ISO}{_BARE_RATE}{_TITLES}?"),
     Recorder("The same, below the titles", rf"{_TITLES}{_UNIX_OR_ISO}{_BARE_RATE}"),
     Recorder("The same, with the rate first", rf"{_BARE_RATE}{_UNIX_OR_ISO}{_TITLES}?"),
+    Recorder("The same, on one line", rf"{_START}{_AND_RATE}{_TITLES}?{_NO_MORE_TIMES}"),
+    Recorder("One line, below one title", rf"(?!.*[,;\t]){_TITLES}{_START}{_AND_RATE}{_NO_MORE_TIMES}"),
+    Recorder(
+        "One line, with what may be a rate first", rf"[1-9][\d.]*[,;\t ]+{_START}\n{_TITLES}?{_NO_MORE_TIMES}"
+    ),
     Recorder(
         "OpenSignals",
         r'# ?OpenSignals.*\n# ?(?P<json>\{.*"sampling rate": ?"?(?P<rate>\d+(?:\.\d+)?).*\})\s*\n# ?EndOfHeader.*\n',

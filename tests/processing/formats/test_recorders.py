@@ -339,6 +339,26 @@ def test_a_bare_start_and_rate_may_stand_in_any_order_with_a_title(save, top):
     assert read.started_at == START
 
 
+@pytest.mark.parametrize(
+    "top", ["1797760800,250", "1797760800000 250.0\nECG", "ECG\n1797760800,257", "250,1797760800"]
+)
+def test_a_start_and_a_rate_on_one_line_are_no_sample(save, top):
+    read = Read(save(top, map(str, LEAD)), rate_hz=250, roles={} if "ECG" in top else {"ch1": Role.CHEST})
+
+    np.testing.assert_allclose(read.samples, [LEAD])
+    assert read.started_at == START
+
+
+def test_only_a_usual_rate_is_believed_beside_a_start_and_only_if_no_more_times_follow(save):
+    assert_used(Read(save("1797760800,250", "ECG", map(str, LEAD))), [(Role.CHEST, "", 250)], LEAD)
+    refusal(save("1797760800,257", "ECG", map(str, LEAD)), "Give the rate", NeedsInputError)
+    rows = [f"{1797760800000 + 2 * n},{value}" for n, value in enumerate([250, *LEAD])]
+
+    read = Read(save(rows), roles={"ch1": Role.CHEST})
+
+    assert (read.channels[0].rate_hz, read.samples[0][0]) == (500, 250)
+
+
 def test_a_code_fence_is_no_sample(save):
     read = Read(save("```csv", "ECG,other", map("{},{}".format, LEAD, OTHER), "```"), rate_hz=250)
 
