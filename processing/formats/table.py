@@ -84,7 +84,7 @@ def read_table(
     if headers_only and not whole and not question:
         _check_length(file, raw, spool.length / rate_hz)
 
-    spans = _spans((timing or counted).gaps, spool.length)
+    spans = _spans((timing or counted).gaps, timing.doubted if timing else {}, spool.length)
     gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
     plain = [layout.plain.columns[min(c.index, len(layout.plain.columns) - 1)] for c in layout.signals]
     is_plain = bool(names) and set(names) <= set(unique_names([column.label for column in plain]))
@@ -121,10 +121,10 @@ def _fill(spool: _Spool, pieces: Iterable[list[str]], layout: Layout, name: str)
     return missing - parser.empty_at_end, [*notes, *parser.notes()]
 
 
-def _spans(gaps: Gaps, rows: int) -> list[tuple[int, int, int]]:
+def _spans(gaps: Gaps, doubted: Gaps, rows: int) -> list[tuple[int, int, int]]:
     """Return each unbroken run of rows as its place on the time axis, its length and its first row."""
     runs = zip(pairwise([0, *gaps, rows]), accumulate(gaps.values(), initial=0), strict=True)
-    return [(first + lost, stop - first, first) for (first, stop), lost in runs]
+    return [(a + lost, b - a, a) for (first, b), lost in runs if (a := first + doubted.get(first, 0)) < b]
 
 
 def _check_length(file: File, start: bytes, start_s: float) -> None:

@@ -74,18 +74,21 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
     per_count = size if stride == 1 else float(np.median(runs / steps))
     period = _period(np.concatenate([np.sort(own[own < 0])[:2] for _, own, _ in changes()]), stride)
     period *= bool(np.ptp(counts(0, min(rows, BLOCK_ROWS))) < period)  # Or else packets came out of order.
-    gaps: Gaps = {}
+    jumps, turn = Gaps(), round(period * per_count)
     for at, steps, runs in changes():
         steps[steps < 0] += period
+        steps[(period > 256) & (period < 2 * steps)] -= period  # A long counter has only gone back a little.
         lost = np.round(steps * per_count - (size if stride == 1 else runs)).astype(int)
-        # A long counter that goes back a little has not lost nearly a whole period.
-        lost[(period > 256) & (period < 2 * steps)] = -1
-        if (lost < 0).any() and not has_times:
-            raise backwards(name, int(at[lost < 0][0]) + 1)
-        gaps |= zip(at[lost > 0].tolist(), lost[lost > 0].tolist(), strict=True)
-        check_gaps(gaps, name)
+        jumps |= zip(at[lost != 0].tolist(), lost[lost != 0].tolist(), strict=True)
+        check_gaps(jumps, name)
+    edges, gaps = [(0, rows), *jumps.items(), (rows, rows)], {row: n for row, n in jumps.items() if n > 0}
+    for (a, hole), (b, jump), (c, leap) in zip(edges, edges[1:], edges[2:], strict=False):
+        # A late packet fills the hole before those that overtook it, and then the counter leaps over them.
+        is_late = c - a + jump in (0, turn, 2 * turn) and hole >= c - b and leap >= b - a
+        if is_late or (jump < 0 and not has_times):
+            raise backwards(name, b + 1)
     if is_steady or stride != 1:
-        return Counted(gaps, round(period * per_count))
+        return Counted(gaps, turn)
     if gaps and not has_times:
         raise uneven(name)
     return Counted(unsized=list(gaps))

@@ -22,8 +22,8 @@ HIDDEN_LOSS_TOLERANCE = 0.005  # where there are packets, and no counter to vouc
 
 class Timing:
     """``step`` is 0 if the times do not advance, and ``error`` is how far off it may be, as a share of it.
-    ``gaps`` holds how many samples were lost before each of its rows.
-    It ``may_mislead`` if late packets and lost ones look alike."""
+    ``gaps`` holds how many samples were lost before each of its rows, and ``doubted`` how many rows from there on
+    may have come before that loss. It ``may_mislead`` if late packets and lost ones look alike."""
 
     def __init__(self, times: Reader, rows: int, counted: Counted, name: str) -> None:
         self._times, self._rows, self._counted, self._name = times, rows, counted, name
@@ -34,7 +34,7 @@ class Timing:
         skips = {} if is_computed else counted.gaps
         self._skips, self._skipped = np.array(list(skips), dtype=int), np.cumsum([0, *skips.values()])
         self._wait = self._tick = self._wander = self._fewest = 0.0
-        self._stamps_last, self._bunch = True, 1
+        self._stamps_last, self._bunch, self.doubted = True, 1, Gaps()
         self.step, self.error, self.gaps, self.rough, self.may_mislead = 0.0, 0.0, counted.gaps, False, False
         if (steps < 0).sum() > 2 * (steps > 0).sum():
             raise clock.backwards(name, int(np.argmax(steps < 0)) + 2)
@@ -95,19 +95,23 @@ class Timing:
             self.rough = bool(jitter > step / 10 or self._tick > step / 2 or np.ptp(rows) > 1.2 * len(rows))
             if (back := np.diff(self._times(first, min(end + 1, stop))) < -4 * jitter - step / 2).any():
                 raise clock.backwards(self._name, first + int(np.argmax(back)) + 2)
-            losses, breaks = self._losses(rows, delays, jitter, near)
+            # Where every packet is whole, a part of one is not lost: a radio's turn has come late.
+            is_whole = self._bunch > 3 and jitter > step / 1e3 and not (np.diff(rows[1:]) % self._bunch).any()
+            slack = max(jitter, is_whole * self._bunch * step / 4)
+            losses, breaks = self._losses(rows, delays, slack, near)
             gaps |= {row: gaps.get(row, 0) + lost for row, lost in losses.items() if first <= row < end}
             clock.check_gaps(gaps, self._name)
             for a, b in pairwise([0, *breaks, len(rows)]):
                 early, late = slice(a, a + (b - a + 2) // 3), slice(b - (b - a + 2) // 3, b)
                 stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
-            # Beside losses that barely show, there will be others that do not.
-            least = max(2.2 * jitter * (jitter > 1.05 * self._tick), 2.6 * self._wander)
-            is_even &= sum(lost * step < least for lost in losses.values()) < 2
-            is_even &= len(losses) < 0.45 * len(rows) + 1 and not self._drifts(places, delays, jitter)
             # Bunches of two or three come from rounding the times.
             is_vague = jitter > 0.3 * self._bunch * step or len(breaks) > 2 or len(losses) > len(rows) / 4
-            self.may_mislead = is_vague and self._bunch > 3 and not self._counted.is_telling
+            self.may_mislead = is_vague and np.ptp(rows) > 3.5 * len(rows) and not self._counted.is_telling
+            # Beside losses that barely show, there will be others that do not.
+            doubt = (2.8 if self.may_mislead else 2.2) * jitter * (jitter > 1.05 * self._tick)
+            faint = sum(lost * step < max(doubt, 2.6 * self._wander) for lost in losses.values())
+            is_even &= faint < 2 - self.may_mislead and len(losses) < 0.45 * len(rows) + 1
+            is_even &= not self._drifts(places, delays, slack)
             floors = np.diff(np.minimum.reduceat(delays, range(0, len(rows), NEAR_MARKS))[:-1])
         gained, spanned = np.sum([[0, 1e-9], *stretches], axis=0).tolist()
         self.step, self.gaps = step + gained / spanned, dict(sorted(gaps.items()))
@@ -120,27 +124,30 @@ class Timing:
     def _losses(self, rows: Floats, delays: Floats, jitter: float, near: int) -> tuple[Gaps, list[int]]:
         """Take the losses out of the delays. Return them, and the marks after those that are no whole packets."""
         step, packet = self.step, self._counted.period or self._bunch
+        is_blind = self.rough and packet > 3 and not self._counted.is_telling
         least = max(1.5 * jitter, step / 2, 1.2 * self._tick)
         if self.rough and self._counted.is_telling:  # It misses only whole periods, and pauses.
             least = max(least, step * min(self._counted.period / 2 or 128, 128))
         elif packet > 1:
-            least = min(max(least, 3 * jitter), 0.85 * packet * step)
-        least = max(least, 2 * self._wander)
-        breaks: list[int] = []
-        losses, jumps, taken = {}, np.diff(delays), np.zeros(len(rows))
+            least = min(max(least, 3 * jitter), 0.7 * packet * step)
+        least, sizes = max(least, 2 * self._wander), np.diff(rows, append=rows[-1])
+        losses, breaks, jumps, taken = {}, list[int](), np.diff(delays), np.zeros(len(rows))
         for at in (np.flatnonzero(jumps > least / 2) + 1).tolist():
             caught_up = max(np.searchsorted(rows, rows[at] + 2 * jumps[at - 1] / step), at + near)
             last = slice(max(at - near, 0), at)
             before = delays[last] - np.cumsum(taken[last]) + taken[last].sum()
-            lasting = delays[at:caught_up].min() - before.min()
+            lasting = (after := delays[at:caught_up]).min() - before.min()
             if lasting >= (least if at + 2 < len(rows) else max(least, 3 * jitter)):
                 lost = packet * max(round(lasting / step / packet - 0.1), 1)
-                if packet == 1 or abs(lasting - lost * step) > max(jitter, step):
+                if packet == 1 or abs(lasting - lost * step) > max(2 * jitter, step):
                     lost, breaks = max(round(lasting / step), 1), [*breaks, at]
                 # If the counter jumps within this bunch, that is the very place.
                 skips = self._skips[np.searchsorted(self._skips, rows[at]) :][:1]
                 row = skips[0] if len(skips) and skips[0] < rows[at : at + 2].max() else rows[at]
                 losses[int(row)], taken[at] = lost, lost * step
+                # A packet may have been lost anywhere among those that a stall held up.
+                held = (after - after.min() > least) | (sizes[at:caught_up] > 1.5 * packet)
+                self.doubted[int(row)] = int(sizes[at : at + np.argmin([*held, False])].sum()) * is_blind
         delays -= np.cumsum(taken)
         return losses, breaks
 
@@ -151,4 +158,6 @@ class Timing:
         floors, spans = np.minimum.reduceat(delays, starts)[:-1][calm], np.diff(places[starts[:-1][calm]])
         may_hide = np.ptp(places) > 2 * len(places) and not self._counted.is_telling
         share = HIDDEN_LOSS_TOLERANCE if may_hide else RATE_TOLERANCE
-        return bool((np.abs(np.diff(floors)) > (share * spans + 1) * self.step + jitter + self._tick).any())
+        allowed = (share * spans + 1) * self.step + jitter + self._tick
+        hidden = self.may_mislead and len(floors) and np.ptp(floors) - self._tick  # Unseen losses add up.
+        return bool(hidden > max(jitter, self._bunch * self.step / 2) or any(abs(np.diff(floors)) > allowed))

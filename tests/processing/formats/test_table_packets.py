@@ -147,6 +147,31 @@ def test_a_packet_that_comes_again_later_is_dropped_and_noted(tmp_path, link):
     assert "sent twice were dropped: 25" in read.notes
 
 
+@pytest.mark.parametrize("order", [(41, 40), (41, 42, 40), (41, 40, 43, 42), (42, 41), (1, 0), (159, 158)])
+@pytest.mark.parametrize(
+    "link",
+    [
+        Link(RATE_HZ, 25, "none", "sample", states_rate=True),
+        Link(RATE_HZ, 25, "none", "packet", 16, states_rate=True),
+        Link(RATE_HZ, 25, "arrival", "sample", jitter_s=0.002),
+        Link(RATE_HZ, 25, "arrival", "sample", 65_536, jitter_s=0.002),
+    ],
+)
+def test_packets_out_of_order_are_no_lost_turn_of_the_counter(tmp_path, link, order):
+    def swap(rows):
+        packets = [*range(max(order) + 1 - max(len(order), 3 * (order == (42, 41)))), *order]
+        moved = [
+            rows[25 * packet + n] for packet in [*packets, *range(max(order) + 1, 160)] for n in range(25)
+        ]
+        if link.stamp == "none":
+            return moved
+        return [
+            f"{at.partition(',')[0]},{row.partition(',')[2]}" for at, row in zip(rows, moved, strict=False)
+        ]
+
+    refusal(rewritten(tmp_path, link, swap), "goes backwards")
+
+
 def test_a_quiet_lead_and_a_test_wave_are_not_taken_for_repeats(tmp_path):
     quiet = 509 + np.random.default_rng(0).integers(2, size=(1, 4000)) * (np.arange(4000) % 1000 < 500)
     for samples in (quiet, np.tile(SAMPLES[:1, :200], 20)):
@@ -179,7 +204,7 @@ def by_radio(tmp_path, size, interval_s):
     return tmp_path / "a.csv"
 
 
-@pytest.mark.parametrize(("size", "interval_s"), [(50, 0.045), (100, 0.03)])
+@pytest.mark.parametrize(("size", "interval_s"), [(50, 0.045), (100, 0.03), (20, 0.0113)])
 def test_packets_that_wait_for_the_radios_turn_are_not_lost(tmp_path, size, interval_s):
     lead, rate_hz = last_lead(by_radio(tmp_path, size, interval_s))
 
@@ -187,6 +212,47 @@ def test_packets_that_wait_for_the_radios_turn_are_not_lost(tmp_path, size, inte
     np.testing.assert_allclose(lead, SAMPLES[0])
 
 
-@pytest.mark.parametrize(("size", "interval_s"), [(16, 0.045), (20, 0.0113)])
-def test_the_rate_is_asked_for_where_waiting_looks_like_loss(tmp_path, size, interval_s):
-    refusal(by_radio(tmp_path, size, interval_s), "Give the rate", NeedsInputError)
+def test_the_rate_is_asked_for_where_waiting_looks_like_loss(tmp_path):
+    refusal(by_radio(tmp_path, 16, 0.045), "Give the rate", NeedsInputError)
+
+
+def arriving(tmp_path, size, kept, arrivals_s):
+    """Write each sample's own number as its value, so that the lead shows where each was put."""
+    stamped = zip(np.flatnonzero(kept), np.maximum.accumulate(arrivals_s[kept]), strict=True)
+    rows = [f"{at:.3f},{size * packet + n}.5" for packet, at in stamped for n in range(size)]
+    (tmp_path / "a.csv").write_text("\n".join(["time (s),ECG", *rows]))
+    return tmp_path / "a.csv"
+
+
+def assert_in_place(lead):
+    np.testing.assert_array_equal(lead[~np.isnan(lead)], np.flatnonzero(~np.isnan(lead)) + 0.5)
+
+
+def test_jittery_arrivals_with_no_counter_put_each_sample_in_its_place_or_are_refused(tmp_path):
+    refused = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        size, jitter_s = int(rng.choice([5, 10, 20, 73])), rng.choice([0.0113, 0.0226, 0.0452])
+        due_s = np.arange(1, 4000 // size) * size / RATE_HZ + 1
+        by_turns_s, freely_s = np.ceil(due_s / jitter_s) * jitter_s, rng.normal(due_s, jitter_s / 3)
+        kept = np.r_[True, rng.random(len(due_s) - 1) > rng.choice([0.01, 0.04, 0.1])]
+        try:
+            lead, rate_hz = last_lead(arriving(tmp_path, size, kept, by_turns_s if seed % 2 else freely_s))
+        except InputError as error:
+            assert any(cause in str(error) for cause in CAUSES.split("|")), seed
+            refused += 1
+            continue
+        assert rate_hz == pytest.approx(RATE_HZ, rel=0.01), seed
+        assert_in_place(lead)
+    assert refused < 36
+
+
+def test_a_loss_during_a_stall_is_widened_to_all_that_was_held_up(tmp_path):
+    packets = np.arange(200)
+    arrivals_s = packets * 20 / RATE_HZ + np.random.default_rng(0).uniform(1, 1.004, 200)
+    arrivals_s[100] = arrivals_s[106]
+
+    lead, _ = last_lead(arriving(tmp_path, 20, packets != 103, arrivals_s))
+
+    assert_in_place(lead)
+    assert np.flatnonzero(np.isnan(lead)).tolist() == list(range(2000, 2140))
