@@ -106,7 +106,9 @@ class Timing:
                 stretches.append([np.median(own[late]) - np.median(own[early]) for own in (delays, places)])
             # Bunches of two or three come from rounding the times.
             is_vague = jitter > 0.3 * self._bunch * step or len(breaks) > 2 or len(losses) > len(rows) / 4
-            self.may_mislead = is_vague and np.ptp(rows) > 3.5 * len(rows) and not self._counted.is_telling
+            self.may_mislead = bool(
+                is_vague and np.ptp(rows) > 3.5 * len(rows) and not self._counted.is_telling
+            )
             # Beside losses that barely show, there will be others that do not.
             doubt = (2.8 if self.may_mislead else 2.2) * jitter * (jitter > 1.05 * self._tick)
             faint = sum(lost * step < max(doubt, 2.6 * self._wander) for lost in losses.values())
