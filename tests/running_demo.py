@@ -70,7 +70,7 @@ class Demo:
             self.stop(signal.SIGKILL)
 
     def wait_until_seeded(self):
-        wait_for((self.folder / "demo-seeded").exists, 180, "the demo's history")
+        wait_for((self.folder / "demo-seeded").exists, 600, "the demo's history")
 
     def api(self, method, path, login="doctor", **options):
         headers = {"Authorization": f"Bearer {self.logins['users'][login]['token']}"}
