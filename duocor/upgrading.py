@@ -73,10 +73,10 @@ def migrate() -> None:
     is_new = not applied_migrations(executor.loader)
     if not (plan := executor.migration_plan(executor.loader.graph.leaf_nodes())):
         return
+    logger.info("Applying %d migrations", len(plan))
     if is_new:
         _create_tables(executor, [migration for migration, _ in plan])
     else:
-        logger.info("Applying %d migrations", len(plan))
         call_command("migrate", interactive=False, verbosity=0)
 
 
