@@ -39,6 +39,7 @@ def _contents():
 
     from backend.base.storage import store
     from backend.notifications.models import Notification
+    from backend.recordings.models import Recording
 
     told = Notification.objects.filter(notice="restored")
     left_out = {
@@ -59,7 +60,10 @@ def _contents():
                 json.dumps(r | {ENDED.get(label, ""): None}, sort_keys=True, default=plain) for r in kept
             )
             found[label] = [len(rows), hashlib.sha256(str(rows).encode()).hexdigest()]
+    recordings = {str(pk) for pk in Recording._base_manager.values_list("pk", flat=True)}
     for key in filter(EVIDENCE.search, store.keys()):
+        if key.startswith("recordings/") and key.split("/")[1] not in recordings:
+            continue  # An upload that was killed before its commit, and so never acknowledged.
         with default_storage.open(key) as file:
             found[key] = hashlib.sha256(file.read()).hexdigest()
     return found
