@@ -11,7 +11,9 @@ import os
 from duocor import priority
 before = os.nice(0)
 priority.yield_the_cpu(3)
-print(os.nice(0) - before, priority.AUTOGROUP.read_text().split()[-1] if priority.AUTOGROUP.exists() else 3)
+print(os.nice(0) - before)
+# The file is empty in a session that has no group of its own, as in the one that the first process starts.
+print(priority.AUTOGROUP.read_text() if priority.AUTOGROUP.exists() else "")
 """
 
 
@@ -20,7 +22,10 @@ def after_yielding(*, in_own_session):
 
 
 def test_a_worker_lowers_its_sessions_share_too():
-    assert after_yielding(in_own_session=True) == [b"3", b"3"]
+    niceness, *group = after_yielding(in_own_session=True)
+
+    assert niceness == b"3"
+    assert group[1:] == ([b"nice", b"3"] if AUTOGROUP.exists() else [])
 
 
 @pytest.mark.parametrize(("engine", "niceness"), [("sqlite3", 3), ("postgresql", 10)])
