@@ -12,6 +12,7 @@ from backend.base.hooks import Hook
 from backend.care.models.contacts import Call, CallChange, Note, NoteReopening, SecondOpinion
 from backend.care.models.observations import Change, CuffImport, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
+from backend.care.models.staff_work import StaffNote, Task, TaskChange
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
@@ -114,6 +115,10 @@ TABLES = (
     *_with_withdrawn("visits", Visit, "service", "notes", "meeting_url"),
     Table("visit_changes", VisitChange, by("visit__patient", visit__withdrawn_at=None)),
     *_with_withdrawn("prescriptions", Prescription, "instructions", "stopped_reason"),
+    # Whoever holds her phone can fetch this copy, and these may speak of that person. The clinic gives the words.
+    Table("staff_notes", StaffNote, by("patient"), ("text", "withdrawn_reason")),
+    Table("staff_tasks", Task, by("patient"), ("text", "withdrawn_reason")),
+    Table("staff_task_changes", TaskChange, by("task__patient"), ("reason",)),
     Table("access_log", AuditEntry, by("patient_id"), ("detail_json", "previous_hash", "hash")),
 )
 DEVICE_TABLES: Hook[list[Table]] = Hook()
