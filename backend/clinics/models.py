@@ -59,6 +59,13 @@ class Clinic(UuidModel, Versioned):
         _("opening hours within which a recording is reviewed"), default=4
     )
 
+    needs_second_reader = models.BooleanField(_("a second reader for every trace"), default=False)
+    needs_countersignature = models.BooleanField(
+        _("a doctor countersigns a midwife's abnormal trace"), default=False
+    )
+    # The signal lab and the averaged fetal beat.
+    has_research_tools = models.BooleanField(_("research tools"), default=False)
+
     on_call_doctor = models.ForeignKey(
         User, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("doctor on call")
     )

@@ -44,6 +44,10 @@ def _number(value: float) -> str:
     return formats.number_format(f"{value:g}")
 
 
+def _switch(value: bool) -> Any:
+    return _("Switched on") if value else _("Switched off")
+
+
 def _choice(choices: Any) -> Callable[[Any], Any]:
     return lambda value: dict(choices).get(value, value)
 
@@ -70,6 +74,9 @@ FIELDS = {
     "opens_at": Wording(_("Opens at"), _time),
     "closes_at": Wording(_("Closes at"), _time),
     "review_within_h": Wording(_("Review deadline, in opening hours")),
+    "needs_second_reader": Wording(_("Second reader"), _switch),
+    "needs_countersignature": Wording(_("Countersignature"), _switch),
+    "has_research_tools": Wording(_("Research tools"), _switch),
     "on_call_doctor": Wording(_("Doctor on call"), _person, _("Nobody")),
     "on_call_email": Wording(_("On-call e-mail")),
     "on_call_phone": Wording(_("On-call phone or pager number")),

@@ -55,6 +55,7 @@ def create_cast() -> dict[str, Any]:
         time_zone=_local_zone(),
         opens_at=time(7),
         closes_at=time(20),
+        has_research_tools=True,
         on_call_email=email_of("on_call"),
         on_call_phone="+44 7700 900999",
     )

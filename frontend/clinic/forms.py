@@ -117,6 +117,20 @@ class ClinicForm(ReasonedForm, VersionedForm):
         help_text=_("A patient is told by when her recording will be reviewed."),
     )
 
+    needs_second_reader = forms.BooleanField(
+        label=_("Every trace needs a second, independent reader"),
+        required=False,
+        help_text=_("If the two readers give different classes, a doctor decides."),
+    )
+    needs_countersignature = forms.BooleanField(
+        label=_("A doctor countersigns a trace that a midwife finds abnormal"), required=False
+    )
+    has_research_tools = forms.BooleanField(
+        label=_("Show the research tools"),
+        required=False,
+        help_text=_("The signal lab and the averaged fetal beat. No alert or report depends on them."),
+    )
+
     on_call_doctor = forms.ModelChoiceField(
         User.objects.none(),
         label=_("Doctor on call"),
