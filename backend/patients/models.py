@@ -54,6 +54,10 @@ class PatientQuerySet(models.QuerySet["Patient"]):
     def visible_to(self, user: User) -> Self:
         return self.treated_by(user) | self.owned_by(user)
 
+    def in_care(self) -> Self:
+        """Not discharged. This is no scope: a discharged woman's record and open matters are still seen."""
+        return self.filter(discharged_at=None)
+
 
 class PatientDataQuerySet(models.QuerySet):
     """The same three scopes, for rows that belong to a patient."""
@@ -104,6 +108,9 @@ class Patient(UuidModel, Versioned):
     reminded_on = models.DateField(null=True)
     # Only what differs from the clinic's.
     thresholds = models.JSONField(default=dict)
+
+    # Copied from the discharge that is in force, which backend.clinical.discharge writes.
+    discharged_at = models.DateTimeField(null=True, editable=False)
 
     objects = PatientQuerySet.as_manager()
 
@@ -167,6 +174,16 @@ class Patient(UuidModel, Versioned):
     def gestation_days(self) -> int | None:
         pregnancy = self.pregnancy_on(self.today)
         return pregnancy.gestation_days_on(self.today) if pregnancy and not pregnancy.ended_on else None
+
+    @property
+    def postnatal_day(self) -> int | None:
+        """The day of the birth is day 0. The days after a stillbirth or a loss are counted too."""
+        pregnancy = self.latest_pregnancy
+        return (self.today - pregnancy.ended_on).days if pregnancy and pregnancy.ended_on else None
+
+    @property
+    def is_discharged(self) -> bool:
+        return self.discharged_at is not None
 
 
 class PatientEdit(Edit):
