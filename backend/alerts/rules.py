@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from backend.alerts.checks import monitor, mother, readings, recordings, trace
+from backend.alerts.checks import monitor, mother, readings, recordings, trace, trend
 from backend.alerts.models import Level
 from backend.alerts.subjects import Analysed, HolderWanted, Missed, RuleMatch, UnitUnfit, Unread, Waiting
 from backend.care.models.observations import Reading, SymptomCheck
@@ -72,6 +72,7 @@ RULES = {rule.code: rule for rule in (
     _baby("baseline", DAY, Analysed, trace.baseline, _("Fetal baseline outside its limits")),
     _baby("not_reactive", DAY, Analysed, trace.not_reactive, _("Not reactive at 40 minutes")),
     _baby("stv_low", DAY, Analysed, trace.stv_low, _("Low STV")),
+    _baby("stv_falling", DAY, Analysed, trend.stv_falling, _("STV is falling steadily")),
     _baby("fetal_rhythm", DAY, Analysed, trace.other_findings, _("Other fetal rhythm findings")),
     Rule("mother_rhythm", DAY, Analysed, mother.rhythm, _("Other findings in the mother's rhythm")),
     Rule("mother_gap", DAY, Analysed, mother.partly_unreadable, _("The mother's ECG is unreadable in part")),

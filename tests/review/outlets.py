@@ -87,8 +87,8 @@ class Outlets:
             "fhir": observation.get("valueQuantity", {}).get("value"),
         }
         if code in TREND_ROWS:
-            rows = self.patient_page.context["recording_trends"]["data"][1:]
-            (values["trend"],) = rows[TREND_ROWS.index(code)]["y"]
+            rows = self.patient_page.context["recording_trends"]["data"]
+            (values["trend"],) = next(row for row in rows if row["name"] == code)["y"]
         if code == "baseline_bpm":
             values["timeline"] = _last_number_after("Baseline ", words_of(self.patient_page.text), 1)
         return values

@@ -5,11 +5,12 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
+from backend.clinics.thresholds import Thresholds
 from backend.reports import colours
 from frontend.charts import rhythm, theme
 from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram, overview
 from frontend.charts.morphology import averaged_beat
-from frontend.charts.pregnancy import TrendPoint, pregnancy_trends
+from frontend.charts.pregnancy import PressurePoint, TrendPoint, pregnancy_trends
 from frontend.charts.signals import SignalRow, signal_rows
 from processing.pipeline import run_pipeline
 from processing.review.reviewed import as_reviewed
@@ -48,7 +49,11 @@ def test_every_figure_fits_plotlys_schema_and_offers_no_cloud(result):
         signal_rows([row_named("A")], result, Stretch(0, 5)),
         *of_rhythm.values(),
         averaged_beat(result.morphology, result.morphology.leads[0]),
-        pregnancy_trends([TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)]),
+        pregnancy_trends(
+            [TrendPoint(230, 140, 8.0, 20, 0.1), TrendPoint(231, None, None, 0, 1.0)],
+            [PressurePoint(230.5, 120, 80)],
+            lambda days: Thresholds(),
+        ),
     ]
 
     for figure in json.loads(json.dumps(figures, allow_nan=False)):
@@ -101,3 +106,16 @@ def test_a_channels_name_stays_text(result):
     figure = signal_rows([row_named('<a href="x">A</a>')], result, WHOLE)
 
     assert "<" not in figure["layout"]["annotations"][0]["text"]
+
+
+def test_trends_draw_her_limits_as_they_change_with_gestation():
+    def limits_at(days):
+        return Thresholds(very_low_stv_ms=3 if days < 224 else 3.5, severe_systolic_mmhg=150)
+
+    figure = pregnancy_trends([TrendPoint(220, 140, 8.0, 20, 0)], [PressurePoint(230, 201, 80)], limits_at)
+
+    stv_limit, pressure = named(figure, "very_low_stv_ms"), named(figure, "systolic_mmhg")
+    assert (stv_limit["x"], stv_limit["y"]) == ([31, 32, 34], [3, 3.5, 3.5])
+    assert named(figure, "severe_systolic_mmhg")["y"] == [150, 150]
+    assert (pressure["text"], pressure["yaxis"]) == (["32+6"], "y3")
+    assert figure["layout"]["yaxis3"]["range"][1] > 201

@@ -55,7 +55,7 @@ def test_the_trend_shows_what_a_doctor_corrected_or_doubted(read, doctor, record
 
     page = read()
 
-    baseline = page.context["recording_trends"]["data"][1]
+    baseline = next(row for row in page.context["recording_trends"]["data"] if row["name"] == "baseline_bpm")
     assert (baseline["y"], baseline["marker"]["symbol"]) == ([104], ["x"])
     assert "Baseline 104 bpm, as corrected" in page.text
 
