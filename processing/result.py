@@ -41,6 +41,8 @@ class Analysis:
     second_trace: Trace | None = None
     """A second baby's, from a monitor."""
     further_traces: tuple[Trace, ...] = ()
+    movements_s: tuple[float, ...] = ()
+    """When the mother marked a movement of the baby, in order."""
 
     @property
     def traces(self) -> list[Trace]:

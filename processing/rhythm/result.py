@@ -155,6 +155,44 @@ class NonStressTest:
     reactive_at_s: float | None
 
 
+class CriteriaOutcome(StrEnum):
+    MET = "met"
+    NOT_MET = "not_met"
+    TOO_SHORT = "too_short"
+    UNREADABLE = "unreadable"
+    NOT_APPLICABLE = "not_applicable"
+
+
+class Unmet(StrEnum):
+    """The antenatal criteria, each named for how it fails. The gravest come first."""
+
+    DANGEROUS_EPISODE = "dangerous_episode"
+    SINUSOIDAL = "sinusoidal"
+    LARGE_DECELERATIONS = "large_decelerations"
+    LOW_STV = "low_stv"
+    BASAL_RATE = "basal_rate"
+    DECELERATION_AT_END = "deceleration_at_end"
+    DOUBTED_SIGNAL = "doubted_signal"
+    SUSPECTED_SINUSOID = "suspected_sinusoid"
+    BORDERLINE_STV = "borderline_stv"
+    NO_HIGH_VARIATION = "no_high_variation"
+    NO_ACCELERATIONS = "no_accelerations"
+    NO_MOVEMENTS = "no_movements"
+    UNCERTAIN_BASELINE = "uncertain_baseline"
+    SIGNAL_LOSS = "signal_loss"
+    ERROR_AT_END = "error_at_end"
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """Our antenatal criteria, after Dawes and Redman, as they stand at the end of the trace."""
+
+    outcome: CriteriaOutcome
+    met_at_s: float | None = None
+    """When they were first met. Null unless they still are."""
+    unmet: tuple[Unmet, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """The cardiotocogram."""
@@ -202,6 +240,8 @@ class Trace:
     """It has such stretches, or never has a rate at the same time as an earlier trace."""
     warnings: tuple[Message, ...] = ()
     """What must be read before its figures."""
+    criteria: Criteria | None = None
+    """Null in the result of a release that did not judge them."""
 
     @staticmethod
     def blank() -> "Trace":
