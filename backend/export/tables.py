@@ -15,6 +15,7 @@ from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.care.models.staff_work import StaffNote, Task, TaskChange
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
+from backend.pathways.models import PatientPathway
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
@@ -88,6 +89,7 @@ TABLES = (
     Table("invitations", Invitation, by("patient"), ("secret_sha256", "mail")),
     Table("pregnancies", Pregnancy, by("patient", withdrawn_at=None)),
     Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient", pregnancy__withdrawn_at=None)),
+    *_with_withdrawn("pathways", PatientPathway, "detail", "ended_reason"),
     Table("readings", Reading, _not_moved, ("sender_key", "revision")),
     Table("cuff_imports", CuffImport, by("patient")),
     Table("misfiled_readings", MisfiledReading, by("patient")),

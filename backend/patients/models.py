@@ -142,6 +142,9 @@ class Patient(UuidModel, Versioned):
 
     @property
     def limits(self) -> Thresholds:
+        return self.limits_on(self.today)
+
+    def limits_on(self, day: date) -> Thresholds:
         return Thresholds(**self.clinic.thresholds | self.thresholds)
 
     def doctors(self) -> models.QuerySet[User]:
