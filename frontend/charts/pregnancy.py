@@ -47,12 +47,12 @@ class Panel:
 
 STV = Panel(Message("STV, ms (hollow: under 10 min)"), 4, (0, 12), ("low_stv_ms",), ("very_low_stv_ms",))
 BASELINE = Panel(Message("Baseline, bpm"), 2, (100, 170), ("low_baseline_bpm", "high_baseline_bpm"))
-PRESSURE = Panel(
-    Message("Blood pressure, mmHg"),
-    4,
-    (60, 175),
-    ("high_systolic_mmhg", "high_diastolic_mmhg"),
-    ("severe_systolic_mmhg", "severe_diastolic_mmhg"),
+# Apart, or a healthy systolic pressure would lie above the diastolic limits.
+SYSTOLIC = Panel(
+    Message("Systolic BP, mmHg"), 2, (100, 165), ("high_systolic_mmhg",), ("severe_systolic_mmhg",)
+)
+DIASTOLIC = Panel(
+    Message("Diastolic BP, mmHg"), 2, (60, 115), ("high_diastolic_mmhg",), ("severe_diastolic_mmhg",)
 )
 LOSS = Panel(Message("Signal loss, %%"), 1, (-15, 115))
 
@@ -67,19 +67,19 @@ def pregnancy_trends(
     weeks = _placed(points)["x"] + _placed(pressures)["x"]
     span = [math.floor(min(weeks) - 0.2), math.ceil(max(weeks) + 0.2)]
     limits = {day: limits_at(day) for day in range(7 * span[0], 7 * span[1] + 1)}
-    series = {panel: traces for panel, traces in _series(points, pressures).items() if traces[0]["x"]}
+    series = {panel: values for panel, values in _series(points, pressures).items() if values["x"]}
     plot_px = sum(panel.rows for panel in series) * ROW_HEIGHT_PX + ROW_GAP_PX * (len(series) - 1)
     data: list[dict[str, Any]] = []
     layout: dict[str, Any] = {"annotations": []}
     top_px = plot_px
-    for row, (panel, traces) in enumerate(series.items()):
+    for row, (panel, values) in enumerate(series.items()):
         name, bottom_px = theme.y_name(row), top_px - panel.rows * ROW_HEIGHT_PX
         lines = [_limit(each, limits, theme.CAUTION, "dot") for each in panel.limits]
         lines += [_limit(each, limits, colours.DANGER, "dash") for each in panel.grave_limits]
-        data += [trace | {"yaxis": name} for trace in (*lines, *traces)]
+        data += [trace | {"yaxis": name} for trace in (*lines, values)]
         layout[theme.y_key(row)] = axis(
             domain=[bottom_px / plot_px, top_px / plot_px],
-            range=_covering([y for trace in (*lines, *traces) for y in trace["y"]], *panel.least_range),
+            range=_covering([y for trace in (*lines, values) for y in trace["y"]], *panel.least_range),
             fixedrange=True,
             nticks=2 + panel.rows,
         )
@@ -96,26 +96,22 @@ def pregnancy_trends(
     return theme.figure(data, height=plot_px + 64, margin=margin, xaxis=x, **layout)
 
 
-def _series(
-    points: Sequence[TrendPoint], pressures: Sequence[PressurePoint]
-) -> dict[Panel, list[dict[str, Any]]]:
-    def of_recordings(name: str, values: list[Any]) -> list[dict[str, Any]]:
+def _series(points: Sequence[TrendPoint], pressures: Sequence[PressurePoint]) -> dict[Panel, dict[str, Any]]:
+    def of_recordings(name: str, values: list[Any]) -> dict[str, Any]:
         trace = dots(colours.FETAL, 8, name=name, y=values, **_placed(points))
         trace["marker"]["symbol"] = [_symbol(point, is_stv=name == "stv_ms") for point in points]
-        return [trace]
+        return trace
 
-    def of_pressures(name: str, colour: str, symbol: str) -> dict[str, Any]:
+    def of_pressures(name: str) -> dict[str, Any]:
         values = [getattr(point, name) for point in pressures]
-        return dots(colour, 6, symbol, name=name, y=values, **_placed(pressures))
+        return dots(colours.INK, 6, name=name, y=values, **_placed(pressures))
 
     return {
         STV: of_recordings("stv_ms", [point.stv_ms for point in points]),
         BASELINE: of_recordings("baseline_bpm", [point.baseline_bpm for point in points]),
-        PRESSURE: [
-            of_pressures("systolic_mmhg", colours.INK, "circle"),
-            of_pressures("diastolic_mmhg", colours.UTERINE, "diamond"),
-        ],
-        LOSS: of_recordings("signal_loss", [round(100 * point.signal_loss) for point in points]),
+        SYSTOLIC: of_pressures("systolic_mmhg"),
+        DIASTOLIC: of_pressures("diastolic_mmhg"),
+        LOSS: of_recordings("loss_percent", [round(100 * point.signal_loss) for point in points]),
     }
 
 

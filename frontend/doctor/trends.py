@@ -1,11 +1,13 @@
 """The figures for the charts on a patient's page."""
 
 from dataclasses import fields
-from datetime import datetime
+from datetime import datetime, timedelta
 
+from django.db.models import prefetch_related_objects
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
+from backend.clinics.thresholds import Thresholds
 from backend.patients.models import Patient, Pregnancy
 from backend.reports.models import Mark, MarkKind
 from frontend.charts.pregnancy import PressurePoint, TrendPoint, pregnancy_trends
@@ -44,8 +46,12 @@ def across_pregnancy(patient: Patient, pregnancy: Pregnancy) -> Figure | None:
     ]
     if not (points or pressures):
         return None
-    limits = patient.limits
-    return translated(pregnancy_trends(points, pressures, lambda days: limits))
+    prefetch_related_objects([patient], "pathways", "pregnancies")
+
+    def limits_at(days: int) -> Thresholds:
+        return patient.limits_on(pregnancy.first_day + timedelta(days=days))
+
+    return translated(pregnancy_trends(points, pressures, limits_at))
 
 
 def of_readings(patient: Patient) -> Figure | None:
