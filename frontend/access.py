@@ -38,13 +38,13 @@ def roles_of(request: HttpRequest) -> set[str]:
     return {membership.role for membership in memberships_of(request)}
 
 
-def portal_of(role: MemberRole) -> Callable[[View], View]:
+def portal_of(*roles: MemberRole) -> Callable[[View], View]:
     """Guard a page that names no object. One that does answers 404 through its scope instead."""
 
     def guard(view: View) -> View:
         @wraps(view)
         def guarded(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-            if role not in roles_of(request):
+            if roles_of(request).isdisjoint(roles):
                 raise PermissionDenied
             return view(request, *args, **kwargs)
 

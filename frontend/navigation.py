@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
-from backend.clinics.models import MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, MemberRole
 from frontend.access import memberships_of, roles_of
 from frontend.account.session import is_staff, typed_text_key
 
@@ -19,36 +19,36 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Link:
-    role: MemberRole
+    roles: tuple[MemberRole, ...]
     route: str
     label: "StrOrPromise"
 
 
 # A person's first link is her home.
 LINKS = (
-    Link(MemberRole.DOCTOR, "worklist", _("Worklist")),
-    Link(MemberRole.DOCTOR, "patients", _("Patients")),
-    Link(MemberRole.DOCTOR, "visits", _("Visits")),
-    Link(MemberRole.DOCTOR, "alert-rules", _("Alert rules")),
-    Link(MemberRole.PATIENT, "my-home", _("Today")),
-    Link(MemberRole.PATIENT, "my-recordings", _("Recordings")),
-    Link(MemberRole.PATIENT, "my-readings", _("Readings")),
-    Link(MemberRole.PATIENT, "my-messages", _("Messages")),
-    Link(MemberRole.PATIENT, "my-care", _("My care")),
-    Link(MemberRole.ADMIN, "staff", _("Staff")),
-    Link(MemberRole.ADMIN, "clinic-settings", _("Clinic")),
-    Link(MemberRole.ADMIN, "alert-rules", _("Alert rules")),
-    Link(MemberRole.ADMIN, "audit-log", _("Audit log")),
-    Link(MemberRole.ADMIN, "emergency-reviews", _("Emergency access")),
-    Link(MemberRole.ENGINEER, "engineering", _("Fleet")),
-    Link(MemberRole.ENGINEER, "releases", _("Firmware")),
-    Link(MemberRole.ENGINEER, "recalls", _("Recalls")),
-    Link(MemberRole.ENGINEER, "hardware", _("Hardware")),
+    Link(CLINICIAN_ROLES, "worklist", _("Worklist")),
+    Link(CLINICIAN_ROLES, "patients", _("Patients")),
+    Link(CLINICIAN_ROLES, "visits", _("Visits")),
+    Link(CLINICIAN_ROLES, "alert-rules", _("Alert rules")),
+    Link((MemberRole.PATIENT,), "my-home", _("Today")),
+    Link((MemberRole.PATIENT,), "my-recordings", _("Recordings")),
+    Link((MemberRole.PATIENT,), "my-readings", _("Readings")),
+    Link((MemberRole.PATIENT,), "my-messages", _("Messages")),
+    Link((MemberRole.PATIENT,), "my-care", _("My care")),
+    Link((MemberRole.ADMIN,), "staff", _("Staff")),
+    Link((MemberRole.ADMIN,), "clinic-settings", _("Clinic")),
+    Link((MemberRole.ADMIN,), "alert-rules", _("Alert rules")),
+    Link((MemberRole.ADMIN,), "audit-log", _("Audit log")),
+    Link((MemberRole.ADMIN,), "emergency-reviews", _("Emergency access")),
+    Link((MemberRole.ENGINEER,), "engineering", _("Fleet")),
+    Link((MemberRole.ENGINEER,), "releases", _("Firmware")),
+    Link((MemberRole.ENGINEER,), "recalls", _("Recalls")),
+    Link((MemberRole.ENGINEER,), "hardware", _("Hardware")),
 )
 
 
 def links_for(request: HttpRequest) -> list[Link]:
-    return list({link.route: link for link in LINKS if link.role in roles_of(request)}.values())
+    return list({link.route: link for link in LINKS if roles_of(request).intersection(link.roles)}.values())
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
@@ -65,8 +65,8 @@ def context(request: HttpRequest) -> dict[str, Any]:
 
 def home(request: HttpRequest) -> HttpResponse:
     links = links_for(request)
-    # A doctor who is an administrator too has the banner, and her worklist comes first.
-    for held in memberships_of(request) if MemberRole.DOCTOR not in roles_of(request) else ():
+    # A clinician who is an administrator too has the banner, and her worklist comes first.
+    for held in memberships_of(request) if roles_of(request).isdisjoint(CLINICIAN_ROLES) else ():
         if held.role == MemberRole.ADMIN and vars(held)["is_restore_unchecked"]:
             return redirect(reverse("restore-check", query={"clinic": str(held.clinic_id)}))
     return redirect(links[0].route if links else "account")

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from backend.accounts import second_factor
 from backend.accounts.models import ApiToken, User
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, Team
 from backend.jobs import running
 from backend.jobs.models import Job, JobStatus
 from backend.patients.models import Patient, Pregnancy
@@ -45,6 +45,20 @@ def enrolled(clinic, doctor, name, gestation_days=33 * 7):
     patient.care_team.add(doctor)
     Pregnancy.objects.create(patient=patient, due_date=patient.today + timedelta(days=280 - gestation_days))
     return patient
+
+
+def team_of(clinic, name, *members):
+    team = Team.objects.create(clinic=clinic, name=name)
+    for user in members:
+        team.places.create(clinic=clinic, user=user, approved_at=timezone.now())
+    return team
+
+
+def on_shift(clinic, user, duty="on_call", team=None, **times):
+    """From an hour ago until further notice, unless the times are given."""
+    clinic.places.get_or_create(user=user, team=None, defaults={"approved_at": timezone.now()})
+    times = {"starts_at": timezone.now() - timedelta(hours=1)} | times
+    return clinic.shifts.create(user=user, duty=duty, team=team, **times)
 
 
 def browser_of(user):
@@ -114,6 +128,14 @@ def clinic(db, settings, tmp_path, monkeypatch):
 @pytest.fixture
 def doctor(clinic):
     return member(clinic, MemberRole.DOCTOR, "Dr Iryna Melnyk")
+
+
+@pytest.fixture
+def midwife(clinic, patient):
+    """She is not named for the patient, but is in her team."""
+    user = member(clinic, MemberRole.MIDWIFE, "Grace Adeyemi")
+    patient.teams.add(team_of(clinic, "Willow", user))
+    return user
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-from datetime import time
+from datetime import datetime, time
 from typing import Self
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -10,17 +10,19 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User, new_secret
 from backend.base.history import Edit
-from backend.base.models import UnchangingQuerySet, UuidModel, Versioned
+from backend.base.models import UnchangingQuerySet, UuidModel, Versioned, Withdrawable
 
 
 class MemberRole(models.TextChoices):
     DOCTOR = "doctor", _("Doctor")
+    MIDWIFE = "midwife", _("Midwife")
     PATIENT = "patient", _("Patient")
     ENGINEER = "engineer", _("Engineer")
     ADMIN = "admin", _("Administrator")
 
 
-STAFF_ROLES = (MemberRole.DOCTOR, MemberRole.ADMIN, MemberRole.ENGINEER)
+CLINICIAN_ROLES = (MemberRole.DOCTOR, MemberRole.MIDWIFE)
+STAFF_ROLES = (*CLINICIAN_ROLES, MemberRole.ADMIN, MemberRole.ENGINEER)
 
 
 class PaperSpeed(models.IntegerChoices):
@@ -33,9 +35,9 @@ def every_weekday() -> list[int]:
 
 
 class ClinicQuerySet(models.QuerySet["Clinic"]):
-    def where(self, user: User, role: MemberRole) -> Self:
-        """Return the clinics in which the user has the role. Every other scope starts from this one."""
-        memberships = Membership.objects.filter(user=user, role=role, ended_at=None)
+    def where(self, user: User, *roles: MemberRole) -> Self:
+        """Return the clinics in which the user has one of the roles. Every other scope starts from this one."""
+        memberships = Membership.objects.filter(user=user, role__in=roles, ended_at=None)
         return self.filter(pk__in=memberships.values("clinic"))
 
 
@@ -102,9 +104,12 @@ class Clinic(UuidModel, Versioned):
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.time_zone)
 
-    def members(self, role: MemberRole) -> models.QuerySet[User]:
-        holders = self.memberships.filter(role=role, ended_at=None).values("user")
+    def members(self, *roles: MemberRole) -> models.QuerySet[User]:
+        holders = self.memberships.filter(role__in=roles, ended_at=None).values("user")
         return User.objects.filter(pk__in=holders, is_active=True).order_by("name")
+
+    def clinicians(self) -> models.QuerySet[User]:
+        return self.members(*CLINICIAN_ROLES)
 
 
 class ClinicPart(models.TextChoices):
@@ -157,9 +162,115 @@ class Membership(UuidModel):
 
 
 class DoctorProfile(UuidModel):
-    """What patients read of a doctor."""
+    """What patients read of a doctor or midwife."""
 
     user = models.OneToOneField(User, models.PROTECT, related_name="profile")
     position = models.CharField(_("position"), max_length=120, blank=True)
     languages = models.CharField(_("languages spoken"), max_length=120, blank=True)
     about = models.TextField(_("about you"), max_length=1000, blank=True)
+
+
+class TeamQuerySet(models.QuerySet["Team"]):
+    def open(self) -> Self:
+        return self.filter(closed_at=None)
+
+    def of(self, user: User) -> Self:
+        return self.filter(pk__in=Place.objects.held().filter(user=user).values("team"))
+
+
+class Team(UuidModel, Versioned):
+    """Midwives and doctors who share a caseload. It is closed, never deleted."""
+
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="teams")
+    name = models.CharField(_("name"), max_length=80)
+    created_at = models.DateTimeField(default=timezone.now)
+    closed_at = models.DateTimeField(null=True)
+
+    objects = TeamQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def members(self) -> models.QuerySet[User]:
+        return self.clinic.clinicians().filter(pk__in=self.places.held().values("user"))
+
+
+class PlaceQuerySet(models.QuerySet["Place"]):
+    def held(self) -> Self:
+        return self.filter(approved_at__isnull=False, ended_at=None)
+
+    def waiting(self) -> Self:
+        return self.filter(approved_at=None, ended_at=None)
+
+
+class Place(UuidModel):
+    """A clinician's place in a team or, with no team, among those who may be given any shift of the clinic.
+
+    Either opens records, so it counts only once it is approved. It is ended, never deleted.
+    """
+
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="places")
+    team = models.ForeignKey(Team, models.PROTECT, null=True, related_name="places")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    asked_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    approved_at = models.DateTimeField(null=True)
+    approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    ended_at = models.DateTimeField(null=True)
+    ended_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    ended_reason = models.TextField(blank=True, default="")
+
+    objects = PlaceQuerySet.as_manager()
+
+
+class Duty(models.TextChoices):
+    ON_DUTY = "on_duty", _("On duty")
+    ON_CALL = "on_call", _("On call")
+
+
+class RotaEntry(UuidModel, Withdrawable):
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="%(class)ss")
+    # None is the whole clinic.
+    team = models.ForeignKey(Team, models.PROTECT, null=True, related_name="%(class)ss")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    duty = models.CharField(max_length=10, choices=Duty)
+    created_at = models.DateTimeField(default=timezone.now)
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        abstract = True
+
+
+class WeeklyShift(RotaEntry):
+    """Repeats by the clinic's clock. It counts only through the Shifts that are laid out from it."""
+
+    # Monday is 0. An end that is not after the start is on the next day.
+    weekdays = models.JSONField()
+    starts = models.TimeField()
+    ends = models.TimeField()
+    first_day = models.DateField()
+    last_day = models.DateField(null=True)
+    laid_out_until = models.DateField(null=True)
+
+
+class ShiftQuerySet(models.QuerySet["Shift"]):
+    def ending_after(self, moment: datetime) -> Self:
+        return self.filter(models.Q(ends_at__gt=moment) | models.Q(ends_at=None), withdrawn_at=None)
+
+    def running(self) -> Self:
+        now = timezone.now()
+        return self.ending_after(now).filter(starts_at__lte=now)
+
+
+class Shift(RotaEntry):
+    """While it runs, its holder answers for the team's women, or for all of the clinic's, and sees them."""
+
+    starts_at = models.DateTimeField()
+    # None is until further notice.
+    ends_at = models.DateTimeField(null=True, db_index=True)
+    weekly = models.ForeignKey(WeeklyShift, models.PROTECT, null=True, related_name="shifts")
+
+    objects = ShiftQuerySet.as_manager()

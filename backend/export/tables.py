@@ -13,6 +13,7 @@ from backend.care.models.contacts import Call, CallChange, Note, NoteReopening, 
 from backend.care.models.observations import Change, CuffImport, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.care.models.staff_work import StaffNote, Task, TaskChange
+from backend.clinics.models import Team
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
 from backend.pathways.models import PatientPathway
@@ -84,6 +85,8 @@ TABLES = (
     Table("patient", Patient, by("pk"), ("search_name", "search_phone")),
     Table("record_changes", PatientEdit, by("patient")),
     Table("care_team", Patient.care_team.through, by("patient")),
+    Table("teams", Team, by("patients")),
+    Table("team_links", Patient.teams.through, by("patient")),
     Table("covering_doctors", Cover, by("patient")),
     Table("emergency_accesses", EmergencyAccess, by("patient")),
     Table("invitations", Invitation, by("patient"), ("secret_sha256", "mail")),

@@ -13,7 +13,7 @@ from django.utils.translation import pgettext_lazy
 from backend.accounts.models import User
 from backend.base.history import Edit
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole, Membership, Place, Shift, Team
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
 
@@ -37,16 +37,38 @@ def reference_of(patient_id: UUID) -> str:
     return "P-" + hashlib.sha256(patient_id.bytes).hexdigest()[:10].upper()
 
 
+def _named(user: User) -> models.QuerySet:
+    return Patient.care_team.through.objects.filter(user=user).values("patient")
+
+
+def _in_teams(user: User) -> models.QuerySet:
+    teams = Place.objects.held().filter(user=user).values("team")
+    return Patient.teams.through.objects.filter(team__in=teams).values("patient")
+
+
 class PatientQuerySet(models.QuerySet["Patient"]):
     """Who may see a patient is decided here. All that belongs to her is scoped through PatientDataQuerySet."""
 
     def treated_by(self, user: User) -> Self:
-        """Those patients of the doctor's clinics for whom the doctor is on the care team, or has a cover."""
-        on_team = Patient.care_team.through.objects.filter(user=user).values("patient")
+        """A clinician's patients: her own, her teams', those of her running shifts, and those she has a cover for."""
         covered = Cover.objects.running().filter(doctor=user).values("patient")
+        shifts = Shift.objects.running().filter(user=user)
+        of_shifts = Patient.teams.through.objects.filter(team__in=shifts.values("team")).values("patient")
         return self.filter(
-            pk__in=on_team.union(covered), clinic__in=Clinic.objects.where(user, MemberRole.DOCTOR)
+            models.Q(pk__in=_named(user).union(_in_teams(user), covered, of_shifts))
+            | models.Q(clinic__in=shifts.filter(team=None).values("clinic")),
+            clinic__in=Clinic.objects.where(user, *CLINICIAN_ROLES),
         )
+
+    def named_for(self, user: User) -> Self:
+        """This and the next two narrow ``treated_by``. Alone, they do not ask whether she still works here."""
+        return self.filter(pk__in=_named(user))
+
+    def in_teams_of(self, user: User) -> Self:
+        return self.filter(pk__in=_in_teams(user))
+
+    def in_care_of(self, user: User) -> Self:
+        return self.filter(pk__in=_named(user).union(_in_teams(user)))
 
     def owned_by(self, user: User) -> Self:
         return self.filter(user=user, clinic__in=Clinic.objects.where(user, MemberRole.PATIENT))
@@ -93,7 +115,9 @@ class Patient(UuidModel, Versioned):
     born_on = models.DateField(_("date of birth"))
     phone = models.CharField(_("phone"), max_length=40, blank=True)
     search_phone = models.CharField(max_length=40, editable=False, default="")
+    # Her care team is the people who are named here, and the members of her teams.
     care_team = models.ManyToManyField(User, related_name="+", verbose_name=_("care team"))
+    teams = models.ManyToManyField(Team, related_name="patients", verbose_name=_("teams"))
     medicines = models.TextField(_("medicines"), max_length=2000, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
 
@@ -147,9 +171,26 @@ class Patient(UuidModel, Versioned):
     def limits_on(self, day: date) -> Thresholds:
         return Thresholds(**self.clinic.thresholds | self.thresholds)
 
+    def named_clinicians(self) -> models.QuerySet[User]:
+        return self.clinic.clinicians().filter(pk__in=self.care_team.all())
+
+    def clinicians(self) -> models.QuerySet[User]:
+        """Return her care team, named or through a team, without anyone who has left the clinic."""
+        in_teams = Place.objects.held().filter(team__in=self.teams.all()).values("user")
+        employed = Membership.objects.filter(clinic=self.clinic_id, role__in=CLINICIAN_ROLES, ended_at=None)
+        return User.objects.filter(
+            models.Q(pk__in=self.care_team.all()) | models.Q(pk__in=in_teams),
+            pk__in=employed.values("user"),
+            is_active=True,
+        ).order_by("name")
+
     def doctors(self) -> models.QuerySet[User]:
-        """Return her care team, without anyone who has left the clinic."""
-        return self.clinic.members(MemberRole.DOCTOR).filter(pk__in=self.care_team.all())
+        return self.clinicians().filter(pk__in=self.clinic.members(MemberRole.DOCTOR))
+
+    def shifts(self) -> models.QuerySet[Shift]:
+        """Return the running shifts whose holders answer for her."""
+        hers = models.Q(team=None) | models.Q(team__in=self.teams.all())
+        return Shift.objects.running().filter(hers, clinic=self.clinic_id)
 
     @property
     def today(self) -> date:
@@ -261,10 +302,10 @@ class EmergencyAccessQuerySet(models.QuerySet["EmergencyAccess"]):
 
         A request that waits is shown to every doctor of the clinic, so that one can be found at any hour.
         """
-        on_team = Patient.objects.treated_by(user).filter(care_team=user)
+        on_team = Patient.objects.treated_by(user).in_care_of(user)
         administered = Clinic.objects.where(user, MemberRole.ADMIN)
         hers = models.Q(patient__in=on_team) | models.Q(patient__clinic__in=administered)
-        in_clinic = models.Q(patient__clinic__in=Clinic.objects.where(user, MemberRole.DOCTOR))
+        in_clinic = models.Q(patient__clinic__in=Clinic.objects.where(user, *CLINICIAN_ROLES))
         opened_or_refused = self.filter(hers).exclude(ends_at=None, verdict="")
         return (opened_or_refused | self.waiting().filter(hers | in_clinic)).exclude(doctor=user)
 

@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.base.errors import NotAllowedError
-from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole, Membership
 from backend.patients.models import COVER_RELATIONS, Patient, Relation
 
 Cell = tuple[Relation, ...]
@@ -29,58 +29,61 @@ class Row:
 
     patient: Cell = ()
     doctor: Cell = ()
+    midwife: Cell = ()
     engineer: Cell = ()
     admin: Cell = ()
 
 
 class Action(Enum):
     # Nobody who can see her record is kept from recording a danger, or from answering one.
-    RECORD_OBSERVATION = Row(patient=HERSELF, doctor=INVOLVED)
-    ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED)
-    ANSWER_ALERT = Row(doctor=INVOLVED)
-    LOG_CALL = Row(doctor=INVOLVED)
-    ADD_NOTE_TO_TRACE = Row(doctor=INVOLVED)
-    RUN_LAB = Row(doctor=INVOLVED)
+    RECORD_OBSERVATION = Row(patient=HERSELF, doctor=INVOLVED, midwife=INVOLVED)
+    ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED, midwife=INVOLVED)
+    ANSWER_ALERT = Row(doctor=INVOLVED, midwife=INVOLVED)
+    LOG_CALL = Row(doctor=INVOLVED, midwife=INVOLVED)
+    ADD_NOTE_TO_TRACE = Row(doctor=INVOLVED, midwife=INVOLVED)
+    RUN_LAB = Row(doctor=INVOLVED, midwife=INVOLVED)
     ANSWER_OPINION = Row(doctor=INVOLVED)
     WRITE_TO_CARE_TEAM = Row(patient=HERSELF)
     EXPORT_RECORD = Row(patient=HERSELF)
 
     # Treatment. A doctor who was asked for an opinion gives advice, and the one who asked decides.
-    CLOSE_ALERT = Row(doctor=TREATING)
+    CLOSE_ALERT = Row(doctor=TREATING, midwife=TREATING)
     PRESCRIBE = Row(doctor=TREATING)
-    SIGN_REPORT = Row(doctor=TREATING)
-    CORRECT_OBSERVATION = Row(doctor=TREATING)
-    CORRECT_RESULT = Row(doctor=TREATING)  # Also by marking a stretch as the mother's or as noise.
-    ANALYSE_AGAIN = Row(doctor=TREATING)
-    MOVE_RECORDING = Row(doctor=TREATING)
-    CHANGE_PREGNANCY = Row(doctor=TREATING)
-    WRITE_TO_PATIENT = Row(doctor=TREATING)
-    PLAN_VISIT = Row(doctor=TREATING)
-    ASK_OPINION = Row(doctor=TREATING)
+    SIGN_REPORT = Row(doctor=TREATING, midwife=TREATING)
+    CORRECT_OBSERVATION = Row(doctor=TREATING, midwife=TREATING)
+    CORRECT_RESULT = Row(
+        doctor=TREATING, midwife=TREATING
+    )  # Also by marking a stretch as the mother's or as noise.
+    ANALYSE_AGAIN = Row(doctor=TREATING, midwife=TREATING)
+    MOVE_RECORDING = Row(doctor=TREATING, midwife=TREATING)
+    CHANGE_PREGNANCY = Row(doctor=TREATING, midwife=TREATING)
+    WRITE_TO_PATIENT = Row(doctor=TREATING, midwife=TREATING)
+    PLAN_VISIT = Row(doctor=TREATING, midwife=TREATING)
+    ASK_OPINION = Row(doctor=TREATING, midwife=TREATING)
 
     # Her routine care, which no emergency calls for.
-    CHANGE_DETAILS = Row(doctor=RESPONSIBLE)
-    SET_SCHEDULE = Row(doctor=RESPONSIBLE)
-    DISMISS_MESSAGE = Row(doctor=RESPONSIBLE)
-    LEND_UNIT = Row(doctor=RESPONSIBLE)
-    IMPORT_READINGS = Row(patient=HERSELF, doctor=RESPONSIBLE)
+    CHANGE_DETAILS = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
+    SET_SCHEDULE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
+    DISMISS_MESSAGE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
+    LEND_UNIT = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
+    IMPORT_READINGS = Row(patient=HERSELF, doctor=RESPONSIBLE, midwife=RESPONSIBLE)
 
     # What could silence her alerts, or make a short access a lasting one.
     SET_THRESHOLDS = Row(doctor=TEAM)
-    SET_CARE_TEAM = Row(doctor=TEAM)
-    MANAGE_PATIENT_ACCOUNT = Row(doctor=TEAM)
+    SET_CARE_TEAM = Row(doctor=TEAM, midwife=TEAM)
+    MANAGE_PATIENT_ACCOUNT = Row(doctor=TEAM, midwife=TEAM)
 
-    TAKE_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC)
-    ALLOW_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC, admin=IN_CLINIC)
-    REVIEW_EMERGENCY_ACCESS = Row(doctor=TEAM, admin=IN_CLINIC)
+    TAKE_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
+    ALLOW_EMERGENCY_ACCESS = Row(doctor=IN_CLINIC, midwife=IN_CLINIC, admin=IN_CLINIC)
+    REVIEW_EMERGENCY_ACCESS = Row(doctor=TEAM, midwife=TEAM, admin=IN_CLINIC)
 
     # These name no patient.
-    ENROL_PATIENT = Row(doctor=IN_CLINIC)
-    DISMISS_STREAM = Row(doctor=IN_CLINIC)
+    ENROL_PATIENT = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
+    DISMISS_STREAM = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
     APPROVE_RULES = Row(doctor=IN_CLINIC)
     APPROVE_DOCTOR = Row(doctor=IN_CLINIC)
-    EDIT_PROFILE = Row(doctor=IN_CLINIC)
-    CORRECT_OWN_NAME = Row(doctor=IN_CLINIC, engineer=IN_CLINIC, admin=IN_CLINIC)
+    EDIT_PROFILE = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
+    CORRECT_OWN_NAME = Row(doctor=IN_CLINIC, midwife=IN_CLINIC, engineer=IN_CLINIC, admin=IN_CLINIC)
     SET_RULES = Row(admin=IN_CLINIC)
     MANAGE_CLINIC = Row(admin=IN_CLINIC)
     MANAGE_STAFF = Row(admin=IN_CLINIC)
@@ -103,6 +106,8 @@ def allowed_actions(user: User, subject: Subject) -> set[Action]:
     allowed: set[Action] = set()
     for row in held.values("role", **facts):
         relations = {Relation.IN_CLINIC, *(relation for relation in Relation if row.get(relation))}
+        if row.get("is_on_shift"):
+            relations.add(Relation.COVERING)
         # When her whole team has left, someone must be able to give her a new one.
         if Relation.COVERING in relations and not row.get("has_team"):
             relations.add(Relation.CARE_TEAM)
@@ -111,14 +116,14 @@ def allowed_actions(user: User, subject: Subject) -> set[Action]:
 
 
 def _facts(user: User, patient: Patient) -> dict[str, Exists]:
-    team, covers = patient.care_team.all(), patient.covers.running().filter(doctor=user)
-    doctors = Membership.objects.filter(clinic=patient.clinic_id, role=MemberRole.DOCTOR, ended_at=None)
-    return {
-        "has_team": Exists(doctors.filter(user__in=team.filter(is_active=True))),
+    team, covers = patient.clinicians(), patient.covers.running().filter(doctor=user)
+    facts = {
+        "has_team": Exists(team),
         Relation.HERSELF.value: Exists(Patient.objects.filter(pk=patient.pk, user=user)),
-        Relation.CARE_TEAM.value: Exists(team.filter(pk=user.pk)),
-        **{relation.value: Exists(covers.filter(relation=relation)) for relation in COVER_RELATIONS},
+        Relation.CARE_TEAM.value: Exists(Patient.objects.filter(pk=patient.pk).in_care_of(user)),
+        "is_on_shift": Exists(patient.shifts().filter(user=user)),
     }
+    return facts | {relation.value: Exists(covers.filter(relation=relation)) for relation in COVER_RELATIONS}
 
 
 def require(actor: User | None, action: Action, subject: Subject) -> None:
@@ -132,7 +137,14 @@ def require(actor: User | None, action: Action, subject: Subject) -> None:
             for role in MemberRole
             for relation in action.cell(role)
         )
+        if action.value.doctor and not action.value.midwife and _is_only_a_midwife(actor):
+            raise NotAllowedError(_("Only a doctor may do this."))
         raise NotAllowedError(_("You may not do this. Who may: %(who)s.") % {"who": "; ".join(who)})
+
+
+def _is_only_a_midwife(user: User) -> bool:
+    held = user.memberships.filter(ended_at=None, role__in=CLINICIAN_ROLES)
+    return set(held.values_list("role", flat=True)) == {MemberRole.MIDWIFE}
 
 
 def lock_for(

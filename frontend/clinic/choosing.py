@@ -7,13 +7,13 @@ from backend.clinics.models import Clinic, MemberRole
 from frontend.access import memberships_of
 
 
-def clinics_of(request: HttpRequest, role: MemberRole) -> list[Clinic]:
-    return [membership.clinic for membership in memberships_of(request) if membership.role == role]
+def clinics_of(request: HttpRequest, *roles: MemberRole) -> list[Clinic]:
+    return list(dict.fromkeys(held.clinic for held in memberships_of(request) if held.role in roles))
 
 
-def chosen_clinic(request: HttpRequest, role: MemberRole) -> Clinic:
+def chosen_clinic(request: HttpRequest, *roles: MemberRole) -> Clinic:
     """Return the one that ``?clinic=`` names, or else the first. The page's times are then in its zone."""
-    for clinic in clinics_of(request, role):
+    for clinic in clinics_of(request, *roles):
         if request.GET.get("clinic", str(clinic.pk)) == str(clinic.pk):
             timezone.activate(clinic.zone)
             return clinic

@@ -56,6 +56,8 @@ WHO_MAY = {
     "SET_RULES MANAGE_CLINIC MANAGE_STAFF": {"admin"},
     "MANAGE_FLEET MANAGE_FIRMWARE": {"engineer"},
 }
+# The midwife is on her team, and may do what "team" may, but for these.
+FOR_DOCTORS_ONLY = {"PRESCRIBE", "ANSWER_OPINION", "SET_THRESHOLDS", "APPROVE_RULES", "APPROVE_DOCTOR"}
 # These change something in a person's name without asking.
 ASK_NOTHING = {
     "one's own account": "install remove new_recovery_codes set_up_second_factor renew_recovery_codes "
@@ -69,7 +71,7 @@ ASK_NOTHING = {
 
 
 @pytest.fixture
-def people(clinic, doctor, outside_doctor, patient, shop):  # noqa: F811
+def people(clinic, doctor, midwife, outside_doctor, patient, shop):  # noqa: F811
     names = ("covering", "consulted", "emergency", "other doctor")
     people = {name: member(clinic, MemberRole.DOCTOR, name) for name in names}
     plan = visits.VisitPlan(people["covering"], timezone.now() + timedelta(days=1), "Scan")
@@ -81,6 +83,7 @@ def people(clinic, doctor, outside_doctor, patient, shop):  # noqa: F811
     leaver.memberships.update(ended_at=timezone.now())
     return people | {
         "team": doctor,
+        "midwife": midwife,
         "leaver": leaver,
         "herself": patient.user,
         "other patient": enrolled(clinic, doctor, "Maya Okafor").user,
@@ -141,6 +144,11 @@ def test_every_action_is_open_to_those_whom_the_table_names_and_to_nobody_else(
         *device_cases(patient, shop),
     ]
     expected = {name: who for names, who in WHO_MAY.items() for name in names.split()}
+    expected |= {
+        name: who | {"midwife"}
+        for name, who in expected.items()
+        if "team" in who and name not in FOR_DOCTORS_ONLY
+    }
     assert {name for name, *_ in cases} == set(Action.__members__) == set(expected)
     accounted_for = {function.__name__ for _, function, _ in cases} | set(
         " ".join(ASK_NOTHING.values()).split()
@@ -182,7 +190,7 @@ def test_a_consulted_doctor_gains_nothing_by_a_call_but_may_treat_after_taking_a
 
 
 def test_when_her_whole_team_has_left_a_covering_doctor_can_give_her_another(people, patient):
-    Membership.objects.filter(user=people["team"]).update(ended_at=timezone.now())
+    Membership.objects.filter(user__in=[people["team"], people["midwife"]]).update(ended_at=timezone.now())
 
     may = {who for who, user in people.items() if Action.SET_CARE_TEAM in allowed_actions(user, patient)}
 

@@ -28,13 +28,14 @@ def route_names(resolver):
 
 
 @pytest.fixture
-def people(clinic, doctor, patient, outside_doctor):
+def people(clinic, doctor, midwife, patient, outside_doctor):
     leaver = member(clinic, MemberRole.DOCTOR, "Dr Gone")
     patient.care_team.add(leaver)
     leaver.memberships.update(ended_at=timezone.now())
     return {
         "anonymous": None,
         "doctor": doctor,
+        "midwife": midwife,
         "patient": patient.user,
         "colleague": member(clinic, MemberRole.DOCTOR, "Dr Not On Her Team"),
         "leaver": leaver,
@@ -80,7 +81,7 @@ def ask(client, method, url, body=None):
 
 def test_every_route_as_every_role(people, subjects, patient):
     assert sorted(route_names(get_resolver()), key=str) == sorted(CASES), "each route needs a name and a case"
-    assert set(people) == ANYONE
+    assert set(people) == ANYONE | {"midwife"}
     wrong = []
     for who, user in people.items():
         browser, api = (browser_of(user), api_of(user)) if user else (Client(), Client())
@@ -90,17 +91,21 @@ def test_every_route_as_every_role(people, subjects, patient):
                 + case.query
             )
             client = api if url.startswith("/api/") else browser
-            if who in case.allowed:
+            stands_as = "doctor" if who == "midwife" and case.midwife else who
+            if stands_as in case.allowed:
                 methods, expected = [case.method], {200, 201, 202, 204, 302}
             else:
                 methods = {"get", "post", case.method}
                 expected = {401} if user is None else {404} if case.subject else {403}
                 expected = {case.refusal} if case.refusal else expected
+                expected = {403, 404} if who == "midwife" and not case.midwife else expected
             for method in methods:
                 status, body = ask(client, method, url, case.body)
                 if status not in expected and not (status == 405 and method != case.method):
                     wrong.append(f"{who} got {status} from {method} {name}")
-                if who not in HERS and any(trace in body for trace in (patient.name, str(patient.pk))):
+                if who not in HERS | {"midwife"} and any(
+                    trace in body for trace in (patient.name, str(patient.pk))
+                ):
                     wrong.append(f"{who} learnt of the patient from {name}")
     assert wrong == []
 

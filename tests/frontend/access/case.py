@@ -28,3 +28,5 @@ class Case:
     """What to send as JSON."""
     refusal: int | None = None
     """What all who are not allowed get, where it is not the usual."""
+    midwife: bool = True
+    """A midwife of her team may use what "doctor" may, unless this is False."""
