@@ -15,7 +15,7 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.base.models import require_reason
 from backend.care.models.contacts import Note
 from backend.clinics.hours import after_open_time
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
@@ -60,9 +60,9 @@ def write_to_care_team(patient: Patient, text: str, *, sender_key: UUID | None =
         text=_require_text(text),
         due_at=answer_due_at(patient.clinic),
     )
-    team = list(patient.doctors())
+    team = list(patient.clinicians())
     # If her whole team has left, the message would be on nobody's worklist.
-    stand_ins = [] if team else list(patient.clinic.members(MemberRole.DOCTOR))
+    stand_ins = [] if team else list(patient.clinic.clinicians())
     if is_first:
         notify_staff(patient.clinic, team or stand_ins, Notice.WORK, f"/patients/{patient.pk}/messages/")
     grant_cover(patient, stand_ins, note.pk)
@@ -113,7 +113,7 @@ def reopen_message(doctor: User, note: Note, *, reason: str) -> None:
 
 
 def _await_reply(doctor: User, patient: Patient, notes: QuerySet[Note]) -> None:
-    stand_ins = [] if patient.doctors().exists() else [doctor]
+    stand_ins = [] if patient.clinicians().exists() else [doctor]
     for pk in notes.values_list("pk", flat=True):
         grant_cover(patient, stand_ins, pk, by=doctor)
     notes.update(read_at=None, read_by=None, reply=None)

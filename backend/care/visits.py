@@ -18,7 +18,6 @@ from backend.base.errors import ConflictError, RefusedError, query_unlikely
 from backend.base.models import require_reason
 from backend.care.messages import answer_due_at
 from backend.care.models.plans import Visit, VisitState
-from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
 from backend.patients.cover import end_cover, grant_cover
@@ -229,7 +228,7 @@ def _days_ahead(visit: Visit) -> int:
 
 
 def _check(visit: Visit) -> None:
-    if not visit.patient.clinic.members(MemberRole.DOCTOR).contains(visit.doctor):
+    if not visit.patient.clinic.clinicians().contains(visit.doctor):
         raise RefusedError(_("Only a doctor of this clinic can hold the visit."))
     if abs(visit.starts_at - timezone.now()) > FURTHEST:
         raise RefusedError(_("The visit is more than two years from today. Check the year."))

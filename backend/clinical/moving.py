@@ -130,8 +130,8 @@ def move_recording(
         reading.save(update_fields=["withdrawal"])
 
     clinic = first.clinic
-    notify_staff(clinic, [*first.doctors(), *consulted], Notice.RECORDING_MOVED, f"/patients/{first.pk}/")
-    notify_staff(clinic, second.doctors(), Notice.RECORDING_MOVED, f"/recordings/{recording.pk}/")
+    notify_staff(clinic, [*first.clinicians(), *consulted], Notice.RECORDING_MOVED, f"/patients/{first.pk}/")
+    notify_staff(clinic, second.clinicians(), Notice.RECORDING_MOVED, f"/recordings/{recording.pk}/")
     log.record(doctor, "recording.moved_out", first, recording=recording.pk)
     log.record(doctor, "recording.moved_in", recording)
 

@@ -25,7 +25,7 @@ def _patient(patient: Patient) -> Json:
         "name": [{"text": patient.name}],
         "telecom": patient.phone and [{"system": "phone", "value": patient.phone}],
         "birthDate": patient.born_on.isoformat(),
-        "generalPractitioner": [{"display": doctor.name} for doctor in patient.doctors()],
+        "generalPractitioner": [{"display": doctor.name} for doctor in patient.clinicians()],
         "managingOrganization": {"display": patient.clinic.name},
     }
 

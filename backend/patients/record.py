@@ -10,7 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.history import Snapshot
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.clinics.thresholds import check_thresholds
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
@@ -49,7 +49,7 @@ def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
     """Call this under the clinic's lock, so that none of them leaves meanwhile."""
     if not doctors:
         raise RefusedError(_("The care team needs at least one doctor."))
-    if not set(doctors) <= set(clinic.members(MemberRole.DOCTOR)):
+    if not set(doctors) <= set(clinic.clinicians()):
         raise RefusedError(_("Only doctors of the patient's clinic can be on her care team."))
 
 

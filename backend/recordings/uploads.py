@@ -143,7 +143,7 @@ def _tell_of_withdrawn(actor: User, recording: Recording) -> None:
     if not recording.changes.filter(kind=kind, created_at__gte=recording.withdrawn_at).exists():
         RecordingChange.note(recording, kind, actor)
         notify_staff(
-            patient.clinic, patient.doctors(), Notice.WITHDRAWN_RESENT, f"/recordings/{recording.pk}/"
+            patient.clinic, patient.clinicians(), Notice.WITHDRAWN_RESENT, f"/recordings/{recording.pk}/"
         )
 
 

@@ -12,7 +12,7 @@ from backend.accounts.models import User
 from backend.alerts.subjects import UnitUnfit
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients.models import Patient
@@ -121,9 +121,7 @@ def flag_recordings(recall: Recall, recordings: QuerySet[Recording]) -> None:
 def return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
     if example := recordings.first():
         teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
-        notify_staff(
-            clinic, clinic.members(MemberRole.DOCTOR).filter(pk__in=teams.values("user")), Notice.WORK, "/"
-        )
+        notify_staff(clinic, clinic.clinicians().filter(pk__in=teams.values("user")), Notice.WORK, "/")
         example.set_review_deadline()
         recordings.update(awaits_review=True, review_due_at=example.review_due_at)
 

@@ -9,7 +9,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.base import rows
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from devices.registry.models import Unit
@@ -30,7 +30,7 @@ class StreamQuerySet(models.QuerySet["Stream"]):
         return self.filter(closes_at__isnull=False)
 
     def in_clinics_of(self, doctor: User) -> "StreamQuerySet":
-        return self.filter(unit__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
+        return self.filter(unit__clinic__in=Clinic.objects.where(doctor, *CLINICIAN_ROLES))
 
     def waiting_for(self, doctor: User) -> "StreamQuerySet":
         """Those that hold data with no patient. Any doctor of the unit's clinic may settle them."""

@@ -8,7 +8,6 @@ from django.utils import timezone
 from backend.alerts.models import Level
 from backend.alerts.raising import ANSWER_WITHIN
 from backend.base.periodic import for_each
-from backend.clinics.models import MemberRole
 from backend.clinics.thresholds import Thresholds
 from backend.notifications.models import Notice, Urgency
 from backend.notifications.notify import notify_staff, page_on_call
@@ -75,8 +74,6 @@ def _tell(stream: Stream, notice: Notice) -> None:
     urgency = Urgency.ESCALATED if notice == Notice.UNANSWERED_ALERT else None
     if stream.has_severe_reading:
         page_on_call(clinic, notice, path, matter_id=stream.pk, urgency=urgency)
-    notify_staff(
-        clinic, clinic.members(MemberRole.DOCTOR), notice, path, matter_id=stream.pk, urgency=urgency
-    )
+    notify_staff(clinic, clinic.clinicians(), notice, path, matter_id=stream.pk, urgency=urgency)
     level = Level.IMMEDIATE if stream.has_severe_reading else Level.WITHIN_THE_HOUR
     stream.reminds_at = timezone.now() + ANSWER_WITHIN[level]

@@ -16,7 +16,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 from backend.accounts import second_factor
 from backend.accounts.models import User
 from backend.audit import log
-from backend.clinics.models import STAFF_ROLES, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, STAFF_ROLES
 from frontend.access import roles_of
 
 ACTIVE_AT_KEY = "active_at"
@@ -49,7 +49,7 @@ def guard(request: HttpRequest) -> None:
         return
     if _left_s(request) <= 0:
         text = _("You were signed out because the page was left idle.")
-        if MemberRole.DOCTOR in roles_of(request):
+        if roles_of(request).intersection(CLINICIAN_ROLES):
             text += " " + _("New alerts do not show here until you sign in again.")
         auth.logout(request)
         messages.error(request, text)

@@ -7,7 +7,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.models import Level, Outcome
 from backend.alerts.rules import RULES
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds, out_of_order
 from backend.patients.models import Patient
 from frontend.editing import (
@@ -93,4 +93,4 @@ class HandOverForm(VersionedForm):
 
     def __init__(self, *args: Any, clinic: Clinic, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["colleague"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
+        self.fields["colleague"].queryset = clinic.clinicians()  # type: ignore[attr-defined]

@@ -11,7 +11,7 @@ from backend.alerts.models import firings_with_sources
 from backend.audit import log
 from backend.care.visits import upcoming_visits
 from backend.clinical.worklist import Worklist
-from backend.clinics.models import MemberRole
+from backend.clinics.models import CLINICIAN_ROLES
 from backend.patients.models import Patient
 from backend.reports.drafts import reviewers
 from frontend.access import portal_of
@@ -20,7 +20,7 @@ from frontend.live.worklist import units_for
 PAGE_SIZE = 40
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def worklist(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
     work = Worklist(user)
@@ -49,6 +49,6 @@ def worklist(request: HttpRequest) -> HttpResponse:
     return render(request, "alerts/worklist.html", context)
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def band(request: HttpRequest) -> HttpResponse:
     return render(request, "alerts/band.html")

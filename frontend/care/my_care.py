@@ -41,6 +41,6 @@ def my_care(request: HttpRequest) -> HttpResponse:
         "prescriptions": current,
         "just_stopped": over.filter(Q(stopped_at__gte=lately) | Q(withdrawn_at__gte=lately)),
         "has_past_prescriptions": over.exists(),
-        "doctors": patient.doctors().select_related("profile"),
+        "doctors": patient.clinicians().select_related("profile"),
     }
     return render(request, "care/my_care.html", context)

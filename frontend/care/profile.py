@@ -4,7 +4,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.care.profiles import save_profile
-from backend.clinics.models import DoctorProfile, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, DoctorProfile
 from frontend.access import portal_of
 from frontend.editing import (
     done,
@@ -20,7 +20,7 @@ class ProfileForm(forms.ModelForm):
         widgets = {"about": forms.Textarea({"rows": 5})}
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def own_card(request: HttpRequest) -> HttpResponse:
     doctor = user_of(request)
     form = ProfileForm(posted(request), instance=DoctorProfile.objects.filter(user=doctor).first())

@@ -6,7 +6,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.care.models.plans import VisitState
 from backend.care.visits import MAX_LENGTH_MIN, MIN_LENGTH_MIN, VisitPlan
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from frontend.editing import QueriedForm, VersionedForm
 from frontend.forms import MomentField, MoneyField
 from frontend.withdrawing import ReasonField
@@ -44,7 +44,7 @@ class VisitForm(QueriedForm, NotesForm):
     def __init__(self, data: Any, clinic: Clinic, *, currency: str, initial: dict[str, Any]) -> None:
         super().__init__(data, currency=currency, initial=initial)
         fields: dict[str, Any] = self.fields
-        fields["doctor"].queryset = clinic.members(MemberRole.DOCTOR)
+        fields["doctor"].queryset = clinic.clinicians()
         fields["starts_at"].help_text = _("In the clinic's time zone, %(zone)s.") % {"zone": clinic.time_zone}
 
     @property

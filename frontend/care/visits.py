@@ -21,7 +21,7 @@ from backend.care.visits import (
     possible_outcomes,
     set_visit_outcome,
 )
-from backend.clinics.models import MemberRole
+from backend.clinics.models import CLINICIAN_ROLES
 from frontend.access import portal_of
 from frontend.care.pages import open_patient, page_of
 from frontend.care.visit_forms import NotesForm, OutcomeForm, VisitForm
@@ -40,7 +40,7 @@ def planned_and_past(visits: QuerySet[Visit]) -> tuple[QuerySet[Visit], QuerySet
     return planned, visits.exclude(state=VisitState.PLANNED).order_by("-starts_at", "pk")
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def diary(request: HttpRequest) -> HttpResponse:
     doctor = user_of(request)
     planned, past = planned_and_past(Visit.objects.treated_by(doctor).filter(doctor=doctor))

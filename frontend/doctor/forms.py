@@ -10,7 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.clinical.enrolment import validate_born_on
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
 from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, QueriedForm, VersionedForm
@@ -176,7 +176,7 @@ class _CareTeam(forms.Form):
 
     def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:
         super().__init__(data, **options)
-        self.fields["care_team"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
+        self.fields["care_team"].queryset = clinic.clinicians()  # type: ignore[attr-defined]
 
 
 class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
@@ -184,7 +184,7 @@ class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
         super().__init__(data, clinic=clinic, **options)
         if has_own_work:
             self.fields["successor"] = forms.ModelChoiceField(
-                clinic.members(MemberRole.DOCTOR),
+                clinic.clinicians(),
                 label=_("Doctor who takes over"),
                 required=False,
                 empty_label=_("You, or else the first doctor of the new team"),

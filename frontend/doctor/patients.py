@@ -16,7 +16,7 @@ from backend.alerts.models import Alert, Level
 from backend.audit import log
 from backend.base.errors import ConflictError
 from backend.clinical.enrolment import enrol_patient
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic
 from backend.patients.models import Every, Patient, Pregnancy, PregnancyState
 from backend.patients.search import alphabetical, likely_duplicates, matching
 from backend.recordings.models import Recording
@@ -38,7 +38,7 @@ def _shown(choice: str) -> Q:
 
 
 @repeatable
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def patients(request: HttpRequest) -> HttpResponse:
     """Searching and paging are POSTs, which keeps names out of URLs, logs and the browser's history."""
     user, form = user_of(request), SearchForm(request.POST)
@@ -60,9 +60,9 @@ def patients(request: HttpRequest) -> HttpResponse:
     return render(request, template, {"page": page, "form": form, "levels": list(Level)})
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def enrol(request: HttpRequest) -> HttpResponse:
-    user, clinic = user_of(request), chosen_clinic(request, MemberRole.DOCTOR)
+    user, clinic = user_of(request), chosen_clinic(request, *CLINICIAN_ROLES)
     initial = {
         "care_team": [user.pk],
         "language": clinic.language,
@@ -70,7 +70,7 @@ def enrol(request: HttpRequest) -> HttpResponse:
         "pressure_every_days": Every.DAY,
     }
     form = EnrolmentForm(posted(request), clinic=clinic, initial=initial)
-    context: dict[str, Any] = {"clinic": clinic, "clinics": clinics_of(request, MemberRole.DOCTOR)}
+    context: dict[str, Any] = {"clinic": clinic, "clinics": clinics_of(request, *CLINICIAN_ROLES)}
 
     def save() -> HttpResponse:
         values = dict(form.cleaned_data)
@@ -102,4 +102,4 @@ def _as_she_may_see(doctor: User, alike: list[Patient]) -> list[dict[str, Any]]:
     """Of a colleague's patient she learns only whom to ask."""
     log.record_list(doctor, "patient.duplicates_listed", Patient, [patient.pk for patient in alike])
     treated = Patient.objects.treated_by(doctor)
-    return [{"patient": p} if treated.contains(p) else {"doctors": list(p.doctors())} for p in alike]
+    return [{"patient": p} if treated.contains(p) else {"doctors": list(p.clinicians())} for p in alike]

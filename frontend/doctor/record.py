@@ -16,7 +16,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinical.observations import record_reading
 from backend.clinical.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.identity import invitations
 from backend.identity.care_team import own_work, set_care_team, was_taken_off
@@ -50,7 +50,7 @@ def record(request: HttpRequest, pk: UUID) -> HttpResponse:
         "patient": patient,
         "pregnancy": patient.latest_pregnancy,
         "changes": changes.order_by("-created_at"),
-        "care_team": patient.doctors(),
+        "care_team": patient.clinicians(),
         "invitation": patient.invitations.pending().select_related("mail__job").first(),
         "thresholds": [
             (field.metadata["label"], getattr(patient.limits, field.name), getattr(inherited, field.name))
@@ -136,8 +136,8 @@ def state(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
-    stored = _stored(patient, patient) | {"care_team": [doctor.pk for doctor in patient.doctors()]}
-    work = [(doctor, own) for doctor in patient.doctors() if (own := own_work(doctor, patient))]
+    stored = _stored(patient, patient) | {"care_team": [doctor.pk for doctor in patient.named_clinicians()]}
+    work = [(doctor, own) for doctor in patient.clinicians() if (own := own_work(doctor, patient))]
     form = parts.CareTeamForm(posted(request), clinic=patient.clinic, has_own_work=bool(work), initial=stored)
     return _edit(request, patient, form, set_care_team, part="care_team", work=work)
 
@@ -145,7 +145,7 @@ def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
 def care_team_change(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Tells a doctor whose team it was. The mail cannot, and the record is closed by now."""
     doctor = user_of(request)
-    edits = PatientEdit.objects.filter(patient__clinic__in=Clinic.objects.where(doctor, MemberRole.DOCTOR))
+    edits = PatientEdit.objects.filter(patient__clinic__in=Clinic.objects.where(doctor, *CLINICIAN_ROLES))
     change = log.find(doctor, edits, pk)
     if not was_taken_off(doctor, change):
         log.record(doctor, "access.refused", change)

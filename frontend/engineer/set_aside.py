@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import MemberRole
+from backend.clinics.models import CLINICIAN_ROLES
 from devices.ingest.assigning import restore_stream
 from devices.ingest.models import Stream
 from frontend.access import portal_of
@@ -19,7 +19,7 @@ from frontend.engineer.pages import page_of
 from frontend.withdrawing import withdraw
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def listing(request: HttpRequest) -> HttpResponse:
     streams = Stream.objects.in_clinics_of(user_of(request)).exclude(dismissed_at=None)
     page = page_of(request, streams.select_related("unit").order_by("-dismissed_at"))

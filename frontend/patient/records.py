@@ -75,7 +75,7 @@ def summary(request: HttpRequest, pk: UUID) -> HttpResponse:
     context = {
         "patient": patient,
         "pregnancy": pregnancy,
-        "doctors": patient.doctors(),
+        "doctors": patient.clinicians(),
         "readings": patient.readings.order_by("-taken_at")[:SUMMARY_READINGS],
         "symptom_checks": checks.exclude(symptoms=[]).order_by("-taken_at"),
         "alerts": [

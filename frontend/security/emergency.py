@@ -15,7 +15,7 @@ from django.views.decorators.http import require_POST
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.clinics.models import MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, MemberRole
 from backend.identity import emergency
 from backend.patients.models import EMERGENCY_ACCESS_LASTS, Cover, EmergencyAccess, Ground, Patient, Verdict
 from frontend.access import portal_of, roles_of
@@ -43,7 +43,7 @@ class TakeForm(forms.Form):
         self.found = {patient.reference: patient for patient in found}
         super().__init__(data, initial={"patient": next(iter(self.found)) if len(self.found) == 1 else None})
         self.fields["patient"].choices = [  # type: ignore[attr-defined]
-            (reference, " · ".join([patient.name, *(doctor.name for doctor in patient.doctors())]))
+            (reference, " · ".join([patient.name, *(doctor.name for doctor in patient.clinicians())]))
             for reference, patient in self.found.items()
         ]
 
@@ -51,15 +51,15 @@ class TakeForm(forms.Form):
         return self.found[self.cleaned_data["patient"]]
 
 
-@portal_of(MemberRole.DOCTOR)
+@portal_of(*CLINICIAN_ROLES)
 def take(request: HttpRequest) -> HttpResponse:
     """The search is a POST, which keeps her name out of URLs."""
-    doctor, clinic = user_of(request), chosen_clinic(request, MemberRole.DOCTOR)
+    doctor, clinic = user_of(request), chosen_clinic(request, *CLINICIAN_ROLES)
     search, template = FindForm(posted(request)), "security/emergency.html"
     context = {
         "search": search,
         "clinic": clinic,
-        "clinics": clinics_of(request, MemberRole.DOCTOR),
+        "clinics": clinics_of(request, *CLINICIAN_ROLES),
         "hours": EMERGENCY_ACCESS_LASTS // timedelta(hours=1),
     }
     if not search.is_valid() or not (found := emergency.find_patients(doctor, clinic, **search.cleaned_data)):
@@ -84,7 +84,7 @@ def end(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def reviews(request: HttpRequest) -> HttpResponse:
-    if roles_of(request).isdisjoint({MemberRole.DOCTOR, MemberRole.ADMIN}):
+    if roles_of(request).isdisjoint({*CLINICIAN_ROLES, MemberRole.ADMIN}):
         raise PermissionDenied
     user = user_of(request)
     accesses = EmergencyAccess.objects.reviewable_by(user).select_related(

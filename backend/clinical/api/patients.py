@@ -22,7 +22,7 @@ from backend.base.errors import ConflictError
 from backend.base.models import MAX_REASON_LENGTH
 from backend.care.models.plans import Prescription, PrescriptionKind
 from backend.clinical.enrolment import enrol_patient, validate_born_on
-from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, Membership
 from backend.clinics.phones import validate_phone
 from backend.patients.models import Every, Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, require
@@ -150,7 +150,7 @@ class EnrolmentSerializer(_Details):
 
 
 def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
-    doctors = Membership.objects.filter(role=MemberRole.DOCTOR, ended_at=None, user__is_active=True)
+    doctors = Membership.objects.filter(role__in=CLINICIAN_ROLES, ended_at=None, user__is_active=True)
     employed = Prefetch("clinic__memberships", doctors, to_attr="employed_doctors")
     # Each clinic has its own today, so the last days are sorted out patient by patient.
     recent = Prescription.objects.not_over(timezone.localdate() - timedelta(days=2)).order_by(
@@ -206,7 +206,7 @@ class PatientViewSet(ApiViewSet):
     def create(self, request: Request) -> Response:
         """Enrol a patient, with yourself as her care team. 409 if she may be enrolled already."""
         doctor = user_of(request)
-        clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
+        clinics = Clinic.objects.where(doctor, *CLINICIAN_ROLES)
         require(doctor, Action.ENROL_PATIENT, clinics)
         values = self.body_as(EnrolmentSerializer)
         if "clinic" not in values and len(clinics) > 1:
