@@ -14,6 +14,7 @@ FIELDS = (
     "language",
     "currency",
     "paper_cm_per_min",
+    "glucose_unit",
     "time_zone",
     "opens_at",
     "closes_at",

@@ -30,6 +30,11 @@ class PaperSpeed(models.IntegerChoices):
     AMERICAN = 3, _("3 cm/min")
 
 
+class GlucoseUnit(models.TextChoices):
+    MMOL_L = "mmol/L", _("mmol/L")
+    MG_DL = "mg/dL", _("mg/dL")
+
+
 def every_weekday() -> list[int]:
     return list(range(7))
 
@@ -49,6 +54,9 @@ class Clinic(UuidModel, Versioned):
     currency = models.CharField(_("currency"), max_length=3, default="EUR")
     paper_cm_per_min = models.PositiveSmallIntegerField(
         _("paper speed"), choices=PaperSpeed, default=PaperSpeed.EUROPEAN
+    )
+    glucose_unit = models.CharField(
+        _("unit of glucose"), max_length=10, choices=GlucoseUnit, default=GlucoseUnit.MMOL_L
     )
     created_at = models.DateTimeField(default=timezone.now)
 

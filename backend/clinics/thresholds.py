@@ -17,6 +17,10 @@ PAIRS = (
     ("high_diastolic_mmhg", "severe_diastolic_mmhg", min),
     ("low_stv_ms", "very_low_stv_ms", max),
     ("long_qtc_ms", "very_long_qtc_ms", min),
+    ("low_glucose_mmol", "very_low_glucose_mmol", max),
+    ("low_platelets_per_nl", "very_low_platelets_per_nl", max),
+    ("high_creatinine_umol", "very_high_creatinine_umol", min),
+    ("high_alt_iu", "very_high_alt_iu", min),
 )
 
 
@@ -47,6 +51,22 @@ class Thresholds:
     fever_c: float = _limit(38, 37.3, 38.5, _("Fever, from (°C)"))
     low_spo2_percent: float = _limit(93, 88, 96, _("Low oxygen saturation, under (%)"))
     fast_breaths_per_min: float = _limit(25, 20, 30, _("Fast breathing, from (per minute)"))
+    very_low_glucose_mmol: float = _limit(3.5, 2.8, 4, _("Very low glucose, under (mmol/L)"))
+    low_glucose_mmol: float = _limit(4, 3, 4.5, _("Low glucose, under (mmol/L)"))
+    high_glucose_fasting_mmol: float = _limit(5.3, 4.8, 8, _("High fasting glucose, from (mmol/L)"))
+    high_glucose_1h_mmol: float = _limit(7.8, 6, 10, _("High glucose 1 h after a meal, from (mmol/L)"))
+    high_glucose_2h_mmol: float = _limit(6.4, 5.5, 10, _("High glucose 2 h after a meal, from (mmol/L)"))
+    very_high_glucose_mmol: float = _limit(11.1, 10, 20, _("Very high glucose, from (mmol/L)"))
+    low_growth_centile: float = _limit(10, 3, 20, _("Small baby, under (centile)"))
+    very_low_platelets_per_nl: float = _limit(100, 50, 130, _("Very low platelets, under (×10⁹/L)"))
+    low_platelets_per_nl: float = _limit(150, 80, 180, _("Low platelets, under (×10⁹/L)"))
+    high_creatinine_umol: float = _limit(90, 70, 200, _("High creatinine, from (µmol/L)"))
+    very_high_creatinine_umol: float = _limit(97, 80, 300, _("Very high creatinine, over (µmol/L)"))
+    high_alt_iu: float = _limit(40, 25, 100, _("High ALT, over (U/L)"))
+    very_high_alt_iu: float = _limit(70, 50, 200, _("Very high ALT, over (U/L)"))
+    high_protein_ratio_mg_mmol: float = _limit(
+        30, 20, 300, _("High urine protein:creatinine, from (mg/mmol)")
+    )
 
     def __post_init__(self) -> None:
         """A clinic's change can overtake a patient's own limit. What is severe for her is then high for her too."""

@@ -9,7 +9,9 @@ from backend.accounts.models import User
 from backend.alerts.models import Alert, Firing, Step
 from backend.audit.models import AuditEntry
 from backend.base.hooks import Hook
+from backend.care.models.consent import Consent
 from backend.care.models.contacts import Call, CallChange, Note, NoteReopening, SecondOpinion
+from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Change, CuffImport, MisfiledReading, Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.care.models.staff_work import StaffNote, Task, TaskChange
@@ -97,6 +99,8 @@ TABLES = (
     Table("cuff_imports", CuffImport, by("patient")),
     Table("misfiled_readings", MisfiledReading, by("patient")),
     Table("symptom_checks", SymptomCheck, _not_moved, ("sender_key",)),
+    Table("measurements", Measurement, _not_moved, ("sender_key",)),
+    *_with_withdrawn("consents", Consent, "note"),
     Table("recordings", Recording, by("patient", withdrawn_at=None), ("signals",)),
     Table("recording_flags", SourceFlag, _of_her_recordings),
     # A doctor's reason for withdrawing one may name another woman.

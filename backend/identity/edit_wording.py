@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.alerts.models import Level
 from backend.alerts.rules import RULES
 from backend.base.history import Edit
-from backend.clinics.models import ClinicEdit, MemberRole, PaperSpeed
+from backend.clinics.models import ClinicEdit, GlucoseUnit, MemberRole, PaperSpeed
 from backend.clinics.thresholds import THRESHOLD_FIELDS
 from backend.patients.models import Every
 
@@ -58,6 +58,11 @@ FIELDS = {
     "born_on": Wording(_("Date of birth"), _day),
     "phone": Wording(_("Phone")),
     "medicines": Wording(_("Medicines"), if_empty=_("None noted")),
+    "has_allergies": Wording(
+        _("Has allergies"), _choice({True: _("Yes"), False: _("None known")}), _("Not asked")
+    ),
+    "allergies": Wording(_("Allergies")),
+    "parity": Wording(_("Parity")),
     "risk_factors": Wording(_("Risk factors"), if_empty=_("None noted")),
     "recording_every_days": Wording(_("Schedule of recordings"), _choice(Every.choices), _("Not scheduled")),
     "pressure_every_days": Wording(_("Schedule of BP readings"), _choice(Every.choices), _("Not scheduled")),
@@ -69,6 +74,7 @@ FIELDS = {
     "language": Wording(_("Language"), _choice(settings.LANGUAGES)),
     "currency": Wording(_("Currency")),
     "paper_cm_per_min": Wording(_("Paper speed"), _choice(PaperSpeed.choices)),
+    "glucose_unit": Wording(_("Unit of glucose"), _choice(GlucoseUnit.choices)),
     "time_zone": Wording(_("Time zone")),
     "open_weekdays": Wording(_("Open on"), _choice(WEEKDAYS_ABBR)),
     "opens_at": Wording(_("Opens at"), _time),

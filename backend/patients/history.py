@@ -10,6 +10,9 @@ FIELDS = (
     "born_on",
     "phone",
     "medicines",
+    "address",
+    "has_allergies",
+    "allergies",
     "recording_every_days",
     "pressure_every_days",
     "scheduled_from",
@@ -22,6 +25,7 @@ def snapshot(patient: Patient) -> Snapshot:
     return {
         **{name: getattr(patient, name) for name in FIELDS},
         "risk_factors": pregnancy.risk_factors if pregnancy else "",
+        "parity": pregnancy.parity if pregnancy else None,
         "care_team": list(patient.care_team.order_by("name", "pk")),
         "account": patient.user.email if patient.user else "",
         **{f"thresholds.{field.name}": patient.thresholds.get(field.name) for field in THRESHOLD_FIELDS},

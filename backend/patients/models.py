@@ -119,6 +119,12 @@ class Patient(UuidModel, Versioned):
     care_team = models.ManyToManyField(User, related_name="+", verbose_name=_("care team"))
     teams = models.ManyToManyField(Team, related_name="patients", verbose_name=_("teams"))
     medicines = models.TextField(_("medicines"), max_length=2000, blank=True)
+    address = models.CharField(_("address"), max_length=300, blank=True, default="")
+    # None if she has not been asked, which is not the same as having none.
+    has_allergies = models.BooleanField(null=True)
+    allergies = models.TextField(_("allergies"), max_length=500, blank=True, default="")
+    # Copied from her latest decision, which backend.clinical.consent writes. None if none is recorded.
+    has_consented = models.BooleanField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now)
 
     recording_every_days = models.PositiveSmallIntegerField(
@@ -357,6 +363,8 @@ class Pregnancy(UuidModel, Withdrawable):
     due_date = models.DateField(_("due date"))
     fetuses = models.PositiveSmallIntegerField(_("babies"), choices=Fetuses, default=Fetuses.ONE)
     risk_factors = models.TextField(_("risk factors"), max_length=2000, blank=True)
+    # Her births from 24 weeks on, before this pregnancy. Twins count once.
+    parity = models.PositiveSmallIntegerField(_("parity"), null=True, blank=True)
     state = models.CharField(
         _("state"), max_length=10, choices=PregnancyState, default=PregnancyState.ONGOING
     )

@@ -13,7 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.base.wording import translate
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, PaperSpeed
+from backend.clinics.models import STAFF_ROLES, Clinic, GlucoseUnit, MemberRole, PaperSpeed
 from backend.notifications.webhook import why_url_is_refused
 from frontend.editing import PhoneField, VersionedForm
 from frontend.history import ReasonedForm
@@ -99,6 +99,13 @@ class ClinicForm(ReasonedForm, VersionedForm):
         ],
     )
     paper_cm_per_min = forms.TypedChoiceField(label=_("Paper speed"), choices=PaperSpeed.choices, coerce=int)
+    glucose_unit = forms.ChoiceField(
+        label=_("Unit of glucose"),
+        choices=GlucoseUnit.choices,
+        help_text=_(
+            "The one that your patients' meters show. Stored values keep the unit that they were typed in."
+        ),
+    )
 
     time_zone = forms.ChoiceField(label=_("Time zone"), choices=time_zones)
     open_weekdays = forms.TypedMultipleChoiceField(
