@@ -14,6 +14,7 @@ from rest_framework.response import Response
 
 from backend.accounts.authentication import user_of
 from backend.alerts import handling
+from backend.alerts.items import with_item_version
 from backend.alerts.models import Alert, Level, Outcome, StepKind, firings_with_sources
 from backend.alerts.rules import RULES
 from backend.audit import log
@@ -53,6 +54,8 @@ class AlertSerializer(serializers.Serializer):
     id = serializers.UUIDField()
     version = serializers.IntegerField()
     patient = serializers.UUIDField(source="patient_id")
+    item = serializers.UUIDField(source="item_id", help_text="The findings of one recording share it.")
+    item_version = serializers.IntegerField(help_text="It rises when any alert of the item changes.")
     rule = serializers.CharField()
     title = serializers.SerializerMethodField()
     level = serializers.SerializerMethodField()
@@ -88,6 +91,9 @@ class AlertFilter(PatientDataFilter):
 
 class AcknowledgeSerializer(StrictSerializer):
     seen_version = VersionField()
+    whole_item = serializers.BooleanField(
+        default=False, help_text="Do it to every alert of the item. `seen_version` is then `item_version`."
+    )
 
 
 class HandOverSerializer(AcknowledgeSerializer):
@@ -105,8 +111,10 @@ class ReopenSerializer(AcknowledgeSerializer):
 
 
 def _in_full(alerts: QuerySet[Alert]) -> QuerySet[Alert]:
-    return alerts.select_related("owner").prefetch_related(
-        firings_with_sources(), "steps__actor", "steps__new_owner"
+    return (
+        with_item_version(alerts)
+        .select_related("owner")
+        .prefetch_related(firings_with_sources(), "steps__actor", "steps__new_owner")
     )
 
 

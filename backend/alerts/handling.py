@@ -1,4 +1,7 @@
-"""What is done about an alert. Each action names the version that the doctor saw."""
+"""What is done about an alert. Each action names the version that the doctor saw.
+
+With ``whole_item`` it is done to all the findings of the alert's item, and the version is the item's.
+"""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -10,8 +13,9 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
+from backend.alerts.items import as_items, item_of, join_into_one_item
 from backend.alerts.models import Alert, Firing, Level, Outcome, Step, StepKind
-from backend.alerts.raising import deadline, on_call, path_of, tell_of
+from backend.alerts.raising import deadline, on_call, path_of, tell_once
 from backend.alerts.triggers import cause_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
@@ -29,90 +33,130 @@ from backend.recordings.models import Recording
 NOTICES = {Level.IMMEDIATE: Notice.IMMEDIATE_ALERT, Level.WITHIN_THE_HOUR: Notice.URGENT_ALERT}
 
 
-def _lock_as_seen(actor: User, action: Action, alert: Alert, seen_version: int) -> Alert:
+def _lock_as_seen(
+    actor: User, action: Action, alert: Alert, seen_version: int, whole_item: bool
+) -> list[Alert]:
     lock_for(actor, action, alert.patient)
-    alert = Alert.objects.get(pk=alert.pk)
-    if alert.closed_at:
+    alerts, version = _as_stored(alert, whole_item)
+    if alerts[0].closed_at:
         raise ConflictError(_("This alert has been closed meanwhile."))
-    if alert.version != seen_version:
+    if version != seen_version:
         raise ConflictError(_("This alert has changed meanwhile. Read what is new, then try again."))
-    return alert
+    return alerts
 
 
-def _note(alert: Alert, kind: StepKind, actor: User | None, text: str = "") -> None:
-    new_owner = alert.owner if kind == StepKind.HANDED_OVER else None
-    Step.objects.create(
-        alert=alert, kind=kind, actor=actor, text=text, new_owner=new_owner, outcome=alert.outcome
-    )
-    log.record(actor, f"alert.{kind}", alert)
+def _as_stored(alert: Alert, whole_item: bool) -> tuple[list[Alert], int]:
+    if whole_item:
+        item, version = item_of(alert)
+        return item.alerts, version
+    alert = Alert.objects.get(pk=alert.pk)
+    return [alert], alert.version
+
+
+def _note(alerts: list[Alert], kind: StepKind, actor: User | None, text: str = "") -> None:
+    """The steps of one action share their time, by which a page shows them as one."""
+    same = {"kind": kind, "actor": actor, "text": text, "created_at": timezone.now()}
+    for alert in alerts:
+        new_owner = alert.owner if kind == StepKind.HANDED_OVER else None
+        Step.objects.create(alert=alert, new_owner=new_owner, outcome=alert.outcome, **same)
+        log.record(actor, f"alert.{kind}", alert)
 
 
 @transaction.atomic
-def acknowledge(doctor: User, alert: Alert, *, seen_version: int) -> None:
+def acknowledge(doctor: User, alert: Alert, *, seen_version: int, whole_item: bool = False) -> None:
     """She makes it hers, and it stops escalating. It stays on the worklist until it is closed."""
-    alert = _lock_as_seen(doctor, Action.ANSWER_ALERT, alert, seen_version)
-    alert.owner, alert.escalates_at = doctor, None
-    alert.save_next_version()
-    grant_cover(alert.patient, [doctor], alert.pk, by=doctor, relation=Relation.COVERING)
-    _note(alert, StepKind.ACKNOWLEDGED, doctor)
+    alerts = _lock_as_seen(doctor, Action.ANSWER_ALERT, alert, seen_version, whole_item)
+    for alert in alerts:
+        alert.owner, alert.escalates_at = doctor, None
+        alert.save_next_version()
+        grant_cover(alert.patient, [doctor], alert.pk, by=doctor, relation=Relation.COVERING)
+    _note(alerts, StepKind.ACKNOWLEDGED, doctor)
 
 
 @transaction.atomic
-def hand_over(actor: User, alert: Alert, *, seen_version: int, colleague: User, text: str = "") -> None:
+def hand_over(
+    actor: User, alert: Alert, *, seen_version: int, colleague: User, text: str = "", whole_item: bool = False
+) -> None:
     """The colleague must acknowledge it in her turn, or it escalates."""
-    reassign(actor, _lock_as_seen(actor, Action.ANSWER_ALERT, alert, seen_version), colleague, text)
+    alerts = _lock_as_seen(actor, Action.ANSWER_ALERT, alert, seen_version, whole_item)
+    reassign(actor, alerts, colleague, text)
 
 
-def reassign(actor: User, alert: Alert, colleague: User, text: str = "") -> None:
-    """A step of an action that has asked for permission, and holds the patient's lock."""
-    clinic = alert.patient.clinic
-    if not clinic.members(MemberRole.DOCTOR).contains(colleague):
-        raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
-    alert.owner, alert.escalates_at = colleague, alert.escalates_at or deadline(alert.level, clinic)
-    alert.save_next_version()
-    notice = NOTICES.get(Level(alert.level), Notice.WORK)
-    notify_staff(clinic, [colleague], notice, path_of(alert), matter_id=alert.pk)
-    grant_cover(alert.patient, [colleague], alert.pk, by=actor, relation=Relation.COVERING)
-    _note(alert, StepKind.HANDED_OVER, actor, text)
-
-
-@transaction.atomic
-def close(doctor: User, alert: Alert, *, seen_version: int, outcome: Outcome, text: str = "") -> None:
-    alert = _lock_as_seen(doctor, Action.CLOSE_ALERT, alert, seen_version)
-    alert.closed_at, alert.outcome, alert.escalates_at = timezone.now(), outcome, None
-    alert.save_next_version()
-    end_cover(alert.pk)
-    _note(alert, StepKind.CLOSED, doctor, text)
+def reassign(actor: User, alerts: Iterable[Alert], colleague: User, text: str = "") -> None:
+    """A step of an action that has asked for permission, and holds the patients' locks."""
+    for item in as_items(alerts):
+        clinic = item.lead.patient.clinic
+        if not clinic.members(MemberRole.DOCTOR).contains(colleague):
+            raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
+        for alert in item.alerts:
+            alert.owner, alert.escalates_at = colleague, alert.escalates_at or deadline(alert.level, clinic)
+            alert.save_next_version()
+            grant_cover(alert.patient, [colleague], alert.pk, by=actor, relation=Relation.COVERING)
+        notice = NOTICES.get(item.level, Notice.WORK)
+        notify_staff(clinic, [colleague], notice, path_of(item.lead), matter_id=item.lead.pk)
+        _note(item.alerts, StepKind.HANDED_OVER, actor, text)
 
 
 @transaction.atomic
-def reopen(doctor: User, alert: Alert, *, seen_version: int, text: str) -> Alert:
+def close(
+    doctor: User,
+    alert: Alert,
+    *,
+    seen_version: int,
+    outcome: Outcome,
+    text: str = "",
+    whole_item: bool = False,
+) -> None:
+    alerts = _lock_as_seen(doctor, Action.CLOSE_ALERT, alert, seen_version, whole_item)
+    _close(doctor, alerts, outcome, text)
+
+
+def _close(doctor: User, alerts: list[Alert], outcome: Outcome, text: str = "") -> None:
+    now = timezone.now()
+    for alert in alerts:
+        alert.closed_at, alert.outcome, alert.escalates_at = now, outcome, None
+        alert.save_next_version()
+        end_cover(alert.pk)
+    _note(alerts, StepKind.CLOSED, doctor, text)
+
+
+@transaction.atomic
+def reopen(doctor: User, alert: Alert, *, seen_version: int, text: str, whole_item: bool = False) -> Alert:
     """Take back a closing, and return the alert that is open now. It escalates until it is acknowledged."""
     lock_for(doctor, Action.ANSWER_ALERT, alert.patient)
-    alert = Alert.objects.get(pk=alert.pk)
-    if alert.closed_at is None:
+    closed, version = _as_stored(alert, whole_item)
+    if closed[0].closed_at is None:
         raise ConflictError(_("This alert is open already."))
-    alert.require_version(seen_version)
-    if alert.outcome == Outcome.MISFILED:
+    if version != seen_version:
+        raise ConflictError(_("This alert has changed meanwhile. Read what is new, then try again."))
+    if closed[0].outcome == Outcome.MISFILED:
         raise RefusedError(
             _("This alert was about another patient. To raise it again, move the recording back.")
         )
-    alert = _open_again(doctor, alert, require_reason(text))
-    grant_cover(alert.patient, [doctor], alert.pk, by=doctor)
-    return alert
+    opened = _open_all_again(doctor, closed, require_reason(text))
+    for each in opened:
+        grant_cover(each.patient, [doctor], each.pk, by=doctor)
+    return opened[closed.index(alert)]
 
 
 def reopen_alerts_on(actor: User | None, recording: Recording, closed_since: datetime, text: str) -> None:
     """A step of putting a recording back: these were closed in the belief that it did not count."""
     closed = Alert.objects.filter(firings__in=firings_on(recording, ()), closed_at__gte=closed_since)
-    for alert in closed.distinct().order_by("closed_at"):
-        tell_of(_open_again(actor, alert, text))
+    if alerts := list(closed.distinct().order_by("closed_at")):
+        tell_once(_open_all_again(actor, alerts, text))
 
 
-def _open_again(actor: User | None, closed: Alert, text: str) -> Alert:
+def _open_all_again(actor: User | None, closed: list[Alert], text: str) -> list[Alert]:
+    _note(closed, StepKind.REOPENED, actor, text)
+    opened = [_open_again(actor, alert) for alert in closed]
+    _note([alert for alert in dict.fromkeys(opened) if alert not in closed], StepKind.REOPENED, actor, text)
+    join_into_one_item(opened)
+    return opened
+
+
+def _open_again(actor: User | None, closed: Alert) -> Alert:
     """A rule has one open alert for a patient. If it has fired since, that alert takes these causes too."""
     clinic = closed.patient.clinic
-    _note(closed, StepKind.REOPENED, actor, text)
     due_at = deadline(closed.level, clinic)
     if alert := closed.patient.alerts.open().filter(rule=closed.rule).first():
         known = set(alert.firings.values_list("cause", "created_at"))
@@ -122,7 +166,6 @@ def _open_again(actor: User | None, closed: Alert, text: str) -> Alert:
                 firing.save()
         alert.level, alert.due_at = min(alert.level, closed.level), min(alert.due_at, due_at)
         closed.save_next_version()
-        _note(alert, StepKind.REOPENED, actor, text)
     else:
         alert = closed
         alert.closed_at, alert.outcome, alert.due_at = None, "", due_at
@@ -144,9 +187,9 @@ def withdraw_alerts(doctor: User, recording: Recording, readings: Iterable[Readi
     firings = firings_on(recording, readings)
     alerts = list(Alert.objects.open().filter(firings__in=firings).distinct())
     firings.update(withdrawn_at=timezone.now())
-    for alert in alerts:
-        if not alert.firings.filter(withdrawn_at=None).exists():
-            close(doctor, alert, seen_version=alert.version, outcome=Outcome.MISFILED)
+    if emptied := [alert for alert in alerts if not alert.firings.filter(withdrawn_at=None).exists()]:
+        lock_for(doctor, Action.CLOSE_ALERT, emptied[0].patient)
+        _close(doctor, emptied, Outcome.MISFILED)
 
 
 def escalate_unanswered() -> None:
@@ -155,14 +198,20 @@ def escalate_unanswered() -> None:
 
 @transaction.atomic
 def _escalate(alert: Alert) -> None:
-    """Widen the circle, again and again until someone answers. The version stays: that someone may be typing."""
-    patient = alert.patient.lock()
-    alert.refresh_from_db()
-    if alert.escalates_at is None or alert.escalates_at > timezone.now():
+    """Widen the circle, again and again until someone answers. The version stays: that someone may be typing.
+
+    Of an item's unanswered findings, the gravest escalates for all.
+    """
+    patient, now = alert.patient.lock(), timezone.now()
+    item, _version = item_of(alert)
+    if item.escalates_at is None or item.escalates_at > now:
         return
-    clinic = patient.clinic
-    alert.escalates_at, alert.escalations = deadline(alert.level, clinic), alert.escalations + 1
-    alert.save()
+    clinic, alert = patient.clinic, item.unanswered[0]
+    for finding in item.unanswered:
+        if finding.level == alert.level or (finding.escalates_at and finding.escalates_at <= now):
+            finding.escalates_at = deadline(finding.level, clinic)
+            finding.escalations += 1
+            finding.save()
     doctors = list(clinic.members(MemberRole.DOCTOR))
     urgency = Urgency.ESCALATED if alert.level == Level.IMMEDIATE else Urgency.URGENT
     if alert.level == Level.SAME_DAY:
@@ -173,4 +222,4 @@ def _escalate(alert: Alert) -> None:
         clinic, doctors, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk, urgency=urgency
     )
     grant_cover(patient, doctors, alert.pk)
-    _note(alert, StepKind.ESCALATED, None)
+    _note([alert], StepKind.ESCALATED, None)

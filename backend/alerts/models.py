@@ -1,3 +1,4 @@
+import uuid
 from datetime import datetime
 
 from django.db import models
@@ -44,6 +45,8 @@ class Alert(UuidModel, Versioned):
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="alerts")
     rule = models.CharField(max_length=40)
+    # Shared by the findings of one recording; see ``items``.
+    item_id = models.UUIDField(default=uuid.uuid4, db_index=True, editable=False)
     level = models.PositiveSmallIntegerField(choices=Level)
     # None only in a clinic that has no doctor.
     owner = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")

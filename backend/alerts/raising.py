@@ -10,6 +10,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from backend.accounts.models import User
+from backend.alerts.items import gravest_first, join_into_one_item
 from backend.alerts.models import Alert, Firing, Level
 from backend.alerts.rules import HISTORY_RULE, RULES, TRACE_RULES, Rule
 from backend.alerts.subjects import Analysed, OfRecording, RuleMatch
@@ -58,9 +59,12 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         return []
     if isinstance(subject, Reading) and subject.is_history:
         codes = [HISTORY_RULE]
-    fired = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None)
-    firings = list(fired.filter(baby=_baby_number(subject)).select_related("alert"))
-    is_past, alerts = _is_of_an_ended_pregnancy(subject, patient), []
+    fired = Firing.objects.filter(cause=cause, alert__patient=patient, withdrawn_at=None).select_related(
+        "alert"
+    )
+    firings = [firing for firing in fired if firing.baby == _baby_number(subject)]
+    sounding = [firing.alert.level for firing in fired if firing.alert.escalates_at]
+    is_past, alerts, news = _is_of_an_ended_pregnancy(subject, patient), [], []
     for rule in RULES.values():
         if (
             rule.subject is not type(subject)
@@ -79,7 +83,15 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         elif found and not isinstance(found, list) and not earlier:
             new = [Firing(reason=found.to_json())]
         if new:
-            alerts += [_fire(rule, patient, new, cause, subject)] * len(new)
+            alert, is_news = _fire(rule, patient, new, cause, subject)
+            alerts += [alert] * len(new)
+            news += [alert] * is_news
+    if alerts and isinstance(subject, OfRecording):
+        join_into_one_item(set(alerts))
+        tell_once(news, sounding_level=min(sounding, default=None))
+    else:
+        for alert in news:
+            tell_of(alert)
     return alerts
 
 
@@ -183,13 +195,17 @@ def _firing(match: RuleMatch) -> Firing:
     )
 
 
-def _fire(rule: Rule, patient: Patient, firings: list[Firing], cause: str, subject: Any) -> Alert:
-    """All at once: a long recording may have hundreds, and other writers wait meanwhile."""
+def _fire(
+    rule: Rule, patient: Patient, firings: list[Firing], cause: str, subject: Any
+) -> tuple[Alert, bool]:
+    """Return the alert, and whether it is news to those who answer it.
+
+    The firings are saved at once: a long recording may have hundreds, and other writers wait meanwhile.
+    """
     level = rule.level_in(patient.clinic)
     due_at = deadline(level, patient.clinic)
     alert = patient.alerts.open().filter(rule=rule.code).first()
-    needs_telling = alert is None or alert.is_acknowledged or level < alert.level
-    is_sounding = level == Level.IMMEDIATE and rule.is_about_the_baby and _is_sounding(patient, cause)
+    is_news = alert is None or alert.is_acknowledged or level < alert.level
     if alert is None:
         alert = Alert(
             patient=patient, rule=rule.code, level=level, due_at=due_at, owner=_owner(patient, level)
@@ -203,16 +219,24 @@ def _fire(rule: Rule, patient: Patient, firings: list[Firing], cause: str, subje
         firing.recording = getattr(subject, "recording", None)
         firing.reading = subject if isinstance(subject, Reading) else None
     Firing.objects.bulk_create(firings)
-    if needs_telling:
-        tell_of(alert, is_sounding=is_sounding)
     log.record(None, "alert.raised", alert)
-    return alert
+    return alert, is_news
 
 
-def _is_sounding(patient: Patient, cause: str) -> bool:
-    """Whether an immediate alert on the same cause is still unanswered, so that a second page would add nothing."""
-    unanswered = patient.alerts.calling_her_now().exclude(escalates_at=None)
-    return unanswered.filter(firings__cause=cause, firings__withdrawn_at=None).exists()
+def tell_once(findings: list[Alert], *, sounding_level: int | None = None) -> None:
+    """One of an item's new findings speaks for all.
+
+    None does while one as urgent is unanswered, at ``sounding_level``. But the mother's own emergency is always
+    told, since it calls for other help, and no loss stops word of it.
+    """
+    hers = [a for a in findings if a.level == Level.IMMEDIATE and not RULES[a.rule].is_about_the_baby]
+    unheard = [alert for alert in findings if sounding_level is None or alert.level < sounding_level]
+    speaker = next(iter(gravest_first(hers or unheard)), None)
+    if speaker:
+        tell_of(speaker)
+    for alert in findings:
+        if alert != speaker and alert.owner:
+            grant_cover(alert.patient, [alert.owner], alert.pk)
 
 
 def _owner(patient: Patient, level: Level) -> User | None:
@@ -222,18 +246,15 @@ def _owner(patient: Patient, level: Level) -> User | None:
     return candidates[0] if candidates else clinic.members(MemberRole.DOCTOR).first()
 
 
-def tell_of(alert: Alert, *, is_sounding: bool = False) -> None:
+def tell_of(alert: Alert) -> None:
     rule = RULES[alert.rule]
     patient, clinic, path = alert.patient, alert.patient.clinic, path_of(alert)
     # A repeat may come at night, when its owner is not the one who would answer.
     doctors = [doctor for doctor in (alert.owner, _owner(patient, Level(alert.level))) if doctor]
     if alert.level == Level.IMMEDIATE:
         doctors += [*on_call(clinic), *patient.doctors()]
-        if not is_sounding:
-            page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
-            notify_patient(
-                patient, Notice.CALL_NOW, stopped_by_loss=rule.is_about_the_baby, matter_id=alert.pk
-            )
+        page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
+        notify_patient(patient, Notice.CALL_NOW, stopped_by_loss=rule.is_about_the_baby, matter_id=alert.pk)
         notify_staff(clinic, doctors, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
     elif alert.level == Level.WITHIN_THE_HOUR:
         notify_staff(clinic, doctors, Notice.URGENT_ALERT, path, matter_id=alert.pk)

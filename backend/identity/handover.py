@@ -26,8 +26,7 @@ def hand_over_matters(
     for cover in covers:
         relation = Relation.CONSULTED if cover.relation == Relation.CONSULTED else Relation.COVERING
         grant_cover(cover.patient, [successor], cover.matter_id, relation=relation)
-    for alert in alerts:
-        reassign(actor, alert, successor)
+    reassign(actor, alerts, successor)
     for visit in visits:
         hand_over_visit(actor, visit, successor)
     for opinion in opinions:
