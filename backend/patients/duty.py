@@ -1,0 +1,76 @@
+"""Who answers for a patient now. The rota decides; where it is silent, her care team and the opening hours do."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+
+from django.utils import timezone
+
+from backend.accounts.models import User
+from backend.clinics import hours
+from backend.clinics.models import Clinic, Duty, MemberRole, Shift, ShiftQuerySet
+from backend.patients.models import Patient
+
+# Longer than a holiday, so that someone on leave is not taken to be at her desk.
+ROTA_MEMORY = timedelta(weeks=8)
+
+
+def recent_duty(clinic: Clinic) -> ShiftQuerySet:
+    """Whoever has one of these is at work only during her shifts. Anyone else keeps the opening hours."""
+    since = timezone.now() - ROTA_MEMORY
+    ever_held = Shift.objects.filter(clinic=clinic, duty=Duty.ON_DUTY, starts_at__gt=since)
+    return ever_held.filter(withdrawn_at=None) | clinic.shifts.running().filter(duty=Duty.ON_DUTY)
+
+
+def at_work(clinic: Clinic) -> set[User]:
+    """Return the clinicians who are on duty, for any team, or who keep the opening hours while it is open."""
+    on_duty = clinic.shifts.running().filter(duty=Duty.ON_DUTY).values("user")
+    present = clinic.clinicians().filter(pk__in=on_duty)
+    if hours.is_open(clinic, timezone.now()):
+        present |= clinic.clinicians().exclude(pk__in=recent_duty(clinic).values("user"))
+    return set(present)
+
+
+def _holders(clinic: Clinic, shifts: ShiftQuerySet) -> list[User]:
+    """A team's own come before the whole clinic's."""
+    held = shifts.filter(user__in=clinic.clinicians()).select_related("user").order_by("starts_at", "pk")
+    return _once(shift.user for shift in sorted(held, key=lambda shift: shift.team_id is None))
+
+
+def _once(people: Iterable[User]) -> list[User]:
+    return list(dict.fromkeys(people))
+
+
+def on_shift(patient: Patient, *duties: Duty) -> list[User]:
+    return _holders(patient.clinic, patient.shifts().filter(duty__in=duties or Duty.values))
+
+
+def care_team(patient: Patient) -> list[User]:
+    """Those who are named come first."""
+    return _once([*patient.named_clinicians(), *patient.clinicians()])
+
+
+def present_for(patient: Patient) -> list[User]:
+    """Return who is at work and answers for her, leaving out those who are only on call. It may be nobody."""
+    present, on_duty = at_work(patient.clinic), on_shift(patient, Duty.ON_DUTY)
+    named, team = list(patient.named_clinicians()), list(patient.clinicians())
+    # Someone whom the rota names is surely there. The opening hours say only that she should be.
+    in_order = [*(user for user in (*named, *team) if user in on_duty), *on_duty, *named, *team]
+    return _once(user for user in in_order if user in present)
+
+
+def answering(patient: Patient, *, can_wait: bool = True) -> list[User]:
+    """Return whom to tell of a matter, its owner first. It is empty only if the clinic has no clinician.
+
+    What can wait goes to her own team before it wakes whoever is on call.
+    """
+    if present := present_for(patient):
+        return present
+    team, on_call = care_team(patient), on_shift(patient, Duty.ON_CALL)
+    return (team or on_call if can_wait else on_call or team) or list(patient.clinic.clinicians())
+
+
+def doctors_to_ask(patient: Patient) -> list[User]:
+    """Return all the clinic's doctors, the likeliest to answer now first."""
+    doctors = list(patient.clinic.members(MemberRole.DOCTOR))
+    in_order = [*present_for(patient), *on_shift(patient, Duty.ON_CALL), *care_team(patient), *doctors]
+    return _once(user for user in in_order if user in doctors)
