@@ -122,7 +122,9 @@ def clinic(db, settings, tmp_path, monkeypatch):
     # A test's open transaction would block the thread that renews a lease.
     monkeypatch.setattr(running, "RENEW_EVERY_S", 3600)
     monkeypatch.setattr("backend.recordings.models.LEAST_SHOWN_S", 60)  # So that `edf` is long enough.
-    return Clinic.objects.create(name="Riverside", phone="+44 20 7946 0100", time_zone="Europe/Kyiv")
+    return Clinic.objects.create(
+        name="Riverside", phone="+44 20 7946 0100", time_zone="Europe/Kyiv", has_research_tools=True
+    )
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
+from backend.base import recording_clock
 from backend.base.models import UuidModel, Versioned
 from backend.base.wording import translate
 from backend.care.models.observations import Reading, SymptomCheck
@@ -112,15 +113,17 @@ class Firing(UuidModel):
 
     @property
     def why(self) -> str:
-        return " ".join(
-            translate(Message.from_json(said)) for said in (self.reason, self.review_note) if said
-        )
+        with recording_clock.override(self.recording.clock if self.recording else None):
+            return " ".join(
+                translate(Message.from_json(said)) for said in (self.reason, self.review_note) if said
+            )
 
 
 def firings_with_sources() -> models.Prefetch:
     recordings_bulk = ("recording__signals", "recording__reader_notes", "recording__source")
     return models.Prefetch(
-        "firings", Firing.objects.select_related("recording", "reading").defer(*recordings_bulk)
+        "firings",
+        Firing.objects.select_related("recording__patient__clinic", "reading").defer(*recordings_bulk),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from django.utils import formats
 from django.utils.translation import gettext
 
+from backend.base.recording_clock import with_clock_times
 from processing.messages import Message
 
 PLACEHOLDER = re.compile(r"%%|%\((?P<name>\w+)\)[^a-zA-Z]*[a-zA-Z]")
@@ -17,14 +18,16 @@ def translate(text: str) -> str:
     """Return a Message in the active language, and any other text as it is.
 
     Numbers get that language's decimal sign, and an ISO date named ``day`` is written as the pages write one.
+    Moments of a recording are written by its clock, if that is active.
     """
     if not isinstance(text, Message):
         return text
+    values = with_clock_times(text)
 
     def filled(placeholder: re.Match[str]) -> str:
         if (name := placeholder["name"]) is None:
             return "%"
-        value = text.values[name]
+        value = values[name]
         written = placeholder[0] % {name: _local(name, value)}
         return (
             written.replace(".", formats.get_format("DECIMAL_SEPARATOR"))

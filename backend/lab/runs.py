@@ -38,6 +38,8 @@ def request_run(
     """Queue a run, or return the one that has been asked for in just this way and has not failed."""
     recording = lock(recording)
     require(doctor, Action.RUN_LAB, recording.patient)
+    if not recording.patient.clinic.has_research_tools:
+        raise RefusedError(_("This clinic has switched the research tools off."))
     if (analysis := recording.analysis) is None or recording.status != RecordingStatus.DONE:
         raise ConflictError(_("The lab opens once the recording has been analysed."))
     try:

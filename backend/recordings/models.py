@@ -9,6 +9,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.base.errors import ConflictError
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Withdrawable
+from backend.base.recording_clock import RecordingClock
 from backend.base.wording import translate
 from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic
@@ -211,6 +212,10 @@ class Recording(UuidModel, Withdrawable):
     def taken_at(self) -> datetime:
         """When it was made, or failing that, when it arrived."""
         return self.captured_at or self.created_at
+
+    @property
+    def clock(self) -> RecordingClock:
+        return RecordingClock(self.captured_at, self.patient.clinic.zone)
 
     @property
     def recorder_started_at(self) -> datetime | None:

@@ -22,7 +22,6 @@ from backend.reports.models import BeatClass, Correction, Mark, MarkKind
 from backend.reports.reviewed import measure_ahead, result_of
 from backend.reports.seen import Seen, require_seen
 from backend.reports.summaries import save_summary, withhold_summaries
-from processing.messages import clock
 from processing.review.figures import reported_figures
 from processing.review.mother import shapes_of
 from processing.review.reviewed import Reviewed
@@ -109,7 +108,8 @@ def add_mark(
         if not 0 <= start_s < end_s:
             raise RefusedError(_("A stretch must end after it begins."))
         if start_s >= duration_s or end_s > duration_s + 1:  # The page shows whole seconds.
-            raise RefusedError(_("The recording ends at %(time)s.") % {"time": clock(duration_s)})
+            end = recording.clock.written(duration_s, with_seconds=True)
+            raise RefusedError(_("The recording ends at %(time)s.") % {"time": end})
         if kind == MarkKind.NOTE and not text:
             raise RefusedError(_("Write the note."))
         mark = Mark.objects.create(

@@ -14,7 +14,9 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from pypdf import PdfReader
 
+from backend.base import recording_clock
 from backend.base.errors import UnavailableError
+from backend.base.recording_clock import RecordingClock
 from backend.recordings.damage import damaged
 from backend.reports import drawing
 from backend.reports.documents import signed_pdf, stored_trace
@@ -45,15 +47,20 @@ def trace_for_reader(report: Report, language: str) -> bytes:
     if svg := stored_trace(report):
         return svg
     error = damaged(report.trace_key)
-    if svg := _drawn(report, language):
+    if svg := _drawn(report, language, report.recording.clock):
         return svg
     raise error
 
 
 def trace_as_signed(report: Report) -> bytes | None:
     """Draw it again, and return it only if it is the very drawing that was stored."""
-    svg = _tried(report, lambda: _drawn(report, _language_of(signed_pdf(report))))
-    return svg if svg and hashlib.sha256(svg).hexdigest() == report.trace_sha256 else None
+
+    def drawn(clock: RecordingClock | None) -> bytes | None:
+        return _tried(report, lambda: _drawn(report, _language_of(signed_pdf(report)), clock))
+
+    # An earlier release labelled the paper in minutes from the start.
+    drawings = filter(None, map(drawn, (report.recording.clock, None)))
+    return next((svg for svg in drawings if hashlib.sha256(svg).hexdigest() == report.trace_sha256), None)
 
 
 def _language_of(pdf: bytes) -> str:
@@ -71,13 +78,15 @@ def _tried(report: Report, make: Callable[[], bytes | None]) -> bytes | None:
 
 
 def _drawn_again(report: Report, language: str) -> bytes | None:
-    return None if language == _language_of(signed_pdf(report)) else _drawn(report, language)
+    if language == _language_of(signed_pdf(report)):
+        return None
+    return _drawn(report, language, report.recording.clock)
 
 
-def _drawn(report: Report, language: str) -> bytes | None:
+def _drawn(report: Report, language: str, clock: RecordingClock | None) -> bytes | None:
     if not (result := result_of(report.analysis, report)):
         return None
-    with translation.override(language):
+    with translation.override(language), recording_clock.override(clock):
         return drawing.svg_of(drawing.draw(result, report.patient.clinic.paper_cm_per_min).strips).encode()
 
 

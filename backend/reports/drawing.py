@@ -7,12 +7,13 @@ from html import escape
 
 import numpy as np
 
+from backend.base.recording_clock import past_the_hour_s, time_at
 from backend.base.wording import translate
 from backend.reports import colours
 from backend.reports import paper as papers
 from backend.reports.colours import LINES, MAJOR_GRID, MINOR_GRID, MUTED, fill
 from backend.reports.paper import NORMAL_BPM, PAPERS, UTERINE_CM
-from processing.messages import Message, clock
+from processing.messages import Message
 from processing.review.marks import VARIATION
 from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import babies_of
@@ -102,7 +103,8 @@ class _Pen:
         self._rates()
         bottom_mm = self._uterine(self.result.uterine) if self.result.uterine else self.rate_mm
         for second in range(0, round(STRIP_MM / self.mm_per_s) + 1, 60 if self.mm_per_s > 0.2 else 120):
-            self._text(clock(self.start_s + second), second * self.mm_per_s, bottom_mm + 4, "middle")
+            label = time_at(self.start_s + second, with_seconds=past_the_hour_s() % 60 != 0)
+            self._text(label, second * self.mm_per_s, bottom_mm + 4, "middle")
         return Strip(self.start_s, self.end_s, TOP_MM + bottom_mm + BOTTOM_MM, "".join(self.parts))
 
     def _rates(self) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
+from backend.base import recording_clock
 from backend.base.errors import DamagedFileError
 from backend.base.wording import translate
 from backend.reports import cautions, findings
@@ -75,7 +76,8 @@ class SignedFigures:
         if self.result is None:
             return []
         limits = self.report.patient.limits
-        return [*findings.fetal_lines(self.result), *findings.maternal_lines(self.result, limits)]
+        with recording_clock.override(self.report.recording.clock):
+            return [*findings.fetal_lines(self.result), *findings.maternal_lines(self.result, limits)]
 
     @property
     def further_babies(self) -> list[str]:
@@ -112,7 +114,8 @@ class SignedFigures:
                     "The automatic figures and findings in its PDF do not allow for them."
                 )
             )
-        on_result = [self.unreadable] if self.unreadable else cautions.on_result(self.result)
+        with recording_clock.override(report.recording.clock):
+            on_result = [self.unreadable] if self.unreadable else cautions.on_result(self.result)
         return said + on_result + cautions.on_source(report)
 
     @property

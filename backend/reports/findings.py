@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 
 from django.utils.translation import gettext as _
 
+from backend.base.recording_clock import ends_of
 from backend.base.wording import translate
 from backend.clinics.thresholds import Thresholds
-from processing.messages import clock
 from processing.review import mother
 from processing.review.findings import Event, Weight, events_of
 from processing.review.reviewed import Reviewed
@@ -46,5 +46,6 @@ def _lines(events: Iterable[Event]) -> Iterator[str]:
 
 
 def _when(event: Event) -> str:
-    when = clock(event.start_s) if event.interval_ms else f"{clock(event.start_s)}–{clock(event.end_s)}"
+    ends = ends_of(event.start_s, event.end_s)
+    when = ends["start"] if event.interval_ms else "–".join(ends.values())
     return f"{when}, {translate(event.size).rstrip('.')}" if event.size else when

@@ -12,6 +12,8 @@ from django.conf import settings
 from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
+from backend.base import recording_clock
+from backend.base.recording_clock import ends_of, exact_stretch, length_in_words
 from backend.base.wording import translate
 from backend.reports import cautions, colours, drawing, findings, paper
 from backend.reports.models import MarkKind, NextStep, Report
@@ -19,7 +21,6 @@ from backend.reports.mother import count_rows, relabelled
 from backend.reports.reviewed import result_of
 from backend.reports.typesetting import isolated, typeset
 from processing.gestation import format_gestation
-from processing.messages import clock
 from processing.review import mother
 from processing.review.entries import Entry, Mark
 from processing.review.figures import ReportedFigure, reported_figures
@@ -37,7 +38,11 @@ def make_documents(report: Report, copy_in: str = "") -> Documents:
     """``copy_in`` is the language of a copy of a report that is signed already."""
     clinic = report.patient.clinic
     language = copy_in or clinic.language
-    with translation.override(language), timezone.override(clinic.zone):
+    with (
+        translation.override(language),
+        timezone.override(clinic.zone),
+        recording_clock.override(report.recording.clock),
+    ):
         content, trace_svg = _words(report, language), None
         result = result_of(report.analysis, report)
         content["cautions"] += cautions.on_result(result)
@@ -76,7 +81,7 @@ def _words(report: Report, language: str) -> dict[str, Any]:
         (_("Gestation"), "–" if report.gestation_days is None else format_gestation(report.gestation_days)),
         (_("Recorded"), written_time(recording.captured_at) if recording.captured_at else _("Not known")),
         (_("Received"), written_time(recording.created_at)),
-        (_("Length"), clock(analysis.duration_s) if analysis and analysis.duration_s else "–"),
+        (_("Length"), length_in_words(analysis.duration_s) if analysis and analysis.duration_s else "–"),
     ]
     signature = [
         _("Signed by %(name)s, %(time)s")
@@ -126,7 +131,7 @@ def _by_whom(entry: Entry) -> str:
 
 def _mark(mark: Mark) -> dict[str, str]:
     return {
-        "stretch": f"{clock(mark.start_s)}–{clock(mark.end_s)}",
+        "stretch": exact_stretch(mark.start_s, mark.end_s),
         "kind": str(MarkKind(mark.kind).label),
         "text": isolated(mark.text),
         "by": f"{isolated(mark.by)}, {written_time(mark.made_at)}",
@@ -164,7 +169,10 @@ def _mothers_heart(report: Report, result: Reviewed) -> dict[str, Any] | None:
 
 def _mothers_notes(result: Reviewed) -> Iterator[str | None]:
     if result.maternal and (lost_s := sum(item.end_s - item.start_s for item in result.maternal.loss)):
-        lengths = {"lost": clock(max(lost_s, 1)), "length": clock(result.recording.duration_s)}
+        lengths = {
+            "lost": length_in_words(max(lost_s, 1)),
+            "length": length_in_words(result.recording.duration_s),
+        }
         yield _("Her beats could not be read for %(lost)s of %(length)s.") % lengths
     yield mother.missing_ecg_note(result)
     yield mother.calibration_said(result)
@@ -174,7 +182,7 @@ def _mothers_notes(result: Reviewed) -> Iterator[str | None]:
         )
     if stretch := mother.qtc_stretch_of(result):
         sentence = _("From %(start)s to %(end)s her median beat has QT %(qt_ms)d ms and QTc %(qtc_ms)d ms.")
-        yield sentence % {**vars(stretch), "start": clock(stretch.start_s), "end": clock(stretch.end_s)}
+        yield sentence % {**vars(stretch), **ends_of(stretch.start_s, stretch.end_s)}
     yield from (figure.reason for figure in reported_figures(result) if figure.measure in INTERVALS.values())
 
 
@@ -185,8 +193,7 @@ def _trace(result: Reviewed, drawn: drawing.Drawing, cm_per_min: int) -> dict[st
         "strip_mm": drawing.WIDTH_MM,
         "strips": [
             {
-                "heading": _("Trace from %(start)s to %(end)s")
-                % {"start": clock(strip.start_s), "end": clock(strip.end_s)},
+                "heading": _("Trace from %(start)s to %(end)s") % ends_of(strip.start_s, strip.end_s),
                 "svg": drawing.svg_of([strip]),
                 "height_mm": strip.height_mm,
             }

@@ -7,13 +7,14 @@ it does on paper whatever the size of the window.
 import math
 from typing import Any
 
+from backend.base.recording_clock import past_the_hour_s, time_at
 from backend.reports import colours
 from backend.reports import paper as papers
 from backend.reports.colours import LINES, MAJOR_GRID, MINOR_GRID, fill
 from backend.reports.paper import NORMAL_BPM, PAPERS, UTERINE_CM, EventRow, rate_range
 from frontend.charts import theme
 from frontend.charts.theme import Figure, axis, line, shading, spans_within
-from processing.messages import Message, clock
+from processing.messages import Message
 from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import Baby, babies_of, baby_name
 from processing.rhythm.trace import TRACE_RATE_HZ
@@ -32,17 +33,22 @@ def cardiotocogram(result: Reviewed, view: Stretch, cm_per_min: int) -> Figure:
     rate_px = (high_bpm - low_bpm) / paper.bpm_per_cm * PX_PER_CM
     uterine = result.uterine
     plot_px = rate_px + (BETWEEN_PX + UTERINE_CM * PX_PER_CM if uterine else 0)
-    ticks_s = list(range(math.ceil(view.start_s / 60) * 60, math.floor(view.end_s) + 1, 60))
-    labelled_s = 60 if cm_per_min > 1 else 120
+    ticks_s = theme.round_times_s(view, 60)
+    labelled_s = set(theme.round_times_s(view, 60 if cm_per_min > 1 else 120))
     layout: dict[str, Any] = {
         "xaxis": axis(
             range=[view.start_s, view.end_s],
             tickvals=ticks_s,
-            ticktext=["" if time_s % labelled_s else clock(time_s) for time_s in ticks_s],
+            ticktext=[time_at(time_s) if time_s in labelled_s else "" for time_s in ticks_s],
             tickangle=0,
             ticklabelstandoff=5,
             gridcolor=MAJOR_GRID,
-            minor={"dtick": paper.minor_s, "tick0": 0, "showgrid": True, "gridcolor": MINOR_GRID},
+            minor={
+                "dtick": paper.minor_s,
+                "tick0": -past_the_hour_s(),
+                "showgrid": True,
+                "gridcolor": MINOR_GRID,
+            },
             anchor="y2" if uterine else "y",
         ),
         "yaxis": axis(

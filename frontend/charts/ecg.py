@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from backend.base.recording_clock import time_at
 from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import MARGIN, PX_PER_CM, overview
@@ -19,7 +20,7 @@ from frontend.charts.theme import Figure, axis, dots, line, numbers, plain, shad
 from processing.maternal.result import MaternalBeats, ShapeGroup
 from processing.maternal.waves_result import MedianBeat
 from processing.maternal.waves_usual import display_unit
-from processing.messages import Message, clock
+from processing.messages import Message
 from processing.review.entries import Review
 from processing.review.reviewed import Reviewed
 from processing.signals import Floats, Stretch
@@ -80,7 +81,7 @@ def ecg_paper(rows: Sequence[SignalRow], result: Reviewed, view: Stretch) -> Fig
             1 / MM_PER_S,
             range=[view.start_s, view.end_s],
             tickvals=[box / per_s for box in boxes],
-            ticktext=["" if box % per_s else clock(box / per_s) for box in boxes],
+            ticktext=["" if box % per_s else time_at(box / per_s, with_seconds=True) for box in boxes],
             tickangle=0,
         ),
         yaxis=_ruled(1, range=[top_mm, 0], tick0=0, dtick=BOX_MM, showticklabels=False, fixedrange=True),

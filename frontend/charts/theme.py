@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from backend.base.recording_clock import past_the_hour_s, time_at
 from backend.reports.colours import INK, fill
-from processing.messages import clock
 from processing.rhythm.intervals import Span
 from processing.signals import Stretch
 from processing.stored import plain as as_json
@@ -50,12 +50,18 @@ def clock_axis(stretch: Stretch, **options: Any) -> dict[str, Any]:
     """Return an axis in seconds that is labelled as the rest of the page gives times."""
     length_s = stretch.end_s - stretch.start_s
     step_s = next((step for step in TICK_STEPS_S if length_s / step <= 7), TICK_STEPS_S[-1])
-    steps = range(math.ceil(stretch.start_s / step_s), math.floor(stretch.end_s / step_s) + 1)
-    ticks_s = [round(step * step_s, 2) for step in steps]
-    labels = [clock(time_s) + (f"{time_s % 1:.2f}"[1:] if step_s < 1 else "") for time_s in ticks_s]
+    ticks_s = round_times_s(stretch, step_s)
+    labels = [time_at(time_s, with_seconds=step_s < 60, decimals=2 * (step_s < 1)) for time_s in ticks_s]
     return axis(
         range=[stretch.start_s, stretch.end_s], tickvals=ticks_s, ticktext=labels, tickangle=0, **options
     )
+
+
+def round_times_s(stretch: Stretch, step_s: float) -> list[float]:
+    """Return the moments at which the recording's clock shows a whole number of steps."""
+    ahead_s = past_the_hour_s()
+    first, last = ((time_s + ahead_s) / step_s for time_s in (stretch.start_s, stretch.end_s))
+    return [round(step * step_s - ahead_s, 2) for step in range(math.ceil(first), math.floor(last) + 1)]
 
 
 def rows_on_one_clock(data: list[dict[str, Any]], view: Stretch, plot_px: int, **layout: Any) -> Figure:

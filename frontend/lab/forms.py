@@ -4,7 +4,7 @@ from django import forms
 from django.utils.translation import gettext_lazy as _
 
 from backend.base.wording import translate
-from frontend.recordings.forms import ClockField
+from frontend.recordings.clock_field import ClockField
 from processing.lab.methods import GROUPS, LabMethod
 from processing.lab.running import can_run, suitable_channels
 from processing.limits import MAX_DURATION_S

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_GET
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
+from backend.base import recording_clock
 from backend.lab.keeping import run_again
 from backend.lab.models import LabRun, LabRunQuerySet, LostOutcomeError
 from backend.lab.runs import request_run
@@ -20,14 +21,15 @@ from frontend.editing import (
 )
 from frontend.lab.forms import RunForm
 from frontend.lab.showing import outcome_context, title_of
-from frontend.recordings.results import open_recording
+from frontend.recordings.results import open_for_research
 from processing.messages import clock
 
 LISTED_RUNS = 20
 
 
 def lab(request: HttpRequest, pk: UUID) -> HttpResponse:
-    recording = open_recording(request, pk, "lab")
+    recording = open_for_research(request, pk, "lab")
+    recording_clock.activate(None)  # A run counts its times from the start of the recording.
     if (form := _form(recording, posted(request))) is None:
         return render(request, "lab/lab.html", _context(request, recording, None))
 
@@ -61,9 +63,10 @@ def progress(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def _runs(request: HttpRequest) -> LabRunQuerySet:
-    return LabRun.objects.treated_by(user_of(request)).select_related(
+    runs = LabRun.objects.treated_by(user_of(request)).select_related(
         "job", "requested_by", "analysis__recording"
     )
+    return runs.filter(analysis__recording__patient__clinic__has_research_tools=True)
 
 
 def _form(recording: Recording, data: Any = None, **options: Any) -> RunForm | None:

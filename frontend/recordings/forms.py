@@ -1,6 +1,5 @@
 """The review screen's forms."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from backend.reports.models import BeatClass, MarkKind, NextStep
 from backend.reports.seen import Seen, require_seen
 from frontend.editing import Refusal, attempt
 from frontend.forms import NumberField
+from frontend.recordings.clock_field import ClockField
 from processing.limits import MAX_DURATION_S
 from processing.review.figures import ReportedFigure
 
@@ -34,7 +34,7 @@ def posted_seen(request: HttpRequest) -> Seen:
     return form.cleaned_data  # type: ignore[return-value]
 
 
-Actions = Mapping[str, tuple[type[forms.Form], Callable[..., Any]]]
+Actions = Mapping[str, tuple[Callable[[Any], forms.Form], Callable[..., Any]]]
 
 
 def attempt_action(
@@ -93,21 +93,6 @@ class DraftForm(forms.Form):
     next_step = forms.ChoiceField(choices=NextStep.choices, required=False)
 
 
-class ClockField(forms.Field):
-    """A time within a recording, typed as the page shows it. Its value is in seconds."""
-
-    widget = forms.TextInput({"placeholder": "04:10", "autocomplete": "off"})
-    PATTERN = re.compile(r"(?:(\d{1,2}):)?(\d{1,4}):([0-5]\d(?:[.,]\d{1,3})?)", re.ASCII)
-
-    def to_python(self, value: Any) -> float | None:
-        if not value:
-            return None
-        if not (match := self.PATTERN.fullmatch(value.replace(" ", "").strip())):
-            raise forms.ValidationError(_("Give minutes and seconds, as in 04:10."))
-        hours, minutes, seconds = match.groups("0")
-        return 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
-
-
 class MarkForm(forms.Form):
     prefix = "mark"
 
@@ -115,6 +100,11 @@ class MarkForm(forms.Form):
     end_s = ClockField(label=_("Ends at"))
     kind = forms.ChoiceField(label=_("What it is"), choices=MarkKind.choices)
     text = forms.CharField(label=_("Note"), max_length=300, required=False)
+
+    def __init__(self, data: Any = None, *, recording: Recording) -> None:
+        super().__init__(data)
+        for name in ("start_s", "end_s"):
+            self.fields[name].read_by(recording)  # type: ignore[attr-defined]
 
 
 class CorrectionForm(forms.Form):

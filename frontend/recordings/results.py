@@ -2,11 +2,12 @@
 
 from uuid import UUID
 
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest
 from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
+from backend.base import recording_clock
 from backend.base.errors import DamagedFileError
 from backend.recordings.models import Analysis, Recording
 from backend.reports.reviewed import result_of
@@ -18,6 +19,14 @@ def open_recording(request: HttpRequest, pk: UUID, tab: str) -> Recording:
     treated = Recording.objects.treated_by(user).with_status().select_related("patient__clinic")
     recording = log.read(user, treated, pk, "recording.read", tab=tab)
     timezone.activate(recording.patient.clinic.zone)
+    recording_clock.activate(recording.clock)
+    return recording
+
+
+def open_for_research(request: HttpRequest, pk: UUID, tab: str) -> Recording:
+    recording = open_recording(request, pk, tab)
+    if not recording.patient.clinic.has_research_tools:
+        raise Http404
     return recording
 
 

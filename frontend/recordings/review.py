@@ -1,5 +1,6 @@
 """The review screen, and all that a doctor does on it."""
 
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -41,12 +42,14 @@ from frontend.recordings.results import open_recording
 from frontend.recordings.screen import result_context
 from frontend.recordings.summons import warn_if_on_her_way
 
-ACTIONS: Actions = {
-    "sign": (ReportForm, sign_report),
-    "mark": (MarkForm, annotations.add_mark),
-    "correct": (CorrectionForm, annotations.correct),
-    "remove": (RemovalForm, annotations.remove_annotation),
-}
+
+def _actions(recording: Recording) -> Actions:
+    return {
+        "sign": (ReportForm, sign_report),
+        "mark": (partial(MarkForm, recording=recording), annotations.add_mark),
+        "correct": (CorrectionForm, annotations.correct),
+        "remove": (RemovalForm, annotations.remove_annotation),
+    }
 
 
 def review(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -61,7 +64,7 @@ def review(request: HttpRequest, pk: UUID) -> HttpResponse:
             return _after_signing(request, made)
         return redirect(reverse("recording", args=[pk]) + ("#trace" if action == "mark" else ""))
 
-    sent, outcome = attempt_action(request, recording, ACTIONS, onward, first=keep_words)
+    sent, outcome = attempt_action(request, recording, _actions(recording), onward, first=keep_words)
     if isinstance(outcome, HttpResponse):
         return outcome
     if outcome and outcome.error:  # It may have changed since it was read.
@@ -84,7 +87,7 @@ def _page(
         seen["seen_analysis_id"] = None
     page_forms: dict[str, Any] = {
         "sign": ReportForm(initial=words),
-        "mark": MarkForm(),
+        "mark": MarkForm(recording=recording),
         "correct": CorrectionForm(),
         **sent,
     }

@@ -3,6 +3,7 @@
 from itertools import groupby
 from typing import Any
 
+from backend.base import recording_clock
 from backend.recordings.models import Analysis, Recording
 from backend.reports import paper
 from backend.reports.annotations import has_lapsed_relabels, removed_annotations
@@ -95,10 +96,11 @@ def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, lis
 
 
 def _paper(analysis: Analysis | None, result: Reviewed | None) -> dict[str, Any] | None:
-    if result is None or not paper.has_trace(result):
+    if analysis is None or result is None or not paper.has_trace(result):
         return None
-    return {
-        "analysis": analysis,
-        "overview": translated(overview(result)),
-        "legend": paper.legend_keys(result),
-    }
+    with recording_clock.override(analysis.recording.clock):
+        return {
+            "analysis": analysis,
+            "overview": translated(overview(result)),
+            "legend": paper.legend_keys(result),
+        }

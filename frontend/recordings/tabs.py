@@ -11,7 +11,7 @@ from backend.reports.reviewed import result_of
 from frontend.charts.morphology import averaged_beat
 from frontend.charts.rhythm import rhythm_figures, rhythm_of
 from frontend.figures import translated
-from frontend.recordings.results import open_recording
+from frontend.recordings.results import open_for_research, open_recording
 
 
 def rhythm(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -31,7 +31,7 @@ def rhythm(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def morphology(request: HttpRequest, pk: UUID) -> HttpResponse:
-    recording = open_recording(request, pk, "morphology")
+    recording = open_for_research(request, pk, "morphology")
     result = result_of(recording.analysis)
     context: dict[str, Any] = {"recording": recording, "result": result}
     if result and (section := result.morphology):

@@ -10,8 +10,8 @@ from django.utils import formats, timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
+from backend.base import recording_clock
 from backend.base.wording import translate
-from processing import messages
 from processing.gestation import format_gestation
 
 register = template.Library()
@@ -32,7 +32,18 @@ def gestation(days: int | None) -> str:
 
 @register.filter
 def clock(time_s: float | None) -> str:
-    return messages.clock(time_s) if isinstance(time_s, int | float) else NO_VALUE
+    """A moment of the recording whose clock is active."""
+    return recording_clock.time_at(time_s) if isinstance(time_s, int | float) else NO_VALUE
+
+
+@register.filter
+def exact_clock(time_s: float) -> str:
+    return recording_clock.time_at(time_s, with_seconds=True)
+
+
+@register.filter
+def duration(length_s: float | None) -> str:
+    return recording_clock.length_in_words(length_s) if isinstance(length_s, int | float) else NO_VALUE
 
 
 @register.filter

@@ -18,14 +18,10 @@
   let endS = 0;
   let heldStartS = null; // Null while the paper follows the trace.
   let shownStatus = null;
+  const clock = clockAround(chart);
 
   const widthS = () => (chart.clientWidth - margin.l - margin.r) / meta.px_per_s;
   const newestStartS = () => Math.max(0, endS - widthS() * (1 - BLANK_AHEAD));
-
-  function clock(timeS) {
-    const [hours, minutes] = [Math.floor(timeS / 3600), (timeS / 60) % 60];
-    return hours ? `${hours}:${String(minutes).padStart(2, "0")}:00` : `${minutes}:00`;
-  }
 
   function losses(bpm, fromS) {
     const spans = [];
@@ -63,8 +59,10 @@
     });
     const layout = structuredClone(paper.layout);
     const ticksS = [];
-    for (let tickS = Math.ceil(startS / 60) * 60; tickS <= toS; tickS += 60) ticksS.push(tickS);
-    Object.assign(layout.xaxis, { range: [startS, toS], tickvals: ticksS, ticktext: ticksS.map((tickS) => (tickS % meta.labelled_s ? "" : clock(tickS))) });
+    const aheadS = clock.pastTheHourS;
+    for (let tickS = Math.ceil((startS + aheadS) / 60) * 60 - aheadS; tickS <= toS; tickS += 60) ticksS.push(tickS);
+    const ticktext = ticksS.map((tickS) => ((tickS + aheadS) % meta.labelled_s ? "" : clock.written(tickS, null)));
+    Object.assign(layout.xaxis, { range: [startS, toS], tickvals: ticksS, ticktext });
     layout.yaxis.range = [low, high];
     layout.height = Math.round((high - low) * meta.px_per_bpm) + margin.t + margin.b;
     chart.style.height = `${layout.height}px`;

@@ -3,14 +3,6 @@
 
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
-function clockOf(timeS, decimals) {
-  const rounded = Number(timeS.toFixed(decimals));
-  const minutes = Math.floor(rounded / 60);
-  const seconds = (rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
-  const hours = minutes >= 60 ? `${Math.floor(minutes / 60)}:` : "";
-  return `${hours}${String(minutes % 60).padStart(2, "0")}:${seconds}`;
-}
-
 // `reveal` moves the chart to a time. On the paper the points have a rate too; on the signals only a time.
 function addCalipers(card, chart, durationS, reveal) {
   const layer = card.querySelector("[data-calipers]");
@@ -21,6 +13,7 @@ function addCalipers(card, chart, durationS, reveal) {
   const isPaper = "paper" in chart.dataset;
   const decimals = isPaper ? 0 : 3;
   const points = [{}, {}];
+  const clock = clockAround(card);
 
   function frame() {
     const { margin, height, xaxis, yaxis } = chart.layout;
@@ -48,14 +41,14 @@ function addCalipers(card, chart, durationS, reveal) {
       handle.classList.toggle("out-of-sight", timeS < fromS || timeS > toS);
       if (isPaper) layer.style.setProperty(`--rate-${index}`, `${(highBpm - bpm) * pxPerBpm}px`);
       handle.ariaValueNow = timeS;
-      handle.ariaValueText = clockOf(timeS, decimals) + (isPaper ? `, ${bpm}` : "");
+      handle.ariaValueText = clock.written(timeS, decimals) + (isPaper ? `, ${bpm}` : "");
     });
     const [a, b] = points;
     const spanS = Math.abs(b.timeS - a.timeS);
     const number = (value, digits) => value.toLocaleString(document.documentElement.lang, { maximumFractionDigits: digits });
     const values = {
-      from: clockOf(a.timeS, decimals),
-      to: clockOf(b.timeS, decimals),
+      from: clock.written(a.timeS, decimals),
+      to: clock.written(b.timeS, decimals),
       seconds: number(spanS, 0),
       ms: number(1000 * spanS, 0),
       rate: spanS ? number(60 / spanS, 1) : "–",
@@ -117,7 +110,7 @@ function addCalipers(card, chart, durationS, reveal) {
   toggle.addEventListener("click", () => show(layer.hidden));
   bar.querySelector("[data-mark-stretch]")?.addEventListener("click", () => {
     const fields = document.querySelector("[data-mark-form]").elements;
-    [fields["mark-start_s"].value, fields["mark-end_s"].value] = timesS().map((timeS) => clockOf(timeS, decimals));
+    [fields["mark-start_s"].value, fields["mark-end_s"].value] = timesS().map((timeS) => clock.typed(timeS, durationS));
     fields["mark-kind"].closest("details").open = true;
     fields[fields["mark-kind"].type === "hidden" ? "mark-text" : "mark-kind"].focus();
   });

@@ -18,7 +18,7 @@ for (const card of document.querySelectorAll("[data-ecg-card]")) {
     card.querySelector("[data-error]").hidden = beat !== null;
     if (!beat) return;
     place = beat.place;
-    const values = { group: group + 1, place: place + 1, count: beat.count, time: clockOf(beat.time_s, 1) };
+    const values = { group: group + 1, place: place + 1, count: beat.count, time: clockAround(document.querySelector("[data-ecg]")).written(beat.time_s, 1) };
     readout.textContent = readout.dataset.words.replace(/\{(\w+)\}/g, (_, name) => values[name]);
     centreOn(beat.time_s, true);
   }
