@@ -22,7 +22,7 @@ from backend.pathways.models import PatientPathway
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
-from backend.recordings.models import Analysis, OriginalFile, Recording, RecordingChange, SourceFlag
+from backend.recordings.models import Analysis, Movement, OriginalFile, Recording, RecordingChange, SourceFlag
 from backend.reports.models import Correction, Mark, Report, Retraction
 
 
@@ -102,6 +102,7 @@ TABLES = (
     Table("measurements", Measurement, _not_moved, ("sender_key",)),
     *_with_withdrawn("consents", Consent, "note"),
     Table("recordings", Recording, by("patient", withdrawn_at=None), ("signals",)),
+    Table("movements", Movement, _of_her_recordings),
     Table("recording_flags", SourceFlag, _of_her_recordings),
     # A doctor's reason for withdrawing one may name another woman.
     Table("recording_changes", RecordingChange, by("patient"), ("reason",)),

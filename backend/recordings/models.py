@@ -119,6 +119,8 @@ class Recording(UuidModel, Withdrawable):
     # A manifest of signal_store and the reader's notes, once a worker has converted the files.
     signals = models.JSONField(null=True)
     reader_notes = models.JSONField(default=list)
+    # When the file or the unit says that the baby moved. What she marks on her phone is a Movement.
+    recorded_movements_s = models.JSONField(default=list)
     # The unit, firmware, profile and calibration that made it, as they stood then; see ``source``.
     source = models.JSONField(null=True)
     # The newest; none while the question is open.
@@ -313,6 +315,20 @@ class OriginalFile(UuidModel, Unchanging):
         return self.recording.patient
 
 
+class Movement(UuidModel, Withdrawable):
+    """The patient felt her baby move while she recorded, and pressed the button on her page."""
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="movements")
+    at_s = models.FloatField()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    objects = RecordingPartQuerySet.as_manager()
+
+    @property
+    def patient(self) -> Patient:
+        return self.recording.patient
+
+
 class SourceFlag(UuidModel, Unchanging):
     """A reason to doubt the unit that made a recording. One can be added at any time, and none is removed."""
 
@@ -372,6 +388,8 @@ class Analysis(UuidModel):
     stv_ms = models.FloatField(null=True)
     stv_minutes = models.PositiveIntegerField(default=0)
     maternal_median_bpm = models.FloatField(null=True)
+    # A CriteriaOutcome; of twins, the worse. Empty where they were not judged.
+    criteria_outcome = models.CharField(max_length=16, blank=True, default="")
 
     objects = RecordingPartQuerySet.as_manager()
 

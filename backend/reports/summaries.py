@@ -8,6 +8,7 @@ from backend.base.periodic import for_each
 from backend.recordings.models import Analysis
 from backend.recordings.requests import lock
 from backend.reports.reviewed import result_of
+from processing.review.criteria_wording import worst_outcome
 from processing.review.measures import MATERNAL_RATE
 from processing.review.reviewed import Reviewed
 
@@ -16,7 +17,7 @@ REFRESHED_AT_ONCE = 20
 # Saved alone, since a repair may change the row's files meanwhile.
 SUMMARY_FIELDS = (
     *("duration_s", "is_partial", "fetus_is_readable", "fetal_median_bpm", "signal_loss", "baseline_bpm"),
-    *("stv_ms", "stv_minutes", "maternal_median_bpm", "is_summary_stale"),
+    *("stv_ms", "stv_minutes", "maternal_median_bpm", "criteria_outcome", "is_summary_stale"),
 )
 
 
@@ -32,6 +33,7 @@ def save_summary(analysis: Analysis, result: Reviewed) -> None:
     analysis.baseline_bpm = trace.basal_bpm if trace else None
     analysis.stv_ms, analysis.stv_minutes = (trace.stv_ms, trace.stv_minutes) if trace else (None, 0)
     analysis.maternal_median_bpm = MATERNAL_RATE.value(result)
+    analysis.criteria_outcome = worst_outcome(result.traces) or ""
     analysis.is_summary_stale = False
     analysis.save(update_fields=SUMMARY_FIELDS)
 
@@ -39,7 +41,7 @@ def save_summary(analysis: Analysis, result: Reviewed) -> None:
 def withhold_summaries(analyses: QuerySet[Analysis]) -> None:
     """Their verdicts go at once. The scheduler then works out what they may show."""
     analyses.exclude(result_key="").update(
-        baseline_bpm=None, stv_ms=None, stv_minutes=0, is_summary_stale=True
+        baseline_bpm=None, stv_ms=None, stv_minutes=0, criteria_outcome="", is_summary_stale=True
     )
 
 

@@ -1,17 +1,20 @@
 """The antenatal criteria in words, for staff. The patient is never shown them."""
 
+from collections.abc import Iterable
+
 from processing.messages import Message
 from processing.review.twins import NO_VERDICT
 from processing.rhythm.result import Criteria, CriteriaOutcome, Trace, Unmet
 
 FROM_DAYS = 26 * 7
 TITLE = Message("Antenatal criteria, after Dawes and Redman")
+# The worst comes first.
 OUTCOME_NAMES = {
-    CriteriaOutcome.MET: Message("Criteria met"),
     CriteriaOutcome.NOT_MET: Message("Criteria not met"),
-    CriteriaOutcome.TOO_SHORT: Message("Too short for the criteria"),
     CriteriaOutcome.UNREADABLE: Message("Criteria could not be judged"),
+    CriteriaOutcome.TOO_SHORT: Message("Too short for the criteria"),
     CriteriaOutcome.NOT_APPLICABLE: Message("Criteria do not apply"),
+    CriteriaOutcome.MET: Message("Criteria met"),
 }
 UNMET_NAMES = {
     Unmet.DANGEROUS_EPISODE: Message("A dangerous episode"),
@@ -30,6 +33,11 @@ UNMET_NAMES = {
     Unmet.SIGNAL_LOSS: Message("Too little clear signal"),
     Unmet.ERROR_AT_END: Message("The signal is lost or false at the end"),
 }
+
+
+def worst_outcome(traces: Iterable[Trace]) -> CriteriaOutcome | None:
+    outcomes = {trace.criteria.outcome for trace in traces if trace.criteria}
+    return next((outcome for outcome in OUTCOME_NAMES if outcome in outcomes), None)
 
 
 def headline(criteria: Criteria) -> Message:
