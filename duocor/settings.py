@@ -50,6 +50,7 @@ INSTALLED_APPS = [
     "backend.notifications",
     "backend.recordings",
     "backend.care",
+    "backend.endings",
     "backend.pathways",
     "backend.pressure",
     "backend.lab",

@@ -17,7 +17,7 @@ AMENDING = {
 # These only grow, lapse by themselves, or follow the rows of another table.
 PASSED_OVER = {
     *("access_log", "alert_steps", "covering_doctors", "emergency_accesses", "invitations"),
-    *("lab_runs", "original_files", "pulse_analyses"),
+    *("lab_runs", "original_files", "pulse_analyses", "babies"),
 }
 # The fields that change when a row is put right where it stands.
 STATE_FIELDS = {

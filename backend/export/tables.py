@@ -16,6 +16,7 @@ from backend.care.models.observations import Change, CuffImport, MisfiledReading
 from backend.care.models.plans import Prescription, Visit, VisitChange
 from backend.care.models.staff_work import StaffNote, Task, TaskChange
 from backend.clinics.models import Team
+from backend.endings.models import Baby, Birth, Discharge
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
 from backend.pathways.models import PatientPathway
@@ -82,6 +83,8 @@ ANALYSES = Table(
 )
 # A retracted report, like a withdrawn firing, tells of another woman's recording.
 REPORTS = Table("reports", Report, by("patient", retraction=None), ("pdf_key", "trace_key", "trace_sha256"))
+_LETTER_UPKEEP = ("letter", "letter_key", "letter_checked_at", "letter_loss")
+DISCHARGES = Table("discharges", Discharge, by("patient", withdrawn_at=None), _LETTER_UPKEEP)
 TABLES = (
     Table("account", User, lambda patient: Q(pk=patient.user_id), ("password", "session_epoch")),
     Table("patient", Patient, by("pk"), ("search_name", "search_phone")),
@@ -95,6 +98,15 @@ TABLES = (
     Table("pregnancies", Pregnancy, by("patient", withdrawn_at=None)),
     Table("pregnancy_changes", PregnancyChange, by("pregnancy__patient", pregnancy__withdrawn_at=None)),
     *_with_withdrawn("pathways", PatientPathway, "detail", "ended_reason"),
+    *_with_withdrawn("births", Birth, "born_at", "mode"),
+    Table("babies", Baby, by("birth__patient", birth__withdrawn_at=None)),
+    DISCHARGES,
+    Table(
+        "withdrawn_discharges",
+        Discharge,
+        by("patient", withdrawn_at__isnull=False),
+        (*_LETTER_UPKEEP, "ground", "follow_up", "carer", "carer_phone", "withdrawn_reason"),
+    ),
     Table("readings", Reading, _not_moved, ("sender_key", "revision")),
     Table("cuff_imports", CuffImport, by("patient")),
     Table("misfiled_readings", MisfiledReading, by("patient")),
