@@ -109,6 +109,9 @@ def test_every_value_in_a_reason_is_known_to_be_a_severity_or_not():
         "end",
         "times",
         "last",
+        "first",
+        "days",
+        "earlier",
         "day",
     }
     known = (
