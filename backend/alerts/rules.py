@@ -7,9 +7,10 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from backend.alerts.checks import monitor, mother, readings, recordings, trace, trend
+from backend.alerts.checks import measurements, monitor, mother, readings, recordings, trace, trend
 from backend.alerts.models import Level
 from backend.alerts.subjects import Analysed, HolderWanted, Missed, RuleMatch, UnitUnfit, Unread, Waiting
+from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinics.models import Clinic
 from processing.messages import Message
@@ -30,6 +31,8 @@ class Rule:
     """Says why the rule fires on a subject, or on which stretches of it; or gives nothing."""
     title: Any
     is_about_the_baby: bool = False
+    may_be_immediate: bool = True
+    """False if what it fires on may be days old: that level would tell the patient to call now."""
 
     def level_in(self, clinic: Clinic) -> Level:
         return Level(clinic.rule_levels.get(self.code, self.default_level))
@@ -37,6 +40,12 @@ class Rule:
 
 def _baby(code: str, level: Level, subject: type, check: Check, title: Any) -> Rule:
     return Rule(code, level, subject, check, title, is_about_the_baby=True)
+
+
+def _result(code: str, level: Level, check: Check, title: Any, *, of_baby: bool = False) -> Rule:
+    return Rule(
+        code, level, Measurement, check, title, is_about_the_baby=of_baby, may_be_immediate=level == NOW
+    )
 
 
 # fmt: off
@@ -53,6 +62,8 @@ RULES = {rule.code: rule for rule in (
     Rule("critical_vital_signs", NOW, Reading, readings.critical_vital_signs,
          _("Critical pulse, breathing, oxygen or low pressure")),
     Rule("warning_sign", NOW, SymptomCheck, readings.warning_sign, _("Warning sign")),
+    _result("dangerous_glucose", NOW, measurements.dangerous_glucose, _("Very low or very high glucose")),
+    _result("absent_flow", NOW, measurements.absent_flow, _("Absent or reversed flow on a scan"), of_baby=True),
 
     _baby("unreadable", HOUR, Unread, recordings.unreadable, _("Recording unreadable")),
     _baby("false_signal", HOUR, Analysed, monitor.false_signal, _("Much of the trace is not the baby's")),
@@ -68,6 +79,9 @@ RULES = {rule.code: rule for rule in (
     Rule("mother_pause", HOUR, Analysed, mother.long_pause, _("Long pause in the mother's beats")),
     Rule("mother_unreadable", HOUR, Analysed, mother.unreadable, _("The mother's ECG is mostly unreadable")),
     Rule("vital_signs", HOUR, Reading, readings.vital_signs, _("Pulse, breathing, oxygen or low pressure")),
+    _result("earlier_absent_flow", HOUR, measurements.earlier_absent_flow,
+            _("Absent or reversed flow on an earlier scan"), of_baby=True),
+    _result("grave_tests", HOUR, measurements.grave_tests, _("Blood test far outside its limit")),
 
     _baby("baseline", DAY, Analysed, trace.baseline, _("Fetal baseline outside its limits")),
     _baby("not_reactive", DAY, Analysed, trace.not_reactive, _("Not reactive at 40 minutes")),
@@ -80,6 +94,11 @@ RULES = {rule.code: rule for rule in (
     Rule("high_pressure", DAY, Reading, readings.high_pressure, _("High blood pressure")),
     Rule(HISTORY_RULE, DAY, Reading, readings.imported_danger, _("Dangerous reading in an imported history")),
     Rule("urine_protein", DAY, Reading, readings.urine_protein, _("Protein in the urine")),
+    _result("earlier_glucose", DAY, measurements.earlier_glucose, _("An earlier glucose was very low or very high")),
+    _result("low_glucose", DAY, measurements.low_glucose, _("Low glucose")),
+    _result(measurements.OVER_TARGET_RULE, DAY, measurements.over_target, _("Glucose is often over target")),
+    _result("scan_findings", DAY, measurements.scan_findings, _("Scan outside its limits"), of_baby=True),
+    _result("other_tests", DAY, measurements.other_tests, _("Blood or urine test outside its limit")),
     _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
     Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),
     Rule("unit_unfit", DAY, UnitUnfit, attrgetter("reason"), _("The patient's unit cannot be relied on")),

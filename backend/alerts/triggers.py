@@ -9,7 +9,8 @@ from backend.alerts.raising import note_review, run_rules
 from backend.alerts.rules import RULES, TRACE_RULES
 from backend.alerts.subjects import RETRY_WITHIN, Analysed, Unread
 from backend.audit import log
-from backend.care.models.observations import Reading, SymptomCheck
+from backend.care.models.measurements import Entry
+from backend.care.models.observations import Reading
 from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job, JobStatus
 from backend.jobs.queue import enqueue
@@ -21,7 +22,7 @@ from processing.rhythm.babies import babies_of
 from processing.signals import Progress
 
 
-def cause_of(row: Recording | Reading | SymptomCheck) -> str:
+def cause_of(row: Recording | Entry) -> str:
     return f"{row._meta.model_name}:{row.pk}"
 
 
@@ -73,10 +74,6 @@ def on_reading(reading: Reading) -> list[Alert]:
     if is_high(reading):
         _look_again(reading, reading.created_at)
     return run_rules(reading, cause_of(reading))
-
-
-def on_symptom_check(check: SymptomCheck) -> list[Alert]:
-    return run_rules(check, cause_of(check))
 
 
 def _look_again(row: Recording | Reading, arrived_at: datetime) -> None:

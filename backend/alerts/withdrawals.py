@@ -1,4 +1,4 @@
-"""What becomes of the alerts on a reading or a symptom check that is withdrawn. None is closed: a doctor does that."""
+"""What becomes of the alerts on an entry that is withdrawn. None is closed: a doctor does that."""
 
 from django.db.models import QuerySet
 
@@ -7,8 +7,10 @@ from backend.alerts.models import Alert, Firing, Outcome
 from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import RETRY_WITHIN
-from backend.alerts.triggers import cause_of, on_reading, on_symptom_check
-from backend.care.models.observations import Change, Entry, Reading, SymptomCheck
+from backend.alerts.triggers import cause_of, on_reading
+from backend.care.measures import Panel
+from backend.care.models.measurements import Entry, Measurement
+from backend.care.models.observations import Change, Reading
 from processing.messages import Message
 
 
@@ -19,9 +21,9 @@ def firings_of(entry: Entry) -> QuerySet[Firing]:
 
 
 def is_on_withdrawn_entries(alert: Alert) -> bool:
-    """Whether it is about readings or symptom checks, none of which counts any longer."""
+    """Whether it is about readings, symptom checks or results, none of which counts any longer."""
     model = RULES[alert.rule].subject
-    if not issubclass(model, Reading | SymptomCheck):
+    if not issubclass(model, Entry):
         return False
     ids = [cause.partition(":")[2] for cause in alert.firings.values_list("cause", flat=True)]
     return bool(ids) and not model.objects.filter(patient=alert.patient_id, pk__in=ids).exists()
@@ -30,7 +32,7 @@ def is_on_withdrawn_entries(alert: Alert) -> bool:
 def on_entry(entry: Entry) -> None:
     """Run the rules on an entry that has just been saved, and say so on its alerts if it is queried."""
     if not isinstance(entry, Reading):
-        on_symptom_check(entry)
+        run_rules(entry, cause_of(entry))
         return
     on_reading(entry)
     if entry.is_queried:
@@ -52,6 +54,15 @@ def on_withdrawal(old: Entry, new: Entry | None) -> None:
     for entry in (old, new):
         if isinstance(entry, Reading):
             _judge_sitting_again(entry)
+    if isinstance(old, Measurement) and old.panel != Panel.GLUCOSE:
+        _judge_earlier_results(old)
+
+
+def _judge_earlier_results(withdrawn: Measurement) -> None:
+    """One that was entered late may have raised nothing, because this seemed to be its repeat."""
+    for row in withdrawn.patient.measurements.filter(panel=withdrawn.panel, taken_at__lt=withdrawn.taken_at):
+        if not firings_of(row).exists():
+            run_rules(row, cause_of(row))
 
 
 def _reason_to_go_on(firing: Firing, correction: Entry) -> Message | None:

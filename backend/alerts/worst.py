@@ -93,6 +93,8 @@ def _numbers(rule: str, sentence: Message) -> Iterator[tuple[Hashable, float]]:
         sign = -1 if name in lower else 1
         if name in usual and not isinstance(value, str):
             yield (name, value > usual[name]), abs(value - usual[name])
+        elif name.startswith("worse_") and not isinstance(value, str):
+            yield name, value
         elif name == "pressure":
             for place, mmhg in enumerate(str(value).split("/")):
                 if re.fullmatch(r"[0-9]+", mmhg):

@@ -32,7 +32,9 @@ class Unit:
     decimals: int = 0
 
     def rounded(self, number: float) -> float:
-        return round(float(number), self.decimals) if self.decimals else round(number)
+        """Halves go up, as in the browser."""
+        steps = int(number * 10**self.decimals + 0.5)
+        return steps / 10**self.decimals if self.decimals else steps
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,11 @@ class Result:
             return self.measure.choices[self.value][1]
         return limit.flag if (limit := self.crossed(limits)) else None
 
+    def lies_within(self, span: tuple[float, float]) -> bool:
+        """``span`` is in the measure's first unit."""
+        lowest, highest = (self.unit.rounded(each * self.unit.factor) for each in span)
+        return lowest <= self.value <= highest
+
     @property
     def text(self) -> Message:
         """The value with its unit, such as “5.4 mmol/L”."""
@@ -160,7 +167,7 @@ _PROTEIN = (
     Unit("mg/g", Message("mg/g"), 8.84),
     Unit("mg/mg", Message("mg/mg"), 0.00884, 2),
 )
-METER_RANGE = (1.1, 33.3)
+METER_RANGE = (1.1, 600 / 18)
 """In mmol/L. Outside it, a common meter shows LO or HI."""
 _FLOW = {
     "present": (Message("present"), None),
@@ -241,6 +248,8 @@ MEASURES = {measure.code: measure for measure in (
 )}
 # fmt: on
 OFF_SCALE = MEASURES["glucose_off_scale"]
+GLUCOSE_TIMES = [each for each in MEASURES.values() if each.panel == Panel.GLUCOSE and each.units]
+FROM_A_GROWTH_CHART = ("fetal_weight_centile", "abdomen_centile")
 
 
 def measures_of(panel: str) -> list[Measure]:

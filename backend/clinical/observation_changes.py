@@ -1,4 +1,4 @@
-"""Withdraws, corrects or moves a reading or a symptom check. The old entry stays, struck out."""
+"""Withdraws, corrects or moves a reading, a symptom check or a result. The old entry stays, struck out."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,7 +12,10 @@ from backend.alerts.withdrawals import on_withdrawal
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.models import require_reason
-from backend.care.models.observations import Change, Entry, Reading, Symptom, SymptomCheck
+from backend.care.measures import Result
+from backend.care.models.measurements import Entry, Measurement
+from backend.care.models.observations import Change, Reading, Symptom, SymptomCheck
+from backend.clinical.measurements import checked_measurement
 from backend.clinical.observations import not_after_now
 from backend.patients.models import Patient, PatientQuerySet
 from backend.patients.permissions import Action, require
@@ -77,6 +80,41 @@ def correct_symptoms(
     return new
 
 
+@transaction.atomic
+def correct_measurement(
+    actor: User,
+    row: Measurement,
+    results: Sequence[Result],
+    *,
+    reason: str,
+    taken_at: datetime | None = None,
+    baby: int | None = None,
+    chart: str = "",
+    confirmed: bool = True,
+) -> Measurement:
+    """The arguments are all that it should hold. It keeps its time unless it is given another."""
+    _lock(row)
+    require(actor, action_to_change(actor, row), row.patient)
+    taken_at = taken_at or row.taken_at
+    is_settled = taken_at == row.taken_at and not row.is_time_queried
+    new = checked_measurement(
+        row.patient,
+        results,
+        taken_at=taken_at,
+        baby=baby,
+        chart=chart,
+        confirmed=confirmed,
+        is_time_settled=is_settled,
+    )
+    if new.panel != row.panel:
+        raise RefusedError(_("A correction must be of the same kind as the entry."))
+    if is_settled and (new.values, new.baby, new.chart) == (row.values, row.baby, row.chart):
+        raise RefusedError(_("Nothing was changed."))
+    _replace(actor, row, new, Change.CORRECTED, reason)
+    log.record(actor, "measurement.corrected", row)
+    return new
+
+
 def other_patients(doctor: User, entry: Entry) -> PatientQuerySet:
     in_clinic = Patient.objects.treated_by(doctor).filter(clinic=entry.patient.clinic_id)
     return in_clinic.exclude(pk=entry.patient_id).order_by("search_name")
@@ -93,6 +131,16 @@ def move_entry(doctor: User, entry: Entry, patient: Patient, *, reason: str) -> 
     new: Entry
     if isinstance(entry, Reading):
         new = Reading(queried=entry.queried, is_time_queried=entry.is_time_queried, **entry.values)
+    elif isinstance(entry, Measurement):
+        new = checked_measurement(
+            patient,
+            entry.results,
+            taken_at=entry.taken_at,
+            baby=entry.baby,
+            chart=entry.chart,
+            confirmed=True,
+        )
+        new.is_time_queried = entry.is_time_queried
     else:
         new = SymptomCheck(symptoms=entry.symptoms)
     new.patient, new.taken_at = patient, entry.taken_at

@@ -15,6 +15,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.alerts.models import Step, StepKind
 from backend.base.hooks import Hook
 from backend.care.models.contacts import CallChange, CallEvent, NoteReopening
+from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import VisitChange
 from backend.patients.models import Patient, PregnancyChange
@@ -81,12 +82,14 @@ def _sources(patient: Patient) -> dict[str, Source]:
     reopened_notes = NoteReopening.objects.filter(note__patient=patient)
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
     marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
-    readings, checks = (
+    consents = patient.consents.select_related("taken_by", "entered_by", "withdrawn_by")
+    readings, checks, measurements = (
         rows.filter(patient=patient).select_related("entered_by", "withdrawn_by")
         # A withdrawn import is one event, and not hundreds of struck-out readings.
         for rows in (
             Reading.with_withdrawn.filter(cuff_import__withdrawn_at=None),
             SymptomCheck.with_withdrawn.all(),
+            Measurement.with_withdrawn.all(),
         )
     )
     return {
@@ -108,6 +111,8 @@ def _sources(patient: Patient) -> dict[str, Source]:
             Topic.READINGS, patient.cuff_imports.select_related("imported_by", "withdrawn_by"), "created_at"
         ),
         "symptoms": Source(Topic.READINGS, checks, "taken_at"),
+        "measurement": Source(Topic.READINGS, measurements, "taken_at"),
+        "consent": Source(Topic.RECORD, consents, "created_at"),
         "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
         "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),
         "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),

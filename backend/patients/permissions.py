@@ -37,6 +37,8 @@ class Row:
 class Action(Enum):
     # Nobody who can see her record is kept from recording a danger, or from answering one.
     RECORD_OBSERVATION = Row(patient=HERSELF, doctor=INVOLVED, midwife=INVOLVED)
+    ENTER_RESULTS = Row(doctor=INVOLVED, midwife=INVOLVED)  # Of scans and laboratory tests.
+    RECORD_ALLERGIES = Row(doctor=INVOLVED, midwife=INVOLVED)
     ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED, midwife=INVOLVED)
     ANSWER_ALERT = Row(doctor=INVOLVED, midwife=INVOLVED)
     LOG_CALL = Row(doctor=INVOLVED, midwife=INVOLVED)
@@ -62,6 +64,7 @@ class Action(Enum):
     ASK_OPINION = Row(doctor=TREATING, midwife=TREATING)
 
     # Her routine care, which no emergency calls for.
+    RECORD_CONSENT = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     CHANGE_DETAILS = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     SET_SCHEDULE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     DISMISS_MESSAGE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)

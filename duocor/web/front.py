@@ -169,7 +169,7 @@ class Front:
             return refusals.unavailable(head, URGENT if is_entry else lane)
 
     async def _triaged(self, lane: Lane, caller: str, head: WSGIRequest, body: bytes) -> Lane:
-        if lane is URGENT and triage.is_plain_reading(body):
+        if lane is URGENT and (triage.is_plain_reading(body) or triage.is_plain_result(body)):
             return PATIENTS
         # Her outbox asks what is new before it sends anything, and says so if it holds an emergency.
         if lane is PATIENTS and ("X-Urgent" in head.headers or await self._must_not_wait(caller)):

@@ -49,6 +49,7 @@ class RulesForm(ThresholdsForm, QueriedForm):
         for code, rule in RULES.items():
             # An emergency may be made an hour's matter, but never left for the end of the day.
             choices = [(level, label) for level, label in Level.choices if level <= rule.default_level + 1]
+            choices = choices if rule.may_be_immediate else choices[1:]
             self.fields[f"level-{code}"] = forms.TypedChoiceField(
                 label=rule.title, choices=choices, coerce=int
             )

@@ -15,7 +15,8 @@ from backend.alerts.calling import may_be_pregnant
 from backend.alerts.withdrawals import firings_of
 from backend.audit import log
 from backend.care.critical import is_emergency
-from backend.care.models.observations import Entry, Reading
+from backend.care.models.measurements import Entry
+from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinical import observation_changes as changes
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, allowed_actions, require
@@ -24,7 +25,7 @@ from frontend.editing import done, edit, posted
 from frontend.patient.forms import MoveForm, ReadingCorrectionForm, SymptomCorrectionForm
 
 
-def _open(request: HttpRequest, model: type[Entry], pk: UUID) -> tuple[Entry, dict[str, Any]]:
+def open_entry(request: HttpRequest, model: type[Entry], pk: UUID) -> tuple[Entry, dict[str, Any]]:
     user = user_of(request)
     rows: Any = model.with_withdrawn
     scope = rows.treated_by(user) | rows.owned_by(user).not_moved()
@@ -42,7 +43,7 @@ def _open(request: HttpRequest, model: type[Entry], pk: UUID) -> tuple[Entry, di
     }
 
 
-def _say_if_alert_stays(request: HttpRequest, entry: Entry, context: dict[str, Any]) -> None:
+def say_if_alert_stays(request: HttpRequest, entry: Entry, context: dict[str, Any]) -> None:
     if firings_of(entry).filter(alert__closed_at=None).exists():
         say_that_alert_stays(request, is_staff=context["is_staff"])
 
@@ -56,14 +57,15 @@ def say_that_alert_stays(request: HttpRequest, *, is_staff: bool) -> None:
         )
 
 
-def correct(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
-    user, (entry, context) = user_of(request), _open(request, model, pk)
+def correct(request: HttpRequest, model: type[Reading | SymptomCheck], pk: UUID) -> HttpResponse:
+    user, (entry, context) = user_of(request), open_entry(request, model, pk)
     form: ReadingCorrectionForm | SymptomCorrectionForm
     if isinstance(entry, Reading):
         form = ReadingCorrectionForm(posted(request), entry)
         if form.errors:
             context["may_be_emergency"] = is_emergency(form.typed.values, entry.patient.limits)
     else:
+        assert isinstance(entry, SymptomCheck)
         form = SymptomCorrectionForm(posted(request), entry, is_expecting=may_be_pregnant(entry.patient))
 
     def save() -> HttpResponse:
@@ -76,7 +78,7 @@ def correct(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
         response = done(
             request, _("The correction is saved."), context["back"] if context["is_staff"] else "my-home"
         )
-        _say_if_alert_stays(request, entry, context)
+        say_if_alert_stays(request, entry, context)
         return response
 
     context["may_move"] = Action.CORRECT_OBSERVATION in allowed_actions(user, entry.patient)
@@ -84,11 +86,11 @@ def correct(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
 
 
 def withdraw(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
-    entry, context = _open(request, model, pk)
+    entry, context = open_entry(request, model, pk)
 
     def act(reason: str) -> None:
         changes.withdraw_entry(user_of(request), entry, reason=reason)
-        _say_if_alert_stays(request, entry, context)
+        say_if_alert_stays(request, entry, context)
 
     return withdrawing.withdraw(
         request,
@@ -107,7 +109,7 @@ def withdraw(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse
 
 
 def move(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
-    doctor, (entry, context) = user_of(request), _open(request, model, pk)
+    doctor, (entry, context) = user_of(request), open_entry(request, model, pk)
     if not context["is_staff"]:
         raise Http404
     require(doctor, Action.CORRECT_OBSERVATION, entry.patient)
@@ -116,7 +118,7 @@ def move(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
 
     def act(patient: Patient, reason: str) -> None:
         changes.move_entry(doctor, entry, patient, reason=reason)
-        _say_if_alert_stays(request, entry, context)
+        say_if_alert_stays(request, entry, context)
 
     return withdrawing.withdraw(
         request,

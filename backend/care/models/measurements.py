@@ -1,14 +1,23 @@
 """A glucose value, a scan of one baby, or the results of one set of samples."""
 
+from datetime import date
+
 from django.db import models
 
 from backend.care.measures import MEASURES, Panel, Result
-from backend.care.models.observations import CountedManager, Observation, ObservationQuerySet
+from backend.care.models.observations import (
+    CountedManager,
+    Observation,
+    ObservationQuerySet,
+    Reading,
+    SymptomCheck,
+)
 from backend.patients.models import Patient
 from processing.messages import Message
 from processing.rhythm.babies import baby_name
 
 MAX_CHART_LENGTH = 100
+BABIES = (1, 2, 3)
 
 
 class Measurement(Observation):
@@ -40,6 +49,14 @@ class Measurement(Observation):
         return baby_name(self.baby) if self.baby else None
 
     @property
+    def day(self) -> date:
+        """All that is known of a scan's time."""
+        return self.taken_at.astimezone(self.patient.clinic.zone).date()
+
+    @property
     def summary(self) -> Message:
         parts = [self.baby_name, *(result.named for result in self.results)]
         return Message.joined([part for part in parts if part], "; ")
+
+
+Entry = Reading | SymptomCheck | Measurement

@@ -255,9 +255,6 @@ class SymptomCheck(Observation):
         return Message.joined(self.measurements, "; ")
 
 
-Entry = Reading | SymptomCheck
-
-
 def _as_message(label: Any) -> Message:
     with translation.override(None):  # The English labels are the keys to every translation.
         return Message(str(label))
