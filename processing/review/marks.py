@@ -102,7 +102,8 @@ def _series(trace: Trace, fetal: FetalBeats | None, marked: Mask, duration_s: fl
         return replace(series, bpm=np.where(marked, np.nan, series.bpm))
     series = from_monitor(np.where(marked, np.nan, trace.bpm))
     shared = samples_in(trace.same_heart, len(marked))
-    return replace(series, normal=series.normal & ~shared, nn_ms=np.where(shared, np.nan, series.nn_ms))
+    nn_ms = np.where(shared, np.nan, series.nn_ms)
+    return replace(series, normal=series.normal & ~shared, nn_ms=nn_ms, same_heart=shared)
 
 
 def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask, dismissed: Mask) -> Trace:

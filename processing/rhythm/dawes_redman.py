@@ -53,6 +53,8 @@ class EpochReading:
     """As given, less spikes and stray epochs inside a gap."""
     baseline_ms: Floats
     """At every epoch, gaps included. It is NaN only if no epoch is known."""
+    level_ms: Floats
+    """The baseline before it is smoothed."""
     baseline_fits: bool
     """False if, even with the widest band, the trace stays on one side of it for 10 minutes."""
     accelerations: tuple[Event, ...]
@@ -64,18 +66,20 @@ class EpochReading:
 def read_epochs(epochs_ms: Floats) -> EpochReading:
     epochs_ms = _without_strays(epochs_ms)
     if not np.isfinite(epochs_ms).any():
-        return EpochReading(epochs_ms, epochs_ms, False, (), (), np.zeros(len(epochs_ms), bool))
+        return EpochReading(epochs_ms, epochs_ms, epochs_ms, False, (), (), np.zeros(len(epochs_ms), bool))
     reference_ms = _reference_ms(epochs_ms)
     spikes = _spikes(60_000 / epochs_ms, 60_000 / reference_ms)
     epochs_ms = np.where(spikes, np.nan, epochs_ms)
-    baseline_bpm, fits = _baseline_bpm(epochs_ms, reference_ms)
+    level_ms, fits = _fitted_level_ms(epochs_ms, reference_ms)
+    baseline_bpm = _smoothed(_smoothed(60_000 / level_ms)[::-1])[::-1]
     baseline_ms, above_bpm = 60_000 / baseline_bpm, 60_000 / epochs_ms - baseline_bpm
     accelerations = tuple(_events(above_bpm, 1, ACCELERATION_SIZES, 0))
     decelerations = tuple(_events(above_bpm, -1, DECELERATION_SIZES, BRIDGED_EPOCHS))
     far = spikes | (np.abs(epochs_ms - baseline_ms) > OUTLIER_MS)
     for event in (*accelerations, *decelerations):
         far[event.epochs] = False
-    return EpochReading(epochs_ms, baseline_ms, fits, accelerations, decelerations, running_sum(far, 3) > 0)
+    outliers = running_sum(far, 3) > 0
+    return EpochReading(epochs_ms, baseline_ms, level_ms, fits, accelerations, decelerations, outliers)
 
 
 def minute_ranges_ms(reading: EpochReading) -> Floats:
@@ -83,7 +87,7 @@ def minute_ranges_ms(reading: EpochReading) -> Floats:
 
     Outliers and decelerations are left out, and a minute with no more than half of its epochs left is NaN.
     """
-    off_ms = np.where(reading.outliers, np.nan, reading.epochs_ms - reading.baseline_ms)
+    off_ms = np.where(reading.outliers, np.nan, reading.epochs_ms - reading.level_ms)
     for fall in reading.decelerations:
         off_ms[fall.epochs] = np.nan
     minutes_ms = in_rows(off_ms, EPOCHS_PER_MINUTE)
@@ -121,13 +125,13 @@ def _spikes(bpm: Floats, reference_bpm: float) -> Mask:
     return spikes
 
 
-def _baseline_bpm(epochs_ms: Floats, reference_ms: float) -> tuple[Floats, bool]:
+def _fitted_level_ms(epochs_ms: Floats, reference_ms: float) -> tuple[Floats, bool]:
     for band_ms in BANDS_MS:
         level_ms = _level_ms(epochs_ms, reference_ms, band_ms)
         sides = epochs_ms > level_ms, ~(epochs_ms >= level_ms)
         if fits := not any(_stays_ten_minutes(side) for side in sides):
             break
-    return _smoothed(_smoothed(60_000 / level_ms)[::-1])[::-1], fits
+    return level_ms, fits
 
 
 def _level_ms(epochs_ms: Floats, reference_ms: float, band_ms: float) -> Floats:

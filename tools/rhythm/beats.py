@@ -11,9 +11,9 @@ from processing.fetal.extraction import find_hearts
 from processing.fetal.result import FetalBeats, FetalStatus, Loss
 from processing.formats.reading import open_recording
 from processing.messages import Message
+from processing.rhythm.dawes_redman import EPOCH_S, EPOCHS_PER_MINUTE
 from processing.rhythm.result import Trace
 from processing.rhythm.series import in_rows, ratio, row_means, running_median
-from processing.rhythm.variation import EPOCH_S, EPOCHS_PER_MINUTE
 from processing.signals import Floats, SignalSource
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from processing.fetal.extraction import find_hearts
+from processing.rhythm.trace import rate_trace
 from processing.signals import Stretch
 from processing.simulation.recording import simulate
 from processing.simulation.scenario import Fetus, Noise, Rhythm, Scenario
@@ -166,3 +167,30 @@ def test_one_minute_of_a_long_weak_recording_does_not_give_its_variation():
     trace = read_trace(source, find_hearts(source).fetal, None, None)
 
     assert trace.stv_ms is None or (trace.stv_minutes > 1 and trace.stv_ms < 2.5)
+
+
+def test_a_few_restless_minutes_do_not_lift_the_figure():
+    rr_ms = 430 + np.tile(np.repeat([-1.5, 1.5], 15), 240) * np.repeat([1, 1, 1, 1, 5] * 6, 240)
+
+    trace = read_trace(monitor(60_000 / rr_ms), None, None, None)
+
+    assert (trace.stv_ms, trace.stv_minutes) == (3, 30)
+
+
+def test_a_flat_fall_of_over_ten_minutes_is_measured():
+    lively, flat = trace_of(beats(stv_ms=7)).bpm, trace_of(beats(stv_ms=1)).bpm
+    bpm = np.r_[lively[:7000], flat[:2900] - 42, lively[:7000], lively[:2300]]
+
+    by_minute_ms = read_trace(monitor(bpm), None, None, None).stv_by_minute_ms
+
+    assert np.all(by_minute_ms[31:40] < 4)
+
+
+@pytest.mark.parametrize("spoil", [missed, extra, slightly_premature, halved_in_bursts])
+def test_a_monitors_wrong_beats_do_not_lift_a_low_variation(spoil):
+    true_s = beats(stv_ms=2)
+    at = np.flatnonzero(np.random.default_rng(2).random(len(true_s) - 30) < 0.02)
+
+    bpm = rate_trace(spoil(true_s, at), (), 1800).bpm
+
+    assert read_trace(monitor(bpm), None, None, None).stv_ms < 2.6
