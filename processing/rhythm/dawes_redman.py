@@ -95,6 +95,10 @@ def minute_ranges_ms(reading: EpochReading) -> Floats:
     return np.where(np.isfinite(minutes_ms).sum(axis=1) > EPOCHS_PER_MINUTE / 2, range_ms, np.nan)
 
 
+def is_deceleration(duration_s: float, depth_bpm: float) -> bool:
+    return any(duration_s >= epochs * EPOCH_S and depth_bpm > bpm for epochs, bpm in DECELERATION_SIZES)
+
+
 def _without_strays(epochs_ms: Floats) -> Floats:
     """Drop a single epoch between two gaps, and a pair between gaps of three."""
     known = np.isfinite(epochs_ms)

@@ -2,7 +2,8 @@
 
 Departures, all against a falsely high value: from an ECG only normal-to-normal intervals enter an epoch, and the
 part that timing jitter explains is taken off, up to half. A flat trace is measured between its dips. A fall of
-10 minutes is measured like any other stretch, where the method would leave it out as a deceleration.
+10 minutes is measured like any other stretch, where the method would leave it out as a deceleration. A trace
+of under 10 minutes, which the method refuses, gets the plain mean of its minutes outside decelerations.
 """
 
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import numpy as np
 from processing.dsp.series import Mask
 from processing.messages import Message
 from processing.rhythm.baseline import BASELINE_CHANGE_S
-from processing.rhythm.dawes_redman import EPOCH_S, EPOCHS_PER_MINUTE, Event, read_epochs
+from processing.rhythm.dawes_redman import EPOCH_S, EPOCHS_PER_MINUTE, is_deceleration, read_epochs
 from processing.rhythm.epochs import epoch_intervals_ms, epoch_of, monitor_epochs_ms, per_epoch
 from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.intervals import Span, touching
@@ -25,7 +26,7 @@ from processing.signals import Floats
 # The method drops a minute that is over half lost, and leaves out of the mean one of over three times the median.
 MIN_STEPS_PER_MINUTE = 8
 OUTSIZE_MINUTE = 3
-# The method judges no shorter trace, so ours cannot spare their first and last minute.
+# The method judges no shorter trace: neither its baseline nor the median minute is known by then.
 SHORTEST_MINUTES = 10
 # Missing every other beat doubles the variation, so it is not measured at a rate that may be a halved one.
 SLOWEST_BPM = {Origin.ECG: 100, Origin.MONITOR: 90}
@@ -58,18 +59,21 @@ class Variation:
 
 
 def mean_stv_ms(stv_by_minute_ms: Floats) -> float:
-    """Return the short-term variation of these minutes as one figure, or NaN if none is valid."""
+    """Return the short-term variation of these minutes as one figure, or NaN if none is valid.
+
+    As in the method, the first and the last minute are left out, if there are enough others.
+    """
+    if len(stv_by_minute_ms) < SHORTEST_MINUTES or np.isnan(stv_by_minute_ms).all():
+        return float(row_means(stv_by_minute_ms))
     inner_ms = stv_by_minute_ms[1:-1]
     minutes_ms = inner_ms if np.isfinite(inner_ms).sum() >= SHORTEST_MINUTES else stv_by_minute_ms
-    if not len(minutes_ms := minutes_ms[np.isfinite(minutes_ms)]):
-        return np.nan
-    return float(minutes_ms[minutes_ms <= OUTSIZE_MINUTE * np.median(minutes_ms)].mean())
+    return float(minutes_ms[minutes_ms <= OUTSIZE_MINUTE * np.nanmedian(minutes_ms)].mean())
 
 
 def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Variation:
-    """``decelerations`` are those that a reviewer sees. They matter only on a flat trace."""
+    """``decelerations`` are those that a reviewer sees. They matter only on a flat or a short trace."""
     normal_ms = epoch_intervals_ms(series)
-    epochs_ms, falls = _measurable(series, normal_ms)
+    epochs_ms, falls = _measurable(series, normal_ms, decelerations)
     stv_ms, noisy = _minutes_ms(series, epochs_ms, falls)
     normal_stv_ms = stv_ms
     if series.origin is Origin.MONITOR:
@@ -91,16 +95,21 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     return Variation(None, None, 0, reason, stv_ms, range_ms)
 
 
-def _measurable(series: FetalSeries, normal_ms: Floats) -> tuple[Floats, list[Event]]:
+def _measurable(
+    series: FetalSeries, normal_ms: Floats, decelerations: Sequence[Deceleration]
+) -> tuple[Floats, Sequence[Span]]:
     """Return the epochs less the method's outliers, and the decelerations whose minutes it leaves out."""
+    slowest_ms = 60_000 / SLOWEST_BPM[series.origin]
+    if _is_short(normal_ms):
+        large = [fall for fall in decelerations if is_deceleration(fall.duration_s, fall.depth_bpm)]
+        return np.where(normal_ms <= slowest_ms, normal_ms, np.nan), large
     epochs_ms, read_ms = monitor_epochs_ms(series) if series.origin is Origin.MONITOR else (normal_ms,) * 2
     reading = read_epochs(read_ms)
-    kept = ~reading.outliers & (reading.epochs_ms <= 60_000 / SLOWEST_BPM[series.origin])
     falls = [fall for fall in reading.decelerations if fall.end_s - fall.start_s < BASELINE_CHANGE_S]
-    return np.where(kept, epochs_ms, np.nan), falls
+    return np.where(~reading.outliers & (reading.epochs_ms <= slowest_ms), epochs_ms, np.nan), falls
 
 
-def _minutes_ms(series: FetalSeries, epochs_ms: Floats, falls: Sequence[Event]) -> tuple[Floats, Mask]:
+def _minutes_ms(series: FetalSeries, epochs_ms: Floats, falls: Sequence[Span]) -> tuple[Floats, Mask]:
     """Return each valid minute's short-term variation, and the minutes that are withheld for their jitter."""
     steps_ms = _steps_ms(series, epochs_ms)
     valid = (np.isfinite(steps_ms).sum(axis=1) >= MIN_STEPS_PER_MINUTE) & ~_minutes_in(falls, len(steps_ms))
@@ -144,11 +153,16 @@ def _has_dip(series: FetalSeries) -> Mask:
 def _steps_ms(series: FetalSeries, epochs_ms: Floats) -> Floats:
     """Return a row of steps for each minute, less the outsize ones of a flat trace in a weak signal."""
     steps_ms = np.abs(np.diff(epochs_ms, prepend=np.nan))
-    steps_ms[::EPOCHS_PER_MINUTE] = np.nan
+    if not _is_short(epochs_ms):
+        steps_ms[::EPOCHS_PER_MINUTE] = np.nan  # The method takes no step from one minute into the next.
     weak = per_epoch(series, series.weak) > 0
     usual_ms = running_median(steps_ms, NEIGHBOUR_MINUTES * EPOCHS_PER_MINUTE)
     outsize = (steps_ms > OUTSIZE_STEP * usual_ms) & (usual_ms < HIGHEST_LIMIT_MS)
     return _by_minute(np.where(outsize & (weak | np.roll(weak, 1)), np.nan, steps_ms))
+
+
+def _is_short(epochs_ms: Floats) -> bool:
+    return len(_by_minute(epochs_ms)) < SHORTEST_MINUTES
 
 
 def _by_minute(epoch_values: Floats) -> Floats:
