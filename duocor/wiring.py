@@ -2,7 +2,7 @@
 
 from backend.alerts import handling, triggers
 from backend.audit import anchor, chain
-from backend.clinical import analysis_job, moving, overdue, store_repair, timeline
+from backend.clinical import analysis_job, matters, moving, overdue, store_repair, timeline
 from backend.export import tables
 from backend.export.audit_export import AUDIT
 from backend.export.job import EXPORT
@@ -20,7 +20,7 @@ from backend.recordings.converting import STREAM_SOURCE
 from backend.reports import summaries
 from devices.ingest import closing, converting, readings, receiving, waiting
 from devices.live import growing, turns
-from devices.registry import import_jobs, loans, provenance
+from devices.registry import import_jobs, loans, provenance, returns
 from devices.registry.models.units import Loan
 from frontend.engineer.sheets import FLEET, RECALL
 from frontend.exports.kinds import READINGS, RECORDING
@@ -73,6 +73,7 @@ def connect() -> None:
     worker.STREAM_CONVERTER.value = converting.convert_stream
     STREAM_SOURCE.value = converting.signals_from_original
     moving.STREAM_READINGS.value = readings.readings_with
+    matters.DEVICE_KINDS.value = {"unit": returns.UNIT_TO_GET_BACK}
     timeline.DEVICE_SOURCES.value = loans.timeline_sources
     status.OTHER_QUEUES.value = [turns.queue]
     receiving.AFTER_BATCH.value = turns.after_batch

@@ -27,6 +27,7 @@ class Link:
 # A person's first link is her home.
 LINKS = (
     Link(CLINICIAN_ROLES, "worklist", _("Worklist")),
+    Link(CLINICIAN_ROLES, "board", _("Board")),
     Link(CLINICIAN_ROLES, "patients", _("Patients")),
     Link(CLINICIAN_ROLES, "visits", _("Visits")),
     Link(CLINICIAN_ROLES, "alert-rules", _("Alert rules")),

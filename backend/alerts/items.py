@@ -41,6 +41,10 @@ class AlertItem:
         return min(alert.due_at for alert in self.alerts)
 
     @property
+    def milder(self) -> list[Alert]:
+        return [alert for alert in self.alerts if alert.level > self.level]
+
+    @property
     def unanswered(self) -> list[Alert]:
         return [alert for alert in self.alerts if not alert.is_acknowledged]
 

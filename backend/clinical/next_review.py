@@ -4,7 +4,7 @@ from django.db.models import F, OuterRef, Subquery
 
 from backend.accounts.models import User
 from backend.alerts.models import Alert
-from backend.clinical.worklist import awaiting_review
+from backend.clinical.matters import awaiting_review
 from backend.jobs.models import JobStatus
 from backend.recordings.models import Recording
 from backend.reports.drafts import reviewers

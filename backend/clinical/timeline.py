@@ -18,6 +18,7 @@ from backend.care.models.contacts import CallChange, CallEvent, NoteReopening
 from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import VisitChange
+from backend.care.models.staff_work import TaskChange
 from backend.patients.models import Patient, PregnancyChange
 from backend.recordings.models import RecordingChange, RecordingChangeKind
 from backend.reports.models import Correction, Mark, Report
@@ -80,6 +81,7 @@ def _sources(patient: Patient) -> dict[str, Source]:
     reopenings = Step.objects.filter(alert__patient=patient, kind=StepKind.REOPENED).exclude(outcome="")
     call_changes = CallChange.objects.filter(call__patient=patient).exclude(kind=CallEvent.SUMMONED)
     reopened_notes = NoteReopening.objects.filter(note__patient=patient)
+    task_changes = TaskChange.objects.filter(task__patient=patient)
     visit_changes = VisitChange.objects.filter(visit__patient=patient)
     marks, corrections = _annotations(Mark, patient), _annotations(Correction, patient)
     consents = patient.consents.select_related("taken_by", "entered_by", "withdrawn_by")
@@ -115,6 +117,13 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "consent": Source(Topic.RECORD, consents, "created_at"),
         "alert": Source(Topic.ALERTS, patient.alerts.select_related("owner"), "created_at"),
         "reopened_alert": Source(Topic.ALERTS, reopenings.select_related("alert", "actor"), "created_at"),
+        "staff_note": Source(
+            Topic.CARE, patient.staff_notes.select_related("author", "withdrawn_by"), "created_at"
+        ),
+        "task": Source(Topic.CARE, patient.tasks.select_related("owner", "withdrawn_by"), "created_at"),
+        "task_change": Source(
+            Topic.CARE, task_changes.select_related("task", "changed_by", "previous_owner"), "created_at"
+        ),
         "call": Source(Topic.CARE, patient.calls.select_related("caller"), "created_at"),
         "message": Source(Topic.CARE, patient.notes.select_related("author"), "created_at"),
         "reopened_message": Source(

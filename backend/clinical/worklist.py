@@ -1,26 +1,37 @@
-"""What waits for a doctor: one list, by urgency and then by deadline."""
+"""What waits for a midwife or doctor: one row for each woman, ranked by her most urgent matter."""
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import UUID
 
-from django.db.models import Case, Exists, F, IntegerField, Min, OuterRef, Q, QuerySet, Subquery, When
-from django.db.models.functions import Coalesce, Least
+from django.db.models import F, Q, Value
 
 from backend.accounts.models import User
-from backend.alerts.models import Alert, Firing, Level
-from backend.care.models.contacts import Call, Note, SecondOpinion
-from backend.care.models.plans import Visit
+from backend.alerts.models import Level
+from backend.clinical.caseload import Filter, Whose
+from backend.clinical.key_figures import KeyFigures, key_figures, listed
+from backend.clinical.matters import ROUTINE, Kind, all_kinds
 from backend.patients.models import Patient
-from backend.recordings.models import Recording, RecordingQuerySet
-from backend.reports.advice import with_reports
-from backend.reports.models import NextStep, Report
 
-ROUTINE = max(Level) + 1
+
+class _Entry(NamedTuple):
+    """As little of a matter as it takes to rank it. They sort by urgency, and then by deadline."""
+
+    urgency: int
+    due_at: datetime
+    kind: str
+    key: UUID
+    patient_id: UUID
+
+    @property
+    def is_immediate_alert(self) -> bool:
+        return self.kind == "alert" and self.urgency == Level.IMMEDIATE
 
 
 @dataclass(frozen=True)
-class WorkItem:
+class Matter:
     kind: str
     urgency: int
     due_at: datetime
@@ -31,63 +42,98 @@ class WorkItem:
         return None if self.urgency == ROUTINE else Level(self.urgency)
 
 
-def awaiting_review(doctor: User) -> RecordingQuerySet:
-    """Return every recording whose newest analysis has no report, readable or not.
-
-    One that raised an alert is as urgent as that alert, even when the alert has been closed. One whose urgent
-    report was retracted, as by a move, is urgent until it has another.
-    """
-    fired = Firing.objects.filter(recording=OuterRef("pk"), withdrawn_at=None).order_by("alert__level")
-    by_alerts = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
-    reports = Report.objects.filter(recording=OuterRef("pk"))
-    urgent = reports.filter(amended_by=None, next_step__in=[NextStep.CALL, NextStep.ATTEND])
-    by_report = Case(When(was_found_urgent=True, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
-    waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
-    waiting = waiting.annotate(was_found_urgent=Exists(urgent) & ~Exists(reports.current()))
-    return waiting.annotate(urgency=Least(by_alerts, by_report)).order_by("urgency", "review_due_at")
+@dataclass(frozen=True)
+class WorkRow:
+    patient: Patient
+    figures: KeyFigures
+    matters: list[Matter]
+    """The most urgent is first."""
+    more: list[tuple[Kind, int]]
+    """How many others she has, which a filter or ``most_shown`` leaves out."""
 
 
 class Worklist:
-    """Django's Paginator can page it. Any page takes the same few queries."""
+    """Django's Paginator can page it. Any page takes the same few queries, and only its rows are loaded in full."""
 
-    def __init__(self, doctor: User) -> None:
-        patients = Patient.objects.treated_by(doctor)
-        unanswered = Note.objects.filter(patient__in=patients, is_from_patient=True, read_at=None)
-        first_of_each = unanswered.values("patient").annotate(first=Min("created_at")).values("first")
-        hers = Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor, answered_at__isnull=False)
-        self._sources: dict[str, QuerySet] = {
-            "alert": Alert.objects.treated_by(doctor)
-            .open()
-            .select_related("owner")
-            .order_by("level", "due_at"),
-            "call": with_reports(Call.objects.treated_by(doctor).filter(closed_at=None)).order_by("due_at"),
-            "recording": awaiting_review(doctor),
-            "message": unanswered.filter(created_at__in=first_of_each).order_by("due_at"),
-            "visit": Visit.objects.treated_by(doctor)
-            .exclude(rearrange_by=None)
-            .annotate(due_at=F("rearrange_by"))
-            .order_by("due_at"),
-            "opinion": SecondOpinion.objects.treated_by(doctor)
-            .filter(hers, closed_at=None)
-            .order_by("due_at"),
-        }
-        self.counts = {kind: rows.count() for kind, rows in self._sources.items()}
+    def __init__(self, user: User, only: Filter = Filter()) -> None:  # noqa: B008
+        self._user, self._kinds, self._only = user, all_kinds(), only
+        entries = sorted(entry for code in self._kinds for entry in self._entries(code))
+        chosen = self._chosen_patients()
+        self._hers: dict[UUID, list[_Entry]] = defaultdict(list)
+        for entry in entries:
+            if chosen is None or entry.patient_id in chosen:
+                self._hers[entry.patient_id].append(entry)
+        counts = Counter(entry.kind for hers in self._hers.values() for entry in hers)
+        self.counts = {code: counts[code] for code in self._kinds}
+        self._ranked = [
+            patient_id
+            for patient_id, hers in self._hers.items()
+            if not only.kind or any(entry.kind == only.kind for entry in hers)
+        ]
+        if only.kind:
+            self._ranked.sort(key=lambda patient_id: next(filter(self._passes, self._hers[patient_id])))
+        on_list = set(self._ranked)
+        self.hidden_immediate = sum(
+            entry.is_immediate_alert and entry.patient_id not in on_list for entry in entries if only
+        )
 
     def count(self) -> int:
-        return sum(self.counts.values())
+        return len(self._ranked)
 
-    def __getitem__(self, page: slice) -> list[WorkItem]:
-        items = [
-            _item(kind, row)
-            for kind, rows in self._sources.items()
-            for row in rows.select_related("patient__clinic")[: page.stop]
-        ]
-        return sorted(items, key=lambda item: (item.urgency, item.due_at))[page]
+    def __getitem__(self, page: slice) -> list[WorkRow]:
+        shown = {patient_id: self._shown(self._hers[patient_id]) for patient_id in self._ranked[page]}
+        patients = {patient.pk: patient for patient in listed(Patient.objects.filter(pk__in=shown))}
+        figures = key_figures(list(patients.values()))
+        loaded = {}
+        for code, kind in self._kinds.items():
+            keys = [entry.key for hers in shown.values() for entry in hers if entry.kind == code]
+            # It may have been closed, or moved to another patient, since it was ranked.
+            rows = kind.waiting(self._user).filter(**{f"{kind.key}__in": keys}) if keys else None
+            loaded[code] = {} if rows is None else kind.load(rows)
+        result = []
+        for patient_id, hers in shown.items():
+            matters = [
+                Matter(entry.kind, entry.urgency, entry.due_at, loaded[entry.kind][entry.key])
+                for entry in hers
+                if entry.key in loaded[entry.kind]
+            ]
+            left_out = Counter(e.kind for e in self._hers[patient_id]) - Counter(e.kind for e in hers)
+            more = [(self._kinds[code], count) for code, count in left_out.items()]
+            if matters or more:
+                result.append(WorkRow(patients[patient_id], figures[patient_id], matters, more))
+        return result
 
+    def _entries(self, code: str) -> list[_Entry]:
+        kind = self._kinds[code]
+        urgency = F(kind.urgency) if isinstance(kind.urgency, str) else Value(int(kind.urgency))
+        rows = kind.waiting(self._user).order_by().values_list(urgency, kind.due, kind.key, "patient")
+        found: dict[UUID, _Entry] = {}
+        for level, due_at, key, patient_id in rows:
+            if other := found.get(key):
+                level, due_at = min(level, other.urgency), min(due_at, other.due_at)
+            found[key] = _Entry(level, due_at, code, key, patient_id)
+        return list(found.values())
 
-def _item(kind: str, row: Any) -> WorkItem:
-    if kind == "recording":
-        return WorkItem(kind, row.urgency, row.review_due_at, row)
-    # A woman who could not be reached, or has not come in, must not sink under the day's traces.
-    urgency = row.level if kind == "alert" else Level.WITHIN_THE_HOUR if kind == "call" else ROUTINE
-    return WorkItem(kind, urgency, row.due_at, row)
+    def _chosen_patients(self) -> set[UUID] | None:
+        """A woman is "mine" too while a matter of hers is."""
+        only, user = self._only, self._user
+        if not (only.whose or only.pathway):
+            return None
+        chosen = Q(pk__in=only.patients(user))
+        for kind in self._kinds.values() if only.whose == Whose.MINE else ():
+            if kind.owner:
+                chosen |= Q(pk__in=kind.waiting(user).filter(**{kind.owner: user.pk}).values("patient"))
+        return set(only.on_the_pathway(user).filter(chosen).values_list("pk", flat=True))
+
+    def _passes(self, entry: _Entry) -> bool:
+        return self._only.kind in ("", entry.kind) or entry.is_immediate_alert
+
+    def _shown(self, hers: list[_Entry]) -> list[_Entry]:
+        so_far: Counter[str] = Counter()
+        shown = []
+        for entry in filter(self._passes, hers):
+            so_far[entry.kind] += 1
+            most = self._kinds[entry.kind].most_shown
+            if most is None or so_far[entry.kind] <= most:
+                shown.append(entry)
+        return shown

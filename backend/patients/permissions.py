@@ -42,6 +42,7 @@ class Action(Enum):
     ADD_RECORDING = Row(patient=HERSELF, doctor=INVOLVED, midwife=INVOLVED)
     ANSWER_ALERT = Row(doctor=INVOLVED, midwife=INVOLVED)
     LOG_CALL = Row(doctor=INVOLVED, midwife=INVOLVED)
+    WRITE_STAFF_NOTE = Row(doctor=INVOLVED, midwife=INVOLVED)
     ADD_NOTE_TO_TRACE = Row(doctor=INVOLVED, midwife=INVOLVED)
     RUN_LAB = Row(doctor=INVOLVED, midwife=INVOLVED)
     ANSWER_OPINION = Row(doctor=INVOLVED)
@@ -61,6 +62,8 @@ class Action(Enum):
     CHANGE_PREGNANCY = Row(doctor=TREATING, midwife=TREATING)
     WRITE_TO_PATIENT = Row(doctor=TREATING, midwife=TREATING)
     PLAN_VISIT = Row(doctor=TREATING, midwife=TREATING)
+    SET_PLAN = Row(doctor=TREATING, midwife=TREATING)
+    MANAGE_TASK = Row(doctor=TREATING, midwife=TREATING)
     ASK_OPINION = Row(doctor=TREATING, midwife=TREATING)
 
     # Her routine care, which no emergency calls for.

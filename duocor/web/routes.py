@@ -77,7 +77,7 @@ _KINDS = {
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
         recording-export patient-readings-export my-export audit-log audit-export fleet-export recall-export
-        export export-file unit-import-job file-download report-pdf units-act demo-unit
+        export export-file unit-import-job file-download report-pdf units-act demo-unit board-whole
     """,
     Route(HEAVY, HEAVY, SMALL_BYTES): """
         api-schema api-recording-analysis api-report-pdf fhir-binary fhir-everything fhir-search fhir-posted-search

@@ -1,6 +1,16 @@
 from django.urls import path
 
-from frontend.care import calls, corrections, messages, my_care, opinions, prescriptions, profile, visits
+from frontend.care import (
+    calls,
+    corrections,
+    messages,
+    my_care,
+    opinions,
+    prescriptions,
+    profile,
+    staff_work,
+    visits,
+)
 
 urlpatterns = [
     path("patients/<uuid:pk>/messages/", messages.patient_messages, name="patient-messages"),
@@ -10,6 +20,13 @@ urlpatterns = [
         "patients/<uuid:pk>/prescriptions/", prescriptions.patient_prescriptions, name="patient-prescriptions"
     ),
     path("patients/<uuid:pk>/opinions/", opinions.patient_opinions, name="patient-opinions"),
+    path("patients/<uuid:pk>/notes/", staff_work.patient_notes, name="patient-notes"),
+    path("staff-notes/<uuid:pk>/withdraw/", staff_work.withdraw_note, name="staff-note-withdraw"),
+    path("tasks/<uuid:pk>/done/", staff_work.task_done, name="task-done"),
+    path("tasks/<uuid:pk>/change/", staff_work.change_task, name="task-change"),
+    path("tasks/<uuid:pk>/cancel/", staff_work.cancel_task, name="task-cancel"),
+    path("tasks/<uuid:pk>/reopen/", staff_work.reopen_task, name="task-reopen"),
+    path("tasks/<uuid:pk>/withdraw/", staff_work.withdraw_task, name="task-withdraw"),
     path("calls/<uuid:pk>/arrived/", calls.arrived, name="call-arrived"),
     path("prescriptions/<uuid:pk>/stop/", prescriptions.stop, name="prescription-stop"),
     path("opinions/<uuid:pk>/", opinions.opinion, name="opinion"),

@@ -8,7 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from backend.alerts import handling, tuning
-from backend.care import calls, messages, opinions, prescriptions, profiles, visits
+from backend.care import calls, messages, opinions, prescriptions, profiles, staff_notes, tasks, visits
 from backend.care.cuff_history import read_history
 from backend.clinical import (
     cuff_imports,
@@ -92,6 +92,9 @@ def care_cases(her, doctor, spare):
     def opinion(**fields):
         return her.second_opinions.create(**{"asked_by": spare, "colleague": spare, "due_at": now} | fields)
 
+    def task(**fields):
+        return her.tasks.create(text="Ring her", owner=spare, created_by=spare, due_at=now, **fields)
+
     def also_treated_by(user):
         other.care_team.add(user)
         return other
@@ -137,6 +140,23 @@ def care_cases(her, doctor, spare):
             handling.reopen,
             lambda _: (changed(alert, **closing), seen(alert) | {"text": "Slip"}),
         ),
+        ("WRITE_STAFF_NOTE", staff_notes.write_staff_note, lambda _: (her, {"text": "Anxious"})),
+        ("SET_PLAN", staff_notes.write_staff_note, lambda _: (her, {"text": "Daily", "is_plan": True})),
+        (
+            "WRITE_STAFF_NOTE",
+            staff_notes.withdraw_staff_note,
+            lambda user: (her.staff_notes.create(author=user), why),
+        ),
+        ("SET_PLAN", staff_notes.withdraw_staff_note, lambda _: (her.staff_notes.create(author=spare), why)),
+        ("MANAGE_TASK", tasks.add_task, lambda _: (her, {"text": "Ring her", "owner": spare, "due_at": now})),
+        (
+            "MANAGE_TASK",
+            tasks.change_task,
+            lambda _: (task(), {"seen_version": 0, "owner": doctor, "due_at": now}),
+        ),
+        ("MANAGE_TASK", tasks.close_task, lambda _: (task(), {"ending": "done"})),
+        ("MANAGE_TASK", tasks.reopen_task, lambda _: (task(closed_at=now), why)),
+        ("MANAGE_TASK", tasks.withdraw_task, lambda _: (task(), why)),
         ("LOG_CALL", calls.log_call, lambda _: (her, "no_answer", {})),
         ("LOG_CALL", calls.record_arrival, lambda _: (call, {})),
         ("ASK_OPINION", opinions.ask_opinion, lambda _: (her, spare, "And you?", {})),

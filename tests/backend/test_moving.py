@@ -5,8 +5,8 @@ from backend.alerts.models import Alert, Level
 from backend.audit.models import AuditEntry
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.opinions import ask_opinion
+from backend.clinical.matters import ROUTINE, awaiting_review
 from backend.clinical.moving import move_recording
-from backend.clinical.worklist import ROUTINE, awaiting_review
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.recordings.models import Recording

@@ -41,6 +41,8 @@ DOCTORS = INVOLVED | {"other doctor"}
 WHO_MAY = {
     "RECORD_OBSERVATION ADD_RECORDING": INVOLVED | {"herself"},
     "ANSWER_ALERT LOG_CALL ADD_NOTE_TO_TRACE RUN_LAB ANSWER_OPINION": INVOLVED,
+    "WRITE_STAFF_NOTE": INVOLVED,
+    "SET_PLAN MANAGE_TASK": TREATING,
     "WRITE_TO_CARE_TEAM EXPORT_RECORD": {"herself"},
     "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_OBSERVATION CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
     "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
@@ -64,6 +66,7 @@ ASK_NOTHING = {
     "turn_off_second_factor issue_token revoke_token accept_invitation send_second_factor_link",
     "part of looking": "note_open request_export",
     "a step of an action that has asked": "reassign withdraw_alerts expect_arrival hand_over_matters "
+    "hand_over_task "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "
     "hand_over_visit retract_reports note add_items pick_up update_remembered_layout "
     "take_key_away lock_requests_of",

@@ -11,8 +11,8 @@ from django.utils import timezone
 
 from backend.base.errors import ConflictError, RefusedError, UnavailableError
 from backend.base.models import UnchangeableError
+from backend.clinical.matters import awaiting_review
 from backend.clinical.moving import move_recording
-from backend.clinical.worklist import awaiting_review
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.models import Patient

@@ -4,14 +4,15 @@ import pytest
 from django.utils import timezone
 
 from backend.alerts import handling
+from backend.alerts.items import AlertItem
 from backend.alerts.models import Alert, Outcome
 from backend.alerts.rules import RULES
 from backend.care.models.contacts import Call, Note
 from backend.clinical.observations import record_reading
-from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole
 from processing import pipeline
 from tests.cast import analysed, browser_of, member, signed, uploaded
+from tests.worklists import matters_of
 
 
 @pytest.fixture
@@ -36,10 +37,9 @@ def test_the_worklist_goes_by_urgency_and_then_by_deadline(doctor, patient, edf)
     )
     record_reading(patient.user, patient, urine_protein=2, spo2_percent=90, temperature_c=39)
 
-    order = [getattr(item.row, "rule", item.kind) for item in Worklist(doctor)[0:40]]
+    order = [item.row.lead.rule if item.kind == "alert" else item.kind for item in matters_of(doctor)]
 
-    assert order == ["fever", "vital_signs", "call", "urine_protein", "message", "recording"]
-    assert [item.kind for item in Worklist(doctor)[4:6]] == order[4:]
+    assert order == ["fever", "vital_signs", "call", "urine_protein", "message", "message", "recording"]
     assert "Overdue" in browser_of(doctor).get("/worklist/").text
 
 
@@ -48,7 +48,7 @@ def test_a_recording_that_raised_an_alert_is_not_left_among_the_routine(doctor, 
     monkeypatch.setattr(pipeline, "find_hearts", None)
     failed = analysed(uploaded(patient, edf + b"  "))
 
-    assert [item.row for item in Worklist(doctor)[0:40]] == [Alert.objects.get(), failed, quiet]
+    assert [item.row for item in matters_of(doctor)] == [AlertItem([Alert.objects.get()]), failed, quiet]
 
 
 def test_a_report_that_says_come_now_stays_on_the_worklist_until_she_has(doctor, recording):

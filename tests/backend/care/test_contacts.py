@@ -12,12 +12,12 @@ from backend.care.calls import log_call, record_arrival
 from backend.care.messages import need_no_reply, unanswered, write_to_care_team, write_to_patient
 from backend.care.models.contacts import CallOutcome
 from backend.care.opinions import answer_opinion, ask_opinion, close_opinion, withdraw_opinion
-from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notification
 from backend.patients.cover import GRACE, end_cover, grant_cover
 from backend.patients.models import Patient
 from tests.cast import enrolled, member
+from tests.worklists import matters_of
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def colleague(clinic):
 
 
 def work_of(doctor):
-    return [item.row for item in Worklist(doctor)[0:20]]
+    return [item.row for item in matters_of(doctor)]
 
 
 def after_the_grace():

@@ -6,7 +6,7 @@ from django.core.files.storage import default_storage
 from django.db import connection
 
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinical.worklist import awaiting_review
+from backend.clinical.matters import awaiting_review
 from backend.recordings.models import Recording
 from backend.recordings.requests import analyse_again
 from duocor.logs import DiscreetFormatter

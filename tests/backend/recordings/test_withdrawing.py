@@ -12,8 +12,8 @@ from backend.alerts import handling
 from backend.alerts.models import Alert
 from backend.base.errors import ConflictError, RefusedError
 from backend.care.schedule import due_days
+from backend.clinical.matters import awaiting_review
 from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
-from backend.clinical.worklist import awaiting_review
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingChange

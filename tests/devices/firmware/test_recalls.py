@@ -1,7 +1,7 @@
 import pytest
 
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinical.worklist import awaiting_review
+from backend.clinical.matters import awaiting_review
 from backend.notifications.models import Notification
 from backend.reports.seen import require_seen, seen_now
 from devices.firmware import reach

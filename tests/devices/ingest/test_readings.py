@@ -6,10 +6,10 @@ from django.utils import timezone
 from backend.alerts.models import Alert
 from backend.audit import log
 from backend.care.models.observations import Reading
+from backend.clinical.matters import awaiting_review
 from backend.clinical.moving import move_recording
 from backend.clinical.observation_changes import correct_reading, withdraw_entry
 from backend.clinical.observations import record_reading
-from backend.clinical.worklist import awaiting_review
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.seen import seen_now

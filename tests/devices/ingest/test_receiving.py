@@ -9,7 +9,7 @@ from django.db import OperationalError
 from django.urls import reverse
 from django.utils import timezone
 
-from backend.clinical.worklist import awaiting_review
+from backend.clinical.matters import awaiting_review
 from backend.recordings.models import Recording
 from backend.recordings.worker import signals_of
 from devices.ingest import signals

@@ -14,7 +14,6 @@ from backend.care.opinions import ask_opinion
 from backend.care.visits import VisitPlan, plan_visit
 from backend.clinical.moving import move_recording
 from backend.clinical.observations import record_reading
-from backend.clinical.worklist import Worklist
 from backend.clinics.models import MemberRole, Membership
 from backend.identity.care_team import set_care_team
 from backend.identity.staff import end_role
@@ -22,6 +21,7 @@ from backend.patients.models import Patient
 from backend.reports.annotations import add_mark, correct, remove_annotation
 from backend.reports.seen import seen_now
 from tests.cast import api_of, browser_of, enrolled, member, run_jobs
+from tests.worklists import matters_of
 
 
 def words_of(page):
@@ -138,7 +138,7 @@ def test_an_opinion_that_she_was_asked_for_stays_hers_to_give(doctor, colleague,
 
     set_care_team(doctor, patient, care_team=[doctor], **version(patient))
 
-    assert [item.kind for item in Worklist(colleague)[0:10]] == ["opinion"]
+    assert [item.kind for item in matters_of(colleague)] == ["opinion"]
 
 
 def test_one_who_leaves_the_team_names_a_successor_from_it(clinic, doctor, colleague, patient):

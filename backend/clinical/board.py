@@ -1,0 +1,57 @@
+"""The hand-over board: every woman in care, those with the most urgent alerts first."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from django.db.models import F, Min, OuterRef, Q, Subquery
+
+from backend.accounts.models import User
+from backend.alerts.items import AlertItem, as_items
+from backend.alerts.models import Alert, Level
+from backend.clinical.care_plans import CarePlan, Contact, care_plans, last_contacts
+from backend.clinical.caseload import Filter
+from backend.clinical.key_figures import KeyFigures, key_figures, listed
+from backend.patients.models import Patient
+
+
+@dataclass(frozen=True)
+class BoardRow:
+    patient: Patient
+    figures: KeyFigures
+    alerts: list[AlertItem]
+    plan: CarePlan
+    last_contact: Contact | None
+
+
+class Board:
+    """Django's Paginator can page it. A page takes the same few queries, and so does the whole."""
+
+    def __init__(self, user: User, only: Filter = Filter()) -> None:  # noqa: B008
+        self._user, self._patients = user, only.patients(user).in_care()
+
+    def count(self) -> int:
+        return self._patients.count()
+
+    def alerts_left_out(self) -> tuple[int, int]:
+        """Count the immediate items that the filter hides, and the items of any level of discharged women."""
+        is_discharged = Q(patient__discharged_at__isnull=False)
+        is_hidden = Q(level=Level.IMMEDIATE) & ~Q(patient__in=self._patients)
+        alerts = Alert.objects.treated_by(self._user).open().filter(is_discharged | is_hidden)
+        found = set(alerts.values_list("item_id", "patient__discharged_at"))
+        hidden = sum(discharged_at is None for _item, discharged_at in found)
+        return hidden, len(found) - hidden
+
+    def __getitem__(self, page: slice) -> list[BoardRow]:
+        hers = Alert.objects.open().filter(patient=OuterRef("pk")).values("patient")
+        ranked = self._patients.alias(level=Subquery(hers.annotate(level=Min("level")).values("level")))
+        patients = list(listed(ranked.order_by(F("level").asc(nulls_last=True), "search_name", "pk"))[page])
+        figures, plans, contacts = key_figures(patients), care_plans(patients), last_contacts(patients)
+        items = defaultdict(list)
+        for item in as_items(Alert.objects.open().filter(patient__in=patients).select_related("owner")):
+            items[item.lead.patient_id].append(item)
+        return [
+            BoardRow(
+                patient, figures[patient.pk], items[patient.pk], plans[patient.pk], contacts.get(patient.pk)
+            )
+            for patient in patients
+        ]

@@ -1,0 +1,135 @@
+"""The kinds of matter that wait on a worklist.
+
+A kind is one row of ``KINDS``, and a template of the same name in frontend/templates/alerts/matters/.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from django.db.models import Case, Exists, IntegerField, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models.functions import Coalesce, Least
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from backend.accounts.models import User
+from backend.alerts.items import as_items
+from backend.alerts.models import Alert, Firing, Level, firings_with_sources
+from backend.base.hooks import Hook
+from backend.care.models.contacts import Call, Note, SecondOpinion
+from backend.care.models.plans import Visit
+from backend.care.models.staff_work import Task
+from backend.care.tasks import ON_THE_WORKLIST_BEFORE
+from backend.recordings.models import Recording, RecordingQuerySet
+from backend.reports.advice import with_reports
+from backend.reports.drafts import reviewers
+from backend.reports.models import NextStep, Report
+
+ROUTINE = max(Level) + 1
+
+
+def _by_id(rows: QuerySet) -> dict[UUID, Any]:
+    return {row.pk: row for row in rows}
+
+
+@dataclass(frozen=True)
+class Kind:
+    label: Any
+    waiting: Callable[[User], QuerySet]
+    """Its open rows that this person may see. Each has a ``patient``."""
+    urgency: int | str = ROUTINE
+    """A Level or ROUTINE, or the field that holds it."""
+    due: str = "due_at"
+    owner: str | None = None
+    """The field that names whose it is, for the filter "Mine"."""
+    most_shown: int | None = 3
+    """Of one woman. The rest are counted, with a link to ``page``."""
+    page: str = "patient"
+    key: str = "pk"
+    """Rows that share it are one matter."""
+    load: Callable[[QuerySet], dict[UUID, Any]] = _by_id
+    """Gives the rows of one page by their key, with all that the template shows."""
+
+
+def awaiting_review(doctor: User) -> RecordingQuerySet:
+    """Return every recording whose newest analysis has no report, readable or not.
+
+    One that raised an alert is as urgent as that alert, even when the alert has been closed. One whose urgent
+    report was retracted, as by a move, is urgent until it has another.
+    """
+    fired = Firing.objects.filter(recording=OuterRef("pk"), withdrawn_at=None).order_by("alert__level")
+    by_alerts = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
+    reports = Report.objects.filter(recording=OuterRef("pk"))
+    urgent = reports.filter(amended_by=None, next_step__in=[NextStep.CALL, NextStep.ATTEND])
+    by_report = Case(When(was_found_urgent=True, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
+    waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
+    waiting = waiting.annotate(was_found_urgent=Exists(urgent) & ~Exists(reports.current()))
+    return waiting.annotate(urgency=Least(by_alerts, by_report)).order_by("urgency", "review_due_at")
+
+
+def _load_recordings(rows: QuerySet) -> dict[UUID, Any]:
+    found = _by_id(rows.prefetch_related("source_flags", "patient__pregnancies"))
+    reviewing = reviewers(list(found))
+    for pk, recording in found.items():
+        recording.reviewers = reviewing.get(pk, ())
+    return found
+
+
+def _load_items(alerts: QuerySet) -> dict[UUID, Any]:
+    items = as_items(alerts.select_related("owner").prefetch_related(firings_with_sources()))
+    return {item.lead.item_id: item for item in items}
+
+
+def _opinions(user: User) -> QuerySet:
+    with_whom = Case(When(answered_at=None, then="colleague"), default="asked_by")
+    hers = Q(colleague=user, answered_at=None) | Q(asked_by=user, answered_at__isnull=False)
+    return SecondOpinion.objects.treated_by(user).filter(hers, closed_at=None).annotate(with_whom=with_whom)
+
+
+def _due_tasks(user: User) -> QuerySet:
+    due = Task.objects.treated_by(user).open().filter(due_at__lte=timezone.now() + ON_THE_WORKLIST_BEFORE)
+    return due.select_related("owner")
+
+
+KINDS = {
+    "alert": Kind(
+        _("Open alerts"),
+        lambda user: Alert.objects.treated_by(user).open(),
+        urgency="level",
+        owner="owner",
+        most_shown=None,
+        key="item_id",
+        load=_load_items,
+    ),
+    "recording": Kind(
+        _("To review"), awaiting_review, urgency="urgency", due="review_due_at", load=_load_recordings
+    ),
+    # A woman who could not be reached, or has not come in, must not sink under the day's traces.
+    "call": Kind(
+        _("Calls"),
+        lambda user: with_reports(Call.objects.treated_by(user).filter(closed_at=None)),
+        urgency=Level.WITHIN_THE_HOUR,
+        owner="caller",
+        page="patient-calls",
+    ),
+    "message": Kind(
+        _("Messages"),
+        lambda user: Note.objects.treated_by(user).filter(is_from_patient=True, read_at=None),
+        page="patient-messages",
+    ),
+    "task": Kind(_("Tasks"), _due_tasks, owner="owner", page="patient-notes"),
+    "visit": Kind(
+        _("Visits to rearrange"),
+        lambda user: Visit.objects.treated_by(user).exclude(rearrange_by=None),
+        due="rearrange_by",
+        owner="doctor",
+        page="patient-visits",
+    ),
+    "opinion": Kind(_("Second opinions"), _opinions, owner="with_whom", page="patient-opinions"),
+}
+DEVICE_KINDS: Hook[dict[str, Kind]] = Hook()
+
+
+def all_kinds() -> dict[str, Kind]:
+    return KINDS | DEVICE_KINDS.value
