@@ -13,6 +13,7 @@ from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
+from backend.care.models.staff_work import Task
 from backend.care.opinions import askers_matter_id
 from backend.identity.handover import hand_over_matters
 from backend.notifications.models import Notice
@@ -30,6 +31,7 @@ class OwnWork:
     alerts: list[Alert]
     visits: list[Visit]
     questions: list[SecondOpinion]
+    tasks: list[Task]
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -40,6 +42,7 @@ def own_work(doctor: User, patient: Patient) -> OwnWork:
         alerts=list(patient.alerts.open().filter(owner=doctor)),
         visits=list(patient.visits.filter(doctor=doctor, state=VisitState.PLANNED)),
         questions=list(patient.second_opinions.filter(asked_by=doctor, closed_at=None)),
+        tasks=list(patient.tasks.open().filter(owner=doctor)),
     )
 
 
@@ -77,7 +80,7 @@ def _hand_over(actor: User, doctor: User, successor: User, patient: Patient) -> 
     work = own_work(doctor, patient)
     # Nobody can ask herself: a question to the successor stays with the doctor who asked it.
     questions = [question for question in work.questions if question.colleague != successor]
-    hand_over_matters(actor, doctor, successor, [], work.alerts, work.visits, questions)
+    hand_over_matters(actor, doctor, successor, [], work.alerts, work.visits, questions, work.tasks)
     if successor != actor and (work.visits or questions):
         notify_staff(patient.clinic, [successor], Notice.WORK, f"/patients/{patient.pk}/")
     # What any doctor outside the team could hold stays open to this one.

@@ -158,7 +158,8 @@ def _revoke(reviewer: User, access: EmergencyAccess) -> None:
             for opinion in patient.second_opinions.filter(closed_at=None)
             if opinion.pk in ids or askers_matter_id(opinion) in ids
         ]
-        hand_over_matters(reviewer, doctor, heir, covers, alerts, visits, opinions)
+        tasks = patient.tasks.open().filter(pk__in=ids, owner=doctor)
+        hand_over_matters(reviewer, doctor, heir, covers, alerts, visits, opinions, tasks)
     notify_staff(patient.clinic, [*team, *losers], Notice.ACCESS_REVOKED, "/")
     if heir and unfinished:
         notify_staff(patient.clinic, [heir], Notice.WORK, "/")

@@ -8,6 +8,8 @@ from backend.alerts.models import Alert
 from backend.audit import log
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit
+from backend.care.models.staff_work import Task
+from backend.care.tasks import hand_over_task
 from backend.care.visits import hand_over_visit
 from backend.patients.cover import grant_cover
 from backend.patients.models import Cover, Relation
@@ -21,6 +23,7 @@ def hand_over_matters(
     alerts: Iterable[Alert],
     visits: Iterable[Visit],
     opinions: Iterable[SecondOpinion],
+    tasks: Iterable[Task],
 ) -> None:
     """A step of an action that has asked for permission, and holds the patients' locks."""
     for cover in covers:
@@ -29,6 +32,8 @@ def hand_over_matters(
     reassign(actor, alerts, successor)
     for visit in visits:
         hand_over_visit(actor, visit, successor)
+    for task in tasks:
+        hand_over_task(actor, task, successor)
     for opinion in opinions:
         # An answer goes to the asker's worklist alone, so questions pass on too. The audit log keeps who asked.
         if opinion.asked_by == doctor:

@@ -14,6 +14,7 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.base.history import Snapshot
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
+from backend.care.models.staff_work import Task
 from backend.clinics import history as clinic_history
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, StaffEdit
 from backend.identity.handover import hand_over_matters
@@ -35,6 +36,7 @@ class Duties:
     alerts: QuerySet[Alert]
     visits: QuerySet[Visit]
     opinions: QuerySet[SecondOpinion]
+    tasks: QuerySet[Task]
     sole_covers: QuerySet[Cover]
     """Open matters, such as a call to try again, of patients whose care team is empty."""
     is_on_call: bool
@@ -42,7 +44,7 @@ class Duties:
     @property
     def need_a_successor(self) -> bool:
         left = (self.patients_with_no_other_doctor, self.alerts, self.visits, self.opinions, self.sole_covers)
-        return self.is_on_call or any(rows.exists() for rows in left)
+        return self.is_on_call or any(rows.exists() for rows in (*left, self.tasks))
 
 
 def successors_to(doctor: User, clinic: Clinic) -> QuerySet[User]:
@@ -69,6 +71,7 @@ def duties_of(doctor: User, clinic: Clinic) -> Duties:
         opinions=SecondOpinion.objects.filter(
             Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor), patient__clinic=clinic, closed_at=None
         ),
+        tasks=Task.objects.open().filter(patient__clinic=clinic, owner=doctor),
         sole_covers=_open_covers(doctor, clinic).exclude(
             patient__care_team__in=clinic.members(MemberRole.DOCTOR)
         ),
@@ -176,7 +179,9 @@ def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User
             patient.care_team.add(successor)
             log.record(admin, "patient.handed_over", patient, doctor=successor.pk)
         _take_over_on_call(successor, doctor, clinic)
-        hand_over_matters(admin, doctor, successor, covers, duties.alerts, duties.visits, duties.opinions)
+        hand_over_matters(
+            admin, doctor, successor, covers, duties.alerts, duties.visits, duties.opinions, duties.tasks
+        )
         notify_staff(clinic, [successor], Notice.WORK, "/")
     for patient, as_it_was in before.items():
         patient_history.keep_edit(patient, as_it_was, by=admin, reason=_role_ended(doctor, clinic))
