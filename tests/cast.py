@@ -14,6 +14,8 @@ from backend.accounts.models import ApiToken, User
 from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, Team
 from backend.jobs import running
 from backend.jobs.models import Job, JobStatus
+from backend.pathways.frequency import Frequency
+from backend.pathways.scheduling import add_schedules
 from backend.patients.models import Patient, Pregnancy
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
@@ -59,6 +61,13 @@ def on_shift(clinic, user, duty="on_call", team=None, **times):
     clinic.places.get_or_create(user=user, team=None, defaults={"approved_at": timezone.now()})
     times = {"starts_at": timezone.now() - timedelta(hours=1)} | times
     return clinic.shifts.create(user=user, duty=duty, team=team, **times)
+
+
+def schedule(patient, since=None, **every_days):
+    """Give her a schedule of her own, as in ``schedule(patient, recording=1)``. It begins today unless dated."""
+    since = since or patient.today
+    Patient.objects.filter(pk=patient.pk).update(scheduled_from=since)
+    add_schedules(patient, {kind: Frequency(days) for kind, days in every_days.items()}, starts_on=since)
 
 
 def browser_of(user):

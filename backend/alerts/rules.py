@@ -101,6 +101,7 @@ RULES = {rule.code: rule for rule in (
     _result("other_tests", DAY, measurements.other_tests, _("Blood or urine test outside its limit")),
     _baby("missed_recording", DAY, Missed, recordings.missed_recording, _("Missed recording")),
     Rule("missed_pressure", DAY, Missed, readings.missed_pressure, _("Missed pressure reading")),
+    Rule("missed_glucose", DAY, Missed, readings.missed_glucose, _("Missed glucose tests")),
     Rule("unit_unfit", DAY, UnitUnfit, attrgetter("reason"), _("The patient's unit cannot be relied on")),
     Rule("holder_wanted", DAY, HolderWanted, attrgetter("reason"), _("An engineer asks you to reach the patient")),
 )}

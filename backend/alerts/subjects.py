@@ -83,6 +83,7 @@ class Missed:
     patient: Patient
     recording_on: date | None
     pressure_on: date | None
+    glucose_on: date | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,10 @@ from backend.audit import log
 from backend.clinical.pregnancy import start_pregnancy
 from backend.clinics.models import Clinic
 from backend.identity.invitations import invite_patient
+from backend.pathways.choosing import start_pathway
+from backend.pathways.frequency import Every, Frequency, Kind
+from backend.pathways.scheduling import add_schedules
+from backend.pathways.table import PATHWAYS
 from backend.patients.models import DatedBy, Fetuses, Patient
 from backend.patients.permissions import Action, require
 from backend.patients.record import check_care_team
@@ -24,6 +28,11 @@ YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
 def validate_born_on(born_on: date) -> None:
     if not YOUNGEST_YEARS <= timezone.localdate().year - born_on.year <= OLDEST_YEARS:
         raise ValidationError(_("Check the year of her birth."))
+
+
+def usual_every_days(pathways: Collection[str]) -> int | None:
+    """Her own schedule, if none is chosen. A daily one would hold in place of her pathways'."""
+    return Every.DAY.value if all(PATHWAYS[code].is_postnatal for code in pathways) else None
 
 
 @transaction.atomic
@@ -42,6 +51,8 @@ def enrol_patient(
     care_team: Collection[User] | None = None,
     recording_every_days: int | None = None,
     pressure_every_days: int | None = None,
+    pathways: Collection[str] = (),
+    has_been_seen: bool = False,
     email: str = "",
     language: str = "",
     confirmed: bool = True,
@@ -56,10 +67,8 @@ def enrol_patient(
         born_on=born_on,
         phone=phone,
         medicines=medicines,
-        recording_every_days=recording_every_days,
-        pressure_every_days=pressure_every_days,
     )
-    patient.care_team.add(doctor)  # For the next two steps, even if she is enrolled for colleagues.
+    patient.care_team.add(doctor)  # For the next steps, even if she is enrolled for colleagues.
     start_pregnancy(
         doctor,
         patient,
@@ -69,6 +78,10 @@ def enrol_patient(
         risk_factors=risk_factors,
         confirmed=confirmed,
     )
+    own = {Kind.RECORDING.value: recording_every_days, Kind.PRESSURE.value: pressure_every_days}
+    add_schedules(patient, {kind: Frequency(int(days)) for kind, days in own.items() if days})
+    for code in dict.fromkeys(pathways):
+        start_pathway(doctor, patient, code=code, has_been_seen=has_been_seen)
     if email:
         invite_patient(doctor, patient, email=email, language=language)
     patient.care_team.set(care_team)

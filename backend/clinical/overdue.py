@@ -1,7 +1,5 @@
 """What must be noticed although nothing happened. These are periodic tasks."""
 
-from datetime import date, timedelta
-
 from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
@@ -12,9 +10,10 @@ from backend.alerts.raising import run_rules
 from backend.alerts.subjects import Missed, Waiting
 from backend.alerts.triggers import cause_of
 from backend.base.periodic import for_each
-from backend.care.schedule import Due, due_days
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
+from backend.pathways.due import Due, due_days
+from backend.pathways.models import Schedule
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 
@@ -32,23 +31,19 @@ def notice_stalled_recordings() -> None:
 
 
 def follow_schedules() -> None:
-    for_each(due_days(Patient.objects.exclude(recording_every_days=None, pressure_every_days=None)), _follow)
+    scheduled = Schedule.objects.filter(stopped_on=None).values("patient")
+    for_each(due_days(Patient.objects.in_care().filter(pk__in=scheduled)), _follow)
 
 
 def _follow(due: Due) -> None:
     patient = due.patient
-    if day := _last_missed(due.recording_on, patient.recording_every_days, patient.today):
+    if day := due.recording.missed_on:
         _raise_once(Missed(patient, day, None), f"missed-recording:{patient.pk}:{day}")
-    if day := _last_missed(due.pressure_on, patient.pressure_every_days, patient.today):
+    if day := due.pressure.missed_on:
         _raise_once(Missed(patient, None, day), f"missed-pressure:{patient.pk}:{day}")
+    if day := due.glucose.missed_on:
+        _raise_once(Missed(patient, None, None, day), f"missed-glucose:{patient.pk}:{day}")
     _remind(due)
-
-
-def _last_missed(due_on: date | None, every_days: int | None, today: date) -> date | None:
-    """Each further period of silence is a new miss, so that closing the alert does not end the chase."""
-    if due_on is None or every_days is None or due_on >= today:
-        return None
-    return due_on + timedelta(days=((today - due_on).days - 1) // every_days * every_days)
 
 
 def _raise_once(missed: Missed, cause: str) -> None:
@@ -58,7 +53,7 @@ def _raise_once(missed: Missed, cause: str) -> None:
 
 def _remind(due: Due) -> None:
     patient, today = due.patient, due.patient.today
-    is_due = any(day and day <= today for day in (due.recording_on, due.pressure_on))
+    is_due = any(each.calls_for_reminder(today) for each in (due.recording, due.pressure, due.glucose))
     is_time = REMIND_FROM_HOUR <= timezone.localtime(timezone=patient.clinic.zone).hour < REMIND_UNTIL_HOUR
     if is_due and is_time and patient.reminded_on != today:
         with transaction.atomic():

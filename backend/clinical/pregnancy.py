@@ -13,6 +13,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, query_unlikely
+from backend.pathways.choosing import end_earlier_pathways
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, lock_for
@@ -48,6 +49,7 @@ def start_pregnancy(
     pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
     _require_possible(pregnancy)
     query_unlikely(_doubts_of_dating(pregnancy, due_date), confirmed=confirmed)
+    end_earlier_pathways(doctor, patient)
     pregnancy.save()
     _note(doctor, pregnancy, ChangeKind.ENTERED, dated_by=dated_by)
     patient.scheduled_from = patient.today

@@ -147,6 +147,11 @@ def _sources(patient: Patient) -> dict[str, Source]:
         "withdrawn_visit": _withdrawals(patient.visits.all()),
         "withdrawn_prescription": _withdrawals(patient.prescriptions.all()),
         "withdrawn_opinion": _withdrawals(patient.second_opinions.all()),
+        "pathway": Source(Topic.RECORD, patient.pathways.select_related("started_by"), "created_at"),
+        "ended_pathway": Source(Topic.RECORD, patient.pathways.select_related("ended_by"), "ended_at"),
+        "withdrawn_pathway": Source(
+            Topic.RECORD, patient.pathways.select_related("withdrawn_by"), "withdrawn_at"
+        ),
         "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
         **DEVICE_SOURCES.value(patient),
     }

@@ -89,6 +89,10 @@ class Clinic(UuidModel, Versioned):
     rule_levels = models.JSONField(default=dict)
     rules_approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     rules_approved_at = models.DateTimeField(null=True)
+    # By code, only those that it has adjusted; see backend.pathways.table.
+    pathways = models.JSONField(default=dict)
+    pathways_approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    pathways_approved_at = models.DateTimeField(null=True)
 
     objects = ClinicQuerySet.as_manager()
 
@@ -123,6 +127,7 @@ class Clinic(UuidModel, Versioned):
 class ClinicPart(models.TextChoices):
     SETTINGS = "settings"
     RULES = "rules"
+    PATHWAYS = "pathways"
 
 
 class ClinicEdit(Edit):

@@ -19,7 +19,7 @@ from backend.clinics.models import Team
 from backend.endings.models import Baby, Birth, Discharge
 from backend.identity.models import Invitation
 from backend.lab.models import LabRun
-from backend.pathways.models import PatientPathway
+from backend.pathways.models import PatientPathway, Schedule
 from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit, Pregnancy, PregnancyChange
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
@@ -107,6 +107,7 @@ TABLES = (
         by("patient", withdrawn_at__isnull=False),
         (*_LETTER_UPKEEP, "ground", "follow_up", "carer", "carer_phone", "withdrawn_reason"),
     ),
+    Table("schedules", Schedule, by("patient")),
     Table("readings", Reading, _not_moved, ("sender_key", "revision")),
     Table("cuff_imports", CuffImport, by("patient")),
     Table("misfiled_readings", MisfiledReading, by("patient")),

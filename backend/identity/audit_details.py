@@ -50,7 +50,12 @@ NAMED: dict[str, tuple[Any, Callable[[Any], str]]] = {
     "firmware.recall": (_("Recall"), attrgetter("title")),
     "firmware.signingkey": (_("Signing key"), attrgetter("name")),
 }
-EDITS = {"clinic": "clinics.clinicedit", "rules": "clinics.clinicedit", "user": "clinics.staffedit"}
+EDITS = {
+    "pathways": "clinics.clinicedit",
+    "clinic": "clinics.clinicedit",
+    "rules": "clinics.clinicedit",
+    "user": "clinics.staffedit",
+}
 # For each model, the way from a row to its unit and to its recording.
 LEADS_TO = {
     "recordings.analysis": {RECORDING: "recording"},

@@ -1,13 +1,14 @@
 """An edit's fields and values in plain words, in the active language."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 from django.conf import settings
 from django.utils import formats
 from django.utils.dates import WEEKDAYS_ABBR
+from django.utils.text import format_lazy
 from django.utils.translation import gettext_lazy as _
 
 from backend.alerts.models import Level
@@ -15,7 +16,9 @@ from backend.alerts.rules import RULES
 from backend.base.history import Edit
 from backend.clinics.models import ClinicEdit, GlucoseUnit, MemberRole, PaperSpeed
 from backend.clinics.thresholds import THRESHOLD_FIELDS
-from backend.patients.models import Every
+from backend.pathways.frequency import Every, Frequency, Kind
+from backend.pathways.limits import LIMIT_NAMES, label_of
+from backend.pathways.table import Column, PathwayCode
 
 NOT_GIVEN = _("Not given")
 
@@ -52,6 +55,31 @@ def _choice(choices: Any) -> Callable[[Any], Any]:
     return lambda value: dict(choices).get(value, value)
 
 
+def _schedule(value: dict[str, Any]) -> str:
+    parts = [str(Frequency.from_json(value))]
+    if day := value.get("starts_on"):
+        parts.append(_("from %(day)s") % {"day": _day(day)})
+    if day := value.get("ends_on"):
+        parts.append(_("until %(day)s") % {"day": _day(day)})
+    said = ", ".join(parts)
+    return f"{said} ({PathwayCode(value['pathway']).label})" if value.get("pathway") else said
+
+
+_SCHEDULES = {
+    Kind.RECORDING.value: Wording(_("Schedule of recordings"), _schedule, _("Not scheduled")),
+    Kind.PRESSURE.value: Wording(_("Schedule of BP readings"), _schedule, _("Not scheduled")),
+    Kind.GLUCOSE.value: Wording(_("Schedule of glucose tests"), _schedule, _("Not scheduled")),
+}
+_PARTS_OF_A_PATHWAY = {
+    **_SCHEDULES,
+    "lasts_days": Wording(_("Days for which the schedule runs")),
+    **{name: Wording(label_of(name), _number) for name in LIMIT_NAMES},
+    "columns": Wording(_("Columns of the flowsheet"), _choice(Column.choices)),
+    **{
+        f"advice_{language}": Wording(format_lazy("{} ({})", _("Advice for her"), name))
+        for language, name in settings.LANGUAGES
+    },
+}
 FIELDS = {
     "name": Wording(_("Name")),
     "clinic_name": Wording(_("Name of the clinic")),
@@ -64,6 +92,13 @@ FIELDS = {
     "allergies": Wording(_("Allergies")),
     "parity": Wording(_("Parity")),
     "risk_factors": Wording(_("Risk factors"), if_empty=_("None noted")),
+    **{f"schedule.{kind}": wording for kind, wording in _SCHEDULES.items()},
+    **{
+        f"pathways.{code.value}.{name}": replace(part, label=format_lazy("{} · {}", code.label, part.label))
+        for code in PathwayCode
+        for name, part in _PARTS_OF_A_PATHWAY.items()
+    },
+    # These three are in the edits that earlier releases kept.
     "recording_every_days": Wording(_("Schedule of recordings"), _choice(Every.choices), _("Not scheduled")),
     "pressure_every_days": Wording(_("Schedule of BP readings"), _choice(Every.choices), _("Not scheduled")),
     "scheduled_from": Wording(_("Start of the schedule"), _day),

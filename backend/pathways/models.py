@@ -1,3 +1,6 @@
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from datetime import date, timedelta
 from typing import Self
 
 from django.db import models
@@ -6,8 +9,14 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.base.models import MAX_REASON_LENGTH, UuidModel, Withdrawable
-from backend.pathways.table import PathwayCode
+from backend.clinics.thresholds import Thresholds
+from backend.pathways.frequency import Frequency, Kind
+from backend.pathways.limits import at_gestation, strictest
+from backend.pathways.table import Pathway, PathwayCode, pathway_in
 from backend.patients.models import Patient, PatientDataQuerySet, Pregnancy
+from processing.gestation import TERM_DAYS
+
+DAY = timedelta(days=1)
 
 
 class PatientPathwayQuerySet(PatientDataQuerySet):
@@ -44,6 +53,8 @@ class PatientPathway(UuidModel, Withdrawable):
     ended_at = models.DateTimeField(null=True)
     ended_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     ended_reason = models.CharField(max_length=MAX_REASON_LENGTH, blank=True)
+    # As the clinic had them at the start. If the clinic later loosens one, that does not reach her.
+    limits = models.JSONField(default=dict)
     # Fields of Thresholds for which a doctor has knowingly given her a looser limit than this pathway's.
     overruled_limits = models.JSONField(default=list)
 
@@ -82,3 +93,83 @@ class PatientPathway(UuidModel, Withdrawable):
     def is_current(self) -> bool:
         has_ended = self.pregnancy.ended_on is not None
         return self.is_open and self.is_postnatal == has_ended and not self.patient.is_discharged
+
+    @property
+    def pathway(self) -> Pathway:
+        return pathway_in(self.patient.clinic, self.code)
+
+    def limits_at(self, gestation_days: int) -> dict[str, float]:
+        return strictest(*(at_gestation(each, gestation_days) for each in (self.limits, self.pathway.limits)))
+
+    def limits_on(self, day: date) -> dict[str, float]:
+        """An antenatal pathway's limits hold after the birth too, until someone ends it: risk does not end that day."""
+        ended_on = self.pregnancy.ended_on
+        if not self.is_open or (self.is_postnatal and (ended_on is None or day < ended_on)):
+            return {}
+        limits = self.limits_at(self.pregnancy.gestation_days_on(day))
+        return {name: value for name, value in limits.items() if name not in self.overruled_limits}
+
+    def tighten(self, limits: Thresholds, day: date) -> Thresholds:
+        return replace(limits, **strictest(asdict(limits), self.limits_on(day)))
+
+    def stricter_than(self, own: Mapping[str, float]) -> list[str]:
+        """Return the names of those of her own limits that this pathway would overtake, now or later."""
+        today = self.pregnancy.gestation_days_on(self.patient.today)
+        held = strictest(own, self.limits_at(today), self.limits_at(TERM_DAYS))
+        return [name for name, value in held.items() if own.get(name, value) != value]
+
+
+class ScheduleManager(models.Manager.from_queryset(PatientDataQuerySet)):  # type: ignore[misc]
+    def get_queryset(self) -> PatientDataQuerySet:
+        return super().get_queryset().select_related("pathway__pregnancy")
+
+
+class Schedule(UuidModel):
+    """How often one kind of thing is asked of her. A change stops the row and adds another, so the past stays known."""
+
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="schedules")
+    # None for her own schedule.
+    pathway = models.ForeignKey(PatientPathway, models.PROTECT, null=True, related_name="schedules")
+    kind = models.CharField(max_length=10, choices=Kind)
+    # The fields of Frequency.
+    how_often = models.JSONField()
+    starts_on = models.DateField()
+    # The last day on which it asks. The second follows the day of the birth, if that is entered or corrected later.
+    ends_on = models.DateField(null=True)
+    until_postnatal_day = models.PositiveSmallIntegerField(null=True)
+    created_at = models.DateTimeField(default=timezone.now)
+    # The day on which it was replaced, or its pathway was ended. It asks nothing on that day.
+    stopped_on = models.DateField(null=True)
+
+    objects = ScheduleManager()
+
+    class Meta:
+        ordering = ["created_at"]
+
+    @property
+    def frequency(self) -> Frequency:
+        return Frequency.from_json(self.how_often)
+
+    @property
+    def last_day(self) -> date | None:
+        """As it was planned."""
+        born_on = self.pathway.pregnancy.ended_on if self.pathway else None
+        if born_on and self.until_postnatal_day is not None:
+            return born_on + self.until_postnatal_day * DAY
+        return self.ends_on
+
+    @property
+    def span(self) -> tuple[date, date]:
+        """The first and the last day on which it can ask. There may be none, and then the first is the later."""
+        first, last = self.starts_on, self.last_day or date.max
+        if self.stopped_on:
+            last = min(last, self.stopped_on - DAY)
+        if hers := self.pathway:
+            born_on = hers.pregnancy.ended_on
+            if not hers.is_counted or (hers.is_postnatal and born_on is None):
+                return date.max, date.min
+            if born_on and hers.is_postnatal:
+                first = max(first, born_on + DAY)
+            elif born_on:
+                last = min(last, born_on - DAY)
+        return first, last

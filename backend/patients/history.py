@@ -13,9 +13,6 @@ FIELDS = (
     "address",
     "has_allergies",
     "allergies",
-    "recording_every_days",
-    "pressure_every_days",
-    "scheduled_from",
 )
 
 

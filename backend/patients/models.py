@@ -99,13 +99,6 @@ class PatientDataQuerySet(models.QuerySet):
         return self.filter(**{f"{self.patient_path}__in": patients})
 
 
-class Every(models.IntegerChoices):
-    DAY = 1, _("Every day")
-    TWO_DAYS = 2, _("Every second day")
-    THREE_DAYS = 3, _("Every third day")
-    WEEK = 7, _("Every week")
-
-
 class Patient(UuidModel, Versioned):
     clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="patients")
     # None until she has accepted her invitation.
@@ -127,13 +120,7 @@ class Patient(UuidModel, Versioned):
     has_consented = models.BooleanField(null=True, editable=False)
     created_at = models.DateTimeField(default=timezone.now)
 
-    recording_every_days = models.PositiveSmallIntegerField(
-        _("recordings"), choices=Every, null=True, blank=True
-    )
-    pressure_every_days = models.PositiveSmallIntegerField(
-        _("blood pressure"), choices=Every, null=True, blank=True
-    )
-    # Nothing is due before this day.
+    # When she was last back from hospital or the like. No schedule counts a day before it as missed.
     scheduled_from = models.DateField(default=timezone.localdate)
     reminded_on = models.DateField(null=True)
     # Only what differs from the clinic's.
@@ -175,7 +162,11 @@ class Patient(UuidModel, Versioned):
         return self.limits_on(self.today)
 
     def limits_on(self, day: date) -> Thresholds:
-        return Thresholds(**self.clinic.thresholds | self.thresholds)
+        """Her own replace the clinic's, and each pathway can only tighten them. In a list, prefetch "pathways"."""
+        limits = Thresholds(**self.clinic.thresholds | self.thresholds)
+        for pathway in self.pathways.all():
+            limits = pathway.tighten(limits, day)
+        return limits
 
     def named_clinicians(self) -> models.QuerySet[User]:
         return self.clinic.clinicians().filter(pk__in=self.care_team.all())

@@ -1,4 +1,4 @@
-"""A doctor changes a patient's details, schedule or thresholds."""
+"""A doctor changes a patient's details or thresholds."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -8,10 +8,10 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.base.errors import RefusedError
+from backend.base.errors import RefusedError, query_unlikely
 from backend.base.history import Snapshot
 from backend.clinics.models import Clinic
-from backend.clinics.thresholds import check_thresholds
+from backend.clinics.thresholds import THRESHOLD_FIELDS, check_thresholds
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
@@ -54,35 +54,37 @@ def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
 
 
 @transaction.atomic
-def set_schedule(
+def set_thresholds(
     doctor: User,
     patient: Patient,
     *,
     seen_version: int,
-    recording_every_days: int | None,
-    pressure_every_days: int | None,
-    starts_on: date | None = None,
+    overrides: Mapping[str, float],
     reason: str = "",
-) -> None:
-    """A new schedule starts today unless dated, so that the days before it do not count as missed."""
-    patient = lock_for(doctor, Action.SET_SCHEDULE, patient, seen_version)
-    before = snapshot(patient)
-    is_new = (recording_every_days, pressure_every_days) != (
-        patient.recording_every_days,
-        patient.pressure_every_days,
-    )
-    patient.scheduled_from = starts_on or (patient.today if is_new else patient.scheduled_from)
-    patient.recording_every_days, patient.pressure_every_days = recording_every_days, pressure_every_days
-    _save(doctor, patient, before, reason, "patient.schedule_set")
-
-
-@transaction.atomic
-def set_thresholds(
-    doctor: User, patient: Patient, *, seen_version: int, overrides: Mapping[str, float], reason: str = ""
+    confirmed: bool = False,
 ) -> None:
     """``overrides`` are fields of Thresholds. For all others, the clinic's hold."""
     patient = lock_for(doctor, Action.SET_THRESHOLDS, patient, seen_version)
     before = snapshot(patient)
     check_thresholds(overrides, inherited=patient.clinic.thresholds)
+    _overrule_pathways(patient, overrides, confirmed=confirmed)
     patient.thresholds = dict(overrides)
     _save(doctor, patient, before, reason, "patient.thresholds_set")
+
+
+def _overrule_pathways(patient: Patient, overrides: Mapping[str, float], *, confirmed: bool) -> None:
+    """Her own limit can be looser than a pathway's only if the doctor has been told of that, and confirms it."""
+    labels = {field.name: field.metadata["label"] for field in THRESHOLD_FIELDS}
+    said = _("“%(limit)s” would be looser than her pathway allows (%(pathway)s).")
+    doubts = []
+    for pathway in patient.pathways.open():
+        looser = pathway.stricter_than(overrides)
+        new = [
+            name
+            for name in looser
+            if name not in pathway.overruled_limits or overrides[name] != patient.thresholds.get(name)
+        ]
+        doubts += [said % {"limit": labels[name], "pathway": pathway.name} for name in new]
+        pathway.overruled_limits = looser
+        pathway.save(update_fields=["overruled_limits"])
+    query_unlikely(doubts, confirmed=confirmed)

@@ -9,16 +9,18 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.clinical.enrolment import validate_born_on
+from backend.clinical.enrolment import usual_every_days, validate_born_on
 from backend.clinics.models import Clinic
-from backend.patients.models import DatedBy, Every, Fetuses, PregnancyState
+from backend.pathways.frequency import Every
+from backend.pathways.table import PathwayCode
+from backend.patients.models import DatedBy, Fetuses, PregnancyState
 from frontend.alerts.forms import ThresholdsForm
 from frontend.editing import DayField, PhoneField, QueriedForm, VersionedForm
 from frontend.history import RecordEditForm
+from frontend.pathways.forms import HAS_BEEN_SEEN
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, parse_gestation
 
-# A start further off is a slip, and would switch the chasing off unnoticed.
-LATEST_START = timedelta(weeks=40)
+USUAL = 0
 
 
 def _text(label: Any, **options: Any) -> forms.CharField:
@@ -28,7 +30,7 @@ def _text(label: Any, **options: Any) -> forms.CharField:
 
 
 def _every(label: Any) -> forms.TypedChoiceField:
-    choices = [("", _("Not scheduled")), *Every.choices]
+    choices = [(USUAL, _("As her pathways ask, or else every day")), *Every.choices, ("", _("Not scheduled"))]
     return forms.TypedChoiceField(label=label, choices=choices, coerce=int, empty_value=None, required=False)
 
 
@@ -150,20 +152,27 @@ class StateForm(QueriedForm, VersionedForm):
 
 
 class _Schedule(forms.Form):
+    pathways = forms.MultipleChoiceField(
+        label=_("Pathways"),
+        choices=PathwayCode.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text=_(
+            "Each sets her schedule, limits, advice and flowsheet. The postnatal one waits for the birth."
+        ),
+    )
+    has_been_seen = forms.BooleanField(label=HAS_BEEN_SEEN, required=False)
     recording_every_days = _every(_("Recordings"))
     pressure_every_days = _every(_("Blood pressure"))
 
+    def clean_recording_every_days(self) -> int | None:
+        return self._or_usual(self.cleaned_data["recording_every_days"])
 
-class ScheduleForm(RecordEditForm, VersionedForm, _Schedule):
-    starts_on = DayField(
-        label=_("Starting on"), required=False, help_text=_("A new schedule starts today, if left empty.")
-    )
+    def clean_pressure_every_days(self) -> int | None:
+        return self._or_usual(self.cleaned_data["pressure_every_days"])
 
-    def clean_starts_on(self) -> date | None:
-        day, today = self.cleaned_data["starts_on"], timezone.localdate()
-        if day and not today <= day <= today + LATEST_START:
-            raise forms.ValidationError(_("A schedule starts today, or within the next 40 weeks."))
-        return day
+    def _or_usual(self, days: int | None) -> int | None:
+        return usual_every_days(self.cleaned_data.get("pathways", ())) if days == USUAL else days
 
 
 class _CareTeam(forms.Form):
@@ -193,7 +202,7 @@ class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
             self.order_fields(["care_team", "successor"])
 
 
-class PatientThresholdsForm(RecordEditForm, ThresholdsForm):
+class PatientThresholdsForm(RecordEditForm, ThresholdsForm, QueriedForm):
     pass
 
 

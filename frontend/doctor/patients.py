@@ -17,12 +17,12 @@ from backend.audit import log
 from backend.base.errors import ConflictError
 from backend.clinical.enrolment import enrol_patient
 from backend.clinics.models import CLINICIAN_ROLES, Clinic
-from backend.patients.models import Every, Patient, Pregnancy, PregnancyState
+from backend.patients.models import Patient, Pregnancy, PregnancyState
 from backend.patients.search import alphabetical, likely_duplicates, matching
 from backend.recordings.models import Recording
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
-from frontend.doctor.forms import EnrolmentForm, SearchForm
+from frontend.doctor.forms import USUAL, EnrolmentForm, SearchForm
 from frontend.editing import edit, posted
 from frontend.once import repeatable
 
@@ -66,8 +66,8 @@ def enrol(request: HttpRequest) -> HttpResponse:
     initial = {
         "care_team": [user.pk],
         "language": clinic.language,
-        "recording_every_days": Every.DAY,
-        "pressure_every_days": Every.DAY,
+        "recording_every_days": USUAL,
+        "pressure_every_days": USUAL,
     }
     form = EnrolmentForm(posted(request), clinic=clinic, initial=initial)
     context: dict[str, Any] = {"clinic": clinic, "clinics": clinics_of(request, *CLINICIAN_ROLES)}

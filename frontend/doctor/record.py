@@ -6,6 +6,7 @@ from uuid import UUID
 
 from django import forms
 from django.contrib import messages
+from django.db.models import prefetch_related_objects
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -17,7 +18,7 @@ from backend.audit import log
 from backend.clinical.observations import record_reading
 from backend.clinical.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
 from backend.clinics.models import CLINICIAN_ROLES, Clinic
-from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
+from backend.clinics.thresholds import Thresholds
 from backend.identity import invitations
 from backend.identity.care_team import own_work, set_care_team, was_taken_off
 from backend.patients import record as actions
@@ -34,7 +35,6 @@ NEEDS = {
     "new_pregnancy": Action.CHANGE_PREGNANCY,
     "state": Action.CHANGE_PREGNANCY,
     "care_team": Action.SET_CARE_TEAM,
-    "schedule": Action.SET_SCHEDULE,
     "thresholds": Action.SET_THRESHOLDS,
     "reading": Action.RECORD_OBSERVATION,
     "invite": Action.MANAGE_PATIENT_ACCOUNT,
@@ -44,7 +44,7 @@ NEEDS = {
 
 def record(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
-    inherited = Thresholds(**patient.clinic.thresholds)
+    prefetch_related_objects([patient], "schedules", "pathways__started_by", "pathways__ended_by")
     changes = PregnancyChange.objects.filter(pregnancy__patient=patient).select_related("changed_by")
     context = {
         "patient": patient,
@@ -52,11 +52,6 @@ def record(request: HttpRequest, pk: UUID) -> HttpResponse:
         "changes": changes.order_by("-created_at"),
         "care_team": patient.clinicians(),
         "invitation": patient.invitations.pending().select_related("mail__job").first(),
-        "thresholds": [
-            (field.metadata["label"], getattr(patient.limits, field.name), getattr(inherited, field.name))
-            for field in THRESHOLD_FIELDS
-            if field.name in patient.thresholds
-        ],
     }
     return render(request, "doctor/record.html", context)
 
@@ -155,21 +150,17 @@ def care_team_change(request: HttpRequest, pk: UUID) -> HttpResponse:
     return render(request, "doctor/care_team_change.html", {"edit": change})
 
 
-def schedule(request: HttpRequest, pk: UUID) -> HttpResponse:
-    patient = read_patient(request, pk)
-    stored = _stored(patient, patient, "recording_every_days", "pressure_every_days")
-    stored["starts_on"] = patient.scheduled_from if patient.scheduled_from > patient.today else None
-    form = parts.ScheduleForm(posted(request), initial=stored)
-    return _edit(request, patient, form, actions.set_schedule, part="schedule")
-
-
 def thresholds(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     form = parts.PatientThresholdsForm(posted(request), Thresholds(**patient.clinic.thresholds), patient)
 
-    def change(*arguments: Any, seen_version: int, reason: str, **typed: Any) -> None:
+    def change(*arguments: Any, seen_version: int, reason: str, confirmed: bool, **typed: Any) -> None:
         actions.set_thresholds(
-            *arguments, seen_version=seen_version, overrides=form.overrides(), reason=reason
+            *arguments,
+            seen_version=seen_version,
+            overrides=form.overrides(),
+            reason=reason,
+            confirmed=confirmed,
         )
 
     return _edit(request, patient, form, change, part="thresholds")

@@ -13,7 +13,6 @@ urlpatterns = [
     path("patients/<uuid:pk>/pregnancy/state/", record.state, name="patient-state"),
     path("patients/<uuid:pk>/care-team/", record.care_team, name="patient-care-team"),
     path("care-team-changes/<uuid:pk>/", record.care_team_change, name="care-team-change"),
-    path("patients/<uuid:pk>/schedule/", record.schedule, name="patient-schedule"),
     path("patients/<uuid:pk>/thresholds/", record.thresholds, name="patient-thresholds"),
     path("patients/<uuid:pk>/reading/", record.reading, name="patient-reading"),
     path("patients/<uuid:pk>/invite/", record.invite, name="patient-invite"),

@@ -11,9 +11,9 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.care.schedule import due_days
 from backend.clinical.loose_ends import loose_ends
 from backend.clinical.timeline import Timeline, Topic
+from backend.pathways.due import due_days
 from backend.patients.models import Patient
 from frontend.doctor import trends
 
@@ -23,7 +23,9 @@ PAGE_SIZE = 25
 def read_patient(request: HttpRequest, pk: UUID) -> Patient:
     user = user_of(request)
     treated = (
-        Patient.objects.treated_by(user).select_related("clinic", "user").prefetch_related("pregnancies")
+        Patient.objects.treated_by(user)
+        .select_related("clinic", "user")
+        .prefetch_related("pregnancies", "pathways")
     )
     patient = log.read(user, treated, pk, "patient.read")
     timezone.activate(patient.clinic.zone)

@@ -16,8 +16,8 @@ from backend.audit import log
 from backend.care.messages import unopened
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitState
-from backend.care.schedule import Due, due_days
 from backend.clinics.models import MemberRole
+from backend.pathways.due import Due, due_days
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.reports.advice import with_advice
@@ -61,7 +61,8 @@ class Day:
 @kept_fresh
 def home(request: HttpRequest) -> HttpResponse:
     user = user_of(request)
-    days = [_day(due) for due in due_days(Patient.objects.owned_by(user).order_by("-created_at"))]
+    records = Patient.objects.owned_by(user).order_by("-created_at").prefetch_related("pathways")
+    days = [_day(due) for due in due_days(records)]
     log.record_list(user, "patient.listed", Patient, [day.patient.pk for day in days])
     return render(request, "patient/home.html", {"days": days})
 

@@ -6,7 +6,8 @@ from django.utils import timezone
 
 from backend.alerts.subjects import RETRY_WITHIN, Missed, is_past_retry
 from backend.care.critical import both_pressures, critical_signs, is_emergency
-from backend.care.models.observations import IMPORTS_MATTER_FOR, Reading, SymptomCheck, UrineProtein
+from backend.care.models.observations import IMPORTS_MATTER_FOR, Reading, Symptom, SymptomCheck, UrineProtein
+from backend.pathways.movements import movement_episodes
 from backend.patients.models import Patient
 from processing.messages import Message
 
@@ -113,10 +114,24 @@ def urine_protein(reading: Reading) -> Message | None:
 def warning_sign(check: SymptomCheck) -> Message | None:
     if not check.symptoms:
         return None
-    return Message("She reports: %(symptoms)s.", symptoms=check.summary)
+    reported = Message("She reports: %(symptoms)s.", symptoms=check.summary)
+    if Symptom.LESS_MOVEMENT in check.symptoms:
+        count = sum(began_at <= check.taken_at for began_at in movement_episodes(check.patient))
+        if count > 1:
+            again = Message(
+                "This is episode %(number)d of reduced movements in this pregnancy.", number=count
+            )
+            return Message.joined([reported, again], " ")
+    return reported
 
 
 def missed_pressure(missed: Missed) -> Message | None:
     if missed.pressure_on is None:
         return None
     return Message("No pressure reading came by %(day)s, as was planned.", day=missed.pressure_on.isoformat())
+
+
+def missed_glucose(missed: Missed) -> Message | None:
+    if missed.glucose_on is None:
+        return None
+    return Message("No glucose value came by %(day)s, as was planned.", day=missed.glucose_on.isoformat())

@@ -21,14 +21,20 @@ from backend.base.api_views import ApiViewSet
 from backend.base.errors import ConflictError
 from backend.base.models import MAX_REASON_LENGTH
 from backend.care.models.plans import Prescription, PrescriptionKind
-from backend.clinical.enrolment import enrol_patient, validate_born_on
+from backend.clinical.api.pathways import PathwaySerializer, ScheduleSerializer
+from backend.clinical.enrolment import enrol_patient, usual_every_days, validate_born_on
 from backend.clinics.models import CLINICIAN_ROLES, Clinic, Membership
 from backend.clinics.phones import validate_phone
-from backend.patients.models import Every, Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
+from backend.pathways.frequency import Every, Kind
+from backend.pathways.holding import every_days, still_to_run
+from backend.pathways.table import PathwayCode
+from backend.patients.models import Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, require
 from backend.patients.record import change_details
 from backend.patients.search import likely_duplicates, matching
 
+EVERY_DAYS = "The most days between two, by her most frequent schedule. See also `schedules`."
+USUAL = "Her own schedule. If left out, it is 1, or null with an antenatal pathway."
 MUST_CALL = "Her pages say “Call your maternity unit now”. False does not mean that all is well."
 
 
@@ -74,8 +80,12 @@ class PatientSerializer(serializers.Serializer):
     care_team = serializers.SerializerMethodField()
     pregnancy = PregnancySerializer(source="latest_pregnancy", allow_null=True, help_text="Her latest.")
     gestation_days = serializers.IntegerField(allow_null=True, help_text="Today.")
-    recording_every_days = serializers.IntegerField(allow_null=True)
-    pressure_every_days = serializers.IntegerField(allow_null=True)
+    recording_every_days = serializers.SerializerMethodField(help_text=EVERY_DAYS)
+    pressure_every_days = serializers.SerializerMethodField(help_text=EVERY_DAYS)
+    schedules = serializers.SerializerMethodField(help_text="Those that are running or yet to start.")
+    pathways = serializers.SerializerMethodField(
+        help_text="Also those that have ended, but none that was withdrawn."
+    )
     must_call = serializers.SerializerMethodField(help_text=MUST_CALL)
     enrolled_at = serializers.DateTimeField(source="created_at")
 
@@ -92,6 +102,20 @@ class PatientSerializer(serializers.Serializer):
             row for row in patient.recent_prescriptions if not row.ends_on or row.ends_on >= patient.today
         ]
         return PrescriptionSerializer(current, many=True).data
+
+    def get_recording_every_days(self, patient: Patient) -> int | None:
+        return every_days(patient, Kind.RECORDING)
+
+    def get_pressure_every_days(self, patient: Patient) -> int | None:
+        return every_days(patient, Kind.PRESSURE)
+
+    @extend_schema_field(ScheduleSerializer(many=True))
+    def get_schedules(self, patient: Patient) -> Any:
+        return ScheduleSerializer(still_to_run(patient), many=True).data
+
+    @extend_schema_field(PathwaySerializer(many=True))
+    def get_pathways(self, patient: Patient) -> Any:
+        return PathwaySerializer([hers for hers in patient.pathways.all() if hers.is_counted], many=True).data
 
     def get_must_call(self, patient: Patient) -> bool:
         return patient.pk in self.context["calling"]
@@ -134,8 +158,19 @@ class EnrolmentSerializer(_Details):
     phone = serializers.CharField(max_length=40, allow_blank=True, default="", validators=[validate_phone])
     medicines = serializers.CharField(max_length=2000, allow_blank=True, default="")
     risk_factors = serializers.CharField(max_length=2000, allow_blank=True, default="")
-    recording_every_days = serializers.ChoiceField(Every.choices, allow_null=True, default=Every.DAY.value)
-    pressure_every_days = serializers.ChoiceField(Every.choices, allow_null=True, default=Every.DAY.value)
+    recording_every_days = serializers.ChoiceField(
+        Every.choices, allow_null=True, required=False, help_text=USUAL
+    )
+    pressure_every_days = serializers.ChoiceField(
+        Every.choices, allow_null=True, required=False, help_text=USUAL
+    )
+    pathways = serializers.ListField(
+        child=serializers.ChoiceField(PathwayCode.values), max_length=len(PathwayCode), default=list
+    )
+    has_been_seen = serializers.BooleanField(
+        default=False,
+        help_text="Her reduced movements were assessed in the maternity unit. That pathway needs it.",
+    )
     email = serializers.EmailField(
         max_length=254, required=False, help_text="Where to send her an invitation."
     )
@@ -145,7 +180,8 @@ class EnrolmentSerializer(_Details):
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
         """A choice field lets an empty string through where it lets null."""
         return values | {
-            name: values[name] or None for name in ("recording_every_days", "pressure_every_days")
+            name: values.get(name, usual_every_days(values["pathways"])) or None
+            for name in ("recording_every_days", "pressure_every_days")
         }
 
 
@@ -157,7 +193,9 @@ def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
         "starts_on", "created_at"
     )
     prescribed = Prefetch("prescriptions", recent, to_attr="recent_prescriptions")
-    return patients.prefetch_related(employed, prescribed, "pregnancies", "care_team")
+    return patients.prefetch_related(
+        employed, prescribed, "pregnancies", "pathways", "schedules", "care_team"
+    )
 
 
 def _described(patients: list[Patient]) -> Any:
