@@ -31,6 +31,11 @@ class Unit:
     """How many of it make one of the measure's first unit."""
     decimals: int = 0
 
+    @property
+    def is_written(self) -> bool:
+        """A ratio has no unit, and a centile's is in the measure's name."""
+        return self.ucum not in ("1", "%")
+
     def rounded(self, number: float) -> float:
         """Halves go up, as in the browser."""
         steps = int(number * 10**self.decimals + 0.5)
@@ -145,7 +150,7 @@ class Result:
 
 def quantity(number: float, unit: Unit, comparator: str = "") -> Message:
     shown = int(number) if number == int(number) and not unit.decimals else float(number)
-    if unit in (RATIO, CENTILE):
+    if not unit.is_written:
         return Message("%(sign)s%(number)s", sign=comparator, number=shown)
     return Message("%(sign)s%(number)s %(unit)s", sign=comparator, number=shown, unit=unit.label)
 

@@ -58,10 +58,13 @@ _NO_BODY = Route(body_bytes=0)
 # A browser shows no page, however urgent, until it has the styles.
 _STATIC = replace(_NO_BODY, reads=NEWS)
 _KINDS = {
-    replace(_URGENT, reads=PATIENTS): "my-home my-state my-reading-entry my-symptoms warning-signs",
+    replace(
+        _URGENT, reads=PATIENTS
+    ): "my-home my-state my-reading-entry my-glucose-entry my-symptoms warning-signs",
     _URGENT: """
         home patient-reading reading-correct symptoms-correct worklist alert-band alert
         api-alert-list api-alert-detail api-alert-acknowledge api-alert-close api-alert-hand-over
+        patient-glucose patient-scan measurement-correct
         api-alert-reopen api-reading-detail api-reading-correct
     """,
     replace(_URGENT, reads=PAGES): "api-reading-list",
@@ -76,7 +79,8 @@ _KINDS = {
     Route(HEAVY, HEAVY): """
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
-        recording-export patient-readings-export my-export audit-log audit-export fleet-export recall-export
+        recording-export patient-readings-export patient-results-export
+        my-export audit-log audit-export fleet-export recall-export
         export export-file unit-import-job file-download report-pdf units-act demo-unit board-whole
     """,
     Route(HEAVY, HEAVY, SMALL_BYTES): """

@@ -12,6 +12,7 @@ from backend.accounts.authentication import user_of
 from backend.alerts.calling import may_be_pregnant, who_must_call
 from backend.alerts.checks.readings import high_for
 from backend.clinics.models import Clinic, MemberRole
+from backend.pathways.glucose import needs_glucose
 from backend.patients.models import Patient
 from backend.reports.advice import who_must_attend
 from frontend.access import portal_of, roles_of
@@ -22,7 +23,9 @@ def her_records(request: HttpRequest) -> list[Patient]:
     """One for each clinic that she attends, the newest first."""
     if "her_records" not in vars(request):
         records = Patient.objects.owned_by(user_of(request)).select_related("clinic")
-        vars(request)["her_records"] = list(records.prefetch_related("pregnancies").order_by("-created_at"))
+        vars(request)["her_records"] = list(
+            records.prefetch_related("pregnancies", "pathways").order_by("-created_at")
+        )
     return vars(request)["her_records"]
 
 
@@ -59,6 +62,9 @@ class Calling:
                     "highForS": high_for(record).total_seconds(),
                     "reading": reverse("my-reading-entry", args=[record.pk]),
                     "symptoms": reverse("my-symptoms", args=[record.pk]),
+                    "glucose": reverse("my-glucose-entry", args=[record.pk]),
+                    "glucoseUnit": record.clinic.glucose_unit,
+                    "needsGlucose": needs_glucose(record),
                 }
                 for record in self.records
             ],

@@ -15,7 +15,7 @@ from backend.alerts.calling import may_be_pregnant
 from backend.alerts.withdrawals import firings_of
 from backend.audit import log
 from backend.care.critical import is_emergency
-from backend.care.models.measurements import Entry
+from backend.care.models.measurements import Entry, Measurement
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.clinical import observation_changes as changes
 from backend.patients.models import Patient
@@ -34,12 +34,16 @@ def open_entry(request: HttpRequest, model: type[Entry], pk: UUID) -> tuple[Entr
     require(user, changes.action_to_change(user, entry), patient)
     timezone.activate(patient.clinic.zone)
     is_staff = patient.user_id != user.pk
+    is_result = isinstance(entry, Measurement)
+    hers = reverse("my-results", args=[patient.pk]) if is_result else reverse("my-readings")
     return entry, {
         "entry": entry,
         "patient": patient,
         "is_staff": is_staff,
         "layout": "doctor/patient_layout.html" if is_staff else "patient/change_layout.html",
-        "back": reverse("patient", args=[patient.pk]) if is_staff else reverse("my-readings"),
+        "back": reverse("patient-results" if is_result else "patient", args=[patient.pk])
+        if is_staff
+        else hers,
     }
 
 

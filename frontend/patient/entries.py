@@ -32,11 +32,11 @@ from frontend.once import repeatable
 from frontend.patient.forms import ReadingForm, SymptomForm, warning_signs
 
 
-def _received(request: HttpRequest, url: str) -> HttpResponse:
+def received(request: HttpRequest, url: str) -> HttpResponse:
     return JsonResponse({"url": url}) if wants_json(request) else redirect(url)
 
 
-def _answer(
+def answer(
     request: HttpRequest, outcome: HttpResponse | Refusal | None, template: str, context: dict[str, Any]
 ) -> HttpResponse:
     if isinstance(outcome, HttpResponse):
@@ -76,17 +76,17 @@ def reading(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     def save(values: dict[str, Any]) -> HttpResponse:
         record_reading(user, patient, **values)
-        return _received(request, reverse("my-home"))
+        return received(request, reverse("my-home"))
 
     outcome = attempt(form, lambda: save(form.reading()))
     context = reading_context(form) | {"patient": patient}
     if form.errors:
         if kept := form.as_queried(patient.limits):
-            received = save(kept)
+            receipt = save(kept)
             if wants_json(request):
-                return received
+                return receipt
         context["may_be_emergency"] = not kept and critical.is_emergency(form.typed.values, patient.limits)
-    return _answer(request, outcome, "patient/reading_entry.html", context)
+    return answer(request, outcome, "patient/reading_entry.html", context)
 
 
 @repeatable
@@ -100,10 +100,10 @@ def symptoms(request: HttpRequest, pk: UUID) -> HttpResponse:
         reported = form.cleaned_data["symptoms"]
         record_symptoms(user, patient, reported, **form.sending())
         if is_before_recording and not reported:
-            return _received(request, reverse("upload", args=[patient.pk]))
+            return received(request, reverse("upload", args=[patient.pk]))
         if not reported:
             messages.info(request, _("Your answer is saved. If anything worries you, call all the same."))
-        return _received(request, reverse("my-home"))
+        return received(request, reverse("my-home"))
 
     context = signs_context(is_expecting=may_be_pregnant(patient)) | {
         "patient": patient,
@@ -111,4 +111,4 @@ def symptoms(request: HttpRequest, pk: UUID) -> HttpResponse:
         "is_before_recording": is_before_recording,
         "was_refused": form.is_bound,
     }
-    return _answer(request, attempt(form, save), "patient/symptoms.html", context)
+    return answer(request, attempt(form, save), "patient/symptoms.html", context)

@@ -39,7 +39,7 @@ class WaitedField(forms.Field):
         return timezone.now() - timedelta(seconds=waited_s)
 
 
-class _SentOnceForm(forms.Form):
+class SentOnceForm(forms.Form):
     sender_key = forms.UUIDField(widget=forms.HiddenInput, required=False, initial=uuid4)
     waited_s = WaitedField(required=False)
 
@@ -97,7 +97,7 @@ class _ValuesForm(forms.Form):
         return self.typed.values | {"urine_protein": self.cleaned_data["urine_protein"]}
 
 
-class ReadingForm(_ValuesForm, _SentOnceForm):
+class ReadingForm(_ValuesForm, SentOnceForm):
     """Her own. Once it is valid: ``record_reading(actor, patient, **form.reading())``."""
 
     revision = forms.IntegerField(widget=forms.HiddenInput, required=False, min_value=0, max_value=10**6)
@@ -161,7 +161,7 @@ def warning_signs(*, is_expecting: bool) -> list[Symptom]:
     return [symptom for symptom in Symptom if is_expecting or symptom not in ONLY_IN_PREGNANCY]
 
 
-class SymptomForm(_SentOnceForm):
+class SymptomForm(SentOnceForm):
     """It takes every sign, whichever were offered: one ticked before a birth may arrive after it."""
 
     symptoms = forms.TypedMultipleChoiceField(choices=Symptom.choices, coerce=Symptom, required=False)

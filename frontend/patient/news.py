@@ -14,6 +14,7 @@ from django.utils.crypto import salted_hmac
 
 from backend.accounts.authentication import user_of
 from backend.care.models.contacts import CallChange, Note
+from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit
 from backend.jobs.models import JobStatus
@@ -46,6 +47,8 @@ def news_stamp(request: HttpRequest) -> str:
         Reading.with_withdrawn.filter(**hers),
         SymptomCheck.objects.filter(**hers),
         SymptomCheck.with_withdrawn.filter(**hers),
+        Measurement.objects.filter(**hers),
+        Measurement.with_withdrawn.filter(**hers),
         notes,
         notes.exclude(withdrawn_at=None),
         notes.filter(is_from_patient=True, read_at=None),

@@ -19,6 +19,8 @@ from backend.clinics.thresholds import Thresholds
 from frontend.patient.calling import calling
 from frontend.patient.entries import reading_context, signs_context
 from frontend.patient.forms import ReadingForm
+from frontend.results.forms import GlucoseForm
+from frontend.results.glucose import glucose_context
 
 
 def _for_anyone() -> dict[str, Any]:
@@ -48,6 +50,7 @@ def _offline_page(language: str) -> str:
     """It is drawn without the request, so nothing of anyone's can get into the phone's cache."""
     context = _for_anyone() | reading_context(ReadingForm(initial={"sender_key": None}))
     with translation.override(language):
+        context |= glucose_context(GlucoseForm(None, None))
         return render_to_string(
             "patient/offline.html",
             context | {"is_offline_page": True, "is_demo": settings.IS_DEMO},

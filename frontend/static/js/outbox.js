@@ -1,4 +1,4 @@
-// Keeps readings, symptom checks and messages on the phone until the server has them, and asks the server what is new.
+// Keeps readings, glucose, symptom checks and messages on the phone until the server has them, and asks the server what is new.
 "use strict";
 
 const outbox = (() => {
@@ -134,7 +134,7 @@ const outbox = (() => {
     const url = form.getAttribute("action")?.split("?")[0];
     const records = phone.her?.records ?? [];
     const chosen = url ?? document.querySelector("[data-record]").value;
-    return records.find((record) => [record.reading, record.symptoms].includes(chosen));
+    return records.find((record) => [record.reading, record.symptoms, record.glucose].includes(chosen));
   };
 
   for (const receipt of hersUnder(RECEIPT_PREFIX)) if (!isFresh(receipt)) self.dropReceipt(receipt.key);
