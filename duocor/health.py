@@ -14,6 +14,7 @@ from django.views.decorators.http import require_safe
 
 from backend.base.database import time_limits
 from backend.base.storage import store
+from backend.endings.models import Discharge, LetterLoss
 from backend.jobs import status
 from backend.jobs.models import Heartbeat
 from backend.patients.models import Patient
@@ -117,6 +118,7 @@ def _failing_in_the_database() -> list[str]:
             *(
                 ["lost_files"]
                 if LostFile.objects.filter(kind__in=EVIDENCE, is_accepted=False).exists()
+                or Discharge.objects.filter(letter_loss=LetterLoss.LOST).exists()
                 else []
             ),
         ]

@@ -17,6 +17,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from backend.alerts.models import Alert
+from backend.endings.models import Discharge, LetterLoss
 from backend.jobs import status
 from backend.jobs.models import BACKUP_HEARTBEAT, Heartbeat
 from backend.recordings.models import LostFile, LostKind, StoreCheck
@@ -50,6 +51,9 @@ def _from_the_database() -> Iterator[GaugeMetricFamily]:
         for name, (field, meaning) in gauges.items():
             yield _gauge(f"{label}_{name}", meaning, label, {row.name: getattr(row, field) for row in rows})
     lost = dict(LostFile.objects.filter(is_accepted=False).values_list("kind").annotate(Count("pk")))
+    lost[LostKind.PDF] = (
+        lost.get(LostKind.PDF, 0) + Discharge.objects.filter(letter_loss=LetterLoss.LOST).count()
+    )
     yield _gauge(
         "lost_files",
         "Stored files that are missing or damaged, and could not be made again.",

@@ -2,7 +2,16 @@
 
 from backend.alerts import handling, triggers
 from backend.audit import anchor, chain
-from backend.clinical import analysis_job, matters, moving, overdue, store_repair, timeline
+from backend.clinical import (
+    analysis_job,
+    letter_files,
+    matters,
+    moving,
+    open_matters,
+    overdue,
+    store_repair,
+    timeline,
+)
 from backend.export import tables
 from backend.export.audit_export import AUDIT
 from backend.export.job import EXPORT
@@ -57,6 +66,7 @@ def connect() -> None:
         sweeper.PeriodicTask(overdue.notice_stalled_recordings, every_s=60),
         sweeper.PeriodicTask(overdue.follow_schedules, every_s=300),
         sweeper.PeriodicTask(backup_watch.watch_backups, every_s=300),
+        sweeper.PeriodicTask(letter_files.check_letters, every_s=300),
         sweeper.PeriodicTask(discard_old_lab_runs, every_s=300),
         sweeper.PeriodicTask(keeping.discard_old_receipts, every_s=300),
     ]
@@ -75,6 +85,7 @@ def connect() -> None:
     moving.STREAM_READINGS.value = readings.readings_with
     matters.DEVICE_KINDS.value = {"unit": returns.UNIT_TO_GET_BACK}
     timeline.DEVICE_SOURCES.value = loans.timeline_sources
+    open_matters.UNITS_HELD.value = loans.serials_held
     status.OTHER_QUEUES.value = [turns.queue]
     receiving.AFTER_BATCH.value = turns.after_batch
     # Why a loan was withdrawn may name the patient who really had the unit.

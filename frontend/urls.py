@@ -11,6 +11,7 @@ urlpatterns = [
     path("", include("frontend.care.urls")),
     path("", include("frontend.doctor.urls")),
     path("", include("frontend.pathways.urls")),
+    path("", include("frontend.endings.urls")),
     path("", include("frontend.recordings.urls")),
     path("", include("frontend.pressure.urls")),
     path("", include("frontend.lab.urls")),

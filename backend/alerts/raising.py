@@ -13,7 +13,7 @@ from backend.accounts.models import User
 from backend.alerts.items import gravest_first, join_into_one_item
 from backend.alerts.models import Alert, Firing, Level
 from backend.alerts.rules import HISTORY_RULE, RULES, TRACE_RULES, Rule
-from backend.alerts.subjects import Analysed, OfRecording, RuleMatch
+from backend.alerts.subjects import Analysed, Missed, OfRecording, RuleMatch
 from backend.audit import log
 from backend.care.models.observations import Reading
 from backend.clinics import hours
@@ -56,6 +56,8 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     """
     patient = subject.patient.lock()
     if isinstance(subject, OfRecording) and _is_withdrawn(subject.recording):
+        return []
+    if isinstance(subject, Missed) and patient.is_discharged:
         return []
     if isinstance(subject, Reading) and subject.is_history:
         codes = [HISTORY_RULE]

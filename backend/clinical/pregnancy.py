@@ -13,6 +13,8 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, query_unlikely
+from backend.clinical.discharge import end_discharge, restore_discharge
+from backend.endings.models import birth_of
 from backend.pathways.choosing import end_earlier_pathways
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
@@ -52,6 +54,8 @@ def start_pregnancy(
     end_earlier_pathways(doctor, patient)
     pregnancy.save()
     _note(doctor, pregnancy, ChangeKind.ENTERED, dated_by=dated_by)
+    if patient.is_discharged:
+        end_discharge(doctor, patient, next_pregnancy=pregnancy)
     patient.scheduled_from = patient.today
     patient.save_next_version()
     _analyse_unreviewed_again(pregnancy)
@@ -121,6 +125,8 @@ def set_pregnancy_state(
     """Any state can follow any other, so that a mistake can be undone. A birth or a loss is today's unless dated."""
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
     pregnancy = _latest(patient)
+    if birth_of(pregnancy):
+        raise ConflictError(_("The birth is on record. Correct or withdraw it instead."))
     previous, ended_on = pregnancy.state, (ended_on or patient.today) if state in ENDED else None
     if (state, ended_on) == (previous, pregnancy.ended_on):
         raise RefusedError(_("The pregnancy is in this state already."))
@@ -128,16 +134,30 @@ def set_pregnancy_state(
         raise RefusedError(_("Say why the end of the pregnancy is being corrected."))
     if ended_on and not pregnancy.first_day <= ended_on <= patient.today:
         raise RefusedError(_("The day of a birth or a loss lies between the pregnancy's start and today."))
-    pregnancy.state, pregnancy.ended_on = state, ended_on
-    query_unlikely(_doubts_of_ending(pregnancy), confirmed=confirmed)
-    pregnancy.save()
-    _note(doctor, pregnancy, ChangeKind.STATE, reason=reason, previous_state=previous)
+    query_unlikely(_doubts_of_ending(pregnancy, state, ended_on), confirmed=confirmed)
+    enter_state(doctor, patient, pregnancy, state, ended_on, reason)
+    log.record(doctor, "pregnancy.state_changed", pregnancy)
+
+
+def enter_state(
+    doctor: User,
+    patient: Patient,
+    pregnancy: Pregnancy,
+    state: PregnancyState,
+    ended_on: date | None,
+    reason: str,
+) -> None:
+    """A step of an action that has asked for permission, and holds the patient's lock."""
+    previous = pregnancy.state
+    if (state, ended_on) != (previous, pregnancy.ended_on):
+        pregnancy.state, pregnancy.ended_on = state, ended_on
+        pregnancy.save()
+        _note(doctor, pregnancy, ChangeKind.STATE, reason=reason, previous_state=previous)
     if state == PregnancyState.ONGOING or previous == PregnancyState.ADMITTED:
         patient.scheduled_from = patient.today  # What was not asked of her meanwhile was not missed.
     patient.save_next_version()
     if previous in ENDED and state not in ENDED:
         _analyse_unreviewed_again(pregnancy)  # The rules about the baby were not run meanwhile.
-    log.record(doctor, "pregnancy.state_changed", pregnancy)
 
 
 @transaction.atomic
@@ -145,7 +165,10 @@ def withdraw_pregnancy(doctor: User, patient: Patient, *, seen_version: int, rea
     """Her latest pregnancy was entered in error. Her record is again as it was before, and keeps its recordings."""
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient, seen_version)
     pregnancy = _latest(patient)
+    if birth := birth_of(pregnancy):
+        birth.withdraw(doctor, reason)
     pregnancy.withdraw(doctor, reason)
+    restore_discharge(doctor, patient, pregnancy)
     _note(doctor, pregnancy, ChangeKind.WITHDRAWN, reason=pregnancy.withdrawn_reason)
     # They depend on the number of babies.
     withhold_summaries(Analysis.objects.filter(recording__pregnancy=pregnancy))
@@ -166,12 +189,12 @@ def _doubts_of_dating(pregnancy: Pregnancy, previous_due_date: date) -> list[str
     return doubts
 
 
-def _doubts_of_ending(pregnancy: Pregnancy) -> list[str]:
-    if (ended_on := pregnancy.ended_on) is None:
+def _doubts_of_ending(pregnancy: Pregnancy, state: PregnancyState, ended_on: date | None) -> list[str]:
+    if ended_on is None:
         return []
     doubts = []
     if (
-        pregnancy.state == PregnancyState.DELIVERED
+        state == PregnancyState.DELIVERED
         and pregnancy.gestation_days_on(ended_on) < EARLIEST_LIKELY_BIRTH_DAYS
     ):
         doubts.append(_("This would be a birth before 22 weeks."))

@@ -94,6 +94,10 @@ def _sources(patient: Patient) -> dict[str, Source]:
             Measurement.with_withdrawn.all(),
         )
     )
+    births = patient.births.select_related("pregnancy", "entered_by", "withdrawn_by")
+    discharges = patient.discharges.select_related("discharged_by", "ended_by", "withdrawn_by").defer(
+        "letter"
+    )
     return {
         "recording": Source(Topic.RECORDINGS, recordings, "created_at"),
         "recording_change": Source(
@@ -153,6 +157,11 @@ def _sources(patient: Patient) -> dict[str, Source]:
             Topic.RECORD, patient.pathways.select_related("withdrawn_by"), "withdrawn_at"
         ),
         "change": Source(Topic.RECORD, changes.select_related("changed_by"), "created_at"),
+        "birth": Source(Topic.RECORD, births.prefetch_related("babies"), "created_at"),
+        "withdrawn_birth": Source(Topic.RECORD, births, "withdrawn_at"),
+        "discharge": Source(Topic.RECORD, discharges, "created_at"),
+        "withdrawn_discharge": Source(Topic.RECORD, discharges, "withdrawn_at"),
+        "resumed_care": Source(Topic.RECORD, discharges, "ended_at"),
         **DEVICE_SOURCES.value(patient),
     }
 

@@ -13,9 +13,11 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.base.errors import UnavailableError
+from backend.clinical.letter_files import letter_pdf
 from backend.clinics.models import MemberRole, Membership
+from backend.endings.models import Discharge
 from backend.export.kinds import ZIP_TYPE, Content
-from backend.export.tables import ANALYSES, ORIGINALS, REPORTS, Table, all_tables
+from backend.export.tables import ANALYSES, DISCHARGES, ORIGINALS, REPORTS, Table, all_tables
 from backend.patients.models import Patient
 from backend.recordings.models import Analysis, OriginalFile
 from backend.recordings.originals import open_original
@@ -41,6 +43,7 @@ def _contents(patient: Patient, missing: list[str], progress: Progress) -> Itera
     parts = [
         *(partial(_table, table, patient, names) for table in all_tables()),
         *(partial(_report, report, missing) for report in REPORTS.rows(patient)),
+        *(partial(_letter, discharge, missing) for discharge in DISCHARGES.rows(patient)),
         *(partial(_original, file, missing) for file in ORIGINALS.rows(patient)),
         *(partial(_result, analysis, missing) for analysis in ANALYSES.rows(patient).exclude(result_key="")),
     ]
@@ -93,6 +96,12 @@ def _report(report: Report, missing: list[str]) -> Iterator[NamedBytes]:
         yield f"reports/{name}", [copy]
     if signed and signed != copy:
         yield f"reports/as-signed/{name}", [signed]
+
+
+def _letter(discharge: Discharge, missing: list[str]) -> Iterator[NamedBytes]:
+    name = f"discharge-letters/{discharge.created_at:%Y-%m-%d}-{discharge.pk}.pdf"
+    with _noted_if_missing(name, missing):
+        yield name, [letter_pdf(discharge)]
 
 
 def _original(file: OriginalFile, missing: list[str]) -> Iterator[NamedBytes]:

@@ -9,13 +9,15 @@ from backend.jobs.kinds import Commit, JobKind
 from backend.jobs.models import Job
 from backend.notifications.channels import CHANNELS
 from backend.notifications.letter import Letter
-from backend.notifications.models import Notification
+from backend.notifications.models import Notice, Notification
 from backend.patients.models import PregnancyState
 from processing.signals import Progress
 
 
 def is_held_back(notification: Notification) -> bool:
     patient = notification.unless_bereaved
+    if patient and patient.is_discharged and notification.notice == Notice.REMINDER:
+        return True
     pregnancy = patient.latest_pregnancy if patient else None
     return pregnancy is not None and pregnancy.state == PregnancyState.LOSS
 

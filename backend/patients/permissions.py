@@ -60,6 +60,7 @@ class Action(Enum):
     ANALYSE_AGAIN = Row(doctor=TREATING, midwife=TREATING)
     MOVE_RECORDING = Row(doctor=TREATING, midwife=TREATING)
     CHANGE_PREGNANCY = Row(doctor=TREATING, midwife=TREATING)
+    RESUME_CARE = Row(doctor=TREATING, midwife=TREATING)
     WRITE_TO_PATIENT = Row(doctor=TREATING, midwife=TREATING)
     PLAN_VISIT = Row(doctor=TREATING, midwife=TREATING)
     SET_PLAN = Row(doctor=TREATING, midwife=TREATING)
@@ -73,6 +74,7 @@ class Action(Enum):
     CHOOSE_PATHWAY = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     DISMISS_MESSAGE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     LEND_UNIT = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
+    DISCHARGE = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
     IMPORT_READINGS = Row(patient=HERSELF, doctor=RESPONSIBLE, midwife=RESPONSIBLE)
 
     # What could silence her alerts, or make a short access a lasting one.

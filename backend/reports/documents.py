@@ -9,7 +9,7 @@ from backend.recordings.models import LostKind
 from backend.reports.models import Report
 
 
-def _read(key: str, sha256: str) -> bytes | None:
+def read_checked(key: str, sha256: str) -> bytes | None:
     try:
         with default_storage.open(key) as file:
             content = file.read()
@@ -20,12 +20,12 @@ def _read(key: str, sha256: str) -> bytes | None:
 
 def stored_pdf(report: Report) -> bytes | None:
     """Return None if it is missing or damaged."""
-    return _read(report.pdf_key, report.pdf_sha256)
+    return read_checked(report.pdf_key, report.pdf_sha256)
 
 
 def stored_trace(report: Report) -> bytes | None:
     """An earlier release kept no digest of the drawing, so only zeros or a lost end show there."""
-    svg = _read(report.trace_key, report.trace_sha256)
+    svg = read_checked(report.trace_key, report.trace_sha256)
     return svg if svg and b"\0" not in svg and svg.rstrip().endswith(b"</svg>") else None
 
 

@@ -48,6 +48,15 @@ def timeline_sources(patient: Patient) -> dict[str, Source]:
     }
 
 
+def serials_held(patient: Patient) -> list[str]:
+    return list(
+        Loan.objects.open()
+        .filter(patient=patient)
+        .order_by("starts_at")
+        .values_list("unit__serial", flat=True)
+    )
+
+
 def _why_not(unit: Unit) -> str:
     if unit.model.is_bench_only:
         return _("%(serial)s is for the bench only, and must never be connected to a patient.")
@@ -73,6 +82,10 @@ def lend(
     unit, patient = unit.lock(), lock_for(doctor, Action.LEND_UNIT, patient)
     loan = Loan(unit=unit, patient=patient, starts_at=starts_at or timezone.now(), lent_by=doctor)
     _check_clinic(loan)
+    if patient.is_discharged:
+        raise ConflictError(
+            _("The patient is discharged. Take her back into care before you lend her a unit.")
+        )
     if not lendable(unit.clinic).contains(unit):
         raise ConflictError(_why_not(unit) % {"serial": unit.serial})
     _check_times(loan)

@@ -60,6 +60,8 @@ def _all(tables: Mapping[str, Table]) -> Iterator[Evidence]:
     digests = dict(_rows(tables, "recordings.analysis", "id", "result_sha256"))
     for analysis, key in _rows(tables, "recordings.analysis", "id", "result_key"):
         yield Evidence(key, digests.get(analysis, ""), may_lack=analysis not in pinned)
+    for key, sha256, loss in _rows(tables, "endings.discharge", "letter_key", "letter_sha256", "letter_loss"):
+        yield Evidence(key, sha256, may_lack=loss == "accepted")
     for release, sha256 in _rows(tables, "firmware.release", "id", "sha256"):
         yield Evidence(f"firmware/{release}", sha256)
     yield from (Evidence(key, may_lack=True) for key in _only_copies_of_signals(tables))

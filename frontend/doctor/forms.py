@@ -49,6 +49,7 @@ class SearchForm(forms.Form):
             ("admitted", _("In hospital")),
             ("ended", _("After a birth or a loss")),
             ("no_account", _("Without an account")),
+            ("discharged", _("Discharged")),
         ],
     )
 

@@ -30,11 +30,16 @@ PAGE_SIZE = 50
 MOST_DUPLICATES_SHOWN = 5
 
 
-def _shown(choice: str) -> Q:
+def _shown(choice: str, *, is_search: bool) -> Q:
     expecting = Q(pk__in=Pregnancy.objects.filter(ended_on=None).values("patient"))
     admitted = Q(pk__in=Pregnancy.objects.filter(state=PregnancyState.ADMITTED).values("patient"))
     filters = {"expecting": expecting, "admitted": admitted, "ended": ~expecting, "no_account": Q(user=None)}
-    return filters.get(choice, Q())
+    if choice == "discharged":
+        return Q(discharged_at__isnull=False)
+    if choice in filters:
+        return filters[choice] & Q(discharged_at=None)
+    # A woman who phones after her discharge must still be found by her name.
+    return Q() if is_search else Q(discharged_at=None)
 
 
 @repeatable
@@ -45,7 +50,8 @@ def patients(request: HttpRequest) -> HttpResponse:
     treated = Patient.objects.treated_by(user)
     found = treated.none()
     if form.is_valid():
-        found = matching(treated, form.cleaned_data["words"]).filter(_shown(form.cleaned_data["show"]))
+        words = form.cleaned_data["words"]
+        found = matching(treated, words).filter(_shown(form.cleaned_data["show"], is_search=bool(words)))
     hers = {"patient": OuterRef("pk")}
     alerts = Alert.objects.open().filter(**hers).values("patient").annotate(worst=Min("level"))
     recordings = Recording.objects.filter(**hers).last_made_first()

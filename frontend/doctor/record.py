@@ -19,6 +19,7 @@ from backend.clinical.observations import record_reading
 from backend.clinical.pregnancy import change_pregnancy, set_pregnancy_state, start_pregnancy
 from backend.clinics.models import CLINICIAN_ROLES, Clinic
 from backend.clinics.thresholds import Thresholds
+from backend.endings.models import birth_of
 from backend.identity import invitations
 from backend.identity.care_team import own_work, set_care_team, was_taken_off
 from backend.patients import record as actions
@@ -125,6 +126,8 @@ def state(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     if (latest := patient.latest_pregnancy) is None:
         return redirect("patient-new-pregnancy", pk)
+    if request.method != "POST" and birth_of(latest):
+        return redirect("patient-birth", pk)
     form = parts.StateForm(posted(request), initial=_stored(patient, latest, "state", "ended_on"))
     return _edit(request, patient, form, set_pregnancy_state, part="state", then="patient")
 

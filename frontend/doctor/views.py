@@ -46,7 +46,9 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
         "due": due_days(Patient.objects.filter(pk=pk))[0],
         "last_pressure": pressures.order_by("taken_at").last(),
         "last_recording": patient.recordings.select_related("analysis__job").last_made_first().first(),
-        "loose_ends": loose_ends(patient, pregnancy) if pregnancy and pregnancy.ended_on else None,
+        "loose_ends": loose_ends(patient, pregnancy)
+        if pregnancy and pregnancy.ended_on and not patient.is_discharged
+        else None,
         "recording_trends": trends.across_pregnancy(patient, pregnancy) if pregnancy else None,
         "reading_trends": trends.of_readings(patient),
         "views": {"": _("Everything"), **dict(Topic.choices)},

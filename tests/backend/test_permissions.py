@@ -22,6 +22,7 @@ from backend.clinical import (
 from backend.clinics.models import MemberRole, Membership
 from backend.identity import emergency
 from backend.patients.permissions import Action, allowed_actions
+from tests.backend.endings.cast import ending_cases
 from tests.backend.permission_cases import (
     care_cases,
     changed,
@@ -45,8 +46,8 @@ WHO_MAY = {
     "SET_PLAN MANAGE_TASK": TREATING,
     "WRITE_TO_CARE_TEAM EXPORT_RECORD": {"herself"},
     "CLOSE_ALERT PRESCRIBE SIGN_REPORT CORRECT_OBSERVATION CORRECT_RESULT ANALYSE_AGAIN MOVE_RECORDING": TREATING,
-    "CHANGE_PREGNANCY WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
-    "CHANGE_DETAILS SET_SCHEDULE DISMISS_MESSAGE LEND_UNIT": RESPONSIBLE,
+    "CHANGE_PREGNANCY RESUME_CARE WRITE_TO_PATIENT PLAN_VISIT ASK_OPINION": TREATING,
+    "CHANGE_DETAILS SET_SCHEDULE DISMISS_MESSAGE DISCHARGE LEND_UNIT": RESPONSIBLE,
     "IMPORT_READINGS": RESPONSIBLE | {"herself"},
     "SET_THRESHOLDS SET_CARE_TEAM MANAGE_PATIENT_ACCOUNT": TEAM,
     "TAKE_EMERGENCY_ACCESS ENROL_PATIENT DISMISS_STREAM APPROVE_RULES APPROVE_DOCTOR": DOCTORS,
@@ -69,6 +70,7 @@ ASK_NOTHING = {
     "hand_over_task "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "
     "hand_over_visit retract_reports note add_items pick_up update_remembered_layout "
+    "enter_state end_discharge restore_discharge "
     "take_key_away lock_requests_of",
 }
 
@@ -145,6 +147,7 @@ def test_every_action_is_open_to_those_whom_the_table_names_and_to_nobody_else(
         *recording_cases(patient, spare),
         *clinic_cases(patient, doctor, spare, people["admin"]),
         *device_cases(patient, shop),
+        *ending_cases(patient, doctor),
     ]
     expected = {name: who for names, who in WHO_MAY.items() for name in names.split()}
     expected |= {

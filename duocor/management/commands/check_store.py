@@ -7,8 +7,10 @@ from django.db import transaction
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.base.storage import store
+from backend.clinical.letter_files import checked_letter
 from backend.clinical.store_check import examine
 from backend.clinical.store_repair import mend
+from backend.endings.models import Discharge, LetterLoss
 from backend.recordings.damage import check_soon, note_lost
 from backend.recordings.models import EVIDENCE, LostFile, LostKind, OriginalFile, Recording
 from backend.recordings.signal_chunks import IS_ONLY_COPY
@@ -40,6 +42,7 @@ class Command(BaseCommand):
                     LostFile.objects.filter(recording=pk).update(is_final=False)
                     mend(Recording.objects.get(pk=pk))
                 self._check(Recording.objects.get(pk=pk))
+            self._check_letters()
             self._check_firmware()
             self._name_unknown_originals()
         except OSError as error:
@@ -57,6 +60,10 @@ class Command(BaseCommand):
     @transaction.atomic
     def _accept(self, keys: list[str]) -> None:
         for key in keys:
+            if discharge := Discharge.objects.filter(letter_key=key).exclude(letter_loss="").first():
+                Discharge.objects.filter(pk=discharge.pk).update(letter_loss=LetterLoss.ACCEPTED)
+                log.record(None, "stored_file.given_up", discharge, kind="letter")
+                continue
             if not (lost := LostFile.objects.filter(key=key).first()):
                 raise CommandError(f"{key} is not known to be lost.", returncode=2)
             lost.is_accepted = True
@@ -91,6 +98,15 @@ class Command(BaseCommand):
         self._counts["outdated"] += to_convert
         if faults.damaged or to_convert:
             check_soon(recording)
+
+    def _check_letters(self) -> None:
+        for pk in list(Discharge.objects.values_list("pk", flat=True)):
+            discharge = Discharge.objects.get(pk=pk)
+            checked_letter(discharge)
+            if discharge.letter_loss == LetterLoss.ACCEPTED:
+                self.stdout.write(f"given up: {discharge.letter_key}")
+            elif discharge.letter_loss:
+                self._tell("lost", discharge.letter_key)
 
     def _check_firmware(self) -> None:
         for release in Release.objects.all():

@@ -4,6 +4,7 @@ from datetime import timedelta
 from importlib import import_module
 
 import pytest
+from backend.care.schedule import due_days
 from django.apps import apps
 from django.db import connection
 from django.utils import timezone
@@ -11,7 +12,6 @@ from django.utils import timezone
 from backend.alerts import handling
 from backend.alerts.models import Alert
 from backend.base.errors import ConflictError, RefusedError
-from backend.care.schedule import due_days
 from backend.clinical.matters import awaiting_review
 from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
 from backend.notifications.models import Notice, Notification
