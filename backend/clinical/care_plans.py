@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import Max
+from django.db.models import Count, Max
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
@@ -15,7 +15,9 @@ from backend.care.models.contacts import Call, CallEvent, CallOutcome, Note
 from backend.care.models.plans import Visit, VisitState
 from backend.care.models.staff_work import StaffNote, Task
 from backend.clinical.key_figures import newest_of_each
+from backend.clinical.timeline import NO_ROW
 from backend.patients.models import Patient
+from backend.recordings.models import Recording
 from backend.reports.advice import with_advice
 from backend.reports.models import Report
 
@@ -29,6 +31,10 @@ class CarePlan:
     last_note: StaffNote | None
     """The newest of the other staff notes, if it is newer than the plan."""
     tasks: list[Task]
+    calls: list[Call]
+    """Open ones: she is to be called again, or is expected."""
+    unreviewed: int
+    """How many of her recordings no report has spoken for yet."""
 
 
 class Contact(NamedTuple):
@@ -44,11 +50,16 @@ def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
         for is_plan in (True, False)
     )
     newest = newest_of_each(Report.objects.current().filter(patient__in=ids), "signed_at")
-    signed = with_advice(Report.objects.filter(pk__in=list(newest.values_list("pk", flat=True))))
+    signed = with_advice(Report.objects.filter(pk__in=[*newest.values_list("pk", flat=True), NO_ROW]))
     reports = {report.patient_id: report for report in signed.filter(is_past=False, is_settled=False)}
     tasks = defaultdict(list)
     for task in Task.objects.open().filter(patient__in=ids).select_related("owner").order_by("due_at"):
         tasks[task.patient_id].append(task)
+    calls = defaultdict(list)
+    for call in Call.objects.filter(patient__in=ids, closed_at=None).order_by("due_at"):
+        calls[call.patient_id].append(call)
+    waiting = Recording.objects.filter(patient__in=ids, awaits_review=True)
+    unreviewed = dict(waiting.values_list("patient").annotate(Count("pk")))
 
     def plan_of(patient: Patient) -> CarePlan:
         plan, other = (_of_this_pregnancy(each.get(patient.pk), patient) for each in (plans, others))
@@ -58,6 +69,8 @@ def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
             None if plan and report and report.signed_at < plan.created_at else report,
             None if plan and other and other.created_at < plan.created_at else other,
             tasks[patient.pk],
+            calls[patient.pk],
+            unreviewed.get(patient.pk, 0),
         )
 
     return {patient.pk: plan_of(patient) for patient in patients}

@@ -8,7 +8,17 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Case, Exists, IntegerField, OuterRef, Q, QuerySet, Subquery, When
+from django.db.models import (
+    Case,
+    Exists,
+    IntegerField,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    When,
+    prefetch_related_objects,
+)
 from django.db.models.functions import Coalesce, Least
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
@@ -21,6 +31,7 @@ from backend.care.models.contacts import Call, Note, SecondOpinion
 from backend.care.models.plans import Visit
 from backend.care.models.staff_work import Task
 from backend.care.tasks import ON_THE_WORKLIST_BEFORE
+from backend.clinical.timeline import NO_ROW
 from backend.recordings.models import Recording, RecordingQuerySet
 from backend.reports.advice import with_reports
 from backend.reports.drafts import reviewers
@@ -69,16 +80,18 @@ def awaiting_review(doctor: User) -> RecordingQuerySet:
 
 
 def _load_recordings(rows: QuerySet) -> dict[UUID, Any]:
-    found = _by_id(rows.prefetch_related("source_flags", "patient__pregnancies"))
-    reviewing = reviewers(list(found))
+    found = _by_id(rows)
+    prefetch_related_objects([*found.values(), Recording(pk=NO_ROW)], "source_flags")
+    reviewing = reviewers([*found, NO_ROW])
     for pk, recording in found.items():
         recording.reviewers = reviewing.get(pk, ())
     return found
 
 
 def _load_items(alerts: QuerySet) -> dict[UUID, Any]:
-    items = as_items(alerts.select_related("owner").prefetch_related(firings_with_sources()))
-    return {item.lead.item_id: item for item in items}
+    found = list(alerts.select_related("owner"))
+    prefetch_related_objects([*found, Alert(pk=NO_ROW)], firings_with_sources())
+    return {item.lead.item_id: item for item in as_items(found)}
 
 
 def _opinions(user: User) -> QuerySet:

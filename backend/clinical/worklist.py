@@ -6,13 +6,14 @@ from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import F, Q, Value
+from django.db.models import F, Model, Q, Value
 
 from backend.accounts.models import User
 from backend.alerts.models import Level
 from backend.clinical.caseload import Filter, Whose
 from backend.clinical.key_figures import KeyFigures, key_figures, listed
 from backend.clinical.matters import ROUTINE, Kind, all_kinds
+from backend.clinical.timeline import NO_ROW
 from backend.patients.models import Patient
 
 
@@ -20,6 +21,8 @@ class _Entry(NamedTuple):
     """As little of a matter as it takes to rank it. They sort by urgency, and then by deadline."""
 
     urgency: int
+    follows_its_alert: bool
+    """A recording that raised an alert ranks just below the alerts, however long it has waited."""
     due_at: datetime
     kind: str
     key: UUID
@@ -84,24 +87,33 @@ class Worklist:
         shown = {patient_id: self._shown(self._hers[patient_id]) for patient_id in self._ranked[page]}
         patients = {patient.pk: patient for patient in listed(Patient.objects.filter(pk__in=shown))}
         figures = key_figures(list(patients.values()))
-        loaded = {}
-        for code, kind in self._kinds.items():
-            keys = [entry.key for hers in shown.values() for entry in hers if entry.kind == code]
-            # It may have been closed, or moved to another patient, since it was ranked.
-            rows = kind.waiting(self._user).filter(**{f"{kind.key}__in": keys}) if keys else None
-            loaded[code] = {} if rows is None else kind.load(rows)
+        loaded = self._load([entry for hers in shown.values() for entry in hers], patients)
         result = []
         for patient_id, hers in shown.items():
             matters = [
-                Matter(entry.kind, entry.urgency, entry.due_at, loaded[entry.kind][entry.key])
+                Matter(entry.kind, entry.urgency, entry.due_at, loaded[entry])
                 for entry in hers
-                if entry.key in loaded[entry.kind]
+                if entry in loaded
             ]
             left_out = Counter(e.kind for e in self._hers[patient_id]) - Counter(e.kind for e in hers)
             more = [(self._kinds[code], count) for code, count in left_out.items()]
             if matters or more:
                 result.append(WorkRow(patients[patient_id], figures[patient_id], matters, more))
         return result
+
+    def _load(self, entries: list[_Entry], patients: dict[UUID, Patient]) -> dict[_Entry, Any]:
+        """A matter that was closed, or moved to another patient, since it was ranked is left out."""
+        loaded = {}
+        for code, kind in self._kinds.items():
+            wanted = {entry.key: entry for entry in entries if entry.kind == code}
+            rows = kind.waiting(self._user).filter(**{f"{kind.key}__in": [*wanted, NO_ROW]})
+            for key, row in kind.load(rows).items():
+                if isinstance(row, Model):
+                    if row.patient_id != wanted[key].patient_id:  # type: ignore[attr-defined]
+                        continue
+                    row.patient = patients[wanted[key].patient_id]  # type: ignore[attr-defined]
+                loaded[wanted[key]] = row
+        return loaded
 
     def _entries(self, code: str) -> list[_Entry]:
         kind = self._kinds[code]
@@ -111,7 +123,7 @@ class Worklist:
         for level, due_at, key, patient_id in rows:
             if other := found.get(key):
                 level, due_at = min(level, other.urgency), min(due_at, other.due_at)
-            found[key] = _Entry(level, due_at, code, key, patient_id)
+            found[key] = _Entry(level, code == "recording" and level < ROUTINE, due_at, code, key, patient_id)
         return list(found.values())
 
     def _chosen_patients(self) -> set[UUID] | None:

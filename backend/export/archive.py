@@ -61,6 +61,12 @@ def _contents(patient: Patient, missing: list[str], progress: Progress) -> Itera
         "The program's results are for a doctor to read. They can be wrong, and they never show that all "
         "is well. If you are worried, call %(phone)s.\n"
     ) % {"clinic": patient.clinic.name, "phone": patient.clinic.phone}
+    if patient.staff_notes.exists() or patient.tasks.exists():
+        left_out = _(
+            "The notes and tasks that the staff write for each other are listed here without their words. "
+            "To read them, ask your clinic."
+        )
+        read_me += f"\n{left_out}\n"
     if missing:
         read_me += "\n" + _("This copy is not complete. MISSING.txt lists the files that it lacks.") + "\n"
         note = _("The server could not read these files. Please tell your clinic.")
