@@ -44,6 +44,7 @@ def analyze(
     cuff: Cuff = (),
     cuff_user: str | None = None,
     started_at: datetime | None = None,
+    movements_s: Iterable[float] = (),
 ) -> Analysis:
     """Analyse a recording in any supported format; raise InputError, which names the cause, if it is refused.
 
@@ -53,6 +54,7 @@ def analyze(
     ``cuff`` calibrates the estimates of pressure: ``(time_s, systolic, diastolic)`` for each
     reading, or the path of a table of them. ``cuff_user`` chooses among the users of a shared cuff.
     ``started_at`` places readings that have dates, where the recording does not give its own start.
+    ``movements_s`` are the times at which the mother felt the baby move, besides any that the file marks.
     """
     options = ReadOptions(
         rate_hz=rate_hz, roles={name: _role(role) for name, role in (roles or {}).items()}, channels=channels
@@ -64,6 +66,7 @@ def analyze(
             gestation_days=gestation_days,
             method=_method(method),
             cuff=readings or recording.cuff,
+            movements_s=(*recording.movements_s, *_movements(movements_s)),
             notes=(*recording.notes, *notes),
         )
 
@@ -77,6 +80,7 @@ def analyze_arrays(
     cuff: Cuff = (),
     cuff_user: str | None = None,
     started_at: datetime | None = None,
+    movements_s: Iterable[float] = (),
 ) -> Analysis:
     """Analyse signals in memory: one array for each channel, all starting together, with gaps as NaN."""
     arrays = [np.asarray(signal, dtype=float) for signal in samples]
@@ -88,7 +92,12 @@ def analyze_arrays(
     source = ArraySource(checked, arrays)
     readings, notes = _cuff(cuff, cuff_user, source.duration_s, None, started_at)
     return run_pipeline(
-        source, gestation_days=gestation_days, method=_method(method), cuff=readings, notes=notes
+        source,
+        gestation_days=gestation_days,
+        method=_method(method),
+        cuff=readings,
+        movements_s=_movements(movements_s),
+        notes=notes,
     )
 
 
@@ -106,6 +115,13 @@ def _cuff(
     for _, systolic, diastolic in rows:
         check_pressures(systolic, diastolic)
     return [CuffReading(*row) for row in sorted(rows)], []
+
+
+def _movements(movements_s: Iterable[float]) -> list[float]:
+    try:
+        return [float(at_s) for at_s in movements_s]
+    except (TypeError, ValueError):
+        raise InputError(Message("Give each movement as a number of seconds from the start.")) from None
 
 
 def _method(method: Method | str) -> Method:

@@ -25,8 +25,10 @@ from processing.result import Analysis, RecordingFacts
 from processing.review.twins import for_twins
 from processing.rhythm.beat_to_beat import maternal_rhythm, rhythm_of
 from processing.rhythm.cardiotocogram import read_traces
+from processing.rhythm.criteria import with_criteria
 from processing.rhythm.fetal_series import each_babys_series
 from processing.rhythm.monitor import mothers_trace
+from processing.rhythm.movements import counted, marked_in
 from processing.rhythm.result import RateTrace
 from processing.rhythm.trace import rate_trace
 from processing.rhythm.uterine import uterine_activity
@@ -38,6 +40,7 @@ logger = logging.getLogger(__name__)
 FAILURE_NOTES = {
     "beats": Message("The search for heartbeats failed, through a fault in Duocor."),
     "trace": Message("The fetal rate trace could not be read, through a fault in Duocor."),
+    "criteria": Message("The antenatal criteria were not judged, through a fault in Duocor."),
     "fetal_rhythm": Message("The fetal rhythm was not analysed, through a fault in Duocor."),
     "morphology": Message("The fetal beat was not averaged, through a fault in Duocor."),
     "maternal": Message("The mother's own ECG was not analysed, through a fault in Duocor."),
@@ -80,6 +83,7 @@ def run_pipeline(
     method: Method = Method.DEFAULT,
     cuff: Sequence[CuffReading] = (),
     earlier: Sequence[CalibrationPoint] = (),
+    movements_s: Sequence[float] = (),
     notes: Sequence[Message] = (),
     sink: SignalSink | None = None,
     progress: Progress | None = None,
@@ -87,9 +91,12 @@ def run_pipeline(
     """``notes`` are the reader's. ``sink`` receives the abdominal leads with the mother cancelled.
 
     ``cuff`` and the points of her ``earlier`` recordings calibrate the estimates of pressure.
+    ``movements_s`` are those that the mother marked, besides any on a ``movement`` channel.
     """
     keep_freed_memory()
     attempt = _Attempts()
+    # Before fills are taken out: a button at rest looks like one.
+    movements_s = counted([*movements_s, *marked_in(source)], source.duration_s)
     source = measured = without_fills(source)
     abdominal, chest = (len(channels_with(source, role)) for role in (Role.ABDOMINAL, Role.CHEST))
     work = abdominal + chest + PULSE_WORK * bool(channels_with(source, Role.PPG, Role.ARTERIAL)) or 1
@@ -124,8 +131,6 @@ def run_pipeline(
         lead_notes[UNUSED_CUFF] = None
     analysis = Analysis(
         recording=RecordingFacts(source.duration_s, tuple(source.channels)),
-        notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *measured.notes(), *lead_notes),
-        failed=tuple(attempt.failed),
         fetal=fetal,
         fetal_rhythm=rhythm,
         morphology=morphology,
@@ -134,7 +139,13 @@ def run_pipeline(
         maternal_rhythm=mothers_rhythm,
         uterine=uterine,
         pressure=pressure,
+        movements_s=movements_s,
     ).with_traces(traces)
+    analysis = replace(
+        attempt("criteria", lambda: with_criteria(analysis)) or analysis,
+        notes=(*(FAILURE_NOTES[name] for name in attempt.failed), *notes, *measured.notes(), *lead_notes),
+        failed=tuple(attempt.failed),
+    )
     if analysis.second_trace:
         # A monitor tells the babies apart; the beats of an ECG beside it do not.
         return replace(analysis, morphology=None)

@@ -24,6 +24,7 @@ class Role(StrEnum):
     MHR = "mhr"
     TOCO = "toco"
     EHG = "ehg"
+    MOVEMENT = "movement"
     IGNORE = "ignore"
 
 

@@ -13,7 +13,18 @@ import numpy as np
 from devices.simulator.quantising import Coding, find_coding, pack_counts
 from processing.protocol import messages
 from processing.protocol.frames import Frame
-from processing.protocol.messages import Cuff, End, Firmware, Hello, Lead, Payload, Samples, Status, frame_of
+from processing.protocol.messages import (
+    Cuff,
+    End,
+    Firmware,
+    Hello,
+    Lead,
+    Movement,
+    Payload,
+    Samples,
+    Status,
+    frame_of,
+)
 from processing.protocol.opening import REPEAT_EVERY_S, Opening
 from processing.signals import SignalSource, sample_range
 
@@ -60,6 +71,8 @@ class SimulatedUnit:
     reboots_at_s: Sequence[float] = ()
     """Each cuts the stream off with no end frame, and begins another."""
     cuff_readings: Sequence[Cuff] = ()
+    movements_s: Sequence[float] = ()
+    """When its button is pressed."""
 
     def frames(self) -> Iterator[Sent]:
         codings = [find_coding(self.source, index) for index in range(len(self.source.channels))]
@@ -126,6 +139,11 @@ class SimulatedUnit:
             if start_s <= (at_s := cuff.elapsed_ms / 1000) <= end_s:
                 values = cuff.systolic_mmhg, cuff.diastolic_mmhg, cuff.pulse_bpm, cuff.error
                 reports.append((at_s, Cuff(round((at_s - start_s) * 1000), *values)))
+        reports += [
+            (at_s, Movement(round((at_s - start_s) * 1000)))
+            for at_s in self.movements_s
+            if start_s <= at_s < end_s
+        ]
         return sorted(reports, key=lambda pair: pair[0])
 
     def _samples(

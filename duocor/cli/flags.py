@@ -48,6 +48,7 @@ class Options:
             gestation_days=self.gestation_days,
             method=self.method,
             cuff=cuff,
+            movements_s=recording.movements_s,
             notes=(*recording.notes, *cuff_notes),
             sink=sink,
             progress=progress,

@@ -12,7 +12,7 @@ from processing.maternal.result import MaternalBeats, Method
 from processing.messages import clock
 from processing.pressure.result import Pressure
 from processing.result import Analysis
-from processing.review import measures
+from processing.review import criteria_wording, measures
 from processing.rhythm.babies import baby_name
 from processing.rhythm.result import Finding, HeartRhythm, RateTrace, Trace
 
@@ -66,6 +66,8 @@ def summary_rows(analysis: Analysis) -> list[Row]:
             if number == 1
             else _kinds("Fetal rhythm", trace.runs)
         )
+    if analysis.movements_s:
+        rows.append(("Movements", f"{len(analysis.movements_s)} {_times(analysis.movements_s)}"))
     if analysis.maternal:
         rows += _mother(analysis.maternal, analysis.recording.duration_s)
     elif analysis.maternal_trace:
@@ -107,6 +109,8 @@ def _trace(trace: Trace) -> Iterator[Row]:
     for episode in trace.episodes or ():
         told = f"{clock(episode.start_s)}-{clock(episode.end_s)} {_words(episode.kind)}"
         yield "Episode", _explained(told, episode.doubt)
+    if judged := criteria_wording.summary(trace):
+        yield "Criteria", f"{judged}."
     test = trace.non_stress_test
     yield "Non-stress test", _explained(_words(test.outcome), " ".join(test.reasons))
 

@@ -27,6 +27,7 @@ ROLE_NAMES = {
     Role.MHR: "MHR",
     Role.TOCO: "TOCO",
     Role.EHG: "EHG",
+    Role.MOVEMENT: "Kicks",
     Role.IGNORE: "Other",
 }
 STANDARD_LEAD = re.compile(r"(ML)?I{1,3}|aV[RLF]|V[1-6]", re.IGNORECASE)

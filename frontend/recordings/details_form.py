@@ -31,6 +31,7 @@ ROLE_CHOICES = [
     (Role.MHR, _("The mother's heart rate from a monitor")),
     (Role.TOCO, _("Tocogram")),
     (Role.EHG, _("Electrohysterogram")),
+    (Role.MOVEMENT, _("The mother's button for the baby's movements")),
     (Role.PPG, _("Pulse wave (PPG)")),
     (Role.SCG, _("Seismocardiogram")),
     (Role.ARTERIAL, _("Arterial pressure")),

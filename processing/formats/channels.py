@@ -48,7 +48,7 @@ def choose_channels(
                 raise InputError(rate_traces[-1])
         chosen.append((Channel(name, role or Role.IGNORE, track.unit, track.rate_hz), track))
 
-    if all(channel.role is Role.IGNORE for channel, _ in chosen):
+    if all(channel.role in (Role.IGNORE, Role.MOVEMENT) for channel, _ in chosen):
         if rate_traces:
             raise InputError(rate_traces[0])
         raise NeedsInputError(_no_roles_message(chosen), names)
@@ -62,7 +62,7 @@ def _notes_on_signals(chosen: Sequence[tuple[Channel, Track]], given: Mapping[st
     notes = [
         Message("Lead %(name)s has missing samples: %(count)s.", name=channel.name, count=track.missing)
         for channel, track in chosen
-        if track.missing and channel.role is not Role.IGNORE
+        if track.missing and channel.role not in (Role.IGNORE, Role.MOVEMENT)
     ]
     unplaced = [
         channel.name

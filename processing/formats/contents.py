@@ -72,6 +72,7 @@ class Contents:
     rate_question: Message | None = None
     """Why the rate is unknown. The tracks then count their samples at UNKNOWN_RATE_HZ."""
     cuff: Sequence[CuffReading] = ()
+    movements_s: Sequence[float] = ()
 
 
 def in_blocks(read: Callable[[int, int], Floats], block: int) -> Callable[[int, int], Floats]:

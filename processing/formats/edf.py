@@ -1,11 +1,11 @@
 """Read EDF, EDF+ and BDF a few records at a time, with pauses kept on the time axis."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from processing.formats import contents, excess
 from processing.formats.contents import BLOCK_BYTES, Contents, Run, Track
 from processing.formats.edf_header import BLOCK, EdfHeader, EdfSignal, begins_a_recording, read_edf_header
 from processing.formats.files import File
+from processing.formats.labels import is_felt_movement
 from processing.formats.packing import PACKINGS, Integers
 from processing.messages import Message
 from processing.signals import Floats, Stretch
@@ -69,7 +70,26 @@ def read_edf(file: File, *, headers_only: bool) -> Contents:
     started_at = header.started_at
     if started_at and abs(origin_s) < limits.MAX_DURATION_S:
         started_at += timedelta(seconds=origin_s)
-    return Contents(tracks, round(ends_s[-1], 9), notes, started_at, f"edf {header.sample_bytes}")
+    moved_s = [] if headers_only else [at_s - origin_s for at_s in _movements_s(file, header, records)]
+    style = f"edf {header.sample_bytes}"
+    return Contents(tracks, round(ends_s[-1], 9), notes, started_at, style, movements_s=moved_s)
+
+
+def _movements_s(file: File, header: EdfHeader, records: int) -> Iterator[float]:
+    """Yield the onsets of the annotations that say that the mother felt the baby move."""
+    if not header.annotations:
+        return
+    with file.seekable() as stream:
+        for record, signal in product(range(records), header.annotations):
+            stream.seek(header.size + record * header.record_bytes + signal.offset * header.sample_bytes)
+            for entry in (
+                stream.read(min(signal.per_record * header.sample_bytes, BLOCK_BYTES))
+                .rstrip(b"\0")
+                .split(b"\0")
+            ):
+                texts = (text.decode(errors="replace") for text in entry.split(b"\x14")[1:] if text)
+                if any(map(is_felt_movement, texts)) and (onset := ONSET.match(entry)):
+                    yield float(onset[1].replace(b",", b"."))
 
 
 def _record_count(file: File, header: EdfHeader, notes: list[Message], headers_only: bool) -> int:

@@ -43,10 +43,14 @@ class EdfHeader:
     declared_records: int
     discontinuous: bool
     signals: tuple[EdfSignal, ...]
-    timekeeper: EdfSignal | None
-    """The annotation signal that gives each record's onset."""
+    annotations: tuple[EdfSignal, ...]
     started_at: datetime | None
     notes: tuple[Message, ...]
+
+    @property
+    def timekeeper(self) -> EdfSignal | None:
+        """The annotation signal that gives each record's onset."""
+        return self.annotations[0] if self.annotations else None
 
 
 def looks_like_edf(start: bytes) -> bool:
@@ -101,7 +105,7 @@ def read_edf_header(file: File) -> EdfHeader:
         declared_records=_whole(file, fixed[236:244], Message("number of records"), least=-1),
         discontinuous=fixed[195:197] == b"+D",
         signals=signals,
-        timekeeper=next((s for s in every if s.label.lower() in ANNOTATION_LABELS and s.per_record), None),
+        annotations=tuple(s for s in every if s.label.lower() in ANNOTATION_LABELS and s.per_record),
         started_at=_start(fixed, notes),
         notes=tuple(notes),
     )

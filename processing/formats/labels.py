@@ -17,6 +17,9 @@ ROLE_WORDS = {
     Role.TOCO: r"toco\w*|uc|ua|iup|токо\w*",
     Role.EHG: r"ehg|electrohystero\w*",
 }
+# A bare "movement" may be the mother's own, and "FMP" is a monitor's guess.
+FELT_MOVEMENT = r"(fo?etal|baby)(movements?|kicks?)(mark(er)?s?|button)?|kicks?|mfm|рухи?плод[ау]|ворушіння"
+MONITORS_MOVEMENT = r"fm|movements?"
 ECG_ROLES = (Role.ABDOMINAL, Role.CHEST, Role.SCALP)
 ECG_WORD = r"e[ck]g|[еэ]кг"
 FETAL_WORD = r"f|fo?etal|fo?etus|fe[ck]g|baby|плод\w*|плід"
@@ -52,6 +55,8 @@ def unique_names(labels: Sequence[str]) -> list[str]:
 
 def guess_role(label: str) -> Role | None:
     label = re.sub(r"(?i)^(shimmer\d?[_-]|id)[0-9a-f]{4}_", "", label)  # The unit AB12 is no abdominal lead.
+    if is_felt_movement(label):
+        return Role.MOVEMENT
     if _has(label, OTHER_WORD):
         return None
     if _has(label, RATE_WORD):
@@ -70,7 +75,7 @@ def guess_role(label: str) -> Role | None:
 
 
 def monitor_roles(labels: Sequence[str]) -> dict[str, Role]:
-    """Return the fetal and maternal rates among the labels of channels that are known to hold no waveform."""
+    """Return the two rates and the movement button among the labels of channels that are known to hold no waveform."""
     bare = {label: _squeezed(label).removesuffix("bpm") for label in labels}
     has_toco = Role.TOCO in map(guess_role, labels)
     fetal = f"{MONITORS_FETAL}|{FETAL_BESIDE_TOCO}" if has_toco else MONITORS_FETAL
@@ -79,11 +84,23 @@ def monitor_roles(labels: Sequence[str]) -> dict[str, Role]:
         for label in labels
         if guess_role(label) is Role.FHR or re.fullmatch(fetal, bare[label])
     }
-    return roles | {
-        label: Role.MHR
-        for label in labels
-        if guess_role(label) is Role.MHR or (roles and re.fullmatch(MONITORS_MATERNAL, bare[label]))
+    buttons = {
+        label: Role.MOVEMENT for label in labels if roles and re.fullmatch(MONITORS_MOVEMENT, bare[label])
     }
+    return (
+        roles
+        | buttons
+        | {
+            label: Role.MHR
+            for label in labels
+            if guess_role(label) is Role.MHR or (roles and re.fullmatch(MONITORS_MATERNAL, bare[label]))
+        }
+    )
+
+
+def is_felt_movement(label: str) -> bool:
+    """Tell whether a channel's label, or an annotation, says that the mother felt the baby move."""
+    return bool(re.fullmatch(rf"({FELT_MOVEMENT})\d*", _squeezed(label)))
 
 
 def is_unplaced_ecg(label: str) -> bool:

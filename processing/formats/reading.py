@@ -67,6 +67,8 @@ class Recording:
     """By the recorder's own clock, with a time zone only if the file gives one."""
     cuff: Sequence[CuffReading]
     """Readings that the recorder itself took."""
+    movements_s: Sequence[float]
+    """When its annotations or frames say that the mother felt the baby move."""
     _tracks: tuple[Track, ...] = field(repr=False)
 
     def read(self, channel: int, start_s: float, end_s: float) -> Floats:
@@ -239,4 +241,12 @@ def _recording(contents: Contents, options: ReadOptions, file_notes: Sequence[Me
             )
         )
     channels, tracks = zip(*chosen, strict=True)
-    return Recording(channels, contents.duration_s, tuple(notes), contents.started_at, contents.cuff, tracks)
+    return Recording(
+        channels,
+        contents.duration_s,
+        tuple(notes),
+        contents.started_at,
+        contents.cuff,
+        contents.movements_s,
+        tracks,
+    )

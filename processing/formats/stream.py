@@ -20,7 +20,7 @@ from processing.formats.text import printable
 from processing.messages import Message, clock
 from processing.protocol.fields import MalformedError
 from processing.protocol.frames import UNNUMBERED, Decoder, Frame
-from processing.protocol.messages import BENCH, Cuff, End, Samples
+from processing.protocol.messages import BENCH, Cuff, End, Movement, Samples
 from processing.protocol.opening import Opening, read_opening
 from processing.signals import Floats
 
@@ -77,6 +77,7 @@ def read_stream(file: File, stack: ExitStack, *, headers_only: bool) -> Contents
     spools = [_LeadSpool(stack.enter_context(tempfile.TemporaryFile())) for _ in leads]  # noqa: SIM115
     tally, sequences, duration_s = Tally(opening), _Sequences(), 0.0
     cuff: list[CuffReading] = []
+    movements_s: list[float] = []
     has_samples = False
     for frames in islice(chain([first], chunks), 1 if headers_only else None):
         if any((frame.address, frame.stream) != origin for frame in frames):
@@ -90,6 +91,8 @@ def read_stream(file: File, stack: ExitStack, *, headers_only: bool) -> Contents
                 duration_s, has_samples = max(duration_s, stream_samples.span_s(payload, leads)[1]), True
             elif isinstance(payload, End):
                 duration_s = max(duration_s, payload.duration_us / 1e6)
+            elif isinstance(payload, Movement):
+                movements_s.append(payload.elapsed_ms / 1000)
             elif isinstance(payload, Cuff) and not payload.error:
                 pressures = payload.systolic_mmhg, payload.diastolic_mmhg
                 cuff += [CuffReading(payload.elapsed_ms / 1000, *pressures)] * is_possible(*pressures)
@@ -112,7 +115,7 @@ def read_stream(file: File, stack: ExitStack, *, headers_only: bool) -> Contents
     cuff.sort(key=lambda reading: reading.time_s)
     notes = [*tally.notes(duration_s, sequences.missing), *_notes(opening, cuff)]
     started_at = contents.from_unix(opening.hello.started_utc_ms / 1000)
-    return Contents(tracks, duration_s, notes, started_at, "stream", cuff=cuff)
+    return Contents(tracks, duration_s, notes, started_at, "stream", cuff=cuff, movements_s=movements_s)
 
 
 def _frames(file: File) -> Generator[list[Frame], None, None]:

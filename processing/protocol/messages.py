@@ -203,7 +203,17 @@ class Ack(_Numbers):
     last_sequence: int
 
 
-Payload = Hello | Firmware | Lead | Samples | Status | Cuff | End | TimeSync | Ack
+@dataclass(frozen=True)
+class Movement(_Numbers):
+    """The mother felt the baby move, and pressed the unit's button."""
+
+    KIND: ClassVar = 10
+    LAYOUT: ClassVar = struct.Struct("<I")
+
+    elapsed_ms: int
+
+
+Payload = Hello | Firmware | Lead | Samples | Status | Cuff | End | TimeSync | Ack | Movement
 _BY_KIND = {payload.KIND: payload for payload in get_args(Payload)}
 
 

@@ -1,5 +1,6 @@
 """Puts a doctor's values and classes in the place of the automatic ones, and derives what follows from them."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,21 @@ from processing.review import measures
 from processing.review.entries import Review
 from processing.rhythm.beat_to_beat import maternal_rhythm
 from processing.rhythm.cardiotocogram import variability_band
+from processing.rhythm.criteria import ACCELERATIONS_FOR_A_MOVEMENT, is_basal_rate_normal, refused, stv_unmet
 from processing.rhythm.episodes import SEVERE_BPM
 from processing.rhythm.non_stress import FULL_TEST_S, MAX_LOSS, NOT_COUNTED, too_much_lost
-from processing.rhythm.result import NonStressOutcome, NonStressTest, Origin, Trace
+from processing.rhythm.result import (
+    CriteriaOutcome,
+    NonStressOutcome,
+    NonStressTest,
+    Origin,
+    Trace,
+    Unmet,
+    VariabilityBand,
+)
 
 ARTEFACT, UNCLASSIFIED = "X", "Q"
-REACTIVE_ACCELERATIONS = 2
+REACTIVE_ACCELERATIONS = REPEATED_DECELERATIONS = 2
 # Past this, most of the recording says nothing about the baby.
 MAX_READABLE_LOSS = 0.5
 
@@ -45,7 +55,8 @@ def with_corrections(result: Analysis, review: Review) -> Analysis:
         result = _relabelled(result, result.maternal, review)
     if not review.corrections:
         return result
-    traces = [_trace(trace, number, review) for number, trace in enumerate(result.traces, start=1)]
+    has_moved = bool(result.movements_s) and not result.second_trace
+    traces = [_trace(trace, number, review, has_moved) for number, trace in enumerate(result.traces, start=1)]
     fetal = result.fetal
     if (
         fetal
@@ -58,11 +69,15 @@ def with_corrections(result: Analysis, review: Review) -> Analysis:
     return replace(result.with_traces(traces), fetal=fetal, maternal=maternal)
 
 
-def _trace(trace: Trace, number: int, review: Review) -> Trace:
+def _trace(trace: Trace, number: int, review: Review, has_moved: bool) -> Trace:
     def given(measure: measures.Measure) -> float | None:
         correction = review.correction_of(measures.prefix(number) + measure.code)
         return correction.value if correction else None
 
+    # A correction can take the criteria back, and never meets them.
+    unmet = set(_unmet_by(given, trace, has_moved))
+    if unmet and trace.criteria and (trace.criteria.unmet or trace.criteria.outcome is CriteriaOutcome.MET):
+        trace = replace(trace, criteria=refused(unmet | set(trace.criteria.unmet)))
     if (bpm := given(measures.BASELINE)) is not None:
         trace = replace(trace, basal_bpm=bpm)
     if (bpm := given(measures.VARIABILITY)) is not None:
@@ -76,12 +91,40 @@ def _trace(trace: Trace, number: int, review: Review) -> Trace:
             trace = _without_reactivity(trace, too_much_lost(loss), NonStressOutcome.UNREADABLE)
         trace = replace(trace, signal_loss=loss)
     is_full = len(trace.bpm) / trace.rate_hz >= FULL_TEST_S - 1
-    unmet = NonStressOutcome.NOT_REACTIVE if is_full else NonStressOutcome.TOO_SHORT
+    otherwise = NonStressOutcome.NOT_REACTIVE if is_full else NonStressOutcome.TOO_SHORT
     if (bpm := given(measures.BASELINE)) is not None and not SEVERE_BPM[0] <= bpm <= SEVERE_BPM[1]:
-        trace = _without_reactivity(trace, NOT_COUNTED, unmet)
+        trace = _without_reactivity(trace, NOT_COUNTED, otherwise)
     if (count := given(measures.ACCELERATIONS)) is not None and count < REACTIVE_ACCELERATIONS:
-        trace = _without_reactivity(trace, Message("A doctor counted fewer than two accelerations."), unmet)
+        trace = _without_reactivity(
+            trace, Message("A doctor counted fewer than two accelerations."), otherwise
+        )
+    if (given(measures.DECELERATIONS) or 0) >= REPEATED_DECELERATIONS:
+        counted = Message("A doctor counted two decelerations or more.")
+        trace = _without_reactivity(trace, counted, NonStressOutcome.NOT_REACTIVE)
     return trace
+
+
+def _unmet_by(
+    given: Callable[[measures.Measure], float | None], trace: Trace, has_moved: bool
+) -> Iterator[Unmet]:
+    if (bpm := given(measures.BASELINE)) is not None and not is_basal_rate_normal(
+        bpm, len(trace.bpm) / trace.rate_hz
+    ):
+        yield Unmet.BASAL_RATE
+    if (bpm := given(measures.VARIABILITY)) is not None and variability_band(bpm) is VariabilityBand.REDUCED:
+        yield Unmet.NO_HIGH_VARIATION
+    if (stv_ms := given(measures.STV)) is not None:
+        yield from stv_unmet(stv_ms)
+    if (given(measures.SIGNAL_LOSS) or 0) > 100 * MAX_LOSS:
+        yield Unmet.SIGNAL_LOSS
+    if (count := given(measures.ACCELERATIONS)) is not None:
+        if not count:
+            yield Unmet.NO_ACCELERATIONS
+        if count < ACCELERATIONS_FOR_A_MOVEMENT and not has_moved:
+            yield Unmet.NO_MOVEMENTS
+    # Nobody has measured one that the program missed, so it counts as large.
+    if (given(measures.DECELERATIONS) or 0) > len(trace.decelerations or ()):
+        yield Unmet.LARGE_DECELERATIONS
 
 
 def _without_reactivity(trace: Trace, reason: Message, outcome: NonStressOutcome) -> Trace:

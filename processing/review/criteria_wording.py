@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from processing.messages import Message
 from processing.review.twins import NO_VERDICT
+from processing.rhythm.criteria import FROM_DAYS
 from processing.rhythm.result import Criteria, CriteriaOutcome, Trace, Unmet
 
-FROM_DAYS = 26 * 7
 TITLE = Message("Antenatal criteria, after Dawes and Redman")
 # The worst comes first.
 OUTCOME_NAMES = {

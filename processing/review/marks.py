@@ -16,9 +16,13 @@ from processing.result import Analysis
 from processing.rhythm import findings
 from processing.rhythm.beat_to_beat import rhythm_of
 from processing.rhythm.cardiotocogram import judged
+from processing.rhythm.criteria import with_criteria
 from processing.rhythm.fetal_series import FetalSeries, from_beats, from_monitor
 from processing.rhythm.intervals import Span, rr_intervals
+from processing.rhythm.non_stress import heeding_dangers
 from processing.rhythm.result import (
+    Criteria,
+    CriteriaOutcome,
     Deceleration,
     Episode,
     EpisodeKind,
@@ -57,7 +61,9 @@ def without_marked(result: Analysis, stretches: tuple[Stretch, ...]) -> Analysis
     # One twin's channel may have followed the mother while the other's showed a true danger.
     dismissed = np.zeros_like(marked) if result.second_trace else marked
     traces = [
-        _trace(trace, judged(own, result.uterine, trace.gestation_days), own, marked, dismissed)
+        heeding_dangers(
+            _trace(trace, judged(own, result.uterine, trace.gestation_days), own, marked, dismissed)
+        )
         for trace, own in zip(result.traces, series, strict=True)
     ]
     rhythm, morphology = result.fetal_rhythm, result.morphology
@@ -71,7 +77,20 @@ def without_marked(result: Analysis, stretches: tuple[Stretch, ...]) -> Analysis
         morphology = Morphology(
             reason=Message("The averaged beats include a stretch that a doctor has marked.")
         )
-    return replace(result.with_traces(traces), fetal=fetal, fetal_rhythm=rhythm, morphology=morphology)
+    measured = with_criteria(
+        replace(result.with_traces(traces), fetal=fetal, fetal_rhythm=rhythm, morphology=morphology)
+    )
+    pairs = zip(result.traces, measured.traces, strict=True)
+    return measured.with_traces(
+        [replace(new, criteria=_no_better(old.criteria, new.criteria)) for old, new in pairs]
+    )
+
+
+def _no_better(old: Criteria | None, new: Criteria | None) -> Criteria | None:
+    """Less signal is no ground for more comfort, and a result that was never judged stays so."""
+    if old and new and (new.outcome is not CriteriaOutcome.MET or old.outcome is CriteriaOutcome.MET):
+        return new
+    return old
 
 
 def _beats(fetal: FetalBeats, marked: Mask, duration_s: float) -> FetalBeats:

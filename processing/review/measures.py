@@ -16,6 +16,7 @@ from processing.maternal.result import MaternalBeats
 from processing.messages import Message
 from processing.pressure.result import Pressure
 from processing.result import Analysis
+from processing.review import criteria_wording
 from processing.review.twins import NO_VERDICT
 from processing.rhythm.babies import Baby
 from processing.rhythm.cardiotocogram import variability_band
@@ -263,5 +264,9 @@ MEASURES: tuple[Measure[Any], ...] = (
         lambda t: _said(t.warnings)),
     Measure("maternal_longest_qtc_ms", _chest,
         lambda m: m.waves.longest_qtc.qtc_ms if m.waves and m.waves.longest_qtc else None),
+    Measure("criteria", _trace, lambda t: t.criteria.outcome.value if t.criteria else None, criteria_wording.summary),
+    Measure("criteria_met_at_s", _trace, lambda t: t.criteria.met_at_s if t.criteria else None),
+    Measure("criteria_unmet", _trace, lambda t: " ".join(t.criteria.unmet) or None if t.criteria else None),
+    Measure("movements", _whole, lambda r: len(r.movements_s) or None),
 )
 # fmt: on

@@ -6,7 +6,14 @@ import numpy as np
 
 from processing.messages import Message
 from processing.result import Analysis
-from processing.rhythm.result import EpisodeKind, NonStressOutcome, NonStressTest, Trace
+from processing.rhythm.result import (
+    Criteria,
+    CriteriaOutcome,
+    EpisodeKind,
+    NonStressOutcome,
+    NonStressTest,
+    Trace,
+)
 
 EITHER_TWINS_DANGERS = (EpisodeKind.SEVERE_BRADYCARDIA, EpisodeKind.SEVERE_TACHYCARDIA)
 NO_VERDICT = Message(
@@ -35,5 +42,6 @@ def for_twins(result: Analysis) -> Analysis:
         false_bpm=trace.false_bpm,
         false_share=trace.false_share,
         warnings=trace.warnings,
+        criteria=Criteria(CriteriaOutcome.NOT_APPLICABLE),
     )
     return replace(result, trace=bare, fetal_rhythm=None, morphology=None)

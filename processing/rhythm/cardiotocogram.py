@@ -8,6 +8,7 @@ import numpy as np
 from processing.messages import Message
 from processing.rhythm import episodes as named
 from processing.rhythm.baseline import baseline_bpm
+from processing.rhythm.epochs import epoch_intervals_ms
 from processing.rhythm.events import (
     acceleration_size,
     find_accelerations,
@@ -17,7 +18,7 @@ from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.intervals import Span, touching
 from processing.rhythm.loss import listed_loss
 from processing.rhythm.monitor_trace import with_monitors_findings
-from processing.rhythm.non_stress import SHORTEST_TEST_S, non_stress_test
+from processing.rhythm.non_stress import SHORTEST_TEST_S, heeding_dangers, non_stress_test
 from processing.rhythm.result import (
     Deceleration,
     NonStressOutcome,
@@ -40,7 +41,9 @@ def read_traces(
     found: Sequence[FetalSeries], uterine: UterineActivity | None, gestation_days: int | None
 ) -> list[Trace]:
     return [
-        with_monitors_findings(judged(series, uterine, gestation_days), series, found[:number])
+        heeding_dangers(
+            with_monitors_findings(judged(series, uterine, gestation_days), series, found[:number])
+        )
         for number, series in enumerate(found)
     ]
 
@@ -88,6 +91,7 @@ def judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days:
         ltv_ms=varied.ltv_ms,
         stv_by_minute_ms=varied.stv_by_minute_ms,
         range_by_minute_ms=varied.range_by_minute_ms,
+        epoch_ms=epoch_intervals_ms(series).round(1),
     )
 
 

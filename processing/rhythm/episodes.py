@@ -77,9 +77,9 @@ def rate_episodes(bpm: Floats, baseline: Floats) -> Iterator[Episode]:
             yield _episode(kind, bpm, start, stop)
 
 
-def sinusoidal_episodes(bpm: Floats) -> Iterator[Episode]:
+def sinusoidal_episodes(bpm: Floats, min_s: float = SINUSOID_S) -> Iterator[Episode]:
     """Find where one narrow spectral peak of the right rate and size holds most of the variation."""
-    if len(bpm) < SINUSOID_S:
+    if len(bpm) < min_s or np.isnan(bpm).all():
         return
     whole = filled(bpm)
     windows = sliding_window_view(whole - smoothed(whole, 61), SINUSOID_WINDOW_S)[::SINUSOID_STEP_S]
@@ -98,7 +98,7 @@ def sinusoidal_episodes(bpm: Floats) -> Iterator[Episode]:
         # A window passes when about two thirds of it are in the pattern.
         start += SINUSOID_WINDOW_S // 3 if first else 0
         stop = stop - SINUSOID_WINDOW_S // 3 if last < len(wavy) else len(bpm)
-        if stop - start >= SINUSOID_S and wavy[first:last].mean() >= 0.75:
+        if stop - start >= min_s and wavy[first:last].mean() >= 0.75:
             yield _episode(EpisodeKind.SINUSOIDAL, bpm, start, stop)
 
 

@@ -1,6 +1,7 @@
-"""The non-stress test: reactive with two accelerations in 20 minutes, not reactive only after 40."""
+"""The non-stress test: reactive with two accelerations in 20 minutes, not reactive after 40 or with a danger."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from processing.rhythm.result import (
     EpisodeKind,
     NonStressOutcome,
     NonStressTest,
+    Trace,
 )
 from processing.signals import Floats
 
@@ -25,6 +27,8 @@ FULL_TEST_S = 40 * 60
 SHORTEST_TEST_S = 10 * 60
 MAX_LOSS = 0.3
 NOT_COUNTED = Message("Accelerations from a baseline outside 100-180 bpm were not counted.")
+
+NOT_DANGERS = (EpisodeKind.HIGH_VARIATION, EpisodeKind.LOW_VARIATION, EpisodeKind.TACHYCARDIA)
 
 
 def non_stress_test(
@@ -79,6 +83,40 @@ def non_stress_test(
             time=clock(len(readable)),
         )
     return NonStressTest(outcome, (reason, *cautions), None)
+
+
+def dangers_in(trace: Trace) -> list[Episode]:
+    """Return what no acceleration makes up for, in doubt or not."""
+    prolonged = [
+        Episode(EpisodeKind.PROLONGED_DECELERATION, fall.start_s, fall.end_s, fall.nadir_bpm)
+        for fall in trace.decelerations or ()
+        if fall.prolonged
+    ]
+    return [*(episode for episode in trace.episodes or () if episode.kind not in NOT_DANGERS), *prolonged]
+
+
+def heeding_dangers(trace: Trace) -> Trace:
+    """Neither "reactive" nor "too short to say" may stand over a trace that has something to say."""
+    test, dangers = trace.non_stress_test, dangers_in(trace)
+    if test.outcome not in (NonStressOutcome.REACTIVE, NonStressOutcome.TOO_SHORT):
+        return trace
+    outcome = NonStressOutcome.NOT_REACTIVE
+    sure = {danger.kind for danger in dangers if not danger.doubt}
+    if sure - {EpisodeKind.REPEATED_DECELERATIONS}:
+        reason = Message("The trace has a dangerous episode, which no acceleration makes up for.")
+    elif sure:
+        reason = Message("Decelerations repeat, which no acceleration makes up for.")
+    elif dangers:
+        outcome, reason = NonStressOutcome.UNREADABLE, Message("A danger cannot be ruled out.")
+    elif ends_in_a_fall(trace):
+        reason = Message("The recording ends during a deceleration.")
+    else:
+        return trace
+    return replace(trace, non_stress_test=NonStressTest(outcome, (reason, *test.reasons[1:]), None))
+
+
+def ends_in_a_fall(trace: Trace) -> bool:
+    return any(fall.end_s >= len(trace.bpm) / trace.rate_hz - 2 for fall in trace.decelerations or ())
 
 
 def too_much_lost(share: float) -> Message:

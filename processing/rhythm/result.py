@@ -242,6 +242,8 @@ class Trace:
     """What must be read before its figures."""
     criteria: Criteria | None = None
     """Null in the result of a release that did not judge them."""
+    epoch_ms: Floats | None = None
+    """The mean normal interval of each 3.75 s, on which the criteria are judged."""
 
     @staticmethod
     def blank() -> "Trace":

@@ -5,7 +5,7 @@
 #define UNNUMBERED UINT32_MAX
 #define CRC_POLYNOMIAL UINT32_C(0xEDB88320)
 
-enum { HELLO = 1, FIRMWARE, LEAD, SAMPLES, STATUS, CUFF, END, TIME_SYNC };
+enum { HELLO = 1, FIRMWARE, LEAD, SAMPLES, STATUS, CUFF, END, TIME_SYNC, MOVEMENT = 10 };
 
 /* The plain bytes go to out + 2. A frame is too short for COBS to need more than its one leading byte,
  * so it is stuffed as it is written. */
@@ -162,6 +162,12 @@ size_t duocor_encode_cuff(uint8_t *out, duocor_stream *stream, uint32_t elapsed_
     put(&w, diastolic_mmhg, 2);
     put(&w, pulse_bpm, 2);
     put_byte(&w, error);
+    return finish(&w, stream);
+}
+
+size_t duocor_encode_movement(uint8_t *out, duocor_stream *stream, uint32_t elapsed_ms) {
+    writer w = begin(out, stream, MOVEMENT);
+    put(&w, elapsed_ms, 4);
     return finish(&w, stream);
 }
 

@@ -89,6 +89,7 @@ size_t duocor_encode_status(uint8_t *out, duocor_stream *stream, uint32_t elapse
                             uint8_t battery_percent);
 size_t duocor_encode_cuff(uint8_t *out, duocor_stream *stream, uint32_t elapsed_ms, uint16_t systolic_mmhg,
                           uint16_t diastolic_mmhg, uint16_t pulse_bpm, uint8_t error);
+size_t duocor_encode_movement(uint8_t *out, duocor_stream *stream, uint32_t elapsed_ms);
 size_t duocor_encode_end(uint8_t *out, duocor_stream *stream, uint64_t duration_us, uint8_t reason);
 size_t duocor_encode_time_sync(uint8_t *out, const duocor_stream *stream, uint64_t elapsed_ms,
                                uint64_t utc_ms);

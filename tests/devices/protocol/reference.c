@@ -37,6 +37,8 @@ int main(void) {
     send(duocor_encode_cuff(out, &stream, 3, 118, 74, 80, 0));
     send(duocor_encode_end(out, &stream, 3000, DUOCOR_FINISHED));
     send(duocor_encode_time_sync(out, &stream, 2, UINT64_C(1800000000002)));
+    stream.sequence = 6;
+    send(duocor_encode_movement(out, &stream, 3));
 
     while (scanf("%" SCNu32, &samples.first_sample) == 1) {
         samples.rows = (uint8_t)next();

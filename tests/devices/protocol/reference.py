@@ -11,6 +11,7 @@ from processing.protocol.messages import (
     Firmware,
     Hello,
     Lead,
+    Movement,
     Samples,
     Status,
     TimeSync,
@@ -34,3 +35,6 @@ FRAMES = {
     name: frame_of(payload, stream=STREAM, sequence=number if name in NUMBERED else UNNUMBERED)
     for number, (name, payload) in enumerate(PAYLOADS.items())
 }
+# It came later, and stands in place of the cuff's frame so that the others keep their bytes.
+PAYLOADS["movement"] = Movement(3)
+FRAMES["movement"] = frame_of(PAYLOADS["movement"], stream=STREAM, sequence=6)

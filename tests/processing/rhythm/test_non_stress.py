@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from processing.signals import Stretch
+from processing.simulation.scenario import Shift
 from tests.processing.rhythm.making import abdomen, beats, humps, trace_of
 from tools.rhythm.beats import exact_beats
 from tools.rhythm.stages import read_trace
@@ -49,7 +50,21 @@ def test_a_trace_at_the_mothers_rate_is_not_reactive():
     trace = trace_of(beats(baseline_bpm=85, excursions=humps(20, 60, 200, 600)))
 
     assert len(trace.accelerations) == 2
-    assert trace.non_stress_test.outcome == "too_short"
+    assert trace.non_stress_test.outcome == "not_reactive"
+
+
+def test_the_test_is_neither_reactive_nor_too_short_with_a_danger_or_repeated_decelerations():
+    rises = humps(25, 40, 100, 400)
+    for rhythm, reason in (
+        ({"excursions": humps(-35, 70, 300, 800)}, "Decelerations repeat"),
+        ({"excursions": rises + humps(-35, 70, 600, 900)}, "Decelerations repeat"),
+        ({"excursions": rises, "shifts": (Shift(900, 920, 70),)}, "The trace has a dangerous episode"),
+        ({"excursions": rises, "shifts": (Shift(1130, 1140, 90),)}, "The recording ends during"),
+    ):
+        test = trace_of(beats(1200, **rhythm), 1200).non_stress_test
+
+        assert (test.outcome, test.reactive_at_s) == ("not_reactive", None)
+        assert test.reasons[0].startswith(reason)
 
 
 def test_accelerations_in_step_with_the_mother_do_not_count():
