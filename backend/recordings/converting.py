@@ -11,6 +11,7 @@ from backend.recordings.models import Analysis, Recording
 from backend.recordings.signal_chunks import IS_ONLY_COPY, chunk_keys
 from backend.recordings.signal_store import Manifest, store_signals
 from processing.formats.reading import ReadOptions, open_recording
+from processing.rhythm.movements import counted
 from processing.signals import Progress, Role, SignalSource
 
 STREAM_SOURCE: Hook[Callable[[Recording], SignalSource]] = Hook()
@@ -26,7 +27,7 @@ def convert(analysis: Analysis, progress: Progress, *, may_differ: bool) -> bool
     before, prefix = recording.signals, f"{recording.folder}/signals/{uuid.uuid4()}"
     if recording.is_streamed:
         manifest = store_signals(STREAM_SOURCE.value(recording), prefix, progress)
-        notes = recording.reader_notes
+        notes, movements_s = recording.reader_notes, recording.recorded_movements_s
     else:
         roles = {name: Role(role) for name, role in analysis.roles.items()}
         options = ReadOptions(rate_hz=analysis.rate_hz, roles=roles)
@@ -35,6 +36,7 @@ def convert(analysis: Analysis, progress: Progress, *, may_differ: bool) -> bool
             with open_recording(paths, options) as opened:
                 manifest = store_signals(opened, prefix, progress, columns)
                 notes = [note.to_json() for note in opened.notes]
+                movements_s = list(counted(opened.movements_s, opened.duration_s))
     as_seen = {"signals__prefix": before["prefix"]} if before else {"signals__isnull": True}
     row = Recording.objects.filter(pk=recording.pk, **as_seen)
     if before and _has_same_channels(before, manifest, is_rate_given=recording.needs_rate):
@@ -45,7 +47,7 @@ def convert(analysis: Analysis, progress: Progress, *, may_differ: bool) -> bool
         if chunk_keys(before):
             row.update(signals=before | {IS_ONLY_COPY: True})
         return False
-    if not row.update(signals=manifest, reader_notes=notes):
+    if not row.update(signals=manifest, reader_notes=notes, recorded_movements_s=movements_s):
         delete_folder(prefix)  # Another worker was quicker.
     elif before:
         delete_folder(before["prefix"])

@@ -15,6 +15,7 @@ from backend.recordings.converting import convert
 from backend.recordings.damage import note_lost
 from backend.recordings.extracted import ExtractedWriter
 from backend.recordings.models import Analysis, LostKind, Recording, question_of
+from backend.recordings.movements import movements_of
 from backend.recordings.results import as_json, save_json
 from backend.recordings.signal_store import StoredSignals, is_whole
 from processing import result
@@ -70,6 +71,7 @@ def run_analysis(
         gestation_days=analysis.gestation_days,
         is_multiple_pregnancy=analysis.is_multiple_pregnancy,
         notes=analysis.reading_notes,
+        movements_s=movements_of(analysis.recording),
         cuff=cuff,
         earlier=earlier,
         sink=sink,

@@ -74,7 +74,8 @@ def _play_into(spool: Spool, source: SignalSource, speed: float, stop: threading
     """Return whether all was played. After a restart the unit says it all again, and the server keeps it once."""
     stream, began_s = _identity(spool.folder / "replay")
     decoder, frames, sync_at_s = Decoder(), [], 0.0
-    for data in play(SimulatedUnit(source, stream=stream), speed=speed, running_s=time.time() - began_s):
+    unit = SimulatedUnit(source, stream=stream, movements_s=getattr(source, "movements_s", ()))
+    for data in play(unit, speed=speed, running_s=time.time() - began_s):
         if stop.is_set():
             return False
         frames += decoder.feed(data)

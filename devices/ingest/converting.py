@@ -42,7 +42,9 @@ def convert_stream(analysis: Analysis, attempt: int, progress: Progress) -> None
                 number = recording.files.count() + 1
                 original.name = "stream.frames" if number == 1 else f"stream-{number}.frames"
                 original.save()
-                Recording.objects.filter(pk=recording.pk).update(signals=manifest, reader_notes=notes)
+                Recording.objects.filter(pk=recording.pk).update(
+                    signals=manifest, reader_notes=notes, recorded_movements_s=stream.movements_s
+                )
                 Stream.objects.filter(pk=stream.pk).update(
                     converted_bytes=stream.size_bytes, original_key=original.key
                 )

@@ -78,6 +78,8 @@ class Stream(UuidModel):
     reading_count = models.PositiveIntegerField(default=0)
     # For each lead, its newest frame's end in seconds and its state there, or None.
     lead_states = models.JSONField(default=list)
+    # When the unit's movement button was pressed.
+    movements_s = models.JSONField(default=list)
 
     # The first so many bytes are in the recording's signals, and in this original file.
     converted_bytes = models.BigIntegerField(default=0)

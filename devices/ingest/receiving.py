@@ -1,6 +1,7 @@
 """Takes frames in. When one of these returns, they are committed; the same frames again change nothing."""
 
 import logging
+import math
 import zlib
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -27,8 +28,9 @@ from devices.registry.serials import sort_key
 from processing.formats.stream_samples import joined_payloads, span_s
 from processing.protocol.fields import MalformedError
 from processing.protocol.frames import Frame, encode_all
-from processing.protocol.messages import LEAD_OFF, Cuff, End, Samples, Status
+from processing.protocol.messages import LEAD_OFF, Cuff, End, Movement, Samples, Status
 from processing.protocol.opening import Opening, read_opening
+from processing.rhythm.movements import counted
 
 ABANDONED_AFTER = timedelta(minutes=5)
 # After an end frame, for frames that were overtaken or are being sent again.
@@ -36,9 +38,11 @@ STRAGGLERS_WITHIN = timedelta(seconds=3)
 # After a reboot, for a gateway that still has the last of the stream before.
 AFTER_REBOOT = timedelta(seconds=20)
 MAX_OPEN_STREAMS = 200
+# Every batch reads them with its stream's row. More is a button that sticks.
+MAX_MOVEMENTS = 2000
 # The fleet's pages show minutes and whole percents, so a batch that says nothing new need not write to them.
 CONTACT_NOTED_EVERY, SAME_LOSS = timedelta(seconds=15), 0.001
-# All that a batch can change in its stream's row.
+# All that any batch can change in its stream's row.
 TOTALS = (
     *("size_bytes", "frame_count", "last_sequence", "end_sequence", "reading_count", "lead_states"),
     *("duration_s", "usable_s", "longest_batch_s", "heard_at", "closes_at"),
@@ -206,6 +210,8 @@ def _keep(stream: Stream, new: list[tuple[Frame, int]]) -> None:
     stream.last_sequence = max(stream.last_sequence, batch.last_sequence)
     samples, earlier_s = [payload for payload in payloads if isinstance(payload, Samples)], stream.duration_s
     _count_samples(stream, batch, samples)
+    if moved_s := [payload.elapsed_ms / 1000 for payload in payloads if isinstance(payload, Movement)]:
+        stream.movements_s = list(counted([*stream.movements_s, *moved_s], math.inf)[:MAX_MOVEMENTS])
     _note_end(stream, [(frame.sequence, payload) for frame, payload in heard if isinstance(payload, End)])
     contents.check_extent(stream.opening, duration_s=stream.duration_s, size_bytes=stream.size_bytes)
     rows.insert(batch)
@@ -218,7 +224,7 @@ def _keep(stream: Stream, new: list[tuple[Frame, int]]) -> None:
     _put_off_closing(stream, has_new_signal=has_new_signal)
     _tell_registry(stream, [payload for payload in payloads if isinstance(payload, Status)])
     if is_routine:
-        rows.update(stream, TOTALS)
+        rows.update(stream, (*TOTALS, "movements_s") if moved_s else TOTALS)
     else:
         file_batch(stream, readings_in(stream, cuffs), has_new_signal=has_new_signal)
         stream.save()

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from processing.messages import Message
 from processing.review.twins import NO_VERDICT
+from processing.rhythm.babies import Baby, of_baby
 from processing.rhythm.criteria import FROM_DAYS
 from processing.rhythm.result import Criteria, CriteriaOutcome, Trace, Unmet
 
@@ -68,3 +69,8 @@ def summary(trace: Trace) -> Message | None:
     said = reasons(trace)
     first = headline(trace.criteria)
     return Message.joined([first, Message.joined(said, "; ")], ": ") if said else first
+
+
+def of_one_baby(baby: Baby) -> Message | None:
+    said = summary(baby.trace)
+    return of_baby(baby.name, said) if said and baby.name else said

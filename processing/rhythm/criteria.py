@@ -14,7 +14,7 @@ from processing.result import Analysis
 from processing.rhythm.babies import Baby, babies_of
 from processing.rhythm.baseline import NORMAL_BPM
 from processing.rhythm.dawes_redman import EPOCH_S, EpochReading, read_epochs
-from processing.rhythm.episodes import sinusoidal_episodes
+from processing.rhythm.episodes import LOW_RANGE_MS, sinusoidal_episodes
 from processing.rhythm.intervals import Span
 from processing.rhythm.non_stress import MAX_LOSS, dangers_in
 from processing.rhythm.result import (
@@ -57,6 +57,8 @@ FINDINGS = {
     Unmet.LOW_STV,
     Unmet.BASAL_RATE,
 }
+# These pass by themselves as the recording goes on.
+PASSING = {Unmet.ERROR_AT_END, Unmet.DECELERATION_AT_END}
 
 
 def with_criteria(result: Analysis) -> Analysis:
@@ -205,7 +207,9 @@ class _Look:
         if self.trace.stv_ms is not None and self.end_s >= len(self.trace.bpm) / self.trace.rate_hz:
             stv_ms = min(stv_ms, self.trace.stv_ms)  # Never met beside a figure that fails them.
         yield from stv_unmet(stv_ms)
-        if stv_ms <= SLOW_SINUSOID_STV_MS and stv_ms < SLOW_SINUSOID_RATIO * np.nanmean(ranges_ms):
+        # Minute by minute, since a flat trace with a few swings has a low ratio of the means.
+        is_smooth = (minutes_ms < SLOW_SINUSOID_RATIO * ranges_ms) & (ranges_ms > LOW_RANGE_MS)
+        if stv_ms <= SLOW_SINUSOID_STV_MS and is_smooth.sum() > np.isfinite(minutes_ms).sum() / 2:
             yield Unmet.SUSPECTED_SINUSOID
 
     def _matters(self, wave: Span) -> bool:

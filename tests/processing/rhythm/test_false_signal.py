@@ -243,7 +243,8 @@ def test_her_rate_with_no_fall_before_it_is_no_loss_after_a_fall(her_bpm):
     trace = result_of(FHR=spliced(rate(excursions=RISES), heard, 1040, 1200), MHR=own).trace
 
     assert "loss_after_fall" not in dangers(trace)
-    assert trace.non_stress_test.outcome == "reactive"
+    # At 85 bpm it could be a true bradycardia.
+    assert trace.non_stress_test.outcome == ("unreadable" if her_bpm == 85 else "reactive")
 
 
 @pytest.mark.parametrize(
