@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone, translation
 from django.utils.cache import add_never_cache_headers
 
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.errors import RefusedError
 from frontend import errors
 from frontend.access import memberships_of
@@ -40,7 +40,7 @@ class PortalMiddleware:
         session.guard(request)
         memberships = memberships_of(request)
         zone = memberships[0].clinic.zone if memberships else None
-        with timezone.override(zone), recording_clock.override(None):
+        with timezone.override(zone), active_clock.override(None):
             response = self.get_response(request)
         cookie = settings.LANGUAGE_COOKIE_NAME
         if language and request.COOKIES.get(cookie) != language and cookie not in response.cookies:

@@ -6,7 +6,7 @@ from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.models import UuidModel, Versioned
 from backend.base.wording import translate
 from backend.care.models.observations import Reading, SymptomCheck
@@ -113,7 +113,7 @@ class Firing(UuidModel):
 
     @property
     def why(self) -> str:
-        with recording_clock.override(self.recording.clock if self.recording else None):
+        with active_clock.override(self.recording.clock if self.recording else None):
             return " ".join(
                 translate(Message.from_json(said)) for said in (self.reason, self.review_note) if said
             )

@@ -1,14 +1,7 @@
-"""Writes a moment of a recording as the clinic's clock showed it.
-
-Results and alerts store minutes and seconds from the start, as ``processing.messages.clock`` writes them, since
-the time of a recording can be put right later. Whatever shows one to a clinician activates that recording's clock,
-as it would a language or a time zone. With no clock active, as in the command's output, they stay as they are.
-"""
+"""Writes a moment of a recording as the clinic's clock showed it. ``active_clock`` says which recording's."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -17,21 +10,16 @@ from zoneinfo import ZoneInfo
 from django.utils import formats
 from django.utils.translation import gettext as _
 
+from backend.base.active_clock import active, ends_of, fraction_of, time_at
 from backend.base.moments import moments_at
-from processing.messages import Message, clock
+from processing.messages import Message
 
 DAY_S = 24 * 3600
-# The ends of a shorter stretch are given to the second.
-BRIEF_S = 180
 FROM_START = re.compile(r"(?:(\d+):)?(\d\d):(\d\d)")
 # The names under which a Message holds moments of a recording. A duration is named "length".
 MOMENT_NAMES = ("start", "end", "time", "times", "last")
 # Stored results have this one sentence whose "time" is a duration.
 LASTS = "The recording lasts %(time)s"
-
-
-def _fraction(time_s: float, decimals: int) -> str:
-    return f"{time_s % 1:.{decimals}f}"[1:]
 
 
 def length_in_words(length_s: float, decimals: int = 0) -> str:
@@ -42,7 +30,7 @@ def length_in_words(length_s: float, decimals: int = 0) -> str:
     parts = [
         f"{hours} {_('h')}" if hours else "",
         f"{minutes} {_('min')}" if minutes else "",
-        f"{seconds}{_fraction(length_s, decimals)} {_('s')}" if has_seconds else "",
+        f"{seconds}{fraction_of(length_s, decimals)} {_('s')}" if has_seconds else "",
     ]
     return " ".join(filter(None, parts))
 
@@ -58,7 +46,7 @@ class RecordingClock:
             return length_in_words(time_s, decimals)
         local = (self._start + timedelta(seconds=time_s)).astimezone(self.zone)
         day = "j M " if time_s >= DAY_S else ""
-        return formats.date_format(local, day + ("H:i:s" if with_seconds else "H:i")) + _fraction(
+        return formats.date_format(local, day + ("H:i:s" if with_seconds else "H:i")) + fraction_of(
             time_s, decimals
         )
 
@@ -71,54 +59,14 @@ class RecordingClock:
         return [min(max(time_s, 0), duration_s) for time_s in times_s if -60 < time_s < duration_s + 60]
 
     @property
+    def past_the_hour_s(self) -> int:
+        local = self.started_at.astimezone(self.zone) if self.started_at else None
+        return 60 * local.minute + local.second if local else 0
+
+    @property
     def _start(self) -> datetime:
         assert self.started_at
         return self.started_at.astimezone(UTC).replace(microsecond=0)
-
-
-_active: ContextVar[RecordingClock | None] = ContextVar("recording_clock", default=None)
-
-
-def active() -> RecordingClock | None:
-    return _active.get()
-
-
-def activate(recording_clock: RecordingClock | None) -> None:
-    """For a page. It holds until the end of the request."""
-    _active.set(recording_clock)
-
-
-@contextmanager
-def override(recording_clock: RecordingClock | None) -> Iterator[None]:
-    token = _active.set(recording_clock)
-    try:
-        yield
-    finally:
-        _active.reset(token)
-
-
-def time_at(time_s: float, *, with_seconds: bool = False, decimals: int = 0) -> str:
-    if own := active():
-        return own.written(time_s, with_seconds=with_seconds, decimals=decimals)
-    return clock(time_s) + _fraction(time_s, decimals)
-
-
-def ends_of(start_s: float, end_s: float) -> dict[str, str]:
-    """Return the values for a sentence with ``%(start)s`` and ``%(end)s``."""
-    is_brief = end_s - start_s < BRIEF_S
-    return {"start": time_at(start_s, with_seconds=is_brief), "end": time_at(end_s, with_seconds=is_brief)}
-
-
-def exact_stretch(start_s: float, end_s: float) -> str:
-    return "–".join(time_at(time_s, with_seconds=True) for time_s in (start_s, end_s))
-
-
-def past_the_hour_s() -> int:
-    """Return how far into an hour the recording began, so that an axis can put its ticks on round times."""
-    if (own := active()) is None or own.started_at is None:
-        return 0
-    local = own.started_at.astimezone(own.zone)
-    return 60 * local.minute + local.second
 
 
 def with_clock_times(message: Message) -> Mapping[str, Any]:

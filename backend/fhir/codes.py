@@ -1,6 +1,6 @@
 """What each Observation is, in LOINC where a code is in common use and in our own code system where none is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,10 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.base.wording import translate
 from backend.care.models.observations import Symptom
-from backend.reports.models import NextStep
+from backend.reports.models import Grade, NextStep
 from processing.messages import Message
+from processing.review import criteria_wording
+from processing.review.features import MEASURE_OF
 from processing.review.measures import MATERNAL_RATE, MEASURES, Measure, Reported, prefix
 from processing.rhythm.babies import baby_name, of_baby
 
@@ -96,6 +98,25 @@ FIGURES = BABY_FIGURES[1] | _figures(1, MEASURES) | BABY_FIGURES[2]
 REPORT = Kind("recording-report", _("Report on a recording"), category="")
 
 
+def _coded(prefix: str, names: Mapping[Any, Any]) -> dict[str, Kind]:
+    return {str(code): Kind(f"{prefix}-{code}".replace("_", "-"), name) for code, name in names.items()}
+
+
+TRACE_CLASS = Kind("trace-class", _("Class of the trace"))
+FEATURES = _coded(
+    "feature", {name: measure.reported and measure.reported.name for name, measure in MEASURE_OF.items()}
+)
+GRADES = _coded("grade", {grade.value: grade.label for grade in Grade if grade != Grade.UNASSESSED})
+CRITERIA = (
+    Kind("antenatal-criteria", criteria_wording.TITLE),
+    Kind("second-antenatal-criteria", of_baby(baby_name(2), criteria_wording.TITLE)),
+)
+OUTCOMES = _coded("criteria", criteria_wording.OUTCOME_NAMES)
+MET_AT = Kind("criteria-met-at", _("Time until the criteria were met"), unit="min")
+UNMET = Kind("unmet-criterion", _("Unmet criterion"))
+UNMET_CRITERIA = _coded("unmet", criteria_wording.UNMET_NAMES)
+
+
 def next_step_kind(step: str) -> Kind:
     return Kind(f"next-step-{step}", NextStep(step).label)
 
@@ -107,6 +128,8 @@ def symptom_kind(symptom: str) -> Kind:
 def code_system() -> Json:
     kinds = [REPORT, TRACE, SECOND_TRACE, SYMPTOMS, *FIGURES.values()]
     kinds += [*map(next_step_kind, NextStep.values), *map(symptom_kind, Symptom.values)]
+    kinds += [TRACE_CLASS, *FEATURES.values(), *GRADES.values()]
+    kinds += [*CRITERIA, *OUTCOMES.values(), MET_AT, UNMET, *UNMET_CRITERIA.values()]
     with translation.override(None):
         concepts = [{"code": kind.name, "display": str(kind.text)} for kind in kinds if not kind.loinc]
     return {

@@ -9,13 +9,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from django.db.models import Case, F, OuterRef, Prefetch, QuerySet, Subquery, Value, When
+from django.db.models import Case, Exists, F, OuterRef, Prefetch, Q, QuerySet, Subquery, Value, When
 from django.db.models.functions import Coalesce
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.base.wording import translate
-from backend.fhir import codes
+from backend.fhir import assessment, codes
 from backend.fhir.codes import Json, Kind
 from backend.fhir.entries import (
     AMENDED,
@@ -29,23 +29,31 @@ from backend.fhir.entries import (
     latest,
     notes,
 )
-from backend.fhir.observations import withdrawn
+from backend.fhir.observations import PRELIMINARY, withdrawn
 from backend.fhir.patients import device_of
 from backend.patients.models import PregnancyChange
 from backend.recordings.channels import channels_as_read
 from backend.recordings.models import Analysis, SourceFlag
+from backend.reports.assessment import structure_in_words
 from backend.reports.figures import SignedFigures
 from backend.reports.models import NextStep, Report
 from processing.review.measures import INTERVALS, MATERNAL_RATE
 from processing.rhythm.babies import baby_name
 from processing.signals import Role
 
-KINDS = (codes.GESTATION, codes.TRACE, codes.SECOND_TRACE, *codes.FIGURES.values())
+KINDS = (
+    codes.GESTATION,
+    codes.TRACE,
+    codes.SECOND_TRACE,
+    *codes.FIGURES.values(),
+    codes.TRACE_CLASS,
+    *codes.CRITERIA,
+)
 MEASURES = {kind.name: measure for measure, kind in codes.FIGURES.items()}
 BABY_NUMBERS = {
     kind.name: number
     for number, trace in ((1, codes.TRACE), (2, codes.SECOND_TRACE))
-    for kind in (trace, *codes.BABY_FIGURES[number].values())
+    for kind in (trace, *codes.BABY_FIGURES[number].values(), codes.CRITERIA[number - 1])
 }
 MAX_STRING = 2**20  # FHIR's limit.
 FETUS = {"system": "http://snomed.info/sct", "code": "83418008"}
@@ -55,6 +63,7 @@ def _rows(user: User) -> QuerySet:
     """The last report of each line of amendments."""
     same = {"recording": OuterRef("recording")}
     first = Report.objects.filter(**same, amends=None, number__lt=OuterRef("number")).order_by("-number")
+    final_before = Report.objects.unretracted().filter(**same, awaits="", number__lt=OuterRef("number"))
     changed_at = latest(
         "signed_at",
         (Analysis.objects.filter(**same), "created_at"),
@@ -72,7 +81,8 @@ def _rows(user: User) -> QuerySet:
             changed_at=Coalesce("retraction__retracted_at", changed_at),
             fhir_status=Case(
                 When(retraction__isnull=False, then=Value(IN_ERROR)),
-                When(amends=None, then=Value(FINAL)),
+                When(~Q(awaits=""), then=Value(PRELIMINARY)),
+                When(Q(amends=None) | ~Exists(final_before), then=Value(FINAL)),
                 default=Value(AMENDED),
             ),
         )
@@ -93,6 +103,7 @@ def _kinds(report: Report) -> list[Kind]:
     for version in _versions(report):
         if version.gestation_days is not None:
             kinds.add(codes.GESTATION.name)
+        kinds |= {kind.name for kind in assessment.kinds_in(version)}
         if not (analysis := version.analysis) or not analysis.result_key:
             continue
         measures = list(version.corrections)
@@ -163,7 +174,12 @@ def _observation(signed: SignedFigures, kind: Kind) -> Json:
             return issued | absent("unknown", _("Not known"))
         return issued | {"valueQuantity": kind.quantity(report.gestation_days)}
     number = BABY_NUMBERS.get(kind.name, 0)
-    body = _figure(signed, MEASURES[kind.name]) if kind.name in MEASURES else _trace(signed, number)
+    if kind is codes.TRACE_CLASS:
+        body = assessment.trace_class(report)
+    elif kind in codes.CRITERIA:
+        body = assessment.criteria(report, number)
+    else:
+        body = _figure(signed, MEASURES[kind.name]) if kind.name in MEASURES else _trace(signed, number)
     if number:
         name = translate(baby_name(number)) if number > 1 or _has_second_baby(signed) else _("Fetus")
         fetus = {
@@ -199,17 +215,23 @@ def _diagnostic_report(signed: SignedFigures) -> Json:
         signed.unreadable,
         f"{_('What she should do')}: {NextStep(report.next_step).label}",
         f"{_('Message to her')}: {report.message}",
+        *(f"{label}: {value}" for label, value in structure_in_words(report)),
         report.findings and f"{_('Clinical findings')}: {report.findings}",
         found and f"{_('Found by the program')}: {found}",
         "; ".join(signed.further_babies),
         *(caution for caution in signed.cautions if caution not in (signed.reopening, signed.unreadable)),
+        _("Signed by %(name)s.") % {"name": report.signer},
         _("A report is about the time of its recording."),
     ]
+    readers = [report.signer_name, *(read["name"] for read in report.earlier_reads)]
+    conclusions = [codes.next_step_kind(report.next_step), codes.GRADES.get(report.classification)]
     return common | {
-        "resultsInterpreter": [{"display": report.signer_name}],
+        "resultsInterpreter": [{"display": name} for name in dict.fromkeys(readers)],
         "conclusion": "\n\n".join(filter(None, words)),
         # Its advice may no longer hold, and a code could not say so.
-        "conclusionCode": None if signed.reopening else [codes.next_step_kind(report.next_step).concept],
+        "conclusionCode": None
+        if signed.reopening and not report.awaits
+        else [kind.concept for kind in conclusions if kind],
         "presentedForm": [
             {
                 "contentType": "application/pdf",

@@ -5,6 +5,7 @@ from datetime import timedelta
 from uuid import UUID
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from backend.care.models.contacts import Call, CallChange, CallEvent
@@ -45,7 +46,9 @@ def _of_her_heart_alone(pk: UUID | OuterRef) -> QuerySet[Recording]:
 
 
 def _summoning() -> QuerySet[CallChange]:
-    return CallChange.objects.filter(kind=CallEvent.SUMMONED, report_id=OuterRef("pk"))
+    return CallChange.objects.filter(
+        kind=CallEvent.SUMMONED, report_id=Coalesce(OuterRef("confirms_id"), OuterRef("pk"))
+    )
 
 
 def who_must_attend(patients: Sequence[Patient]) -> set[UUID]:
@@ -65,7 +68,7 @@ def with_reports(calls: QuerySet[Call]) -> QuerySet[Call]:
     A call outlives its report's amendment or retraction, and the pregnancy: she may be on her way, and must be told.
     """
     summonses = CallChange.objects.filter(call=OuterRef("pk"), kind=CallEvent.SUMMONED)
-    in_force = _attend_reports().filter(pk=OuterRef("report_id"))
+    in_force = _attend_reports().filter(Q(pk=OuterRef("report_id")) | Q(confirms_id=OuterRef("report_id")))
     return calls.annotate(
         is_summons=Exists(summonses), summons_holds=Exists(summonses.filter(Exists(in_force)))
     )

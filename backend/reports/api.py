@@ -21,7 +21,7 @@ from backend.patients.api import PatientDataFilter, PatientDataViewSet
 from backend.reports.copies import pdf_for_reader
 from backend.reports.documents import signed_pdf
 from backend.reports.figures import SignedFigures
-from backend.reports.models import NextStep, Report
+from backend.reports.models import Awaited, Grade, NextStep, Report
 from processing.review.figures import REPORTED_CODES
 
 STATUSES = {
@@ -49,6 +49,24 @@ def status_of(report: Report) -> str:
     )
 
 
+class BlankAsNull(serializers.ChoiceField):
+    def to_representation(self, value: str) -> str | None:
+        return value or None
+
+
+class EarlierReadSerializer(serializers.Serializer):
+    name = serializers.CharField()
+    role = serializers.CharField()
+    signed_at = serializers.DateTimeField()
+    classification = BlankAsNull(Grade.choices, allow_null=True)
+
+
+class CriteriaSerializer(serializers.Serializer):
+    outcome = serializers.CharField(help_text="As trace.criteria of a result has it.")
+    met_at_s = serializers.FloatField(allow_null=True)
+    unmet = serializers.ListField(child=serializers.CharField())
+
+
 class ReportSerializer(serializers.Serializer):
     id = serializers.UUIDField()
     patient = serializers.UUIDField(source="patient_id")
@@ -61,14 +79,37 @@ class ReportSerializer(serializers.Serializer):
     signed_at = serializers.DateTimeField()
     retracted_at = serializers.DateTimeField(source="retraction.retracted_at", allow_null=True)
     signed_by = serializers.CharField(source="signer_name", allow_null=True)
+    signer_role = serializers.CharField(allow_null=True, help_text="doctor or midwife.")
+    earlier_reads = EarlierReadSerializer(
+        many=True, allow_null=True, help_text="Who signed before, and her class."
+    )
+    awaits = BlankAsNull(
+        Awaited.choices,
+        allow_null=True,
+        help_text="Set if this is urgent advice that went out before the last signature.",
+    )
     awaits_new_review = serializers.BooleanField(
         source="recording.awaits_review",
         allow_null=True,
-        help_text="The recording was analysed again or called into doubt after the last report.",
+        help_text="The recording was analysed again or called into doubt after the last report, or awaits a signature.",
     )
     next_step = serializers.ChoiceField(NextStep.choices, allow_null=True)
     message = serializers.CharField(allow_null=True, help_text="In plain words, for her.")
     findings = serializers.CharField(allow_null=True)
+    indication = serializers.CharField(allow_null=True)
+    baseline = BlankAsNull(Grade.choices, allow_null=True)
+    variability = BlankAsNull(Grade.choices, allow_null=True)
+    accelerations = BlankAsNull(Grade.choices, allow_null=True)
+    decelerations = BlankAsNull(Grade.choices, allow_null=True)
+    classification = BlankAsNull(Grade.choices, allow_null=True)
+    plan = serializers.CharField(allow_null=True)
+    carry_on_reason = serializers.CharField(
+        allow_null=True,
+        help_text="Why she was told to carry on, despite an immediate alert or a dangerous finding.",
+    )
+    criteria = CriteriaSerializer(
+        many=True, allow_null=True, help_text="The antenatal criteria of each baby."
+    )
     gestation_days = serializers.IntegerField(allow_null=True, help_text="On the day of the recording.")
     pdf_sha256 = serializers.CharField(allow_null=True)
 

@@ -41,3 +41,7 @@ def on_result(result: Reviewed | None) -> list[str]:
     if result.failed:
         cautions.append(_("Part of the analysis failed."))
     return [translate(caution) for caution in cautions]
+
+
+def preliminary() -> str:
+    return _("This report is preliminary: its advice could not wait for a second signature. Follow it now.")

@@ -14,7 +14,7 @@ from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 from pypdf import PdfReader
 
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.errors import UnavailableError
 from backend.base.recording_clock import RecordingClock
 from backend.recordings.damage import damaged
@@ -86,7 +86,7 @@ def _drawn_again(report: Report, language: str) -> bytes | None:
 def _drawn(report: Report, language: str, clock: RecordingClock | None) -> bytes | None:
     if not (result := result_of(report.analysis, report)):
         return None
-    with translation.override(language), recording_clock.override(clock):
+    with translation.override(language), active_clock.override(clock):
         return drawing.svg_of(drawing.draw(result, report.patient.clinic.paper_cm_per_min).strips).encode()
 
 

@@ -1,6 +1,6 @@
 """Unsigned reports, and who has a recording open."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from uuid import UUID
 
@@ -11,6 +11,7 @@ from backend.accounts.models import User
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
+from backend.reports.assessment import STRUCTURE
 from backend.reports.models import Draft
 from backend.reports.seen import require_patient
 
@@ -26,13 +27,27 @@ def note_open(doctor: User, recording: Recording) -> Draft:
 
 @transaction.atomic
 def save_draft(
-    doctor: User, recording: Recording, *, seen_patient_id: UUID, next_step: str, message: str, findings: str
+    doctor: User,
+    recording: Recording,
+    *,
+    seen_patient_id: UUID,
+    next_step: str,
+    message: str,
+    findings: str,
+    structure: Mapping[str, str] | None = None,
+    carry_on_reason: str = "",
 ) -> None:
     """A draft is hers alone, so nothing that a colleague did stands in its way, short of moving the recording."""
     require_patient(lock(recording), seen_patient_id)
     require(doctor, Action.SIGN_REPORT, recording.patient)
     now = timezone.now()
-    words = {"next_step": next_step, "message": message, "findings": findings}
+    words = {
+        "next_step": next_step,
+        "message": message,
+        "findings": findings,
+        "carry_on_reason": carry_on_reason,
+    }
+    words |= dict.fromkeys(STRUCTURE, "") | dict(structure or {})
     Draft.objects.update_or_create(
         recording=recording,
         doctor=doctor,

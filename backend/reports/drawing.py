@@ -7,7 +7,7 @@ from html import escape
 
 import numpy as np
 
-from backend.base.recording_clock import past_the_hour_s, time_at
+from backend.base.active_clock import past_the_hour_s, time_at
 from backend.base.wording import translate
 from backend.reports import colours
 from backend.reports import paper as papers

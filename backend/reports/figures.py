@@ -7,7 +7,7 @@ from functools import cached_property
 
 from django.utils.translation import gettext as _
 
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.errors import DamagedFileError
 from backend.base.wording import translate
 from backend.reports import cautions, findings
@@ -76,7 +76,7 @@ class SignedFigures:
         if self.result is None:
             return []
         limits = self.report.patient.limits
-        with recording_clock.override(self.report.recording.clock):
+        with active_clock.override(self.report.recording.clock):
             return [*findings.fetal_lines(self.result), *findings.maternal_lines(self.result, limits)]
 
     @property
@@ -94,6 +94,8 @@ class SignedFigures:
     def reopening(self) -> str | None:
         if not self.report.recording.awaits_review:
             return None
+        if self.report.awaits:
+            return cautions.preliminary()
         return _(
             "Since the report was signed, this recording has been analysed again or called into doubt. "
             "A doctor has yet to review it again."
@@ -114,7 +116,7 @@ class SignedFigures:
                     "The automatic figures and findings in its PDF do not allow for them."
                 )
             )
-        with recording_clock.override(report.recording.clock):
+        with active_clock.override(report.recording.clock):
             on_result = [self.unreadable] if self.unreadable else cautions.on_result(self.result)
         return said + on_result + cautions.on_source(report)
 

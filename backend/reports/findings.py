@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from django.utils.translation import gettext as _
 
-from backend.base.recording_clock import ends_of
+from backend.base.active_clock import ends_of
 from backend.base.wording import translate
 from backend.clinics.thresholds import Thresholds
 from processing.review import mother

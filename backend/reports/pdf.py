@@ -12,16 +12,20 @@ from django.conf import settings
 from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
-from backend.base import recording_clock
-from backend.base.recording_clock import ends_of, exact_stretch, length_in_words
+from backend.base import active_clock
+from backend.base.active_clock import ends_of, exact_stretch
+from backend.base.recording_clock import length_in_words
 from backend.base.wording import translate
 from backend.reports import cautions, colours, drawing, findings, paper
+from backend.reports.assessment import GRADED, WRITTEN, limits_for, structure_in_words
+from backend.reports.headline import headline_of
 from backend.reports.models import MarkKind, NextStep, Report
 from backend.reports.mother import count_rows, relabelled
+from backend.reports.reads import earlier_signatures
 from backend.reports.reviewed import result_of
 from backend.reports.typesetting import isolated, typeset
 from processing.gestation import format_gestation
-from processing.review import mother
+from processing.review import criteria_wording, mother
 from processing.review.entries import Entry, Mark
 from processing.review.figures import ReportedFigure, reported_figures
 from processing.review.measures import INTERVALS, has_chest_lead
@@ -41,12 +45,13 @@ def make_documents(report: Report, copy_in: str = "") -> Documents:
     with (
         translation.override(language),
         timezone.override(clinic.zone),
-        recording_clock.override(report.recording.clock),
+        active_clock.override(report.recording.clock),
     ):
         content, trace_svg = _words(report, language), None
         result = result_of(report.analysis, report)
         content["cautions"] += cautions.on_result(result)
         if result:
+            content["headline"] = _headline(report, result)
             content["measurements"] = [_measurement(figure) for figure in reported_figures(result)]
             content["marks"] = [_mark(mark) for mark in result.review.marks]
             content["findings"] = findings.fetal_lines(result)
@@ -86,10 +91,13 @@ def _words(report: Report, language: str) -> dict[str, Any]:
     signature = [
         _("Signed by %(name)s, %(time)s")
         % {
-            "name": isolated(report.signer_name),
+            "name": isolated(report.signer),
             "time": f"{written_time(report.signed_at)} ({clinic.time_zone})",
         }
     ]
+    signature += map(isolated, earlier_signatures(report))
+    if report.awaits:
+        signature.insert(0, cautions.preliminary())
     if earlier := report.amends:
         signature.append(
             _("This amends and replaces the report signed by %(name)s, %(time)s.")
@@ -108,6 +116,8 @@ def _words(report: Report, language: str) -> dict[str, Any]:
         "identity": f"{isolated(report.patient_name)} · {born}",
         "facts": facts,
         "next_step": [_("What she should do"), str(NextStep(report.next_step).label)],
+        "headline": None,
+        "structure": _structure(report),
         "texts": [(heading, isolated(text.replace("\r\n", "\n"))) for heading, text in texts if text],
         "signature": signature,
         "footer": " ".join(footer).strip(),
@@ -121,6 +131,27 @@ def _words(report: Report, language: str) -> dict[str, Any]:
         "cautions": cautions.on_source(report),
         "mother": None,
         "strips": [],
+    }
+
+
+def _headline(report: Report, result: Reviewed) -> dict[str, Any]:
+    headline = headline_of(result, limits_for(report.recording))
+    criteria = [f"{translate(criteria_wording.TITLE)}. {' '.join(headline.criteria)}"] * bool(
+        headline.criteria
+    )
+    movements = (
+        [_("Movements that she marked: %(count)d.") % {"count": len(result.movements_s)}]
+        if result.movements_s
+        else []
+    )
+    return {"worst": headline.worst, "is_dangerous": headline.is_dangerous, "lines": [*criteria, *movements]}
+
+
+def _structure(report: Report) -> dict[str, Any]:
+    """The grades stand in one row, and what was typed under them."""
+    return {
+        "grades": structure_in_words(report, GRADED),
+        "texts": [(label, isolated(text)) for label, text in structure_in_words(report, WRITTEN)],
     }
 
 

@@ -1,6 +1,7 @@
 // The layout of a report. Every word comes from pdf.py, translated.
 #let report = json(bytes(sys.inputs.content))
 #let (ink, muted, rule, primary) = (rgb("#1f2d34"), rgb("#46555c"), rgb("#c5d0d4"), rgb("#0b5c75"))
+#let danger = rgb("#a3221b")
 #let aside(body) = text(size: 9pt, fill: muted, body)
 
 #set document(title: report.title, date: none)
@@ -40,9 +41,24 @@
   columns: (1fr, 100mm),
   column-gutter: 12mm,
   {
+    let headline = report.headline
+    if headline != none {
+      if headline.worst != "" {
+        par(text(size: 12pt, weight: "bold", fill: if headline.is_dangerous { danger } else { ink }, headline.worst))
+      }
+      if headline.lines.len() > 0 { par(headline.lines.join(" ")) }
+    }
+    if report.structure.grades.len() > 0 {
+      grid(
+        columns: report.structure.grades.len(),
+        column-gutter: 1fr,
+        ..report.structure.grades.map(((name, grade)) => [#aside(name) \ #strong(grade)]),
+      )
+    }
     block(width: 100%, inset: 3mm, radius: 1.5mm, fill: rgb("#e9eef0"))[
       #aside(report.next_step.at(0)) \ #text(size: 13pt, weight: "bold", report.next_step.at(1))
     ]
+    for (name, words) in report.structure.texts { par[#aside(name) #h(1mm) #words] }
     for (name, words) in report.texts {
       heading(level: 2, name)
       par(words)
@@ -97,7 +113,7 @@
 #if report.marks.len() > 0 {
   heading(level: 2, report.marks_heading)
   table(
-    columns: (8mm, 34mm, 1fr, 75mm),
+    columns: (8mm, 48mm, 1fr, 75mm),
     ..for (index, mark) in report.marks.enumerate() {
       (str(index + 1), mark.stretch, [#strong(mark.kind) #h(2mm) #mark.text], align(right, aside(mark.by)))
     },

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from backend.base.errors import ConflictError
 from backend.recordings.models import Recording
+from backend.reports.reads import FOR_A_DOCTOR, awaited_by, standing_reads
 
 
 class Seen(TypedDict):
@@ -15,6 +16,7 @@ class Seen(TypedDict):
     seen_report_id: UUID | None
     seen_revision: NotRequired[int]
     seen_patient_id: NotRequired[UUID]
+    seen_read_id: NotRequired[UUID | None]
 
 
 class MovedError(ConflictError):
@@ -36,7 +38,14 @@ def seen_now(recording: Recording) -> Seen:
         seen_report_id=recording.reports.current().values_list("pk", flat=True).first(),
         seen_revision=revision_of(recording),
         seen_patient_id=recording.patient_id,
+        seen_read_id=_last_open_read(recording),
     )
+
+
+def _last_open_read(recording: Recording) -> UUID | None:
+    """A second reader is meant not to see the first read. A doctor who has the last word must see them all."""
+    reads = standing_reads(recording)
+    return reads[-1].pk if awaited_by(reads) in FOR_A_DOCTOR else None
 
 
 def require_patient(recording: Recording, seen_patient_id: UUID) -> None:
@@ -63,6 +72,10 @@ def require_seen(recording: Recording, **seen: Unpack[Seen]) -> None:
             _(
                 "The marks or corrections have changed meanwhile, or the unit has been recalled. Look at them first."
             )
+        )
+    if "seen_read_id" in seen and _last_open_read(recording) not in (None, seen["seen_read_id"]):
+        news.append(
+            _("A colleague has read this trace meanwhile, and it now awaits a doctor. Read that first.")
         )
     if news:
         raise ConflictError(" ".join(news))

@@ -2,8 +2,9 @@
 
 import hashlib
 import logging
+from collections.abc import Mapping
 from datetime import datetime
-from typing import Unpack
+from typing import Any, Unpack
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -18,62 +19,144 @@ from backend.base.storage import delete_folder
 from backend.care.calls import expect_arrival
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
+from backend.patients.cover import end_cover
 from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
+from backend.reports import assessment, reads
 from backend.reports.advice import may_ask_for_another
-from backend.reports.models import NextStep, Report, Retraction
+from backend.reports.models import URGENT_STEPS, Awaited, NextStep, Read, Report, Retraction
 from backend.reports.pdf import make_documents
-from backend.reports.reviewed import for_signing
+from backend.reports.reviewed import for_signing, result_of
 from backend.reports.seen import Seen, require_seen
+from processing.review.reviewed import Reviewed
 
 logger = logging.getLogger(__name__)
 
 
 def sign_report(
-    doctor: User,
+    reader: User,
     recording: Recording,
     *,
     next_step: NextStep,
     message: str,
     findings: str = "",
+    structure: Mapping[str, str] | None = None,
+    carry_on_reason: str = "",
     signed_at: datetime | None = None,
     **seen: Unpack[Seen],
-) -> Report:
-    """Sign a report, or an amendment, provided that all is still as the doctor saw it.
+) -> Report | Read:
+    """Sign a report, or an amendment, provided that all is still as the reader saw it.
+
+    Where the clinic wants another signature, the result is a Read. Urgent advice then goes out at once, in a
+    preliminary report, and all else waits. ``structure`` has the fields of ``assessment.STRUCTURE``.
 
     The PDF is made under no lock: on SQLite a lock stops every writer, an emergency's too.
     Only the demo's history gives ``signed_at``; the audit log keeps the true time.
     """
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
-    _require_signable(doctor, recording, next_step, seen)
-    patient, analysis = recording.patient, recording.analysis
-    report = Report(
+    _require_signable(reader, recording, next_step, seen)
+    assessment.require_consistent(structure := structure or {})
+    result = result_of(recording.analysis)
+    read = Read(
         recording=recording,
-        analysis=analysis,
-        amends=recording.reports.current().first(),
-        signed_by=doctor,
-        signer_name=doctor.name,
-        signed_at=signed_at or timezone.now(),
+        analysis_id=recording.analysis_id,
+        patient=recording.patient,
+        reader=reader,
+        reader_name=reader.name,
+        reader_role=reads.role_of(reader, recording.patient.clinic),
+        created_at=signed_at or timezone.now(),
         next_step=next_step,
         message=message,
         findings=findings,
+        carry_on_reason=carry_on_reason if next_step == NextStep.CONTINUE else "",
+        **structure,
+    )
+    _require_reason(recording, result, read)
+    earlier = reads.standing_reads(recording)
+    read.awaits = _awaited(recording, result, earlier, read)
+    report = _report_of(read, earlier, result, seen)
+    if report is None:
+        _register(read, earlier, None, seen)
+        return read
+    folder = f"{recording.folder}/reports/{report.pk}"
+    try:
+        _store_documents(report, folder)
+        _register(read, earlier, report, seen)
+    except RefusedError:
+        delete_folder(folder)
+        raise
+    return read if read.awaits else report
+
+
+def _require_reason(recording: Recording, result: Reviewed | None, read: Read) -> None:
+    if read.next_step != NextStep.CONTINUE or read.carry_on_reason.strip():
+        return
+    if grounds := assessment.against_carrying_on(recording, result, read):
+        raise RefusedError(" ".join([*grounds, _("To tell her to carry on all the same, give your reason.")]))
+
+
+def _awaited(recording: Recording, result: Reviewed | None, earlier: list[Read], read: Read) -> str:
+    if result is None or (proposal := assessment.proposal_of(recording, result)) is None:
+        return ""
+    facts: dict[str, Any] = {
+        "is_readable": bool(result.fetus_is_readable),
+        "proposed": proposal.classification,
+    }
+    return reads.next_awaited(recording.patient.clinic, earlier, read, **facts) or ""
+
+
+def _report_of(read: Read, earlier: list[Read], result: Reviewed | None, seen: Seen) -> Report | None:
+    """Return what goes to the patient now, if anything does."""
+    recording, patient = read.recording, read.patient
+    current = recording.reports.current().first()
+    preliminary = current if current and current.awaits else None
+    if read.awaits and not _cannot_wait(read, preliminary):
+        return None
+    # The second reader must not learn the first one's class from it, nor the patient a class that is in dispute.
+    is_advice_only = read.awaits in (Awaited.SECOND_READER, Awaited.DECISION)
+    told = () if is_advice_only else (*assessment.STRUCTURE, "findings", "carry_on_reason")
+    summons = (
+        preliminary if preliminary and preliminary.next_step == read.next_step == NextStep.ATTEND else None
+    )
+    return Report(
+        recording=recording,
+        analysis=recording.analysis,
+        amends=current,
+        signed_by=read.reader,
+        signer_name=read.reader_name,
+        signer_role=read.reader_role,
+        signed_at=read.created_at,
+        next_step=read.next_step,
+        message=read.message,
+        **{name: getattr(read, name) for name in told},
+        awaits=read.awaits,
+        confirms_id=(summons.confirms_id or summons.pk) if summons else None,
+        earlier_reads=[] if is_advice_only else [each.signature for each in _counted(earlier, read)],
+        criteria=assessment.criteria_for_signing(result),
         patient=patient,
         patient_name=patient.name,
         patient_born_on=patient.born_on,
         gestation_days=recording.gestation_days,
-        **for_signing(analysis),
+        **for_signing(recording.analysis),
         revision=seen.get("seen_revision", 0),
     )
-    folder = f"{recording.folder}/reports/{report.pk}"
-    try:
-        _store_documents(report, folder)
-        _register(doctor, report, seen)
-    except RefusedError:
-        delete_folder(folder)
-        raise
-    return report
+
+
+def _cannot_wait(read: Read, preliminary: Report | None) -> bool:
+    """Urgent advice goes out, unless a colleague's that is as urgent has gone already."""
+    if read.next_step not in URGENT_STEPS:
+        return False
+    if preliminary is None or preliminary.signed_by_id == read.reader_id:
+        return True
+    return reads.urgency_of(read.next_step) > reads.urgency_of(preliminary.next_step)
+
+
+def _counted(earlier: list[Read], read: Read) -> list[Read]:
+    """A new read replaces its reader's last. Only a doctor who settles her own disagreement keeps both."""
+    is_settling = not read.awaits and reads.awaited_by(earlier) == Awaited.DECISION
+    return [each for each in earlier if is_settling or each.reader_id != read.reader_id]
 
 
 def _require_signable(doctor: User, recording: Recording, next_step: str, seen: Seen) -> None:
@@ -108,29 +191,49 @@ def _store_documents(report: Report, folder: str) -> None:
 
 
 @transaction.atomic
-def _register(doctor: User, report: Report, seen: Seen) -> None:
-    recording = lock(report.recording)
-    _require_signable(doctor, recording, report.next_step, seen)
+def _register(read: Read, earlier: list[Read], report: Report | None, seen: Seen) -> None:
+    recording = lock(read.recording)
+    _require_signable(read.reader, recording, read.next_step, seen)
+    if reads.standing_reads(recording) != earlier:
+        raise ConflictError(_("A colleague has read this trace meanwhile. Sign again."))
+    counted = [each.pk for each in _counted(earlier, read)]
+    replaced = [each.pk for each in earlier if each.pk not in counted]
+    recording.reads.filter(pk__in=replaced).update(replaced_at=timezone.now())
+    recording.drafts.filter(doctor=read.reader).delete()
+    if report:
+        _issue(report, recording)
+    if read.awaits:
+        read.save()
+        reads.ask_for_next_signature(read)
+        log.record(read.reader, "trace.read_signed", recording)
+        if not recording.awaits_review:
+            recording.set_review_deadline()
+    else:
+        recording.reads.filter(pk__in=counted).update(report=report)
+        end_cover(recording.pk)
+    recording.awaits_review = bool(read.awaits)
+    recording.save(update_fields=["awaits_review", "review_due_at"])
+
+
+def _issue(report: Report, recording: Recording) -> None:
     report.number = recording.reports.count() + 1
     report.save()
-    recording.awaits_review = False
-    recording.save(update_fields=["awaits_review"])
-    recording.drafts.filter(doctor=doctor).delete()
     is_about_her_alone = bool(report.analysis and report.analysis.fetus_is_readable is None)
-    summons = report.next_step in (NextStep.CALL, NextStep.ATTEND)
+    calls_her_in = report.next_step == NextStep.ATTEND and not report.confirms_id
     notify_patient(
         report.patient,
-        Notice.CALL_NOW if report.next_step == NextStep.ATTEND else Notice.NEWS,
+        Notice.CALL_NOW if calls_her_in else Notice.NEWS,
         f"/my/recordings/{recording.pk}/",
-        stopped_by_loss=not (summons or is_about_her_alone),
+        stopped_by_loss=not (report.next_step in URGENT_STEPS or is_about_her_alone),
     )
-    if report.next_step == NextStep.ATTEND:
-        expect_arrival(doctor, report.patient, report.pk)
-    log.record(doctor, "report.signed", report, pdf_sha256=report.pdf_sha256)
+    if calls_her_in:
+        expect_arrival(report.signed_by, report.patient, report.pk)
+    log.record(report.signed_by, "report.signed", report, pdf_sha256=report.pdf_sha256)
 
 
 def retract_reports(doctor: User, recording: Recording, *, is_misfiled: bool) -> list[Report]:
     """Call this under the patient's lock."""
+    end_cover(recording.pk)  # Of whoever was asked for a second signature.
     reports = list(recording.reports.unretracted())
     for report in reports:
         Retraction.objects.create(report=report, retracted_by=doctor, is_misfiled=is_misfiled)

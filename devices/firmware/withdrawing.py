@@ -13,6 +13,7 @@ from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording, SourceFlag
 from backend.recordings.source import flags_in_force, withdraw_flags
 from backend.reports.models import Report
+from backend.reports.reads import standing_reads
 from backend.reports.seen import revision_of
 from devices.firmware import reach
 from devices.firmware.models import Outcome, Recall, RecallItem, ReleaseState
@@ -62,6 +63,8 @@ def _let_reports_stand(recall: Recall) -> None:
         recording__is_receiving=False,
     )
     for report in reports.select_related("recording"):
+        if report.awaits or standing_reads(report.recording):  # It still lacks a signature.
+            continue
         of_recalls = report.recording.source_flags.filter(
             cause__startswith="recall:", created_at__gte=report.signed_at
         )

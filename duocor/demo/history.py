@@ -16,7 +16,9 @@ from backend.clinical.overdue import follow_schedules
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
-from backend.reports.models import NextStep
+from backend.reports.assessment import proposal_of, proposed_values
+from backend.reports.models import Grade, NextStep
+from backend.reports.reviewed import result_of
 from backend.reports.seen import seen_now
 from backend.reports.signing import sign_report
 from duocor.demo.care import seed_care
@@ -112,11 +114,13 @@ def _upload_pulse() -> Recording:
 
 
 def _sign(recording: Recording) -> None:
+    proposed = proposed_values(recording, proposal_of(recording, result_of(recording.analysis)))
     sign_report(
         user_called("doctor"),
         recording,
         next_step=NextStep.CONTINUE,
         message=REPLY,
+        structure=proposed if proposed.get("classification") == Grade.NORMAL else None,
         signed_at=recording.created_at + timedelta(minutes=48),
         **seen_now(recording),
     )

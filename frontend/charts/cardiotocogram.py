@@ -7,7 +7,7 @@ it does on paper whatever the size of the window.
 import math
 from typing import Any
 
-from backend.base.recording_clock import past_the_hour_s, time_at
+from backend.base.active_clock import past_the_hour_s, time_at
 from backend.reports import colours
 from backend.reports import paper as papers
 from backend.reports.colours import LINES, MAJOR_GRID, MINOR_GRID, fill

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from backend.base.recording_clock import time_at
+from backend.base.active_clock import time_at
 from backend.reports import colours
 from frontend.charts import theme
 from frontend.charts.cardiotocogram import MARGIN, PX_PER_CM, overview

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backend.base.recording_clock import past_the_hour_s, time_at
+from backend.base.active_clock import past_the_hour_s, time_at
 from backend.reports.colours import INK, fill
 from processing.rhythm.intervals import Span
 from processing.signals import Stretch

@@ -9,7 +9,7 @@ from django.views.decorators.http import require_GET
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.lab.keeping import run_again
 from backend.lab.models import LabRun, LabRunQuerySet, LostOutcomeError
 from backend.lab.runs import request_run
@@ -29,7 +29,7 @@ LISTED_RUNS = 20
 
 def lab(request: HttpRequest, pk: UUID) -> HttpResponse:
     recording = open_for_research(request, pk, "lab")
-    recording_clock.activate(None)  # A run counts its times from the start of the recording.
+    active_clock.activate(None)  # A run counts its times from the start of the recording.
     if (form := _form(recording, posted(request))) is None:
         return render(request, "lab/lab.html", _context(request, recording, None))
 

@@ -3,7 +3,7 @@
 from django.utils.formats import number_format
 from django.utils.translation import gettext as _
 
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.wording import translate
 from backend.reports.models import Correction, Mark
 from processing.review.measures import MEASURES, prefix
@@ -14,8 +14,8 @@ MOST_BABIES = 9
 
 def what_it_says(row: Mark | Correction) -> str:
     if isinstance(row, Mark):
-        with recording_clock.override(row.recording.clock):
-            return f"{recording_clock.exact_stretch(row.start_s, row.end_s)} {row.get_kind_display()}"
+        with active_clock.override(row.recording.clock):
+            return f"{active_clock.exact_stretch(row.start_s, row.end_s)} {row.get_kind_display()}"
     if row.group is not None:
         words = {"number": row.group + 1, "name": row.get_beat_class_display()}
         return _("Group %(number)s of her beats: %(name)s") % words

@@ -9,7 +9,7 @@ from django.http import Http404, HttpRequest, JsonResponse
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.recordings.models import Analysis
 from backend.recordings.signal_store import StoredSignals
 from backend.recordings.worker import signals_of
@@ -48,7 +48,7 @@ def _analysed(request: HttpRequest, pk: UUID, action: str) -> tuple[Analysis, Re
         "recording__patient__clinic", "recording__pregnancy"
     )
     analysis = log.read(user, treated, pk, action)
-    recording_clock.activate(analysis.recording.clock)
+    active_clock.activate(analysis.recording.clock)
     result = result_of(analysis)
     if result is None:
         raise Http404

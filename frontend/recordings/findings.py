@@ -32,15 +32,6 @@ def mothers_events(result: Analysis) -> list[Event]:
     ]
 
 
-def concerns_of(events: list[Event]) -> list[tuple[str | None, list[str]]]:
-    """Return the names of the concerning events, once each, with the baby that they are about."""
-    names: dict[str | None, dict[str, None]] = {}
-    for event in events:
-        if event.is_concerning:
-            names.setdefault(event.baby.name if event.baby else None, {})[event.name] = None
-    return [(baby, list(names[baby])) for baby in sorted(names, key=lambda baby: baby or "")]
-
-
 def worth_listing(events: list[Event]) -> list[Event]:
     """Return at most MAX_LISTED, in order of time: the concerning first, and the longest of each kind in turn."""
     places: Counter[str] = Counter()

@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.base.wording import translate
 from backend.recordings.models import Recording
-from backend.reports.models import BeatClass, MarkKind, NextStep
+from backend.reports.models import BeatClass, MarkKind
 from backend.reports.seen import Seen, require_seen
 from frontend.editing import Refusal, attempt
 from frontend.forms import NumberField
@@ -24,6 +24,7 @@ class SeenForm(forms.Form):
     seen_patient_id = forms.UUIDField()
     seen_analysis_id = forms.UUIDField(required=False)
     seen_report_id = forms.UUIDField(required=False)
+    seen_read_id = forms.UUIDField(required=False)
     seen_revision = forms.IntegerField(min_value=0)
 
 
@@ -65,32 +66,6 @@ def attempt_action(
 
     # Before the typing is judged: the page that shows a mistake counts as seen, with all that is new on it.
     return {name: form}, attempt(forms.Form(request.POST), check_seen) or attempt(form, act)
-
-
-class WordsField(forms.CharField):
-    """A browser counts a line break as one character against the limit, and then sends two."""
-
-    def to_python(self, value: Any) -> str | None:
-        return super().to_python(value and value.replace("\r\n", "\n"))
-
-
-class ReportForm(forms.Form):
-    findings = WordsField(
-        label=_("Clinical findings"), max_length=8000, required=False, widget=forms.Textarea({"rows": 3})
-    )
-    message = WordsField(
-        label=_("Message to her, in plain words"), max_length=4000, widget=forms.Textarea({"rows": 3})
-    )
-    # Nothing is chosen beforehand: "carry on" must be a decision.
-    next_step = forms.ChoiceField(
-        label=_("What she should do"), choices=NextStep.choices, widget=forms.RadioSelect
-    )
-
-
-class DraftForm(forms.Form):
-    findings = WordsField(max_length=8000, required=False, strip=False)
-    message = WordsField(max_length=4000, required=False, strip=False)
-    next_step = forms.ChoiceField(choices=NextStep.choices, required=False)
 
 
 class MarkForm(forms.Form):

@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from backend.accounts.authentication import user_of
 from backend.audit import log
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.base.errors import DamagedFileError
 from backend.recordings.models import Analysis, Recording
 from backend.reports.reviewed import result_of
@@ -19,7 +19,7 @@ def open_recording(request: HttpRequest, pk: UUID, tab: str) -> Recording:
     treated = Recording.objects.treated_by(user).with_status().select_related("patient__clinic")
     recording = log.read(user, treated, pk, "recording.read", tab=tab)
     timezone.activate(recording.patient.clinic.zone)
-    recording_clock.activate(recording.clock)
+    active_clock.activate(recording.clock)
     return recording
 
 

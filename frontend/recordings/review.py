@@ -21,8 +21,7 @@ from backend.base.errors import ConflictError
 from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
-from backend.reports.advice import may_ask_for_another
-from backend.reports.models import NextStep, Report
+from backend.reports.models import URGENT_STEPS, NextStep, Read, Report
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
 from frontend.editing import Refusal, show
@@ -31,13 +30,13 @@ from frontend.recordings.background import background_of
 from frontend.recordings.forms import (
     Actions,
     CorrectionForm,
-    DraftForm,
     MarkForm,
     RemovalForm,
-    ReportForm,
     attempt_action,
     posted_seen,
 )
+from frontend.recordings.report import report_context
+from frontend.recordings.report_form import DraftForm, ReportForm
 from frontend.recordings.results import open_recording
 from frontend.recordings.screen import result_context
 from frontend.recordings.summons import warn_if_on_her_way
@@ -76,36 +75,19 @@ def _page(
     request: HttpRequest, recording: Recording, sent: dict[str, forms.Form], refused: Refusal | None
 ) -> HttpResponse:
     doctor, seen = user_of(request), seen_now(recording)
-    draft = drafts.note_open(doctor, recording)
-    reports = list(recording.reports.for_patient(recording.patient))
-    if draft.saved_at:
-        words = {"findings": draft.findings, "message": draft.message, "next_step": draft.next_step}
-    else:
-        words = {"findings": reports[0].findings, "message": reports[0].message} if reports else {}
     shown = result_context(recording)
     if shown.get("damage"):  # The result may be back by the time she signs, and she has not seen it.
         seen["seen_analysis_id"] = None
-    page_forms: dict[str, Any] = {
-        "sign": ReportForm(initial=words),
-        "mark": MarkForm(recording=recording),
-        "correct": CorrectionForm(),
-        **sent,
-    }
-    if not may_ask_for_another(recording):
-        page_forms["sign"].fields["next_step"].choices = [
-            step for step in NextStep.choices if step[0] != NextStep.REPEAT
-        ]
+    report = report_context(doctor, recording, shown.get("result"), seen, sent.get("sign"))
+    page_forms: dict[str, Any] = {"mark": MarkForm(recording=recording), "correct": CorrectionForm(), **sent}
     page_forms["correct"].offer(shown.get("figures", []))
     context = {
         "recording": recording,
         "seen": seen,
-        "reports": reports,
-        "is_changed_since_signing": bool(reports) and reports[0].revision != seen["seen_revision"],
-        "draft": draft,
         "own_notes": {str(note.pk) for note in annotations.notes_by(doctor, recording)},
         "forms": page_forms,
         "colleagues": _colleagues(doctor, recording),
-        "has_open_alerts": recording.patient.alerts.open().exists(),
+        **report,
         **background_of(recording),
         **shown,
     }
@@ -117,13 +99,26 @@ def _colleagues(doctor: User, recording: Recording) -> str:
     return _("Also open on the screen of: %(names)s.") % {"names": ", ".join(names)} if names else ""
 
 
-def _after_signing(request: HttpRequest, report: Report) -> HttpResponse:
+def _after_signing(request: HttpRequest, report: Report | Read) -> HttpResponse:
     """Each sentence names her, since it may be read above the next woman's trace."""
     patient = report.patient
     name = {"name": patient.name}
-    messages.success(request, _("The report for %(name)s is signed.") % name)
-    if patient.user is None:
+    is_sent = not report.awaits or report.next_step in URGENT_STEPS
+    if isinstance(report, Read):
+        sentence = (
+            _("Your reading for %(name)s is signed. %(awaits)s. She has the urgent advice already.")
+            if is_sent
+            else _("Your reading for %(name)s is signed. %(awaits)s. She is told nothing of it until then.")
+        )
+        messages.success(request, sentence % {**name, "awaits": report.get_awaits_display()})
+    else:
+        messages.success(request, _("The report for %(name)s is signed.") % name)
+    if is_sent and patient.user is None:
         messages.warning(request, _("%(name)s has no account, so she cannot read it. Phone her.") % name)
+    elif isinstance(report, Report) and report.confirms_id:
+        messages.info(
+            request, _("%(name)s has been told to come in already, and is not called in again.") % name
+        )
     elif report.next_step == NextStep.ATTEND:
         messages.warning(request, _("%(name)s may not read it in time. Phone her, and log the call.") % name)
     warn_if_on_her_way(request, patient)

@@ -3,10 +3,12 @@
 from itertools import groupby
 from typing import Any
 
-from backend.base import recording_clock
+from backend.base import active_clock
 from backend.recordings.models import Analysis, Recording
 from backend.reports import paper
 from backend.reports.annotations import has_lapsed_relabels, removed_annotations
+from backend.reports.assessment import limits_for
+from backend.reports.headline import headline_of
 from backend.reports.models import MarkKind
 from backend.reports.mother import count_rows, relabelled
 from frontend.charts.cardiotocogram import overview
@@ -14,7 +16,7 @@ from frontend.charts.signals import default_channels
 from frontend.figures import translated
 from frontend.recordings.annotation_wording import figure_in_words, what_it_says
 from frontend.recordings.background import previous_of
-from frontend.recordings.findings import concerns_of, listed_events, worth_listing
+from frontend.recordings.findings import listed_events, worth_listing
 from frontend.recordings.results import result_or_damage
 from processing.review import mother
 from processing.review.figures import ReportedFigure, reported_figures
@@ -40,13 +42,12 @@ def result_context(recording: Recording) -> dict[str, Any]:
         "babies": babies_of(result),
         "warnings": warnings_of(result),
         "notes": _notes(result),
-        "doubts": list(dict.fromkeys(event.doubt for event in events if event.doubt)),
         "tile_rows": _tile_rows(corrections["figures"]),
         "has_chest_lead": has_chest_lead(result),
         "marks": [(mark, MarkKind(mark.kind).label) for mark in result.review.marks],
         "events": worth_listing(events),
         "event_count": len(events),
-        "concerns": concerns_of(events),
+        "headline": headline_of(result, limits_for(recording)),
         "paper": _paper(analysis, result),
         "previous": previous,
         "previous_paper": previous and _paper(previous.analysis, previous_result),
@@ -98,7 +99,7 @@ def _tile_rows(figures: list[ReportedFigure]) -> list[tuple[str | None, str, lis
 def _paper(analysis: Analysis | None, result: Reviewed | None) -> dict[str, Any] | None:
     if analysis is None or result is None or not paper.has_trace(result):
         return None
-    with recording_clock.override(analysis.recording.clock):
+    with active_clock.override(analysis.recording.clock):
         return {
             "analysis": analysis,
             "overview": translated(overview(result)),

@@ -10,7 +10,7 @@ from django.utils import formats, timezone
 from django.utils.html import format_html
 from django.utils.translation import gettext as _
 
-from backend.base import recording_clock
+from backend.base import active_clock, recording_clock
 from backend.base.wording import translate
 from processing.gestation import format_gestation
 
@@ -33,12 +33,12 @@ def gestation(days: int | None) -> str:
 @register.filter
 def clock(time_s: float | None) -> str:
     """A moment of the recording whose clock is active."""
-    return recording_clock.time_at(time_s) if isinstance(time_s, int | float) else NO_VALUE
+    return active_clock.time_at(time_s) if isinstance(time_s, int | float) else NO_VALUE
 
 
 @register.filter
 def exact_clock(time_s: float) -> str:
-    return recording_clock.time_at(time_s, with_seconds=True)
+    return active_clock.time_at(time_s, with_seconds=True)
 
 
 @register.filter

@@ -111,6 +111,9 @@ function traceViewer(card, openSignal) {
   const load = figureLoader(card, paper, card.dataset.trace);
   // A mark or a correction reloads the page, which must come back to the same stretch.
   let startS = Number(sessionStorage.getItem(card.dataset.trace)) || 0;
+  // Otherwise it opens at the worst stretch, once the paper's width is known.
+  let worstS = sessionStorage.getItem(card.dataset.trace) === null && card.dataset.worstS?.split(" ").map(Number);
+  if (worstS) startS = worstS[0];
   let loaded = null;
   let pointedS = "atS" in card.dataset ? Math.min(Number(card.dataset.atS), durationS) : null;
   if (pointedS !== null) startS = Math.max(pointedS - 1, 0);
@@ -129,6 +132,12 @@ function traceViewer(card, openSignal) {
       loaded = { figure, fromS, toS };
     }
     const { data, config, layout } = loaded.figure;
+    if (worstS) {
+      const [fromS, toS] = worstS;
+      worstS = null;
+      // In the middle if it fits. Of a longer one, its onset.
+      return show(fromS - Math.max((widthS(layout) - (toS - fromS)) / 2, 0.2 * widthS(layout)));
+    }
     const range = [startS, startS + widthS(layout)];
     const isFirst = !paper.layout;
     const around = { xsizemode: "pixel", xanchor: pointedS, x0: -20, x1: 20 };

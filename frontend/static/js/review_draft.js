@@ -28,7 +28,7 @@ for (const form of document.querySelectorAll("[data-draft]")) {
     const sentEdits = edits;
     const hasWords = sentEdits !== savedEdits;
     const body = new FormData(form);
-    for (const name of hasWords ? [] : ["findings", "message", "next_step"]) body.delete(name);
+    for (const name of hasWords ? [] : [...body.keys()]) if (!/^(seen_|csrf)/.test(name)) body.delete(name);
     const response = await fetch(form.dataset.draft, { method: "POST", body, keepalive: true }).catch(() => null);
     isLockedOut = !response || [401, 403].includes(response.status);
     const answer = await response?.json().catch(() => null);
