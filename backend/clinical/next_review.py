@@ -16,11 +16,12 @@ LOOKED_AT = 200
 def next_to_review(doctor: User) -> Recording | None:
     """Those of women with the most urgent open alerts come first, and of hers, one that raised an alert.
 
-    One that a colleague has open, or that cannot be signed until its analysis ends, is passed over.
+    One that a colleague has open or must sign next, or that cannot be signed until its analysis ends, is passed over.
     """
     levels = Alert.objects.open().order_by("level").values("level")
     waiting = list(
         awaiting_review(doctor)
+        .filter(is_for_others=False)
         .exclude(analysis__job__status__in=[JobStatus.QUEUED, JobStatus.RUNNING])
         .annotate(
             her_level=Subquery(levels.filter(patient=OuterRef("patient"))[:1]),

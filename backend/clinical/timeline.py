@@ -66,7 +66,7 @@ def _annotations(model: type[Mark | Correction], patient: Patient) -> QuerySet:
         created_at__gte=OuterRef("removed_at"),
     )
     return model.objects.filter(~Exists(came_later), recording__patient=patient).select_related(
-        "author", "removed_by"
+        "author", "removed_by", "recording__patient__clinic"
     )
 
 

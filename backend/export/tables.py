@@ -24,7 +24,7 @@ from backend.patients.models import Cover, EmergencyAccess, Patient, PatientEdit
 from backend.pressure.calibrating import still_hers
 from backend.pressure.models import PulseAnalysis
 from backend.recordings.models import Analysis, Movement, OriginalFile, Recording, RecordingChange, SourceFlag
-from backend.reports.models import Correction, Mark, Report, Retraction
+from backend.reports.models import Correction, Mark, Read, Report, Retraction
 
 
 @dataclass(frozen=True)
@@ -126,6 +126,8 @@ TABLES = (
     Table("lab_runs", LabRun, _on_her_analyses, ("job", "result_key", "result_sha256")),
     Table("pulse_analyses", PulseAnalysis, _pulse_analyses, ("trend",)),
     REPORTS,
+    # One that still awaits a second signature must not reach her this way.
+    Table("report_reads", Read, by("report__patient", report__retraction=None)),
     Table("retractions", Retraction, by("report__patient")),
     Table("alerts", Alert, by("patient")),
     Table("alert_causes", Firing, by("alert__patient", withdrawn_at=None)),

@@ -127,7 +127,8 @@ def test_twins_found_after_the_analysis_leave_it_no_verdict(doctor, recording):
 
     page = browser.get(url_of(recording)).text
     assert "Twins: there is no automatic verdict" in page
-    assert not any(words in page for words in ("Non-stress test", "STV", "Baseline"))
+    assert not any(words in page for words in ("Non-stress test", "STV", "<dt>Baseline"))
+    assert "The program: normal" not in page
     assert "RMSSD" not in browser.get(url_of(recording, "rhythm/")).text
     assert not any(any(trace["y"]) for trace in lines(doctor, recording) if trace["line"]["dash"] == "dash")
 
