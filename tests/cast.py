@@ -117,9 +117,8 @@ def analysed(recording):
 
 def signed(doctor, recording, **fields):
     seen = {"seen_analysis_id": recording.analysis_id, "seen_report_id": None}
-    return sign_report(
-        doctor, recording, **(seen | {"next_step": NextStep.CONTINUE, "message": "Seen."} | fields)
-    )
+    words = {"next_step": NextStep.CONTINUE, "message": "Seen.", "carry_on_reason": "Checked in person."}
+    return sign_report(doctor, recording, **(seen | words | fields))
 
 
 @pytest.fixture

@@ -35,7 +35,8 @@ from backend.clinical.timeline import NO_ROW
 from backend.recordings.models import Recording, RecordingQuerySet
 from backend.reports.advice import with_reports
 from backend.reports.drafts import reviewers
-from backend.reports.models import NextStep, Report
+from backend.reports.models import Awaited, NextStep, Report
+from backend.reports.reads import with_reads
 
 ROUTINE = max(Level) + 1
 
@@ -67,15 +68,19 @@ def awaiting_review(doctor: User) -> RecordingQuerySet:
     """Return every recording whose newest analysis has no report, readable or not.
 
     One that raised an alert is as urgent as that alert, even when the alert has been closed. One whose urgent
-    report was retracted, as by a move, is urgent until it has another.
+    report was retracted, as by a move, is urgent until it has another. So is one that awaits a second signature
+    and was read as abnormal, or with urgent advice.
     """
     fired = Firing.objects.filter(recording=OuterRef("pk"), withdrawn_at=None).order_by("alert__level")
     by_alerts = Coalesce(Subquery(fired.values("alert__level")[:1]), ROUTINE, output_field=IntegerField())
     reports = Report.objects.filter(recording=OuterRef("pk"))
     urgent = reports.filter(amended_by=None, next_step__in=[NextStep.CALL, NextStep.ATTEND])
-    by_report = Case(When(was_found_urgent=True, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
+    is_urgent = Q(was_found_urgent=True) | Q(is_read_as_urgent=True)
+    by_report = Case(When(is_urgent, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
     waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
-    waiting = waiting.annotate(was_found_urgent=Exists(urgent) & ~Exists(reports.current()))
+    waiting = with_reads(waiting, doctor).annotate(
+        was_found_urgent=Exists(urgent) & ~Exists(reports.current())
+    )
     return waiting.annotate(urgency=Least(by_alerts, by_report)).order_by("urgency", "review_due_at")
 
 
@@ -85,6 +90,7 @@ def _load_recordings(rows: QuerySet) -> dict[UUID, Any]:
     reviewing = reviewers([*found, NO_ROW])
     for pk, recording in found.items():
         recording.reviewers = reviewing.get(pk, ())
+        recording.awaited = recording.awaited and Awaited(recording.awaited)
     return found
 
 

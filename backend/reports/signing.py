@@ -70,10 +70,9 @@ def sign_report(
         next_step=next_step,
         message=message,
         findings=findings,
-        carry_on_reason=carry_on_reason if next_step == NextStep.CONTINUE else "",
         **structure,
     )
-    _require_reason(recording, result, read)
+    read.carry_on_reason = _reason_to_keep(recording, result, read, carry_on_reason)
     earlier = reads.standing_reads(recording)
     read.awaits = _awaited(recording, result, earlier, read)
     report = _report_of(read, earlier, result, seen)
@@ -90,11 +89,13 @@ def sign_report(
     return read if read.awaits else report
 
 
-def _require_reason(recording: Recording, result: Reviewed | None, read: Read) -> None:
-    if read.next_step != NextStep.CONTINUE or read.carry_on_reason.strip():
-        return
-    if grounds := assessment.against_carrying_on(recording, result, read):
+def _reason_to_keep(recording: Recording, result: Reviewed | None, read: Read, given: str) -> str:
+    """The page hides the box where no reason is needed, so what a draft left in it is not signed."""
+    is_carrying_on = read.next_step == NextStep.CONTINUE
+    grounds = assessment.against_carrying_on(recording, result, read) if is_carrying_on else []
+    if grounds and not given.strip():
         raise RefusedError(" ".join([*grounds, _("To tell her to carry on all the same, give your reason.")]))
+    return given if grounds else ""
 
 
 def _awaited(recording: Recording, result: Reviewed | None, earlier: list[Read], read: Read) -> str:

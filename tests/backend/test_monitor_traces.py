@@ -139,7 +139,7 @@ def test_a_bradycardia_on_the_one_trace_of_twins_is_shown_and_exported(doctor, t
     assert "no automatic verdict" in screen(doctor, recording)
     assert "Under 100 bpm for 3 minutes" in screen(doctor, recording)
     assert "fetal_severe_bradycardia" in [row[2] for row in rows(recording, "events")]
-    assert "Under 100 bpm from 05:00" in text_of(signed(doctor, recording))
+    assert f"Under 100 bpm from {recording.clock.written(300)}" in text_of(signed(doctor, recording))
 
 
 def test_a_column_that_was_unknown_at_upload_is_read_when_analysed_again(doctor, patient, monkeypatch):

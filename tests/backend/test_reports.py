@@ -143,7 +143,7 @@ def test_signing_notifies_her(doctor, patient, recording, next_step, notice, is_
     ("fields", "cause"),
     [
         ({"start_s": 30, "end_s": 30}, "end after it begins"),
-        ({"end_s": 500}, "ends at 01:10"),
+        ({"end_s": 500}, "ends at 1 min 10 s"),
         ({"kind": "note"}, "Write the note"),
     ],
 )

@@ -9,7 +9,7 @@ from fhirclient.models.fhirelementfactory import FHIRElementFactory
 from fhirclient.server import FHIRServer
 
 BASE = "http://testserver/api/fhir"
-STATUSES = {"final", "amended", "entered-in-error"}
+STATUSES = {"preliminary", "final", "amended", "entered-in-error"}
 TARGETS = {
     "subject": {"Patient"},
     "patient": {"Patient"},
