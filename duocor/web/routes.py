@@ -80,6 +80,7 @@ _KINDS = {
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
         recording-export patient-readings-export patient-results-export
+        patient-discharge discharge-pdf
         my-export audit-log audit-export fleet-export recall-export
         export export-file unit-import-job file-download report-pdf units-act demo-unit board-whole
     """,

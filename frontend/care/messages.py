@@ -38,6 +38,7 @@ from frontend.patient.forms import WaitedField
 from frontend.patient.news import kept_fresh
 
 SENT = _("Your message is sent. Nobody has read it yet.")
+KEPT = _("Your message is kept, but your home monitoring has ended. If you need an answer, please call.")
 SENT_AT_ONCE = timedelta(seconds=5)
 
 
@@ -96,15 +97,16 @@ def patient_messages(request: HttpRequest, pk: UUID) -> HttpResponse:
 def my_messages(request: HttpRequest) -> HttpResponse:
     records = open_own_record(request, "messages.read")
     patient, form = records.open, OwnMessageForm(posted(request))
+    sent = KEPT if patient.is_discharged else SENT
     onward = f"{reverse('my-messages')}?record={patient.pk}"
 
     def send() -> HttpResponse:
         write_to_care_team(patient, form.cleaned_data["text"], sender_key=form.cleaned_data["sender_key"])
         if not wants_json(request):
-            return done(request, SENT, onward)
+            return done(request, sent, onward)
         # One that waited in her outbox may go from any page, and her phone tells her of it.
         if timezone.now() - form.cleaned_data["waited_s"] < SENT_AT_ONCE:
-            messages.success(request, SENT)
+            messages.success(request, sent)
         return JsonResponse({"url": onward})
 
     if form.is_bound and wants_json(request):

@@ -43,6 +43,11 @@ class Calling:
         return next((record.clinic for record in self.records if record.pk in self.must_attend), None)
 
     @property
+    def discharged_from(self) -> str:
+        """The names of the clinics that no longer watch her record."""
+        return ", ".join(record.clinic.name for record in self.records if record.is_discharged)
+
+    @property
     def speaks_of_baby(self) -> bool:
         return any(map(may_be_pregnant, self.records))
 
@@ -51,6 +56,7 @@ class Calling:
             "user": self.user_id,
             "mustCall": self.must_call,
             "speaksOfBaby": self.speaks_of_baby,
+            "dischargedFrom": self.discharged_from,
             "clinics": [
                 {"name": record.clinic.name, "phone": record.clinic.phone} for record in self.records
             ],
@@ -81,7 +87,9 @@ def calling(request: HttpRequest) -> Calling | None:
         return None
     if "calling" not in vars(request):
         urgent, expected = who_must_call(records), who_must_attend(records)
-        ordered = sorted(records, key=lambda record: (record.pk not in urgent, record.pk not in expected))
+        ordered = sorted(
+            records, key=lambda one: (one.pk not in urgent, one.pk not in expected, one.is_discharged)
+        )
         vars(request)["calling"] = Calling(str(user_of(request).pk), ordered, bool(urgent), expected)
     return vars(request)["calling"]
 

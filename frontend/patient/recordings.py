@@ -41,10 +41,10 @@ class ReviewStatus:
 
     @property
     def is_overdue(self) -> bool:
-        """She is not asked to chase the review of a pregnancy that has ended."""
+        """She is not asked to chase the review of a pregnancy that has ended, or after her discharge."""
         recording = self.recording
         is_late = recording.awaits_review and recording.review_due_at < timezone.now()
-        return is_late and not self.is_of_an_ended_pregnancy
+        return is_late and not (self.is_of_an_ended_pregnancy or recording.patient.is_discharged)
 
     @property
     def is_unreadable(self) -> bool:
@@ -72,7 +72,7 @@ def review_statuses(records: list[Patient], recordings: Iterable[Recording]) -> 
     return [ReviewStatus(recording, by_recording.get(recording.pk)) for recording in recordings]
 
 
-def after_unreadable(status: ReviewStatus) -> Literal["retry", "call"] | None:
+def after_unreadable(status: ReviewStatus) -> Literal["retry", "call", "discharged"] | None:
     """One retry, then a call. None where a doctor or a later recording has overtaken it."""
     recording = status.recording
     if not status.is_unreadable or not recording.awaits_review or not may_be_pregnant(recording.patient):
@@ -82,6 +82,8 @@ def after_unreadable(status: ReviewStatus) -> Literal["retry", "call"] | None:
     )
     if others.filter(created_at__gt=recording.created_at).exists():
         return None
+    if recording.patient.is_discharged:
+        return "discharged"
     since = recording.created_at - TWICE_WITHIN
     previous = others.filter(created_at__lt=recording.created_at, created_at__gt=since).last()
     return "call" if previous and previous.could_not_be_read else "retry"

@@ -17,6 +17,7 @@ from backend.care.messages import unopened
 from backend.care.models.observations import Reading, SymptomCheck
 from backend.care.models.plans import Prescription, Visit, VisitState
 from backend.clinics.models import MemberRole
+from backend.endings.models import Discharge, birth_of
 from backend.pathways.due import Due, due_days
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
@@ -28,6 +29,7 @@ from frontend.patient.recordings import ReviewStatus, after_unreadable, retracti
 
 JUST_NOW = timedelta(hours=1)
 NEW_FOR = timedelta(days=7)
+CONDOLENCES_FOR_DAYS = 14
 PRESSING_FOR = timedelta(hours=24)
 PRESSING_STEPS = (NextStep.CALL, NextStep.ATTEND)
 MOST_AWAITING = 5
@@ -55,6 +57,14 @@ class Day:
     withdrawn_prescriptions: list[Prescription]
     new_prescriptions: int
     visit: Visit | None
+    is_newly_bereaved: bool
+    discharges: list[Discharge]
+    """The newest first, with the withdrawn ones."""
+
+    @property
+    def has_withdrawn_discharge(self) -> bool:
+        withdrawn_at = self.discharges[0].withdrawn_at if self.discharges else None
+        return withdrawn_at is not None and withdrawn_at > timezone.now() - NEW_FOR
 
 
 @portal_of(MemberRole.PATIENT)
@@ -80,6 +90,7 @@ def _day(due: Due) -> Day:
         just_in.filter(Q(cuff_import=None) | Q(taken_at__gt=now - checks.SAME_SITTING)).order_by("-taken_at")
     )
     visits = patient.visits.filter(state=VisitState.PLANNED, starts_at__gt=now - timedelta(days=1))
+    birth = birth_of(pregnancy) if (patient.postnatal_day or 0) < CONDOLENCES_FOR_DAYS else None
     return Day(
         patient=patient,
         due=due,
@@ -103,6 +114,8 @@ def _day(due: Due) -> Day:
             patient.prescriptions.filter(withdrawn_at__gt=now - NEW_FOR).order_by("name")
         ),
         new_prescriptions=patient.prescriptions.not_over().filter(created_at__gt=now - NEW_FOR).count(),
+        is_newly_bereaved=bool(birth and birth.is_bereaved),
+        discharges=list(patient.discharges.defer("letter").order_by("-created_at")),
         visit=next(
             (v for v in visits.select_related("doctor").order_by("starts_at") if v.ends_at > now), None
         ),
@@ -119,7 +132,7 @@ def _reports(patient: Patient, ended_on: date | None) -> list[Report]:
     current = with_advice(Report.objects.for_patient(patient).current()).select_related("recording")
     pressing = current.filter(next_step__in=PRESSING_STEPS, signed_at__gt=timezone.now() - PRESSING_FOR)
     reports = list(pressing.filter(is_past=False))
-    newest = current.first()
+    newest = None if patient.is_discharged else current.first()  # It would tell her to carry on.
     if newest and newest not in reports and not newest.is_past and _is_after(newest.recording, ended_on):
         reports.append(newest)
     return reports

@@ -41,6 +41,15 @@
     if (isNews) notice.scrollIntoView();
   }
 
+  function showDischarged(clinics, number) {
+    one("[data-discharged]").hidden = !clinics;
+    if (!clinics) return;
+    const [sentence, link] = [one("[data-discharged-from]"), one("[data-discharged-phone]")];
+    say(sentence, sentence.dataset.dischargedFrom.replace("{clinic}", () => clinics));
+    say(link, number);
+    link.href = dialling(number);
+  }
+
   function showOfflineForms(records) {
     const choice = one("[data-record]");
     one("[data-if-known]").hidden = !records.length;
@@ -53,6 +62,8 @@
     if (!her) return;
     const items = outbox.items();
     showNumber(her.clinics[0].phone);
+    // Once she has signed out, the phone does not tell whoever picks it up.
+    showDischarged(her.records.length && her.dischargedFrom, her.clinics[0].phone);
     showComeNow(Date.now() - her.learntAt < STANDS_FOR_MS && her.records.find((record) => record.comeTo)?.comeTo);
     showCallNow((her.mustCall && Date.now() - her.learntAt < STANDS_FOR_MS) || items.some((item) => item.isEmergency));
     const touch = one("[data-contact]");
