@@ -39,9 +39,9 @@ def pathways(request: HttpRequest, pk: UUID) -> HttpResponse:
     return render(request, "pathways/clinic.html", context)
 
 
-def adjust(request: HttpRequest, pk: UUID, code: str) -> HttpResponse:
+def adjust(request: HttpRequest, pk: UUID) -> HttpResponse:
     clinic = _find(request, pk, MemberRole.ADMIN)
-    if code not in PATHWAYS:
+    if (code := request.GET.get("pathway", "")) not in PATHWAYS:
         raise Http404
     pathway = pathway_in(clinic, code)
     form = AdjustForm(posted(request), pathway, clinic.version)

@@ -11,5 +11,5 @@ urlpatterns = [
     path("patient-pathways/<uuid:pk>/withdraw/", record.withdraw_entry, name="pathway-withdraw"),
     path("pathways/<uuid:pk>/", clinic.pathways, name="clinic-pathways"),
     path("pathways/<uuid:pk>/approve/", clinic.approve, name="clinic-pathways-approve"),
-    path("pathways/<uuid:pk>/adjust/<slug:code>/", clinic.adjust, name="clinic-pathway-adjust"),
+    path("pathways/<uuid:pk>/adjust/", clinic.adjust, name="clinic-pathway-adjust"),
 ]

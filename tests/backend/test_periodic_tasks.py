@@ -9,16 +9,16 @@ from backend.base.periodic import IncompleteTaskError
 from backend.clinical import overdue
 from backend.clinical.observations import record_reading
 from backend.notifications.models import Notice, Notification
-from backend.patients.models import Patient, Pregnancy
+from backend.patients.models import Pregnancy
 from processing.simulation.scenario import Scenario
-from tests.cast import analysed, edf_of, enrolled, uploaded
+from tests.cast import analysed, edf_of, enrolled, schedule, uploaded
 
 
 @pytest.fixture
 def on_day(patient, time_machine):
     """She is to record daily from today. Give a function that makes the rounds at 15:00, some days on."""
     first_day = patient.today
-    Patient.objects.update(recording_every_days=1, scheduled_from=first_day)
+    schedule(patient, recording=1, since=first_day)
 
     def make_rounds(day):
         time_machine.move_to(datetime.combine(first_day + timedelta(days=day), time(15), patient.clinic.zone))
@@ -64,8 +64,7 @@ def test_a_few_seconds_are_not_a_days_monitoring(patient, on_day, tmp_path):
 
 
 def test_one_patient_whose_round_fails_does_not_hide_the_next(clinic, doctor, patient, on_day, monkeypatch):
-    enrolled(clinic, doctor, "Maya")
-    Patient.objects.update(recording_every_days=1, scheduled_from=patient.today)
+    schedule(enrolled(clinic, doctor, "Maya"), recording=1)
     monkeypatch.setattr(overdue, "_remind", None)
 
     with pytest.raises(IncompleteTaskError):
@@ -79,7 +78,7 @@ def test_one_patient_whose_round_fails_does_not_hide_the_next(clinic, doctor, pa
     [("admitted", []), ("delivered", ["missed_pressure"]), ("loss", ["missed_pressure"])],
 )
 def test_the_pregnancys_state_decides_what_is_asked_of_her(patient, on_day, state, missed):
-    Patient.objects.update(pressure_every_days=2)
+    schedule(patient, pressure=2)
     Pregnancy.objects.update(state=state, ended_on=None if state == "admitted" else patient.today)
     on_day(0)
     record_reading(patient.user, patient, systolic_mmhg=120, diastolic_mmhg=80)

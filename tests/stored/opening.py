@@ -60,6 +60,8 @@ ENDED_BY_A_RESTORE = {
 }
 # A migration that moves or changes stored values must be followed here.
 MIGRATED = {
+    # Her schedule has rows of its own. ``wrong_answers`` sees that the API still gives the same days.
+    "patients.patient": lambda row: {name: value for name, value in row.items() if "every_days" not in name},
     # A live update is no longer a job. ``undone_jobs`` sees that a waiting one is still made.
     "jobs.job": lambda row: None if row["kind"] == "live" else row,
     "live.livetrace": lambda row: {name: value for name, value in row.items() if name != "job_id"},

@@ -13,13 +13,13 @@ from backend.alerts import handling
 from backend.alerts.models import Firing, Level
 from backend.base.errors import ConflictError, NotAllowedError, RefusedError
 from backend.care.models.observations import Reading
-from backend.care.schedule import due_days
 from backend.clinical.observation_changes import correct_reading, correct_symptoms, move_entry, withdraw_entry
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.jobs.models import Job, JobStatus
+from backend.pathways.due import due_days
 from backend.patients.models import Patient
 from tests.backend.api.calls import API, ids, post
-from tests.cast import api_of, browser_of, enrolled, run_jobs
+from tests.cast import api_of, browser_of, enrolled, run_jobs, schedule
 from tests.downloading import record_of
 
 JSON = {"Accept": "application/json"}
@@ -44,9 +44,9 @@ def statuses(doctor, patient):
 
 
 def test_a_withdrawn_reading_counts_nowhere_and_its_alert_stays_open_and_says_so(doctor, patient):
-    Patient.objects.update(pressure_every_days=1, scheduled_from=patient.today - timedelta(days=9))
+    schedule(patient, pressure=1, since=patient.today - timedelta(days=9))
     measured(patient, 121, 77, minutes_ago=3 * 24 * 60)
-    due_before = due_days(Patient.objects.all())[0].pressure_on
+    due_before = due_days(Patient.objects.all())[0].pressure.on
     typo, api = measured(patient, 213, 83), api_of(doctor)
 
     answer = post(api, f"readings/{typo.pk}/withdraw/", reason="She meant 123").json()
@@ -55,7 +55,7 @@ def test_a_withdrawn_reading_counts_nowhere_and_its_alert_stays_open_and_says_so
     assert api.get(f"{API}readings/{typo.pk}/").json() == answer
     assert str(typo.pk) not in ids(api, "readings/")
     assert ids(api, "readings/", withdrawn_since="2020-01-01T00:00") == [str(typo.pk)]
-    assert due_days(Patient.objects.all())[0].pressure_on == due_before
+    assert due_days(Patient.objects.all())[0].pressure.on == due_before
     assert statuses(doctor, patient) == [("entered-in-error", False), ("final", True)]
     page, hers = browser_of(doctor).get(f"/patients/{patient.pk}/"), browser_of(patient.user)
     assert page.context["last_pressure"].systolic_mmhg == 121

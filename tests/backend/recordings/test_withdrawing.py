@@ -4,7 +4,6 @@ from datetime import timedelta
 from importlib import import_module
 
 import pytest
-from backend.care.schedule import due_days
 from django.apps import apps
 from django.db import connection
 from django.utils import timezone
@@ -15,6 +14,7 @@ from backend.base.errors import ConflictError, RefusedError
 from backend.clinical.matters import awaiting_review
 from backend.clinical.withdrawing_recordings import put_back, withdraw_recording
 from backend.notifications.models import Notice, Notification
+from backend.pathways.due import due_days
 from backend.patients.models import Patient
 from backend.recordings.models import Recording, RecordingChange
 from backend.recordings.originals import open_original
@@ -24,7 +24,7 @@ from backend.reports.seen import seen_now
 from frontend.recordings.background import previous_of
 from processing.protocol.messages import Samples
 from tests.backend.test_moving import moved, second  # noqa: F401
-from tests.cast import analysed, api_of, browser_of, signed, uploaded
+from tests.cast import analysed, api_of, browser_of, schedule, signed, uploaded
 from tests.devices.ingest.cast import Sender, client_of, close_by_now, registered
 from tests.devices.signals import four_leads
 from tests.downloading import record_of
@@ -43,17 +43,17 @@ def restored(doctor, recording):
 
 
 def test_it_counts_nowhere_and_its_originals_are_kept(doctor, patient, edf):
-    Patient.objects.update(recording_every_days=1)
+    schedule(patient, recording=1)
     recording = analysed(uploaded(patient, edf, captured_at=timezone.now() - timedelta(seconds=1)))
     later = Recording(patient=patient, pregnancy=recording.pregnancy)
     assert previous_of(later) == recording
-    assert due_days(Patient.objects.all())[0].recording_on > patient.today
+    assert due_days(Patient.objects.all())[0].recording.on > patient.today
 
     recording = withdrawn(doctor, recording)
 
     assert not awaiting_review(doctor)
     assert previous_of(later) is None
-    assert due_days(Patient.objects.all())[0].recording_on <= patient.today
+    assert due_days(Patient.objects.all())[0].recording.on <= patient.today
     record = browser_of(doctor).get(f"/patients/{patient.pk}/")
     assert record.context["recording_trends"] is record.context["last_recording"] is None
     assert "A test on Maya" in record.text

@@ -59,7 +59,7 @@ def test_every_part_of_her_record_keeps_its_old_value_with_who_and_why(doctor, c
             {"due_date": due_date, "fetuses": 1, "risk_factors": "Asthma"},
             "Risk factors: None noted → Asthma",
         ),
-        "schedule": ({"recording_every_days": 7}, "Schedule of recordings: Not scheduled → Every week"),
+        "schedule": ({"recording": 7}, "Schedule of recordings: Not scheduled → Every week"),
         "thresholds": ({"fever_c": "37.5"}, "Fever, from (°C): The clinic's value → 37.5"),
         "care-team": ({"care_team": [doctor.pk]}, f"Care team: Dr Ann Second, {doctor.name} → {doctor.name}"),
         "detach-account": ({}, f"Account: {patient.user.email} → No account"),

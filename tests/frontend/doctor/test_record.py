@@ -13,7 +13,7 @@ from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
-from tests.cast import browser_of, member, run_jobs, signed, uploaded
+from tests.cast import browser_of, member, run_jobs, schedule, signed, uploaded
 from tests.frontend.html_forms import buttons_of
 
 DETAILS = {"name": "Олена Коваленко", "born_on": "1994-03-08"}
@@ -35,9 +35,7 @@ def send(doctor, patient):
 
 
 def scheduled_long_ago(patient):
-    Patient.objects.update(
-        recording_every_days=1, pressure_every_days=1, scheduled_from=patient.today - timedelta(9)
-    )
+    schedule(patient, recording=1, pressure=1, since=patient.today - timedelta(9))
 
 
 def rules_fired(patient):
@@ -60,7 +58,7 @@ def test_a_second_doctor_is_shown_the_firsts_change_and_keeps_her_own_text(send,
     ("part", "typed", "stored"),
     [
         ("pregnancy/state", {"state": "loss"}, "Ongoing: she is monitored at home"),
-        ("schedule", {"recording_every_days": 2}, "Not scheduled"),
+        ("schedule", {"recording": 2}, "Not scheduled"),
         ("thresholds", {"fever_c": "37,5"}, "–"),
         ("pregnancy", {"fetuses": 2, "gestation": "33", "reason": "Scan"}, "Singleton"),
     ],
@@ -103,7 +101,7 @@ def test_twins_have_unreviewed_recordings_analysed_again_and_signed_ones_left(
 
 def test_neither_a_new_schedule_nor_a_discharge_counts_the_past_as_missed(send, patient):
     scheduled_long_ago(patient)
-    send("schedule", recording_every_days=2, pressure_every_days=1)
+    send("schedule", recording=2, pressure=1)
     follow_schedules()
     send("pregnancy/state", state="admitted")
     scheduled_long_ago(patient)
@@ -116,7 +114,7 @@ def test_neither_a_new_schedule_nor_a_discharge_counts_the_past_as_missed(send, 
 
 def test_saving_the_same_schedule_hides_no_miss(send, patient):
     scheduled_long_ago(patient)
-    send("schedule", recording_every_days=1, pressure_every_days=1)
+    send("schedule", recording=1, pressure=1)
     follow_schedules()
 
     assert rules_fired(patient) == {"missed_recording", "missed_pressure"}

@@ -12,15 +12,15 @@ from backend.alerts.worst import worst_firings
 from backend.audit.models import AuditEntry
 from backend.care.cuff_history import MAX_FILE_BYTES, MAX_ROWS
 from backend.care.models.observations import Reading
-from backend.care.schedule import due_days
 from backend.clinical.cuff_imports import withdraw_import
 from backend.clinical.observation_changes import correct_reading, withdraw_entry
 from backend.clinical.observations import record_reading
 from backend.export.archive import archive_of
 from backend.notifications.models import Notification
+from backend.pathways.due import due_days
 from backend.patients.models import Patient
 from backend.pressure.calibrating import cuff_readings
-from tests.cast import api_of, browser_of
+from tests.cast import api_of, browser_of, schedule
 from tests.frontend.html_forms import button
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
@@ -53,7 +53,7 @@ def imported(patient, *readings, user=None):
 
 
 def test_old_readings_fill_her_trend_and_trouble_nobody(patient):
-    Patient.objects.update(pressure_every_days=1)
+    schedule(patient, pressure=1)
     preview = Importing(
         patient, history(patient, (9 * DAY, 172, 114), (3 * DAY, 150, 95), (3 * DAY - HOUR, 151, 96))
     )
@@ -66,7 +66,7 @@ def test_old_readings_fill_her_trend_and_trouble_nobody(patient):
     assert not patient.alerts.exists()
     assert not Notification.objects.exists()
     assert not cuff_readings(patient).exists()
-    assert due_days(Patient.objects.all())[0].pressure_on <= patient.today
+    assert due_days(Patient.objects.all())[0].pressure.on <= patient.today
     assert "151/96" not in preview.browser.get(reverse("my-home")).text
     assert AuditEntry.objects.filter(action="readings.imported", patient_id=patient.pk).count() == 1
 

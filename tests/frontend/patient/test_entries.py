@@ -5,11 +5,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
-from backend.care.schedule import due_days
 from backend.care.typed import SPANS, read_typed
 from backend.clinics.thresholds import Thresholds
+from backend.pathways.due import due_days
 from backend.patients.models import Patient
-from tests.cast import browser_of, enrolled
+from tests.cast import browser_of, enrolled, schedule
 from tests.frontend.patient.pages import says_call_now
 from tests.frontend.patient.typing_cases import CASES
 
@@ -143,12 +143,12 @@ def test_a_red_flag_leads_to_a_call_and_not_to_a_recording(patient, symptoms, go
     [({"made": "now"}, True), ({"made": "unknown", "captured_at": "2020-01-01T10:00"}, False), ({}, False)],
 )
 def test_an_upload_needs_no_check_and_meets_her_schedule_only_if_dated(patient, edf, answer, is_dated):
-    Patient.objects.update(recording_every_days=1, scheduled_from=patient.today)
+    schedule(patient, recording=1)
     browser, url = browser_of(patient.user), f"/patients/{patient.pk}/upload/"
     assert "Check your symptoms first" in browser.get(url).text
 
     page = browser.post(url, {"files": SimpleUploadedFile("a.edf", edf), **answer}, follow=True)
 
     assert patient.recordings.count() == 1
-    assert (due_days(Patient.objects.all())[0].recording_on > patient.today) == is_dated
+    assert (due_days(Patient.objects.all())[0].recording.on > patient.today) == is_dated
     assert ("does not count towards your schedule" in page.text) != is_dated

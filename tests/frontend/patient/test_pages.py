@@ -20,7 +20,7 @@ from backend.recordings.models import Recording
 from backend.recordings.requests import analyse_again
 from backend.reports.seen import seen_now
 from frontend.charts.readings import ReadingPoint, reading_trends
-from tests.cast import analysed, browser_of, enrolled, signed, uploaded
+from tests.cast import analysed, browser_of, enrolled, schedule, signed, uploaded
 from tests.frontend.patient.pages import says_call_now, words_of
 
 
@@ -39,7 +39,7 @@ def alerted(patient, rule, level=Level.IMMEDIATE):
 
 
 def test_today_shows_what_is_due_new_and_next(doctor, patient, recording):
-    Patient.objects.update(pressure_every_days=1, scheduled_from=patient.today)
+    schedule(patient, pressure=1)
     write_to_patient(doctor, patient, "Hello.")
     for days, service in ((9, "Later visit"), (2, "Growth scan"), (-2, "Past visit")):
         starts_at = timezone.now() + timedelta(days=days)

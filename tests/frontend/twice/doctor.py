@@ -30,7 +30,7 @@ FORMS = [
     Form(
         "doctor", "patient-care-team", Press("Save", care_team=lambda world: world.colleague), says="Saved."
     ),
-    Form("doctor", "patient-schedule", Press("Save", recording_every_days=7), says="Saved."),
+    Form("doctor", "patient-schedule", Press("Save", recording=7), says="Saved."),
     Form("doctor", "patient-thresholds", Press("Save", high_systolic_mmhg=135), says="Saved."),
     Form("doctor", "patient-reading", Press("Save", systolic_mmhg=175, diastolic_mmhg=112), says="Saved."),
     Form(
