@@ -7,7 +7,7 @@ from typing import Any
 
 from django.utils.translation import gettext_lazy as _
 
-from backend.alerts.checks import measurements, monitor, mother, readings, recordings, trace, trend
+from backend.alerts.checks import criteria, measurements, monitor, mother, readings, recordings, trace, trend
 from backend.alerts.models import Level
 from backend.alerts.subjects import Analysed, HolderWanted, Missed, RuleMatch, UnitUnfit, Unread, Waiting
 from backend.care.models.measurements import Measurement
@@ -72,6 +72,7 @@ RULES = {rule.code: rule for rule in (
     Rule("analysis_stalled", HOUR, Waiting, recordings.stalled, _("Recording not analysed")),
     _baby("decelerations", HOUR, Analysed, trace.repeated_decelerations, _("Repeated decelerations")),
     _baby("stv_very_low", HOUR, Analysed, trace.stv_very_low, _("Very low STV over 10 to 30 minutes")),
+    _baby("criteria_not_met", HOUR, Analysed, criteria.not_met, _("Criteria not met at 60 minutes")),
     _baby("fetal_arrhythmia", HOUR, Analysed, trace.arrhythmia, _("Sustained fetal arrhythmia")),
     Rule("mother_rate", HOUR, Analysed, mother.rate, _("The mother's heart is slow or fast")),
     Rule("mother_qtc", HOUR, Analysed, mother.very_long_qtc, _("The mother's QTc is very long")),
@@ -84,7 +85,8 @@ RULES = {rule.code: rule for rule in (
     _result("grave_tests", HOUR, measurements.grave_tests, _("Blood test far outside its limit")),
 
     _baby("baseline", DAY, Analysed, trace.baseline, _("Fetal baseline outside its limits")),
-    _baby("not_reactive", DAY, Analysed, trace.not_reactive, _("Not reactive at 40 minutes")),
+    _baby("not_reactive", DAY, Analysed, criteria.not_reactive, _("Not reactive at 40 minutes")),
+    _baby("criteria_unfinished", DAY, Analysed, criteria.unfinished, _("Recording ended with the criteria not met")),
     _baby("stv_low", DAY, Analysed, trace.stv_low, _("Low STV")),
     _baby("stv_falling", DAY, Analysed, trend.stv_falling, _("STV is falling steadily")),
     _baby("fetal_rhythm", DAY, Analysed, trace.other_findings, _("Other fetal rhythm findings")),

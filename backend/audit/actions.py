@@ -97,6 +97,8 @@ ACTIONS = {
     "message.sent": _("Message sent"),
     "message.withdrawn": _("Message withdrawn"),
     "messages.read": _("Messages viewed"),
+    "movement.marked": _("Movement marked"),
+    "movement.withdrawn": _("Mark of a movement undone"),
     "notification.failed": _("Notification could not be delivered"),
     "observation.listed": _("List of observations viewed"),
     "opinion.answered": _("Second opinion given"),

@@ -47,6 +47,7 @@ class Action(Enum):
     RUN_LAB = Row(doctor=INVOLVED, midwife=INVOLVED)
     ANSWER_OPINION = Row(doctor=INVOLVED)
     WRITE_TO_CARE_TEAM = Row(patient=HERSELF)
+    MARK_MOVEMENT = Row(patient=HERSELF)
     EXPORT_RECORD = Row(patient=HERSELF)
 
     # Treatment. A doctor who was asked for an opinion gives advice, and the one who asked decides.

@@ -20,6 +20,7 @@ FILLS = {
     "marked-maternal": (MATERNAL, 0.22),
     "marked-noise": (NOISE, 0.22),
     "marked-note": (UTERINE, 1.0),
+    "movement": (MUTED, 1.0),
 }
 EXCLUDED_LINES = {"maternal": "#a03a62", "noise": NOISE}
 

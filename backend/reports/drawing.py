@@ -30,7 +30,7 @@ WIDTH_MM = LEFT_MM + STRIP_MM + RIGHT_MM
 TALLEST_MM, LEAST_UTERINE_MM = 168, 10
 # A page each: 12 hours at 1 cm/min, 4 hours at 3 cm/min.
 MAX_STRIPS = 30
-EVENT_ROW_MM = 5.5
+EVENT_ROW_MM, MOVEMENT_MM = 5.5, 0.7
 
 
 @dataclass(frozen=True)
@@ -128,6 +128,8 @@ class _Pen:
                     if self.start_s <= time_s < self.end_s:
                         self._text(translate(row.label), self._x(time_s), top_mm + 4.8, "middle", row.colour)
         self._marks()
+        ticks = [Stretch(at_s, at_s + MOVEMENT_MM / self.mm_per_s) for at_s in result.movements_s]
+        self._shade(ticks, fill("movement"), self.rate_mm - 3, self.rate_mm)
         for baby in babies:
             self._rate_line(baby.trace.false_bpm, LINES["false"], 0.25)
         if result.maternal_trace:

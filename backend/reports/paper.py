@@ -117,6 +117,7 @@ def legend_keys(result: Reviewed) -> list[tuple[str, Message]]:
         ("weak", Message("Weak signal"), "weak" in fills),
         ("in-step", Message("In step with the mother"), "in-step" in fills),
         ("contraction", Message("Contraction"), result.uterine and result.uterine.contractions),
+        ("movement", Message("Movement"), result.movements_s),
         ("marked-maternal", Message("Marked as the mother's"), "marked-maternal" in fills),
         ("marked-noise", Message("Marked as noise"), "marked-noise" in fills),
         ("marked-note", Message("Note"), marked(result, "note")),

@@ -15,9 +15,11 @@ from backend.clinics.models import Clinic
 from backend.jobs.models import JobStatus
 from backend.patients.models import Patient, Pregnancy
 from backend.recordings.models import Recording
+from backend.recordings.movements import pressed_s
 from backend.recordings.requests import lock
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
+from devices.live.criteria import judge
 from devices.live.drawing import cautions, redraw
 from devices.live.judging import is_multiple, raise_alerts, would_alert
 from devices.live.models import LiveTrace, Piece
@@ -38,6 +40,8 @@ SAVED = [
         "mother_stopped_s",
         "babies",
         "cautions",
+        "criteria",
+        "is_enough",
     ),
     *("due_at", "turn", "lease_until", "tries"),
 ]
@@ -93,6 +97,9 @@ def _read(trace: LiveTrace, stream: Stream) -> _Outcome:
             trace.babies, trace.cautions = len(reading.traces), [said.to_json() for said in cautions(reading)]
         if is_judged:
             judged, trace.judged_s = reading, piece.end_s
+            if reading.traces:
+                moved_s = [*stream.movements_s, *pressed_s(recording.pk)]
+                judged = judge(trace, reading, moved_s, is_multiple=is_multiple(recording))
     if ((judged and judged.traces) or dangers) and would_alert(recording, judged, dangers):
         outcome.alarming = recording, judged, dangers
     return outcome

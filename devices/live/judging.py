@@ -1,4 +1,4 @@
-"""Asks the immediate alert rules about a trace that is still growing."""
+"""Asks the alert rules that cannot wait about a trace that is still growing."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,7 +27,7 @@ from processing.signals import Floats
 
 LIVE_RULES = {
     code for code, rule in RULES.items() if rule.subject is Analysed and rule.default_level == Level.IMMEDIATE
-}
+} | {"criteria_not_met"}
 # Not all are immediate, but a heart that has stopped cannot wait for the recording to end.
 MOTHERS_RULES = {"mother_arrest", "mother_pause", "mother_ventricular_run"}
 # A deep fall becomes a long deceleration just before it becomes a bradycardia. It waits this long to be one alert.

@@ -29,6 +29,9 @@ class LiveTrace(models.Model):
     # How many babies the newest reading told apart, and its sentences on what a monitor is writing now.
     babies = models.PositiveSmallIntegerField(default=1)
     cautions = models.JSONField(default=list)
+    # Each baby's criteria so far, with their words, and whether she is told that she can stop; see ``criteria``.
+    criteria = models.JSONField(default=list)
+    is_enough = models.BooleanField(default=False)
 
     class Meta:
         indexes = [

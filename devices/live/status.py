@@ -3,15 +3,20 @@
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 
 from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from backend.patients.models import Patient
+from backend.recordings.movements import pressed_s
 from devices.ingest.contact import Contact, Electrode, electrodes, time_left_s
 from devices.ingest.models import Stream
 from devices.live.contact import ELECTRODE_ROLES
 from processing.messages import Message
+from processing.rhythm.criteria import LAST_LOOK_S
+from processing.rhythm.movements import counted
+from processing.signals import Role
 
 # A gateway sends every 2 s.
 SILENT_AFTER = timedelta(seconds=15)
@@ -56,6 +61,28 @@ class StreamStatus:
     def cautions(self) -> list[Message]:
         trace = getattr(self.stream, "live_trace", None)
         return [Message.from_json(stored) for stored in trace.cautions] if trace else []
+
+    @property
+    def criteria(self) -> list[Message]:
+        """Each baby's, for staff."""
+        trace = getattr(self.stream, "live_trace", None)
+        return [Message.from_json(stored["said"]) for stored in trace.criteria] if trace else []
+
+    @property
+    def is_of_the_baby(self) -> bool:
+        return any(lead.role in (Role.ABDOMINAL, Role.FHR) for lead in self.stream.opening.leads)
+
+    @property
+    def is_enough(self) -> bool:
+        """A trace that has fallen behind has not seen whether the newest signal is worse."""
+        trace = getattr(self.stream, "live_trace", None)
+        is_judged_enough = bool(trace and trace.is_enough) and not self.trace_is_behind
+        return is_judged_enough or self.stream.duration_s >= LAST_LOOK_S
+
+    @cached_property
+    def movements_s(self) -> tuple[float, ...]:
+        pressed = pressed_s(self.stream.recording_id) if self.stream.recording_id else []
+        return counted([*self.stream.movements_s, *pressed], math.inf)
 
     @property
     def has_one_trace(self) -> bool:

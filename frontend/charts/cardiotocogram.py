@@ -5,6 +5,7 @@ it does on paper whatever the size of the window.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from backend.base.active_clock import past_the_hour_s, time_at
@@ -25,6 +26,7 @@ BETWEEN_PX = 26
 MARGIN = {"l": 40, "r": 12, "t": 20, "b": 26, "autoexpand": False}
 OVERVIEW_PAIRS = 700
 EVENT_ROW_BPM = 16
+MOVEMENT_BPM = 6  # Above the foot of the paper.
 
 
 def cardiotocogram(result: Reviewed, view: Stretch, cm_per_min: int) -> Figure:
@@ -135,6 +137,8 @@ def _rate_traces(result: Reviewed, view: Stretch, low_bpm: int, high_bpm: int) -
             data.append(shading(spans_within(row.events, view), top_bpm - 5, top_bpm, row.colour))
             data.append(_letters(row, view, top_bpm))
     data += _doctors_marks(result, view, low_bpm)
+    if moved_s := [at_s for at_s in result.movements_s if view.start_s <= at_s <= view.end_s]:
+        data.append(movement_marks(moved_s, low_bpm))
     hover: dict[str, Any] = {"hovertemplate": "%{y:.0f}"}
     data += [
         line(LINES["false"], 1, **_series(trace.false_bpm, view), name=Message("Not believed"), **hover)
@@ -151,6 +155,18 @@ def _rate_traces(result: Reviewed, view: Stretch, low_bpm: int, high_bpm: int) -
             line(_colour(baby), **_series(baby.trace.bpm, view), name=name, **hover),
         ]
     return data
+
+
+def movement_marks(times_s: Sequence[float], low_bpm: int) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": list(times_s),
+        "y": [low_bpm + MOVEMENT_BPM] * len(times_s),
+        "marker": {"symbol": "triangle-up", "size": 10, "color": colours.MUTED},
+        "name": Message("Movement"),
+        "hoverinfo": "name",
+    }
 
 
 def _doctors_marks(result: Reviewed, view: Stretch, low_bpm: int) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import Any
 from backend.reports.colours import LINES
 from backend.reports.paper import PAPERS, baby_code
 from frontend.charts import theme
-from frontend.charts.cardiotocogram import PX_PER_CM, cardiotocogram
+from frontend.charts.cardiotocogram import MOVEMENT_BPM, PX_PER_CM, cardiotocogram, movement_marks
 from frontend.charts.theme import Figure, line, shading
 from processing.messages import Message
 from processing.result import Analysis, RecordingFacts
@@ -41,6 +41,7 @@ def blank_paper(cm_per_min: int, codes: Sequence[str]) -> Figure:
             line(LINES["false"], 1, uid=f"false{n}", name=Message("Not believed"), **rate)
             for n in range(len(codes))
         ),
+        movement_marks((), 0) | {"uid": "movements"},
         line(LINES["maternal"], 1, uid="maternal", name=Message("Mother"), **rate),
         # Without their channels, whose names are the unit's own text.
         *(
@@ -51,6 +52,7 @@ def blank_paper(cm_per_min: int, codes: Sequence[str]) -> Figure:
     figure["layout"]["dragmode"] = False
     figure["layout"]["meta"] |= {
         "px_per_bpm": PX_PER_CM / PAPERS[cm_per_min].bpm_per_cm,
+        "movement_bpm": MOVEMENT_BPM,
         "labelled_s": 60 if cm_per_min > 1 else 120,
     }
     return figure

@@ -42,11 +42,13 @@ def news(request: HttpRequest, pk: UUID) -> HttpResponse:
         {key: value for key, value in row.items() if key != "drawn"} | row["drawn"]
         for row in rows[:MOST_PIECES]
     ]
+    status = status_of(stream)
     return JsonResponse(
         {
+            "movementsS": status.movements_s,
             "isOver": False,
             "pieces": pieces,
             "hasMore": len(pieces) == MOST_PIECES,
-            "status": render_to_string("live/status.html", {"status": status_of(stream)}),
+            "status": render_to_string("live/status.html", {"status": status}),
         }
     )

@@ -43,6 +43,7 @@ from backend.reports.seen import seen_now
 from devices.firmware import amending, closure, reach, recalls, releases, withdrawing
 from devices.firmware.models import Release
 from devices.ingest import assigning
+from devices.live import movements
 from devices.registry import (
     after_restore,
     catalogue,
@@ -362,6 +363,9 @@ def device_cases(her, bench):
     profile = Profile.objects.create(clinic=clinic, name="Four", channels=[])
     stream = Sender(client_of(registered(clinic, "AB-4")), four_leads(1)).open().send()
     close_by_now()
+    worn = Sender(client_of(registered(clinic, "AB-5", her)), four_leads(1)).open()
+    live = worn.send(worn.frames[:-1])
+    moved = live.recording.movements.create(at_s=0)
     sheet = importing.read_sheet(b"Serial,Model,Revision\nAB-9,Abdo 4,B")
     signed = {"image": b"new", "signature": bench.signer.sign(b"new"), "hardware": [bench.model]}
     key = {"name": "Other", "public_key": Ed25519PrivateKey.generate().public_key().public_bytes_raw().hex()}
@@ -461,6 +465,12 @@ def device_cases(her, bench):
             lambda _: (changed(stream, dismissed_at=timezone.now()), "Why", {}),
         ),
         ("ADD_RECORDING", assigning.assign_stream, lambda _: (stream, her, {})),
+        (
+            "MARK_MOVEMENT",
+            movements.mark_movement,
+            lambda _: (changed(live, heard_at=timezone.now(), captured_at=timezone.now()).recording, {}),
+        ),
+        ("MARK_MOVEMENT", movements.undo_movement, lambda _: (live.recording, moved.pk, {})),
         ("DISMISS_STREAM", assigning.dismiss_stream, lambda _: (stream, {})),
         *(("MANAGE_FLEET", *case) for case in fleet),
         *(("MANAGE_FIRMWARE", *case) for case in firmware),

@@ -15,6 +15,7 @@
   const fetalUids = paper.data.map((trace) => trace.uid).filter((uid) => uid.startsWith("fetal"));
   const rates = Object.fromEntries(["maternal", ...fetalUids, ...fetalUids.map((_, n) => `false${n}`)].map((uid) => [uid, []]));
   const doubted = new Map(); // The shaded spans of each piece, by its start.
+  let movementsS = [];
   let endS = 0;
   let heldStartS = null; // Null while the paper follows the trace.
   let shownStatus = null;
@@ -48,6 +49,7 @@
       y: spans.flatMap(() => [low, high, high, low, low, null]),
     });
     const filling = {
+      movements: { x: movementsS, y: movementsS.map(() => low + meta.movement_bpm) },
       normal: { x: shading([[fromS, toS]]).x },
       inStep: shading([...doubted.values()].flat().filter(([start, end]) => start < toS && end > fromS)),
     };
@@ -97,7 +99,9 @@
     if (!news) return;
     if (news.status !== shownStatus) one("status").innerHTML = shownStatus = news.status;
     news.pieces.forEach(add);
-    if (news.pieces.length) draw();
+    const hasMoved = String(news.movementsS) !== String(movementsS);
+    movementsS = news.movementsS;
+    if (news.pieces.length || hasMoved) draw();
   }
 
   function hold(startS) {

@@ -23,12 +23,18 @@ class Streamer(Sender):
         start_params=None,
         source=None,
         detects_lead_off=True,
+        movements_s=(),
         **scenario,
     ):
         if source is None:
             simulated = simulate(Scenario(duration_s=duration_s, **scenario))
             source, self.truth = simulated.source, simulated.truth
-        options = {"stream": 7, "leads_off": leads_off, "detects_lead_off": detects_lead_off}
+        options = {
+            "stream": 7,
+            "leads_off": leads_off,
+            "detects_lead_off": detects_lead_off,
+            "movements_s": movements_s,
+        }
         super().__init__(client, source, **options)
         sent = SimulatedUnit(source, **options).frames()
         self.unsent = deque(item for item in sent if item.frame.kind not in OPENING_KINDS)

@@ -10,6 +10,7 @@ CASES = {
     "streams-set-aside": Case(DOCTORS),
     "stream-restore": Case(DOCTOR | {"colleague"}, "waiting_stream"),
     "my-live": Case(PATIENTS),
+    "my-movement": Case(PATIENTS, method="post"),
     "my-electrodes": Case(PATIENTS),
     # Outside the demo it is nobody's.
     "demo-unit": Case(set(), "patient", "post"),

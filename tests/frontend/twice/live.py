@@ -3,6 +3,8 @@ from django.conf import settings
 from devices.ingest.closing import close
 from devices.ingest.models import Stream
 from devices.live import demo_unit
+from tests.devices.ingest.cast import Sender, client_of, registered
+from tests.devices.signals import four_leads
 from tests.frontend.twice.case import Form, Press
 
 
@@ -17,7 +19,20 @@ def in_the_demo(world):
     world.monkeypatch.setattr(demo_unit, "_play", lambda *arguments: None)
 
 
+def is_recording(world):
+    sender = Sender(
+        client_of(registered(world.patient.clinic, "AB-WORN", world.patient)), four_leads(2)
+    ).open()
+    return sender.send(sender.frames[:-1]).recording
+
+
+def has_pressed(world):
+    is_recording(world).movements.create(at_s=1)
+
+
 FORMS = [
+    Form("her", "my-home", Press("I felt my baby move"), says="Movements marked: 1", prepare=is_recording),
+    Form("her", "my-home", Press("Undo my last press"), says="Movements marked: 0", prepare=has_pressed),
     Form(
         "doctor",
         "waiting-stream",
