@@ -10,6 +10,7 @@ from processing.rhythm.episodes import sustained
 from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals
 from processing.rhythm.result import Finding, FindingKind
 from processing.rhythm.series import rounded, running_median, running_sum, runs, with_gaps_of
+from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Floats
 
 
@@ -43,6 +44,10 @@ IRREGULAR_WINDOW_S = 61
 IRREGULAR_EVENTS = 6
 IRREGULAR_SUSTAINED_S = 180
 MAX_SINGLE_FINDINGS = 300
+# A block drops every other beat at once. Not even a sharp deceleration loses a third of the rate in this time.
+SUDDEN_RATIO, SUDDEN_S = 1.5, 3
+MIN_SEEN_SHARE = 0.8
+SPIKE_CHANGE, SPIKE_S = 0.2, 2
 
 
 def usual_interval_ms(rr_ms: Floats) -> Floats:
@@ -89,6 +94,40 @@ def timing_findings(
         *_irregular_runs(intervals.time_s[premature | pauses], bpm),
         *_single_findings(intervals, premature & with_lone_beats, pauses),
     ]
+
+
+def monitor_runs(bpm: Floats) -> list[Finding]:
+    """``bpm`` is a monitor's rate at 4 Hz. A few spikes are as likely its own errors, so only many count."""
+    each_second = by_second(bpm)
+    irregular = [run for run in _irregular_runs(spikes_s(bpm), each_second) if run.sustained]
+    return [*rate_runs(each_second, FETAL_RUNS), *irregular]
+
+
+def spikes_s(bpm: Floats) -> Floats:
+    """Return when a monitor's rate jumps away and back, as at a premature beat or a pause: once in 2 s at most."""
+    change = np.log(bpm[2:] / bpm[:-2])
+    near = SPIKE_S * TRACE_RATE_HZ + 1
+    spiking = (change < -SPIKE_CHANGE) & (running_sum(change > SPIKE_CHANGE, near) > 0)
+    return SPIKE_S * np.unique(np.flatnonzero(spiking) // (SPIKE_S * TRACE_RATE_HZ)).astype(float)
+
+
+def is_sudden(run: Finding, bpm: Floats) -> bool:
+    """Return whether a slow run was seen throughout, and began and ended with a jump, as a block does.
+
+    A deceleration slopes, and a monitor's errors come among gaps. ``bpm`` is at 4 Hz, from time zero.
+    """
+    start, stop = round(run.start_s * TRACE_RATE_HZ), round(run.end_s * TRACE_RATE_HZ)
+    step = SUDDEN_S * TRACE_RATE_HZ
+
+    def jumps_at(edge: int) -> bool:
+        around = bpm[max(edge - 2 * step, 0) : edge + 2 * step]
+        level = np.log(running_median(around, 3))
+        has_jump = np.any(np.abs(level[step:] - level[:-step]) >= np.log(SUDDEN_RATIO))
+        return bool(has_jump and np.isfinite(around).mean() >= MIN_SEEN_SHARE)
+
+    edges = [edge for edge in (start, stop) if step < edge < len(bpm) - step]
+    is_seen = np.isfinite(bpm[start:stop]).sum() >= MIN_SEEN_SHARE * (stop - start)
+    return bool(is_seen) and all(map(jumps_at, edges))
 
 
 def in_order(found: Iterable[Finding]) -> tuple[Finding, ...]:
