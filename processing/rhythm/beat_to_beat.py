@@ -47,11 +47,10 @@ def _fetal_rhythm(
 ) -> HeartRhythm:
     if reason := series.unreadable:
         return HeartRhythm(series.origin, (reason,))
-    bpm = by_second(series.bpm)
     if fetal is None or series.origin is Origin.MONITOR:
-        return replace(_from_monitor(series), findings=in_order(findings.rate_runs(bpm, FETAL_RUNS)))
+        return replace(_from_monitor(series), findings=in_order(findings.monitor_runs(series.bpm)))
 
-    intervals = series.intervals
+    intervals, bpm = series.intervals, by_second(series.bpm)
     rhythm = _from_beats(intervals, series.nn_ms, variability.FETAL_SPECTRUM)
     judged = _clear_intervals(fetal, intervals)
     premature = findings.premature_intervals(intervals.rr_ms)

@@ -7,8 +7,8 @@ import numpy as np
 
 from processing.dsp.series import Mask
 from processing.rhythm.episodes import sustained
-from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals
-from processing.rhythm.result import Finding, FindingKind
+from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals, Span
+from processing.rhythm.result import Finding, FindingKind, Origin, Trace
 from processing.rhythm.series import rounded, running_median, running_sum, runs, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Floats
@@ -111,7 +111,22 @@ def spikes_s(bpm: Floats) -> Floats:
     return SPIKE_S * np.unique(np.flatnonzero(spiking) // (SPIKE_S * TRACE_RATE_HZ)).astype(float)
 
 
-def is_sudden(run: Finding, bpm: Floats) -> bool:
+def short_arrhythmias(found: Iterable[Finding], trace: Trace) -> list[Finding]:
+    """Return the runs that are not sustained, less the slow ones that are decelerations or a monitor's errors."""
+
+    def is_explained(run: Finding) -> bool:
+        if run.kind is not FindingKind.SLOW_RUN or _is_sudden(run, trace.bpm):
+            return False
+        return trace.origin is Origin.MONITOR or overlaps(run, trace.decelerations or ())
+
+    return [run for run in found if run.kind.endswith("_run") and not run.sustained and not is_explained(run)]
+
+
+def overlaps(span: Span, others: Iterable[Span]) -> bool:
+    return any(other.start_s < span.end_s and span.start_s < other.end_s for other in others)
+
+
+def _is_sudden(run: Finding, bpm: Floats) -> bool:
     """Return whether a slow run was seen throughout, and began and ended with a jump, as a block does.
 
     A deceleration slopes, and a monitor's errors come among gaps. ``bpm`` is at 4 Hz, from time zero.

@@ -13,7 +13,7 @@ from processing.rhythm.fetal_series import FetalSeries
 from processing.rhythm.monitor import HANDOVER_S
 from processing.rhythm.result import Episode, EpisodeKind, FalseCause, NonStressOutcome, NonStressTest, Trace
 from processing.rhythm.series import runs
-from processing.rhythm.trace import TRACE_RATE_HZ, by_second
+from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Stretch
 
 WARNED_FALSE_SHARE = 0.1
@@ -45,7 +45,7 @@ def with_monitors_findings(trace: Trace, series: FetalSeries, earlier: Sequence[
         false_share=round(share, 3),
         episodes=tuple(episodes) or trace.episodes,
         non_stress_test=replace(test, reasons=(*test.reasons, *without_her)),
-        runs=() if trace.reason else tuple(findings.rate_runs(by_second(series.bpm), findings.FETAL_RUNS)),
+        runs=() if trace.reason else tuple(findings.monitor_runs(series.bpm)),
         same_heart=same_heart,
         may_be_same_baby=bool(one_heart),
         warnings=(*warnings, *one_heart, *without_her),

@@ -17,6 +17,7 @@ from processing.rhythm.baseline import BASELINE_CHANGE_S
 from processing.rhythm.dawes_redman import EPOCH_S, EPOCHS_PER_MINUTE, is_deceleration, read_epochs
 from processing.rhythm.epochs import epoch_intervals_ms, epoch_of, monitor_epochs_ms, per_epoch
 from processing.rhythm.fetal_series import FetalSeries
+from processing.rhythm.findings import spikes_s
 from processing.rhythm.intervals import Span, touching
 from processing.rhythm.result import Deceleration, Origin
 from processing.rhythm.series import in_rows, ratio, row_means, row_ranges, running_median, with_gaps_of
@@ -78,6 +79,7 @@ def variation(series: FetalSeries, decelerations: Sequence[Deceleration]) -> Var
     normal_stv_ms = stv_ms
     if series.origin is Origin.MONITOR:
         normal_stv_ms, _ = _minutes_ms(series, with_gaps_of(epochs_ms, normal_ms), falls)
+        stv_ms = np.where(_has_spike(series)[: len(stv_ms)], normal_stv_ms, stv_ms)
     stv_ms = _unless_flat(series, stv_ms, with_gaps_of(stv_ms, normal_stv_ms), decelerations)
     valid = np.isfinite(stv_ms)
     if valid.sum() < LEAST_WEAK_SHARE * len(valid) and series.weak.sum() > len(series.weak) / 2:
@@ -141,6 +143,12 @@ def _unless_flat(
 def _minutes_in(spans: Sequence[Span], minutes: int) -> Mask:
     starts_s = np.arange(0, 60 * minutes, 60, dtype=np.float64)
     return touching(starts_s, starts_s + 60, spans)
+
+
+def _has_spike(series: FetalSeries) -> Mask:
+    """For each minute of a monitor's trace. The method would take its ectopic beats for variation."""
+    minutes = len(series.bpm) // (60 * TRACE_RATE_HZ) + 1
+    return np.bincount((spikes_s(series.bpm) // 60).astype(int), minlength=minutes) > 0
 
 
 def _has_dip(series: FetalSeries) -> Mask:

@@ -9,9 +9,11 @@ from backend.alerts.subjects import Analysed, RuleMatch
 from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.review.measures import DECELERATIONS, prefix
+from processing.rhythm.dawes_redman import is_deceleration
 from processing.rhythm.doubted import HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
-from processing.rhythm.intervals import times_of
+from processing.rhythm.findings import overlaps, short_arrhythmias
+from processing.rhythm.intervals import Span, times_of
 from processing.rhythm.result import Episode, EpisodeKind, FindingKind, Trace
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
@@ -25,6 +27,7 @@ GLIMPSE_S, GLIMPSE_SHARE = 20, 0.8
 # An episode is worse, and alerts again, by this much. Our own choice.
 WORSE_BPM, WORSE_STV_MS = 15, 0.5
 MOST_TIMES = 6
+RECOVERY_S = 5
 
 
 def _is_from(analysed: Analysed, days: int) -> bool:
@@ -238,9 +241,27 @@ def arrhythmia(analysed: Analysed) -> Message | None:
     return None
 
 
+def deep_deceleration(analysed: Analysed) -> Message | None:
+    """A fall under 100 bpm that is long, or is not seen to end, and that no other rule tells of."""
+    trace, found = analysed.trace, analysed.baby.findings or ()
+    told: list[Span] = [*short_arrhythmias(found, trace)]
+    for check in (slow, long_deceleration, loss_after_fall, repeated_decelerations):
+        told += check(analysed)
+    large = [fall for fall in trace.decelerations or () if is_deceleration(fall.duration_s, fall.depth_bpm)]
+    for run in found:
+        if run.kind is not FindingKind.SLOW_RUN or run.sustained or overlaps(run, told):
+            continue
+        is_last = (
+            np.isfinite(trace.bpm[round(run.end_s * TRACE_RATE_HZ) :]).sum() < RECOVERY_S * TRACE_RATE_HZ
+        )
+        if is_last or overlaps(run, large):
+            return _rate(Episode(EpisodeKind.SLOW_RUN, run.start_s, run.end_s, run.bpm))
+    return None
+
+
 def other_findings(analysed: Analysed) -> Message | None:
     rhythm = analysed.result.fetal_rhythm if analysed.baby_number == 1 else None
-    runs = sum(item.kind.endswith("_run") and not item.sustained for item in analysed.baby.findings or ())
+    runs = len(short_arrhythmias(analysed.baby.findings or (), analysed.trace))
     premature, pauses = (rhythm.premature_beats or 0, rhythm.pauses or 0) if rhythm else (0, 0)
     if runs or pauses or premature >= MANY_PREMATURE_BEATS:
         return Message(

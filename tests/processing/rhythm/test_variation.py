@@ -194,3 +194,9 @@ def test_a_monitors_wrong_beats_do_not_lift_a_low_variation(spoil):
     bpm = rate_trace(spoil(true_s, at), (), 1800).bpm
 
     assert read_trace(monitor(bpm), None, None, None).stv_ms < 2.6
+
+
+def test_a_monitors_ectopic_beats_do_not_lift_a_borderline_variation():
+    bpm = rate_trace(beats(stv_ms=4.3, ventricular_share=0.03), (), 1800).bpm
+
+    assert read_trace(monitor(bpm), None, None, None).stv_ms == pytest.approx(4.3, abs=0.5)
