@@ -89,6 +89,7 @@ RULES = {rule.code: rule for rule in (
     _baby("criteria_unfinished", DAY, Analysed, criteria.unfinished, _("Recording ended with the criteria not met")),
     _baby("stv_low", DAY, Analysed, trace.stv_low, _("Low STV")),
     _baby("stv_falling", DAY, Analysed, trend.stv_falling, _("STV is falling steadily")),
+    _baby("deep_deceleration", DAY, Analysed, trace.deep_deceleration, _("Deceleration to under 100")),
     _baby("fetal_rhythm", DAY, Analysed, trace.other_findings, _("Other fetal rhythm findings")),
     Rule("mother_rhythm", DAY, Analysed, mother.rhythm, _("Other findings in the mother's rhythm")),
     Rule("mother_gap", DAY, Analysed, mother.partly_unreadable, _("The mother's ECG is unreadable in part")),
