@@ -34,6 +34,9 @@ from backend.identity import (
 from backend.identity.names import correct_name
 from backend.jobs.running import run_job
 from backend.lab import runs
+from backend.pathways import adjusting, choosing, scheduling
+from backend.pathways.frequency import Frequency
+from backend.pathways.table import PATHWAYS
 from backend.patients import record
 from backend.patients.models import Patient
 from backend.recordings import answers, requests, uploads
@@ -86,7 +89,8 @@ def care_cases(her, doctor, spare):
     batch = her.cuff_imports.create(imported_by=spare, reading_count=0)
     medicine = prescriptions.prescribe(doctor, her, "Labetalol", "200 mg")
     details = {"name": "Olena", "born_on": her.born_on, "phone": "", "medicines": ""}
-    schedule = {"recording_every_days": 1, "pressure_every_days": 1}
+    schedule = {"frequencies": {"recording": Frequency()}}
+    pathway = her.pathways.create(pregnancy=her.latest_pregnancy, code="twins", started_by=spare)
 
     closing = {"closed_at": now, "outcome": "seen"}
 
@@ -215,7 +219,10 @@ def care_cases(her, doctor, spare):
         ),
         ("CHANGE_DETAILS", record.change_details, lambda _: (her, seen(her) | details)),
         ("EXPORT_RECORD", export_record, lambda _: (her, {})),
-        ("SET_SCHEDULE", record.set_schedule, lambda _: (her, seen(her) | schedule)),
+        ("SET_SCHEDULE", scheduling.set_schedule, lambda _: (her, seen(her) | schedule)),
+        ("CHOOSE_PATHWAY", choosing.start_pathway, lambda _: (her, {"code": "diabetes"})),
+        ("CHOOSE_PATHWAY", choosing.end_pathway, lambda _: (pathway, why)),
+        ("CHOOSE_PATHWAY", choosing.withdraw_pathway, lambda _: (pathway, why)),
         ("SET_THRESHOLDS", record.set_thresholds, lambda _: (her, seen(her) | {"overrides": {}})),
         ("SET_CARE_TEAM", care_team.set_care_team, lambda _: (her, seen(her) | {"care_team": [spare]})),
     ]
@@ -335,6 +342,12 @@ def clinic_cases(her, doctor, spare, admin):
         ("APPROVE_DOCTOR", approving.approve_doctor, new_doctor),
         ("APPROVE_DOCTOR", approving.decline_doctor, new_doctor),
         ("APPROVE_RULES", tuning.approve_rules, lambda _: (clinic, seen(clinic))),
+        ("APPROVE_RULES", adjusting.approve_pathways, lambda _: (clinic, seen(clinic))),
+        (
+            "SET_RULES",
+            adjusting.adjust_pathway,
+            lambda _: (clinic, seen(clinic) | {"pathway": PATHWAYS["twins"]}),
+        ),
         ("SET_RULES", tuning.set_rules, lambda _: (clinic, seen(clinic) | {"thresholds": {}, "levels": {}})),
         ("MANAGE_CLINIC", clinic_settings.change_clinic, lambda _: (clinic, seen(clinic) | {"name": "Bank"})),
         ("MANAGE_CLINIC", clinic_settings.renew_webhook_secret, lambda _: (clinic, {})),
