@@ -125,7 +125,9 @@ def _schedule(request: HttpRequest, patient: Patient, hers: PatientPathway | Non
     )
 
     def save() -> HttpResponse:
-        values = {name: form.cleaned_data[name] for name in ("seen_version", "starts_on", "ends_on", "reason")}
+        values = {
+            name: form.cleaned_data[name] for name in ("seen_version", "starts_on", "ends_on", "reason")
+        }
         set_schedule(user_of(request), patient, frequencies=form.frequencies(), pathway=hers, **values)
         return done(request, _("Saved."), "patient-record", patient.pk)
 
