@@ -26,6 +26,8 @@ class Headline:
     criteria: list[str]
     """A line for each baby."""
     others: list[str]
+    doubts: list[str]
+    """Why a finding may be a false signal."""
     is_dangerous: bool
     are_criteria_met: bool
     worst_event: Event | None
@@ -49,6 +51,7 @@ def headline_of(result: Reviewed, limits: Thresholds) -> Headline:
         worst=said[0] if said else "",
         criteria=[f"{translate(baby.named(summary))}." for baby, summary in summaries if summary],
         others=said[1:],
+        doubts=list(dict.fromkeys(translate(e.doubt) for one in concerns for e in one.events if e.doubt)),
         is_dangerous=bool(dangers),
         are_criteria_met=all(
             baby.trace.criteria and baby.trace.criteria.outcome is CriteriaOutcome.MET for baby in babies
@@ -74,8 +77,7 @@ def in_words(concern: Concern) -> str:
     else:
         ends = ends_of(events[0].start_s, events[0].end_s)
         sentence = _("%(name)s, from %(start)s to %(end)s.") % {"name": name, **ends}
-    doubts = dict.fromkeys(translate(event.doubt) for event in events if event.doubt)
-    return translate(concern.baby.named(" ".join([sentence, *doubts]))) if concern.baby else sentence
+    return translate(concern.baby.named(sentence)) if concern.baby else sentence
 
 
 def _falls(events: tuple[Event, ...]) -> str:

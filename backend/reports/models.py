@@ -30,7 +30,7 @@ class Grade(models.TextChoices):
     NORMAL = "normal", pgettext_lazy("grade", "Normal")
     ATYPICAL = "atypical", pgettext_lazy("grade", "Atypical")
     ABNORMAL = "abnormal", pgettext_lazy("grade", "Abnormal")
-    UNASSESSED = "unassessed", pgettext_lazy("grade", "Cannot be assessed")
+    UNASSESSED = "unassessed", pgettext_lazy("grade", "Not assessed")
 
 
 class Awaited(models.TextChoices):

@@ -49,7 +49,7 @@ def make_documents(report: Report, copy_in: str = "") -> Documents:
     ):
         content, trace_svg = _words(report, language), None
         result = result_of(report.analysis, report)
-        content["cautions"] += cautions.on_result(result)
+        content["cautions"] = cautions.on_result(result) + cautions.on_source(report)
         if result:
             content["headline"] = _headline(report, result)
             content["measurements"] = [_measurement(figure) for figure in reported_figures(result)]
@@ -128,7 +128,6 @@ def _words(report: Report, language: str) -> dict[str, Any]:
         "findings": [],
         "columns": [_("Measurement"), _("Automatic"), _("Corrected")],
         "measurements": [],
-        "cautions": cautions.on_source(report),
         "mother": None,
         "strips": [],
     }
@@ -144,7 +143,12 @@ def _headline(report: Report, result: Reviewed) -> dict[str, Any]:
         if result.movements_s
         else []
     )
-    return {"worst": headline.worst, "is_dangerous": headline.is_dangerous, "lines": [*criteria, *movements]}
+    return {
+        "heading": _("Found by the program"),
+        "worst": headline.worst,
+        "is_dangerous": headline.is_dangerous,
+        "lines": [*criteria, *movements],
+    }
 
 
 def _structure(report: Report) -> dict[str, Any]:

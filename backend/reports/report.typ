@@ -44,7 +44,8 @@
     let headline = report.headline
     if headline != none {
       if headline.worst != "" {
-        par(text(size: 12pt, weight: "bold", fill: if headline.is_dangerous { danger } else { ink }, headline.worst))
+        let colour = if headline.is_dangerous { danger } else { ink }
+        par[#aside(headline.heading) \ #text(size: 12pt, weight: "bold", fill: colour, headline.worst)]
       }
       if headline.lines.len() > 0 { par(headline.lines.join(" ")) }
     }

@@ -42,6 +42,7 @@ def report_context(
     if not may_ask_for_another(recording):
         form.fields["next_step"].choices = [step for step in NextStep.choices if step[0] != NextStep.REPEAT]
 
+    is_blind = awaited not in FOR_A_DOCTOR and own is None
     alerts = list(recording.patient.alerts.open().order_by("level"))
     is_midwife = clinic.needs_countersignature and role_of(user, clinic) == MemberRole.MIDWIFE
     return {
@@ -54,13 +55,18 @@ def report_context(
         "against_carrying_on": assessment.against_carrying_on(recording, result),
         "awaited": awaited,
         # The second reader is shown nothing of the first reading.
-        "reads": reads if awaited in FOR_A_DOCTOR or own else [],
-        "first_reader": reads[0].signer if reads else "",
+        "reads": [] if is_blind else [read for read in reads if not _is_told_by(read, reports)],
+        "first_reader": reads[0].signer if reads and is_blind else "",
         "has_own_read": own is not None,
         "may_wait": proposal is not None and (clinic.needs_second_reader or is_midwife),
         "most_urgent_alert": alerts[0] if alerts else None,
         "open_alert_count": len(alerts),
     }
+
+
+def _is_told_by(read: Read, reports: list[Report]) -> bool:
+    """Whether the preliminary report on the page says all that the read does."""
+    return bool(reports and reports[0].classification) and reports[0].signed_at == read.created_at
 
 
 def _initial(filled: dict[str, str], draft: Draft, earlier: Read | Report | None) -> dict[str, str]:

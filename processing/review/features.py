@@ -103,6 +103,14 @@ def _evidence(figure: ReportedFigure | None) -> Message:
         return Message("%(bpm).1f bpm, STV %(stv).1f ms", bpm=float(figure.value), stv=stv_ms)
     if figure.reported.unit is measures.BPM:
         return Message("%(bpm)d bpm", bpm=round(figure.value))
+    rises = (
+        figure.baby.trace.accelerations if figure.baby and figure.measure is measures.ACCELERATIONS else None
+    )
+    if rises and len(rises) >= 2 and not figure.correction:
+        minutes = round(rises[1].end_s / 60)
+        return Message(
+            "%(count)d counted, the second after %(minutes)d min", count=len(rises), minutes=minutes
+        )
     return Message("%(count)d counted", count=round(figure.value))
 
 
