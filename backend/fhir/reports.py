@@ -36,7 +36,7 @@ from backend.recordings.channels import channels_as_read
 from backend.recordings.models import Analysis, SourceFlag
 from backend.reports.assessment import structure_in_words
 from backend.reports.figures import SignedFigures
-from backend.reports.models import NextStep, Report
+from backend.reports.models import NextStep, Read, Report
 from processing.review.measures import INTERVALS, MATERNAL_RATE
 from processing.rhythm.babies import baby_name
 from processing.signals import Role
@@ -68,6 +68,7 @@ def _rows(user: User) -> QuerySet:
         "signed_at",
         (Analysis.objects.filter(**same), "created_at"),
         (SourceFlag.objects.filter(**same), "created_at"),
+        (Read.objects.filter(**same), "created_at"),
         (PregnancyChange.objects.filter(pregnancy=OuterRef("recording__pregnancy")), "created_at"),
     )
     return (
