@@ -1,4 +1,4 @@
-"""Alerts are for her doctors. She learns only whether to call, from her own record."""
+"""Alerts are for her care team. She learns only whether to call, from her own record."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,6 @@ from backend.audit import log
 from backend.base.api import answers
 from backend.base.api_fields import PersonSerializer, StrictSerializer, VersionField
 from backend.base.errors import RefusedError
-from backend.clinics.models import MemberRole
 from backend.patients.api import PatientDataFilter, PatientDataViewSet
 
 LEVELS = {level.name.lower(): level for level in Level}
@@ -152,7 +151,7 @@ class AlertViewSet(PatientDataViewSet):
     def hand_over(self, request: Request, pk: UUID) -> Response:
         """Give it to a colleague, who must acknowledge it in her turn."""
         alert, values = self._found(pk), self.body_as(HandOverSerializer)
-        colleague = alert.patient.clinic.members(MemberRole.DOCTOR).filter(pk=values["colleague"]).first()
+        colleague = alert.patient.clinic.clinicians().filter(pk=values["colleague"]).first()
         if colleague is None:
             raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
         return self._after(handling.hand_over, alert, values | {"colleague": colleague})

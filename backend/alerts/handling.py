@@ -15,7 +15,7 @@ from django.utils.translation import gettext as _
 from backend.accounts.models import User
 from backend.alerts.items import as_items, item_of, join_into_one_item
 from backend.alerts.models import Alert, Firing, Level, Outcome, Step, StepKind
-from backend.alerts.raising import deadline, on_call, path_of, tell_once
+from backend.alerts.raising import deadline, owner_for, path_of, tell_once
 from backend.alerts.triggers import cause_of
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
@@ -24,7 +24,8 @@ from backend.base.periodic import for_each
 from backend.care.models.observations import Reading
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Urgency
-from backend.notifications.notify import notify_staff, page_on_call
+from backend.notifications.notify import notify_staff, page_on_call, page_people
+from backend.patients import duty
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Relation
 from backend.patients.permissions import Action, lock_for
@@ -82,19 +83,38 @@ def hand_over(
     reassign(actor, alerts, colleague, text)
 
 
-def reassign(actor: User, alerts: Iterable[Alert], colleague: User, text: str = "") -> None:
-    """A step of an action that has asked for permission, and holds the patients' locks."""
+def reassign(
+    actor: User | None, alerts: Iterable[Alert], colleague: User, text: str = "", *, is_quiet: bool = False
+) -> None:
+    """A step of an action that has asked for permission, and holds the patients' locks. The rota has no actor."""
     for item in as_items(alerts):
         clinic = item.lead.patient.clinic
-        if not clinic.members(MemberRole.DOCTOR).contains(colleague):
-            raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
+        if not clinic.clinicians().contains(colleague):
+            raise RefusedError(_("An alert can be handed only to a midwife or doctor of this clinic."))
         for alert in item.alerts:
             alert.owner, alert.escalates_at = colleague, alert.escalates_at or deadline(alert.level, clinic)
             alert.save_next_version()
             grant_cover(alert.patient, [colleague], alert.pk, by=actor, relation=Relation.COVERING)
         notice = NOTICES.get(item.level, Notice.WORK)
-        notify_staff(clinic, [colleague], notice, path_of(item.lead), matter_id=item.lead.pk)
+        if item.level == Level.IMMEDIATE:
+            page_people(clinic, [colleague], notice, path_of(item.lead), matter_id=item.lead.pk)
+        if not is_quiet:
+            notify_staff(clinic, [colleague], notice, path_of(item.lead), matter_id=item.lead.pk)
         _note(item.alerts, StepKind.HANDED_OVER, actor, text)
+
+
+def ask_again(alerts: list[Alert]) -> None:
+    """Their owner's shift has ended, and nobody has come on. They need an answer again, or they escalate."""
+    lead = alerts[0]
+    patient, clinic = lead.patient, lead.patient.clinic
+    for alert in alerts:
+        alert.escalates_at = deadline(alert.level, clinic)
+        alert.save_next_version()
+    if notice := NOTICES.get(Level(lead.level)):
+        told = duty.answering(patient, can_wait=False)
+        notify_staff(clinic, told, notice, path_of(lead), matter_id=lead.pk)
+        grant_cover(patient, told, lead.pk)
+    _note(alerts, StepKind.OWNER_LEFT, None)
 
 
 @transaction.atomic
@@ -169,8 +189,7 @@ def _open_again(actor: User | None, closed: Alert) -> Alert:
     else:
         alert = closed
         alert.closed_at, alert.outcome, alert.due_at = None, "", due_at
-        doctors = list(clinic.members(MemberRole.DOCTOR))
-        alert.owner = actor or (alert.owner if alert.owner in doctors else next(iter(doctors), None))
+        alert.owner = actor or owner_for(alert.patient, alert.level)
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
     alert.save_next_version()
     return alert
@@ -212,14 +231,29 @@ def _escalate(alert: Alert) -> None:
             finding.escalates_at = deadline(finding.level, clinic)
             finding.escalations += 1
             finding.save()
-    doctors = list(clinic.members(MemberRole.DOCTOR))
+    told, path = _circle(alert), path_of(alert)
     urgency = Urgency.ESCALATED if alert.level == Level.IMMEDIATE else Urgency.URGENT
-    if alert.level == Level.SAME_DAY:
-        doctors = [*on_call(clinic), *patient.doctors(), *(d for d in doctors if d == alert.owner)] or doctors
-    else:
-        page_on_call(clinic, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk, urgency=urgency)
-    notify_staff(
-        clinic, doctors, Notice.UNANSWERED_ALERT, path_of(alert), matter_id=alert.pk, urgency=urgency
-    )
-    grant_cover(patient, doctors, alert.pk)
+    if alert.level != Level.SAME_DAY:
+        page_on_call(
+            clinic,
+            Notice.UNANSWERED_ALERT,
+            path,
+            matter_id=alert.pk,
+            urgency=urgency,
+            patient=patient if alert.escalations == 1 else None,
+        )
+    notify_staff(clinic, told, Notice.UNANSWERED_ALERT, path, matter_id=alert.pk, urgency=urgency)
+    grant_cover(patient, told, alert.pk)
     _note([alert], StepKind.ESCALATED, None)
+
+
+def _circle(alert: Alert) -> list[User]:
+    """Her own people first. What cannot wait goes also to all doctors and all who are at work, and then to everyone."""
+    patient, clinic = alert.patient, alert.patient.clinic
+    everyone = list(clinic.clinicians())
+    near = {alert.owner, *duty.on_shift(patient), *patient.clinicians()}
+    if alert.level != Level.SAME_DAY:
+        if alert.escalations > 1:
+            return everyone
+        near |= {*clinic.members(MemberRole.DOCTOR), *duty.at_work(clinic)}
+    return [user for user in everyone if user in near] or everyone

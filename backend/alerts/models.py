@@ -130,6 +130,7 @@ def firings_with_sources() -> models.Prefetch:
 class StepKind(models.TextChoices):
     ACKNOWLEDGED = "acknowledged", _("Acknowledged")
     HANDED_OVER = "handed_over", _("Handed over")
+    OWNER_LEFT = "owner_left", _("The owner's shift ended, and nobody took over")
     ESCALATED = "escalated", _("Escalated")
     CLOSED = "closed", _("Closed")
     REOPENED = "reopened", _("Reopened")

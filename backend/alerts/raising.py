@@ -17,9 +17,10 @@ from backend.alerts.subjects import Analysed, Missed, OfRecording, RuleMatch
 from backend.audit import log
 from backend.care.models.observations import Reading
 from backend.clinics import hours
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import Clinic
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff, page_on_call
+from backend.patients import duty
 from backend.patients.cover import grant_cover
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
@@ -43,10 +44,6 @@ def deadline(level: int, clinic: Clinic) -> datetime:
         # What comes in the last hour of the day goes to the next.
         return hours.end_of_working_day(clinic, now + timedelta(hours=1))
     return now + ANSWER_WITHIN[Level(level)]
-
-
-def on_call(clinic: Clinic) -> list[User]:
-    return [doctor for doctor in clinic.members(MemberRole.DOCTOR) if doctor.pk == clinic.on_call_doctor_id]
 
 
 @transaction.atomic
@@ -98,7 +95,7 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
 
 
 def note_review(recording: Recording, result: Reviewed, cause: str) -> None:
-    """Say beside each reason what the result shows now, if that is something else. Only a doctor closes an alert."""
+    """Say beside each reason what the result shows now, if that is something else. Only a clinician closes an alert."""
     firings = Firing.objects.filter(cause=cause, alert__patient=recording.patient, withdrawn_at=None)
 
     @cache
@@ -210,7 +207,7 @@ def _fire(
     is_news = alert is None or alert.is_acknowledged or level < alert.level
     if alert is None:
         alert = Alert(
-            patient=patient, rule=rule.code, level=level, due_at=due_at, owner=_owner(patient, level)
+            patient=patient, rule=rule.code, level=level, due_at=due_at, owner=owner_for(patient, level)
         )
     # A repeat after the acknowledgement is news: it needs an answer of its own, and may escalate.
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
@@ -241,23 +238,24 @@ def tell_once(findings: list[Alert], *, sounding_level: int | None = None) -> No
             grant_cover(alert.patient, [alert.owner], alert.pk)
 
 
-def _owner(patient: Patient, level: Level) -> User | None:
-    clinic, team = patient.clinic, list(patient.doctors())
-    cannot_wait = level != Level.SAME_DAY and not hours.is_open(clinic, timezone.now())
-    candidates = on_call(clinic) + team if cannot_wait else team + on_call(clinic)
-    return candidates[0] if candidates else clinic.members(MemberRole.DOCTOR).first()
+def owner_for(patient: Patient, level: int) -> User | None:
+    return next(iter(duty.answering(patient, can_wait=level == Level.SAME_DAY)), None)
 
 
 def tell_of(alert: Alert) -> None:
     rule = RULES[alert.rule]
     patient, clinic, path = alert.patient, alert.patient.clinic, path_of(alert)
     # A repeat may come at night, when its owner is not the one who would answer.
-    doctors = [doctor for doctor in (alert.owner, _owner(patient, Level(alert.level))) if doctor]
+    told = [user for user in (alert.owner, owner_for(patient, alert.level)) if user]
     if alert.level == Level.IMMEDIATE:
-        doctors += [*on_call(clinic), *patient.doctors()]
-        page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
+        told += [
+            *duty.answering(patient, can_wait=False),
+            *duty.on_shift(patient),
+            *patient.named_clinicians(),
+        ]
+        page_on_call(clinic, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk, patient=patient)
         notify_patient(patient, Notice.CALL_NOW, stopped_by_loss=rule.is_about_the_baby, matter_id=alert.pk)
-        notify_staff(clinic, doctors, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
+        notify_staff(clinic, told, Notice.IMMEDIATE_ALERT, path, matter_id=alert.pk)
     elif alert.level == Level.WITHIN_THE_HOUR:
-        notify_staff(clinic, doctors, Notice.URGENT_ALERT, path, matter_id=alert.pk)
-    grant_cover(patient, doctors, alert.pk)
+        notify_staff(clinic, told, Notice.URGENT_ALERT, path, matter_id=alert.pk)
+    grant_cover(patient, dict.fromkeys(told), alert.pk)

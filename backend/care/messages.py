@@ -18,6 +18,7 @@ from backend.clinics.hours import after_open_time
 from backend.clinics.models import Clinic
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient, notify_staff
+from backend.patients import duty
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
@@ -60,11 +61,15 @@ def write_to_care_team(patient: Patient, text: str, *, sender_key: UUID | None =
         text=_require_text(text),
         due_at=answer_due_at(patient.clinic),
     )
-    team = list(patient.clinicians())
     # If her whole team has left, the message would be on nobody's worklist.
-    stand_ins = [] if team else list(patient.clinic.clinicians())
+    stand_ins = [] if patient.clinicians().exists() else list(patient.clinic.clinicians())
     if is_first:
-        notify_staff(patient.clinic, team or stand_ins, Notice.WORK, f"/patients/{patient.pk}/messages/")
+        notify_staff(
+            patient.clinic,
+            stand_ins or duty.answering(patient),
+            Notice.WORK,
+            f"/patients/{patient.pk}/messages/",
+        )
     grant_cover(patient, stand_ins, note.pk)
     log.record(patient.user, "message.sent", note)
     return note

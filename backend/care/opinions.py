@@ -1,5 +1,6 @@
-"""Second opinions between the doctors of a clinic. The patient is never shown them."""
+"""Second opinions between the doctors of a clinic, and the answers to referrals. The patient is never shown them."""
 
+from datetime import datetime, timedelta
 from uuid import UUID, uuid5
 
 from django.db import transaction
@@ -13,11 +14,14 @@ from backend.care.messages import answer_due_at
 from backend.care.models.contacts import SecondOpinion
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
-from backend.notifications.notify import notify_staff
+from backend.notifications.notify import notify_staff, page_people
+from backend.patients import duty
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient, Relation
 from backend.patients.permissions import Action, allowed_actions, lock_for
 from backend.recordings.models import Recording
+
+READ_URGENT_WITHIN = timedelta(minutes=10)
 
 
 @transaction.atomic
@@ -50,20 +54,23 @@ def ask_opinion(
 
 @transaction.atomic
 def answer_opinion(doctor: User, opinion: SecondOpinion, answer: str) -> None:
+    """Any doctor who sees the patient may answer a referral."""
     _lock(doctor, Action.ANSWER_OPINION, opinion)
-    if doctor != opinion.colleague:
+    if doctor != opinion.colleague and (not opinion.is_referral or doctor == opinion.asked_by):
         raise NotAllowedError(_("Only the colleague who was asked can answer."))
     if opinion.is_withdrawn:
         raise ConflictError(_("The question has been withdrawn meanwhile."))
     if opinion.answered_at:
+        if doctor != opinion.colleague:
+            raise ConflictError(_("Another doctor has answered meanwhile."))
         if opinion.answer == answer:
             return
         raise ConflictError(_("You have answered already. Correct your opinion instead."))
     opinion.answer, opinion.answered_at = answer, timezone.now()
-    opinion.due_at = answer_due_at(opinion.patient.clinic)
+    opinion.colleague, opinion.escalates_at, opinion.due_at = doctor, None, _read_by(opinion)
     opinion.save()
     end_cover(opinion.pk)
-    _tell(opinion.asked_by, opinion)
+    _tell_of_answer(opinion)
     log.record(doctor, "opinion.answered", opinion)
 
 
@@ -77,7 +84,7 @@ def correct_opinion(doctor: User, opinion: SecondOpinion, *, answer: str, reason
         raise ConflictError(_("There is no answer yet."))
     opinion.withdraw(doctor, reason)
     patient = opinion.patient
-    readers = (opinion.asked_by, *patient.doctors())
+    readers = (opinion.asked_by, *patient.clinicians())
     reader = next((user for user in readers if Action.ASK_OPINION in allowed_actions(user, patient)), None)
     if reader is None:
         raise RefusedError(
@@ -91,9 +98,10 @@ def correct_opinion(doctor: User, opinion: SecondOpinion, *, answer: str, reason
         question=opinion.question,
         answer=answer,
         answered_at=timezone.now(),
-        due_at=answer_due_at(patient.clinic),
+        urgency=opinion.urgency,
+        due_at=_read_by(opinion),
     )
-    _tell(reader, corrected)
+    _tell_of_answer(corrected)
     grant_cover(patient, [reader], askers_matter_id(corrected), by=reader)
     _close(opinion)
     log.record(doctor, "opinion.corrected", corrected)
@@ -132,13 +140,14 @@ def _lock(doctor: User, action: Action, opinion: SecondOpinion) -> None:
 
 
 def _require_asker(doctor: User, opinion: SecondOpinion) -> None:
-    if doctor != opinion.asked_by:
-        raise NotAllowedError(_("Only the doctor who asked can close or withdraw a question."))
+    """The midwife who referred may have gone home, so a colleague can act for her, but not the doctor who was asked."""
+    if doctor != opinion.asked_by and (not opinion.is_referral or doctor == opinion.colleague):
+        raise NotAllowedError(_("Only whoever asked can close or withdraw a question."))
 
 
 def _close(opinion: SecondOpinion) -> None:
     if opinion.closed_at is None:
-        opinion.closed_at = timezone.now()
+        opinion.closed_at, opinion.escalates_at = timezone.now(), None
         opinion.save()
         end_cover(opinion.pk)
         end_cover(askers_matter_id(opinion))
@@ -150,4 +159,27 @@ def askers_matter_id(opinion: SecondOpinion) -> UUID:
 
 
 def _tell(doctor: User, opinion: SecondOpinion) -> None:
-    notify_staff(opinion.patient.clinic, [doctor], Notice.WORK, f"/opinions/{opinion.pk}/")
+    notify_staff(opinion.patient.clinic, [doctor], Notice.WORK, path_of(opinion))
+
+
+def path_of(opinion: SecondOpinion) -> str:
+    return f"/opinions/{opinion.pk}/"
+
+
+def _read_by(opinion: SecondOpinion) -> datetime:
+    """An urgent referral's answer is as urgent as its question."""
+    return timezone.now() + READ_URGENT_WITHIN if opinion.is_urgent else answer_due_at(opinion.patient.clinic)
+
+
+def _tell_of_answer(opinion: SecondOpinion) -> None:
+    if not opinion.is_urgent:
+        _tell(opinion.asked_by, opinion)
+        return
+    patient, notice, path = opinion.patient, Notice.REFERRAL_ANSWERED, path_of(opinion)
+    told = [opinion.asked_by]
+    if not (
+        patient.shifts().filter(user=opinion.asked_by).exists() or told[0] in duty.at_work(patient.clinic)
+    ):
+        told += [user for user in duty.answering(patient, can_wait=False) if user != opinion.colleague]
+    page_people(patient.clinic, told, notice, path, matter_id=opinion.pk)
+    notify_staff(patient.clinic, told, notice, path, matter_id=opinion.pk)

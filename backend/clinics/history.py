@@ -22,7 +22,6 @@ FIELDS = (
     "needs_second_reader",
     "needs_countersignature",
     "has_research_tools",
-    "on_call_doctor",
     "on_call_email",
     "on_call_phone",
 )

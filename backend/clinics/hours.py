@@ -7,7 +7,7 @@ from itertools import count
 from backend.clinics.models import Clinic
 
 
-def _opening_hours(clinic: Clinic, moment: datetime) -> Iterator[tuple[datetime, datetime]]:
+def opening_hours(clinic: Clinic, moment: datetime) -> Iterator[tuple[datetime, datetime]]:
     """Yield each opening and closing from ``moment`` on, in UTC, where sums survive a clock change."""
     yesterday = moment.astimezone(clinic.zone).date() - timedelta(days=1)
     for day in (yesterday + timedelta(days=offset) for offset in count()):
@@ -21,11 +21,11 @@ def _opening_hours(clinic: Clinic, moment: datetime) -> Iterator[tuple[datetime,
 
 def is_open(clinic: Clinic, moment: datetime) -> bool:
     # In UTC: Python holds a time in the repeated hour unequal to every time of another zone.
-    return next(_opening_hours(clinic, moment))[0] == moment.astimezone(UTC)
+    return next(opening_hours(clinic, moment))[0] == moment.astimezone(UTC)
 
 
 def after_open_time(clinic: Clinic, moment: datetime, length: timedelta) -> datetime:
-    periods = _opening_hours(clinic, moment)
+    periods = opening_hours(clinic, moment)
     while True:
         opens, closes = next(periods)
         if closes - opens >= length:
@@ -34,4 +34,4 @@ def after_open_time(clinic: Clinic, moment: datetime, length: timedelta) -> date
 
 
 def end_of_working_day(clinic: Clinic, moment: datetime) -> datetime:
-    return next(_opening_hours(clinic, moment))[1]
+    return next(opening_hours(clinic, moment))[1]

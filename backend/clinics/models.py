@@ -76,9 +76,6 @@ class Clinic(UuidModel, Versioned):
     # The signal lab and the averaged fetal beat.
     has_research_tools = models.BooleanField(_("research tools"), default=False)
 
-    on_call_doctor = models.ForeignKey(
-        User, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("doctor on call")
-    )
     on_call_email = models.EmailField(_("on-call e-mail"), blank=True)
     on_call_phone = models.CharField(_("on-call phone or pager number"), max_length=40, blank=True)
     webhook_url = models.URLField(_("paging webhook"), max_length=500, blank=True)
@@ -123,6 +120,10 @@ class Clinic(UuidModel, Versioned):
     def clinicians(self) -> models.QuerySet[User]:
         return self.members(*CLINICIAN_ROLES)
 
+    def pager_numbers(self) -> dict[UUID, str]:
+        held = self.memberships.filter(role__in=CLINICIAN_ROLES, ended_at=None).exclude(pager_number="")
+        return dict(held.values_list("user", "pager_number"))
+
 
 class ClinicPart(models.TextChoices):
     SETTINGS = "settings"
@@ -163,6 +164,8 @@ class Membership(UuidModel):
     role = models.CharField(_("role"), max_length=10, choices=MemberRole)
     created_at = models.DateTimeField(default=timezone.now)
     ended_at = models.DateTimeField(null=True)
+    # A clinician's, to which the clinic's webhook is told to send.
+    pager_number = models.CharField(max_length=40, blank=True, default="")
 
     objects = MembershipQuerySet.as_manager()
 
@@ -277,6 +280,13 @@ class ShiftQuerySet(models.QuerySet["Shift"]):
         now = timezone.now()
         return self.ending_after(now).filter(starts_at__lte=now)
 
+    def ended_since(self, moment: datetime | models.OuterRef) -> Self:
+        """Those that ran out, and those that were withdrawn while they ran."""
+        ran_out = models.Q(withdrawn_at=None, ends_at__gt=moment, ends_at__lte=timezone.now())
+        return self.filter(
+            ran_out | models.Q(withdrawn_at__gt=moment, starts_at__lt=models.F("withdrawn_at"))
+        )
+
 
 class Shift(RotaEntry):
     """While it runs, its holder answers for the team's women, or for all of the clinic's, and sees them."""
@@ -287,3 +297,17 @@ class Shift(RotaEntry):
     weekly = models.ForeignKey(WeeklyShift, models.PROTECT, null=True, related_name="shifts")
 
     objects = ShiftQuerySet.as_manager()
+
+
+class RotaGap(UuidModel):
+    """A coming time when nobody answers for some women. These rows are worked out again at every change."""
+
+    clinic = models.ForeignKey(Clinic, models.PROTECT, related_name="gaps")
+    # None is the women who have no team, unless it is for all.
+    team = models.ForeignKey(Team, models.PROTECT, null=True, related_name="+")
+    is_for_all = models.BooleanField()
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    noticed_at = models.DateTimeField(default=timezone.now)
+    is_mailed = models.BooleanField(default=False)
+    is_paged = models.BooleanField(default=False)

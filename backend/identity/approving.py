@@ -1,4 +1,4 @@
-"""A doctor approves each new doctor, so that an administrator cannot give a second mailbox of her own that role."""
+"""A doctor approves each new clinician, so that an administrator cannot give a mailbox of her own that role."""
 
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet

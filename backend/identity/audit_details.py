@@ -16,7 +16,13 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.audit.models import AuditEntry
 from backend.clinics.models import Clinic, MemberRole
-from backend.identity.edit_wording import FIELDS, differences_in, written
+from backend.identity.edit_wording import (
+    FIELDS,
+    differences_in,
+    shift_in_words,
+    weekly_shift_in_words,
+    written,
+)
 from backend.patients.models import Ground, Verdict
 
 Detail = tuple[Any, str]
@@ -32,18 +38,22 @@ CHOICES: dict[str, tuple[Any, Mapping[str, Any]]] = {
     "verdict": (_("Verdict"), dict(Verdict.choices)),
     "format": (_("Format"), {}),
     "fhir": ("FHIR", {}),
+    "former_name": (_("Former name"), {}),
 }
 STAFF = {
     "user": _("Member of staff"),
-    "doctor": _("Doctor"),
+    "doctor": _("Midwife or doctor"),
     "doctors": _("Care team"),
-    "successor": _("Doctor who takes over"),
+    "successor": _("Who takes over"),
     "leaver": _("Handed over from"),
     "colleague": _("Colleague"),
 }
 # Models go by label, since some are in layers above this one.
 UNIT, RECORDING, INVITATION = "registry.unit", "recordings.recording", "workflow.invitation"
 NAMED: dict[str, tuple[Any, Callable[[Any], str]]] = {
+    "clinics.team": (_("Team"), str),
+    "clinics.shift": (_("Shift"), shift_in_words),
+    "clinics.weeklyshift": (_("Weekly shift"), weekly_shift_in_words),
     "registry.hardwaremodel": (_("Hardware model"), str),
     "registry.profile": (_("Acquisition profile"), str),
     "firmware.release": (_("Firmware"), str),

@@ -72,11 +72,12 @@ def set_care_team(
     told = [member for member in taken_off if member != doctor]
     notify_staff(patient.clinic, told, Notice.OFF_CARE_TEAM, f"/care-team-changes/{edit.pk}/")
     for member in taken_off:
-        _hand_over(doctor, member, successor, patient)
+        hand_over_own_work(doctor, member, successor, patient)
     log.record(doctor, "patient.care_team_set", patient, doctors=sorted(member.pk for member in care_team))
 
 
-def _hand_over(actor: User, doctor: User, successor: User, patient: Patient) -> None:
+def hand_over_own_work(actor: User, doctor: User, successor: User, patient: Patient) -> None:
+    """A step of an action that takes someone off her care team, and holds her lock."""
     work = own_work(doctor, patient)
     # Nobody can ask herself: a question to the successor stays with the doctor who asked it.
     questions = [question for question in work.questions if question.colleague != successor]
@@ -86,8 +87,6 @@ def _hand_over(actor: User, doctor: User, successor: User, patient: Patient) -> 
     # What any doctor outside the team could hold stays open to this one.
     kept = [askers_matter_id(question) for question in work.questions if question not in questions]
     kept += patient.second_opinions.filter(colleague=doctor, answered_at=None).values_list("pk", flat=True)
-    if patient.clinic.on_call_doctor_id == doctor.pk:
-        kept += patient.alerts.open().values_list("pk", flat=True)
     patient.covers.running().filter(doctor=doctor).exclude(matter_id__in=kept).update(ends_at=timezone.now())
 
 

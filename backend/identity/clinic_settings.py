@@ -10,8 +10,9 @@ from backend.accounts.models import User, new_secret
 from backend.audit import log
 from backend.base.errors import RefusedError
 from backend.clinics.history import keep_edit, snapshot
-from backend.clinics.models import Clinic, MemberRole
-from backend.notifications.models import Notice, Notification, Route
+from backend.clinics.models import Clinic
+from backend.identity.rota import keep_clock_times
+from backend.notifications.models import Notice, Notification
 from backend.notifications.notify import page_on_call
 from backend.patients.permissions import Action, require
 
@@ -25,12 +26,12 @@ def change_clinic(admin: User, clinic: Clinic, *, seen_version: int, reason: str
     require(admin, Action.MANAGE_CLINIC, clinic)
     clinic = clinic.lock()
     clinic.require_version(seen_version)
-    if (doctor := values.get("on_call_doctor")) and not clinic.members(MemberRole.DOCTOR).contains(doctor):
-        raise RefusedError(_("The doctor on call must be a doctor of this clinic."))
-    before = snapshot(clinic)
+    before, zone = snapshot(clinic), clinic.zone
     for name, value in values.items():
         setattr(clinic, name, value)
     clinic.save_next_version()
+    if zone != clinic.zone:
+        keep_clock_times(clinic, zone)
     if edit := keep_edit(clinic, before, by=admin, reason=reason):
         log.record(admin, "clinic.changed", clinic, edit=edit)
 
@@ -56,7 +57,9 @@ def send_test_page(admin: User, clinic: Clinic) -> None:
 
 
 def last_test_pages(clinic: Clinic) -> list[Notification]:
-    """Return what the latest test sent: one notification at most by each route."""
+    """Return what the latest test sent: one notification at most to each address by each route."""
     tests = Notification.objects.filter(clinic=clinic, notice=Notice.TEST).select_related("job")
-    latest = [test for route in Route if (test := tests.filter(route=route).order_by("created_at").last())]
-    return [test for test in latest if max(other.created_at for other in latest) - test.created_at < ONE_TEST]
+    if (last := tests.order_by("created_at").last()) is None:
+        return []
+    latest = tests.filter(created_at__gt=last.created_at - ONE_TEST).order_by("route", "created_at")
+    return list({(test.route, test.address): test for test in latest}.values())

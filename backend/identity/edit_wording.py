@@ -14,7 +14,15 @@ from django.utils.translation import gettext_lazy as _
 from backend.alerts.models import Level
 from backend.alerts.rules import RULES
 from backend.base.history import Edit
-from backend.clinics.models import ClinicEdit, GlucoseUnit, MemberRole, PaperSpeed
+from backend.clinics.models import (
+    ClinicEdit,
+    GlucoseUnit,
+    MemberRole,
+    PaperSpeed,
+    RotaEntry,
+    Shift,
+    WeeklyShift,
+)
 from backend.clinics.thresholds import THRESHOLD_FIELDS
 from backend.pathways.frequency import Every, Frequency, Kind
 from backend.pathways.limits import LIMIT_NAMES, label_of
@@ -103,6 +111,8 @@ FIELDS = {
     "pressure_every_days": Wording(_("Schedule of BP readings"), _choice(Every.choices), _("Not scheduled")),
     "scheduled_from": Wording(_("Start of the schedule"), _day),
     "care_team": Wording(_("Care team"), _person, _("Nobody")),
+    "teams": Wording(_("Teams"), _person, _("No team")),
+    "pager_number": Wording(_("Pager number")),
     "account": Wording(_("Account"), if_empty=_("No account")),
     "roles": Wording(_("Roles"), _choice(MemberRole.choices), _("No role")),
     "address": Wording(_("Address")),
@@ -118,6 +128,7 @@ FIELDS = {
     "needs_second_reader": Wording(_("Second reader"), _switch),
     "needs_countersignature": Wording(_("Countersignature"), _switch),
     "has_research_tools": Wording(_("Research tools"), _switch),
+    # Edits from before the rota hold it.
     "on_call_doctor": Wording(_("Doctor on call"), _person, _("Nobody")),
     "on_call_email": Wording(_("On-call e-mail")),
     "on_call_phone": Wording(_("On-call phone or pager number")),
@@ -165,3 +176,22 @@ def written(field: str, value: Any) -> str:
     if value in (None, "", []):
         return str(wording.if_empty)
     return ", ".join(str(wording.write(each)) for each in (value if isinstance(value, list) else [value]))
+
+
+def _duty_in_words(entry: RotaEntry) -> str:
+    return f"{entry.get_duty_display()}, {entry.team or _('Whole clinic')}"
+
+
+def shift_in_words(shift: Shift) -> str:
+    start, end = (
+        formats.date_format(moment.astimezone(shift.clinic.zone), "j M Y, H:i")
+        if moment
+        else _("until further notice")
+        for moment in (shift.starts_at, shift.ends_at)
+    )
+    return f"{_duty_in_words(shift)}: {start} – {end}"
+
+
+def weekly_shift_in_words(weekly: WeeklyShift) -> str:
+    days = written("open_weekdays", weekly.weekdays)
+    return f"{_duty_in_words(weekly)}: {days}, {weekly.starts:%H:%M}–{weekly.ends:%H:%M}"

@@ -1,4 +1,4 @@
-"""Emergency access: a doctor opens a colleague's patient at once, for a short time, and answers for it afterwards."""
+"""Emergency access: a clinician opens a colleague's patient at once, briefly, and answers for it afterwards."""
 
 from datetime import date
 
@@ -8,7 +8,6 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.raising import on_call
 from backend.audit import log
 from backend.base.errors import ConflictError, NotAllowedError, RefusedError
 from backend.care.models.plans import VisitState
@@ -17,6 +16,7 @@ from backend.clinics.models import Clinic, MemberRole
 from backend.identity.handover import hand_over_matters
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff, page_on_call
+from backend.patients import duty
 from backend.patients.models import (
     EMERGENCY_ACCESS_LASTS,
     Cover,
@@ -52,15 +52,15 @@ def take_access(doctor: User, patient: Patient, *, ground: Ground, reason: str) 
     if not reason.strip():
         raise RefusedError(_("Give the reason."))
     earlier = patient.emergency_accesses.filter(doctor=doctor)
-    if patient.care_team.contains(doctor) or earlier.running().exists():
+    if patient.is_responsibility_of(doctor) or earlier.running().exists():
         return True
     if earlier.waiting().exists():
         return False
     rejected = earlier.filter(verdict=Verdict.NOT_JUSTIFIED).order_by("reviewed_at").last()
     access = patient.emergency_accesses.create(doctor=doctor, ground=ground, reason=reason)
     if rejected and not earlier.filter(verdict=Verdict.JUSTIFIED, created_at__gt=rejected.reviewed_at):
-        page_on_call(patient.clinic, Notice.ACCESS_REQUEST, REVIEWS_PATH)
-        _tell_reviewers(access, Notice.ACCESS_REQUEST, *on_call(patient.clinic))
+        page_on_call(patient.clinic, Notice.ACCESS_REQUEST, REVIEWS_PATH, patient=patient)
+        _tell_reviewers(access, Notice.ACCESS_REQUEST, *duty.on_shift(patient))
         log.record(doctor, "emergency.requested", access, ground=ground)
         return False
     _open(access)
@@ -95,7 +95,7 @@ def _open(access: EmergencyAccess) -> None:
 
 def _tell_reviewers(access: EmergencyAccess, notice: Notice, *others: User) -> None:
     clinic = access.patient.clinic
-    told = (*access.patient.doctors(), *clinic.members(MemberRole.ADMIN), *others)
+    told = (*access.patient.clinicians(), *clinic.members(MemberRole.ADMIN), *others)
     notify_staff(clinic, [user for user in told if user != access.doctor], notice, REVIEWS_PATH)
 
 
@@ -138,11 +138,11 @@ def _revoke(reviewer: User, access: EmergencyAccess) -> None:
     accesses = patient.emergency_accesses.filter(Q(pk=access.pk) | unvouched)
     accesses.running().update(ends_at=now)
     gained = patient.covers.running().filter(emergency_access__in=accesses)
-    team = list(patient.doctors())
+    team = list(patient.clinicians())
     unfinished = list(gained.filter(ends_at=None).exclude(doctor__in=team))
     gained.update(ends_at=now)
     losers = list(dict.fromkeys([access.doctor, *(cover.doctor for cover in unfinished)]))
-    others = (*team, *on_call(patient.clinic), *patient.clinic.members(MemberRole.DOCTOR))
+    others = (*duty.present_for(patient), *team, *duty.on_shift(patient), *patient.clinic.clinicians())
     # With no other doctor in the clinic, an alert that nobody holds escalates to whoever is left.
     heir = next((doctor for doctor in others if doctor not in losers), None)
     for doctor in losers:

@@ -9,8 +9,12 @@ from backend.audit import log
 from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit
 from backend.care.models.staff_work import Task
+from backend.care.opinions import path_of
 from backend.care.tasks import hand_over_task
 from backend.care.visits import hand_over_visit
+from backend.notifications.models import Notice
+from backend.notifications.notify import notify_staff
+from backend.patients import duty
 from backend.patients.cover import grant_cover
 from backend.patients.models import Cover, Relation
 
@@ -39,6 +43,18 @@ def hand_over_matters(
         if opinion.asked_by == doctor:
             opinion.asked_by = successor
         if opinion.colleague == doctor and opinion.answered_at is None:
-            opinion.colleague = successor
+            opinion.colleague = _doctor_for(opinion, successor)
         opinion.save()
         log.record(actor, "opinion.handed_over", opinion, leaver=doctor.pk, doctor=successor.pk)
+
+
+def _doctor_for(opinion: SecondOpinion, successor: User) -> User:
+    """Only a doctor can answer, and the successor may be a midwife."""
+    doctors = duty.doctors_to_ask(opinion.patient)
+    others = [doctor for doctor in doctors if doctor not in (opinion.colleague, opinion.asked_by)]
+    if successor in doctors or not others:
+        return successor
+    relation = Relation.COVERING if opinion.is_referral else Relation.CONSULTED
+    grant_cover(opinion.patient, others[:1], opinion.pk, relation=relation)
+    notify_staff(opinion.patient.clinic, others[:1], Notice.WORK, path_of(opinion))
+    return others[0]

@@ -15,7 +15,7 @@ from django.utils.translation import gettext_lazy
 from backend.accounts.models import User, hash_secret, new_secret
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.clinics.models import CLINICIAN_ROLES, STAFF_ROLES, Clinic, MemberRole, Membership
 from backend.identity.models import INVITATION_LIFETIME, Invitation
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_address, notify_staff
@@ -24,7 +24,9 @@ from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for, require
 
 APPROVALS_PATH = "/new-doctors/"
-NOT_TO_HERSELF = gettext_lazy("Only another administrator, or the server's operator, can make you a doctor.")
+NOT_TO_HERSELF = gettext_lazy(
+    "Only another administrator, or the server's operator, can make you a doctor or midwife."
+)
 
 
 def find_invitation(secret: str) -> Invitation | None:
@@ -70,12 +72,12 @@ def _issue(actor: User | None, invitation: Invitation) -> str:
 def invite_staff(
     admin: User, clinic: Clinic, *, email: str, name: str, role: MemberRole, language: str = ""
 ) -> Invitation:
-    """A new doctor gets the link only once a doctor has approved: see approving.py."""
+    """A new doctor or midwife gets the link only once a doctor has approved: see approving.py."""
     require(admin, Action.MANAGE_STAFF, clinic)
     clinic, email = clinic.lock(), email.strip().lower()
     if role not in STAFF_ROLES:
-        raise RefusedError(_("A patient is invited by her doctor."))
-    if role == MemberRole.DOCTOR and email == admin.email:
+        raise RefusedError(_("A patient is invited by her care team."))
+    if role in CLINICIAN_ROLES and email == admin.email:
         raise RefusedError(NOT_TO_HERSELF)
     if clinic.members(role).filter(email=email).exists():
         raise RefusedError(_("The person with this e-mail address has that role already."))
@@ -83,7 +85,7 @@ def invite_staff(
     earlier = clinic.invitations.pending().filter(email=email, role=role)
     if approved := earlier.filter(name=name).exclude(approved_at=None).first():
         invitation.approved_by, invitation.approved_at = approved.approved_by, approved.approved_at
-    elif role == MemberRole.DOCTOR and list(clinic.members(role)) == [admin]:
+    elif role in CLINICIAN_ROLES and list(clinic.members(MemberRole.DOCTOR)) == [admin]:
         invitation.approved_by, invitation.approved_at = admin, timezone.now()
     earlier.update(revoked_at=timezone.now())
     _issue(admin, invitation)

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.base.models import UuidModel
-from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole, Membership
 from backend.notifications.models import Notification
 from backend.patients.models import Patient
 
@@ -24,12 +24,17 @@ class InvitationQuerySet(models.QuerySet["Invitation"]):
         return self.pending().filter(expires_at__gt=timezone.now(), wrong_answers__lt=MOST_WRONG_ANSWERS)
 
     def awaiting_approval(self) -> Self:
-        """A clinic's first doctor needs none. Ending every doctor's role does not make the next one a first."""
-        doctors_ever = Membership.objects.filter(clinic=models.OuterRef("clinic"), role=MemberRole.DOCTOR)
-        return self.pending().filter(models.Exists(doctors_ever), role=MemberRole.DOCTOR, approved_at=None)
+        """A clinic's first clinician needs none, if a doctor. Ending everyone's role does not make the next a first."""
+        clinicians_ever = Membership.objects.filter(
+            clinic=models.OuterRef("clinic"), role__in=CLINICIAN_ROLES
+        )
+        needs_it = models.Q(models.Exists(clinicians_ever), role=MemberRole.DOCTOR) | models.Q(
+            role=MemberRole.MIDWIFE
+        )
+        return self.pending().filter(needs_it, approved_at=None)
 
     def managed_by(self, user: User) -> Self:
-        """Staff are invited by administrators, and a patient by her doctors."""
+        """Staff are invited by administrators, and a patient by her care team."""
         staff = models.Q(patient=None, clinic__in=Clinic.objects.where(user, MemberRole.ADMIN))
         return self.filter(staff | models.Q(patient__in=Patient.objects.treated_by(user)))
 
@@ -53,7 +58,7 @@ class Invitation(UuidModel):
     wrong_answers = models.PositiveSmallIntegerField(default=0)
     accepted_at = models.DateTimeField(null=True)
     revoked_at = models.DateTimeField(null=True)
-    # For a doctor's. If there is a time and no doctor, the server's operator approved it.
+    # For a doctor's or a midwife's. If there is a time and no doctor, the server's operator approved it.
     approved_at = models.DateTimeField(null=True)
     approved_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
 
@@ -79,7 +84,7 @@ class Invitation(UuidModel):
 
     @property
     def awaits_approval(self) -> bool:
-        return self.role == MemberRole.DOCTOR and Invitation.objects.awaiting_approval().contains(self)
+        return self.role in CLINICIAN_ROLES and Invitation.objects.awaiting_approval().contains(self)
 
     @property
     def is_blocked(self) -> bool:

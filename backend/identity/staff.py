@@ -1,4 +1,4 @@
-"""An administrator gives and ends roles. A doctor who leaves hands all her work to a successor."""
+"""An administrator gives and ends roles. A clinician who leaves hands all her work to a successor."""
 
 from dataclasses import dataclass
 
@@ -16,10 +16,20 @@ from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
 from backend.care.models.staff_work import Task
 from backend.clinics import history as clinic_history
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership, StaffEdit
+from backend.clinics.models import (
+    CLINICIAN_ROLES,
+    STAFF_ROLES,
+    Clinic,
+    MemberRole,
+    Membership,
+    Shift,
+    StaffEdit,
+)
 from backend.identity.handover import hand_over_matters
 from backend.identity.invitations import NOT_TO_HERSELF, invite_staff
 from backend.identity.models import Invitation
+from backend.identity.rota import may_hold
+from backend.identity.teams import withdraw_from_rota
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients import history as patient_history
@@ -29,30 +39,34 @@ from backend.patients.permissions import Action, require
 
 @dataclass(frozen=True)
 class Duties:
-    """What a doctor would leave behind. An administrator may be shown how many of each, and no more."""
+    """What a clinician would leave behind. An administrator may be shown how many of each, and no more."""
 
     patients: QuerySet[Patient]
-    patients_with_no_other_doctor: QuerySet[Patient]
+    patients_with_nobody_else: QuerySet[Patient]
     alerts: QuerySet[Alert]
     visits: QuerySet[Visit]
     opinions: QuerySet[SecondOpinion]
     tasks: QuerySet[Task]
     sole_covers: QuerySet[Cover]
     """Open matters, such as a call to try again, of patients whose care team is empty."""
+    shifts: QuerySet[Shift]
     is_on_call: bool
+    """Until further notice, or as the on-call e-mail."""
 
     @property
     def need_a_successor(self) -> bool:
-        left = (self.patients_with_no_other_doctor, self.alerts, self.visits, self.opinions, self.sole_covers)
+        left = (self.patients_with_nobody_else, self.alerts, self.visits, self.opinions, self.sole_covers)
         return self.is_on_call or any(rows.exists() for rows in (*left, self.tasks))
 
 
 def successors_to(doctor: User, clinic: Clinic) -> QuerySet[User]:
-    return clinic.members(MemberRole.DOCTOR).exclude(pk=doctor.pk)
+    """Only a doctor can take over from a doctor."""
+    is_doctor = clinic.memberships.filter(user=doctor, role=MemberRole.DOCTOR).exists()
+    return (clinic.members(MemberRole.DOCTOR) if is_doctor else clinic.clinicians()).exclude(pk=doctor.pk)
 
 
 def successors_offered(admin: User, doctor: User, clinic: Clinic) -> QuerySet[User]:
-    """An administrator who is a doctor too cannot give herself the patients, unless no other doctor is left."""
+    """An administrator who is a clinician too cannot give herself the patients, unless no other is left."""
     others = successors_to(doctor, clinic).exclude(pk=admin.pk)
     return others if others.exists() else successors_to(doctor, clinic)
 
@@ -63,19 +77,21 @@ def _open_covers(doctor: User, clinic: Clinic) -> QuerySet[Cover]:
 
 def duties_of(doctor: User, clinic: Clinic) -> Duties:
     patients = Patient.objects.filter(clinic=clinic, care_team=doctor)
+    shifts = clinic.shifts.ending_after(timezone.now()).filter(user=doctor)
     return Duties(
         patients=patients,
-        patients_with_no_other_doctor=patients.exclude(care_team__in=successors_to(doctor, clinic)),
+        patients_with_nobody_else=clinic.patients.in_care_of(doctor).without_care_team(clinic, but=doctor),
         alerts=Alert.objects.open().filter(patient__clinic=clinic, owner=doctor),
         visits=Visit.objects.filter(patient__clinic=clinic, doctor=doctor, state=VisitState.PLANNED),
         opinions=SecondOpinion.objects.filter(
             Q(colleague=doctor, answered_at=None) | Q(asked_by=doctor), patient__clinic=clinic, closed_at=None
         ),
         tasks=Task.objects.open().filter(patient__clinic=clinic, owner=doctor),
-        sole_covers=_open_covers(doctor, clinic).exclude(
-            patient__care_team__in=clinic.members(MemberRole.DOCTOR)
+        sole_covers=_open_covers(doctor, clinic).filter(
+            patient__in=clinic.patients.without_care_team(clinic)
         ),
-        is_on_call=clinic.on_call_doctor_id == doctor.pk or clinic.on_call_email.lower() == doctor.email,
+        shifts=shifts,
+        is_on_call=shifts.filter(ends_at=None).exists() or clinic.on_call_email.lower() == doctor.email,
     )
 
 
@@ -89,11 +105,11 @@ def give_role(
 ) -> Invitation | None:
     """Give a further role to someone who works here. Anyone else must accept an invitation.
 
-    So must a new doctor whom a doctor has to approve: that invitation is returned.
+    So must a new doctor or midwife whom a doctor has to approve: that invitation is returned.
     ``admin`` is None for the server's operator.
     """
     require(admin, Action.MANAGE_STAFF, clinic)
-    if user == admin and role == MemberRole.DOCTOR:
+    if user == admin and role in CLINICIAN_ROLES:
         raise RefusedError(NOT_TO_HERSELF)
     clinic = clinic.lock()
     held = Membership.objects.staff().filter(clinic=clinic, user=user)
@@ -101,8 +117,13 @@ def give_role(
         raise RefusedError(_("Only a staff role can be given, and only to a member of staff."))
     if held.filter(role=role).exists():
         raise ConflictError(_("This person has that role already."))
-    needs_approval = role == MemberRole.DOCTOR and clinic.memberships.filter(role=role).exists()
-    if admin and needs_approval and list(clinic.members(role)) != [admin]:
+    is_first = role == MemberRole.DOCTOR and not clinic.memberships.filter(role__in=CLINICIAN_ROLES).exists()
+    if (
+        admin
+        and role in CLINICIAN_ROLES
+        and not is_first
+        and list(clinic.members(MemberRole.DOCTOR)) != [admin]
+    ):
         return invite_staff(
             admin, clinic, email=user.email, name=user.name, role=role, language=user.language
         )
@@ -130,8 +151,12 @@ def end_role(admin: User, membership: Membership, *, successor: User | None = No
             raise RefusedError(_("A clinic needs an administrator. Give the role to someone else first."))
         stale |= Q(invited_by=user, patient=None)
     clinic.invitations.pending().filter(stale).update(revoked_at=timezone.now())
-    if role == MemberRole.DOCTOR:
+    if role in CLINICIAN_ROLES and not clinic.clinicians().contains(user):
         _hand_over_duties(admin, user, clinic, successor)
+    elif role == MemberRole.DOCTOR and duties_of(user, clinic).opinions.filter(
+        colleague=user, answered_at=None
+    ):
+        raise RefusedError(_("This doctor has questions or referrals to answer first."))
     if is_leaving and clinic.on_call_email.lower() == user.email:
         clinic.on_call_email = ""
         clinic.save_next_version()
@@ -159,21 +184,29 @@ def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User
     duties = duties_of(doctor, clinic)
     if successor is None and duties.need_a_successor:
         raise RefusedError(
-            _("Name a doctor to take over. Otherwise patients or open work would be left with none.")
+            _("Name someone to take over. Otherwise patients or open work would be left with nobody.")
         )
     if successor and not successors_to(doctor, clinic).contains(successor):
-        raise RefusedError(_("The successor must be another doctor of this clinic."))
+        raise RefusedError(
+            _("The successor must be a colleague of this clinic, and a doctor's must be a doctor.")
+        )
     if successor and not successors_offered(admin, doctor, clinic).contains(successor):
-        raise RefusedError(_("Name another doctor than yourself to take over."))
+        raise RefusedError(_("Name someone other than yourself to take over."))
     covers, now = list(_open_covers(doctor, clinic)), timezone.now()
     hers = Q(doctor=doctor, patient__clinic=clinic)
     Cover.objects.running().filter(hers).update(ends_at=now)
     EmergencyAccess.objects.running().filter(hers).update(ends_at=now)
     asked_about = Patient.objects.filter(second_opinions__in=duties.opinions.filter(asked_by=doctor))
-    patients = {*duties.patients, *Patient.objects.filter(visits__in=duties.visits), *asked_about}
+    patients = {
+        *duties.patients,
+        *duties.patients_with_nobody_else,
+        *Patient.objects.filter(visits__in=duties.visits),
+        *asked_about,
+    }
     before = {patient: patient_history.snapshot(patient) for patient in patients}
-    Patient.objects.filter(pk__in=duties.patients).update(version=F("version") + 1)
+    Patient.objects.filter(pk__in=[patient.pk for patient in patients]).update(version=F("version") + 1)
     Patient.care_team.through.objects.filter(user=doctor, patient__clinic=clinic).delete()
+    _take_off_rota(admin, doctor, clinic, successor)
     if successor:
         for patient in patients:
             patient.care_team.add(successor)
@@ -188,9 +221,19 @@ def _hand_over_duties(admin: User, doctor: User, clinic: Clinic, successor: User
 
 
 def _take_over_on_call(successor: User, doctor: User, clinic: Clinic) -> None:
-    if clinic.on_call_doctor_id == doctor.pk:
-        clinic.on_call_doctor = successor
-        clinic.save_next_version()
     if clinic.on_call_email.lower() == doctor.email:
         clinic.on_call_email = successor.email
         clinic.save_next_version()
+
+
+def _take_off_rota(admin: User, leaver: User, clinic: Clinic, successor: User | None) -> None:
+    """A shift with no end passes on, if the successor may hold it: naming one must not open more records."""
+    now, reason = timezone.now(), _role_ended(leaver, clinic)
+    for shift in clinic.shifts.ending_after(now).filter(user=leaver, ends_at=None):
+        if successor and may_hold(successor, clinic, shift.team):
+            starts_at = max(now, shift.starts_at)
+            clinic.shifts.create(
+                user=successor, duty=shift.duty, team=shift.team, starts_at=starts_at, created_by=admin
+            )
+    clinic.places.filter(user=leaver, ended_at=None).update(ended_at=now, ended_by=admin, ended_reason=reason)
+    withdraw_from_rota(admin, clinic, Q(user=leaver), reason)

@@ -21,7 +21,15 @@ class Notice(models.TextChoices):
     SIGN_IN_CHANGED = "sign_in_changed", _("The second factor of your account has been changed")
     SECOND_FACTOR_LINK = "second_factor_link", _("Set up your second factor")
     # To staff.
-    NEW_DOCTOR = "new_doctor", _("A new doctor awaits your approval")
+    NEW_DOCTOR = "new_doctor", _("A new doctor or midwife awaits your approval")
+    NEW_PLACE = "new_place", _("A place in a team or on the rota awaits your approval")
+    PLACE_ENDED = "place_ended", _("Your place in a team or on the rota has ended")
+    ROTA_CHANGED = "rota_changed", _("Your shifts have changed")
+    ROTA_GAP = "rota_gap", _("The rota has a gap: nobody is on duty or on call")
+    IMMEDIATE_REFERRAL = "immediate_referral", _("A midwife needs a doctor: answer now")
+    URGENT_REFERRAL = "urgent_referral", _("A referral needs an answer within the hour")
+    UNANSWERED_REFERRAL = "unanswered_referral", _("A referral is unanswered")
+    REFERRAL_ANSWERED = "referral_answered", _("A doctor has answered an urgent referral")
     IMMEDIATE_ALERT = "immediate_alert", _("Immediate alert: answer now")
     URGENT_ALERT = "urgent_alert", _("An alert needs an answer within the hour")
     UNANSWERED_ALERT = "unanswered_alert", _("An alert is unanswered")
@@ -34,7 +42,7 @@ class Notice(models.TextChoices):
     WITHDRAWN_RESENT = "withdrawn_resent", _("A recording that was withdrawn has been sent again")
     LIMITS_OVERTAKEN = "limits_overtaken", _("The clinic's new limits conflict with a patient's own")
     EMERGENCY_ACCESS = "emergency_access", _("An emergency access awaits your review")
-    ACCESS_REQUEST = "access_request", _("A doctor asks for emergency access: answer now")
+    ACCESS_REQUEST = "access_request", _("A colleague asks for emergency access: answer now")
     ACCESS_ALLOWED = "access_allowed", _("Your request for emergency access has been allowed")
     ACCESS_REVOKED = "access_revoked", _("An emergency access was judged not justified")
     RESTORED = "restored", _("Duocor was restored from a backup: see what to check")
@@ -59,6 +67,11 @@ URGENCY_OF = {
     Notice.UNANSWERED_ALERT: Urgency.URGENT,
     Notice.URGENT_ALERT: Urgency.URGENT,
     Notice.ACCESS_ALLOWED: Urgency.URGENT,
+    Notice.IMMEDIATE_REFERRAL: Urgency.IMMEDIATE,
+    Notice.URGENT_REFERRAL: Urgency.URGENT,
+    Notice.UNANSWERED_REFERRAL: Urgency.URGENT,
+    Notice.REFERRAL_ANSWERED: Urgency.URGENT,
+    Notice.ROTA_GAP: Urgency.URGENT,
     Notice.TEST: Urgency.URGENT,
 }
 

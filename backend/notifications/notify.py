@@ -77,10 +77,48 @@ def page_on_call(
     *,
     matter_id: UUID | None = None,
     urgency: Urgency | None = None,
+    patient: Patient | None = None,
 ) -> None:
-    """Reach the on-call contact in each way that the clinic has set up, at any hour."""
+    """Reach the on-call contact in each way that the clinic has set up, at any hour.
+
+    Those on shift are paged too: the ones who answer for the patient, or all if none is given.
+    """
     if notice == Notice.IMMEDIATE_ALERT:
         urgency = Urgency.FIRST
+    _page_contact(clinic, notice, path, matter_id=matter_id, urgency=urgency)
+    if clinic.webhook_url:
+        shifts = patient.shifts() if patient else clinic.shifts.running()
+        for number in sorted(
+            _numbers(clinic, shifts.values_list("user", flat=True)) - {clinic.on_call_phone}
+        ):
+            notify_address(
+                clinic, number, notice, path, route=Route.PAGER, matter_id=matter_id, urgency=urgency
+            )
+
+
+def page_people(
+    clinic: Clinic,
+    users: Iterable[User],
+    notice: Notice,
+    path: str,
+    *,
+    matter_id: UUID | None = None,
+    or_the_contact: bool = False,
+) -> None:
+    """With ``or_the_contact``, the on-call contact is reached if none of them can be paged."""
+    numbers = _numbers(clinic, [user.pk for user in users]) if clinic.webhook_url else set()
+    for number in sorted(numbers):
+        notify_address(clinic, number, notice, path, route=Route.PAGER, matter_id=matter_id)
+    if or_the_contact and not numbers:
+        _page_contact(clinic, notice, path, matter_id=matter_id)
+
+
+def _page_contact(clinic: Clinic, notice: Notice, path: str, **fields: Any) -> None:
     for route, channel in CHANNELS.items():
         if (address := channel.on_call_address(clinic)) is not None:
-            notify_address(clinic, address, notice, path, route=route, matter_id=matter_id, urgency=urgency)
+            notify_address(clinic, address, notice, path, route=route, **fields)
+
+
+def _numbers(clinic: Clinic, user_ids: Iterable[UUID]) -> set[str]:
+    numbers = clinic.pager_numbers()
+    return {numbers[pk] for pk in user_ids if pk in numbers}

@@ -1,4 +1,4 @@
-"""Opens a patient's record to a doctor outside her care team, for one matter."""
+"""Opens a patient's record to a clinician outside her care team, for one matter."""
 
 from collections.abc import Iterable
 from datetime import timedelta
@@ -26,7 +26,7 @@ def grant_cover(
 
     A doctor who only has a cover passes on its emergency access, and its relation unless one is given.
     """
-    source = _strongest_cover(by, patient) if by and not patient.care_team.contains(by) else None
+    source = _strongest_cover(by, patient) if by and not patient.is_responsibility_of(by) else None
     access_id = source.emergency_access_id if source else None
     relation = relation or (Relation(source.relation) if source else Relation.COVERING)
     if access_id and relation == Relation.COVERING:
@@ -37,7 +37,7 @@ def grant_cover(
         # A repeat of an alert must not cut the tie to an emergency access. A colleague's own decision does.
         if cover.ends_at or (cover.emergency_access_id and by and not access_id):
             Cover.objects.filter(pk=cover.pk).update(**terms)
-        if (is_new or cover.ends_at) and not patient.care_team.contains(doctor):
+        if (is_new or cover.ends_at) and not patient.clinicians().contains(doctor):
             log.record(None, "cover.granted", cover, doctor=doctor.pk, matter=matter_id)
 
 

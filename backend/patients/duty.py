@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.clinics import hours
-from backend.clinics.models import Clinic, Duty, MemberRole, Shift, ShiftQuerySet
+from backend.clinics.models import Clinic, Duty, MemberRole, ShiftQuerySet
 from backend.patients.models import Patient
 
 # Longer than a holiday, so that someone on leave is not taken to be at her desk.
@@ -17,8 +17,8 @@ ROTA_MEMORY = timedelta(weeks=8)
 def recent_duty(clinic: Clinic) -> ShiftQuerySet:
     """Whoever has one of these is at work only during her shifts. Anyone else keeps the opening hours."""
     since = timezone.now() - ROTA_MEMORY
-    ever_held = Shift.objects.filter(clinic=clinic, duty=Duty.ON_DUTY, starts_at__gt=since)
-    return ever_held.filter(withdrawn_at=None) | clinic.shifts.running().filter(duty=Duty.ON_DUTY)
+    shifts = clinic.shifts.filter(duty=Duty.ON_DUTY)
+    return shifts.ending_after(since) | shifts.ended_since(since)
 
 
 def at_work(clinic: Clinic) -> set[User]:

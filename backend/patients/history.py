@@ -24,6 +24,7 @@ def snapshot(patient: Patient) -> Snapshot:
         "risk_factors": pregnancy.risk_factors if pregnancy else "",
         "parity": pregnancy.parity if pregnancy else None,
         "care_team": list(patient.care_team.order_by("name", "pk")),
+        "teams": list(patient.teams.order_by("name", "pk")),
         "account": patient.user.email if patient.user else "",
         **{f"thresholds.{field.name}": patient.thresholds.get(field.name) for field in THRESHOLD_FIELDS},
     }

@@ -70,6 +70,12 @@ class PatientQuerySet(models.QuerySet["Patient"]):
     def in_care_of(self, user: User) -> Self:
         return self.filter(pk__in=_named(user).union(_in_teams(user)))
 
+    def without_care_team(self, clinic: Clinic, *, but: User | None = None) -> Self:
+        """Those who have nobody who still works here, or nobody but this one."""
+        others = clinic.clinicians().exclude(pk=but.pk if but else None)
+        staffed = Place.objects.held().filter(user__in=others, team__isnull=False).values("team")
+        return self.exclude(care_team__in=others).exclude(teams__in=staffed)
+
     def owned_by(self, user: User) -> Self:
         return self.filter(user=user, clinic__in=Clinic.objects.where(user, MemberRole.PATIENT))
 
@@ -181,6 +187,10 @@ class Patient(UuidModel, Versioned):
             is_active=True,
         ).order_by("name")
 
+    def is_responsibility_of(self, user: User) -> bool:
+        """Whether the user is on her care team, or on a shift for her."""
+        return self.clinicians().contains(user) or self.shifts().filter(user=user).exists()
+
     def doctors(self) -> models.QuerySet[User]:
         return self.clinicians().filter(pk__in=self.clinic.members(MemberRole.DOCTOR))
 
@@ -240,8 +250,8 @@ class Relation(models.TextChoices):
 
     HERSELF = "herself", _("The patient herself")
     CARE_TEAM = "care_team", _("The patient's care team")
-    COVERING = "covering", _("A doctor who covers for the care team")
-    EMERGENCY = "emergency", _("A doctor with emergency access")
+    COVERING = "covering", _("A midwife or doctor who covers for the care team")
+    EMERGENCY = "emergency", _("A midwife or doctor with emergency access")
     CONSULTED = "consulted", _("A doctor who was asked for an opinion")
     IN_CLINIC = "in_clinic", _("Anyone in the clinic")
 
@@ -256,7 +266,7 @@ class CoverQuerySet(models.QuerySet["Cover"]):
 
 
 class Cover(UuidModel):
-    """Lets a doctor who is not on the care team see a patient, for as long as some matter is open."""
+    """Lets a clinician who is not on the care team see a patient, for as long as some matter is open."""
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="covers")
     doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
@@ -277,7 +287,7 @@ class Cover(UuidModel):
 class Ground(models.TextChoices):
     PRESENT = "present", _("The patient is here and needs care now")
     CALLED = "called", _("The patient or a clinician has called for urgent advice")
-    UNREACHABLE = "unreachable", _("The patient's own doctors cannot be reached")
+    UNREACHABLE = "unreachable", _("The patient's own care team cannot be reached")
     OTHER = "other", _("Another emergency")
 
 

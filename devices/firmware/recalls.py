@@ -120,8 +120,9 @@ def flag_recordings(recall: Recall, recordings: QuerySet[Recording]) -> None:
 
 def return_to_review(clinic: Clinic, recordings: QuerySet[Recording]) -> None:
     if example := recordings.first():
-        teams = Patient.care_team.through.objects.filter(patient__in=recordings.values("patient"))
-        notify_staff(clinic, clinic.clinicians().filter(pk__in=teams.values("user")), Notice.WORK, "/")
+        women = Patient.objects.filter(pk__in=recordings.values("patient"))
+        told = [user for user in clinic.clinicians() if women.in_care_of(user).exists()]
+        notify_staff(clinic, told, Notice.WORK, "/")
         example.set_review_deadline()
         recordings.update(awaits_review=True, review_due_at=example.review_due_at)
 

@@ -10,7 +10,7 @@ from tzlocal import get_localzone_name
 
 from backend.accounts.models import ApiToken, User
 from backend.clinical.enrolment import enrol_patient
-from backend.clinics.models import Clinic, MemberRole, Membership
+from backend.clinics.models import Clinic, Duty, MemberRole, Membership
 from backend.patients.models import Patient
 from duocor.demo.people import WOMEN, Woman
 from duocor.demo.units import create_fleet
@@ -60,8 +60,9 @@ def create_cast() -> dict[str, Any]:
         on_call_phone="+44 7700 900999",
     )
     doctor = person("doctor", "Dr Iryna Melnyk", clinic, MemberRole.DOCTOR)
-    clinic.on_call_doctor = person("colleague", "Dr Daniel Weiss", clinic, MemberRole.DOCTOR)
-    clinic.save()
+    colleague = person("colleague", "Dr Daniel Weiss", clinic, MemberRole.DOCTOR)
+    clinic.places.create(user=colleague, approved_by=doctor, approved_at=timezone.now())
+    clinic.shifts.create(user=colleague, duty=Duty.ON_CALL, starts_at=timezone.now() - timedelta(days=365))
     for woman in WOMEN:
         patient = _enrol(doctor, clinic, woman)
         patient.user = person(woman.login, woman.name, clinic, MemberRole.PATIENT)

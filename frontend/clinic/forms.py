@@ -35,7 +35,7 @@ def _role_field() -> forms.TypedChoiceField:
     )
 
 
-def _time_field(label: Any) -> forms.TimeField:
+def time_field(label: Any) -> forms.TimeField:
     return forms.TimeField(label=label, widget=forms.TimeInput({"type": "time"}, format="%H:%M"))
 
 
@@ -64,7 +64,7 @@ class RoleForm(ReasonedForm):
 
 class EndRoleForm(ReasonedForm):
     successor = forms.ModelChoiceField(
-        User.objects.none(), label=_("Doctor who takes over"), required=False, empty_label=_("Nobody")
+        User.objects.none(), label=_("Who takes over"), required=False, empty_label=_("Nobody")
     )
 
     def __init__(self, data: Any, successors: QuerySet[User]) -> None:
@@ -115,8 +115,8 @@ class ClinicForm(ReasonedForm, VersionedForm):
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": _("Choose at least one day.")},
     )
-    opens_at = _time_field(_("Opens at"))
-    closes_at = _time_field(_("Closes at"))
+    opens_at = time_field(_("Opens at"))
+    closes_at = time_field(_("Closes at"))
     review_within_h = forms.IntegerField(
         label=_("Review deadline, in opening hours"),
         min_value=1,
@@ -138,13 +138,6 @@ class ClinicForm(ReasonedForm, VersionedForm):
         help_text=_("The signal lab and the averaged fetal beat. No alert or report depends on them."),
     )
 
-    on_call_doctor = forms.ModelChoiceField(
-        User.objects.none(),
-        label=_("Doctor on call"),
-        required=False,
-        empty_label=_("Nobody"),
-        help_text=_("Is told of every immediate alert, and owns urgent alerts out of hours."),
-    )
     on_call_email = forms.EmailField(label=_("On-call e-mail"), required=False, max_length=254)
     webhook_url = forms.URLField(
         label=_("Paging webhook"),
@@ -162,18 +155,14 @@ class ClinicForm(ReasonedForm, VersionedForm):
 
     def __init__(self, data: Any, clinic: Clinic) -> None:
         stored = {name: getattr(clinic, name) for name in self.base_fields.keys() - VersionedForm.base_fields}
-        super().__init__(
-            data,
-            initial=stored | {"seen_version": clinic.version, "on_call_doctor": clinic.on_call_doctor_id},
-        )
-        self.fields["on_call_doctor"].queryset = clinic.members(MemberRole.DOCTOR)  # type: ignore[attr-defined]
+        super().__init__(data, initial=stored | {"seen_version": clinic.version})
 
     def clean_currency(self) -> str:
         return self.cleaned_data["currency"].upper()
 
     def clean_webhook_url(self) -> str:
         url = self.cleaned_data["webhook_url"]
-        # An outage of the pager service must not keep her from changing the doctor on call.
+        # An outage of the pager service must not keep her from changing other settings.
         if url and url != self.initial["webhook_url"] and (objection := why_url_is_refused(url)):
             raise forms.ValidationError(translate(objection))
         return url

@@ -19,7 +19,7 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
-from backend.clinics.models import STAFF_ROLES, Clinic, MemberRole, Membership
+from backend.clinics.models import CLINICIAN_ROLES, STAFF_ROLES, Clinic, Duty, MemberRole, Membership
 from backend.identity import invitations, names
 from backend.identity import staff as actions
 from backend.identity.models import Invitation
@@ -41,7 +41,8 @@ MOST_FORMER_SHOWN = 20
 def _tell_of(request: HttpRequest, invitation: Invitation | None, when_done: str) -> None:
     if invitation and invitation.awaits_approval:
         messages.info(
-            request, _("A doctor of the clinic must approve a new doctor. The invitation goes out then.")
+            request,
+            _("A doctor of the clinic must approve a new doctor or midwife. The invitation goes out then."),
         )
     else:
         messages.success(request, when_done)
@@ -71,6 +72,7 @@ def staff(request: HttpRequest) -> HttpResponse:
         "without_factor": set(held.filter(user__authenticator=None).values_list("user", flat=True))
         if settings.STAFF_NEED_SECOND_FACTOR
         else (),
+        "on_call": set(clinic.shifts.running().filter(duty=Duty.ON_CALL).values_list("user", flat=True)),
         "former": former.select_related("user").order_by("-ended_at")[:MOST_FORMER_SHOWN],
         "invitations": pending.order_by("-created_at"),
     }
@@ -96,7 +98,7 @@ def roles(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     free = [role for role in STAFF_ROLES if role not in {each.role for each in held}]
     if person == user_of(request):
-        free = [role for role in free if role != MemberRole.DOCTOR]
+        free = [role for role in free if role not in CLINICIAN_ROLES]
     return edit(
         request,
         form,
@@ -118,7 +120,7 @@ def staff_name(request: HttpRequest, pk: UUID) -> HttpResponse:
 
 
 def own_name(request: HttpRequest) -> HttpResponse:
-    """A patient's name is that of her record, which her doctors correct."""
+    """A patient's name is that of her record, which her care team corrects."""
     user = user_of(request)
     if not names.may_correct_name(user, user):
         raise PermissionDenied
@@ -140,8 +142,10 @@ def _name(request: HttpRequest, person: User, *, back: str) -> HttpResponse:
 
 def end_role(request: HttpRequest, pk: UUID) -> HttpResponse:
     admin, membership = user_of(request), _managed(request, pk)
-    clinic, person, is_doctor = membership.clinic, membership.user, membership.role == MemberRole.DOCTOR
-    successors = actions.successors_offered(admin, person, clinic) if is_doctor else User.objects.none()
+    clinic, person = membership.clinic, membership.user
+    clinical = person.memberships.filter(clinic=clinic, role__in=CLINICIAN_ROLES, ended_at=None)
+    hands_over = list(clinical) == [membership]
+    successors = actions.successors_offered(admin, person, clinic) if hands_over else User.objects.none()
     form = EndRoleForm(posted(request), successors)
 
     def end() -> HttpResponse:
@@ -153,7 +157,7 @@ def end_role(request: HttpRequest, pk: UUID) -> HttpResponse:
 
     context = {
         "membership": membership,
-        "duties": actions.duties_of(person, clinic) if is_doctor else None,
+        "duties": actions.duties_of(person, clinic) if hands_over else None,
         "has_successors": successors.exists(),
     }
     return edit(request, form, end, "clinic/end_role.html", context)

@@ -36,7 +36,7 @@ class TakeForm(forms.Form):
     reason = forms.CharField(
         label=_("What has happened"),
         max_length=500,
-        help_text=_("Her doctors read this. Administrators do not."),
+        help_text=_("Her care team reads this. Administrators do not."),
     )
 
     def __init__(self, data: Any, found: QuerySet[Patient]) -> None:
@@ -92,7 +92,7 @@ def reviews(request: HttpRequest) -> HttpResponse:
     )
     # An alert, a call or a visit that the doctor took on keeps the record open beyond the emergency access.
     covers = Cover.objects.filter(doctor=OuterRef("doctor"), patient=OuterRef("patient"), ends_at=None)
-    on_team = Patient.objects.filter(pk=OuterRef("patient"), care_team=user)
+    on_team = Patient.objects.filter(pk=OuterRef("patient")).in_care_of(user)
     accesses = accesses.annotate(has_open_work=Exists(covers), is_on_team=Exists(on_team))
     accesses = accesses.alias(is_waiting=Q(ends_at=None, verdict=""))
     unreviewed_first = accesses.order_by("-is_waiting", F("reviewed_at").desc(nulls_first=True), "created_at")

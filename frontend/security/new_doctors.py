@@ -1,4 +1,4 @@
-"""The page on which doctors approve a new doctor."""
+"""The page on which doctors approve a new doctor or midwife."""
 
 from uuid import UUID
 
@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 from backend.accounts.authentication import user_of
 from backend.accounts.models import User
 from backend.audit import log
-from backend.clinics.models import Clinic, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole
 from backend.identity import approving
 from backend.identity.models import Invitation
 from frontend.access import portal_of
@@ -20,7 +20,7 @@ from frontend.editing import press
 
 def _invitations_seen_by(doctor: User) -> QuerySet[Invitation]:
     clinics = Clinic.objects.where(doctor, MemberRole.DOCTOR)
-    return Invitation.objects.filter(role=MemberRole.DOCTOR, clinic__in=clinics)
+    return Invitation.objects.filter(role__in=CLINICIAN_ROLES, clinic__in=clinics)
 
 
 @portal_of(MemberRole.DOCTOR)

@@ -114,6 +114,15 @@ class CallChange(UuidModel, Unchanging):
         ordering = ["created_at"]
 
 
+class ReferralUrgency(models.IntegerChoices):
+    """The first three are the levels of alerts."""
+
+    NOW = 1, _("Now: within 10 minutes")
+    WITHIN_THE_HOUR = 2, _("Within the hour")
+    SAME_DAY = 3, _("Same day")
+    ROUTINE = 4, _("Within three working days")
+
+
 class SecondOpinion(UuidModel, Withdrawable):
     """A corrected answer is a new row, which ``replaces`` the withdrawn one."""
 
@@ -126,6 +135,10 @@ class SecondOpinion(UuidModel, Withdrawable):
     answer = models.TextField(_("opinion"), max_length=4000, blank=True)
     created_at = models.DateTimeField(default=timezone.now)
     due_at = models.DateTimeField()
+    # Only a midwife's referral has these. Once it has escalated, it is the work of every doctor who was told.
+    urgency = models.PositiveSmallIntegerField(choices=ReferralUrgency, null=True)
+    escalates_at = models.DateTimeField(null=True)
+    has_escalated = models.BooleanField(default=False)
     # Until it is answered it is the colleague's work; then the asker's, until she closes it.
     answered_at = models.DateTimeField(null=True)
     closed_at = models.DateTimeField(null=True)
@@ -134,3 +147,11 @@ class SecondOpinion(UuidModel, Withdrawable):
 
     class Meta:
         indexes = [models.Index(fields=["due_at"], condition=models.Q(closed_at=None), name="open_opinions")]
+
+    @property
+    def is_referral(self) -> bool:
+        return self.urgency is not None
+
+    @property
+    def is_urgent(self) -> bool:
+        return self.urgency in (ReferralUrgency.NOW, ReferralUrgency.WITHIN_THE_HOUR)

@@ -7,7 +7,7 @@ from backend.identity.models import Invitation
 
 
 class Command(BaseCommand):
-    help = "Approve the invitation of a new doctor. For when none of the clinic's doctors can."
+    help = "Approve the invitation of a new doctor or midwife. For when none of the clinic's doctors can."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("email")
