@@ -67,6 +67,7 @@ class Action(Enum):
     SET_PLAN = Row(doctor=TREATING, midwife=TREATING)
     MANAGE_TASK = Row(doctor=TREATING, midwife=TREATING)
     ASK_OPINION = Row(doctor=TREATING, midwife=TREATING)
+    REFER = Row(midwife=TREATING)
 
     # Her routine care, which no emergency calls for.
     RECORD_CONSENT = Row(doctor=RESPONSIBLE, midwife=RESPONSIBLE)
@@ -94,6 +95,9 @@ class Action(Enum):
     APPROVE_DOCTOR = Row(doctor=IN_CLINIC)
     EDIT_PROFILE = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
     CORRECT_OWN_NAME = Row(doctor=IN_CLINIC, midwife=IN_CLINIC, engineer=IN_CLINIC, admin=IN_CLINIC)
+    MANAGE_TEAMS = Row(doctor=IN_CLINIC, midwife=IN_CLINIC, admin=IN_CLINIC)  # A place counts once approved.
+    APPROVE_PLACE = Row(doctor=IN_CLINIC, midwife=IN_CLINIC)
+    EDIT_ROTA = Row(doctor=IN_CLINIC, midwife=IN_CLINIC, admin=IN_CLINIC)
     SET_RULES = Row(admin=IN_CLINIC)
     MANAGE_CLINIC = Row(admin=IN_CLINIC)
     MANAGE_STAFF = Row(admin=IN_CLINIC)
@@ -147,6 +151,8 @@ def require(actor: User | None, action: Action, subject: Subject) -> None:
             for role in MemberRole
             for relation in action.cell(role)
         )
+        if not action.value.doctor and action.value.midwife:
+            raise NotAllowedError(_("Only a midwife who treats the patient may do this."))
         if action.value.doctor and not action.value.midwife and _is_only_a_midwife(actor):
             raise NotAllowedError(_("Only a doctor may do this."))
         raise NotAllowedError(_("You may not do this. Who may: %(who)s.") % {"who": "; ".join(who)})
