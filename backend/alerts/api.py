@@ -153,7 +153,7 @@ class AlertViewSet(PatientDataViewSet):
         alert, values = self._found(pk), self.body_as(HandOverSerializer)
         colleague = alert.patient.clinic.clinicians().filter(pk=values["colleague"]).first()
         if colleague is None:
-            raise RefusedError(_("An alert can be handed only to a doctor of this clinic."))
+            raise RefusedError(_("An alert can be handed only to a midwife or doctor of this clinic."))
         return self._after(handling.hand_over, alert, values | {"colleague": colleague})
 
     @extend_schema(request=CloseSerializer, responses=answers({200: AlertSerializer}))

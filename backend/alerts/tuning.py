@@ -81,7 +81,10 @@ def _tell_of_overtaken_limits(clinic: Clinic, thresholds: Mapping[str, float], *
     query_unlikely([doubt % {"count": len(overtaken)}] if overtaken else [], confirmed=confirmed)
     for patient in overtaken:
         notify_staff(
-            clinic, patient.doctors(), Notice.LIMITS_OVERTAKEN, f"/patients/{patient.pk}/thresholds/"
+            clinic,
+            patient.doctors() or patient.clinicians(),
+            Notice.LIMITS_OVERTAKEN,
+            f"/patients/{patient.pk}/thresholds/",
         )
 
 

@@ -96,7 +96,9 @@ def change_visit(
         doubts.append(_("This was a video visit. With no meeting link, the patient will come in person."))
     if "doctor" in changed and visit.meeting_url and "meeting_url" not in changed:
         doubts.append(
-            _("The doctor changes, but the meeting link does not. It may lead to the former doctor's room.")
+            _(
+                "The visit changes hands, but the meeting link does not. It may lead to the former colleague's room."
+            )
         )
     query_unlikely(doubts, confirmed=confirmed)
     _mark_arranged(visit)
@@ -177,7 +179,9 @@ def set_visit_outcome(
     if visit.is_planned:
         # Only a planned visit is handed over, so this one's doctor may have left, or lost access to her.
         if visit.doctor != actor and not Patient.objects.treated_by(visit.doctor).contains(visit.patient):
-            raise RefusedError(_("This visit's doctor no longer sees the patient. Plan a new visit instead."))
+            raise RefusedError(
+                _("This visit's midwife or doctor no longer sees the patient. Plan a new visit instead.")
+            )
         query_unlikely(_clash_warnings(visit), confirmed=confirmed)
         grant_cover(visit.patient, [visit.doctor], visit.pk, by=actor)
     else:
@@ -229,7 +233,7 @@ def _days_ahead(visit: Visit) -> int:
 
 def _check(visit: Visit) -> None:
     if not visit.patient.clinic.clinicians().contains(visit.doctor):
-        raise RefusedError(_("Only a doctor of this clinic can hold the visit."))
+        raise RefusedError(_("Only a midwife or doctor of this clinic can hold the visit."))
     if abs(visit.starts_at - timezone.now()) > FURTHEST:
         raise RefusedError(_("The visit is more than two years from today. Check the year."))
     if not MIN_LENGTH_MIN <= visit.length_min <= MAX_LENGTH_MIN:
@@ -277,7 +281,7 @@ def _clash_warnings(visit: Visit) -> list[str]:
         sentence = (
             _("The patient has another visit from %(start)s to %(end)s.")
             if other.patient_id == visit.patient_id
-            else _("The doctor has another visit from %(start)s to %(end)s.")
+            else _("This colleague has another visit from %(start)s to %(end)s.")
         )
         start, end = other.starts_at.astimezone(zone), other.ends_at.astimezone(zone)
         warnings.append(sentence % {"start": f"{start:%H:%M}", "end": f"{end:%H:%M}"})

@@ -16,6 +16,8 @@ from django.db.models import (
     Q,
     QuerySet,
     Subquery,
+    UUIDField,
+    Value,
     When,
     prefetch_related_objects,
 )
@@ -32,6 +34,7 @@ from backend.care.models.plans import Visit
 from backend.care.models.staff_work import Task
 from backend.care.tasks import ON_THE_WORKLIST_BEFORE
 from backend.clinical.timeline import NO_ROW
+from backend.clinics.models import Clinic, MemberRole
 from backend.recordings.models import Recording, RecordingQuerySet
 from backend.reports.advice import with_reports
 from backend.reports.drafts import reviewers
@@ -103,7 +106,29 @@ def _load_items(alerts: QuerySet) -> dict[UUID, Any]:
 def _opinions(user: User) -> QuerySet:
     with_whom = Case(When(answered_at=None, then="colleague"), default="asked_by")
     hers = Q(colleague=user, answered_at=None) | Q(asked_by=user, answered_at__isnull=False)
-    return SecondOpinion.objects.treated_by(user).filter(hers, closed_at=None).annotate(with_whom=with_whom)
+    return (
+        SecondOpinion.objects.treated_by(user)
+        .filter(hers, closed_at=None, urgency=None)
+        .annotate(with_whom=with_whom)
+    )
+
+
+def _referrals(user: User) -> QuerySet:
+    """Its doctor's work, and every doctor's once it is overdue. The answer is for all who look after the patient."""
+    as_doctor = Clinic.objects.where(user, MemberRole.DOCTOR)
+    overdue = Q(has_escalated=True) & (Q(patient__clinic__in=as_doctor) | Q(asked_by=user))
+    to_answer = Q(answered_at=None) & (Q(colleague=user) | overdue)
+    to_read = Q(answered_at__isnull=False) & ~Q(colleague=user)
+    with_whom = Case(
+        When(answered_at=None, has_escalated=False, then="colleague"),
+        When(answered_at=None, then=Value(user.pk)),
+        default="asked_by",
+        output_field=UUIDField(),
+    )
+    referrals = SecondOpinion.objects.treated_by(user).filter(
+        to_answer | to_read, urgency__isnull=False, closed_at=None
+    )
+    return referrals.annotate(with_whom=with_whom).select_related("asked_by", "colleague")
 
 
 def _due_tasks(user: User) -> QuerySet:
@@ -144,6 +169,14 @@ KINDS = {
         due="rearrange_by",
         owner="doctor",
         page="patient-visits",
+    ),
+    "referral": Kind(
+        _("Referrals"),
+        _referrals,
+        urgency="urgency",
+        owner="with_whom",
+        most_shown=None,
+        page="patient-opinions",
     ),
     "opinion": Kind(_("Second opinions"), _opinions, owner="with_whom", page="patient-opinions"),
 }

@@ -113,7 +113,7 @@ def move_recording(
     reports = retract_reports(doctor, recording, is_misfiled=True)
     withdraw_alerts(doctor, recording, preview.readings)
     leave_words_behind(recording)
-    settle_whose(recording, Message("A doctor has since said whose recording this is."))
+    settle_whose(recording, Message("A midwife or doctor has since said whose recording this is."))
     tell_patient(doctor, recording, NOT_HERS_WITH_REPORT if reports else NOT_HERS)
     consulted = _detach_opinions(doctor, recording)
 

@@ -54,7 +54,7 @@ def _contents(patient: Patient, missing: list[str], progress: Progress) -> Itera
         yield from part()
     read_me = _(
         "This is a copy of your record at %(clinic)s.\n\n"
-        "reports: what your doctors signed, as PDF. Where that is a copy in your language, or is marked "
+        "reports: what your midwives and doctors signed, as PDF. Where that is a copy in your language, or is marked "
         "as replaced, the signed file is in reports/as-signed.\n"
         "recordings: the files as they were sent, and the program's results.\n"
         "tables: everything else, as JSON for programs and CSV for spreadsheets. Times are in UTC.\n\n"

@@ -127,7 +127,7 @@ def _figure(signed: SignedFigures, measure: str) -> Json:
     figure = signed.figure(measure, is_fetal=codes.FIGURES[measure].name in BABY_NUMBERS)
     if figure.value is None:
         return absent("error" if signed.unreadable else "unknown", figure.reason or "")
-    method = _("Corrected by a doctor") if figure.is_corrected else _("Measured by the program")
+    method = _("Corrected by a clinician") if figure.is_corrected else _("Measured by the program")
     return {"valueQuantity": codes.FIGURES[measure].quantity(figure.value), "method": {"text": method}}
 
 

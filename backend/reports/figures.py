@@ -43,7 +43,7 @@ class SignedFigures:
 
     @property
     def unreadable(self) -> str | None:
-        """Why the program's figures and findings are left out, if they are. What the doctor wrote still stands."""
+        """Why the program's figures and findings are left out, if they are. What the midwife or doctor wrote still stands."""
         if not isinstance(self._stored, DamagedFileError):
             return None
         said = _(
@@ -98,7 +98,7 @@ class SignedFigures:
             return cautions.preliminary()
         return _(
             "Since the report was signed, this recording has been analysed again or called into doubt. "
-            "A doctor has yet to review it again."
+            "A midwife or doctor has yet to review it again."
         )
 
     @cached_property

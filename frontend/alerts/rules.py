@@ -16,7 +16,7 @@ from backend.alerts.models import Level
 from backend.alerts.rules import RULES
 from backend.alerts.tuning import approve_rules, set_rules
 from backend.audit import log
-from backend.clinics.models import Clinic, ClinicPart, ClinicQuerySet, MemberRole
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, ClinicPart, ClinicQuerySet, MemberRole
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.patients.permissions import Action, allowed_actions
 from frontend.alerts.forms import RulesForm
@@ -35,9 +35,7 @@ class ReasonedRulesForm(ReasonedForm, RulesForm):
 
 
 def _clinics_of(user: User) -> ClinicQuerySet:
-    return (
-        Clinic.objects.where(user, MemberRole.ADMIN) | Clinic.objects.where(user, MemberRole.DOCTOR)
-    ).order_by("name")
+    return (Clinic.objects.where(user, MemberRole.ADMIN, *CLINICIAN_ROLES)).order_by("name")
 
 
 def first_clinics_rules(request: HttpRequest) -> HttpResponse:

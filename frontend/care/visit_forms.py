@@ -34,7 +34,7 @@ class VisitForm(QueriedForm, NotesForm):
     length_min = forms.IntegerField(
         label=_("Length, minutes"), initial=30, min_value=MIN_LENGTH_MIN, max_value=MAX_LENGTH_MIN
     )
-    doctor = forms.ModelChoiceField(User.objects.none(), label=_("Doctor"))
+    doctor = forms.ModelChoiceField(User.objects.none(), label=_("Midwife or doctor"))
     service = forms.CharField(label=_("Service"), max_length=200)
     meeting_url = forms.URLField(
         label=_("Meeting link"), max_length=500, required=False, assume_scheme="https"

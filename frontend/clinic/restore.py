@@ -30,7 +30,9 @@ TOLD_FOR = timedelta(days=3)
 class CheckForm(forms.Form):
     staff = forms.BooleanField(label=_("Everyone on the list of staff still works here, in these roles"))
     keys = forms.BooleanField(label=_("No unit that is lost, stolen or retired has a key"))
-    loans = forms.BooleanField(label=_("The doctors know that they must check which patient has which unit"))
+    loans = forms.BooleanField(
+        label=_("The midwives and doctors know that they must check which patient has which unit")
+    )
 
 
 def to_announce(request: HttpRequest) -> Membership | None:

@@ -42,7 +42,7 @@ def patient(request: HttpRequest, pk: UUID) -> HttpResponse:
     context = {
         "patient": patient,
         "pregnancy": pregnancy,
-        "care_team": patient.clinicians(),
+        "care_team": [*patient.teams.all(), *patient.named_clinicians()],
         "due": due_days(Patient.objects.filter(pk=pk))[0],
         "last_pressure": pressures.order_by("taken_at").last(),
         "last_recording": patient.recordings.select_related("analysis__job").last_made_first().first(),

@@ -35,7 +35,7 @@ class RecallForm(ClinicForm):
         max_length=1000,
         widget=forms.Textarea({"rows": 3}),
         help_text=_(
-            "Say what it does to the signal. Doctors read this, and so do patients, in later reports."
+            "Say what it does to the signal. Midwives and doctors read this, and so do patients, in later reports."
         ),
     )
     release = ReleaseField(

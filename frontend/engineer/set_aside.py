@@ -34,7 +34,7 @@ def restore(request: HttpRequest, pk: UUID) -> HttpResponse:
         request,
         partial(restore_stream, doctor, stream),
         title=_("Bring the data back"),
-        explanation=_("It goes back on every doctor's worklist, until one of them says whose it is."),
+        explanation=_("It goes back on every worklist, until a midwife or doctor says whose it is."),
         message=_("The data waits on the worklist again."),
         back=reverse("streams-set-aside"),
         entry_template="engineer/set_aside_stream.html",

@@ -31,7 +31,7 @@ class ExportForm(forms.Form):
     )
     deidentify = forms.BooleanField(
         label=_("De-identify, for research"),
-        help_text=_("Leaves out her name, every date, the doctors' words and the channels' own labels."),
+        help_text=_("Leaves out her name, every date, the clinicians' words and the channels' own labels."),
         required=False,
     )
 

@@ -54,7 +54,7 @@ def say_if_alert_stays(request: HttpRequest, entry: Entry, context: dict[str, An
 
 def say_that_alert_stays(request: HttpRequest, *, is_staff: bool) -> None:
     if is_staff:
-        messages.warning(request, _("Its alert stays open until a doctor closes it."))
+        messages.warning(request, _("Its alert stays open until a midwife or doctor closes it."))
     else:
         messages.warning(
             request, _("The clinic was alerted by what you first entered. Please call and tell them.")
@@ -101,8 +101,8 @@ def withdraw(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse
         act,
         title=_("Withdraw this entry"),
         explanation=_(
-            "It will be struck out, and will no longer count. The patient and her doctors can read the reason. "
-            "An alert that it raised stays open until a doctor closes it."
+            "It will be struck out, and will no longer count. The patient and her care team can read the reason. "
+            "An alert that it raised stays open until a midwife or doctor closes it."
         ),
         message=_("The entry is withdrawn."),
         back=context["back"],
@@ -130,7 +130,7 @@ def move(request: HttpRequest, model: type[Entry], pk: UUID) -> HttpResponse:
         title=_("Move to another patient"),
         explanation=_(
             "It will be struck out here, and entered in the other record, where the alert rules run on it. "
-            "An alert that it raised here stays open until a doctor closes it."
+            "An alert that it raised here stays open until a midwife or doctor closes it."
         ),
         message=_("The entry is moved."),
         back=context["back"],

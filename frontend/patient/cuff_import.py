@@ -228,8 +228,8 @@ def withdraw(request: HttpRequest, pk: UUID) -> HttpResponse:
         act,
         title=_("Withdraw this import"),
         explanation=_(
-            "All its readings will be withdrawn, and will no longer count. The patient and her doctors can read "
-            "the reason. An alert that it raised stays open until a doctor closes it."
+            "All its readings will be withdrawn, and will no longer count. The patient and her care team can read "
+            "the reason. An alert that it raised stays open until a midwife or doctor closes it."
         ),
         message=_("The import is withdrawn."),
         back=context["back"],

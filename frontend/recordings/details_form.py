@@ -87,7 +87,7 @@ class DetailsForm(QueriedForm):
             self.fields["remember"] = forms.BooleanField(
                 label=_("Remember this for the clinic's files that are laid out like this one"),
                 help_text=_(
-                    "If such a file does not state its rate and name its channels, a doctor still confirms "
+                    "If such a file does not state its rate and name its channels, a midwife or doctor still confirms "
                     "the first one of each patient, and each one whose mains hum does not bear the rate out."
                 ),
                 initial=self.remembered is not None,

@@ -96,7 +96,7 @@ def _trace(trace: Trace, number: int, review: Review, has_moved: bool) -> Trace:
         trace = _without_reactivity(trace, NOT_COUNTED, otherwise)
     if (count := given(measures.ACCELERATIONS)) is not None and count < REACTIVE_ACCELERATIONS:
         trace = _without_reactivity(
-            trace, Message("A doctor counted fewer than two accelerations."), otherwise
+            trace, Message("A reviewer counted fewer than two accelerations."), otherwise
         )
     if (given(measures.DECELERATIONS) or 0) >= REPEATED_DECELERATIONS:
         counted = Message("A doctor counted two decelerations or more.")

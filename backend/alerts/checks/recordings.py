@@ -40,7 +40,7 @@ def stalled(waiting: Waiting) -> Message | None:
         return None
     if analysis is None:
         return Message(
-            "The recording cannot be analysed until a doctor gives its rate or its channels' roles."
+            "The recording cannot be analysed until a midwife or doctor gives its rate or its channels' roles."
         )
     return Message("The recording has waited for its analysis for over 15 minutes.")
 

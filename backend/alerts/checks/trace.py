@@ -150,7 +150,7 @@ def repeated_decelerations(analysed: Analysed) -> list[RuleMatch]:
     episodes = _episodes(analysed, "repeated_decelerations")
     counted = analysed.result.in_force.correction_of(prefix(analysed.baby_number) + DECELERATIONS.code)
     if counted and counted.value >= 2 and not episodes:
-        reason = Message("Decelerations that a doctor counted: %(count)d.", count=counted.value)
+        reason = Message("Decelerations that a reviewer counted: %(count)d.", count=counted.value)
         return [RuleMatch(0, analysed.result.recording.duration_s, reason)]
     return [_match(item, _repeated(analysed, item)) for item in episodes]
 
