@@ -28,8 +28,8 @@ OTHER_TIME_NOTE = Message(
     "or the recorder's clock may be wrong. Check it under Channels and files."
 )
 REMEMBERED_NOTE = Message(
-    "The file was read with the roles, rate and units that a midwife or doctor gave for an earlier file laid out like it. "
-    "If it came from another recorder, check them under Channels and files."
+    "The file was read with the roles, rate and units that a midwife or doctor gave for an earlier file laid out "
+    "like it. If it came from another recorder, check them under Channels and files."
 )
 
 REPLACEMENT_NOTE = Message(

@@ -43,7 +43,7 @@ class SignedFigures:
 
     @property
     def unreadable(self) -> str | None:
-        """Why the program's figures and findings are left out, if they are. What the midwife or doctor wrote still stands."""
+        """Why the program's figures and findings are left out, if they are. What the signer wrote still stands."""
         if not isinstance(self._stored, DamagedFileError):
             return None
         said = _(

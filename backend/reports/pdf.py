@@ -68,8 +68,8 @@ def make_documents(report: Report, copy_in: str = "") -> Documents:
 
 def _on_copy(report: Report) -> list[str]:
     sentence = _(
-        "This is a copy in your language. What the midwife or doctor wrote is not translated, and the program's figures and "
-        "cautions are as Duocor gives them now. The signed PDF has the SHA-256 hash %(hash)s."
+        "This is a copy in your language. What the midwife or doctor wrote is not translated, and the program's "
+        "figures and cautions are as Duocor gives them now. The signed PDF has the SHA-256 hash %(hash)s."
     )
     return [sentence % {"hash": report.pdf_sha256}]
 

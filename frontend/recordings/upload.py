@@ -127,7 +127,8 @@ def upload(request: HttpRequest, pk: UUID) -> HttpResponse:
 def _say_it_is_known(request: HttpRequest, recording: Recording, made_at: datetime | None) -> None:
     if recording.withdrawn_at:
         said = _(
-            "This file was sent before, and a midwife or doctor has withdrawn it. Nobody will review it unless it is put back."
+            "This file was sent before, and a midwife or doctor has withdrawn it. "
+            "Nobody will review it unless it is put back."
         )
         messages.warning(request, said)
     elif made_at and not is_same_time(recording.captured_at, made_at):
