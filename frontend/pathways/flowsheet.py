@@ -12,6 +12,7 @@ from django.db.models import Min, Prefetch
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from backend.alerts.checks import readings as checks
 from backend.alerts.checks.trace import STV_FROM_DAYS, STV_MINUTES
@@ -38,6 +39,16 @@ COLUMN_OF = {
     Panel.SCAN.value: Column.SCAN,
     Panel.LABS.value: Column.LABS,
 }
+# Shorter than the measures' own, since the column says what they are.
+GLUCOSE_NAMES = {
+    "glucose_fasting": gettext_lazy("Fasting"),
+    "glucose_breakfast_1h": gettext_lazy("Breakfast +1 h"),
+    "glucose_breakfast_2h": gettext_lazy("Breakfast +2 h"),
+    "glucose_lunch_1h": gettext_lazy("Lunch +1 h"),
+    "glucose_lunch_2h": gettext_lazy("Lunch +2 h"),
+    "glucose_dinner_1h": gettext_lazy("Dinner +1 h"),
+    "glucose_dinner_2h": gettext_lazy("Dinner +2 h"),
+}
 CAUTION, DANGER = "caution", "danger"
 
 
@@ -55,6 +66,8 @@ class Entry:
     at: datetime
     values: list[Value]
     recording: Recording | None = None
+    is_timed: bool = True
+    """The time is left out where it says little, to keep the columns narrow."""
 
 
 def flowsheet(request: HttpRequest, pk: UUID) -> HttpResponse:
@@ -139,7 +152,12 @@ def _of_reading(reading: Reading) -> Iterator[Entry]:
         yield Entry(Column.PRESSURE, reading.taken_at, values)
     if reading.urine_protein is not None:
         tone = CAUTION if checks.urine_protein(reading) else ""
-        yield Entry(Column.URINE, reading.taken_at, [Value(UrineProtein(reading.urine_protein).label, tone)])
+        yield Entry(
+            Column.URINE,
+            reading.taken_at,
+            [Value(UrineProtein(reading.urine_protein).label, tone)],
+            is_timed=False,
+        )
 
 
 def _of_symptoms(check: SymptomCheck) -> Entry:
@@ -151,11 +169,14 @@ def _of_measurement(measurement: Measurement) -> Entry:
     limits, baby = measurement.patient.limits, measurement.baby_name
     values = [Value(translate(baby))] if baby else []
     for result in measurement.results:
-        text, flag = translate(result.named), result.flag(limits)
+        name = GLUCOSE_NAMES.get(result.measure.code)
+        text = f"{name}: {translate(result.text)}" if name else translate(result.named)
+        flag = result.flag(limits)
         values.append(
             Value(text, DANGER if flag.is_grave else CAUTION, translate(flag.word)) if flag else Value(text)
         )
-    return Entry(COLUMN_OF[measurement.panel], measurement.taken_at, values)
+    is_timed = measurement.panel == Panel.GLUCOSE and not measurement.values.keys() & GLUCOSE_NAMES.keys()
+    return Entry(COLUMN_OF[measurement.panel], measurement.taken_at, values, is_timed=is_timed)
 
 
 def _of_recording(recording: Recording) -> Entry:

@@ -64,7 +64,7 @@ def limit_lines(patient: Patient) -> list[LimitLine]:
         sets = {_("Her own"): patient.thresholds, **pathways, _("Clinic"): clinics}
         given = [(whose, limits[field.name]) for whose, limits in sets.items() if field.name in limits]
         value = held[field.name]
-        if len(given) > 1 or value != clinics[field.name]:
+        if field.name in patient.thresholds or any(each != value for _whose, each in given):
             source = next((whose for whose, each in given if each == value), _("Follows the graver limit"))
             others = [(whose, each) for whose, each in given if each != value]
             lines.append(LimitLine(field.metadata["label"], value, source, others))
