@@ -33,6 +33,7 @@ from devices.registry import import_jobs, loans, provenance, returns
 from devices.registry.models.units import Loan
 from frontend.engineer.sheets import FLEET, RECALL
 from frontend.exports.kinds import READINGS, RECORDING
+from frontend.results.sheet import RESULTS
 
 
 def connect() -> None:
@@ -75,6 +76,7 @@ def connect() -> None:
         "record": RECORD,
         "recording": RECORDING,
         "readings": READINGS,
+        "results": RESULTS,
         "audit": AUDIT,
         "fleet": FLEET,
         "recall": RECALL,

@@ -13,6 +13,7 @@ urlpatterns = [
     path("", include("frontend.pathways.urls")),
     path("", include("frontend.endings.urls")),
     path("", include("frontend.recordings.urls")),
+    path("", include("frontend.results.urls")),
     path("", include("frontend.pressure.urls")),
     path("", include("frontend.lab.urls")),
     path("", include("frontend.exports.urls")),

@@ -10,6 +10,7 @@ from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.audit import log
+from backend.clinical.consent import record_consent
 from backend.clinical.pregnancy import start_pregnancy
 from backend.clinics.models import Clinic
 from backend.identity.invitations import invite_patient
@@ -17,6 +18,7 @@ from backend.pathways.choosing import start_pathway
 from backend.pathways.frequency import Every, Frequency, Kind
 from backend.pathways.scheduling import add_schedules
 from backend.pathways.table import PATHWAYS
+from backend.patients.allergies import allergy_fields
 from backend.patients.models import DatedBy, Fetuses, Patient
 from backend.patients.permissions import Action, require
 from backend.patients.record import check_care_team
@@ -48,6 +50,11 @@ def enrol_patient(
     phone: str = "",
     risk_factors: str = "",
     medicines: str = "",
+    address: str = "",
+    parity: int | None = None,
+    allergies: str = "",
+    has_no_allergies: bool = False,
+    has_consented: bool = False,
     care_team: Collection[User] | None = None,
     recording_every_days: int | None = None,
     pressure_every_days: int | None = None,
@@ -67,6 +74,8 @@ def enrol_patient(
         born_on=born_on,
         phone=phone,
         medicines=medicines,
+        address=address,
+        **allergy_fields(allergies, has_no_allergies=has_no_allergies),
     )
     patient.care_team.add(doctor)  # For the next steps, even if she is enrolled for colleagues.
     start_pregnancy(
@@ -76,12 +85,15 @@ def enrol_patient(
         dated_by=dated_by,
         fetuses=fetuses,
         risk_factors=risk_factors,
+        parity=parity,
         confirmed=confirmed,
     )
     own = {Kind.RECORDING.value: recording_every_days, Kind.PRESSURE.value: pressure_every_days}
     add_schedules(patient, {kind: Frequency(int(days)) for kind, days in own.items() if days})
     for code in dict.fromkeys(pathways):
         start_pathway(doctor, patient, code=code, has_been_seen=has_been_seen)
+    if has_consented:
+        record_consent(doctor, patient, is_given=True)
     if email:
         invite_patient(doctor, patient, email=email, language=language)
     patient.care_team.set(care_team)

@@ -4,6 +4,7 @@ A page passes ``confirmed=False`` to have unlikely dates queried. A program is n
 """
 
 from datetime import date, timedelta
+from types import EllipsisType
 from typing import Any
 
 from django.db import transaction
@@ -32,6 +33,7 @@ LIKELY_GESTATION_DAYS = range(4 * 7, 43 * 7)
 LIKELY_REDATING = timedelta(weeks=3)
 EARLIEST_LIKELY_BIRTH_DAYS = 22 * 7
 LIKELY_DELAY = timedelta(weeks=4)
+MOST_BIRTHS = 25
 
 
 @transaction.atomic
@@ -43,12 +45,15 @@ def start_pregnancy(
     dated_by: DatedBy = DatedBy.DUE_DATE,
     fetuses: int = Fetuses.ONE,
     risk_factors: str = "",
+    parity: int | None = None,
     confirmed: bool = True,
 ) -> Pregnancy:
     patient = lock_for(doctor, Action.CHANGE_PREGNANCY, patient)
     if patient.is_expecting:
         raise ConflictError(_("The patient already has an ongoing pregnancy."))
-    pregnancy = Pregnancy(patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors)
+    pregnancy = Pregnancy(
+        patient=patient, due_date=due_date, fetuses=fetuses, risk_factors=risk_factors, parity=parity
+    )
     _require_possible(pregnancy)
     query_unlikely(_doubts_of_dating(pregnancy, due_date), confirmed=confirmed)
     end_earlier_pathways(doctor, patient)
@@ -73,6 +78,7 @@ def change_pregnancy(
     dated_by: DatedBy = DatedBy.DUE_DATE,
     fetuses: int | None = None,
     risk_factors: str | None = None,
+    parity: int | EllipsisType | None = ...,
     reason: str = "",
     confirmed: bool = True,
 ) -> int:
@@ -100,6 +106,8 @@ def change_pregnancy(
         withhold_summaries(Analysis.objects.filter(recording__pregnancy=pregnancy))
     if risk_factors is not None:
         pregnancy.risk_factors = risk_factors
+    if parity is not ...:
+        pregnancy.parity = parity
     pregnancy.save()
     patient.save_next_version()
     queued = _analyse_unreviewed_again(pregnancy) if is_redated or is_recounted else 0

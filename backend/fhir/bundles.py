@@ -30,6 +30,8 @@ AUDITED_AS = {
     "Observation": "observation",
     "DiagnosticReport": "report",
     "Device": "device",
+    "AllergyIntolerance": "patient",
+    "Consent": "consent",
 }
 
 

@@ -6,7 +6,7 @@ from backend.fhir.codes import Json
 from backend.fhir.outcomes import MEDIA_TYPE
 from backend.fhir.parameters import PERSONAL, SEARCH_PARAMETERS
 
-CHANGED_ON = "2026-12-25"
+CHANGED_ON = "2026-12-31"
 EVERYTHING = {
     "name": "everything",
     "definition": "http://hl7.org/fhir/OperationDefinition/Patient-everything",

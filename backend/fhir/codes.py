@@ -9,6 +9,8 @@ from django.utils import translation
 from django.utils.translation import gettext_lazy as _
 
 from backend.base.wording import translate
+from backend.care import measures as care
+from backend.care.models.measurements import BABIES
 from backend.care.models.observations import Symptom
 from backend.reports.models import Grade, NextStep
 from processing.messages import Message
@@ -38,10 +40,13 @@ class Kind:
     category: str = "exam"
     unit: str = ""
     """In UCUM."""
+    is_also_local: bool = False
+    """Its LOINC code leaves something out, such as which meal it followed."""
 
     @property
     def codes(self) -> list[tuple[str, str]]:
-        return [(LOINC, code) for code in self.loinc] or [(local_system(), self.name)]
+        local = [(local_system(), self.name)] if self.is_also_local or not self.loinc else []
+        return [(LOINC, code) for code in self.loinc] + local
 
     @property
     def concept(self) -> Json:
@@ -117,6 +122,32 @@ UNMET = Kind("unmet-criterion", _("Unmet criterion"))
 UNMET_CRITERIA = _coded("unmet", criteria_wording.UNMET_NAMES)
 
 
+def _result(measure: care.Measure, ucum: str, baby: int) -> Kind:
+    name, is_scan = measure.code.replace("_", "-"), measure.panel == care.Panel.SCAN
+    category = "imaging" if is_scan else "laboratory"
+    if baby > 1:  # As with a second baby's figures, no receiver may file it over the first baby's.
+        return Kind(
+            f"baby-{baby}-{name}", of_baby(baby_name(baby), measure.name), category=category, unit=ucum
+        )
+    loinc = (measure.loinc[ucum],) if ucum in measure.loinc else ()
+    return Kind(name, measure.name, loinc, category, ucum, is_also_local=True)
+
+
+# By measure, unit and baby.
+RESULTS = {
+    (measure.code, ucum, baby): _result(measure, ucum, baby)
+    for measure in care.MEASURES.values()
+    for ucum in [unit.ucum for unit in measure.units] or [""]
+    for baby in (BABIES if measure.panel == care.Panel.SCAN else BABIES[:1])
+}
+PARITY = Kind("parity", _("Parity"), ("11977-6",), "survey")
+CONSENT = Kind("home-monitoring-consent", _("Consent to home monitoring"))
+
+
+def answer_kind(measure: care.Measure, answer: str) -> Kind:
+    return Kind(f"answer-{answer}", measure.choices[answer][0])
+
+
 def next_step_kind(step: str) -> Kind:
     return Kind(f"next-step-{step}", NextStep(step).label)
 
@@ -130,8 +161,14 @@ def code_system() -> Json:
     kinds += [*map(next_step_kind, NextStep.values), *map(symptom_kind, Symptom.values)]
     kinds += [TRACE_CLASS, *FEATURES.values(), *GRADES.values()]
     kinds += [*CRITERIA, *OUTCOMES.values(), MET_AT, UNMET, *UNMET_CRITERIA.values()]
+    answers = [answer_kind(measure, each) for measure in care.MEASURES.values() for each in measure.choices]
+    kinds += {kind.name: kind for kind in (CONSENT, *RESULTS.values(), *answers)}.values()
     with translation.override(None):
-        concepts = [{"code": kind.name, "display": str(kind.text)} for kind in kinds if not kind.loinc]
+        concepts = [
+            {"code": kind.name, "display": str(kind.text)}
+            for kind in kinds
+            if kind.is_also_local or not kind.loinc
+        ]
     return {
         "resourceType": "CodeSystem",
         "id": "duocor",

@@ -61,7 +61,7 @@ def _kinds(reading: Reading) -> list[Kind]:
 
 def _reading(reading: Reading, kind: Kind) -> Json:
     if reading.is_withdrawn:
-        return _struck_out(reading)
+        return struck_out(reading)
     doubts = (
         [
             _("This reading is queried, and may be mistyped: %(values)s.")
@@ -82,13 +82,13 @@ def _reading(reading: Reading, kind: Kind) -> Json:
     }
 
 
-def _struck_out(entry: Observation) -> Json:
+def struck_out(entry: Observation) -> Json:
     if entry.withdrawal == Change.MOVED:
         return withdrawn()
     return absent("error", _("This was entered in error. Do not rely on it, and delete any copy."))
 
 
-def _status(*others: When) -> Case:
+def status_of_entry(*others: When) -> Case:
     return Case(When(withdrawn_at__isnull=False, then=Value(IN_ERROR)), *others, default=Value(FINAL))
 
 
@@ -108,7 +108,7 @@ def _reading_rows(user: User) -> QuerySet:
             changed_at=Greatest(
                 Coalesce("withdrawn_at", "created_at"), latest("created_at", (moves, "moved_at"))
             ),
-            fhir_status=_status(When(queried__isnull=False, then=Value(PRELIMINARY))),
+            fhir_status=status_of_entry(When(queried__isnull=False, then=Value(PRELIMINARY))),
         )
     )
 
@@ -147,7 +147,7 @@ def _symptom_rows(user: User) -> QuerySet:
             key=F("pk"),
             at=F("taken_at"),
             changed_at=Coalesce("withdrawn_at", "created_at"),
-            fhir_status=_status(),
+            fhir_status=status_of_entry(),
         )
     )
 
@@ -155,7 +155,7 @@ def _symptom_rows(user: User) -> QuerySet:
 def _symptoms(check: SymptomCheck) -> list[Entry]:
     def details() -> Json:
         if check.is_withdrawn:
-            return _struck_out(check)
+            return struck_out(check)
         return {
             "performer": [{"reference": f"Patient/{check.patient_id}"}],
             "valueBoolean": bool(check.symptoms),

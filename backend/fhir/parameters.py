@@ -36,6 +36,8 @@ SEARCH_PARAMETERS = {
     "Observation": _CLINICAL | {"category": "token"},
     "DiagnosticReport": _CLINICAL,
     "Device": _COMMON | {"patient": "reference"},
+    "AllergyIntolerance": _COMMON | {"patient": "reference"},
+    "Consent": _COMMON | {"patient": "reference"},
 }
 PERSONAL = ("name", "birthdate")
 PAGING = ("_count", "_cursor", "_summary", "_total", "_format", "_pretty")

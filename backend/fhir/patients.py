@@ -24,6 +24,7 @@ def _patient(patient: Patient) -> Json:
         "identifier": [identifier(patient.pk)],
         "name": [{"text": patient.name}],
         "telecom": patient.phone and [{"system": "phone", "value": patient.phone}],
+        "address": [{"text": patient.address}],
         "birthDate": patient.born_on.isoformat(),
         "generalPractitioner": [{"display": doctor.name} for doctor in patient.clinicians()],
         "managingOrganization": {"display": patient.clinic.name},

@@ -15,11 +15,19 @@ from django.http import Http404
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.fhir import observations, patients, reports
+from backend.fhir import measurements, observations, particulars, patients, reports
 from backend.fhir.entries import Entry, Source
 from backend.fhir.parameters import Search, invalid, key_of
 
-SOURCES = (patients.PATIENTS, patients.DEVICES, reports.REPORTS, reports.FIGURES, *observations.SOURCES)
+SOURCES = (
+    patients.PATIENTS,
+    patients.DEVICES,
+    reports.REPORTS,
+    reports.FIGURES,
+    *observations.SOURCES,
+    measurements.SOURCE,
+    *particulars.SOURCES,
+)
 EPOCH, MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 # Each source must give its next row, though a page may take none from it.
 FIRST_BATCH_ROWS, BATCH_ROWS = 16, 256

@@ -12,6 +12,7 @@ from backend.base.errors import RefusedError, query_unlikely
 from backend.base.history import Snapshot
 from backend.clinics.models import Clinic
 from backend.clinics.thresholds import THRESHOLD_FIELDS, check_thresholds
+from backend.patients.allergies import allergy_fields
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, lock_for
@@ -27,6 +28,7 @@ def change_details(
     born_on: date,
     phone: str,
     medicines: str,
+    address: str | None = None,
     reason: str = "",
 ) -> None:
     patient = lock_for(doctor, Action.CHANGE_DETAILS, patient, seen_version)
@@ -36,7 +38,29 @@ def change_details(
         account.name = name
         account.save(update_fields=["name"])
     patient.name, patient.born_on, patient.phone, patient.medicines = name, born_on, phone, medicines
+    if address is not None:
+        patient.address = address
     _save(doctor, patient, before, reason, "patient.changed")
+
+
+@transaction.atomic
+def set_allergies(
+    actor: User,
+    patient: Patient,
+    *,
+    seen_version: int,
+    allergies: str = "",
+    has_no_allergies: bool = False,
+    reason: str = "",
+) -> None:
+    """With neither, she has not been asked."""
+    patient = lock_for(actor, Action.RECORD_ALLERGIES, patient, seen_version)
+    before, had_allergies = snapshot(patient), patient.has_allergies
+    for name, value in allergy_fields(allergies, has_no_allergies=has_no_allergies).items():
+        setattr(patient, name, value)
+    if had_allergies and not patient.has_allergies and not reason.strip():
+        raise RefusedError(_("Say why her allergies are removed."))
+    _save(actor, patient, before, reason, "patient.changed")
 
 
 def _save(doctor: User, patient: Patient, before: Snapshot, reason: str, action: str) -> None:

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from backend.accounts.models import User
 from backend.clinical.enrolment import usual_every_days, validate_born_on
+from backend.clinical.pregnancy import MOST_BIRTHS
 from backend.clinics.models import Clinic
 from backend.pathways.frequency import Every
 from backend.pathways.table import PathwayCode
@@ -60,6 +61,9 @@ class _Details(forms.Form):
     )
     born_on = DayField(label=_("Date of birth"), validators=[validate_born_on])
     phone = PhoneField(label=_("Phone"), required=False, max_length=40)
+    address = forms.CharField(
+        label=_("Address"), required=False, max_length=300, widget=forms.TextInput({"autocomplete": "off"})
+    )
     medicines = _text(
         _("Medicines"),
         help_text=_("Those that are not prescribed here. They are listed with her prescriptions."),
@@ -67,6 +71,18 @@ class _Details(forms.Form):
 
     def clean_name(self) -> str:
         return " ".join(self.cleaned_data["name"].split())
+
+
+class AllergyFields(forms.Form):
+    """With both empty, she has not been asked."""
+
+    allergies = forms.CharField(
+        label=_("Allergies, and her reaction to each"),
+        required=False,
+        max_length=500,
+        widget=forms.TextInput({"autocomplete": "off"}),
+    )
+    has_no_allergies = forms.BooleanField(label=_("No known allergies"), required=False)
 
 
 class DetailsForm(RecordEditForm, VersionedForm, _Details):
@@ -86,6 +102,13 @@ class PregnancyForm(QueriedForm):
         choices=Fetuses.choices,
         coerce=int,
         help_text=_("Twins get no automatic fetal verdict."),
+    )
+    parity = forms.IntegerField(
+        label=_("Parity"),
+        required=False,
+        min_value=0,
+        max_value=MOST_BIRTHS,
+        help_text=_("Her earlier births, from 24 weeks. Twins count once."),
     )
     risk_factors = _text(_("Risk factors"))
 
@@ -218,9 +241,10 @@ class InviteForm(forms.Form):
     language = forms.ChoiceField(label=_("Her language"), choices=lambda: settings.LANGUAGES)
 
 
-class EnrolmentForm(_CareTeam, PregnancyForm, _Details, _Schedule, InviteForm):
+class EnrolmentForm(AllergyFields, _CareTeam, PregnancyForm, _Details, _Schedule, InviteForm):
     # Names the patients that she was warned of, so that a tick does not cover others after she retypes.
     warned_of = forms.CharField(required=False, widget=forms.HiddenInput)
+    has_consented = forms.BooleanField(label=_("She has agreed to home monitoring"), required=False)
     is_another_woman = forms.BooleanField(label=_("I have checked: this is another woman"), required=False)
 
     def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:

@@ -52,6 +52,9 @@ def record(request: HttpRequest, pk: UUID) -> HttpResponse:
         "pregnancy": patient.latest_pregnancy,
         "changes": changes.order_by("-created_at"),
         "care_team": patient.clinicians(),
+        "consents": patient.consents.select_related("taken_by", "entered_by", "withdrawn_by").order_by(
+            "-created_at"
+        ),
         "invitation": patient.invitations.pending().select_related("mail__job").first(),
     }
     return render(request, "doctor/record.html", context)
@@ -92,7 +95,7 @@ def _edit(
 def details(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     form = parts.DetailsForm(
-        posted(request), initial=_stored(patient, patient, "name", "born_on", "phone", "medicines")
+        posted(request), initial=_stored(patient, patient, "name", "born_on", "phone", "address", "medicines")
     )
     return _edit(request, patient, form, actions.change_details, part="details")
 
@@ -101,7 +104,7 @@ def pregnancy(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     if (latest := patient.latest_pregnancy) is None:
         return redirect("patient-new-pregnancy", pk)
-    stored = _stored(patient, latest, "due_date", "fetuses", "risk_factors")
+    stored = _stored(patient, latest, "due_date", "fetuses", "parity", "risk_factors")
 
     def change(*arguments: Any, **values: Any) -> None:
         if count := change_pregnancy(*arguments, **values):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from frontend.doctor import patients, record, views
+from frontend.doctor import particulars, patients, record, views
 
 urlpatterns = [
     path("patients/", patients.patients, name="patients"),
@@ -8,6 +8,9 @@ urlpatterns = [
     path("patients/<uuid:pk>/", views.patient, name="patient"),
     path("patients/<uuid:pk>/record/", record.record, name="patient-record"),
     path("patients/<uuid:pk>/details/", record.details, name="patient-details"),
+    path("patients/<uuid:pk>/allergies/", particulars.allergies, name="patient-allergies"),
+    path("patients/<uuid:pk>/consent/", particulars.consent, name="patient-consent"),
+    path("consents/<uuid:pk>/withdraw/", particulars.withdraw_consent, name="consent-withdraw"),
     path("patients/<uuid:pk>/pregnancy/", record.pregnancy, name="patient-pregnancy"),
     path("patients/<uuid:pk>/pregnancy/new/", record.new_pregnancy, name="patient-new-pregnancy"),
     path("patients/<uuid:pk>/pregnancy/state/", record.state, name="patient-state"),

@@ -1,6 +1,6 @@
 """Her routes outside /my/. A service worker serves only what lies under its own folder."""
 
-from django.urls import include, path
+from django.urls import path
 
 from backend.care.models.observations import Reading, SymptomCheck
 from frontend.patient import changes, cuff_import, offline
@@ -24,7 +24,6 @@ urlpatterns = [
     ),
     path("patients/<uuid:pk>/readings/import/", cuff_import.import_history, name="cuff-import"),
     path("cuff-imports/<uuid:pk>/withdraw/", cuff_import.withdraw, name="cuff-import-withdraw"),
-    path("", include("frontend.results.urls")),
     path("demo-recording.edf", upload.demo_sample, name="demo-sample"),
     path("recordings/<uuid:pk>/progress/", upload.progress, name="recording-progress"),
 ]

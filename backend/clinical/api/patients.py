@@ -22,7 +22,9 @@ from backend.base.errors import ConflictError
 from backend.base.models import MAX_REASON_LENGTH
 from backend.care.models.plans import Prescription, PrescriptionKind
 from backend.clinical.api.pathways import PathwaySerializer, ScheduleSerializer
+from backend.clinical.consent import record_consent
 from backend.clinical.enrolment import enrol_patient, usual_every_days, validate_born_on
+from backend.clinical.pregnancy import MOST_BIRTHS
 from backend.clinics.models import CLINICIAN_ROLES, Clinic, Membership
 from backend.clinics.phones import validate_phone
 from backend.pathways.frequency import Every, Kind
@@ -30,7 +32,7 @@ from backend.pathways.holding import every_days, still_to_run
 from backend.pathways.table import PathwayCode
 from backend.patients.models import Fetuses, Patient, PatientQuerySet, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, require
-from backend.patients.record import change_details
+from backend.patients.record import change_details, set_allergies
 from backend.patients.search import likely_duplicates, matching
 
 EVERY_DAYS = "The most days between two, by her most frequent schedule. See also `schedules`."
@@ -55,6 +57,9 @@ class PregnancySerializer(serializers.Serializer):
     state = serializers.ChoiceField(PregnancyState.values)
     ended_on = serializers.DateField(allow_null=True)
     risk_factors = serializers.CharField()
+    parity = serializers.IntegerField(
+        allow_null=True, help_text="Her births from 24 weeks, before this pregnancy."
+    )
 
 
 class PrescriptionSerializer(serializers.Serializer):
@@ -74,6 +79,13 @@ class PatientSerializer(serializers.Serializer):
     name = serializers.CharField()
     born_on = serializers.DateField()
     phone = serializers.CharField()
+    address = serializers.CharField()
+    has_allergies = serializers.BooleanField(allow_null=True, help_text="Null if she has not been asked.")
+    allergies = serializers.CharField()
+    has_consented = serializers.BooleanField(
+        allow_null=True,
+        help_text="To home monitoring. False if she took it back, and null if nothing is on record.",
+    )
     medicines = serializers.CharField(help_text="Only those not prescribed here. See also `prescriptions`.")
     prescriptions = serializers.SerializerMethodField(help_text="Those that are running or yet to start.")
     clinic = ClinicSerializer()
@@ -134,6 +146,7 @@ class SearchSerializer(StrictSerializer):
 class _Details(StrictSerializer):
     name = serializers.CharField(max_length=200)
     born_on = serializers.DateField(validators=[validate_born_on])
+    address = serializers.CharField(max_length=300, allow_blank=True, required=False)
 
     def validate_name(self, name: str) -> str:
         return " ".join(name.split())
@@ -151,7 +164,28 @@ class DetailsSerializer(_Details):
     seen_version = VersionField()
 
 
-class EnrolmentSerializer(_Details):
+class _Allergies(StrictSerializer):
+    allergies = serializers.CharField(max_length=500, allow_blank=True, default="")
+    has_no_allergies = serializers.BooleanField(
+        default=False, help_text="With neither, she has not been asked."
+    )
+
+
+class AllergiesSerializer(_Allergies):
+    reason = serializers.CharField(max_length=MAX_REASON_LENGTH, allow_blank=True, default="")
+    seen_version = VersionField()
+
+
+class ConsentSerializer(StrictSerializer):
+    is_given = serializers.BooleanField(help_text="False if she takes it back.")
+    decided_on = serializers.DateField(required=False, help_text="Today, if left out.")
+    note = serializers.CharField(max_length=500, allow_blank=True, default="")
+    seen_version = VersionField()
+
+
+class EnrolmentSerializer(_Details, _Allergies):
+    parity = serializers.IntegerField(min_value=0, max_value=MOST_BIRTHS, allow_null=True, default=None)
+    has_consented = serializers.BooleanField(default=False, help_text="She told you today that she agrees.")
     due_date = serializers.DateField()
     # No default: twins that pass for a singleton would get a fetal verdict.
     fetuses = serializers.ChoiceField(Fetuses.choices)
@@ -262,8 +296,26 @@ class PatientViewSet(ApiViewSet):
 
     @extend_schema(request=DetailsSerializer, responses=answers({200: PatientSerializer}))
     def update(self, request: Request, pk: UUID) -> Response:
-        """Change her name, date of birth, phone and medicines. For her doctors."""
+        """Change her name, date of birth, phone, address and medicines. For her doctors."""
         doctor = user_of(request)
         patient = log.find(doctor, Patient.objects.treated_by(doctor), pk)
         change_details(doctor, patient, **self.body_as(DetailsSerializer))
+        return Response(_as_now(patient))
+
+    @extend_schema(request=AllergiesSerializer, responses=answers({200: PatientSerializer}))
+    @action(detail=True, methods=["post"])
+    def allergies(self, request: Request, pk: UUID) -> Response:
+        """Replace what is on record of her allergies. Removing them needs a `reason`."""
+        user = user_of(request)
+        patient = log.find(user, Patient.objects.treated_by(user), pk)
+        set_allergies(user, patient, **self.body_as(AllergiesSerializer))
+        return Response(_as_now(patient))
+
+    @extend_schema(request=ConsentSerializer, responses=answers({200: PatientSerializer}))
+    @action(detail=True, methods=["post"])
+    def consent(self, request: Request, pk: UUID) -> Response:
+        """Record that she told you that she agrees to home monitoring, or takes that back."""
+        user = user_of(request)
+        patient = log.find(user, Patient.objects.treated_by(user), pk)
+        record_consent(user, patient, **self.body_as(ConsentSerializer))
         return Response(_as_now(patient))

@@ -177,6 +177,8 @@ def test_each_parameter_of_the_capability_statement_is_taken(api, patient):
         "Observation",
         "DiagnosticReport",
         "Device",
+        "AllergyIntolerance",
+        "Consent",
     }
 
 
