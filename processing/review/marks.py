@@ -32,7 +32,7 @@ from processing.rhythm.result import (
     Trace,
 )
 from processing.rhythm.series import rounded, runs
-from processing.rhythm.trace import TRACE_RATE_HZ, by_second
+from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Stretch
 
 MARKED = Message("A doctor marked this stretch as the mother's rate or as noise.")
@@ -147,7 +147,7 @@ def _trace(old: Trace, new: Trace, series: FetalSeries, marked: Mask, dismissed:
     test = new.non_stress_test
     if test.outcome is NonStressOutcome.REACTIVE and old.non_stress_test.outcome is not test.outcome:
         test = old.non_stress_test  # Less signal is no ground for more comfort.
-    rate_runs = findings.rate_runs(by_second(series.bpm), findings.FETAL_RUNS) if old.runs else ()
+    rate_runs = findings.monitor_runs(series.bpm) if old.runs else ()
     false = [loss for loss in old.loss if loss.cause]
     gaps = [loss for loss in new.loss if not samples_in(false, len(marked))[_samples(loss)].all()]
     return replace(
