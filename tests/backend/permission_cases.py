@@ -10,9 +10,12 @@ from django.utils import timezone
 from backend.alerts import handling, tuning
 from backend.care import calls, messages, opinions, prescriptions, profiles, staff_notes, tasks, visits
 from backend.care.cuff_history import read_history
+from backend.care.measures import MEASURES, Result
 from backend.clinical import (
+    consent,
     cuff_imports,
     enrolment,
+    measurements,
     moving,
     observation_changes,
     observations,
@@ -85,6 +88,12 @@ def care_cases(her, doctor, spare):
     alert = her.alerts.get(rule="severe_pressure")
     call = calls.log_call(doctor, her, "told_to_attend")
     why = {"reason": "A slip"}
+    glucose, tests = (
+        [Result(MEASURES["glucose_fasting"], 4.8, "mmol/L")],
+        [Result(MEASURES["alt"], 20, "U/L")],
+    )
+    result = her.measurements.create(panel="glucose", values={"glucose_off_scale": {"value": "lo"}})
+    decision = her.consents.create(is_given=True, decided_on=today, taken_by=spare, entered_by=spare)
     history = read_history(f"Date,Sys,Dia\n{today - timedelta(days=9)} 08:00,118,74".encode(), "a.csv")
     batch = her.cuff_imports.create(imported_by=spare, reading_count=0)
     medicine = prescriptions.prescribe(doctor, her, "Labetalol", "200 mg")
@@ -110,6 +119,12 @@ def care_cases(her, doctor, spare):
 
     return [
         ("RECORD_OBSERVATION", observations.record_reading, lambda _: (her, {"pulse_bpm": 80})),
+        ("RECORD_OBSERVATION", measurements.record_measurement, lambda _: (her, glucose, {})),
+        ("ENTER_RESULTS", measurements.record_measurement, lambda _: (her, tests, {"taken_at": now})),
+        ("CORRECT_OBSERVATION", observation_changes.correct_measurement, lambda _: (result, glucose, why)),
+        ("RECORD_ALLERGIES", record.set_allergies, lambda _: (her, seen(her) | {"allergies": "Latex"})),
+        ("RECORD_CONSENT", consent.record_consent, lambda _: (her, {"is_given": True})),
+        ("RECORD_CONSENT", consent.withdraw_consent_entry, lambda _: (decision, why)),
         ("RECORD_OBSERVATION", observations.record_symptoms, lambda _: (her, [], {})),
         (
             "CORRECT_OBSERVATION",
