@@ -60,6 +60,7 @@ class Worklist:
 
     def __init__(self, user: User, only: Filter = Filter()) -> None:  # noqa: B008
         self._user, self._kinds, self._only = user, all_kinds(), only
+        self._waiting = {code: kind.waiting(user) for code, kind in self._kinds.items()}
         entries = sorted(entry for code in self._kinds for entry in self._entries(code))
         chosen = self._chosen_patients()
         self._hers: dict[UUID, list[_Entry]] = defaultdict(list)
@@ -106,7 +107,7 @@ class Worklist:
         loaded = {}
         for code, kind in self._kinds.items():
             wanted = {entry.key: entry for entry in entries if entry.kind == code}
-            rows = kind.waiting(self._user).filter(**{f"{kind.key}__in": [*wanted, NO_ROW]})
+            rows = self._waiting[code].filter(**{f"{kind.key}__in": [*wanted, NO_ROW]})
             for key, row in kind.load(rows).items():
                 if isinstance(row, Model):
                     if row.patient_id != wanted[key].patient_id:  # type: ignore[attr-defined]
@@ -118,7 +119,7 @@ class Worklist:
     def _entries(self, code: str) -> list[_Entry]:
         kind = self._kinds[code]
         urgency = F(kind.urgency) if isinstance(kind.urgency, str) else Value(int(kind.urgency))
-        rows = kind.waiting(self._user).order_by().values_list(urgency, kind.due, kind.key, "patient")
+        rows = self._waiting[code].order_by().values_list(urgency, kind.due, kind.key, "patient")
         found: dict[UUID, _Entry] = {}
         for level, due_at, key, patient_id in rows:
             if other := found.get(key):
@@ -132,9 +133,9 @@ class Worklist:
         if not (only.whose or only.pathway):
             return None
         chosen = Q(pk__in=only.patients(user))
-        for kind in self._kinds.values() if only.whose == Whose.MINE else ():
+        for code, kind in self._kinds.items() if only.whose == Whose.MINE else ():
             if kind.owner:
-                chosen |= Q(pk__in=kind.waiting(user).filter(**{kind.owner: user.pk}).values("patient"))
+                chosen |= Q(pk__in=self._waiting[code].filter(**{kind.owner: user.pk}).values("patient"))
         return set(only.on_the_pathway(user).filter(chosen).values_list("pk", flat=True))
 
     def _passes(self, entry: _Entry) -> bool:
