@@ -1,4 +1,4 @@
-"""A doctor takes a woman into home monitoring."""
+"""A midwife or doctor takes a woman into home monitoring."""
 
 from collections.abc import Collection
 from datetime import date
@@ -12,7 +12,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.clinical.consent import record_consent
 from backend.clinical.pregnancy import start_pregnancy
-from backend.clinics.models import Clinic
+from backend.clinics.models import Clinic, Team
 from backend.identity.invitations import invite_patient
 from backend.pathways.choosing import start_pathway
 from backend.pathways.frequency import Every, Frequency, Kind
@@ -21,7 +21,7 @@ from backend.pathways.table import PATHWAYS
 from backend.patients.allergies import allergy_fields
 from backend.patients.models import DatedBy, Fetuses, Patient
 from backend.patients.permissions import Action, require
-from backend.patients.record import check_care_team
+from backend.patients.record import check_care_team, check_new_teams
 
 # Wide enough for anyone who is pregnant; it catches this year typed for her year of birth.
 YOUNGEST_YEARS, OLDEST_YEARS = 9, 75
@@ -56,6 +56,7 @@ def enrol_patient(
     has_no_allergies: bool = False,
     has_consented: bool = False,
     care_team: Collection[User] | None = None,
+    teams: Collection[Team] = (),
     recording_every_days: int | None = None,
     pressure_every_days: int | None = None,
     pathways: Collection[str] = (),
@@ -64,10 +65,11 @@ def enrol_patient(
     language: str = "",
     confirmed: bool = True,
 ) -> Patient:
-    """Her care team is the doctor unless one is given. With an ``email``, she is invited too."""
+    """Whoever enrols her is named for her, unless ``care_team`` is given. With an ``email``, she is invited too."""
     require(doctor, Action.ENROL_PATIENT, clinic)
     care_team = [doctor] if care_team is None else care_team
-    check_care_team(clinic.lock(), care_team)
+    check_new_teams(clinic.lock(), teams)
+    check_care_team(clinic, care_team, teams)
     patient = Patient.objects.create(
         clinic=clinic,
         name=name,
@@ -97,6 +99,7 @@ def enrol_patient(
     if email:
         invite_patient(doctor, patient, email=email, language=language)
     patient.care_team.set(care_team)
+    patient.teams.set(teams)
     log.record(doctor, "patient.enrolled", patient)
     patient.refresh_from_db()
     return patient

@@ -1,4 +1,4 @@
-"""A patient's care team changes. A doctor who is taken off it is told, and a doctor of the team takes over."""
+"""A patient's care team changes. Whoever is taken off it is told, and someone of the new team takes over."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -15,13 +15,15 @@ from backend.care.models.contacts import SecondOpinion
 from backend.care.models.plans import Visit, VisitState
 from backend.care.models.staff_work import Task
 from backend.care.opinions import askers_matter_id
+from backend.clinics.models import Team
 from backend.identity.handover import hand_over_matters
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
+from backend.patients import duty
 from backend.patients.history import snapshot
 from backend.patients.models import Patient, PatientEdit
 from backend.patients.permissions import Action, lock_for
-from backend.patients.record import check_care_team
+from backend.patients.record import check_care_team, check_new_teams
 
 
 @dataclass(frozen=True)
@@ -53,23 +55,33 @@ def set_care_team(
     *,
     seen_version: int,
     care_team: Collection[User],
+    teams: Collection[Team] | None = None,
     successor: User | None = None,
     reason: str = "",
 ) -> None:
-    """Unless one is named, the successor is the doctor who acts, or else the first of the new team."""
-    check_care_team(patient.clinic.lock(), care_team)
+    """Her teams stay unless others are given. Unless one is named, the successor is whoever acts, or else the
+    first of the new care team.
+    """
+    clinic = patient.clinic.lock()
     patient = lock_for(doctor, Action.SET_CARE_TEAM, patient, seen_version)
-    if successor and successor not in care_team:
-        raise RefusedError(_("The doctor who takes over must be on the new care team."))
-    before = snapshot(patient)
-    taken_off = [member for member in patient.doctors() if member not in care_team]
+    before, former = snapshot(patient), list(patient.clinicians())
+    teams = before["teams"] if teams is None else teams
+    check_new_teams(clinic, [team for team in teams if team not in before["teams"]])
+    check_care_team(clinic, care_team, teams)
     patient.care_team.set(care_team)
+    patient.teams.set(teams)
+    members = duty.care_team(patient)
+    if successor and successor not in members:
+        raise RefusedError(_("Whoever takes over must be on the new care team."))
+    taken_off = [member for member in former if member not in members]
     patient.save_next_version()
     edit = PatientEdit.keep(before, snapshot(patient), patient=patient, edited_by=doctor, reason=reason)
     if edit is None:
         return
-    successor = successor or (doctor if doctor in care_team else patient.doctors()[0])
-    told = [member for member in taken_off if member != doctor]
+    successor = successor or next(
+        user for user in (doctor, *duty.present_for(patient), *members) if user in members
+    )
+    told = [member for member in taken_off if member != doctor and member in before["care_team"]]
     notify_staff(patient.clinic, told, Notice.OFF_CARE_TEAM, f"/care-team-changes/{edit.pk}/")
     for member in taken_off:
         hand_over_own_work(doctor, member, successor, patient)

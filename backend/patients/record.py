@@ -10,7 +10,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import RefusedError, query_unlikely
 from backend.base.history import Snapshot
-from backend.clinics.models import Clinic
+from backend.clinics.models import Clinic, Team
 from backend.clinics.thresholds import THRESHOLD_FIELDS, check_thresholds
 from backend.patients.allergies import allergy_fields
 from backend.patients.history import keep_edit, snapshot
@@ -69,12 +69,18 @@ def _save(doctor: User, patient: Patient, before: Snapshot, reason: str, action:
         log.record(doctor, action, patient, fields=fields)
 
 
-def check_care_team(clinic: Clinic, doctors: Collection[User]) -> None:
+def check_care_team(clinic: Clinic, named: Collection[User], teams: Collection[Team]) -> None:
     """Call this under the clinic's lock, so that none of them leaves meanwhile."""
-    if not doctors:
-        raise RefusedError(_("The care team needs at least one doctor."))
-    if not set(doctors) <= set(clinic.clinicians()):
-        raise RefusedError(_("Only doctors of the patient's clinic can be on her care team."))
+    if not set(named) <= set(clinic.clinicians()):
+        raise RefusedError(_("Only midwives and doctors of the patient's clinic can be on her care team."))
+    if not named and not any(team.members().exists() for team in teams):
+        raise RefusedError(_("Choose a team that has members, or name a midwife or doctor."))
+
+
+def check_new_teams(clinic: Clinic, teams: Collection[Team]) -> None:
+    """A closed team keeps the women whom it had, and takes no more."""
+    if not set(teams) <= set(clinic.teams.open()):
+        raise RefusedError(_("Choose an open team of this clinic."))
 
 
 @transaction.atomic
