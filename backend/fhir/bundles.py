@@ -152,7 +152,7 @@ def _unfinished(patient: Patient) -> list[str]:
     warnings = []
     if count := patient.recordings.filter(awaits_review=True).count():
         warnings.append(
-            _("Recordings that await a doctor's review: %(count)d. Their new results are not here.")
+            _("Recordings that await a clinician's review: %(count)d. Their new results are not here.")
             % {"count": count}
         )
     if count := patient.alerts.open().count():

@@ -35,9 +35,9 @@ from processing.rhythm.series import rounded, runs
 from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Stretch
 
-MARKED = Message("A doctor marked this stretch as the mother's rate or as noise.")
+MARKED = Message("A reviewer marked this stretch as the mother's rate or as noise.")
 MARKED_FOR_EITHER = Message(
-    "A doctor marked this stretch, but a mark does not say which baby's channel it means."
+    "A reviewer marked this stretch, but a mark does not say which baby's channel it means."
 )
 VARIATION = (EpisodeKind.HIGH_VARIATION, EpisodeKind.LOW_VARIATION)
 Danger = TypeVar("Danger", bound=Episode | Finding)
@@ -75,7 +75,7 @@ def without_marked(result: Analysis, stretches: tuple[Stretch, ...]) -> Analysis
         rhythm = replace(again, findings=found or again.findings, reasons=reasons)
     if morphology and marked[_samples(Stretch(morphology.start_s or 0, morphology.end_s or 0))].any():
         morphology = Morphology(
-            reason=Message("The averaged beats include a stretch that a doctor has marked.")
+            reason=Message("The averaged beats include a stretch that a reviewer has marked.")
         )
     measured = with_criteria(
         replace(result.with_traces(traces), fetal=fetal, fetal_rhythm=rhythm, morphology=morphology)
