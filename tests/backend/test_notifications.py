@@ -17,7 +17,7 @@ from backend.notifications.models import Notice, Notification
 from backend.notifications.notify import notify_patient, page_on_call
 from backend.notifications.webhook import why_url_is_refused
 from backend.patients.models import Pregnancy
-from tests.cast import member, run_jobs
+from tests.cast import member, on_shift, run_jobs
 from tests.pager import pager
 
 
@@ -30,7 +30,11 @@ def service(clinic, settings):
             "+1 555 0100",
             "call@clinic.example",
         )
-        clinic.on_call_doctor = member(clinic, MemberRole.DOCTOR, "Dr Night")
+        on_shift(
+            clinic,
+            member(clinic, MemberRole.DOCTOR, "Dr Night"),
+            starts_at=clinic.created_at - timedelta(days=2),
+        )
         clinic.save()
         yield server
 
@@ -54,16 +58,17 @@ def test_at_three_at_night_a_severe_pressure_pages_the_on_call_contact(
     )
     assert json.loads(body).items() >= {"to": "+1 555 0100", "event": "immediate_alert"}.items()
 
+    on_call = clinic.shifts.get().user
     mails = {mail.to[0]: mail for mail in mailoutbox}
     assert set(mails) == {
         "call@clinic.example",
-        clinic.on_call_doctor.email,
+        on_call.email,
         doctor.email,
         patient.user.email,
     }
     assert "call your clinic now" in mails[patient.user.email].subject
     assert clinic.phone in mails[patient.user.email].body
-    assert Alert.objects.treated_by(clinic.on_call_doctor).get().owner == clinic.on_call_doctor
+    assert Alert.objects.treated_by(on_call).get().owner == on_call
 
     said = re.sub(
         r"[0-9a-f-]{36}", "", body.decode() + "".join(mail.subject + mail.body for mail in mailoutbox)

@@ -31,6 +31,7 @@ from tests.backend.permission_cases import (
     recording_cases,
     seen,
 )
+from tests.backend.rota.permission_cases import rota_cases
 from tests.cast import api_of, browser_of, enrolled, member
 from tests.devices.registry.cast import fresh, shop  # noqa: F401
 
@@ -56,6 +57,9 @@ WHO_MAY = {
     | {"admin", "engineer", "outside doctor", "outside admin", "outside engineer"},
     "ALLOW_EMERGENCY_ACCESS": DOCTORS | {"admin"},
     "REVIEW_EMERGENCY_ACCESS": {"team", "admin"},
+    "MANAGE_TEAMS EDIT_ROTA": DOCTORS | {"admin"},
+    "APPROVE_PLACE": DOCTORS,
+    "REFER": {"midwife"},
     "SET_RULES MANAGE_CLINIC MANAGE_STAFF": {"admin"},
     "MANAGE_FLEET MANAGE_FIRMWARE": {"engineer"},
 }
@@ -67,7 +71,7 @@ ASK_NOTHING = {
     "turn_off_second_factor issue_token revoke_token accept_invitation send_second_factor_link",
     "part of looking": "note_open request_export",
     "a step of an action that has asked": "reassign withdraw_alerts expect_arrival hand_over_matters "
-    "hand_over_task "
+    "hand_over_task hand_over_own_work withdraw_from_rota "
     "set_time take_time_sent_again tell_patient reopen_alerts_on "
     "hand_over_visit retract_reports note add_items pick_up update_remembered_layout "
     "enter_state end_discharge restore_discharge "
@@ -147,6 +151,7 @@ def test_every_action_is_open_to_those_whom_the_table_names_and_to_nobody_else(
         *recording_cases(patient, spare),
         *clinic_cases(patient, doctor, spare, people["admin"]),
         *device_cases(patient, shop),
+        *rota_cases(patient, spare, people["admin"]),
         *ending_cases(patient, doctor),
     ]
     expected = {name: who for names, who in WHO_MAY.items() for name in names.split()}

@@ -259,14 +259,14 @@ def test_after_a_conflict_the_clinic_keeps_both_changes(clinic, doctor):
     saved_over(
         office,
         reverse("clinic-settings"),
-        {"on_call_doctor": doctor.pk, "opens_at": "07:30"},
+        {"on_call_email": doctor.email, "opens_at": "07:30"},
         {"name": "New"},
     )
     rules = reverse("clinic-rules", args=[clinic.pk])
     saved_over(office, rules, {"level-severe_pressure": 2}, {"high_systolic_mmhg": 135})
 
     clinic = fresh(clinic)
-    assert (clinic.on_call_doctor, f"{clinic.opens_at:%H:%M}", clinic.name) == (doctor, "07:30", "New")
+    assert (clinic.on_call_email, f"{clinic.opens_at:%H:%M}", clinic.name) == (doctor.email, "07:30", "New")
     assert (clinic.rule_levels, clinic.thresholds) == ({"severe_pressure": 2}, {"high_systolic_mmhg": 135})
 
 

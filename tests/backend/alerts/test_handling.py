@@ -12,7 +12,7 @@ from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
-from tests.cast import member
+from tests.cast import member, on_shift
 
 
 @pytest.fixture
@@ -102,8 +102,7 @@ def test_a_doctor_who_has_left_owns_nothing(doctor, colleague, patient):
 
 
 def test_a_repeat_at_night_reaches_the_doctor_on_call(clinic, doctor, colleague, patient, time_machine):
-    clinic.on_call_doctor = colleague
-    clinic.save()
+    on_shift(clinic, colleague, starts_at=datetime.combine(patient.today, time(), clinic.zone))
     noon = datetime.combine(patient.today, time(12), clinic.zone)
     time_machine.move_to(noon)
     record_reading(patient.user, patient, spo2_percent=92)

@@ -34,7 +34,7 @@ def test_every_setting_has_a_history_and_every_kept_field_has_words(clinic, pati
 
 
 def test_the_settings_page_shows_what_each_save_replaced(admin, doctor):
-    typed = {"name": "Riverbank", "opens_at": "07:30", "open_weekdays": [0, 1], "on_call_doctor": doctor.pk}
+    typed = {"name": "Riverbank", "opens_at": "07:30", "open_weekdays": [0, 1], "on_call_email": doctor.email}
 
     shown = words_of(pressed(admin, "/clinic/", "Save", reason="Merger", **typed))
 
@@ -42,7 +42,7 @@ def test_the_settings_page_shows_what_each_save_replaced(admin, doctor):
         "Name of the clinic: Riverside → Riverbank",
         "Opens at: 08:00 → 07:30",
         "Sat, Sun → Mon, Tue",
-        f"Doctor on call: Nobody → {doctor.name}",
+        f"On-call e-mail: Not given → {doctor.email}",
         "Helen Ward · Merger",
     ):
         assert line in shown

@@ -51,26 +51,28 @@ def receiver(settings):
 
 
 def test_settings_are_saved_but_not_over_anothers_change(save, clinic, doctor):
-    save(currency="uah", open_weekdays=[0, 5], opens_at="20:00", closes_at="06:00", on_call_doctor=doctor.pk)
+    save(
+        currency="uah", open_weekdays=[0, 5], opens_at="20:00", closes_at="06:00", on_call_email=doctor.email
+    )
     assert (clinic.currency, clinic.open_weekdays, clinic.closes_at) == ("UAH", [0, 5], time(6))
 
-    stale = save(seen_version=0, on_call_doctor="", open_weekdays=[1])
+    stale = save(seen_version=0, on_call_email="", open_weekdays=[1])
 
-    assert (stale.status_code, clinic.on_call_doctor) == (409, doctor)
+    assert (stale.status_code, clinic.on_call_email) == (409, doctor.email)
     assert stale.context["refused"].stored == [
         ("Open on", "Monday, Saturday"),
-        ("Doctor on call", doctor.name),
+        ("On-call e-mail", doctor.email),
     ]
 
 
-def test_bad_settings_are_each_named(save, outside_doctor):
+def test_bad_settings_are_each_named(save):
     bad = {
         "phone": "ask at the desk",
         "currency": "€",
         "time_zone": "Mars/Olympus",
         "open_weekdays": [],
         "review_within_h": 0,
-        "on_call_doctor": outside_doctor.pk,
+        "on_call_email": "nobody",
         "language": "xx",
     }
 

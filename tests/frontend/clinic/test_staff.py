@@ -11,7 +11,7 @@ from backend.clinics.models import Clinic, MemberRole, Membership
 from backend.identity.emergency import take_access
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
-from tests.cast import PASSWORD, api_of, browser_of, member, run_jobs
+from tests.cast import PASSWORD, api_of, browser_of, member, on_shift, run_jobs
 
 NEWCOMER = {"name": "Dr New", "email": "new@clinic.example", "role": "doctor", "language": "en"}
 
@@ -65,14 +65,15 @@ def test_a_leaving_doctors_work_goes_to_a_successor_and_the_admin_sees_no_patien
         member(clinic, MemberRole.DOCTOR, "Dr Next"),
         member(clinic, MemberRole.DOCTOR, "Dr Third"),
     )
-    Clinic.objects.filter(pk=clinic.pk).update(on_call_doctor=doctor)
+    on_shift(clinic, doctor)
+    clinic.places.create(user=successor, approved_at=timezone.now())
     record_reading(doctor, patient, systolic_mmhg=175, diastolic_mmhg=115)
     patient.visits.create(doctor=doctor, starts_at=timezone.now(), service="Scan")
     patient.second_opinions.create(asked_by=doctor, colleague=third, due_at=timezone.now())
     patient.second_opinions.create(asked_by=third, colleague=doctor, due_at=timezone.now())
     browser, end = browser_of(admin), page_of(doctor, MemberRole.DOCTOR) + "end/"
     refusal = browser.post(end).text
-    assert "Name a doctor to take over" in refusal
+    assert "Name someone to take over" in refusal
     assert patient.name not in refusal
     assert browser.post(end, {"successor": outside_doctor.pk}).status_code == 400
     assert Patient.objects.treated_by(doctor).exists()
@@ -82,7 +83,7 @@ def test_a_leaving_doctors_work_goes_to_a_successor_and_the_admin_sees_no_patien
     clinic.refresh_from_db()
     assert list(patient.care_team.all()) == [successor]
     assert {alert.owner for alert in patient.alerts.all()} == {successor}
-    assert patient.visits.get().doctor == clinic.on_call_doctor == successor
+    assert patient.visits.get().doctor == clinic.shifts.running().get().user == successor
     assert {(o.asked_by, o.colleague) for o in patient.second_opinions.all()} == {
         (successor, third),
         (third, successor),
