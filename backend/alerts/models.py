@@ -37,6 +37,9 @@ class AlertQuerySet(PatientDataQuerySet):
     def open(self) -> "AlertQuerySet":
         return self.filter(closed_at=None)
 
+    def count_items(self) -> int:
+        return self.values("item_id").distinct().count()
+
     def calling_her_now(self) -> "AlertQuerySet":
         return self.open().filter(level=Level.IMMEDIATE)
 

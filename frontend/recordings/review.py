@@ -122,7 +122,7 @@ def _after_signing(request: HttpRequest, report: Report | Read) -> HttpResponse:
     elif report.next_step == NextStep.ATTEND:
         messages.warning(request, _("%(name)s may not read it in time. Phone her, and log the call.") % name)
     warn_if_on_her_way(request, patient)
-    if count := patient.alerts.open().count():
+    if count := patient.alerts.open().count_items():
         sentence = ngettext(
             "%(name)s still has %(count)d open alert. Signing does not close it.",
             "%(name)s still has %(count)d open alerts. Signing does not close them.",
