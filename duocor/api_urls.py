@@ -11,6 +11,7 @@ from rest_framework.views import APIView
 
 from backend.alerts.api import AlertViewSet
 from backend.base.api_views import AlwaysJson
+from backend.clinical.api.endings import EndingViewSet
 from backend.clinical.api.measurements import MeasurementViewSet
 from backend.clinical.api.patients import PatientViewSet
 from backend.clinical.api.readings import ReadingViewSet
@@ -40,6 +41,7 @@ class NoSlashView(APIView):
 
 router = SimpleRouter(use_regex_path=False)
 router.register("patients", PatientViewSet, basename="api-patient")
+router.register("patients", EndingViewSet, basename="api-ending")
 router.register("readings", ReadingViewSet, basename="api-reading")
 router.register("measurements", MeasurementViewSet, basename="api-measurement")
 router.register("recordings", RecordingViewSet, basename="api-recording")

@@ -12,7 +12,7 @@ from backend.clinical import (
     store_repair,
     timeline,
 )
-from backend.export import tables
+from backend.export import monthly, tables
 from backend.export.audit_export import AUDIT
 from backend.export.job import EXPORT
 from backend.export.keeping import delete_expired_files
@@ -78,6 +78,8 @@ def connect() -> None:
         "readings": READINGS,
         "results": RESULTS,
         "audit": AUDIT,
+        "monthly": monthly.FOR_CLINICIANS,
+        "monthly_withheld": monthly.FOR_ADMINISTRATORS,
         "fleet": FLEET,
         "recall": RECALL,
     }

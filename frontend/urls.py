@@ -12,6 +12,7 @@ urlpatterns = [
     path("", include("frontend.doctor.urls")),
     path("", include("frontend.pathways.urls")),
     path("", include("frontend.endings.urls")),
+    path("", include("frontend.monthly.urls")),
     path("", include("frontend.recordings.urls")),
     path("", include("frontend.results.urls")),
     path("", include("frontend.pressure.urls")),

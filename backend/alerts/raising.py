@@ -38,8 +38,8 @@ def path_of(alert: Alert) -> str:
     return f"/alerts/{alert.pk}/"
 
 
-def deadline(level: int, clinic: Clinic) -> datetime:
-    now = timezone.now()
+def deadline(level: int, clinic: Clinic, since: datetime | None = None) -> datetime:
+    now = since or timezone.now()
     if level == Level.SAME_DAY:
         # What comes in the last hour of the day goes to the next.
         return hours.end_of_working_day(clinic, now + timedelta(hours=1))

@@ -77,7 +77,8 @@ def record_birth(
     )
     state = PregnancyState.DELIVERED if is_any_alive else PregnancyState.LOSS
     enter_state(clinician, patient, pregnancy, state, day, reason)
-    log.record(clinician, "birth.corrected" if old else "birth.entered", birth)
+    # An administrator reads the log, so it does not say how the pregnancy ended.
+    log.record(clinician, "pregnancy.state_changed", pregnancy)
     return birth
 
 
@@ -91,7 +92,7 @@ def withdraw_birth(clinician: User, patient: Patient, *, seen_version: int, reas
     birth.withdraw(clinician, reason)
     state = PregnancyState(birth.previous_state)
     enter_state(clinician, patient, pregnancy, state, birth.previous_ended_on, birth.withdrawn_reason)
-    log.record(clinician, "birth.withdrawn", birth)
+    log.record(clinician, "pregnancy.state_changed", pregnancy)
 
 
 def _require_possible(birth: Birth, babies: Sequence[BabyFacts]) -> None:

@@ -6,12 +6,14 @@ import logging
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db.models import Q
+from django.http import HttpRequest, HttpResponseBase
 from django.utils import timezone, translation
 from django.utils.translation import gettext as _
 
 from backend.audit import log
 from backend.base.errors import UnavailableError
 from backend.base.periodic import for_each
+from backend.base.serving import bytes_response
 from backend.clinical.store_repair import AFTER_A_LOSS
 from backend.endings.models import Discharge, LetterLoss
 from backend.recordings.damage import CHECK_EVERY
@@ -71,6 +73,12 @@ def letter_pdf(discharge: Discharge) -> bytes:
             )
         )
     return pdf
+
+
+def letter_response(request: HttpRequest, discharge: Discharge) -> HttpResponseBase:
+    day = timezone.localdate(discharge.created_at, discharge.patient.clinic.zone)
+    name = f"{'withdrawn-' * discharge.is_withdrawn}discharge-{day}.pdf"
+    return bytes_response(request, letter_pdf(discharge), name=name, content_type="application/pdf")
 
 
 def check_letters() -> None:

@@ -12,6 +12,7 @@ from backend.base.wording import translate
 from backend.care import measures as care
 from backend.care.models.measurements import BABIES
 from backend.care.models.observations import Symptom
+from backend.endings.models import BabyOutcome, BirthMode
 from backend.reports.models import Grade, NextStep
 from processing.messages import Message
 from processing.review import criteria_wording
@@ -107,6 +108,15 @@ def _coded(prefix: str, names: Mapping[Any, Any]) -> dict[str, Kind]:
     return {str(code): Kind(f"{prefix}-{code}".replace("_", "-"), name) for code, name in names.items()}
 
 
+BIRTH = Kind("birth", _("Day and time of the birth"), ("93857-1",))
+BIRTH_MODE = Kind("birth-mode", _("Mode of birth"))
+BIRTH_MODES = _coded("birth", dict(BirthMode.choices))
+BABY = Kind("baby-outcome", _("The baby's outcome"))
+BABY_OUTCOMES = _coded("baby", dict(BabyOutcome.choices))
+BIRTH_WEIGHT = Kind("birth-weight", _("Birthweight"), ("8339-4",), unit="g")
+BIRTH_CENTILE = Kind("birth-centile", _("Birthweight centile"), unit="%")
+NEONATAL_ADMISSION = Kind("neonatal-admission", _("Admitted to the neonatal unit"))
+
 TRACE_CLASS = Kind("trace-class", _("Class of the trace"))
 FEATURES = _coded(
     "feature", {name: measure.reported and measure.reported.name for name, measure in MEASURE_OF.items()}
@@ -159,6 +169,14 @@ def symptom_kind(symptom: str) -> Kind:
 def code_system() -> Json:
     kinds = [REPORT, TRACE, SECOND_TRACE, SYMPTOMS, *FIGURES.values()]
     kinds += [*map(next_step_kind, NextStep.values), *map(symptom_kind, Symptom.values)]
+    kinds += [
+        BIRTH_MODE,
+        *BIRTH_MODES.values(),
+        BABY,
+        *BABY_OUTCOMES.values(),
+        BIRTH_CENTILE,
+        NEONATAL_ADMISSION,
+    ]
     kinds += [TRACE_CLASS, *FEATURES.values(), *GRADES.values()]
     kinds += [*CRITERIA, *OUTCOMES.values(), MET_AT, UNMET, *UNMET_CRITERIA.values()]
     answers = [answer_kind(measure, each) for measure in care.MEASURES.values() for each in measure.choices]

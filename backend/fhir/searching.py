@@ -15,7 +15,7 @@ from django.http import Http404
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.fhir import measurements, observations, particulars, patients, reports
+from backend.fhir import births, measurements, observations, particulars, patients, reports
 from backend.fhir.entries import Entry, Source
 from backend.fhir.parameters import Search, invalid, key_of
 
@@ -25,6 +25,7 @@ SOURCES = (
     reports.REPORTS,
     reports.FIGURES,
     *observations.SOURCES,
+    births.BIRTHS,
     measurements.SOURCE,
     *particulars.SOURCES,
 )

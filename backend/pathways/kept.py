@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from uuid import UUID
 
@@ -25,6 +25,8 @@ Absence = tuple[datetime, datetime | None]
 class Kept:
     asked: int = 0
     done: int = 0
+    women: set[UUID] = field(default_factory=set, compare=False)
+    """Those of whom it was asked."""
 
 
 def schedules_kept(
@@ -60,6 +62,7 @@ def schedules_kept(
                 # One that is asked for every third day may come on any of those three.
                 days = [day - back * DAY for back in range(1 if frequency.weekdays else frequency.every_days)]
                 came = [each for one in days for each in done.get((patient.pk, kind, one), ())]
+                kept[kind].women.add(patient.pk)
                 kept[kind].asked += frequency.times_a_day
                 kept[kind].done += times_done(frequency, came)
     return kept

@@ -18,7 +18,7 @@ SUMMONS_OUTLASTS_THE_CHASE = timedelta(days=7)
 
 
 def with_advice(reports: ReportQuerySet) -> ReportQuerySet:
-    """Add ``is_past`` (a birth or a loss has overtaken it) and ``is_settled`` (she came, or no longer has to).
+    """Add ``is_past`` (overtaken by a birth, loss or discharge) and ``is_settled`` (she came, or no longer has to).
 
     "Call" or "come" that a doctor signs in knowledge of the end still holds, as does all about her own heart.
     """
@@ -31,13 +31,13 @@ def with_advice(reports: ReportQuerySet) -> ReportQuerySet:
         created_at__gt=OuterRef("signed_at"),
     )
     of_an_ended_pregnancy = Q(recording__pregnancy__ended_on__isnull=False)
-    overtaken = Exists(ended_since) | of_an_ended_pregnancy & Q(
-        next_step__in=[NextStep.CONTINUE, NextStep.REPEAT]
-    )
+    is_routine = Q(next_step__in=[NextStep.CONTINUE, NextStep.REPEAT])
+    overtaken = Exists(ended_since) | of_an_ended_pregnancy & is_routine
     settled = _summoning().filter(
         call__closed_as__in=[CallEvent.ARRIVED, CallEvent.ELSEWHERE, CallEvent.NOT_NEEDED]
     )
     is_past = Q(overtaken) & Q(~Exists(_of_her_heart_alone(OuterRef("recording"))))
+    is_past |= is_routine & Q(patient__discharged_at__isnull=False)
     return reports.annotate(is_past=is_past, is_settled=Exists(settled))
 
 

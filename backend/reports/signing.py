@@ -166,6 +166,10 @@ def _require_signable(doctor: User, recording: Recording, next_step: str, seen: 
     recording.require_counted()
     if recording.is_being_analysed:
         raise ConflictError(_("The recording is being analysed. Sign when you have seen the result."))
+    if next_step == NextStep.REPEAT and recording.patient.is_discharged:
+        raise RefusedError(
+            _("The patient is discharged. To ask for another recording, take her back into care.")
+        )
     if next_step == NextStep.REPEAT and not may_ask_for_another(recording):
         raise RefusedError(
             _("The pregnancy has ended, so the patient cannot be asked for another recording.")

@@ -80,11 +80,12 @@ _KINDS = {
         analysis-trace analysis-signals analysis-ecg analysis-ecg-beat analysis-pressure report-trace
         recording recording-rhythm recording-morphology recording-ecg recording-pressure recording-lab lab-run
         recording-export patient-readings-export patient-results-export
-        patient-discharge discharge-pdf
+        patient-discharge discharge-pdf monthly-report monthly-report-csv
         my-export audit-log audit-export fleet-export recall-export
         export export-file unit-import-job file-download report-pdf units-act demo-unit board-whole
     """,
     Route(HEAVY, HEAVY, SMALL_BYTES): """
+        api-ending-discharge api-ending-discharge-letter
         api-schema api-recording-analysis api-report-pdf fhir-binary fhir-everything fhir-search fhir-posted-search
     """,
     Route(ANONYMOUS, PASSWORDS, SMALL_BYTES, is_for_anyone=True): """

@@ -16,10 +16,9 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.base.errors import UnavailableError
-from backend.base.serving import bytes_response
 from backend.clinical import discharge as actions
 from backend.clinical.discharge_letter import summary_of
-from backend.clinical.letter_files import letter_pdf
+from backend.clinical.letter_files import letter_response
 from backend.clinical.open_matters import open_matters
 from backend.endings.models import Discharge, DischargeGround, discharge_of
 from backend.patients.permissions import Action, require
@@ -132,8 +131,6 @@ def letter(request: HttpRequest, pk: UUID) -> HttpResponse:
 def pdf(request: HttpRequest, pk: UUID) -> HttpResponseBase:
     found = _open(request, pk, "discharge.downloaded")
     try:
-        content = letter_pdf(found)
+        return letter_response(request, found)
     except UnavailableError as error:
         return render(request, "error.html", {"message": str(error)}, status=error.http_status)
-    name = f"{'withdrawn-' * found.is_withdrawn}discharge-{timezone.localdate(found.created_at)}.pdf"
-    return bytes_response(request, content, name=name, content_type="application/pdf")

@@ -21,6 +21,13 @@ from backend.base.api_views import ApiViewSet
 from backend.base.errors import ConflictError
 from backend.base.models import MAX_REASON_LENGTH
 from backend.care.models.plans import Prescription, PrescriptionKind
+from backend.clinical.api.ending_data import (
+    BirthSerializer,
+    DischargeSerializer,
+    birth_data,
+    discharge_data,
+    ending_prefetches,
+)
 from backend.clinical.api.pathways import PathwaySerializer, ScheduleSerializer
 from backend.clinical.consent import record_consent
 from backend.clinical.enrolment import enrol_patient, usual_every_days, validate_born_on
@@ -98,6 +105,11 @@ class PatientSerializer(serializers.Serializer):
     pathways = serializers.SerializerMethodField(
         help_text="Also those that have ended, but none that was withdrawn."
     )
+    birth = serializers.SerializerMethodField(
+        help_text="Of her latest pregnancy, if its outcome is recorded."
+    )
+    postnatal_day = serializers.IntegerField(allow_null=True, help_text="The day of a birth or a loss is 0.")
+    discharge = serializers.SerializerMethodField(help_text="Null while she is in care.")
     must_call = serializers.SerializerMethodField(help_text=MUST_CALL)
     enrolled_at = serializers.DateTimeField(source="created_at")
 
@@ -129,12 +141,21 @@ class PatientSerializer(serializers.Serializer):
     def get_pathways(self, patient: Patient) -> Any:
         return PathwaySerializer([hers for hers in patient.pathways.all() if hers.is_counted], many=True).data
 
+    @extend_schema_field(BirthSerializer(allow_null=True))
+    def get_birth(self, patient: Patient) -> Any:
+        return birth_data(patient)
+
+    @extend_schema_field(DischargeSerializer(allow_null=True))
+    def get_discharge(self, patient: Patient) -> Any:
+        return discharge_data(patient)
+
     def get_must_call(self, patient: Patient) -> bool:
         return patient.pk in self.context["calling"]
 
 
 class PatientFilter(StrictSerializer):
     is_expecting = serializers.BooleanField(required=False, help_text="The patient has an ongoing pregnancy.")
+    is_discharged = serializers.BooleanField(required=False)
 
 
 class SearchSerializer(StrictSerializer):
@@ -228,7 +249,7 @@ def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
     )
     prescribed = Prefetch("prescriptions", recent, to_attr="recent_prescriptions")
     return patients.prefetch_related(
-        employed, prescribed, "pregnancies", "pathways", "schedules", "care_team"
+        employed, prescribed, *ending_prefetches(), "pregnancies", "pathways", "schedules", "care_team"
     )
 
 
@@ -236,7 +257,7 @@ def _described(patients: list[Patient]) -> Any:
     return PatientSerializer(patients, many=True, context={"calling": who_must_call(patients)}).data
 
 
-def _as_now(patient: Patient) -> Any:
+def as_now(patient: Patient) -> Any:
     return _described(list(_in_full(Patient.objects.filter(pk=patient.pk))))[0]
 
 
@@ -261,7 +282,10 @@ class PatientViewSet(ApiViewSet):
         return self._listed(matching(Patient.objects.visible_to(user_of(request)), words))
 
     def _listed(self, patients: PatientQuerySet) -> Response:
-        if (wanted := self.query_as(PatientFilter).get("is_expecting")) is not None:
+        filters = self.query_as(PatientFilter)
+        if "is_discharged" in filters:
+            patients = patients.filter(discharged_at__isnull=not filters["is_discharged"])
+        if (wanted := filters.get("is_expecting")) is not None:
             expecting = Pregnancy.objects.filter(ended_on=None).values("patient")
             patients = patients.filter(pk__in=expecting) if wanted else patients.exclude(pk__in=expecting)
         page: Any = self.paginate_queryset(_in_full(patients))
@@ -272,7 +296,7 @@ class PatientViewSet(ApiViewSet):
     def retrieve(self, request: Request, pk: UUID) -> Response:
         """One patient, with her latest pregnancy."""
         user = user_of(request)
-        return Response(_as_now(log.read(user, Patient.objects.visible_to(user), pk, "patient.read")))
+        return Response(as_now(log.read(user, Patient.objects.visible_to(user), pk, "patient.read")))
 
     @extend_schema(request=EnrolmentSerializer, responses=answers({201: PatientSerializer}))
     def create(self, request: Request) -> Response:
@@ -292,7 +316,7 @@ class PatientViewSet(ApiViewSet):
             if not values.pop("is_another_woman") and alike.exists():
                 raise LikelyDuplicateError(_("She may be enrolled already. Nothing has been saved yet."))
             patient = enrol_patient(doctor, clinic, language=clinic.language, **values)
-        return Response(_as_now(patient), status.HTTP_201_CREATED)
+        return Response(as_now(patient), status.HTTP_201_CREATED)
 
     @extend_schema(request=DetailsSerializer, responses=answers({200: PatientSerializer}))
     def update(self, request: Request, pk: UUID) -> Response:
@@ -300,7 +324,7 @@ class PatientViewSet(ApiViewSet):
         doctor = user_of(request)
         patient = log.find(doctor, Patient.objects.treated_by(doctor), pk)
         change_details(doctor, patient, **self.body_as(DetailsSerializer))
-        return Response(_as_now(patient))
+        return Response(as_now(patient))
 
     @extend_schema(request=AllergiesSerializer, responses=answers({200: PatientSerializer}))
     @action(detail=True, methods=["post"])
@@ -309,7 +333,7 @@ class PatientViewSet(ApiViewSet):
         user = user_of(request)
         patient = log.find(user, Patient.objects.treated_by(user), pk)
         set_allergies(user, patient, **self.body_as(AllergiesSerializer))
-        return Response(_as_now(patient))
+        return Response(as_now(patient))
 
     @extend_schema(request=ConsentSerializer, responses=answers({200: PatientSerializer}))
     @action(detail=True, methods=["post"])
@@ -318,4 +342,4 @@ class PatientViewSet(ApiViewSet):
         user = user_of(request)
         patient = log.find(user, Patient.objects.treated_by(user), pk)
         record_consent(user, patient, **self.body_as(ConsentSerializer))
-        return Response(_as_now(patient))
+        return Response(as_now(patient))

@@ -36,7 +36,8 @@ def discharged(clinician, patient, ground="transferred", **more):
 def marked_discharged(clinician, patient, at=None, **more):
     """Without the checks, and with no PDF."""
     at = at or timezone.now()
-    Patient.objects.filter(pk=patient.pk).update(discharged_at=None if more else at)
+    if not more.keys() & {"ended_at", "withdrawn_at"}:
+        Patient.objects.filter(pk=patient.pk).update(discharged_at=at)
     letter = {"versions": [{"language": "en", "patient": patient.name}]}
     return patient.discharges.create(
         ground="complete", discharged_by=clinician, created_at=at, letter=letter, **more
