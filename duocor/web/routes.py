@@ -64,10 +64,10 @@ _KINDS = {
     _URGENT: """
         home patient-reading reading-correct symptoms-correct worklist alert-band alert
         api-alert-list api-alert-detail api-alert-acknowledge api-alert-close api-alert-hand-over
-        patient-glucose patient-scan measurement-correct
+        patient-glucose patient-scan measurement-correct api-measurement-correct
         api-alert-reopen api-reading-detail api-reading-correct
     """,
-    replace(_URGENT, reads=PAGES): "api-reading-list",
+    replace(_URGENT, reads=PAGES): "api-reading-list api-measurement-list",
     Route(PROBES, PROBES, 0, is_for_anyone=True): "healthz readyz",
     Route(UNITS, UNITS, MAX_BATCH_BYTES): "api-streams api-stream-frames",
     Route(UPLOADS, UPLOADS, SMALL_BYTES): "api-firmware-updates api-firmware-image",
