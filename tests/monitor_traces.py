@@ -16,6 +16,15 @@ def rate(bpm=140, seed=1, minutes=20, step_bpm=0.25, stv_ms=8, **rhythm):
     return np.round(values / step_bpm) * step_bpm
 
 
+def rises(minutes):
+    return tuple(Excursion(at_s, at_s + 40, 22) for at_s in range(40, 60 * minutes - 100, 150))
+
+
+def healthy(minutes=20, more=(), **rhythm):
+    """It meets the antenatal criteria."""
+    return rate(minutes=minutes, excursions=rises(minutes) + more, **{"stv_ms": 9} | rhythm)
+
+
 def mother(bpm=85, seed=7, **options):
     """As a Doppler sensor hears her, and as the monitor's own smoother channel has her."""
     heard = rate(bpm, seed, **{"stv_ms": 14, **options})

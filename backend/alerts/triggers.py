@@ -46,6 +46,7 @@ def on_review(recording: Recording, before: Reviewed, after: Reviewed) -> list[A
         was, now = (Analysed(recording, result, number) for result in (before, after))
         asked = [rule for rule in RULES.values() if rule.subject is Analysed]
         changed = {rule.code for rule in asked if rule.check(was) != rule.check(now)}
+        changed.discard("criteria_unfinished")  # It only asks for the review that is going on.
         alerts += run_rules(now, cause_of(recording), changed if number == 1 else changed & TRACE_RULES)
     if before.fetus_is_readable:
         alerts += _on_unread(recording)

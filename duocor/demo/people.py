@@ -4,7 +4,10 @@ from dataclasses import dataclass, replace
 
 from processing.simulation.scenario import ElectrodeLoss, Excursion, Fetus, Mother, Noise, Rhythm, Scenario
 
-ACCELERATIONS = (Excursion(130, 175, 22), Excursion(410, 450, 25), Excursion(840, 895, 21))
+ACCELERATIONS = (
+    *(Excursion(130, 175, 22), Excursion(280, 320, 18), Excursion(410, 450, 25)),
+    *(Excursion(700, 740, 19), Excursion(840, 895, 21)),
+)
 ACTIVE = Rhythm(excursions=ACCELERATIONS)
 DIPPING = Rhythm(148, stv_ms=5, excursions=(Excursion(300, 375, -38), Excursion(780, 850, -32)))
 LOOSE_LEAD = Noise(electrode_losses=(ElectrodeLoss(2, 250, 1200),))

@@ -20,12 +20,12 @@ from processing.review import marks
 from tests.backend.test_monitor_traces import sent
 from tests.backend.test_reports import marked
 from tests.cast import analysed, run_jobs
-from tests.monitor_traces import RISES, rate, spliced
+from tests.monitor_traces import healthy, rate, spliced
 
 
 @pytest.fixture
 def lively(patient):
-    return sent(patient, FHR=rate(excursions=RISES))
+    return sent(patient, FHR=healthy())
 
 
 def unmark(doctor, recording, mark):

@@ -17,7 +17,7 @@ from tests.backend.test_monitor_traces import sent
 from tests.backend.test_reports import marked
 from tests.cast import analysed, browser_of, member, signed, uploaded
 from tests.chest import chest_edf
-from tests.monitor_traces import RISES, rate, spliced
+from tests.monitor_traces import RISES, healthy, rate, spliced
 from tests.review.outlets import Outlets, words_of
 
 BY_CODE = ("api result", "zip", "export")
@@ -126,7 +126,7 @@ def test_a_corrected_qt_gives_its_qtc_and_fires(doctor, patient):
 
 
 def test_trends_and_alerts_go_by_a_corrected_value_as_the_form_says(doctor, patient):
-    recording = sent(patient, FHR=rate(excursions=RISES))
+    recording = sent(patient, FHR=healthy())
     for measure, value in (("baseline_bpm", 104), ("stv_ms", 2.4)):
         correct(doctor, recording, measure=measure, value=value, **seen_now(recording))
     outlets = Outlets(doctor, recording)

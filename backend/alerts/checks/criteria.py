@@ -5,7 +5,7 @@ from backend.alerts.subjects import Analysed
 from backend.recordings.models import LEAST_SHOWN_S
 from processing.messages import Message
 from processing.review import criteria_wording
-from processing.rhythm.criteria import LAST_LOOK_S, PASSING
+from processing.rhythm.criteria import FROM_DAYS, LAST_LOOK_S, PASSING
 from processing.rhythm.non_stress import FULL_TEST_S, dangers_in
 from processing.rhythm.result import CriteriaOutcome, NonStressOutcome, Unmet
 
@@ -29,6 +29,8 @@ def _untold_reasons(analysed: Analysed) -> Message | None:
     """Electrodes that come off before the monitor stops are no news, if all else was met."""
     criteria, is_live = analysed.trace.criteria, analysed.live_from_s is not None
     if criteria is None or not set(criteria.unmet) - (PASSING if is_live else {Unmet.ERROR_AT_END}):
+        return None
+    if not trace.is_from(analysed, FROM_DAYS):
         return None
     # The rules that wait for the final analysis have told nobody yet.
     if any(check(analysed) for check in (IMMEDIATE if is_live else IMMEDIATE + WITHIN_THE_HOUR)):
@@ -72,7 +74,7 @@ def not_reactive(analysed: Analysed) -> Message | None:
     if (
         analysed.trace.non_stress_test.outcome is not NonStressOutcome.NOT_REACTIVE
         or _length_s(analysed) < FULL_TEST_S
-        or not trace._is_from(analysed, REACTIVE_FROM_DAYS)
+        or not trace.is_from(analysed, REACTIVE_FROM_DAYS)
         or dangers_in(analysed.trace)
         or not_met(analysed)
     ):

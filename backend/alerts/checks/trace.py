@@ -19,7 +19,6 @@ from processing.rhythm.trace import TRACE_RATE_HZ
 from processing.signals import Floats
 
 STV_FROM_DAYS = 26 * 7
-REACTIVE_FROM_DAYS = 32 * 7
 STV_MINUTES, LONG_STV_MINUTES = 10, 30
 MANY_PREMATURE_BEATS = 5  # A few are common in a healthy fetus.
 # Where less was seen than a bradycardia needs, this much under 100 bpm is one for all we know.
@@ -30,7 +29,7 @@ MOST_TIMES = 6
 RECOVERY_S = 5
 
 
-def _is_from(analysed: Analysed, days: int) -> bool:
+def is_from(analysed: Analysed, days: int) -> bool:
     """Neither an unknown gestation nor a mistyped day of recording may silence a rule."""
     return max(analysed.recording.gestation_days or days, analysed.patient.gestation_days or 0) >= days
 
@@ -176,7 +175,7 @@ def _stv_under(analysed: Analysed, limit_ms: float, least_minutes: int) -> Messa
         stv_ms is None
         or stv_ms >= limit_ms
         or minutes < least_minutes
-        or not _is_from(analysed, STV_FROM_DAYS)
+        or not is_from(analysed, STV_FROM_DAYS)
     ):
         return None
     return Message(
@@ -217,13 +216,6 @@ def baseline(analysed: Analysed) -> Message | None:
     for item in _episodes(analysed, "bradycardia", "tachycardia"):
         if item.bpm and not low <= item.bpm <= high:
             return _with_doubt(_rate(item), item)
-    return None
-
-
-def not_reactive(analysed: Analysed) -> Message | None:
-    outcome = analysed.trace.non_stress_test.outcome
-    if outcome == "not_reactive" and _is_from(analysed, REACTIVE_FROM_DAYS):
-        return Message("The non-stress test is not reactive after 40 minutes or more.")
     return None
 
 

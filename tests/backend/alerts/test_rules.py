@@ -28,7 +28,7 @@ from tests.cast import analysed, edf_of, run_jobs, uploaded
 from tests.results import reviewed, stored_json, trace
 from tools.rhythm.stages import fetal_rhythm
 
-LIVELY = (Excursion(100, 150, 25), Excursion(400, 450, 25))
+LIVELY = tuple(Excursion(at_s, at_s + 50, 25) for at_s in (100, 250, 400))
 
 
 def open_rules():
@@ -78,6 +78,13 @@ def test_a_trace_raises_its_rule_and_says_why(patient, rule, rhythm, options):
     assert rule in fired
     assert len({code for code in fired if code.startswith("stv")}) <= 1
     assert any(letter.isdigit() for letter in Alert.objects.get(rule=rule).firings.get().why)
+
+
+@pytest.mark.parametrize(
+    ("minutes", "rule"), [(20, "criteria_unfinished"), (45, "not_reactive"), (60, "criteria_not_met")]
+)
+def test_a_trace_that_fails_to_reassure_raises_one_alert(patient, minutes, rule):
+    assert judge(patient, Rhythm(stv_ms=5), minutes) == {rule}
 
 
 def test_low_variation_raises_nothing_before_26_weeks(patient):

@@ -15,9 +15,9 @@ from processing.protocol.messages import Movement as MovementFrame
 from processing.signals import ArraySource, Channel, Role
 from tests.cast import browser_of, enrolled, run_jobs
 from tests.devices.live.cast import Streamer
-from tests.monitor_traces import rate, spliced
+from tests.monitor_traces import healthy, rate, spliced
 from tests.processing.rhythm.making import humps
-from tests.processing.rhythm.test_criteria import analysed, healthy
+from tests.processing.rhythm.test_criteria import analysed
 
 KEEP, ENOUGH = "Please keep recording.", "That is enough; your clinic will look at it."
 

@@ -11,17 +11,18 @@ from processing.review.reviewed import as_reviewed
 from processing.rhythm.criteria import with_criteria
 from processing.rhythm.result import Contraction, Criteria, Unmet, UterineActivity, UterineOrigin
 from processing.simulation.scenario import Shift, Sinusoid
-from tests.monitor_traces import channels_of, hers_alone, mother, rate, spliced, twins_one_slow
+from tests.monitor_traces import (
+    channels_of,
+    healthy,
+    hers_alone,
+    mother,
+    rate,
+    rises,
+    spliced,
+    twins_one_slow,
+)
 from tests.processing.rhythm.making import humps
 from tools.rhythm.criteria import judged_until, sleeping_and_waking
-
-
-def rises(minutes):
-    return humps(22, 40, *range(40, 60 * minutes - 100, 150))
-
-
-def healthy(minutes=20, more=(), **rhythm):
-    return rate(minutes=minutes, excursions=rises(minutes) + more, **{"stv_ms": 9} | rhythm)
 
 
 def analysed(gestation_days=252, movements_s=(), **columns):
