@@ -5,13 +5,20 @@ from datetime import date
 from typing import Any
 
 from django.utils import formats
-from django.utils.translation import gettext
+from django.utils.translation import gettext, gettext_noop
 
 from backend.base.recording_clock import with_clock_times
 from processing.messages import Message
 
 PLACEHOLDER = re.compile(r"%%|%\((?P<name>\w+)\)[^a-zA-Z]*[a-zA-Z]")
 ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+# Stored alerts still hold these, so they keep their translations.
+FORMER_SENTENCES = (
+    gettext_noop("The recording cannot be analysed until a doctor gives its rate or its channels' roles."),
+    gettext_noop("Decelerations that a doctor counted: %(count)d."),
+    gettext_noop("With the doctor's marks and corrections, the recording no longer shows this."),
+    gettext_noop("With the doctor's marks and corrections: %(reason)s"),
+)
 
 
 def translate(text: str) -> str:

@@ -32,7 +32,7 @@ from backend.clinical.api.pathways import PathwaySerializer, ScheduleSerializer
 from backend.clinical.consent import record_consent
 from backend.clinical.enrolment import enrol_patient, usual_every_days, validate_born_on
 from backend.clinical.pregnancy import MOST_BIRTHS
-from backend.clinics.models import CLINICIAN_ROLES, Clinic, Membership
+from backend.clinics.models import CLINICIAN_ROLES, Clinic, Membership, Place
 from backend.clinics.phones import validate_phone
 from backend.pathways.frequency import Every, Kind
 from backend.pathways.holding import every_days, still_to_run
@@ -80,6 +80,11 @@ class PrescriptionSerializer(serializers.Serializer):
         return prescription.kind == PrescriptionKind.PROCEDURE
 
 
+class TeamSerializer(serializers.Serializer):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
+
+
 class PatientSerializer(serializers.Serializer):
     id = serializers.UUIDField()
     version = serializers.IntegerField()
@@ -96,7 +101,10 @@ class PatientSerializer(serializers.Serializer):
     medicines = serializers.CharField(help_text="Only those not prescribed here. See also `prescriptions`.")
     prescriptions = serializers.SerializerMethodField(help_text="Those that are running or yet to start.")
     clinic = ClinicSerializer()
-    care_team = serializers.SerializerMethodField()
+    care_team = serializers.SerializerMethodField(
+        help_text="Those who are named, and the members of her teams."
+    )
+    teams = TeamSerializer(many=True)
     pregnancy = PregnancySerializer(source="latest_pregnancy", allow_null=True, help_text="Her latest.")
     gestation_days = serializers.IntegerField(allow_null=True, help_text="Today.")
     recording_every_days = serializers.SerializerMethodField(help_text=EVERY_DAYS)
@@ -116,9 +124,9 @@ class PatientSerializer(serializers.Serializer):
     @extend_schema_field(PersonSerializer(many=True))
     def get_care_team(self, patient: Any) -> Any:
         employed = {membership.user_id for membership in patient.clinic.employed_doctors}
-        return PersonSerializer(
-            [user for user in patient.care_team.all() if user.pk in employed], many=True
-        ).data
+        in_teams = (place.user for team in patient.teams.all() for place in team.held_places)
+        people = dict.fromkeys([*patient.care_team.all(), *in_teams])
+        return PersonSerializer([user for user in people if user.pk in employed], many=True).data
 
     @extend_schema_field(PrescriptionSerializer(many=True))
     def get_prescriptions(self, patient: Any) -> Any:
@@ -229,7 +237,10 @@ class EnrolmentSerializer(_Details, _Allergies):
     email = serializers.EmailField(
         max_length=254, required=False, help_text="Where to send her an invitation."
     )
-    clinic = serializers.UUIDField(required=False, help_text="Needed if you are a doctor of several.")
+    clinic = serializers.UUIDField(required=False, help_text="Needed if you work at several.")
+    teams = serializers.ListField(
+        child=serializers.UUIDField(), max_length=20, default=list, help_text="The ids of her teams."
+    )
     is_another_woman = serializers.BooleanField(default=False, help_text="Overrules `likely_duplicate`.")
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -248,8 +259,16 @@ def _in_full(patients: PatientQuerySet) -> PatientQuerySet:
         "starts_on", "created_at"
     )
     prescribed = Prefetch("prescriptions", recent, to_attr="recent_prescriptions")
+    members = Prefetch("teams__places", Place.objects.held().select_related("user"), to_attr="held_places")
     return patients.prefetch_related(
-        employed, prescribed, *ending_prefetches(), "pregnancies", "pathways", "schedules", "care_team"
+        employed,
+        prescribed,
+        *ending_prefetches(),
+        "pregnancies",
+        "pathways",
+        "schedules",
+        "care_team",
+        members,
     )
 
 
@@ -267,7 +286,7 @@ class PatientViewSet(ApiViewSet):
 
     @extend_schema(parameters=[PatientFilter], responses=answers({200: PatientSerializer(many=True)}))
     def list(self, request: Request) -> Response:
-        """A doctor's patients, or a patient's own records, the last enrolled first."""
+        """A clinician's patients, or a patient's own records, the last enrolled first."""
         return self._listed(Patient.objects.visible_to(user_of(request)))
 
     @extend_schema(
@@ -300,7 +319,7 @@ class PatientViewSet(ApiViewSet):
 
     @extend_schema(request=EnrolmentSerializer, responses=answers({201: PatientSerializer}))
     def create(self, request: Request) -> Response:
-        """Enrol a patient, with yourself as her care team. 409 if she may be enrolled already."""
+        """Enrol a patient, with yourself named for her. 409 if she may be enrolled already."""
         doctor = user_of(request)
         clinics = Clinic.objects.where(doctor, *CLINICIAN_ROLES)
         require(doctor, Action.ENROL_PATIENT, clinics)
@@ -308,6 +327,10 @@ class PatientViewSet(ApiViewSet):
         if "clinic" not in values and len(clinics) > 1:
             raise serializers.ValidationError({"clinic": [_("Say in which of your clinics.")]})
         clinic = log.find(doctor, clinics, values.pop("clinic", clinics[0].pk))
+        asked = set(values["teams"])
+        values["teams"] = list(clinic.teams.open().filter(pk__in=asked))
+        if len(values["teams"]) < len(asked):
+            raise serializers.ValidationError({"teams": [_("Choose an open team of this clinic.")]})
         with transaction.atomic():
             # Under the lock, so that a call that is sent twice at once enrols her once.
             alike = likely_duplicates(
@@ -320,7 +343,7 @@ class PatientViewSet(ApiViewSet):
 
     @extend_schema(request=DetailsSerializer, responses=answers({200: PatientSerializer}))
     def update(self, request: Request, pk: UUID) -> Response:
-        """Change her name, date of birth, phone, address and medicines. For her doctors."""
+        """Change her name, date of birth, phone, address and medicines. For her care team."""
         doctor = user_of(request)
         patient = log.find(doctor, Patient.objects.treated_by(doctor), pk)
         change_details(doctor, patient, **self.body_as(DetailsSerializer))
