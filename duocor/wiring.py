@@ -1,7 +1,8 @@
 """How the layers are joined: the kinds of job, the periodic tasks, and what lower layers need from higher ones."""
 
-from backend.alerts import handling, triggers
+from backend.alerts import handling, shift_change, triggers
 from backend.audit import anchor, chain
+from backend.care import referrals
 from backend.clinical import (
     analysis_job,
     letter_files,
@@ -18,7 +19,7 @@ from backend.export.job import EXPORT
 from backend.export.keeping import delete_expired_files
 from backend.export.kinds import EXPORT_KINDS
 from backend.export.record import RECORD
-from backend.identity import backup_watch
+from backend.identity import backup_watch, rota, rota_gaps
 from backend.jobs import kinds, status, sweeper
 from backend.lab.job import LAB_RUN
 from backend.lab.keeping import discard_old_lab_runs
@@ -57,6 +58,10 @@ def connect() -> None:
         sweeper.PeriodicTask(sweeper.sweep, every_s=1),
         sweeper.PeriodicTask(closing.close_silent_streams, every_s=1),
         sweeper.PeriodicTask(handling.escalate_unanswered, every_s=5),
+        sweeper.PeriodicTask(referrals.follow_referrals, every_s=10),
+        sweeper.PeriodicTask(shift_change.pass_on_alerts, every_s=30),
+        sweeper.PeriodicTask(rota_gaps.watch_rotas, every_s=300),
+        sweeper.PeriodicTask(rota.lay_out_weekly_shifts, every_s=300),
         sweeper.PeriodicTask(waiting.remind_of_waiting_streams, every_s=5),
         sweeper.PeriodicTask(summaries.refresh_summaries, every_s=5),
         sweeper.PeriodicTask(chain.chain_waiting_entries, every_s=1),

@@ -21,5 +21,6 @@ urlpatterns = [
     path("", include("frontend.security.urls")),
     path("", include("frontend.live.urls")),
     path("", include("frontend.clinic.urls")),
+    path("", include("frontend.rota.urls")),
     path("", include("frontend.engineer.urls")),
 ]
