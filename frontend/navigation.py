@@ -31,6 +31,7 @@ LINKS = (
     Link(CLINICIAN_ROLES, "patients", _("Patients")),
     Link(CLINICIAN_ROLES, "visits", _("Visits")),
     Link(CLINICIAN_ROLES, "monthly-report", _("Monthly report")),
+    Link(CLINICIAN_ROLES, "rota", _("Rota")),
     Link(CLINICIAN_ROLES, "alert-rules", _("Alert rules")),
     Link((MemberRole.PATIENT,), "my-home", _("Today")),
     Link((MemberRole.PATIENT,), "my-recordings", _("Recordings")),
@@ -38,6 +39,7 @@ LINKS = (
     Link((MemberRole.PATIENT,), "my-messages", _("Messages")),
     Link((MemberRole.PATIENT,), "my-care", _("My care")),
     Link((MemberRole.ADMIN,), "staff", _("Staff")),
+    Link((MemberRole.ADMIN,), "rota", _("Rota")),
     Link((MemberRole.ADMIN,), "clinic-settings", _("Clinic")),
     Link((MemberRole.ADMIN,), "alert-rules", _("Alert rules")),
     Link((MemberRole.ADMIN,), "monthly-report", _("Monthly report")),
@@ -61,6 +63,7 @@ def context(request: HttpRequest) -> dict[str, Any]:
         "is_demo": settings.IS_DEMO,
         "my_clinic": memberships[0].clinic if memberships else None,
         "my_roles": roles_of(request),
+        "is_clinician": not roles_of(request).isdisjoint(CLINICIAN_ROLES),
         "idle_limit_s": settings.STAFF_IDLE_S if is_staff(request) else None,
         "typed_text_key": lambda: typed_text_key(request),
     }
