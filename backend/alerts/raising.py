@@ -109,9 +109,11 @@ def note_review(recording: Recording, result: Reviewed, cause: str) -> None:
         if rule.subject is Analysed and (review.exclusions or review.corrections or review.relabels):
             now = _reason_now(firing, found_now(rule.code, firing.baby))
             if now is None:
-                note = Message("With the doctor's marks and corrections, the recording no longer shows this.")
+                note = Message(
+                    "With the reviewer's marks and corrections, the recording no longer shows this."
+                )
             elif now != Message.from_json(firing.reason):
-                note = Message("With the doctor's marks and corrections: %(reason)s", reason=now)
+                note = Message("With the reviewer's marks and corrections: %(reason)s", reason=now)
         if firing.review_note != (stored := note.to_json() if note else None):
             firing.review_note = stored
             firing.save(update_fields=["review_note"])

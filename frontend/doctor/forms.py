@@ -11,7 +11,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User
 from backend.clinical.enrolment import usual_every_days, validate_born_on
 from backend.clinical.pregnancy import MOST_BIRTHS
-from backend.clinics.models import Clinic
+from backend.clinics.models import Clinic, Team
 from backend.pathways.frequency import Every
 from backend.pathways.table import PathwayCode
 from backend.patients.models import DatedBy, Fetuses, PregnancyState
@@ -200,16 +200,31 @@ class _Schedule(forms.Form):
 
 
 class _CareTeam(forms.Form):
+    teams = forms.ModelMultipleChoiceField(
+        Team.objects.none(),
+        label=_("Teams"),
+        widget=forms.CheckboxSelectMultiple,
+        required=False,
+        help_text=_("Their members see her record, and whoever is on duty for them gets her alerts."),
+    )
     care_team = forms.ModelMultipleChoiceField(
         User.objects.none(),
-        label=_("Care team"),
+        label=_("Named midwives and doctors"),
         widget=forms.CheckboxSelectMultiple,
-        error_messages={"required": _("The care team needs at least one doctor.")},
+        required=False,
     )
 
     def __init__(self, data: Any, *, clinic: Clinic, **options: Any) -> None:
         super().__init__(data, **options)
-        self.fields["care_team"].queryset = clinic.clinicians()  # type: ignore[attr-defined]
+        fields: dict[str, Any] = self.fields
+        fields["care_team"].queryset = clinic.clinicians()
+        fields["teams"].queryset = clinic.teams.open() | clinic.teams.filter(
+            pk__in=self.initial.get("teams", [])
+        )
+        if not fields["teams"].queryset.exists():
+            del fields["teams"]
+            fields["care_team"].required = True
+            fields["care_team"].error_messages["required"] = _("Name at least one midwife or doctor.")
 
 
 class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
@@ -218,12 +233,12 @@ class CareTeamForm(RecordEditForm, _CareTeam, VersionedForm):
         if has_own_work:
             self.fields["successor"] = forms.ModelChoiceField(
                 clinic.clinicians(),
-                label=_("Doctor who takes over"),
+                label=_("Who takes over"),
                 required=False,
-                empty_label=_("You, or else the first doctor of the new team"),
+                empty_label=_("You, or else someone of the new care team"),
                 help_text=_("Gets the open work of anyone whom you take off the team."),
             )
-            self.order_fields(["care_team", "successor"])
+            self.order_fields(["teams", "care_team", "successor"])
 
 
 class PatientThresholdsForm(RecordEditForm, ThresholdsForm, QueriedForm):

@@ -69,8 +69,10 @@ def patients(request: HttpRequest) -> HttpResponse:
 @portal_of(*CLINICIAN_ROLES)
 def enrol(request: HttpRequest) -> HttpResponse:
     user, clinic = user_of(request), chosen_clinic(request, *CLINICIAN_ROLES)
+    own_teams = clinic.teams.open().of(user)
     initial = {
         "care_team": [user.pk],
+        "teams": [team.pk for team in own_teams] if len(own_teams) == 1 else [],
         "language": clinic.language,
         "recording_every_days": USUAL,
         "pressure_every_days": USUAL,
@@ -92,7 +94,8 @@ def enrol(request: HttpRequest) -> HttpResponse:
             if values["email"]
             else _("She is enrolled."),
         )
-        return redirect("patient", patient.pk) if user in values["care_team"] else redirect("patients")
+        is_hers = Patient.objects.treated_by(user).contains(patient)
+        return redirect("patient", patient.pk) if is_hers else redirect("patients")
 
     return edit(request, form, save, "doctor/enrol.html", context)
 

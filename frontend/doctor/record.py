@@ -22,6 +22,7 @@ from backend.clinics.thresholds import Thresholds
 from backend.endings.models import birth_of
 from backend.identity import invitations
 from backend.identity.care_team import own_work, set_care_team, was_taken_off
+from backend.patients import duty
 from backend.patients import record as actions
 from backend.patients.models import Patient, PatientEdit, PregnancyChange
 from backend.patients.permissions import Action, require
@@ -51,7 +52,8 @@ def record(request: HttpRequest, pk: UUID) -> HttpResponse:
         "patient": patient,
         "pregnancy": patient.latest_pregnancy,
         "changes": changes.order_by("-created_at"),
-        "care_team": patient.clinicians(),
+        "named": patient.named_clinicians(),
+        "on_shift": duty.on_shift(patient),
         "consents": patient.consents.select_related("taken_by", "entered_by", "withdrawn_by").order_by(
             "-created_at"
         ),
@@ -138,6 +140,7 @@ def state(request: HttpRequest, pk: UUID) -> HttpResponse:
 def care_team(request: HttpRequest, pk: UUID) -> HttpResponse:
     patient = read_patient(request, pk)
     stored = _stored(patient, patient) | {"care_team": [doctor.pk for doctor in patient.named_clinicians()]}
+    stored["teams"] = [team.pk for team in patient.teams.all()]
     work = [(doctor, own) for doctor in patient.clinicians() if (own := own_work(doctor, patient))]
     form = parts.CareTeamForm(posted(request), clinic=patient.clinic, has_own_work=bool(work), initial=stored)
     return _edit(request, patient, form, set_care_team, part="care_team", work=work)
