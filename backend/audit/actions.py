@@ -113,6 +113,8 @@ ACTIONS = {
     "patient.care_resumed": _("Patient taken back into care"),
     "patient.care_team_set": _("Care team changed"),
     "pathway.ended": _("Pathway ended"),
+    "pathway.listed": _("List of a patient's pathways viewed"),
+    "pathway.read": _("Patient's pathway viewed"),
     "pathway.started": _("Pathway started"),
     "pathway.withdrawn": _("Pathway withdrawn"),
     "pathways.approved": _("Clinic's pathways approved"),

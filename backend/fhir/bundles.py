@@ -29,6 +29,7 @@ AUDITED_AS = {
     "Patient": "patient",
     "Observation": "observation",
     "DiagnosticReport": "report",
+    "CarePlan": "pathway",
     "Device": "device",
     "AllergyIntolerance": "patient",
     "Consent": "consent",

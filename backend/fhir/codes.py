@@ -13,6 +13,7 @@ from backend.care import measures as care
 from backend.care.models.measurements import BABIES
 from backend.care.models.observations import Symptom
 from backend.endings.models import BabyOutcome, BirthMode
+from backend.pathways.table import PathwayCode
 from backend.reports.models import Grade, NextStep
 from processing.messages import Message
 from processing.review import criteria_wording
@@ -166,6 +167,10 @@ def symptom_kind(symptom: str) -> Kind:
     return Kind(f"symptom-{symptom.replace('_', '-')}", Symptom(symptom).label)
 
 
+def pathway_kind(code: str) -> Kind:
+    return Kind(f"pathway-{code.replace('_', '-')}", PathwayCode(code).label)
+
+
 def code_system() -> Json:
     kinds = [REPORT, TRACE, SECOND_TRACE, SYMPTOMS, *FIGURES.values()]
     kinds += [*map(next_step_kind, NextStep.values), *map(symptom_kind, Symptom.values)]
@@ -181,6 +186,7 @@ def code_system() -> Json:
     kinds += [*CRITERIA, *OUTCOMES.values(), MET_AT, UNMET, *UNMET_CRITERIA.values()]
     answers = [answer_kind(measure, each) for measure in care.MEASURES.values() for each in measure.choices]
     kinds += {kind.name: kind for kind in (CONSENT, *RESULTS.values(), *answers)}.values()
+    kinds += map(pathway_kind, PathwayCode.values)
     with translation.override(None):
         concepts = [
             {"code": kind.name, "display": str(kind.text)}

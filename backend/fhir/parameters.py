@@ -35,6 +35,7 @@ SEARCH_PARAMETERS = {
     "Patient": _COMMON | {"identifier": "token", "name": "string", "birthdate": "date"},
     "Observation": _CLINICAL | {"category": "token"},
     "DiagnosticReport": _CLINICAL,
+    "CarePlan": _COMMON | {"patient": "reference", "subject": "reference"},
     "Device": _COMMON | {"patient": "reference"},
     "AllergyIntolerance": _COMMON | {"patient": "reference"},
     "Consent": _COMMON | {"patient": "reference"},

@@ -15,13 +15,14 @@ from django.http import Http404
 
 from backend.accounts.models import User
 from backend.audit import log
-from backend.fhir import births, measurements, observations, particulars, patients, reports
+from backend.fhir import births, care_plans, measurements, observations, particulars, patients, reports
 from backend.fhir.entries import Entry, Source
 from backend.fhir.parameters import Search, invalid, key_of
 
 SOURCES = (
     patients.PATIENTS,
     patients.DEVICES,
+    care_plans.CARE_PLANS,
     reports.REPORTS,
     reports.FIGURES,
     *observations.SOURCES,

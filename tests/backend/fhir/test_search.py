@@ -176,6 +176,7 @@ def test_each_parameter_of_the_capability_statement_is_taken(api, patient):
         "Patient",
         "Observation",
         "DiagnosticReport",
+        "CarePlan",
         "Device",
         "AllergyIntolerance",
         "Consent",

@@ -101,7 +101,7 @@ def test_twins_have_unreviewed_recordings_analysed_again_and_signed_ones_left(
 
 def test_neither_a_new_schedule_nor_a_discharge_counts_the_past_as_missed(send, patient):
     scheduled_long_ago(patient)
-    send("schedule", recording=2, pressure=1)
+    send("schedule", recording=2, pressure="twice")
     follow_schedules()
     send("pregnancy/state", state="admitted")
     scheduled_long_ago(patient)
