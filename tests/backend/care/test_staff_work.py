@@ -22,7 +22,7 @@ def later(**length):
 
 @pytest.fixture
 def colleague(clinic):
-    return member(clinic, MemberRole.DOCTOR, "Ruth Colleague")
+    return member(clinic, MemberRole.MIDWIFE, "Ruth Colleague")
 
 
 def test_a_task_is_on_the_worklist_from_a_shift_before_it_is_due_until_it_is_closed(
