@@ -118,7 +118,7 @@ def _referrals(user: User) -> QuerySet:
     as_doctor = Clinic.objects.where(user, MemberRole.DOCTOR)
     overdue = Q(has_escalated=True) & (Q(patient__clinic__in=as_doctor) | Q(asked_by=user))
     to_answer = Q(answered_at=None) & (Q(colleague=user) | overdue)
-    to_read = Q(answered_at__isnull=False) & ~Q(colleague=user)
+    to_read = Q(answered_at__isnull=False) & (~Q(colleague=user) | Q(asked_by=user))
     with_whom = Case(
         When(answered_at=None, has_escalated=False, then="colleague"),
         When(answered_at=None, then=Value(user.pk)),

@@ -37,6 +37,10 @@ class Slot:
     is_whole_day: bool
 
     @property
+    def lasts_a_day(self) -> bool:
+        return self.ends_at - self.starts_at >= DAY - timedelta(hours=1)
+
+    @property
     def is_gap(self) -> bool:
         return isinstance(self.row, RotaGap)
 

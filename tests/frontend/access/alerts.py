@@ -8,7 +8,7 @@ CASES = {
     "alert": Case(DOCTOR, "alert"),
     "alert-rules": Case(DOCTORS | ADMINS),
     "clinic-rules": Case(CLINICS_DOCTORS | {"admin"}, "clinic"),
-    "clinic-rules-approve": Case(CLINICS_DOCTORS, "clinic", "post"),
+    "clinic-rules-approve": Case(CLINICS_DOCTORS, "clinic", "post", midwife=False),
 }
 
 

@@ -4,7 +4,7 @@ from tests.frontend.access.case import ADMINS, ANYONE, DOCTOR, DOCTORS, SIGNED_I
 
 CASES = {
     "account": Case(SIGNED_IN),
-    "token-revoke": Case(DOCTOR, "token", "post"),
+    "token-revoke": Case(DOCTOR, "token", "post", midwife=False),
     "account_login": Case(ANYONE),
     "account_logout": Case(ANYONE),
     "account_inactive": Case(ANYONE),

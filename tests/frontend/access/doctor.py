@@ -18,8 +18,8 @@ CASES = {
     "patients": Case(DOCTORS),
     "patient-enrol": Case(DOCTORS),
     "patient": Case(DOCTOR, "patient"),
-    "care-team-change": Case(DOCTOR, "care_team_change"),
-    **{f"patient-{part}": Case(DOCTOR, "patient") for part in PARTS},
+    "care-team-change": Case(DOCTOR, "care_team_change", midwife=False),
+    **{f"patient-{part}": Case(DOCTOR, "patient", midwife=part != "thresholds") for part in PARTS},
 }
 
 

@@ -6,10 +6,10 @@ CASES = {
     "recording-export": Case(DOCTOR, "recording"),
     "patient-readings-export": Case(HERS, "patient"),
     "exports": Case(ANYONE - {"anonymous"}),
-    "export": Case(DOCTOR, "export"),
-    "export-file": Case(DOCTOR, "export"),
-    "export-again": Case(DOCTOR, "export", "post"),
-    "export-delete": Case(DOCTOR, "export", "post"),
+    "export": Case(DOCTOR, "export", midwife=False),
+    "export-file": Case(DOCTOR, "export", midwife=False),
+    "export-again": Case(DOCTOR, "export", "post", midwife=False),
+    "export-delete": Case(DOCTOR, "export", "post", midwife=False),
 }
 
 

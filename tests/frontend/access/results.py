@@ -26,7 +26,7 @@ CASES = {
     "api-measurement-correct": Case(
         HERS, "measurement", "post", body={"reason": "A slip", "results": [FASTING]}
     ),
-    "api-measurement-move": Case(DOCTOR, "measurement", "post", body=MOVE),
+    "api-measurement-move": Case(DOCTOR, "measurement", "post", body=MOVE, midwife=False),
     "fhir-allergyintolerance": Case(HERS, "patient"),
     "fhir-consent": Case(HERS, "consent"),
 }
