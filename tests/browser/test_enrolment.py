@@ -78,7 +78,7 @@ def test_an_administrator_takes_on_a_colleague_and_ends_her_role(demo, sign_in):
     assert_usable(page)
 
     doctors = sign_in("doctor")
-    doctors.get_by_role("link", name="New doctors who await your approval").click()
+    doctors.get_by_role("link", name="New doctors and midwives who await your approval").click()
     doctors.get_by_role("button", name="Approve").click()
 
     hers = sign_in(None)
@@ -89,7 +89,7 @@ def test_an_administrator_takes_on_a_colleague_and_ends_her_role(demo, sign_in):
     page.reload()
     page.get_by_role("row", name="Dr Locum").get_by_role("link").click()
     page.get_by_role("link", name="End this role").click()
-    page.get_by_label("Doctor who takes over").select_option(index=1)
+    page.get_by_label("Who takes over").select_option(index=1)
     assert_usable(page)
     page.get_by_role("button", name="End this role").click()
     expect(page.get_by_text("The role has ended.")).to_be_visible()

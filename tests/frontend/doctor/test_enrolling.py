@@ -42,7 +42,7 @@ def test_each_way_of_dating_gives_the_same_pregnancy(doctor, clinic, dated_by):
         ({"gestation": "", "last_period": "2099-12-31"}, "last 45 weeks"),
         ({"born_on": "2099-01-01"}, "year of her birth"),
         ({"phone": "555 0100 ext. 2"}, "one phone number"),
-        ({"care_team": []}, "at least one doctor"),
+        ({"care_team": []}, "at least one midwife or doctor"),
     ],
 )
 def test_bad_input_is_named_and_enrols_nobody(doctor, typed, cause):

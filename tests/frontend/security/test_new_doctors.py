@@ -51,7 +51,7 @@ def test_a_new_doctors_link_goes_out_only_once_a_doctor_approves(admin, clinic, 
 
     assert links(NEW) == []
     assert [mail.to for mail in mailoutbox] == [[doctor.email]]
-    assert "New doctors who await your approval: 1" in browser_of(doctor).get("/worklist/").text
+    assert "New doctors and midwives who await your approval: 1" in browser_of(doctor).get("/worklist/").text
     assert "Awaits a doctor’s approval" in browser_of(admin).get("/clinic/staff/").text
     assert decide(admin, invitation, "approve").status_code == 404
 
