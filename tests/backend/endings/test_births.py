@@ -10,6 +10,7 @@ from backend.base.errors import ConflictError, RefusedError, UnlikelyError
 from backend.clinical.births import BabyFacts, withdraw_birth
 from backend.clinical.pregnancy import set_pregnancy_state, withdraw_pregnancy
 from tests.backend.endings.cast import LIVE, STILLBORN, gave_birth, now_of, seen
+from tests.backend.fhir.reading import valid
 from tests.cast import api_of, browser_of
 from tests.downloading import record_of
 
@@ -111,6 +112,7 @@ def test_a_birth_is_in_the_api_in_fhir_and_in_her_export(doctor, patient):
     assert given["birth"]["babies"] == [baby, unknown]
     found = api.get(f"/api/fhir/Observation?patient={patient.pk}&code=baby-outcome,93857-1").json()
     by_id = {entry["resource"]["id"]: entry["resource"] for entry in found["entry"]}
+    valid(found)
     assert len(by_id) == found["total"] == 5
     old, new = by_id[f"{wrong}-baby-1"], by_id[f"{given['birth']['id']}-baby-1"]
     assert (old["status"], "component" in old) == ("entered-in-error", False)
