@@ -7,10 +7,12 @@ from datetime import date
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Max, QuerySet
+from django.db.models import Max
 from django.utils import formats, timezone, translation
 from django.utils.translation import gettext as _
 
+from backend.base.wording import translate
+from backend.care.measures import Panel
 from backend.care.models.observations import ONLY_IN_PREGNANCY, Reading, Symptom
 from backend.care.models.plans import Prescription, Visit, VisitState
 from backend.clinical.open_matters import UNITS_HELD
@@ -145,16 +147,21 @@ def _pregnancy(patient: Patient, pregnancy: Pregnancy) -> list[Fact]:
 
 def _monitoring(patient: Patient, pregnancy: Pregnancy | None) -> list[Fact]:
     """Of her latest pregnancy. It gives no automatic result, since she reads it."""
-    since = patient.created_at
-    readings: QuerySet[Reading] = patient.readings.filter(systolic_mmhg__isnull=False)
+    since, first_day = patient.created_at, patient.born_on
     if pregnancy and patient.pregnancies.exclude(pk=pregnancy.pk).exists():
-        since, readings = pregnancy.created_at, readings.filter(taken_at__date__gte=pregnancy.first_day)
+        since, first_day = pregnancy.created_at, pregnancy.first_day
+    readings = patient.readings.filter(systolic_mmhg__isnull=False, taken_at__date__gte=first_day)
     pathways = PatientPathway.objects.counted().filter(patient=patient, pregnancy=pregnancy)
     days = {"first": _day(timezone.localdate(since, patient.clinic.zone)), "last": _day(patient.today)}
     # A queried reading may be mistyped.
     sure = readings.filter(queried__isnull=True).order_by("-taken_at")
     top = sure.aggregate(systolic=Max("systolic_mmhg"), diastolic=Max("diastolic_mmhg"))
     highest = [sure.filter(**{f"{name}_mmhg": value}).first() for name, value in top.items() if value]
+    tests = (
+        patient.measurements.filter(panel=Panel.LABS, taken_at__date__gte=first_day)
+        .order_by("taken_at")
+        .last()
+    )
     recordings = patient.recordings.counted().filter(pregnancy=pregnancy, is_duplicate=False)
     return [
         (_("Dates"), _("From %(first)s to %(last)s") % days),
@@ -163,6 +170,10 @@ def _monitoring(patient: Patient, pregnancy: Pregnancy | None) -> list[Fact]:
         (_("Blood pressure readings"), str(readings.count())),
         (_("Highest blood pressure"), "\n".join(dict.fromkeys(map(_pressure, highest)))),
         (_("Last blood pressure"), _pressure(readings.order_by("taken_at").last())),
+        (
+            _("Last blood or urine tests"),
+            f"{translate(tests.summary)} · {written_time(tests.taken_at)}" if tests else "",
+        ),
     ]
 
 

@@ -8,7 +8,7 @@ from frontend.charts.theme import Figure, axis
 from processing.messages import Message
 
 BAR, PALE_BAR = "#0b5c75", "#8fbcc9"
-MARGIN = {"l": 46, "r": 8, "t": 18, "b": 36}
+MARGIN = {"l": 46, "r": 8, "t": 18, "b": 44}
 
 
 def caseload_by_day(women: Mapping[date, int]) -> Figure:
@@ -27,8 +27,8 @@ def caseload_by_day(women: Mapping[date, int]) -> Figure:
 def share_bars(rows: Sequence[tuple[str, float | None, str]]) -> Figure:
     """Each row is a label, a percentage, and its count with the denominator. The labels stand above the bars."""
     places = list(range(len(rows)))
-    across = {"type": "bar", "orientation": "h", "y": places, "width": 0.32, "hoverinfo": "skip"}
-    words = {"xref": "paper", "yanchor": "bottom", "yshift": 4, "showarrow": False, "borderpad": 0}
+    across = {"type": "bar", "orientation": "h", "y": places, "width": 0.26, "hoverinfo": "skip"}
+    words = {"xref": "paper", "yanchor": "bottom", "yshift": 6, "showarrow": False, "borderpad": 0}
     return theme.figure(
         [
             across

@@ -88,14 +88,17 @@ def _denominator(figure: Figure) -> str:
     return _("%(count)s of %(total)s") % {"count": figure.count, "total": figure.of}
 
 
+def _beside_bar(figure: Figure, value: str, denominator: str) -> str:
+    if figure.is_withheld:
+        return _("Withheld")
+    return denominator if figure.value is None else f"{value} · {denominator}"
+
+
 def _card(section: Section) -> Card:
     rows = [(figure, _value(figure), _denominator(figure)) for figure in section.figures]
     if section.code not in CHARTED or all(figure.value is None for figure in section.figures):
         return Card(section, rows)
-    bars = [
-        (figure.label, figure.value, _("Withheld") if figure.is_withheld else f"{value} · {of}")
-        for figure, value, of in rows
-    ]
+    bars = [(figure.label, figure.value, _beside_bar(figure, value, of)) for figure, value, of in rows]
     return Card(section, rows, share_bars(bars))
 
 

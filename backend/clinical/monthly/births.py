@@ -1,5 +1,7 @@
 """The pregnancies that ended in a month, and their babies."""
 
+from uuid import UUID
+
 from django.db.models import Q
 from django.utils.translation import gettext as _
 
@@ -16,7 +18,7 @@ LATE_FOR_A_SMALL_BABY_DAYS = 38 * 7
 CHECK_DAYS = range(3, 6)
 
 
-def birth_sections(month: Month) -> list[Section]:
+def birth_sections(month: Month, in_care: list[UUID]) -> list[Section]:
     ended = Pregnancy.objects.filter(
         patient__clinic=month.clinic, ended_on__range=(month.first_day, month.last_day)
     )
@@ -55,10 +57,24 @@ def birth_sections(month: Month) -> list[Section]:
             ((woman, centile < 3 and at >= LATE_FOR_A_SMALL_BABY_DAYS) for woman, centile, at in placed),
         ),
     ]
+    theirs = {each.patient_id for each in pregnancies}
     return [
         Section(
+            "ended",
+            _("Births and losses"),
+            _("Out of the women in care, with any whose outcome was learnt after her discharge."),
+            [
+                share(
+                    "ended",
+                    _("The pregnancy ended"),
+                    ((woman, woman in theirs) for woman in {*in_care, *theirs}),
+                )
+            ],
+            is_clinical=True,
+        ),
+        Section(
             "births",
-            _("Births"),
+            _("Mode of birth"),
             _("Out of the pregnancies that ended in the month."),
             shares(endings, [(each.patient_id, modes.get(each.pk, each.state)) for each in pregnancies]),
             is_clinical=True,
@@ -79,13 +95,11 @@ def birth_sections(month: Month) -> list[Section]:
             details,
             is_clinical=True,
         ),
-        _postnatal_checks(
-            month, [p for p in pregnancies if p.pk in modes or p.state == PregnancyState.DELIVERED]
-        ),
+        _postnatal_checks(month, pregnancies),
     ]
 
 
-def _postnatal_checks(month: Month, born: list[Pregnancy]) -> Section:
+def _postnatal_checks(month: Month, ended: list[Pregnancy]) -> Section:
     soon = Q(taken_at__gte=month.start, taken_at__lt=month.end + CHECK_DAYS.stop * DAY)
     pressures = Reading.objects.filter(
         soon,
@@ -96,13 +110,13 @@ def _postnatal_checks(month: Month, born: list[Pregnancy]) -> Section:
     measured = {(woman, month.day_of(at)) for woman, at in pressures.values_list("patient", "taken_at")}
     cases = [
         (each.patient_id, any((each.patient_id, each.ended_on + day * DAY) in measured for day in CHECK_DAYS))
-        for each in born
+        for each in ended
         if each.ended_on and each.ended_on + CHECK_DAYS[-1] * DAY < month.day_of(month.now)
     ]
     return Section(
         "postnatal",
         _("Postnatal checks"),
-        _("Out of the women who gave birth in the month, once day 5 is over."),
+        _("Out of the pregnancies that ended in the month, once day 5 is over."),
         [share("pressure_days_3_to_5", _("Blood pressure recorded on day 3, 4 or 5"), cases)],
         is_clinical=True,
     )

@@ -43,7 +43,7 @@ def monthly_report(month: Month, *, for_clinician: bool) -> MonthlyReport:
         alerts.severe_pressures(),
         alerts.per_woman(caseload.women),
         alerts.outcomes(),
-        *birth_sections(month),
+        *birth_sections(month, caseload.women),
         caseload.discharges(),
     ]
     if not for_clinician:

@@ -22,7 +22,7 @@ from backend.notifications.models import Notice, Notification
 from backend.notifications.notify import notify_patient
 from backend.notifications.sending import is_held_back
 from devices.registry import loans
-from duocor.backup.evidence import Evidence, evidence_in
+from duocor.backup.evidence import evidence_in
 from tests.backend.endings.cast import STILLBORN, discharged, gave_birth, marked_discharged, now_of, seen
 from tests.cast import api_of, browser_of, schedule, signed
 from tests.devices.ingest.cast import registered

@@ -204,6 +204,7 @@ def test_the_figures_equal_those_worked_out_by_hand(march):
         "severe_pressure": {"answered_within_hour": (3, 5)},
         "alerts": {"per_woman": (6, 6), "women_alerted": (4, 6)},
         "outcomes": {"admitted": (2, 6), "advised": (1, 6), "false_alarm": (1, 6), "open": (2, 6)},
+        "ended": {"ended": (4, 6)},
         "births": {"vaginal": (2, 4), "emergency_caesarean": (1, 4), "loss": (1, 4)},
         "babies": {"live": (3, 4), "stillborn": (1, 4)},
         "newborn": {
@@ -212,7 +213,7 @@ def test_the_figures_equal_those_worked_out_by_hand(march):
             "under_10th": (2, 3),
             "under_3rd_late": (1, 3),
         },
-        # Dee's day 5 is still to come.
+        # Dee's and Fay's day 5 is still to come.
         "postnatal": {"pressure_days_3_to_5": (1, 2)},
         "discharges": {"complete": (1, 1)},
     }
