@@ -234,7 +234,7 @@ ACTIONS = {
     "token.issued": _("API token made"),
     "token.revoked": _("API token revoked"),
     "trace.read": _("Trace viewed"),
-    "trace.read_signed": _("Reading of a trace signed, to await another signature"),
+    "trace.read_signed": _("Assessment of a trace signed, to await another signature"),
     "unit.calibrated": _("Unit calibrated"),
     "unit.changed": _("Unit's details changed"),
     "unit.cleaned": _("Unit cleaned"),

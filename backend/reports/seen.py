@@ -33,13 +33,15 @@ def revision_of(recording: Recording) -> int:
 
 def seen_now(recording: Recording) -> Seen:
     """A page asks this before it reads what it shows, so that it never vouches for more than it showed."""
-    return Seen(
+    seen = Seen(
         seen_analysis_id=recording.analysis_id,
         seen_report_id=recording.reports.current().values_list("pk", flat=True).first(),
         seen_revision=revision_of(recording),
         seen_patient_id=recording.patient_id,
-        seen_read_id=_last_open_read(recording),
     )
+    if read_id := _last_open_read(recording):
+        seen["seen_read_id"] = read_id
+    return seen
 
 
 def _last_open_read(recording: Recording) -> UUID | None:
@@ -73,7 +75,7 @@ def require_seen(recording: Recording, **seen: Unpack[Seen]) -> None:
                 "The marks or corrections have changed meanwhile, or the unit has been recalled. Look at them first."
             )
         )
-    if "seen_read_id" in seen and _last_open_read(recording) not in (None, seen["seen_read_id"]):
+    if _last_open_read(recording) not in (None, seen.get("seen_read_id")):
         news.append(
             _("A colleague has read this trace meanwhile, and it now awaits a doctor. Read that first.")
         )

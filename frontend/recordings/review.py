@@ -106,9 +106,11 @@ def _after_signing(request: HttpRequest, report: Report | Read) -> HttpResponse:
     is_sent = not report.awaits or report.next_step in URGENT_STEPS
     if isinstance(report, Read):
         sentence = (
-            _("Your reading for %(name)s is signed. %(awaits)s. She has the urgent advice already.")
+            _("Your assessment for %(name)s is signed. %(awaits)s. She has the urgent advice already.")
             if is_sent
-            else _("Your reading for %(name)s is signed. %(awaits)s. She is told nothing of it until then.")
+            else _(
+                "Your assessment for %(name)s is signed. %(awaits)s. She is told nothing of it until then."
+            )
         )
         messages.success(request, sentence % {**name, "awaits": report.get_awaits_display()})
     else:

@@ -27,7 +27,7 @@ from tests.monitor_traces import csv_of, rate, spliced
 def read(user, recording, grade, next_step="continue", **fields):
     structure = dict.fromkeys(GRADED, grade) | {"indication": "", "plan": f"Plan of {user.name}"}
     words = {"structure": structure, "next_step": next_step, "findings": f"Findings of {user.name}"}
-    return signed(user, recording, **(seen_now(now(recording)) | words | fields))
+    return signed(user, recording, **(fields or seen_now(now(recording))), **words)
 
 
 def now(recording):
@@ -111,7 +111,7 @@ def test_urgent_advice_goes_at_once_and_no_second_reader_takes_it_back_or_repeat
     read(doctor, recording, "abnormal", "attend")
     assert (told(patient).count(Notice.CALL_NOW), who_must_attend([patient])) == (1, {patient.pk})
     assert [each["status"] for each in found(api_of(doctor), "DiagnosticReport")] == ["final"]
-    close_call(doctor, Call.objects.get(), ending=CallEvent.ARRIVED, reason="")
+    close_call(doctor, Call.objects.get(), ending=CallEvent.ARRIVED, reason="She came")
     assert who_must_attend([patient]) == set()
 
 

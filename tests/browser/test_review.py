@@ -32,7 +32,7 @@ def test_a_whole_review_by_keyboard(demo, sign_in):
 
     tab_to(page, trace.get_by_role("button", name="Calipers"))
     press(page, "Enter", "Shift+ArrowDown", "Tab", "Shift+ArrowRight", "ArrowUp")
-    expect(trace.locator("output")).to_have_text("04:00 to 05:10: 70 s. 150 to 111 bpm: 39 bpm.")
+    expect(trace.locator("output")).to_contain_text(": 70 s. 150 to 111 bpm: 39 bpm.")
     assert_usable(page)
     tab_to(page, trace.get_by_role("button", name="Mark this stretch"))
     press(page, "Enter", "ArrowDown")

@@ -207,11 +207,11 @@ def with_test_signal():
 @pytest.mark.parametrize(
     ("make", "said", "rule"),
     [
-        (lambda: long_qt(180, 300, 300), "Her QTc is long from 03:00 to 0", "mother_qtc"),
+        (lambda: long_qt(180, 300, 300), "Her QTc is long from 3 min to ", "mother_qtc"),
         (lambda: stopped(20, 33, 60)[0], "Pause in the mother", "mother_arrest"),
         (lambda: stopped(40, 60, 60, 0.1)[0], "may be longer than was recorded", "mother_arrest"),
         (lambda: fluttering(20, 40, 60)[0], "Possible ventricular flutter", "mother_ventricular_run"),
-        (with_test_signal, "calibration or test signal fills Chest from 00:00", None),
+        (with_test_signal, "calibration or test signal fills Chest from 0 s", None),
     ],
     ids=["long QTc in part", "pause", "pause to the end", "flutter", "test signal"],
 )

@@ -112,7 +112,7 @@ def test_a_second_episode_in_a_recording_fires_again_and_a_growing_one_does_not(
 
     ask((100, 290, 95))
     alert = ask((100, 500, 95))
-    assert "08:20" in alert.firings.get().why
+    assert "8 min 20 s" in alert.firings.get().why
     handling.close(doctor, alert, seen_version=alert.version, outcome="false_alarm")
 
     assert ask((105, 520, 95)) is None

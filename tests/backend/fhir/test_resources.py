@@ -147,7 +147,7 @@ def test_counting_opens_no_result_and_takes_no_query_for_a_report(api, doctor, m
     monkeypatch.delattr("backend.reports.figures.result_of")
 
     with CaptureQueriesContext(connection) as queries:
-        assert get(api, "Observation", _summary="count")["total"] == 9
+        assert get(api, "Observation", _summary="count")["total"] == 10
 
     assert not any(query["sql"].startswith('SELECT "recordings_') for query in queries)
 

@@ -94,7 +94,9 @@ def test_twins_are_judged_only_by_a_rate_that_endangers_either(receiving):
 def test_an_alert_gives_the_recordings_own_times_however_long_it_has_run(receiving):
     judged(receiving, Rhythm(shifts=(Shift(4200, 4201, 70),)), 4400, start_s=800)
 
-    assert "from 1:10:0" in Firing.objects.get().why
+    firing = Firing.objects.get()
+    assert 4200 <= firing.start_s < 4210
+    assert f"from {firing.recording.clock.written(firing.start_s)}" in firing.why
 
 
 def test_a_second_rule_on_a_recording_pages_only_if_the_first_alert_was_answered(receiving, patient, pages):

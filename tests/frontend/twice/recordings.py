@@ -1,8 +1,9 @@
+from backend.clinics.models import Clinic
 from backend.patients.models import Patient
 from tests.backend.recordings.test_withdrawing import withdrawn
 from tests.frontend.twice.case import Form, Press
 
-REPORT = {"message": "Seen.", "next_step": "continue"}
+REPORT = {"message": "Seen.", "next_step": "continue", "carry_on_reason": "She is on the ward."}
 MARK = Press("Add the mark", {"mark-start_s": "00:10", "mark-end_s": "00:20", "mark-text": "She coughed"})
 QTC = Press("Save the correction", {"correction-measure": "maternal_qtc_ms", "correction-value": 410})
 
@@ -10,6 +11,13 @@ FORMS = [
     Form("doctor", "upload", Press("Send", files=lambda world: world.edf), says="Recording"),
     Form("doctor", "recording", Press("Sign and stay", REPORT), says="is signed."),
     Form("doctor", "recording", Press("Sign and next", REPORT), says="is signed."),
+    Form(
+        "doctor",
+        "recording",
+        Press("Sign and stay", REPORT),
+        says="Awaits a second reader",
+        prepare=lambda world: Clinic.objects.update(needs_second_reader=True),
+    ),
     Form("doctor", "recording", MARK, says="She coughed"),
     Form("doctor", "recording", MARK, Press("Remove it", reason="A slip"), says="Add the mark"),
     Form(
