@@ -99,7 +99,7 @@ def _trace(trace: Trace, number: int, review: Review, has_moved: bool) -> Trace:
             trace, Message("A reviewer counted fewer than two accelerations."), otherwise
         )
     if (given(measures.DECELERATIONS) or 0) >= REPEATED_DECELERATIONS:
-        counted = Message("A doctor counted two decelerations or more.")
+        counted = Message("A reviewer counted two decelerations or more.")
         trace = _without_reactivity(trace, counted, NonStressOutcome.NOT_REACTIVE)
     return trace
 
