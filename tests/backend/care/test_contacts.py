@@ -166,5 +166,5 @@ def test_each_step_of_an_opinion_belongs_to_one_doctor(doctor, colleague, outsid
     with pytest.raises(RefusedError, match="who was asked"):
         answer_opinion(doctor, opinion, "Yes.")
     patient.care_team.add(colleague)
-    with pytest.raises(RefusedError, match="who asked"):
+    with pytest.raises(RefusedError, match="whoever asked"):
         withdraw_opinion(colleague, opinion, reason="Settled")
