@@ -149,7 +149,7 @@ class Result:
 
 
 def quantity(number: float, unit: Unit, comparator: str = "") -> Message:
-    shown = int(number) if number == int(number) and not unit.decimals else float(number)
+    shown = int(number) if number == int(number) and not unit.decimals else round(float(number), 6)
     if not unit.is_written:
         return Message("%(sign)s%(number)s", sign=comparator, number=shown)
     return Message("%(sign)s%(number)s %(unit)s", sign=comparator, number=shown, unit=unit.label)
@@ -227,12 +227,12 @@ MEASURES = {measure.code: measure for measure in (
     _centile("abdomen_centile", Message("Centile of the circumference"), _SMALL),
     Measure("umbilical_pi", Panel.SCAN, Message("Umbilical artery PI"), (RATIO,), (0.4, 3), (0.1, 20)),
     _centile("umbilical_pi_centile", Message("Centile of the umbilical PI"), Limit(HIGH, 95)),
-    Measure("end_diastolic_flow", Panel.SCAN, Message("Umbilical end-diastolic flow"), choices=_FLOW),
     Measure("cerebroplacental_ratio", Panel.SCAN, Message("Cerebroplacental ratio"), (RATIO,), (0.3, 4), (0.05, 10),
             (Limit(LOW, 1),)),
     _centile("cerebroplacental_centile", Message("Centile of the cerebroplacental ratio"), Limit(LOW, 5)),
     Measure("ductus_pi", Panel.SCAN, Message("Ductus venosus PI"), (RATIO,), (0.1, 2.5), (0.05, 10)),
     _centile("ductus_pi_centile", Message("Centile of the ductus venosus PI"), Limit(HIGH, 95)),
+    Measure("end_diastolic_flow", Panel.SCAN, Message("Umbilical end-diastolic flow"), choices=_FLOW),
     Measure("ductus_a_wave", Panel.SCAN, Message("Ductus venosus a-wave"), choices=_FLOW),
     Measure("deepest_pool", Panel.SCAN, Message("Deepest pool of fluid"), _CM_OR_MM, (0.9, 14), (0, 25),
             (Limit(LOW, 2), Limit(HIGH, 8, is_inclusive=True))),

@@ -24,7 +24,7 @@ def her_records(request: HttpRequest) -> list[Patient]:
     if "her_records" not in vars(request):
         records = Patient.objects.owned_by(user_of(request)).select_related("clinic")
         vars(request)["her_records"] = list(
-            records.prefetch_related("pregnancies", "pathways").order_by("-created_at")
+            records.prefetch_related("pregnancies", "pathways", "schedules").order_by("-created_at")
         )
     return vars(request)["her_records"]
 

@@ -30,6 +30,7 @@ def glucose_notice(patient: Patient) -> dict[str, Any]:
     row = rows[0] if rows and rows[0].created_at > now - JUST_NOW else None
     return {
         "row": row,
+        "is_discharged": patient.is_discharged,
         "is_her_own": row and row.entered_by_id == patient.user_id,
         "advice": "low" if LOW in flags else "high" if row and flags[0] == HIGH else "",
     }
