@@ -183,8 +183,8 @@ def test_marks_and_corrections_stay_on_her_timeline_but_do_not_follow_a_move(
     for line in (
         f"Baseline, bpm: 104 Replaced by a later correction {doctor.name} · By eye",
         f"Baseline, bpm: 150 {doctor.name} · Misread",
-        f"00:00–00:05 Note Removed {doctor.name} · She coughed",
-        f"Mark removed 00:00–00:05 Note {doctor.name} · Wrong place",
+        f"0 s–5 s Note Removed {doctor.name} · She coughed",
+        f"Mark removed 0 s–5 s Note {doctor.name} · Wrong place",
     ):
         assert line in hers
 
