@@ -44,8 +44,10 @@ def _baby(baby: Baby) -> Json:
     ]
     if baby.neonatal_admission is not None:
         parts.append({"code": codes.NEONATAL_ADMISSION.concept, "valueBoolean": baby.neonatal_admission})
+    name = _("Baby %(number)d") % {"number": baby.number}
     return {
-        "focus": [{"display": _("Baby %(number)d") % {"number": baby.number}}],
+        "contained": [{"resourceType": "Patient", "id": "baby", "name": [{"text": name}]}],
+        "focus": [{"reference": "#baby", "display": name}],
         "valueCodeableConcept": codes.BABY_OUTCOMES[baby.outcome].concept,
         "component": parts,
     }
