@@ -21,7 +21,7 @@ from backend.patients.permissions import Action, require
 
 def _snapshot(clinic: Clinic) -> Snapshot:
     """The values in force, since a later release may have other defaults."""
-    values = {}
+    values: dict[str, object] = {}
     for code in PATHWAYS:
         stored = pathway_in(clinic, code).to_json()
         parts = {

@@ -11,7 +11,7 @@ from backend.base.models import require_reason
 from backend.pathways.models import DAY, PatientPathway
 from backend.pathways.scheduling import add_schedules, set_schedule
 from backend.pathways.table import PATHWAYS, PathwayCode, pathway_in
-from backend.patients.models import Patient
+from backend.patients.models import Patient, Pregnancy
 from backend.patients.permissions import Action, lock_for
 
 
@@ -27,14 +27,14 @@ def start_pathway(
 ) -> PatientPathway:
     """The postnatal pathway can be chosen before the birth, and then waits for it."""
     patient = lock_for(actor, Action.CHOOSE_PATHWAY, patient)
-    _require_fitting(patient, code, has_been_seen=has_been_seen)
-    pathway, pregnancy, today = pathway_in(patient.clinic, code), patient.latest_pregnancy, patient.today
+    pregnancy = _fitting_pregnancy(patient, code, has_been_seen=has_been_seen)
+    pathway, today = pathway_in(patient.clinic, code), patient.today
     hers = patient.pathways.create(
         pregnancy=pregnancy, code=code, detail=detail, started_by=actor, limits=dict(pathway.limits)
     )
     ending: dict[str, object] = {}
     if days := pathway.lasts_days:
-        born_on = hers.pregnancy.ended_on
+        born_on = pregnancy.ended_on
         # Chosen when those days have passed, it would ask for nothing. It then counts from today.
         is_from_birth = pathway.is_postnatal and (born_on is None or today <= born_on + days * DAY)
         ending = {"until_postnatal_day": days} if is_from_birth else {"ends_on": today + (days - 1) * DAY}
@@ -46,7 +46,8 @@ def start_pathway(
     return hers
 
 
-def _require_fitting(patient: Patient, code: str, *, has_been_seen: bool) -> None:
+def _fitting_pregnancy(patient: Patient, code: str, *, has_been_seen: bool) -> Pregnancy:
+    """Return her latest, or refuse if the pathway does not fit it."""
     if code not in PATHWAYS:
         raise RefusedError(_("There is no such pathway."))
     if (pregnancy := patient.latest_pregnancy) is None:
@@ -67,6 +68,7 @@ def _require_fitting(patient: Patient, code: str, *, has_been_seen: bool) -> Non
                 "the maternity unit first, and then confirm that here."
             )
         )
+    return pregnancy
 
 
 @transaction.atomic

@@ -35,13 +35,14 @@ def needs_postnatal_pressure(patient: Patient) -> bool:
 
 def advice_for(patient: Patient) -> list[str]:
     """Each sentence once, in the language in use. A clinic's own words may name a baby, so a loss leaves them out."""
-    said, added = [], []
+    said: list[str] = []
+    added = []
     for hers in current_pathways(patient):
         if hers.code == PathwayCode.TWINS and not hers.pregnancy.is_multiple:
             continue  # She may have lost one of them.
         said += map(str, hers.pathway.advice)
         if (own := hers.pathway.own_advice) and hers.pregnancy.state != PregnancyState.LOSS:
             added.append(
-                own.get(get_language()) or own.get(patient.clinic.language) or next(iter(own.values()))
+                own.get(get_language() or "") or own.get(patient.clinic.language) or next(iter(own.values()))
             )
     return list(dict.fromkeys(said + added))
