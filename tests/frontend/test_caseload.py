@@ -23,6 +23,7 @@ from backend.patients.models import Patient
 from backend.recordings.models import Analysis, Recording
 from tests.backend.alerts.test_items import found  # noqa: F401
 from tests.cast import browser_of, enrolled, on_shift
+from tests.devices.registry.cast import shop  # noqa: F401
 from tests.large_clinic import add_patients
 from tests.worklists import matters_of
 
@@ -193,6 +194,17 @@ def test_a_discharged_woman_leaves_the_board_but_her_new_matters_show(doctor, pa
     assert re.match("Maya Okafor .*Discharged.*Fever", rows_of(doctor, "/worklist/")[0])
     board = browser_of(doctor).get("/board/").text
     assert "Maya" not in board and "1 open alert is about a discharged woman" in board
+
+
+def test_a_discharged_womans_unit_waits_until_it_is_back(doctor, patient, shop):  # noqa: F811
+    loan = patient.loans.create(unit=shop.unit("AB-1"))
+    assert matters_of(doctor) == []
+    Patient.objects.update(discharged_at=ago(days=8))
+
+    assert re.search("Get her unit back AB-1 Deadline Overdue", rows_of(doctor, "/worklist/")[0])
+    loan.ends_at = timezone.now()
+    loan.save()
+    assert matters_of(doctor) == []
 
 
 def test_the_queries_do_not_grow_with_the_clinic_and_the_board_prints_whole(clinic, doctor, monkeypatch):
