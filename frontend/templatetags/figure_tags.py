@@ -9,7 +9,7 @@ from django.utils.translation import ngettext
 
 from backend.clinical.key_figures import KeyFigures
 from backend.pathways.current import indication
-from frontend.charts.sparklines import Line, sparkline
+from frontend.alerts.sparklines import Line, sparkline
 from frontend.templatetags.portal import number
 
 register = template.Library()

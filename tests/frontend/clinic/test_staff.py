@@ -12,6 +12,7 @@ from backend.identity.emergency import take_access
 from backend.patients.cover import end_cover, grant_cover
 from backend.patients.models import Patient
 from tests.cast import PASSWORD, api_of, browser_of, member, on_shift, run_jobs
+from tests.worklists import matters_of
 
 NEWCOMER = {"name": "Dr New", "email": "new@clinic.example", "role": "doctor", "language": "en"}
 
@@ -155,7 +156,7 @@ def test_a_call_that_only_the_leaver_could_see_goes_to_her_successor(admin, doct
 
     browser_of(admin).post(end, {"successor": successor.pk})
 
-    assert browser_of(successor).get("/worklist/").context["counts"]["call"] == 1
+    assert [matter.kind for matter in matters_of(successor)].count("call") == 1
 
 
 def test_an_admin_cannot_make_herself_a_doctor_but_the_operator_can(admin, clinic):
