@@ -72,6 +72,7 @@ FINDINGS = {
     "maternal_irregular_rhythm": Kind(Message("Irregular rhythm, the mother's")),
     "maternal_signal_lost": Kind(Message("Her beats could not be read"), LISTED),
     "contraction": Kind(Message("Contraction"), DRAWN),
+    "movement": Kind(Message("Movement"), DRAWN),
     "pulse_signal_bad": Kind(Message("Bad stretch, left out"), DRAWN),
 }
 # fmt: on
@@ -131,6 +132,7 @@ def events_of(result: Analysis) -> list[Event]:
     events = [replace(event, baby=baby) for baby in babies_of(result) for event in _of_baby(baby)]
     events += _of_beats(result.fetal) if result.fetal else ()
     events += _of_mother(result)
+    events += [Event("movement", at_s, at_s) for at_s in result.movements_s]
     if uterine := result.uterine:
         events += [_event("contraction", item, uterine.note) for item in uterine.contractions or ()]
     if result.pressure and result.pressure.quality:

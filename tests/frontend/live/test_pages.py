@@ -99,10 +99,10 @@ def test_she_sees_each_electrode_and_the_time_left_from_the_first_batch(unit, pa
     assert page(enrolled(clinic, doctor, "Maya Okafor").user, "my-live").strip() == ""
 
 
-def test_she_is_shown_no_number_but_the_electrodes_and_the_minutes(unit, patient):
+def test_she_is_shown_no_number_but_the_electrodes_the_minutes_and_her_movements(unit, patient):
     unit.play_until(42)
 
-    assert set(re.findall(r"\d+", strip_tags(page(patient.user, "my-live")))) == {"1", "2", "3", "4"}
+    assert set(re.findall(r"\d+", strip_tags(page(patient.user, "my-live")))) == set("01234")
 
 
 def test_she_is_asked_for_the_symptom_check_until_she_has_done_it(unit, patient):
