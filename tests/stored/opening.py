@@ -60,7 +60,7 @@ ENDED_BY_A_RESTORE = {
 }
 # A migration that moves or changes stored values must be followed here.
 MIGRATED = {
-    # The doctor on call has a shift, as ``lost_carers`` sees.
+    # The doctor on call has a shift instead: see tests/backend/rota/test_migration.py.
     "clinics.clinic": lambda row: {name: value for name, value in row.items() if name != "on_call_doctor_id"},
     # Her schedule has rows of its own. ``wrong_answers`` sees that the API still gives the same days.
     "patients.patient": lambda row: {name: value for name, value in row.items() if "every_days" not in name},
@@ -90,31 +90,16 @@ def lost_rows(release):
 
 
 def lost_carers(release):
-    """Each doctor still sees her patients, and the one on call is on the rota and is told of them all."""
     from backend.accounts.models import User
-    from backend.clinics.models import Clinic, Duty
-    from backend.patients import duty
     from backend.patients.models import Patient
 
     with tarfile.open(release / "backup.tar.gz") as backup:
-        clinics, named = (
-            as_records(
-                backup.extractfile(next(one for one in backup.getmembers() if Path(one.name).stem == label))
-            )
-            for label in ("clinics.clinic", "patients.patient_care_team")
-        )
+        named = as_records(backup.extractfile("tables/patients.patient_care_team.jsonl"))
+    assert named
     for row in named:
         doctor, patient = User.objects.get(pk=row["user_id"]), Patient.objects.get(pk=row["patient_id"])
         if doctor not in patient.clinicians() or patient not in Patient.objects.treated_by(doctor):
             yield "a doctor has lost a patient"
-    for row in filter(lambda row: row.get("on_call_doctor_id"), clinics):
-        doctor, clinic = User.objects.get(pk=row["on_call_doctor_id"]), Clinic.objects.get(pk=row["id"])
-        # It begins at the upgrade, and the clock here is at the release's time.
-        with time_machine.travel(clinic.shifts.get().starts_at + timedelta(days=400)):
-            if any(duty.on_shift(her, Duty.ON_CALL) != [doctor] for her in clinic.patients.all()):
-                yield "the doctor on call has been lost"
-    if not named or not Clinic.objects.filter(shifts__duty=Duty.ON_CALL).exists():
-        yield "the release has no care team, or nobody on call"
 
 
 def wrong_answers(answers):
