@@ -39,7 +39,7 @@ def _pregnancy_rows(user: User) -> QuerySet:
 
 
 def _parity(pregnancy: Pregnancy) -> list[Entry]:
-    details = partial(dict, valueInteger=pregnancy.parity)
+    details = {"valueInteger": pregnancy.parity}.copy
     return [Entry("Observation", f"{pregnancy.pk}-{codes.PARITY.name}", pregnancy, details, codes.PARITY)]
 
 

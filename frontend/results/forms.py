@@ -92,12 +92,14 @@ class DatedForm(QueriedForm):
         self.patient, self.stored = patient, stored
         if stored:
             self.fields["reason"] = ReasonField(initial=_("Typing mistake"))
-            self.initial |= {
-                "taken_at": stored.taken_at,
-                "day": stored.day,
-                "baby": stored.baby,
-                "chart": stored.chart,
-            }
+            self.initial.update(
+                {
+                    "taken_at": stored.taken_at,
+                    "day": stored.day,
+                    "baby": stored.baby,
+                    "chart": stored.chart,
+                }
+            )
 
     def clean_taken_at(self) -> datetime | None:
         """The box shows no seconds."""
@@ -128,10 +130,12 @@ class DatedGlucoseForm(_GlucoseFields, DatedForm):
         if result:
             self.fields["taken_at"].help_text = ""
             is_word = result.measure is OFF_SCALE
-            self.initial |= {
-                "when": result.measure.code,
-                "glucose": result.value.upper() if is_word else _shown(result),
-            }
+            self.initial.update(
+                {
+                    "when": result.measure.code,
+                    "glucose": result.value.upper() if is_word else _shown(result),
+                }
+            )
 
 
 def _shown(result: Result) -> str:
@@ -159,7 +163,7 @@ class _PanelForm(DatedForm):
         # The units that this clinic's reports last had, and then those of the entry itself.
         recent = Measurement.objects.filter(patient__clinic=patient.clinic_id, panel=self.panel)
         rows = [*reversed(recent.order_by("-created_at")[:UNITS_FROM_LAST]), *filter(None, [stored])]
-        self.initial |= {f"{each.measure.code}_unit": each.ucum for row in rows for each in row.results}
+        self.initial.update({f"{each.measure.code}_unit": each.ucum for row in rows for each in row.results})
         for result in stored.results if stored else ():
             self.initial[result.measure.code] = _shown(result) if result.ucum else result.value
 

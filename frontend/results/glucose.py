@@ -19,13 +19,13 @@ from backend.care.typed import LONGEST_TYPED
 from backend.care.typed_results import GLUCOSE_DOUBTS, GLUCOSE_NUMBER
 from backend.clinical.measurements import record_measurement
 from backend.patients.models import Patient
-from frontend.charts.results import result_trends
 from frontend.editing import attempt, posted
 from frontend.figures import translated
 from frontend.once import repeatable
 from frontend.patient.entries import answer, received
 from frontend.patient.news import kept_fresh
 from frontend.results.forms import ANY_TIME, GlucoseForm
+from frontend.results.trends import result_trends
 
 PAGE_SIZE = 20
 TREND_OVER = timedelta(weeks=2)

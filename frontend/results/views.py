@@ -19,13 +19,13 @@ from backend.clinical.measurements import action_to_enter, record_measurement
 from backend.clinical.observation_changes import correct_measurement
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, allowed_actions, require
-from frontend.charts.results import result_trends
 from frontend.doctor.views import read_patient
 from frontend.editing import done, edit, posted
 from frontend.exports.downloads import export_sheet
 from frontend.figures import translated
 from frontend.patient.changes import open_entry, say_if_alert_stays
 from frontend.results.forms import FORMS
+from frontend.results.trends import result_trends
 
 MOST_LISTED = 5
 # Some eight weeks of glucose, seven times a day.

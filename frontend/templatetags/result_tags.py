@@ -39,7 +39,8 @@ def glucose_notice(patient: Patient) -> dict[str, Any]:
 @register.filter
 def latest_results(patient: Patient) -> list[Measurement]:
     """Return the entries that hold the latest value of each measure in this pregnancy, for each baby."""
-    pregnancy, seen, latest = patient.latest_pregnancy, set(), []
+    pregnancy, latest = patient.latest_pregnancy, []
+    seen: set[tuple[int | None, str]] = set()
     rows = patient.measurements.exclude(panel=Panel.GLUCOSE, taken_at__lt=timezone.now() - GLUCOSE_SHOWN_FOR)
     if not patient.is_expecting:
         rows = rows.exclude(panel=Panel.SCAN)
