@@ -50,7 +50,7 @@ def status_of(report: Report) -> str:
 
 
 class BlankAsNull(serializers.ChoiceField):
-    def to_representation(self, value: str) -> str | None:
+    def to_representation(self, value: str) -> Any:
         return value or None
 
 

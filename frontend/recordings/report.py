@@ -38,7 +38,7 @@ def report_context(
         # Grades that were given on another analysis, or before a mark, give way to the program's new ones.
         kept = ["indication"] if is_outdated or (is_changed and not reads) else STRUCTURE
         filled |= {name: getattr(earlier, name) for name in kept}
-    form = sent or ReportForm(initial=_initial(filled, draft, earlier))
+    form: Any = sent or ReportForm(initial=_initial(filled, draft, earlier))
     if not may_ask_for_another(recording):
         form.fields["next_step"].choices = [step for step in NextStep.choices if step[0] != NextStep.REPEAT]
 

@@ -7,7 +7,7 @@ from typing import Protocol
 from processing.messages import Message
 from processing.review import mother
 from processing.review.findings import Event, events_of
-from processing.review.measures import DECELERATIONS, Limits, prefix
+from processing.review.measures import DECELERATIONS, prefix
 from processing.review.reviewed import Reviewed
 from processing.rhythm.babies import Baby, babies_of
 from processing.rhythm.episodes import SEVERE_BPM
@@ -42,7 +42,7 @@ SINGLE_FALLS = ("deceleration", "early_deceleration", "late_deceleration", "vari
 ARREST_S = 10
 
 
-class FetalLimits(Limits, Protocol):
+class FetalLimits(mother.Limits, Protocol):
     @property
     def low_baseline_bpm(self) -> float: ...
     @property
