@@ -1,9 +1,9 @@
-"""The baseline of the fetal heart rate, as an iterated weighted median.
+"""The baseline of the fetal heart rate: the weighted median filter of Boudet et al. (Comput Biol Med 114:103468).
 
-After the weighted median filter baseline of Boudet et al. (Comput Biol Med 114:103468, 2019): calm stretches
-weigh more than moving ones, and each pass narrows the window and discounts what lies far from the last
-estimate. Departures: the weights are our own, the medians are read from running histograms, and the baseline
-does not follow a fall of under 10 minutes. The constants were chosen on the FHRMA training records.
+Calm stretches weigh more than moving ones. Each pass narrows the window, and discounts what lies far from the last
+estimate. The constants of the passes and of calmness are the authors', who fitted them to 66 records.
+Departures: gaps have no weight, the medians are read from running histograms, the window is not narrowed at the
+ends, and the baseline is smoothed, and does not follow a deep fall of under 10 minutes.
 """
 
 import numpy as np
@@ -14,18 +14,22 @@ from processing.rhythm.series import filled, runs, smoothed
 from processing.signals import Floats
 
 BLOCK_S = 15
-# How far each pass looks to either side.
-REACHES_S = (1200, 510, 220)
-# A sample counts half at this slope, or this far from the last estimate.
-CALM_BPM_PER_S = 0.4
-ABOVE_BPM = 22
-BELOW_BPM = 16
-# With this share of its window near the last estimate, a pass moves the baseline half way.
-HALF_SUPPORT = 0.2
-SMOOTHING_S = 121
+REACH_S = 1200
+# After the first pass: the window's power, the cut-off in cycles a minute, and the log odds at no distance.
+PASSES = ((2, 2, 3.21), (4, 4, 2.5), (8, 8, 2.0), (16, 16, 1.5), (16, 16, 1.0))
+LOG_ODDS_PER_BPM = 0.19
+# Where a pass finds less than this share of the first one's weight, the last estimate makes up the rest.
+LEAST_SUPPORT = 0.1
+# The log odds of calm, less so much for each bpm a minute of the slope, and of its envelope in each band.
+CALM_LOG_ODDS, PER_SLOPE = 2.4744, 0.0266
+PER_ENVELOPE = {(0, 1): 0.0413, (1, 3): 0.0105, (3, 7): 0.0036}
+MARGIN_S = 120
+SMOOTHING_S = 31
 # FIGO 2015: a fall is a change of baseline only after 10 minutes.
 BASELINE_CHANGE_S = 600
 DIP_BPM = 15
+# At either end it must be deeper, since a change between sleep and waking looks the same there.
+END_DIP_BPM = 20
 DEEP_FALL_S = 120
 DEEP_FALL_BPM = 25
 DEEP_FALL_WEIGHT = 0.05
@@ -34,17 +38,37 @@ NORMAL_BPM = (110, 160)
 
 def baseline_bpm(bpm: Floats) -> Floats:
     """Return the baseline at every second of a 1 Hz trace that has some signal, gaps included."""
-    known = np.isfinite(bpm)
-    level = smoothed(filled(bpm), 9)
-    calm = known / (1 + (smoothed(np.abs(np.gradient(level)), 15) / CALM_BPM_PER_S) ** 2)
-    calm[_in_deep_fall(level)] *= DEEP_FALL_WEIGHT
-    estimate = _weighted_median(level, calm, REACHES_S[0])
-    for reach_s in REACHES_S[1:]:
-        near = 1 / (1 + ((level - estimate) / np.where(level > estimate, ABOVE_BPM, BELOW_BPM)) ** 4)
-        support = smoothed(known * near, reach_s)
-        step = _weighted_median(level, calm * near, reach_s) - estimate
-        estimate += step * support / (support + HALF_SUPPORT)
-    return smoothed(_over_brief_falls(estimate), SMOOTHING_S)
+    whole = filled(bpm)
+    # Mirrored, so that the filters meet no step at either end.
+    padded = np.pad(whole, MARGIN_S, mode="edge")
+    spectrum = np.fft.rfft(np.r_[padded, padded[::-1]])
+    per_min = np.fft.rfftfreq(2 * len(padded), 1 / 60)
+    inside = slice(MARGIN_S, MARGIN_S + len(bpm))
+    level = {cut: np.fft.irfft(spectrum / (1 + (per_min / cut) ** 2))[inside] for cut in (2, 4, 8, 16)}
+    calm = np.isfinite(bpm) * _calmness(spectrum, per_min)[inside]
+    calm[_in_deep_fall(smoothed(whole, 9))] *= DEEP_FALL_WEIGHT
+    estimate, support = _weighted_median(level[2], calm, 1)
+    broad_ends_bpm = estimate[[0, -1]]
+    for power, cut, log_odds in PASSES:
+        near = _chance(log_odds - LOG_ODDS_PER_BPM * np.abs(level[cut] - estimate))
+        median, found = _weighted_median(level[min(cut, 4)], calm * near, power)
+        estimate += (median - estimate) * found / np.fmax(found, LEAST_SUPPORT * support + 1e-12)
+    return smoothed(_over_brief_falls(estimate, broad_ends_bpm), SMOOTHING_S)
+
+
+def _calmness(spectrum: np.ndarray, per_min: Floats) -> Floats:
+    """Return the chance that each second belongs to no acceleration or deceleration."""
+    per_min, length = np.maximum(per_min, 1e-9), 2 * (len(per_min) - 1)
+    log_odds = np.full(length, CALM_LOG_ODDS)
+    for (low, high), weight in PER_ENVELOPE.items():
+        gain = (per_min <= 2 * high) / (1 + ((per_min - low * high / per_min) / (high - low)) ** 2)
+        slope = 2 * np.fft.ifft(2j * np.pi * per_min * gain * spectrum, length)
+        log_odds -= weight * np.abs(slope) + (0 if low else PER_SLOPE * np.abs(slope.real))
+    return _chance(log_odds)
+
+
+def _chance(log_odds: Floats) -> Floats:
+    return 1 / (1 + np.exp(-np.maximum(log_odds, -30)))
 
 
 def _in_deep_fall(level: Floats) -> Mask:
@@ -59,27 +83,33 @@ def _in_deep_fall(level: Floats) -> Mask:
     return deep
 
 
-def _weighted_median(level: Floats, weight: Floats, reach_s: int) -> Floats:
+def _weighted_median(level: Floats, weight: Floats, power: int) -> tuple[Floats, Floats]:
+    """Return the running median, and the mean weight in its window."""
     lowest = np.floor(level.min())
     bins = np.round(level - lowest).astype(int)
     block = np.arange(len(level)) // BLOCK_S
     shape = (block[-1] + 1, bins.max() + 1)
     histogram = np.bincount(block * shape[1] + bins, weight, shape[0] * shape[1]).reshape(shape)
-    reach = reach_s // BLOCK_S
-    kernel = 1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 1)
-    pooled = np.stack([np.convolve(column, kernel)[reach:-reach] for column in histogram.T], axis=1)
+    reach = REACH_S // BLOCK_S
+    kernel = (1 - np.abs(np.arange(-reach, reach + 1)) / (reach + 1)) ** power
+    pooled = sliding_window_view(np.pad(histogram, ((reach, reach), (0, 0))), len(kernel), axis=0) @ kernel
     below = np.cumsum(pooled, axis=1)
     rows = np.flatnonzero(below[:, -1] > 0)
     half = below[rows, -1] / 2
     middle = np.argmax(below[rows] >= half[:, None], axis=1)
     median = lowest + middle + 0.5 - (below[rows, middle] - half) / pooled[rows, middle]
-    return np.interp(np.arange(len(level)), (rows + 0.5) * BLOCK_S, median)
+    support = below[:, -1] / np.convolve(np.bincount(block), kernel)[reach:-reach]
+    seconds, centres_s = np.arange(len(level)), (np.arange(shape[0]) + 0.5) * BLOCK_S
+    return np.interp(seconds, centres_s[rows], median), np.interp(seconds, centres_s, support)
 
 
-def _over_brief_falls(estimate: Floats) -> Floats:
-    """Return the estimate carried over its deep dips of under 10 minutes, also one that the end cuts off."""
+def _over_brief_falls(estimate: Floats, broad_ends_bpm: Floats) -> Floats:
+    """Return the estimate carried over its deep dips of under 10 minutes, also one that an end cuts off."""
     half = BASELINE_CHANGE_S // 2
-    highest = sliding_window_view(np.pad(estimate, 2 * half, mode="edge"), 2 * half + 1).max(axis=1)
+    ends_bpm = estimate[[0, -1]]
+    beyond_bpm = np.where(broad_ends_bpm - ends_bpm > END_DIP_BPM, broad_ends_bpm, ends_bpm)
+    padded = np.pad(estimate, 2 * half, constant_values=beyond_bpm)
+    highest = sliding_window_view(padded, 2 * half + 1).max(axis=1)
     closed = sliding_window_view(highest, 2 * half + 1).min(axis=1)
     carried = estimate.copy()
     for start, stop in runs(closed > estimate):

@@ -9,7 +9,6 @@ from processing.rhythm.baseline import BASELINE_CHANGE_S
 from processing.rhythm.excursions import (
     ACCELERATION_WEIGHTS,
     DECELERATION_WEIGHTS,
-    FLANK_S,
     PRETERM_SIZE,
     TERM_SIZE,
     EventSize,
@@ -26,6 +25,7 @@ PRETERM_BEFORE_DAYS = 32 * 7
 # Faster than this is a tachyarrhythmia or a doubled count.
 FASTEST_SINUS_BPM = 220
 MIN_NORMAL_SHARE = 0.6
+FLANK_S = 30
 # FIGO 2015 for the first and the last; NICHD 2008 for the onset.
 PROLONGED_S = 180
 ABRUPT_ONSET_S = 30

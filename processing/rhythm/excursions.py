@@ -1,8 +1,8 @@
 """Departures from the baseline, and the odds that an obstetrician would mark each.
 
 The guidelines' sizes (FIGO 2015, NICHD 2008) say what can be an event. On a lively trace many more stretches
-meet them than experts mark, so a logistic model with a few features decides the doubtful ones. Its weights
-are fitted to the FHRMA training records by ``python -m tools.rhythm.figures``.
+meet them than experts mark, so a logistic model with two features decides the doubtful ones, at even odds. Its
+weights are fitted to the FHRMA training records by ``python -m tools.rhythm.figures``.
 """
 
 from collections.abc import Iterator
@@ -26,16 +26,13 @@ PRETERM_SIZE = EventSize(10, 10)
 SHALLOW_BPM = 12
 
 # The intercept, then a weight for each feature.
-ACCELERATION_WEIGHTS = (-12.63, 4.34, 1.33, -1.46, 0.23)
-DECELERATION_WEIGHTS = (-8.68, 4.0, -2.34, 2.06)
-MIN_PROBABILITY = 0.4
+ACCELERATION_WEIGHTS = (-8.19, 4.25, -1.87)
+DECELERATION_WEIGHTS = (-8.43, 3.84, -2.33)
 # A fall this deep for this many seconds is a deceleration, whatever the odds.
 CERTAIN_FALLS = (EventSize(25, 15), EventSize(20, 30), EventSize(15, 60))
 
 LONGEST_BRIDGED_GAP_S = 60
-FLANK_S = 30
 SURROUNDINGS_S = 180
-LEAN_S = 600
 
 
 @dataclass(frozen=True)
@@ -49,35 +46,24 @@ class Excursion:
     certain: bool = False
 
     def is_event(self, weights: tuple[float, ...]) -> bool:
-        log_odds = weights[0] + float(np.dot(weights[1:], self.features))
-        return self.certain or log_odds > np.log(MIN_PROBABILITY / (1 - MIN_PROBABILITY))
+        return self.certain or weights[0] + float(np.dot(weights[1:], self.features)) > 0
 
 
 def rises(bpm: Floats, baseline: Floats, size: EventSize) -> Iterator[Excursion]:
-    """Both series are at 1 Hz.
-
-    The features are the height, the time spent high, how restless the surroundings are, and to which side of
-    the baseline they lean: between decelerations, a rise is mostly the return from one.
-    """
+    """Both series are at 1 Hz. The features are the height, and how restless the surroundings are."""
     scale = TERM_SIZE.bpm / size.bpm
     height, level = _distances(bpm, baseline, sign=1)
     for core, whole in _stretches(height, size, size.bpm, bridge=0):
-        widely = (
-            level[max(0, core.start - LEAN_S) : core.start + 1],
-            level[core.stop - 1 : core.stop + LEAN_S],
-        )
         features = (
             float(np.log(scale * max(level[core].max(), 1))),
-            float(np.log1p(scale * np.sum(scale * height[core] > 10))),
             float(np.log1p(scale * _median_around(height, core))),
-            float(np.nanmean(np.clip(scale * np.concatenate(widely), -25, 25)).clip(-8, 8)),
         )
         peak = core.start + int(np.argmax(height[core]))
         yield Excursion(whole.start, whole.stop, peak, float(height[peak]), features)
 
 
 def falls(bpm: Floats, baseline: Floats) -> Iterator[Excursion]:
-    """The features are the depth, how jagged the fall is, and the share of it that lies below its flanks."""
+    """The features are the depth, and how jagged the fall is."""
     depth, level = _distances(bpm, baseline, sign=-1)
     ripple = np.abs(bpm - smoothed(filled(bpm), 15))
     for core, whole in _stretches(depth, TERM_SIZE, SHALLOW_BPM, bridge=2):
@@ -85,15 +71,10 @@ def falls(bpm: Floats, baseline: Floats) -> Iterator[Excursion]:
         if seen.sum() < min(len(seen) / 2, 2 * TERM_SIZE.seconds):
             continue
         peak = core.start + int(np.nanargmax(depth[core]))
-        flank_bpm = max(
-            np.nanmean(depth[max(0, core.start - FLANK_S) : core.start + 1]),
-            np.nanmean(depth[core.stop - 1 : core.stop + FLANK_S]),
-        )
         features = (
             float(np.log(max(np.nanmax(level[core]), 1))),
             # A short, clean dip has a ripple of its own shape, which calm surroundings give away.
             float(np.log(0.3 + min(np.nanmedian(ripple[core]), 3 * _median_around(ripple, core)))),
-            float(np.log(max(depth[peak] - flank_bpm, 3) / depth[peak])),
         )
         certain = any(np.sum(seen & (depth[core] >= fall.bpm)) >= fall.seconds for fall in CERTAIN_FALLS)
         yield Excursion(whole.start, whole.stop, peak, float(depth[peak]), features, certain)

@@ -37,10 +37,11 @@ def test_the_bare_method_gives_stvcalcs_variation_and_events(compared):
         assert len(reading.decelerations) == one.decelerations, one.name
 
 
-def test_variation_agrees_with_stvcalc(compared):
+@pytest.mark.parametrize("every", [3, pytest.param(1, marks=pytest.mark.full)])
+def test_variation_agrees_with_stvcalc(compared, every):
     for antenatal in compared[:3]:
         assert antenatal.our_stv_ms() == pytest.approx(antenatal.reference_ms, abs=0.25), antenatal.name
-    assert_agreement(compared[3:], 0.95)
+    assert_agreement(compared[3::every], 0.95)
 
 
 @pytest.mark.full

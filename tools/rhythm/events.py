@@ -4,7 +4,7 @@ The rule follows the FHRMA toolbox: events match one to one if they overlap by o
 over a third of its signal missing or marked unreliable is dropped. Counts are pooled over records.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -99,20 +99,37 @@ def score_events(traces: Sequence[LabelledTrace]) -> dict[str, EventScore]:
     return scores
 
 
-def cross_validate(traces: Sequence[LabelledTrace], kind: str) -> tuple[EventScore, tuple[float, ...]]:
-    """Return the score with each record judged by weights fitted on the others, and the weights of all."""
+def cross_validate(traces: Sequence[LabelledTrace], kind: str) -> tuple[list[EventScore], tuple[float, ...]]:
+    """Return each record's score by weights fitted on the others, and the weights of all."""
     candidates = [[c for c in _candidates(trace, kind) if trace.scorable(c)] for trace in traces]
     rows = []
     for record, (trace, own) in enumerate(zip(traces, candidates, strict=True)):
         matched = matched_events(own, trace.marked(kind))
         rows += [(record, index in matched, *c.features) for index, c in enumerate(own)]
     table = np.array(rows)
-    score = EventScore()
+    scores = []
     for record, (trace, own) in enumerate(zip(traces, candidates, strict=True)):
         others = table[table[:, 0] != record]
         weights = _logistic_weights(others[:, 2:], others[:, 1])
-        score += _score(trace, kind, [c for c in own if c.is_event(weights)])
-    return score, _logistic_weights(table[:, 2:], table[:, 1])
+        scores.append(_score(trace, kind, [c for c in own if c.is_event(weights)]))
+    return scores, _logistic_weights(table[:, 2:], table[:, 1])
+
+
+def pooled(scores: Iterable[EventScore]) -> EventScore:
+    return sum(scores, EventScore())
+
+
+def likely_range(scores: Sequence[EventScore], records: int) -> tuple[float, float]:
+    """Return the range that holds 90% of the F-measures of so many records, drawn with replacement."""
+    draws = np.random.default_rng(0).integers(len(scores), size=(2000, records))
+    low, high = np.percentile([pooled(scores[at] for at in draw).f_measure for draw in draws], (5, 95))
+    return float(low), float(high)
+
+
+def score_without_model(traces: Sequence[LabelledTrace], kind: str) -> EventScore:
+    """Count everything that has the guidelines' size as an event."""
+    sized = ([c for c in _candidates(trace, kind) if c.peak_bpm >= TERM_SIZE.bpm] for trace in traces)
+    return pooled(_score(trace, kind, events) for trace, events in zip(traces, sized, strict=True))
 
 
 def _score(trace: LabelledTrace, kind: str, events: Sequence[Span]) -> EventScore:

@@ -4,15 +4,26 @@ import argparse
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
+
 from tools.rhythm.beats import (
     agreement_with_scalp,
     limits_of_agreement,
     low_variation_in_noise,
 )
-from tools.rhythm.events import EventScore, cross_validate, read_fhrma, score_events
+from tools.rhythm.events import (
+    EventScore,
+    cross_validate,
+    likely_range,
+    pooled,
+    read_fhrma,
+    score_events,
+    score_without_model,
+)
+from tools.rhythm.monitors import has_other_rhythm_finding, labour_traces, later_half_hours, stvcalc_traces
 from tools.rhythm.research import arrhythmia_separation, envelope_against_tocogram
 
-DATA_SETS = {"fhrma": "*.fhr", "adfecgdb": "*.edf", "ehg": "*.hea"}
+DATA_SETS = {"fhrma": "*.fhr", "adfecgdb": "*.edf", "ehg": "*.hea", "stvcalc": "*.csv", "ctu-uhb": "*.hea"}
 SEEDS = range(5)
 CASES = 100
 
@@ -25,6 +36,7 @@ def main() -> None:
         if not any((folder / name).glob(pattern)):
             parser.error(f"{folder / name} has no {pattern} files")
     _print_events(folder / "fhrma")
+    _print_monitors(folder / "stvcalc", folder / "ctu-uhb")
     _print_agreement(folder / "adfecgdb")
     _print_low_variation()
     _print_separation()
@@ -40,8 +52,30 @@ def _print_events(folder: Path) -> None:
     for kind, score in score_events(traces).items():
         left_out, weights = cross_validate(traces, kind)
         print(f"  {kind} as shipped:           {described(score)}")
-        print(f"  {kind} each record left out: {described(left_out)}")
+        print(f"  {kind} each record left out: {described(pooled(left_out))}")
+        low, high = likely_range(left_out, records=9)
+        print(f"  {kind} nine such records:    F {low:.2f} to {high:.2f}, nine times in ten")
+        print(f"  {kind} by size alone:        {described(score_without_model(traces, kind))}")
         print(f"  {kind} weights fitted on all: {weights}")
+
+
+def _print_monitors(folder: Path, labour_folder: Path) -> None:
+    run = list(stvcalc_traces(folder, labour_folder))
+    print("\nShort-term variation of monitors' traces")
+    for name, traces in (
+        ("antenatal, against STVcalc", run[:3]),
+        ("first half hours of labour, against STVcalc", run[3:]),
+        ("later half hours, against the bare method", list(later_half_hours(labour_folder))),
+    ):
+        ours_ms, theirs_ms = np.array([(one.our_stv_ms(), one.reference_ms) for one in traces]).T
+        apart_ms = np.abs(ours_ms - theirs_ms)
+        print(
+            f"  {name}: {np.sum(apart_ms <= 1)} of {len(traces)} within 1 ms, median {np.nanmedian(apart_ms):.2f}, "
+            f"most {np.nanmax(apart_ms):.2f}, over 1 ms higher {np.sum(ours_ms > theirs_ms + 1)}; "
+            f"{np.sum(theirs_ms < 4)} under 4 ms read at most {np.nanmax(ours_ms[theirs_ms < 4]):.2f}"
+        )
+    fired = [has_other_rhythm_finding(bpm) for bpm in labour_traces(labour_folder).values()]
+    print(f"Other fetal rhythm findings in {sum(fired)} of {len(fired)} first half hours")
 
 
 def _print_agreement(folder: Path) -> None:

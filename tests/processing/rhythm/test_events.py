@@ -167,3 +167,10 @@ def test_decelerations_are_timed_only_against_a_tocogram(origin, start_s, ramp_s
     )
 
     assert [deceleration.timing for deceleration in trace.decelerations] == [timing]
+
+
+@pytest.mark.parametrize("start_s", [-20, 1590])
+def test_a_moderate_fall_that_an_end_cuts_off_is_prolonged(start_s):
+    trace = trace_of(beats(excursions=humps(-26, 240, start_s, ramp_share=0.05)))
+
+    assert [deceleration.prolonged for deceleration in trace.decelerations] == [True]
