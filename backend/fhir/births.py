@@ -39,7 +39,7 @@ def _birth(birth: Birth) -> Json:
 def _baby(baby: Baby) -> Json:
     """The baby has no record here. Its weight is a component, so that no receiver files it as the mother's."""
     measured = ((codes.BIRTH_WEIGHT, baby.weight_g), (codes.BIRTH_CENTILE, baby.centile))
-    parts = [
+    parts: list[Json] = [
         {"code": kind.concept, "valueQuantity": kind.quantity(n)} for kind, n in measured if n is not None
     ]
     if baby.neonatal_admission is not None:

@@ -17,7 +17,7 @@ TARGETS = {
     "securityContext": {"Patient"},
     "device": {"Device"},
     "result": {"Observation"},
-    "focus": {"#fetus"},
+    "focus": {"#fetus", "#baby"},
 }
 # FHIR's vital signs profiles: each code has its one unit.
 VITAL_UNITS = {"8867-4": "/min", "9279-1": "/min", "8310-5": "Cel", "2708-6": "%", "85354-9": None}
