@@ -37,7 +37,7 @@ def _pass_on_in(clinic: Clinic) -> None:
             notify_staff(clinic, heirs, Notice.WORK, "/")
 
 
-def _left_behind(clinic: Clinic) -> QuerySet[Alert]:
+def _left_behind(clinic: Clinic) -> QuerySet:
     """Their owner is away, and either her shift has ended since she took them, or she never did take them.
 
     What someone takes on or is handed outside her shifts stays hers: that was a person's decision.

@@ -80,7 +80,8 @@ def _week(clinic: Clinic, monday: date) -> dict[str, Any]:
     worked = of_week.filter(Q(withdrawn_at=None) | Q(withdrawn_at__gt=F("starts_at") + timedelta(minutes=1)))
     laid_out_until = now + actions.LAID_OUT_FOR - 3 * DAY
     gaps = gaps_between(clinic, max(start, now), min(end + DAY, laid_out_until))
-    rows, days = [*worked, *gaps], [monday + DAY * offset for offset in range(7)]
+    rows: list[Shift | RotaGap] = [*worked, *gaps]
+    days = [monday + DAY * offset for offset in range(7)]
     weekly = clinic.weeklyshifts.filter(withdrawn_at=None).exclude(last_day__lt=timezone.localdate())
     return {
         "days": [(day, _slots(day, rows, is_first=day == monday)) for day in days],

@@ -1,8 +1,13 @@
+from backend.identity.teams import close_team
 from tests.frontend.twice.case import Form, Press
 
 
 def bank(world):
     return world.bank_midwife
+
+
+def closed(world):
+    close_team(world.admin, world.team)
 
 
 FORMS = [
@@ -23,6 +28,8 @@ FORMS = [
     Form("admin", "team", Press("Add", user=lambda world: world.colleague), says="has been asked"),
     Form("doctor", "whole-clinic", Press("Add", user=lambda world: world.colleague), says="Saved."),
     Form("admin", "team", Press("Close the team"), says="Open the team again"),
+    Form("admin", "team", Press("Open the team again"), says="Close the team", prepare=closed),
+    Form("doctor", "team", Press("Approve"), says="Saved."),
     Form("admin", "team-name", Press("Save", name="Ash"), says="Saved."),
     Form("admin", "place-end", Press("Decline", reason="Another team"), says="Another team"),
     Form(
