@@ -42,7 +42,7 @@ def baseline_bpm(bpm: Floats) -> Floats:
     # Mirrored, so that the filters meet no step at either end.
     padded = np.pad(whole, MARGIN_S, mode="edge")
     spectrum = np.fft.rfft(np.r_[padded, padded[::-1]])
-    per_min = np.fft.rfftfreq(2 * len(padded), 1 / 60)
+    per_min = np.fft.rfftfreq(2 * len(padded), 1 / 60).astype(float)
     inside = slice(MARGIN_S, MARGIN_S + len(bpm))
     level = {cut: np.fft.irfft(spectrum / (1 + (per_min / cut) ** 2))[inside] for cut in (2, 4, 8, 16)}
     calm = np.isfinite(bpm) * _calmness(spectrum, per_min)[inside]
