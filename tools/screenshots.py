@@ -23,8 +23,6 @@ from typing import Any
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from duocor.demo.people import WOMEN
-
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 DESKTOP_PX = 1280
 PHONE_PX = 390
@@ -41,18 +39,19 @@ class Shot:
     login: str
     path: str
     """May hold {patient}, {recording} or {alert}: the id of the woman, or of her newest one."""
-    woman: str = "patient"
-    """Her login in duocor.demo.people."""
+    woman: str = "Olena Kovalenko"
     width_px: int = DESKTOP_PX
     height_px: int = 900
 
 
 SHOTS = (
-    Shot("worklist", "doctor", "/worklist/"),
-    Shot("alert", "doctor", "/alerts/{alert}/", "severe_pressure", height_px=800),
-    Shot("patient-page", "doctor", "/patients/{patient}/", "growth_restricted", height_px=1100),
-    Shot("review", "doctor", "/recordings/{recording}/", "other_patient", width_px=1440, height_px=1000),
-    Shot("mothers-ecg", "doctor", "/recordings/{recording}/ecg/", "routine", height_px=1000),
+    Shot("worklist", "midwife", "/worklist/"),
+    Shot("board", "midwife", "/board/", width_px=1440),
+    Shot("alert", "midwife", "/alerts/{alert}/", "Grace Adeyemi"),
+    Shot("monthly-report", "doctor", "/monthly-report/", height_px=1100),
+    Shot("patient-page", "doctor", "/patients/{patient}/", "Sofia Marino", height_px=1100),
+    Shot("review", "doctor", "/recordings/{recording}/", "Maya Okafor", width_px=1440, height_px=1000),
+    Shot("mothers-ecg", "doctor", "/recordings/{recording}/ecg/", "Chloe Martin", height_px=1000),
     Shot("patient-today", "patient", "/my/", width_px=PHONE_PX, height_px=760),
     Shot("patient-symptoms", "patient", "/my/{patient}/symptoms/", width_px=PHONE_PX, height_px=760),
     Shot("patient-reading", "patient", "/my/{patient}/reading/", width_px=PHONE_PX, height_px=760),
@@ -133,8 +132,7 @@ class Camera:
         return not any(row["status"] in ("queued", "running") for row in self.listed("recordings"))
 
     def address_of(self, shot: Shot) -> str:
-        name = next(woman.name for woman in WOMEN if woman.login == shot.woman)
-        ids = {"patient": next(row["id"] for row in self.listed("patients") if row["name"] == name)}
+        ids = {"patient": next(row["id"] for row in self.listed("patients") if row["name"] == shot.woman)}
         for kind in ("recording", "alert"):
             if f"{{{kind}}}" in shot.path:
                 ids[kind] = self.listed(f"{kind}s", patient=ids["patient"])[0]["id"]

@@ -4,7 +4,7 @@ Nothing is asked of a discharged woman, and she is promised nothing. Whatever st
 alerts as before: the discharge may be a mistake, or the reading older than it.
 """
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -42,8 +42,12 @@ def discharge_patient(
     carer: str = "",
     carer_phone: str = "",
     confirmed: bool = True,
+    discharged_at: datetime | None = None,
 ) -> Discharge:
-    """The letter is made first and under no lock, so a discharge exists with its letter or not at all."""
+    """The letter is made first and under no lock, so a discharge exists with its letter or not at all.
+
+    Only the demo's history gives ``discharged_at``; the audit log keeps the true time.
+    """
     discharge = Discharge(
         patient=Patient.objects.get(pk=patient.pk),
         ground=ground,
@@ -51,6 +55,7 @@ def discharge_patient(
         carer=carer.strip(),
         carer_phone=carer_phone,
         discharged_by=clinician,
+        created_at=discharged_at or timezone.now(),
     )
     require(clinician, Action.DISCHARGE, discharge.patient)
     _require_ready(discharge, seen_version, confirmed=confirmed)

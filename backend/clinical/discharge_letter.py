@@ -50,7 +50,7 @@ def _version(discharge: Discharge, language: str) -> dict[str, Any]:
         _("This is a demo. The people and their recordings are simulated.") if settings.IS_DEMO else "",
         _("Duocor has no regulatory clearance, and does not replace a clinician's judgement."),
     ]
-    sections = [_next(discharge), *summary_of(patient)]
+    sections = [_next(discharge), *summary_of(patient, timezone.localdate(discharge.created_at))]
     return {
         "language": language[:2],
         "title": _("Discharge from home monitoring"),
@@ -65,14 +65,14 @@ def _version(discharge: Discharge, language: str) -> dict[str, Any]:
     }
 
 
-def summary_of(patient: Patient) -> list[Section]:
+def summary_of(patient: Patient, last_day: date | None = None) -> list[Section]:
     """The part that is taken from her record. Whoever discharges her reads it first."""
     pregnancy = patient.latest_pregnancy
     person = [(_("Date of birth"), _day(patient.born_on)), (_("Address"), patient.address)]
     return [
         _section(_("The patient"), [*person, (_("Allergies"), _allergies(patient)), *_medicines(patient)]),
         *([_section(_("Pregnancy"), _pregnancy(patient, pregnancy))] if pregnancy else []),
-        _section(_("Home monitoring"), _monitoring(patient, pregnancy)),
+        _section(_("Home monitoring"), _monitoring(patient, pregnancy, last_day or patient.today)),
     ]
 
 
@@ -145,14 +145,14 @@ def _pregnancy(patient: Patient, pregnancy: Pregnancy) -> list[Fact]:
     ]
 
 
-def _monitoring(patient: Patient, pregnancy: Pregnancy | None) -> list[Fact]:
+def _monitoring(patient: Patient, pregnancy: Pregnancy | None, last_day: date) -> list[Fact]:
     """Of her latest pregnancy. It gives no automatic result, since she reads it."""
     since, first_day = patient.created_at, patient.born_on
     if pregnancy and patient.pregnancies.exclude(pk=pregnancy.pk).exists():
         since, first_day = pregnancy.created_at, pregnancy.first_day
     readings = patient.readings.filter(systolic_mmhg__isnull=False, taken_at__date__gte=first_day)
     pathways = PatientPathway.objects.counted().filter(patient=patient, pregnancy=pregnancy)
-    days = {"first": _day(timezone.localdate(since, patient.clinic.zone)), "last": _day(patient.today)}
+    days = {"first": _day(timezone.localdate(since, patient.clinic.zone)), "last": _day(last_day)}
     # A queried reading may be mistyped.
     sure = readings.filter(queried__isnull=True).order_by("-taken_at")
     top = sure.aggregate(systolic=Max("systolic_mmhg"), diastolic=Max("diastolic_mmhg"))

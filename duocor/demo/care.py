@@ -7,13 +7,24 @@ from uuid import uuid5
 from django.db import transaction
 from django.utils import timezone
 
-from backend.care import calls, messages, opinions, prescriptions, profiles, visits
-from backend.care.models.contacts import CallOutcome
+from backend.accounts.models import User
+from backend.care import (
+    calls,
+    messages,
+    opinions,
+    prescriptions,
+    profiles,
+    referrals,
+    staff_notes,
+    tasks,
+    visits,
+)
+from backend.care.models.contacts import CallOutcome, ReferralUrgency
 from backend.care.models.plans import Visit, VisitState
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.clinical.pregnancy import set_pregnancy_state
 from backend.patients.models import PregnancyState
-from duocor.demo.cast import patient_called, user_called
+from duocor.demo.logins import patient_called, user_called
 from duocor.demo.people import WOMEN
 
 # Who, in how many days, at what hour, for what, at what price.
@@ -24,6 +35,27 @@ VISITS = (
     ("routine", 0, 17, "Birth planning", 60),
     ("twins", 1, 9, "Growth scan", 90),
     ("delivered", 3, 14, "Postnatal check", 60),
+)
+# Who, whether it is her plan, and the words.
+NOTES = (
+    ("patient", True, "Glucose four times a day. Review her values at the growth scan."),
+    ("other_patient", True, "Pressure twice a day, blood tests weekly. Induction is booked for 38 weeks."),
+    ("growth_restricted", True, "A trace every day and Dopplers twice a week. A doctor sees every trace."),
+    (
+        "severe_pressure",
+        True,
+        "Pressure twice a day. She knows to come in with a headache or a reading of 150/100.",
+    ),
+    ("twins", True, "Growth scan every four weeks. Both heartbeats at each visit."),
+    ("delivered", True, "Pressure daily until day 14. Dr Melnyk reviews the nifedipine at her check."),
+    ("unreadable", False, "Very anxious since her stillbirth. Phone her rather than write."),
+    ("silent", False, "Works nights, and is easiest to reach after 15:00."),
+)
+# Who, whose it is, in how many hours, and what.
+TASKS = (
+    ("other_patient", "midwife", 3, "Chase this week's blood results"),
+    ("asking", "midwife", 6, "Post her the electrodes for sensitive skin"),
+    ("delivered", "doctor", 72, "Review the nifedipine"),
 )
 
 
@@ -60,9 +92,8 @@ def _seed_plans() -> None:
         languages="English, Ukrainian",
         about="I look after women whose pregnancies need closer watching.",
     )
-    for login, state in (("admitted", PregnancyState.ADMITTED), ("delivered", PregnancyState.DELIVERED)):
-        patient = patient_called(login)
-        set_pregnancy_state(doctor, patient, seen_version=patient.version, state=state)
+    patient = patient_called("admitted")
+    set_pregnancy_state(doctor, patient, seen_version=patient.version, state=PregnancyState.ADMITTED)
     for login, days, hour, service, price in VISITS:
         patient = patient_called(login)
         starts_at = datetime.combine(patient.today + timedelta(days=days), time(hour), patient.clinic.zone)
@@ -82,3 +113,20 @@ def _seed_plans() -> None:
     )
     question = "Her variation has fallen for two weeks. Would you admit her today?"
     opinions.ask_opinion(doctor, patient_called("growth_restricted"), colleague, question)
+    _seed_midwifes_work(doctor)
+
+
+def _seed_midwifes_work(doctor: User) -> None:
+    midwife, this_hour = user_called("midwife"), timezone.now().replace(minute=0, second=0, microsecond=0)
+    for login, is_plan, text in NOTES:
+        staff_notes.write_staff_note(midwife, patient_called(login), text=text, is_plan=is_plan)
+    for login, owner, hours, text in TASKS:
+        due_at = this_hour + timedelta(hours=hours)
+        tasks.add_task(midwife, patient_called(login), text=text, owner=user_called(owner), due_at=due_at)
+    referrals.refer(
+        midwife,
+        patient_called("twins"),
+        urgency=ReferralUrgency.ROUTINE,
+        question="She asks for a planned caesarean. Could you talk it through with her after the scan?",
+        colleague=doctor,
+    )

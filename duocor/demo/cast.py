@@ -1,50 +1,43 @@
 """Creates the demo's clinics, staff and patients."""
 
-import secrets
 from datetime import time, timedelta
 from typing import Any
 
-from django.conf import settings
+from django.db import transaction
 from django.utils import timezone
 from tzlocal import get_localzone_name
 
-from backend.accounts.models import ApiToken, User
+from backend.accounts.models import User
 from backend.clinical.enrolment import enrol_patient
-from backend.clinics.models import Clinic, Duty, MemberRole, Membership
-from backend.patients.models import Patient
-from duocor.demo.people import WOMEN, Woman
+from backend.clinics.models import Clinic, Duty, MemberRole
+from backend.pathways.adjusting import approve_pathways
+from duocor.demo.logins import (
+    Login,
+    add_person,
+    email_of,
+    has_account,
+    login_of,
+    new_password,
+    patient_called,
+    user_called,
+)
+from duocor.demo.midwives import add_midwives
+from duocor.demo.people import DISCHARGED, WOMEN, Woman
 from duocor.demo.units import create_fleet
 from processing.gestation import TERM_DAYS, parse_gestation
 
-LOGINS = ("doctor", "patient", "other_patient", "engineer", "admin", "other_doctor", "colleague")
-
-
-def email_of(login: str) -> str:
-    return f"{login.replace('_', '.')}@{settings.DEMO_DOMAIN}"
-
-
-def user_called(login: str) -> User:
-    return User.objects.get(email=email_of(login))
-
-
-def patient_called(login: str) -> Patient:
-    return Patient.objects.get(user__email=email_of(login))
+LOGINS = ("midwife", "doctor", "patient", "other_patient", "engineer", "admin", "other_doctor", "colleague")
 
 
 def create_cast() -> dict[str, Any]:
     """Return the content of demo.json, but for the address."""
-    logins: dict[str, dict[str, str]] = {}
+    logins: dict[str, Login] = {}
 
     def person(login: str, name: str, clinic: Clinic, role: MemberRole) -> User:
-        password = secrets.token_urlsafe(12) if login in LOGINS else None
-        user = User.objects.create_user(email_of(login), name, password)
-        Membership.objects.create(user=user, clinic=clinic, role=role)
+        password = new_password() if login in LOGINS else None
+        user = add_person(login, name, clinic, role, password)
         if password:
-            logins[login] = {
-                "email": user.email,
-                "password": password,
-                "token": ApiToken.issue(user, "demo")[1],
-            }
+            logins[login] = login_of(user, password)
         return user
 
     # The numbers are from the ranges that Ofcom keeps for drama.
@@ -63,10 +56,10 @@ def create_cast() -> dict[str, Any]:
     colleague = person("colleague", "Dr Daniel Weiss", clinic, MemberRole.DOCTOR)
     clinic.places.create(user=colleague, approved_by=doctor, approved_at=timezone.now())
     clinic.shifts.create(user=colleague, duty=Duty.ON_CALL, starts_at=timezone.now() - timedelta(days=365))
+    approve_pathways(doctor, clinic, seen_version=clinic.version)
+    logins["midwife"] = add_midwives(clinic)
     for woman in WOMEN:
-        patient = _enrol(doctor, clinic, woman)
-        patient.user = person(woman.login, woman.name, clinic, MemberRole.PATIENT)
-        patient.save()
+        _enrol(doctor, woman, person(woman.login, woman.name, clinic, MemberRole.PATIENT), clinic)
     person("engineer", "Taras Bondar", clinic, MemberRole.ENGINEER)
     person("admin", "Helen Ward", clinic, MemberRole.ADMIN)
     elsewhere = Clinic.objects.create(
@@ -87,18 +80,42 @@ def _local_zone() -> str:
         return "UTC"
 
 
-def _enrol(doctor: User, clinic: Clinic, woman: Woman) -> Patient:
+@transaction.atomic
+def enrol_former_patients() -> None:
+    """They are only history, so the demo opens without them."""
+    clinic = patient_called("patient").clinic
+    for woman in DISCHARGED:
+        if not has_account(woman.login):
+            _enrol(
+                user_called("doctor"),
+                woman,
+                add_person(woman.login, woman.name, clinic, MemberRole.PATIENT),
+                clinic,
+            )
+
+
+def _enrol(doctor: User, woman: Woman, account: User, clinic: Clinic) -> None:
     today = timezone.localdate(timezone=clinic.zone)
-    return enrol_patient(
+    days_to_go = TERM_DAYS - parse_gestation(woman.gestation) - (woman.birth.days_ago if woman.birth else 0)
+    patient = enrol_patient(
         doctor,
         clinic,
         name=woman.name,
         born_on=today - timedelta(days=374 * woman.age - 250),
         phone=f"+44 7700 900{woman.age:03}",
-        due_date=today + timedelta(days=TERM_DAYS - parse_gestation(woman.gestation)),
+        address=f"{woman.age + len(woman.name)} Example Road, Riverside",
+        due_date=today + timedelta(days=days_to_go),
         fetuses=woman.fetuses,
+        parity=woman.parity,
         risk_factors=woman.risk_factors,
         medicines=woman.medicines,
+        allergies=woman.allergies,
+        has_no_allergies=not woman.allergies,
+        teams=list(clinic.teams.filter(name=woman.team)),
+        pathways=woman.pathways,
+        has_been_seen=True,
         recording_every_days=woman.recording_every_days,
-        pressure_every_days=1 if woman.pressures else None,
+        pressure_every_days=woman.pressure_every_days,
     )
+    patient.user = account
+    patient.save()

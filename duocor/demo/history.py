@@ -11,9 +11,11 @@ from django.conf import settings
 from django.core.files import File
 from django.utils import timezone
 
+from backend.alerts.models import Alert, Outcome
 from backend.clinical.observations import record_reading
 from backend.clinical.overdue import follow_schedules
-from backend.patients.models import Patient
+from backend.clinics.hours import after_open_time
+from backend.pathways.table import PathwayCode
 from backend.recordings.models import Recording
 from backend.recordings.uploads import accept_upload
 from backend.reports.assessment import proposal_of, proposed_values
@@ -21,9 +23,11 @@ from backend.reports.models import Grade, NextStep
 from backend.reports.reviewed import result_of
 from backend.reports.seen import seen_now
 from backend.reports.signing import sign_report
+from duocor.demo import past
 from duocor.demo.care import seed_care
-from duocor.demo.cast import patient_called, user_called
-from duocor.demo.people import ACCELERATIONS, ACTIVE, LENGTH_S, WOMEN, Woman
+from duocor.demo.cast import enrol_former_patients
+from duocor.demo.logins import patient_called, user_called
+from duocor.demo.people import ACCELERATIONS, ACTIVE, DISCHARGED, LENGTH_S, WOMEN, Answer, Woman
 from processing.formats.writing import write_edf
 from processing.signals import ArraySource, Channel, Role, SignalSource
 from processing.simulation.beats import simulate_beats
@@ -32,6 +36,9 @@ from processing.simulation.scenario import Fetus, Pulse, Rhythm, Scenario, Trans
 
 REPLY = (
     "I have looked at this recording. Please record again as planned, and call us if your baby moves less."
+)
+ON_A_TRACE = Answer(
+    18, Outcome.ADVISED, "Discussed with Dr Melnyk. Her baby moves well, and she will record again."
 )
 RISING = Pulse(
     scg_channel=True,
@@ -57,22 +64,51 @@ def seed_history(stop: threading.Event) -> None:
         return
     seed_care()
     awaiting = [_upload_pulse()]
-    awaiting += [
-        _upload(woman, simulate(scenario).source, timedelta(minutes=50 - 20 * number))
-        for woman in WOMEN
-        for number, scenario in enumerate(woman.today)
-    ]
-    earlier = [_upload_earlier(woman, days, stv_ms) for woman in WOMEN for days, stv_ms in woman.earlier]
-    for recording in awaiting + earlier:
-        while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:
-            if stop.wait(0.3):
-                return
-        if recording in earlier and not recording.reports.exists():
-            _sign(recording)
-    silent = patient_called("silent")
-    Patient.objects.filter(pk=silent.pk).update(scheduled_from=silent.today - timedelta(days=14))
+    # A woman's earlier recordings are settled before today's is sent, since a trend needs them.
+    for woman in (woman for woman in WOMEN if woman.today):
+        past.seed_past(woman)
+        earlier = _upload_earlier(woman)
+        sources = [simulate(scenario).source for scenario in woman.today]
+        if not _review(woman, earlier, stop):
+            return
+        awaiting += [_upload(woman, each, timedelta(minutes=50 - 20 * n)) for n, each in enumerate(sources)]
+    enrol_former_patients()
+    others = [woman for woman in (*WOMEN, *DISCHARGED) if not woman.today]
+    for woman in others:
+        past.seed_past(woman)
+    for woman, earlier in [(woman, _upload_earlier(woman)) for woman in others]:
+        if not _review(woman, earlier, stop):
+            return
+        past.discharge(woman)
+    if not all(_analysed(recording, stop) for recording in awaiting):
+        return
+    for woman in (woman for woman in WOMEN if woman.is_silent):
+        # Only now, or she would be chased for the recording that was still to be seeded.
+        patient = patient_called(woman.login)
+        patient.schedules.update(starts_on=patient.scheduled_from)
     follow_schedules()
     seeded.touch()
+
+
+def _analysed(recording: Recording, stop: threading.Event) -> Recording | None:
+    """None if the demo is stopped first."""
+    while (recording := Recording.objects.with_status().get(pk=recording.pk)).is_being_analysed:
+        if stop.wait(0.3):
+            return None
+    return recording
+
+
+def _review(woman: Woman, earlier: list[Recording], stop: threading.Event) -> bool:
+    """Sign her earlier recordings, and answer their alerts. Return False if the demo is stopped first."""
+    for uploaded in earlier:
+        if (recording := _analysed(uploaded, stop)) is None:
+            return False
+        if not recording.reports.exists():
+            _sign(woman, recording)
+        recording.firings.update(created_at=recording.created_at)
+    alerts = Alert.objects.open().filter(firings__recording__in=earlier).distinct()
+    past.answer_in_the_past(past.midwife_of(woman), alerts, ON_A_TRACE)
+    return not stop.is_set()
 
 
 def _upload(woman: Woman, source: SignalSource, ago: timedelta) -> Recording:
@@ -84,7 +120,11 @@ def _upload(woman: Woman, source: SignalSource, ago: timedelta) -> Recording:
             return accept_upload(user, patient, [File(file)], captured_at=timezone.now() - ago)[0]
 
 
-def _upload_earlier(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
+def _upload_earlier(woman: Woman) -> list[Recording]:
+    return [_upload_trace(woman, days_ago, stv_ms) for days_ago, stv_ms in woman.earlier]
+
+
+def _upload_trace(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
     """A monitor's rate trace, which takes far less to make and to analyse than an ECG."""
     rhythm = Rhythm(
         132 + woman.age % 9 + days_ago % 4, stv_ms, excursions=ACCELERATIONS if stv_ms > 6 else ()
@@ -94,7 +134,9 @@ def _upload_earlier(woman: Woman, days_ago: int, stv_ms: float) -> Recording:
     bpm[2400 : 2400 + 60 * (days_ago % 5)] = 0
     source = ArraySource([Channel("FHR", Role.FHR, "bpm", 4)], [bpm])
     recording = _upload(woman, source, timedelta(days=days_ago, minutes=woman.age))
-    Recording.objects.filter(pk=recording.pk).update(created_at=recording.taken_at + timedelta(minutes=21))
+    arrived_at, clinic = recording.taken_at + timedelta(minutes=21), recording.patient.clinic
+    due_at = after_open_time(clinic, arrived_at, timedelta(hours=clinic.review_within_h))
+    Recording.objects.filter(pk=recording.pk).update(created_at=arrived_at, review_due_at=due_at)
     return recording
 
 
@@ -113,14 +155,17 @@ def _upload_pulse() -> Recording:
     return _upload(woman, simulate(scenario).source, ago)
 
 
-def _sign(recording: Recording) -> None:
+def _sign(woman: Woman, recording: Recording) -> None:
     proposed = proposed_values(recording, proposal_of(recording, result_of(recording.analysis)))
+    grade = proposed.get("classification")
+    is_repeated = grade == Grade.ATYPICAL
+    wait = timedelta(minutes=20 + recording.created_at.day * woman.age % 110)
     sign_report(
-        user_called("doctor"),
+        user_called("doctor") if PathwayCode.GROWTH_RESTRICTION in woman.pathways else past.midwife_of(woman),
         recording,
-        next_step=NextStep.CONTINUE,
+        next_step=NextStep.REPEAT if is_repeated else NextStep.CONTINUE,
         message=REPLY,
-        structure=proposed if proposed.get("classification") == Grade.NORMAL else None,
-        signed_at=recording.created_at + timedelta(minutes=48),
+        structure=proposed if grade in (Grade.NORMAL, Grade.ATYPICAL) else None,
+        signed_at=recording.created_at + wait,
         **seen_now(recording),
     )

@@ -9,9 +9,12 @@ from django.db import transaction
 from backend.accounts.models import ApiToken, User, hash_secret
 from backend.base.database import time_limits
 from backend.clinics.models import Clinic
+from backend.patients.models import Patient
 from duocor.data_folder import write_privately
 from duocor.demo.cast import create_cast
 from duocor.demo.history import seed_history, write_sample
+from duocor.demo.logins import has_account
+from duocor.demo.midwives import add_midwives
 from duocor.errors import CommandError
 from duocor.launcher import Background
 
@@ -28,6 +31,11 @@ def open_demo() -> list[Background]:
             "This database holds a real clinic. Give the demo a folder and database of its own."
         )
     logins = json.loads(settings.DEMO_FILE.read_text())
+    if not has_account("midwife"):  # An earlier release made this folder.
+        with time_limits.applied(time_limits.NONE), transaction.atomic():
+            clinic = Patient.objects.get(pk=logins["patient_id"]).clinic
+            logins["users"]["midwife"] = add_midwives(clinic)
+            _write(logins)
     _renew_tokens(logins)
     _write(logins)
     write_sample()

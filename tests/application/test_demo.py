@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 import pytest
 import requests
 
+from backend.pathways.table import PATHWAYS
 from processing.simulation.scenario import Scenario
 from tests import empty_database
 from tests.cast import edf_of
@@ -29,6 +30,25 @@ print(json.dumps({
         AuditEntry.objects.filter(action="analysis.done", object_id=a.pk).count(),
     ]
     for a in Analysis.objects.all()
+}))
+"""
+MIDWIFES_VIEW = """
+import json
+from datetime import timedelta
+from django.utils import timezone
+from backend.clinical.monthly.month import Month
+from backend.clinical.monthly.report import monthly_report
+from backend.identity.rota_gaps import gaps_between
+from duocor.demo.logins import patient_called, user_called
+midwife, olena, now = user_called("midwife"), patient_called("patient"), timezone.now()
+this_month = olena.today.replace(day=1)
+months = [Month(olena.clinic, day) for day in (this_month, (this_month - timedelta(days=1)).replace(day=1))]
+sections = [each for month in months for each in monthly_report(month, for_clinician=True).sections]
+print(json.dumps({
+    "pathways": [each.code for each in PatientPathway.objects.treated_by(midwife).current()],
+    "gaps": len(gaps_between(olena.clinic, now, now + timedelta(days=360))),
+    "met_today": Recording.objects.filter(awaits_review=True, analysis__criteria_outcome="met").count(),
+    "counted": [each.code for each in sections if any(figure.of for figure in each.figures)],
 }))
 """
 
@@ -84,7 +104,7 @@ def test_it_opens_on_analysed_recordings_and_tells_the_logins(demo):
     assert requests.get(f"{demo.url}/healthz", timeout=10).status_code == 200
     assert "demo" in requests.get(demo.url, timeout=10).text
     assert set(demo.logins) == {"url", "patient_id", "unit_key", "users"}
-    assert {"doctor", "patient", "other_patient", "engineer", "admin", "other_doctor"} <= set(
+    assert {"midwife", "doctor", "patient", "other_patient", "engineer", "admin", "other_doctor"} <= set(
         demo.logins["users"]
     )
     assert demo.logins["users"]["doctor"]["password"] in demo.log.read_text()
@@ -92,14 +112,25 @@ def test_it_opens_on_analysed_recordings_and_tells_the_logins(demo):
 
 
 def test_it_shows_a_clinic_with_its_troubles_and_a_worker_sends_the_mail(demo):
-    script = "print(Patient.objects.count(), *Alert.objects.open().values_list('rule', flat=True))"
+    script = "print(Patient.objects.in_care().count(), *Alert.objects.open().values_list('rule', flat=True))"
     patients, *rules = demo.manage("shell", "--verbosity=0", "-c", script).split()
 
     assert patients == "12"
-    assert set(rules) >= {"severe_pressure", "stv_very_low", "unreadable", "missed_recording"}
+    assert set(rules) >= {"severe_pressure", "stv_very_low", "stv_falling", "unreadable", "missed_recording"}
     wait_for(
         lambda: any("Immediate alert" in mail.read_text() for mail in demo.folder.glob("mail/*")), 30, "mail"
     )
+
+
+def test_the_midwife_has_a_woman_on_each_pathway_a_full_rota_and_two_months_to_report_on(demo):
+    found = json.loads(demo.manage("shell", "--verbosity=0", "-c", MIDWIFES_VIEW))
+
+    assert set(found["pathways"]) == set(PATHWAYS)
+    assert found["gaps"] == 0
+    assert found["met_today"] > 0
+    for section in ("schedules", "unreadable", "times", "deadlines", "outcomes", "births", "discharges"):
+        assert section in found["counted"]
+    assert demo.api("GET", f"patients/{demo.logins['patient_id']}/", login="midwife").status_code == 200
 
 
 def test_killing_the_worker_in_mid_analysis_loses_nothing(demo, tmp_path):
