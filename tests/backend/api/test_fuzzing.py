@@ -15,6 +15,8 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from backend.accounts.models import ApiToken
+from backend.care.measures import MEASURES, Result
+from backend.clinical.measurements import record_measurement
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole, Membership
 from devices.registry.keys import issue_key
@@ -41,7 +43,8 @@ def real(shop, doctor, patient, recording):  # noqa: F811
     reading, unit = record_reading(doctor, patient, systolic_mmhg=170, diastolic_mmhg=100), shop.unit("AB-1")
     alert = patient.alerts.get(rule="severe_pressure")
     token, secret = ApiToken.issue(doctor, "test")
-    rows = (patient, reading, recording, signed(doctor, recording), alert, unit)
+    glucose = record_measurement(doctor, patient, [Result(MEASURES["glucose_fasting"], 4.8, "mmol/L")])
+    rows = (patient, reading, glucose, recording, signed(doctor, recording), alert, unit)
     ids = {f"{row._meta.model_name}s": str(row.pk) for row in rows} | {"tokens": str(token.pk)}
     fields = {"patient": ids["patients"], "colleague": str(doctor.pk), "seen_version": alert.version}
     return ids, fields, secret, issue_key(shop.engineer, unit)
