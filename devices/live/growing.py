@@ -19,7 +19,7 @@ from backend.recordings.movements import pressed_s
 from backend.recordings.requests import lock
 from devices.ingest.models import Stream
 from devices.ingest.signals import StreamSignals
-from devices.live.criteria import judge
+from devices.live.criteria import has_contractions, judge
 from devices.live.drawing import cautions, redraw
 from devices.live.judging import is_multiple, raise_alerts, would_alert
 from devices.live.models import LiveTrace, Piece
@@ -96,10 +96,17 @@ def _read(trace: LiveTrace, stream: Stream) -> _Outcome:
             outcome.redrawn = [old for old in redraw(recent, reading) if old is not piece]
             trace.babies, trace.cautions = len(reading.traces), [said.to_json() for said in cautions(reading)]
         if is_judged:
-            judged, trace.judged_s = reading, piece.end_s
+            judged = reading
             if reading.traces:
                 moved_s = [*stream.movements_s, *pressed_s(recording.pk)]
-                judged = judge(trace, reading, moved_s, is_multiple=is_multiple(recording))
+                judged = judge(
+                    trace,
+                    reading,
+                    moved_s,
+                    is_multiple=is_multiple(recording),
+                    with_contractions=has_contractions(trace, signals, piece.end_s),
+                )
+            trace.judged_s = piece.end_s
     if ((judged and judged.traces) or dangers) and would_alert(recording, judged, dangers):
         outcome.alarming = recording, judged, dangers
     return outcome

@@ -65,7 +65,7 @@ def judged(series: FetalSeries, uterine: UterineActivity | None, gestation_days:
     episodes = [
         *sinusoidal,
         *named.rate_episodes(bpm, baseline),
-        *named.repeated_decelerations(decelerations),
+        *named.repeated_decelerations(named.without_swings(decelerations, bpm, baseline)),
         *named.losses_after_fall(bpm, baseline),
         *named.variation_episodes(bpm, varied.range_by_minute_ms),
     ]

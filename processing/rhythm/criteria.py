@@ -14,7 +14,7 @@ from processing.result import Analysis
 from processing.rhythm.babies import Baby, babies_of
 from processing.rhythm.baseline import NORMAL_BPM
 from processing.rhythm.dawes_redman import EPOCH_S, EpochReading, read_epochs
-from processing.rhythm.episodes import LOW_RANGE_MS, sinusoidal_episodes
+from processing.rhythm.episodes import LOW_RANGE_MS, SMALL_LOST_BEATS, sinusoidal_episodes
 from processing.rhythm.intervals import Span
 from processing.rhythm.non_stress import MAX_LOSS, dangers_in
 from processing.rhythm.result import (
@@ -36,7 +36,7 @@ FIRST_LOOK_S, LOOK_EVERY_S, LAST_LOOK_S = 600, 120, 3600
 LONG_S = 1800
 BASAL_BPM = (116, 160)
 LOW_STV_MS, BORDERLINE_STV_MS = 3.0, 4.5
-MODERATE_LOST_BEATS, LARGE_LOST_BEATS = 20, 100
+LARGE_LOST_BEATS = 100
 ACCELERATIONS_FOR_A_MOVEMENT = 3
 # Wolf 2019: STV over LTV is 0.186 with a deviation of 0.024, and a slow sinusoid lies two deviations below.
 SLOW_SINUSOID_RATIO = 0.138
@@ -45,6 +45,8 @@ SLOW_SINUSOID_RATIO = 0.138
 SLOW_SINUSOID_STV_MS = 5.0
 SUSPECTED_SINUSOID_S = 300
 HIGH_EPISODE_S = 300
+# A lively start must not carry the mean of a trace that has been flat for this long since.
+LATEST_MINUTES = 30
 END_S, FALLING_S, FALLING_BPM = 60, 15, 15
 MAX_FALSE_SHARE = 0.1
 # So many contractions within so many seconds. The mother's movements can pass for them in an envelope.
@@ -75,7 +77,7 @@ def with_criteria(result: Analysis) -> Analysis:
 def criteria_of(baby: Baby, movements_s: Sequence[float], uterine: UterineActivity | None) -> Criteria:
     """An unknown gestation is judged: nothing here gets easier or harder with it from 26 weeks."""
     trace = baby.trace
-    if (trace.gestation_days is not None and trace.gestation_days < FROM_DAYS) or _is_contracting(uterine):
+    if (trace.gestation_days is not None and trace.gestation_days < FROM_DAYS) or is_contracting(uterine):
         return Criteria(CriteriaOutcome.NOT_APPLICABLE)
     lasting, length_s = set(_lasting(baby)), len(trace.bpm) / trace.rate_hz
     if trace.reason or trace.epoch_ms is None:
@@ -113,7 +115,7 @@ def is_basal_rate_normal(bpm: float, length_s: float) -> bool:
     return (NORMAL_BPM[0] if length_s > LONG_S else BASAL_BPM[0]) <= round(bpm) <= BASAL_BPM[1]
 
 
-def _is_contracting(uterine: UterineActivity | None) -> bool:
+def is_contracting(uterine: UterineActivity | None) -> bool:
     if uterine is None:
         return False
     count, within_s = CONTRACTING[uterine.origin]
@@ -206,6 +208,9 @@ class _Look:
         stv_ms = mean_stv_ms(minutes_ms)
         if self.trace.stv_ms is not None and self.end_s >= len(self.trace.bpm) / self.trace.rate_hz:
             stv_ms = min(stv_ms, self.trace.stv_ms)  # Never met beside a figure that fails them.
+        latest_ms = minutes_ms[-LATEST_MINUTES:]
+        if np.isfinite(latest_ms).sum() >= LATEST_MINUTES / 2 and mean_stv_ms(latest_ms) < LOW_STV_MS:
+            stv_ms = min(stv_ms, mean_stv_ms(latest_ms))
         yield from stv_unmet(stv_ms)
         # Minute by minute, since a flat trace with a few swings has a low ratio of the means.
         is_smooth = (minutes_ms < SLOW_SINUSOID_RATIO * ranges_ms) & (ranges_ms > LOW_RANGE_MS)
@@ -242,7 +247,7 @@ class _Look:
         own = self._reading.decelerations
         allowed = int(self.end_s - self.start_s > LONG_S)
         for lost_beats in ([fall.lost_beats for fall in falls] for falls in (own, drawn)):
-            large = [beats for beats in lost_beats if beats > MODERATE_LOST_BEATS]
+            large = [beats for beats in lost_beats if beats > SMALL_LOST_BEATS]
             if len(large) > allowed or max(large, default=0) > LARGE_LOST_BEATS:
                 yield Unmet.LARGE_DECELERATIONS
         ends_s = [*(fall.end_s for fall in drawn), *(self.start_s + fall.end_s for fall in own)]

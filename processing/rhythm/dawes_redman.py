@@ -53,8 +53,6 @@ class EpochReading:
     """As given, less spikes and stray epochs inside a gap."""
     baseline_ms: Floats
     """At every epoch, gaps included. It is NaN only if no epoch is known."""
-    level_ms: Floats
-    """The baseline before it is smoothed."""
     baseline_fits: bool
     """False if, even with the widest band, the trace stays on one side of it for 10 minutes."""
     accelerations: tuple[Event, ...]
@@ -66,7 +64,7 @@ class EpochReading:
 def read_epochs(epochs_ms: Floats) -> EpochReading:
     epochs_ms = _without_strays(epochs_ms)
     if not np.isfinite(epochs_ms).any():
-        return EpochReading(epochs_ms, epochs_ms, epochs_ms, False, (), (), np.zeros(len(epochs_ms), bool))
+        return EpochReading(epochs_ms, epochs_ms, False, (), (), np.zeros(len(epochs_ms), bool))
     reference_ms = _reference_ms(epochs_ms)
     spikes = _spikes(60_000 / epochs_ms, 60_000 / reference_ms)
     epochs_ms = np.where(spikes, np.nan, epochs_ms)
@@ -79,20 +77,7 @@ def read_epochs(epochs_ms: Floats) -> EpochReading:
     for event in (*accelerations, *decelerations):
         far[event.epochs] = False
     outliers = running_sum(far, 3) > 0
-    return EpochReading(epochs_ms, baseline_ms, level_ms, fits, accelerations, decelerations, outliers)
-
-
-def minute_ranges_ms(reading: EpochReading) -> Floats:
-    """Return each minute's furthest reach above the baseline plus its furthest below.
-
-    Outliers and decelerations are left out, and a minute with no more than half of its epochs left is NaN.
-    """
-    off_ms = np.where(reading.outliers, np.nan, reading.epochs_ms - reading.level_ms)
-    for fall in reading.decelerations:
-        off_ms[fall.epochs] = np.nan
-    minutes_ms = in_rows(off_ms, EPOCHS_PER_MINUTE)
-    range_ms = np.fmax.reduce(minutes_ms, axis=1, initial=0) - np.fmin.reduce(minutes_ms, axis=1, initial=0)
-    return np.where(np.isfinite(minutes_ms).sum(axis=1) > EPOCHS_PER_MINUTE / 2, range_ms, np.nan)
+    return EpochReading(epochs_ms, baseline_ms, fits, accelerations, decelerations, outliers)
 
 
 def is_deceleration(duration_s: float, depth_bpm: float) -> bool:

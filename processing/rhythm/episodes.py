@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.dsp.series import Mask
 from processing.rhythm.baseline import BASELINE_CHANGE_S, NORMAL_BPM
-from processing.rhythm.result import Deceleration, Episode, EpisodeKind
+from processing.rhythm.result import Deceleration, DecelerationTiming, Episode, EpisodeKind
 from processing.rhythm.series import (
     filled,
     rounded,
@@ -34,6 +34,11 @@ SINUSOID_PURITY = 0.7
 SINUSOID_S = 600
 
 REPEAT_WITHIN_S = 1800
+# Dawes and Redman let a fall of up to this many lost beats pass.
+SMALL_LOST_BEATS = 20
+# Our own: a swing is under this deep, and under this many times the median dip of the trace around it.
+# For normally distributed variation that is four standard deviations.
+SWING_BPM, SWING_TO_USUAL, SWING_AROUND_S = 25, 6, 300
 FALL_BPM = 20
 LOSS_AFTER_FALL_S = 60
 LOSS_AT_END_S = 15
@@ -100,6 +105,24 @@ def sinusoidal_episodes(bpm: Floats, min_s: float = SINUSOID_S) -> Iterator[Epis
         stop = stop - SINUSOID_WINDOW_S // 3 if last < len(wavy) else len(bpm)
         if stop - start >= min_s and wavy[first:last].mean() >= 0.75:
             yield _episode(EpisodeKind.SINUSOIDAL, bpm, start, stop)
+
+
+def without_swings(
+    decelerations: Sequence[Deceleration], bpm: Floats, baseline: Floats
+) -> list[Deceleration]:
+    """Leave out the small falls that a lively trace makes by chance. On a calm trace the same fall stays."""
+    below_bpm = baseline - bpm
+    for fall in decelerations:
+        below_bpm[int(fall.start_s) : int(fall.end_s)] = np.nan
+
+    def is_swing(fall: Deceleration) -> bool:
+        around_bpm = below_bpm[max(int(fall.start_s) - SWING_AROUND_S, 0) : int(fall.end_s) + SWING_AROUND_S]
+        dips_bpm = around_bpm[around_bpm > 0]
+        if fall.lost_beats > SMALL_LOST_BEATS or fall.nadir_bpm < SEVERE_BPM[0] or len(dips_bpm) < 60:
+            return False
+        return fall.depth_bpm < min(SWING_BPM, SWING_TO_USUAL * float(np.median(dips_bpm)))
+
+    return [fall for fall in decelerations if fall.timing is DecelerationTiming.LATE or not is_swing(fall)]
 
 
 def repeated_decelerations(decelerations: Sequence[Deceleration]) -> Iterator[Episode]:

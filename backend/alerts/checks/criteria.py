@@ -1,13 +1,16 @@
 """Conditions on a trace that has failed to reassure. Each keeps quiet where another rule says more."""
 
+from dataclasses import replace
+
 from backend.alerts.checks import monitor, trace
 from backend.alerts.subjects import Analysed
 from backend.recordings.models import LEAST_SHOWN_S
 from processing.messages import Message
 from processing.review import criteria_wording
-from processing.rhythm.criteria import FROM_DAYS, LAST_LOOK_S, PASSING
+from processing.review.twins import NO_VERDICT
+from processing.rhythm.criteria import FROM_DAYS, LAST_LOOK_S, PASSING, is_contracting, with_criteria
 from processing.rhythm.non_stress import FULL_TEST_S, dangers_in
-from processing.rhythm.result import CriteriaOutcome, NonStressOutcome, Unmet
+from processing.rhythm.result import CriteriaOutcome, NonStressOutcome, Trace, Unmet
 
 REACTIVE_FROM_DAYS = 32 * 7
 IMMEDIATE = (
@@ -25,9 +28,19 @@ def _length_s(analysed: Analysed) -> float:
     return len(analysed.trace.bpm) / analysed.trace.rate_hz + 1
 
 
+def _judged(analysed: Analysed) -> Trace:
+    """Contractions keep the criteria from being met. They must not also silence a trace that fails them."""
+    if analysed.trace.reason == NO_VERDICT or not (
+        analysed.trace.criteria and is_contracting(analysed.result.uterine)
+    ):
+        return analysed.trace
+    return with_criteria(replace(analysed.result, uterine=None)).traces[analysed.baby_number - 1]
+
+
 def _untold_reasons(analysed: Analysed) -> Message | None:
     """Electrodes that come off before the monitor stops are no news, if all else was met."""
-    criteria, is_live = analysed.trace.criteria, analysed.live_from_s is not None
+    judged, is_live = _judged(analysed), analysed.live_from_s is not None
+    criteria = judged.criteria
     if criteria is None or not set(criteria.unmet) - (PASSING if is_live else {Unmet.ERROR_AT_END}):
         return None
     if not trace.is_from(analysed, FROM_DAYS):
@@ -37,7 +50,8 @@ def _untold_reasons(analysed: Analysed) -> Message | None:
         return None
     if not is_live and analysed.result.fetus_is_readable is False:
         return None
-    return Message.joined(criteria_wording.reasons(analysed.trace), "; ")
+    contractions = () if judged is analysed.trace else criteria_wording.reasons(analysed.trace)
+    return Message.joined([*criteria_wording.reasons(judged), *contractions], "; ")
 
 
 def not_met(analysed: Analysed) -> Message | None:

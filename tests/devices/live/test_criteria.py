@@ -124,6 +124,25 @@ def test_she_is_not_told_how_long_to_record_while_she_must_call(belt_client, pat
     assert not rules(patient) & {"criteria_unfinished", "criteria_not_met", "not_reactive"}
 
 
+@pytest.mark.parametrize(
+    ("bpm", "fired"), [(healthy(12), set()), (rate(minutes=12, stv_ms=5), {"criteria_unfinished"})]
+)
+def test_contractions_set_the_criteria_aside_live_and_silence_no_failing_trace(
+    belt_client, patient, bpm, fired
+):
+    toco = 10 + sum(50 * np.exp(-(((np.arange(len(bpm)) / 4 - at_s) / 25) ** 2)) for at_s in (150, 400))
+    channels = [Channel("FHR", Role.FHR, "bpm", 4), Channel("UC", Role.TOCO, "", 4)]
+    unit = Streamer(belt_client, source=ArraySource(channels, [bpm, toco]))
+
+    for until_s in (620, 650):
+        play(unit, until_s)
+        assert LiveTrace.objects.get().criteria[0]["outcome"] == "not_applicable"
+    assert KEEP in her_page(patient)
+
+    assert (play(unit, 720).analysis.criteria_outcome, rules(patient)) == ("not_applicable", fired)
+    assert all("There are contractions" in alert.firings.get().why for alert in patient.alerts.all())
+
+
 def test_what_is_kept_from_one_update_to_the_next():
     good, flat = (analysed(FHR=bpm).trace for bpm in (healthy(), rate(stv_ms=2)))
     unstuck = analysed(FHR=spliced(healthy(), np.nan, 1150, 1200)).trace

@@ -94,6 +94,25 @@ def test_a_verdict_reverts_even_after_an_hour_and_none_is_first_given_then():
     assert "no_high_variation" in criteria(then(rate(minutes=62, stv_ms=4), healthy(40))).unmet
 
 
+def test_a_lively_start_does_not_carry_a_flat_half_hour():
+    trace = analysed(FHR=then(healthy(30), rate(minutes=30, stv_ms=2))).trace
+
+    assert (trace.stv_ms > 5, trace.criteria.unmet) == (True, ("low_stv",))
+
+
+def test_small_dips_are_repeated_decelerations_on_a_calm_trace_but_not_among_swings_as_large():
+    time_s = np.arange(4800) / 4
+
+    def with_dips(depth_bpm, swing_bpm):
+        dips = sum(np.clip((25 - np.abs(time_s - at_s)) / 8, 0, 1) for at_s in (420, 870))
+        swings = swing_bpm * (np.sin(time_s / 8) + np.sin(time_s / 3.1)) * (1 - dips)
+        trace = analysed(FHR=healthy(stv_ms=4) + swings - depth_bpm * dips).trace
+        assert len(trace.decelerations) == 2
+        return "large_decelerations" in trace.criteria.unmet
+
+    assert (with_dips(18, 0), with_dips(18, 5), with_dips(28, 5)) == (True, False, True)
+
+
 def test_they_do_not_apply_before_26_weeks_or_with_contractions():
     result = analysed(FHR=healthy())
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processing.rhythm.dawes_redman import minute_ranges_ms, read_epochs
+from processing.rhythm.dawes_redman import read_epochs
 
 
 def reading_of(*changes, epochs=480):
@@ -29,11 +29,10 @@ def test_lost_beats_are_the_area_of_a_deceleration_across_a_short_gap():
     assert (fall.size_bpm, fall.lost_beats) == pytest.approx((30, 60), abs=1)
 
 
-def test_a_brief_deep_dip_is_an_outlier_with_its_neighbours_and_widens_no_range():
+def test_a_brief_deep_dip_is_an_outlier_with_its_neighbours():
     reading = reading_of((200, 3, -30))
 
     assert np.flatnonzero(reading.outliers).tolist() == [199, 200, 201, 202, 203]
-    assert minute_ranges_ms(reading) == pytest.approx(3.1, abs=0.4)
 
 
 def test_the_baseline_follows_a_lasting_change_and_says_when_it_cannot():
