@@ -1,4 +1,5 @@
 from datetime import datetime, time
+from functools import cache
 from typing import Self
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -11,6 +12,7 @@ from django.utils.translation import gettext_lazy as _
 from backend.accounts.models import User, new_secret
 from backend.base.history import Edit
 from backend.base.models import UnchangingQuerySet, UuidModel, Versioned, Withdrawable
+from backend.base.prepared import Prepared
 
 
 class MemberRole(models.TextChoices):
@@ -39,11 +41,17 @@ def every_weekday() -> list[int]:
     return list(range(7))
 
 
+@cache
+def clinic_ids(*roles: MemberRole) -> Prepared:
+    """Of the clinics in which a user has one of the roles."""
+    held = Membership.objects.filter(role__in=roles, ended_at=None)
+    return Prepared(lambda now, user_id: held.filter(user=user_id).values("clinic"))
+
+
 class ClinicQuerySet(models.QuerySet["Clinic"]):
     def where(self, user: User, *roles: MemberRole) -> Self:
         """Return the clinics in which the user has one of the roles. Every other scope starts from this one."""
-        memberships = Membership.objects.filter(user=user, role__in=roles, ended_at=None)
-        return self.filter(pk__in=memberships.values("clinic"))
+        return self.filter(pk__in=clinic_ids(*roles).ids(user.pk))
 
 
 class Clinic(UuidModel, Versioned):
@@ -170,6 +178,8 @@ class Membership(UuidModel):
     objects = MembershipQuerySet.as_manager()
 
     class Meta:
+        # Most members are patients, and most questions are about the staff.
+        indexes = [models.Index(fields=["clinic", "role"], name="members_by_role")]
         constraints = [
             models.UniqueConstraint(
                 fields=["user", "clinic", "role"], condition=models.Q(ended_at=None), name="role_is_held_once"
@@ -276,8 +286,8 @@ class ShiftQuerySet(models.QuerySet["Shift"]):
     def ending_after(self, moment: datetime) -> Self:
         return self.filter(models.Q(ends_at__gt=moment) | models.Q(ends_at=None), withdrawn_at=None)
 
-    def running(self) -> Self:
-        now = timezone.now()
+    def running(self, now: datetime | None = None) -> Self:
+        now = now or timezone.now()
         return self.ending_after(now).filter(starts_at__lte=now)
 
     def ended_since(self, moment: datetime | models.OuterRef) -> Self:

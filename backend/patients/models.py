@@ -1,7 +1,7 @@
 import hashlib
 import re
 import unicodedata
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any, Self
 from uuid import UUID
 
@@ -13,7 +13,17 @@ from django.utils.translation import pgettext_lazy
 from backend.accounts.models import User
 from backend.base.history import Edit
 from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
-from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole, Membership, Place, Shift, Team
+from backend.base.prepared import Prepared
+from backend.clinics.models import (
+    CLINICIAN_ROLES,
+    Clinic,
+    MemberRole,
+    Membership,
+    Place,
+    Shift,
+    Team,
+    clinic_ids,
+)
 from backend.clinics.thresholds import Thresholds
 from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
 
@@ -37,13 +47,26 @@ def reference_of(patient_id: UUID) -> str:
     return "P-" + hashlib.sha256(patient_id.bytes).hexdigest()[:10].upper()
 
 
-def _named(user: User) -> models.QuerySet:
+def _named(user: User | UUID) -> models.QuerySet:
     return Patient.care_team.through.objects.filter(user=user).values("patient")
 
 
-def _in_teams(user: User) -> models.QuerySet:
+def _in_teams(user: User | UUID) -> models.QuerySet:
     teams = Place.objects.held().filter(user=user).values("team")
     return Patient.teams.through.objects.filter(team__in=teams).values("patient")
+
+
+@Prepared
+def _one_by_one(now: datetime, user_id: UUID) -> models.QuerySet:
+    covered = Cover.objects.running(now).filter(doctor=user_id).values("patient")
+    teams = Shift.objects.running(now).filter(user=user_id).values("team")
+    of_shifts = Patient.teams.through.objects.filter(team__in=teams).values("patient")
+    return _named(user_id).union(_in_teams(user_id), covered, of_shifts)
+
+
+@Prepared
+def _whole_clinics(now: datetime, user_id: UUID) -> models.QuerySet:
+    return Shift.objects.running(now).filter(user=user_id, team=None).values("clinic")
 
 
 class PatientQuerySet(models.QuerySet["Patient"]):
@@ -51,13 +74,9 @@ class PatientQuerySet(models.QuerySet["Patient"]):
 
     def treated_by(self, user: User) -> Self:
         """A clinician's patients: her own, her teams', those of her running shifts, and those she has a cover for."""
-        covered = Cover.objects.running().filter(doctor=user).values("patient")
-        shifts = Shift.objects.running().filter(user=user)
-        of_shifts = Patient.teams.through.objects.filter(team__in=shifts.values("team")).values("patient")
         return self.filter(
-            models.Q(pk__in=_named(user).union(_in_teams(user), covered, of_shifts))
-            | models.Q(clinic__in=shifts.filter(team=None).values("clinic")),
-            clinic__in=Clinic.objects.where(user, *CLINICIAN_ROLES),
+            models.Q(pk__in=_one_by_one.ids(user.pk)) | models.Q(clinic__in=_whole_clinics.ids(user.pk)),
+            clinic__in=clinic_ids(*CLINICIAN_ROLES).ids(user.pk),
         )
 
     def named_for(self, user: User) -> Self:
@@ -77,7 +96,7 @@ class PatientQuerySet(models.QuerySet["Patient"]):
         return self.exclude(care_team__in=others).exclude(teams__in=staffed)
 
     def owned_by(self, user: User) -> Self:
-        return self.filter(user=user, clinic__in=Clinic.objects.where(user, MemberRole.PATIENT))
+        return self.filter(user=user, clinic__in=clinic_ids(MemberRole.PATIENT).ids(user.pk))
 
     def visible_to(self, user: User) -> Self:
         return self.treated_by(user) | self.owned_by(user)
@@ -194,10 +213,10 @@ class Patient(UuidModel, Versioned):
     def doctors(self) -> models.QuerySet[User]:
         return self.clinicians().filter(pk__in=self.clinic.members(MemberRole.DOCTOR))
 
-    def shifts(self) -> models.QuerySet[Shift]:
+    def shifts(self, now: datetime | None = None) -> models.QuerySet[Shift]:
         """Return the running shifts whose holders answer for her."""
         hers = models.Q(team=None) | models.Q(team__in=self.teams.all())
-        return Shift.objects.running().filter(hers, clinic=self.clinic_id)
+        return Shift.objects.running(now).filter(hers, clinic=self.clinic_id)
 
     @property
     def today(self) -> date:
@@ -261,8 +280,8 @@ COVER_RELATIONS = (Relation.COVERING, Relation.EMERGENCY, Relation.CONSULTED)
 
 
 class CoverQuerySet(models.QuerySet["Cover"]):
-    def running(self) -> Self:
-        return self.exclude(ends_at__lte=timezone.now())
+    def running(self, now: datetime | None = None) -> Self:
+        return self.exclude(ends_at__lte=now or timezone.now())
 
 
 class Cover(UuidModel):

@@ -4,13 +4,16 @@ A row is an action, a column is a role, and a cell holds the relations in which 
 """
 
 from dataclasses import dataclass
+from datetime import datetime
 from enum import Enum
+from uuid import UUID
 
 from django.db.models import Exists, QuerySet
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
 from backend.base.errors import NotAllowedError
+from backend.base.prepared import Prepared
 from backend.clinics.models import CLINICIAN_ROLES, Clinic, MemberRole, Membership
 from backend.patients.models import COVER_RELATIONS, Patient, Relation
 
@@ -114,11 +117,14 @@ Subject = Patient | Clinic | QuerySet[Clinic]
 
 def allowed_actions(user: User, subject: Subject) -> set[Action]:
     """This takes one query, and none to look up the subject's clinic."""
-    clinics = subject if isinstance(subject, QuerySet) else [subject.clinic_id]
-    held = Membership.objects.filter(user=user, user__is_active=True, clinic__in=clinics, ended_at=None)
-    facts = _facts(user, subject) if isinstance(subject, Patient) else {}
+    if isinstance(subject, Patient):
+        rows = _roles_and_relations.rows(user.pk, subject.pk, subject.clinic_id)
+    else:
+        rows = list(
+            _held(user, subject if isinstance(subject, QuerySet) else [subject.clinic_id]).values("role")
+        )
     allowed: set[Action] = set()
-    for row in held.values("role", **facts):
+    for row in rows:
         relations = {Relation.IN_CLINIC, *(relation for relation in Relation if row.get(relation))}
         if row.get("is_on_shift"):
             relations.add(Relation.COVERING)
@@ -129,15 +135,22 @@ def allowed_actions(user: User, subject: Subject) -> set[Action]:
     return allowed
 
 
-def _facts(user: User, patient: Patient) -> dict[str, Exists]:
-    team, covers = patient.clinicians(), patient.covers.running().filter(doctor=user)
+def _held(user: User, clinics: QuerySet[Clinic] | list[UUID]) -> QuerySet:
+    return Membership.objects.filter(user=user, user__is_active=True, clinic__in=clinics, ended_at=None)
+
+
+@Prepared
+def _roles_and_relations(now: datetime, user_id: UUID, patient_id: UUID, clinic_id: UUID) -> QuerySet:
+    user, patient = User(pk=user_id), Patient(pk=patient_id, clinic_id=clinic_id)
+    team, covers = patient.clinicians(), patient.covers.running(now).filter(doctor=user)
     facts = {
         "has_team": Exists(team),
         Relation.HERSELF.value: Exists(Patient.objects.filter(pk=patient.pk, user=user)),
         Relation.CARE_TEAM.value: Exists(Patient.objects.filter(pk=patient.pk).in_care_of(user)),
-        "is_on_shift": Exists(patient.shifts().filter(user=user)),
+        "is_on_shift": Exists(patient.shifts(now).filter(user=user)),
     }
-    return facts | {relation.value: Exists(covers.filter(relation=relation)) for relation in COVER_RELATIONS}
+    facts |= {relation.value: Exists(covers.filter(relation=relation)) for relation in COVER_RELATIONS}
+    return _held(user, [clinic_id]).values("role", **facts)
 
 
 def require(actor: User | None, action: Action, subject: Subject) -> None:
