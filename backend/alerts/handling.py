@@ -149,14 +149,21 @@ def reopen(doctor: User, alert: Alert, *, seen_version: int, text: str, whole_it
         raise ConflictError(_("This alert is open already."))
     if version != seen_version:
         raise ConflictError(_("This alert has changed meanwhile. Read what is new, then try again."))
-    if closed[0].outcome == Outcome.MISFILED:
+    hers = [each for each in closed if not _is_misfiled(each)]
+    if not hers:
         raise RefusedError(
             _("This alert was about another patient. To raise it again, move the recording back.")
         )
-    opened = _open_all_again(doctor, closed, require_reason(text))
+    opened = _open_all_again(doctor, hers, require_reason(text))
     for each in opened:
         grant_cover(each.patient, [doctor], each.pk, by=doctor)
-    return opened[closed.index(alert)]
+    return opened[hers.index(alert) if alert in hers else 0]
+
+
+def _is_misfiled(alert: Alert) -> bool:
+    """Its recording may have been moved to another patient after it was closed."""
+    withdrawals = alert.firings.values_list("withdrawn_at", flat=True)
+    return alert.outcome == Outcome.MISFILED or (bool(withdrawals) and all(withdrawals))
 
 
 def reopen_alerts_on(actor: User | None, recording: Recording, closed_since: datetime, text: str) -> None:

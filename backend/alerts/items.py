@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from uuid import UUID
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
@@ -65,6 +66,12 @@ class AlertItem:
     @property
     def owner(self) -> User | None:
         return (self.unanswered or self.alerts)[0].owner
+
+    @cached_property
+    def recordings(self) -> set[UUID]:
+        """Prefetch the firings."""
+        firings = (firing for alert in self.alerts for firing in alert.firings.all())
+        return {each.recording_id for each in firings if each.recording_id and not each.withdrawn_at}
 
 
 def as_items(alerts: Iterable[Alert]) -> list[AlertItem]:

@@ -63,6 +63,7 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
     )
     firings = [firing for firing in fired if firing.baby == _baby_number(subject)]
     sounding = [firing.alert.level for firing in fired if firing.alert.escalates_at]
+    item = [firing.alert for firing in fired if firing.recording_id and not firing.alert.closed_at]
     is_past, alerts, news = _is_of_an_ended_pregnancy(subject, patient), [], []
     for rule in RULES.values():
         if (
@@ -82,7 +83,7 @@ def run_rules(subject: Any, cause: str, codes: Container[str] = RULES) -> list[A
         elif found and not isinstance(found, list) and not earlier:
             new = [Firing(reason=found.to_json())]
         if new:
-            alert, is_news = _fire(rule, patient, new, cause, subject)
+            alert, is_news = _fire(rule, patient, new, cause, subject, item)
             alerts += [alert] * len(new)
             news += [alert] * is_news
     if alerts and isinstance(subject, OfRecording):
@@ -197,10 +198,11 @@ def _firing(match: RuleMatch) -> Firing:
 
 
 def _fire(
-    rule: Rule, patient: Patient, firings: list[Firing], cause: str, subject: Any
+    rule: Rule, patient: Patient, firings: list[Firing], cause: str, subject: Any, item: list[Alert]
 ) -> tuple[Alert, bool]:
     """Return the alert, and whether it is news to those who answer it.
 
+    ``item`` holds the open findings of the same recording. Whoever has one as urgent in hand gets this one too.
     The firings are saved at once: a long recording may have hundreds, and other writers wait meanwhile.
     """
     level = rule.level_in(patient.clinic)
@@ -208,9 +210,9 @@ def _fire(
     alert = patient.alerts.open().filter(rule=rule.code).first()
     is_news = alert is None or alert.is_acknowledged or level < alert.level
     if alert is None:
-        alert = Alert(
-            patient=patient, rule=rule.code, level=level, due_at=due_at, owner=owner_for(patient, level)
-        )
+        in_hand = next((other.owner for other in gravest_first(item) if other.level <= level), None)
+        owner = in_hand or owner_for(patient, level)
+        alert = Alert(patient=patient, rule=rule.code, level=level, due_at=due_at, owner=owner)
     # A repeat after the acknowledgement is news: it needs an answer of its own, and may escalate.
     alert.escalates_at = min(alert.escalates_at or due_at, due_at)
     alert.level, alert.due_at = min(alert.level, level), min(alert.due_at, due_at)

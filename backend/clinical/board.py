@@ -3,11 +3,11 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from django.db.models import F, Min, OuterRef, Q, Subquery
+from django.db.models import F, Min, OuterRef, Subquery
 
 from backend.accounts.models import User
 from backend.alerts.items import AlertItem, as_items
-from backend.alerts.models import Alert, Level
+from backend.alerts.models import Alert
 from backend.clinical.care_plans import CarePlan, Contact, care_plans, last_contacts
 from backend.clinical.caseload import Filter
 from backend.clinical.key_figures import KeyFigures, key_figures, listed
@@ -32,14 +32,9 @@ class Board:
     def count(self) -> int:
         return self._patients.count()
 
-    def alerts_left_out(self) -> tuple[int, int]:
-        """Count the immediate items that the filter hides, and the items of any level of discharged women."""
-        is_discharged = Q(patient__discharged_at__isnull=False)
-        is_hidden = Q(level=Level.IMMEDIATE) & ~Q(patient__in=self._patients)
-        alerts = Alert.objects.treated_by(self._user).open().filter(is_discharged | is_hidden)
-        found = set(alerts.values_list("item_id", "patient__discharged_at"))
-        hidden = sum(discharged_at is None for _item, discharged_at in found)
-        return hidden, len(found) - hidden
+    def alerts_of_discharged(self) -> int:
+        discharged = Alert.objects.treated_by(self._user).filter(patient__discharged_at__isnull=False)
+        return discharged.open().count_items()
 
     def __getitem__(self, page: slice) -> list[BoardRow]:
         hers = Alert.objects.open().filter(patient=OuterRef("pk")).values("patient")

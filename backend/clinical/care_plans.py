@@ -49,7 +49,10 @@ def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
         {note.patient_id: note for note in newest_of_each(notes.filter(is_plan=is_plan), "created_at")}
         for is_plan in (True, False)
     )
-    newest = newest_of_each(Report.objects.current().filter(patient__in=ids), "signed_at")
+    # As ``current()``, whose join SQLite may answer by reading all reports once for each.
+    amended = Report.objects.filter(amends__isnull=False).values("amends")
+    current = Report.objects.unretracted().exclude(pk__in=amended)
+    newest = newest_of_each(current.filter(patient__in=ids), "signed_at")
     signed = with_advice(Report.objects.filter(pk__in=[*newest.values_list("pk", flat=True), NO_ROW]))
     reports = {report.patient_id: report for report in signed.filter(is_past=False, is_settled=False)}
     tasks = defaultdict(list)

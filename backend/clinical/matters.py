@@ -52,10 +52,12 @@ def _by_id(rows: QuerySet) -> dict[UUID, Any]:
 class Kind:
     label: Any
     waiting: Callable[[User], QuerySet]
-    """Its open rows that this person may see. Each has a ``patient``."""
+    """Its open rows for this person, of any ``patient``. The worklist keeps those of the patients she may see."""
     urgency: int | str = ROUTINE
     """A Level or ROUTINE, or the field that holds it."""
     due: str = "due_at"
+    answered: Q | None = None
+    """Which rows someone has in hand. They rank below the others of their urgency."""
     owner: str | None = None
     """The field that names whose it is, for the filter "Mine"."""
     most_shown: int | None = 3
@@ -68,6 +70,10 @@ class Kind:
 
 
 def awaiting_review(doctor: User) -> RecordingQuerySet:
+    return _unreviewed(doctor).treated_by(doctor)
+
+
+def _unreviewed(doctor: User) -> RecordingQuerySet:
     """Return every recording whose newest analysis has no report, readable or not.
 
     One that raised an alert is as urgent as that alert, even when the alert has been closed. One whose urgent
@@ -80,7 +86,7 @@ def awaiting_review(doctor: User) -> RecordingQuerySet:
     urgent = reports.filter(amended_by=None, next_step__in=[NextStep.CALL, NextStep.ATTEND])
     is_urgent = Q(was_found_urgent=True) | Q(is_read_as_urgent=True)
     by_report = Case(When(is_urgent, then=int(Level.WITHIN_THE_HOUR)), default=ROUTINE)
-    waiting = Recording.objects.treated_by(doctor).filter(awaits_review=True).with_status()
+    waiting = Recording.objects.filter(awaits_review=True).with_status()
     waiting = with_reads(waiting, doctor).annotate(
         was_found_urgent=Exists(urgent) & ~Exists(reports.current())
     )
@@ -106,11 +112,7 @@ def _load_items(alerts: QuerySet) -> dict[UUID, Any]:
 def _opinions(user: User) -> QuerySet:
     with_whom = Case(When(answered_at=None, then="colleague"), default="asked_by")
     hers = Q(colleague=user, answered_at=None) | Q(asked_by=user, answered_at__isnull=False)
-    return (
-        SecondOpinion.objects.treated_by(user)
-        .filter(hers, closed_at=None, urgency=None)
-        .annotate(with_whom=with_whom)
-    )
+    return SecondOpinion.objects.filter(hers, closed_at=None, urgency=None).annotate(with_whom=with_whom)
 
 
 def _referrals(user: User) -> QuerySet:
@@ -125,47 +127,46 @@ def _referrals(user: User) -> QuerySet:
         default="asked_by",
         output_field=UUIDField(),
     )
-    referrals = SecondOpinion.objects.treated_by(user).filter(
-        to_answer | to_read, urgency__isnull=False, closed_at=None
-    )
+    referrals = SecondOpinion.objects.filter(to_answer | to_read, urgency__isnull=False, closed_at=None)
     return referrals.annotate(with_whom=with_whom).select_related("asked_by", "colleague")
 
 
 def _due_tasks(user: User) -> QuerySet:
-    due = Task.objects.treated_by(user).open().filter(due_at__lte=timezone.now() + ON_THE_WORKLIST_BEFORE)
+    due = Task.objects.open().filter(due_at__lte=timezone.now() + ON_THE_WORKLIST_BEFORE)
     return due.select_related("owner")
 
 
 KINDS = {
     "alert": Kind(
         _("Open alerts"),
-        lambda user: Alert.objects.treated_by(user).open(),
+        lambda user: Alert.objects.open(),
         urgency="level",
+        answered=Q(escalates_at=None),
         owner="owner",
         most_shown=None,
         key="item_id",
         load=_load_items,
     ),
     "recording": Kind(
-        _("To review"), awaiting_review, urgency="urgency", due="review_due_at", load=_load_recordings
+        _("To review"), _unreviewed, urgency="urgency", due="review_due_at", load=_load_recordings
     ),
     # A woman who could not be reached, or has not come in, must not sink under the day's traces.
     "call": Kind(
         _("Calls"),
-        lambda user: with_reports(Call.objects.treated_by(user).filter(closed_at=None)),
+        lambda user: with_reports(Call.objects.filter(closed_at=None)),
         urgency=Level.WITHIN_THE_HOUR,
         owner="caller",
         page="patient-calls",
     ),
     "message": Kind(
         _("Messages"),
-        lambda user: Note.objects.treated_by(user).filter(is_from_patient=True, read_at=None),
+        lambda user: Note.objects.filter(is_from_patient=True, read_at=None),
         page="patient-messages",
     ),
     "task": Kind(_("Tasks"), _due_tasks, owner="owner", page="patient-notes"),
     "visit": Kind(
         _("Visits to rearrange"),
-        lambda user: Visit.objects.treated_by(user).exclude(rearrange_by=None),
+        lambda user: Visit.objects.exclude(rearrange_by=None),
         due="rearrange_by",
         owner="doctor",
         page="patient-visits",

@@ -6,23 +6,26 @@ from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import F, Model, Q, Value
+from django.db.models import Case, F, Model, Q, Value, When
 
 from backend.accounts.models import User
+from backend.alerts.items import AlertItem
 from backend.alerts.models import Level
 from backend.clinical.caseload import Filter, Whose
 from backend.clinical.key_figures import KeyFigures, key_figures, listed
 from backend.clinical.matters import ROUTINE, Kind, all_kinds
 from backend.clinical.timeline import NO_ROW
-from backend.patients.models import Patient
+from backend.patients.models import Patient, PatientQuerySet
+
+# Within one urgency. A recording that raised an alert ranks just below the alerts, however long it has waited.
+_UNANSWERED, _ANSWERED, _FOLLOWS_ITS_ALERT = range(3)
 
 
 class _Entry(NamedTuple):
-    """As little of a matter as it takes to rank it. They sort by urgency, and then by deadline."""
+    """As little of a matter as it takes to rank it. They sort by urgency, then by standing, then by deadline."""
 
     urgency: int
-    follows_its_alert: bool
-    """A recording that raised an alert ranks just below the alerts, however long it has waited."""
+    standing: int
     due_at: datetime
     kind: str
     key: UUID
@@ -54,6 +57,10 @@ class WorkRow:
     more: list[tuple[Kind, int]]
     """How many others she has, which a filter or ``most_shown`` leaves out."""
 
+    @property
+    def alerts(self) -> list[AlertItem]:
+        return [matter.row for matter in self.matters if matter.kind == "alert"]
+
 
 class Worklist:
     """Django's Paginator can page it. Any page takes the same few queries, and only its rows are loaded in full."""
@@ -61,7 +68,9 @@ class Worklist:
     def __init__(self, user: User, only: Filter = Filter()) -> None:  # noqa: B008
         self._user, self._kinds, self._only = user, all_kinds(), only
         self._waiting = {code: kind.waiting(user) for code, kind in self._kinds.items()}
-        entries = sorted(entry for code in self._kinds for entry in self._entries(code))
+        # Building this scope costs more than running it. So it is built once, and only the ranking asks it.
+        treated = Patient.objects.treated_by(user)
+        entries = sorted(entry for code in self._kinds for entry in self._entries(code, treated))
         chosen = self._chosen_patients()
         self._hers: dict[UUID, list[_Entry]] = defaultdict(list)
         for entry in entries:
@@ -76,10 +85,6 @@ class Worklist:
         ]
         if only.kind:
             self._ranked.sort(key=lambda patient_id: next(filter(self._passes, self._hers[patient_id])))
-        on_list = set(self._ranked)
-        self.hidden_immediate = sum(
-            entry.is_immediate_alert and entry.patient_id not in on_list for entry in entries if only
-        )
 
     def count(self) -> int:
         return len(self._ranked)
@@ -116,15 +121,20 @@ class Worklist:
                 loaded[wanted[key]] = row
         return loaded
 
-    def _entries(self, code: str) -> list[_Entry]:
+    def _entries(self, code: str, treated: PatientQuerySet) -> list[_Entry]:
         kind = self._kinds[code]
         urgency = F(kind.urgency) if isinstance(kind.urgency, str) else Value(int(kind.urgency))
-        rows = self._waiting[code].order_by().values_list(urgency, kind.due, kind.key, "patient")
+        answered = Case(When(kind.answered, then=_ANSWERED), default=_UNANSWERED) if kind.answered else None
+        rows = self._waiting[code].filter(patient__in=treated).order_by()
         found: dict[UUID, _Entry] = {}
-        for level, due_at, key, patient_id in rows:
+        for level, standing, due_at, key, patient_id in rows.values_list(
+            urgency, answered or Value(_UNANSWERED), kind.due, kind.key, "patient"
+        ):
+            if code == "recording" and level < ROUTINE:
+                standing = _FOLLOWS_ITS_ALERT
             if other := found.get(key):
-                level, due_at = min(level, other.urgency), min(due_at, other.due_at)
-            found[key] = _Entry(level, code == "recording" and level < ROUTINE, due_at, code, key, patient_id)
+                (level, standing), due_at = min((level, standing), other[:2]), min(due_at, other.due_at)
+            found[key] = _Entry(level, standing, due_at, code, key, patient_id)
         return list(found.values())
 
     def _chosen_patients(self) -> set[UUID] | None:

@@ -13,7 +13,7 @@ BACK_WITHIN = timedelta(days=7)
 
 
 def _not_back(user: User) -> QuerySet:
-    loans = Loan.objects.treated_by(user).open().filter(patient__discharged_at__isnull=False)
+    loans = Loan.objects.open().filter(patient__discharged_at__isnull=False)
     return loans.annotate(due_at=F("patient__discharged_at") + BACK_WITHIN).select_related("unit")
 
 

@@ -10,6 +10,7 @@ from django.utils import timezone
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinical.board import Board
+from backend.clinical.left_out import alerts_left_out
 from backend.clinics.models import CLINICIAN_ROLES
 from backend.patients.models import Patient
 from frontend.access import portal_of
@@ -26,7 +27,6 @@ def board(request: HttpRequest, is_whole: bool = False) -> HttpResponse:
     page = None if is_whole else Paginator(caseload, PAGE_SIZE).get_page(request.GET.get("page"))
     rows = caseload[:] if page is None else list(page)
     log.record_list(user, "board.read", Patient, [row.patient.pk for row in rows])
-    hidden_immediate, of_discharged = caseload.alerts_left_out()
     context = {
         "form": form,
         "only": only,
@@ -36,8 +36,8 @@ def board(request: HttpRequest, is_whole: bool = False) -> HttpResponse:
         "page": page,
         "rows": rows,
         "total": len(rows) if page is None else page.paginator.count,
-        "hidden_immediate": hidden_immediate,
-        "alerts_of_discharged": of_discharged,
+        "left_out": alerts_left_out(user, (item for row in rows for item in row.alerts)),
+        "alerts_of_discharged": caseload.alerts_of_discharged(),
         "now": timezone.now(),
     }
     return render(request, "alerts/board.html", context)

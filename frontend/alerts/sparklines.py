@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.utils.html import format_html, format_html_join
+from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 WIDTH_PX, HEIGHT_PX, MARGIN_PX = 84, 30, 3
@@ -31,19 +31,14 @@ def sparkline(lines: Sequence[Line], least_range: tuple[float, float], label: st
             f"{MARGIN_PX + (at.timestamp() - first_s) / span_s * (WIDTH_PX - 2 * MARGIN_PX):.1f},{y(value)}"
         )
 
-    drawn = format_html_join(
-        "",
-        '<path class="limit" d="M0,{}H{}"/><path d="M{}"/><path class="latest" d="M{}h0"/>',
-        (
-            (
-                y(line.limit),
-                WIDTH_PX,
-                " ".join(place(*p) for p in sorted(line.points)),
-                place(*max(line.points)),
-            )
+    # Only numbers go into it, so nothing needs escaping.
+    drawn = SafeString(
+        "".join(
+            f'<path class="limit" d="M0,{y(line.limit)}H{WIDTH_PX}"/>'
+            f'<path d="M{" ".join(places)}"/><path class="latest" d="M{places[-1]}h0"/>'
             for line in lines
-            if line.points
-        ),
+            if (places := [place(*point) for point in sorted(line.points)])
+        )
     )
     return format_html(
         '<svg class="sparkline" viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg>',

@@ -8,6 +8,7 @@ from django.utils import timezone
 from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.care.visits import upcoming_visits
+from backend.clinical.left_out import alerts_left_out
 from backend.clinical.matters import all_kinds
 from backend.clinical.worklist import Worklist
 from backend.clinics.models import CLINICIAN_ROLES
@@ -34,7 +35,7 @@ def worklist(request: HttpRequest) -> HttpResponse:
         "page": page,
         "form": form,
         "only": only,
-        "hidden_immediate": work.hidden_immediate,
+        "left_out": alerts_left_out(user, (item for row in page for item in row.alerts)),
         "tallies": [
             (code, kind, work.counts[code])
             for code, kind in all_kinds().items()
