@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Self
 
@@ -110,7 +110,7 @@ class PatientPathway(UuidModel, Withdrawable):
         return {name: value for name, value in limits.items() if name not in self.overruled_limits}
 
     def tighten(self, limits: Thresholds, day: date) -> Thresholds:
-        return replace(limits, **strictest(asdict(limits), self.limits_on(day)))
+        return replace(limits, **strictest(vars(limits), self.limits_on(day)))
 
     def stricter_than(self, own: Mapping[str, float]) -> list[str]:
         """Return the names of those of her own limits that this pathway would overtake, now or later."""

@@ -33,7 +33,8 @@ PAGES = Lane("pages", threads=6, threads_per_caller=3)
 # To refuse a file that has arrived whole would cost its sender more than waiting does.
 UPLOADS = Lane("uploads", threads=4, threads_per_caller=2, longest_wait_s=600, yields_cpu=True)
 HEAVY = Lane("heavy", threads=3, threads_per_caller=2, longest_wait_s=120, yields_cpu=True)
-# It reads the pieces of downloads that are in S3, or must be unpacked. It waits for no client either.
+# It reads the pieces of downloads that are in S3, or must be unpacked, and draws the whole board.
+# It waits for no client either.
 FILES = Lane("files", threads=4, threads_per_caller=2, longest_wait_s=600, yields_cpu=True)
 PASSWORDS = Lane("passwords", threads=2, threads_per_caller=1)
 ANONYMOUS = Lane("anonymous", threads=3, threads_per_caller=2, yields_cpu=True)

@@ -15,6 +15,7 @@ from devices.protocol.calls import MAX_BATCH_BYTES
 from devices.registry.sheets import MAX_FILE_BYTES as MAX_SHEET_BYTES
 from duocor.web.lanes import (
     ANONYMOUS,
+    FILES,
     HEAVY,
     NEWS,
     PAGED,
@@ -82,8 +83,10 @@ _KINDS = {
         recording-export patient-readings-export patient-results-export
         patient-discharge discharge-pdf monthly-report monthly-report-csv
         my-export audit-log audit-export fleet-export recall-export
-        export export-file unit-import-job file-download report-pdf units-act demo-unit board-whole
+        export export-file unit-import-job file-download report-pdf units-act demo-unit
     """,
+    # In a large clinic it takes seconds, and all print it at once. No trace may wait behind it.
+    Route(FILES): "board-whole",
     Route(HEAVY, HEAVY, SMALL_BYTES): """
         api-ending-discharge api-ending-discharge-letter
         api-schema api-recording-analysis api-report-pdf fhir-binary fhir-everything fhir-search fhir-posted-search

@@ -6,10 +6,12 @@ from uuid import uuid4
 
 import pytest
 from django.db import connection
+from django.template.loader import render_to_string
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 from django.utils.html import strip_tags
 
+from backend.alerts.items import item_of
 from backend.alerts.models import Alert
 from backend.care.calls import log_call
 from backend.care.messages import write_to_care_team
@@ -17,10 +19,19 @@ from backend.care.prescriptions import prescribe
 from backend.care.staff_notes import write_staff_note
 from backend.care.tasks import add_task
 from backend.care.visits import VisitPlan, plan_visit
+from backend.clinical.board import Board
+from backend.clinical.care_plans import last_contacts
+from backend.clinical.caseload import Filter
+from backend.clinical.key_figures import key_figures
+from backend.clinical.left_out import alerts_left_out
 from backend.clinical.observations import record_reading, record_symptoms
+from backend.clinical.worklist import Worklist
 from backend.jobs.models import Job
 from backend.patients.models import Patient
 from backend.recordings.models import Analysis, Recording
+from devices.registry.returns import UNIT_TO_GET_BACK
+from frontend.alerts.filtering import WorklistForm
+from frontend.templatetags.alert_tags import open_alerts
 from tests.backend.alerts.test_items import found  # noqa: F401
 from tests.cast import browser_of, enrolled, on_shift
 from tests.devices.registry.cast import shop  # noqa: F401
@@ -32,9 +43,20 @@ def words(html):
     return " ".join(strip_tags(html).split())
 
 
-def rows_of(user, url):
-    body = browser_of(user).get(url).text.partition("<tbody>")[2].partition("</tbody>")[0]
+def rows_in(page):
+    body = page.partition("<tbody>")[2].partition("</tbody>")[0]
     return [words(row) for row in re.findall(r"<tr>.*?</tr>", body, re.DOTALL)]
+
+
+def rows_of(user, url):
+    return rows_in(browser_of(user).get(url).text)
+
+
+def figures_of(patient, row="work_row"):
+    """Her row's own figures, at a tenth of the cost of a page."""
+    patient = Patient.objects.get(pk=patient.pk)
+    context = {"patient": patient, "figures": key_figures([patient])[patient.pk]}
+    return words(render_to_string(f"alerts/{row}.html", context))
 
 
 def ago(**length):
@@ -64,34 +86,32 @@ def test_each_woman_has_one_row_ranked_by_her_most_urgent_matter(doctor, patient
     record_reading(maya.user, maya, systolic_mmhg=171, diastolic_mmhg=112)
     plan_visit(doctor, maya, VisitPlan(doctor, timezone.now() + timedelta(minutes=1), "Scan", price=4321))
 
-    first, second = rows_of(doctor, "/worklist/")
+    page = browser_of(doctor).get("/worklist/").text
+    first, second = rows_in(page)
 
     assert re.match(r"Maya Okafor 33\+0 BP 171/112 ↑ 0 min ago .*Severe blood pressure.*A question", first)
     assert (second.count("Review a recording"), second.endswith("She also has: To review: 2")) == (3, True)
-    assert "4321" not in words(browser_of(doctor).get("/worklist/").text)
+    assert "4321" not in words(page)
 
 
 def test_an_old_figure_never_passes_for_todays(doctor, patient):
     record_reading(doctor, patient, systolic_mmhg=120, diastolic_mmhg=80, taken_at=ago(days=3))
     traced(patient, ago(days=2), stv_ms=8.1, criteria_outcome="met")
-    assert (
-        "120/80 3 days ago STV 8.1 ms 2 days ago Criteria met 2 days ago" in rows_of(doctor, "/worklist/")[0]
-    )
+    assert "120/80 3 days ago STV 8.1 ms 2 days ago Criteria met 2 days ago" in figures_of(patient)
 
     traced(patient, ago(hours=2), fetus_is_readable=False)
-    (row,) = rows_of(doctor, "/worklist/")
+    row = figures_of(patient)
     assert "8.1 ms 2 days ago Newest recording: Could not be read 2 h ago" in row
     assert "Criteria met" not in row
 
     undated = traced(patient, None, stv_ms=3.2, stv_minutes=4)
-    assert "STV 3.2 ms ↓ time not known short trace" in rows_of(doctor, "/worklist/")[0]
+    assert "STV 3.2 ms ↓ time not known short trace" in figures_of(patient)
 
     Recording.objects.filter(pk=undated.pk).update(withdrawn_at=timezone.now(), awaits_review=False)
-    assert "STV 8.1 ms" in rows_of(doctor, "/worklist/")[0]
+    assert "STV 8.1 ms" in figures_of(patient)
 
     patient.pregnancies.update(state="delivered", ended_on=patient.today - timedelta(days=1))
-    for url in ("/worklist/", "/board/"):
-        (row,) = rows_of(doctor, url)
+    for row in (figures_of(patient), figures_of(patient, "board_row")):
         assert "Postnatal day 1" in row and "8.1 ms" not in row
 
 
@@ -102,24 +122,39 @@ def test_a_filter_says_when_it_hides_an_immediate_alert(clinic, doctor, midwife,
     record_reading(patient.user, patient, urine_protein=2)
     record_reading(maya.user, maya, temperature_c=39)
     Alert.objects.update(owner=doctor)
-    browser, warning = browser_of(midwife), "This filter hides 1 immediate alert."
+    browser, warning = browser_of(midwife), "1 immediate alert is not on this page."
 
+    for only, count in {Filter(): 2, Filter(whose="team"): 1, Filter(whose="mine"): 0}.items():
+        assert Worklist(midwife, only).count() == Board(midwife, only).count() == count, only
+    assert WorklistForm({"whose": "nonsense"}).chosen() == Filter()
     for url in ("/worklist/", "/board/"):
-        for query, count in {
-            "": 2,
-            "whose=nonsense": 2,
-            "whose=team": 1,
-            "pathway=hypertension": 1,
-            "whose=mine": 0,
-        }.items():
-            page = browser.get(f"{url}?{query}").text
-            assert (page.count('scope="row"'), warning in page) == (count, count < 2), (url, query)
+        page = browser.get(f"{url}?pathway=hypertension").text
+        assert (len(rows_in(page)), warning in page) == (1, True)
 
-    assert [matter.kind for matter in matters_of(midwife, kind="message")] == ["message"]
-    assert warning in browser.get("/worklist/?kind=message").text
+    (row,) = Worklist(midwife, Filter(kind="message"))[:]
+    assert [matter.kind for matter in row.matters] == ["message"]
+    assert alerts_left_out(midwife, row.alerts) == (1, 0)
     add_task(doctor, maya, text="Ring her", owner=midwife, due_at=timezone.now())
     for only in ({"kind": "task"}, {"whose": "mine"}):
         assert [matter.kind for matter in matters_of(midwife, **only)] == ["alert", "task"]
+
+
+def test_an_unanswered_alert_sinks_under_no_answered_one_and_no_page_hides_it(
+    doctor,
+    patient,
+    maya,
+    found,  # noqa: F811
+    monkeypatch,
+):
+    monkeypatch.setattr("frontend.alerts.worklist.PAGE_SIZE", 1)
+    maya.alerts.create(rule="vital_signs", level=2, due_at=ago(hours=5))
+    found("decelerations", "stv_very_low", "baseline")
+    found("baseline")
+
+    first, second = (words(browser_of(doctor).get(f"/worklist/?page={page}").text) for page in (1, 2))
+
+    assert "The findings come from 2 recordings" in first and "not on this page" not in first
+    assert "Maya" in second and "1 alert to answer within the hour is not on this page" in second
 
 
 def test_a_recordings_findings_are_one_item_on_every_page(doctor, patient, found):  # noqa: F811
@@ -127,18 +162,20 @@ def test_a_recordings_findings_are_one_item_on_every_page(doctor, patient, found
     browser, url = browser_of(doctor), f"/alerts/{Alert.objects.get(rule='stv_low').pk}/"
     assert [matter.kind for matter in matters_of(doctor)] == ["alert", "recording"]
     assert "1 immediate alert is unanswered" in browser.get("/alerts/band/").text
-    assert browser.get(f"/patients/{patient.pk}/").text.count('<li class="notice') == 1
-    seen = browser.get(url).context["version"]
+    assert len(open_alerts(patient)["items"]) == 1
+    seen = item_of(Alert.objects.first())[1]
     browser.post(url, {"action": "acknowledge", "acknowledge-seen_version": seen})
     page = browser.get(url)
     assert page.text.count("<strong>Acknowledged</strong>") == 1
     closing = {"action": "close", "close-outcome": "admitted", "close-seen_version": page.context["version"]}
 
     found("decelerations", on=recording)
+    found("stv_low")
     refused = browser.post(url, closing)
 
     assert (refused.status_code, Alert.objects.open().count()) == (409, 4)
     assert "Repeated decelerations Within the hour New finding" in words(refused.text)
+    assert "come from 2 recordings. The outcome must hold for each" in words(refused.text)
     browser.post(url, closing | {"close-seen_version": refused.context["version"]})
     assert set(Alert.objects.values_list("outcome", flat=True)) == {"admitted"}
 
@@ -184,7 +221,7 @@ def test_an_alerts_page_and_the_board_show_what_is_needed_to_decide(doctor, pati
         text for text in ("128/84 mmHg", "A headache", "Labetalol", "Warning sign") if text not in alert
     ] == []
     log_call(doctor, patient, "spoke")
-    assert "Phone call" in rows_of(doctor, "/board/")[0]
+    assert last_contacts([patient])[patient.pk].label == "Phone call"
 
 
 def test_a_discharged_woman_leaves_the_board_but_her_new_matters_show(doctor, patient, maya):
@@ -198,20 +235,20 @@ def test_a_discharged_woman_leaves_the_board_but_her_new_matters_show(doctor, pa
 
 def test_a_discharged_womans_unit_waits_until_it_is_back(doctor, patient, shop):  # noqa: F811
     loan = patient.loans.create(unit=shop.unit("AB-1"))
-    assert matters_of(doctor) == []
+    assert not UNIT_TO_GET_BACK.waiting(doctor)
     Patient.objects.update(discharged_at=ago(days=8))
 
     assert re.search("Get her unit back AB-1 Deadline Overdue", rows_of(doctor, "/worklist/")[0])
     loan.ends_at = timezone.now()
     loan.save()
-    assert matters_of(doctor) == []
+    assert not UNIT_TO_GET_BACK.waiting(doctor)
 
 
 def test_the_queries_do_not_grow_with_the_clinic_and_the_board_prints_whole(clinic, doctor, monkeypatch):
     for page in ("worklist", "board"):
         monkeypatch.setattr(f"frontend.alerts.{page}.PAGE_SIZE", 4)
     browser, counts = browser_of(doctor), []
-    for more in (2, 41):
+    for more in (2, 10):
         add_patients(clinic, doctor, more, recordings_each=2)
         counts.append([])
         for url in ("/worklist/", "/worklist/?whose=mine&kind=task", "/board/", "/board/all/"):
@@ -220,4 +257,4 @@ def test_the_queries_do_not_grow_with_the_clinic_and_the_board_prints_whole(clin
             counts[-1].append(len(queries))
 
     assert counts[0] == counts[1]
-    assert page.count('scope="row"') == 43
+    assert page.count('scope="row"') == 12

@@ -49,6 +49,7 @@ def head(path, size, who="ann", more=""):
         ("GET", "/accounts/login/?next=/my/", None, "anonymous"),
         ("POST", "/accounts/login/code/", None, "paged"),
         ("GET", CHART, "ann", "heavy"),
+        ("GET", "/board/all/", "ann", "files"),
         ("POST", READING, None, "anonymous"),
         ("POST", READING, "madeup", "anonymous"),
         ("POST", f"/my/{ID}/reading/", "madeup", "anonymous"),

@@ -14,7 +14,7 @@ from backend.alerts.raising import run_rules
 from backend.alerts.rules import RULES
 from backend.alerts.subjects import Analysed
 from backend.alerts.triggers import cause_of
-from backend.base.errors import ConflictError
+from backend.base.errors import ConflictError, RefusedError
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole
 from backend.notifications.models import Notice
@@ -96,6 +96,35 @@ def test_a_graver_finding_is_heard_whether_or_not_the_item_was_answered(doctor, 
     assert told(Notice.IMMEDIATE_ALERT) == [doctor.email] * 2
     after(time_machine, minutes=11)
     assert told(Notice.UNANSWERED_ALERT) == [doctor.email]
+
+
+def test_a_later_finding_goes_to_whoever_has_the_item_unless_it_is_graver(clinic, doctor, found):
+    colleague = member(clinic, MemberRole.DOCTOR, "Dr Colleague")
+    recording = found("decelerations")
+    to_item(handling.hand_over, doctor, "decelerations", colleague=colleague)
+    to_item(handling.acknowledge, colleague, "decelerations")
+
+    found("stv_very_low", on=recording)
+    found("fetal_slow", on=recording)
+
+    assert [alert.owner for alert in item_of(Alert.objects.first())[0].alerts] == [
+        doctor,
+        colleague,
+        colleague,
+    ]
+    assert told(Notice.URGENT_ALERT).count(colleague.email) == 2
+
+
+def test_a_finding_that_proved_to_be_another_womans_is_not_reopened(doctor, found):
+    misfiled = found("fetal_slow", "baseline")
+    found("baseline")
+    to_item(handling.close, doctor, "baseline", outcome="seen")
+    handling.withdraw_alerts(doctor, misfiled)
+
+    assert to_item(handling.reopen, doctor, "fetal_slow", text="A slip").rule == "baseline"
+    assert open_items() == [["baseline"]]
+    with pytest.raises(RefusedError):
+        to_item(handling.reopen, doctor, "fetal_slow", text="A slip")
 
 
 def test_nothing_that_came_after_the_page_was_read_is_closed_with_it(doctor, found):
