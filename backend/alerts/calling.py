@@ -10,7 +10,14 @@ from backend.alerts.rules import RULES
 from backend.patients.models import Patient
 
 # Her phone has said "call now" for these. A clinic that lowers their level must not make it take that back.
-TOLD_BY_HER_PHONE = ("severe_pressure", "fever", "critical_vital_signs", "warning_sign", "dangerous_glucose")
+TOLD_BY_HER_PHONE = (
+    "severe_pressure",
+    "urgent_pressure",
+    "fever",
+    "critical_vital_signs",
+    "warning_sign",
+    "dangerous_glucose",
+)
 
 
 def may_be_pregnant(patient: Patient) -> bool:

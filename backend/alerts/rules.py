@@ -79,6 +79,7 @@ RULES = {rule.code: rule for rule in (
     Rule("mother_ventricular_run", HOUR, Analysed, mother.ventricular_run, _("Ventricular run, the mother's")),
     Rule("mother_pause", HOUR, Analysed, mother.long_pause, _("Long pause in the mother's beats")),
     Rule("mother_unreadable", HOUR, Analysed, mother.unreadable, _("The mother's ECG is mostly unreadable")),
+    Rule("urgent_pressure", HOUR, Reading, readings.urgent_pressure, _("Blood pressure to be seen within 4 h")),
     Rule("vital_signs", HOUR, Reading, readings.vital_signs, _("Pulse, breathing, oxygen or low pressure")),
     _result("earlier_absent_flow", HOUR, measurements.earlier_absent_flow,
             _("Absent or reversed flow on an earlier scan"), of_baby=True),

@@ -84,6 +84,9 @@ class Missed:
     recording_on: date | None
     pressure_on: date | None
     glucose_on: date | None = None
+    lacks_second_pressure: bool = False
+    """This and the next are what she has left out for some days, while she sent the rest."""
+    lacks_meals: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -46,16 +46,17 @@ def is_collapsed(systolic_mmhg: float, limits: Thresholds) -> bool:
     return systolic_mmhg < min(CRITICAL["low_systolic_mmhg"], limits.low_systolic_mmhg)
 
 
-def is_severely_high(values: Mapping[str, float], limits: Thresholds) -> bool:
+def is_very_high(values: Mapping[str, float], limits: Thresholds) -> bool:
+    """Severe, or so high that she must be seen within hours. The urgent limits are never above the severe."""
     return (
-        values.get("systolic_mmhg", 0) >= limits.severe_systolic_mmhg
-        or values.get("diastolic_mmhg", 0) >= limits.severe_diastolic_mmhg
+        values.get("systolic_mmhg", 0) >= limits.urgent_systolic_mmhg
+        or values.get("diastolic_mmhg", 0) >= limits.urgent_diastolic_mmhg
     )
 
 
 def is_emergency(values: Mapping[str, float], limits: Thresholds) -> bool:
     return (
-        is_severely_high(values, limits)
+        is_very_high(values, limits)
         or values.get("temperature_c", 0) >= limits.fever_c
         or bool(critical_signs(values, limits))
     )

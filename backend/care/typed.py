@@ -9,7 +9,7 @@ from typing import Any
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.care.critical import both_pressures, is_collapsed, is_emergency, is_severely_high
+from backend.care.critical import both_pressures, is_collapsed, is_emergency, is_very_high
 from backend.clinics.thresholds import Thresholds
 
 
@@ -102,8 +102,8 @@ class Typed:
         """Neither 80/120 nor 120/18 is one: the first is meant as 120/80, and the second has lost a digit."""
         if both := both_pressures(pressure):
             meant = dict(zip(PRESSURE, both, strict=True))
-            return is_severely_high(meant, limits) or is_collapsed(both[0], limits)
-        return is_severely_high(pressure, limits)
+            return is_very_high(meant, limits) or is_collapsed(both[0], limits)
+        return is_very_high(pressure, limits)
 
 
 def may_be_mend(

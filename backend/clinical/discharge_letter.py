@@ -187,8 +187,8 @@ def _pressure(reading: Reading | None) -> str:
 def _when_to_call(patient: Patient) -> Section:
     may_be_pregnant = patient.is_expecting or patient.latest_pregnancy is None
     limits = {
-        "upper": f"{patient.limits.severe_systolic_mmhg:g}",
-        "lower": f"{patient.limits.severe_diastolic_mmhg:g}",
+        "upper": f"{patient.limits.urgent_systolic_mmhg:g}",
+        "lower": f"{patient.limits.urgent_diastolic_mmhg:g}",
     }
     signs = [str(sign.label) for sign in Symptom if may_be_pregnant or sign not in ONLY_IN_PREGNANCY]
     signs.append(

@@ -12,8 +12,8 @@ from backend.alerts.triggers import cause_of
 from backend.base.periodic import for_each
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_patient
-from backend.pathways.due import Due, due_days
-from backend.pathways.models import Schedule
+from backend.pathways.due import SHORT_FOR_DAYS, Due, due_days
+from backend.pathways.models import DAY, Schedule
 from backend.patients.models import Patient
 from backend.recordings.models import Recording
 
@@ -43,7 +43,19 @@ def _follow(due: Due) -> None:
         _raise_once(Missed(patient, None, day), f"missed-pressure:{patient.pk}:{day}")
     if day := due.glucose.missed_on:
         _raise_once(Missed(patient, None, None, day), f"missed-glucose:{patient.pk}:{day}")
+    if due.pressure.lacks_second:
+        _raise_lack(Missed(patient, None, None, lacks_second_pressure=True), "lacking-pressure")
+    if meals := due.glucose.lacks_meals:
+        _raise_lack(Missed(patient, None, None, lacks_meals=meals), "lacking-glucose")
     _remind(due)
+
+
+def _raise_lack(missed: Missed, name: str) -> None:
+    """Once for the days that it tells of."""
+    patient = missed.patient
+    causes = [f"{name}:{patient.pk}:{patient.today - back * DAY}" for back in range(1, SHORT_FOR_DAYS + 1)]
+    if not Firing.objects.filter(cause__in=causes).exists():
+        run_rules(missed, causes[0])
 
 
 def _raise_once(missed: Missed, cause: str) -> None:

@@ -16,7 +16,7 @@ from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError, query_unlikely
 from backend.clinical.discharge import end_discharge, restore_discharge
 from backend.endings.models import birth_of
-from backend.pathways.choosing import end_earlier_pathways
+from backend.pathways.choosing import end_earlier_pathways, follow_hypertension
 from backend.patients.history import keep_edit, snapshot
 from backend.patients.models import ChangeKind, DatedBy, Fetuses, Patient, Pregnancy, PregnancyState
 from backend.patients.permissions import Action, lock_for
@@ -164,6 +164,8 @@ def enter_state(
     if state == PregnancyState.ONGOING or previous == PregnancyState.ADMITTED:
         patient.scheduled_from = patient.today  # What was not asked of her meanwhile was not missed.
     patient.save_next_version()
+    if state in ENDED and previous not in ENDED:
+        follow_hypertension(doctor, patient)
     if previous in ENDED and state not in ENDED:
         _analyse_unreviewed_again(pregnancy)  # The rules about the baby were not run meanwhile.
 

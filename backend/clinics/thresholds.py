@@ -15,12 +15,19 @@ from backend.base.errors import RefusedError
 PAIRS = (
     ("high_systolic_mmhg", "severe_systolic_mmhg", min),
     ("high_diastolic_mmhg", "severe_diastolic_mmhg", min),
+    ("high_systolic_mmhg", "urgent_systolic_mmhg", min),
+    ("high_diastolic_mmhg", "urgent_diastolic_mmhg", min),
     ("low_stv_ms", "very_low_stv_ms", max),
     ("long_qtc_ms", "very_long_qtc_ms", min),
     ("low_glucose_mmol", "very_low_glucose_mmol", max),
     ("low_platelets_per_nl", "very_low_platelets_per_nl", max),
     ("high_creatinine_umol", "very_high_creatinine_umol", min),
     ("high_alt_iu", "very_high_alt_iu", min),
+)
+# Likewise, but nobody who lowers the graver limit has to lower the milder first: it just follows.
+FOLLOWING = (
+    ("urgent_systolic_mmhg", "severe_systolic_mmhg", min),
+    ("urgent_diastolic_mmhg", "severe_diastolic_mmhg", min),
 )
 
 
@@ -33,6 +40,12 @@ def _limit(default: float, lowest: float, highest: float, label: Any) -> Any:
 class Thresholds:
     severe_systolic_mmhg: float = _limit(160, 140, 170, _("Severe systolic pressure, from (mmHg)"))
     severe_diastolic_mmhg: float = _limit(110, 90, 115, _("Severe diastolic pressure, from (mmHg)"))
+    urgent_systolic_mmhg: float = _limit(
+        160, 140, 170, _("Systolic pressure to be seen within 4 h, from (mmHg)")
+    )
+    urgent_diastolic_mmhg: float = _limit(
+        110, 90, 115, _("Diastolic pressure to be seen within 4 h, from (mmHg)")
+    )
     high_systolic_mmhg: float = _limit(140, 120, 160, _("High systolic pressure, from (mmHg)"))
     high_diastolic_mmhg: float = _limit(90, 80, 110, _("High diastolic pressure, from (mmHg)"))
     low_systolic_mmhg: float = _limit(85, 70, 100, _("Low systolic pressure, under (mmHg)"))
@@ -70,7 +83,7 @@ class Thresholds:
 
     def __post_init__(self) -> None:
         """A clinic's change can overtake a patient's own limit. What is severe for her is then high for her too."""
-        for milder, graver, sooner in PAIRS:
+        for milder, graver, sooner in (*FOLLOWING, *PAIRS):
             object.__setattr__(self, milder, sooner(getattr(self, milder), getattr(self, graver)))
 
 

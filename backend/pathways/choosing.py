@@ -8,6 +8,7 @@ from backend.accounts.models import User
 from backend.audit import log
 from backend.base.errors import ConflictError, RefusedError
 from backend.base.models import require_reason
+from backend.pathways.current import needs_postnatal_pressure
 from backend.pathways.models import DAY, PatientPathway
 from backend.pathways.scheduling import add_schedules, set_schedule
 from backend.pathways.table import PATHWAYS, PathwayCode, pathway_in
@@ -78,6 +79,13 @@ def end_pathway(actor: User, hers: PatientPathway, *, reason: str) -> None:
         raise ConflictError(_("She is no longer on this pathway."))
     _end(actor, patient, hers, require_reason(reason))
     patient.save_next_version()
+
+
+def follow_hypertension(actor: User, patient: Patient) -> None:
+    """Her pregnancy has just ended. Pressure peaks in the days after, so asking for it must not wait for anyone."""
+    hers = Patient.objects.get(pk=patient.pk)  # The caller's copy may have her pregnancy as it was.
+    if needs_postnatal_pressure(hers):
+        start_pathway(actor, patient, code=PathwayCode.POSTNATAL_PRESSURE)
 
 
 def end_earlier_pathways(actor: User, patient: Patient) -> None:

@@ -24,7 +24,7 @@ def indication(patient: Patient) -> str:
 
 
 def needs_postnatal_pressure(patient: Patient) -> bool:
-    """Her hypertension pathway stopped asking when the pregnancy ended, and nobody has chosen the postnatal one."""
+    """Her hypertension pathway stopped asking when the pregnancy ended, and she has no postnatal one."""
     pregnancy = patient.latest_pregnancy
     if pregnancy is None or pregnancy.ended_on is None or patient.is_discharged:
         return False

@@ -1,7 +1,8 @@
 """When her next recording, pressure and glucose are due, and which she has missed."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from uuid import UUID
 
@@ -9,13 +10,15 @@ from django.db.models import OuterRef, Subquery
 from django.utils import timezone
 
 from backend.pathways.done import TWICE_DAILY_GAP, Done, counting, meals_left, times_done
-from backend.pathways.frequency import Frequency, Kind, meals_in_words
+from backend.pathways.frequency import Frequency, Kind, Meal, meals_in_words
 from backend.pathways.holding import holding_on, holding_since, still_to_run
 from backend.pathways.models import DAY, Schedule
 from backend.patients.models import Patient, PatientQuerySet, PregnancyState
 
-# It takes in all of today, in any clinic's zone and on the day when the clocks go back.
-RECENT = timedelta(hours=25)
+# Our own choice. A meal, or the day's second pressure, that is left out for so many days is missed.
+SHORT_FOR_DAYS = 3
+# It takes in those days and today, in any clinic's zone and when the clocks go back.
+RECENT = timedelta(days=SHORT_FOR_DAYS + 1, hours=1)
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class Next:
     """She has done the first of today's two."""
     meals: tuple[str, ...] = ()
     """Those that are left, once she has begun today's."""
+    lacks_second: bool = False
+    """In the last ``SHORT_FOR_DAYS`` days she measured, but never twice on one day."""
+    lacks_meals: tuple[str, ...] = ()
+    """In those days she tested, but never at these."""
 
     @property
     def meals_in_words(self) -> str:
@@ -83,19 +90,59 @@ def _next(patient: Patient, kind: str, last_at: datetime | None, recent: list[Do
         return Next()
     today, zone = patient.today, patient.clinic.zone
     last_on = last_at.astimezone(zone).date() if last_at else None
-    missed_on = _missed_on(patient, kind, last_on)
-    done = [each for each in recent if each.at.astimezone(zone).date() == today]
-    if done and (schedule := holding_on(patient, kind, today)):
+    found = _rest_of_today(patient, kind, [each for each in recent if _day_of(each, patient) == today])
+    if found is None:
+        days = [_due_on(patient, each, last_on) for each in still_to_run(patient) if each.kind == kind]
+        chasing = [each for each in holding_on(patient, kind, today - DAY) if not each.stopped_on]
+        missed = [_missed_on(patient, each, last_on) for each in chasing]
+        found = Next(min(filter(None, days), default=None), max(filter(None, missed), default=None))
+    return found if found.missed_on else _with_lacks(found, patient, kind, recent)
+
+
+def _day_of(done: Done, patient: Patient) -> date:
+    return done.at.astimezone(patient.clinic.zone).date()
+
+
+def _in_order(meals: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(meals), key=Meal.values.index))
+
+
+def _rest_of_today(patient: Patient, kind: str, done: list[Done]) -> Next | None:
+    """Return None unless she has begun what is asked for today, and can still finish it."""
+    today, zone = patient.today, patient.clinic.zone
+    asked = [
+        each.frequency for each in holding_on(patient, kind, today) if done and each.frequency.asks_on(today)
+    ]
+    if meals := _in_order(meal for each in asked for meal in meals_left(each, done)):
+        return Next(today, meals=meals)
+    if any(times_done(each, done) < each.times_a_day for each in asked):
+        second_from = (min(each.at for each in done) + TWICE_DAILY_GAP).astimezone(zone)
+        if second_from.date() == today:
+            return Next(today, second_from=second_from)
+    return None
+
+
+def _with_lacks(found: Next, patient: Patient, kind: str, recent: list[Done]) -> Next:
+    """One fasting value a day would otherwise pass for ever, and hide what her meals do."""
+    days = [patient.today - back * DAY for back in range(SHORT_FOR_DAYS, 0, -1)]
+    by_day = {day: [each for each in recent if _day_of(each, patient) == day] for day in days}
+    for schedule in holding_on(patient, kind, days[-1]):
         frequency = schedule.frequency
-        is_a_day = not frequency.weekdays or today.weekday() in frequency.weekdays
-        if is_a_day and times_done(frequency, done) < frequency.times_a_day:
-            if frequency.meals:
-                return Next(today, meals=meals_left(frequency, done))
-            second_from = (min(each.at for each in done) + TWICE_DAILY_GAP).astimezone(zone)
-            if second_from.date() == today:
-                return Next(today, second_from=second_from)
-    days = [_due_on(patient, each, last_on) for each in still_to_run(patient) if each.kind == kind]
-    return Next(min(filter(None, days), default=None), missed_on)
+        # Its first day may have been half over when it was set.
+        if schedule.stopped_on or _since(patient, schedule, days[-1]) >= days[0]:
+            continue
+        if not any(done and frequency.asks_on(day) for day, done in by_day.items()):
+            continue
+        if frequency.meals:
+            left = meals_left(frequency, [each for each in recent if _day_of(each, patient) >= days[0]])
+            found = replace(found, lacks_meals=_in_order(found.lacks_meals + left))
+        elif all(times_done(frequency, done) < frequency.times_a_day for done in by_day.values()):
+            found = replace(found, lacks_second=True)
+    return found
+
+
+def _since(patient: Patient, schedule: Schedule, day: date) -> date:
+    return max(holding_since(patient, schedule, day), patient.scheduled_from)
 
 
 def _first_due(frequency: Frequency, since: date, last_on: date | None) -> date:
@@ -106,31 +153,21 @@ def _first_due(frequency: Frequency, since: date, last_on: date | None) -> date:
 
 
 def _due_on(patient: Patient, schedule: Schedule, last_on: date | None) -> date | None:
-    """Return the first day on which it asks while it is the one that holds."""
+    """Return the first day on which it asks while it holds."""
     today = patient.today
     others = [other for other in still_to_run(patient) if other.kind == schedule.kind]
     takes_over = sorted(other.span[1] + DAY for other in others if other.span[1] < date.max)
     for seen_from in (today, *takes_over):
-        since = max(holding_since(patient, schedule, seen_from), patient.scheduled_from)
-        day = _first_due(schedule.frequency, since, last_on)
-        if holding_on(patient, schedule.kind, max(day, today)) == schedule:
+        day = _first_due(schedule.frequency, _since(patient, schedule, seen_from), last_on)
+        if schedule in holding_on(patient, schedule.kind, max(day, today)):
             return day
     return None
 
 
-def _missed_on(patient: Patient, kind: str, last_on: date | None) -> date | None:
-    """Each further period of silence is a new miss, so that closing the alert does not end the chase.
-
-    A day on which she did some of what was asked is no miss, and a schedule that was stopped chases nobody.
-    """
-    yesterday = patient.today - DAY
-    schedule = holding_on(patient, kind, yesterday)
-    if schedule is None or schedule.stopped_on:
-        return None
-    frequency = schedule.frequency
-    first = _first_due(
-        frequency, max(holding_since(patient, schedule, yesterday), patient.scheduled_from), last_on
-    )
+def _missed_on(patient: Patient, schedule: Schedule, last_on: date | None) -> date | None:
+    """Each further period of silence is a new miss, so that closing the alert does not end the chase."""
+    yesterday, frequency = patient.today - DAY, schedule.frequency
+    first = _first_due(frequency, _since(patient, schedule, yesterday), last_on)
     if first > yesterday:
         return None
     if frequency.weekdays:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, Self
 
 from django.db import models
@@ -59,14 +60,22 @@ class Frequency:
         return len(self.meals) or (2 if self.is_twice_daily else 1)
 
     @property
-    def times_a_week(self) -> float:
-        return self.times_a_day * (len(self.weekdays) or 7 / self.every_days)
-
-    @property
     def longest_gap_days(self) -> int:
         days = sorted(self.weekdays)
         gaps = ((later - day - 1) % 7 + 1 for day, later in zip(days, days[1:] + days[:1], strict=True))
         return max(gaps, default=self.every_days)
+
+    def asks_on(self, day: date) -> bool:
+        """Without weekdays, any day can be one."""
+        return not self.weekdays or day.weekday() in self.weekdays
+
+    def covers(self, other: "Frequency") -> bool:
+        """Whether she keeps the other by keeping this one."""
+        if self.times_a_day < other.times_a_day or not set(self.meals) >= set(other.meals):
+            return False
+        if other.weekdays:
+            return self.longest_gap_days == 1 or set(self.weekdays) >= set(other.weekdays)
+        return self.longest_gap_days <= other.every_days
 
     def check(self, kind: str) -> None:
         is_known = self.every_days in Every.values and set(self.weekdays) <= set(range(7))

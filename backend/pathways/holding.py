@@ -1,4 +1,4 @@
-"""Which of her schedules holds on a day. Patients need ``prefetch_related("schedules", "pregnancies")``."""
+"""Which of her schedules hold on a day. Patients need ``prefetch_related("schedules", "pregnancies")``."""
 
 from datetime import date
 
@@ -7,14 +7,17 @@ from backend.pathways.models import DAY, Schedule
 from backend.patients.models import Patient
 
 
-def holding_on(patient: Patient, kind: str, day: date) -> Schedule | None:
-    """The most frequent holds alone, so that she has one rule to follow. Of equals, it is the oldest."""
+def holding_on(patient: Patient, kind: str, day: date) -> list[Schedule]:
+    """One gives way only to another that asks for all that it does. Of equals, the oldest holds."""
     if kind == Kind.RECORDING and not _is_pregnant_on(patient, day):
-        return None
-    running = [
-        each for each in patient.schedules.all() if each.kind == kind and each.span[0] <= day <= each.span[1]
-    ]
-    return max(running, key=lambda schedule: schedule.frequency.times_a_week, default=None)
+        return []
+    holding: list[Schedule] = []
+    for each in patient.schedules.all():
+        if each.kind != kind or not each.span[0] <= day <= each.span[1]:
+            continue
+        if not any(other.frequency.covers(each.frequency) for other in holding):
+            holding = [*(other for other in holding if not each.frequency.covers(other.frequency)), each]
+    return holding
 
 
 def _is_pregnant_on(patient: Patient, day: date) -> bool:
@@ -34,19 +37,19 @@ def still_to_run(patient: Patient) -> list[Schedule]:
 
 
 def every_days(patient: Patient, kind: str) -> int | None:
-    """The longest that she may leave between two, by the most frequent schedule. It stays while that is paused."""
-    frequencies = [each.frequency for each in still_to_run(patient) if each.kind == kind]
-    most = max(frequencies, key=lambda frequency: frequency.times_a_week, default=None)
-    return most.longest_gap_days if most else None
+    """The longest that her schedules let her leave between two. It stays while they are paused."""
+    gaps = [each.frequency.longest_gap_days for each in still_to_run(patient) if each.kind == kind]
+    return min(gaps, default=None)
 
 
 def holding_since(patient: Patient, schedule: Schedule, day: date) -> date:
-    """It may have taken over from a more frequent one. The days before that were judged by the other."""
+    """It may have taken over from one that asked for more. The days before that were judged by the other."""
     ended = [
         other.span[1] + DAY
         for other in patient.schedules.all()
         if other.kind == schedule.kind
         and other.span[0] <= other.span[1] < day
-        and other.frequency.times_a_week > schedule.frequency.times_a_week
+        and other.frequency.covers(schedule.frequency)
+        and not schedule.frequency.covers(other.frequency)
     ]
     return max([schedule.span[0], *ended])

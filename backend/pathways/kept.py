@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from uuid import UUID
 
@@ -12,7 +12,7 @@ from django.utils import timezone
 from backend.care.models.consent import Consent
 from backend.clinics.models import Clinic
 from backend.pathways.done import Done, counting, times_done
-from backend.pathways.frequency import Every, Kind
+from backend.pathways.frequency import Every, Frequency, Kind
 from backend.pathways.holding import holding_on, holding_since
 from backend.pathways.models import DAY, Schedule
 from backend.patients.models import Patient, PregnancyChange, PregnancyState
@@ -32,7 +32,7 @@ class Kept:
 def schedules_kept(
     clinic: Clinic, first_day: date, last_day: date, away: Mapping[UUID, Sequence[Absence]] | None = None
 ) -> dict[Kind, Kept]:
-    """Judge each day before today by the schedule that held on it. The number of queries is fixed.
+    """Judge each day before today by the schedules that held on it. The number of queries is fixed.
 
     Nothing is asked from the day on which she was admitted, withdrew her consent or went ``away``, until the day
     on which she was back.
@@ -57,8 +57,7 @@ def schedules_kept(
         ]
         pauses += refusals[patient.pk]
         for kind in {Kind(schedule.kind) for schedule in patient.schedules.all()}:
-            for day, schedule in _asking_days(patient, kind, first_day, last_day, pauses):
-                frequency = schedule.frequency
+            for day, frequency in _asking_days(patient, kind, first_day, last_day, pauses):
                 # One that is asked for every third day may come on any of those three.
                 days = [day - back * DAY for back in range(1 if frequency.weekdays else frequency.every_days)]
                 came = [each for one in days for each in done.get((patient.pk, kind, one), ())]
@@ -70,18 +69,22 @@ def schedules_kept(
 
 def _asking_days(
     patient: Patient, kind: Kind, first_day: date, last_day: date, pauses: list[tuple[date, date]]
-) -> Iterator[tuple[date, Schedule]]:
+) -> Iterator[tuple[date, Frequency]]:
+    """What two schedules ask for on one day counts once."""
     for day in (first_day + number * DAY for number in range((last_day - first_day).days + 1)):
-        if any(start <= day < end for start, end in pauses) or not (
-            schedule := holding_on(patient, kind, day)
-        ):
+        if any(start <= day < end for start, end in pauses):
             continue
-        frequency = schedule.frequency
-        since = max([holding_since(patient, schedule, day), *(end for _start, end in pauses if end <= day)])
-        if day.weekday() in frequency.weekdays or not (
-            frequency.weekdays or (day - since).days % frequency.every_days
-        ):
-            yield day, schedule
+        asked = []
+        for schedule in holding_on(patient, kind, day):
+            each = schedule.frequency
+            since = max(
+                [holding_since(patient, schedule, day), *(end for _start, end in pauses if end <= day)]
+            )
+            if each.asks_on(day) and (each.weekdays or not (day - since).days % each.every_days):
+                asked.append(each)
+        if asked:
+            strictest = min(asked, key=lambda each: 1 if each.weekdays else each.every_days)
+            yield day, replace(strictest, meals=tuple({meal for each in asked for meal in each.meals}))
 
 
 def _admissions(clinic: Clinic) -> dict[UUID, list[Absence]]:

@@ -15,6 +15,8 @@ EARLY, EARLY_UNTIL_DAYS = "early_", 29 * 7
 STRICTER: dict[str, Callable[..., float]] = {
     "severe_systolic_mmhg": min,
     "severe_diastolic_mmhg": min,
+    "urgent_systolic_mmhg": min,
+    "urgent_diastolic_mmhg": min,
     "high_systolic_mmhg": min,
     "high_diastolic_mmhg": min,
     "very_low_stv_ms": max,

@@ -74,8 +74,8 @@ class Pathway:
 
 _DAILY, _WEEKLY, _TWICE_WEEKLY = Frequency(), Frequency(Every.WEEK.value), Frequency(weekdays=(0, 3))
 _PRESSURE_LIMITS = {
-    "severe_systolic_mmhg": 150,
-    "severe_diastolic_mmhg": 100,
+    "urgent_systolic_mmhg": 150,
+    "urgent_diastolic_mmhg": 100,
     "high_systolic_mmhg": 140,
     "high_diastolic_mmhg": 90,
 }
@@ -86,7 +86,9 @@ _PRE_ECLAMPSIA = _(
     "Call your maternity unit now if you have a bad headache, changes in your sight, pain under your ribs, "
     "sudden swelling or trouble breathing, whatever your blood pressure is."
 )
-_MEDICINES = _("Do not start, stop or change a medicine because of a reading. Ask your clinic first.")
+_MEDICINES = _(
+    "Do not start, stop or change a medicine because of a blood pressure reading. Ask your clinic first."
+)
 _MOVEMENTS = _(
     "If your baby moves less or differently, call your maternity unit now, by day or night. "
     "A recording at home cannot show that all is well."

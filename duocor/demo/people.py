@@ -146,7 +146,7 @@ WOMEN = (
         earlier=((2, 7.0),),
         pressures=((132, 84), (135, 86), (131, 85), (136, 87)),
         episodes=(
-            _severe(19, 154, 98, Answer(6, Outcome.SEEN, "Seen in the day unit: 138/88, and no protein.")),
+            _severe(19, 162, 104, Answer(6, Outcome.SEEN, "Seen in the day unit: 138/88, and no protein.")),
             _tests(19, 231, 58, 19, 14),
             _tests(8, 218, 61, 22, 18),
         ),
@@ -269,7 +269,7 @@ WOMEN = (
         pathways=HYPERTENSION_AND_AFTER,
         enrolled_days_ago=24,
         pressures=((138, 88), (134, 86), (131, 84), (127, 82)),
-        episodes=(_severe(6, 158, 102, Answer(14, Outcome.ADMITTED, "Admitted for induction.")),),
+        episodes=(_severe(6, 164, 108, Answer(14, Outcome.ADMITTED, "Admitted for induction.")),),
         birth=GaveBirth(4, BirthMode.VAGINAL, 3180, 36),
     ),
     Woman(
@@ -333,7 +333,7 @@ DISCHARGED = (
         earlier=((42, 7.8),),
         pressures=(),
         episodes=(
-            _severe(49, 156, 101, Answer(8, Outcome.SEEN, "Seen by Dr Weiss in the day unit.")),
+            _severe(49, 161, 105, Answer(8, Outcome.SEEN, "Seen by Dr Weiss in the day unit.")),
             Episode(35, Answer(5, Outcome.SEEN, "Seen, and well."), symptoms=(Symptom.HEADACHE,)),
         ),
         birth=GaveBirth(39, BirthMode.PLANNED_CAESAREAN, 3010, 52),

@@ -31,7 +31,11 @@ def _text(label: Any, **options: Any) -> forms.CharField:
 
 
 def _every(label: Any) -> forms.TypedChoiceField:
-    choices = [(USUAL, _("As her pathways ask, or else every day")), *Every.choices, ("", _("Not scheduled"))]
+    choices = [
+        (USUAL, _("As her pathways ask; daily if she has none")),
+        *Every.choices,
+        ("", _("Not scheduled")),
+    ]
     return forms.TypedChoiceField(label=label, choices=choices, coerce=int, empty_value=None, required=False)
 
 
@@ -156,16 +160,20 @@ class StateForm(QueriedForm, VersionedForm):
         label=_("Pregnancy state"),
         coerce=PregnancyState,
         widget=forms.RadioSelect,
+        help_text=_(
+            "Her own schedule of blood pressure goes on. "
+            "After the hypertension pathway, the postnatal one starts by itself."
+        ),
         choices=[
             (PregnancyState.ONGOING, _("Ongoing: she is monitored at home")),
             (PregnancyState.ADMITTED, _("Admitted: nothing is asked of her until she is home again")),
             (
                 PregnancyState.DELIVERED,
-                _("Gave birth: recordings are no longer asked for, and BP monitoring goes on"),
+                _("Gave birth: recordings and antenatal pathways stop"),
             ),
             (
                 PregnancyState.LOSS,
-                _("Loss: all reminders and messages about the baby stop, and BP monitoring goes on"),
+                _("Loss: antenatal pathways, all reminders and messages about the baby stop"),
             ),
         ],
     )

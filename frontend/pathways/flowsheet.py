@@ -135,6 +135,8 @@ def _of_reading(reading: Reading) -> Iterator[Entry]:
     if reading.systolic_mmhg or reading.diastolic_mmhg:
         if checks.severe_pressure(reading):
             values.append(Value(reading.pressure, DANGER, _("severe")))
+        elif checks.urgent_pressure(reading):
+            values.append(Value(reading.pressure, DANGER, _("very high")))
         elif checks.is_high(reading):
             values.append(Value(reading.pressure, CAUTION, _("high")))
         else:

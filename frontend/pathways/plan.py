@@ -7,10 +7,10 @@ from django.utils.translation import gettext as _
 
 from backend.clinics.thresholds import THRESHOLD_FIELDS, Thresholds
 from backend.pathways.due import is_paused
-from backend.pathways.frequency import Kind
-from backend.pathways.holding import holding_on
+from backend.pathways.frequency import Frequency, Kind
+from backend.pathways.holding import holding_on, still_to_run
 from backend.pathways.limits import label_of
-from backend.pathways.models import PatientPathway, Schedule
+from backend.pathways.models import DAY, PatientPathway, Schedule
 from backend.pathways.table import Column, Pathway
 from backend.patients.models import Patient
 
@@ -36,10 +36,36 @@ def _status(patient: Patient, row: Schedule) -> str:
         return _("No longer asked for")
     if row.span[0] > today:
         return _("Not yet begun")
-    holding = None if is_paused(patient) else holding_on(patient, row.kind, today)
-    if holding is None:
+    holding = [] if is_paused(patient) else holding_on(patient, row.kind, today)
+    if not holding:
         return _("Paused")
-    return "" if holding == row or holding.frequency == row.frequency else _("Another schedule holds")
+    return "" if any(each.frequency == row.frequency for each in holding) else _("Another schedule holds")
+
+
+def unmet(hers: PatientPathway) -> list[tuple[Any, Frequency]]:
+    """What the clinic's pathway asks for and she is not asked today: her schedule or the clinic's table was changed."""
+    patient, pathway = hers.patient, hers.pathway
+    start = hers.created_at.astimezone(patient.clinic.zone).date()
+    if ended_on := hers.pregnancy.ended_on:
+        start = ended_on + DAY
+    day = max(start, patient.today)
+    if not hers.is_current or (pathway.lasts_days and (day - start).days >= pathway.lasts_days):
+        return []
+    return [
+        (Kind(kind).label, frequency)
+        for kind, frequency in pathway.frequencies.items()
+        if not any(each.frequency.covers(frequency) for each in holding_on(patient, kind, day))
+    ]
+
+
+def is_asked_nothing(patient: Patient) -> bool:
+    """She is pregnant and at home, and her pathways' schedules have run out."""
+    return (
+        patient.is_expecting
+        and not is_paused(patient)
+        and bool(patient.pathways.all())
+        and not still_to_run(patient)
+    )
 
 
 @dataclass(frozen=True)

@@ -139,9 +139,9 @@ def _reports(patient: Patient, ended_on: date | None) -> list[Report]:
 
 
 def _pressure_advice(patient: Patient) -> Literal["repeat", "call"] | None:
-    """A severe pressure gets none here: every page says "call now", and a repeat must not delay that."""
+    """A very high pressure gets none here: every page says "call now", and a repeat must not delay that."""
     pressures = patient.readings.filter(systolic_mmhg__isnull=False).order_by("-taken_at")
     sitting = list(pressures.filter(taken_at__gt=timezone.now() - checks.SAME_SITTING))
-    if not sitting or not checks.is_high(sitting[0]) or checks.severe_pressure(sitting[0]):
+    if not sitting or not checks.is_high(sitting[0]) or checks.very_high_pressure(sitting[0]):
         return None
     return "call" if any(map(checks.is_high, sitting[1:])) else "repeat"

@@ -6,7 +6,15 @@ from django.utils import timezone
 
 from backend.alerts.subjects import RETRY_WITHIN, Missed, is_past_retry
 from backend.care.critical import both_pressures, critical_signs, is_emergency
-from backend.care.models.observations import IMPORTS_MATTER_FOR, Reading, Symptom, SymptomCheck, UrineProtein
+from backend.care.models.observations import (
+    IMPORTS_MATTER_FOR,
+    Reading,
+    Symptom,
+    SymptomCheck,
+    UrineProtein,
+    as_message,
+)
+from backend.pathways.frequency import Meal
 from backend.pathways.movements import movement_episodes
 from backend.patients.models import Patient
 from processing.messages import Message
@@ -42,9 +50,29 @@ def severe_pressure(reading: Reading) -> Message | None:
     )
 
 
+def urgent_pressure(reading: Reading) -> Message | None:
+    limits = reading.patient.limits
+    if not _reaches(reading, limits.urgent_systolic_mmhg, limits.urgent_diastolic_mmhg) or severe_pressure(
+        reading
+    ):
+        return None
+    return Message(
+        "Her pressure is %(pressure)s. She is to be seen within 4 hours from %(systolic)g systolic or "
+        "%(diastolic)g diastolic.",
+        pressure=reading.pressure,
+        systolic=limits.urgent_systolic_mmhg,
+        diastolic=limits.urgent_diastolic_mmhg,
+    )
+
+
+def very_high_pressure(reading: Reading) -> Message | None:
+    """She is told to call now for either."""
+    return severe_pressure(reading) or urgent_pressure(reading)
+
+
 def high_pressure(reading: Reading) -> Message | None:
     """High on a repeat, or with no repeat. A repeat that is not high settles it."""
-    if not is_high(reading) or severe_pressure(reading):
+    if not is_high(reading) or very_high_pressure(reading):
         return None
     others = reading.patient.readings.filter(systolic_mmhg__isnull=False).exclude(pk=reading.pk)
     earlier = others.filter(taken_at__range=(reading.taken_at - SAME_SITTING, reading.taken_at))
@@ -68,7 +96,7 @@ def imported_danger(reading: Reading) -> Message | None:
         "Her cuff's history has a dangerous reading on %(day)s. %(danger)s",
         day=reading.taken_at.astimezone(reading.patient.clinic.zone).date().isoformat(),
         # In the other rules' words, by which lists find the worst of several.
-        danger=severe_pressure(reading) or critical_vital_signs(reading) or reading.summary,
+        danger=very_high_pressure(reading) or critical_vital_signs(reading) or reading.summary,
     )
 
 
@@ -126,12 +154,17 @@ def warning_sign(check: SymptomCheck) -> Message | None:
 
 
 def missed_pressure(missed: Missed) -> Message | None:
+    if missed.lacks_second_pressure:
+        return Message("She is asked to measure twice a day, and has done so on none of the last three days.")
     if missed.pressure_on is None:
         return None
     return Message("No pressure reading came by %(day)s, as was planned.", day=missed.pressure_on.isoformat())
 
 
 def missed_glucose(missed: Missed) -> Message | None:
+    if missed.lacks_meals:
+        meals = Message.joined([as_message(Meal(meal).label) for meal in missed.lacks_meals], ", ")
+        return Message("These glucose tests have not come in the last three days: %(meals)s.", meals=meals)
     if missed.glucose_on is None:
         return None
     return Message("No glucose value came by %(day)s, as was planned.", day=missed.glucose_on.isoformat())

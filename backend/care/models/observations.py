@@ -180,7 +180,7 @@ class Reading(Observation):
         if "breaths_per_min" in typed:
             said.append(Message("Breathing %(value)s/min", value=typed["breaths_per_min"]))
         if "urine_protein" in typed:
-            result = _as_message(UrineProtein(typed["urine_protein"]).label)
+            result = as_message(UrineProtein(typed["urine_protein"]).label)
             said.append(Message("Urine protein: %(value)s", value=result))
         return said
 
@@ -247,7 +247,7 @@ class SymptomCheck(Observation):
 
     @property
     def measurements(self) -> list[Message]:
-        signs = [_as_message(Symptom(symptom).label) for symptom in self.symptoms]
+        signs = [as_message(Symptom(symptom).label) for symptom in self.symptoms]
         return signs or [Message("No warning sign")]
 
     @property
@@ -255,6 +255,6 @@ class SymptomCheck(Observation):
         return Message.joined(self.measurements, "; ")
 
 
-def _as_message(label: Any) -> Message:
+def as_message(label: Any) -> Message:
     with translation.override(None):  # The English labels are the keys to every translation.
         return Message(str(label))

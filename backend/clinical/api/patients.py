@@ -42,7 +42,7 @@ from backend.patients.permissions import Action, require
 from backend.patients.record import change_details, set_allergies
 from backend.patients.search import likely_duplicates, matching
 
-EVERY_DAYS = "The most days between two, by her most frequent schedule. See also `schedules`."
+EVERY_DAYS = "The most days that her schedules allow between two. See also `schedules`."
 USUAL = "Her own schedule. If left out, it is 1, or null with an antenatal pathway."
 MUST_CALL = "Her pages say “Call your maternity unit now”. False does not mean that all is well."
 

@@ -71,7 +71,9 @@
     say(touch, touch.dataset[outbox.contact] ?? "");
     const [sign, limits] = [one("[data-severe-sign]"), her.records[0]?.limits];
     if (sign && limits) {
-      say(sign, sign.dataset.severeSign.replace("{upper}", limits.severe_systolic_mmhg).replace("{lower}", limits.severe_diastolic_mmhg));
+      say(sign, sign.dataset.severeSign
+        .replace("{upper}", limits.urgent_systolic_mmhg ?? limits.severe_systolic_mmhg)
+        .replace("{lower}", limits.urgent_diastolic_mmhg ?? limits.severe_diastolic_mmhg));
     }
     if (one("[data-if-known]")) showOfflineForms(her.records);
     if (her.speaksOfBaby !== spokeOfBaby && one("[data-reload-on-change]")) location.reload();

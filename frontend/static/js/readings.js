@@ -33,7 +33,9 @@ function readTyped(typed, { spans, fahrenheit, bothNumbers, unitAfter, longest }
   return { values, doubts };
 }
 
-const isSeverelyHigh = (values, limits) => values[UPPER] >= limits.severe_systolic_mmhg || values[LOWER] >= limits.severe_diastolic_mmhg;
+// A phone that has been offline since an earlier release knows only the severe limits.
+const isVeryHigh = (values, limits) => values[UPPER] >= (limits.urgent_systolic_mmhg ?? limits.severe_systolic_mmhg) ||
+  values[LOWER] >= (limits.urgent_diastolic_mmhg ?? limits.severe_diastolic_mmhg);
 const isCollapsed = (upper, { critical }, limits) => upper < Math.min(critical.low_systolic_mmhg, limits.low_systolic_mmhg);
 // The larger comes first. Both are NaN if either is missing.
 const bothPressures = (values) => [Math.max(values[UPPER], values[LOWER]), Math.min(values[UPPER], values[LOWER])];
@@ -42,7 +44,7 @@ const only = (values, isKept) => Object.fromEntries(Object.entries(values).filte
 function isEmergency(values, checks, limits) {
   const { critical } = checks;
   const [upper, lower] = bothPressures(values);
-  return isSeverelyHigh(values, limits) || values.temperature_c >= limits.fever_c ||
+  return isVeryHigh(values, limits) || values.temperature_c >= limits.fever_c ||
     isCollapsed(upper, checks, limits) || (upper + 2 * lower) / 3 < critical.low_mean_mmhg ||
     values.pulse_bpm < critical.slow_bpm || values.pulse_bpm > Math.max(critical.fast_bpm, limits.fast_mother_bpm) ||
     values.spo2_percent < Math.min(critical.low_spo2_percent, limits.low_spo2_percent) ||
@@ -75,7 +77,7 @@ function isBelievableEmergency({ values, doubts }, checks, limits) {
   const [upper, lower] = bothPressures(possible);
   const meant = upper ? { [UPPER]: upper, [LOWER]: lower } : possible;
   const others = only(possible, (name) => ![UPPER, LOWER].includes(name));
-  return isSeverelyHigh(meant, limits) || isCollapsed(upper, checks, limits) || isEmergency(others, checks, limits);
+  return isVeryHigh(meant, limits) || isCollapsed(upper, checks, limits) || isEmergency(others, checks, limits);
 }
 
 for (const form of document.querySelectorAll("[data-reading-form]")) {

@@ -7,7 +7,7 @@ import pytest
 from backend.alerts.tuning import set_rules
 from backend.base.errors import RefusedError, UnlikelyError
 from backend.clinics.models import MemberRole
-from backend.clinics.thresholds import PAIRS, THRESHOLD_FIELDS
+from backend.clinics.thresholds import FOLLOWING, PAIRS, THRESHOLD_FIELDS
 from backend.notifications.models import Notice, Notification
 from backend.patients.models import Patient
 from backend.patients.record import set_thresholds
@@ -41,7 +41,7 @@ def test_two_limits_of_one_measure_whose_ranges_overlap_are_a_pair():
         and other.metadata["lowest"] < one.metadata["highest"]
     }
 
-    assert overlapping == {frozenset(pair[:2]) for pair in PAIRS}
+    assert overlapping == {frozenset(pair[:2]) for pair in (*PAIRS, *FOLLOWING)}
 
 
 @pytest.mark.parametrize(("milder", "graver"), WRONG_WAY_ROUND)

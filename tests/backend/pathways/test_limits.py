@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from backend.alerts.calling import who_must_call
 from backend.alerts.models import Firing
 from backend.base.errors import RefusedError, UnlikelyError
 from backend.clinical.observations import record_reading, record_symptoms
@@ -18,38 +19,50 @@ from tests.backend.pathways.cast import diary  # noqa: F401
 from tests.cast import enrolled, member
 
 
-def severe(patient):
+def urgent(patient):
     limits = Patient.objects.get(pk=patient.pk).limits
-    return limits.severe_systolic_mmhg, limits.severe_diastolic_mmhg
+    return limits.urgent_systolic_mmhg, limits.urgent_diastolic_mmhg
 
 
 def test_a_pathway_tightens_and_never_loosens(diary):
-    diary.do(set_thresholds, overrides={"severe_systolic_mmhg": 145, "severe_diastolic_mmhg": 115})
+    diary.do(set_thresholds, overrides={"urgent_systolic_mmhg": 145, "urgent_diastolic_mmhg": 115})
     hers = start_pathway(diary.doctor, diary.her, code="hypertension")
-    assert severe(diary.her) == (145, 100)
+    assert urgent(diary.her) == (145, 100)
     record_reading(diary.doctor, diary.her, systolic_mmhg=138, diastolic_mmhg=101)
-    assert diary.her.alerts.get().rule == "severe_pressure"
+    assert diary.her.alerts.get().rule == "urgent_pressure"
 
     diary.state("delivered")
-    assert severe(diary.her) == (145, 100)
-    withdraw_pathway(diary.doctor, hers, reason="A slip")
-    assert severe(diary.her) == (145, 115)
+    assert urgent(diary.her) == (145, 100)
+    for each in (hers, diary.her.pathways.get(code="postnatal_pressure")):
+        withdraw_pathway(diary.doctor, each, reason="A slip")
+    assert urgent(diary.her) == (145, 110)
+
+
+def test_from_150_over_100_she_calls_and_is_seen_but_it_is_not_severe(diary):
+    start_pathway(diary.doctor, diary.her, code="hypertension")
+    record_reading(diary.her.user, diary.her, systolic_mmhg=150, diastolic_mmhg=92)
+    record_reading(diary.her.user, diary.her, systolic_mmhg=128, diastolic_mmhg=80)
+    assert dict(diary.her.alerts.values_list("rule", "level")) == {"urgent_pressure": 2}
+    assert who_must_call([diary.her])
+
+    record_reading(diary.her.user, diary.her, systolic_mmhg=160, diastolic_mmhg=92)
+    assert diary.her.alerts.get(level=1).rule == "severe_pressure"
 
 
 def test_a_doctor_loosens_a_pathways_limit_only_knowingly(diary):
     start_pathway(diary.doctor, diary.her, code="hypertension")
     with pytest.raises(UnlikelyError, match="Hypertension"):
-        diary.do(set_thresholds, overrides={"severe_systolic_mmhg": 160})
-    assert severe(diary.her) == (150, 100)
+        diary.do(set_thresholds, overrides={"urgent_systolic_mmhg": 160})
+    assert urgent(diary.her) == (150, 100)
 
-    diary.do(set_thresholds, overrides={"severe_systolic_mmhg": 155}, confirmed=True)
-    diary.do(set_thresholds, overrides={"severe_systolic_mmhg": 155, "fever_c": 37.5})
-    assert severe(diary.her) == (155, 100)
+    diary.do(set_thresholds, overrides={"urgent_systolic_mmhg": 155}, confirmed=True)
+    diary.do(set_thresholds, overrides={"urgent_systolic_mmhg": 155, "fever_c": 37.5})
+    assert urgent(diary.her) == (155, 100)
     with pytest.raises(UnlikelyError):
-        diary.do(set_thresholds, overrides={"severe_systolic_mmhg": 170})
+        diary.do(set_thresholds, overrides={"urgent_systolic_mmhg": 170})
 
     diary.do(set_thresholds, overrides={})
-    assert severe(diary.her) == (150, 100)
+    assert urgent(diary.her) == (150, 100)
 
 
 def test_limits_of_variation_follow_gestation_where_the_clinics_are_not_stricter(diary):
@@ -75,10 +88,10 @@ def test_a_clinics_change_reaches_those_on_the_pathway_only_where_it_is_stricter
         enrolled(diary.clinic, diary.doctor, "Ada"),
     )
     start_pathway(diary.doctor, diary.her, code="hypertension")
-    adjust(severe_systolic_mmhg=145)
+    adjust(urgent_systolic_mmhg=145)
     start_pathway(diary.doctor, later, code="hypertension")
 
-    assert (severe(diary.her), severe(later)) == ((145, 100), (145, 110))
+    assert (urgent(diary.her), urgent(later)) == ((145, 100), (145, 110))
     for wrong in ({"low_stv_ms": 1}, {"fever_c": 38}, {"low_stv_ms": 3, "early_very_low_stv_ms": 4}):
         with pytest.raises(RefusedError):
             adjust(**wrong)

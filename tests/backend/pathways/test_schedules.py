@@ -50,7 +50,7 @@ def kept(diary, first, last, **more):
     return {kind.value: (each.asked, each.done) for kind, each in counts.items() if each.asked}
 
 
-def test_twice_daily_asks_for_a_second_sitting_but_alerts_only_on_a_silent_day(diary):
+def test_twice_daily_asks_for_a_second_sitting_and_one_lapse_raises_no_alert(diary):
     diary.do(set_schedule, frequencies={"pressure": TWICE})
     diary.pressure(0, 11, 12)
 
@@ -84,6 +84,45 @@ def test_glucose_is_asked_by_meal(diary):
     assert due(diary).glucose == Next(diary.day(0), meals=("breakfast", "dinner"))
     assert missed(diary, "glucose", 1, 2) == [1]
     assert kept(diary, 0, 30)["glucose"] == (8, 2)
+
+
+def test_a_part_that_is_left_out_for_three_days_is_missed(diary):
+    for code in ("hypertension", "diabetes"):
+        start_pathway(diary.doctor, diary.her, code=code)
+    for day in range(8):
+        diary.go_to(day, 23)
+        diary.pressure(day, *([8, 20] if day == 2 else [8]))
+        diary.glucose(day, "fasting", *["lunch_1h"] * (day == 2))
+        follow_schedules()
+
+    assert (missed(diary, "pressure"), missed(diary, "glucose")) == ([5], [3, 6])
+    reasons = [each.why for each in Firing.objects.filter(alert__rule="missed_glucose")]
+    assert reasons[0].endswith("three days: after breakfast, after dinner.") and "lunch" in reasons[1]
+
+
+def test_a_busier_schedule_takes_away_no_day_and_no_meal_of_another(diary):
+    fasting, meals = Frequency(meals=("fasting",)), Frequency(meals=("lunch", "dinner"))
+    hers = start_pathway(diary.doctor, diary.her, code="diabetes")
+    diary.do(set_schedule, pathway=hers, frequencies={"pressure": Frequency(2), "glucose": fasting})
+    diary.do(set_schedule, frequencies={"pressure": Frequency(weekdays=(0, 1, 2, 3, 4)), "glucose": meals})
+    diary.glucose(0, "lunch_1h")
+    assert due(diary).glucose.meals == ("fasting", "dinner")
+    for day in range(5):
+        diary.pressure(day, 8)
+    diary.go_to(5)
+
+    assert (due(diary).pressure.on, every_days(diary.her, "pressure")) == (diary.day(6), 2)
+    assert missed(diary, "pressure", 7) == [6]
+    assert kept(diary, 0, 6) == {"pressure": (6, 5), "glucose": (21, 1)}
+
+
+def test_pressure_is_still_asked_for_when_a_pregnancy_with_hypertension_ends(diary):
+    start_pathway(diary.doctor, diary.her, code="hypertension")
+    diary.state("admitted")
+    diary.go_to(3)
+    diary.state("loss", ended_on=diary.day(1))
+
+    assert missed(diary, "pressure", 3, 4) == [3]
 
 
 def test_the_more_frequent_holds_and_the_other_takes_over_without_old_misses(diary):
@@ -210,6 +249,7 @@ def test_schedules_come_through_the_migration(diary):
     state = loader.project_state(("pathways", "0002_schedules"))
     old = state.apps.get_model("patients", "Patient")
     other, start = enrolled(diary.clinic, diary.doctor, "Ada"), diary.day(0) - timedelta(days=5)
+    later = enrolled(diary.clinic, diary.doctor, "Bea")
     columns = ("recording_every_days", "pressure_every_days")
     with connection.cursor() as cursor:
         for column in columns:
@@ -218,7 +258,9 @@ def test_schedules_come_through_the_migration(diary):
         old.objects.filter(pk=diary.her.pk).update(
             recording_every_days=2, pressure_every_days=7, scheduled_from=start
         )
-        loader.get_migration("pathways", "0003_own_schedules").operations[0].code(state.apps, None)
+        old.objects.filter(pk=later.pk).update(pressure_every_days=1, scheduled_from=diary.day(30))
+        for name in ("0003_own_schedules", "0004_later_starts"):
+            loader.get_migration("pathways", name).operations[0].code(state.apps, None)
     finally:
         with connection.cursor() as cursor:
             for column in columns:
@@ -227,3 +269,7 @@ def test_schedules_come_through_the_migration(diary):
     assert [every_days(diary.her, kind) for kind in ("recording", "pressure", "glucose")] == [2, 7, None]
     assert due(diary).recording == Next(start, missed_on=start + timedelta(days=4))
     assert not other.schedules.exists()
+    hers = Patient.objects.filter(pk=later.pk)
+    assert due_days(hers)[0].pressure.on == diary.day(30)
+    start_pathway(diary.doctor, hers.get(), code="hypertension")
+    assert due_days(hers)[0].pressure.on == diary.day(0)
