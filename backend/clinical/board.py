@@ -1,16 +1,18 @@
-"""The hand-over board: every woman in care, those with the most urgent alerts first."""
+"""The hand-over board: every woman in care, those with the most urgent alerts, calls and referrals first."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 
-from django.db.models import F, Min, OuterRef, Subquery
+from django.db.models import Case, Q, When
 
 from backend.accounts.models import User
 from backend.alerts.items import AlertItem, as_items
-from backend.alerts.models import Alert
-from backend.clinical.care_plans import CarePlan, Contact, care_plans, last_contacts
+from backend.alerts.models import Alert, Level
+from backend.care.models.contacts import Call
+from backend.clinical.care_plans import CarePlan, Contact, care_plans, last_contacts, unanswered_referrals
 from backend.clinical.caseload import Filter
 from backend.clinical.key_figures import KeyFigures, key_figures, listed
+from backend.clinical.matters import ROUTINE
 from backend.patients.models import Patient
 
 
@@ -21,6 +23,17 @@ class BoardRow:
     alerts: list[AlertItem]
     plan: CarePlan
     last_contact: Contact | None
+
+
+def _urgency() -> Case:
+    """A woman who could not be reached, or has not come in, ranks as she does on the worklist."""
+    whens = []
+    for level in Level:
+        waiting = [Alert.objects.open().filter(level=level), unanswered_referrals().filter(urgency=level)]
+        if level == Level.WITHIN_THE_HOUR:
+            waiting.append(Call.objects.filter(closed_at=None))
+        whens += [When(Q(pk__in=rows.values("patient")), then=int(level)) for rows in waiting]
+    return Case(*whens, default=ROUTINE)
 
 
 class Board:
@@ -37,9 +50,7 @@ class Board:
         return discharged.open().count_items()
 
     def __getitem__(self, page: slice) -> list[BoardRow]:
-        hers = Alert.objects.open().filter(patient=OuterRef("pk")).values("patient")
-        ranked = self._patients.alias(level=Subquery(hers.annotate(level=Min("level")).values("level")))
-        patients = list(listed(ranked.order_by(F("level").asc(nulls_last=True), "search_name", "pk"))[page])
+        patients = list(listed(self._patients.order_by(_urgency(), "search_name", "pk"))[page])
         figures, plans, contacts = key_figures(patients), care_plans(patients), last_contacts(patients)
         items = defaultdict(list)
         for item in as_items(Alert.objects.open().filter(patient__in=patients).select_related("owner")):

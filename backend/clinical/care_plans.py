@@ -7,11 +7,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import Count, Max
+from django.db.models import Count, Max, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from backend.care.models.contacts import Call, CallEvent, CallOutcome, Note
+from backend.care.models.contacts import Call, CallEvent, CallOutcome, Note, SecondOpinion
 from backend.care.models.plans import Visit, VisitState
 from backend.care.models.staff_work import StaffNote, Task
 from backend.clinical.key_figures import newest_of_each
@@ -33,6 +33,9 @@ class CarePlan:
     tasks: list[Task]
     calls: list[Call]
     """Open ones: she is to be called again, or is expected."""
+    referrals: list[SecondOpinion]
+    """Those that no doctor has answered."""
+    has_unanswered_message: bool
     unreviewed: int
     """How many of her recordings no report has spoken for yet."""
 
@@ -40,6 +43,10 @@ class CarePlan:
 class Contact(NamedTuple):
     at: datetime
     label: Any
+
+
+def unanswered_referrals() -> QuerySet:
+    return SecondOpinion.objects.filter(urgency__isnull=False, answered_at=None, closed_at=None)
 
 
 def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
@@ -61,6 +68,13 @@ def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
     calls = defaultdict(list)
     for call in Call.objects.filter(patient__in=ids, closed_at=None).order_by("due_at"):
         calls[call.patient_id].append(call)
+    referrals = defaultdict(list)
+    for referral in (
+        unanswered_referrals().filter(patient__in=ids).select_related("colleague").order_by("due_at")
+    ):
+        referrals[referral.patient_id].append(referral)
+    unread = Note.objects.filter(patient__in=ids, is_from_patient=True, read_at=None)
+    have_written = set(unread.values_list("patient", flat=True))
     waiting = Recording.objects.filter(patient__in=ids, awaits_review=True)
     unreviewed = dict(waiting.values_list("patient").annotate(Count("pk")))
 
@@ -73,6 +87,8 @@ def care_plans(patients: Sequence[Patient]) -> dict[UUID, CarePlan]:
             None if plan and other and other.created_at < plan.created_at else other,
             tasks[patient.pk],
             calls[patient.pk],
+            referrals[patient.pk],
+            patient.pk in have_written,
             unreviewed.get(patient.pk, 0),
         )
 

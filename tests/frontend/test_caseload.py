@@ -224,6 +224,20 @@ def test_an_alerts_page_and_the_board_show_what_is_needed_to_decide(doctor, pati
     assert last_contacts([patient])[patient.pk].label == "Phone call"
 
 
+def test_the_board_leads_with_whoever_is_waited_for(clinic, doctor, patient, maya):
+    zoe = enrolled(clinic, doctor, "Zoe Last")
+    patient.alerts.create(rule="urine_protein", level=3, due_at=timezone.now())
+    log_call(doctor, maya, "no_answer")
+    zoe.second_opinions.create(asked_by=doctor, colleague=doctor, urgency=1, due_at=timezone.now())
+    write_to_care_team(zoe, "A question")
+
+    first, second, third = rows_of(doctor, "/board/")
+
+    assert re.match(f"Zoe.*Referred to {doctor.name}: no answer yet.*Answer her message", first)
+    assert re.match("Maya.*call her again", second)
+    assert "Protein in the urine Acknowledged" in third and "Answer her message" not in third
+
+
 def test_a_discharged_woman_leaves_the_board_but_her_new_matters_show(doctor, patient, maya):
     Patient.objects.filter(pk=maya.pk).update(discharged_at=timezone.now())
     record_reading(maya.user, maya, temperature_c=39)
