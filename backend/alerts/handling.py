@@ -71,6 +71,8 @@ def acknowledge(doctor: User, alert: Alert, *, seen_version: int, whole_item: bo
         alert.owner, alert.escalates_at = doctor, None
         alert.save_next_version()
         grant_cover(alert.patient, [doctor], alert.pk, by=doctor, relation=Relation.COVERING)
+        # It may stay open for weeks, and must not keep the record open to all who were once told of it.
+        end_cover(alert.pk, but=doctor)
     _note(alerts, StepKind.ACKNOWLEDGED, doctor)
 
 

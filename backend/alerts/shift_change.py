@@ -9,7 +9,7 @@ from backend.alerts.handling import ask_again, reassign
 from backend.alerts.items import as_items
 from backend.alerts.models import Alert, Level, Step, StepKind
 from backend.base.periodic import for_each
-from backend.clinics.models import Clinic, Duty, Shift
+from backend.clinics.models import Clinic, Shift
 from backend.notifications.models import Notice
 from backend.notifications.notify import notify_staff
 from backend.patients import duty
@@ -44,14 +44,10 @@ def _left_behind(clinic: Clinic) -> QuerySet:
     """
     taking = Step.objects.filter(alert=OuterRef("pk"), kind__in=TAKING_STEPS).order_by("-created_at")
     ended = clinic.shifts.ended_since(OuterRef("taken_at")).filter(user=OuterRef("owner"))
-    here = [
-        *(user.pk for user in duty.at_work(clinic)),
-        *clinic.shifts.running().values_list("user", flat=True),
-    ]
     return (
         Alert.objects.open()
         .filter(patient__clinic=clinic)
-        .exclude(owner__in=here)
+        .exclude(owner__in=duty.within_reach(clinic))
         .annotate(
             taken_at=Coalesce(Subquery(taking.values("created_at")[:1]), "created_at"),
             taken_by=Subquery(taking.values("actor")[:1]),
@@ -64,10 +60,10 @@ def _left_behind(clinic: Clinic) -> QuerySet:
 def _pass_on(patient: Patient) -> list[User]:
     """Return who got alerts that can wait. One mail tells her of them all."""
     patient, heirs = patient.lock(), []
-    present, on_call = duty.present_for(patient), duty.on_shift(patient, Duty.ON_CALL)
+    present, stand_ins = duty.present_for(patient), duty.standing_in(patient)
     for item in as_items(_left_behind(patient.clinic).filter(patient=patient)):
         can_wait = item.level == Level.SAME_DAY
-        if heir := next(iter(present if can_wait else present + on_call), None):
+        if heir := next(iter(present if can_wait else present + stand_ins), None):
             reassign(None, item.alerts, heir, is_quiet=can_wait)
             heirs += [heir] * can_wait
         elif acknowledged := [alert for alert in item.alerts if alert.is_acknowledged]:

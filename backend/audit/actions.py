@@ -198,6 +198,7 @@ ACTIONS = {
     "second_factor.turned_off": _("Second factor turned off"),
     "second_look.failed": _("Delayed check of the alert rules failed"),
     "shift.added": _("Shift added"),
+    "shift.self_given": _("Shift taken outside one's own teams"),
     "shift.swapped": _("Shift given to a colleague"),
     "shift.weekly_added": _("Weekly shift added"),
     "shift.weekly_withdrawn": _("Weekly shift stopped"),

@@ -181,5 +181,6 @@ def _tell_of_answer(opinion: SecondOpinion) -> None:
         patient.shifts().filter(user=opinion.asked_by).exists() or told[0] in duty.at_work(patient.clinic)
     ):
         told += [user for user in duty.answering(patient, can_wait=False) if user != opinion.colleague]
+        grant_cover(patient, told[1:], askers_matter_id(opinion), by=opinion.asked_by)
     page_people(patient.clinic, told, notice, path, matter_id=opinion.pk)
     notify_staff(patient.clinic, told, notice, path, matter_id=opinion.pk)

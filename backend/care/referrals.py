@@ -18,7 +18,7 @@ from backend.care.opinions import askers_matter_id, path_of
 from backend.clinics import hours
 from backend.clinics.models import Clinic, MemberRole, Shift
 from backend.notifications.models import Notice
-from backend.notifications.notify import notify_staff, page_on_call, page_people
+from backend.notifications.notify import notify_staff, page_contact, page_on_call, page_people
 from backend.patients import duty
 from backend.patients.cover import grant_cover
 from backend.patients.models import Patient
@@ -59,7 +59,8 @@ def refer(
 ) -> SecondOpinion:
     """Unless a doctor is named, it goes to the one who answers for the patient now."""
     patient = lock_for(midwife, Action.REFER, patient)
-    doctors = [doctor for doctor in duty.doctors_to_ask(patient) if doctor != midwife]
+    likeliest = duty.doctors_to_ask(patient, can_wait=urgency not in ANSWER_WITHIN)
+    doctors = [doctor for doctor in likeliest if doctor != midwife]
     if not doctors:
         raise RefusedError(_("The clinic has no doctor to refer to. Phone the maternity unit."))
     if colleague and colleague not in doctors:
@@ -88,7 +89,9 @@ def _tell(referral: SecondOpinion, *, by: User | None = None) -> None:
     patient, doctors, path = referral.patient, [referral.colleague], path_of(referral)
     notice = NOTICES.get(ReferralUrgency(referral.urgency or ReferralUrgency.ROUTINE), Notice.WORK)
     if referral.is_urgent:
-        page_people(patient.clinic, doctors, notice, path, matter_id=referral.pk, or_the_contact=True)
+        is_paged = page_people(patient.clinic, doctors, notice, path, matter_id=referral.pk)
+        if not is_paged or referral.colleague not in duty.within_reach(patient.clinic):
+            page_contact(patient.clinic, notice, path, matter_id=referral.pk)
     notify_staff(patient.clinic, doctors, notice, path, matter_id=referral.pk)
     grant_cover(patient, doctors, referral.pk, by=by)
 
@@ -104,10 +107,8 @@ def follow_referrals() -> None:
 def _has_gone_home(referral: SecondOpinion) -> bool:
     """Whether its doctor has come off a shift since it was made, and is not at work."""
     clinic, doctor = referral.patient.clinic, referral.colleague
-    hers = Shift.objects.filter(clinic=clinic, user=doctor)
-    if not hers.ended_since(referral.created_at).exists() or hers.running().exists():
-        return False
-    return doctor not in duty.at_work(clinic)
+    ended = Shift.objects.filter(clinic=clinic, user=doctor).ended_since(referral.created_at)
+    return ended.exists() and doctor not in duty.within_reach(clinic)
 
 
 def _lock_waiting(referral: SecondOpinion) -> bool:
@@ -121,7 +122,10 @@ def _pass_on(referral: SecondOpinion) -> None:
     if not _lock_waiting(referral):
         return
     patient, leaver = referral.patient, referral.colleague
-    here = {*duty.present_for(patient), *duty.on_shift(patient)} - {leaver, referral.asked_by}
+    here = {*duty.present_for(patient), *duty.on_shift(patient)}
+    if referral.is_urgent:
+        here |= duty.within_reach(patient.clinic)
+    here -= {leaver, referral.asked_by}
     if heir := next((doctor for doctor in duty.doctors_to_ask(patient) if doctor in here), None):
         referral.colleague = heir
         referral.save()
@@ -135,11 +139,13 @@ def _escalate(referral: SecondOpinion) -> None:
         return
     patient, path, clinic = referral.patient, path_of(referral), referral.patient.clinic
     urgency = min(ReferralUrgency(referral.urgency or ReferralUrgency.ROUTINE), ReferralUrgency.SAME_DAY)
+    is_first = not referral.has_escalated
     referral.escalates_at, referral.has_escalated = _deadline(urgency, clinic), True
     referral.save()
     doctors = list(clinic.members(MemberRole.DOCTOR))
     if referral.is_urgent:
-        page_on_call(clinic, Notice.UNANSWERED_REFERRAL, path, matter_id=referral.pk, patient=patient)
+        hers = patient if is_first else None
+        page_on_call(clinic, Notice.UNANSWERED_REFERRAL, path, matter_id=referral.pk, patient=hers)
     asker = clinic.clinicians().filter(pk=referral.asked_by_id)
     notify_staff(clinic, [*doctors, *asker], Notice.UNANSWERED_REFERRAL, path, matter_id=referral.pk)
     grant_cover(patient, doctors, referral.pk, by=referral.asked_by)

@@ -90,6 +90,8 @@ def _next(discharge: Discharge) -> Section:
     planned = Visit.objects.filter(patient=patient, state=VisitState.PLANNED, starts_at__gt=timezone.now())
     units = ", ".join(UNITS_HELD.value(patient))
     give_back = _("Please bring the monitor (%(serials)s) back to the clinic.") % {"serials": units}
+    if discharge.ground == DischargeGround.DIED:  # Her family may read it, and nothing is asked of them.
+        planned, units = planned.none(), ""
     facts = [
         (_("Reason"), str(DischargeGround(discharge.ground).label)),
         (_("What happens next"), discharge.follow_up),

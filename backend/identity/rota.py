@@ -17,6 +17,7 @@ from backend.clinics.models import (
     CLINICIAN_ROLES,
     Clinic,
     Duty,
+    MemberRole,
     RotaEntry,
     Shift,
     StaffEdit,
@@ -86,6 +87,17 @@ def _finish(actor: User, action: str, entry: RotaEntry, *also_told: User) -> Non
     log.record(actor, action, entry, user=entry.user_id)
 
 
+def _tell_if_self_given(actor: User, entry: RotaEntry) -> None:
+    """Someone may have to step in at night with nobody to ask. It opens records to her, so others learn of it."""
+    clinic, places = entry.clinic, entry.clinic.places.held().filter(user=actor)
+    if entry.user != actor or (entry.team and places.filter(team=entry.team).exists()):
+        return
+    approvers = clinic.clinicians().filter(pk__in=places.filter(team=None).values("approved_by"))
+    told = [user for user in (*clinic.members(MemberRole.ADMIN), *approvers) if user != actor]
+    notify_staff(clinic, told, Notice.SHIFT_TAKEN, rota_path(clinic))
+    log.record(actor, "shift.self_given", entry)
+
+
 @transaction.atomic
 def add_shift(
     actor: User,
@@ -107,6 +119,7 @@ def add_shift(
         user=user, duty=duty, team=team, starts_at=starts_at, ends_at=ends_at, created_by=actor
     )
     _finish(actor, "shift.added", shift)
+    _tell_if_self_given(actor, shift)
     return shift
 
 
@@ -149,6 +162,7 @@ def add_weekly_shift(
     )
     _lay_out(weekly)
     _finish(actor, "shift.weekly_added", weekly)
+    _tell_if_self_given(actor, weekly)
     return weekly
 
 
@@ -245,7 +259,9 @@ def swap_shift(
         parts.append(_like(shift, starts_at=ends_at, ends_at=shift.ends_at, weekly=shift.weekly))
     Shift.objects.bulk_create(parts)
     if user:
-        _finish(actor, "shift.swapped", next(part for part in parts if part.user == user), shift.user)
+        given = next(part for part in parts if part.user == user)
+        _finish(actor, "shift.swapped", given, shift.user)
+        _tell_if_self_given(actor, given)
     else:
         _finish(actor, "shift.withdrawn", shift)
 

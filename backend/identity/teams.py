@@ -120,7 +120,9 @@ def give_place(actor: User, clinic: Clinic, user: User, team: Team | None) -> Pl
     if clinic.places.filter(user=user, team=team, ended_at=None).exists():
         raise ConflictError(_("This person has that place already, or awaits its approval."))
     place = clinic.places.create(user=user, team=team, asked_by=actor)
-    if actor in (approvers := approvers_of(place)):
+    if not (approvers := approvers_of(place)):
+        raise RefusedError(_("The clinic has no doctor to approve this. Invite one first."))
+    if actor in approvers:
         _approve(actor, place)
     else:
         notify_staff(clinic, approvers, Notice.NEW_PLACE, teams_path(clinic))
@@ -161,8 +163,15 @@ def end_place(actor: User, place: Place, *, reason: str) -> None:
     place.ended_at, place.ended_by, place.ended_reason = timezone.now(), actor, require_reason(reason)
     place.save()
     lost = women.exclude(pk__in=Patient.objects.in_care_of(user))
-    if lost.in_care().without_care_team(clinic).exists():
-        raise RefusedError(_("Some of the team's women would be left with nobody. Add another member first."))
+    # A discharged woman counts too: her unit may still send, and she may come back.
+    if lost.without_care_team(clinic).exists():
+        raise RefusedError(
+            _(
+                "Nobody would have the records of this team's women. Open it again, and add another member first."
+            )
+            if team and team.closed_at
+            else _("Some of the team's women would be left with nobody. Add another member first.")
+        )
     held = clinic.places.held().filter(user=user)
     if not held.filter(team=None).exists():
         still_hers = Q(team__in=list(held.values_list("team", flat=True)))

@@ -25,6 +25,7 @@ class Notice(models.TextChoices):
     NEW_PLACE = "new_place", _("A place in a team or on the rota awaits your approval")
     PLACE_ENDED = "place_ended", _("Your place in a team or on the rota has ended")
     ROTA_CHANGED = "rota_changed", _("Your shifts have changed")
+    SHIFT_TAKEN = "shift_taken", _("A colleague has put her own name on the rota outside her teams")
     ROTA_GAP = "rota_gap", _("The rota has a gap: nobody is on duty or on call")
     IMMEDIATE_REFERRAL = "immediate_referral", _("A midwife needs a doctor: answer now")
     URGENT_REFERRAL = "urgent_referral", _("A referral needs an answer within the hour")

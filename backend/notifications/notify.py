@@ -65,9 +65,14 @@ def notify_patient(
     patient: Patient, notice: Notice, path: str = "/", *, stopped_by_loss: bool, matter_id: UUID | None = None
 ) -> None:
     """``stopped_by_loss`` is true for every reminder, and for all that concerns the baby."""
-    if user := patient.user:
+    if (user := patient.user) and (notice == Notice.CALL_NOW or not _has_died(patient)):
         bereaved = patient if stopped_by_loss else None
         _notify_user(patient.clinic, user, notice, path, matter_id=matter_id, unless_bereaved=bereaved)
+
+
+def _has_died(patient: Patient) -> bool:
+    """Her family may read her mail. A danger is still told, since the entry may be a slip."""
+    return patient.is_discharged and patient.discharges.in_force().filter(ground="died").exists()
 
 
 def page_on_call(
@@ -81,13 +86,13 @@ def page_on_call(
 ) -> None:
     """Reach the on-call contact in each way that the clinic has set up, at any hour.
 
-    Those on shift are paged too: the ones who answer for the patient, or all if none is given.
+    Those on shift are paged too: the ones who answer for the patient, or all if there are none.
     """
     if notice == Notice.IMMEDIATE_ALERT:
         urgency = Urgency.FIRST
-    _page_contact(clinic, notice, path, matter_id=matter_id, urgency=urgency)
+    page_contact(clinic, notice, path, matter_id=matter_id, urgency=urgency)
     if clinic.webhook_url:
-        shifts = patient.shifts() if patient else clinic.shifts.running()
+        shifts = (patient and patient.shifts()) or clinic.shifts.running()
         for number in sorted(
             _numbers(clinic, shifts.values_list("user", flat=True)) - {clinic.on_call_phone}
         ):
@@ -103,17 +108,15 @@ def page_people(
     path: str,
     *,
     matter_id: UUID | None = None,
-    or_the_contact: bool = False,
-) -> None:
-    """With ``or_the_contact``, the on-call contact is reached if none of them can be paged."""
+) -> bool:
+    """Return whether any of them could be paged."""
     numbers = _numbers(clinic, [user.pk for user in users]) if clinic.webhook_url else set()
     for number in sorted(numbers):
         notify_address(clinic, number, notice, path, route=Route.PAGER, matter_id=matter_id)
-    if or_the_contact and not numbers:
-        _page_contact(clinic, notice, path, matter_id=matter_id)
+    return bool(numbers)
 
 
-def _page_contact(clinic: Clinic, notice: Notice, path: str, **fields: Any) -> None:
+def page_contact(clinic: Clinic, notice: Notice, path: str, **fields: Any) -> None:
     for route, channel in CHANNELS.items():
         if (address := channel.on_call_address(clinic)) is not None:
             notify_address(clinic, address, notice, path, route=route, **fields)

@@ -46,5 +46,6 @@ def _strongest_cover(doctor: User, patient: Patient) -> Cover | None:
     return min(covers, key=lambda cover: COVER_RELATIONS.index(Relation(cover.relation)), default=None)
 
 
-def end_cover(matter_id: UUID) -> None:
-    Cover.objects.filter(matter_id=matter_id, ends_at=None).update(ends_at=timezone.now() + GRACE)
+def end_cover(matter_id: UUID, *, but: User | None = None) -> None:
+    lasting = Cover.objects.filter(matter_id=matter_id, ends_at=None).exclude(doctor=but)
+    lasting.update(ends_at=timezone.now() + GRACE)

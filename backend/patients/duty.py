@@ -58,6 +58,21 @@ def present_for(patient: Patient) -> list[User]:
     return _once(user for user in in_order if user in present)
 
 
+def standing_in(patient: Patient) -> list[User]:
+    """Return who takes what cannot wait when nobody is at work for her.
+
+    That is whoever is on call for her. In a gap, another team's shift is nearer than her own team at home.
+    """
+    if on_call := on_shift(patient, Duty.ON_CALL):
+        return on_call
+    clinic = patient.clinic
+    return _once(
+        user
+        for duty in (Duty.ON_DUTY, Duty.ON_CALL)
+        for user in _holders(clinic, clinic.shifts.running().filter(duty=duty))
+    )
+
+
 def answering(patient: Patient, *, can_wait: bool = True) -> list[User]:
     """Return whom to tell of a matter, its owner first. It is empty only if the clinic has no clinician.
 
@@ -66,11 +81,22 @@ def answering(patient: Patient, *, can_wait: bool = True) -> list[User]:
     if present := present_for(patient):
         return present
     team, on_call = care_team(patient), on_shift(patient, Duty.ON_CALL)
-    return (team or on_call if can_wait else on_call or team) or list(patient.clinic.clinicians())
+    found = team or on_call if can_wait else on_call or _once([*standing_in(patient), *team])
+    return found or list(patient.clinic.clinicians())
 
 
-def doctors_to_ask(patient: Patient) -> list[User]:
-    """Return all the clinic's doctors, the likeliest to answer now first."""
-    doctors = list(patient.clinic.members(MemberRole.DOCTOR))
-    in_order = [*present_for(patient), *on_shift(patient, Duty.ON_CALL), *care_team(patient), *doctors]
+def within_reach(clinic: Clinic) -> set[User]:
+    """Return the clinicians who are at work or on call, for any team."""
+    return at_work(clinic) | set(_holders(clinic, clinic.shifts.running()))
+
+
+def doctors_to_ask(patient: Patient, *, can_wait: bool = True) -> list[User]:
+    """Return all the clinic's doctors, the likeliest to answer first.
+
+    What can wait goes to her own doctor, who may be at home, before it goes to one who does not know her.
+    """
+    doctors, reachable = list(patient.clinic.members(MemberRole.DOCTOR)), within_reach(patient.clinic)
+    team, others = care_team(patient), [doctor for doctor in doctors if doctor in reachable]
+    later = [*team, *others] if can_wait else [*others, *team]
+    in_order = [*present_for(patient), *on_shift(patient, Duty.ON_CALL), *later, *doctors]
     return _once(user for user in in_order if user in doctors)

@@ -80,8 +80,12 @@ class ReferralForm(QuestionForm):
             False,
             _("Whoever answers for her now"),
         )
-        likeliest = next(iter(duty.doctors_to_ask(patient)), None)
-        doctor.help_text = _("At present: %(name)s.") % {"name": likeliest.name} if likeliest else ""
+        urgent, routine = (duty.doctors_to_ask(patient, can_wait=can_wait)[:1] for can_wait in (False, True))
+        if urgent != routine:
+            words = _("At present: %(urgent)s if it is urgent, and otherwise %(name)s.")
+            doctor.help_text = words % {"urgent": urgent[0].name, "name": routine[0].name}
+        else:
+            doctor.help_text = _("At present: %(name)s.") % {"name": routine[0].name} if routine else ""
 
 
 class AnswerForm(forms.Form):

@@ -44,7 +44,11 @@ def birth_sections(month: Month, in_care: list[UUID]) -> list[Section]:
         share(
             "neonatal_admission",
             _("Admitted to the neonatal unit"),
-            ((woman, baby.neonatal_admission) for woman, baby, _at in babies),
+            (
+                (woman, baby.neonatal_admission)
+                for woman, baby, _at in babies
+                if baby.neonatal_admission is not None and baby.outcome != BabyOutcome.STILLBORN
+            ),
         ),
         share(
             "under_10th",
@@ -91,7 +95,7 @@ def birth_sections(month: Month, in_care: list[UUID]) -> list[Section]:
         Section(
             "newborn",
             _("The babies at birth"),
-            _("Out of the same babies. The centiles are out of those whose centile is known."),
+            _("Out of the babies for whom each is known. Admissions are out of those born alive."),
             details,
             is_clinical=True,
         ),

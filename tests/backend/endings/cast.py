@@ -39,9 +39,8 @@ def marked_discharged(clinician, patient, at=None, **more):
     if not more.keys() & {"ended_at", "withdrawn_at"}:
         Patient.objects.filter(pk=patient.pk).update(discharged_at=at)
     letter = {"versions": [{"language": "en", "patient": patient.name}]}
-    return patient.discharges.create(
-        ground="complete", discharged_by=clinician, created_at=at, letter=letter, **more
-    )
+    fields = {"ground": "complete"} | more
+    return patient.discharges.create(discharged_by=clinician, created_at=at, letter=letter, **fields)
 
 
 def ending_cases(her, doctor):

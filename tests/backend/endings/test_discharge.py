@@ -14,7 +14,9 @@ from pypdf import PdfReader
 from backend.base.errors import ConflictError, RefusedError, UnavailableError, UnlikelyError
 from backend.care.prescriptions import prescribe
 from backend.clinical import discharge, letter_files
+from backend.clinical.discharge_letter import letter_of
 from backend.clinical.observations import record_reading
+from backend.clinical.open_matters import UNITS_HELD
 from backend.clinical.overdue import follow_schedules
 from backend.clinical.pregnancy import start_pregnancy, withdraw_pregnancy
 from backend.endings.models import Discharge
@@ -206,3 +208,16 @@ def test_the_list_leaves_her_out_but_a_search_finds_her(doctor, patient):
         assert (patient.name in browser.post(reverse("patients"), asked).text) == is_found
     for wanted, count in (("true", 1), ("false", 0)):
         assert len(api_of(doctor).get(f"/api/v1/patients/?is_discharged={wanted}").json()["results"]) == count
+
+
+def test_nothing_is_sent_to_a_woman_who_has_died_or_asked_of_her_family(doctor, patient, monkeypatch):
+    monkeypatch.setattr(UNITS_HELD, "value", lambda patient: ["DC-1"])
+    letters = [
+        str(letter_of(Discharge(patient=patient, ground=ground, discharged_by=doctor)))
+        for ground in ("withdrew", "died")
+    ]
+    assert ["Please bring" in letter for letter in letters] == [True, False]
+
+    marked_discharged(doctor, patient, ground="died")
+    notify_patient(now_of(patient), Notice.NEWS, stopped_by_loss=False)
+    assert not Notification.objects.exists()

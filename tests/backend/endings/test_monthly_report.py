@@ -209,7 +209,7 @@ def test_the_figures_equal_those_worked_out_by_hand(march):
         "babies": {"live": (3, 4), "stillborn": (1, 4)},
         "newborn": {
             "preterm": (3, 4),
-            "neonatal_admission": (1, 4),
+            "neonatal_admission": (1, 2),
             "under_10th": (2, 3),
             "under_3rd_late": (1, 3),
         },

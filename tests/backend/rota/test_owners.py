@@ -4,9 +4,10 @@ from backend.care import opinions
 from backend.care.referrals import follow_referrals, refer
 from backend.clinical.observations import record_reading
 from backend.clinics.models import MemberRole
+from backend.patients.models import Patient
 from backend.patients.permissions import Action, allowed_actions
 from tests.backend.rota.cast import at, mails, told, with_pagers
-from tests.cast import member, on_shift
+from tests.cast import member, on_shift, team_of
 from tests.worklists import matters_of
 
 
@@ -121,3 +122,45 @@ def test_a_routine_referral_pages_nobody_and_passes_on_with_the_shift(
     follow_referrals()
     referral.refresh_from_db()
     assert (referral.colleague, told("work")) == (late, mails(late))
+
+
+def test_in_her_teams_gap_what_cannot_wait_goes_to_another_teams_shift(
+    go_to, clinic, doctor, midwife, patient
+):
+    awake, on_call = member(clinic, MemberRole.MIDWIFE, "Awake"), member(clinic, MemberRole.DOCTOR, "Dr Oak")
+    oak = team_of(clinic, "Oak", awake)
+    with_pagers(clinic, **{"200": doctor, "300": awake, "400": on_call})
+    on_shift(clinic, midwife, "on_duty", patient.teams.get(), ends_at=at(clinic, 0, 20))
+    for user, duty in ((on_call, "on_call"), (awake, "on_duty")):
+        on_shift(clinic, user, duty, oak, starts_at=at(clinic, 0, 20), ends_at=at(clinic, 1, 2))
+    first = severe(patient)
+    acknowledged(midwife, first)
+    go_to(0, 23)
+    assert state(first) == (awake, False)
+    told("immediate_alert")
+
+    record_reading(patient.user, patient, temperature_c=39.5)
+
+    assert patient.alerts.get(rule="fever").owner == awake
+    assert told("immediate_alert") == ["100", "300", "400", *mails(doctor, midwife, awake, on_call)]
+    urgent, routine = (refer(awake, patient, urgency=urgency, question="Fever") for urgency in (1, 4))
+    assert (urgent.colleague, routine.colleague) == (on_call, doctor)
+    assert told("immediate_referral") == ["400", on_call.email]
+    go_to(1, 3)  # Now every doctor is at home, where a pager may be off.
+    refer(midwife, patient, urgency=1, question="Fever")
+    assert told("immediate_referral") == ["100", "200", doctor.email]
+
+
+def test_an_alert_that_stays_open_keeps_the_record_open_to_its_owner_alone(go_to, clinic, midwife, patient):
+    bank, next_one = (member(clinic, MemberRole.MIDWIFE, name) for name in ("Bank", "Next"))
+    on_shift(clinic, bank, "on_duty", ends_at=at(clinic, 0, 20))
+    on_shift(clinic, next_one, "on_duty", starts_at=at(clinic, 0, 20), ends_at=at(clinic, 1, 20))
+    alert = severe(patient)
+    acknowledged(bank, alert)
+    go_to(0, 20)
+    assert state(alert) == (next_one, False)
+    acknowledged(next_one, alert)
+
+    for day, hour, who in ((1, 7, [bank, next_one]), (1, 9, [next_one]), (5, 9, [next_one])):
+        go_to(day, hour)
+        assert [user for user in (bank, next_one) if Patient.objects.treated_by(user)] == who

@@ -11,6 +11,7 @@ from backend.identity import approving, invitations, rota, staff, teams
 from backend.identity.care_team import set_care_team
 from backend.identity.edit_wording import differences_in
 from backend.patients.models import Patient
+from tests.backend.endings.cast import marked_discharged
 from tests.backend.rota.cast import mails, told
 from tests.cast import member, on_shift, team_of
 
@@ -124,3 +125,33 @@ def test_naming_a_leavers_successor_gives_no_team_and_no_shift(clinic, admin, mi
 
     assert (sees(friend), sees(midwife)) == (set(), set())
     assert clinic.gaps.exists()
+
+
+def test_a_closed_team_keeps_someone_for_the_women_whom_it_discharged(clinic, admin, midwife, patient):
+    patient.care_team.clear()
+    team = patient.teams.get()
+    marked_discharged(midwife, patient)
+    teams.close_team(admin, team)
+
+    with pytest.raises(RefusedError, match="Open it again"):
+        teams.end_place(admin, team.places.get(), reason="Moves")
+
+    assert sees(midwife) == {patient}
+
+
+def test_a_place_that_nobody_could_approve_is_refused(clinic, admin):
+    with pytest.raises(RefusedError, match="no doctor"):
+        teams.give_place(admin, clinic, member(clinic, MemberRole.MIDWIFE, "Ann"), None)
+
+
+def test_others_learn_of_a_shift_that_someone_gives_herself_outside_her_teams(clinic, admin, doctor, midwife):
+    teams.give_place(doctor, clinic, midwife, None)
+    now = {"user": midwife, "starts_at": timezone.now(), "ends_at": None}
+
+    rota.add_shift(midwife, clinic, duty="on_duty", team=clinic.teams.get(), **now)
+    rota.add_shift(admin, clinic, duty="on_duty", **now)
+    assert told("shift_taken") == []
+    rota.add_shift(midwife, clinic, duty="on_call", **now)
+    assert told("shift_taken") == mails(admin, doctor)
+    rota.swap_shift(midwife, on_shift(clinic, doctor), user=midwife, reason="Ill")
+    assert told("shift_taken") == mails(admin, doctor)
