@@ -1,6 +1,7 @@
 """Writes a moment of a recording as the clinic's clock showed it. ``active_clock`` says which recording's."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -57,6 +58,21 @@ class RecordingClock:
         moments = (moment for reading in readings for moment in moments_at(reading, self.zone))
         times_s = ((moment - self._start).total_seconds() + second for moment in moments)
         return [min(max(time_s, 0), duration_s) for time_s in times_s if -60 < time_s < duration_s + 60]
+
+    def change_within(self, duration_s: float | None) -> str:
+        """Return a sentence if the clocks changed during the recording, whose times would then mislead."""
+        if self.started_at is None or not duration_s:
+            return ""
+
+        def offset(time_s: int) -> timedelta | None:
+            return (self._start + timedelta(seconds=time_s)).astimezone(self.zone).utcoffset()
+
+        at_s = bisect_left(range(int(duration_s)), True, key=lambda time_s: offset(time_s) != offset(0))
+        if at_s == int(duration_s):
+            return ""
+        old = self._start.astimezone(self.zone).replace(tzinfo=None) + timedelta(seconds=at_s)
+        times = {"old": f"{old:%H:%M}", "new": self.written(at_s)}
+        return _("The clocks changed during this recording: %(old)s became %(new)s.") % times
 
     @property
     def past_the_hour_s(self) -> int:

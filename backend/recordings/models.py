@@ -220,6 +220,10 @@ class Recording(UuidModel, Withdrawable):
         return RecordingClock(self.captured_at, self.patient.clinic.zone)
 
     @property
+    def change_of_clocks(self) -> str:
+        return self.clock.change_within(self.analysis and self.analysis.duration_s)
+
+    @property
     def recorder_started_at(self) -> datetime | None:
         return datetime.fromisoformat(self.recorder_clock) if self.recorder_clock else None
 

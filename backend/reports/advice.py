@@ -15,6 +15,9 @@ from backend.reports.models import NextStep, Report, ReportQuerySet
 
 # The clinic has stopped chasing her, but she should still come.
 SUMMONS_OUTLASTS_THE_CHASE = timedelta(days=7)
+SETTLED = (CallEvent.ARRIVED, CallEvent.ELSEWHERE, CallEvent.NOT_NEEDED)
+# She never came, and nobody is waiting for her.
+DROPPED = (CallEvent.NOT_NEEDED, CallEvent.GIVEN_UP)
 
 
 def with_advice(reports: ReportQuerySet) -> ReportQuerySet:
@@ -33,9 +36,7 @@ def with_advice(reports: ReportQuerySet) -> ReportQuerySet:
     of_an_ended_pregnancy = Q(recording__pregnancy__ended_on__isnull=False)
     is_routine = Q(next_step__in=[NextStep.CONTINUE, NextStep.REPEAT])
     overtaken = Exists(ended_since) | of_an_ended_pregnancy & is_routine
-    settled = _summoning().filter(
-        call__closed_as__in=[CallEvent.ARRIVED, CallEvent.ELSEWHERE, CallEvent.NOT_NEEDED]
-    )
+    settled = _summoning().filter(call__closed_as__in=SETTLED)
     is_past = Q(overtaken) & Q(~Exists(_of_her_heart_alone(OuterRef("recording"))))
     is_past |= is_routine & Q(patient__discharged_at__isnull=False)
     return reports.annotate(is_past=is_past, is_settled=Exists(settled))
@@ -49,6 +50,12 @@ def _summoning() -> QuerySet[CallChange]:
     return CallChange.objects.filter(
         kind=CallEvent.SUMMONED, report_id=Coalesce(OuterRef("confirms_id"), OuterRef("pk"))
     )
+
+
+def end_of_summons(report: Report) -> str:
+    """Return the CallEvent with which the call that a report opened was closed, or "" if it is not."""
+    summonses = CallChange.objects.filter(kind=CallEvent.SUMMONED, report_id=report.confirms_id or report.pk)
+    return summonses.values_list("call__closed_as", flat=True).first() or ""
 
 
 def who_must_attend(patients: Sequence[Patient]) -> set[UUID]:

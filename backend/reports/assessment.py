@@ -14,7 +14,7 @@ from backend.clinics.thresholds import Thresholds
 from backend.pathways.current import indication
 from backend.recordings.models import Recording
 from backend.reports.headline import in_words
-from backend.reports.models import MOST_INDICATION, Grade, Read, Structure
+from backend.reports.models import MOST_INDICATION, Grade, NextStep, Read, Structure
 from processing.review.concerns import concerns_of
 from processing.review.features import FEATURES, Proposal, proposal_for, worst_of
 from processing.review.reviewed import Reviewed
@@ -53,7 +53,7 @@ def proposed_values(recording: Recording, proposal: Proposal | None) -> dict[str
     }
 
 
-def require_consistent(values: Mapping[str, str]) -> None:
+def require_consistent(values: Mapping[str, str], next_step: str) -> None:
     """A form that was filled in beforehand makes it easy to change one box and forget the next."""
     grades = [values.get(name, "") for name in GRADED]
     if not any(grades):
@@ -68,6 +68,11 @@ def require_consistent(values: Mapping[str, str]) -> None:
         )
     if classification != Grade.NORMAL and values.get("plan") == str(PLANS[Grade.NORMAL]):
         raise RefusedError(_("The plan is the one for a normal trace. Write the plan for this one."))
+    # "Carry on" needs a reason, which can say that she is there already.
+    if next_step == NextStep.REPEAT and values.get("plan") == str(PLANS[Grade.ABNORMAL]):
+        raise RefusedError(
+            _("The plan is urgent assessment, but she is only asked to record again. Change one of them.")
+        )
 
 
 def against_carrying_on(recording: Recording, result: Reviewed | None, read: Read | None = None) -> list[str]:

@@ -15,7 +15,7 @@ from processing.rhythm.result import Origin
 def on_source(report: Report) -> list[str]:
     recording = report.recording
     doubts = [flag.why for flag in in_force(recording.source_flags.all())]
-    return [": ".join(source_facts(recording)[0]), *doubts]
+    return [": ".join(source_facts(recording)[0]), *doubts, *filter(None, [recording.change_of_clocks])]
 
 
 def on_result(result: Reviewed | None) -> list[str]:

@@ -9,7 +9,7 @@ from backend.base.active_clock import ends_of, time_at
 from backend.base.wording import translate
 from backend.clinics.thresholds import Thresholds
 from processing.review import criteria_wording
-from processing.review.concerns import Concern, concerns_of, worst_event
+from processing.review.concerns import Concern, concerns_of
 from processing.review.figures import UNREAD
 from processing.review.findings import Event
 from processing.review.reviewed import Reviewed
@@ -30,7 +30,6 @@ class Headline:
     """Why a finding may be a false signal."""
     is_dangerous: bool
     are_criteria_met: bool
-    worst_event: Event | None
 
     @property
     def lines(self) -> list[str]:
@@ -56,7 +55,6 @@ def headline_of(result: Reviewed, limits: Thresholds) -> Headline:
         are_criteria_met=all(
             baby.trace.criteria and baby.trace.criteria.outcome is CriteriaOutcome.MET for baby in babies
         ),
-        worst_event=worst_event(result, concerns),
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q, Subquery, Value
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 from django.utils import formats, timezone
 from django.utils.translation import gettext as _
@@ -24,16 +24,20 @@ from backend.reports.models import URGENT_STEPS, Awaited, Grade, NextStep, Read,
 FOR_A_DOCTOR = (Awaited.COUNTERSIGNATURE, Awaited.DECISION)
 
 
-def _standing(recording: Any, analysis: Any, patient: Any) -> Any:
-    """A read lapses when its recording is analysed again or moved."""
-    reads = Read.objects.filter(recording=recording, analysis=analysis, patient=patient)
-    return reads.filter(report=None, replaced_at=None)
+def _unfinished(recording: Any, patient: Any) -> QuerySet[Read]:
+    """What was signed for another patient, before a move, counts for nothing."""
+    reads = Read.objects.filter(recording=recording, patient=patient, report=None, replaced_at=None)
+    return reads.order_by("created_at")
 
 
 def standing_reads(recording: Recording) -> list[Read]:
-    """Return them oldest first."""
-    reads = _standing(recording, recording.analysis_id, recording.patient_id)
-    return list(reads.order_by("created_at")) if recording.analysis_id else []
+    """Return those of the present analysis, oldest first."""
+    return list(_unfinished(recording, recording.patient_id).filter(analysis=recording.analysis_id))
+
+
+def lapsed_reads(recording: Recording) -> list[Read]:
+    """Return those of an earlier analysis. They are no signatures, but the alarm that one raised still holds."""
+    return list(_unfinished(recording, recording.patient_id).exclude(analysis=recording.analysis_id))
 
 
 def awaited_by(reads: Sequence[Read]) -> Awaited | None:
@@ -42,14 +46,16 @@ def awaited_by(reads: Sequence[Read]) -> Awaited | None:
 
 def with_reads(recordings: RecordingQuerySet, user: User) -> RecordingQuerySet:
     """Add ``awaited`` (an Awaited, or ""), ``is_read_as_urgent`` and ``is_for_others`` than this user to sign."""
-    reads = _standing(OuterRef("pk"), OuterRef("analysis"), OuterRef("patient"))
-    urgent = reads.filter(Q(classification=Grade.ABNORMAL) | Q(next_step__in=URGENT_STEPS))
+    unfinished = _unfinished(OuterRef("pk"), OuterRef("patient"))
+    reads = unfinished.filter(analysis=OuterRef("analysis"))
+    urgent = unfinished.filter(Q(classification=Grade.ABNORMAL) | Q(next_step__in=URGENT_STEPS))
+    preliminary = Report.objects.current().filter(recording=OuterRef("pk")).exclude(awaits="")
     as_doctor = Membership.objects.filter(
         user=user, clinic=OuterRef("patient__clinic"), role=MemberRole.DOCTOR, ended_at=None
     )
     return recordings.annotate(
         awaited=Coalesce(Subquery(reads.order_by("-created_at").values("awaits")[:1]), Value("")),
-        is_read_as_urgent=Exists(urgent),
+        is_read_as_urgent=Exists(urgent) | Exists(preliminary),
     ).annotate(
         is_for_others=Q(
             Exists(reads.filter(reader=user)),
@@ -67,12 +73,41 @@ def role_of(user: User, clinic: Clinic) -> MemberRole:
     return MemberRole.DOCTOR if clinic.members(MemberRole.DOCTOR).contains(user) else MemberRole.MIDWIFE
 
 
+def is_waived(clinic: Clinic, awaited: str | None) -> bool:
+    """Whether the clinic has since stopped asking for it. A disagreement stands while a doctor could settle it."""
+    if awaited == Awaited.DECISION:
+        return not (clinic.needs_second_reader or clinic.members(MemberRole.DOCTOR).exists())
+    if awaited == Awaited.COUNTERSIGNATURE:
+        return not clinic.needs_countersignature
+    return awaited == Awaited.SECOND_READER and not clinic.needs_second_reader
+
+
+def lacks_signers(clinic: Clinic) -> bool:
+    """Whether its settings can ask for a signature that nobody there could give."""
+    if not (clinic.needs_second_reader or clinic.needs_countersignature):
+        return False
+    is_alone = clinic.needs_second_reader and clinic.clinicians().count() < 2
+    return is_alone or not clinic.members(MemberRole.DOCTOR).exists()
+
+
+def can_be_signed_next(read: Read) -> bool:
+    clinic = read.patient.clinic
+    if read.awaits == Awaited.SECOND_READER:
+        return clinic.clinicians().exclude(pk=read.reader_id).exists()
+    return clinic.members(MemberRole.DOCTOR).exists()
+
+
 def next_awaited(
-    clinic: Clinic, earlier: Sequence[Read], new: Read, *, is_readable: bool, proposed: str
+    clinic: Clinic, earlier: Sequence[Read], new: Read, *, is_readable: bool, was_abnormal: bool
 ) -> Awaited | None:
-    """Return what must follow this read, or None if it ends the review. ``proposed`` is the program's class."""
+    """Return what must follow this read, or None if it ends the review.
+
+    ``was_abnormal`` says whether the program or an earlier signer has classed the trace so.
+    """
     waited = awaited_by(earlier)
-    if waited == Awaited.DECISION or (waited == Awaited.COUNTERSIGNATURE and clinic.needs_countersignature):
+    if waited == Awaited.DECISION and is_waived(clinic, waited):
+        return None
+    if waited in FOR_A_DOCTOR and not is_waived(clinic, waited):
         # The reads are open to all by now, so nobody can settle it by changing hers.
         return None if new.reader_role == MemberRole.DOCTOR else waited
     others = [read for read in earlier if read.reader_id != new.reader_id]
@@ -82,8 +117,9 @@ def next_awaited(
     if clinic.needs_second_reader and not others and (is_readable or new.next_step == NextStep.CONTINUE):
         return Awaited.SECOND_READER
     has_doctor = any(read.reader_role == MemberRole.DOCTOR for read in (*others, new))
-    # A midwife who calls the program's abnormal trace normal needs a doctor most of all.
-    if clinic.needs_countersignature and not has_doctor and Grade.ABNORMAL in (new.classification, proposed):
+    # A midwife who calls an abnormal trace normal needs a doctor most of all.
+    is_abnormal = was_abnormal or new.classification == Grade.ABNORMAL
+    if clinic.needs_countersignature and not has_doctor and is_abnormal:
         return Awaited.COUNTERSIGNATURE
     return None
 

@@ -88,7 +88,7 @@
 
 #if report.findings.len() > 0 {
   heading(level: 2, report.findings_heading)
-  par(report.findings.join(linebreak()))
+  par(text(size: 9.5pt, report.findings.join(linebreak())))
 }
 
 #if report.mother != none {

@@ -38,6 +38,11 @@ def result_of(analysis: Analysis | None, report: Report | None = None) -> Review
     return reviewed
 
 
+def automatic_result_of(analysis: Analysis, reviewed: Reviewed) -> Reviewed:
+    """Return the same result as if nobody had marked or corrected it."""
+    return _reviewed(identity_of(analysis), replace(reviewed.review, marks=(), corrections=(), relabels=()))
+
+
 def is_anothers_result(analysis: Analysis) -> bool:
     """For a readable result that has no digest yet."""
     stored = load_result(*identity_of(analysis))

@@ -1,9 +1,10 @@
 """What a doctor had before her when she acted. If that is no longer so, she must look again."""
 
+from datetime import datetime
 from typing import NotRequired, TypedDict, Unpack
 from uuid import UUID
 
-from django.db.models import Count
+from django.db.models import Count, Q
 from django.utils.translation import gettext as _
 
 from backend.base.errors import ConflictError
@@ -29,6 +30,11 @@ def revision_of(recording: Recording) -> int:
         rows.aggregate(changes=Count("pk") + Count("removed_at"))["changes"]
         for rows in (recording.marks, recording.corrections)
     )
+
+
+def is_annotated_since(recording: Recording, when: datetime) -> bool:
+    since = Q(created_at__gt=when) | Q(removed_at__gt=when)
+    return recording.marks.filter(since).exists() or recording.corrections.filter(since).exists()
 
 
 def seen_now(recording: Recording) -> Seen:

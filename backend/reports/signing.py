@@ -3,8 +3,8 @@
 import hashlib
 import logging
 from collections.abc import Mapping
-from datetime import datetime
-from typing import Any, Unpack
+from datetime import datetime, timedelta
+from typing import Unpack
 
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
@@ -24,14 +24,17 @@ from backend.patients.permissions import Action, require
 from backend.recordings.models import Recording
 from backend.recordings.requests import lock
 from backend.reports import assessment, reads
-from backend.reports.advice import may_ask_for_another
-from backend.reports.models import URGENT_STEPS, Awaited, NextStep, Read, Report, Retraction
+from backend.reports.advice import DROPPED, SETTLED, end_of_summons, may_ask_for_another
+from backend.reports.models import URGENT_STEPS, Awaited, Grade, NextStep, Read, Report, Retraction
 from backend.reports.pdf import make_documents
-from backend.reports.reviewed import for_signing, result_of
+from backend.reports.reviewed import automatic_result_of, for_signing, result_of
 from backend.reports.seen import Seen, require_seen
 from processing.review.reviewed import Reviewed
 
 logger = logging.getLogger(__name__)
+
+# For a trace that was read as abnormal, of which the patient hears nothing until its last signature.
+ABNORMAL_SIGNED_WITHIN = timedelta(hours=1)
 
 
 def sign_report(
@@ -57,7 +60,7 @@ def sign_report(
     seen.setdefault("seen_patient_id", recording.patient_id)
     recording = Recording.objects.with_status().get(pk=recording.pk)
     _require_signable(reader, recording, next_step, seen)
-    assessment.require_consistent(structure := structure or {})
+    assessment.require_consistent(structure := structure or {}, next_step)
     result = result_of(recording.analysis)
     read = Read(
         recording=recording,
@@ -99,28 +102,35 @@ def _reason_to_keep(recording: Recording, result: Reviewed | None, read: Read, g
 
 
 def _awaited(recording: Recording, result: Reviewed | None, earlier: list[Read], read: Read) -> str:
-    if result is None or (proposal := assessment.proposal_of(recording, result)) is None:
+    if result is None or assessment.proposal_of(recording, result) is None:
         return ""
-    facts: dict[str, Any] = {
+    clinic = recording.patient.clinic
+    facts = {
         "is_readable": bool(result.fetus_is_readable),
-        "proposed": proposal.classification,
+        "was_abnormal": clinic.needs_countersignature and _was_abnormal(recording, result),
     }
-    return reads.next_awaited(recording.patient.clinic, earlier, read, **facts) or ""
+    return reads.next_awaited(clinic, earlier, read, **facts) or ""
+
+
+def _was_abnormal(recording: Recording, result: Reviewed) -> bool:
+    """No mark, new analysis or amendment may take an abnormal trace past the doctor."""
+    assert recording.analysis
+    results = (result, automatic_result_of(recording.analysis, result))
+    proposals = [assessment.proposal_of(recording, each) for each in results]
+    signed = [*reads.lapsed_reads(recording), *recording.reports.current()]
+    return Grade.ABNORMAL in [each.classification for each in (*proposals, *signed) if each]
 
 
 def _report_of(read: Read, earlier: list[Read], result: Reviewed | None, seen: Seen) -> Report | None:
     """Return what goes to the patient now, if anything does."""
     recording, patient = read.recording, read.patient
     current = recording.reports.current().first()
-    preliminary = current if current and current.awaits else None
-    if read.awaits and not _cannot_wait(read, preliminary):
+    if read.awaits and not _cannot_wait(read, earlier, current):
         return None
     # The second reader must not learn the first one's class from it, nor the patient a class that is in dispute.
     is_advice_only = read.awaits in (Awaited.SECOND_READER, Awaited.DECISION)
     told = () if is_advice_only else (*assessment.STRUCTURE, "findings", "carry_on_reason")
-    summons = (
-        preliminary if preliminary and preliminary.next_step == read.next_step == NextStep.ATTEND else None
-    )
+    summons = current if current and read.next_step == NextStep.ATTEND and _has_called_her(current) else None
     return Report(
         recording=recording,
         analysis=recording.analysis,
@@ -145,13 +155,26 @@ def _report_of(read: Read, earlier: list[Read], result: Reviewed | None, seen: S
     )
 
 
-def _cannot_wait(read: Read, preliminary: Report | None) -> bool:
-    """Urgent advice goes out, unless a colleague's that is as urgent has gone already."""
+def _has_called_her(report: Report) -> bool:
+    """Whether it is a preliminary report on whose word she has come in, or is still expected."""
+    is_summons = bool(report.awaits) and report.next_step == NextStep.ATTEND
+    return is_summons and end_of_summons(report) not in DROPPED
+
+
+def _cannot_wait(read: Read, earlier: list[Read], current: Report | None) -> bool:
+    """Urgent advice goes out, unless a colleague's says the same or more. One signature never calls off another's."""
     if read.next_step not in URGENT_STEPS:
         return False
-    if preliminary is None or preliminary.signed_by_id == read.reader_id:
+    if current is None or reads.urgency_of(read.next_step) > reads.urgency_of(current.next_step):
         return True
-    return reads.urgency_of(read.next_step) > reads.urgency_of(preliminary.next_step)
+    is_hers = current.signed_by_id == read.reader_id
+    if read.next_step == current.next_step:
+        is_dropped = read.next_step == NextStep.ATTEND and not _has_called_her(current)
+        return is_hers or is_dropped or not current.awaits
+    if not current.awaits:
+        return end_of_summons(current) in SETTLED
+    others = [each for each in earlier if each.reader_id != read.reader_id]
+    return is_hers and all(each.next_step != NextStep.ATTEND for each in others)
 
 
 def _counted(earlier: list[Read], read: Read) -> list[Read]:
@@ -203,6 +226,8 @@ def _register(read: Read, earlier: list[Read], report: Report | None, seen: Seen
         raise ConflictError(_("A colleague has read this trace meanwhile. Sign again."))
     counted = [each.pk for each in _counted(earlier, read)]
     replaced = [each.pk for each in earlier if each.pk not in counted]
+    lapsed = reads.lapsed_reads(recording)
+    replaced += [each.pk for each in lapsed if each.reader_id == read.reader_id or not read.awaits]
     recording.reads.filter(pk__in=replaced).update(replaced_at=timezone.now())
     recording.drafts.filter(doctor=read.reader).delete()
     if report:
@@ -213,6 +238,8 @@ def _register(read: Read, earlier: list[Read], report: Report | None, seen: Seen
         log.record(read.reader, "trace.read_signed", recording)
         if not recording.awaits_review:
             recording.set_review_deadline()
+        if read.classification == Grade.ABNORMAL and read.next_step not in URGENT_STEPS:
+            recording.review_due_at = min(recording.review_due_at, timezone.now() + ABNORMAL_SIGNED_WITHIN)
     else:
         recording.reads.filter(pk__in=counted).update(report=report)
         end_cover(recording.pk)

@@ -130,7 +130,9 @@ class ClinicForm(ReasonedForm, VersionedForm):
         help_text=_("If the two readers give different classes, a doctor decides."),
     )
     needs_countersignature = forms.BooleanField(
-        label=_("A doctor countersigns a trace that a midwife finds abnormal"), required=False
+        label=_("A doctor countersigns a trace that a midwife finds abnormal"),
+        required=False,
+        help_text=_("Also one that the program finds abnormal, whatever the midwife finds."),
     )
     has_research_tools = forms.BooleanField(
         label=_("Show the research tools"),

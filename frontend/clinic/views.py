@@ -16,6 +16,7 @@ from backend.accounts.authentication import user_of
 from backend.audit import log
 from backend.clinics.models import Clinic, ClinicPart, MemberRole
 from backend.identity import clinic_settings as actions
+from backend.reports.reads import lacks_signers
 from frontend.access import portal_of
 from frontend.clinic.choosing import chosen_clinic, clinics_of
 from frontend.clinic.forms import ClinicForm
@@ -65,7 +66,8 @@ def clinic_settings(request: HttpRequest) -> HttpResponse:
         messages.success(request, _("Saved."))
         return back_to("clinic-settings", clinic)
 
-    return edit(request, form, save, "clinic/settings.html", _tests(request, clinic) | {"edits": edits})
+    context = _tests(request, clinic) | {"edits": edits, "lacks_signers": lacks_signers(clinic)}
+    return edit(request, form, save, "clinic/settings.html", context)
 
 
 @require_POST

@@ -13,6 +13,7 @@ from pathlib import Path
 from frontend.charts.theme import Figure
 
 CAUTION = "An automatic analysis by Duocor, for a clinician to read. It can be wrong, and never shows that all is well."
+TIMES = "Times such as 05:00 are minutes and seconds from the start of the recording."
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def page_chunks(title: str, facts: Sequence[tuple[str, str]], sections: Sequence
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">',
         f"<title>{escape(title)}</title><style>{''.join(styles)}</style></head><body><main>",
-        f"<h1>{escape(title)}</h1><p>{CAUTION}</p><nav>{''.join(links)}</nav>",
+        f"<h1>{escape(title)}</h1><p>{CAUTION} {TIMES}</p><nav>{''.join(links)}</nav>",
         f"<section><h2>Summary</h2><dl>{''.join(rows)}</dl></section>",
         "<noscript><p>The charts need JavaScript.</p></noscript>",
         *(part for number, section in enumerate(sections) for part in _section(number, section)),

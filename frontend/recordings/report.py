@@ -12,8 +12,16 @@ from backend.reports import assessment, drafts
 from backend.reports.advice import may_ask_for_another
 from backend.reports.assessment import GRADED, STRUCTURE
 from backend.reports.models import Awaited, Draft, Grade, NextStep, Read, Report
-from backend.reports.reads import FOR_A_DOCTOR, awaited_by, role_of, standing_reads
-from backend.reports.seen import Seen
+from backend.reports.reads import (
+    FOR_A_DOCTOR,
+    awaited_by,
+    can_be_signed_next,
+    is_waived,
+    lapsed_reads,
+    role_of,
+    standing_reads,
+)
+from backend.reports.seen import Seen, is_annotated_since
 from frontend.recordings.report_form import FILLED, ReportForm
 from processing.review.features import Proposal
 from processing.review.reviewed import Reviewed
@@ -26,25 +34,35 @@ def report_context(
     draft, clinic = drafts.note_open(user, recording), recording.patient.clinic
     reports, reads = list(recording.reports.for_patient(recording.patient)), standing_reads(recording)
     awaited, proposal = awaited_by(reads), assessment.proposal_of(recording, result)
-    own = next((read for read in reads if read.reader_id == user.pk), None)
+    lapsed = lapsed_reads(recording)
+    own = next((read for read in (*reads, *lapsed) if read.reader_id == user.pk), None)
+    has_own_read = own in reads
     is_changed = bool(reports) and reports[0].revision != seen["seen_revision"]
 
     filled = assessment.proposed_values(recording, proposal)
-    earlier: Read | Report | None = own or (reads[-1] if awaited == Awaited.COUNTERSIGNATURE else None)
-    if reports and not reads:
+    earlier: Read | Report | None = own
+    if awaited == Awaited.COUNTERSIGNATURE and not has_own_read:
+        earlier = reads[-1]
+    elif reports and not (reads or own):
         earlier = reports[0]
-    is_outdated = earlier and earlier.analysis_id != recording.analysis_id
     if filled and earlier and earlier.classification:
+        is_outdated = earlier.analysis_id != recording.analysis_id or (
+            is_annotated_since(recording, earlier.created_at) if isinstance(earlier, Read) else is_changed
+        )
         # Grades that were given on another analysis, or before a mark, give way to the program's new ones.
-        kept = ["indication"] if is_outdated or (is_changed and not reads) else STRUCTURE
+        kept = ["indication"] if is_outdated else STRUCTURE
         filled |= {name: getattr(earlier, name) for name in kept}
+    if sent and result:  # The refusal may be of a new analysis or mark, which her next signature vouches for.
+        sent = sent.refilled(filled)
     form: Any = sent or ReportForm(initial=_initial(filled, draft, earlier))
     if not may_ask_for_another(recording):
         form.fields["next_step"].choices = [step for step in NextStep.choices if step[0] != NextStep.REPEAT]
 
-    is_blind = awaited not in FOR_A_DOCTOR and own is None
+    is_blind = awaited not in FOR_A_DOCTOR and not has_own_read
     alerts = list(recording.patient.alerts.open().order_by("level"))
-    is_midwife = clinic.needs_countersignature and role_of(user, clinic) == MemberRole.MIDWIFE
+    is_doctor = bool(reads or clinic.needs_countersignature) and role_of(user, clinic) == MemberRole.DOCTOR
+    has_last_word = is_doctor and awaited in FOR_A_DOCTOR
+    may_wait = clinic.needs_second_reader or bool(reads) or (clinic.needs_countersignature and not is_doctor)
     return {
         "reports": reports,
         "is_changed_since_signing": is_changed,
@@ -57,10 +75,16 @@ def report_context(
         # The second reader is shown nothing of the first reading.
         "reads": [] if is_blind else [read for read in reads if not _is_told_by(read, reports)],
         "first_reader": reads[0].signer if reads and is_blind else "",
-        "has_own_read": own is not None,
-        "may_wait": proposal is not None and (clinic.needs_second_reader or is_midwife),
+        "has_own_read": has_own_read,
+        "has_last_word": has_last_word,
+        "is_waived": is_waived(clinic, awaited),
+        "lacks_signer": bool(reads) and not can_be_signed_next(reads[-1]),
+        "is_annotated_since_read": bool(reads) and is_annotated_since(recording, reads[0].created_at),
+        "lapsed_readers": ", ".join(dict.fromkeys(read.signer for read in lapsed)),
+        "finished_reads": list(Read.objects.filter(report__in=reports).order_by("created_at")),
+        "may_wait": proposal is not None and may_wait and not has_last_word,
         "most_urgent_alert": alerts[0] if alerts else None,
-        "open_alert_count": len(alerts),
+        "open_alert_count": len({alert.item_id for alert in alerts}),
     }
 
 

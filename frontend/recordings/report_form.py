@@ -46,6 +46,14 @@ class ReportForm(forms.Form):
         for name in STRUCTURE:
             self.fields[FILLED % name] = WordsField(max_length=1000, required=False, widget=forms.HiddenInput)
 
+    def refilled(self, filled: dict[str, str]) -> "ReportForm":
+        """Return a refused form with her words kept, and the boxes that she left alone filled in afresh."""
+        data: dict[str, Any] = {name: self.data.get(name) for name in self.base_fields}
+        for name, value in filled.items():
+            sent = self.data.get(name, "")
+            data |= {name: value if sent == self.data.get(FILLED % name, "") else sent, FILLED % name: value}
+        return ReportForm(data)
+
     def clean(self) -> dict[str, Any]:
         values = dict(self.cleaned_data)
         filled = {name: values.pop(FILLED % name, None) for name in STRUCTURE}

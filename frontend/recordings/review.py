@@ -22,6 +22,7 @@ from backend.clinical.next_review import next_to_review
 from backend.recordings.models import Recording
 from backend.reports import annotations, drafts
 from backend.reports.models import URGENT_STEPS, NextStep, Read, Report
+from backend.reports.reads import can_be_signed_next
 from backend.reports.seen import MovedError, require_seen, seen_now
 from backend.reports.signing import sign_report
 from frontend.editing import Refusal, show
@@ -113,6 +114,7 @@ def _after_signing(request: HttpRequest, report: Report | Read) -> HttpResponse:
             )
         )
         messages.success(request, sentence % {**name, "awaits": report.get_awaits_display()})
+        _warn_of_the_wait(request, report)
     else:
         messages.success(request, _("The report for %(name)s is signed.") % name)
     if is_sent and patient.user is None:
@@ -137,6 +139,19 @@ def _after_signing(request: HttpRequest, report: Report | Read) -> HttpResponse:
         return redirect("recording", following.pk)
     messages.info(request, _("No other recording is ready for you to review."))
     return redirect("worklist")
+
+
+def _warn_of_the_wait(request: HttpRequest, read: Read) -> None:
+    values = {"name": read.patient.name}
+    current = read.recording.reports.current().first()
+    if current and current.next_step != read.next_step:
+        sentence = _(
+            "Until the last signature, %(name)s still reads “%(advice)s”. If that is wrong, phone her."
+        )
+        messages.warning(request, sentence % {**values, "advice": current.get_next_step_display()})
+    if not can_be_signed_next(read):
+        sentence = _("Nobody in the clinic can give the next signature for %(name)s. Tell the administrator.")
+        messages.warning(request, sentence % values)
 
 
 def _save_draft(request: HttpRequest, recording: Recording) -> bool:

@@ -19,8 +19,9 @@ from frontend.recordings.background import previous_of
 from frontend.recordings.findings import listed_events, worth_listing
 from frontend.recordings.results import result_or_damage
 from processing.review import mother
+from processing.review.concerns import concerns_of, worst_event
 from processing.review.figures import ReportedFigure, reported_figures
-from processing.review.measures import has_chest_lead
+from processing.review.measures import STV, has_chest_lead
 from processing.review.reviewed import Reviewed
 from processing.review.warnings import warnings_of
 from processing.rhythm.babies import babies_of
@@ -59,7 +60,8 @@ def result_context(recording: Recording) -> dict[str, Any]:
 
 def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
     """Return the figures that a doctor can correct, with what has been corrected."""
-    figures, limits = reported_figures(result), analysis.patient.limits
+    figures, limits = reported_figures(result), limits_for(analysis.recording)
+    low_stv = [f for f in figures if f.measure is STV and f.value is not None and f.value < limits.low_stv_ms]
     return {
         "result": result,
         "figures": figures,
@@ -69,7 +71,7 @@ def corrections_context(analysis: Analysis, result: Reviewed) -> dict[str, Any]:
             for entry in result.review.corrections
             if entry.measure not in {figure.code for figure in figures}
         ],
-        "flagged": [figure.code for figure in figures if figure.flag(limits)],
+        "flagged": [figure.code for figure in figures if figure.flag(limits) or figure in low_stv],
         "relabels": relabelled(result),
         "removed": [(row, what_it_says(row)) for row in removed_annotations(analysis.recording)],
         "has_lapsed_relabels": not result.review.relabels and has_lapsed_relabels(analysis),
@@ -104,4 +106,5 @@ def _paper(analysis: Analysis | None, result: Reviewed | None) -> dict[str, Any]
             "analysis": analysis,
             "overview": translated(overview(result)),
             "legend": paper.legend_keys(result),
+            "worst": worst_event(result, concerns_of(result, limits_for(analysis.recording))),
         }

@@ -37,3 +37,5 @@ def test_midnight_a_second_day_and_a_change_of_the_clocks_are_told_truly():
     clocks_go_back = RecordingClock(datetime(2026, 10, 25, 3, 20, tzinfo=KYIV), KYIV)
     assert clocks_go_back.written(50 * 60) == "03:10"
     assert clocks_go_back.times_reading(3, 30, 0, duration_s=7200) == [600, 4200]
+    assert clocks_go_back.change_within(7200).endswith("04:00 became 03:00.")
+    assert clocks_go_back.change_within(1200) == MORNING.change_within(7200) == ""

@@ -1,5 +1,7 @@
 """Second readers and countersignatures: what reaches the patient when, and what waits for whom."""
 
+from datetime import timedelta
+
 import pytest
 from django.utils import timezone
 
@@ -14,9 +16,10 @@ from backend.notifications.models import Notice, Notification
 from backend.recordings.models import Recording
 from backend.recordings.requests import analyse_again
 from backend.reports.advice import who_must_attend
+from backend.reports.annotations import add_mark
 from backend.reports.assessment import GRADED
 from backend.reports.models import Awaited, Read, Report
-from backend.reports.reads import standing_reads
+from backend.reports.reads import lacks_signers, standing_reads
 from backend.reports.seen import seen_now
 from tests.backend.fhir.reading import found
 from tests.backend.test_report_pdf import text_of
@@ -74,6 +77,7 @@ def test_reassurance_waits_for_a_second_reader_who_sees_nothing_of_the_first(
     assert (now(recording).awaits_review, told(patient), exported_reads(patient)) == (False, [Notice.NEWS], 1)
     assert "Signed by Dr Iryna Melnyk (doctor)" in (text := text_of(report))
     assert "Read by Grace Adeyemi (midwife)" in text
+    assert "Findings of Grace Adeyemi" in page(doctor, recording)
 
 
 def test_readers_who_disagree_wait_for_a_doctor_who_has_seen_both(
@@ -153,3 +157,61 @@ def test_a_midwife_cannot_call_the_programs_abnormal_trace_normal_alone(counters
 
     assert read(midwife, recording, "normal").awaits == Awaited.COUNTERSIGNATURE
     assert not Report.objects.exists()
+
+    Read.objects.all().delete()
+    add_mark(midwife, recording, start_s=280, end_s=540, kind="noise", text="", **seen_now(recording))
+    assert read(midwife, recording, "normal").awaits == Awaited.COUNTERSIGNATURE
+
+
+def test_no_new_analysis_or_amendment_takes_an_abnormal_trace_past_the_doctor(
+    countersigning, doctor, midwife, recording
+):
+    Recording.objects.update(review_due_at=timezone.now() + timedelta(days=1))
+    read(midwife, recording, "abnormal", "repeat")
+    assert now(recording).review_due_at <= timezone.now() + timedelta(hours=1)
+    analyse_again(midwife, recording)
+    recording = analysed(recording)
+
+    assert awaiting_review(doctor).get().urgency < ROUTINE
+    assert "since it was read by Grace Adeyemi" in page(doctor, recording)
+    assert "Findings of Grace Adeyemi</textarea>" in page(midwife, recording)
+    assert read(midwife, recording, "normal").awaits == Awaited.COUNTERSIGNATURE
+    assert "Your next signature is the last" in page(doctor, recording)
+
+    read(doctor, recording, "abnormal", "attend")
+    assert "no longer counts" not in page(doctor, recording)
+    assert read(midwife, recording, "atypical", "call").awaits == Awaited.COUNTERSIGNATURE
+    assert Report.objects.current().get().next_step == "attend"
+
+
+def test_come_in_outlasts_one_readers_second_thoughts_and_calls_her_again_once_dropped(
+    two_readers, clinic, doctor, midwife, patient, recording
+):
+    patient.care_team.add(second := member(clinic, MemberRole.MIDWIFE, "Second Midwife"))
+    read(midwife, recording, "abnormal", "attend")
+    read(second, recording, "atypical", "attend")
+    read(midwife, recording, "atypical", "call")
+    assert Report.objects.get().next_step == "attend"
+
+    close_call(midwife, Call.objects.get(), ending=CallEvent.NOT_NEEDED, reason="She feels well")
+    assert "Follow it now" not in browser_of(patient.user).get(f"/my/recordings/{recording.pk}/").text
+    assert read(doctor, recording, "abnormal", "attend").confirms_id is None
+    assert who_must_attend([patient]) == {patient.pk}
+
+
+def test_a_clinic_that_lacks_the_next_signer_is_told_and_has_a_way_out(
+    two_readers, clinic, doctor, midwife, patient, recording
+):
+    clinic.refresh_from_db()
+    assert not lacks_signers(clinic)
+    doctor.memberships.update(ended_at=timezone.now())
+    read(midwife, recording, "normal")
+    assert lacks_signers(clinic)
+    assert "Nobody in the clinic can give" in page(midwife, recording)
+
+    patient.care_team.add(second := member(clinic, MemberRole.MIDWIFE, "Second Midwife"))
+    assert read(second, recording, "atypical").awaits == Awaited.DECISION
+    Clinic.objects.update(needs_second_reader=False)
+
+    assert "no longer asks for another signature" in page(second, recording)
+    assert isinstance(read(second, recording, "atypical"), Report)

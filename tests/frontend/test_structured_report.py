@@ -66,7 +66,11 @@ def test_carrying_on_over_a_danger_needs_a_reason_and_the_report_goes_everywhere
     form = filled(browser, slow) | CARRY_ON | {"indication": "Reduced movements"}
     reason = {"carry_on_reason": "She is on the ward."}
 
-    for slip, cause in (({}, "give your reason"), (reason | {"classification": "normal"}, "worst feature")):
+    for slip, cause in (
+        ({}, "give your reason"),
+        (reason | {"classification": "normal"}, "worst feature"),
+        ({"next_step": "repeat"}, "only asked to record again"),
+    ):
         assert cause in browser.post(url_of(slow), form | slip).text
     assert not Report.objects.exists()
     browser.post(url_of(slow), form | reason)
@@ -107,12 +111,25 @@ def test_an_open_immediate_alert_alone_asks_for_a_reason(doctor, patient, record
 def test_a_draft_keeps_what_she_changed_and_the_rest_follows_the_result(doctor, slow):
     browser = browser_of(doctor)
     changed = {"variability": "atypical", "indication": "Her own words"}
-    browser.post(url_of(slow, "draft/"), filled(browser, slow) | changed | {"message": ""})
+    other_tab = filled(browser, slow) | changed
+    browser.post(url_of(slow, "draft/"), other_tab | {"message": ""})
     assert filled(browser, slow)["baseline"] == "abnormal"
 
     browser.post(url_of(slow), seen(slow) | MARK | {"mark-start_s": "07:54", "mark-end_s": "08:01"})
 
     assert filled(browser, slow).items() >= (changed | {"baseline": "normal"}).items()
+    refused = browser.post(url_of(slow), other_tab | CARRY_ON).context["report_form"].data
+    assert refused.items() >= (changed | {"baseline": "normal", "message": "Seen."}).items()
+
+
+def test_the_previous_trace_opens_at_its_worst_too_and_a_low_stv_is_flagged(doctor, patient, slow):
+    flat = csv_of(FHR=rate(stv_ms=2, minutes=11))
+    later = analysed(uploaded(patient, flat, "flat.csv", captured_at=timezone.now()))
+
+    answer = browser_of(doctor).get(url_of(later))
+
+    assert answer.context["previous_paper"]["worst"].start_s == pytest.approx(900, abs=20)
+    assert "stv_ms" in answer.context["flagged"]
 
 
 def test_the_research_tools_are_closed_unless_the_clinic_opens_them(doctor, recording):

@@ -174,6 +174,7 @@ def lost_abilities():
 
     from backend.audit.anchor import is_cut_off
     from backend.audit.log import check_chain
+    from backend.clinics.models import Clinic
     from backend.recordings.models import Recording
     from tests.cast import code_of
 
@@ -183,6 +184,11 @@ def lost_abilities():
         yield "a queued recording was not analysed"
     if Recording.objects.filter(analysis__is_partial=True).exists():
         yield "a part of an analysis failed"
+    settings = Clinic.objects.values_list(
+        "has_research_tools", "needs_second_reader", "needs_countersignature"
+    )
+    if set(settings) != {(True, False, False)}:
+        yield "a clinic has lost its research tools, or now asks for more signatures"
     if check_chain().broken_at_id is not None or is_cut_off():
         yield "the audit chain is broken"
 
