@@ -25,7 +25,7 @@ FOR_A_DOCTOR = (Awaited.COUNTERSIGNATURE, Awaited.DECISION)
 
 
 def _unfinished(recording: Any, patient: Any) -> QuerySet[Read]:
-    """What was signed for another patient, before a move, counts for nothing."""
+    """What was signed for another patient, before a move, is left out."""
     reads = Read.objects.filter(recording=recording, patient=patient, report=None, replaced_at=None)
     return reads.order_by("created_at")
 
@@ -46,8 +46,9 @@ def awaited_by(reads: Sequence[Read]) -> Awaited | None:
 
 def with_reads(recordings: RecordingQuerySet, user: User) -> RecordingQuerySet:
     """Add ``awaited`` (an Awaited, or ""), ``is_read_as_urgent`` and ``is_for_others`` than this user to sign."""
-    unfinished = _unfinished(OuterRef("pk"), OuterRef("patient"))
-    reads = unfinished.filter(analysis=OuterRef("analysis"))
+    reads = _unfinished(OuterRef("pk"), OuterRef("patient")).filter(analysis=OuterRef("analysis"))
+    # A trace that was read as urgent is so whoever's it turns out to be.
+    unfinished = Read.objects.filter(recording=OuterRef("pk"), report=None, replaced_at=None)
     urgent = unfinished.filter(Q(classification=Grade.ABNORMAL) | Q(next_step__in=URGENT_STEPS))
     preliminary = Report.objects.current().filter(recording=OuterRef("pk")).exclude(awaits="")
     as_doctor = Membership.objects.filter(
@@ -152,7 +153,7 @@ def earlier_signatures(report: Report) -> list[str]:
         % {
             "name": with_role(read["name"], read["role"]),
             "time": formats.date_format(
-                timezone.localtime(datetime.fromisoformat(read["signed_at"])), "j M Y, H:i"
+                timezone.localtime(datetime.fromisoformat(read["signed_at"])), "j E Y, H:i"
             ),
             "grade": dict(Grade.choices).get(read["classification"], "–"),
         }

@@ -225,10 +225,8 @@ def _register(read: Read, earlier: list[Read], report: Report | None, seen: Seen
     if reads.standing_reads(recording) != earlier:
         raise ConflictError(_("A colleague has read this trace meanwhile. Sign again."))
     counted = [each.pk for each in _counted(earlier, read)]
-    replaced = [each.pk for each in earlier if each.pk not in counted]
-    lapsed = reads.lapsed_reads(recording)
-    replaced += [each.pk for each in lapsed if each.reader_id == read.reader_id or not read.awaits]
-    recording.reads.filter(pk__in=replaced).update(replaced_at=timezone.now())
+    uncounted = recording.reads.filter(report=None, replaced_at=None).exclude(pk__in=counted)
+    (uncounted.filter(reader=read.reader) if read.awaits else uncounted).update(replaced_at=timezone.now())
     recording.drafts.filter(doctor=read.reader).delete()
     if report:
         _issue(report, recording)

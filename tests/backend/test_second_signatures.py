@@ -9,7 +9,9 @@ from backend.base.errors import ConflictError
 from backend.care.calls import close_call
 from backend.care.models.contacts import Call, CallEvent
 from backend.clinical.matters import ROUTINE, awaiting_review
+from backend.clinical.moving import move_recording
 from backend.clinical.next_review import next_to_review
+from backend.clinical.withdrawing_recordings import withdraw_recording
 from backend.clinics.models import Clinic, MemberRole
 from backend.export.tables import TABLES
 from backend.notifications.models import Notice, Notification
@@ -23,7 +25,7 @@ from backend.reports.reads import lacks_signers, standing_reads
 from backend.reports.seen import seen_now
 from tests.backend.fhir.reading import found
 from tests.backend.test_report_pdf import text_of
-from tests.cast import analysed, api_of, browser_of, member, signed, uploaded
+from tests.cast import analysed, api_of, browser_of, enrolled, member, signed, uploaded
 from tests.monitor_traces import csv_of, rate, spliced
 
 
@@ -215,3 +217,19 @@ def test_a_clinic_that_lacks_the_next_signer_is_told_and_has_a_way_out(
 
     assert "no longer asks for another signature" in page(second, recording)
     assert isinstance(read(second, recording, "atypical"), Report)
+
+
+def test_a_move_keeps_the_urgency_but_not_the_words_and_a_withdrawal_ends_the_wait(
+    two_readers, clinic, doctor, midwife, recording
+):
+    read(midwife, recording, "abnormal", "repeat")
+    other = enrolled(clinic, doctor, "Ada")
+    move_recording(doctor, recording, other, reason="Hers", **seen_now(recording))
+    recording = analysed(recording)
+
+    assert awaiting_review(doctor).get().urgency < ROUTINE
+    assert "Grace Adeyemi (midwife)" not in page(doctor, recording)
+    assert read(doctor, recording, "abnormal", "attend").awaits == Awaited.SECOND_READER
+
+    withdraw_recording(doctor, recording, reason="A test", **seen_now(recording))
+    assert (awaiting_review(doctor).count(), Report.objects.current().count()) == (0, 0)
