@@ -8,7 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from backend.accounts.models import User
-from backend.alerts.checks.readings import is_high, vital_signs
+from backend.alerts.checks.readings import is_high, urgent_pressure, vital_signs
 from backend.alerts.withdrawals import firings_of, on_entry, on_withdrawal
 from backend.audit import log
 from backend.base.errors import RefusedError
@@ -56,6 +56,7 @@ def _to_judge(newest_first: Sequence[Reading]) -> list[Reading]:
     limits, since = newest_first[0].patient.limits, timezone.now() - IMPORTS_MATTER_FOR
     recent = [reading for reading in newest_first if reading.taken_at > since]
     emergencies = [reading for reading in recent if is_emergency(reading.values, limits)]
+    emergencies.sort(key=lambda reading: bool(urgent_pressure(reading)))  # Those are the mildest.
     others = [
         r for r in recent if not r.is_history and r not in emergencies and (is_high(r) or vital_signs(r))
     ]

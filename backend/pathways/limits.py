@@ -25,7 +25,13 @@ STRICTER: dict[str, Callable[..., float]] = {
     "high_glucose_1h_mmol": min,
     "high_glucose_2h_mmol": min,
 }
-LIMIT_NAMES = (*STRICTER, f"{EARLY}very_low_stv_ms", f"{EARLY}low_stv_ms")
+# In the order of the form, which sets them two to a row.
+LIMIT_NAMES = (
+    *(name for name in STRICTER if "glucose" not in name),
+    f"{EARLY}very_low_stv_ms",
+    f"{EARLY}low_stv_ms",
+    *(name for name in STRICTER if "glucose" in name),
+)
 _FIELDS = {field.name: field.metadata for field in THRESHOLD_FIELDS}
 
 

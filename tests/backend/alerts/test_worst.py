@@ -119,6 +119,8 @@ def test_every_value_in_a_reason_is_known_to_be_a_severity_or_not():
         | worst.LOWER_IS_WORSE
         | {worst.RATE, "minutes", "symptoms", "danger"}
         | limits_and_times
+        # Results are ranked by their unprinted `worse_` values. Of the others, the latest says most.
+        | {"result", "flag", "name", "total", "before", "now", "number", "meals", "reasons"}
     )
 
     assert set(re.findall(r"%\((\w+)\)", sources)) <= known

@@ -72,6 +72,7 @@ def test_old_readings_fill_her_trend_and_trouble_nobody(patient):
 
 
 def test_a_severe_reading_of_the_last_day_pages_among_any_number_of_others(patient):
+    Patient.objects.update(thresholds={"urgent_systolic_mmhg": 145})
     crowd = [(timedelta(minutes=5 * n), 141 + n % 15, 80) for n in range(60)]
     preview = Importing(patient, history(patient, (20 * HOUR, 171, 113), *crowd))
     assert "call your maternity unit now" in preview.page.text
