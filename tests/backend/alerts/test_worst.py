@@ -112,6 +112,8 @@ def test_every_value_in_a_reason_is_known_to_be_a_severity_or_not():
         "first",
         "days",
         "earlier",
+        "name",
+        "now",
         "day",
     }
     known = (

@@ -60,7 +60,7 @@ def test_a_clash_is_warned_of_without_naming_the_other_patient(clinic, doctor, p
     plan_visit(doctor, enrolled(clinic, doctor, "Maya Okafor"), plan)
     overlapping = replace(plan, starts_at=kyiv(28, 9, 45))
 
-    with pytest.raises(UnlikelyError, match=r"^The doctor has another visit from 10:00 to 10:30\.$"):
+    with pytest.raises(UnlikelyError, match=r"^This colleague has another visit from 10:00 to 10:30\.$"):
         plan_visit(doctor, patient, overlapping)
     plan_visit(doctor, patient, replace(plan, starts_at=kyiv(28, 10, 30)))
     plan_visit(doctor, patient, overlapping, confirmed=True)
