@@ -221,7 +221,7 @@ class Recording(UuidModel, Withdrawable):
 
     @property
     def change_of_clocks(self) -> str:
-        return self.clock.change_within(self.analysis and self.analysis.duration_s)
+        return self.clock.change_within(self.analysis.duration_s if self.analysis else None)
 
     @property
     def recorder_started_at(self) -> datetime | None:
