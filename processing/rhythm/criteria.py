@@ -15,12 +15,14 @@ from processing.rhythm.babies import Baby, babies_of
 from processing.rhythm.baseline import NORMAL_BPM
 from processing.rhythm.dawes_redman import EPOCH_S, EpochReading, read_epochs
 from processing.rhythm.episodes import LOW_RANGE_MS, SMALL_LOST_BEATS, sinusoidal_episodes
+from processing.rhythm.findings import VERY_FAST_BPM, doubted_fast_runs
 from processing.rhythm.intervals import Span
 from processing.rhythm.non_stress import MAX_LOSS, dangers_in
 from processing.rhythm.result import (
     Criteria,
     CriteriaOutcome,
     EpisodeKind,
+    FindingKind,
     Trace,
     Unmet,
     UterineActivity,
@@ -135,11 +137,19 @@ def _lasting(baby: Baby) -> Iterator[Unmet]:
         }.get(danger.kind, Unmet.DANGEROUS_EPISODE)
     if any(episode.kind is EpisodeKind.TACHYCARDIA for episode in trace.episodes or ()):
         yield Unmet.BASAL_RATE
-    if any(finding.sustained for finding in baby.findings or ()):
+    # A live trace has no findings yet, but a monitor's has its runs.
+    found = baby.findings or trace.runs or ()
+    if any(
+        run.sustained or (run.kind is FindingKind.FAST_RUN and (run.bpm or 0) > VERY_FAST_BPM)
+        for run in found
+    ):
         yield Unmet.DANGEROUS_EPISODE
+    # A baseline that sinks with them can hide such falls.
+    if sum(run.kind is FindingKind.SLOW_RUN for run in found) > 1:
+        yield Unmet.LARGE_DECELERATIONS
     if any(fall.lost_beats > LARGE_LOST_BEATS for fall in trace.decelerations or ()):
         yield Unmet.LARGE_DECELERATIONS
-    if trace.may_be_same_baby:
+    if trace.may_be_same_baby or doubted_fast_runs(trace):
         yield Unmet.DOUBTED_SIGNAL
 
 

@@ -1,6 +1,7 @@
 """Accelerations and decelerations. All series here are at 1 Hz."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,8 @@ FLANK_S = 30
 PROLONGED_S = 180
 ABRUPT_ONSET_S = 30
 LATE_LAG_S = 20
+# Our own: a return to the baseline for less than this is no recovery.
+RECOVERY_S = 5
 
 
 def acceleration_size(gestation_days: int | None) -> EventSize:
@@ -87,9 +90,22 @@ def find_decelerations(
             timing=None if contractions is None else _timing(fall, depth, contractions),
             signal_loss=round(float(np.isnan(bpm[fall.start_s : fall.end_s]).mean()), 2),
         )
-        for fall in falls(bpm, baseline)
-        if fall.is_event(DECELERATION_WEIGHTS)
+        for fall in _joined(fall for fall in falls(bpm, baseline) if fall.is_event(DECELERATION_WEIGHTS))
     )
+
+
+def _joined(found: Iterable[Excursion]) -> Iterator[Excursion]:
+    """Falls with no recovery between them are one, if that makes it prolonged."""
+    groups: list[list[Excursion]] = []
+    for fall in found:
+        if groups and fall.start_s - groups[-1][-1].end_s < RECOVERY_S:
+            groups[-1].append(fall)
+        else:
+            groups.append([fall])
+    for group in groups:
+        deepest = max(group, key=lambda fall: fall.peak_bpm)
+        whole = replace(deepest, start_s=group[0].start_s, end_s=group[-1].end_s)
+        yield from [whole] if whole.end_s - whole.start_s > PROLONGED_S else group
 
 
 def _change_over_two(bpm: Floats) -> Floats:

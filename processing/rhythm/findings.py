@@ -8,7 +8,7 @@ import numpy as np
 from processing.dsp.series import Mask
 from processing.rhythm.episodes import sustained
 from processing.rhythm.intervals import LONGEST_ABNORMAL_BEATS, Intervals, Span
-from processing.rhythm.result import Finding, FindingKind, Origin, Trace
+from processing.rhythm.result import EpisodeKind, FalseCause, Finding, FindingKind, Origin, Trace
 from processing.rhythm.series import rounded, running_median, running_sum, runs, with_gaps_of
 from processing.rhythm.trace import TRACE_RATE_HZ, by_second
 from processing.signals import Floats
@@ -23,9 +23,10 @@ class RunRule:
 
 
 # A healthy acceleration may pass 180 bpm, but seldom for 2 minutes, and seldom passes 200.
+VERY_FAST_BPM = 200
 FETAL_RUNS = (
     RunRule(FindingKind.FAST_RUN, 180, 120, 600),
-    RunRule(FindingKind.FAST_RUN, 200, 5, 60),
+    RunRule(FindingKind.FAST_RUN, VERY_FAST_BPM, 5, 60),
     RunRule(FindingKind.SLOW_RUN, 100, 10, 60),
 )
 MATERNAL_RUNS = (RunRule(FindingKind.FAST_RUN, 120, 15, 120), RunRule(FindingKind.SLOW_RUN, 50, 15, 120))
@@ -48,6 +49,8 @@ MAX_SINGLE_FINDINGS = 300
 SUDDEN_RATIO, SUDDEN_S = 1.5, 3
 MIN_SEEN_SHARE = 0.8
 SPIKE_CHANGE, SPIKE_S = 0.2, 2
+# A monitor that miscounts seldom keeps it up for this long without a break.
+DOUBTED_FAST_S = 10
 
 
 def usual_interval_ms(rr_ms: Floats) -> Floats:
@@ -119,7 +122,35 @@ def short_arrhythmias(found: Iterable[Finding], trace: Trace) -> list[Finding]:
             return False
         return trace.origin is Origin.MONITOR or overlaps(run, trace.decelerations or ())
 
-    return [run for run in found if run.kind.endswith("_run") and not run.sustained and not is_explained(run)]
+    short = [
+        run for run in found if run.kind.endswith("_run") and not run.sustained and not is_explained(run)
+    ]
+    return [*short, *doubted_fast_runs(trace)]
+
+
+def doubted_fast_runs(trace: Trace) -> list[Finding]:
+    """A brief tachyarrhythmia jumps as a miscount does, and so goes out with a monitor's false signal."""
+    if trace.false_bpm is None:
+        return []
+    unexplained = [loss for loss in trace.loss if loss.cause is FalseCause.OTHER]
+    told = [
+        episode
+        for episode in trace.episodes or ()
+        if episode.kind in (EpisodeKind.FAST_RUN, EpisodeKind.SEVERE_TACHYCARDIA)
+    ]
+    found = [
+        Finding(
+            FindingKind.FAST_RUN,
+            start / TRACE_RATE_HZ,
+            stop / TRACE_RATE_HZ,
+            rounded(np.nanmedian(trace.false_bpm[start:stop]), 1),
+            None,
+            False,
+        )
+        for start, stop in runs(trace.false_bpm > VERY_FAST_BPM, bridge=TRACE_RATE_HZ)
+        if stop - start >= DOUBTED_FAST_S * TRACE_RATE_HZ
+    ]
+    return [run for run in found if overlaps(run, unexplained) and not overlaps(run, told)]
 
 
 def overlaps(span: Span, others: Iterable[Span]) -> bool:

@@ -34,7 +34,7 @@ def test_events_agree_with_the_experts(fhrma):
     scores = score_events(fhrma)
 
     assert (scores["ACC"].marked, scores["DEC"].marked) == (114, 239)
-    assert scores["ACC"].f_measure >= 0.79
+    assert scores["ACC"].f_measure >= 0.80
     assert scores["DEC"].f_measure >= 0.85
 
 

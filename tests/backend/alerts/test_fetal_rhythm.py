@@ -39,6 +39,7 @@ def fired(source, fetal=None):
         pytest.param(lambda: with_run(55, 600), {"fetal_slow"}, id="complete block"),
         pytest.param(lambda: beats(DURATION_S, premature_share=0.1), {"fetal_arrhythmia"}, id="ectopics"),
         pytest.param(lambda: beats(DURATION_S, premature_share=0.5), {"fetal_arrhythmia"}, id="bigeminy"),
+        pytest.param(lambda: with_run(250, 20), {"fetal_rhythm"}, id="brief tachycardia"),
         pytest.param(lambda: with_run(70, 35), {"fetal_rhythm"}, id="brief block"),
         pytest.param(
             lambda: beats(DURATION_S, excursions=humps(-55, 22, 200, ramp_share=0.3)), set(), id="brief dip"
@@ -69,7 +70,3 @@ def test_a_monitors_slow_scraps_among_gaps_raise_nothing():
     bpm[820:880] = 85 + np.sin(np.arange(60) / 3)
 
     assert fired(monitor(bpm)) == set()
-
-
-def test_a_brief_tachycardia_in_an_ecg_is_told():
-    assert fired(abdomen(DURATION_S), exact_beats(with_run(250, 20))) == {"fetal_rhythm"}

@@ -94,6 +94,21 @@ def test_a_verdict_reverts_even_after_an_hour_and_none_is_first_given_then():
     assert "no_high_variation" in criteria(then(rate(minutes=62, stv_ms=4), healthy(40))).unmet
 
 
+def test_a_brief_tachyarrhythmia_or_two_falls_under_100_are_refused():
+    assert criteria(spliced(healthy(), rate(240, stv_ms=1), 500, 530)).unmet == ("doubted_signal",)
+    dips = humps(-35, 18, 420, 870, ramp_share=0.1)
+    assert criteria(healthy(bpm=120, more=dips[:1])).outcome == "met"
+    assert criteria(healthy(bpm=120, more=dips)).unmet == ("large_decelerations",)
+
+
+def test_two_falls_with_no_recovery_between_them_are_one_prolonged_one():
+    def falls(gap_s):
+        made = humps(-30, 110, 400, 510 + gap_s, ramp_share=0.05)
+        return [fall.prolonged for fall in analysed(FHR=rate(stv_ms=4, excursions=made)).trace.decelerations]
+
+    assert (falls(2), falls(30)) == ([True], [False, False])
+
+
 def test_a_lively_start_does_not_carry_a_flat_half_hour():
     trace = analysed(FHR=then(healthy(30), rate(minutes=30, stv_ms=2))).trace
 
