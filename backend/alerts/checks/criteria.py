@@ -62,14 +62,13 @@ def not_met(analysed: Analysed) -> Message | None:
 
 def unfinished(analysed: Analysed) -> Message | None:
     criteria, length_s = analysed.trace.criteria, _length_s(analysed)
-    if criteria is None or length_s >= LAST_LOOK_S:
+    # Under LEAST_SHOWN_S it is a false start, and her recording is still due.
+    if criteria is None or not LEAST_SHOWN_S < length_s < LAST_LOOK_S:
         return None
     if any(check(analysed) for check in (not_reactive, trace.stv_low, trace.baseline)):
         return None
     if criteria.outcome is CriteriaOutcome.TOO_SHORT:
-        # Under LEAST_SHOWN_S it is a false start, and her recording is still due.
-        is_stopped = analysed.recording.is_streamed and length_s > LEAST_SHOWN_S
-        if not (is_stopped and analysed.result.fetus_is_readable):
+        if not (analysed.recording.is_streamed and analysed.result.fetus_is_readable):
             return None
         return Message(
             "The recording ended after %(minutes)d min, before the criteria could be judged.",

@@ -10,9 +10,9 @@ from processing.dsp.series import blocks
 from processing.messages import Message, clock
 from processing.review.measures import DECELERATIONS, prefix
 from processing.rhythm.dawes_redman import is_deceleration
-from processing.rhythm.doubted import HERS_OR_SLOW
+from processing.rhythm.doubted import DOUBLE_OR_FAST, HERS_OR_SLOW
 from processing.rhythm.episodes import SEVERE_BPM
-from processing.rhythm.findings import overlaps, short_arrhythmias
+from processing.rhythm.findings import doubted_fast_runs, overlaps, short_arrhythmias
 from processing.rhythm.intervals import Span, times_of
 from processing.rhythm.result import Episode, EpisodeKind, FindingKind, Trace
 from processing.rhythm.trace import TRACE_RATE_HZ
@@ -256,10 +256,15 @@ def other_findings(analysed: Analysed) -> Message | None:
     runs = len(short_arrhythmias(analysed.baby.findings or (), analysed.trace))
     premature, pauses = (rhythm.premature_beats or 0, rhythm.pauses or 0) if rhythm else (0, 0)
     if runs or pauses or premature >= MANY_PREMATURE_BEATS:
-        return Message(
+        counts = Message(
             "Premature beats: %(premature)d. Pauses: %(pauses)d. Short runs: %(runs)d.",
             premature=premature,
             pauses=pauses,
             runs=runs,
         )
+        # The list of findings lacks a run in doubt, so the reviewer must be told where to look.
+        for run in doubted_fast_runs(analysed.trace):
+            item = Episode(EpisodeKind.FAST_RUN, run.start_s, run.end_s, run.bpm, doubt=DOUBLE_OR_FAST)
+            return Message.joined([counts, _with_doubt(_rate(item), item)], " ")
+        return counts
     return None
