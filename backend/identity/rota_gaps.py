@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import takewhile
+from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
@@ -36,20 +37,29 @@ def gaps_between(clinic: Clinic, start: datetime, end: datetime) -> list[RotaGap
     if start >= end or not clinic.shifts.exists():
         return []
     shifts = list(clinic.shifts.ending_after(start).filter(starts_at__lt=end))
-    with_duty = set(duty.recent_duty(clinic).values_list("team", flat=True).distinct())
     open_spans = list(takewhile(lambda span: span[0] < end, hours.opening_hours(clinic, start)))
     found: dict[Span, list[Team | None]] = {}
-    groups = _groups(clinic)
+    groups, by_rota = _groups(clinic), _worked_by_rota(clinic)
     for team in groups:
         scopes = {None, team.pk if team else None}
         covered = [(shift.starts_at, shift.ends_at or end) for shift in shifts if shift.team_id in scopes]
-        for span in _uncovered(covered if scopes & with_duty else covered + open_spans, start, end):
+        for span in _uncovered(covered if scopes & by_rota else covered + open_spans, start, end):
             found.setdefault(span, []).append(team)
+    # A clinic's only team is named, since its members may fill its gap, and not one of the whole clinic.
+    everyone = groups if None in groups or len(groups) > 1 else None
     return [
-        RotaGap(clinic=clinic, team=team, is_for_all=teams == groups, starts_at=starts_at, ends_at=ends_at)
+        RotaGap(clinic=clinic, team=team, is_for_all=teams == everyone, starts_at=starts_at, ends_at=ends_at)
         for (starts_at, ends_at), teams in sorted(found.items())
-        for team in ([None] if teams == groups else teams)
+        for team in ([None] if teams == everyone else teams)
     ]
+
+
+def _worked_by_rota(clinic: Clinic) -> set[UUID | None]:
+    """The teams that have shifts on duty, or whose members all have theirs elsewhere. None is the whole clinic."""
+    shifts = duty.recent_duty(clinic)
+    keeping_hours = clinic.places.held().exclude(team=None).exclude(user__in=shifts.values("user"))
+    others = clinic.teams.exclude(pk__in=keeping_hours.values("team"))
+    return {*shifts.values_list("team", flat=True).distinct(), *others.values_list("pk", flat=True)}
 
 
 def _groups(clinic: Clinic) -> list[Team | None]:

@@ -47,7 +47,10 @@ def monthly_report(month: Month, *, for_clinician: bool) -> MonthlyReport:
         caseload.discharges(),
     ]
     if not for_clinician:
-        sections = [without_small_numbers(section, is_month_over=month.is_over) for section in sections]
+        sections = [
+            without_small_numbers(section, is_month_over=month.is_over, women_in_care=len(caseload.women))
+            for section in sections
+        ]
     return MonthlyReport(month, len(caseload.women), caseload.by_day(), sections)
 
 

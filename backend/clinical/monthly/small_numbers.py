@@ -7,9 +7,11 @@ from backend.clinical.monthly.figures import Figure, Section
 FEWEST_WOMEN = 5
 
 
-def without_small_numbers(section: Section, *, is_month_over: bool) -> Section:
+def without_small_numbers(section: Section, *, is_month_over: bool, women_in_care: int) -> Section:
     """A clinical figure waits for the month's end: read day after day, it would give away each birth."""
     shown = [figure for figure in section.figures if _is_safe(figure, section, is_month_over)]
+    if 0 < women_in_care < FEWEST_WOMEN:
+        shown = []  # Which figures are zero would tell of each woman's gestation, or of her severe pressure.
     if section.adds_up:
         shown.sort(key=lambda figure: figure.women_counted)
         while shown and _is_rest_small(section, shown):

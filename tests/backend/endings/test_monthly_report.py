@@ -283,7 +283,7 @@ def test_a_withheld_count_cannot_be_worked_out_from_the_others():
         section = Section(
             "", "", "", shares({code: code for code in counts}, cases), is_clinical=True, adds_up=True
         )
-        figures = without_small_numbers(section, is_month_over=is_month_over).figures
+        figures = without_small_numbers(section, is_month_over=is_month_over, women_in_care=40).figures
         return "".join(figure.code for figure in figures if not figure.is_withheld)
 
     assert shown(a=20, b=10, c=5) == "abc"
@@ -292,3 +292,10 @@ def test_a_withheld_count_cannot_be_worked_out_from_the_others():
     assert shown(a=20, b=1) == shown(a=20, b=0) == ""
     assert shown(a=20, b=10, c=9, one_woman="c") == "a"
     assert shown(a=20, b=10, c=5, is_month_over=False) == ""
+
+
+def test_with_one_woman_even_the_zeros_are_withheld(clinic, patient):
+    report = monthly_report(Month(clinic, patient.today.replace(day=1)), for_clinician=False)
+
+    assert report.women == 1
+    assert all(figure.is_withheld for section in report.sections for figure in section.figures)

@@ -10,7 +10,7 @@ from backend.identity.rota_gaps import gaps_between, watch_rotas
 from backend.patients.models import Patient
 from backend.patients.permissions import Action, allowed_actions
 from tests.backend.rota.cast import MONDAY, at, mails, told, with_pagers
-from tests.cast import enrolled, member, on_shift, team_of
+from tests.cast import browser_of, enrolled, member, on_shift, team_of
 
 
 def weekly(actor, clinic, user, starts, ends, duty="on_duty", weekdays=range(7), **more):
@@ -132,3 +132,12 @@ def test_a_gap_is_mailed_three_days_before_and_paged_four_hours_before(
         assert gaps == [(oak.pk, at(clinic, 4, 18), at(clinic, 5, 8))]
     weekly(admin, clinic, doctor, 18, 8, "on_call", [4], team=oak)
     assert not clinic.gaps.exists()
+
+
+def test_a_team_whose_members_work_elsewhere_has_a_gap_by_day_too(go_to, clinic, admin, midwife, patient):
+    assert "no on-call contact" in browser_of(admin).get("/rota/").text
+    weekly(admin, clinic, midwife, 8, 20, weekdays=[1], team=team_of(clinic, "Oak", midwife))
+
+    (gap,) = gaps_between(clinic, at(clinic, 0, 10), at(clinic, 0, 12))
+
+    assert (gap.team, gap.is_for_all) == (patient.teams.get(), False)
