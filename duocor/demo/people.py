@@ -183,7 +183,7 @@ WOMEN = (
         "Ірина Шевченко",
         27,
         "29+3",
-        "A stillbirth at 34 weeks",
+        "Previous stillbirth, at 34 weeks",
         parity=1,
         recording_every_days=2,
         pressure_every_days=1,

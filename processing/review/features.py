@@ -12,7 +12,7 @@ from enum import StrEnum
 import numpy as np
 
 from processing.messages import Message
-from processing.review import concerns, measures
+from processing.review import concerns, criteria_wording, measures
 from processing.review.concerns import Concern, FetalLimits
 from processing.review.figures import ReportedFigure, reported_figures
 from processing.review.reviewed import Reviewed
@@ -72,6 +72,7 @@ class Proposal:
     grades: dict[str, Grade]
     """By feature. Of twins, it is the worse one's."""
     evidence: dict[str, Message]
+    """By feature, and for the class where no feature accounts for it."""
     classification: Grade
 
 
@@ -91,8 +92,16 @@ def proposal_for(result: Reviewed, limits: FetalLimits) -> Proposal | None:
         said = [baby.named(_evidence(figure)) for baby, figure in own]
         said += [one.name for one in bearing[:1] if one.events and not one.is_of_falls]
         evidence[feature] = Message.joined(said, "; ")
-    others = [*(_by_criteria(baby.trace) for baby in babies), *map(_by_concern, found)]
-    return Proposal(grades, evidence, worst_of([*grades.values(), *others]))
+    others = [(_by_concern(one), one.name) for one in found] + [
+        (_by_criteria(baby.trace), baby.named(criteria_wording.headline(baby.trace.criteria)))
+        for baby in babies
+        if baby.trace.criteria
+    ]
+    classification = worst_of([*grades.values(), *(grade for grade, _why in others)])
+    if classification != worst_of(grades.values()):
+        grounds = [why for grade, why in others if grade == classification]
+        evidence["classification"] = Message.joined(grounds, "; ")
+    return Proposal(grades, evidence, classification)
 
 
 def _evidence(figure: ReportedFigure | None) -> Message:

@@ -292,7 +292,7 @@ def recording_cases(her, doctor):
         ("CORRECT_RESULT", annotations.correct, lambda _: now(measure="maternal_bpm", value=80)),
         ("CORRECT_RESULT", annotations.relabel, lambda _: now(group=0, beat_class=BeatClass.values[0])),
         ("SIGN_REPORT", drafts.save_draft, lambda _: (recording, words | {"seen_patient_id": her.pk})),
-        ("SIGN_REPORT", signing.sign_report, lambda _: now(**words)),
+        ("SIGN_REPORT", signing.sign_report, lambda _: now(**words, carry_on_reason="She is on the ward.")),
         ("MOVE_RECORDING", withdrawing_recordings.withdraw_recording, lambda _: now(reason="A test")),
         ("MOVE_RECORDING", withdrawing_recordings.put_back, withdrawn),
         (

@@ -186,7 +186,9 @@ def test_a_refusal_says_who_may_and_a_stranger_learns_nothing(people, patient):
     page = browser_of(people["consulted"]).post(reverse("patient-details", args=[patient.pk]), body)
 
     assert (refused.status_code, hidden.status_code, page.status_code) == (403, 404, 403)
-    assert refused.json()["error"]["message"].endswith("care team; a doctor who covers for the care team.")
+    assert refused.json()["error"]["message"].endswith(
+        "care team; a midwife or doctor who covers for the care team."
+    )
     assert fresh(patient).name == patient.name
 
 

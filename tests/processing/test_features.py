@@ -106,3 +106,10 @@ def test_a_late_danger_outranks_earlier_and_longer_findings(healthy):
         ("fetal_tachycardia", False),
     ]
     assert worst_event(result, concerns).start_s == 1000
+
+
+def test_a_class_that_no_feature_accounts_for_says_why(healthy):
+    not_met = changed(healthy, criteria=Criteria(CriteriaOutcome.NOT_MET))
+
+    assert str(proposal_for(as_reviewed(not_met), LIMITS).evidence["classification"]) == "Criteria not met"
+    assert "classification" not in proposal_for(as_reviewed(healthy), LIMITS).evidence
