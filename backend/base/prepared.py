@@ -59,8 +59,8 @@ class _Subquery(Expression):
         super().__init__(output_field=_ID)
         self.sql, self.params = sql, params
 
-    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, list[Any]]:
-        return f"({self.sql})", list(self.params)
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        return f"({self.sql})", tuple(self.params)
 
     def get_group_by_cols(self) -> list[Any]:
         return []

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from backend.accounts.models import User
 from backend.clinics import hours
-from backend.clinics.models import Clinic, Duty, MemberRole, ShiftQuerySet
+from backend.clinics.models import Clinic, Duty, MemberRole, Shift, ShiftQuerySet
 from backend.patients.models import Patient
 
 # Longer than a holiday, so that someone on leave is not taken to be at her desk.
@@ -30,7 +31,7 @@ def at_work(clinic: Clinic) -> set[User]:
     return set(present)
 
 
-def _holders(clinic: Clinic, shifts: ShiftQuerySet) -> list[User]:
+def _holders(clinic: Clinic, shifts: QuerySet[Shift]) -> list[User]:
     """A team's own come before the whole clinic's."""
     held = shifts.filter(user__in=clinic.clinicians()).select_related("user").order_by("starts_at", "pk")
     return _once(shift.user for shift in sorted(held, key=lambda shift: shift.team_id is None))

@@ -91,7 +91,7 @@ class PatientQuerySet(models.QuerySet["Patient"]):
 
     def without_care_team(self, clinic: Clinic, *, but: User | None = None) -> Self:
         """Those who have nobody who still works here, or nobody but this one."""
-        others = clinic.clinicians().exclude(pk=but.pk if but else None)
+        others = clinic.clinicians().exclude(pk__in=[but.pk] if but else [])
         staffed = Place.objects.held().filter(user__in=others, team__isnull=False).values("team")
         return self.exclude(care_team__in=others).exclude(teams__in=staffed)
 
