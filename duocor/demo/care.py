@@ -7,7 +7,6 @@ from uuid import uuid5
 from django.db import transaction
 from django.utils import timezone
 
-from backend.accounts.models import User
 from backend.care import (
     calls,
     messages,
@@ -21,20 +20,22 @@ from backend.care import (
 )
 from backend.care.models.contacts import CallOutcome, ReferralUrgency
 from backend.care.models.plans import Visit, VisitState
+from backend.care.models.staff_work import StaffNote
 from backend.clinical.observations import record_reading, record_symptoms
 from backend.clinical.pregnancy import set_pregnancy_state
 from backend.patients.models import PregnancyState
 from duocor.demo.logins import patient_called, user_called
 from duocor.demo.people import WOMEN
 
-# Who, in how many days, at what hour, for what, at what price.
+# Who, with whom, in how many days, at what hour, for what, at what price.
 VISITS = (
-    ("patient", -9, 10, "Antenatal check", 60),
-    ("patient", 2, 11, "Growth scan", 90),
-    ("growth_restricted", 0, 15, "Doppler scan", 90),
-    ("routine", 0, 17, "Birth planning", 60),
-    ("twins", 1, 9, "Growth scan", 90),
-    ("delivered", 3, 14, "Postnatal check", 60),
+    ("patient", "midwife", -9, 10, "Antenatal check", 60),
+    ("patient", "doctor", 2, 11, "Growth scan", 90),
+    ("growth_restricted", "doctor", 0, 15, "Doppler scan", 90),
+    ("routine", "doctor", 0, 17, "Birth planning", 60),
+    ("other_patient", "midwife", 0, 18, "Antenatal check", 60),
+    ("twins", "doctor", 1, 9, "Growth scan", 90),
+    ("delivered", "midwife", 3, 14, "Postnatal check", 60),
 )
 # Who, whether it is her plan, and the words.
 NOTES = (
@@ -63,6 +64,8 @@ def seed_care() -> None:
     if not Visit.objects.exists():
         _seed_readings()
         _seed_plans()
+    if not StaffNote.objects.exists():
+        _seed_midwifes_work()
 
 
 def _seed_readings() -> None:
@@ -94,10 +97,12 @@ def _seed_plans() -> None:
     )
     patient = patient_called("admitted")
     set_pregnancy_state(doctor, patient, seen_version=patient.version, state=PregnancyState.ADMITTED)
-    for login, days, hour, service, price in VISITS:
+    for login, clinician, days, hour, service, price in VISITS:
         patient = patient_called(login)
         starts_at = datetime.combine(patient.today + timedelta(days=days), time(hour), patient.clinic.zone)
-        plan = visits.VisitPlan(doctor=doctor, starts_at=starts_at, service=service, price=Decimal(price))
+        plan = visits.VisitPlan(
+            doctor=user_called(clinician), starts_at=starts_at, service=service, price=Decimal(price)
+        )
         visit = visits.plan_visit(doctor, patient, plan, confirmed=True)
         if days < 0:
             visits.set_visit_outcome(doctor, visit, VisitState.HELD, seen_version=visit.version)
@@ -113,10 +118,10 @@ def _seed_plans() -> None:
     )
     question = "Her variation has fallen for two weeks. Would you admit her today?"
     opinions.ask_opinion(doctor, patient_called("growth_restricted"), colleague, question)
-    _seed_midwifes_work(doctor)
 
 
-def _seed_midwifes_work(doctor: User) -> None:
+@transaction.atomic
+def _seed_midwifes_work() -> None:
     midwife, this_hour = user_called("midwife"), timezone.now().replace(minute=0, second=0, microsecond=0)
     for login, is_plan, text in NOTES:
         staff_notes.write_staff_note(midwife, patient_called(login), text=text, is_plan=is_plan)
@@ -128,5 +133,5 @@ def _seed_midwifes_work(doctor: User) -> None:
         patient_called("twins"),
         urgency=ReferralUrgency.ROUTINE,
         question="She asks for a planned caesarean. Could you talk it through with her after the scan?",
-        colleague=doctor,
+        colleague=user_called("doctor"),
     )

@@ -15,7 +15,9 @@ from backend.accounts.models import User
 from backend.alerts import handling
 from backend.alerts.models import Alert, StepKind
 from backend.alerts.raising import deadline
+from backend.care.calls import log_call
 from backend.care.measures import MEASURES, Panel, Result
+from backend.care.models.contacts import CallOutcome
 from backend.care.models.measurements import Measurement
 from backend.care.models.observations import Reading
 from backend.clinical.births import record_birth
@@ -68,6 +70,13 @@ def seed_past(woman: Woman) -> None:
         Measurement.objects.bulk_create(_glucose(woman, patient, chance))
     for episode in woman.episodes:
         _play(episode, patient, midwife)
+    if not woman.is_silent:
+        days_ago = (woman.discharged_days_ago or 0) + min(1 + woman.age % 5, woman.enrolled_days_ago)
+        called_at = moment(patient, days_ago, 11) + woman.age * MINUTE
+        call = log_call(
+            midwife, patient, CallOutcome.SPOKE, "Her weekly call. We went through the warning signs."
+        )
+        patient.calls.filter(pk=call.pk).update(created_at=called_at, closed_at=called_at)
     if birth := woman.birth:
         born_at = moment(patient, birth.days_ago, woman.age % 12) + woman.age * MINUTE
         patient.refresh_from_db()
@@ -171,6 +180,7 @@ def _play(episode: Episode, patient: Patient, midwife: User) -> None:
 @transaction.atomic
 def answer_in_the_past(midwife: User, alerts: Iterable[Alert], answer: Answer) -> None:
     """Their firings have been dated back already."""
+    wait = answer.after_min * MINUTE
     for alert in alerts:
         alert.refresh_from_db()
         handling.acknowledge(midwife, alert, seen_version=alert.version)
@@ -178,10 +188,11 @@ def answer_in_the_past(midwife: User, alerts: Iterable[Alert], answer: Answer) -
             midwife, alert, seen_version=alert.version + 1, outcome=answer.outcome, text=answer.text
         )
         times = sorted(alert.firings.values_list("created_at", flat=True))
-        acknowledged_at = times[0] + answer.after_min * MINUTE
-        closed_at = times[-1] + (answer.after_min + 35) * MINUTE
+        closed_at = times[-1] + wait + 35 * MINUTE
         alert.steps.update(created_at=closed_at)
-        alert.steps.filter(kind=StepKind.ACKNOWLEDGED).update(created_at=acknowledged_at)
+        alert.steps.filter(kind=StepKind.ACKNOWLEDGED).update(created_at=times[0] + wait)
+        for repeated_at in times[1:]:
+            alert.steps.create(kind=StepKind.ACKNOWLEDGED, actor=midwife, created_at=repeated_at + wait)
         due_at = deadline(alert.level, alert.patient.clinic, times[0])
         Alert.objects.filter(pk=alert.pk).update(created_at=times[0], due_at=due_at, closed_at=closed_at)
 
