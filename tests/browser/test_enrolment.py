@@ -38,7 +38,7 @@ def test_a_doctor_enrols_finds_and_follows_a_patient(demo, sign_in):
     page.fill("[name=diastolic_mmhg]", "78")
     page.get_by_role("button", name="Save").click()
     expect(page.locator(".timeline")).to_contain_text("122/78")
-    expect(page.locator(".js-plotly-plot")).to_have_count(1)
+    expect(page.locator(".js-plotly-plot")).to_have_count(2)
     assert_usable(page)
 
     page.get_by_label("Her record").get_by_role("link", name="Details and plan").click()

@@ -76,9 +76,8 @@ def send_from_home(phone, demo, record):
     press(phone, "Send")
     expect(phone.get_by_role("heading", name="Awaiting review")).to_be_visible()
 
-    # It is severe only by her pathway's limit.
     phone.goto(f"{record.replace('patients', 'my')}reading/")
-    phone.get_by_label("Upper number").fill("154/98")
+    phone.get_by_label("Upper number").fill("164/108")
     press(phone, "Send the reading")
     expect(phone.locator("[data-call-now]")).to_be_visible()
 
@@ -112,7 +111,7 @@ def sign_the_report(desk):
 def refer(desk, doctors, record):
     desk.goto(f"{record}opinions/")
     desk.get_by_label("Same day").check()
-    desk.get_by_label("Why you refer her").fill("154/98 at 37 weeks. Should she be induced?")
+    desk.get_by_label("Why you refer her").fill("164/108 at 37 weeks. Should she be induced?")
     desk.get_by_label("Doctor", exact=True).select_option(label="Dr Iryna Melnyk")
     assert_usable(desk)
     press(desk, "Send the referral")
@@ -140,7 +139,7 @@ def hand_over(desk, record):
     assert_usable(desk)
 
     row = her_row(desk, "/board/")
-    for words in ("37+2", "Hypertension", "154/98", "Induction this week.", TASK):
+    for words in ("37+2", "Hypertension", "164/108", "Induction this week.", TASK):
         expect(row).to_contain_text(words)
     assert_usable(desk)
     for path in (f"{record}flowsheet/", "/rota/"):
@@ -173,7 +172,7 @@ def discharge(desk, serial):
     press(desk, "Discharge her and write the letter")
 
     follow(desk, "Discharge letter")
-    for words in ("Hillview postnatal team", "Penicillin", "154/98", serial):
+    for words in ("Hillview postnatal team", "Penicillin", "164/108", serial):
         expect(desk.locator("main")).to_contain_text(words)
     assert desk.request.get(f"{desk.url}pdf/").body().startswith(b"%PDF")
 
