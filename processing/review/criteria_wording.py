@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from processing.messages import Message
 from processing.review.twins import NO_VERDICT
 from processing.rhythm.babies import Baby, of_baby
-from processing.rhythm.criteria import FROM_DAYS
+from processing.rhythm.criteria import FROM_DAYS, LOW_STV_MS
 from processing.rhythm.result import Criteria, CriteriaOutcome, Trace, Unmet
 
 TITLE = Message("Antenatal criteria, after Dawes and Redman")
@@ -54,12 +54,19 @@ def reasons(trace: Trace) -> tuple[Message, ...]:
     if criteria.outcome is CriteriaOutcome.TOO_SHORT:
         return (Message("They are first judged at 10 minutes"),)
     if criteria.outcome is not CriteriaOutcome.NOT_APPLICABLE:
-        return tuple(UNMET_NAMES[code] for code in criteria.unmet)
+        return tuple(_name(code, trace) for code in criteria.unmet)
     if trace.reason == NO_VERDICT:
         return (Message("One trace cannot speak for twins"),)
     if trace.gestation_days is not None and trace.gestation_days < FROM_DAYS:
         return (Message("The pregnancy is under 26 weeks"),)
     return (Message("There are contractions"),)
+
+
+def _name(code: Unmet, trace: Trace) -> Message:
+    """The STV that is shown is of the whole trace, and the reason must not seem to contradict it."""
+    if code is Unmet.LOW_STV and (trace.stv_ms or 0) >= LOW_STV_MS:
+        return Message("STV under 3 ms in part of the trace")
+    return UNMET_NAMES[code]
 
 
 def summary(trace: Trace) -> Message | None:

@@ -113,6 +113,7 @@ def test_a_lively_start_does_not_carry_a_flat_half_hour():
     trace = analysed(FHR=then(healthy(30), rate(minutes=30, stv_ms=2))).trace
 
     assert (trace.stv_ms > 5, trace.criteria.unmet) == (True, ("low_stv",))
+    assert criteria_wording.reasons(trace) == ("STV under 3 ms in part of the trace",)
 
 
 def test_small_dips_are_repeated_decelerations_on_a_calm_trace_but_not_among_swings_as_large():
