@@ -85,7 +85,7 @@ def read_table(
         _check_length(file, raw, spool.length / rate_hz)
 
     spans = _spans((timing or counted).gaps, timing.doubted if timing else {}, spool.length)
-    gaps = [Stretch((a + length) / rate_hz, b / rate_hz) for (a, length, _), (b, _, _) in pairwise(spans)]
+    gaps = [Stretch(sum(a[:2]) / rate_hz, b[0] / rate_hz) for a, b in pairwise([(0, 0, 0), *spans]) if b[0]]
     plain = [layout.plain.columns[min(c.index, len(layout.plain.columns) - 1)] for c in layout.signals]
     is_plain = bool(names) and set(names) <= set(unique_names([column.label for column in plain]))
     tracks = []

@@ -55,8 +55,7 @@ def number(cell: str, thousands: str = "") -> float:
 
 def clock_s(cell: str) -> float:
     """Return a time such as ``1:02.5`` or ``2024-05-01 09:49:17.2`` in seconds, or raise ValueError."""
-    found = CLOCK.fullmatch(cell.strip(PADDING))
-    if not found:
+    if not (found := CLOCK.fullmatch(cell.strip(PADDING))):
         raise ValueError(cell)
     day, hour, minute, second, half, zone = found.groups()
     return _minute_s(day, hour, minute, half, zone) + float(second.replace(",", ".").replace(":", "."))
@@ -76,8 +75,7 @@ def _minute_s(day: str | None, hour: str | None, minute: str, half: str | None, 
 
 
 def is_missing(cell: str) -> bool:
-    text = cell.strip(PADDING).lower()
-    return text in MISSING or bool(LEAD_OFF.fullmatch(text))
+    return (text := cell.strip(PADDING).lower()) in MISSING or bool(LEAD_OFF.fullmatch(text))
 
 
 def value(cell: str, thousands: str) -> float:

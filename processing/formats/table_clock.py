@@ -1,6 +1,5 @@
 """Clocks that start again: a time of day, a timer that overflows, and a counter of samples or packets."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -23,7 +22,7 @@ CHANGED = Message("The times jump by an hour, on the hour. That was taken for a 
 
 def unwrapped(blocks: Iterable[Floats], period_s: int, notes: list[Message]) -> Iterator[Floats]:
     """Make the times in the last column run on. ``period_s`` is 0 where they are plain numbers."""
-    previous, carried = math.nan, 0.0
+    previous, carried = np.nan, 0.0
     for rows in filter(len, blocks):
         times = rows[:, -1]
         before = np.r_[previous, times[:-1]]
@@ -34,9 +33,8 @@ def unwrapped(blocks: Iterable[Floats], period_s: int, notes: list[Message]) -> 
         for at in np.flatnonzero(np.abs(np.abs(steps) - HOUR_S) < CHANGE_WITHIN_S):
             if period_s > HOUR_S and times[at] % HOUR_S < CHANGE_WITHIN_S:
                 jumps[at], notes[:] = jumps[at] - HOUR_S * np.sign(steps[at]), [CHANGED]
-        previous = times[-1]
-        times += carried + np.cumsum(jumps)
-        carried += jumps.sum()
+        previous, shifts = times[-1], carried + np.cumsum(jumps)
+        times[:], carried = times + shifts, shifts[-1]
         yield rows
 
 
@@ -45,11 +43,6 @@ class Counted:
     gaps: Gaps = field(default_factory=dict)
     period: int = 0  # in samples, if the counter starts again
     unsized: Sequence[int] = ()  # the rows after lost packets, where packets differ in size
-
-    @property
-    def is_telling(self) -> bool:
-        """A counter that neither skips nor starts again may be no more than the logger's own row number."""
-        return bool(self.gaps or self.period)
 
 
 def check_gaps(gaps: Gaps, name: str) -> None:
@@ -84,7 +77,8 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
     edges, gaps = [(0, rows), *jumps.items(), (rows, rows)], {row: n for row, n in jumps.items() if n > 0}
     for (a, hole), (b, jump), (c, leap) in zip(edges, edges[1:], edges[2:], strict=False):
         # A late packet fills the hole before those that overtook it, and then the counter leaps over them.
-        is_late = c - a + jump in (0, turn, 2 * turn) and hole >= c - b and leap >= b - a
+        off = np.array([c - a + jump, hole - c + b, leap - b + a])
+        is_late = (off[0] in (0, turn, 2 * turn) and min(off) >= 0) or (turn and not (off % turn).any())
         if is_late or (jump < 0 and not has_times):
             raise backwards(name, b + 1)
     if is_steady or stride != 1:
@@ -97,7 +91,7 @@ def read_counter(counts: Reader, rows: int, has_times: bool, name: str) -> Count
 def _period(falls: Floats, stride: float) -> float:
     """Return after how many counts the counter starts again, or 0. Its highest counts may have been lost."""
     deepest = max(-falls.min(initial=0), 1)
-    usual = min(base ** math.ceil(math.log(deepest + 0.5, base)) for base in (2, 10))
+    usual = min(base ** int(np.ceil(np.emath.logn(base, deepest + 0.5))) for base in (2, 10))
     if deepest + 2 * stride < usual and (np.sum(falls == -deepest) > 1 or not (deepest + stride) % 50):
         return deepest + stride
     return usual if len(falls) and deepest + stride > 0.75 * usual else 0

@@ -41,8 +41,7 @@ def is_day_first(texts: Iterable[str]) -> bool | None:
 
 
 def read_date(text: str, day_first: bool | None, *, years: range = YEARS) -> date:
-    days = {moment.date() for moment in _meanings(text, day_first, years)}
-    if len(days) == 1:
+    if len(days := {moment.date() for moment in _meanings(text, day_first, years)}) == 1:
         return days.pop()
     raise InputError(Message("“%(text)s” is not a whole date. Write it as 2026-03-25.", text=printable(text)))
 

@@ -78,8 +78,7 @@ def _layout(lines: Sequence[str], sampled: Sequence[str], delimiter: str, name: 
     values = [sum(map(cells.is_value, column)) for column in columns]
     words = [sum(not cells.is_missing(c) for c in own) - n for own, n in zip(columns, values, strict=True)]
     numeric = [index for index in range(width) if values[index] > words[index]]
-    first_row = _first_row(lines, delimiter, numeric)
-    if first_row is None:
+    if (first_row := _first_row(lines, delimiter, numeric)) is None:
         for texts in columns:
             check_column("", texts, name)
         message = Message(

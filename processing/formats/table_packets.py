@@ -1,6 +1,5 @@
 """Undo what a link that sends samples in packets does to a table: a stamp on one row of each, and repeats."""
 
-import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
@@ -42,7 +41,7 @@ def _repeats(rows: Floats, count: int, has_counter: bool, measured: list[bool]) 
     samples, whole = _digests(rows[:, : count + has_counter]), _digests(rows)
     changes = np.cumsum(np.diff(_digests(rows[:, :count][:, measured]), prepend=0) != 0)
     # A quiet lead in whole numbers often repeats itself, so it takes more of its changes to prove anything.
-    proof = math.ceil(math.log(CHANCE) / math.log(min(1 - changes[-1] / (len(rows) + 1), 0.9)))
+    proof = int(np.ceil(np.log(CHANCE) / np.log(min(1 - changes[-1] / (len(rows) + 1), 0.9))))
     suspects = []  # a row, the changes needed, what to compare, and how far back, if that is known
     for keys, own in zip((samples, whole) if has_counter else (whole,), steps, strict=False):
         # The clock runs back, or the counter jumps, to a row that was seen before.

@@ -1,6 +1,5 @@
 """Turn a table's lines into blocks of numbers, keeping count of what had to be repaired."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import repeat
@@ -146,7 +145,7 @@ class RowParser:
             raise InputError(message)
         if len(row) < layout.shortest and not cells.is_missing(line):
             # There is no telling which cell was lost, nor whether the last is whole.
-            spoilt, values[: len(layout.signals)] = [line], math.nan
+            spoilt, values[: len(layout.signals)] = [line], np.nan
         if spoilt:
             self._first_spoilt = self._first_spoilt or {"line": number, "value": printable(spoilt[0])[:20]}
         self._spoilt += len(spoilt)

@@ -172,6 +172,17 @@ def test_packets_out_of_order_are_no_lost_turn_of_the_counter(tmp_path, link, or
     refusal(rewritten(tmp_path, link, swap), "goes backwards")
 
 
+@pytest.mark.parametrize(("size", "late_by"), [(25, 12), (25, 30), (125, 4), (125, 5)])
+def test_a_packet_that_is_late_by_turns_of_the_counter_is_refused(tmp_path, size, late_by):
+    def delay(rows):
+        back = (late_by + 2) * size
+        return rows[:size] + rows[2 * size : back] + rows[size : 2 * size] + rows[back:]
+
+    link = Link(RATE_HZ, size, "none", "sample", states_rate=True)
+
+    refusal(rewritten(tmp_path, link, delay), "goes backwards")
+
+
 def test_a_quiet_lead_and_a_test_wave_are_not_taken_for_repeats(tmp_path):
     quiet = 509 + np.random.default_rng(0).integers(2, size=(1, 4000)) * (np.arange(4000) % 1000 < 500)
     for samples in (quiet, np.tile(SAMPLES[:1, :200], 20)):
@@ -212,8 +223,9 @@ def test_packets_that_wait_for_the_radios_turn_are_not_lost(tmp_path, size, inte
     np.testing.assert_allclose(lead, SAMPLES[0])
 
 
-def test_the_rate_is_asked_for_where_waiting_looks_like_loss(tmp_path):
-    refusal(by_radio(tmp_path, 16, 0.045), "Give the rate", NeedsInputError)
+@pytest.mark.parametrize(("size", "interval_s"), [(16, 0.045), (5, 0.018)])
+def test_the_rate_is_asked_for_where_waiting_looks_like_loss(tmp_path, size, interval_s):
+    refusal(by_radio(tmp_path, size, interval_s), "Give the rate", NeedsInputError)
 
 
 def arriving(tmp_path, size, kept, arrivals_s):
@@ -256,3 +268,70 @@ def test_a_loss_during_a_stall_is_widened_to_all_that_was_held_up(tmp_path):
 
     assert_in_place(lead)
     assert np.flatnonzero(np.isnan(lead)).tolist() == list(range(2000, 2140))
+
+
+def stalled(rng, size, begin_s, length_s, pace=0.0):
+    """Return when the packets of 16 s arrive, and which are held up. Those then come at a ``pace`` of their length."""
+    packets = np.arange(4000 // size)
+    arrivals_s = (packets + 1) * size / RATE_HZ + rng.exponential(0.001, len(packets))
+    held = np.flatnonzero((arrivals_s > begin_s) & (arrivals_s < begin_s + length_s))
+    arrivals_s[held] = begin_s + length_s + (held - held[0]) * pace * size / RATE_HZ
+    busy_s = packets * pace * size / RATE_HZ
+    return np.maximum.accumulate(arrivals_s - busy_s) + busy_s + 1, held
+
+
+def assert_unspliced(lead):
+    steps = np.diff(lead)
+    assert (steps[~np.isnan(steps)] == 1).all()
+
+
+def test_a_logger_that_stalls_splices_nothing_and_keeps_the_true_rate_or_is_refused(tmp_path):
+    refused = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        size, pace = int(rng.choice([1, 5, 20, 73])), rng.choice([0, 0.1, 0.5])
+        arrivals_s, held = stalled(rng, size, rng.uniform(2, 8), rng.uniform(1, 2), pace)
+        lost = held[rng.integers(2, len(held)) :][: rng.integers(1, len(held)) * (seed % 4 > 0)]
+        kept = ~np.isin(np.arange(len(arrivals_s)), lost)
+        try:
+            lead, rate_hz = last_lead(arriving(tmp_path, size, kept, arrivals_s))
+        except InputError as error:
+            assert any(cause in str(error) for cause in CAUSES.split("|")), seed
+            refused += 1
+            continue
+        assert rate_hz == pytest.approx(RATE_HZ, rel=0.003), seed
+        assert_unspliced(lead)
+        assert np.nanmax(np.abs(lead - 0.5 - np.arange(len(lead)))) <= (size == 1), seed
+        assert np.isnan(lead).sum() <= bool(len(lost)) * ((len(held) + 2) * size / (1 - pace) + 4), seed
+    assert refused < 12
+
+
+@pytest.mark.parametrize(("begin_s", "lost", "at"), [(0, [5, 6], "at 00:00"), (15, [], "at 00:1")])
+def test_rows_held_up_at_either_end_count_as_loss(tmp_path, begin_s, lost, at):
+    arrivals_s, held = stalled(np.random.default_rng(0), 20, begin_s, 2)
+    path = arriving(tmp_path, 20, ~np.isin(np.arange(200), lost), arrivals_s)
+
+    lead, _ = last_lead(path)
+
+    assert_unspliced(lead)
+    assert np.isin(lead // 20, held).sum() <= 1  # The last row stays, to mark the end.
+    assert np.isfinite(lead).sum() >= 20 * (200 - len(held) - 1)
+    assert at in Read(path).notes
+
+
+def test_the_pace_of_a_logger_that_catches_up_for_most_of_a_file_is_not_its_rate(tmp_path):
+    arrivals_s, _ = stalled(np.random.default_rng(0), 1, 0, 5, pace=0.5)
+    turns_s = np.where(np.arange(4000) > 2500, np.arange(4000) // 10 * 0.04 + 1.04, 0)
+    arrivals_s = np.maximum(arrivals_s, turns_s + np.arange(4000) % 10 * 0.002 * (turns_s > 0))
+
+    refusal(arriving(tmp_path, 1, np.ones(4000, dtype=bool), arrivals_s), "not evenly spaced")
+
+
+def test_the_end_of_a_block_is_no_stall():
+    packets = np.delete(np.arange(2000), [100, 1000, 1900])
+    times_s = np.repeat(packets * 73 / 130, 73)
+
+    timing = table_timing.Timing(lambda a, b: times_s[a:b], len(times_s), table_clock.Counted(), "a.csv")
+
+    assert list(timing.gaps.values()) == [73] * 3
+    assert not any(timing.doubted.values())
