@@ -48,7 +48,9 @@ def baseline_bpm(bpm: Floats) -> Floats:
     calm = np.isfinite(bpm) * _calmness(spectrum, per_min)[inside]
     calm[_in_deep_fall(smoothed(whole, 9))] *= DEEP_FALL_WEIGHT
     estimate, support = _weighted_median(level[2], calm, 1)
-    broad_ends_bpm = estimate[[0, -1]]
+    # A fall that begins at once has only a few seconds before it to show where it fell from.
+    opening_bpm = np.median(whole[:BLOCK_S])
+    broad_ends_bpm = np.array([max(estimate[0], opening_bpm), estimate[-1]])
     for power, cut, log_odds in PASSES:
         near = _chance(log_odds - LOG_ODDS_PER_BPM * np.abs(level[cut] - estimate))
         median, found = _weighted_median(level[min(cut, 4)], calm * near, power)

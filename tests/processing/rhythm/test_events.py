@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from processing.rhythm.baseline import baseline_bpm
+from processing.rhythm.events import find_decelerations
 from processing.rhythm.result import Contraction, UterineActivity, UterineOrigin
 from processing.simulation.scenario import Shift, Sinusoid
 from tests.processing.rhythm.making import beats, beats_from, humps, kinds, trace_of
@@ -174,3 +176,12 @@ def test_a_moderate_fall_that_an_end_cuts_off_is_prolonged(start_s):
     trace = trace_of(beats(excursions=humps(-26, 240, start_s, ramp_share=0.05)))
 
     assert [deceleration.prolonged for deceleration in trace.decelerations] == [True]
+
+
+@pytest.mark.parametrize("start_s", [15, 30, 60])
+def test_a_long_fall_that_begins_in_the_first_minute_is_prolonged(start_s):
+    time_s = np.arange(600)
+    bpm = 145 - 30 * np.clip(np.minimum(time_s - start_s, start_s + 300 - time_s) / 15, 0, 1)
+    bpm += np.random.default_rng(0).normal(0, 2, len(bpm))
+
+    assert [fall.prolonged for fall in find_decelerations(bpm, baseline_bpm(bpm), None)] == [True]
