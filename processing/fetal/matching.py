@@ -139,6 +139,22 @@ class Match:
         halfway += snippets(self.size, halfway, 3, 3).argmax(axis=-1) - 3
         return np.sort(np.concatenate([self.times, halfway]))
 
+    def only(self, wanted: Mask) -> "Match":
+        """Return the ``wanted`` beats as a train of their own. If hardly any is calm, all count as calm."""
+        calm, beside = self.calm[wanted], wanted[nearest(self.beats, self.strays)]
+        return replace(
+            self,
+            beats=self.beats[wanted],
+            times=self.times[wanted],
+            heights=self.heights[wanted],
+            expected=self.expected[wanted],
+            rewards=self.rewards[wanted],
+            misfits=self.misfits[wanted],
+            calm=calm | (calm.sum() < FEWEST_BEATS / 2),
+            strays=self.strays[beside],
+            stray_rewards=self.stray_rewards[beside],
+        )
+
 
 def match(residual: Residual, times: Floats) -> Match | None:
     """Return the train found by the filter that the beats at ``times`` teach."""

@@ -17,6 +17,7 @@ from processing.fetal.loss import Cause
 from processing.fetal.matching import CLEAR, Match
 from processing.fetal.search import SHAPE_REACH, Candidate, examine, search
 from processing.fetal.shape import likeness, mean_beat, train_of
+from processing.fetal.sources import strangers
 from processing.fetal.verifier.believing import FETUS, MOTHER, Believed, believed
 from processing.fetal.verifier.features import describe
 from processing.fetal.verifier.network import judge
@@ -110,6 +111,27 @@ def with_proposal(pair: Pair, proposed_s: Floats, bands: Bands, known: Known) ->
     if candidate is None:
         return replace(pair, fetal=None)
     return replace(pair, candidate=candidate, fetal=_judged(pair.mother, candidate, bands, known).fetal)
+
+
+def without_strangers(pair: Pair, bands: Bands, known: Known) -> Pair:
+    """Return the pair less the fetal beats that have another source, and with the shape of those that stay."""
+    if pair.candidate is None or pair.fetal is None:
+        return pair
+    candidate, times = pair.candidate, pair.candidate.match.times[pair.fetal.kept]
+    closest = nearest(times, candidate.match.times)
+
+    def odds_of(beats: Mask) -> float:
+        part = candidate.only(beats[closest])
+        features = describe(pair.mother, part, bands)
+        assert features.second is not None
+        return judge("fetus", features.window, features.second).train + _added_odds(part, known)
+
+    errors_ms = candidate.match.error_ms[pair.fetal.kept]
+    strange = strangers(candidate.residual, times, errors_ms, pair.fetal.follows, odds_of)
+    if not strange.any():
+        return pair
+    shape = candidate.only(~strange[closest]).shape
+    return replace(pair, candidate=replace(candidate, shape=shape), fetal=pair.fetal.without(strange))
 
 
 def second_train(mother: MotherInWindow, bands: Bands, known: Known) -> Candidate | None:

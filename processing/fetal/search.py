@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processing.dsp import leads
-from processing.dsp.series import block_shares, blocks, in_any_lead, nearest, quantile_where
+from processing.dsp.series import Mask, block_shares, blocks, in_any_lead, nearest, quantile_where
 from processing.fetal.cancellation import Cancelled, without_mother, without_mother_again
 from processing.fetal.filtering import QRS_REACH
 from processing.fetal.locking import keeps_step
@@ -35,6 +35,14 @@ class Candidate:
     residual: Residual
     shape: Floats
     """The (lead, lag) mean beat, at the leads' rate and on their scale."""
+    cleaned: Signals
+    """The fetal band without the mother, at that rate and scale."""
+
+    def only(self, wanted: Mask) -> "Candidate":
+        """Return the ``wanted`` beats as a train of their own, with their own shape."""
+        part, cleaned = self.match.only(wanted), self.cleaned
+        shape = mean_beat(cleaned.samples, cleaned.valid, STEP * part.times[part.present], SHAPE_REACH)
+        return replace(self, match=part, shape=shape)
 
 
 def search(band: Signals, mother: MotherInWindow, known: Floats | None) -> Candidate | None:
@@ -131,7 +139,7 @@ def _refined(band: Signals, mother: MotherInWindow, cleaned: Cancelled, taught: 
             break
     assert found is not None
     shape = mean_beat(cleaned.samples, band.calm, STEP * found.times[found.present], SHAPE_REACH)
-    return Candidate(found, residual, shape)
+    return Candidate(found, residual, shape, replace(band, samples=cleaned.samples))
 
 
 def _shared(times: Floats, others: Floats) -> float:

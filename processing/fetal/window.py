@@ -24,6 +24,7 @@ from processing.fetal.pairing import (
     first_guess,
     is_met_before,
     with_proposal,
+    without_strangers,
 )
 from processing.fetal.search import Candidate
 from processing.fetal.shape import mean_beat
@@ -93,6 +94,7 @@ def analyse_window(
     if chain is not None and pair and pair.maternal and belly.valid.any():
         proposed_s = chain(belly.samples).fetal_s
         pair = with_proposal(pair, proposed_s, bands, known_here)
+    pair = pair and without_strangers(pair, bands, known_here)
     left = pair.candidate.residual if pair and pair.candidate else None
     cause = Cause.GAPS if _is_chopped(faults) else cause_of_loss(pair)
     findings = Findings(cause, with_noise_marked(faults, belly, left), known=known)

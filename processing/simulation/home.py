@@ -61,6 +61,28 @@ def home_scenario(seed: int, *, duration_s: float = 60.0, has_fetus: bool = True
     )
 
 
+def knocking_scenario(seed: int) -> Scenario:
+    """Return two minutes at home in which the fetus fades, while knocks of its size, width and rate go on."""
+    duration_s, rng = 120.0, np.random.default_rng([seed, 7])
+    home = home_scenario(seed, duration_s=duration_s)
+    assert home.fetus is not None
+    fades_s = rng.uniform(15, duration_s - 25)
+    silence = Stretch(fades_s, fades_s + rng.uniform(10, 70))
+    start_s, end_s = silence.start_s - rng.uniform(-5, 30), silence.end_s + rng.uniform(-8, 25)
+    fetus = replace(home.fetus, silences=(silence,), amplitude_uv=max(home.fetus.amplitude_uv, 15))
+    knocks = Disturbance(
+        DisturbanceKind.STEPS,
+        max(start_s, 0),
+        min(max(end_s, start_s + 10), duration_s),
+        size_uv=fetus.amplitude_uv * _scale(rng, 0.5, 2),
+        rate_hz=rng.uniform(1.7, 3.1),
+        width_ms=_scale(rng, 15, 60),
+        gains=_gains(rng, home.abdominal_leads),
+    )
+    noise = replace(home.noise, disturbances=(knocks, *home.noise.disturbances[: rng.integers(2)]))
+    return replace(home, fetus=fetus, twin=None, noise=noise)
+
+
 def _mother(rng: Generator, duration_s: float) -> Mother:
     bpm = rng.uniform(60, 110) if rng.random() < 0.65 else rng.uniform(40, FASTEST_MOTHER_BPM)
     change = _stretch(rng, duration_s)

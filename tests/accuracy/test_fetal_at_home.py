@@ -2,6 +2,7 @@
 
 import pytest
 
+from processing.evaluation.scoring import Score
 from tests.needs import data_set
 from tools.fetal import figures
 
@@ -26,6 +27,11 @@ def folder():
 @pytest.mark.full
 def test_home_mode_without_a_fetus_gives_no_fetal_beat():
     assert figures.tally(figures.simulated(seeds(3000), has_fetus=False)).with_fetal_beats == []
+
+
+@pytest.mark.full
+def test_knocks_seldom_stand_in_for_a_fetus_that_fades():
+    assert sum(figures.knocked(seeds(200)).values(), Score()).positive_predictivity >= 98
 
 
 @pytest.mark.parametrize("minutes", [25, full(3000)])

@@ -12,13 +12,13 @@ from processing.evaluation.scoring import TOLERANCE_S, Score, score_beats
 from processing.fetal.extraction import Hearts, find_hearts
 from processing.formats.reading import ReadOptions, open_recording
 from processing.signals import Floats
-from processing.simulation.home import home_scenario
+from processing.simulation.home import home_scenario, knocking_scenario
 from processing.simulation.recording import simulate
 from tools.fetal import minutes
 from tools.fetal.ingredients import Ingredients
 from tools.fetal.minutes import Minute
 
-PARTS = ("no-fetus", "no-fetus-real", "fetus", "movement", "loss")
+PARTS = ("no-fetus", "no-fetus-real", "fetus", "movement", "knocks", "loss")
 FIRST_SEED = 2_000_000
 """Training and tuning use seeds below this."""
 WRONG_RUN = 5
@@ -82,6 +82,17 @@ def moving(folder: Path, seeds: range, *, is_held_out: bool) -> Iterator[tuple[s
         )
 
 
+def knocked(seeds: range) -> dict[int, Score]:
+    """Return each seed's score where the fetus fades among knocks."""
+    scores = {}
+    for seed in seeds:
+        made = simulate(knocking_scenario(seed))
+        fetal = find_hearts(made.source).fetal
+        assert fetal is not None
+        scores[seed] = score_beats(made.truth.fetal.times_s, fetal.beats_s)
+    return scores
+
+
 def mean_loss(paths: Sequence[Path]) -> float:
     losses = []
     for path in paths:
@@ -136,6 +147,11 @@ def _rows(part: str, folder: Path, seeds: range) -> Iterator[str]:
     elif part == "movement":
         for name, is_held_out in (("tuning", False), ("held-out", True)):
             yield f"{name} records, {_fetus_row(tally(moving(folder, seeds[:5], is_held_out=is_held_out)))}"
+    elif part == "knocks":
+        scores = knocked(seeds[: len(seeds) // 15])
+        misled = [seed for seed, score in scores.items() if score.false >= WRONG_RUN]
+        total = sum(scores.values(), Score())
+        yield f"{WRONG_RUN} or more false beats in {len(misled)} of {len(scores)} {misled}; {_shares(total)}"
     else:
         for name, pattern in (("cinc2013-set-b", "*.hea"), ("nifecgdb", "*.edf")):
             yield f"{name} {mean_loss(sorted((folder / name).glob(pattern))):.1f}%"

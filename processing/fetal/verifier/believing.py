@@ -36,6 +36,12 @@ class Believed:
     follows: Mask
     """For each kept beat, whether it is known to be the next after the kept beat before it."""
 
+    def without(self, dropped: Mask) -> "Believed":
+        """``dropped`` has a flag for each kept beat."""
+        kept = self.kept.copy()
+        kept[self.kept] = ~dropped
+        return Believed(kept, (self.follows & np.append(False, ~dropped[:-1]))[~dropped])
+
 
 def believed(verdict: Verdict, times_s: Floats, heard: Mask, limits: Limits) -> Believed:
     """``heard`` tells, at the search's rate, where a beat could have been seen."""
