@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from uuid import UUID
 
 from django.conf import settings
+from django.db.models import Case, When
 
 from backend.accounts.models import User
 from backend.patients.models import Patient
@@ -31,8 +32,9 @@ class Units:
 def units_for(doctor: User) -> Units:
     waiting = Stream.objects.waiting_for(doctor).select_related("unit").most_pressing_first()
     loans = Loan.objects.treated_by(doctor).open().filter(unit__model__purpose=Purpose.SENSOR)
-    # The first to be enrolled is the one whose login the demo prints.
-    loan = loans.order_by("patient__created_at").first() if settings.IS_DEMO else None
+    # The visitor has this patient's login, and so can watch from both sides.
+    hers_first = Case(When(patient__user__email=f"patient@{settings.DEMO_DOMAIN}", then=0), default=1)
+    loan = loans.order_by(hers_first, "patient__created_at").first() if settings.IS_DEMO else None
     return Units(
         recording_now(Patient.objects.treated_by(doctor)),
         list(waiting[:MOST_WAITING]),

@@ -41,6 +41,9 @@ def test_a_real_recording_becomes_a_report_in_her_portal(demo, sign_in):
 
     desk.get_by_label("Message to her").fill("I have seen your recording. Please record again tomorrow.")
     desk.get_by_label("Carry on as planned").check()
+    # Asked for if another test has left her with an immediate alert.
+    if (reason := desk.get_by_label("Why may she carry on all the same?")).is_visible():
+        reason.fill("I have spoken to her.")
     desk.get_by_role("button", name="Sign and stay").click()
     expect(desk.get_by_text("The report for Olena Kovalenko is signed")).to_be_visible()
 

@@ -22,7 +22,7 @@ def test_the_mothers_trace_is_grey_and_alerts(demo, sign_in, tmp_path):
 
     assert lines["Fetus"] == [] and lines["Not believed"] and lines["Mother"]
     expect(page.get_by_text("Non-stress test: unreadable.")).to_be_visible()
-    expect(page.get_by_role("link", name="Much of the trace is not the baby's")).to_be_visible()
+    expect(page.locator(".open-alerts").get_by_text("Much of the trace is not the baby's")).to_be_visible()
     assert_usable(page)
 
 
