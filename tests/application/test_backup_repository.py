@@ -59,6 +59,7 @@ def server(tmp_path):
 
 
 def test_the_recovery_key_alone_brings_back_the_second_night(server, empty):  # noqa: F811
+    assert server.duocor("manage", "migrate").returncode == 0
     key = new_recovery_key(server.variables)
     assert server.duocor("backup").returncode == 0
     server.sql("UPDATE patients_patient SET name = 'Written on the second day'")
@@ -71,7 +72,6 @@ def test_the_recovery_key_alone_brings_back_the_second_night(server, empty):  # 
     done = duocor(empty | {"DUOCOR_RECOVERY_KEY": key.replace("-", " ")}, "restore", server.repository)
 
     assert (done.returncode, "entries verify" in done.stdout) == (0, True), done.stderr
-    assert server.duocor("manage", "migrate").returncode == 0
     assert copies.contents(empty) == copies.contents(server.variables)
 
 
