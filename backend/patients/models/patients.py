@@ -1,18 +1,19 @@
+"""Patients, and who may see them."""
+
 import hashlib
 import re
 import unicodedata
-from datetime import date, datetime, timedelta
-from typing import Any, Self
+from datetime import date, datetime
+from typing import TYPE_CHECKING, Any, Self
 from uuid import UUID
 
 from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
-from django.utils.translation import pgettext_lazy
 
 from backend.accounts.models import User
 from backend.base.history import Edit
-from backend.base.models import Unchanging, UnchangingQuerySet, UuidModel, Versioned, Withdrawable
+from backend.base.models import UnchangingQuerySet, UuidModel, Versioned
 from backend.base.prepared import Prepared
 from backend.clinics.models import (
     CLINICIAN_ROLES,
@@ -25,10 +26,10 @@ from backend.clinics.models import (
     clinic_ids,
 )
 from backend.clinics.thresholds import Thresholds
-from processing.gestation import MAX_GESTATION_DAYS, TERM_DAYS, gestation_days_on
 
-# Our own choice: long enough for an admission, and shorter than a shift. It can be taken again.
-EMERGENCY_ACCESS_LASTS = timedelta(hours=4)
+if TYPE_CHECKING:
+    from backend.patients.models.pregnancies import Pregnancy
+
 _APOSTROPHES = str.maketrans("’ʼ`´", "''''")
 
 
@@ -301,158 +302,3 @@ class Cover(UuidModel):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["doctor", "matter_id"], name="one_cover_for_a_matter")]
-
-
-class Ground(models.TextChoices):
-    PRESENT = "present", _("The patient is here and needs care now")
-    CALLED = "called", _("The patient or a clinician has called for urgent advice")
-    UNREACHABLE = "unreachable", _("The patient's own care team cannot be reached")
-    OTHER = "other", _("Another emergency")
-
-
-class Verdict(models.TextChoices):
-    JUSTIFIED = "justified", _("Justified")
-    NOT_JUSTIFIED = "not_justified", _("Not justified")
-
-
-class EmergencyAccessQuerySet(models.QuerySet["EmergencyAccess"]):
-    def running(self) -> Self:
-        return self.filter(ends_at__gt=timezone.now())
-
-    def waiting(self) -> Self:
-        """Asked for, and neither allowed nor refused. A request lapses when the access would have ended."""
-        return self.filter(ends_at=None, verdict="", created_at__gt=timezone.now() - EMERGENCY_ACCESS_LASTS)
-
-    def reviewable_by(self, user: User) -> Self:
-        """By her care team and by the clinic's administrators, but never by the doctor who took it.
-
-        A request that waits is shown to every doctor of the clinic, so that one can be found at any hour.
-        """
-        on_team = Patient.objects.treated_by(user).in_care_of(user)
-        administered = Clinic.objects.where(user, MemberRole.ADMIN)
-        hers = models.Q(patient__in=on_team) | models.Q(patient__clinic__in=administered)
-        in_clinic = models.Q(patient__clinic__in=Clinic.objects.where(user, *CLINICIAN_ROLES))
-        opened_or_refused = self.filter(hers).exclude(ends_at=None, verdict="")
-        return (opened_or_refused | self.waiting().filter(hers | in_clinic)).exclude(doctor=user)
-
-
-class EmergencyAccess(UuidModel):
-    """A doctor opened the record of a colleague's patient. The Cover that does it has this id as its matter."""
-
-    patient = models.ForeignKey(Patient, models.PROTECT, related_name="emergency_accesses")
-    doctor = models.ForeignKey(User, models.PROTECT, related_name="+")
-    ground = models.CharField(max_length=20, choices=Ground)
-    # It may be clinical, so an administrator is shown the ground alone.
-    reason = models.CharField(max_length=500)
-    created_at = models.DateTimeField(default=timezone.now)
-    # None while it needs a colleague to allow it.
-    ends_at = models.DateTimeField(null=True)
-    allowed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    verdict = models.CharField(max_length=20, choices=Verdict, blank=True)
-    reviewed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
-    reviewed_at = models.DateTimeField(null=True)
-
-    objects = EmergencyAccessQuerySet.as_manager()
-
-    @property
-    def is_running(self) -> bool:
-        return self.ends_at is not None and self.ends_at > timezone.now()
-
-
-class PregnancyState(models.TextChoices):
-    ONGOING = "ongoing", _("Ongoing")
-    ADMITTED = "admitted", pgettext_lazy("pregnancy state", "Admitted")
-    DELIVERED = "delivered", pgettext_lazy("pregnancy state", "Gave birth")
-    LOSS = "loss", pgettext_lazy("pregnancy state", "Loss")
-
-
-class Fetuses(models.IntegerChoices):
-    ONE = 1, _("Singleton")
-    MORE = 2, _("Twins or more")
-
-
-class PregnancyManager(models.Manager.from_queryset(PatientDataQuerySet)):  # type: ignore[misc]
-    def get_queryset(self) -> PatientDataQuerySet:
-        return super().get_queryset().filter(withdrawn_at=None)
-
-
-class Pregnancy(UuidModel, Withdrawable):
-    """One that was entered in error is left out of ``objects`` and ``patient.pregnancies``."""
-
-    patient = models.ForeignKey(Patient, models.PROTECT, related_name="pregnancies")
-    due_date = models.DateField(_("due date"))
-    fetuses = models.PositiveSmallIntegerField(_("babies"), choices=Fetuses, default=Fetuses.ONE)
-    risk_factors = models.TextField(_("risk factors"), max_length=2000, blank=True)
-    # Her births from 24 weeks on, before this pregnancy. Twins count once.
-    parity = models.PositiveSmallIntegerField(_("parity"), null=True, blank=True)
-    state = models.CharField(
-        _("state"), max_length=10, choices=PregnancyState, default=PregnancyState.ONGOING
-    )
-    ended_on = models.DateField(null=True)
-    created_at = models.DateTimeField(default=timezone.now)
-
-    objects = PregnancyManager()
-    with_withdrawn = PatientDataQuerySet.as_manager()
-
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(
-                fields=["patient"],
-                condition=models.Q(ended_on=None, withdrawn_at=None),
-                name="one_pregnancy_at_a_time",
-            ),
-            models.CheckConstraint(
-                condition=models.Q(state__in=["ongoing", "admitted"], ended_on__isnull=True)
-                | models.Q(state__in=["delivered", "loss"], ended_on__isnull=False),
-                name="ended_pregnancy_has_its_day",
-            ),
-        ]
-
-    @property
-    def is_multiple(self) -> bool:
-        return self.fetuses > Fetuses.ONE
-
-    def gestation_days_on(self, day: date) -> int:
-        return gestation_days_on(day, due_date=self.due_date)
-
-    @property
-    def first_day(self) -> date:
-        return self.due_date - timedelta(days=TERM_DAYS)
-
-    def runs_on(self, day: date) -> bool:
-        return self.first_day <= day <= (self.ended_on or self.first_day + timedelta(days=MAX_GESTATION_DAYS))
-
-
-class ChangeKind(models.TextChoices):
-    ENTERED = "entered", _("Pregnancy entered")
-    DUE_DATE = "due_date", _("Due date changed")
-    FETUSES = "fetuses", _("Number of babies changed")
-    STATE = "state", _("Pregnancy state changed")
-    WITHDRAWN = "withdrawn", _("Pregnancy withdrawn: entered in error")
-
-
-class DatedBy(models.TextChoices):
-    DUE_DATE = "due_date", _("Given as a date")
-    LAST_PERIOD = "last_period", _("From her last period")
-    GESTATION = "gestation", _("From the gestation on that day")
-
-
-class PregnancyChange(UuidModel, Unchanging):
-    """Who changed a pregnancy, when and why, and how it stood afterwards."""
-
-    pregnancy = models.ForeignKey(Pregnancy, models.PROTECT, related_name="changes")
-    kind = models.CharField(max_length=10, choices=ChangeKind)
-    changed_by = models.ForeignKey(User, models.PROTECT, related_name="+")
-    created_at = models.DateTimeField(default=timezone.now)
-    reason = models.CharField(max_length=500, blank=True)
-
-    due_date = models.DateField()
-    fetuses = models.PositiveSmallIntegerField(choices=Fetuses)
-    state = models.CharField(max_length=10, choices=PregnancyState)
-    ended_on = models.DateField(null=True)
-    # Each is set only by the kinds of change that it tells of.
-    dated_by = models.CharField(max_length=20, choices=DatedBy, blank=True)
-    previous_due_date = models.DateField(null=True)
-    previous_state = models.CharField(max_length=10, choices=PregnancyState, blank=True)
-
-    objects = UnchangingQuerySet.as_manager()
