@@ -104,7 +104,7 @@ def _continues(times: Floats, follows: Mask, part: Mask) -> Mask:
     is_known = padded(follows[1:-1] & follows[2:], 1, 1)
     own, theirs = changes[is_known & part], changes[is_known & ~part]
     continues = np.zeros_like(part)
-    if len(own) and len(theirs) and median(own) < ROUGHER * max(median(theirs), LEAST_CHANGE):
+    if len(own) and len(theirs) and median(own) < ROUGHER * max(float(median(theirs)), LEAST_CHANGE):
         in_step = is_known & (changes < STEADY)
         for start, stop in runs(part):
             joins = [join for join in (start, stop) if 0 < join < len(part)]
