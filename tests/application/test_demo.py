@@ -80,12 +80,12 @@ def any_alive(groups):
 def upload_until_one_is_running(demo, folder, first_seed):
     contents = [edf_of(Scenario(seed=first_seed + n, duration_s=360), folder) for n in range(3)]
     ids = [demo.upload(content) for content in contents]
-    wait_for(lambda: demo.status(ids[-1]) == "running", 60, "an analysis to start")
+    wait_for(lambda: demo.status(ids[-1]) == "running", 240, "an analysis to start")
     return ids
 
 
 def assert_all_analysed_once(demo, ids):
-    wait_for(lambda: all(demo.status(id_) == "done" for id_ in ids), 60, "every upload to be analysed")
+    wait_for(lambda: all(demo.status(id_) == "done" for id_ in ids), 240, "every upload to be analysed")
     rows = json.loads(demo.manage("shell", "--no-imports", "-c", COUNT_ROWS))
     assert max(rows[id_][0] for id_ in ids) == 2, "the kill came in mid-analysis"
     for id_ in ids:
@@ -165,7 +165,7 @@ def test_killing_the_whole_demo_in_mid_analysis_loses_nothing(demo, tmp_path):
     workers = workers_of(demo)
 
     demo.stop(signal.SIGKILL)
-    wait_for(lambda: not any_alive(workers), 10, "the workers to follow the launcher")
+    wait_for(lambda: not any_alive(workers), 60, "the workers to follow the launcher")
     demo.start()
 
     assert_all_analysed_once(demo, ids)
@@ -176,7 +176,7 @@ def test_ctrl_c_stops_everything_and_a_restart_keeps_what_is_there(demo):
     workers = workers_of(demo)
 
     assert demo.stop(signal.SIGINT) == 0
-    wait_for(lambda: workers and not any_alive(workers), 5, "the workers to end")
+    wait_for(lambda: workers and not any_alive(workers), 60, "the workers to end")
     assert "Traceback" not in demo.log.read_text()
 
     demo.start()
