@@ -378,7 +378,7 @@ def clinic_cases(her, doctor, spare, admin):
         ("MANAGE_STAFF", correct_name, lambda _: (spare, {"seen_name": spare.name, "name": "New"})),
         ("CORRECT_OWN_NAME", correct_name, lambda user: (user, {"seen_name": user.name, "name": "New"})),
         ("MANAGE_STAFF", staff.give_role, lambda _: (clinic, spare, MemberRole.ENGINEER, {})),
-        ("MANAGE_STAFF", staff.end_role, lambda _: (spare.memberships.get(), {})),
+        ("MANAGE_STAFF", staff.end_role, lambda _: (spare.memberships.get(), {"successor": doctor})),
         ("MANAGE_STAFF", sign_in.reset_second_factor, lambda _: (spare, {})),
     ]
 
