@@ -17,7 +17,7 @@ pytestmark = pytest.mark.install
 CHECKOUT = Path(__file__).parent.parent
 
 
-@pytest.mark.parametrize("origin", ["wheel", pytest.param("git", marks=pytest.mark.full)])
+@pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_the_demo_and_analyze_work_once_installed(origin, tmp_path):
     if not os.environ.get("DUOCOR_TEST_INSTALL"):
         lacking("set DUOCOR_TEST_INSTALL=1 to install from the package index")
