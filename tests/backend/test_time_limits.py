@@ -44,6 +44,7 @@ def stalled(statement="UPDATE patients_patient SET version = version"):
             cursor.execute("BEGIN")
             cursor.execute(statement)
             yield
+            cursor.execute("ROLLBACK")  # Closing alone returns before PostgreSQL has freed the locks.
     finally:
         other.close()
 
